@@ -7,8 +7,9 @@ import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Result, Task
-from kc_cli.datasets import Dataset, DatasetMissing, load_named
+from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance
+from kc_cli.datasets.named import DatasetMissing, load_named
 from kc_cli.oracles import ORACLES
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from k_center import KCenter
 
 from benchmarks.common import best_seconds, images, solve
-from kc_cli.datasets import from_array, load_named
 from kc_cli.datasets.instance import Instance, with_metric
+from kc_cli.datasets.named import load_named
+from kc_cli.inputs import from_array
 
 
 def blas_greedy(points: np.ndarray, k: int) -> list[int]:

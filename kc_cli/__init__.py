@@ -5,10 +5,12 @@
 [0, 3, 2]
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from kc_cli.errors import InputError, MeasurementError
+from kc_cli.moved import FormerNames
 
 if TYPE_CHECKING:
     from kc_cli.api import ReadOptions, Selection, select, select_measured
@@ -22,6 +24,7 @@ __all__ = [
     "select",
     "select_measured",
 ]
+sys.meta_path.append(FormerNames())
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,6 @@ import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +13,10 @@ from pydantic import Field
 
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import RunOptions, check_size
-from kc_cli.datasets import Dataset, Kind, ReadOptions, from_array, read_input
+from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Instance, Metric, with_metric
 from kc_cli.errors import InputError
+from kc_cli.inputs import ReadOptions, load
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.oracles.journal import open_journal
@@ -73,9 +73,7 @@ def select(
     """
     settings = _options(k, first_center, delta, epsilon, max_queries, seed)
     parse(_Kind, {"kind": kind})
-    if isinstance(data, str | os.PathLike):
-        data = read_input(Path(data), kind, options)
-    dataset = data if isinstance(data, Dataset) else _from_memory(data, kind)
+    dataset = load(data, kind, options)
     check_size(len(dataset), settings.k, settings.first_center)
     instance = with_metric(dataset, metric or ("sqeuclidean" if dataset.kind == "points" else None))
     on_offer = ("exact",) if dataset.is_matrix else ("exact", "dimension")
@@ -142,15 +140,6 @@ def select_measured(
     with open_journal(Path(journal), subject) if journal else nullcontext() as answers:
         oracle = LiveOracle(measure, n, stated.noise, stated.bounds, budget, answers)
         return _select(algorithm, oracle, "measurement", settings, names, None)
-
-
-def _from_memory(data: Any, kind: Kind | None) -> Dataset:
-    if not hasattr(data, "select_dtypes"):  # a pandas DataFrame, told without importing pandas
-        return from_array(data, kind, "data")
-    if text := list(data.select_dtypes(exclude=["number", "bool"])):
-        raise InputError(f"data: column '{text[0]}' is not numeric; drop it, or make it the index")
-    values = data.to_numpy(float, na_value=np.nan) if len(set(data.dtypes)) > 1 else data
-    return from_array(values, kind, "data", list(map(str, data.index)))
 
 
 def _options(*values: object) -> RunOptions:

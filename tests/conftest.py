@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from kc_cli.cli import main
-from kc_cli.datasets import DatasetMissing, load_named
+from kc_cli.datasets.named import DatasetMissing, load_named
 from tests.support import KC, Finished
 
 

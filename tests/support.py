@@ -10,8 +10,8 @@ import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Task
-from kc_cli.datasets import from_array
 from kc_cli.datasets.instance import with_metric
+from kc_cli.inputs import from_array
 from kc_cli.oracles import ORACLES
 
 ROOT = Path(__file__).parent.parent

@@ -1,18 +1,10 @@
 """The algorithms, by the name that a config uses. A new one is a file and a line here."""
 
-from kc_cli.algorithms import (
-    ds_bet,
-    ds_ts,
-    ds_ucb,
-    lazy,
-    naive,
-    ns_glr,
-    ns_tands,
-    ns_ts,
-    ns_ucb,
-    random_sampling,
-)
+from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
+from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
+from kc_cli.algorithms.exact import lazy, naive
+from kc_cli.algorithms.noisy import ns_glr, ns_tands, ns_ts, ns_ucb
 from kc_cli.errors import InputError, suggest
 
 ALGORITHMS: dict[str, Algorithm] = {

@@ -99,7 +99,7 @@ def _pick(given: dict[str, Any], *keys: str) -> dict[str, Any]:
 
 def _from_file(source: str, given: dict[str, Any], picture: Path | None) -> "Selection":
     from kc_cli import api
-    from kc_cli.datasets import ReadOptions, read_input
+    from kc_cli.inputs import ReadOptions, read_input
     from kc_cli.reports import selection as outputs
     from kc_cli.settings import parse
 

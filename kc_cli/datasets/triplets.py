@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.datasets.limits import MAX_TRIPLET_ITEMS
 from kc_cli.errors import InputError
+
+MAX_TRIPLET_ITEMS = 5_000
 
 
 def from_judgments(

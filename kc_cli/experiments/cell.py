@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import RunOptions
-from kc_cli.datasets import NAMED, Kind, ReadOptions
+from kc_cli.datasets import Kind
 from kc_cli.datasets.instance import Metric
+from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
+from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
 from kc_cli.settings import Seed, Settings, Whole, parse
 

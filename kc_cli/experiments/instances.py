@@ -3,9 +3,11 @@
 from functools import lru_cache
 from typing import cast
 
-from kc_cli.datasets import Dataset, Kind, load_named, read_input
+from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Instance, binarized, take, with_metric
+from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Source
+from kc_cli.inputs import read_input
 
 
 def load_source(source: Source) -> Dataset:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from kc_cli.datasets import NAMED
+from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import PLUGINS, DatasetConfig, Options
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import check_size
-from kc_cli.datasets import Dataset, DatasetMissing
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.named import DatasetMissing
 from kc_cli.errors import InputError
 from kc_cli.experiments.cell import Cell, Source
 from kc_cli.experiments.config import Config

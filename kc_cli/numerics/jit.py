@@ -30,7 +30,7 @@ def _cache_folder() -> Path:
     # Numba checks only a kernel's own file, and would miss an edit to a helper inlined into it.
     digest = hashlib.sha256()
     for folder in _COMPILED_FOLDERS:
-        for path in sorted((_PACKAGE / folder).glob("*.py")):
+        for path in sorted((_PACKAGE / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     root = Path(numba.config.CACHE_DIR or _PACKAGE / "__pycache__")
     return root / f"kernels-{digest.hexdigest()[:12]}"

@@ -8,9 +8,10 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kc_cli.datasets import Dataset, previews
+from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
 from kc_cli.files import replacing
+from kc_cli.inputs import previews
 from kc_cli.reports.table import printable
 from kc_cli.selection import Selection
 

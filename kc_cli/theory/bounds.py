@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from kc_cli.algorithms.noisy.weights import optimal_pulls
 from kc_cli.theory.greedy import GreedyPath
-from kc_cli.theory.weights import optimal_pulls
 
 
 def _bernoulli_kl(p: np.ndarray, q: np.ndarray) -> np.ndarray:

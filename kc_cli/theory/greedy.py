@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms import lazy
 from kc_cli.algorithms.base import Result, Task
+from kc_cli.algorithms.exact import lazy
 from kc_cli.datasets.instance import Instance
 from kc_cli.oracles.exact import ExactOracle, distances_to
 from kc_cli.settings import Settings

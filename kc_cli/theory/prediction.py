@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.intervals import KLParams, log_risk
+from kc_cli.algorithms.bandit.intervals import KLParams, log_risk
+from kc_cli.algorithms.noisy.weights import optimal_pulls
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.theory.greedy import GreedyPath
-from kc_cli.theory.weights import optimal_pulls
 
 
 class Prediction(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from kc_cli.cli.data import data
-from kc_cli.datasets import NAMED
+from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError
 
 BODY = b"a dataset" * 1000

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from kc_cli.datasets import DatasetMissing, images, load_named
-from kc_cli.datasets.named import synthetic_images
+from kc_cli.datasets.named import DatasetMissing, load_named, synthetic_images
 from kc_cli.datasets.named.locations import cache_folder
 from kc_cli.errors import InputError
+from kc_cli.inputs import images
 
 
 def save_image(path, shade):

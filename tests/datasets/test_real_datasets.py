@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kc_cli.datasets import load_named, read_input
+from kc_cli.datasets.named import load_named
+from kc_cli.inputs import read_input
 
 
 def real_file(name):

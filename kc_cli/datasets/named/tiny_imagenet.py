@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from kc_cli.datasets.bundle import open_bundle
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.named.cache import cached_images
 from kc_cli.datasets.named.entry import Download, Entry
 from kc_cli.datasets.named.locations import require
 from kc_cli.errors import InputError
+from kc_cli.inputs.bundle import open_bundle
 
 log = logging.getLogger("kc")
 
@@ -44,7 +44,7 @@ def _is_image_of(split: str, name: str) -> bool:
 
 
 def _decode(path: Path, files: list[str]) -> Iterator[np.ndarray]:
-    from kc_cli.datasets.images import pixel_rows
+    from kc_cli.inputs.images import pixel_rows
 
     with open_bundle(path) as bundle:
         yield from pixel_rows(bundle, files, (SIDE, SIDE))

@@ -1,0 +1,1 @@
+"""Arms, pulls and intervals, which the sampling families share, and their baseline."""

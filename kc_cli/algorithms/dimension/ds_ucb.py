@@ -1,0 +1,64 @@
+"""DS-UCB (Algorithm 1): pull the lowest lower bound of the point with the highest upper bound."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from kc_cli.algorithms.bandit.arms import Search, least_upper, new_search, run_stages
+from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
+from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
+from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.numerics.heap import Heap, new_heap, set_key, top
+from kc_cli.numerics.jit import kernel
+from kc_cli.oracles.base import Oracle
+from kc_cli.oracles.port import Port
+from kc_cli.settings import Real, Settings
+
+
+class Params(Settings):
+    interval: Literal["tuned", "lil"] = "tuned"
+    c_alpha: Real = Field(0.1, gt=0, le=1e6)
+    scale: Literal["squared", "euclidean"] = "squared"
+
+
+@kernel
+def _stage(port: Port, search: Search, sampler: Sampler, uppers: Heap, p: int) -> int:
+    if not open_stage(port, search, sampler, uppers, p):
+        return HALTED
+    while True:
+        v = top(uppers)  # no other point can pass the stopping rule
+        if is_farthest(search, sampler.interval, uppers, v, p):
+            return v
+        box = search.arms[v, :p]
+        if not pull(port, search, sampler, v, choose_arm(sampler, box)):
+            return HALTED
+        set_key(uppers, v, least_upper(box))
+
+
+def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Outcome:
+    """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
+    search, uppers = new_search(oracle.n, task), new_heap(oracle.n)
+    return run_stages(
+        oracle,
+        task,
+        search,
+        stage=lambda p: _stage(oracle.port, search, sampler, uppers, p),
+        interval=lambda v, p: box_interval(sampler.interval, search.arms[v, :p]),
+    )
+
+
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+    on_root = params.scale == "euclidean"
+    if on_root:
+        task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)
+    interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha, on_root)
+    return highest_upper_first(oracle, task, Sampler(interval, 0.0, rng))
+
+
+ALGORITHM = Algorithm(
+    _solve,
+    models=("dimension",),
+    params=Params,
+    proved=lambda params: params.interval == "lil" and params.scale == "squared",
+)

@@ -1,0 +1,133 @@
+"""A folder or a zip archive, seen alike as named files."""
+
+import os
+import posixpath
+import threading
+import zipfile
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from lzma import LZMAError
+from pathlib import Path
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.limits import MAX_FILES, MAX_ZIP_RATIO, ZIP_BYTES_AT_ANY_RATIO
+from kc_cli.inputs.ordering import natural_order
+
+_LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
+# RuntimeError is how zipfile reports a password or an unknown kind of compression.
+_READ_ERRORS = (
+    OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, LZMAError,
+)  # fmt: skip
+
+
+class Bundle(ABC):
+    """`names` are paths with forward slashes, in natural order, without hidden files."""
+
+    def __init__(self, path: Path, names: list[str]) -> None:
+        if len(names) > MAX_FILES:
+            raise InputError(f"{path}: holds more than the limit of {MAX_FILES:,} files")
+        self.path = path
+        self.names = natural_order(names)
+
+    def source(self, name: str) -> str:
+        return str(self.path / name.lstrip("/"))
+
+    def read(self, name: str, limit: int) -> bytes:
+        """The bytes of a file, unless there are more than `limit`. Safe to call from threads."""
+        with _reading(self.source(name)):
+            if self._size(name) > limit:
+                raise InputError(f"{self.source(name)}: over the limit of {limit >> 20:,} MiB")
+            return self._read(name)
+
+    @abstractmethod
+    def _size(self, name: str) -> int: ...
+
+    @abstractmethod
+    def _read(self, name: str) -> bytes: ...
+
+
+class _Folder(Bundle):
+    def __init__(self, path: Path) -> None:
+        names: list[str] = []
+        for parent, folders, files in os.walk(path, onerror=_raise):
+            folders[:] = [folder for folder in folders if not _is_litter(folder)]
+            prefix = "".join(f"{part}/" for part in Path(parent).relative_to(path).parts)
+            names += (prefix + file for file in files if not _is_litter(file))
+            if len(names) > MAX_FILES:
+                break
+        super().__init__(path, names)
+
+    def _size(self, name: str) -> int:
+        return (self.path / name).stat().st_size
+
+    def _read(self, name: str) -> bytes:
+        if not (self.path / name).is_file():
+            raise OSError("not a regular file")
+        return (self.path / name).read_bytes()
+
+
+class _Zip(Bundle):
+    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > max(ZIP_BYTES_AT_ANY_RATIO, MAX_ZIP_RATIO * path.stat().st_size):
+            raise InputError(
+                f"{path}: unpacks to {unpacked >> 20:,} MiB, over the limit of {MAX_ZIP_RATIO} "
+                "times its size; if you trust it, unpack it first"
+            )
+        members = ((member.filename.replace("\\", "/"), member) for member in archive.infolist())
+        self._members = {
+            name: member
+            for name, member in members
+            if not name.endswith("/") and not any(map(_is_litter, name.split("/")))
+        }
+        self._archive = archive
+        self._lock = threading.Lock()
+        super().__init__(path, list(self._members))
+
+    def _size(self, name: str) -> int:
+        return self._members[name].file_size
+
+    def _read(self, name: str) -> bytes:
+        # Asking for the stated size keeps a member that understates it from filling memory.
+        with self._lock, self._archive.open(self._members[name]) as file:
+            return file.read(self._size(name))
+
+
+@contextmanager
+def open_bundle(path: Path) -> Iterator[Bundle]:
+    if path.is_dir():
+        with _reading(str(path)):
+            folder = _Folder(path)
+        yield folder
+        return
+    with _reading(f"{path} (damaged, or not a zip archive)"):
+        archive = zipfile.ZipFile(path)
+    with archive:
+        yield _Zip(path, archive)
+
+
+def without_common_folder(names: list[str]) -> list[str]:
+    """Shorten names so that a folder and a zip of it call their files the same."""
+    shared = posixpath.commonprefix(names).rfind("/") + 1
+    return [name[shared:] for name in names]
+
+
+def _is_litter(part: str) -> bool:
+    return (part.startswith((".", "~$")) and part != ".") or part.lower() in _LITTER
+
+
+def _raise(error: OSError) -> None:
+    raise error
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _READ_ERRORS as error:
+        cause = "it needs a password" if "encrypted" in str(error) else error
+        raise InputError(f"{source}: cannot read: {cause}") from error

@@ -1,0 +1,60 @@
+"""NumPy's .npy and .npz files. Pickles are never loaded."""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.bundle import Bundle
+from kc_cli.inputs.limits import MAX_ARRAY_BYTES
+from kc_cli.inputs.options import option
+
+
+def map_npy(path: Path) -> np.ndarray:
+    with _parsing(str(path)):
+        return np.load(path, mmap_mode="r", allow_pickle=False)
+
+
+def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
+    """The array called `key`, or the only one among `members`."""
+    by_key = {member[: -len(".npy")]: member for member in members}
+    if key is None and len(members) > 1:
+        raise InputError(
+            f"{bundle.path}: holds several arrays ({', '.join(by_key)}); "
+            f"choose one with {option('array')}"
+        )
+    if key is not None and key not in by_key:
+        raise InputError(f"{bundle.path}: holds no array '{key}'; {suggest(key, by_key)}")
+    member = members[0] if key is None else by_key[key]
+    raw = bundle.read(member, MAX_ARRAY_BYTES)
+    with _parsing(bundle.source(member)):
+        return _view(raw)
+
+
+def _view(raw: bytes) -> np.ndarray:
+    """Unlike np.load, this neither copies the bytes nor allocates what a header claims."""
+    file = io.BytesIO(raw)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(file)
+    values = np.frombuffer(raw, dtype, math.prod(shape), file.tell())
+    return values.reshape(shape, order="F" if fortran_order else "C")
+
+
+@contextmanager
+def _parsing(source: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, OverflowError, SyntaxError, TokenError, ValueError) as error:
+        if "object" in str(error).lower():
+            raise InputError(
+                f"{source}: holds pickled Python objects, which are never loaded; "
+                "save an array of numbers"
+            ) from error
+        raise InputError(f"{source}: the array is damaged or cut short ({error})") from error

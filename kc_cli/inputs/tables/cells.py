@@ -1,0 +1,85 @@
+"""Numbers as people write them in cells."""
+
+import re
+from collections.abc import Iterable
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.options import option
+from kc_cli.text import Row
+
+MISSING = {"", "-", "?", "na", "n/a", "#n/a", "null", "none"}
+NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
+_GROUP_MARKS = " '\u2019\u00a0\u202f"
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_GROUP_MARKS}]\d{{3}})+)"
+    return re.compile(rf"[+\-\u2212]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}")
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("\u2212", "-", "," + _GROUP_MARKS),
+    ",": str.maketrans("\u2212,", "-.", "." + _GROUP_MARKS),
+}
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is meant as a number, even if missing or with a unit. If not, it is text."""
+    word = cell.lower()
+    return word in MISSING or word in NOT_FINITE or is_number(cell.strip("%$€£¥() \u00a0"))
+
+
+def is_text(cells: Iterable[str]) -> bool:
+    return not any(map(is_value, filter(None, cells)))
+
+
+def whole_number(cell: str) -> str | None:
+    """The digits of an id such as 7, even if a column of floats spelled it 7.0 or 7e+00."""
+    if cell.isascii() and cell.isdecimal():
+        return cell
+    number = None if _AMBIGUOUS.fullmatch(cell) else parse_number(cell.replace(",", "."), None)
+    return str(int(number)) if number is not None and number >= 0 and number.is_integer() else None
+
+
+def detect_decimal(rows: Iterable[Row], delimiter: str, source: str) -> str | None:
+    """The decimal mark that the rows prove, or None if a point will do and nothing is grouped."""
+    doubt = None
+    for line, cells in rows:
+        for cell in cells:
+            fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            if len(fitting) == 1:
+                return fitting[0]
+            # Points group thousands only in places where semicolons separate cells.
+            if _AMBIGUOUS.fullmatch(cell) and ("," in cell or delimiter == ";"):
+                doubt = doubt or f"line {line}: '{cell}'"
+    if doubt:
+        raise InputError(
+            f"{source}, {doubt} may be a fraction or a number of thousands; "
+            f"give the decimal mark with {option('decimal')}"
+        )
+    return None
+
+
+def parse_number(cell: str, decimal: str | None) -> float | None:
+    mark = decimal or "."
+    if not _NUMBER[mark].fullmatch(cell) or (decimal is None and "," in cell):
+        return None
+    return float(cell.translate(_TO_PLAIN[mark]))
+
+
+def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
+    """The fast way through a row, for numbers with no grouping. None if it does not apply."""
+    joined = "\0".join(cells)
+    if "_" in joined or (decimal == "," and "." in joined):  # float() would misread these.
+        return None
+    try:
+        return list(map(float, joined.replace(",", ".").split("\0") if decimal == "," else cells))
+    except ValueError:
+        return None
