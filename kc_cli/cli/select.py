@@ -10,6 +10,7 @@ import click
 
 from kc_cli.cli.measure import counted, default_journal, load_function, names_a_function, read_items
 from kc_cli.cli.options import PATH
+from kc_cli.cli.reading import READING, read_source, reading_options
 from kc_cli.errors import InputError, MeasurementError
 
 if TYPE_CHECKING:
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("kc")
 
-_READING = ("encoding", "delimiter", "decimal", "header", "label_column", "array", "image_size")
-_FILE_ONLY = ("kind", "metric", "assignments", *_READING[1:])
+_FILE_ONLY = ("kind", "metric", "assignments", *READING[1:])
 _FUNCTION_ONLY = ("items", "noise", "bounds", "journal")
 _SHARED = ("k", "algorithm", "first_center", "delta", "epsilon", "max_queries", "seed")
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
@@ -27,11 +27,6 @@ _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
 @click.command()
 @click.argument("source", metavar="INPUT")
 @click.option("-k", type=int, required=True, help="How many centers.")
-@click.option(
-    "--kind",
-    type=click.Choice(["points", "images", "distances", "triplets"]),
-    help="[default: recognized]",
-)
 @click.option(
     "--metric",
     metavar="NAME",
@@ -50,13 +45,7 @@ _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
 @click.option("--noise", type=float, help="Function: its Gaussian sigma; 0 if exact.")
 @click.option("--bounds", type=(float, float), metavar="LOW HIGH", help="Function: its range.")
 @click.option("--journal", type=PATH, help="Function: where its answers are kept.")
-@click.option("--encoding", help="Table: its encoding, such as cp1251.")
-@click.option("--delimiter", help="Table: one character, tab or space.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="Table: its decimal mark.")
-@click.option("--header/--no-header", default=None, help="Table: whether it names its columns.")
-@click.option("--label-column", help="Table: the column of names, by header or number, or none.")
-@click.option("--array", help="Which array of an .npz file.")
-@click.option("--image-size", type=int, help="Compare images at this many pixels a side.")
+@reading_options
 def select(source: str, as_json: bool, picture: Path | None, **options: Any) -> None:
     """Choose K representatives of your own data.
 
@@ -99,15 +88,9 @@ def _pick(given: dict[str, Any], *keys: str) -> dict[str, Any]:
 
 def _from_file(source: str, given: dict[str, Any], picture: Path | None) -> "Selection":
     from kc_cli import api
-    from kc_cli.inputs import ReadOptions, read_input
     from kc_cli.reports import selection as outputs
-    from kc_cli.settings import parse
 
-    dataset = read_input(
-        Path(source), given.get("kind"), parse(ReadOptions, _pick(given, *_READING))
-    )
-    layout = f" of {' x '.join(map(str, dataset.shape))} values" if dataset.shape else ""
-    log.info("%s: read as %s: %s items%s.", source, dataset.kind, f"{len(dataset):,}", layout)
+    dataset = read_source(source, given)
     selection = api.select(dataset, **_pick(given, *_SHARED, "metric"))
     if "assignments" in given:
         outputs.write_assignments(selection, dataset.names, given["assignments"])

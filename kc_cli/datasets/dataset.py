@@ -4,11 +4,28 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-Kind = Literal["points", "images", "distances", "triplets"]
+Kind = Literal["points", "images", "distances", "triplets", "measurements"]
+
+
+class Positions(Sequence[str]):
+    """The names of items that have none: "0", "1", ... A list of them could outweigh the data."""
+
+    def __init__(self, count: int) -> None:
+        self._range = range(count)
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def __getitem__(self, place: Any) -> Any:
+        found = self._range[place]
+        return list(map(str, found)) if isinstance(found, range) else str(found)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +36,21 @@ class Dataset:
     float32 or float64; for images (n, m) uint8; for distances and triplets a symmetric (n, n)
     float64 matrix with a zero diagonal. `shape` is the shape of one item before it was
     flattened, such as (64, 64, 3), and is empty for a matrix.
+
+    Measurements are noisy, repeated or incomplete. Their `values` are (rows, 3) float64: two
+    different positions in `names`, and one measurement of their distance.
     """
 
     kind: Kind
     values: np.ndarray
     names: Sequence[str]
     shape: tuple[int, ...] = ()
+    columns: Sequence[str] = ()  # the header of each coordinate, if there was one
+    estimated: bool = False  # some of the distances come from a model
+    slices: np.ndarray | None = None  # (times, n, n) recordings, whose mean is `values`
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(self.names)
 
     @property
     def is_matrix(self) -> bool:
@@ -39,4 +62,6 @@ class Dataset:
         layout = f"{self.kind} {self.values.dtype.str} {len(self)} {self.shape}"
         digest = hashlib.sha256(layout.encode())
         digest.update(self.values.data)
+        if self.slices is not None:
+            digest.update(self.slices.data)
         return digest.hexdigest()[:16]

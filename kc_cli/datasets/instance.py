@@ -23,6 +23,7 @@ class Instance:
     power: int = 1
     factor: float = 1.0
     known_span: float | None = None
+    slices: np.ndarray | None = None  # recordings of a matrix, for the replay oracle
 
     def __len__(self) -> int:
         return len(self.values)
@@ -63,14 +64,21 @@ def _span(values: np.ndarray) -> float:
     return float((highs - lows).max()) or 1.0
 
 
+def _shuffled(n: int, seed: int) -> np.ndarray:
+    # RandomState, because NumPy promises that its streams never change.
+    return np.random.RandomState(seed).permutation(n)
+
+
 def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
     """The first n items, after one shuffle by `seed`, so a larger n contains a smaller one."""
+    if dataset.slices is not None:
+        rows = np.arange(len(dataset))[:n] if seed is None else _shuffled(len(dataset), seed)[:n]
+        dataset = replace(dataset, slices=dataset.slices.take(rows, 1).take(rows, 2))
     if seed is None:
         # A slice of points is a view, so the natural order costs no memory.
         values = dataset.values[:n, :n] if dataset.is_matrix else dataset.values[:n]
         return replace(dataset, values=np.ascontiguousarray(values), names=dataset.names[:n])
-    # RandomState, because NumPy promises that its streams never change.
-    rows = np.random.RandomState(seed).permutation(len(dataset))[:n]
+    rows = _shuffled(len(dataset), seed)[:n]
     values = dataset.values[np.ix_(rows, rows) if dataset.is_matrix else rows]
     return replace(dataset, values=values, names=[dataset.names[row] for row in rows])
 
@@ -91,7 +99,8 @@ def with_metric(dataset: Dataset, metric: str | None = None) -> Instance:
     if dataset.is_matrix:
         if metric is not None:
             raise InputError(f"metric '{metric}' needs coordinates, and {dataset.kind} have none")
-        return Instance(dataset.values, ())
+        peak = None if dataset.slices is None else float(dataset.slices.max())
+        return Instance(dataset.values, (), known_span=peak, slices=dataset.slices)
     metric = metric or "mean_squared"
     if metric not in METRICS:
         raise InputError(f"unknown metric '{metric}'; {suggest(metric, METRICS)}")

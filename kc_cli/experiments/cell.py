@@ -16,7 +16,7 @@ from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
 from kc_cli.settings import Seed, Settings, Whole, parse
 
-KINDS: tuple[Kind, ...] = get_args(Kind)
+KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 

@@ -45,6 +45,7 @@ def perform(
         "centers": " ".join(map(str, result.centers)),
         "matches_greedy": matches,
         "bottleneck": float(f"{radii[-1]:.12g}"),
+        "greedy_bottleneck": float(f"{greedy.radii[-1]:.12g}"),
         "status": "ok" if result.finished else "budget",
         "certified": result.certified,
         "seconds": round(result.seconds, 6),

@@ -166,6 +166,11 @@ def _fitted(cell: Cell, dataset: Dataset) -> Cell:
         name = config.path or config.name
         raise InputError(f"'dataset.n' is {n}, but {name} has only {len(dataset)} items")
     check_size(n, options.k, options.first_center)
+    if cell.oracle.name == "replay" and dataset.slices is None:
+        raise InputError(
+            f"the replay oracle needs recordings, and {config.name} has none; "
+            "set 'dataset.name' to seattle or planetlab"
+        )
     if dataset.is_matrix:
         if cell.oracle.name == "dimension":
             raise InputError(

@@ -21,12 +21,12 @@ CORE_COLUMNS = (
     "dataset", "oracle", "algorithm", "n", "k", "delta", "repetition", "seed", "queries",
     "centers", "matches_greedy", "bottleneck", "status", "seconds",
 )  # fmt: skip
-MORE_OUTCOMES = ("certified", "m", "error")
+MORE_OUTCOMES = ("certified", "m", "error", "greedy_bottleneck")
 STATUSES = ("ok", "budget", "error")
 
 _TEXT = {"dataset", "oracle", "algorithm", "centers", "status", "error", "source", "split"}
 _WHOLE = {"n", "k", "repetition", "seed", "queries", "m", "instance_seed", "max_queries"}
-_REAL = {"delta", "bottleneck", "seconds"}
+_REAL = {"delta", "bottleneck", "greedy_bottleneck", "seconds"}
 _FLAGS = {"matches_greedy", "certified", "binarize"}
 # Spreadsheets save a truth value in their own language.
 _TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "истина"}

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.datasets.triplets import from_judgments
 from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
 from kc_cli.inputs.options import kind_option
+from kc_cli.numerics.finite import all_finite
 
 # Relative to the largest entry: room for a matrix that was computed in single precision.
 _ROUNDING = 1e-6
@@ -26,7 +27,7 @@ def from_array(
     if kind == "triplets":
         return _triplets(values, source)
     if names is None:
-        names = list(map(str, range(len(values))))
+        names = Positions(len(values))
     if kind == "distances":
         return Dataset(kind, _distances(values, names, source), names)
     if kind == "images" and values.dtype != np.uint8:
@@ -60,8 +61,7 @@ def _numbers(array: ArrayLike, source: str) -> np.ndarray:
         raise InputError(f"{source}: expected real numbers, found values of type {values.dtype}")
     if values.ndim == 0 or values.size == 0:
         raise InputError(f"{source}: holds no items (its shape is {values.shape})")
-    # The extremes show any NaN or infinity, and need no temporary array.
-    if values.dtype.kind == "f" and not np.isfinite([values.min(), values.max()]).all():
+    if not all_finite(values):
         rows = values.reshape(len(values), -1)
         row, column = np.unravel_index(np.isfinite(rows).argmin(), rows.shape)
         raise InputError(
@@ -78,6 +78,8 @@ def _point_type(dtype: np.dtype) -> type:
 
 
 def _converted(values: np.ndarray, dtype: type, source: str) -> np.ndarray:
+    if values.dtype == bool and dtype is np.uint8:
+        values = values.view(np.uint8)
     if values.dtype == dtype and values.flags.c_contiguous:
         return values
     if values.size * np.dtype(dtype).itemsize > MAX_ARRAY_BYTES:
