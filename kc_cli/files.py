@@ -3,11 +3,14 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
+from weakref import WeakSet
 
 from kc_cli.errors import InputError
+
+_closed_in_children: WeakSet[IO[bytes]] = WeakSet()
 
 
 @contextmanager
@@ -37,7 +40,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
-        temporary.write_bytes(text.encode())
+        # A file name that is not UTF-8 reaches us as surrogates, which no encoding can write.
+        temporary.write_bytes(text.encode(errors="backslashreplace"))
 
 
 def append_line(file: IO[bytes], line: str) -> None:
@@ -53,12 +57,55 @@ def append_line(file: IO[bytes], line: str) -> None:
         raise
 
 
+@contextmanager
+def exclusive(path: Path, busy: str) -> Iterator[None]:
+    """Hold the only lock for a folder or a file, or raise InputError(busy). Creates the file.
+
+    The system frees the lock however the process ends, and a forked child does not keep it.
+    """
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        with writing(path):
+            real = path.resolve()
+            marker = real / ".lock" if real.is_dir() else real.with_name(f".{real.name}.lock")
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                held.enter_context(FileLock(marker, timeout=0, thread_local=False))
+            except Timeout:
+                raise InputError(busy) from None
+            if not real.is_dir() and sys.platform != "win32":
+                # kc 0.1 locks the file itself. So do we, which makes it safe to remove the marker.
+                held.callback(_remove, marker, os.getpid())
+                file = held.enter_context(real.open("ab", buffering=0))
+                _closed_in_children.add(file)
+                if not try_lock(file):
+                    raise InputError(busy)
+        yield
+
+
+def _remove(path: Path, owner: int) -> None:
+    if os.getpid() == owner:
+        with suppress(OSError):
+            path.unlink()
+
+
+def _close_inherited_locks() -> None:
+    for file in list(_closed_in_children):
+        file.close()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_close_inherited_locks)
+
+
 def try_lock(file: IO[bytes]) -> bool:
     """Take the only lock on an open file. The system frees it however the process ends."""
     try:
         if sys.platform == "win32":
             import msvcrt
 
+            file.seek(0)  # it locks the byte at the file's position
             msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
         else:
             import fcntl

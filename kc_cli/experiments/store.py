@@ -28,7 +28,7 @@ from kc_cli.experiments.rows import (
     format_rows,
     read_rows,
 )
-from kc_cli.files import append_line, try_lock, write_text, writing
+from kc_cli.files import append_line, exclusive, write_text, writing
 
 log = logging.getLogger("kc")
 SET_ASIDE = "set_aside.csv"
@@ -101,13 +101,8 @@ def open_store(
 def _locked(folder: Path) -> Iterator[None]:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".lock").open("ab")
-    with lock:
+    with exclusive(folder, f"{folder}: another kc is writing here; wait, or use another --out"):
         with writing(folder):
-            if not try_lock(lock):
-                raise InputError(
-                    f"{folder}: another kc is writing here; wait, or use another --out"
-                )
             for name in (RUNS, SET_ASIDE, MANIFEST):
                 for left_by_a_kill in folder.glob(f".{name}.*.part"):
                     left_by_a_kill.unlink()

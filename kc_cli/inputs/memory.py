@@ -1,6 +1,7 @@
 """Whatever a Python caller passes as its data."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,4 +25,5 @@ def load(data: Any, kind: Kind | None, options: ReadOptions | None) -> Dataset:
     if text := list(data.select_dtypes(exclude=["number", "bool"])):
         raise InputError(f"data: column '{text[0]}' is not numeric; drop it, or make it the index")
     values = data.to_numpy(float, na_value=np.nan) if len(set(data.dtypes)) > 1 else data
-    return from_array(values, kind, "data", list(map(str, data.index)))
+    dataset = from_array(values, kind, "data", list(map(str, data.index)))
+    return dataset if dataset.is_matrix else replace(dataset, columns=list(map(str, data.columns)))

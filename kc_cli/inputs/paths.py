@@ -1,6 +1,8 @@
 """Recognizing what a user's file or folder holds."""
 
+import gzip
 import logging
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,7 +33,7 @@ _PACKED = "of archives, only zip is read; unpack it first"
 _REFUSED_SUFFIXES = {
     **dict.fromkeys((".pkl", ".pickle", ".joblib", ".pt", ".pth"), _PICKLE),
     **dict.fromkeys((".xlsx", ".xls", ".ods", ".numbers"), _WORKBOOK),
-    **dict.fromkeys((".gz", ".tgz", ".bz2", ".xz", ".tar", ".7z", ".rar"), _PACKED),
+    **dict.fromkeys((".tgz", ".bz2", ".xz", ".tar", ".7z", ".rar"), _PACKED),
     **dict.fromkeys(IMAGE_SUFFIXES, "this is one image; give the folder that holds them all"),
 }
 
@@ -49,6 +51,15 @@ def read_input(path: Path, kind: Kind | None = None, options: ReadOptions | None
         raise InputError(f"{path}: not in NumPy's format: damaged, or a pickle; {_PICKLE}")
     if kind == "images":
         raise InputError(f"{path}: images come as a folder, a zip archive or an array")
+    if start.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as file:
+                raw = file.read(MAX_TEXT_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: damaged or cut short: {error}") from None
+        if len(raw) > MAX_TEXT_BYTES:
+            raise InputError(f"{path}: unpacks to over {MAX_TEXT_BYTES >> 30} GiB of text")
+        return read_table(decode(raw, str(path), options.encoding), str(path), kind, options)
     return read_table(read_text(path, options.encoding), str(path), kind, options)
 
 

@@ -4,6 +4,7 @@ import logging
 import math
 from array import array
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from operator import itemgetter
 
@@ -53,7 +54,10 @@ def read_numeric(table: Table, kind: Kind | None) -> Dataset:
         kind = "distances"
     if kind != "distances" and table.options.label_column is None:
         _warn_of_row_numbers(table, columns, values)
-    return from_array(values, kind, table.source, names)
+    dataset = from_array(values, kind, table.source, names)
+    if dataset.is_matrix or not columns.header:
+        return dataset
+    return replace(dataset, columns=[columns.header[column] for column in columns.numbers])
 
 
 def _parse(table: Table, columns: Columns) -> tuple[np.ndarray, list[str]]:
