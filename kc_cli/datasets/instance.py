@@ -2,21 +2,45 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, get_args
 
 import numpy as np
 
+from kc_cli.datasets.coordinates import (
+    bit_counts,
+    packed_bits,
+    places,
+    require_bits,
+    standardized,
+    unit_rows,
+    with_lengths,
+)
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.errors import InputError, suggest
+from kc_cli.datasets.metrics import (
+    EARTH_RADIUS_KM,
+    METRICS,
+    Cosine,
+    Definition,
+    Formula,
+    Hamming,
+    Metric,
+    PackedHamming,
+    Tanimoto,
+    find_metric,
+)
+from kc_cli.errors import InputError
+from kc_cli.numerics.sphere import unit_vectors
 
-Metric = Literal["mean_squared", "sqeuclidean", "manhattan", "cosine"]
-METRICS: tuple[Metric, ...] = get_args(Metric)
+__all__ = ["METRICS", "Instance", "Metric", "binarized", "places", "take", "with_metric"]
+
 _FULL_INTENSITY = 255
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A distance is `factor` times a raw sum: of |x - y| ** power, or of one matrix entry."""
+    """A distance is `factor` times a raw one: that of `metric`, or one matrix entry.
+
+    Without a metric the raw distance is the sum of |x - y| ** power.
+    """
 
     values: np.ndarray
     shape: tuple[int, ...]  # of one item; empty for a matrix
@@ -24,6 +48,9 @@ class Instance:
     factor: float = 1.0
     known_span: float | None = None
     slices: np.ndarray | None = None  # recordings of a matrix, for the replay oracle
+    metric: str | None = None
+    words: np.ndarray | None = None  # the values as packed bits, if they are measured as such
+    sizes: np.ndarray | None = None  # see `Formula`
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,10 +64,42 @@ class Instance:
         """How many terms a raw sum has: the paper's m."""
         return 1 if self.is_matrix else self.values.shape[1]
 
+    @property
+    def definition(self) -> Definition:
+        return find_metric(self.metric or ("sqeuclidean" if self.power == 2 else "manhattan"))
+
+    @cached_property
+    def rows(self) -> Formula:
+        """The items as kernels take them. Not for a matrix."""
+        formula, scale = self.definition.formula, self.factor
+        if formula is Hamming:
+            formula, scale = Hamming if self.words is None else PackedHamming, self.terms
+        return formula.of(self.values if self.words is None else self.words, self.sizes, scale)
+
+    def require_sampling(self) -> None:
+        """Refuse a metric that has no term for each coordinate."""
+        name = self.definition.name
+        if not self.definition.sampled:
+            same = ", or 'sqeuclidean' for the same centers" if name == "euclidean" else ""
+            raise InputError(
+                f"metric '{name}' is not a sum over coordinates, so it cannot be sampled by "
+                f"coordinate; use exact distances{same}"
+            )
+        if name == "hamming" and self.words is None:
+            raise InputError(
+                "metric 'hamming' can be sampled by coordinate only on values of 0 and 1; "
+                "use exact distances"
+            )
+
+    @cached_property
+    def sampled_values(self) -> np.ndarray:
+        """The values whose |x - y| ** power are the terms. For cosine they are a copy."""
+        return unit_rows(self.values) if self.definition.formula is Cosine else self.values
+
     @cached_property
     def largest_term(self) -> float:
         """A bound on one term. Dividing all terms by it keeps greedy's answer."""
-        span = self.known_span or _span(self.values)
+        span = self.known_span or _span(self.sampled_values)
         if not 1e-60 < span < 1e60:  # a variance is in units of its fourth power
             raise InputError(f"the values span {span:.3g}, too far from 1 to sample; rescale them")
         return span**self.power
@@ -48,6 +107,8 @@ class Instance:
     @property
     def extent(self) -> float:
         """A bound on any distance; 1 for the paper's datasets."""
+        if self.definition.extent:
+            return self.factor * self.definition.extent(self.terms, self.largest_term)
         return self.factor * self.terms * self.largest_term
 
 
@@ -94,34 +155,35 @@ def binarized(dataset: Dataset) -> Dataset:
     return replace(dataset, values=(values > (lows + highs) / 2).astype(np.uint8))
 
 
-def with_metric(dataset: Dataset, metric: str | None = None) -> Instance:
-    """Measure a dataset by `metric`, by default the paper's. Pixels count from 0 to 1."""
+def with_metric(dataset: Dataset, metric: str | None = None, standardize: bool = False) -> Instance:
+    """Measure a dataset by `metric`, by default the paper's. Pixels count from 0 to 1.
+
+    To `standardize` is to give each coordinate mean 0 and variance 1 first, in a copy.
+    """
     if dataset.is_matrix:
-        if metric is not None:
-            raise InputError(f"metric '{metric}' needs coordinates, and {dataset.kind} have none")
+        if metric is not None or standardize:
+            option = "standardize" if metric is None else f"metric '{metric}'"
+            raise InputError(f"{option} needs coordinates, and {dataset.kind} have none")
         peak = None if dataset.slices is None else float(dataset.slices.max())
         return Instance(dataset.values, (), known_span=peak, slices=dataset.slices)
-    metric = metric or "mean_squared"
-    if metric not in METRICS:
-        raise InputError(f"unknown metric '{metric}'; {suggest(metric, METRICS)}")
-    m = dataset.values.shape[1]
-    shape = dataset.shape or (m,)
-    if metric == "cosine":
-        # 1 - cos is half the squared distance between unit vectors.
-        return Instance(_unit_rows(dataset), shape, power=2, factor=0.5)
-    power = 1 if metric == "manhattan" else 2
+    definition = find_metric(metric or "mean_squared")
+    name, m = definition.name, dataset.values.shape[1]
+    if standardize:
+        if name in ("haversine", "hamming", "tanimoto"):
+            raise InputError(f"metric '{name}' needs the values as they are; leave out standardize")
+        dataset = replace(dataset, kind="points", values=standardized(dataset.values))
+    plain = Instance(dataset.values, dataset.shape or (m,), definition.power, metric=name)
+    if name == "haversine":
+        vectors = unit_vectors(places(dataset))
+        return replace(plain, values=vectors, shape=(3,), factor=EARTH_RADIUS_KM, known_span=1)
+    if definition.formula is Cosine:
+        values, sizes = with_lengths(dataset)
+        return replace(plain, values=values, factor=0.5, sizes=sizes)
+    if definition.formula is Hamming:
+        return replace(plain, factor=1 / m, known_span=1, words=packed_bits(dataset.values))
+    if definition.formula is Tanimoto:
+        words = require_bits(dataset)
+        return replace(plain, known_span=1, words=words, sizes=bit_counts(words))
     span = _FULL_INTENSITY if dataset.kind == "images" else None
-    factor = 1 / ((span or 1) ** power * (m if metric == "mean_squared" else 1))
-    return Instance(dataset.values, shape, power, factor, span)
-
-
-def _unit_rows(dataset: Dataset) -> np.ndarray:
-    values = dataset.values
-    # Dividing by the peak first keeps squares in range, and makes multiples of a row equal.
-    peaks = np.maximum(values.max(axis=1).astype(float), -values.min(axis=1).astype(float))
-    if not peaks.all():
-        name = dataset.names[int(peaks.argmin())]
-        raise InputError(f"item '{name}' is all zeros, so it has no cosine distance")
-    rows = values / peaks[:, None]
-    rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
-    return rows
+    factor = 1 / ((span or 1) ** definition.power * (m if name == "mean_squared" else 1))
+    return replace(plain, factor=factor, known_span=span)

@@ -1,6 +1,6 @@
 """Oracles that read an instance directly: whole distances, or one coordinate at a time."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -8,14 +8,19 @@ import numpy as np
 
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
+from kc_cli.numerics.distances import column
 from kc_cli.numerics.jit import address_of
 from kc_cli.numerics.rng import new_streams
-from kc_cli.oracles import terms
-from kc_cli.oracles.base import Model, Oracle, fill_column
+from kc_cli.oracles import terms, whole
+from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.port import BUDGET, QUERIES, Port
 
-_BYTES_A_THREAD = 8 << 20  # below this, starting a thread costs more than it saves
-_BYTES_A_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
+_BYTES_PER_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
+
+
+def require_finite(distances: np.ndarray | float) -> None:
+    if np.max(distances, initial=0) == np.inf:
+        raise InputError("the values are so large that a distance overflows; rescale them")
 
 
 class ExactOracle(Oracle):
@@ -26,56 +31,64 @@ class ExactOracle(Oracle):
     def __init__(self, instance: Instance, max_queries: int | None = None) -> None:
         super().__init__(len(instance), max_queries)
         self._instance = instance
-        self._settings = np.array([instance.values.shape[1], instance.power], np.int64)
-        all_terms = terms.all_byte_terms if instance.values.itemsize == 1 else terms.all_float_terms
-        self.port = Port(
+        self._rows = None if instance.is_matrix else instance.rows
+        self._port: Port | None = None
+
+    @property
+    def port(self) -> Port:
+        """Made on first use, since columns need none and it has to be compiled."""
+        self._port = self._port or self._new_port()
+        return self._port
+
+    @port.setter
+    def port(self, port: Port) -> None:
+        self._port = port
+
+    def _new_port(self) -> Port:
+        instance, rows = self._instance, self._rows
+        self._settings = whole.new_settings(instance, rows)
+        function = whole.matrix_entry if rows is None else whole.distance_function(rows)
+        return Port(
             sample=0,
-            exact=self._compile(terms.matrix_entry if instance.is_matrix else all_terms),
+            exact=self._compile(function),
             read=0,
             settings=self._settings.ctypes.data,
             data=instance.values.ctypes.data,
             streams=0,
-            scale=instance.factor,
+            scale=instance.factor if rows is None else 1.0,
             m=1,
             meter=self._meter,
         )
 
-    def _compile(self, function: Any, *more_arguments: Any) -> int:
-        dtypes = (self._settings.dtype, self._instance.values.dtype, np.dtype(np.uint64))
+    def _compile(self, function: Callable[..., float], *more_arguments: Any) -> int:
+        dtypes = (self._settings.dtype, self._data_type(), np.dtype(np.uint64))
         pointers = [numba.types.CPointer(numba.from_dtype(dtype)) for dtype in dtypes]
         return address_of(function, *pointers, numba.int64, numba.int64, *more_arguments)
 
+    def _data_type(self) -> np.dtype:
+        return self._instance.values.dtype
+
+    def _price(self) -> int:
+        return 1
+
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
-        row_bytes = self._instance.terms * self._instance.values.itemsize
-        piece = max(1, _BYTES_A_PIECE // row_bytes)
-        distances = np.empty(len(points))
-        done = 0
+        piece = max(1, _BYTES_PER_PIECE // (self._instance.terms * self._instance.values.itemsize))
+        pieces, done = [], 0
         while count := min(piece, len(points) - done, self._affordable_distances()):
-            threads = max(
-                1, min(numba.config.NUMBA_NUM_THREADS, count * row_bytes // _BYTES_A_THREAD)
-            )
-            part = slice(done, done + count)
-            self._fill(points[part], center, distances[part], threads)
+            pieces.append(self._column(points[done : done + count], center))
+            self._meter[QUERIES] += count * self._price()
             done += count
-        if not np.isfinite(distances[:done]).all():
-            raise InputError("the values are so large that a distance overflows; rescale them")
-        return distances[:done]
+        distances = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0), *pieces])
+        require_finite(distances)
+        return distances
+
+    def _column(self, points: np.ndarray, center: int) -> np.ndarray:
+        if self._rows is None:
+            return self._instance.values[center].take(points) * self._instance.factor
+        return column(self._rows, points, center)
 
     def _affordable_distances(self) -> int:
-        return max(0, int(self._meter[BUDGET] - self._meter[QUERIES])) // self.port.m
-
-    def _fill(self, points: np.ndarray, center: int, out: np.ndarray, threads: int) -> None:
-        def fill(own_points: np.ndarray, own_out: np.ndarray) -> int:
-            meter = np.array([0, len(own_points) * self.port.m])  # threads cannot share one
-            fill_column(self.port._replace(meter=meter), own_points, center, own_out)
-            return int(meter[QUERIES])
-
-        first, *others = zip(
-            np.array_split(points, threads), np.array_split(out, threads), strict=True
-        )
-        with ThreadPoolExecutor(threads) as pool:
-            futures = [pool.submit(fill, *share) for share in others]
-            self._meter[QUERIES] += fill(*first) + sum(future.result() for future in futures)
+        return max(0, int(self._meter[BUDGET] - self._meter[QUERIES])) // self._price()
 
 
 class DimensionOracle(ExactOracle):
@@ -86,17 +99,29 @@ class DimensionOracle(ExactOracle):
     def __init__(
         self, instance: Instance, seed: np.random.SeedSequence, max_queries: int | None = None
     ) -> None:
+        instance.require_sampling()
         super().__init__(instance, max_queries)
+        self._rows = instance.rows._replace(scale=1.0)  # so that a distance is a sum of terms
         self.unit, self.shape = instance.extent, instance.shape
         self._streams = new_streams(seed, self.n)
         integers, floats = numba.types.CPointer(numba.int64), numba.types.CPointer(numba.float64)
         self.port = self.port._replace(
             sample=self._compile(terms.random_terms, numba.int64),
             read=self._compile(terms.chosen_terms, integers, numba.int64, floats),
+            data=instance.sampled_values.ctypes.data,
             streams=self._streams.ctypes.data,
             scale=1 / instance.largest_term,
             m=instance.terms,
         )
+
+    def _data_type(self) -> np.dtype:
+        return self._instance.sampled_values.dtype
+
+    def _price(self) -> int:
+        return self.port.m
+
+    def _column(self, points: np.ndarray, center: int) -> np.ndarray:
+        return super()._column(points, center) * self.port.scale / self.port.m
 
 
 def distances_to(instance: Instance, center: int) -> np.ndarray:

@@ -1,14 +1,13 @@
-"""The C functions that read an instance's values: whole distances, or terms of them."""
+"""The C functions that read single terms of a distance."""
 
 import numpy as np
 
-from kc_cli.numerics.jit import Pointer, inline, prefetch, vectorized
+from kc_cli.numerics.jit import Pointer, inline, prefetch
 from kc_cli.numerics.rng import STEP, scramble, to_index
 
 WIDTH, POWER = 0, 1  # the places in `settings`
 _LOOKAHEAD = 4  # samples; about what one trip to memory takes
 _LINE = 64  # bytes in a cache line, and so at most that many values
-_BYTE_BLOCK = 32_768  # so many squared bytes still fit in an int32
 
 
 @inline
@@ -17,45 +16,9 @@ def _term(x: float, y: float, power: int) -> float:
     return float(difference * difference if power == 2 else abs(difference))
 
 
-@vectorized
-def _sum_floats(data: Pointer, x: int, y: int, m: int, power: int) -> float:
-    total = 0.0
-    for j in range(m):
-        total += _term(data[x + j], data[y + j], power)
-    return total
-
-
-@inline
-def _sum_bytes(data: Pointer, x: int, y: int, m: int, power: int) -> np.int32:
-    # Numba widens integers to 64 bits. The casts undo that, for several times the speed.
-    total = np.int32(0)
-    for j in range(m):
-        difference = np.int32(np.int32(data[x + j]) - np.int32(data[y + j]))
-        term = np.int32(difference * difference) if power == 2 else np.int32(abs(difference))
-        total = np.int32(total + term)
-    return total
-
-
 @inline
 def _coordinate(state: np.uint64, ahead: int, m: int) -> int:
     return to_index(scramble(state + np.uint64(ahead) * STEP), m)
-
-
-def matrix_entry(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-    return data[s * settings[WIDTH] + v]
-
-
-def all_float_terms(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-    m = settings[WIDTH]
-    return _sum_floats(data, v * m, s * m, m, settings[POWER])
-
-
-def all_byte_terms(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-    m, total = settings[WIDTH], 0.0
-    for start in range(0, m, _BYTE_BLOCK):
-        size = min(_BYTE_BLOCK, m - start)
-        total += float(_sum_bytes(data, v * m + start, s * m + start, size, settings[POWER]))
-    return total
 
 
 def random_terms(

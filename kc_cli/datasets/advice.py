@@ -1,0 +1,55 @@
+"""Notices for a metric that is probably not the one that the user wants."""
+
+import logging
+
+import numpy as np
+
+from kc_cli.datasets.coordinates import are_bits, place_columns
+from kc_cli.datasets.dataset import Dataset
+from kc_cli.datasets.metrics import find_metric
+
+log = logging.getLogger("kc")
+
+_SAMPLED_VALUES = 1 << 15  # a notice must not cost a pass over the data
+_SAMPLED_ROWS = 64  # at least
+_LEAST_BITS = 32  # fewer are more likely yes-or-no answers than a fingerprint
+_DECISIVE_RATIO = 10  # of one column's deviation over that of all the others together
+
+
+def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
+    """Log at most one notice. `metric` is None if the user named none."""
+    if dataset.kind != "points":
+        return
+    n, m = dataset.values.shape
+    name = find_metric(metric or "sqeuclidean").name
+    sample = dataset.values[:: max(1, n // max(_SAMPLED_ROWS, _SAMPLED_VALUES // m))]
+    columns = place_columns(dataset)
+    if name == "haversine":
+        if columns and m > 2:
+            used = (dataset.columns[column] for column in columns)
+            log.warning("Metric haversine uses only the columns '%s' and '%s'.", *used)
+    elif metric is None and columns:
+        log.warning(
+            "'%s' and '%s' look like degrees, which are measured here as if the Earth were flat. "
+            "For kilometres along its surface, use --metric haversine.",
+            *(dataset.columns[column] for column in columns),
+        )
+    elif metric is None and m >= _LEAST_BITS and are_bits(sample):
+        log.warning("The values look like bits. For fingerprints or sets, use --metric tanimoto.")
+    elif not standardize and name not in ("hamming", "tanimoto"):
+        _notice_a_decisive_column(dataset, sample)
+
+
+def _notice_a_decisive_column(dataset: Dataset, sample: np.ndarray) -> None:
+    scaled = np.array(sample.T, float, order="C")
+    scaled /= np.abs(scaled).max() or 1  # which keeps the squares in range
+    variances = (scaled - scaled[:, :1]).var(axis=1)
+    widest = int(variances.argmax())
+    others = np.delete(variances, widest).sum()
+    if 0 < _DECISIVE_RATIO**2 * others < variances[widest]:
+        label = f"'{dataset.columns[widest]}'" if dataset.columns else f"{widest} (from 0)"
+        log.warning(
+            "Column %s has over 99%% of the variance, so it all but decides the result. "
+            "To give the columns equal weight, use --standardize.",
+            label,
+        )

@@ -1,0 +1,125 @@
+"""A dataset's coordinates in the forms that metrics need: standardized, as bits, as places."""
+
+import re
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset
+from kc_cli.datasets.metrics import Cosine, Tanimoto
+from kc_cli.errors import InputError
+from kc_cli.numerics.distances import own_totals
+from kc_cli.numerics.threads import in_shares
+
+_LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_SAFE_LENGTHS = 1e-100, 1e100  # their products neither overflow nor lose digits
+_VALUES_PER_PIECE = 1 << 19  # checked and packed while they are in the cache
+
+
+def standardized(values: np.ndarray) -> np.ndarray:
+    """A copy whose columns have mean 0 and variance 1, or are 0 if they were constant."""
+    lows, highs = values.min(axis=0).astype(float), values.max(axis=0).astype(float)
+    # Scaling by a power of two changes no digit, and keeps the squares in range.
+    scores = np.ldexp(values, -np.frexp(np.maximum(highs, -lows))[1], dtype=float)
+    scores -= scores.mean(axis=0)
+    scores /= np.where(lows < highs, np.sqrt(np.square(scores).mean(axis=0)), np.inf)
+    return scores
+
+
+def with_lengths(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The values and their rows' lengths. Only rows of extreme lengths force a rescaled copy."""
+    values = dataset.values
+    lengths = _lengths(values)
+    if _SAFE_LENGTHS[0] < lengths.min() and lengths.max() < _SAFE_LENGTHS[1]:
+        return values, lengths
+    peaks = _peaks(values)
+    if not peaks.all():
+        name = dataset.names[int(peaks.argmin())]
+        raise InputError(f"item '{name}' is all zeros, so it has no cosine distance")
+    values = np.ldexp(values, -np.frexp(peaks)[1][:, None])
+    return values, _lengths(values)
+
+
+def unit_rows(values: np.ndarray) -> np.ndarray:
+    rows = values / _peaks(values)[:, None]  # which makes multiples of a row equal
+    rows /= _lengths(rows)[:, None]
+    return rows
+
+
+def _lengths(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(-own_totals(Cosine.of(values)))
+
+
+def _peaks(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values.max(axis=1).astype(float), -values.min(axis=1).astype(float))
+
+
+def are_bits(values: np.ndarray) -> bool:
+    if values.dtype == np.uint8:
+        return bool(values.max() <= 1)
+    return bool(((values == 0) | (values == 1)).all())
+
+
+def packed_bits(values: np.ndarray) -> np.ndarray | None:
+    """The rows as 64-bit words, or None unless every value is 0 or 1."""
+    n, m = values.shape
+    packed, step = np.zeros((n, 8 * -(-m // 64)), np.uint8), max(1, _VALUES_PER_PIECE // m)
+
+    def pack(start: int, stop: int) -> bool:
+        for first in range(start, stop, step):
+            piece = slice(first, min(first + step, stop))
+            if not are_bits(values[piece]):
+                return False
+            bits = values[piece].astype(np.uint8, copy=False)
+            packed[piece, : -(-m // 8)] = np.packbits(bits, axis=1, bitorder="little")
+        return True
+
+    return packed.view(np.int64) if all(in_shares(pack, n, 4 * step)) else None
+
+
+def require_bits(dataset: Dataset) -> np.ndarray:
+    words = packed_bits(dataset.values)
+    if words is None:
+        row = next(row for row, values in enumerate(dataset.values) if not are_bits(values))
+        value = next(value for value in dataset.values[row] if value not in (0, 1))
+        raise InputError(
+            f"metric 'tanimoto' needs values of 0 and 1, one bit a column, "
+            f"but item '{dataset.names[row]}' has {value:g}"
+        )
+    return words
+
+
+def bit_counts(words: np.ndarray) -> np.ndarray:
+    return -own_totals(Tanimoto.of(words))
+
+
+def place_columns(dataset: Dataset) -> tuple[int, int] | None:
+    """Where latitude and longitude are, if the headers name one of each."""
+    spaced = (re.sub("(?<=[a-z])(?=[A-Z])", " ", header) for header in dataset.columns)
+    words = [set(re.findall("[a-z]+", header.lower())) for header in spaced]
+    latitudes = [column for column, own in enumerate(words) if own & _LATITUDE]
+    longitudes = [column for column, own in enumerate(words) if own & _LONGITUDE]
+    if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
+        return latitudes[0], longitudes[0]
+    return None
+
+
+def places(dataset: Dataset) -> np.ndarray:
+    """(n, 2) latitudes and longitudes: by their headers, or else the only two columns."""
+    columns, m = place_columns(dataset), dataset.values.shape[1]
+    if columns is None and m != 2:
+        raise InputError(
+            f"metric 'haversine' needs a latitude and a longitude, but there are {m} coordinates; "
+            "head one column 'latitude' and one 'longitude'"
+        )
+    if columns is None and [header.lower() for header in dataset.columns] == ["x", "y"]:
+        columns = 1, 0  # as on a map
+    degrees = dataset.values.take(columns or (0, 1), axis=1).astype(float, copy=False)
+    for name, limit, values in zip(("latitude", "longitude"), (90, 360), degrees.T, strict=True):
+        row = int(np.abs(values).argmax())
+        if abs(values[row]) > limit:
+            order = "" if columns else "; without headers to say so, latitude comes first"
+            raise InputError(
+                f"item '{dataset.names[row]}' has {name} {values[row]:g}, but metric 'haversine' "
+                f"needs degrees from -{limit} to {limit}{order}"
+            )
+    return degrees

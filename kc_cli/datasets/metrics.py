@@ -1,0 +1,175 @@
+"""The metrics: their names, their formulas, and which of them can be sampled by coordinate."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from kc_cli.errors import InputError, suggest
+from kc_cli.numerics.lanes import FLOAT64, Lanes, repeat
+from kc_cli.numerics.sphere import arcsine
+
+EARTH_RADIUS_KM = 6371.0088  # the mean radius
+_NEARLY_PARALLEL = 2.0**-20  # below this, 1 - cos has lost a third of its digits
+
+
+class Formula(NamedTuple):
+    """Items, and how to measure them: `add` up their coordinates in order, then `finish`.
+
+    Every kernel is generated from these methods, so the class of this tuple selects its code.
+    The methods run at compile time, when the fields are `Memory` and `Lanes`.
+    """
+
+    values: Any  # (n, m)
+    sizes: Any  # (n,): a number for each item, for the formulas that need one
+    scale: Any
+
+    @classmethod
+    def of(cls, values: np.ndarray, sizes: np.ndarray | None = None, scale: float = 1) -> "Formula":
+        view = np.ascontiguousarray(values).view()
+        view.flags.writeable = False  # as a mapped file is, or Numba would compile for both
+        return cls(view, np.zeros(len(view)) if sizes is None else sizes, float(scale))
+
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        raise NotImplementedError
+
+    def merge(self, total: Lanes, other: Lanes) -> Lanes:
+        """The total of two sets of coordinates."""
+        return total + other
+
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        """The distance, which must not fall as the total rises."""
+        return total * self.scale
+
+    def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        """A bound on the sum of the terms' magnitudes, to which rounding errors are relative."""
+        return total
+
+    def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
+        """The distance of items v and s, given what `finish` made of them."""
+        return distance
+
+
+class Coordinatewise(Formula):
+    """A distance that grows with each |x - y| and needs no sizes, so that boxes can bound it."""
+
+
+class Squares(Coordinatewise):
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        difference = x - y
+        return total + difference * difference
+
+
+class Euclidean(Squares):
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        return total.sqrt() * self.scale
+
+
+class GreatCircle(Squares):
+    """Of unit vectors: the arc over their chord."""
+
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        return arcsine((total.sqrt() * 0.5).min(1)) * (self.scale * 2)
+
+
+class Manhattan(Coordinatewise):
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return total + abs(x - y)
+
+
+class Chebyshev(Coordinatewise):
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return total.max(abs(x - y))
+
+    def merge(self, total: Lanes, other: Lanes) -> Lanes:
+        return total.max(other)
+
+
+class Hamming(Formula):
+    """The scale divides, so that three differences in ten are exactly 0.3."""
+
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return x.equals(y).choose(total, total + 1)
+
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        return total / self.scale
+
+
+class PackedHamming(Hamming):
+    """Of bits, 64 to a word."""
+
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return total + (x ^ y).count_ones()
+
+
+class Tanimoto(Formula):
+    """Of packed bits: those that differ, over those set in either item. A size counts set bits."""
+
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return total - (x & y).count_ones()
+
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        either = total + size + other_size
+        return (either + total) / either.max(1)
+
+
+class Cosine(Formula):
+    """The squared distance between the items' unit vectors, 2 - 2 cos. A size is a length."""
+
+    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+        return total - x * y
+
+    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        return ((total / (size * other_size)).min(1) + 1) * (self.scale * 2)
+
+    def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+        return size * other_size
+
+    def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
+        """Nearly parallel items are measured again by differences, and parallel ones get 0."""
+
+        def add_square(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
+            x, y = (self.values[item][j].to(FLOAT64) / self.sizes[item] for item in (v, s))
+            return [totals[0] + (x - y) * (x - y)]
+
+        m, close = self.values.shape[1], distance < self.scale * (2 * _NEARLY_PARALLEL)
+        (squares,) = repeat(close.choose(m, 0), [distance.like(0)], add_square)
+        rounding = (m + 4).to(FLOAT64) * 2.0**-104
+        return close.choose((squares > rounding).choose(squares * self.scale, 0), distance)
+
+
+class Definition(NamedTuple):
+    name: str
+    formula: type[Formula]
+    power: int  # values twice as large are 2 ** power times as far apart
+    sampled: bool = False  # it is a sum with a term for each coordinate
+    aliases: tuple[str, ...] = ()
+    # The greatest distance over m coordinates, where it is not a sum of terms of this span.
+    extent: Callable[[int, float], float] | None = None
+
+
+DEFINITIONS = (
+    Definition("mean_squared", Squares, 2, sampled=True),
+    Definition("sqeuclidean", Squares, 2, sampled=True),
+    Definition("euclidean", Euclidean, 1, aliases=("l2",), extent=lambda m, span: m**0.5 * span),
+    Definition("manhattan", Manhattan, 1, sampled=True, aliases=("l1", "cityblock")),
+    Definition("chebyshev", Chebyshev, 1, aliases=("linf",), extent=lambda m, span: span),
+    Definition("cosine", Cosine, 2, sampled=True),
+    Definition("hamming", Hamming, 1, sampled=True, extent=lambda m, span: m),
+    Definition("tanimoto", Tanimoto, 1, aliases=("jaccard",), extent=lambda m, span: 1),
+    Definition("haversine", GreatCircle, 1, extent=lambda m, span: math.pi),
+)
+# Spelled out for type checkers. A test holds it against the definitions.
+Metric = Literal[
+    "mean_squared", "sqeuclidean", "euclidean", "l2", "manhattan", "l1", "cityblock", "chebyshev",
+    "linf", "cosine", "hamming", "tanimoto", "jaccard", "haversine",
+]  # fmt: skip
+METRICS: tuple[Metric, ...] = get_args(Metric)
+
+
+def find_metric(name: str) -> Definition:
+    for definition in DEFINITIONS:
+        if name in (definition.name, *definition.aliases):
+            return definition
+    raise InputError(f"unknown metric '{name}'; {suggest(name, METRICS)}")

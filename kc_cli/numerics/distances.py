@@ -1,0 +1,127 @@
+"""What a distance is, to the last digit: its terms added in order, in double precision.
+
+That is the same number on every processor. Whole numbers add up exactly in any order, so only
+they are summed along a vector; floats use vectors by measuring several items side by side.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from kc_cli.numerics.lanes import (
+    BYTE,
+    FLOAT64,
+    INT32,
+    INT64,
+    Lanes,
+    Memory,
+    emitted,
+    joined,
+    repeat,
+)
+from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.variants import for_each_formula
+
+Rows = Any  # a `Formula`: items, whose class says how to measure them
+_SIDE_BY_SIDE = 8
+_BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
+_BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
+_LEAST_ROW_BYTES = 64  # a shorter row takes as long as one of these
+
+
+def is_whole(rows: Rows) -> bool:
+    return rows.values.element in (BYTE, INT64)
+
+
+def _side_by_side(numbers: list[Lanes]) -> Lanes:
+    return joined(numbers) if len(numbers) > 1 else numbers[0]
+
+
+def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
+    """Of each point with the center in its place, or with the only one. Whole rows come singly."""
+    m, zero = rows.values.shape[1], rows.scale.like(0)
+    element = {BYTE: INT32, INT64: INT64}.get(rows.values.element, FLOAT64)
+
+    def total_of(start: Lanes, count: Lanes) -> Lanes:
+        def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
+            x = _side_by_side([rows.values[v][start + j] for v in points]).to(element)
+            y = _side_by_side([rows.values[s][start + j] for s in centers])
+            return [rows.add(totals[0], x, x.like(y))]
+
+        return repeat(count, [zero.to(element).spread(len(points))], add)[0].to(FLOAT64)
+
+    def add_block(block: Lanes, totals: list[Lanes]) -> list[Lanes]:
+        start = block << _BLOCK_BITS
+        return [rows.merge(totals[0], total_of(start, (m - start).min(1 << _BLOCK_BITS)))]
+
+    if element == INT32:
+        return repeat(((m - 1) >> _BLOCK_BITS) + 1, [zero], add_block)[0]
+    return total_of(m.like(0), m)
+
+
+def _finished(rows: Rows, points: list[Lanes], s: Lanes) -> Lanes:
+    sizes = _side_by_side([rows.sizes[v] for v in points])
+    return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.sizes[s]))
+
+
+def _next_places(rows: Rows, start: Lanes, stop: Lanes) -> list[Lanes]:
+    """As many as are measured at once. The last is repeated rather than passed."""
+    return [(start + lane).min(stop - 1) for lane in range(1 if is_whole(rows) else _SIDE_BY_SIDE)]
+
+
+def measure(rows: Rows, v: Lanes, s: Lanes) -> Lanes:
+    return rows.refine(_finished(rows, [v], s), v, s)
+
+
+@emitted(numba.int64)
+def _measure_next(rows: Rows, points: Memory, start: Lanes, s: Lanes, out: Memory) -> Lanes:
+    places = _next_places(rows, start, points.shape[0])
+    finished = _finished(rows, [points[place] for place in places], s)
+    for lane, place in enumerate(places):
+        out.store(place, rows.refine(finished.lane(lane), points[place], s))
+    return start + len(places)
+
+
+@emitted(numba.int64)
+def _total_next(rows: Rows, start: Lanes, stop: Lanes, out: Memory) -> Lanes:
+    places = _next_places(rows, start, stop)
+    totals = _totals(rows, places, places)
+    for lane, place in enumerate(places):
+        out.store(place, totals.lane(lane))
+    return start + len(places)
+
+
+@for_each_formula
+def _fill_column(rows: Rows, points: np.ndarray, center: int, out: np.ndarray) -> None:
+    done = 0
+    while done < len(points):
+        done = _measure_next(rows, points, done, center, out)
+
+
+@for_each_formula
+def _fill_own_totals(rows: Rows, start: int, stop: int, out: np.ndarray) -> None:
+    while start < stop:
+        start = _total_next(rows, start, stop, out)
+
+
+def rows_per_thread(rows: Rows) -> int:
+    return _BYTES_PER_THREAD // max(rows.values[0].nbytes, _LEAST_ROW_BYTES)
+
+
+def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
+    """The distances from `points` to `center`."""
+    points, out = np.require(points, np.int64, ["C", "W"]), np.empty(len(points))
+
+    def fill(start: int, stop: int) -> None:
+        _fill_column(rows, points[start:stop], int(center), out[start:stop])
+
+    in_shares(fill, len(points), rows_per_thread(rows))
+    return out
+
+
+def own_totals(rows: Rows) -> np.ndarray:
+    """The total of each item with itself, from which its size is made."""
+    out = np.empty(len(rows.values))
+    in_shares(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
+    return out

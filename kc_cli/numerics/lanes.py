@@ -1,0 +1,254 @@
+"""Vector code, written as ordinary arithmetic.
+
+Numba vectorizes only a plain sum, and only by reordering it as suits the processor. A function
+marked `@emitted` runs once, at compile time, on `Lanes`, whose operators write instructions. So
+its vectors are explicit, and it rounds the same way on every processor, however wide.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
+BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+Element = Any  # one of those
+
+
+def _operator(on_floats: str, on_integers: str = "") -> Callable[["Lanes", Any], "Lanes"]:
+    def apply(self: "Lanes", other: Any) -> "Lanes":
+        emit = getattr(self.builder, on_floats if self.is_float else on_integers)
+        return self.holding(emit(self.value, self.like(other).value, flags=self.flags))
+
+    return apply
+
+
+def _comparison(symbol: str) -> Callable[["Lanes", Any], "Lanes"]:
+    def apply(self: "Lanes", other: Any) -> "Lanes":
+        emit = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
+        return self.holding(emit(symbol, self.value, self.like(other).value))
+
+    return apply
+
+
+class Lanes:
+    """A number or a vector of them. The right operand of an operator is spread to fit the left."""
+
+    def __init__(self, builder: Any, value: Any, flags: tuple[str, ...] = ()) -> None:
+        self.builder, self.value, self.flags = builder, value, flags
+        self.count: int = getattr(value.type, "count", 1)
+        self.element: Element = getattr(value.type, "element", value.type)
+        self.is_float = self.element in (FLOAT32, FLOAT64)
+
+    __add__, __sub__ = _operator("fadd", "add"), _operator("fsub", "sub")
+    __mul__, __truediv__ = _operator("fmul", "mul"), _operator("fdiv")
+    __and__, __or__, __xor__ = (_operator("", name) for name in ("and_", "or_", "xor"))
+    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "ashr")
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+    equals = _comparison("==")
+
+    def holding(self, value: Any) -> "Lanes":
+        return Lanes(self.builder, value, self.flags)
+
+    def fusable(self) -> "Lanes":
+        """Allow a product and a sum to round once, which not every processor can do."""
+        return Lanes(self.builder, self.value, ("contract",) if self.is_float else ())
+
+    def like(self, other: Any) -> "Lanes":
+        """`other`, as lanes of this type and number."""
+        if isinstance(other, Lanes):
+            return other.to(self.element).spread(self.count)
+        number = float(other) if self.is_float else other
+        return self.holding(ir.Constant(self.element, number)).spread(self.count)
+
+    def spread(self, count: int) -> "Lanes":
+        if count == self.count:
+            return self
+        single = ir.Constant(ir.VectorType(self.element, 1), ir.Undefined)
+        filled = self.builder.insert_element(single, self.value, INT32(0))
+        return self.holding(filled).shuffled([0] * count)
+
+    def shuffled(self, places: Sequence[int], more: "Lanes | None" = None) -> "Lanes":
+        """The lanes at `places`, which go on counting into `more`."""
+        mask = ir.Constant(ir.VectorType(INT32, len(places)), list(places))
+        return self.holding(self.builder.shuffle_vector(self.value, (more or self).value, mask))
+
+    def to(self, element: Element) -> "Lanes":
+        """Converted. Bytes and truth values have no sign."""
+        if element == self.element:
+            return self
+        if self.is_float:
+            name = {FLOAT64: "fpext", FLOAT32: "fptrunc"}.get(element, "fptosi")
+        elif element in (FLOAT32, FLOAT64):
+            name = "uitofp" if self.element.width <= 8 else "sitofp"
+        elif element.width < self.element.width:
+            name = "trunc"
+        else:
+            name = "zext" if self.element.width <= 8 else "sext"
+        return self.holding(getattr(self.builder, name)(self.value, _typed(element, self.count)))
+
+    def choose(self, if_true: "Lanes", if_false: Any) -> "Lanes":
+        other = if_true.like(if_false)
+        return if_true.holding(self.builder.select(self.value, if_true.value, other.value))
+
+    def max(self, other: Any) -> "Lanes":
+        return (self > other).choose(self, other)
+
+    def min(self, other: Any) -> "Lanes":
+        return (self < other).choose(self, other)
+
+    def __abs__(self) -> "Lanes":
+        return self._call("fabs") if self.is_float else self.max(self.like(0) - self)
+
+    def sqrt(self) -> "Lanes":
+        return self._call("sqrt")
+
+    def count_ones(self) -> "Lanes":
+        return self._call("ctpop")
+
+    def as_bits(self) -> "Lanes":
+        """Truth values as one integer, with the first lane in its lowest bit."""
+        return self.holding(self.builder.bitcast(self.value, ir.IntType(self.count)))
+
+    def reduce(self, merge: Callable[["Lanes", "Lanes"], "Lanes"]) -> "Lanes":
+        return merge_each([self], merge).lane(0)
+
+    def lane(self, place: int) -> "Lanes":
+        if not isinstance(self.value.type, ir.VectorType):
+            return self
+        return self.holding(self.builder.extract_element(self.value, INT32(place)))
+
+    def _call(self, name: str) -> "Lanes":
+        return self.holding(_call(self.builder, f"llvm.{name}", self.value.type, [self.value]))
+
+
+def _typed(element: Element, count: int) -> Any:
+    return element if count == 1 else ir.VectorType(element, count)
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    vector = isinstance(result, ir.VectorType)
+    suffix = f"v{result.count}{result.element.intrinsic_name}" if vector else result.intrinsic_name
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.{suffix}")
+    return builder.call(function, arguments)
+
+
+def joined(numbers: Sequence[Lanes]) -> Lanes:
+    """Single numbers as one vector."""
+    first = numbers[0]
+    vector = ir.Constant(ir.VectorType(first.element, len(numbers)), ir.Undefined)
+    for place, number in enumerate(numbers):
+        vector = first.builder.insert_element(vector, number.value, INT32(place))
+    return first.holding(vector)
+
+
+def merge_each(vectors: list[Lanes], merge: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
+    """One lane for each vector, merged from all of its own. Their number is a power of two."""
+    run = vectors[0].count  # of the lanes that still belong to one vector
+    while run > 1:
+        half, paired = run // 2, len(vectors) > 1
+        lows = [place for place in range(vectors[0].count << paired) if place % run < half]
+        highs = [place + half for place in lows]
+        pairs = zip(vectors[::2], vectors[paired::2], strict=True)
+        vectors, run = [merge(a.shuffled(lows, b), a.shuffled(highs, b)) for a, b in pairs], half
+    while len(vectors) > 1:
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [a.shuffled(range(2 * a.count), b) for a, b in pairs]
+    return vectors[0]
+
+
+class Memory:
+    """A C-ordered array. Indexing takes a row of it, or loads a number from its last axis."""
+
+    def __init__(self, builder: Any, pointer: Any, element: Element, shape: list[Lanes]) -> None:
+        self._builder, self._pointer = builder, pointer
+        self.element, self.shape = element, shape
+
+    @classmethod
+    def at_address(cls, address: Lanes, element: Element, shape: list[Lanes]) -> "Memory":
+        pointer = address.builder.inttoptr(address.value, element.as_pointer())
+        return cls(address.builder, pointer, element, shape)
+
+    def __getitem__(self, place: Lanes | int) -> Any:
+        if len(self.shape) == 1:
+            return self.load(place, 1)
+        offset = self.shape[0].like(place)
+        for length in self.shape[1:]:
+            offset *= length
+        return Memory(self._builder, self._at(offset, 1), self.element, self.shape[1:])
+
+    def load(self, start: Lanes | int, count: int) -> Lanes:
+        return Lanes(self._builder, self._builder.load(self._at(start, count), align=1))
+
+    def load_rest(self, start: Lanes, count: int) -> Lanes:
+        """As `load`, with zeros for what lies past the end, which is not touched."""
+        places = start.holding(ir.Constant(ir.VectorType(INT32, count), list(range(count))))
+        inside, vector = places < self.shape[0] - start, ir.VectorType(self.element, count)
+        arguments = [self._at(start, count), INT32(1), inside.value, ir.Constant(vector, None)]
+        return Lanes(self._builder, _call(self._builder, "llvm.masked.load", vector, arguments))
+
+    def store(self, start: Lanes | int, lanes: Lanes) -> None:
+        self._builder.store(lanes.to(self.element).value, self._at(start, lanes.count), align=1)
+
+    def _at(self, offset: Lanes | int, count: int) -> Any:
+        pointer = self._builder.gep(self._pointer, [self.shape[0].like(offset).value])
+        return self._builder.bitcast(pointer, _typed(self.element, count).as_pointer())
+
+
+def repeat(
+    times: Lanes, state: list[Lanes], step: Callable[[Lanes, list[Lanes]], list[Lanes]]
+) -> list[Lanes]:
+    """A loop at run time: `for i in range(times): state = step(i, state)`."""
+    builder = times.builder
+    cells = [cgutils.alloca_once(builder, lanes.value.type) for lanes in state]
+
+    def write(values: list[Lanes]) -> None:
+        for cell, lanes in zip(cells, values, strict=True):
+            builder.store(lanes.value, cell)
+
+    def read() -> list[Lanes]:
+        return [old.holding(builder.load(cell)) for old, cell in zip(state, cells, strict=True)]
+
+    write(state)
+    with cgutils.for_range(builder, times.value) as loop:
+        write(step(times.holding(loop.index), read()))
+    return read()
+
+
+def emitted(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of `Lanes`, `Memory` and tuples of them callable from a kernel."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        @wraps(function)
+        def typed(_context: Any, *types: Any) -> Any:
+            def generate(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+                pairs = zip(types, values, strict=True)
+                lanes = function(*(_symbolic(target, builder, *pair) for pair in pairs))
+                return None if lanes is None else lanes.to(target.get_value_type(result)).value
+
+            return result(*types), generate
+
+        context = inspect.Parameter("_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+        parameters = [context, *inspect.signature(function).parameters.values()]
+        typed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return intrinsic(typed)
+
+    return decorate
+
+
+def _symbolic(target: Any, builder: Any, numba_type: Any, value: Any) -> Any:
+    if isinstance(numba_type, numba.types.BaseTuple):
+        fields = zip(numba_type, cgutils.unpack_tuple(builder, value), strict=True)
+        parts = [_symbolic(target, builder, *field) for field in fields]
+        return numba_type.instance_class(*parts) if hasattr(numba_type, "fields") else parts
+    if isinstance(numba_type, numba.types.Array):
+        array = target.make_array(numba_type)(target, builder, value)
+        shape = [Lanes(builder, length) for length in cgutils.unpack_tuple(builder, array.shape)]
+        return Memory(builder, array.data, target.get_data_type(numba_type.dtype), shape)
+    return Lanes(builder, value)

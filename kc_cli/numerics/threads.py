@@ -1,0 +1,27 @@
+"""Splitting compiled work among the cores. NUMBA_NUM_THREADS limits how many are used."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numba
+
+T = TypeVar("T")
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """By process, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "kc")
+
+
+def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
+    """Call `work(start, stop)` on shares of range(count), of `least` or more each, all at once."""
+    threads = max(1, min(numba.config.NUMBA_NUM_THREADS, count // max(least, 1)))
+    if threads == 1:
+        return [work(0, count)]
+    first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
+    futures = [_helpers(os.getpid()).submit(work, *share) for share in others]
+    return [work(*first), *(future.result() for future in futures)]

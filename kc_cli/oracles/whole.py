@@ -1,0 +1,62 @@
+"""The C functions that return a whole distance, for a port."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from kc_cli.datasets.instance import Instance
+from kc_cli.datasets.metrics import Formula
+from kc_cli.numerics.distances import Rows, measure
+from kc_cli.numerics.jit import Pointer
+from kc_cli.numerics.lanes import FLOAT64, Lanes, Memory, emitted
+from kc_cli.numerics.variants import renamed
+from kc_cli.oracles.terms import POWER, WIDTH
+
+# More places in `settings`, for the fields of a `Formula`. Its values can differ from the port's
+# data, which are the ones to sample.
+_VALUES, _ROW_LENGTH, _SIZES, _SCALE = range(POWER + 1, POWER + 5)
+
+
+def new_settings(instance: Instance, rows: Formula | None) -> np.ndarray:
+    settings = np.zeros(_SCALE + 1, np.int64)
+    settings[WIDTH], settings[POWER] = instance.values.shape[1], instance.power
+    if rows is not None:
+        settings[_VALUES], settings[_ROW_LENGTH] = rows.values.ctypes.data, rows.values.shape[1]
+        settings[_SIZES], settings.view(float)[_SCALE] = rows.sizes.ctypes.data, rows.scale
+    return settings
+
+
+def matrix_entry(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
+    return data[s * settings[WIDTH] + v]
+
+
+def distance_function(rows: Rows) -> Callable[..., float]:
+    formula: Any = type(rows)
+    return _distance_function(formula, rows.values.dtype)
+
+
+@cache
+def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
+    zero = dtype.type(0)
+
+    def whole(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
+        fields = settings[_VALUES], settings[_ROW_LENGTH], settings[_SIZES], settings[_SCALE]
+        return _distance(formula(zero, 0.0, 0.0), fields, v, s)
+
+    return renamed(whole, formula, dtype)
+
+
+@emitted(numba.float64)
+def _distance(blank: Rows, fields: Any, v: Lanes, s: Lanes) -> Lanes:
+    """`blank` has only the formula's class and the type of its values."""
+    values, row_length, sizes, scale = fields
+    n = v.max(s) + 1
+    rows = type(blank)(
+        Memory.at_address(values, blank.values.element, [n, row_length]),
+        Memory.at_address(sizes, FLOAT64, [n]),
+        scale.holding(scale.builder.bitcast(scale.value, FLOAT64)),
+    )
+    return measure(rows, v, s)
