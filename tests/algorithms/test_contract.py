@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from kc_cli.algorithms import ALGORITHMS
+from kc_cli.numerics.distances import column
 from kc_cli.oracles import ORACLES
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
@@ -80,7 +81,7 @@ def test_epsilon_settles_ties_in_the_users_units(name, oracle):
 
 
 @every_pair
-def test_the_count_is_what_the_oracle_really_answered(name, oracle):
+def test_the_count_is_what_the_oracle_really_answered(name, oracle, monkeypatch):
     built, answered, spies = make_oracle(oracle, INSTANCE, noise_variance=1e-4), [], {}
     prices = {
         "sample": (6, lambda a: a[5]),
@@ -97,6 +98,12 @@ def test_the_count_is_what_the_oracle_really_answered(name, oracle):
         spies[field] = signature(spy)
     addresses = {key: ctypes.cast(spy, ctypes.c_void_p).value for key, spy in spies.items()}
     built.port = built.port._replace(**addresses)
+
+    def spy_on_columns(rows, points, center):
+        answered.append(len(points) * built.port.m)
+        return column(rows, points, center)
+
+    monkeypatch.setattr("kc_cli.oracles.exact.column", spy_on_columns)
     assert solve(name, built, 3).queries == sum(answered) > 0
 
 
