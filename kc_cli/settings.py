@@ -23,6 +23,19 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    def columns(self) -> dict[str, Any]:
+        """The settings as a row stores them."""
+        fields = type(self).model_fields
+        return {
+            key: value
+            for key, value in self.model_dump().items()
+            if Variant not in fields[key].metadata or value != fields[key].default
+        }
+
+
+class Variant:
+    """Marks a parameter whose cell is empty at its default, as in rows from before it was added."""
+
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 

@@ -66,6 +66,7 @@ class Arms:
         self.centers, self.queries = [0], 0
         self.query, self.interval, self.root = query, interval, root
         self.z, self.random, self.variance = z, random, variance
+        self.posteriors = None  # by arm, its mean and variance, if they are updated as printed
 
     def open_stage(self):
         self.p = len(self.centers)
@@ -83,6 +84,10 @@ class Arms:
             self.d[v, s] = math.sqrt(self.d[v, s])
         if self.z and not self.variance:
             self.successes[v, s] += self.random.uniform() < reward
+        if self.posteriors is not None:
+            mu, sigma2 = self.posteriors.get((v, s), (0, 0.5))
+            a, b = 1 / sigma2, self.t[v, s] / self.variance
+            self.posteriors[v, s] = (a * mu + b * self.d[v, s]) / (a + b), 1 / (a + b)
         if self.interval:
             self.L[v, s], self.U[v, s] = self.interval(self.d[v, s], self.t[v, s])
 
@@ -110,6 +115,9 @@ class Arms:
         if not self.variance:
             wins = self.successes[v, s]
             return self.random.beta(1 + wins, 1 + self.t[v, s] - wins)
+        if self.posteriors is not None:
+            mu, sigma2 = self.posteriors[v, s]
+            return mu + math.sqrt(sigma2) * self.random.normal()
         precision = 1 / 0.5 + self.t[v, s] / self.variance
         mean = self.total[v, s] / self.variance / precision
         return mean + self.random.normal() / math.sqrt(precision)
@@ -184,8 +192,8 @@ def chernoff(arms):
     return pairs.min(axis=1).max()
 
 
-def ns_tands(arms, k, delta, solve_weights, recompute_every=100):
-    """Algorithm 4, tracking by the largest weight / pulls."""
+def ns_tands(arms, k, delta, solve_weights, recompute_every=100, printed=False):
+    """Algorithm 4, tracking as printed or by the largest weight / pulls."""
     n = len(arms.t)
     while len(arms.centers) < k:
         arms.open_stage()
@@ -202,6 +210,12 @@ def ns_tands(arms, k, delta, solve_weights, recompute_every=100):
                 tracked += [(v, arms.d[v, :p].argmin()) for v in arms.candidates if v != leader]
                 means = np.array([arms.d[arm] for arm in tracked])
                 weights = solve_weights(means[:p], means[p:])
-            arms.pull(*tracked[np.argmax(weights / [arms.t[arm] for arm in tracked])])
+            if printed:
+                omega = dict(zip(tracked, weights / sum(weights), strict=True))
+                every_arm = [*tracked, *((v, s) for v in arms.candidates for s in range(p))]
+                t = arms.queries
+                arms.pull(*max(every_arm, key=lambda arm: omega.get(arm, 0) * t - arms.t[arm]))
+            else:
+                arms.pull(*tracked[np.argmax(weights / [arms.t[arm] for arm in tracked])])
         arms.centers.append(int(arms.to_centers(arms.d).argmax()))
     return arms.centers, arms.queries

@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import Field
+
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import PLUGINS, Cell, Options, parse_cell
 from kc_cli.experiments.keys import SECTIONS, Values, assign, full_key, params_of
 from kc_cli.experiments.yaml_input import parse_yaml
+from kc_cli.settings import Real, Settings, parse
 from kc_cli.text import read_text
 
 STARTER = Path(__file__).with_name("starter.yaml")
@@ -29,6 +32,11 @@ class Config(NamedTuple):
     name: str
     source: str  # what messages call it
     cells: list[Cell]
+    max_predicted: float | None = None  # noisy problems that would cost NS-TS more are left out
+
+
+class _Filter(Settings):
+    max_predicted: Real | None = Field(None, gt=0)
 
 
 def load_config(
@@ -47,9 +55,12 @@ def load_config(
         if not isinstance(sweep, dict | None):
             raise InputError("'sweep' should map keys to lists of values")
         sweep, changes = dict(sweep or {}), {}
+        limit = document.pop("max_predicted", None)
         for key, value in map(_parse_override, overrides):
             if key == "name":
                 name = value
+            elif key == "max_predicted":
+                limit = value
             elif key.startswith("sweep."):
                 sweep[key.removeprefix("sweep.")] = value
             else:
@@ -59,13 +70,14 @@ def load_config(
         axes = [_anchored([_base(document)], folder), *axes, [changes]]
         if param is not None:
             axes.append(_axis(param, _parse_values(param, values)))
-        return Config(_folder_name(name), source, _expand(axes))
+        limit = parse(_Filter, {"max_predicted": limit}).max_predicted
+        return Config(_folder_name(name), source, _expand(axes), limit)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
 def _base(document: Mapping[str, Any]) -> Values:
-    known = (*SECTIONS, *Options.model_fields, "name", "sweep")
+    known = (*SECTIONS, *Options.model_fields, "name", "sweep", "max_predicted")
     for key in document:
         if key not in known:
             home = [s for s in SECTIONS for n in PLUGINS.get(s, [""]) if key in params_of(s, n)]

@@ -67,7 +67,7 @@ class Run:
         return {
             **problem_columns(self.cell, self.fingerprint),
             "algorithm": algorithm.name,
-            **algorithm.params.model_dump(),
+            **algorithm.params.columns(),
             "max_queries": options.max_queries,
             "seed": options.seed,
             "repetition": self.repetition,
@@ -153,6 +153,8 @@ def make_plan(config: Config) -> Plan:
         for cell in cells:
             if cell.dataset.metric == "cosine":  # an all-zero item has none
                 make_instance(datasets[cell.dataset.source], cell.dataset)
+        if config.max_predicted is not None:
+            cells = _cheap_enough(Plan(config.name, cells, datasets), config.max_predicted)
     except InputError as error:
         raise InputError(f"{config.source}: {error}") from None
     return Plan(config.name, cells, datasets)
@@ -181,6 +183,19 @@ def _fitted(cell: Cell, dataset: Dataset) -> Cell:
             key = "metric" if config.metric else "binarize"
             raise InputError(f"'dataset.{key}' needs coordinates, and {config.name} has none")
     return cell.with_dataset(n=n)
+
+
+def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
+    """The true distances decide, by NS-TS's predicted cost, so no algorithm's luck is favoured."""
+    if not all(map(is_noisy, plan.cells)):
+        raise InputError("'max_predicted' is for the noisy oracles only")
+    problems = [(cells, hardness.prediction.intervals) for cells, hardness in plan.problems()]
+    kept = [cells for cells, cost in problems if cost <= limit]
+    if not kept:
+        least = min(cost for _, cost in problems)
+        raise InputError(f"'max_predicted' leaves no problem; the cheapest needs {least:.2g}")
+    log.info("%d of %d problems are within max_predicted.", len(kept), len(problems))
+    return [cell for cells in kept for cell in cells]
 
 
 def _affordable_seed(cells: Sequence[Cell], datasets: dict[Source, Dataset]) -> int:

@@ -6,6 +6,8 @@ import numpy as np
 
 from kc_cli.numerics.jit import inline, kernel
 
+_ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
+
 
 class Heap(NamedTuple):
     """The root is at place 1. Places past the items hold -inf, so every parent has two children."""
@@ -37,32 +39,41 @@ def key_of(heap: Heap, item: int) -> float:
 
 
 @inline
-def _better_child(heap: Heap, place: int) -> int:
-    left, right = 2 * place, 2 * place + 1
-    return left + precedes(heap.keys[right], heap.items[right], heap.keys[left], heap.items[left])
+def _better_child(heap: Heap, place: np.uint64) -> np.uint64:
+    left = place << _ONE
+    right = left + _ONE
+    if heap.keys[right] == heap.keys[left]:  # rare, and it spares the others a look at the items
+        return left + np.uint64(heap.items[right] < heap.items[left])
+    return left + np.uint64(heap.keys[right] > heap.keys[left])
 
 
 @inline
 def best_other(heap: Heap, item: int) -> tuple[int, float]:
     """The first item other than `item`, and its key."""
-    place = _better_child(heap, 1) if top(heap) == item else 1
+    place = _better_child(heap, _ONE) if top(heap) == item else _ONE
     return heap.items[place], heap.keys[place]
 
 
 @inline
-def _put(heap: Heap, place: int, item: int, key: float) -> None:
-    heap.keys[place], heap.items[place], heap.places[item] = key, item, place
+def _put(heap: Heap, place: np.uint64, item: int, key: float) -> None:
+    heap.keys[place], heap.items[place], heap.places[np.uint64(item)] = key, item, place
+
+
+@inline
+def _is_above(heap: Heap, place: np.uint64, item: int, key: float) -> bool:
+    return heap.items[place] < item if heap.keys[place] == key else heap.keys[place] > key
 
 
 @inline
 def set_key(heap: Heap, item: int, key: float) -> None:
-    place = heap.places[item]
-    while place > 1 and precedes(key, item, heap.keys[place >> 1], heap.items[place >> 1]):
-        _put(heap, place, heap.items[place >> 1], heap.keys[place >> 1])
-        place >>= 1
-    while 2 * place <= len(heap.places):
+    # The top is known without a look in `places`, which is seldom in the cache.
+    place = _ONE if top(heap) == item else np.uint64(heap.places[item])
+    while place > _ONE and not _is_above(heap, place >> _ONE, item, key):
+        _put(heap, place, heap.items[place >> _ONE], heap.keys[place >> _ONE])
+        place >>= _ONE
+    while place << _ONE <= np.uint64(len(heap.places)):
         child = _better_child(heap, place)
-        if not precedes(heap.keys[child], heap.items[child], key, item):
+        if not _is_above(heap, child, item, key):
             break
         _put(heap, place, heap.items[child], heap.keys[child])
         place = child

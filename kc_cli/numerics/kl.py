@@ -9,6 +9,8 @@ import math
 from kc_cli.numerics.jit import inline, kernel
 
 BOUNDED = 0.0
+_MOST_STEPS = 100
+_TINY = 1e-300
 
 
 @inline
@@ -23,6 +25,38 @@ def divergence(p: float, q: float, variance: float) -> float:
     return bernoulli_kl(p, q) if variance == BOUNDED else (p - q) ** 2 / (2 * variance)
 
 
+@inline
+def _start(mean: float, level: float, guess: float) -> float:
+    if 0 < guess < mean:
+        return guess
+    return mean * math.exp(-math.sqrt(2 * level * (1 - mean) / mean) - level)
+
+
+@inline
+def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
+    """The change of log q that takes `excess` off the divergence, and whether it is the last.
+
+    The divergence is convex in log q, so Newton's method on log q converges from any start.
+    """
+    step = excess * (1 - q) / (mean - q)
+    bend = step * q * (1 - mean) / (2 * (1 - q) * (mean - q))
+    if abs(bend) < 0.3:
+        step /= 1 - bend  # Halley's correction: the error left is about bend^2 of the step
+    return max(step, -5.0), (abs(bend) < 2e-4) & (abs(step) < 0.1)
+
+
+@inline
+def _descend(mean: float, level: float, q: float, steps: int) -> float:
+    for _ in range(steps):
+        if q < _TINY:
+            return 0.0
+        step, is_last = _step(mean, q, bernoulli_kl(mean, q) - level)
+        q *= math.exp(step)
+        if is_last:
+            break
+    return q
+
+
 @kernel
 def kl_lower(mean: float, level: float, guess: float) -> float:
     """The least q with bernoulli_kl(mean, q) <= level, to 1e-6. A near `guess` saves steps."""
@@ -30,27 +64,35 @@ def kl_lower(mean: float, level: float, guess: float) -> float:
         return 0.0
     if mean >= 1:
         return math.exp(-level)
-    q = guess
-    if not 0 < q < mean:
-        q = mean * math.exp(-math.sqrt(2 * level * (1 - mean) / mean) - level)
-    # The divergence is convex in log q, so Newton's method on log q converges from any start.
-    for _ in range(100):
-        if q < 1e-300:
-            return 0.0
-        step = (bernoulli_kl(mean, q) - level) * (1 - q) / (mean - q)
-        bend = step * q * (1 - mean) / (2 * (1 - q) * (mean - q))
-        if abs(bend) < 0.3:
-            step /= 1 - bend  # Halley's correction: the error left is about bend^2 of the step
-        q *= math.exp(max(step, -5.0))
-        if abs(bend) < 2e-4 and abs(step) < 0.1:
-            break
-    return q
+    return _descend(mean, level, _start(mean, level, guess), _MOST_STEPS)
 
 
 @inline
 def kl_upper(mean: float, level: float, guess: float) -> float:
     """The greatest q with bernoulli_kl(mean, q) <= level."""
     return 1 - kl_lower(1 - mean, level, 1 - guess)
+
+
+@kernel
+def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[float, float]:
+    """`kl_lower` and `kl_upper` from these guesses, to the last bit.
+
+    A step mostly waits for its logarithms and divisions, so two side by side cost little more.
+    """
+    mirror = 1 - mean
+    if not 0 < mirror < 1:
+        return kl_lower(mean, level, lower), kl_upper(mean, level, upper)
+    q, r = _start(mean, level, lower), _start(mirror, level, 1 - upper)
+    q_done, r_done, steps = False, False, _MOST_STEPS
+    while steps > 0 and min(q, r) >= _TINY and not q_done | r_done:
+        q_excess, r_excess = bernoulli_kl(mean, q) - level, bernoulli_kl(mirror, r) - level
+        q_step, q_done = _step(mean, q, q_excess)
+        r_step, r_done = _step(mirror, r, r_excess)
+        q, r, steps = q * math.exp(q_step), r * math.exp(r_step), steps - 1
+    return (
+        q if q_done else _descend(mean, level, q, steps),
+        1 - (r if r_done else _descend(mirror, level, r, steps)),
+    )
 
 
 @inline

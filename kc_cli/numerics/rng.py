@@ -10,6 +10,7 @@ import numpy as np
 from kc_cli.numerics.jit import inline, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
+SMALL_MEAN = 16
 
 # Marsaglia and Tsang's ziggurat: 256 layers of equal area under the normal density.
 _TAIL_START = 3.6541528853610088
@@ -25,6 +26,7 @@ def _layer_edges() -> np.ndarray:
 
 
 _EDGES = _layer_edges()
+_SPREADS = 1 / np.sqrt(9 * (np.arange(1 << 13).clip(1) - 1 / 3))  # of `_gamma`, by shape
 
 
 def new_streams(seed: np.random.SeedSequence, count: int = 1) -> np.ndarray:
@@ -89,15 +91,27 @@ def _normal_near_edge(rng: np.ndarray, layer: int, x: float) -> float:
 @inline
 def gamma(rng: np.ndarray, shape: float) -> float:
     """Marsaglia and Tsang's method, for shape >= 1."""
+    return _gamma(rng, shape - 1 / 3, 1 / math.sqrt(9 * (shape - 1 / 3)))
+
+
+@inline
+def _whole_gamma(rng: np.ndarray, shape: int) -> float:
     mode = shape - 1 / 3
-    spread = 1 / math.sqrt(9 * mode)
+    is_tabulated = np.uint64(shape) < np.uint64(len(_SPREADS))
+    return _gamma(
+        rng, mode, _SPREADS[np.uint64(shape)] if is_tabulated else 1 / math.sqrt(9 * mode)
+    )
+
+
+@inline
+def _gamma(rng: np.ndarray, mode: float, spread: float) -> float:
     while True:
         x = normal(rng)
         cube = (1 + spread * x) ** 3
         if cube > 0:
             u = uniform(rng)
-            # A bound on the exact test that tightens as the shape grows, and spares its logs.
-            if spread * x > -0.25 and u < 1 - x**4 * spread**2 * (1 / 9):
+            # The exact test with its logs replaced by their Taylor bounds: it accepts no more.
+            if (1 - u) * 12 * min(1.0, 1 + spread * x) > x**4 * spread**2:
                 return mode * cube
             if math.log(u) < x**2 / 2 + mode * (1 - cube + math.log(cube)):
                 return mode * cube
@@ -107,6 +121,13 @@ def gamma(rng: np.ndarray, shape: float) -> float:
 def beta(rng: np.ndarray, a: float, b: float) -> float:
     first = gamma(rng, a)
     return first / (first + gamma(rng, b))
+
+
+@inline
+def whole_beta(rng: np.ndarray, a: int, b: int) -> float:
+    """`beta` for whole numbers, whose roots and reciprocals are looked up."""
+    first = _whole_gamma(rng, a)
+    return first / (first + _whole_gamma(rng, b))
 
 
 @kernel
@@ -130,14 +151,20 @@ def binomial(rng: np.ndarray, trials: int, chance: float) -> int:
 def poisson(rng: np.ndarray, mean: float) -> int:
     """Count the arrivals before time `mean`, skipping most of them with one gamma draw."""
     arrivals = 0
-    while mean > 16:
+    while mean > SMALL_MEAN:
         skipped = int(mean - 2 * math.sqrt(mean))
         time = gamma(rng, float(skipped))
         if time > mean:
             return arrivals + binomial(rng, skipped - 1, mean / time)
         arrivals, mean = arrivals + skipped, mean - time
-    product, floor = uniform(rng), math.exp(-mean)
-    while product > floor:
+    return arrivals + small_poisson(rng, math.exp(-mean))
+
+
+@inline
+def small_poisson(rng: np.ndarray, chance_of_none: float) -> int:
+    """`poisson` for a mean of up to SMALL_MEAN, given as exp(-mean)."""
+    arrivals, product = 0, uniform(rng)
+    while product > chance_of_none:
         arrivals += 1
         product *= uniform(rng)
     return arrivals

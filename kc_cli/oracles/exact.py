@@ -14,6 +14,7 @@ from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles import terms, whole
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.port import BUDGET, QUERIES, Port
+from kc_cli.oracles.queues import Queues
 
 _BYTES_PER_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
 
@@ -113,6 +114,9 @@ class DimensionOracle(ExactOracle):
             scale=1 / instance.largest_term,
             m=instance.terms,
         )
+        if Queues.suit(instance.sampled_values):
+            self._queues = Queues(self._streams)
+            self.port = self.port._replace(sample=self._queues.sample, streams=self._queues.streams)
 
     def _data_type(self) -> np.dtype:
         return self._instance.sampled_values.dtype

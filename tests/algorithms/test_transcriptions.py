@@ -1,10 +1,13 @@
 """Each compiled algorithm against the plain pseudocode, fed the very same random numbers."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from kc_cli.algorithms.noisy.weights import best_share, fill_pulls
 from kc_cli.numerics import rng
+from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles import port
 from tests import plain
 from tests.support import all_distances, instance_of, make_oracle, solve
@@ -74,22 +77,70 @@ def test_intervals_under_noise(oracle, variance, name, z, seed):
     assert twin.queries == result.queries
 
 
-def solver_weights(own, rivals):
+def test_the_posterior_as_printed():
+    def run(seed, posterior):
+        return solve("ns_ts", oracle_for(seed), 4, seed, posterior=posterior)
+
+    def oracle_for(seed):
+        instance = instance_of(spaced_matrix(seed), "distances")
+        return make_oracle("gaussian", instance, seed, noise_variance=0.03)
+
+    interval, differences = plain.kl_interval(6, 0.1, 0.03), 0
+    for seed in range(3):
+        arms = plain.Arms(6, 4, query_of(twin := oracle_for(seed)), interval, 0.9, SameRandom(seed))
+        arms.variance, arms.posteriors = 0.03, {}
+        printed = run(seed, "printed")
+        assert (printed.centers, printed.queries) == plain.ns_ts(arms, 4)
+        assert twin.queries == printed.queries
+        differences += printed.queries != run(seed, "conjugate").queries
+    assert differences
+
+
+def solver_weights(own, rivals, variance=1.0):
     """The solver is held against a convex one in test_theory."""
+    if variance == BOUNDED:
+        own, rivals = own.clip(1e-6, 1 - 1e-6), rivals.clip(1e-6, 1 - 1e-6)
     weights = np.concatenate([own < rivals.max() + 1e-7, rivals > own.min() - 1e-7]).astype(float)
     if own.min() - rivals.max() >= 1e-7:
-        fill_pulls(own, rivals, 1.0, best_share(own, rivals, 1.0, 8, weights), weights)
+        fill_pulls(own, rivals, variance, best_share(own, rivals, variance, 8, weights), weights)
     return weights
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("tracking", ["ratio", "printed"])
 @pytest.mark.parametrize(("oracle", "variance"), [("gaussian", 0.01), ("bernoulli", None)])
-def test_track_and_stop(oracle, variance, seed):
+def test_track_and_stop(oracle, variance, tracking, seed):
     instance = instance_of(spaced_matrix(seed), "distances")
     twin = make_oracle(oracle, instance, seed)
     arms = plain.Arms(6, 3, query_of(twin), variance=variance)
-    result = solve("ns_tands", make_oracle(oracle, instance, seed), 3, seed)
-    assert (result.centers, result.queries) == plain.ns_tands(arms, 3, 0.1, solver_weights)
+    result = solve("ns_tands", make_oracle(oracle, instance, seed), 3, seed, tracking=tracking)
+    expected = plain.ns_tands(arms, 3, 0.1, solver_weights, printed=tracking == "printed")
+    assert (result.centers, result.queries) == expected
+
+
+@pytest.mark.parametrize(
+    ("params", "statistic_variance", "weights_variance"),
+    [
+        ({"weights": "matched"}, None, BOUNDED),
+        ({"statistic": "printed", "tracking": "printed", "recompute_every": 1}, 1.0, 1.0),
+    ],
+)
+def test_track_and_stop_with_other_divergences(params, statistic_variance, weights_variance):
+    far_apart = np.array([[0, 9, 1, 5], [9, 0, 5, 8], [1, 5, 0, 2], [5, 8, 2, 0]]) / 10
+    instance = instance_of(far_apart, "distances")
+    arms = plain.Arms(
+        4, 3, query_of(make_oracle("bernoulli", instance)), variance=statistic_variance
+    )
+    expected = plain.ns_tands(
+        arms,
+        3,
+        0.1,
+        partial(solver_weights, variance=weights_variance),
+        params.get("recompute_every", 100),
+        printed="tracking" in params,
+    )
+    result = solve("ns_tands", make_oracle("bernoulli", instance), 3, **params)
+    assert (result.centers, result.queries) == expected
 
 
 @pytest.mark.parametrize("oracle", ["dimension", "gaussian"])

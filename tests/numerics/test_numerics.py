@@ -17,6 +17,8 @@ def _draws(stream, kind, a, b, size):
             out[i] = rng.gamma(stream, a)
         elif kind == 2:
             out[i] = rng.beta(stream, a, b)
+        elif kind == 5:
+            out[i] = rng.whole_beta(stream, int(a), int(b))
         elif kind == 3:
             out[i] = rng.binomial(stream, int(a), b)
         else:
@@ -30,6 +32,7 @@ def _draws(stream, kind, a, b, size):
         (0, 0, 0, stats.norm()),
         *[(1, shape, 0, stats.gamma(shape)) for shape in (1, 2.5, 3000)],
         (2, 3, 40, stats.beta(3, 40)),
+        *[(5, a, b, stats.beta(a, b)) for a, b in ((1, 2), (700, 9000))],
         *[(3, n, p, stats.binom(n, p)) for n, p in ((5, 0.3), (100, 0.97), (10**9, 0.4))],
         *[(4, mean, 0, stats.poisson(mean)) for mean in (0.4, 17, 1e7)],
     ],
@@ -74,3 +77,4 @@ def test_kl_bounds_agree_with_a_root_finder_from_any_guess():
         guess = random.choice([random.random(), mean * 0.999999, -np.inf])
         found = kl.kl_lower(mean, level, guess), kl.kl_upper(mean, level, guess)
         assert found == pytest.approx(interval(mean, t), abs=1e-6)
+        assert kl.kl_bounds(mean, level, guess, guess) == found

@@ -12,7 +12,8 @@ import numpy as np
 from kc_cli.algorithms.base import HALTED, Outcome, Task
 from kc_cli.errors import InputError
 from kc_cli.numerics.heap import Heap, precedes, set_key
-from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.jit import inline, kernel, prefetch
+from kc_cli.numerics.pointers import pointer_to
 from kc_cli.oracles.base import Oracle
 
 ARM = np.dtype(
@@ -23,12 +24,14 @@ ARM = np.dtype(
         ("lower", np.float64),
         ("upper", np.float64),
         ("successes", np.float64),  # of the coin flips behind a Beta posterior
+        ("recounted", np.float64),  # the sum of `total` over all pulls, for the printed posterior
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull
     ],
     align=True,
 )
 MAX_ARMS = 10**8
+_ARM_BYTES = ARM.itemsize
 
 
 class Search(NamedTuple):
@@ -38,10 +41,16 @@ class Search(NamedTuple):
     epsilon: float
 
 
-def new_search(n: int, task: Task) -> Search:
-    if n * (task.k - 1) > MAX_ARMS:
+def check_arms(n: int, k: int) -> None:
+    if n * (k - 1) > MAX_ARMS:
         raise InputError(f"n k is above {MAX_ARMS:,}, the most that a sampling algorithm takes")
-    arms = np.zeros((n, task.k - 1), ARM)
+
+
+def new_search(n: int, task: Task) -> Search:
+    check_arms(n, task.k)
+    memory = np.zeros((n * (task.k - 1) + 1) * _ARM_BYTES, np.uint8)
+    start = -memory.ctypes.data % _ARM_BYTES  # so that each arm is one cache line
+    arms = memory[start : start - _ARM_BYTES].view(ARM).reshape(n, task.k - 1)
     arms["estimate"], arms["lower"], arms["upper"] = np.inf, -np.inf, np.inf
     return Search(arms, np.zeros(task.k, np.int64), np.zeros(n, np.bool_), task.epsilon)
 
@@ -108,6 +117,12 @@ def nearest_arm(box: np.ndarray) -> int:
         if box[i].estimate < box[nearest].estimate:
             nearest = i
     return nearest
+
+
+@inline
+def prefetch_arm(search: Search, v: int, i: int) -> None:
+    place = v * search.arms.shape[1] + i
+    prefetch(pointer_to(search.arms.ctypes.data, np.uint8), place * _ARM_BYTES)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from kc_cli.numerics.jit import Record, inline, kernel
-from kc_cli.numerics.kl import BOUNDED, kl_lower, kl_upper
+from kc_cli.numerics.kl import BOUNDED, kl_bounds, kl_lower, kl_upper
 from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Real, Settings
 
@@ -94,14 +94,19 @@ def on_scale(interval: Interval, distance: float) -> float:
 
 
 @inline
-def update_bounds(interval: Interval, arm: Record) -> None:
-    """Bring an arm's bounds up to its estimate. Read the lower one through `lower_bound`."""
+def update_bounds(interval: Interval, arm: Record, both: bool = False) -> None:
+    """Bring an arm's bounds up to its estimate. Read the lower one through `lower_bound`.
+
+    A KL bound costs a root search, so the lower one waits until then, unless `both` are wanted.
+    """
     width = _width(interval, arm.pulls)
-    if interval.kind == BERNOULLI_KL:
-        # A bound costs a root search, and most lower bounds are never looked at.
-        arm.upper, arm.stale = kl_upper(arm.estimate, width, arm.upper), True
-    else:
+    if interval.kind != BERNOULLI_KL:
         arm.lower, arm.upper = arm.estimate - width, arm.estimate + width
+    elif both:
+        arm.lower, arm.upper = kl_bounds(arm.estimate, width, arm.lower, arm.upper)
+        arm.stale = False
+    else:
+        arm.upper, arm.stale = kl_upper(arm.estimate, width, arm.upper), True
 
 
 @inline

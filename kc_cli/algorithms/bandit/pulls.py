@@ -16,7 +16,7 @@ from kc_cli.algorithms.bandit.intervals import (
 from kc_cli.numerics.heap import Heap, best_other, set_key
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.numerics.rng import beta, normal, uniform
+from kc_cli.numerics.rng import normal, uniform, whole_beta
 from kc_cli.oracles.port import Port, affordable, exact, sample
 
 _PRIOR_VARIANCE = 0.5
@@ -26,15 +26,20 @@ class Sampler(NamedTuple):
     interval: Interval
     z: float  # the share of choices made by Thompson sampling; the rest go by lower bound
     rng: np.ndarray
+    recounts: bool = False  # the printed Gaussian posterior, which takes in all samples each time
 
 
 @inline
 def _posterior_draw(sampler: Sampler, arm: Record) -> float:
     variance = sampler.interval.variance
     if variance == BOUNDED:
-        return beta(sampler.rng, 1 + arm.successes, 1 + arm.pulls - arm.successes)
-    shrink = 1 / (arm.pulls + variance / _PRIOR_VARIANCE)
-    return shrink * arm.total + math.sqrt(shrink * variance) * normal(sampler.rng)
+        successes = int(arm.successes)
+        return whole_beta(sampler.rng, 1 + successes, 1 + arm.pulls - successes)
+    count, total = float(arm.pulls), arm.total
+    if sampler.recounts:
+        count, total = count * (count + 1) / 2, arm.recounted
+    shrink = 1 / (count + variance / _PRIOR_VARIANCE)
+    return shrink * total + math.sqrt(shrink * variance) * normal(sampler.rng)
 
 
 @inline
@@ -50,8 +55,9 @@ def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
             score = (
                 _posterior_draw(sampler, arm) if thompson else lower_bound(sampler.interval, arm)
             )
-            if score < least:
-                chosen, least = i, score
+            # Arithmetic, since a branch here could not be predicted.
+            chosen += (i - chosen) * (score < least)
+            least = min(least, score)
     return chosen
 
 
@@ -74,10 +80,12 @@ def pull(port: Port, search: Search, sampler: Sampler, v: int, i: int) -> bool:
     reward = sample(port, v, search.centers[i], 1)
     arm.pulls += 1
     arm.total += reward
+    arm.recounted += arm.total
     arm.estimate = on_scale(sampler.interval, arm.total / arm.pulls)
     if sampler.z > 0 and sampler.interval.variance == BOUNDED:
         arm.successes += uniform(sampler.rng) < reward
-    update_bounds(sampler.interval, arm)
+    has_a_choice = len(search.centers) > 2 and search.arms[v, 1].pulls > 0
+    update_bounds(sampler.interval, arm, sampler.z == 0 and has_a_choice)
     return True
 
 

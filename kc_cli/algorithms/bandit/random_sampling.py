@@ -11,7 +11,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import Search, is_ahead, least_estimate, new_search, run_stages
+from kc_cli.algorithms.bandit.arms import (
+    Search,
+    is_ahead,
+    least_estimate,
+    new_search,
+    prefetch_arm,
+    run_stages,
+)
 from kc_cli.algorithms.bandit.intervals import (
     Interval,
     KLParams,
@@ -23,7 +30,7 @@ from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.rivals import pull_many
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.rng import poisson
+from kc_cli.numerics.rng import SMALL_MEAN, poisson, small_poisson
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import QUERIES, Port, affordable
 from kc_cli.settings import Real
@@ -31,6 +38,8 @@ from kc_cli.settings import Real
 # Block sizes, as shares of the queries so far. Together they keep the overcount under 1%.
 _LEAST_BLOCK = 0.00005
 _MOST_FOR_CAPS = 0.004
+_SLOT_BITS = 32  # an arm in one number: its point, then its center
+_LOOKAHEAD = 8  # arms; about what one trip to memory takes
 
 
 class Params(KLParams):
@@ -38,7 +47,7 @@ class Params(KLParams):
     c_alpha: Real = Field(0.1, gt=0, le=1e6)
 
 
-@kernel
+@inline
 def _pull_block(port: Port, search: Search, interval: Interval, v: int, i: int, count: int) -> bool:
     """`count` pulls of one arm. The one after the m-th makes it exact, and the rest are void."""
     arm = search.arms[v, i]
@@ -105,6 +114,11 @@ def _block_time(port: Port, live: np.ndarray, pulls: np.ndarray, queries: float)
     return time
 
 
+@inline
+def _arm_of(code: int) -> tuple[int, int]:
+    return code >> _SLOT_BITS, code & ((1 << _SLOT_BITS) - 1)
+
+
 @kernel
 def _stage(
     port: Port, search: Search, interval: Interval, scratch: np.ndarray, rng: np.ndarray, p: int
@@ -117,7 +131,8 @@ def _stage(
                 return HALTED
             for i in range(p):
                 if not search.arms[v, i].exact:
-                    live[size], pulls[size], size = v * p + i, search.arms[v, i].pulls, size + 1
+                    live[size], pulls[size] = v << _SLOT_BITS | i, search.arms[v, i].pulls
+                    size += 1
     while True:
         leader, progress = _progress(search, interval, p)
         if progress > 1:
@@ -125,10 +140,12 @@ def _stage(
         spent = port.meter[QUERIES]
         queries = max(1.0, _LEAST_BLOCK * spent, (1 - progress) ** 2 * (spent - start))
         time = _block_time(port, live[:size], pulls[:size], queries)
-        kept = 0
-        for code in live[:size]:
-            v, i = divmod(code, p)
-            count = poisson(rng, time)
+        kept, chance_of_none = 0, math.exp(-time)
+        for place in range(size):
+            prefetch_arm(search, *_arm_of(live[min(place + _LOOKAHEAD, size - 1)]))
+            code = live[place]
+            v, i = _arm_of(code)
+            count = poisson(rng, time) if time > SMALL_MEAN else small_poisson(rng, chance_of_none)
             if count > 0 and not _pull_block(port, search, interval, v, i, count):
                 return HALTED
             if not search.arms[v, i].exact:

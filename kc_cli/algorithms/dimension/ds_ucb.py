@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import Search, least_upper, new_search, run_stages
+from kc_cli.algorithms.bandit.arms import Search, least_upper, new_search, prefetch_arm, run_stages
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
-from kc_cli.numerics.heap import Heap, new_heap, set_key, top
-from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
+from kc_cli.numerics.jit import inline, kernel
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port
+from kc_cli.oracles.port import Port, sample
 from kc_cli.settings import Real, Settings
 
 
@@ -20,6 +20,13 @@ class Params(Settings):
     interval: Literal["tuned", "lil"] = "tuned"
     c_alpha: Real = Field(0.1, gt=0, le=1e6)
     scale: Literal["squared", "euclidean"] = "squared"
+
+
+@inline
+def _prefetch_point(port: Port, search: Search, v: int, p: int) -> None:
+    for i in range(p):
+        prefetch_arm(search, v, i)
+    sample(port, v, search.centers[0], 0)  # no query, but the oracle fetches what it will need
 
 
 @kernel
@@ -30,6 +37,7 @@ def _stage(port: Port, search: Search, sampler: Sampler, uppers: Heap, p: int) -
         v = top(uppers)  # no other point can pass the stopping rule
         if is_farthest(search, sampler.interval, uppers, v, p):
             return v
+        _prefetch_point(port, search, best_other(uppers, v)[0], p)  # it is likely to be next
         box = search.arms[v, :p]
         if not pull(port, search, sampler, v, choose_arm(sampler, box)):
             return HALTED

@@ -1,10 +1,15 @@
-"""NS-TandS (Algorithm 4): track the optimal weights, and stop on Chernoff's statistic."""
+"""NS-TandS (Algorithm 4): track the optimal weights, and stop on Chernoff's statistic.
+
+Its printed tracking line pulls the arm with the largest weight - pulls / t. As t counts the
+queries of earlier stages too, one hard stage leaves the light arms of the next far from the top.
+The default takes the largest weight / pulls, which does not depend on t.
+"""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from kc_cli.algorithms.bandit.arms import (
     Search,
@@ -20,26 +25,40 @@ from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
 from kc_cli.algorithms.noisy.weights import best_share, fill_pulls, mirror_ascent
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
 from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import QUERIES, Port
-from kc_cli.settings import Settings, Whole
+from kc_cli.settings import Settings, Variant, Whole
 
 _SHARE_STEPS = 8  # the total is flat at its minimum, so a share good to 1% is plenty
 _UNTRACKED = -1
 _TIE = 1e-7  # estimates closer than this give weights that rounding would swamp
+_EDGE = 1e-6  # keeps Bernoulli means off 0 and 1, where their divergence is infinite
 
 
 class Params(Settings):
+    tracking: Annotated[Literal["ratio", "printed"], Variant] = "ratio"
+    # "matched" is the oracle's own divergence. The paper's is Gaussian, of unit variance.
+    weights: Annotated[Literal["printed", "matched"], Variant] = "printed"
+    statistic: Annotated[Literal["printed", "matched"], Variant] = "matched"
     recompute_every: Whole = Field(100, ge=1, le=10**9)
     solver: Literal["fast", "mirror"] = "fast"
     mirror_steps: Whole = Field(1000, ge=1, le=10**6)
 
+    @model_validator(mode="after")
+    def _mirror_is_gaussian(self) -> "Params":
+        if self.solver == "mirror" and self.weights == "matched":
+            raise ValueError("'algorithm.weights: matched' needs 'algorithm.solver: fast'")
+        return self
+
 
 class Rule(NamedTuple):
-    variance: float
+    variance: float  # that the statistic assumes
     log_risk: float
     recompute_every: int
     mirror_steps: int  # 0 for the fast solver
+    by_deficit: bool = False  # the printed tracking line
+    bernoulli_weights: bool = False
 
 
 class Tracking(NamedTuple):
@@ -51,11 +70,12 @@ class Tracking(NamedTuple):
     weights: np.ndarray
     scratch: np.ndarray
     behind: Heap  # weight / pulls
+    pulls: np.ndarray
 
 
 @kernel
 def _solve_weights(tracking: Tracking, rule: Rule, epsilon: float, p: int, size: int) -> None:
-    """Equation (19) at the estimates. It is Gaussian as printed, whatever the oracle."""
+    """Equation (19) at the estimates, up to a factor."""
     means, weights, scratch = (
         tracking.means[:size],
         tracking.weights[:size],
@@ -64,6 +84,9 @@ def _solve_weights(tracking: Tracking, rule: Rule, epsilon: float, p: int, size:
     own, rivals = means[:p], means[p:]
     for j in range(p):
         own[j] += epsilon
+    if rule.bernoulli_weights:
+        for arm in range(size):
+            means[arm] = min(max(means[arm], _EDGE), 1 - _EDGE)
     low, high = min(own), max(rivals)
     if low - high < _TIE:
         for arm in range(size):
@@ -71,7 +94,9 @@ def _solve_weights(tracking: Tracking, rule: Rule, epsilon: float, p: int, size:
     elif rule.mirror_steps > 0:
         mirror_ascent(own, rivals, rule.mirror_steps, scratch, weights)
     else:
-        fill_pulls(own, rivals, 1.0, best_share(own, rivals, 1.0, _SHARE_STEPS, weights), weights)
+        variance = BOUNDED if rule.bernoulli_weights else 1.0
+        share = best_share(own, rivals, variance, _SHARE_STEPS, weights)
+        fill_pulls(own, rivals, variance, share, weights)
 
 
 @kernel
@@ -86,9 +111,31 @@ def _retarget(search: Search, tracking: Tracking, rule: Rule, leader: int, p: in
     for j in range(size):
         tracking.means[j] = search.arms[tracking.points[j], tracking.slots[j]].estimate
     _solve_weights(tracking, rule, search.epsilon, p, size)
+    total = sum(tracking.weights) if rule.by_deficit else 1.0
     for j in range(size):
-        pulls = search.arms[tracking.points[j], tracking.slots[j]].pulls
+        tracking.weights[j] /= total
+        _note_pulls(tracking, rule, j, search.arms[tracking.points[j], tracking.slots[j]].pulls)
+
+
+@inline
+def _note_pulls(tracking: Tracking, rule: Rule, j: int, pulls: int) -> None:
+    if rule.by_deficit:
+        tracking.pulls[j] = pulls
+    else:
         set_key(tracking.behind, j, tracking.weights[j] / pulls)
+
+
+@inline
+def _farthest_behind(tracking: Tracking, rule: Rule, t: int) -> int:
+    if not rule.by_deficit:
+        return top(tracking.behind)
+    # The deficits sum to at least 0, so an arm without weight never has the largest.
+    chosen, largest = 0, -np.inf
+    for j in range(len(tracking.weights)):
+        deficit = tracking.weights[j] * t - tracking.pulls[j]
+        if deficit > largest:
+            chosen, largest = j, deficit
+    return chosen
 
 
 @inline
@@ -161,12 +208,12 @@ def _stage(
             if t >= next_retarget:
                 _retarget(search, tracking, rule, leader, p)
                 next_retarget = t + rule.recompute_every
-            j = top(tracking.behind)
+            j = _farthest_behind(tracking, rule, t)
             v, i = tracking.points[j], tracking.slots[j]
         if not pull_many(port, search, v, i, 1):
             return HALTED
         if j != _UNTRACKED:
-            set_key(tracking.behind, j, tracking.weights[j] / search.arms[v, i].pulls)
+            _note_pulls(tracking, rule, j, search.arms[v, i].pulls)
         set_key(estimates, v, least_estimate(search.arms[v, :p]))
 
 
@@ -174,10 +221,16 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     n = oracle.n
     search, estimates = new_search(n, task), new_heap(n)
     points, slots = np.zeros((2, n - 1), np.int64)
-    means, weights, scratch = np.zeros((3, n - 1))
-    tracking = Tracking(points, slots, means, weights, scratch, new_heap(n - 1))
-    steps = params.mirror_steps if params.solver == "mirror" else 0
-    rule = Rule(oracle.variance, log_risk(n, task.delta), params.recompute_every, steps)
+    means, weights, scratch, pulls = np.zeros((4, n - 1))
+    tracking = Tracking(points, slots, means, weights, scratch, new_heap(n - 1), pulls)
+    rule = Rule(
+        variance=1.0 if params.statistic == "printed" else oracle.variance,
+        log_risk=log_risk(n, task.delta),
+        recompute_every=params.recompute_every,
+        mirror_steps=params.mirror_steps if params.solver == "mirror" else 0,
+        by_deficit=params.tracking == "printed",
+        bernoulli_weights=params.weights == "matched" and oracle.variance == BOUNDED,
+    )
     interval = kl_interval(oracle, task.delta, KLParams())
     return run_stages(
         oracle,

@@ -1,5 +1,7 @@
 """NS-TS (Algorithm 3): each round samples the leader by estimate and its rival by upper bound."""
 
+from typing import Annotated, Literal
+
 import numpy as np
 from pydantic import Field
 
@@ -18,11 +20,12 @@ from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port
-from kc_cli.settings import Real
+from kc_cli.settings import Real, Variant
 
 
 class Params(KLParams):
     z: Real = Field(0.9, ge=0, le=1)
+    posterior: Annotated[Literal["conjugate", "printed"], Variant] = "conjugate"
 
 
 @kernel
@@ -46,7 +49,8 @@ def _stage(
 
 def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
     search, estimates, uppers = new_search(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
-    sampler = Sampler(kl_interval(oracle, task.delta, params), params.z, rng)
+    interval = kl_interval(oracle, task.delta, params)
+    sampler = Sampler(interval, params.z, rng, recounts=params.posterior == "printed")
     return run_stages(
         oracle,
         task,
