@@ -14,6 +14,7 @@ from kc_cli.oracles.noisy import DEFAULT_BUDGET
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import greedy_path
 from kc_cli.theory.prediction import Prediction, predict
+from kc_cli.theory.triangle import settled_by_triangles
 
 
 def is_noisy(cell: Cell) -> bool:
@@ -37,7 +38,7 @@ class Hardness:
     def __init__(self, cell: Cell, dataset: Dataset) -> None:
         instance = make_instance(dataset, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
-        self._dataset = dataset
+        self._dataset, self._power = dataset, instance.power
         self._path = greedy_path(instance, cell.options.k, cell.options.first_center)
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 
@@ -69,6 +70,11 @@ class Hardness:
             binary = self._cell.with_dataset(binarize=True, metric=None)
             figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._dataset)._path, delta)
             figures["theorem_2"] = bounds.theorem_2(self._path, delta, self._m)
+            first = next(self._path.stages(), None)
+            if first and len(first.rivals):
+                figures["widest_first_gap"] = (first.own[0] - first.nearest.min()) * self._unit
+            settled, needed = settled_by_triangles(self._path, self._power)
+            figures |= {"triangle_settled": settled, "triangle_needed": needed}
         return {name: value and float(f"{value:.6g}") for name, value in figures.items()}
 
     def warning(self, cell: Cell) -> str | None:
