@@ -139,7 +139,9 @@ def test_the_stored_sample_of_format_1_opens_and_resumes(kc, made):
     before = stored_rows("sample", without=())
     assert kc("run", "sample/config.yaml", "--out", "sample").code == 0
     assert not made
-    assert stored_rows("sample", without=()) == before
+    after = stored_rows("sample", without=())
+    assert not any(row.pop("greedy_bottleneck", "") for row in after)  # a later column
+    assert after == before
     assert kc("report", "sample").out.count("\n| ") == 2 + len(before) // 2
 
 
