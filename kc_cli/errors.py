@@ -12,6 +12,10 @@ class MeasurementError(InputError):
     """A live oracle raised, or answered with something that cannot be used."""
 
 
+class InputWarning(UserWarning):
+    """A notice of how data in memory was taken: a column that was left out, say."""
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the near one, or else all of them."""
     choices = sorted(known)

@@ -11,7 +11,11 @@ _MOVES = (  # the former package, the present one, and the modules
     ("algorithms", "algorithms.noisy", "mixture ns_glr ns_tands ns_ts ns_ucb"),
     ("algorithms", "algorithms.bandit", "arms intervals pulls random_sampling rivals"),
     ("theory", "algorithms.noisy", "weights"),
-    ("datasets", "inputs", "arrays bundle images limits npy options ordering tables"),
+    ("datasets", "inputs", "arrays bundle images limits options ordering tables"),
+    ("datasets", "inputs.formats", "npy"),
+    ("inputs", "inputs.formats", "npy"),
+    ("datasets.tables", "inputs.recognition", "columns"),
+    ("inputs.tables", "inputs.recognition", "columns"),
 )
 PRESENT_NAMES = {"kc_cli.datasets.inputs": "kc_cli.inputs.paths"} | {
     f"kc_cli.{former}.{module}": f"kc_cli.{present}.{module}"

@@ -5,7 +5,7 @@ import csv
 import logging
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +25,11 @@ _BYTE_ORDER_MARKS = (
 )
 # Commas and spaces go last, since they also occur inside numbers and names.
 _DELIMITERS = "\t;|, "
+_SAMPLE_LINES = 50
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_MAX_CELL_CHARACTERS = 1 << 24  # a cell may hold a whole embedding, or a document
+# Control codes but for tab and newline, the marks that reorder text, and undecodable bytes.
+_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _ENCODING_HINT = "save it as UTF-8 or, for a dataset, set --encoding (dataset.encoding)"
 
 
@@ -89,10 +93,13 @@ def _decode_unmarked(raw: bytes, source: str) -> str:
     return text
 
 
-def split_rows(text: str, source: str, delimiter: str | None = None) -> Iterator[Row]:
+def split_rows(
+    text: str, source: str, delimiter: str | None = None, first_line: int = 1
+) -> Iterator[Row]:
     """The rows of delimited text that are not empty, as trimmed cells with their line number."""
     delimiter = delimiter or detect_delimiter(text)
-    lines = enumerate(_lines(text), start=1)
+    csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
+    lines = enumerate(lines_of(text), start=first_line)
     if _SEP_LINE.match(text):
         next(lines)
     for number, line in lines:
@@ -113,15 +120,20 @@ def detect_delimiter(text: str) -> str:
     """The delimiter that a `sep=` line states, or else the first that splits most lines."""
     if stated := _SEP_LINE.match(text):
         return stated[1]
-    filled = (line for line in _lines(text) if line.strip(_DELIMITERS))
-    sample = [re.sub(r'"[^"]*"', "quoted", line) for line in islice(filled, 50)]
+    filled = (line for line in lines_of(text) if line.strip(_DELIMITERS))
+    top = list(islice(filled, _SAMPLE_LINES))
+    if top and top[0].startswith("#"):
+        below = dropwhile(lambda line: line.startswith("#"), chain(top, filled))
+        top = list(islice(below, _SAMPLE_LINES)) or top
+    # Joined, since a quoted cell may span lines; the last may be cut short.
+    sample = re.sub(r'"[^"]*"|(?<=[,;\t])"[^"]*\n[^"]*$', "quoted", "\n".join(top)).split("\n")
     for delimiter in _DELIMITERS:
         if 2 * sum(delimiter in line.strip() for line in sample) > len(sample):
             return delimiter
     return ","
 
 
-def _lines(text: str) -> Iterator[str]:
+def lines_of(text: str) -> Iterator[str]:
     """Lines one at a time, since a list of them would double the memory of a large file."""
     start = 0
     while (end := text.find("\n", start)) >= 0:
@@ -147,3 +159,13 @@ def spreadsheet_safe(cell: str) -> str:
     is_formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
     is_number = re.fullmatch(r"[+-]\d+(\.\d+)?([eE][+-]?\d+)?", cell)
     return f"'{cell}" if is_formula and not is_number else cell
+
+
+def without_guard(cell: str) -> str:
+    """The text that `spreadsheet_safe` made `cell` from."""
+    return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
+
+
+def terminal_safe(message: str) -> str:
+    """Spell out the characters that a terminal would act on."""
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], message)

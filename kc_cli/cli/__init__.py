@@ -15,6 +15,7 @@ from kc_cli.cli.report import report, tables
 from kc_cli.cli.run import init, run, sweep
 from kc_cli.cli.select import select
 from kc_cli.errors import InputError
+from kc_cli.text import terminal_safe
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -35,17 +36,24 @@ def kc() -> None:
     """
 
 
+class _SafeFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return terminal_safe(super().format(record))
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run `kc`, and return its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the terminal
     log, notices = logging.getLogger("kc"), logging.StreamHandler()
+    notices.setFormatter(_SafeFormatter())
     log.addHandler(notices)
     log.setLevel(logging.INFO)
     try:
         return kc.main(arguments, prog_name="kc", standalone_mode=False) or 0
     except click.ClickException as error:
-        error.show()
+        error.show(usage := io.StringIO())
+        click.echo(terminal_safe(usage.getvalue()), err=True, nl=False)
         return BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)
@@ -63,5 +71,5 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {terminal_safe(message)}", err=True)
     return BAD_INPUT

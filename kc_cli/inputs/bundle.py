@@ -1,5 +1,6 @@
 """A folder or a zip archive, seen alike as named files."""
 
+import io
 import os
 import posixpath
 import threading
@@ -7,7 +8,7 @@ import zipfile
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from lzma import LZMAError
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from kc_cli.inputs.limits import MAX_FILES, MAX_ZIP_RATIO, ZIP_BYTES_AT_ANY_RATI
 from kc_cli.inputs.ordering import natural_order
 
 _LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
+_UTF8_FLAG = 0x800
 # RuntimeError is how zipfile reports a password or an unknown kind of compression.
 _READ_ERRORS = (
     OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, LZMAError,
@@ -69,14 +71,14 @@ class _Folder(Bundle):
 
 
 class _Zip(Bundle):
-    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
+    def __init__(self, path: Path, archive: zipfile.ZipFile, size: int) -> None:
         unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > max(ZIP_BYTES_AT_ANY_RATIO, MAX_ZIP_RATIO * path.stat().st_size):
+        if unpacked > max(ZIP_BYTES_AT_ANY_RATIO, MAX_ZIP_RATIO * size):
             raise InputError(
                 f"{path}: unpacks to {unpacked >> 20:,} MiB, over the limit of {MAX_ZIP_RATIO} "
                 "times its size; if you trust it, unpack it first"
             )
-        members = ((member.filename.replace("\\", "/"), member) for member in archive.infolist())
+        members = ((_name_of(member), member) for member in archive.infolist())
         self._members = {
             name: member
             for name, member in members
@@ -96,22 +98,34 @@ class _Zip(Bundle):
 
 
 @contextmanager
-def open_bundle(path: Path) -> Iterator[Bundle]:
-    if path.is_dir():
+def open_bundle(content: Path | bytes, source: str = "") -> Iterator[Bundle]:
+    """A folder or a zip on disk, or else the bytes of a zip that messages call `source`."""
+    path = content if isinstance(content, Path) else Path(source)
+    if isinstance(content, Path) and path.is_dir():
         with _reading(str(path)):
             folder = _Folder(path)
         yield folder
         return
     with _reading(f"{path} (damaged, or not a zip archive)"):
-        archive = zipfile.ZipFile(path)
+        archive = zipfile.ZipFile(path if isinstance(content, Path) else io.BytesIO(content))
+        size = path.stat().st_size if isinstance(content, Path) else len(content)
     with archive:
-        yield _Zip(path, archive)
+        yield _Zip(path, archive, size)
 
 
 def without_common_folder(names: list[str]) -> list[str]:
     """Shorten names so that a folder and a zip of it call their files the same."""
     shared = posixpath.commonprefix(names).rfind("/") + 1
     return [name[shared:] for name in names]
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """macOS and Linux tools write names in UTF-8 without saying so."""
+    name = member.filename
+    if not member.flag_bits & _UTF8_FLAG:
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
+    return name.replace("\\", "/")
 
 
 def _is_litter(part: str) -> bool:

@@ -1,6 +1,7 @@
 """The settings that settle an ambiguous file."""
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -27,10 +28,40 @@ class ReadOptions(BaseModel):
         coerce_numbers_to_str=True,
         description="The column that names the items: its header, its number from 1, or none.",
     )
-    array: str | None = Field(default=None, description="Which array of an .npz file to read.")
+    array: str | None = Field(
+        default=None,
+        coerce_numbers_to_str=True,
+        description="Which array of an .npz file to read, or which table or folder of several.",
+    )
     image_size: int | None = Field(
         default=None, ge=1, le=1024, description="Compare images at this many pixels a side."
     )
+    header_rows: int | None = Field(
+        default=None, ge=0, le=10, description="How many rows at the top of a table are headers."
+    )
+    ignore: tuple[str, ...] | None = Field(
+        default=None, description="Columns to leave out: their headers, or their numbers from 1."
+    )
+    value_column: str | None = Field(
+        default=None,
+        coerce_numbers_to_str=True,
+        description="The column of a pair list that holds the distances.",
+    )
+    similarity: bool | None = Field(
+        default=None, description="Whether a matrix or pair list is larger for closer items."
+    )
+    sheet: str | None = Field(
+        default=None,
+        coerce_numbers_to_str=True,
+        description="Which sheet of a workbook to read: its name, or its number from 1.",
+    )
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _one_or_several(cls, columns: Any) -> Any:
+        if isinstance(columns, str | int):
+            return (str(columns),)
+        return tuple(map(str, columns)) or None if isinstance(columns, list | tuple) else columns
 
     @field_validator("delimiter")
     @classmethod
@@ -45,9 +76,21 @@ class ReadOptions(BaseModel):
 
 def option(field: str) -> str:
     """How a message names an option: by its flag and its config key."""
-    flag = "--header or --no-header" if field == "header" else "--" + field.replace("_", "-")
+    flag = "--" + field.replace("_", "-")
+    if field in ("header", "similarity"):
+        flag += f" or --no-{field}"
     return f"{flag} (dataset.{field})"
 
 
 def kind_option(kind: str) -> str:
     return f"--kind {kind} (dataset.name: {kind})"
+
+
+def either_kind(one: str, other: str) -> str:
+    return f"say which with {kind_option(one)} or {kind_option(other)}"
+
+
+def for_python(message: str) -> str:
+    """The message with the arguments of `select` in place of config keys."""
+    message = re.sub(r"\(dataset\.name: (\w+)\)", r'(kind="\1")', message)
+    return re.sub(r"\(dataset\.(\w+)\)", r"(ReadOptions.\1)", message)

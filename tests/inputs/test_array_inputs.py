@@ -94,7 +94,7 @@ BAD_FILES = {
     "short.npy": (saved(POINTS)[:-8], "cut short"),
     "header.npy": (saved(POINTS).replace(b"(4, 3)", b"(4, 3 "), "damaged"),
     "short.npz": (saved(x=POINTS)[:-30], "damaged"),
-    "book.xlsx": (b"PK\3\4", "save the sheet as CSV"),
+    "book.xlsx": (b"PK\3\4", "damaged"),
 }
 
 

@@ -95,7 +95,7 @@ def test_too_few_rows_to_tell(read):
         (table("{},{},{}", SHOES) + "boot,Clog,mule\n", "'Clog' in line 61 a typing error"),
         (table("{},{},{}") + "1,1,2\n", "line 61: a judgment needs three different items"),
         (table("{},{},{}") + "1,,2\n", "line 61: an item is missing"),
-        (table("{0},{1},{2},{1}"), "the last column repeats a choice"),
+        (table("{0},{1},{2},{0}") + "1,2,3,2\n", "the last column picks one of three"),
         ("1,2\n2,1\n", "found 2 columns"),
         ("head,close,far\n", "a header but no rows"),
         ("".join(f"a{i},b{i},c{i}\n" for i in range(2000)), "the limit for triplets"),

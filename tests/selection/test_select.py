@@ -39,8 +39,8 @@ def test_a_dataframe_keeps_its_names():
 
     frame = pd.DataFrame({"city": ["a", "b", "c"], "x": [0, 9, 1], "wet": [True, False, True]})
     assert kc_cli.select(frame.set_index("city"), 2).names == ["a", "b"]
-    with pytest.raises(kc_cli.InputError, match="column 'city'"):
-        kc_cli.select(frame, 2)
+    with pytest.warns(UserWarning, match="column 'city' names the items"):
+        assert kc_cli.select(frame, 2).names == ["a", "b"]
 
 
 def test_an_id_column_is_no_coordinate(tmp_path):

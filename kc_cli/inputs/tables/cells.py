@@ -1,5 +1,6 @@
 """Numbers as people write them in cells."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -7,8 +8,9 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.text import Row
 
-MISSING = {"", "-", "?", "na", "n/a", "#n/a", "null", "none"}
+MISSING = {"", "-", "--", "\u2013", "\u2014", "?", "na", "<na>", "n/a", "#n/a", "null", "none"}
 NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
+TRUTH = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = " '\u2019\u00a0\u202f"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")
@@ -33,11 +35,26 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell is meant as a number, even if missing or with a unit. If not, it is text."""
     word = cell.lower()
-    return word in MISSING or word in NOT_FINITE or is_number(cell.strip("%$€£¥() \u00a0"))
+    if word in MISSING or word in NOT_FINITE or word in TRUTH:
+        return True
+    return is_number(cell.strip("%$€£¥() \u00a0"))
 
 
 def is_text(cells: Iterable[str]) -> bool:
     return not any(map(is_value, filter(None, cells)))
+
+
+def is_mostly_text(cells: Iterable[str]) -> bool:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    return 2 * sum(map(is_value, filled)) < len(filled)
+
+
+def rough_number(cell: str) -> float:
+    """The number in a cell under either decimal mark, or NaN. For weighing evidence only."""
+    number = parse_number(cell, None)
+    if number is None:
+        number = parse_number(cell, ",")
+    return math.nan if number is None else number
 
 
 def whole_number(cell: str) -> str | None:
@@ -83,3 +100,24 @@ def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
         return list(map(float, joined.replace(",", ".").split("\0") if decimal == "," else cells))
     except ValueError:
         return None
+
+
+def parse_cell(cell: str, decimal: str | None) -> float | None:
+    """The number that a cell stands for: NaN if it is missing, and None if it is something else."""
+    if (number := parse_number(cell, decimal)) is not None:
+        return number
+    word = cell.lower()
+    if word in MISSING:
+        return math.nan
+    return float(word) if word in NOT_FINITE else TRUTH.get(word)
+
+
+def fault_of(cell: str, decimal: str | None) -> str:
+    """Why a cell is no finite number."""
+    if cell.lower() in MISSING:
+        return f"the value is missing ({cell})" if cell else "the value is missing"
+    if parse_cell(cell, decimal) is not None:
+        return f"'{cell[:40]}' is not a finite number"
+    if is_number(cell):
+        return f"'{cell}' does not fit the decimal mark '{decimal or '.'}'; see {option('decimal')}"
+    return f"'{cell[:40]}' is not a number"

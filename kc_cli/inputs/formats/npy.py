@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz files. Pickles are never loaded."""
 
+import errno
 import io
 import math
 from collections.abc import Iterator
@@ -9,10 +10,28 @@ from tokenize import TokenError
 
 import numpy as np
 
+from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.arrays import read_array
 from kc_cli.inputs.bundle import Bundle
+from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.foreign import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
+from kc_cli.inputs.notices import some_of
 from kc_cli.inputs.options import option
+
+_MAGIC = b"\x93NUMPY"
+
+
+def load_npy(file: File) -> np.ndarray:
+    if not file.start.startswith(_MAGIC):
+        raise InputError(
+            f"{file.source}: not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}"
+        )
+    if isinstance(file.content, Path):
+        return map_npy(file.content)
+    with _parsing(file.source):
+        return _view(file.content)
 
 
 def map_npy(path: Path) -> np.ndarray:
@@ -25,7 +44,7 @@ def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
     by_key = {member[: -len(".npy")]: member for member in members}
     if key is None and len(members) > 1:
         raise InputError(
-            f"{bundle.path}: holds several arrays ({', '.join(by_key)}); "
+            f"{bundle.path}: holds several arrays ({some_of(list(by_key))}); "
             f"choose one with {option('array')}"
         )
     if key is not None and key not in by_key:
@@ -52,9 +71,22 @@ def _parsing(source: str) -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, OverflowError, SyntaxError, TokenError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:
+            raise InputError(f"{source}: larger than the memory that kc is allowed") from error
         if "object" in str(error).lower():
             raise InputError(
                 f"{source}: holds pickled Python objects, which are never loaded; "
                 "save an array of numbers"
             ) from error
         raise InputError(f"{source}: the array is damaged or cut short ({error})") from error
+
+
+def _claims(file: File) -> bool:
+    return file.start.startswith(_MAGIC) or file.suffix in (".npy", ".npz")
+
+
+def _read(file: File, kind: Kind | None) -> Dataset:
+    return read_array(load_npy(file), file.source, kind, file.options)
+
+
+FORMAT = Format((".npy",), _claims, _read)

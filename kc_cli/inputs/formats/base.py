@@ -1,0 +1,82 @@
+"""A file on its way to being read, and what every format provides."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import BinaryIO, NamedTuple
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.options import ReadOptions
+from kc_cli.text import MAX_TEXT_BYTES, decode, read_text
+
+_START_BYTES = 4096
+
+
+@dataclass
+class File:
+    """It is on disk, or else it was unpacked or piped into memory."""
+
+    content: Path | bytes
+    name: str  # whose suffix may tell the format
+    source: str  # what messages call it
+    options: ReadOptions
+    depth: int = 0  # how many archives hold it
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
+
+    @cached_property
+    def start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(_START_BYTES)
+
+    @cached_property
+    def text(self) -> str:
+        if isinstance(self.content, Path):
+            return read_text(self.content, self.options.encoding)
+        if len(self.content) > MAX_TEXT_BYTES:
+            raise InputError(f"{self.source}: over the limit of {MAX_TEXT_BYTES >> 30} GiB of text")
+        return decode(self.content, self.source, self.options.encoding)
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        try:
+            content = self.content
+            with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as stream:
+                yield stream
+        except OSError as error:
+            raise InputError(f"{self.source}: cannot read: {error.strerror or error}") from error
+
+    def inner(self, content: bytes, name: str, source: str) -> "File":
+        if self.depth >= 2:
+            raise InputError(f"{self.source}: holds archives within archives; unpack it first")
+        return File(content, name, source, self.options, self.depth + 1)
+
+
+class Format(NamedTuple):
+    suffixes: tuple[str, ...]  # by which its files are picked out of a folder
+    claims: Callable[[File], bool]
+    read: Callable[[File, Kind | None], Dataset]
+
+
+def missing_extra(source: str, what: str, package: str) -> InputError:
+    return InputError(
+        f"{source}: {what} needs {package}: install kc with the extra [formats], "
+        f"or run: pip install {package}"
+    )
+
+
+@contextmanager
+def parsing(source: str, what: str) -> Iterator[None]:
+    """For calls into libraries, which raise errors of many types on a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        raise InputError(f"{source}: not a readable {what}: {str(error)[:200]}") from error

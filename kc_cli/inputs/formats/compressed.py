@@ -1,0 +1,59 @@
+"""One file packed by gzip, bzip2 or xz."""
+
+import re
+from importlib import import_module
+from pathlib import PurePath
+from typing import BinaryIO
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.notices import progress_bar
+from kc_cli.text import MAX_TEXT_BYTES
+
+_MODULES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ"}
+_SUFFIXES = (".gz", ".bz2", ".xz")
+_PIECE = 1 << 22
+
+
+def read_to_end(stream: BinaryIO, source: str) -> bytes:
+    """The bytes of a stream whose length is not known beforehand."""
+    pieces, size = [], 0
+    with progress_bar(None, "B") as progress:
+        while piece := stream.read(_PIECE):
+            pieces.append(piece)
+            size += len(piece)
+            progress.update(len(piece))
+            if size > MAX_TEXT_BYTES:
+                raise InputError(
+                    f"{source}: comes to over the limit of {MAX_TEXT_BYTES >> 30} GiB; "
+                    "save it as a plain .npy file"
+                )
+    return b"".join(pieces)
+
+
+def unpacked(file: File) -> File:
+    """The file inside, or the file itself if it is not packed."""
+    if (module := _module(file)) is None:
+        return file
+    with file.open() as packed, parsing(file.source, f"{module} file"):
+        content = read_to_end(import_module(module).open(packed), file.source)
+    name = PurePath(file.name).stem if file.suffix in _SUFFIXES else file.name
+    return file.inner(content, name, file.source)
+
+
+def _module(file: File) -> str | None:
+    return next((name for name, start in _MODULES.items() if re.match(start, file.start)), None)
+
+
+def _read(file: File, kind: Kind | None) -> Dataset:
+    from kc_cli.inputs.formats import read_file
+
+    return read_file(unpacked(file), kind)
+
+
+FORMAT = Format(
+    tuple(f"{table}{suffix}" for table in (".csv", ".tsv") for suffix in _SUFFIXES),
+    lambda file: _module(file) is not None,
+    _read,
+)

@@ -1,0 +1,118 @@
+"""Formats that kc does not read, so that it can say what a file is and what to do."""
+
+import re
+from typing import NamedTuple
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.formats.base import File, Format
+
+IMAGE_SUFFIXES = (
+    ".jpg", ".jpeg", ".jfif", ".png", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm",
+)  # fmt: skip
+PICKLE_ADVICE = "pickles are never loaded; save the array with numpy.save"
+_AS_ARRAY = "save the array with numpy.save"
+_AS_CSV = "save the table as CSV"
+_AS_PLY = "save its points as PLY or CSV"
+_AS_FEATURES = "compute a vector for each item, and save those as .npy or CSV"
+
+
+class _Foreign(NamedTuple):
+    name: str
+    suffixes: str
+    signature: bytes  # a pattern for the start of the file; empty if it has none
+    advice: str
+
+    def claims(self, file: File) -> bool:
+        is_signed = self.signature and re.match(self.signature, file.start, re.DOTALL)
+        return bool(is_signed) or file.suffix in self.suffixes.split()
+
+    def refusal(self, file: File) -> InputError:
+        return InputError(f"{file.source}: this is {self.name}, which is not read; {self.advice}")
+
+
+_REFUSED = (
+    _Foreign(
+        "a pickle", ".pkl .pickle .joblib .pt .pth", rb"\x80[\x02-\x05][\x95c}\](]", PICKLE_ADVICE
+    ),
+    _Foreign(
+        "one image",
+        " ".join(IMAGE_SUFFIXES),
+        rb"\x89PNG|\xff\xd8\xff",
+        "give the folder that holds them all",
+    ),
+    _Foreign("a MATLAB file", "", rb"MATLAB \d\.\d MAT", _AS_CSV),
+    _Foreign("an HDF5 file", ".h5 .hdf5 .h5ad .loom", rb"\x89HDF", _AS_ARRAY),
+    _Foreign("a NetCDF file", ".nc", rb"CDF[\x01\x02\x05]", _AS_ARRAY),
+    _Foreign("a safetensors file", ".safetensors", b"", _AS_ARRAY),
+    _Foreign("an R data file", ".rds .rda .rdata", rb"RD[XA]\d\n", "save it with write.csv"),
+    _Foreign("a Stata, SPSS or SAS file", ".dta .sav .sas7bdat .xpt", b"", _AS_CSV),
+    _Foreign("a database", ".sqlite .gpkg .dbf .mdb .accdb .duckdb", rb"SQLite format 3", _AS_CSV),
+    _Foreign("an Avro or ORC file", ".avro .orc", rb"Obj\x01", "save the table as Parquet"),
+    _Foreign("a Numbers workbook", ".numbers", b"", "save the sheet as CSV or .xlsx"),
+    _Foreign("a document", ".pdf .doc .docx .odt .pptx .rtf .ipynb", rb"%PDF-", _AS_CSV),
+    _Foreign(
+        "HTML or XML", "", rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)", _AS_CSV
+    ),
+    _Foreign("a map layer", ".shp .kmz .geojson", b"", "save a CSV of latitude and longitude"),
+    _Foreign("a laser scan", ".las .laz .e57", rb"LASF\0", _AS_PLY),
+    _Foreign("an STL or glTF mesh", ".stl .glb .gltf", b"", _AS_PLY),
+    _Foreign("a file of molecules", ".sdf .mol .mol2 .pdb .cif .smi", b"", _AS_FEATURES),
+    _Foreign("a file of sequences", ".fasta .fa .fna .faa .fastq", b"", _AS_FEATURES),
+    _Foreign(
+        "binary word2vec",
+        "",
+        rb"\d+ \d+\n.*[\x00-\x08]",
+        "save it as text",
+    ),
+    _Foreign(
+        "an archive other than zip",
+        ".tar .tgz .7z .rar .zst .lz4",
+        rb".{257}ustar|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
+        "unpack it first",
+    ),
+    _Foreign(
+        "a Git LFS pointer",
+        "",
+        rb"version https://git-lfs",
+        "fetch the file that it stands for with git lfs pull",
+    ),
+)
+# Text with rows of numbers that are not items, which would pass for a table.
+_MISLEADING = {
+    _Foreign("an OBJ mesh", ".obj", b"", _AS_PLY): r"(?m)^(?:f|vn|vt) ",
+    _Foreign("an OFF mesh", ".off", rb"C?N?OFF\s", _AS_PLY): "",
+    _Foreign("a TSPLIB file", ".tsp .atsp .vrp", rb"NAME ?:", _AS_CSV): r"\bEOF\b|WEIGHT_SECTION",
+}
+# Text that is a table under a preamble, and is read if it can be taken for one.
+_TRIED = (
+    _Foreign("an ARFF file", ".arff", rb"(?i)(?:.*\n)?@relation\s", _AS_CSV),
+    _Foreign("a PCD point cloud", ".pcd", rb"# \.PCD", _AS_PLY),
+    _Foreign(
+        "a LIBSVM file", ".svm .libsvm", rb"\S+( \d+:\S+){2}", "save it with scipy.sparse.save_npz"
+    ),
+    _Foreign("a JCAMP-DX spectrum", ".jdx .dx", rb"##TITLE", "save a CSV with a spectrum a row"),
+    _Foreign("a YAML file", ".yaml .yml", b"", "a config is for kc run"),
+    _Foreign("a program", ".py", b"", "name a function in it, as FILE.py:FUNCTION"),
+)
+
+
+def refusal_of_text(file: File) -> InputError | None:
+    """What to say of a file that turned out to be no table, if its format is known."""
+    return next((known.refusal(file) for known in _TRIED if known.claims(file)), None)
+
+
+def _identify(file: File) -> _Foreign | None:
+    for known, sign in _MISLEADING.items():
+        if known.claims(file) and (b"\0" in file.start or re.search(sign, file.text)):
+            return known
+    return next((known for known in _REFUSED if known.claims(file)), None)
+
+
+def _refuse(file: File, kind: Kind | None) -> Dataset:
+    known = _identify(file)
+    assert known is not None
+    raise known.refusal(file)
+
+
+FORMAT = Format((), lambda file: _identify(file) is not None, _refuse)

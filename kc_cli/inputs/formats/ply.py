@@ -1,0 +1,95 @@
+"""The vertices of a PLY point cloud or mesh. Colours, normals and faces are left out."""
+
+import io
+import re
+import warnings
+from dataclasses import replace
+from itertools import islice
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.arrays import from_array
+from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import remark, some_of
+
+_TYPES = {
+    "char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4",
+    "float": "f4", "double": "f8",
+}  # fmt: skip
+_BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_MAX_HEADER_LINES = 10_000
+
+
+class _Element(NamedTuple):
+    name: str
+    rows: int
+    properties: list[list[str]]  # the words after "property": a type and a name, or a list's four
+
+
+def _read(file: File, kind: Kind | None) -> Dataset:
+    with file.open() as stream, parsing(file.source, "PLY file"):
+        encoding, elements = _header(stream)
+        names = [element.name for element in elements]
+        if "vertex" not in names:
+            raise ValueError("it has no vertices")
+        *before, vertex = elements[: names.index("vertex") + 1]
+        fields = [words[-1] for words in vertex.properties]
+        axes = [axis for axis in "xyz" if axis in fields]
+        if len(axes) < 2:
+            raise ValueError("its vertices have no x and y")
+        layout = _layout(vertex, encoding)
+        check_array_size(vertex.rows * layout.itemsize, file.source, "its vertices")
+        if encoding == "ascii":
+            records = _text_records(stream, sum(element.rows for element in before), vertex, layout)
+        else:
+            stream.seek(sum(e.rows * _layout(e, encoding).itemsize for e in before), io.SEEK_CUR)
+            raw = stream.read(vertex.rows * layout.itemsize)
+            records = np.frombuffer(raw, layout, len(raw) // layout.itemsize)
+    if len(records) < vertex.rows:
+        raise InputError(
+            f"{file.source}: cut short, at {len(records):,} of {vertex.rows:,} vertices"
+        )
+    if others := [field for field in fields if field not in axes]:
+        remark(file.source, f"the points are {', '.join(axes)}, without {some_of(others)}")
+    points = np.stack([records[axis] for axis in axes], axis=1)
+    return replace(from_array(points, kind, file.source), columns=axes)
+
+
+def _header(stream: BinaryIO) -> tuple[str, list[_Element]]:
+    encoding, elements = "", list[_Element]()
+    for line in islice(stream, _MAX_HEADER_LINES):
+        match line.decode("latin-1").split():
+            case ["format", encoding, *_] if encoding not in _BYTE_ORDERS:
+                raise ValueError(f"unknown encoding '{encoding}'")
+            case ["element", name, count] if count.isdecimal():
+                elements.append(_Element(name, int(count), []))
+            case ["property", *words] if elements and len(words) > 1:
+                elements[-1].properties.append(words)
+            case ["end_header"] if encoding:
+                return encoding, elements
+    raise ValueError("its header is incomplete")
+
+
+def _layout(element: _Element, encoding: str) -> np.dtype:
+    if any(words[0] == "list" for words in element.properties):
+        raise ValueError(f"its '{element.name}' rows vary in length; save only the vertices")
+    types = [(words[-1], _TYPES.get(words[0], words[0])) for words in element.properties]
+    return np.dtype(types).newbyteorder(_BYTE_ORDERS[encoding])  # type: ignore[arg-type]
+
+
+def _text_records(stream: BinaryIO, skipped: int, vertex: _Element, layout: np.dtype) -> np.ndarray:
+    lines = islice(filter(bytes.strip, stream), skipped, skipped + vertex.rows)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of an empty file, which the caller reports
+        return np.loadtxt(lines, [(name, float) for name in layout.names or ()], ndmin=1)
+
+
+def _claims(file: File) -> bool:
+    return bool(re.match(rb"(?:\xef\xbb\xbf)?ply\s+(?:format|comment)", file.start))
+
+
+FORMAT = Format((".ply",), _claims, _read)

@@ -1,0 +1,53 @@
+"""Telling the user how their data was taken, and how far the reading has come."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from tqdm import tqdm
+
+from kc_cli.text import terminal_safe
+
+log = logging.getLogger("kc")
+_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def notice(source: str, text: str, level: int = logging.WARNING) -> None:
+    message = terminal_safe(f"{source}: {text}")
+    if (collected := _collected.get()) is None:
+        log.log(level, "%s", message)
+    else:
+        collected.append(message)
+
+
+def remark(source: str, text: str) -> None:
+    """A notice of something that the user most likely expects."""
+    notice(source, text, logging.INFO)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's notices in a list, instead of logging them."""
+    notices: list[str] = []
+    token = _collected.set(notices)
+    try:
+        yield notices
+    finally:
+        _collected.reset(token)
+
+
+def progress_bar(total: int | None, unit: str) -> tqdm:
+    """It shows on a terminal, once a read has taken a second."""
+    return tqdm(
+        total=total, desc="Reading", unit=unit, unit_scale=True, delay=1, disable=None, leave=False
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,162 @@
+"""What people call their columns."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# What pandas and R write above row numbers, and what that becomes when saved again.
+INDEX_HEADERS = {"", "unnamed: 0", "index", "#"}
+_NAMES = _set("id name label item")
+_IDS = _set("id ids idx uid uuid guid sku rowid rownames rowname identifier objectid fid pk")
+_NUMBERING = _set("no nr nro num number n° nº code key serial row sno srno slno seq ref")
+_COUNTED = _set(
+    "sample subject patient participant respondent customer user student person case obs "
+    "observation record entry instance point node site station specimen product compound "
+    "trial run plot unit individual animal player store zip zipcode fips accession isbn"
+)
+_AXES = _set("wavelength wavelengths wavenumber wavenumbers lambda nm frequency shift channel")
+_CLASSES = _set(
+    "target targets class classes label labels category cluster group outcome species diagnosis "
+    "response survived churn quality type variety fold split"
+)
+_VECTORS = _set("embedding embeddings emb vector vectors vec features values")
+_COORDINATES = _set("x y z lat lon lng latitude longitude")
+
+_FROM = _set("from source src origin orig sender start input")
+_TO = _set("to target tgt destination dest dst receiver end near")
+_COUNTERPARTS = ("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("u", "v"), ("first", "second")
+_DISTANCES = _set("distance distances dist dissimilarity latency rtt ping rmsd")
+_AMOUNTS = _set(
+    "value measurement measured d delay duration time cost length km miles meters metres ms "
+    "seconds minutes avg mean average median"
+)
+_SIMILARITIES = _set("similarity sim correlation corr cor identity ani affinity tanimoto")
+_EITHER_WAY = _set("weight score count freq frequency flow rating cosine jaccard")
+
+_HEADS = _set("head anchor query reference ref center centre target probe")
+_CLOSE = _set("close closer near winner positive pos")
+_FAR = _set("far farther loser negative neg")
+_ANSWERS = _set("answer choice chosen selected selection response winner")
+_SIDES = (("left", "right"), *_COUNTERPARTS)
+
+
+def words(title: str) -> list[str]:
+    """ "PassengerId" and "passenger_id" both give ["passenger", "id"]."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:100])
+    return re.findall(r"[0-9]+|[^\W\d_]+°?", spaced.lower())
+
+
+def is_index(title: str) -> bool:
+    return title.lower() in INDEX_HEADERS or bool(re.fullmatch(r"Unnamed: 0\.\d+|\.\.\.1", title))
+
+
+def always_names(title: str) -> bool:
+    """Whether a column under this title is no coordinate, whatever it holds."""
+    return title.lower() in _NAMES or title.lower().endswith(("_id", " id"))
+
+
+def says_id(title: str) -> bool:
+    parts = words(title)
+    return bool(parts) and (parts[-1] in _IDS or parts[0] == "id" or "".join(parts) in _IDS)
+
+
+def may_say_id(title: str) -> bool:
+    """Such a title heads an id only if the numbers under it differ: NO is also a gas."""
+    parts = words(title)
+    whole = "".join(parts)
+    if whole in _COUNTED or whole in ("index", "names") or title.endswith("#"):
+        return True
+    if whole.endswith("id"):
+        return not whole.endswith(("acid", "oid", "lipid", "solid", "liquid", "humid", "paid"))
+    return bool(parts) and (parts[-1] in _NUMBERING or whole in _NUMBERING)
+
+
+def heads_names(title: str) -> bool:
+    """Whether this is the corner of a header, and not the name of a first item."""
+    parts = words(title)
+    is_axis = any(part in _AXES for part in parts) and not any(map(str.isdecimal, parts[-1:]))
+    is_word = title.isalpha() and title.lower() in _COUNTED
+    ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
+    return is_axis or is_word or ends_in_name or title.lower() in _NAMES | INDEX_HEADERS - {""}
+
+
+def says_class(title: str) -> bool:
+    parts = words(title)
+    return bool(parts) and (parts[-1] in _CLASSES or parts[0] in ("target", "class", "label"))
+
+
+def says_vector(title: str) -> bool:
+    return not _VECTORS.isdisjoint(words(title))
+
+
+def says_coordinate(title: str) -> bool:
+    return title.lower() in _COORDINATES
+
+
+def from_and_to(titles: Sequence[str]) -> tuple[int, int] | None:
+    """The columns of a pair, if their titles say so: from_id and to_id, say."""
+    parts = [words(title) for title in titles]
+    for first, second in combinations(range(len(titles)), 2):
+        for a, b in (parts[first], parts[second]), (parts[second], parts[first]):
+            rests = [w for w in a if w not in _FROM], [w for w in b if w not in _TO]
+            if rests[0] == rests[1] and len(a) == len(b) == len(rests[0]) + 1:
+                return first, second
+    return None
+
+
+def counterparts(
+    titles: Sequence[str], marks: Sequence[tuple[str, str]] = _COUNTERPARTS
+) -> tuple[int, int] | None:
+    """The first two columns whose titles differ only as item1 and item2 do."""
+    parts = [words(title) for title in titles]
+    for first, second in combinations(range(len(titles)), 2):
+        if len(parts[first]) == len(parts[second]):
+            pairs = zip(parts[first], parts[second], strict=True)
+            differing = [pair for pair in pairs if pair[0] != pair[1]]
+            if len(differing) == 1 and differing[0] in marks:
+                return first, second
+            if len(differing) == 1 and differing[0] == ("right", "left") and marks is _SIDES:
+                return second, first
+    return None
+
+
+def value_rank(title: str) -> int:
+    """How surely a column of a pair list is its values: 2, 1, or 0 for no sign of it."""
+    parts = set(words(title))
+    if parts & (_DISTANCES | _SIMILARITIES):
+        return 2
+    return int(bool(parts & (_AMOUNTS | _EITHER_WAY)))
+
+
+def says_similarity(title: str) -> bool | None:
+    """Whether larger values under this title mean closer items. None if it could be either."""
+    parts = set(words(title))
+    if parts & _DISTANCES:
+        return False
+    if parts & _SIMILARITIES:
+        return True
+    return None if parts & _EITHER_WAY and not parts & _AMOUNTS else False
+
+
+def judgment_columns(titles: Sequence[str]) -> list[int] | None:
+    """The columns head, close, far; or else head, left, right, answer."""
+    cores = [" ".join(w for w in words(title) if w not in _IDS | _NAMES) for title in titles]
+
+    def find(role: frozenset[str]) -> int | None:
+        return next((column for column, core in enumerate(cores) if core in role), None)
+
+    # A target may also be a class, so any other word for the head goes first.
+    head = find(_HEADS - {"target"})
+    head = find(_HEADS) if head is None else head
+    close, far, answer = find(_CLOSE), find(_FAR), find(_ANSWERS)
+    if head is None:
+        return None
+    if close is not None and far is not None:
+        return [head, close, far]
+    sides = counterparts(titles, _SIDES) if answer is not None else None
+    return [head, *sides, answer] if sides and answer is not None else None

@@ -1,0 +1,225 @@
+"""A compiled parser for blocks of plain rows. Its numbers equal Python's `float`, bit for bit."""
+
+from fractions import Fraction
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kc_cli.inputs.tables.grid import Wanted
+from kc_cli.numerics.jit import inline, kernel
+
+if TYPE_CHECKING:
+    from kc_cli.inputs.tables.layout import Table
+
+_TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'\t\n "+-09e'
+_LOWER_CASE = 0x20
+_NOT_PLAIN = -1
+# What a cell is for. Any other role is its place among the numbers.
+_TEXT, _UNWANTED, _OUTSIDE = -1, -2, -3
+_MAX_POWER = 250  # of ten; within it, no product below overflows or loses bits to underflow
+_EXACT_POWER, _EXACT_DIGITS = 22, 2**53  # the largest that a double holds without rounding
+_FULL = 10**17  # digits from which one more might overflow
+
+
+class Scanned(NamedTuple):
+    numbers: np.ndarray
+    texts: list[list[str]]
+    lines: np.ndarray  # of each row, from 0
+    line_count: int
+
+
+class Scanner:
+    def __init__(self, table: "Table", wanted: Wanted, decimal: str) -> None:
+        self._marks = ord(table.delimiter), ord(decimal)
+        self._wanted = wanted
+        # One more than the grid has, which stands for all cells beyond it.
+        self._roles = np.full(table.end + 1, _OUTSIDE)
+        grid = self._roles[table.margin : table.end]
+        grid[:] = _UNWANTED
+        grid[list(wanted.numbers)] = range(len(wanted.numbers))
+        grid[list(wanted.texts)] = _TEXT
+        last = table.margin + max((*wanted.numbers, *wanted.texts))
+        self._shortest = max(table.shortest, last + 1)
+
+    def scan(self, block: str) -> Scanned | None:
+        """The rows of whole lines, or None if anything in them is not plain."""
+        raw = (block if block.endswith("\n") else block + "\n").encode()
+        text, wanted = np.frombuffer(raw, np.uint8), self._wanted
+        line_count = int(np.count_nonzero(text == _NEWLINE))
+        most_rows = min(line_count, len(raw) // self._shortest + 1)
+        numbers = np.empty((most_rows, len(wanted.numbers)))
+        spans = np.empty((most_rows, len(wanted.texts), 2), np.int64)
+        lines = np.empty(most_rows, np.int64)
+        rows = _scan(
+            text, *self._marks, self._roles, self._shortest, _powers(), numbers, spans, lines
+        )
+        if rows == _NOT_PLAIN:
+            return None
+        order = sorted(wanted.texts)
+        texts = [_cells(raw, spans[:rows, order.index(column)]) for column in wanted.texts]
+        if not wanted.numbers and not all(texts[0]):  # the whole row may be empty
+            return None
+        return Scanned(numbers[:rows], texts, lines[:rows], line_count)
+
+
+def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
+    cells = [raw[start:end].decode().strip() for start, end in spans.tolist()]
+    if b'"' not in raw:
+        return cells
+    return [cell[1:-1].replace('""', '"').strip() if cell[:1] == '"' else cell for cell in cells]
+
+
+@cache
+def _powers() -> np.ndarray:
+    """Each power of ten as the nearest double, and what that leaves over."""
+    exact = (Fraction(10) ** power for power in range(-_MAX_POWER, _MAX_POWER + 1))
+    return np.array([(float(x), float(x - Fraction(float(x)))) for x in exact])
+
+
+@inline
+def _at(text: np.ndarray, place: int) -> int:
+    return text[np.uint64(place)]  # unsigned, which spares the test for a negative index
+
+
+@inline
+def _halves(x: float) -> tuple[float, float]:
+    """Two doubles of 26 bits that sum to x, so that their products are exact (Dekker)."""
+    scaled = x * (2.0**27 + 1)
+    high = scaled - (scaled - x)
+    return high, x - high
+
+
+@inline
+def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
+    """The double nearest to digits * 10 ** power, or NaN if that is too close to call."""
+    if digits <= _EXACT_DIGITS and -_EXACT_POWER <= power <= 0:
+        return digits / powers[_MAX_POWER - power, 0]
+    if abs(power) > _MAX_POWER:
+        return np.nan
+    ten, ten_rest = powers[_MAX_POWER + power, 0], powers[_MAX_POWER + power, 1]
+    whole = float(digits)
+    product = whole * ten
+    a, b = _halves(whole)
+    c, d = _halves(ten)
+    rounded_off = ((a * c - product) + a * d + b * c) + b * d
+    rest = rounded_off + (whole * ten_rest + (digits - int(whole)) * ten)
+    doubt = product * 2.0**-90
+    low, high = product + (rest - doubt), product + (rest + doubt + is_cut * ten)
+    return low if low == high else np.nan
+
+
+@inline
+def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tuple[float, int]:
+    """The number that starts here, or NaN, and the place after it."""
+    is_negative = _at(text, at) == _MINUS
+    at += is_negative | (_at(text, at) == _PLUS)
+    start, digits, power, is_cut = at, 0, 0, False
+    while _ZERO <= _at(text, at) <= _NINE:
+        if digits < _FULL:
+            digits = 10 * digits + (_at(text, at) - _ZERO)
+        else:
+            power, is_cut = power + 1, True
+        at += 1
+    if _at(text, at) == decimal:
+        at, start = at + 1, start + 1
+        while _ZERO <= _at(text, at) <= _NINE:
+            if digits < _FULL:
+                digits, power = 10 * digits + (_at(text, at) - _ZERO), power - 1
+            else:
+                is_cut = True
+            at += 1
+    if at == start:
+        return np.nan, at
+    if _at(text, at) | _LOWER_CASE == _E:
+        sign = -1 if _at(text, at + 1) == _MINUS else 1
+        at += 1 + (sign < 0 or _at(text, at + 1) == _PLUS)
+        start, exponent = at, 0
+        while _ZERO <= _at(text, at) <= _NINE and exponent <= _MAX_POWER:
+            exponent = 10 * exponent + (_at(text, at) - _ZERO)
+            at += 1
+        if at == start:
+            return np.nan, at
+        power += sign * exponent
+    return _scaled(digits, power, is_cut, powers) * (1 - 2 * is_negative), at
+
+
+@inline
+def _is_delimiter(byte: int, delimiter: int) -> bool:
+    return byte == delimiter or (delimiter == _SPACE and byte == _TAB)
+
+
+@inline
+def _after_spaces(text: np.ndarray, at: int, delimiter: int) -> int:
+    while _at(text, at) == _SPACE or (delimiter == _SPACE and _at(text, at) == _TAB):
+        at += 1
+    return at
+
+
+@inline
+def _after_text(text: np.ndarray, at: int, delimiter: int) -> int:
+    if _at(text, at) != _QUOTE:
+        while _at(text, at) != _NEWLINE and not _is_delimiter(_at(text, at), delimiter):
+            if _at(text, at) == _QUOTE:
+                return _NOT_PLAIN
+            at += 1
+        return at
+    while _at(text, at) == _QUOTE:  # again after a doubled quote
+        at += 1
+        while _at(text, at) != _QUOTE:
+            if _at(text, at) == _NEWLINE:
+                return _NOT_PLAIN
+            at += 1
+        at += 1
+    return at
+
+
+@kernel
+def _scan(
+    text: np.ndarray,
+    delimiter: int,
+    decimal: int,
+    roles: np.ndarray,
+    shortest: int,
+    powers: np.ndarray,
+    numbers: np.ndarray,
+    spans: np.ndarray,
+    lines: np.ndarray,
+) -> int:
+    """Fill the last three arrays, and return the number of rows. `text` ends in a newline."""
+    at = row = line = 0
+    while at < len(text):
+        at = _after_spaces(text, at, delimiter)
+        cells = texts = 0
+        is_open = _at(text, at) != _NEWLINE
+        while is_open:
+            role, start = roles[min(cells, len(roles) - 1)], at
+            if role >= 0:
+                is_quoted = _at(text, at) == _QUOTE
+                value, at = _number(text, at + is_quoted, decimal, powers)
+                if np.isnan(value) or (is_quoted and _at(text, at) != _QUOTE):
+                    return _NOT_PLAIN
+                numbers[row, role] = value
+                at += is_quoted
+            elif role != _OUTSIDE:
+                at = _after_text(text, at, delimiter)
+                if at == _NOT_PLAIN:
+                    return _NOT_PLAIN
+                if role == _TEXT:
+                    spans[row, texts, 0], spans[row, texts, 1] = start, at
+                    texts += 1
+            cells += 1
+            end, at = at, _after_spaces(text, at, delimiter)
+            if _at(text, at) == _NEWLINE:
+                is_open = False
+            elif _at(text, at) == delimiter:
+                at = _after_spaces(text, at + 1, delimiter)
+            elif delimiter != _SPACE or at == end:
+                return _NOT_PLAIN
+        if 0 < cells < shortest:
+            return _NOT_PLAIN
+        if cells:
+            lines[row] = line
+            row += 1
+        at, line = at + 1, line + 1
+    return row
