@@ -18,3 +18,4 @@ sweep:
     - {algorithm: ns_tands, recompute_every: 1, repetitions: 1}
     - {algorithm: ns_tands, solver: mirror, repetitions: 1}
     - {algorithm: ns_tands, statistic: printed, repetitions: 1}
+    - {algorithm: ns_tands, tracking: printed, solver: mirror, repetitions: 1}

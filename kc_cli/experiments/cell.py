@@ -1,5 +1,6 @@
 """A cell: one fully specified setting of an experiment, to be repeated."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
@@ -7,11 +8,13 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import Field, model_validator
 
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
-from kc_cli.algorithms.base import RunOptions
+from kc_cli.algorithms.base import Algorithm, RunOptions
 from kc_cli.datasets import Kind
 from kc_cli.datasets.instance import Metric
 from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
+from kc_cli.experiments.user_algorithm import parse_params, user_algorithm
+from kc_cli.experiments.user_code import UserCode, names_user_code, read_user_code
 from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
 from kc_cli.settings import Seed, Settings, Whole, parse
@@ -67,6 +70,11 @@ class Options(RunOptions):
 class Choice(NamedTuple):
     name: str
     params: Settings
+    code: UserCode | None = None  # for an algorithm of the user's own
+
+    def as_config(self) -> dict[str, Any]:
+        name = f"{self.code.path}:{self.code.function}" if self.code else self.name
+        return {"name": name, **self.params.model_dump()}
 
 
 class Cell(NamedTuple):
@@ -75,6 +83,16 @@ class Cell(NamedTuple):
     algorithm: Choice
     options: Options
 
+    @property
+    def version(self) -> int | str:
+        """Of the algorithm's behavior. A user's own has a new one with every edit of its file."""
+        code = self.algorithm.code
+        return code.version if code else ALGORITHMS[self.algorithm.name].version
+
+    def load_algorithm(self) -> Algorithm:
+        code = self.algorithm.code
+        return user_algorithm(code) if code else ALGORITHMS[self.algorithm.name]
+
     def with_dataset(self, **changes: Any) -> "Cell":
         return self._replace(dataset=self.dataset.model_copy(update=changes))
 
@@ -82,8 +100,8 @@ class Cell(NamedTuple):
         """The cell as a config that gives it back, with every default spelled out."""
         return {
             "dataset": self.dataset.model_dump(mode="json", exclude_none=True),
-            "oracle": {"name": self.oracle.name, **self.oracle.params.model_dump()},
-            "algorithm": {"name": self.algorithm.name, **self.algorithm.params.model_dump()},
+            "oracle": self.oracle.as_config(),
+            "algorithm": self.algorithm.as_config(),
             **self.options.model_dump(),
         }
 
@@ -94,7 +112,8 @@ def parse_cell(values: Mapping[str, Any]) -> Cell:
     dataset = parse(DatasetConfig, options.pop("dataset"), "dataset")
     oracle = _parse_choice("oracle", options.pop("oracle"))
     algorithm = _parse_choice("algorithm", options.pop("algorithm"))
-    find_algorithm(algorithm.name, ORACLES[oracle.name].model)
+    if not algorithm.code:
+        find_algorithm(algorithm.name, ORACLES[oracle.name].model)
     return Cell(dataset, oracle, algorithm, parse(Options, options))
 
 
@@ -103,6 +122,11 @@ def _parse_choice(section: str, values: Mapping[str, Any]) -> Choice:
     name = params.pop("name", None)
     if name is None:
         raise InputError(f"'{section}.name' is missing; choose from: {', '.join(known)}")
+    if section == "algorithm" and names_user_code(name):
+        code = read_user_code(name)
+        return Choice(code.name, parse_params(code, params), code)
+    if section == "algorithm" and re.search(r"\.py$|:", str(name)):
+        raise InputError(f"unknown algorithm '{name}'; name one of your own as FILE.py:FUNCTION")
     if str(name) not in known:
         raise InputError(f"unknown {section} '{name}'; {suggest(name, known)}")
     return Choice(name, parse(known[name].params, params, section))

@@ -10,7 +10,8 @@ from pydantic import Field
 
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import PLUGINS, Cell, Options, parse_cell
-from kc_cli.experiments.keys import SECTIONS, Values, assign, full_key, params_of
+from kc_cli.experiments.keys import SECTIONS, Keys, Values, assign, full_key, params_of
+from kc_cli.experiments.user_code import names_user_code
 from kc_cli.experiments.yaml_input import parse_yaml
 from kc_cli.settings import Real, Settings, parse
 from kc_cli.text import read_text
@@ -25,6 +26,7 @@ DEFAULT_VALUES: dict[str, list[float]] = {
     "algorithm.c_alpha": [0.01, 0.03, 0.1, 0.3, 1],
     "oracle.noise_variance": [0.01, 0.001],
 }
+_AS_WRITTEN = ("name",)  # 1.10, 007 and no are names of folders, not a number or a flag
 Axis = list[Values]  # alternatives, each a set of changes by full key
 
 
@@ -47,14 +49,14 @@ def load_config(
 ) -> Config:
     """Read a config, or the starter. Its sweep applies first, then `--set`, then `--param`."""
     source = str(path or "the default config")
-    document = parse_yaml(read_text(path or STARTER), source)
+    document = parse_yaml(read_text(path or STARTER), source, _AS_WRITTEN)
     try:
         if not isinstance(document, dict):
             raise InputError("should hold keys and values; `kc init` writes an example")
         name, sweep = document.pop("name", path.stem if path else None), document.pop("sweep", None)
         if not isinstance(sweep, dict | None):
             raise InputError("'sweep' should map keys to lists of values")
-        sweep, changes = dict(sweep or {}), {}
+        sweep, changes, keys = dict(sweep or {}), {}, Keys()
         limit = document.pop("max_predicted", None)
         for key, value in map(_parse_override, overrides):
             if key == "name":
@@ -64,14 +66,14 @@ def load_config(
             elif key.startswith("sweep."):
                 sweep[key.removeprefix("sweep.")] = value
             else:
-                changes[full_key(key)] = value
+                changes[keys.full(key)] = value
         folder = path.parent if path else Path()
-        axes = [_anchored(_axis(key, listed), folder) for key, listed in sweep.items()]
+        axes = [_anchored(_axis(key, listed, keys), folder) for key, listed in sweep.items()]
         axes = [_anchored([_base(document)], folder), *axes, [changes]]
         if param is not None:
-            axes.append(_axis(param, _parse_values(param, values)))
+            axes.append(_axis(param, _parse_values(param, values), keys))
         limit = parse(_Filter, {"max_predicted": limit}).max_predicted
-        return Config(_folder_name(name), source, _expand(axes), limit)
+        return Config(_folder_name(name), source, _expand(axes, keys), limit)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -90,16 +92,22 @@ def _parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set takes KEY=VALUE, not '{text}'")
-    is_text = key.strip().endswith(("path", "delimiter", "decimal"))
-    return key.strip(), value if is_text else parse_yaml(value, f"--set {key}")
+    key = key.strip()
+    if key == "name":
+        return key, parse_yaml(f"name: {value}", "--set name", _AS_WRITTEN)["name"]
+    is_text = key.endswith(("path", "delimiter", "decimal"))
+    return key, value if is_text else parse_yaml(value, f"--set {key}")
 
 
 def _parse_values(param: str, text: str | None) -> Any:
     if text is not None:
         return text if _range(text) else parse_yaml(f"[{text}]", "--values")
-    if full_key(param) not in DEFAULT_VALUES:
-        raise InputError(f"the paper has no values for '{param}'; give --values A,B,...")
-    return DEFAULT_VALUES[full_key(param)]
+    try:
+        return DEFAULT_VALUES[full_key(param)]
+    except KeyError:
+        raise InputError(f"the paper has no values for '{param}'; give --values A,B,...") from None
+    except InputError as error:
+        raise InputError(f"{error} (for a parameter of your own, give --values)") from None
 
 
 def _range(text: object) -> range | None:
@@ -108,37 +116,36 @@ def _range(text: object) -> range | None:
     return range(int(ends[1]), int(ends[2]) + 1) if ends else None
 
 
-def _axis(key: str, listed: Any) -> Axis:
+def _axis(key: str, listed: Any, keys: Keys) -> Axis:
     listed = _range(listed) or listed
     if not isinstance(listed, list | range) or not 0 < len(listed) <= MAX_CELLS:
         raise InputError(
             f"'sweep.{key}' should be a list of 1 to {MAX_CELLS:,} values, such as [2, 3]"
         )
     if key not in ("rows", "columns"):
-        return [{full_key(key): value} for value in listed]
+        return [{keys.full(key): value} for value in listed]
     rows = [row for row in listed if isinstance(row, dict)]
     if len(rows) < len(listed):
         raise InputError(f"'sweep.{key}' should be a list of mappings, such as {{n: 100, k: 5}}")
-    return [{full_key(name): value for name, value in row.items()} for row in rows]
+    return [{keys.full(name): value for name, value in row.items()} for row in rows]
 
 
 def _anchored(axis: Axis, folder: Path) -> Axis:
     """Paths in a config file are relative to it."""
 
-    def anchor(changes: Values, key: str) -> Values:
-        path = changes.get(key)
-        return (
-            changes | {key: folder / Path(path).expanduser()} if isinstance(path, str) else changes
-        )
+    def anchor(key: str, value: Any) -> Any:
+        if key in SECTIONS and isinstance(value, dict):
+            return {name: anchor(f"{key}.{name}", inner) for name, inner in value.items()}
+        if key == "dataset.path" and isinstance(value, str):
+            return folder / Path(value).expanduser()
+        if key in ("algorithm", "algorithm.name") and names_user_code(value):
+            return str(folder / Path(value).expanduser())
+        return value
 
-    anchored = [anchor(changes, "dataset.path") for changes in axis]
-    for changes in anchored:
-        if isinstance(changes.get("dataset"), dict):
-            changes["dataset"] = anchor(changes["dataset"], "path")
-    return anchored
+    return [{key: anchor(key, value) for key, value in changes.items()} for changes in axis]
 
 
-def _expand(axes: list[Axis]) -> list[Cell]:
+def _expand(axes: list[Axis], keys: Keys) -> list[Cell]:
     if math.prod(map(len, axes)) > MAX_CELLS:
         raise InputError(f"the sweep has more than {MAX_CELLS:,} combinations")
     points: list[Values] = [{"dataset": {}, "oracle": {"name": "dimension"}, "algorithm": {}}]
@@ -148,6 +155,8 @@ def _expand(axes: list[Axis]) -> list[Cell]:
         # In a list of algorithms, a parameter goes to those that take it.
         takes = [params_of(section, point[section].get("name")) for point in points]
         taken = set().union(*takes)
+        if section == "algorithm":
+            keys.check(taken)
         for point, own in zip(points, takes, strict=True):
             point[section] = {k: v for k, v in point[section].items() if k not in taken - own}
     cells = list(dict.fromkeys(map(parse_cell, points)))
@@ -158,6 +167,6 @@ def _expand(axes: list[Axis]) -> list[Cell]:
 
 def _folder_name(name: object) -> str:
     text = str(name)
-    if name is None or re.search(r"[/\\\x00-\x1f]", text) or not text.strip(". "):
+    if not isinstance(name, str) or re.search(r"[/\\\x00-\x1f]", text) or not text.strip(". "):
         raise InputError(f"'name' must do as a folder's name, and {name!r} does not")
     return text

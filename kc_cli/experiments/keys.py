@@ -1,11 +1,13 @@
 """Naming a config key, by its dotted path or its short name, and setting it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import PLUGINS, DatasetConfig, Options
+from kc_cli.experiments.user_algorithm import defaults_of
+from kc_cli.experiments.user_code import names_user_code, read_user_code
 
 SECTIONS = ("dataset", "oracle", "algorithm")
 Values = dict[str, Any]
@@ -13,6 +15,8 @@ Values = dict[str, Any]
 
 def params_of(section: str, name: object) -> set[str]:
     """The keys that a section takes when it has this name."""
+    if section == "algorithm" and names_user_code(name):
+        return set(defaults_of(read_user_code(str(name))))
     if section != "dataset":
         entry = PLUGINS[section].get(str(name))
         return set(entry.params.model_fields) if entry else set()
@@ -37,9 +41,34 @@ _KNOWN_KEYS = _known_keys()
 def full_key(key: object) -> str:
     """`z` -> `algorithm.z`."""
     if str(key) not in _KNOWN_KEYS:
-        short = [known for known in _KNOWN_KEYS if ("." in known) == ("." in str(key))]
-        raise InputError(f"unknown key '{key}'; {suggest(key, short)}")
+        raise _unknown(str(key))
     return _KNOWN_KEYS[str(key)]
+
+
+def _unknown(key: str, more: Collection[str] = ()) -> InputError:
+    alike = {known for known in (*_KNOWN_KEYS, *more) if ("." in known) == ("." in key)}
+    return InputError(f"unknown key '{key}'; {suggest(key, alike)}")
+
+
+class Keys:
+    """Resolves keys before the algorithms are known, one of which may be the user's own."""
+
+    def __init__(self) -> None:
+        self._guessed: dict[str, str] = {}
+
+    def full(self, key: object) -> str:
+        """As `full_key`, but an unknown word is taken for a parameter until `check`."""
+        param = str(key).removeprefix("algorithm.")
+        if str(key) in _KNOWN_KEYS or not param.isidentifier():
+            return full_key(key)
+        self._guessed[param] = str(key)
+        return f"algorithm.{param}"
+
+    def check(self, taken: Collection[str]) -> None:
+        """`taken` holds the parameters of all the config's algorithms."""
+        for param, key in self._guessed.items():
+            if param not in taken:
+                raise _unknown(key, [*taken, *(f"algorithm.{name}" for name in taken)])
 
 
 def assign(values: Values, changes: Mapping[str, Any]) -> Values:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from kc_cli.algorithms import ALGORITHMS
 from kc_cli.datasets import Dataset
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import make_instance
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
+from kc_cli.experiments.user_algorithm import AlgorithmError
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
 from kc_cli.text import spreadsheet_safe
@@ -24,10 +24,10 @@ def perform(
     run: Run, dataset: Dataset, on_start: Callable[[Oracle], None] = lambda oracle: None
 ) -> Row:
     cell, options = run.cell, run.cell.options
-    algorithm = ALGORITHMS[cell.algorithm.name]
+    algorithm = cell.load_algorithm()
     if dataset.fingerprint != run.fingerprint:
         raise RuntimeError("the dataset has changed since the sweep began")
-    if algorithm.version != run.version:
+    if cell.version != run.version:
         raise RuntimeError(f"this worker has another version of {cell.algorithm.name}")
     instance = make_instance(dataset, cell.dataset)
     greedy = _reference(dataset, cell.dataset, options.k, options.first_center)
@@ -53,7 +53,8 @@ def perform(
 
 
 def failure(run: Run, cause: BaseException | str) -> Row:
-    text = cause if isinstance(cause, str) else f"{type(cause).__name__}: {cause}"
+    says_it_all = isinstance(cause, str | AlgorithmError)
+    text = str(cause) if says_it_all else f"{type(cause).__name__}: {cause}"
     return run.columns() | {
         "status": "error",
         "error": spreadsheet_safe(" ".join(text.split())[:300]),

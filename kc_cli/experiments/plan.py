@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
+from kc_cli.algorithms.bandit.arms import check_arms
 from kc_cli.algorithms.base import check_size
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.named import DatasetMissing
@@ -24,7 +25,7 @@ from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
 _SEEDS_TO_TRY = 2000
-_QUERIES_AN_ARM = 100  # roughly, for DS-UCB on images
+_QUERIES_PER_ARM = 100  # roughly, for DS-UCB on images
 
 
 def _digest(*parts: Any) -> str:
@@ -36,7 +37,7 @@ class Run:
     cell: Cell
     repetition: int
     fingerprint: str
-    version: int  # of the algorithm's behavior
+    version: int | str  # of the algorithm's behavior
 
     @cached_property
     def _stream(self) -> str:
@@ -66,7 +67,7 @@ class Run:
         algorithm, options = self.cell.algorithm, self.cell.options
         return {
             **problem_columns(self.cell, self.fingerprint),
-            "algorithm": algorithm.name,
+            "algorithm": spreadsheet_safe(algorithm.name),
             **algorithm.params.columns(),
             "max_queries": options.max_queries,
             "seed": options.seed,
@@ -104,7 +105,7 @@ class Plan:
         for cell in self.cells:
             fingerprint = self.dataset_of(cell).fingerprint
             for repetition in range(cell.options.repetitions):
-                run = Run(cell, repetition, fingerprint, ALGORITHMS[cell.algorithm.name].version)
+                run = Run(cell, repetition, fingerprint, cell.version)
                 runs.setdefault(run.id, run)
         return list(runs.values())
 
@@ -119,14 +120,15 @@ class Plan:
     def longest_first(self, runs: Sequence[Run]) -> list[Run]:
         """By a rough running time, so that no long run is left to start last."""
         cells = list(dict.fromkeys(run.cell for run in runs))
-        size = {cell: _QUERIES_AN_ARM * (cell.dataset.n or 0) * cell.options.k for cell in cells}
+        size = {cell: _QUERIES_PER_ARM * (cell.dataset.n or 0) * cell.options.k for cell in cells}
         noisy = replace(self, cells=list(filter(is_noisy, cells)))
         for group, hardness in noisy.problems() if len(cells) > 1 else ():
             size |= {
                 cell: int(min(hardness.prediction.intervals, budget_of(cell))) for cell in group
             }
+        effort = {name: algorithm.effort for name, algorithm in ALGORITHMS.items()}
         return sorted(
-            runs, key=lambda run: -size[run.cell] * ALGORITHMS[run.cell.algorithm.name].effort
+            runs, key=lambda run: -size[run.cell] * effort.get(run.cell.algorithm.name, 1)
         )
 
 
@@ -168,6 +170,8 @@ def _fitted(cell: Cell, dataset: Dataset) -> Cell:
         name = config.path or config.name
         raise InputError(f"'dataset.n' is {n}, but {name} has only {len(dataset)} items")
     check_size(n, options.k, options.first_center)
+    if not cell.algorithm.code and "exact" not in ALGORITHMS[cell.algorithm.name].models:
+        check_arms(n, options.k)
     if cell.oracle.name == "replay" and dataset.slices is None:
         raise InputError(
             f"the replay oracle needs recordings, and {config.name} has none; "

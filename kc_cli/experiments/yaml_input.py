@@ -1,6 +1,7 @@
 """YAML as users mean it: 1e-3 is a number, a repeated key is a mistake, and size is bounded."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import yaml
@@ -28,7 +29,8 @@ def _integer(loader: _Loader, node: yaml.ScalarNode) -> int:
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def parse_yaml(text: str, source: str, as_written: Collection[str] = ()) -> Any:
+    """The values of the top keys `as_written` stay text, unless they are null or not plain."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters")
     try:
@@ -38,6 +40,11 @@ def parse_yaml(text: str, source: str) -> Any:
         if root is None:
             return None
         _check(root, source)
+        if isinstance(root, yaml.MappingNode):
+            root.value = [
+                (key, _as_text(value) if key.value in as_written else value)
+                for key, value in root.value
+            ]
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -47,6 +54,12 @@ def parse_yaml(text: str, source: str) -> Any:
         raise
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _as_text(node: yaml.Node) -> yaml.Node:
+    if not isinstance(node, yaml.ScalarNode) or node.tag == "tag:yaml.org,2002:null":
+        return node
+    return yaml.ScalarNode("tag:yaml.org,2002:str", node.value)
 
 
 def _check(root: yaml.Node, source: str) -> None:

@@ -11,6 +11,8 @@ from kc_cli.algorithms.noisy.weights import optimal_pulls
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.theory.greedy import GreedyPath
 
+PREDICTED = ("random", "ns_ucb", "ns_ts", "ns_tands", "ns_glr")  # they run until they are sure
+
 
 class Prediction(NamedTuple):
     tracking: float  # NS-TandS; NS-GLR takes less

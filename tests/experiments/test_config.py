@@ -1,9 +1,12 @@
 import codecs
 
+import numpy as np
 import pytest
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.experiments.config import load_config
+from kc_cli.experiments.plan import make_plan
+from kc_cli.experiments.rows import read_rows
 from tests.support import ROOT
 
 
@@ -35,6 +38,10 @@ from tests.support import ROOT
         ("sweep.rows=[1]", ["sweep.rows", "mappings"]),
         ("repetitions=1e9", ["1,000,000 runs"]),
         ("name=../up", ["'name'"]),
+        ("name=[1]", ["'name'"]),
+        ("max_predicted=1e6", ["'max_predicted'", "noisy oracles"]),
+        ("max_predicted=0", ["'max_predicted'"]),
+        ("algorithm=mine.py", ["FILE.py:FUNCTION"]),
         ("k", ["KEY=VALUE"]),
     ],
 )
@@ -84,6 +91,35 @@ def test_numbers_are_read_as_people_write_them(config):
     path.write_text(path.read_text() + "delta: 1e-3\nmax_queries: 1e8\nseed: 010\n")
     options = load_config(path).cells[0].options
     assert (options.delta, options.max_queries, options.seed) == (0.001, 10**8, 10)
+
+
+@pytest.mark.parametrize("name", ["1.10", "007", "no", "1e3", "2024-01-02"])
+def test_a_name_stays_as_it_was_written(config, name):
+    path = config()
+    assert load_config(path, [f"name={name}"]).name == name
+    assert load_config(path, [f"name='{name}'"]).name == name
+    path.write_text(path.read_text().replace("name: small", f"name: {name}"))
+    assert load_config(path).name == name
+
+
+def test_too_many_arms_are_refused_before_any_run(kc, config, tmp_path):
+    np.save(tmp_path / "long.npy", np.arange(20_000.0)[:, None])
+    path = config(dataset={"name": "points", "path": "long.npy"}, k=6000)
+    assert kc("run", path).refused("small.yaml", "n k is above 100,000,000")
+    assert not (tmp_path / "results").exists()
+    assert make_plan(load_config(path, ["algorithm=lazy"])).cells
+
+
+def test_max_predicted_keeps_the_problems_that_bounds_finds_cheap(kc, config, tmp_path):
+    path = config(oracle="gaussian", algorithm="ns_ts", sweep={"instance_seed": "0..7", "n": [6]})
+    assert kc("bounds", path, "--out", "all").code == 0
+    rows = read_rows(tmp_path / "all/bounds.csv", ("dataset", "n"))
+    costs = {row["instance_seed"]: row["predicted_ns_ts"] for row in rows}
+    limit = float(np.median(list(costs.values())))
+    cells = make_plan(load_config(path, [f"max_predicted={limit}"])).cells
+    assert [c.dataset.instance_seed for c in cells] == [s for s in costs if costs[s] <= limit]
+    assert len(cells) == 4
+    assert kc("run", path, "--set", "max_predicted=1").refused("leaves no problem")
 
 
 def test_a_sweep_is_the_product_of_its_rows_and_lists(config):

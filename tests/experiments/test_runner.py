@@ -9,27 +9,12 @@ import pytest
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.experiments import runner
-from kc_cli.experiments.instances import load_source
-from kc_cli.experiments.perform import failure, perform
+from kc_cli.experiments.perform import failure
 from kc_cli.experiments.rows import CORE_COLUMNS
 from tests import plain
 from tests.support import KC, ROOT, all_distances, stored_rows
 
 OUT = "results/small"
-
-
-@pytest.fixture
-def made(monkeypatch):
-    """Make runs in this process, which is quicker, and list them."""
-    runs_made = []
-
-    def in_process(runs, jobs):
-        for run in runs:
-            runs_made.append(run)
-            yield perform(run, load_source(run.cell.dataset.source))
-
-    monkeypatch.setattr(runner, "run_locally", in_process)
-    return runs_made
 
 
 def test_rows_manifest_and_summary(kc, config, tmp_path, made):
