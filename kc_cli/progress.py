@@ -1,7 +1,46 @@
-"""How often a progress bar is redrawn."""
+"""Progress bars, and how often they are redrawn."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import monotonic
+
+_quiet_seconds = ContextVar("quiet_seconds", default=1.0)  # before a bar appears
 
 
 def redraw_seconds() -> float:
     return 0.1 if sys.stderr.isatty() else 30  # a log file needs few updates
+
+
+@contextmanager
+def without_bars() -> Iterator[None]:
+    token = _quiet_seconds.set(float("inf"))
+    try:
+        yield
+    finally:
+        _quiet_seconds.reset(token)
+
+
+@contextmanager
+def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
+    """A function to tell how much is done. On a terminal, a bar appears if the work takes long.
+
+    Until then it costs nothing, which matters to a call that takes a millisecond.
+    """
+    began, bar = monotonic(), None
+
+    def show(done: int) -> None:
+        nonlocal bar
+        if bar is not None:
+            bar.update(done - bar.n)
+        elif monotonic() - began > _quiet_seconds.get():
+            from tqdm import tqdm
+
+            bar = tqdm(None, label, total, leave=False, disable=None, unit=f" {unit}", initial=done)
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            bar.close()

@@ -74,6 +74,9 @@ def measure(rows: Rows, v: Lanes, s: Lanes) -> Lanes:
     return rows.refine(_finished(rows, [v], s), v, s)
 
 
+distance = emitted(numba.float64)(measure)
+
+
 @emitted(numba.int64)
 def _measure_next(rows: Rows, points: Memory, start: Lanes, s: Lanes, out: Memory) -> Lanes:
     places = _next_places(rows, start, points.shape[0])

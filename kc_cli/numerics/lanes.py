@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -18,6 +19,7 @@ from numba.extending import intrinsic
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 Element = Any  # one of those
+_LINE_BITS = 6  # a cache line has 64 bytes
 
 
 def _operator(on_floats: str, on_integers: str = "") -> Callable[["Lanes", Any], "Lanes"]:
@@ -58,6 +60,9 @@ class Lanes:
     def fusable(self) -> "Lanes":
         """Allow a product and a sum to round once, which not every processor can do."""
         return Lanes(self.builder, self.value, ("contract",) if self.is_float else ())
+
+    def strict(self) -> "Lanes":
+        return Lanes(self.builder, self.value)
 
     def like(self, other: Any) -> "Lanes":
         """`other`, as lanes of this type and number."""
@@ -113,7 +118,8 @@ class Lanes:
 
     def as_bits(self) -> "Lanes":
         """Truth values as one integer, with the first lane in its lowest bit."""
-        return self.holding(self.builder.bitcast(self.value, ir.IntType(self.count)))
+        bits = self.builder.bitcast(self.value, ir.IntType(self.count))
+        return self.holding(bits if self.count == 64 else self.builder.zext(bits, INT64))
 
     def reduce(self, merge: Callable[["Lanes", "Lanes"], "Lanes"]) -> "Lanes":
         return merge_each([self], merge).lane(0)
@@ -164,24 +170,27 @@ def merge_each(vectors: list[Lanes], merge: Callable[[Lanes, Lanes], Lanes]) -> 
 
 
 class Memory:
-    """A C-ordered array. Indexing takes a row of it, or loads a number from its last axis."""
+    """An array with a contiguous last axis. Indexing gives a row, or from that axis a number."""
 
-    def __init__(self, builder: Any, pointer: Any, element: Element, shape: list[Lanes]) -> None:
-        self._builder, self._pointer = builder, pointer
+    def __init__(
+        self, pointer: Any, element: Element, shape: list[Lanes], strides: list[Lanes]
+    ) -> None:
+        self._builder, self._pointer, self._strides = shape[0].builder, pointer, strides  # in bytes
         self.element, self.shape = element, shape
 
     @classmethod
-    def at_address(cls, address: Lanes, element: Element, shape: list[Lanes]) -> "Memory":
-        pointer = address.builder.inttoptr(address.value, element.as_pointer())
-        return cls(address.builder, pointer, element, shape)
+    def at_address(
+        cls, address: Lanes, element: Element, shape: list[Lanes], strides: list[Lanes]
+    ) -> "Memory":
+        return cls(
+            address.builder.inttoptr(address.value, element.as_pointer()), element, shape, strides
+        )
 
     def __getitem__(self, place: Lanes | int) -> Any:
         if len(self.shape) == 1:
             return self.load(place, 1)
-        offset = self.shape[0].like(place)
-        for length in self.shape[1:]:
-            offset *= length
-        return Memory(self._builder, self._at(offset, 1), self.element, self.shape[1:])
+        pointer = self._builder.bitcast(self._byte(self._strides[0] * place), self._pointer.type)
+        return Memory(pointer, self.element, self.shape[1:], self._strides[1:])
 
     def load(self, start: Lanes | int, count: int) -> Lanes:
         return Lanes(self._builder, self._builder.load(self._at(start, count), align=1))
@@ -195,6 +204,17 @@ class Memory:
 
     def store(self, start: Lanes | int, lanes: Lanes) -> None:
         self._builder.store(lanes.to(self.element).value, self._at(start, lanes.count), align=1)
+
+    def prefetch(self, offset: Lanes) -> None:
+        """Start loading the byte at `offset` into the processor's cache, without waiting for it."""
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+        name, for_reading, keep_close, data_cache = "llvm.prefetch.p0", *map(INT32, (0, 3, 1))
+        function = cgutils.get_or_insert_function(self._builder.module, signature, name)
+        self._builder.call(function, [self._byte(offset), for_reading, keep_close, data_cache])
+
+    def _byte(self, offset: Lanes) -> Any:
+        start = self._builder.bitcast(self._pointer, cgutils.voidptr_t)
+        return self._builder.gep(start, [offset.value])
 
     def _at(self, offset: Lanes | int, count: int) -> Any:
         pointer = self._builder.gep(self._pointer, [self.shape[0].like(offset).value])
@@ -242,6 +262,30 @@ def emitted(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
+@emitted(numba.int64)
+def lowest_bit(bits: Lanes) -> Lanes:
+    """The place of the lowest bit that is set."""
+    return bits.holding(bits.builder.cttz(bits.value, cgutils.true_bit))
+
+
+@emitted()
+def prefetch_row(array: Memory, row: Lanes, byte_count: Lanes) -> None:
+    """Start loading so many bytes from the start of a row."""
+
+    def fetch(line: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+        array[row].prefetch(line << _LINE_BITS)
+        return nothing
+
+    repeat(((byte_count - 1) >> _LINE_BITS) + 1, [], fetch)
+
+
+def aligned_empty(count: int, dtype: np.dtype) -> np.ndarray:
+    """An array that starts on a cache line, so that its vectors do not straddle two."""
+    line, size = 1 << _LINE_BITS, count * dtype.itemsize
+    memory = np.empty(size + line, np.uint8)
+    return memory[-memory.ctypes.data % line :][:size].view(dtype)
+
+
 def _symbolic(target: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     if isinstance(numba_type, numba.types.BaseTuple):
         fields = zip(numba_type, cgutils.unpack_tuple(builder, value), strict=True)
@@ -249,6 +293,9 @@ def _symbolic(target: Any, builder: Any, numba_type: Any, value: Any) -> Any:
         return numba_type.instance_class(*parts) if hasattr(numba_type, "fields") else parts
     if isinstance(numba_type, numba.types.Array):
         array = target.make_array(numba_type)(target, builder, value)
-        shape = [Lanes(builder, length) for length in cgutils.unpack_tuple(builder, array.shape)]
-        return Memory(builder, array.data, target.get_data_type(numba_type.dtype), shape)
+        shape, strides = (
+            [Lanes(builder, number) for number in cgutils.unpack_tuple(builder, numbers)]
+            for numbers in (array.shape, array.strides)
+        )
+        return Memory(array.data, target.get_data_type(numba_type.dtype), shape, strides)
     return Lanes(builder, value)

@@ -7,6 +7,7 @@ from functools import cache
 from typing import TypeVar
 
 import numba
+import numpy as np
 
 T = TypeVar("T")
 
@@ -25,3 +26,9 @@ def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
     futures = [_helpers(os.getpid()).submit(work, *share) for share in others]
     return [work(*first), *(future.result() for future in futures)]
+
+
+def in_turns(work: Callable[[np.ndarray], T], items: np.ndarray, least: int) -> list[T]:
+    """As `in_shares`, but deal the items out like cards, for work that changes along them."""
+    hands = max(1, min(numba.config.NUMBA_NUM_THREADS, len(items) // max(least, 1)))
+    return in_shares(lambda hand, _: work(items[hand::hands].copy()), hands, 1)

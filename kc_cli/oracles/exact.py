@@ -48,7 +48,7 @@ class ExactOracle(Oracle):
     def _new_port(self) -> Port:
         instance, rows = self._instance, self._rows
         self._settings = whole.new_settings(instance, rows)
-        function = whole.matrix_entry if rows is None else whole.distance_function(rows)
+        function = terms.matrix_entry if rows is None else whole.distance_function(rows)
         return Port(
             sample=0,
             exact=self._compile(function),

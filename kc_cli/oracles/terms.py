@@ -1,4 +1,4 @@
-"""The C functions that read single terms of a distance."""
+"""The C functions that read an instance's values: matrix entries, and terms of distances."""
 
 import numpy as np
 
@@ -19,6 +19,21 @@ def _term(x: float, y: float, power: int) -> float:
 @inline
 def _coordinate(state: np.uint64, ahead: int, m: int) -> int:
     return to_index(scramble(state + np.uint64(ahead) * STEP), m)
+
+
+def matrix_entry(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
+    return data[s * settings[WIDTH] + v]
+
+
+def all_float_terms(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
+    """The sum of the terms that the functions below sample. `whole.py` serves every metric."""
+    m, total = settings[WIDTH], 0.0
+    for j in range(m):
+        total += _term(data[v * m + j], data[s * m + j], settings[POWER])
+    return total
+
+
+all_byte_terms = all_float_terms
 
 
 def random_terms(

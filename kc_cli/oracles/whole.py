@@ -17,7 +17,7 @@ from kc_cli.oracles.terms import POWER, WIDTH
 
 # More places in `settings`, for the fields of a `Formula`. Its values can differ from the port's
 # data, which are the ones to sample.
-_VALUES, _ROW_LENGTH, _SIZES, _SCALE = range(POWER + 1, POWER + 5)
+_VALUES, _ROW_LENGTH, _ROW_BYTES, _SIZES, _SCALE = range(POWER + 1, POWER + 6)
 
 
 def new_settings(instance: Instance, rows: Formula | None) -> np.ndarray:
@@ -26,11 +26,8 @@ def new_settings(instance: Instance, rows: Formula | None) -> np.ndarray:
     if rows is not None:
         settings[_VALUES], settings[_ROW_LENGTH] = rows.values.ctypes.data, rows.values.shape[1]
         settings[_SIZES], settings.view(float)[_SCALE] = rows.sizes.ctypes.data, rows.scale
+        settings[_ROW_BYTES] = rows.values[0].nbytes
     return settings
-
-
-def matrix_entry(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-    return data[s * settings[WIDTH] + v]
 
 
 def distance_function(rows: Rows) -> Callable[..., float]:
@@ -43,7 +40,8 @@ def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
     zero = dtype.type(0)
 
     def whole(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-        fields = settings[_VALUES], settings[_ROW_LENGTH], settings[_SIZES], settings[_SCALE]
+        values = settings[_VALUES], settings[_ROW_LENGTH], settings[_ROW_BYTES]
+        fields = values, settings[_SIZES], settings[_SCALE]
         return _distance(formula(zero, 0.0, 0.0), fields, v, s)
 
     return renamed(whole, formula, dtype)
@@ -52,11 +50,11 @@ def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
 @emitted(numba.float64)
 def _distance(blank: Rows, fields: Any, v: Lanes, s: Lanes) -> Lanes:
     """`blank` has only the formula's class and the type of its values."""
-    values, row_length, sizes, scale = fields
+    (values, row_length, row_bytes), sizes, scale = fields
     n = v.max(s) + 1
     rows = type(blank)(
-        Memory.at_address(values, blank.values.element, [n, row_length]),
-        Memory.at_address(sizes, FLOAT64, [n]),
+        Memory.at_address(values, blank.values.element, [n, row_length], [row_bytes]),
+        Memory.at_address(sizes, FLOAT64, [n], []),
         scale.holding(scale.builder.bitcast(scale.value, FLOAT64)),
     )
     return measure(rows, v, s)

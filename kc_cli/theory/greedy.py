@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.base import Result, Task
-from kc_cli.algorithms.exact import lazy
+from kc_cli.algorithms.exact.traversal import Coverage, traverse
 from kc_cli.datasets.instance import Instance
-from kc_cli.oracles.exact import ExactOracle, distances_to
-from kc_cli.settings import Settings
+from kc_cli.oracles.exact import distances_to
+from kc_cli.progress import without_bars
 
 
 class Greedy(NamedTuple):
@@ -19,29 +18,15 @@ class Greedy(NamedTuple):
 
 
 def exact_greedy(instance: Instance, k: int, first_center: int = 0) -> Greedy:
-    # The distance of one more center is the bottleneck of the k before it.
-    task = Task(min(k + 1, len(instance)), first_center)
-    seed = np.random.SeedSequence(0)
-    result: Result = lazy.ALGORITHM.run(ExactOracle(instance), task, Settings(), seed)
-    return Greedy(result.centers[:k], [*(upper for _, upper in result.intervals), 0.0][:k])
-
-
-class Coverage(NamedTuple):
-    nearest: np.ndarray  # for each item, a position in the list of centers
-    distances: np.ndarray
-    radii: list[float]
+    with without_bars():  # a reference is part of a run, and the runs have a bar of their own
+        found = traverse(instance, k, [first_center])
+    return Greedy(found.centers, found.radii)
 
 
 def coverage(instance: Instance, centers: Sequence[int]) -> Coverage:
     """Each item's nearest center, which is the earliest of equals, but a center's is itself."""
-    nearest, distances = np.zeros(len(instance), np.int64), np.full(len(instance), np.inf)
-    radii = []
-    for position, center in enumerate(centers):
-        column = distances_to(instance, center)
-        nearest[column < distances] = nearest[center] = position
-        np.minimum(distances, column, out=distances)
-        radii.append(float(distances.max()))
-    return Coverage(nearest, distances, radii)
+    with without_bars():
+        return traverse(instance, len(centers), centers).coverage()
 
 
 class Stage(NamedTuple):

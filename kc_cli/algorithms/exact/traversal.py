@@ -1,12 +1,26 @@
-"""Exact greedy on data in memory."""
+"""Exact greedy on data in memory, by the method that suits the data. All give the same answer."""
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.algorithms.exact import diameter
+from kc_cli.algorithms.exact.boxes import MOST_POINTS, Boxes
+from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.screening import Screening
+from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Method, Walk, goes_on
 from kc_cli.datasets.instance import Instance
-from kc_cli.oracles.exact import distances_to
+from kc_cli.datasets.metrics import Coordinatewise
+from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
+from kc_cli.progress import progress
+
+_FEW_COORDINATES = 8  # with more, a center reaches into most boxes
+_SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
+_MOST_CLUSTERS = 512  # in the search for the farthest pair
+_FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
 
 
 class Coverage(NamedTuple):
@@ -20,38 +34,80 @@ class Traversal(NamedTuple):
     radii: list[float]  # the covering radius of the first 1, 2, ... centers
     gaps: list[float]  # for each center after the first, its distance to those before it
     evaluated: int  # how many distances were computed
-    coverage: Callable[[], Coverage]
+    coverage: Callable[[], Coverage]  # computed on first use
 
 
 def traverse(
     instance: Instance, k: int, start: Sequence[int], radius: float | None = None
 ) -> Traversal:
-    """Take the items `start`, then the farthest item each time, up to k centers or `radius`."""
-    n = len(instance)
-    nearest, distances = np.zeros(n, np.int64), np.full(n, np.inf)
-    centers: list[int] = []
-    radii: list[float] = []
-    gaps: list[float] = []
-    while len(centers) < len(start) or (
-        len(centers) < min(k, n) and (radius is None or radii[-1] > radius)
-    ):
-        center = int(start[len(centers)] if len(centers) < len(start) else distances.argmax())
-        gaps.append(float(distances[center]))
-        column = distances_to(instance, center)
-        nearest[column < distances] = nearest[center] = len(centers)
-        np.minimum(distances, column, out=distances)
-        distances[center] = -np.inf
-        centers.append(center)
-        radii.append(float(distances.max(initial=0)))
-    covered = Coverage(nearest, distances.clip(min=0), radii)
-    return Traversal(centers, radii, gaps[1:], n * len(centers), lambda: covered)
+    """Take all the items `start`, then the farthest item each time, up to k centers or `radius`.
+
+    Of equally far items the first is taken, and none is taken twice.
+    """
+    k = max(min(k, len(instance)), len(start))
+    method = _method_for(instance, k)
+    walk = _walk(method, k, start, radius)
+    taken = walk.counts[TAKEN]
+    centers, radii = walk.centers[:taken], walk.radii[:taken]
+    if taken < k and radius is None:  # every item is at a center, so all are equally far
+        unused = np.setdiff1d(np.arange(k), centers)[: k - taken]
+        centers, radii = np.append(centers, unused), np.pad(radii, (0, k - taken))
+
+    @cache
+    def coverage() -> Coverage:
+        nearest, distances = method.assign(centers[:taken])
+        nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
+        return Coverage(nearest, distances, radii.tolist())
+
+    gaps = _gaps(instance, centers[: len(start)]) + radii[len(start) - 1 : -1].tolist()
+    return Traversal(centers.tolist(), radii.tolist(), gaps, int(walk.counts[EVALUATED]), coverage)
+
+
+def _method_for(instance: Instance, k: int) -> Method:
+    if instance.is_matrix or (k <= _SMALL_K and len(instance) <= _SMALL_N):
+        return Columns(instance)
+    few = instance.terms <= _FEW_COORDINATES and len(instance) <= MOST_POINTS
+    if few and isinstance(instance.rows, Coordinatewise):
+        return Boxes(instance.rows)
+    return Screening(instance.rows)
+
+
+def _walk(method: Method, k: int, start: Sequence[int], radius: float | None) -> Walk:
+    """Ends at radius 0 at the latest."""
+    given, counts = np.array(start, np.int64), np.zeros(2, np.int64)
+    walk = Walk(given, np.empty(0), counts, len(given), float(radius or 0))
+    with progress("Selecting", k if radius is None else None, "centers") as show:
+        while True:
+            if counts[TAKEN] == len(walk.radii):
+                walk = _with_capacity(walk, min(k, 2 * len(walk.centers) + _FIRST_CAPACITY))
+            if not goes_on(walk):
+                return walk
+            before = int(counts[TAKEN])
+            method.extend(walk)
+            require_finite(walk.radii[before : counts[TAKEN]])
+            show(int(counts[TAKEN]))
+
+
+def _with_capacity(walk: Walk, capacity: int) -> Walk:
+    centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
+    centers[: len(walk.centers)], radii[: len(walk.radii)] = walk.centers, walk.radii
+    return walk._replace(centers=centers, radii=radii)
+
+
+def _gaps(instance: Instance, given: np.ndarray) -> list[float]:
+    oracle = ExactOracle(instance)
+    return [float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))]
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:
     """The two items farthest apart: the first such pair, with the lower position first."""
-    best, pair = -1.0, (0, 0)
-    for v in range(len(instance) - 1):
-        later = distances_to(instance, v)[v + 1 :]
-        if later.max() > best:
-            best, pair = later.max(), (v, v + 1 + int(later.argmax()))
-    return pair
+    n = len(instance)
+    if instance.is_matrix:
+        pair = divmod(int(instance.values.argmax()), n)
+    else:
+        clusters = traverse(instance, min(math.isqrt(n) + 1, _MOST_CLUSTERS), [0], radius=0)
+        nearest, distances, _ = clusters.coverage()
+        power = instance.definition.power
+        pair = diameter.search(instance.rows, power, clusters.centers, nearest, distances)
+        require_finite(distances_to(instance, pair[0]))
+    return pair if pair[0] < pair[1] else (0, min(1, n - 1))  # all the items are alike

@@ -1,0 +1,74 @@
+"""The two items farthest apart, without a matrix of all pairs.
+
+The items come in clusters. By the triangle inequality, few others can be far enough from a given
+cluster to beat the best pair so far. Those are screened against it in tiles.
+"""
+
+import numba
+import numpy as np
+
+from kc_cli.datasets.metrics import Cosine
+from kc_cli.numerics.distances import Rows, column, distance
+from kc_cli.numerics.estimates import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
+from kc_cli.numerics.heap import precedes
+from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
+from kc_cli.numerics.threads import in_turns
+from kc_cli.numerics.variants import for_each_formula
+from kc_cli.progress import progress
+
+# Rounding can break the triangle inequality, but by far less than these.
+_RELATIVE_SLACK, _UNDERFLOW_SLACK, _ANGLE_SLACK = 1e-4, 1e-140, 1e-10
+Pair = tuple[float, int]  # a distance, and n * (the lower position) + the higher one
+
+
+@emitted(numba.int64)
+def _may_reach(rows: Rows, far: Memory, i: Lanes, own: Memory, j: Lanes, best: Lanes) -> Lanes:
+    _, highs = bounds(rows, tile_of(far, i), tile_of(own, j))
+    return (highs >= best).as_bits()
+
+
+@for_each_formula
+def _best_pair(rows: Rows, far: np.ndarray, own: np.ndarray, best: float, number: int) -> Pair:
+    for i in range(0, len(far), TILE):
+        for j in range(0, len(own), TILE):
+            hits = _may_reach(rows, far, i, own, j, best)
+            while hits:
+                hit = lowest_bit(hits)
+                v = far[min(i + hit // TILE, len(far) - 1)]
+                s = own[min(j + hit % TILE, len(own) - 1)]
+                pair = distance(rows, v, s), len(rows.values) * min(v, s) + max(v, s)
+                if precedes(pair[0], pair[1], best, number):
+                    best, number = pair
+                hits &= hits - 1
+    return best, number
+
+
+def _against(rows: Rows, far: np.ndarray, own: np.ndarray, best: Pair) -> Pair:
+    least = pairs_per_thread(rows) // len(own)
+    found = in_turns(lambda share: _best_pair(rows, share, own, *best), far, least)
+    return max(found, key=lambda pair: (pair[0], -pair[1]))
+
+
+def search(
+    rows: Rows, power: int, centers: list[int], nearest: np.ndarray, distances: np.ndarray
+) -> tuple[int, int]:
+    """Given greedy's clusters. The distances' `power`-th roots obey the triangle inequality."""
+    order = np.argsort(nearest, kind="stable")
+    edges = np.searchsorted(nearest[order], np.arange(len(centers) + 1))
+    offsets = distances[order] ** (1 / power)  # of each item from its center
+    reaches, hubs = np.maximum.reduceat(offsets, edges[:-1]), np.array(centers)
+    best = _against(rows, hubs, hubs, (0.0, 0))
+    slack = _ANGLE_SLACK if isinstance(rows, Cosine) else _UNDERFLOW_SLACK
+    with progress("Finding the farthest pair", len(centers), "clusters") as show:
+        for cluster, center in enumerate(centers):
+            start, stop = edges[cluster : cluster + 2]
+            needed = best[0] ** (1 / power) * (1 - _RELATIVE_SLACK) - slack - reaches[cluster]
+            # A pair with an earlier cluster was seen in that cluster's turn.
+            ends = column(rows, hubs[cluster:], center) ** (1 / power) + reaches[cluster:]
+            later = np.repeat(ends >= needed, np.diff(edges[cluster:])).nonzero()[0] + start
+            far = order[later][column(rows, order[later], center) ** (1 / power) >= needed]
+            step = max(TILE, pairs_per_step(rows) // (stop - start))
+            for first in range(0, len(far), step):
+                best = _against(rows, far[first : first + step], order[start:stop], best)
+            show(cluster + 1)
+    return divmod(best[1], len(rows.values))

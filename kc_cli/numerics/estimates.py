@@ -1,0 +1,95 @@
+"""Quick bounds on distances, a tile of pairs at a time.
+
+The terms are summed in whatever order and precision is fastest. The bounds allow for all that this
+can change, so they hold the distance of `distances.py` on every processor.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+
+from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.lanes import (
+    FLOAT32,
+    FLOAT64,
+    INT64,
+    Lanes,
+    Memory,
+    joined,
+    merge_each,
+    repeat,
+)
+
+TILE = 4  # points by centers; their sums fill half of the vector registers
+_TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 32
+_LEAST_TERMS = 64  # a shorter row takes about as long as one of these
+_EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
+
+
+def pairs_per_thread(rows: Rows) -> int:
+    """For fewer, waking a thread costs more than it saves."""
+    return _TERMS_PER_THREAD // max(rows.values.shape[1], _LEAST_TERMS)
+
+
+def pairs_per_step(rows: Rows) -> int:
+    """As many as take a fraction of a second, after which Python can notice Ctrl-C."""
+    return _TERMS_PER_STEP // max(rows.values.shape[1], _LEAST_TERMS)
+
+
+def tile_of(items: Memory, start: Lanes) -> list[Lanes]:
+    """One side of a tile. Past the last item it repeats that one."""
+    return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
+
+
+def _vector_bytes() -> int:
+    features = numba.config.CPU_FEATURES
+    features = binding.get_host_cpu_features().flatten() if features is None else features
+    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
+
+
+def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
+    """A lane for each pair, point by point; and how many terms one running sum took."""
+    element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
+    width = _vector_bytes() // (4 if element == FLOAT32 else 8)
+    m, shift = rows.values.shape[1], width.bit_length() - 1
+
+    def adding(load: Any, first: Lanes) -> Any:
+        def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+            xs, ys = (
+                [load(rows.values[v], first + (step << shift), width) for v in items]
+                for items in (points, centers)
+            )
+            pairs = ((x.to(element).fusable(), y.to(element)) for x in xs for y in ys)
+            return [rows.add(total, *pair) for total, pair in zip(totals, pairs, strict=True)]
+
+        return add
+
+    zeros = [m.like(0).to(element).spread(width).fusable()] * (len(points) * len(centers))
+    rest = m & (width - 1)
+    totals = repeat(m >> shift, zeros, adding(Memory.load, m.like(0)))
+    totals = repeat(rest.min(1), totals, adding(Memory.load_rest, m - rest))
+    return merge_each(totals, rows.merge), (m >> shift) + 1
+
+
+def bounds(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
+    """The least and the greatest distance that each pair can have, point by point."""
+    quick, depth = _totals(rows, points, centers)
+    totals, m = quick.to(FLOAT64).strict(), rows.values.shape[1].to(FLOAT64)
+    sizes = (
+        joined([rows.sizes[v] for v in points for _ in centers]),
+        joined([rows.sizes[s] for _ in points for s in centers]),
+    )
+    if not quick.is_float:
+        exact = rows.finish(totals, *sizes)
+        return exact, exact
+    # A sum of d terms is off by at most d half-units in the last place of their magnitudes' sum.
+    # Whole units leave room to spare. The exact sum is m terms deep, and a tiny term can vanish.
+    own = np.finfo(np.float32 if quick.element == FLOAT32 else np.float64)
+    share = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * own.eps
+    share += (m + _EXTRA_ROUNDINGS) * np.finfo(np.float64).eps
+    error = rows.reach(totals, *sizes) * share + m * (2 * own.tiny)
+    lows, highs = rows.finish(totals - error, *sizes), rows.finish(totals + error, *sizes)
+    finite = abs(totals) < np.inf
+    return finite.choose(lows.max(0), 0), finite.choose(highs, np.inf)
