@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from kc_cli.cli.options import PATH
+from kc_cli.errors import InputError
 
 _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
 
@@ -18,24 +19,41 @@ _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
     help="[default: by the ending of --out, or md]",
 )
 @click.option("--out", type=PATH, help="Write to this file, not to standard output.")
-def report(paths: tuple[Path, ...], form: str | None, out: Path | None) -> None:
+@click.option("--picture", type=PATH, help="Plot queries against the swept key: .png, .pdf, .svg.")
+def report(
+    paths: tuple[Path, ...], form: str | None, out: Path | None, picture: Path | None = None
+) -> None:
     """Summarize results folders, folders of them, or runs.csv files.
 
     \b
-    Example:
+    Examples:
       kc report results/ds_ucb --format latex --out table.tex
+      kc report results/ds_ucb --picture sweep.png
     """
     from kc_cli.files import write_text
     from kc_cli.reports.render import render
     from kc_cli.reports.sources import check_not_results, find_results
     from kc_cli.reports.summary import summary_table
 
-    tables = [summary_table(name, rows) for name, rows in find_results(paths)]
-    text = render(tables, form or _SUFFIXES.get(out.suffix.lower() if out else "", "md"))
+    results = list(find_results(paths))
+    for target in filter(None, (out, picture)):
+        check_not_results(target, paths)
+    if picture is not None:
+        from kc_cli.reports.results_page import write_picture
+
+        if out is not None and out.resolve() == picture.resolve():
+            raise InputError(f"{picture}: --out and --picture need a file each")
+        write_picture(results, picture)
+    form = form or _SUFFIXES.get(out.suffix.lower() if out else "", "md")
+    if form == "html":
+        from kc_cli.reports.results_page import results_page
+
+        text = results_page(results)
+    else:
+        text = render([summary_table(name, rows) for name, rows in results], form)
     if out is None:
         click.echo(text, nl=False)
     else:
-        check_not_results(out, paths)
         write_text(out, text)
 
 

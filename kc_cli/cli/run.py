@@ -85,6 +85,7 @@ def _execute(config: "Config", out: Path | None, dry_run: bool, **options: Any) 
     from kc_cli.experiments.rows import RUNS
     from kc_cli.experiments.runner import run_plan
     from kc_cli.reports.render import to_markdown
+    from kc_cli.reports.sources import unguarded
     from kc_cli.reports.summary import describe_runs, summary_table
 
     plan = make_plan(config)
@@ -92,7 +93,7 @@ def _execute(config: "Config", out: Path | None, dry_run: bool, **options: Any) 
     if dry_run:
         _show_plan(plan, out, options["force"])
         return
-    rows = run_plan(plan, out, **options)
+    rows = unguarded(run_plan(plan, out, **options))
     click.echo(to_markdown(summary_table(plan.name, rows)), nl=False)
     click.echo(f"Rows: {out / RUNS}", err=True)
     if failed := [row for row in rows if row["status"] == "error"]:
@@ -105,10 +106,11 @@ def _execute(config: "Config", out: Path | None, dry_run: bool, **options: Any) 
 def _show_plan(plan: "Plan", out: Path, force: bool) -> None:
     from kc_cli.experiments.store import finished_rows
     from kc_cli.reports.render import to_markdown
+    from kc_cli.reports.sources import unguarded
     from kc_cli.reports.summary import plan_table
 
     stored = {} if force else finished_rows(out)
-    rows = [run.columns() for run in plan.runs]
+    rows = unguarded(run.columns() for run in plan.runs)
     click.echo(to_markdown(plan_table(plan.name, rows, stored.keys())), nl=False)
     warnings = (
         f"Warning: {cell.algorithm.name} at n = {cell.dataset.n}, k = {cell.options.k}: {warning}"

@@ -14,7 +14,7 @@ oracle:
 algorithm:
   name: ds_ucb               # dimension: naive, lazy, random, ds_ucb, ds_ts (z), ds_bet
   interval: tuned            # noise: random, ns_ucb, ns_ts (z), ns_tands, ns_glr
-  c_alpha: 0.1
+  c_alpha: 0.1               # or your own function: FILE.py:FUNCTION
 
 k: 10
 delta: 0.1                   # the chance of not matching greedy that you accept

@@ -1,48 +1,94 @@
 """Tables and figures as one HTML page that needs no other file."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import accumulate
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kc_cli.reports.table import Table
+
+if TYPE_CHECKING:
+    from kc_cli.reports.plots import Plot
+
+_SENTENCE = 48  # characters; a table with longer text is laid out as prose
+_PIXELS_PER_INCH = 108  # on the page
 
 
 def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
-def table(table: Table) -> str:
-    starts, start = set(), 0
-    for _, width in table.groups:
-        starts.add(start)
-        start += width
+def contents(labels: Mapping[str, str]) -> str:
+    """Links to the sections, by their anchor."""
+    items = (f'<li><a href="#{escape(a)}">{escape(label)}</a></li>' for a, label in labels.items())
+    return f'<nav aria-label="Contents"><ul>{"".join(items)}</ul></nav>'
+
+
+def _section(title: str, body: str, notes: Sequence[str], anchor: str, folded: bool) -> str:
+    body = "\n".join([body, *(f'<p class="note">{escape(note)}</p>' for note in notes)])
+    named = f' id="{escape(anchor)}"' if anchor else ""
+    if folded:
+        return f"<details{named}><summary>{escape(title)}</summary>\n{body}\n</details>"
+    return f"<section{named}><h2>{escape(title)}</h2>\n{body}\n</section>"
+
+
+def table(table: Table, anchor: str = "", folded: bool = False) -> str:
+    starts = set(accumulate(width for _, width in table.groups))
+    keys = table.groups[0][1] if table.groups and not table.groups[0][0] else 0
+    is_prose = any(
+        len(row[index]) > _SENTENCE for row in table.rows for index in table.text_columns
+    )
+
+    def cell(tag: str, index: int, text: str) -> str:
+        kinds = {
+            "text": index in table.text_columns,
+            "start": index in starts,
+            "key": index < keys <= 2 and not table.text_columns,
+            "blank": is_prose and text == "-",
+        }
+        names = " ".join(kind for kind, applies in kinds.items() if applies)
+        attributes = f' class="{names}"' if names else ""
+        if is_prose:
+            attributes += f' data-label="{escape(table.flat_header[index])}"'
+        return f"<{tag}{attributes}>{escape(text)}</{tag}>"
 
     def row(cells: Sequence[str], tag: str) -> str:
-        parts = []
-        for index, cell in enumerate(cells):
-            kinds = ["text"] * (index in table.text_columns) + ["start"] * (index in starts - {0})
-            kind = f' class="{" ".join(kinds)}"' if kinds else ""
-            parts.append(f"<{tag}{kind}>{escape(cell)}</{tag}>")
-        return f"<tr>{''.join(parts)}</tr>"
+        return f"<tr>{''.join(cell(tag, index, text) for index, text in enumerate(cells))}</tr>"
 
-    groups = "".join(f'<th class="group" colspan="{w}">{escape(n)}</th>' for n, w in table.groups)
-    return "\n".join(
-        [
-            f'<section><h2>{escape(table.title)}</h2><div class="scroll"><table><thead>',
-            f"<tr>{groups}</tr>" if groups else "",
-            f"{row(table.header, 'th')}</thead><tbody>",
-            *(row(cells, "td") for cells in table.rows),
-            "</tbody></table></div>",
-            *(f'<p class="note">{escape(note)}</p>' for note in table.notes),
-            "</section>",
-        ]
+    groups = "".join(
+        f'<th class="{"group" if name else "key"}" colspan="{width}">{escape(name)}</th>'
+        for name, width in table.groups
     )
+    lines = [
+        f'<div class="scroll"><table class="{"prose" if is_prose else "numbers"}"><thead>',
+        f"<tr>{groups}</tr>" if groups else "",
+        f"{row(table.header, 'th')}</thead><tbody>",
+        *(row(cells, "td") for cells in table.rows),
+        "</tbody></table></div>",
+    ]
+    return _section(table.title, "\n".join(lines), table.notes, anchor, folded)
+
+
+def _image(png: bytes, description: str, width: int | None = None) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    size = f' width="{width}"' if width else ""
+    return f'<img src="{source}" alt="{escape(description)}"{size}>'
 
 
 def figure(png: bytes, title: str) -> str:
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return f'<section><h2>{escape(title)}</h2><img src="{source}" alt="{escape(title)}"></section>'
+    return _section(title, _image(png, title), (), "", False)
+
+
+def plot(plot: "Plot", anchor: str = "", folded: bool = False) -> str:
+    from kc_cli.reports.plots import DPI, panel_images
+
+    images = "".join(
+        _image(png, f"{plot.title}, panel {number}", width * _PIXELS_PER_INCH // DPI)
+        for number, (png, width) in enumerate(panel_images(plot.figure), 1)
+    )
+    return _section(plot.title, f'<div class="panels">{images}</div>', plot.notes, anchor, folded)
 
 
 def document(title: str, parts: Sequence[str]) -> str:

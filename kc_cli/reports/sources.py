@@ -1,10 +1,19 @@
 """Finding the stored rows behind the paths that a user names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from kc_cli.errors import InputError
 from kc_cli.experiments.rows import MANIFEST, RUNS, Row, check_format, read_rows
+from kc_cli.text import without_guard
+
+
+def unguarded(rows: Iterable[Row]) -> list[Row]:
+    """Rows to show: without the apostrophe that keeps a spreadsheet from running a cell."""
+    return [
+        {key: without_guard(cell) if isinstance(cell, str) else cell for key, cell in row.items()}
+        for row in rows
+    ]
 
 
 def find_results(paths: Sequence[Path]) -> Iterator[tuple[str, list[Row]]]:
@@ -19,7 +28,7 @@ def find_results(paths: Sequence[Path]) -> Iterator[tuple[str, list[Row]]]:
         for file in files:
             if file.name == RUNS:
                 check_format(file.parent)
-            yield str(file.parent if path.is_dir() else file), read_rows(file)
+            yield str(file.parent if path.is_dir() else file), unguarded(read_rows(file))
 
 
 def check_not_results(out: Path, paths: Sequence[Path]) -> None:

@@ -79,14 +79,14 @@ def test_the_budget_stops_it_and_keeps_what_it_has_yielded(kc, own, made):
 
 def test_the_example_beside_ds_ucb_on_real_workers(kc, config, tmp_path):
     (tmp_path / "elsewhere").mkdir()
-    shutil.copy(ROOT / "examples/halving.py", tmp_path / "elsewhere")
-    path = config(sweep={"algorithm": ["ds_ucb", "halving.py:halving"]}, repetitions=1)
+    shutil.copy(ROOT / "examples/racing.py", tmp_path / "elsewhere")
+    path = config(sweep={"algorithm": ["ds_ucb", "racing.py:race"]}, repetitions=1)
     path = path.rename(tmp_path / "elsewhere/small.yaml")
     Path("points.npy").rename("elsewhere/points.npy")
-    finished = kc("sweep", path, "--param", "samples", "--values", "1,1e3", "--jobs", 1)
+    finished = kc("sweep", path, "--param", "width", "--values", "1e-4,1", "--jobs", 1)
     assert finished.code == 0, finished.err
     theirs, few, many = stored_rows(OUT)
-    assert (theirs["samples"], few["samples"], many["samples"]) == ("", "1", "1000")
+    assert (theirs["width"], few["width"], many["width"]) == ("", "0.0001", "1")
     assert int(few["queries"]) < int(many["queries"])
     assert many["matches_greedy"] == "True"
 

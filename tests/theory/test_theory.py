@@ -8,6 +8,7 @@ from kc_cli.algorithms.noisy.weights import mirror_ascent, optimal_pulls
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import exact_greedy, greedy_path
 from kc_cli.theory.prediction import predict
+from kc_cli.theory.triangle import settled_by_triangles
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 
@@ -142,3 +143,18 @@ def test_a_tie_costs_without_end_unless_epsilon_settles_it():
     path = greedy_path(instance_of(hard.tied_race(), "distances"), 2)
     assert predict(path, 0.01, 0.1).intervals == math.inf
     assert predict(path, 0.01, 0.1, epsilon=0.01).intervals < 1e6
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 50])
+def test_triangles_settle_what_a_plain_count_finds(dimensions):
+    points = np.random.default_rng(dimensions).random((40, dimensions))
+    lengths = np.sqrt(all_distances(points))
+    centers, settled = plain.greedy(lengths, 6), 0
+    for p, winner in enumerate(centers[2:], 2):
+        runner_up = np.sort(lengths[:, centers[:p]].min(axis=1))[-2]
+        for s in centers[:p]:
+            others = (u for u in centers[:p] if u != s)
+            settled += any(abs(lengths[winner, u] - lengths[u, s]) > runner_up for u in others)
+    path = greedy_path(instance_of(points), 6)
+    assert settled_by_triangles(path, power=2) == (settled, 2 + 3 + 4 + 5)
+    assert (settled > 0) == (dimensions < 50)

@@ -1,0 +1,165 @@
+"""What all plots share: panels of one size, lines with intervals, and the files they go to."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.transforms import ScaledTranslation
+from PIL import Image
+
+from kc_cli.errors import InputError
+from kc_cli.files import replacing
+from kc_cli.reports.table import printable
+
+DPI = 150
+ARROW_NOTE = "An arrow marks a lower bound: a run was stopped by its budget."
+# Okabe and Ito's colors, which stay apart under color blindness.
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_MARKERS = "osD^vP"
+_PANEL_INCHES = (4.6, 3.7)  # its text can still be read at the width of a phone
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+_MOST_TICKS = 8
+_LOG_FROM = 8  # times the least value
+
+
+class Plot(NamedTuple):
+    title: str
+    figure: Figure
+    notes: Sequence[str] = ()
+
+
+class Point(NamedTuple):
+    x: float
+    mean: float
+    margin: float  # of the 95% interval; NaN if there is none
+    is_lower_bound: bool = False
+
+
+def new_panels(count: int, columns: int = 2, extra_height: float = 0) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    width, height = _PANEL_INCHES
+    figure = Figure(figsize=(width * columns, (height + extra_height) * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def as_text(text: str) -> str:
+    """Users' text as Matplotlib will draw it, with no formula read into it."""
+    return printable(text).replace("$", r"\$")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLORS[index % len(COLORS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def draw_line(axes: Axes, points: Sequence[Point], **style: Any) -> Any:
+    """Means with their intervals. An arrow marks a lower bound. Returns a handle for a legend."""
+    xs, means, margins, are_bounds = map(np.array, zip(*sorted(points), strict=True))
+    drawn = axes.errorbar(xs, means, margins, markersize=4, linewidth=1.2, capsize=2, **style)
+    for x, mean in zip(xs[are_bounds], means[are_bounds], strict=True):
+        arrow = {"arrowstyle": "<-", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", (x, mean), (0, 14), textcoords="offset points", arrowprops=arrow)
+    return drawn.lines[0]
+
+
+def _is_wide(values: Sequence[float]) -> bool:
+    return min(values) > 0 and max(values) >= _LOG_FROM * min(values)
+
+
+def _tick(value: float) -> str:
+    return f"{value:,g}" if abs(value) < 100_000 else EngFormatter(sep="")(value)
+
+
+def scale_x(axes: Axes, values: Sequence[float]) -> None:
+    """Logarithmic for values that are far apart and uneven, with ticks at them if they are few."""
+    values = sorted(set(values))
+    if _is_wide(values) and np.median(values) < 0.3 * (values[0] + values[-1]):
+        axes.set_xscale("log")
+    places = np.log(values) if axes.get_xscale() == "log" else np.array(values)
+    if len(values) <= _MOST_TICKS and np.all(np.diff(places) >= np.ptp(places) / 12):
+        axes.set_xticks(values, [_tick(value) for value in values])
+        axes.xaxis.set_minor_locator(NullLocator())
+    elif axes.get_xscale() == "linear" and all(isinstance(value, int) for value in values):
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def scale_queries(axes: Axes, means: Sequence[float]) -> None:
+    if _is_wide(means):
+        axes.set_yscale("log")
+        steps = (1, 2, 5) if max(means) < 300 * min(means) else (1,)
+        axes.yaxis.set_major_locator(LogLocator(subs=steps))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set_ylabel("queries")
+    axes.grid(alpha=0.3)
+
+
+def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Under the axes, where it hides no point."""
+    columns = 2 if max(map(len, labels)) <= 26 else 1
+    below = axes.transAxes + _points_down(axes, 32)
+    legend = axes.legend(
+        handles,
+        ["-"] * len(labels),  # Matplotlib drops a label that starts with an underscore
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(as_text(label))
+
+
+def _points_down(axes: Axes, points: float) -> ScaledTranslation:
+    return ScaledTranslation(0, -points / 72, axes.figure.dpi_scale_trans)
+
+
+@contextmanager
+def _any_glyph() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
+        yield
+
+
+def picture_format(path: Path) -> str:
+    if (form := path.suffix.lower().removeprefix(".")) not in _FORMATS:
+        raise InputError(f"{path}: a picture's name should end in .png, .pdf, .svg or .jpg")
+    return form
+
+
+def save(figure: Figure, path: Path) -> None:
+    form = picture_format(path)
+    with replacing(path) as temporary, _any_glyph():
+        figure.savefig(temporary, format=form, dpi=DPI)
+
+
+def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
+    """Each panel as a PNG, with its width in pixels, so that a narrow page can stack them."""
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    with _any_glyph():
+        canvas.draw()
+        boxes = [axes.get_tightbbox() for axes in figure.axes]
+    whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    images = []
+    for box in [figure.bbox] if figure.legends or figure.texts else filter(None, boxes):
+        left, bottom, right, top = map(round, box.padded(3).extents)
+        top, bottom = max(0, whole.height - top), min(whole.height, whole.height - bottom)
+        panel = whole.crop((max(0, left), top, min(whole.width, right), bottom))
+        panel.save(png := io.BytesIO(), "png")
+        images.append((png.getvalue(), panel.width))
+    return images

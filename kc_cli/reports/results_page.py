@@ -1,0 +1,37 @@
+"""What `kc report` draws: the page with each table's plot, or one picture."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from kc_cli.errors import InputError
+from kc_cli.experiments.rows import Row
+from kc_cli.reports import page, plots
+from kc_cli.reports.summary import summary_table
+from kc_cli.reports.sweeps import sweep_panels, sweep_plot
+
+log = logging.getLogger("kc")
+Results = Sequence[tuple[str, list[Row]]]
+
+
+def results_page(results: Results) -> str:
+    parts, labels = [], {}
+    for number, (name, rows) in enumerate(results, 1):
+        labels[anchor := f"results-{number}"] = name
+        panels = sweep_panels(rows)
+        if any(panel.key or len(panel.lines) > 1 for panel in panels):
+            parts.append(page.plot(sweep_plot(name, panels), anchor))
+            parts.append(page.table(summary_table(f"{name}: the numbers", rows)))
+        else:
+            parts.append(page.table(summary_table(name, rows), anchor))
+    return page.document("kc report", [page.contents(labels)] * (len(results) > 1) + parts)
+
+
+def write_picture(results: Results, path: Path) -> None:
+    """One picture of all the rows, so that folders of different algorithms share their axes."""
+    panels = sweep_panels([row for _, rows in results for row in rows])
+    if not panels:
+        raise InputError(f"{results[0][0]}: no run has finished, so there is nothing to plot")
+    plot = sweep_plot("", panels)
+    plots.save(plot.figure, path)
+    log.info("Picture: %s. %s", path, " ".join(plot.notes))

@@ -1,0 +1,186 @@
+"""The plot of any sweep: queries against each swept key, with a line for each algorithm."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kc_cli.experiments.rows import Row
+from kc_cli.reports import plots
+from kc_cli.reports.plots import Plot, Point
+from kc_cli.reports.statistics import margin
+from kc_cli.reports.summary import summary_table
+from kc_cli.reports.table import show
+
+MOST_PANELS = 12
+_MOST_LINES = 8  # with more, each problem gets a panel of its own
+_MOST_LABELS = 12
+_INCHES_PER_LABEL = 0.15
+# These repeat an experiment, so beside another swept key their values are averaged.
+_REPLICATES = ("instance_seed", "seed", "first_center")
+# These are the same for all algorithms on one problem; other keys are an algorithm's own.
+_OF_THE_PROBLEM = (
+    *("dataset", "source", "split", "binarize", "metric", "fingerprint", "oracle"),
+    *("noise_variance", "n", "k", "delta", "epsilon", *_REPLICATES),
+)
+_Line = list[Row]  # records of the summary
+
+
+class Panel(NamedTuple):
+    title: str
+    key: str | None  # on the horizontal axis; None puts the lines side by side, as points
+    lines: dict[str, _Line]
+
+
+def _grouped(records: Iterable[Row], label: Callable[[Row], str]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for record in records:
+        groups.setdefault(label(record), []).append(record)
+    return groups
+
+
+def _describe(record: Row, keys: Iterable[str]) -> str:
+    return ", ".join(
+        show(record[key]) if key == "algorithm" else f"{key} = {show(record[key])}"
+        for key in keys
+        if record.get(key) is not None
+    )
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)  # type: ignore[arg-type]
+
+
+def _swept_keys(records: Sequence[Row], keys: Iterable[str]) -> list[str]:
+    """The keys that tell the records of one algorithm apart, or the problems of any two."""
+    by_algorithm = _grouped(records, lambda record: record["algorithm"]).values()
+    swept = [
+        key
+        for key in keys
+        for groups in [[records] if key in _OF_THE_PROBLEM else by_algorithm]
+        if any(len({record.get(key) for record in group}) > 1 for group in groups)
+    ]
+    # The data's fingerprint says nothing new where its name differs too.
+    is_named = bool({"dataset", "source", "split"} & set(swept))
+    return [key for key in swept if not (key == "fingerprint" and is_named)]
+
+
+def _panels_against(key: str, records: Sequence[Row], others: Sequence[str]) -> list[Panel]:
+    def values(line: _Line) -> set[float]:
+        return {record[key] for record in line if _is_number(record.get(key))}
+
+    def lines_of(group: Sequence[Row], keys: Sequence[str]) -> dict[str, _Line]:
+        return _grouped(group, lambda record: _describe(record, ["algorithm", *keys]))
+
+    problem = [other for other in others if other in _OF_THE_PROBLEM]
+    own = [other for other in others if other not in problem]
+    # Of rows such as (n, k) = (100, 10), (1000, 10), (1000, 3), only some lie along this key.
+    problems = {
+        title: group
+        for title, group in _grouped(records, lambda record: _describe(record, problem)).items()
+        if len(values(group)) > 1
+    }
+    together = lines_of([record for group in problems.values() for record in group], others)
+    if len(problems) > 1 and len(together) <= _MOST_LINES:
+        return [Panel("", key, together)]
+    return [Panel(title, key, lines_of(group, own)) for title, group in problems.items()]
+
+
+def sweep_panels(rows: Sequence[Row]) -> list[Panel]:
+    """Empty if no run has finished. Settings are told apart as in the summary's table."""
+    records = [record for record in summary_table("", rows).records if record["runs"]]
+    settings = {key: None for row in rows for key in row if key != "matches_greedy"}
+    swept = _swept_keys(records, [key for key in settings if records and key in records[0]])
+    numeric = [key for key in swept if any(_is_number(record[key]) for record in records)]
+    if set(numeric) - set(_REPLICATES):
+        swept = [key for key in swept if key not in _REPLICATES]
+    panels = [
+        panel
+        for key in swept
+        if key in numeric and key != "version"
+        for panel in _panels_against(key, records, [other for other in swept if other != key])
+    ]
+    if panels or not records:
+        return panels
+    return [Panel("", None, _grouped(records, lambda r: _describe(r, ["algorithm", *swept])))]
+
+
+def point_of(x: float, records: Sequence[Row]) -> Point:
+    """One record's mean and interval, or those over the means of several replicates."""
+    means = [record["mean_queries"] for record in records]
+    is_bound = any(record["is_lower_bound"] for record in records)
+    width = records[0]["margin_95"] if len(records) == 1 else margin(means)
+    return Point(x, fmean(means), math.nan if is_bound else width, is_bound)
+
+
+def _draw_against(axes: Axes, key: str, lines: dict[str, _Line]) -> list[Point]:
+    handles, drawn, xs = [], list[Point](), list[float]()
+    for index, line in enumerate(lines.values()):
+        style = plots.line_style(index)
+        values = {record[key] for record in line if _is_number(record.get(key))}
+        points = [point_of(x, [r for r in line if r.get(key) == x]) for x in values]
+        if points:
+            handles.append(plots.draw_line(axes, points, **style))
+        else:  # an algorithm without this parameter
+            points = [point_of(0, line)]
+            handles.append(axes.axhline(points[0].mean, color=style["color"], linestyle="--"))
+            if points[0].margin > 0:
+                low, high = points[0].mean - points[0].margin, points[0].mean + points[0].margin
+                axes.axhspan(low, high, color=style["color"], alpha=0.15, linewidth=0)
+        drawn, xs = drawn + points, [*xs, *values]
+    plots.scale_x(axes, xs)
+    axes.set_xlabel(plots.as_text(key))
+    _name_lines(axes, handles, lines)
+    return drawn
+
+
+def _draw_side_by_side(axes: Axes, lines: dict[str, _Line]) -> list[Point]:
+    points = [point_of(place, line) for place, line in enumerate(lines.values())]
+    styles = map(plots.line_style, range(len(points)))
+    handles = [
+        plots.draw_line(axes, [point], **style) for point, style in zip(points, styles, strict=True)
+    ]
+    axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
+    _name_lines(axes, handles, lines)
+    return points
+
+
+def _name_lines(axes: Axes, handles: Sequence[object], lines: dict[str, _Line]) -> None:
+    labels = [
+        (label if len(label) <= 56 else f"{label[:27]}…{label[-28:]}")
+        + " (at least)" * all(record["is_lower_bound"] for record in line)
+        for label, line in lines.items()
+    ]
+    plots.legend_below(axes, handles[:_MOST_LABELS], labels[:_MOST_LABELS])
+
+
+def draw_panels(panels: Sequence[Panel]) -> Figure:
+    legend_lines = min(_MOST_LABELS, max(len(panel.lines) for panel in panels))
+    columns, extra = 2 if len(panels) <= 4 else 3, _INCHES_PER_LABEL * max(0, legend_lines - 3)
+    figure, all_axes = plots.new_panels(len(panels), columns, extra)
+    for axes, (title, key, lines) in zip(all_axes, panels, strict=True):
+        points = _draw_against(axes, key, lines) if key else _draw_side_by_side(axes, lines)
+        plots.scale_queries(axes, [point.mean for point in points])
+        wrapped = "\n".join(map(plots.as_text, textwrap.wrap(title, 48, max_lines=2)))
+        axes.set_title(wrapped, loc="left", fontsize=10)
+    return figure
+
+
+def sweep_plot(title: str, panels: Sequence[Panel]) -> Plot:
+    notes = ["Mean queries with 95% intervals."]
+    records = [record for panel in panels for line in panel.lines.values() for record in line]
+    keys = {panel.key for panel in panels}
+    if keys - {None, *_REPLICATES}:
+        pooled = [key for key in _REPLICATES if len({record.get(key) for record in records}) > 1]
+        notes += [f"Means and intervals are over the values of {key}." for key in pooled]
+    if any(record["is_lower_bound"] for record in records):
+        notes.append(plots.ARROW_NOTE)
+    if len(panels) > MOST_PANELS:
+        notes.append(f"These are the first {MOST_PANELS} of {len(panels)} panels.")
+    if any(len(panel.lines) > _MOST_LABELS for panel in panels):
+        notes.append(f"A legend names only its first {_MOST_LABELS} lines.")
+    return Plot(title, draw_panels(panels[:MOST_PANELS]), [" ".join(notes)])
