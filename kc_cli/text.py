@@ -126,7 +126,7 @@ def detect_delimiter(text: str) -> str:
         below = dropwhile(lambda line: line.startswith("#"), chain(top, filled))
         top = list(islice(below, _SAMPLE_LINES)) or top
     # Joined, since a quoted cell may span lines; the last may be cut short.
-    sample = re.sub(r'"[^"]*"|(?<=[,;\t])"[^"]*\n[^"]*$', "quoted", "\n".join(top)).split("\n")
+    sample = re.sub(r'"[^"]*(?:"|\n[^"]*$)', "quoted", "\n".join(top)).split("\n")
     for delimiter in _DELIMITERS:
         if 2 * sum(delimiter in line.strip() for line in sample) > len(sample):
             return delimiter

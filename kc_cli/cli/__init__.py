@@ -52,8 +52,8 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         return kc.main(arguments, prog_name="kc", standalone_mode=False) or 0
     except click.ClickException as error:
-        error.show(usage := io.StringIO())
-        click.echo(terminal_safe(usage.getvalue()), err=True, nl=False)
+        error.message = terminal_safe(error.message)  # type: ignore[misc]
+        error.show()
         return BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)

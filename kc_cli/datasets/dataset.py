@@ -33,9 +33,10 @@ class Dataset:
     """Named items, in the units they came in.
 
     `values` is finite, C-ordered and in native byte order. For points it is (n, m) uint8,
-    float32 or float64; for images (n, m) uint8; for distances and triplets a symmetric (n, n)
-    float64 matrix with a zero diagonal. `shape` is the shape of one item before it was
-    flattened, such as (64, 64, 3), and is empty for a matrix.
+    float32 or float64; for images (n, m) from 0 to 255, as uint8 or, if they have finer detail,
+    float32; for distances and triplets a symmetric (n, n) float64 matrix with a zero diagonal.
+    `shape` is the shape of one item before it was flattened, such as (64, 64, 3), and is empty
+    for a matrix.
 
     Measurements are noisy, repeated or incomplete. Their `values` are (rows, 3) float64: two
     different positions in `names`, and one measurement of their distance.

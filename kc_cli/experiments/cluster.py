@@ -1,14 +1,26 @@
 """Runs on a Dask cluster, whose workers need kc installed but share no files with this machine."""
 
 import logging
+import time
 import uuid
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
+from queue import Empty, SimpleQueue
 from weakref import WeakSet
 
 import numpy as np
-from distributed import Client, Reschedule, Worker, WorkerPlugin, as_completed, get_worker
+from distributed import (
+    Client,
+    Future,
+    Reschedule,
+    Scheduler,
+    SchedulerPlugin,
+    Worker,
+    WorkerPlugin,
+    get_worker,
+)
 
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
@@ -19,6 +31,7 @@ from kc_cli.oracles.base import Oracle
 
 log = logging.getLogger("kc")
 _CONNECT_SECONDS = 10
+_WAIT_SECONDS = 0.5  # Windows delivers Ctrl-C only between waits
 
 
 class _Datasets(WorkerPlugin):
@@ -39,10 +52,28 @@ class _Datasets(WorkerPlugin):
         for oracle in list(self.running):
             oracle.halt()
 
+    def watch(self, oracle: Oracle) -> None:
+        self.running.add(oracle)
+        if self.ended:  # while its instance was being made
+            oracle.halt()
+
+
+class _CleanUp(SchedulerPlugin):
+    """Ends the runs and frees the datasets once kc is gone, even if it was killed."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.name, self.client = name, client
+
+    def remove_client(self, scheduler: Scheduler, client: str) -> None:
+        if client == self.client:
+            scheduler.remove_plugin(self.name)
+            if self.name in scheduler.worker_plugins:
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
+
 
 def _perform(run: Run, plugin_name: str) -> Row:
     plugin = get_worker().plugins[plugin_name]
-    row = perform(run, plugin.by_fingerprint[run.fingerprint], plugin.running.add)
+    row = perform(run, plugin.by_fingerprint[run.fingerprint], plugin.watch)
     if plugin.ended:
         raise Reschedule  # a halted run must not pass for one that met its budget
     return row
@@ -66,17 +97,22 @@ def run_on_cluster(
     name = f"kc-{uuid.uuid4().hex}"
     with client:
         try:
-            if not client.nthreads():
+            # A worker that lacks kc can say so only if it is there when the datasets arrive.
+            if not _has_workers(client, address):
                 log.info("The scheduler has no workers yet; waiting for one.")
+                while not _has_workers(client, address):
+                    time.sleep(_WAIT_SECONDS)
             try:
+                client.register_plugin(_CleanUp(name, client.id), name=name)
                 client.register_plugin(_Datasets(shipped), name=name)
-            except ImportError as error:
-                raise InputError(f"--scheduler {address}: install kc there too: {error}") from None
+            except Exception as error:  # Dask may pass on an ImportError as a plain Exception
+                advice = "install kc there too" if "kc_cli" in str(error) else "cannot use it"
+                raise InputError(f"--scheduler {address}: {advice}: {error}") from None
             futures = {
                 client.submit(_perform, run, name, key=f"{name}-{run.id}", priority=-rank): run
                 for rank, run in enumerate(runs)
             }
-            for future in as_completed(futures, loop=client.loop):
+            for future in _as_completed(client, futures, address):
                 try:
                     row = future.result()
                 except Exception as error:
@@ -85,3 +121,29 @@ def run_on_cluster(
         finally:
             with suppress(Exception):  # the scheduler may be gone
                 client.sync(client.unregister_worker_plugin, name, callback_timeout=1)
+
+
+def _as_completed(client: Client, futures: Collection[Future], address: str) -> Iterator[Future]:
+    """Like Dask's, but it waits in short spells, and says when no worker is left."""
+    done: SimpleQueue[Future] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left, had_workers = len(futures), True
+    while left:
+        try:
+            yield done.get(timeout=_WAIT_SECONDS)
+            left -= 1
+        except Empty:
+            has_workers = _has_workers(client, address)
+            if had_workers and not has_workers:
+                log.warning("No worker is left; waiting for one. One that lacks kc cannot join.")
+            had_workers = has_workers
+
+
+def _has_workers(client: Client, address: str) -> bool:
+    try:
+        return bool(client.nthreads())
+    except (OSError, RuntimeError, AttributeError, CancelledError):  # by how far it has closed
+        raise InputError(
+            f"--scheduler {address}: the connection was lost; the finished runs are stored"
+        ) from None

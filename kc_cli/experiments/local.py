@@ -12,8 +12,10 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
@@ -23,6 +25,7 @@ from kc_cli.experiments.perform import failure, perform
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
 
+_WAIT_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
 _load_once = cache(load_source)
 
 
@@ -30,12 +33,13 @@ def _perform(run: Run) -> Row:
     return perform(run, _load_once(run.cell.dataset.source))
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(lifeline: Connection) -> None:
+    """Only the parent can write to `lifeline`, so it ends when the parent does, on any system."""
     logging.getLogger("kc").disabled = True  # the parent has said it all
 
     def die_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=die_with_parent, daemon=True).start()
@@ -54,7 +58,8 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 class _Worker:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, lifeline: Connection) -> None:
+        self._lifeline = lifeline
         self._environment = {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
         self._pool: ProcessPoolExecutor | None = None
 
@@ -66,7 +71,7 @@ class _Worker:
                 self.kill()
         with _deaf_to_interrupts():
             self._pool = ProcessPoolExecutor(
-                1, initializer=_start_worker, initargs=(os.getpid(),), env=self._environment
+                1, initializer=_start_worker, initargs=(self._lifeline,), env=self._environment
             )
             return self._pool.submit(_perform, run)
 
@@ -79,7 +84,8 @@ def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, N
     """Yield each run's row as it finishes. A run whose worker dies is tried once more."""
     pending, retried = deque(runs), set()
     count = min(jobs or cpu_count(), len(runs))
-    workers = [_Worker(threads=max(1, cpu_count() // count)) for _ in range(count)]
+    lifeline, parents_end = Pipe(duplex=False)
+    workers = [_Worker(max(1, cpu_count() // count), lifeline) for _ in range(count)]
     active: dict[Future[Row], tuple[_Worker, Run]] = {}
 
     def feed(worker: _Worker) -> None:
@@ -91,7 +97,7 @@ def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, N
         for worker in workers:
             feed(worker)
         while active:
-            for future in wait(active, return_when=FIRST_COMPLETED).done:
+            for future in wait(active, _WAIT_SECONDS, FIRST_COMPLETED).done:
                 worker, run = active.pop(future)
                 error = future.exception()
                 died = isinstance(error, BrokenProcessPool)
@@ -112,3 +118,5 @@ def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, N
             time.sleep(0.005)
         for worker in workers:
             worker.kill()
+        parents_end.close()
+        lifeline.close()

@@ -13,6 +13,7 @@ from kc_cli.experiments.plan import Plan, Run
 from kc_cli.experiments.rows import Row
 from kc_cli.experiments.store import open_store
 from kc_cli.progress import redraw_seconds
+from kc_cli.text import terminal_safe
 
 log = logging.getLogger("kc")
 
@@ -35,8 +36,8 @@ def run_plan(
                 _on_cluster(missing, plan, scheduler) if scheduler else run_locally(missing, jobs)
             )
             with closing(rows):
-                pause = redraw_seconds()
-                for row in tqdm(rows, plan.name, len(missing), unit="run", mininterval=pause):
+                title, pause = terminal_safe(plan.name), redraw_seconds()
+                for row in tqdm(rows, title, len(missing), unit="run", mininterval=pause):
                     store.add(row)
         return [store.rows[run.id] for run in plan.runs]
 

@@ -3,18 +3,20 @@
 import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
-from tqdm import tqdm
+from PIL import ExifTags, Image, UnidentifiedImageError
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
 from kc_cli.inputs.bundle import Bundle, without_common_folder
-from kc_cli.inputs.limits import MAX_ARRAY_BYTES, MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS
+from kc_cli.inputs.deep_pixels import Deep, deep_pixels, is_deep
+from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
+from kc_cli.inputs.notices import notice, progress_bar
 from kc_cli.inputs.options import option
 
 Size = tuple[int, int]
@@ -24,45 +26,109 @@ DEFAULT_SIDE = 64
 _FORMATS = ("JPEG", "PNG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
 _MAX_THREADS = 8
 _BATCH = 256
+_WHITE = 255
+# Deep images that differ by this many of 255 levels lose nothing of note by being rounded to them.
+_AMPLE_SPREAD = 16
+_TURNS = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}  # by EXIF orientation
+Result = TypeVar("Result")
 
 
 def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
-    width, height = (side, side) if side else _common_size(bundle, files)
-    if len(files) * height * width * 3 > MAX_ARRAY_BYTES:
-        raise InputError(
-            f"{bundle.path}: {len(files):,} images of {width} x {height} pixels pass the limit "
-            f"of {MAX_ARRAY_BYTES >> 30} GiB; lower {option('image_size')}"
-        )
-    values = np.empty((len(files), height * width * 3), np.uint8)
-    for position, row in enumerate(pixel_rows(bundle, files, (width, height))):
+    size = width, height = (side, side) if side else _common_size(bundle, files)
+    values = _allocate(bundle, files, size, np.uint8)
+    depths = []  # of each deep image, whether it lies between black and white
+    for position, (row, fits) in enumerate(_each(files, lambda name: _row(bundle, name, size))):
         values[position] = row
+        depths += [] if fits is None else [fits]
+    if depths and (not all(depths) or _differ_little(values)):
+        may_stretch = len(depths) == len(files) or not all(depths)
+        values = _fine_values(bundle, files, size, may_stretch)
     return Dataset("images", values, without_common_folder(files), (height, width, 3))
 
 
 def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndarray]:
     """Each image at `size`, flat in height, width, channel order. Holds one batch at a time."""
-
-    def pixels(name: str) -> np.ndarray:
-        image = _upright_rgb(bundle, name, max(size))
-        return np.asarray(image.resize(size, Image.Resampling.BILINEAR)).ravel()
-
-    with (
-        _without_pillow_warnings(),
-        ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
-        tqdm(total=len(files), desc="Decoding", delay=1, disable=None, leave=False) as progress,
-    ):
-        for start in range(0, len(files), _BATCH):
-            for row in pool.map(pixels, files[start : start + _BATCH]):
-                progress.update()
-                yield row
+    return _each(files, lambda name: _row(bundle, name, size)[0])
 
 
 def thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
     with _without_pillow_warnings():
-        image = _upright_rgb(bundle, name, side)
+        image = _upright(bundle, name, side)
+    if isinstance(image, Deep):
+        image = image.stretched().eight_bit()
     scale = side / max(image.size)
     width, height = (max(1, round(length * scale)) for length in image.size)
     return image.resize((width, height), Image.Resampling.LANCZOS)
+
+
+def _allocate(bundle: Bundle, files: list[str], size: Size, dtype: type) -> np.ndarray:
+    shape = len(files), size[0] * size[1] * 3
+    check_array_size(
+        shape[0] * shape[1] * np.dtype(dtype).itemsize,
+        str(bundle.path),
+        f"{len(files):,} images of {size[0]} x {size[1]} pixels",
+        f"lower {option('image_size')}",
+    )
+    return np.empty(shape, dtype)
+
+
+def _each(files: list[str], decode: Callable[[str], Result]) -> Iterator[Result]:
+    with (
+        _without_pillow_warnings(),
+        ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
+        progress_bar(len(files), "image") as progress,
+    ):
+        for start in range(0, len(files), _BATCH):
+            for result in pool.map(decode, files[start : start + _BATCH]):
+                progress.update()
+                yield result
+
+
+def _row(bundle: Bundle, name: str, size: Size) -> tuple[np.ndarray, bool | None]:
+    """The 8-bit pixels, and for a deep image whether it lay between black and white."""
+    image = _upright(bundle, name, max(size))
+    if isinstance(image, Deep):
+        return _resized(image.eight_bit(), size), image.fits
+    return _resized(image, size), None
+
+
+def _resized(image: Image.Image, size: Size) -> np.ndarray:
+    return np.asarray(image.resize(size, Image.Resampling.BILINEAR)).ravel()
+
+
+def _differ_little(values: np.ndarray) -> bool:
+    some = values[:: max(1, len(values) // _BATCH)]
+    return len(some) > 1 and some.var(axis=0, dtype=np.float32).mean() < _AMPLE_SPREAD**2
+
+
+def _fine_values(bundle: Bundle, files: list[str], size: Size, may_stretch: bool) -> np.ndarray:
+    """Pixels from 0 to 255 that are not rounded. One scale serves all the deep images."""
+
+    def shrunk(name: str) -> Deep | np.ndarray:
+        image = _upright(bundle, name, max(size))
+        return image.resized(size) if isinstance(image, Deep) else _resized(image, size)
+
+    values = _allocate(bundle, files, size, np.float32)
+    images = list(_each(files, shrunk))
+    deep = [image.pixels for image in images if isinstance(image, Deep)]
+    low, high = min(pixels.min() for pixels in deep), max(pixels.max() for pixels in deep)
+    if may_stretch:
+        notice(str(bundle.path), f"pixels from {low:g} to {high:g} count as black to white")
+    for row, image in zip(values, images, strict=True):
+        if isinstance(image, Deep):
+            black, white = (low, high) if may_stretch else (0, image.white)
+            image = (image.pixels - black) * (_WHITE / (white - black or 1))
+            image = np.broadcast_to(image, (size[1], size[0], 3))
+        row[:] = image.ravel()
+    return values
 
 
 def _common_size(bundle: Bundle, files: list[str]) -> Size:
@@ -77,32 +143,32 @@ def _common_size(bundle: Bundle, files: list[str]) -> Size:
 
 def _upright_size(bundle: Bundle, name: str) -> Size:
     with _opened(bundle, name) as image:
-        if max(image.size) < DEFAULT_SIDE:
-            ImageOps.exif_transpose(image, in_place=True)
-        return image.size
+        return _turned(image).size if max(image.size) < DEFAULT_SIDE else image.size
 
 
-def _upright_rgb(bundle: Bundle, name: str, side: int) -> Image.Image:
+def _upright(bundle: Bundle, name: str, side: int) -> Image.Image | Deep:
     """The image as a viewer shows it on white, with enough pixels to be shrunk to `side`."""
     with _opened(bundle, name) as image:
+        if is_deep(image):
+            with _opened(bundle, name) as again:
+                return deep_pixels(image, again, _turned)
         # A JPEG can be decoded at down to 1/8 scale, several times faster.
         image.draft(None, (4 * side, 4 * side))
-        ImageOps.exif_transpose(image, in_place=True)
-        if image.mode.startswith(("I", "F")):
-            return _eight_bit(image).convert("RGB")
-        if image.has_transparency_data:
-            white = Image.new("RGBA", image.size, "white")
-            return Image.alpha_composite(white, image.convert("RGBA")).convert("RGB")
-        return image.convert("RGB")
+        upright = _turned(image)
+        if upright.has_transparency_data:
+            white = Image.new("RGBA", upright.size, "white")
+            return Image.alpha_composite(white, upright.convert("RGBA")).convert("RGB")
+        return upright.convert("RGB")
 
 
-def _eight_bit(image: Image.Image) -> Image.Image:
-    """Pillow's own conversion clips deep pixels at 255 instead of scaling them."""
-    white = 1 if image.mode == "F" else 65535
-    pixels = np.asarray(image, dtype=np.float32)
-    if not 0 <= pixels.min() <= pixels.max() <= white:
-        raise ValueError(f"its pixels are not all between 0 and {white}")
-    return Image.fromarray(np.rint(pixels * (255 / white)).astype(np.uint8))
+def _turned(image: Image.Image) -> Image.Image:
+    """Pillow's `exif_transpose` also rewrites the other tags, and fails on any odd one."""
+    image.load()
+    try:
+        turn = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+    except Exception:  # of many types, on damaged tags
+        turn = None
+    return image if turn is None else image.transpose(turn)
 
 
 @contextmanager

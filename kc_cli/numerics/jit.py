@@ -1,54 +1,35 @@
-"""How kernels are compiled and cached, and the two machine operations that Numba lacks.
+"""How kernels are compiled, and the two machine operations that Numba lacks.
 
 Kernels allocate nothing: Python hands them their arrays. That lets them run without reference
 counts, so passing a named tuple of arrays to a helper costs nothing.
 """
 
-import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
+
+from kc_cli.numerics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Pointer = Any  # a C pointer, indexed like an array
 Record = Any  # one element of a structured array, by reference
 
-_PACKAGE = Path(__file__).parent.parent
-_COMPILED_FOLDERS = ("numerics", "oracles", "algorithms", "theory")
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
-@cache
-def _cache_folder() -> Path:
-    # Numba checks only a kernel's own file, and would miss an edit to a helper inlined into it.
-    digest = hashlib.sha256()
-    for folder in _COMPILED_FOLDERS:
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    root = Path(numba.config.CACHE_DIR or _PACKAGE / "__pycache__")
-    return root / f"kernels-{digest.hexdigest()[:12]}"
-
-
-@contextmanager
-def _own_cache(subfolder: str = "") -> Iterator[None]:
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder() / subfolder)
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = theirs
-
-
-def _compiler(**options: object) -> Callable[[Function], Function]:
+def _compiler(cache: bool = False, **options: object) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
-        with _own_cache():
-            return numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+        if cache:
+            compiled._cache = KernelCache(function)
+        return compiled
 
     return decorate
 
@@ -61,14 +42,16 @@ vectorized = _compiler(fastmath={"reassoc", "contract"})
 
 @cache
 def _as_c_function(function: Callable[..., float], arguments: tuple[Any, ...]) -> Any:
-    # A folder for each data type: two processes that add to one of Numba's indexes can mix it up.
-    with _own_cache(str(arguments[1]).strip("*")):
-        return numba.cfunc(numba.float64(*arguments), cache=True, **_OPTIONS)(function)
+    compiled: Any = CFunc(function, (arguments, numba.float64), locals={}, options=dict(_OPTIONS))
+    compiled._cache = KernelCache(function)
+    compiled.compile()
+    return compiled
 
 
 def address_of(function: Callable[..., float], *arguments: Any) -> int:
     """Compile `function` for these argument types, for use with `call_address`."""
-    return int(_as_c_function(function, arguments).address)
+    with global_compiler_lock:  # a second copy from a racing thread would be freed while in use
+        return int(_as_c_function(function, arguments).address)
 
 
 @intrinsic

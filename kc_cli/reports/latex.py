@@ -5,6 +5,10 @@ from collections.abc import Iterable, Sequence
 
 from kc_cli.reports.table import Table, printable
 
+_LETTERS = {
+    "ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ł": "l", "Ł": "L",
+    "ı": "i",
+}  # fmt: skip
 _SYMBOLS = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -21,12 +25,31 @@ _SYMBOLS = {
     "≤": r"$\leq$",
     "×": r"$\times$",
     "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+    "…": r"\dots{}",
+    "°": r"$^\circ$",
+    "µ": r"$\mu$",
+    "−": "$-$",
+    **{letter: f"\\{command}{{}}" for letter, command in _LETTERS.items()},
+    **{
+        letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+        for letter in "αβγδεζηθικλμνξπρστυφχψω"
+    },
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+# By combining mark: those that LaTeX's default font encoding has.
+_ACCENTS = {
+    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u",
+    "\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030b": "H", "\u030c": "v", "\u0323": "d",
+    "\u0326": "c", "\u0327": "c",
+}  # fmt: skip
 
 
 def escape(text: str) -> str:
-    return "".join(map(_escape_character, printable(text)))
+    return "".join(map(_escape_character, printable(unicodedata.normalize("NFC", text))))
 
 
 def _escape_character(character: str) -> str:

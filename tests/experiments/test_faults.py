@@ -133,38 +133,53 @@ def test_a_folder_that_cannot_be_written_gets_a_message(kc, config):
     assert kc("run", config(), "--out", "points.npy/out").refused("points.npy/out", "cannot write")
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on loopback, in a folder where no config's path resolves."""
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """A client of a scheduler on loopback."""
+    from distributed import Client
+
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    (elsewhere := tmp_path / "elsewhere").mkdir()
-    address = f"tcp://127.0.0.1:{port}"
-
-    def dask(*arguments):
-        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [sys.executable, "-m", "dask", *arguments, *local]
-        return subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
-
-    processes = [dask("scheduler", "--port", str(port))]
-    processes += [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    process = dask(tmp_path_factory.mktemp("scheduler"), "scheduler", "--port", str(port))
     try:
-        from distributed import Client
-
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
+        with Client(f"tcp://127.0.0.1:{port}", timeout=60, set_as_default=False) as client:
+            yield client
     finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        process.kill()
+        process.wait()
+
+
+def dask(folder, *arguments):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "dask", *arguments, *local]
+    return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+
+
+@pytest.fixture
+def start_worker(scheduler, tmp_path):
+    """Start a worker in a folder where no config's path resolves."""
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    workers = []
+
+    def start(*arguments):
+        options = ["--nthreads", "1", "--no-nanny", *arguments]
+        workers.append(dask(elsewhere, "worker", scheduler.scheduler.address, *options))
+        return workers[-1]
+
+    yield start
+    for worker in workers:
+        worker.kill()
+        worker.wait()
+    wait_until(lambda: not scheduler.nthreads())
 
 
 def test_a_cluster_gives_the_local_rows_though_a_worker_dies(
-    start_kc, kc, long_sweep, cluster, tmp_path
+    start_kc, kc, long_sweep, scheduler, start_worker, tmp_path
 ):
-    (path, expected), (address, workers) = long_sweep, cluster
+    (path, expected), address = long_sweep, scheduler.scheduler.address
+    workers = [start_worker(), start_worker()]
+    scheduler.wait_for_workers(2, timeout=60)
     assert kc("run", path.name, "--scheduler", address, "--out", "whole").code == 0
     assert stored_rows("whole") == expected
     process = start_kc("run", path.name, "--scheduler", address, "--out", "out")
@@ -174,6 +189,36 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_dies(
     process.communicate(timeout=120)
     assert process.returncode == 0
     assert stored_rows("out") == expected
+
+
+def test_a_killed_kc_leaves_nothing_on_the_cluster(start_kc, endless, scheduler, start_worker):
+    def running():
+        return sum(scheduler.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+    def plugins():
+        names = scheduler.run_on_scheduler(
+            lambda dask_scheduler: [*dask_scheduler.worker_plugins, *dask_scheduler.plugins]
+        )
+        return [name for name in names if name.startswith("kc-")]
+
+    start_worker()
+    for ending in signal.SIGKILL, signal.SIGTERM:
+        address, budget = scheduler.scheduler.address, f"sweep.max_queries=[{10**15}]"
+        process = start_kc("run", endless, "--scheduler", address, "--out", "out", "--set", budget)
+        wait_until(running)
+        assert plugins()
+        process.send_signal(ending)
+        wait_until(lambda: not running() and not plugins(), 60)
+
+
+def test_a_worker_that_lacks_kc_is_named_though_it_comes_late(
+    start_kc, config, scheduler, start_worker
+):
+    process = start_kc("run", config(), "--scheduler", scheduler.scheduler.address)
+    assert any("no workers yet" in line for line in process.stderr)
+    start_worker("--preload", "import sys; sys.modules['kc_cli'] = None")
+    assert "install kc there too" in process.communicate(timeout=60)[1]
+    assert process.returncode == 2
 
 
 def test_a_bad_scheduler_address_gets_a_message(kc, config):

@@ -1,3 +1,4 @@
+import os
 import shutil
 import struct
 import zipfile
@@ -129,3 +130,94 @@ def test_an_empty_folder_and_an_absent_one(tmp_path):
         read_input(tmp_path)
     with pytest.raises(InputError, match="no such file or folder"):
         read_input(tmp_path / "absent")
+
+
+def png_of_16_bit_colour(pixels, path):
+    def chunk(kind, data):
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    header = struct.pack(">IIBBBBB", *pixels.shape[::-1], 16, 2, 0, 0, 0)
+    rows = b"".join(b"\0" + row.repeat(3).astype(">u2").tobytes() for row in pixels)
+    parts = chunk(b"IHDR", header), chunk(b"IDAT", zlib.compress(rows)), chunk(b"IEND", b"")
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(parts))
+
+
+def tiff(path, data, shape, bits, photometric=1):
+    height, width = shape
+    tags = {256: width, 257: height, 258: bits, 259: 1, 262: photometric, 273: 8, 279: len(data)}
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
+    directory = struct.pack("<H", len(tags)) + entries + bytes(4)
+    path.write_bytes(b"II*\0" + struct.pack("<I", 8 + len(data)) + data + directory)
+
+
+def tiff_of_12_bits(pixels, path):
+    data = bytes.fromhex("".join(f"{value:03x}" for value in pixels.ravel()))
+    tiff(path, data, pixels.shape, 12)
+
+
+DEEP = {
+    "dim.png": lambda pixels, path: Image.fromarray(pixels.astype("u2")).save(path),
+    "on gray.png": lambda pixels, path: Image.fromarray((pixels + 30000).astype("u2")).save(path),
+    "colour.png": png_of_16_bit_colour,
+    "12-bit.tif": tiff_of_12_bits,
+    "signed.tif": lambda pixels, path: Image.fromarray((pixels - 10**9).astype("i4")).save(path),
+    "unsigned.tif": lambda pixels, path: tiff(
+        path, (pixels + 2**31 - 20).astype("<u4").tobytes(), pixels.shape, 32
+    ),
+    "white is zero.tif": lambda pixels, path: tiff(
+        path, (65535 - pixels).astype("<u2").tobytes(), pixels.shape, 16, photometric=0
+    ),
+    "float.tif": lambda pixels, path: Image.fromarray(pixels.astype("f4") * 1000).save(path),
+}
+
+
+@pytest.mark.parametrize("form", DEEP)
+def test_deep_images_keep_their_detail(tmp_path, form):
+    stack = np.random.default_rng(0).integers(52, size=(4, 6, 8))
+    for number, pixels in enumerate(stack):
+        DEEP[form](pixels, tmp_path / f"{number} {form}")
+    expected = stack.reshape(4, -1).repeat(3, axis=1) * 255 / stack.max()
+    assert np.allclose(read_input(tmp_path).values, expected, atol=1e-3)
+    assert np.ptp(previews(tmp_path, [f"0 {form}"], 8)[0]) > 200
+
+
+def test_deep_images_with_ample_contrast_equal_their_8_bit_copies(tmp_path):
+    for number, gray in enumerate([GRAY, GRAY[::-1]]):
+        Image.fromarray(gray.astype(np.uint16) * 257).save(tmp_path / f"{number}.png")
+    values = read_input(tmp_path).values
+    assert values.dtype == np.uint8 and np.array_equal(values[1], RGB[::-1].ravel())
+
+
+@pytest.mark.parametrize("bits, data", [(8, 255 - GRAY), (16, (255 - GRAY).astype("<u2") * 257)])
+def test_white_is_zero(tmp_path, bits, data):
+    tiff(tmp_path / "scan.tif", data.tobytes(), GRAY.shape, bits, photometric=0)
+    assert np.array_equal(read_input(tmp_path).values[0], RGB.ravel())
+
+
+def test_an_odd_exif_tag_does_not_matter(tmp_path):
+    orientation = struct.pack("<HHII", 274, 3, 1, 6)
+    resolution_as_text = struct.pack("<HHI4s", 282, 2, 4, b"abc\0")
+    exif = b"II*\0\x08\0\0\0\2\0" + orientation + resolution_as_text + bytes(4)
+    Image.fromarray(np.rot90(RGB)).save(tmp_path / "a.png", exif=exif)
+    Image.fromarray(RGB).save(tmp_path / "b.png", exif=b"not exif at all")
+    assert read_input(tmp_path).values.tolist() == [RGB.ravel().tolist()] * 2
+
+
+def test_utf8_names_in_a_zip_that_does_not_say_so(photos):
+    (photos / "img1.png").rename(photos / "cafXX.png")
+    archive = zipped(photos)
+    archive.write_bytes(archive.read_bytes().replace(b"cafXX", "café".encode()))
+    assert read_input(archive).names[0] == "café.png"
+
+
+def test_odd_file_names_reach_neither_the_terminal_nor_a_traceback(kc, photos, tmp_path):
+    (photos / "img1.png").rename(photos / os.fsdecode(b"caf\xe9.png"))
+    (photos / "\x1b[2Jnotes.txt").touch()
+    finished = kc("select", photos, "-k", 2, "--assignments", "out.csv")
+    assert finished.code == 0 and "caf" in (tmp_path / "out.csv").read_text(encoding="utf-8")
+    assert r"\x1b[2Jnotes" in finished.err
+    for arguments in ["\x1b[2Jabsent.csv", "-k", 2], [photos, "\x1b[2J", "-k", 2]:
+        errors = kc("select", *arguments).err
+        assert "\x1b" not in errors and "[2J" in errors

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from kc_cli.errors import InputError
@@ -14,7 +15,7 @@ from kc_cli.inputs.tables.cells import is_mostly_text, whole_number
 from kc_cli.inputs.tables.grid import Grid, describe_column
 from kc_cli.inputs.tables.vectors import vector_length
 
-__all__ = ["INDEX_HEADERS", "Columns", "find_columns"]
+__all__ = ["INDEX_HEADERS", "Columns", "announce", "find_columns"]
 
 _Cells = Sequence[tuple[str, ...]]  # the sample below the header, column by column
 
@@ -33,9 +34,9 @@ class Columns(NamedTuple):
 
 def find_columns(table: Grid) -> Columns:
     header = find_header(table)
-    if len(table.sample) <= header.count:
+    if len(table.sample) <= header.height:
         raise InputError(f"{table.source}: holds a header but no rows")
-    below = list(zip(*(row.cells for row in table.sample[header.count :]), strict=True))
+    below = list(zip(*(row.cells for row in table.sample[header.height :]), strict=True))
     text = [i for i in table.kept if i in table.text_columns and is_mostly_text(below[i])]
     empty = [i for i in table.kept if _is_unused(table, below[i])]
     indexes, ids = _find_ids(table, header, below)
@@ -64,7 +65,7 @@ def find_columns(table: Grid) -> Columns:
             f"or use {kind_option('triplets')} for judgments"
         )
     left_out = sorted(set(table.kept) - {label, vector, *numbers, *indexes})
-    return Columns(header.titles, label, numbers, header.count, vector, left_out)
+    return Columns(header.titles, label, numbers, header.height, vector, left_out)
 
 
 def announce(table: Grid, columns: Columns) -> None:
@@ -89,7 +90,7 @@ def _is_unused(table: Grid, cells: tuple[str, ...]) -> bool:
 
 def _find_ids(table: Grid, header: Header, below: _Cells) -> tuple[list[int], list[int]]:
     """The columns that are a frame's row numbers, and those that a header calls an id or name."""
-    if not header.count:
+    if not header.height:
         return [], []
     if mirrors_first_column(table):  # the other titles are the names of items
         return ([0], []) if table.has_own_index else ([], [0])
@@ -102,12 +103,13 @@ def _find_ids(table: Grid, header: Header, below: _Cells) -> tuple[list[int], li
     ids = [
         column
         for column in table.kept
-        if column not in indexes and any(_is_id(row[column], below[column]) for row in header.rows)
+        if column not in indexes
+        and any(_is_id(row[column], below[column], column - len(indexes)) for row in header.rows)
     ]
     return indexes, ids
 
 
-def _is_id(title: str, cells: tuple[str, ...]) -> bool:
+def _is_id(title: str, cells: tuple[str, ...], place: int) -> bool:
     if vocabulary.always_names(title):
         return True
     is_sure = vocabulary.says_id(title)
@@ -115,8 +117,12 @@ def _is_id(title: str, cells: tuple[str, ...]) -> bool:
         return False
     if is_mostly_text(cells):
         return is_sure
-    is_whole = all(map(whole_number, filter(None, cells)))
-    return is_whole and (is_sure or len(set(cells)) >= max(3, 0.9 * len(cells)))
+    numbers = [whole_number(cell) for cell in cells if cell]
+    if is_sure or not all(numbers):
+        return all(numbers)
+    counts_up = all(int(b or 0) - int(a or 0) == 1 for a, b in pairwise(numbers))
+    is_distinct = len(set(numbers)) >= max(3, 0.9 * len(cells))
+    return is_distinct and (counts_up or place == 0 or (place == 1 and len(cells) >= 10))
 
 
 def _find_vector(

@@ -10,11 +10,12 @@ from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.recognition.evidence import Evidence
 from kc_cli.inputs.recognition.matrices import looks_like_distances
-from kc_cli.inputs.recognition.titles import heads_names
+from kc_cli.inputs.recognition.titles import heads_names, is_corner
 from kc_cli.inputs.tables.cells import is_text, is_value, rough_number
 from kc_cli.inputs.tables.grid import Grid
 
 _MAX_ROWS = 4
+_COMPARED_ROWS = 20
 # From these lengths on, a run of 0, 1, 2, ... and any sorted run are no coincidence.
 TELLING_RUN, _TELLING_ORDER = 5, 8
 _UNIT = re.compile(r"[(\[].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
@@ -22,7 +23,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+
 
 class Header(NamedTuple):
     rows: list[list[str]]  # all that title the columns, with those above the grid
-    count: int  # type: ignore[assignment]  # how many of the grid's rows they take
+    height: int  # how many of the grid's rows they take
 
     @property
     def titles(self) -> list[str] | None:
@@ -79,34 +80,26 @@ def _is_header(grid: Grid, row: int) -> bool:
     line, cells = grid.sample[row]
     if len(grid.sample) == 1:
         return is_text(cells)
-    numeric = [column for column in range(grid.width) if column not in grid.text_columns]
-    filled = [cells[column] for column in numeric if cells[column]]
-    if not numeric:
-        return row == 0
-    if not filled:
-        return row >= 2  # pandas gives the name of the index a row below a double header
-    if is_text(cell for cell in filled if cell != "-") and set(filled) != {"-"}:
-        if row == 0 or len(set(filled)) > 1 or len(filled) > 1:
-            _say_so(grid, row, is_plain=row == 0)
-            return True
-        return False
-    if row == 0 and _has_a_corner(grid):
+    numeric = [column for column in grid.kept if column not in grid.text_columns]
+    filled = [cells[column] for column in numeric if cells[column] not in ("", "-")]
+    if row == 0 and (not numeric or (filled and is_text(filled)) or _has_a_corner(grid)):
         return True
-    evidence = _weigh_numbers(grid, row, numeric)
+    if not filled:
+        return row >= 2 and bool(numeric)  # pandas puts the index's name below a double header
+    if is_text(filled):  # a second row of titles, or of units; but one word may be a typing error
+        is_second = len(filled) > 1 or _UNIT.fullmatch(filled[0])
+        evidence = Evidence.CLEAR if is_second else Evidence.NONE
+    else:
+        evidence = _weigh_numbers(grid, row, numeric)
     if evidence == Evidence.DOUBTFUL:
         raise InputError(
             f"{grid.source}, {grid.unit} {line}: {', '.join(filled[:3])} may be an item or the "
             f"headers of the columns; say which with {_flag_for(row)}"
         )
     if evidence:
-        _say_so(grid, row, is_plain=False)
+        text = f"{grid.unit} {line} is read as a header, not an item; see {_flag_for(row)}"
+        notice(grid.source, text)
     return bool(evidence)
-
-
-def _say_so(grid: Grid, row: int, is_plain: bool) -> None:
-    if not is_plain:
-        place = f"{grid.unit} {grid.sample[row].line}"
-        notice(grid.source, f"{place} is read as a header, not an item; see {_flag_for(row)}")
 
 
 def _flag_for(row: int) -> str:
@@ -121,7 +114,7 @@ def _has_a_corner(grid: Grid) -> bool:
     if corner == "" and len(set(grid.below[0])) == len(grid.below[0]):
         if all(map(str.isdecimal, titles)):
             return True
-    elif corner.lower() in ("id", "name", "label", "item", "index", "#", "unnamed: 0"):
+    elif is_corner(corner):
         return True
     return mirrors_first_column(grid)
 
@@ -130,44 +123,71 @@ def _weigh_numbers(grid: Grid, row: int, numeric: list[int]) -> Evidence:
     """The evidence that a row with numbers is an axis, such as wavelengths, and not an item."""
     cells = grid.sample[row].cells
     columns = [column for column in numeric if not np.isnan(rough_number(cells[column]))]
-    has_words = any(not is_value(cells[column]) for column in numeric)
-    # The next rows may be headers too, so they are not what this one is compared with.
-    rest = grid.sample[max(row + 1, min(_MAX_ROWS, len(grid.sample) // 2)) :][:20]
-    top = np.array([rough_number(cells[column]) for column in columns])
+    words = sum(not is_value(cells[column]) for column in numeric)
     if not columns or _starts_a_matrix(grid, row, numeric):
         return Evidence.NONE
-    if row == 0 and not has_words and _spells_positions([c for c in cells if is_value(c)]):
+    if row == 0 and not words and _spells_positions(list(filter(is_value, cells))):
         return Evidence.NONE  # settled once all the values are known
-    body = np.array([[rough_number(other[column]) for column in columns] for _, other in rest])
-
-    is_sorted = len(top) > 1 and _is_sorted(top)
-    steps = np.abs(np.diff(top))
-    is_even = is_sorted and len(top) > 2 and np.quantile(steps, 0.9) <= 2 * np.median(steps)
-    is_even = is_even and np.median(steps) <= 2 * np.quantile(steps, 0.1)
-    is_alone = is_sorted and len(top) >= _TELLING_ORDER and not any(map(_is_sorted, body))
-    is_far = _is_far(top, body)
-    is_rounder = not (top % 1).any() and np.mean(body % 1 > 0) > 0.5
+    # The next rows may be headers too, so they are not what this one is compared with.
+    below = grid.sample[max(row + 1, min(_MAX_ROWS, len(grid.sample) // 2)) :][:_COMPARED_ROWS]
+    axis = _Axis(
+        np.array([rough_number(cells[column]) for column in columns]),
+        np.array([[rough_number(other[column]) for column in columns] for _, other in below]),
+    )
     names = [cells[column] for column in grid.text_columns]
-    has_corner = any(map(heads_names, names)) or (bool(names) and not any(names))
-
-    if has_words and row == 0:
-        is_mostly_words = 2 * len(columns) < len(numeric)
-        is_header = is_far or is_rounder or is_mostly_words or (is_sorted and len(top) > 2)
-        return Evidence.LIKELY if is_header else Evidence.NONE
-    if has_corner and (is_far or is_alone or (is_even and is_rounder)):
+    has_corner = any(map(heads_names, names))
+    if row == 0 and words:
+        is_odd = axis.is_far or axis.is_rounder or (axis.is_sorted and len(columns) > 2)
+        return Evidence.LIKELY if is_odd or words > len(columns) else Evidence.NONE
+    if axis.stands_out and (has_corner or (names and not any(names))):
         return Evidence.LIKELY
-    if is_alone and (is_far or is_rounder or (is_even and len(top) >= 3 * _TELLING_ORDER)):
-        return Evidence.LIKELY if row == 0 or is_far else Evidence.DOUBTFUL
-    if len(top) >= TELLING_RUN and is_even and is_far and row == 0:
-        return Evidence.LIKELY if np.ptp(steps) <= 0.01 * steps.max() else Evidence.DOUBTFUL
-    if row > 0:
-        return Evidence.DOUBTFUL if is_alone and is_even else Evidence.NONE
-    is_narrow = is_sorted and np.ptp(top) < 0.1 * np.abs(top).min()  # as years are
-    are_ids = is_rounder and len(set(top)) == len(top) > 2
-    is_regular = is_even and np.ptp(steps) == 0 and len(top) > 2
-    is_odd = is_far and (is_even or is_narrow or are_ids)
-    is_odd = is_odd or (is_regular and is_rounder) or (is_alone and is_even)
-    return Evidence.DOUBTFUL if is_odd or any(map(heads_names, names)) else Evidence.NONE
+    if row > 0:  # under a header, only a long axis counts
+        return axis.by_order if axis.is_far else min(axis.by_order, Evidence.DOUBTFUL)
+    return max(axis.by_order, axis.by_values, Evidence.DOUBTFUL if has_corner else Evidence.NONE)
+
+
+class _Axis:
+    """The signs that the numbers in `top` are of another nature than the rows of `body`."""
+
+    def __init__(self, top: np.ndarray, body: np.ndarray) -> None:
+        self._top, self._steps = top, np.abs(np.diff(top))
+        self.is_sorted = len(top) > 1 and _is_sorted(top)
+        self.is_far = _is_far(top, body)
+        self.is_rounder = not (top % 1).any() and np.mean(body % 1 > 0) > 0.5
+        self._is_even = self.is_sorted and len(top) > 2 and _are_alike(self._steps)
+        is_long = self.is_sorted and len(top) >= _TELLING_ORDER
+        self._is_alone_in_order = is_long and not any(map(_is_sorted, body))
+
+    @property
+    def stands_out(self) -> bool:
+        return self.is_far or self._is_alone_in_order or (self._is_even and self.is_rounder)
+
+    @property
+    def by_order(self) -> Evidence:
+        """A long row is sorted, and no other is."""
+        if not self._is_alone_in_order:
+            return Evidence.NONE
+        is_spectrum = self._is_even and len(self._top) >= 3 * _TELLING_ORDER
+        if self.is_far or self.is_rounder or is_spectrum:
+            return Evidence.LIKELY
+        return Evidence.DOUBTFUL if self._is_even else Evidence.NONE
+
+    @property
+    def by_values(self) -> Evidence:
+        """They are evenly spaced, or close together as years are, or all different as ids are."""
+        top = self._top
+        is_regular = self._is_even and np.ptp(self._steps) <= 0.01 * self._steps.max()
+        if is_regular and self.is_far and len(top) >= TELLING_RUN:
+            return Evidence.LIKELY
+        is_narrow = self.is_sorted and np.ptp(top) < 0.1 * np.abs(top).min()
+        are_ids = self.is_rounder and len(set(top)) == len(top) > 2
+        is_odd = self.is_far and (self._is_even or is_narrow or are_ids)
+        return Evidence.DOUBTFUL if is_odd or (is_regular and self.is_rounder) else Evidence.NONE
+
+
+def _are_alike(steps: np.ndarray) -> bool:
+    low, middle, high = np.quantile(steps, (0.1, 0.5, 0.9))
+    return bool(high <= 2 * middle <= 4 * low)
 
 
 def _starts_a_matrix(grid: Grid, row: int, numeric: list[int]) -> bool:

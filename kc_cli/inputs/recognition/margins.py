@@ -1,6 +1,7 @@
 """Lining up a table's numbers as a square, by the names on its margins or as a triangle."""
 
 import re
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +38,12 @@ def line_up(
     if are_distinct and len(shared) == len(rows) == len(columns) > 0:
         place = {key: column for column, key in enumerate(columns)}
         return Square(values[:, [place[key] for key in rows]], labels, not are_positions)
+    if is_square and sum(map(eq, rows, columns)) >= max(3, 0.6 * len(values)):
+        return Square(values, labels, not are_positions)  # some names are spelled two ways
     overlaps = len(shared) >= max(3, 0.6 * max(values.shape))
     if are_distinct and overlaps and not all(map(str.isdecimal, shared)):
         extra = [title for key, title in zip(columns, titles, strict=True) if key not in shared]
-        if not is_stated:
+        if not is_stated or len(shared) == len(rows):
             raise _unmatched(source, extra, len(rows) - len(shared))
         place = {key: i for i, key in enumerate(dict.fromkeys(rows + columns))}
         square = np.full((len(place), len(place)), np.nan)

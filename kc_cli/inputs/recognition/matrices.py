@@ -88,7 +88,8 @@ def may_be_condensed(values: np.ndarray) -> bool:
     flat = values.ravel() if n else values
     if n is None or n < 4 or not flat.min() >= 0 or (flat[1:] >= flat[:-1]).all():
         return False
-    if n < 7 and (values.ndim == 2 and len(values) == 1 or not (flat % 1).any()):
+    is_one_point = values.shape == (1, values.size)
+    if n < 7 and (is_one_point or not (flat % 1).any()):  # so few pass by chance
         return False
     items = np.unique(np.linspace(0, n - 1, 30).astype(int))
     i, j, k = np.array(list(combinations(items, 3))).T
@@ -102,7 +103,9 @@ class Sample:
 
     def __init__(self, values: np.ndarray) -> None:
         self.step = step = -(-len(values) // _SAMPLE_ITEMS)
-        self.matrix = mirrored(np.array(values[::step, ::step], float))
+        given = np.array(values[::step, ::step], float)
+        self.matrix = mirrored(given)
+        self.is_triangle = self.matrix is not given
         diagonal = self.matrix.diagonal()
         self.diagonal = diagonal[np.isfinite(diagonal)]
         self._is_pair = ~np.eye(len(diagonal), dtype=bool) & np.isfinite(self.matrix)
@@ -138,7 +141,8 @@ class Sample:
     def has_least_diagonal(self) -> bool:
         """Whether most items are nearest to themselves, and not just as zeros among zeros."""
         nearest = np.where(self._is_pair, self.matrix, np.inf).min(axis=1)
-        is_least = ~(self.matrix.diagonal() > nearest + 1e-3 * self.typical)
+        # A negative entry may stand for a gap.
+        is_least = ~(self.matrix.diagonal() > np.maximum(nearest, 0) + 1e-3 * self.typical)
         is_filled = np.count_nonzero(self.rest > 0) >= 0.75 * self.rest.size > 0
         return self.has_small_diagonal and is_filled and is_least.mean() >= 0.75
 
@@ -167,48 +171,52 @@ def mirrored(matrix: np.ndarray) -> np.ndarray:
 
 
 def _holds_distances(values: np.ndarray, source: str, is_named: bool) -> bool:
+    """For a square matrix. Similarities count, since they stand for distances."""
     sample, n = Sample(values), len(values)
     is_plain = looks_like_distances(values)
     if is_plain and sample.is_symmetric:
         return True
-    if not sample.rest.size or (n < 3 and not is_plain and not is_named):
+    if not sample.rest.size or (n < 3 and not is_plain):
         return False
-    is_bits = bool(np.isin(sample.matrix, (0, 1)).all())
+    is_bits = bool(np.isin(sample.matrix, (0, 1)).all())  # one-hot points are symmetric too
     if sample.is_similarity and not is_bits and (is_named or sample.is_nearly_symmetric):
         return True
-    is_signed = sample.rest.min() < -1e-3 * sample.typical - ROUNDING
-    is_structured = sample.is_symmetric and n >= 4 and not is_bits and np.ptp(sample.rest) > 0
-    is_structured = is_structured and np.array_equal(values[0, 1:] != 0, values[1:, 0] != 0)
-    if sample.has_small_diagonal and is_signed:
-        if is_named or is_structured or (n >= _TELLING_SIZE and sample.is_nearly_symmetric):
-            raise InputError(
-                f"{source}: this matrix has negative entries, so it may be points or noisy "
-                f"measurements; {either_kind('points', 'measurements')}"
-            )
-        return False
-    if sample.has_small_diagonal and (is_named or is_structured):
-        return True
-    is_telling = sample.has_least_diagonal or (
-        sample.has_small_diagonal and sample.is_nearly_symmetric and sample.typical > 0
-    )
-    is_rounded = (
-        sample.is_symmetric and np.abs(sample.diagonal).max(initial=0) < 1e-3 * sample.typical
-    )
-    if (is_telling and n >= _TELLING_SIZE) or is_rounded:
-        return True
-    if is_plain or (is_telling and sample.is_nearly_symmetric):
-        raise InputError(f"{source}: {_flaw(sample)}; {either_kind('points', 'distances')}")
-    if sample.top is not None and (is_named or is_structured):
+    is_mirrored = sample.is_symmetric and not sample.is_triangle and np.ptp(sample.rest) > 0
+    relates_items = is_named or (is_mirrored and n >= 4 and not is_bits)
+    if sample.has_small_diagonal:
+        return _are_distances(sample, source, relates_items, is_plain)
+    if relates_items and sample.top is not None:
         raise InputError(
             f"{source}: the diagonal is {sample.top:g}, which may be the highest similarity or a "
             f"placeholder among distances; say which with {option('similarity')}"
         )
-    if is_named or is_structured:
+    if relates_items:
         alike = "have the same names" if is_named else "mirror each other"
         raise InputError(
             f"{source}: the rows and columns {alike}, but the diagonal fits neither distances nor "
             f"similarities; if the rows are points, use {kind_option('points')}"
         )
+    return False
+
+
+def _are_distances(sample: Sample, source: str, relates_items: bool, is_plain: bool) -> bool:
+    """For a matrix with a small diagonal, which `is_plain` if that is zero."""
+    is_large = len(sample.matrix) >= _TELLING_SIZE
+    is_alike_both_ways = sample.is_nearly_symmetric and sample.typical > 0
+    if sample.rest.min() < -1e-3 * sample.typical - ROUNDING:
+        if relates_items or (is_large and (is_alike_both_ways or sample.has_least_diagonal)):
+            raise InputError(
+                f"{source}: this matrix has negative entries, so it may be points or noisy "
+                f"measurements; {either_kind('points', 'measurements')}"
+            )
+        return False
+    is_rounded = np.abs(sample.diagonal).max(initial=0) < 1e-3 * sample.typical
+    if relates_items or (is_rounded and sample.is_symmetric):
+        return True
+    if is_large and (sample.has_least_diagonal or is_alike_both_ways):
+        return True
+    if is_plain or (is_alike_both_ways and sample.has_least_diagonal):
+        raise InputError(f"{source}: {_flaw(sample)}; {either_kind('points', 'distances')}")
     return False
 
 

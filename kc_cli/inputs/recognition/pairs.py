@@ -2,13 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.datasets.dataset import Kind
 from kc_cli.inputs.measurements import lists_each_pair_once
 from kc_cli.inputs.recognition import titles as vocabulary
 from kc_cli.inputs.recognition.evidence import Evidence
@@ -32,48 +31,81 @@ class Pairs(NamedTuple):
     candidates: list[int]  # the columns that may hold the values
 
 
-def weigh_pairs(table: Grid, kind: Kind | None) -> Pairs | None:
-    """The table as pairs, unless nothing speaks for that. `kind` is what the user stated."""
-    is_stated = kind is not None or table.options.value_column is not None
+class _Layout(NamedTuple):
+    header_rows: int
+    titles: list[str]
+    ends: tuple[int, int]
+    is_directed: bool  # the ends are titled as from and to are
+    is_titled: bool  # so, or as item1 and item2 are
+    candidates: list[int]
+    is_bare: bool  # it has little besides the ends and a value
+
+    @property
+    def rank(self) -> int:
+        has_title = self.titles and self.candidates
+        return vocabulary.value_rank(self.titles[self.candidates[0]]) if has_title else 0
+
+
+def weigh_pairs(table: Grid, is_stated: bool) -> Pairs | None:
+    """The table as pairs, unless nothing speaks for that. `is_stated` rules out points."""
     is_excluded = table.options.label_column is not None and not is_stated
     if not 2 <= table.width <= _MAX_COLUMNS or is_excluded or _is_matrix(table):
         return None
-    header_rows = _count_header_rows(table)
-    titles = table.sample[0].cells if header_rows else []
-    columns = [i for i in table.kept if not (titles and i == 0 and vocabulary.is_index(titles[0]))]
-    own_titles = [titles[column] for column in columns] if titles else []
-    cells = [tuple(row.cells[i] for row in table.sample[header_rows:]) for i in range(table.width)]
-
-    def among_columns(places: tuple[int, int] | None) -> tuple[int, int] | None:
-        ends = places and (columns[places[0]], columns[places[1]])
-        return ends if ends and all(_holds_names(cells[end]) for end in ends) else None
-
-    directed = among_columns(vocabulary.from_and_to(own_titles))
-    titled = directed or among_columns(vocabulary.counterparts(own_titles))
-    ends = titled or _ends_by_content(table, columns, cells, is_stated)
-    if ends is None or (not is_stated and titles and vocabulary.says_coordinate(titles[ends[0]])):
+    layout = _find_layout(table, is_stated)
+    if layout is None or not (is_stated or _is_worth_parsing(layout)):
         return None
-    others = [i for i in columns if i not in ends and not (cells[i] and i in table.text_columns)]
-    candidates = _value_columns(table, titles, [i for i in others if any(cells[i])] or others[:1])
-    rank = vocabulary.value_rank(titles[candidates[0]]) if titles and candidates else 0
-    are_names = ends[0] in table.text_columns
-    is_bare = len(others) == 1 or (are_names and len(columns) <= _MAX_UNTITLED_COLUMNS)
-    if not (is_stated or (others and (is_bare or (titled and rank)))):
-        return None
-
+    titles, candidates = layout.titles, layout.candidates
     numbers = candidates if len(candidates) == 1 else []
-    parsed = table.parse(Wanted(header_rows, numbers, ends, titles, math.inf, ragged=True))
+    wanted = Wanted(layout.header_rows, numbers, layout.ends, titles, math.inf, ragged=True)
+    parsed = table.parse(wanted)
     codes, ids = encode(parsed.texts)
     values = parsed.numbers[:, 0].astype(float) if numbers else None
     pairs = Pairs(Evidence.NONE, codes, ids, values, parsed.lines, titles, candidates)
-    is_titled = (directed and (rank or are_names and len(columns) == 3)) or (titled and rank == 2)
-    evidence = Evidence.CLEAR if is_titled else _weigh_content(pairs, are_names)
-    is_foreign = not titled and not all(map(str.isdecimal, own_titles)) and not are_names
-    if evidence == Evidence.LIKELY and is_foreign and not rank:
-        evidence = Evidence.DOUBTFUL
-    if directed and evidence == Evidence.NONE and is_bare and _overlap(codes) > 0.5:
-        evidence = Evidence.DOUBTFUL
-    return pairs._replace(evidence=evidence)
+    return pairs._replace(evidence=_weigh(pairs, layout, layout.ends[0] in table.text_columns))
+
+
+def _find_layout(table: Grid, is_stated: bool) -> _Layout | None:
+    header_rows = _count_header_rows(table)
+    titles = table.sample[0].cells if header_rows else []
+    columns = [i for i in table.kept if not (titles and i == 0 and vocabulary.is_index(titles[0]))]
+    cells = [tuple(row.cells[i] for row in table.sample[header_rows:]) for i in range(table.width)]
+
+    def by_titles(find: Callable[[list[str]], tuple[int, int] | None]) -> tuple[int, int] | None:
+        places = find([titles[column] for column in columns]) if titles else None
+        ends = places and (columns[places[0]], columns[places[1]])
+        return ends if ends and all(_holds_names(cells[end]) for end in ends) else None
+
+    directed = by_titles(vocabulary.from_and_to)
+    titled = directed or by_titles(vocabulary.counterparts)
+    ends = titled or _ends_by_content(table, columns, cells, is_stated)
+    if ends is None:
+        return None
+    others = [i for i in columns if i not in ends and not (cells[i] and i in table.text_columns)]
+    candidates = _value_columns(table, titles, [i for i in others if any(cells[i])] or others[:1])
+    is_narrow = ends[0] in table.text_columns and len(columns) <= _MAX_UNTITLED_COLUMNS
+    is_bare = len(others) == 1 or is_narrow
+    return _Layout(header_rows, titles, ends, bool(directed), bool(titled), candidates, is_bare)
+
+
+def _is_worth_parsing(layout: _Layout) -> bool:
+    if layout.titles and vocabulary.says_coordinate(layout.titles[layout.ends[0]]):
+        return False
+    return bool(layout.candidates) and (layout.is_bare or (layout.is_titled and layout.rank > 0))
+
+
+def _weigh(pairs: Pairs, layout: _Layout, are_names: bool) -> Evidence:
+    by_titles = (layout.is_directed and layout.rank > 0) or (layout.is_titled and layout.rank == 2)
+    if by_titles or (layout.is_directed and are_names and len(layout.titles) == 3):
+        # Intervals, such as depths from and to, never start twice at the same number.
+        recurs = any(len(np.unique(side)) < len(side) for side in pairs.ends.T)
+        return Evidence.CLEAR if are_names or recurs else Evidence.DOUBTFUL
+    evidence = _weigh_content(pairs, are_names)
+    has_other_titles = not layout.is_titled and not layout.rank and is_text(layout.titles or ["0"])
+    if evidence == Evidence.LIKELY and has_other_titles and not are_names:
+        return Evidence.DOUBTFUL
+    if evidence == Evidence.NONE and layout.is_directed and _overlap(pairs.ends) > 0.5:
+        return Evidence.DOUBTFUL
+    return evidence
 
 
 def _is_matrix(table: Grid) -> bool:

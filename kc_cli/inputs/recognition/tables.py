@@ -16,7 +16,7 @@ def recognize_table(table: Grid, kind: Kind | None) -> Judgments | Pairs | None:
     if kind == "triplets":
         return weigh_judgments(table, is_stated=True)
     if kind is not None or table.options.value_column is not None:
-        pairs = weigh_pairs(table, kind)
+        pairs = weigh_pairs(table, is_stated=True)
         # A table that is about as long as it is wide is rather a matrix.
         is_long = len(table.sample) > table.width + 2
         is_list = is_long or (kind != "distances" and table.width <= 3)
@@ -26,7 +26,7 @@ def recognize_table(table: Grid, kind: Kind | None) -> Judgments | Pairs | None:
     if judgments and judgments.evidence == Evidence.CLEAR:
         return judgments
     # On a tie judgments win, since their first two columns also pass for pairs.
-    readings = [reading for reading in (judgments, weigh_pairs(table, None)) if reading]
+    readings = [reading for reading in (judgments, weigh_pairs(table, is_stated=False)) if reading]
     best = max(readings, key=lambda reading: reading.evidence, default=None)
     if best is None or best.evidence == Evidence.NONE:
         return None

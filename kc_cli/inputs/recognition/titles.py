@@ -16,9 +16,10 @@ _IDS = _set("id ids idx uid uuid guid sku rowid rownames rowname identifier obje
 _NUMBERING = _set("no nr nro num number n° nº code key serial row sno srno slno seq ref")
 _COUNTED = _set(
     "sample subject patient participant respondent customer user student person case obs "
-    "observation record entry instance point node site station specimen product compound "
+    "observation record instance point node site station specimen product compound "
     "trial run plot unit individual animal player store zip zipcode fips accession isbn"
 )
+_WORDS_IN_ID = ("acid", "oid", "lipid", "solid", "liquid", "humid", "aid", "bid", "grid")
 _AXES = _set("wavelength wavelengths wavenumber wavenumbers lambda nm frequency shift channel")
 _CLASSES = _set(
     "target targets class classes label labels category cluster group outcome species diagnosis "
@@ -27,9 +28,17 @@ _CLASSES = _set(
 _VECTORS = _set("embedding embeddings emb vector vectors vec features values")
 _COORDINATES = _set("x y z lat lon lng latitude longitude")
 
-_FROM = _set("from source src origin orig sender start input")
-_TO = _set("to target tgt destination dest dst receiver end near")
-_COUNTERPARTS = ("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("u", "v"), ("first", "second")
+_FROM = _set("from source src origin orig sender input")
+_TO = _set("to target tgt destination dest dst receiver near")
+_COUNTERPARTS = (
+    ("1", "2"),
+    ("0", "1"),
+    ("a", "b"),
+    ("i", "j"),
+    ("u", "v"),
+    ("first", "second"),
+    ("start", "end"),
+)
 _DISTANCES = _set("distance distances dist dissimilarity latency rtt ping rmsd")
 _AMOUNTS = _set(
     "value measurement measured d delay duration time cost length km miles meters metres ms "
@@ -72,17 +81,22 @@ def may_say_id(title: str) -> bool:
     if whole in _COUNTED or whole in ("index", "names") or title.endswith("#"):
         return True
     if whole.endswith("id"):
-        return not whole.endswith(("acid", "oid", "lipid", "solid", "liquid", "humid", "paid"))
+        return not whole.endswith(_WORDS_IN_ID)
     return bool(parts) and (parts[-1] in _NUMBERING or whole in _NUMBERING)
 
 
+def is_corner(title: str) -> bool:
+    """Whether a first row that starts with this is a header, whatever else it holds."""
+    return title.lower() in _NAMES | INDEX_HEADERS - {""}
+
+
 def heads_names(title: str) -> bool:
-    """Whether this is the corner of a header, and not the name of a first item."""
+    """Whether this is more likely the corner of a header than the name of a first item."""
     parts = words(title)
     is_axis = any(part in _AXES for part in parts) and not any(map(str.isdecimal, parts[-1:]))
     is_word = title.isalpha() and title.lower() in _COUNTED
     ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
-    return is_axis or is_word or ends_in_name or title.lower() in _NAMES | INDEX_HEADERS - {""}
+    return is_axis or is_word or ends_in_name or is_corner(title)
 
 
 def says_class(title: str) -> bool:

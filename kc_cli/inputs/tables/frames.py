@@ -88,7 +88,8 @@ def as_frame(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     if frame.index.nlevels == 2 and frame.shape[1] == 1:
         first, second = (frame.index.get_level_values(level) for level in (0, 1))
-        if first.isin(second).mean() > 0.5 and not pd.api.types.is_numeric_dtype(first):
+        are_names = not pd.api.types.is_numeric_dtype(first)
+        if are_names and first.has_duplicates and first.isin(second).mean() > 0.5:
             return pd.DataFrame({"from": first, "to": second}).join(frame.reset_index(drop=True))
     return frame
 

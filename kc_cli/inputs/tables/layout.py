@@ -6,7 +6,6 @@ from itertools import dropwhile, islice, pairwise, takewhile
 from operator import not_
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.limits import MAX_TABLE_LINES
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.recognition.titles import from_and_to
@@ -25,8 +24,6 @@ class Table(Grid):
 
     def __init__(self, text: str, source: str, options: ReadOptions) -> None:
         self.source, self.options, self.text = source, options, text
-        if len(text) > MAX_TABLE_LINES and text.count("\n") > MAX_TABLE_LINES:
-            raise InputError(f"{source}: over the limit of {MAX_TABLE_LINES:,} lines")
         self.delimiter = options.delimiter or detect_delimiter(text)
 
         self._titles = self._count_preamble()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kc_cli.errors import InputError
+from kc_cli.inputs.limits import MAX_TABLE_LINES
 from kc_cli.inputs.notices import progress_bar
 from kc_cli.inputs.tables.cells import is_text, parse_cell, parse_plain
 from kc_cli.inputs.tables.grid import Parsed, Wanted
@@ -61,7 +62,10 @@ class _Parser:
     def add_rows(self, rows: Iterable[Row]) -> Iterator[int]:
         table, wanted = self._table, self._wanted
         for unfitted in rows:
-            line, cells = row = table.fitted(unfitted, wanted.ragged)
+            try:
+                line, cells = row = table.fitted(unfitted, wanted.ragged)
+            except InputError as fault:
+                raise self._earlier_than(fault) from None
             if cells in self._headers:
                 continue
             if wanted.numbers:
@@ -72,7 +76,7 @@ class _Parser:
             for texts, column in zip(self.texts, wanted.texts, strict=True):
                 texts.append(cells[column])
             self.lines.append(line)
-            self._check_gap()
+            self._check_limits()
             if len(self.lines) % _ROWS_PER_UPDATE == 0:
                 yield _ROWS_PER_UPDATE * (sum(map(len, cells)) + len(cells))
 
@@ -90,11 +94,11 @@ class _Parser:
             block = text[start:end]
             scanned = scanner.scan(block)
             if scanned and not self._repeats_header(scanned.numbers):
-                self.numbers.frombytes(scanned.numbers.tobytes())
+                self.numbers.frombytes(scanned.numbers.ravel().view(np.uint8).data)
                 self.lines.frombytes((scanned.lines + line).tobytes())
                 for texts, more in zip(self.texts, scanned.texts, strict=True):
                     texts += more
-                self._check_gap()
+                self._check_limits()
                 line += scanned.line_count
                 yield len(block)
             elif '"' in block and any(part.count('"') % 2 for part in block.split("\n")):
@@ -121,10 +125,18 @@ class _Parser:
         if number is None or (self.gap is None and not math.isfinite(number)):
             fault = self._table.fault(self._wanted, row.line, column, cell, self._decimal)
             if number is None:
-                raise fault if self._wanted.ragged else self.gap or fault
+                raise self._earlier_than(fault)
             self.gap = fault
         return number
 
-    def _check_gap(self) -> None:
+    def _earlier_than(self, fault: InputError) -> InputError:
+        """The first gap, unless gaps are in order: in a list of pairs, or from a matrix's top."""
+        first_row = self.numbers[: len(self._wanted.numbers)]
+        may_have_gaps = self._wanted.ragged or (len(first_row) > 2 and math.isnan(sum(first_row)))
+        return self.gap if self.gap and not may_have_gaps else fault
+
+    def _check_limits(self) -> None:
+        if len(self.lines) > MAX_TABLE_LINES:
+            raise InputError(f"{self._table.source}: over the limit of {MAX_TABLE_LINES:,} lines")
         if self.gap and len(self.lines) > self._wanted.rows_with_gaps:
             raise self.gap

@@ -1,0 +1,184 @@
+"""One dataset, written in every form that people hold it in."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import zipfile
+from itertools import combinations, permutations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import openpyxl
+import pandas as pd
+from scipy import sparse
+from scipy.io import mmwrite
+from scipy.spatial.distance import pdist, squareform
+
+
+class Form(NamedTuple):
+    content: Any  # text, bytes, or an object for Python
+    suffix: str = ".csv"
+    answer: dict | None = None  # what settles a question, if it may be asked
+    options: dict | None = None  # what a notice advises, and the right result needs
+
+
+def text(rows, delimiter=","):
+    return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
+
+
+def saved(save, *values, **options):
+    save(file := io.BytesIO(), *values, **options)
+    return file.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def zipped(name, content):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(name, content)
+    return file.getvalue()
+
+
+def ply(points, encoding):
+    header = f"ply\nformat {encoding} 1.0\ncomment a scan\nelement vertex {len(points)}\n"
+    header += "".join(f"property double {field}\n" for field in ("nx", "x", "y", "z"))
+    header += "element face 1\nproperty list uchar int vertex_indices\nend_header\n"
+    rows = np.column_stack([np.arange(len(points)) * 1e6, points])
+    if encoding == "ascii":
+        return header + text(rows.tolist(), " ") + "3 0 1 2\n"
+    return (
+        header.encode() + rows.astype(">f8" if "big" in encoding else "<f8").tobytes() + bytes(13)
+    )
+
+
+def point_forms(points, names, rng):
+    n, m = points.shape
+    rows, axes = points.tolist(), [f"f{column}" for column in range(m)]
+    named = [[name, *row] for name, row in zip(names, rows, strict=True)]
+    clean = text([["name", *axes], *named])
+    frame = pd.DataFrame(points, names, axes)
+    ids = rng.choice(10**6, n, replace=False).tolist()
+    waves = list(range(900, 900 + 2 * m, 2))
+    records = [{"id": name, "embedding": row} for name, *row in named]
+    tokens = pd.DataFrame(records).assign(n_tokens=rng.integers(1000, size=n))
+    classes = frame.assign(target=rng.integers(3, size=n) * 1000)
+    header, points_please = {"header": True}, {"kind": "points"}
+
+    forms = {
+        "plain": Form(clean),
+        "bare": Form(text(rows), answer={"header": False}),
+        "numeric header": Form(text([["Sample", *waves], *named]), answer=header),
+        "numeric header alone": Form(text([waves, *rows]), answer=header),
+        "two headers": Form(
+            text([["Wavenumber", *(1e7 / w for w in waves)], ["Wavelength", *waves], *named]),
+            answer={"header_rows": 2},
+        ),
+        "units": Form(text([["name", *axes], ["", *["mm"] * m], *named])),
+        "pandas double header": Form(pd.concat({"all": frame.rename_axis("key")}, axis=1).to_csv()),
+        "row numbers": Form(
+            text([["rownames", *axes], *([i + 1, *r] for i, r in enumerate(rows))])
+        ),
+        "target": Form(classes.to_csv(), options={"ignore": "target"}),
+        "list in a cell": Form(tokens.to_csv(index=False)),
+        "array in a cell": Form(text([["v"], *([f'"{row}"'.replace(",", "\n")] for row in rows)])),
+        "json lines": Form("\n".join(map(json.dumps, records)), ".jsonl"),
+        "json lines of lists": Form("\n".join(map(json.dumps, rows)), ".txt"),
+        "json records": Form(json.dumps({"model": "m", "data": records}, indent=1), ".json"),
+        "json mapping": Form(json.dumps(dict(zip(names, rows, strict=True))), ".json"),
+        "word2vec": Form(text([[n, m], *named], " "), ".vec"),
+        "gzip": Form(gzip.compress(clean.encode()), ".csv.gz"),
+        "bzip2": Form(bz2.compress(clean.encode("utf-16")), ".csv.bz2"),
+        "xz": Form(lzma.compress(saved(np.save, points), preset=0), ".npy.xz"),
+        "zip": Form(zipped("a/b.parquet", saved(frame.to_parquet)), ".zip"),
+        "workbook": Form(workbook(notes=[["From the lab"]], data=[["id", *axes], *named]), ".xlsx"),
+        "parquet of lists": Form(saved(tokens.to_parquet), ".parquet"),
+        "feather": Form(saved(frame.reset_index().to_feather), ".feather"),
+        "npy": Form(saved(np.save, points), ".npy"),
+        "sparse": Form(saved(sparse.save_npz, sparse.csr_matrix(points)), ".npz", points_please),
+        "matrix market": Form(saved(mmwrite, sparse.coo_matrix(points)), ".mtx", points_please),
+        "array in memory": Form(points),
+        "sparse in memory": Form(sparse.csc_array(points)),
+        "frame": Form(frame),
+        "frame with an id": Form(frame.reset_index(drop=True).assign(id=ids)),
+        "nullable frame": Form(frame.reset_index().convert_dtypes()),
+        "frame of text": Form(frame.map(str)),
+        "frame of lists": Form(tokens),
+        "series of arrays": Form(pd.Series(list(points), names)),
+    }
+    for title in "CustomerID", "PassengerId", "No.", "Nr", "idx", "row", "sku", "sample":
+        forms[title] = Form(
+            text([[title, *axes], *([i, *r] for i, r in zip(ids, rows, strict=True))])
+        )
+    for encoding in ("ascii", "binary_little_endian", "binary_big_endian") if m == 3 else ():
+        forms[f"ply {encoding}"] = Form(ply(points, encoding), ".ply")
+    return forms
+
+
+def distance_forms(points, names, rng):
+    n, matrix = len(points), squareform(pdist(points))
+    rows, distances_please = matrix.tolist(), {"kind": "distances"}
+    skew = np.triu(rng.uniform(-0.03, 0.03, (n, n)), 1)
+    both_ways = matrix * (1 + skew - skew.T) + np.diag(rng.uniform(0, 0.02 * matrix.mean(), n))
+    rounded = matrix + np.diag(rng.normal(0, 1e-7 * matrix.max(), n))
+    similarities = 1 - matrix / (1.1 * matrix.max())
+    lower = np.where(np.tri(n), matrix, np.nan)
+    strict = np.where(np.tri(n, k=-1), matrix, np.nan)
+
+    def table(values):
+        return pd.DataFrame(values, names, names)
+
+    def pairs(order, items, header=()):
+        return text([*header, *([items[i], items[j], rows[i][j]] for i, j in order)])
+
+    upper, titles = list(combinations(range(n), 2)), [["from", "to", "distance"]]
+    stairs = [[names[i], *rows[i][:i]] for i in range(n)]
+    forms = {
+        "matrix": table(matrix).to_csv(),
+        "shuffled columns": table(matrix)[rng.permutation(names)].to_csv(),
+        "both directions": table(both_ways).to_csv(),
+        "blank diagonal": table(matrix + np.diag([np.nan] * n)).to_csv(index_label="Source"),
+        "similarities": table(similarities).to_csv(),
+        "percentages": table(100 * similarities).to_csv(),
+        "lower triangle": table(lower).to_csv(),
+        "upper triangle": table(lower.T).to_csv(),
+        "lower, no diagonal": table(strict).to_csv(),
+        "upper, no diagonal": table(strict.T).to_csv(),
+        "triangle of similarities": table(np.where(np.tri(n), similarities, np.nan)).to_csv(),
+        "as R prints it": text([names[:-1], *stairs[1:]], " "),
+        "phylip": text([[n], *([name, *row] for name, row in zip(names, rows, strict=True))], " "),
+        "phylip triangle": text([[n], *stairs], " "),
+        "bare triangle": text(rows[i][: i + 1] for i in range(n)),
+        "bare, no diagonal": text(rows[i][:i] for i in range(1, n)),
+        "bare upper": text((rows[i][i:] for i in range(n)), " "),
+        "pairs": pairs(upper, names, titles),
+        "pairs, no header": pairs(permutations(range(n), 2), names),
+        "pairs by id": pairs(upper, range(n)),
+        "pairs with selves": pairs(product(range(n), repeat=2), range(1, n + 1), [["i", "j", "d"]]),
+    }
+    arrays = {
+        "bare both directions": both_ways,
+        "rounded": rounded,
+        "bare similarities": similarities,
+        "triangle of zeros": np.triu(matrix),
+        "condensed": pdist(points),
+        "array of pairs": [(i, j, rows[i][j]) for i, j in upper],
+    }
+    return {
+        **{form: Form(content, answer=distances_please) for form, content in forms.items()},
+        **{form: Form(saved(np.save, a), ".npy", distances_please) for form, a in arrays.items()},
+        "condensed text": Form(text(zip(pdist(points).tolist())), ".txt", distances_please),
+        "sparse triangle": Form(saved(sparse.save_npz, sparse.triu(matrix)), ".npz"),
+        "workbook": Form(workbook(km=[[None, *names], *stairs]), ".xlsx"),
+        "json of dicts": Form(json.dumps(table(matrix).to_dict()), ".json"),
+        "frame": Form(table(both_ways)),
+        "frame of pairs": Form(pd.read_csv(io.StringIO(forms["pairs"]))),
+    }

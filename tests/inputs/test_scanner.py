@@ -1,0 +1,92 @@
+"""The compiled scanner against the general parser."""
+
+import numpy as np
+import pytest
+
+from kc_cli.errors import InputError
+from kc_cli.inputs import ReadOptions
+from kc_cli.inputs.tables import parsing
+from kc_cli.inputs.tables.grid import Wanted
+from kc_cli.inputs.tables.layout import Table
+from kc_cli.inputs.tables.scanner import Scanner
+
+
+@pytest.fixture
+def scan():
+    scanner = Scanner(Table("1\n2\n", "t", ReadOptions()), Wanted(0, [0]), ".")
+    return lambda cells: scanner.scan("\n".join(cells))
+
+
+@pytest.mark.parametrize("pattern", ["%.17g", "%.18e", "%.6f", "%+.3E", "%.25f", "%.30g", "%r"])
+def test_numbers_are_rounded_as_python_does(scan, pattern):
+    rng = np.random.default_rng(0)
+    reach = 3 if pattern.endswith("f") else 200
+    cells = [
+        pattern % x
+        for x in (rng.normal(size=20_000) * 10.0 ** rng.uniform(-reach, reach, 20_000)).tolist()
+    ]
+    parts = [(scan(cells[i : i + 100]), cells[i : i + 100]) for i in range(0, len(cells), 100)]
+    scanned = [(part.numbers.ravel().tolist(), cells) for part, cells in parts if part]
+    assert len(scanned) > 0.8 * len(parts)
+    assert all(numbers == list(map(float, cells)) for numbers, cells in scanned)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["9007199254740993", "1.00000000000000011102230246251565404236316680908203125", "1e-320"]
+    + [
+        "1e999",
+        "1e",
+        "-",
+        ".",
+        "1.2.3",
+        "1_0",
+        "nan",
+        "1 2",
+        '"1',
+        "--1",
+        "1e99999999999999999999",
+    ],
+)
+def test_ties_and_anything_odd_are_left_to_the_general_parser(scan, cell):
+    assert scan([cell]) is None
+
+
+ODD_LINES = [
+    "",
+    " , , ",
+    "name,1,2",
+    '"a, ""b""",1,"2"',
+    '"two\nlines",1,2',
+    '5" disk,1,2',
+    " é , 1 , \u22122 ,,",
+    ",1,2",
+    "a,1",
+    "a,1,",
+    "a,1,2,3",
+    "a,1,oops",
+    "name,x,y",
+]
+
+
+def outcome(read, content):
+    try:
+        dataset = read(content)
+    except InputError as error:
+        return str(error)
+    return dataset.names, dataset.values.tolist()
+
+
+@pytest.mark.parametrize("delimiter, decimal", [(",", "."), (";", ","), ("\t", "."), (" ", ".")])
+@pytest.mark.parametrize("odd", ODD_LINES)
+def test_both_parsers_agree(read, monkeypatch, delimiter, decimal, odd):
+    rng = np.random.default_rng(0)
+    lines = [f"p{i},{x:.4f},{y:.3e}" for i, (x, y) in enumerate(rng.normal(size=(300, 2)))]
+    lines.insert(250, odd)
+    header = "name,1,2" if odd == "name,1,2" else "name,x,y"
+    content = "\n".join(["Title", "", header, *lines])
+    content = content.translate(str.maketrans(",.", delimiter + decimal))
+    expected = outcome(read, content)
+    monkeypatch.setattr(parsing, "SCANNED_FROM", 0)
+    monkeypatch.setattr(parsing, "BLOCK", 100)
+    assert outcome(read, content) == expected
