@@ -30,12 +30,8 @@ _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it sa
 _LEAST_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
-def is_whole(rows: Rows) -> bool:
+def _is_whole(rows: Rows) -> bool:
     return rows.values.element in (BYTE, INT64)
-
-
-def _side_by_side(numbers: list[Lanes]) -> Lanes:
-    return joined(numbers) if len(numbers) > 1 else numbers[0]
 
 
 def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
@@ -45,8 +41,8 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
 
     def total_of(start: Lanes, count: Lanes) -> Lanes:
         def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
-            x = _side_by_side([rows.values[v][start + j] for v in points]).to(element)
-            y = _side_by_side([rows.values[s][start + j] for s in centers])
+            x = joined([rows.values[v][start + j] for v in points]).to(element)
+            y = joined([rows.values[s][start + j] for s in centers])
             return [rows.add(totals[0], x, x.like(y))]
 
         return repeat(count, [zero.to(element).spread(len(points))], add)[0].to(FLOAT64)
@@ -61,13 +57,13 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
 
 
 def _finished(rows: Rows, points: list[Lanes], s: Lanes) -> Lanes:
-    sizes = _side_by_side([rows.sizes[v] for v in points])
+    sizes = joined([rows.sizes[v] for v in points])
     return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.sizes[s]))
 
 
 def _next_places(rows: Rows, start: Lanes, stop: Lanes) -> list[Lanes]:
     """As many as are measured at once. The last is repeated rather than passed."""
-    return [(start + lane).min(stop - 1) for lane in range(1 if is_whole(rows) else _SIDE_BY_SIDE)]
+    return [(start + lane).min(stop - 1) for lane in range(1 if _is_whole(rows) else _SIDE_BY_SIDE)]
 
 
 def measure(rows: Rows, v: Lanes, s: Lanes) -> Lanes:

@@ -43,7 +43,7 @@ def tile_of(items: Memory, start: Lanes) -> list[Lanes]:
     return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
 
 
-def _vector_bytes() -> int:
+def vector_bytes() -> int:
     features = numba.config.CPU_FEATURES
     features = binding.get_host_cpu_features().flatten() if features is None else features
     return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
@@ -52,7 +52,7 @@ def _vector_bytes() -> int:
 def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
     """A lane for each pair, point by point; and how many terms one running sum took."""
     element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
-    width = _vector_bytes() // (4 if element == FLOAT32 else 8)
+    width = vector_bytes() // (4 if element == FLOAT32 else 8)
     m, shift = rows.values.shape[1], width.bit_length() - 1
 
     def adding(load: Any, first: Lanes) -> Any:

@@ -19,6 +19,7 @@ from numba.extending import intrinsic
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 Element = Any  # one of those
+_WHOLE_ONLY = 1.5 * 2.0**52  # doubles around it are 1 apart
 _LINE_BITS = 6  # a cache line has 64 bytes
 
 
@@ -49,6 +50,7 @@ class Lanes:
 
     __add__, __sub__ = _operator("fadd", "add"), _operator("fsub", "sub")
     __mul__, __truediv__ = _operator("fmul", "mul"), _operator("fdiv")
+    __floordiv__ = _operator("", "udiv")  # of numbers that are not negative
     __and__, __or__, __xor__ = (_operator("", name) for name in ("and_", "or_", "xor"))
     __lshift__, __rshift__ = _operator("", "shl"), _operator("", "ashr")
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
@@ -113,6 +115,10 @@ class Lanes:
     def sqrt(self) -> "Lanes":
         return self._call("sqrt")
 
+    def nearest_integer(self) -> "Lanes":
+        """In 32 bits. Adding a huge number rounds off the fraction, on any processor."""
+        return (self + _WHOLE_ONLY - _WHOLE_ONLY).to(INT32)
+
     def count_ones(self) -> "Lanes":
         return self._call("ctpop")
 
@@ -122,7 +128,7 @@ class Lanes:
         return self.holding(bits if self.count == 64 else self.builder.zext(bits, INT64))
 
     def reduce(self, merge: Callable[["Lanes", "Lanes"], "Lanes"]) -> "Lanes":
-        return merge_each([self], merge).lane(0)
+        return merge_each([self], merge)
 
     def lane(self, place: int) -> "Lanes":
         if not isinstance(self.value.type, ir.VectorType):
@@ -146,8 +152,10 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
 
 
 def joined(numbers: Sequence[Lanes]) -> Lanes:
-    """Single numbers as one vector."""
+    """Single numbers as one vector, if there are several."""
     first = numbers[0]
+    if len(numbers) == 1:
+        return first
     vector = ir.Constant(ir.VectorType(first.element, len(numbers)), ir.Undefined)
     for place, number in enumerate(numbers):
         vector = first.builder.insert_element(vector, number.value, INT32(place))
@@ -166,7 +174,7 @@ def merge_each(vectors: list[Lanes], merge: Callable[[Lanes, Lanes], Lanes]) -> 
     while len(vectors) > 1:
         pairs = zip(vectors[::2], vectors[1::2], strict=True)
         vectors = [a.shuffled(range(2 * a.count), b) for a, b in pairs]
-    return vectors[0]
+    return vectors[0] if vectors[0].count > 1 else vectors[0].lane(0)
 
 
 class Memory:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, screening, traversal
+from kc_cli.algorithms.exact import boxes, curve, screening, sketch, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.screening import Screening
@@ -37,6 +37,8 @@ def use(monkeypatch):
     monkeypatch.setattr(radix, "_KEYS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
     monkeypatch.setattr(screening, "_CACHED_BYTES", 5000)
+    monkeypatch.setattr(sketch, "_LEAST_COORDINATES", 30)
+    monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
     monkeypatch.setattr(estimates, "_TERMS_PER_THREAD", 50_000)
     monkeypatch.setattr(estimates, "_TERMS_PER_STEP", 1_000_000)
 
@@ -97,6 +99,16 @@ def test_coordinates_give_scipys_greedy(use, method, metric, dtype):
             return cdist(points, points[[center]], metric)[:, 0]
 
         assert_plain_greedy(instance_of(points, metric=metric), column, k, start)
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean"])
+def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
+    use("screening")
+    monkeypatch.setattr(sketch, "_CELLS", 60)
+    monkeypatch.setattr(sketch, "_LEAST_DIAGONALS", 1)
+    points = np.random.default_rng(0).normal(size=(900, 33))
+    distances = cdist(points, points, metric)
+    assert_plain_greedy(instance_of(points, metric=metric), distances.__getitem__, 200, [0])
 
 
 @pytest.mark.parametrize("method", ["columns", "screening"])
@@ -222,7 +234,7 @@ def test_a_processor_without_wide_vectors_gives_the_same_answer():
 import numpy as np
 from kc_cli.algorithms.exact.traversal import traverse
 from tests.support import instance_of, make_oracle, solve
-for m in (4, 37):
+for m in (4, 57):
     instance = instance_of(np.random.default_rng(0).integers(0, 10, (3000, m)) / 10)
     found = traverse(instance, 200, [0])
     print(found.centers, found.radii)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from kc_cli.algorithms.exact.sketch import Sketch, Sketcher, open_pairs, round_row
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.numerics.distances import Rows, column, distance
 from kc_cli.numerics.estimates import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
@@ -21,7 +22,8 @@ from kc_cli.numerics.variants import for_each_formula
 from kc_cli.progress import progress
 
 _SAMPLE = 256  # points from which the floor is chosen
-_POOL_SHARE = 16  # one point in so many is above the floor
+# A large pool saves rounds, but the last one reads more of it than it needs.
+_POOL_BYTES, _POOL_SHARES = 6 << 20, (8, 32)  # it is one point in so many
 _CACHED_BYTES = 512 << 10  # of points that go through the centers together
 _PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
 _SINGLE_COST = 16  # a pair on its own takes as long as so many in tiles
@@ -78,6 +80,12 @@ def _screen_one(
     return _screen(rows, points, [v], centers, place, out)
 
 
+@emitted()
+def _bound_pair(rows: Rows, v: Lanes, center: Lanes, out: Memory, hit: Lanes) -> None:
+    for side, bound in enumerate(bounds(rows, [v], [center])):
+        out[side].store(hit, bound)
+
+
 @inline
 def _settle(rows: Rows, points: Points, centers: np.ndarray, v: int) -> None:
     if points.lows[v] < points.highs[v]:
@@ -104,13 +112,14 @@ def _sweep(
     centers: np.ndarray,
     pool: np.ndarray,
     floor: Floor,
+    sketch: Sketch,
+    most: int,
     out: np.ndarray,
 ) -> int:
     """Take each point through its unmet centers until it falls. `pool` is ordered by `met`.
 
-    The points in progress are kept at the front of `pool`. Returns how many pairs were measured.
+    Up to `most` points are in progress, at the front of `pool`. Returns the number of pairs.
     """
-    most = max(TILE, _CACHED_BYTES // rows.values.strides[0])
     ahead = min(rows.values.strides[0], _PREFETCHED_BYTES)
     evaluated = admitted = active = place = stop = 0
     while active or admitted < len(pool):
@@ -119,22 +128,33 @@ def _sweep(
             stop = min(admitted + most, len(pool))
         while admitted < stop and points.met[pool[admitted]] < place + TILE:
             v = pool[active] = pool[admitted]
+            prefetch_row(rows.values, pool[min(admitted + TILE, len(pool) - 1)], ahead)
+            if sketch.used:
+                sketch.slots[v] = stop - admitted - 1
+                round_row(rows, sketch, v, sketch.points, sketch.slots[v])
             active, admitted = active + (points.met[v] < len(centers)), admitted + 1
-        for center in centers[place + TILE : place + 2 * TILE]:
-            prefetch_row(rows.values, center, ahead)
+        if not sketch.used:
+            for center in centers[place + TILE : place + 2 * TILE]:
+                prefetch_row(rows.values, center, ahead)
+        all_stay = place + TILE < len(centers)
         for first in range(0, active, TILE):
-            for v in pool[first + TILE : min(first + 2 * TILE, active)]:
-                if points.met[v] >= place:  # it has just joined
-                    prefetch_row(rows.values, v, ahead)
             group = pool[first:active]
-            hits = _screen_tile(rows, points, group, centers, place, out)
+            if sketch.used:
+                hits = open_pairs(rows, sketch, points.highs, group, place)
+            else:
+                hits = _screen_tile(rows, points, group, centers, place, out)
             while hits:
                 hit = lowest_bit(hits)
-                if hit < TILE * len(group):
-                    v, own = group[hit // TILE], place + hit % TILE
-                    _compare(rows, points, centers, v, own, out[0, hit], out[1, hit])
                 hits &= hits - 1
+                if hit < TILE * len(group) and place + hit % TILE < len(centers):
+                    v, own = group[hit // TILE], place + hit % TILE
+                    if sketch.used:
+                        _bound_pair(rows, v, centers[own], out, hit)
+                    _compare(rows, points, centers, v, own, out[0, hit], out[1, hit])
+                    all_stay &= _is_above(points, v, floor)
         place, remaining = min(place + TILE, len(centers)), 0
+        if all_stay:
+            continue
         for i in range(active):
             v = pool[i]
             if place < len(centers) and _is_above(points, v, floor):
@@ -192,7 +212,8 @@ def _keep_above(points: Points, items: np.ndarray, floor: Floor, kept: np.ndarra
     count = 0
     for v in items:
         kept[count] = v
-        count += _is_above(points, v, floor)
+        high = points.highs[np.uint64(v)]
+        count += _is_above(points, v, floor) if high == floor.high else high > floor.high
     return count
 
 
@@ -213,6 +234,8 @@ class Screening:
         n = len(rows.values)
         self._rows, self._items = rows, np.arange(n)
         self._points = Points(*np.zeros((2, n), np.int64), *np.full((2, n), np.inf))
+        self._sketcher, self._first_radius = Sketcher(rows), 0.0
+        self._share = int(np.clip(rows.values.nbytes // _POOL_BYTES, *_POOL_SHARES))
         self._sample = self._items[:: n // _SAMPLE + 1]
 
     def extend(self, walk: Walk) -> None:
@@ -221,8 +244,10 @@ class Screening:
         if not points.met[0]:
             walk.counts[EVALUATED] += self._meet_first(centers)
         ranked = np.argsort(-points.highs[self._sample], kind="stable")
-        item = int(self._sample[ranked[len(ranked) // _POOL_SHARE]])
+        item = int(self._sample[ranked[len(ranked) // self._share]])
         floor = Floor(float(points.highs[item]), item)
+        self._first_radius = walk.radii[0]
+        self._sketcher.update(centers, self._first_radius, floor.high)
         pool = self._above(floor, self._items)
         walk.counts[EVALUATED] += self._refresh(pool, centers, floor)
         pool = self._above(floor, pool)
@@ -236,6 +261,8 @@ class Screening:
         def settle(own: np.ndarray) -> None:
             _settle_all(self._rows, self._points, centers, own)
 
+        typical = float(np.median(self._points.highs[self._sample]))
+        self._sketcher.update(centers, self._first_radius, typical)
         step = max(TILE, pairs_per_step(self._rows) // (len(centers) + _SINGLE_COST))
         with progress("Assigning", len(self._items), "items") as show:
             for start in range(0, len(self._items), step):
@@ -258,7 +285,9 @@ class Screening:
 
     def _refresh(self, items: np.ndarray, centers: np.ndarray, floor: Floor) -> int:
         def sweep(own: np.ndarray) -> int:
-            return _sweep(self._rows, self._points, centers, own, floor, _scratch())
+            most = min(len(own), max(TILE, _CACHED_BYTES // self._rows.values[0].nbytes))
+            sketch = self._sketcher.for_thread(most)
+            return _sweep(self._rows, self._points, centers, own, floor, sketch, most, _scratch())
 
         pool, evaluated = np.empty_like(items), 0
         _order_by_met(self._points, items, np.zeros(len(centers) // TILE + 2, np.int64), pool)

@@ -1,0 +1,172 @@
+"""Ruling out pairs on 16-bit copies of their rows, which multiply three times as fast as floats.
+
+Rows are rounded to a grid, which moves each by at most half a cell's diagonal. So the distance of
+two rounded rows, an exact integer sum, is within one diagonal of their Euclidean distance. Only
+the centers and the points in progress are ever copied.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
+from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.estimates import TILE, vector_bytes
+from kc_cli.numerics.lanes import (
+    FLOAT64,
+    INT32,
+    Lanes,
+    Memory,
+    aligned_empty,
+    emitted,
+    joined,
+    merge_each,
+    repeat,
+)
+from kc_cli.numerics.variants import for_each_formula
+
+_CELLS = 32_000  # from the origin to the farthest row, so that no sum overflows 32 bits
+_PADDING = 32  # rows are a multiple of this long, which is the widest vector
+_LEAST_COORDINATES, _LEAST_CENTERS = 48, 64  # for fewer, rounding the rows costs what it saves
+_LEAST_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
+_SAFE_REACH = 1e-100, 1e100
+
+
+class Copies(NamedTuple):
+    cells: Any  # (rows, m padded with zeros) int16
+    squares: Any  # of the rows' lengths
+
+
+class Sketch(NamedTuple):
+    """A squared distance is at least `slope` times that of the copies, less `offset`."""
+
+    used: Any
+    origin: Any
+    cells_per_unit: Any
+    slope: Any
+    offset: Any
+    centers: Copies  # by their places
+    points: Copies
+    slots: Any  # for each item in progress, its row in `points`
+
+
+def _is_straight(rows: Rows) -> bool:
+    """Whether the distance is a straight line's length, or its square."""
+    return type(rows) in (Squares, Euclidean, Cosine)
+
+
+@emitted()
+def round_row(rows: Rows, sketch: Sketch, v: Lanes, copies: Copies, slot: Lanes) -> None:
+    if not _is_straight(rows):
+        return
+    scale = sketch.cells_per_unit
+    if isinstance(rows, Cosine):
+        scale /= rows.sizes[v]
+
+    def rounding(load: Any, first: Lanes) -> Any:
+        def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+            start = first + step * _PADDING
+            x = load(rows.values[v], start, _PADDING).to(FLOAT64)
+            cells = ((x - sketch.origin.load(start, _PADDING)) * scale).nearest_integer()
+            copies.cells[slot].store(start, cells)
+            return [totals[0] + cells * cells]
+
+        return add
+
+    m = rows.values.shape[1]
+    rest, totals = m & (_PADDING - 1), [m.like(0).to(INT32).spread(_PADDING)]
+    totals = repeat(m // _PADDING, totals, rounding(Memory.load, m.like(0)))
+    (total,) = repeat(rest.min(1), totals, rounding(Memory.load_rest, m - rest))
+    copies.squares.store(slot, total.reduce(Lanes.__add__))
+
+
+@emitted(numba.int64)
+def open_pairs(rows: Rows, sketch: Sketch, highs: Memory, group: Memory, place: Lanes) -> Lanes:
+    """A bit for each pair of a tile that may be nearer than its point's high bound."""
+    if not _is_straight(rows):
+        return place.like(0)
+    own = [group[place.like(i).min(group.shape[0] - 1)] for i in range(TILE)]
+    slots, places = [sketch.slots[v] for v in own], [place + i for i in range(TILE)]
+    width = vector_bytes() // 2
+
+    def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+        xs = [sketch.points.cells[i].load(step * width, width).to(INT32) for i in slots]
+        ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in places]
+        # Adding neighbouring products is one instruction with making them.
+        evens, odds = range(0, width, 2), range(1, width, 2)
+        sums = [p.shuffled(evens) + p.shuffled(odds) for p in (x * y for x in xs for y in ys)]
+        return [total + more for total, more in zip(totals, sums, strict=True)]
+
+    zeros = [place.like(0).to(INT32).spread(width // 2)] * TILE**2
+    totals = repeat(sketch.points.cells.shape[1] // width, zeros, add)
+    squares = joined([sketch.points.squares[i] for i in slots for _ in places])
+    squares += sketch.centers.squares.load(place, TILE).shuffled([*range(TILE)] * TILE)
+    squares -= merge_each(totals, Lanes.__add__).to(FLOAT64) * 2
+    limits = joined([highs[v] for v in own for _ in places])
+    if isinstance(rows, Euclidean):
+        limits *= limits
+    return (squares * sketch.slope - sketch.offset < limits).as_bits()
+
+
+@for_each_formula
+def _round_centers(rows: Rows, sketch: Sketch, centers: np.ndarray, start: int) -> None:
+    for place in range(start, len(centers)):
+        round_row(rows, sketch, centers[place], sketch.centers, place)
+
+
+def _new_copies(count: int, m: int) -> Copies:
+    cells = aligned_empty(count * m, np.dtype(np.int16)).reshape(count, m)
+    return Copies(cells, np.full(count, np.inf))  # a row that is not there yet is never near
+
+
+class Sketcher:
+    """Keeps the centers' copies from round to round."""
+
+    def __init__(self, rows: Rows) -> None:
+        n, m = rows.values.shape
+        self._rows, self._width, self._rounded = rows, -(-m // _PADDING) * _PADDING, 0
+        self._power = 1 if isinstance(rows, Euclidean) else 2
+        self._diagonal = 1.01 * math.sqrt(m)  # the excess covers all rounding of floats
+        self._none = _new_copies(0, self._width)
+        origin, slots = np.zeros(self._width), np.empty(n, np.int64)
+        self._sketch = Sketch(False, origin, 0.0, 0.0, 0.0, self._none, self._none, slots)
+
+    def update(self, centers: np.ndarray, first_radius: float, typical: float) -> None:
+        """For a round whose high bounds are near `typical`."""
+        rows, m = self._rows, self._rows.values.shape[1]
+        self._sketch = self._sketch._replace(used=False)
+        if not _is_straight(rows) or m < _LEAST_COORDINATES or len(centers) < _LEAST_CENTERS:
+            return
+        reach = 1.0 if isinstance(rows, Cosine) else self._length(first_radius)
+        if not _SAFE_REACH[0] < reach < _SAFE_REACH[1]:
+            return
+        cells_per_unit = _CELLS / reach
+        cells = self._length(typical) * cells_per_unit
+        if not _LEAST_DIAGONALS * self._diagonal < cells < np.inf:
+            return
+        if not isinstance(rows, Cosine):
+            self._sketch.origin[:m] = rows.values[centers[0]]
+        # For any c > 0, (d - e) ** 2 >= d ** 2 (1 - e / c) - e c, which is tight near d = c.
+        unit = rows.scale ** (2 / self._power) / cells_per_unit**2
+        self._sketch = self._sketch._replace(
+            used=True,
+            cells_per_unit=cells_per_unit,
+            slope=unit * (1 - self._diagonal / cells),
+            offset=unit * self._diagonal * cells,
+        )
+        if len(self._sketch.centers.cells) < len(centers) + TILE:
+            copies, self._rounded = _new_copies(2 * len(centers), self._width), 0
+            self._sketch = self._sketch._replace(centers=copies)
+        _round_centers(rows, self._sketch, centers, self._rounded)
+        self._rounded = len(centers)
+
+    def for_thread(self, points: int) -> Sketch:
+        """With room for so many points in progress."""
+        if not self._sketch.used:
+            return self._sketch
+        return self._sketch._replace(points=_new_copies(points, self._width))
+
+    def _length(self, distance: float) -> float:
+        return float(distance / self._rows.scale) ** (1 / self._power)
