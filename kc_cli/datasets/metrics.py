@@ -46,6 +46,10 @@ class Formula(NamedTuple):
         """A bound on the sum of the terms' magnitudes, to which rounding errors are relative."""
         return total
 
+    def is_rough(self, distance: Lanes) -> Lanes:
+        """Whether `refine` may change it. If not, it changes no greater distance either."""
+        return distance < distance
+
     def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
         """The distance of items v and s, given what `finish` made of them."""
         return distance
@@ -126,6 +130,9 @@ class Cosine(Formula):
     def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         return size * other_size
 
+    def is_rough(self, distance: Lanes) -> Lanes:
+        return distance < self.scale * (2 * _NEARLY_PARALLEL)
+
     def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
         """Nearly parallel items are measured again by differences, and parallel ones get 0."""
 
@@ -133,7 +140,7 @@ class Cosine(Formula):
             x, y = (self.values[item][j].to(FLOAT64) / self.sizes[item] for item in (v, s))
             return [totals[0] + (x - y) * (x - y)]
 
-        m, close = self.values.shape[1], distance < self.scale * (2 * _NEARLY_PARALLEL)
+        m, close = self.values.shape[1], self.is_rough(distance)
         (squares,) = repeat(close.choose(m, 0), [distance.like(0)], add_square)
         rounding = (m + 4).to(FLOAT64) * 2.0**-104
         return close.choose((squares > rounding).choose(squares * self.scale, 0), distance)

@@ -122,6 +122,10 @@ class Lanes:
     def count_ones(self) -> "Lanes":
         return self._call("ctpop")
 
+    def lowest_bit(self) -> "Lanes":
+        """The place of the lowest bit that is set."""
+        return self.holding(self.builder.cttz(self.value, cgutils.true_bit))
+
     def as_bits(self) -> "Lanes":
         """Truth values as one integer, with the first lane in its lowest bit."""
         bits = self.builder.bitcast(self.value, ir.IntType(self.count))
@@ -272,8 +276,7 @@ def emitted(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
 
 @emitted(numba.int64)
 def lowest_bit(bits: Lanes) -> Lanes:
-    """The place of the lowest bit that is set."""
-    return bits.holding(bits.builder.cttz(bits.value, cgutils.true_bit))
+    return bits.lowest_bit()
 
 
 @emitted()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, screening, sketch, traversal
+from kc_cli.algorithms.exact import boxes, curve, screening, sketch, standings, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.screening import Screening
@@ -36,8 +36,8 @@ def use(monkeypatch):
     monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(radix, "_KEYS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
-    monkeypatch.setattr(screening, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(sketch, "_LEAST_COORDINATES", 30)
+    monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
+    monkeypatch.setattr(screening, "_SHORT_ROW", 10)
     monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
     monkeypatch.setattr(estimates, "_TERMS_PER_THREAD", 50_000)
     monkeypatch.setattr(estimates, "_TERMS_PER_STEP", 1_000_000)
@@ -73,7 +73,7 @@ def assert_plain_greedy(instance, column, k, start):
 def problems(method, dtype, kinds=KINDS):
     """Seeded clouds of every kind, each with a k and a start."""
     rng = np.random.default_rng(0)
-    widths = [1, 2, 3, 5, 8] if method == "boxes" else [1, 7, 16, 33, 130]
+    widths = [1, 2, 3, 5, 8] if method == "boxes" else [1, 7, 13, 32, 130]
     for kind in kinds:
         for n in (1, 3, 64, 130, 2500):
             points = cloud(kind, n, rng.choice(widths), dtype, rng)
@@ -234,7 +234,7 @@ def test_a_processor_without_wide_vectors_gives_the_same_answer():
 import numpy as np
 from kc_cli.algorithms.exact.traversal import traverse
 from tests.support import instance_of, make_oracle, solve
-for m in (4, 57):
+for m in (4, 20, 57):
     instance = instance_of(np.random.default_rng(0).integers(0, 10, (3000, m)) / 10)
     found = traverse(instance, 200, [0])
     print(found.centers, found.radii)

@@ -29,7 +29,7 @@ from kc_cli.numerics.variants import for_each_formula
 
 _CELLS = 32_000  # from the origin to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # rows are a multiple of this long, which is the widest vector
-_LEAST_COORDINATES, _LEAST_CENTERS = 48, 64  # for fewer, rounding the rows costs what it saves
+_LEAST_CENTERS = 64  # for fewer, rounding the rows costs what it saves
 _LEAST_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
 _SAFE_REACH = 1e-100, 1e100
 
@@ -137,7 +137,7 @@ class Sketcher:
         """For a round whose high bounds are near `typical`."""
         rows, m = self._rows, self._rows.values.shape[1]
         self._sketch = self._sketch._replace(used=False)
-        if not _is_straight(rows) or m < _LEAST_COORDINATES or len(centers) < _LEAST_CENTERS:
+        if not _is_straight(rows) or len(centers) < _LEAST_CENTERS:
             return
         reach = 1.0 if isinstance(rows, Cosine) else self._length(first_radius)
         if not _SAFE_REACH[0] < reach < _SAFE_REACH[1]:
