@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from kc_cli.errors import InputError, suggest
+from kc_cli.numerics.jit import Pointer
 from kc_cli.numerics.lanes import FLOAT64, Lanes, repeat
 from kc_cli.numerics.sphere import arcsine
 
@@ -21,15 +22,18 @@ class Formula(NamedTuple):
     The methods run at compile time, when the fields are `Memory` and `Lanes`.
     """
 
-    values: Any  # (n, m)
-    sizes: Any  # (n,): a number for each item, for the formulas that need one
+    values: Pointer  # (n, m)
+    sizes: Pointer  # (n,), or empty if the formula needs no number for each item
     scale: Any
 
     @classmethod
     def of(cls, values: np.ndarray, sizes: np.ndarray | None = None, scale: float = 1) -> "Formula":
         view = np.ascontiguousarray(values).view()
         view.flags.writeable = False  # as a mapped file is, or Numba would compile for both
-        return cls(view, np.zeros(len(view)) if sizes is None else sizes, float(scale))
+        return cls(view, np.empty(0) if sizes is None else sizes, float(scale))
+
+    def size(self, v: Lanes) -> Lanes:
+        return self.scale.like(0)
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         raise NotImplementedError
@@ -41,6 +45,10 @@ class Formula(NamedTuple):
     def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         """The distance, which must not fall as the total rises."""
         return total * self.scale
+
+    def cancels(self) -> bool:
+        """Whether a distance can be a small difference of large numbers."""
+        return False
 
     def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         """A bound on the sum of the terms' magnitudes, to which rounding errors are relative."""
@@ -57,6 +65,13 @@ class Formula(NamedTuple):
 
 class Coordinatewise(Formula):
     """A distance that grows with each |x - y| and needs no sizes, so that boxes can bound it."""
+
+
+class Sized(Formula):
+    """A distance that needs a number for each item, beside its coordinates."""
+
+    def size(self, v: Lanes) -> Lanes:
+        return self.sizes[v]
 
 
 class Squares(Coordinatewise):
@@ -107,7 +122,7 @@ class PackedHamming(Hamming):
         return total + (x ^ y).count_ones()
 
 
-class Tanimoto(Formula):
+class Tanimoto(Sized):
     """Of packed bits: those that differ, over those set in either item. A size counts set bits."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
@@ -118,7 +133,7 @@ class Tanimoto(Formula):
         return (either + total) / either.max(1)
 
 
-class Cosine(Formula):
+class Cosine(Sized):
     """The squared distance between the items' unit vectors, 2 - 2 cos. A size is a length."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
@@ -126,6 +141,9 @@ class Cosine(Formula):
 
     def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         return ((total / (size * other_size)).min(1) + 1) * (self.scale * 2)
+
+    def cancels(self) -> bool:
+        return True
 
     def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         return size * other_size

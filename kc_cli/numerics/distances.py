@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import (
     BYTE,
     FLOAT64,
@@ -21,7 +22,6 @@ from kc_cli.numerics.lanes import (
     repeat,
 )
 from kc_cli.numerics.threads import in_shares
-from kc_cli.numerics.variants import for_each_formula
 
 Rows = Any  # a `Formula`: items, whose class says how to measure them
 _SIDE_BY_SIDE = 8
@@ -57,8 +57,8 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
 
 
 def _finished(rows: Rows, points: list[Lanes], s: Lanes) -> Lanes:
-    sizes = joined([rows.sizes[v] for v in points])
-    return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.sizes[s]))
+    sizes = joined([rows.size(v) for v in points])
+    return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.size(s)))
 
 
 def _next_places(rows: Rows, start: Lanes, stop: Lanes) -> list[Lanes]:
@@ -91,14 +91,14 @@ def _total_next(rows: Rows, start: Lanes, stop: Lanes, out: Memory) -> Lanes:
     return start + len(places)
 
 
-@for_each_formula
+@kernel
 def _fill_column(rows: Rows, points: np.ndarray, center: int, out: np.ndarray) -> None:
     done = 0
     while done < len(points):
         done = _measure_next(rows, points, done, center, out)
 
 
-@for_each_formula
+@kernel
 def _fill_own_totals(rows: Rows, start: int, stop: int, out: np.ndarray) -> None:
     while start < stop:
         start = _total_next(rows, start, stop, out)

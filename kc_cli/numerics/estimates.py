@@ -23,7 +23,7 @@ from kc_cli.numerics.lanes import (
 )
 
 TILE = 4  # points by centers; their sums fill half of the vector registers
-_TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 32
+_TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
 _LEAST_TERMS = 64  # a shorter row takes about as long as one of these
 _EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
 
@@ -52,6 +52,7 @@ def vector_bytes() -> int:
 def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
     """A lane for each pair, point by point; and how many terms one running sum took."""
     element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
+    element = FLOAT64 if rows.cancels() else element
     width = vector_bytes() // (4 if element == FLOAT32 else 8)
     m, shift = rows.values.shape[1], width.bit_length() - 1
 
@@ -78,8 +79,8 @@ def bounds(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes
     quick, depth = _totals(rows, points, centers)
     totals, m = quick.to(FLOAT64).strict(), rows.values.shape[1].to(FLOAT64)
     sizes = (
-        joined([rows.sizes[v] for v in points for _ in centers]),
-        joined([rows.sizes[s] for _ in points for s in centers]),
+        joined([rows.size(v) for v in points for _ in centers]),
+        joined([rows.size(s) for _ in points for s in centers]),
     )
     if not quick.is_float:
         exact = rows.finish(totals, *sizes)

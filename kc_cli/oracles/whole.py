@@ -12,7 +12,6 @@ from kc_cli.datasets.metrics import Formula
 from kc_cli.numerics.distances import Rows, measure
 from kc_cli.numerics.jit import Pointer
 from kc_cli.numerics.lanes import FLOAT64, Lanes, Memory, emitted
-from kc_cli.numerics.variants import renamed
 from kc_cli.oracles.terms import POWER, WIDTH
 
 # More places in `settings`, for the fields of a `Formula`. Its values can differ from the port's
@@ -44,7 +43,9 @@ def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
         fields = values, settings[_SIZES], settings[_SCALE]
         return _distance(formula(zero, 0.0, 0.0), fields, v, s)
 
-    return renamed(whole, formula, dtype)
+    # Numba caches by name, and two processes that add to one of its indexes can mix it up.
+    whole.__qualname__ = f"whole_{formula.__name__}_{dtype}"
+    return whole
 
 
 @emitted(numba.float64)

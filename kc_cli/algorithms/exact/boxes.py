@@ -13,6 +13,7 @@ import numpy as np
 from kc_cli.algorithms.exact.curve import POINTS_PER_THREAD, z_order
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import (
     FLOAT64,
     Lanes,
@@ -25,7 +26,6 @@ from kc_cli.numerics.lanes import (
     repeat,
 )
 from kc_cli.numerics.threads import in_shares
-from kc_cli.numerics.variants import for_each_formula
 
 LEAF, FAN = 64, 32  # points in a leaf, and children of a node
 MOST_POINTS = np.iinfo(np.int32).max
@@ -117,7 +117,7 @@ def _radius(nodes: Nodes, root: Lanes) -> Lanes:
     return _farthest(nodes, root)[1]
 
 
-@for_each_formula
+@kernel
 def _extend(rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, walk: Walk) -> None:
     first_leaf, leaf_bytes = len(nodes.items), leaves.coordinates.strides[0]
     pause = walk.counts[EVALUATED] + _TERMS_PER_STEP // rows.values.shape[1]
@@ -173,7 +173,7 @@ def _fill_leaf(rows: Rows, order: Memory, leaves: Leaves, nodes: Nodes, leaf: La
     leaves.nearest[leaf].store(0, leaf.like(0).spread(LEAF))
 
 
-@for_each_formula
+@kernel
 def _fill(
     rows: Rows, order: np.ndarray, leaves: Leaves, nodes: Nodes, start: int, stop: int
 ) -> None:

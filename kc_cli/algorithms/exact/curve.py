@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import FLOAT64, INT64, Lanes, Memory, emitted, joined, repeat
 from kc_cli.numerics.radix import roughly_sorted
 from kc_cli.numerics.threads import in_shares
-from kc_cli.numerics.variants import for_each_formula
 
 POINTS_PER_THREAD = 30_000
 _SIDE_BY_SIDE = 8
@@ -45,7 +45,7 @@ def _encode_next(rows: Rows, grid: _Grid, start: Lanes, stop: Lanes, keys: Memor
         keys.store(v, packed.lane(lane))
 
 
-@for_each_formula
+@kernel
 def _encode(rows: Rows, grid: _Grid, start: int, stop: int, keys: np.ndarray) -> None:
     for first in range(start, stop, _SIDE_BY_SIDE):
         _encode_next(rows, grid, first, stop, keys)

@@ -11,9 +11,9 @@ from kc_cli.datasets.metrics import Cosine
 from kc_cli.numerics.distances import Rows, column, distance
 from kc_cli.numerics.estimates import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
 from kc_cli.numerics.heap import precedes
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
 from kc_cli.numerics.threads import in_turns
-from kc_cli.numerics.variants import for_each_formula
 from kc_cli.progress import progress
 
 # Rounding can break the triangle inequality, but by far less than these.
@@ -27,7 +27,7 @@ def _may_reach(rows: Rows, far: Memory, i: Lanes, own: Memory, j: Lanes, best: L
     return (highs >= best).as_bits()
 
 
-@for_each_formula
+@kernel
 def _best_pair(rows: Rows, far: np.ndarray, own: np.ndarray, best: float, number: int) -> Pair:
     for i in range(0, len(far), TILE):
         for j in range(0, len(own), TILE):

@@ -14,6 +14,7 @@ from kc_cli.algorithms.exact.standings import (
     settle,
 )
 from kc_cli.numerics.distances import Rows, distance
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import (
     FLOAT64,
     Lanes,
@@ -22,7 +23,6 @@ from kc_cli.numerics.lanes import (
     prefetch_row,
     repeat,
 )
-from kc_cli.numerics.variants import for_each_formula
 
 _PANEL = 32  # centers
 
@@ -45,7 +45,7 @@ def _meet_panel(rows: Rows, points: Points, v: Lanes, centers: Centers, panel: L
     zeros = v.like(0).to(centers.values.element).spread(_PANEL)
     totals = repeat(rows.values.shape[1], [zeros], add)[0].to(FLOAT64)
     sizes = centers.sizes[panel].load(0, _PANEL)
-    distances = rows.finish(totals, sizes.like(rows.sizes[v]), sizes)
+    distances = rows.finish(totals, sizes.like(rows.size(v)), sizes)
     least = distances.reduce(Lanes.min)
     final = rows.is_rough(least).equals(0)
     nearer = final & (least < points.highs[v])
@@ -57,7 +57,7 @@ def _meet_panel(rows: Rows, points: Points, v: Lanes, centers: Centers, panel: L
     return final
 
 
-@for_each_formula
+@kernel
 def _sweep(
     rows: Rows, points: Points, centers: np.ndarray, pool: np.ndarray, floor: Floor, panels: Centers
 ) -> int:
@@ -93,11 +93,11 @@ class Panels:
         if self._centers.sizes.size < len(centers):
             self._centers, self._copied = self._new_centers(2 * len(centers) // _PANEL + 1), 0
             self._centers.values[:] = self._rows.values[centers[0], :, None]
-            self._centers.sizes[:] = self._rows.sizes[centers[0]]
+            self._centers.sizes[:] = self._sizes(centers[:1])
         new = centers[self._copied :]
         panels, lanes = np.divmod(np.arange(self._copied, len(centers)), _PANEL)
         self._centers.values[panels, :, lanes] = self._rows.values[new]
-        self._centers.sizes[panels, lanes] = self._rows.sizes[new]
+        self._centers.sizes[panels, lanes] = self._sizes(new)
         self._copied = len(centers)
 
     def sweep(self, centers: np.ndarray, pool: np.ndarray, floor: Floor) -> int:
@@ -106,6 +106,9 @@ class Panels:
         return sum(
             _sweep(self._rows, self._points, centers, own, floor, self._centers) for own in pieces
         )
+
+    def _sizes(self, items: np.ndarray) -> np.ndarray | int:
+        return self._rows.sizes[items] if len(self._rows.sizes) else 0
 
     def _new_centers(self, panels: int) -> Centers:
         m, words = self._rows.values.shape[1], self._rows.values.dtype == np.int64

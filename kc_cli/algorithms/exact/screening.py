@@ -17,7 +17,6 @@ from kc_cli.numerics.heap import Heap, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import lowest_bit
 from kc_cli.numerics.threads import in_turns
-from kc_cli.numerics.variants import for_each_formula
 from kc_cli.progress import progress
 
 _SHORT_ROW = 48  # values, or words of bits; up to here exact sums are as quick as bounds
@@ -27,7 +26,7 @@ _POOL_BYTES, _POOL_SHARES = 6 << 20, (8, 32)  # it is one point in so many
 _SINGLE_COST = 16  # a pair on its own takes as long as so many in tiles
 
 
-@for_each_formula
+@kernel
 def _pick(
     rows: Rows,
     points: Points,
@@ -61,7 +60,7 @@ def _pick(
             set_key(heap, i, points.highs[v])
 
 
-@for_each_formula
+@kernel
 def _settle_all(rows: Rows, points: Points, centers: np.ndarray, pool: np.ndarray) -> None:
     for v in pool:
         settle(rows, points, centers, v)
@@ -106,7 +105,7 @@ class Screening:
         ranked = np.argsort(-points.highs[self._sample], kind="stable")
         item = int(self._sample[ranked[len(ranked) // self._share]])
         floor = Floor(float(points.highs[item]), item)
-        self._first_radius = walk.radii[0]
+        self._first_radius = walk.radii[0] if len(centers) > 1 else 0.0
         self._sweeper.prepare(centers, self._first_radius, floor.high)
         pool = self._above(floor, self._items)
         walk.counts[EVALUATED] += self._refresh(pool, centers, floor)
@@ -118,7 +117,7 @@ class Screening:
             _pick(self._rows, points, walk, pool, heap, floor, pause, new_bounds())
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def settle(own: np.ndarray) -> None:
+        def settle_share(own: np.ndarray) -> None:
             _settle_all(self._rows, self._points, centers, own)
 
         typical = float(np.median(self._points.highs[self._sample]))
@@ -128,7 +127,7 @@ class Screening:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
                 self._refresh(pool, centers, NO_FLOOR)
-                in_turns(settle, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
+                in_turns(settle_share, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
                 show(start + len(pool))
         return self._points.nearest, self._points.highs
 

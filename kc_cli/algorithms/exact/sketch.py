@@ -14,6 +14,7 @@ import numpy as np
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.estimates import TILE, vector_bytes
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import (
     FLOAT64,
     INT32,
@@ -25,13 +26,12 @@ from kc_cli.numerics.lanes import (
     merge_each,
     repeat,
 )
-from kc_cli.numerics.variants import for_each_formula
 
-_CELLS = 32_000  # from the origin to the farthest row, so that no sum overflows 32 bits
+_CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # rows are a multiple of this long, which is the widest vector
 _LEAST_CENTERS = 64  # for fewer, rounding the rows costs what it saves
 _LEAST_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
-_SAFE_REACH = 1e-100, 1e100
+_LEAST_REACH, _LEAST_ANGLE = 1e-100, 1e-6  # with less, floats are too coarse for the cells
 
 
 class Copies(NamedTuple):
@@ -61,15 +61,15 @@ def _is_straight(rows: Rows) -> bool:
 def round_row(rows: Rows, sketch: Sketch, v: Lanes, copies: Copies, slot: Lanes) -> None:
     if not _is_straight(rows):
         return
-    scale = sketch.cells_per_unit
-    if isinstance(rows, Cosine):
-        scale /= rows.sizes[v]
 
     def rounding(load: Any, first: Lanes) -> Any:
         def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
             start = first + step * _PADDING
             x = load(rows.values[v], start, _PADDING).to(FLOAT64)
-            cells = ((x - sketch.origin.load(start, _PADDING)) * scale).nearest_integer()
+            if isinstance(rows, Cosine):
+                x *= rows.scale.like(1) / rows.sizes[v]
+            x -= sketch.origin.load(start, _PADDING)
+            cells = (x * sketch.cells_per_unit).nearest_integer()
             copies.cells[slot].store(start, cells)
             return [totals[0] + cells * cells]
 
@@ -110,7 +110,7 @@ def open_pairs(rows: Rows, sketch: Sketch, highs: Memory, group: Memory, place: 
     return (squares * sketch.slope - sketch.offset < limits).as_bits()
 
 
-@for_each_formula
+@kernel
 def _round_centers(rows: Rows, sketch: Sketch, centers: np.ndarray, start: int) -> None:
     for place in range(start, len(centers)):
         round_row(rows, sketch, centers[place], sketch.centers, place)
@@ -139,15 +139,15 @@ class Sketcher:
         self._sketch = self._sketch._replace(used=False)
         if not _is_straight(rows) or len(centers) < _LEAST_CENTERS:
             return
-        reach = 1.0 if isinstance(rows, Cosine) else self._length(first_radius)
-        if not _SAFE_REACH[0] < reach < _SAFE_REACH[1]:
+        reach, on_sphere = self._length(first_radius), isinstance(rows, Cosine)
+        if not (_LEAST_ANGLE if on_sphere else _LEAST_REACH) < reach < 1 / _LEAST_REACH:
             return
         cells_per_unit = _CELLS / reach
         cells = self._length(typical) * cells_per_unit
         if not _LEAST_DIAGONALS * self._diagonal < cells < np.inf:
             return
-        if not isinstance(rows, Cosine):
-            self._sketch.origin[:m] = rows.values[centers[0]]
+        self._sketch.origin[:m] = rows.values[centers[0]]
+        self._sketch.origin[:m] /= rows.sizes[centers[0]] if on_sphere else 1
         # For any c > 0, (d - e) ** 2 >= d ** 2 (1 - e / c) - e c, which is tight near d = c.
         unit = rows.scale ** (2 / self._power) / cells_per_unit**2
         self._sketch = self._sketch._replace(

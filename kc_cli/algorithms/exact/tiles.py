@@ -13,8 +13,8 @@ from kc_cli.algorithms.exact.standings import (
 )
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.estimates import TILE, bounds, tile_of
+from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import Lanes, Memory, emitted, joined, lowest_bit, prefetch_row
-from kc_cli.numerics.variants import for_each_formula
 
 _PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
 
@@ -52,7 +52,7 @@ def _bound_pair(rows: Rows, v: Lanes, center: Lanes, out: Memory, hit: Lanes) ->
         out[side].store(hit, bound)
 
 
-@for_each_formula
+@kernel
 def _sweep(
     rows: Rows,
     points: Points,
