@@ -85,3 +85,41 @@ def error_rate(name, oracle_name, build, runs, epsilon=0.0, tamper=None, **param
         )
         errors += result.finished and not (right and covered)
     return errors / runs
+
+
+def two_groups():
+    """Items on a line, in two groups whose members are all about as far from the middle."""
+    places = np.array([0, 0.1, 0.1, 0.2, 0.2, 0, 0.8, 0.9, 0.9, 1, 1, 0.8])
+    return np.abs(places - places[:, None])
+
+
+def hidden_pairs():
+    """A line again, but the pairs that the model would vouch for are in truth far apart."""
+    distances = two_groups()
+    for i, j in ((0, 1), (0, 2), (7, 9), (8, 9)):
+        distances[i, j] = distances[j, i] = 0.45
+    return distances
+
+
+def no_structure():
+    upper = np.triu(np.random.default_rng(0).random((12, 12)), 1)
+    return upper + upper.T
+
+
+def all_alike():
+    """Whichever centers look best were only lucky."""
+    return 0.5 * (1 - np.eye(12))
+
+
+MISLEADING = (two_groups, hidden_pairs, no_structure, all_alike)
+
+
+def bound_failures(build, oracle_name, seeds, budget=96, delta=0.1):
+    """In how many runs the true radius is above the bound that `ns_cover` gives."""
+    distances, failures = build(), 0
+    instance = instance_of(distances, "distances")
+    for seed in seeds:
+        oracle = make_oracle(oracle_name, instance, seed, budget)
+        result = solve("ns_cover", oracle, 2, seed, delta=delta, bound=True)
+        failures += distances[result.centers].min(axis=0).max() > result.radius.at_most
+    return failures

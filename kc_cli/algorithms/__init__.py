@@ -2,9 +2,10 @@
 
 from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
+from kc_cli.algorithms.cover import baselines, ns_cover, solver
 from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
 from kc_cli.algorithms.exact import lazy, naive
-from kc_cli.algorithms.noisy import ns_glr, ns_tands, ns_ts, ns_ucb
+from kc_cli.algorithms.noisy import ns_glr, ns_spread, ns_tands, ns_ts, ns_ucb
 from kc_cli.errors import InputError, suggest
 
 ALGORITHMS: dict[str, Algorithm] = {
@@ -18,6 +19,11 @@ ALGORITHMS: dict[str, Algorithm] = {
     "ns_ts": ns_ts.ALGORITHM,
     "ns_tands": ns_tands.ALGORITHM,
     "ns_glr": ns_glr.ALGORITHM,
+    "ns_spread": ns_spread.ALGORITHM,
+    "cover": solver.ALGORITHM,
+    "ns_cover": ns_cover.ALGORITHM,
+    "averaged": baselines.AVERAGED,
+    "random_picks": baselines.RANDOM_PICKS,
 }
 
 
@@ -26,6 +32,10 @@ def find_algorithm(name: str, *models: str) -> Algorithm:
     if name not in ALGORITHMS:
         raise InputError(f"unknown algorithm '{name}'; {suggest(name, ALGORITHMS)}")
     fitting = [key for key, entry in ALGORITHMS.items() if set(models) & set(entry.models)]
+    if name not in fitting and models == ("unstated",):
+        raise InputError(
+            f"algorithm '{name}' needs --noise or --bounds; {', '.join(fitting)} do not"
+        )
     if name not in fitting:
         raise InputError(
             f"algorithm '{name}' needs the {' or '.join(ALGORITHMS[name].models)} oracle, "

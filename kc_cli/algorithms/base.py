@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numba.core import event
@@ -15,13 +15,21 @@ from kc_cli.oracles.base import Model, Oracle
 from kc_cli.settings import Real, Seed, Settings, Whole
 
 HALTED = -1  # what a stage returns in place of a center when the budget ends it
+QUERIES_PER_ARM = 30  # times n k, the default budget of an algorithm that plans to spend one
 
 
 class Task(NamedTuple):
-    k: int
+    k: int  # with a `radius`, the most centers that may be used
     first_center: int = 0
     delta: float = 0.1
     epsilon: float = 0.0
+    keep: tuple[int, ...] = ()  # chosen already; they count in k
+    radius: float | None = None  # enough, once it is reached
+
+    @property
+    def start(self) -> tuple[int, ...]:
+        """The centers that greedy begins with."""
+        return self.keep or (self.first_center,)
 
 
 class RunOptions(Settings):
@@ -39,6 +47,12 @@ class RunOptions(Settings):
         return Task(self.k, self.first_center, self.delta, self.epsilon)
 
 
+def planned_budget(oracle: Oracle, task: Task) -> int:
+    """What an algorithm that plans its spending has left to spend."""
+    default = QUERIES_PER_ARM * oracle.n * task.k
+    return oracle.remaining if oracle.stated_budget else min(default, oracle.remaining)
+
+
 def check_size(n: int, k: int, first_center: int) -> None:
     if k > n:
         raise InputError(f"'k' is {k}, but there are only {n} items")
@@ -46,11 +60,31 @@ def check_size(n: int, k: int, first_center: int) -> None:
         raise InputError(f"'first_center' is {first_center}, but the items are 0 to {n - 1}")
 
 
+class Radius(NamedTuple):
+    """What a run has found out about the covering radius."""
+
+    exact: float | None = None  # of the centers that it returns, as are the next two
+    estimate: float | None = None
+    at_most: float | None = None  # with probability 1 - delta
+    least_possible: float | None = None  # proved, for any centers as many as these
+
+
+class Assignment(NamedTuple):
+    """For each item, where its center is in the list of centers, and how far it is estimated."""
+
+    nearest: list[int]
+    distances: list[float]
+
+
 class Outcome(NamedTuple):
     centers: list[int]
     # For each center after the first, bounds on its distance to those before it.
+    # Empty if the centers have no order.
     intervals: list[tuple[float, float]]
-    finished: bool  # False if the budget ended the run, and the last centers are guesses
+    finished: bool  # False if the budget or the clock ended the run before it was sure
+    radius: Radius = Radius()
+    fewest_possible: int | None = None  # proved: no fewer centers reach the task's radius
+    assignment: Assignment | None = None
 
 
 class Result(NamedTuple):
@@ -62,6 +96,12 @@ class Result(NamedTuple):
     certified: bool
     queries: int
     seconds: float
+    radius: Radius = Radius()
+    fewest_possible: int | None = None
+    assignment: Assignment | None = None
+
+
+Objective = Literal["spread", "cover"]
 
 
 @dataclass(frozen=True)
@@ -69,31 +109,47 @@ class Algorithm:
     solve: Callable[[Oracle, Task, Any, np.ndarray], Outcome]  # (oracle, task, params, rng)
     models: tuple[Model, ...]
     params: type[Settings] = Settings
-    # Whether, with these params, it is proved to match greedy with probability 1 - delta.
+    # Whether, with these params, a run that finishes has a proof: of greedy's centers with
+    # probability 1 - delta for "spread", and of the optimum for "cover".
     proved: Callable[[Any], bool] = lambda params: True
     # Raise it with any change that can alter a row, so that stored rows are not reused.
     version: int = 1
     effort: float = 1.0  # its running time over DS-UCB's or NS-TS's, roughly; for scheduling
+    objective: Objective = "spread"
+    takes: tuple[str, ...] = ()  # which it can do of "keep", "radius", and "skip" a lost answer
 
     def run(
         self, oracle: Oracle, task: Task, params: Settings, seed: np.random.SeedSequence
     ) -> Result:
-        """The task's epsilon is in the user's units; `solve` gets it on the oracle's scale."""
-        scaled = task._replace(epsilon=task.epsilon / oracle.unit)
+        """The task is in the user's units; `solve` gets it on the oracle's scale."""
+        scaled = task._replace(
+            epsilon=task.epsilon / oracle.unit,
+            radius=None if task.radius is None else (task.radius - oracle.origin) / oracle.unit,
+        )
         rng = new_streams(seed)
         compiling: list[float] = []
         with event.install_timer("numba:compiler_lock", compiling.append):
             start = time.perf_counter()
             outcome = oracle.serve(lambda: self.solve(oracle, scaled, params, rng))
             elapsed = time.perf_counter() - start
+        return self.result(outcome, oracle, params, max(0.0, elapsed - sum(compiling)))
+
+    def result(self, outcome: Outcome, oracle: Oracle, params: Settings, seconds: float) -> Result:
+        def in_units(value: float) -> float:
+            return oracle.origin + value * oracle.unit
+
+        if assignment := outcome.assignment:
+            assignment = assignment._replace(distances=list(map(in_units, assignment.distances)))
         return Result(
             centers=outcome.centers,
-            intervals=[
-                (oracle.origin + low * oracle.unit, oracle.origin + high * oracle.unit)
-                for low, high in outcome.intervals
-            ],
+            intervals=[(in_units(low), in_units(high)) for low, high in outcome.intervals],
             finished=outcome.finished,
-            certified=outcome.finished and self.proved(params),
+            certified=outcome.finished and self.proved(params) and oracle.is_noise_as_stated(),
             queries=oracle.queries,
-            seconds=max(0.0, elapsed - sum(compiling)),
+            seconds=seconds,
+            radius=Radius(
+                *(None if value is None else in_units(value) for value in outcome.radius)
+            ),
+            fewest_possible=outcome.fewest_possible,
+            assignment=assignment,
         )

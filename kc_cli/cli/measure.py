@@ -6,15 +6,17 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce
+from functools import reduce, wraps
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 from kc_cli.errors import InputError
 from kc_cli.progress import redraw_seconds
 from kc_cli.text import read_text
 
 log = logging.getLogger("kc")
-Measure = Callable[[int, int], float]
+Measure = Callable[[int, int], Any]
 
 
 def names_a_function(source: str) -> bool:
@@ -24,17 +26,31 @@ def names_a_function(source: str) -> bool:
 def load_function(source: str) -> Measure:
     """`module:function`, looked for in the current folder first, or `path/file.py:function`."""
     module, _, name = source.rpartition(":")
-    folder = Path()
-    if module.endswith(".py"):
-        folder, module = Path(module).parent, Path(module).stem
-    sys.path.insert(0, str(folder.resolve()))
+    path = Path(module if module.endswith(".py") else f"{module}.py").resolve()
+    if module.endswith(".py") and not path.is_file():
+        raise InputError(f"{source}: cannot load it: there is no file {module}")
     try:
-        function = reduce(getattr, name.split("."), importlib.import_module(module))
+        sys.path.insert(0, str(path.parent))
+        loaded = _run_file(path) if path.is_file() else importlib.import_module(module)
+        function = reduce(getattr, name.split("."), loaded)
     except (Exception, SystemExit) as error:
         raise InputError(f"{source}: cannot load it: {type(error).__name__}: {error}") from None
+    finally:
+        # Last, so that a `random.py` there cannot take the place of a module that kc imports later.
+        sys.path.append(sys.path.pop(sys.path.index(str(path.parent))))
     if not callable(function):
         raise InputError(f"{source}: not a function")
     return function
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Under its own name, unless that is taken, as `site` is."""
+    is_taken = path.stem in sys.stdlib_module_names or path.stem in sys.modules
+    name = f"kc_measure_{path.stem}" if is_taken else path.stem
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    return module
 
 
 def read_items(items: str | None, encoding: str | None) -> int | list[str]:
@@ -60,7 +76,8 @@ def counted(function: Measure) -> Iterator[Measure]:
 
     with tqdm(unit=" measurements", delay=1, mininterval=redraw_seconds()) as progress:
 
-        def measure(i: int, j: int) -> float:
+        @wraps(function)  # the journal records the function itself
+        def measure(i: int, j: int) -> Any:
             answer = function(i, j)
             progress.update()
             return answer

@@ -1,5 +1,6 @@
 """Triplet judgments -> the paper's distance."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
 
+log = logging.getLogger("kc")
+
 MAX_TRIPLET_ITEMS = 5_000
+_MODEL_WEIGHT = 20  # in judgments, against a pair's own
+_LINEAR = 0.4  # modelled rates this far from a half are taken as they are
 
 
 def from_judgments(
@@ -17,6 +22,7 @@ def from_judgments(
 
     `judgments` is (rows, 3) positions in `names`: the head, the closer item, the farther one.
     Messages place a row by `unit` and its number in `places`, such as "line 7".
+    If some pair was never judged, a model fills in, and the dataset is marked as estimated.
     """
     n = len(names)
     if n > MAX_TRIPLET_ITEMS:
@@ -33,23 +39,54 @@ def from_judgments(
     wins = np.bincount(head * n + close, minlength=n * n).reshape(n, n)
     judged = wins + np.bincount(head * n + far, minlength=n * n).reshape(n, n)
     np.fill_diagonal(judged, 1)
-    if not judged.all():
-        i, j = divmod(int(judged.argmin()), n)
-        mentions = np.bincount(judgments.ravel(), minlength=n)
-        rarest = int(mentions.argmin())
-        hint = ""
-        if 3 * mentions[rarest] <= np.median(mentions):
-            row = int((judgments == rarest).any(axis=1).argmax())
-            hint = f"; is {names[rarest]!r} in {unit} {places[row]} a typing error?"
-        raise InputError(
-            f"{source}: {names[j]!r} was never judged with {names[i]!r} as the head, so their "
-            f"distance is unknown ({np.count_nonzero(judged == 0):,} of {n * (n - 1):,} "
-            f"ordered pairs are missing){hint}"
+    is_complete = bool(judged.all())
+    if is_complete:
+        win_rate = wins / judged
+    else:
+        suspect, doubt = _suspected_typing_error(judgments, names, places, unit)
+        if sum(name.casefold() == suspect for name in names) > 1:
+            raise InputError(f"{source}: two names differ only in their capitals{doubt}")
+        log.warning(
+            "%s: %s of %s ordered pairs were never judged, so the distances are estimates%s",
+            *(source, f"{np.count_nonzero(judged == 0):,}", f"{n * (n - 1):,}", doubt),
         )
-    win_rate = wins / judged
+        win_rate = (wins + _MODEL_WEIGHT * _modelled_win_rates(judgments, n)) / (
+            judged + _MODEL_WEIGHT
+        )
     distances = np.ascontiguousarray(1 - win_rate * win_rate.T)
     np.fill_diagonal(distances, 0)
-    return Dataset("triplets", distances, names)
+    return Dataset("triplets", distances, names, estimated=not is_complete)
+
+
+def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
+    """A judgment measures two pairs: 0 for the one that it calls closer, and 1 for the other."""
+    from kc_cli.estimation.answers import Answers
+    from kc_cli.estimation.beliefs import Estimator
+
+    heads, others = np.tile(judgments[:, 0], 2), judgments[:, 1:].T.ravel()
+    answers = Answers.of(n, heads, others, np.repeat([0.0, 1.0], len(judgments)))
+    beliefs = Estimator(n, np.random.default_rng(0)).beliefs(answers, is_final=True)
+    origin, unit = beliefs.scale
+    losses = origin + unit * np.array([beliefs.column(item).mean for item in range(n)], float)
+    # Squeezed into the open range and not cut off, which would make ties of the farthest pairs.
+    losses = (losses - 0.5).clip(-10, 10)
+    beyond = (np.abs(losses) - _LINEAR).clip(min=0)
+    room = 0.5 - _LINEAR
+    return 0.5 - losses + np.sign(losses) * (beyond - room * beyond / (room + beyond))
+
+
+def _suspected_typing_error(
+    judgments: np.ndarray, names: Sequence[str], places: Sequence[int], unit: str
+) -> tuple[str | None, str]:
+    """A name that is hardly used, in lower case, and the end of a message about it."""
+    mentions = np.bincount(judgments.ravel(), minlength=len(names))
+    rarest = int(mentions.argmin())
+    if mentions[rarest] > 2 or 3 * mentions[rarest] > np.median(mentions):
+        return None, ""
+    row = int((judgments == rarest).any(axis=1).argmax())
+    return names[
+        rarest
+    ].casefold(), f"; is {names[rarest]!r} in {unit} {places[row]} a typing error?"
 
 
 def repeats_an_item(judgments: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from pydantic import Field
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.oracles.noisy import BernoulliOracle, GaussianOracle
+from kc_cli.oracles.replay import ReplayOracle
 from kc_cli.settings import Real, Settings
 
 
@@ -25,5 +26,6 @@ ORACLES = {
     "dimension": OracleEntry("dimension", Settings, DimensionOracle),
     "gaussian": OracleEntry("gaussian", GaussianParams, GaussianOracle),
     "bernoulli": OracleEntry("bernoulli", Settings, BernoulliOracle),
+    "replay": OracleEntry("bernoulli", Settings, ReplayOracle),
     "exact": OracleEntry("exact", Settings, lambda instance, _, cap: ExactOracle(instance, cap)),
 }

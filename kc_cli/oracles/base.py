@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Literal, TypeVar
 
@@ -10,11 +11,14 @@ import numpy as np
 
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.oracles.port import BUDGET, QUERIES, Port, affordable, exact
+from kc_cli.oracles.port import BUDGET, QUERIES, Port, affordable, exact, sample
 
-# What an algorithm may assume of the answers. "bernoulli" covers any samples in [0, 1].
-Model = Literal["exact", "dimension", "gaussian", "bernoulli"]
+# What an algorithm may assume of the answers. "bernoulli" covers any samples in [0, 1],
+# and "unstated" is noise of which nothing is known but that its mean is 0.
+Model = Literal["exact", "dimension", "gaussian", "bernoulli", "unstated"]
+NOISY: tuple[Model, ...] = ("gaussian", "bernoulli", "unstated")
 UNLIMITED = 2**62
+WAKE_SECONDS = 0.1  # on Windows, a wait with no end is deaf to Ctrl-C
 T = TypeVar("T")
 
 
@@ -26,9 +30,10 @@ class Oracle:
     origin, unit = 0.0, 1.0  # x on the oracle's scale is origin + x * unit in the user's units
     variance = BOUNDED  # of one sample, on the oracle's scale
     shape: tuple[int, ...] = ()  # how the coordinates of an item are laid out
+    width = 1  # how many queries it can work on at once
 
     def __init__(self, n: int, max_queries: int | None) -> None:
-        self.n = n
+        self.n, self.stated_budget = n, max_queries
         budget = UNLIMITED if max_queries is None else min(max_queries, UNLIMITED)
         self._meter = np.array([0, budget])
         self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
@@ -37,6 +42,22 @@ class Oracle:
     def queries(self) -> int:
         return int(self._meter[QUERIES])
 
+    @property
+    def is_halted(self) -> bool:
+        return bool(self._meter[BUDGET] < 0)
+
+    @property
+    def remaining(self) -> int:
+        return max(0, int(self._meter[BUDGET] - self._meter[QUERIES]))
+
+    def allow(self, queries: int) -> None:
+        """Set the budget to this many more."""
+        self._meter[BUDGET] = self.queries + queries
+
+    def is_noise_as_stated(self) -> bool:
+        """False once the answers have contradicted what `model` and `variance` say of them."""
+        return self.model != "unstated"
+
     def prepare(self, center: int) -> None:
         """Called once before the first sample of a distance to `center`."""
 
@@ -44,6 +65,15 @@ class Oracle:
         """The exact distances from `points` to `center`, for as many as the budget allows."""
         distances = np.empty(len(points))
         return distances[: fill_column(self.port, points, center, distances)]
+
+    def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """One answer for each pair (first[i], second[i]): exact if it can be, or else a sample.
+
+        NaN stands for an answer that was lost, or that the budget did not allow.
+        """
+        answers = np.full(len(first), np.nan)
+        _fill_pairs(self.port, first.astype(np.int64), second.astype(np.int64), answers)
+        return answers
 
     def halt(self) -> None:
         """Make the running algorithm return at its next query."""
@@ -67,13 +97,28 @@ class Oracle:
         thread = Thread(target=work, daemon=True)
         try:
             thread.start()
-            while errand := self._errands.get():
+            while errand := wait_for(self._errands):
                 errand()
         except BaseException:
             self.halt()
             thread.join(0.5)  # it may be compiling, which nothing can stop
             raise
         return result.result()
+
+
+def wait_for(queue: "SimpleQueue[T]") -> T:
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=WAKE_SECONDS)
+
+
+@kernel
+def _fill_pairs(port: Port, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    for place in range(len(first)):
+        if not affordable(port, max(port.m, 1)):
+            return
+        v, s = first[place], second[place]
+        out[place] = exact(port, v, s) if port.m else sample(port, v, s, 1)
 
 
 @kernel

@@ -2,25 +2,80 @@
 
 import ctypes
 import math
-from collections.abc import Callable
+from array import array
+from collections import deque
+from collections.abc import Sequence
 from functools import partial
 from queue import SimpleQueue
-from typing import SupportsFloat
+from typing import Any, Literal
+
+import numpy as np
 
 from kc_cli.errors import MeasurementError
 from kc_cli.oracles.base import Model, Oracle
+from kc_cli.oracles.calls import Call, Calls, Measure, Reply
 from kc_cli.oracles.journal import Journal
-from kc_cli.oracles.port import Port
+from kc_cli.oracles.noise_check import Excess, excess_noise
+from kc_cli.oracles.port import QUERIES, Port
 
-Measure = Callable[[int, int], SupportsFloat]
+__all__ = ["LiveOracle", "Measure", "OnFailure", "StatedOracle"]
+
+OnFailure = Literal["stop", "retry", "skip"]
+Pairs = Sequence[tuple[int, int]]
+MOST_TRIES = 10  # of one measurement, under "retry"
 
 _SOURCE = (ctypes.c_int64,) * 5  # settings, data, streams, v, s
 _EXACT = ctypes.CFUNCTYPE(ctypes.c_double, *_SOURCE)
 _SAMPLE = ctypes.CFUNCTYPE(ctypes.c_double, *_SOURCE, ctypes.c_int64)
 
 
-class LiveOracle(Oracle):
-    """Answers are within `bounds`, or have sub-Gaussian `noise`, or with a noise of 0 are exact."""
+class StatedOracle(Oracle):
+    """Answers are within `bounds`, or have sub-Gaussian `noise`, or with a noise of 0 are exact.
+
+    That is the user's word. The answers are kept, so that it can be checked.
+    """
+
+    def __init__(
+        self, n: int, noise: float | None, bounds: tuple[float, float] | None, budget: int | None
+    ) -> None:
+        super().__init__(n, budget)
+        self._noise = noise
+        self._low, self._high = bounds or (-math.inf, math.inf)
+        self._log = array("d")
+        self.excess: Excess | None = None
+        self.model = self.model_for(noise) if noise is not None or bounds else "unstated"
+        if self.model == "bernoulli":
+            self.origin, self.unit = self._low, self._high - self._low
+        elif noise == 0:
+            self._low = max(self._low, 0.0)
+        elif noise:
+            # With noise this small on the oracle's scale, NS-TS's prior is vague in any units.
+            self.unit = 1000 * noise
+            self.variance = (noise / self.unit) ** 2
+
+    @staticmethod
+    def model_for(noise: float | None) -> Model:
+        return "bernoulli" if noise is None else "gaussian" if noise else "exact"
+
+    @property
+    def log(self) -> np.ndarray:
+        """(rows, 3): i, j and the answer in the user's units, in the order that they came."""
+        return np.array(self._log).reshape(-1, 3)
+
+    def is_noise_as_stated(self) -> bool:
+        if self._noise and self.excess is None:
+            self.excess = excess_noise(self.log, self.n, self._noise)
+        return self.model != "unstated" and self.excess is None
+
+    def check_range(self, answer: float, subject: str) -> None:
+        if not self._low <= answer <= self._high:
+            raise MeasurementError(
+                f"{subject} {answer:g}, outside the range {self._low:g} to {self._high:g}"
+            )
+
+
+class LiveOracle(StatedOracle):
+    """Every call is a query, also one that fails. An exact answer is never asked for twice."""
 
     def __init__(
         self,
@@ -30,22 +85,15 @@ class LiveOracle(Oracle):
         bounds: tuple[float, float] | None,
         max_queries: int | None,
         journal: Journal | None,
+        workers: int = 1,
+        on_failure: OnFailure = "stop",
     ) -> None:
-        super().__init__(n, max_queries)
-        self._measure, self._journal = measure, journal
-        self._low, self._high = bounds or (-math.inf, math.inf)
-        self.replayed = 0
-        self.model = self.model_for(noise)
-        if noise is None:
-            self.origin, self.unit = self._low, self._high - self._low
-        elif noise == 0:
-            self._low = max(self._low, 0.0)
-        else:
-            # With noise this small on the oracle's scale, NS-TS's prior is vague in any units.
-            self.unit = 1000 * noise
-            self.variance = (noise / self.unit) ** 2
-        self._replies: SimpleQueue[float] = SimpleQueue()
-        self._halted = False
+        super().__init__(n, noise, bounds, max_queries)
+        self._calls, self._journal, self._on_failure = Calls(measure, workers), journal, on_failure
+        self.width, self.replayed, self.failed = workers, 0, 0
+        self.last_failure = "the journal has only failures"
+        self.known: dict[tuple[int, int], float] = {}  # the answers, if they are exact
+        self._replies: SimpleQueue[np.ndarray | None] = SimpleQueue()
         self._callbacks = (
             _SAMPLE(lambda _settings, _data, _streams, v, s, count: self._ask(v, s, count)),
             _EXACT(lambda _settings, _data, _streams, v, s: self._ask(v, s, 1)),
@@ -53,49 +101,124 @@ class LiveOracle(Oracle):
         sample, exact = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in self._callbacks)
         self.port = Port(sample, exact, 0, 0, 0, 0, 1.0, int(noise == 0), self._meter)
 
-    @staticmethod
-    def model_for(noise: float | None) -> Model:
-        return "bernoulli" if noise is None else "gaussian" if noise else "exact"
+    @property
+    def only_replayed_format_1(self) -> bool:
+        return bool(self._journal and self._journal.version == 1 and self.replayed == self.queries)
 
-    def halt(self) -> None:
-        super().halt()
-        self._halted = True
-        self._replies.put(0.0)  # frees the algorithm's thread; its outcome is thrown away
+    def close(self) -> None:
+        """Ends the workers, and frees the algorithm's thread if it waits for an answer."""
+        self.halt()
+        self._replies.put(None)
+        self._calls.close()
+
+    def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
+        distances = self.measure(points, np.full(len(points), center))
+        missing = np.isnan(distances)
+        return distances[: missing.argmax()] if missing.any() else distances
+
+    def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return self._by_errand(list(zip(first.tolist(), second.tolist(), strict=True)), False)
 
     def _ask(self, v: int, s: int, count: int) -> float:
-        """On the algorithm's thread, called from compiled code, where nothing may be raised."""
-        if self._halted:
-            return 0.0
-        self._errands.put(partial(self._reply, v, s, count))
-        return self._replies.get()
+        """Called from compiled code, where nothing may be raised."""
+        self._meter[QUERIES] -= count  # they are counted as they are made
+        total = sum(self._by_errand([(v, s)] * count, True).tolist())
+        return 0.0 if math.isnan(total) else total  # halted, so the outcome is thrown away
 
-    def _reply(self, v: int, s: int, count: int) -> None:
-        self._replies.put(sum((self._answer(v, s) - self.origin) / self.unit for _ in range(count)))
+    def _by_errand(self, pairs: Pairs, needs_all: bool) -> np.ndarray:
+        """On the algorithm's thread. The calls are made from the thread that serves it."""
+        if not self.is_halted:
+            self._errands.put(partial(self._reply, pairs, needs_all))
+            if (answers := self._replies.get()) is not None:
+                return (answers - self.origin) / self.unit
+        return np.full(len(pairs), np.nan)
 
-    def _answer(self, i: int, j: int) -> float:
-        if self._journal and (stored := self._journal.replay(i, j)) is not None:
-            self.replayed += 1
-            return self._checked(stored, f"the journal's answer for ({i}, {j}) is")
+    def _reply(self, pairs: Pairs, needs_all: bool) -> None:
         try:
-            returned = self._measure(i, j)
-        except (Exception, SystemExit) as error:
-            raise MeasurementError(
-                f"measure({i}, {j}) raised {type(error).__name__}: {error}"
-            ) from error
-        answer = self._checked(returned, f"measure({i}, {j}) returned")
-        if self._journal:
-            self._journal.record(i, j, answer)
-        return answer
+            answers = self.answer(pairs)
+            if needs_all and not self.is_halted and np.isnan(answers).any():
+                raise MeasurementError(f"{self.last_failure}, and the budget allows no retry")
+        except BaseException:
+            self.close()
+            raise
+        self._replies.put(answers)
 
-    def _checked(self, value: SupportsFloat, subject: str) -> float:
-        try:
-            answer = math.nan if isinstance(value, str | bytes) else float(value)
-        except (TypeError, ValueError, OverflowError):
-            answer = math.nan
-        if not math.isfinite(answer):
-            raise MeasurementError(f"{subject} {value!r:.60}, which is not a finite number")
-        if not self._low <= answer <= self._high:
-            raise MeasurementError(
-                f"{subject} {answer:g}, outside the range {self._low:g} to {self._high:g}"
-            )
-        return answer
+    def answer(self, pairs: Pairs) -> np.ndarray:
+        """In the user's units, or NaN. Only an answer on disk makes room for another call."""
+        answers = np.full(len(pairs), np.nan)
+        pending = deque(Call(place, i, j) for place, (i, j) in enumerate(pairs))
+        fatal: MeasurementError | None = None
+        while (pending and not fatal) or (self._calls.in_flight and not self.is_halted):
+            while pending and not fatal and self._calls.has_room:
+                self._start(pending.popleft(), answers, pending)
+            entries = []
+            for reply in self._calls.finished() if self._calls.in_flight else ():
+                try:
+                    answer = self._judge(reply, pending)
+                except MeasurementError as error:
+                    fatal = fatal or error  # raised once the calls in flight are safe
+                else:
+                    entries.append((reply.call.i, reply.call.j, answer))
+                    self._accept(reply.call, answer, answers)
+            if self._journal and entries:
+                self._journal.record_all(entries)
+            if self.is_halted:
+                break
+        if fatal:
+            raise fatal
+        return answers
+
+    def _start(self, call: Call, answers: np.ndarray, pending: "deque[Call]") -> None:
+        _, i, j, _ = call
+        if i == j or (min(i, j), max(i, j)) in self.known:
+            answers[call.place] = self.known.get((min(i, j), max(i, j)), 0.0)
+            return
+        if not self.remaining:
+            return
+        self._meter[QUERIES] += 1
+        stored = self._journal.replay(i, j, self._on_failure != "stop") if self._journal else None
+        if stored is None:
+            self._calls.start(call)
+            return
+        self.replayed += 1
+        if not math.isnan(stored):
+            self.check_range(stored, f"the journal's answer for ({i}, {j}) is")
+        elif self._on_failure == "retry":
+            pending.appendleft(call)
+        self._accept(call, stored, answers)
+
+    def _accept(self, call: Call, answer: float, answers: np.ndarray) -> None:
+        if math.isnan(answer):
+            self.failed += 1
+            return
+        answers[call.place] = answer
+        if self.model == "exact":
+            self.known[min(call.i, call.j), max(call.i, call.j)] = answer
+        else:
+            self._log.extend((call.i, call.j, answer))
+
+    def _judge(self, reply: Reply, pending: "deque[Call]") -> float:
+        """The answer, or NaN for a failure that is to be skipped or is `pending` again."""
+        call, value, error = reply
+        subject, answer = f"measure({call.i}, {call.j})", _as_number(value)
+        if math.isfinite(answer):
+            self.check_range(answer, f"{subject} returned")
+            return answer
+        if error:
+            self.last_failure = f"{subject} raised {type(error).__name__}: {error}"
+        else:
+            self.last_failure = f"{subject} returned {value!r:.60}, which is not a finite number"
+        if self._on_failure == "stop":
+            raise MeasurementError(self.last_failure) from error
+        if self._on_failure == "retry":
+            if call.failures + 1 == MOST_TRIES:
+                raise MeasurementError(f"{self.last_failure}, in {MOST_TRIES} tries") from error
+            pending.appendleft(call._replace(failures=call.failures + 1))
+        return math.nan
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan

@@ -7,11 +7,12 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
-from kc_cli.numerics.jit import Pointer, address_of
+from kc_cli.numerics.jit import Pointer, address_of, kernel
+from kc_cli.numerics.kl import BOUNDED
 from kc_cli.numerics.rng import binomial, new_streams, normal
 from kc_cli.oracles.base import Model, Oracle
-from kc_cli.oracles.exact import distances_to
-from kc_cli.oracles.port import Port
+from kc_cli.oracles.exact import ExactOracle, distances_to
+from kc_cli.oracles.port import QUERIES, Port
 
 # Noise can never settle a tie, so these oracles always have a budget.
 DEFAULT_BUDGET = 10**9
@@ -29,6 +30,15 @@ def _bernoulli_sum(
     return float(binomial(rng, count, columns[s][v]))
 
 
+@kernel
+def _add_noise(distances: np.ndarray, variance: float, rng: np.ndarray) -> None:
+    for place, distance in enumerate(distances):
+        if variance == BOUNDED:
+            distances[place] = binomial(rng, 1, distance)
+        else:
+            distances[place] += math.sqrt(variance) * normal(rng)
+
+
 class _SimulatedOracle(Oracle):
     """Keeps the true distances to each center, so memory grows with n k and not with n^2."""
 
@@ -40,7 +50,7 @@ class _SimulatedOracle(Oracle):
         max_queries: int | None,
     ) -> None:
         super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
-        self.unit = instance.extent
+        self.stated_budget, self.unit = max_queries, instance.extent
         self._instance = instance
         self._settings = np.array([self.variance])
         self._rng = new_streams(seed)
@@ -63,6 +73,14 @@ class _SimulatedOracle(Oracle):
     def prepare(self, center: int) -> None:
         self._columns[center] = distances_to(self._instance, center) / self.unit
         self._column_addresses[center] = self._columns[center].ctypes.data
+
+    def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """For any pairs, with no column kept."""
+        answers = ExactOracle(self._instance, self.remaining).measure(first, second) / self.unit
+        count = min(len(answers), self.remaining)
+        _add_noise(answers[:count], self.variance, self._rng)
+        self._meter[QUERIES] += count
+        return answers
 
 
 class GaussianOracle(_SimulatedOracle):

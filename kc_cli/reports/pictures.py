@@ -1,5 +1,6 @@
 """Pictures of a selection."""
 
+import logging
 import math
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from kc_cli.inputs import previews
 from kc_cli.reports.table import printable
 from kc_cli.selection import Selection
 
+log = logging.getLogger("kc")
+
 _MEMBERS = 7  # shown beside each center
 _MOST_ROWS = 24  # with more centers, the sheet shows them alone
 _MOST_CENTERS = 400
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path) -> None:
     with replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=110)
 
@@ -52,7 +55,7 @@ def _images(dataset: Dataset, source: Path, items: list[int]) -> list[np.ndarray
     return [dataset.values[item].reshape(dataset.shape) for item in items]
 
 
-def _caption(name: str, position: int) -> str:
+def caption(name: str, position: int) -> str:
     name, font = printable(name), font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     if not all(font.get_char_index(ord(character)) for character in name):
         return f"position {position}"  # rather than boxes, for a script that the font lacks
@@ -75,7 +78,7 @@ def contact_sheet(selection: Selection, dataset: Dataset, source: Path, path: Pa
         axes.imshow(image, cmap="gray", vmin=0, vmax=255)
         axes.set(xticks=[], yticks=[])
         is_center = item in selection.centers
-        title = _caption(dataset.names[item], item)
+        title = caption(dataset.names[item], item)
         if is_center:
             rank = selection.centers.index(item)
             title = f"center {rank + 1}: {sizes[rank]:,} items\n{title}"
@@ -86,7 +89,7 @@ def contact_sheet(selection: Selection, dataset: Dataset, source: Path, path: Pa
             spine.set(
                 color="#c2410c" if is_center else "#d0d7de", linewidth=2.5 if is_center else 0.6
             )
-    _save(figure, path)
+    save(figure, path)
 
 
 def radius_curve(selection: Selection, path: Path) -> None:
@@ -103,4 +106,33 @@ def radius_curve(selection: Selection, path: Path) -> None:
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
-    _save(figure, path)
+    save(figure, path)
+
+
+def distance_histogram(selection: Selection, path: Path) -> None:
+    """How far the items are from their centers, for centers that have no order."""
+    distances = selection.coverage.distances
+    label = "estimated " * selection.estimated + "distance to the nearest center"
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.add_subplot(xlabel=label, ylabel="items")
+    axes.hist(distances[np.isfinite(distances)], bins=40, color="#8c959f")
+    marks = (
+        ("radius", selection.radius, "-"),
+        ("estimated radius", selection.radius_estimate, "-"),
+        ("proved lower bound", selection.radius_lower_bound, ":"),
+    )
+    for name, value, style in marks:
+        if value is not None:
+            axes.axvline(value, color="#c2410c", linestyle=style, label=f"{name}: {value:.4g}")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    save(figure, path)
+
+
+def draw_radius(selection: Selection, path: Path) -> None:
+    if selection.objective == "spread":
+        radius_curve(selection, path)
+    elif selection.radius is None and selection.radius_estimate is None:
+        log.warning("%s is not drawn, as the radius is not known yet.", path)
+    else:
+        distance_histogram(selection, path)

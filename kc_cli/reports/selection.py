@@ -6,55 +6,96 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from kc_cli.experiments.rows import format_rows
+from kc_cli.experiments.rows import Row, format_rows
 from kc_cli.files import write_text
 from kc_cli.reports.table import printable
 from kc_cli.selection import Selection
 from kc_cli.text import spreadsheet_safe
 
-
-def _is_exact(selection: Selection) -> bool:
-    return selection.algorithm in ("lazy", "naive")
+_ASSIGNMENT_COLUMNS = ("position", "name", "center_position", "center", "distance")
 
 
 def describe(selection: Selection, delta: float) -> str:
-    distances = [
-        "",
-        *(f"{a:.6g}" if a == b else f"{a:.4g} to {b:.4g}" for a, b in selection.intervals),
-    ]
+    replayed = [f"{selection.replayed:,} from the journal"] * bool(selection.replayed)
+    notes = ", ".join([*replayed, *[f"{selection.failed:,} failed"] * bool(selection.failed)])
+    facts = {
+        "algorithm": selection.algorithm,
+        "covering radius": _radius(selection, delta),
+        "lower bound": _lower_bound(selection),
+        "queries": f"{selection.queries:,} {selection.query_unit}s" + f" ({notes})" * bool(notes),
+    }
+    if selection.objective == "cover" and not selection.estimated:
+        facts["optimal"] = _optimal(selection)
+    else:
+        facts["certified"] = _certified(selection, delta)
+    lines = (f"{label + ':':<18}{text}" for label, text in facts.items() if text)
+    return "\n".join([*_centers(selection), "", *lines])
+
+
+def _centers(selection: Selection) -> list[str]:
+    heading, distances = "", [""] * len(selection.centers)
+    if selection.objective == "spread":
+        heading = "estimated " * selection.estimated + "distance to earlier centers"
+        for rank, (low, high) in enumerate(selection.intervals, 1):
+            distances[rank] = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
     names = list(map(printable, selection.names))
     width = max(map(len, [*names, "center"]))
-    lines = [f"   #  {'center':<{width}}  position  distance to earlier centers"]
+    lines = [f"   #  {'center':<{width}}  position  {heading}"]
     for rank, (name, center, distance) in enumerate(
         zip(names, selection.centers, distances, strict=True), 1
     ):
-        lines.append(f"{rank:>4}  {name:<{width}}  {center:>8}  {distance}".rstrip())
+        lines.append(f"{rank:>4}  {name:<{width}}  {center:>8}  {distance}")
+    return list(map(str.rstrip, lines))
+
+
+def _radius(selection: Selection, delta: float) -> str:
     if selection.radius is not None:
-        radius = f"{selection.radius:.6g}"
-    else:
-        bound = selection.radius_bound
-        radius = "not measured" if bound is None else f"at most {bound:.4g}"
-    if not selection.finished:
-        certified = "no: the budget ran out; raise --max-queries or --epsilon"
-    elif not selection.certified:
-        certified = f"no: {selection.algorithm} has no proof"
-    else:
-        certified = (
-            "yes, exact greedy"
-            if _is_exact(selection)
-            else f"yes, with probability {1 - delta:.10g} or more"
-        )
-    replayed = f" ({selection.replayed:,} from the journal)" if selection.replayed else ""
-    return "\n".join(
-        [
-            *lines,
-            "",
-            f"algorithm:        {selection.algorithm}",
-            f"covering radius:  {radius}",
-            f"queries:          {selection.queries:,} {selection.query_unit}s{replayed}",
-            f"certified:        {certified}",
-        ]
+        return f"{selection.radius:.6g}"
+    bound, estimate = selection.radius_bound, selection.radius_estimate
+    if estimate is None:
+        return "not measured" if bound is None else f"at most {bound:.4g}"
+    text = f"about {estimate:.4g} (an estimate)"
+    return text if bound is None else f"{text}; at most {bound:.4g}, {_chance(delta)}"
+
+
+def _chance(delta: float) -> str:
+    return f"with probability {1 - delta:.10g} or more"
+
+
+def _lower_bound(selection: Selection) -> str | None:
+    radius, bound = selection.radius, selection.radius_lower_bound
+    if selection.centers_lower_bound is not None:
+        return f"{selection.centers_lower_bound} centers for the radius that was asked for"
+    if radius is None or bound is None:
+        return None
+    return f"{bound:.6g}" + (
+        f" (a gap of {100 * (1 - bound / radius):.2g}%)" if bound < radius else ""
     )
+
+
+def _optimal(selection: Selection) -> str:
+    if not selection.optimal:
+        return (
+            "not proved: it was stopped first; raise --time-limit, or --max-queries if you set it"
+        )
+    if selection.centers_lower_bound is not None:
+        return "yes, proved: no fewer centers will do"
+    return "yes, proved: no other choice has a smaller radius"
+
+
+def _certified(selection: Selection, delta: float) -> str:
+    if selection.certified:
+        is_exact = selection.algorithm in ("lazy", "naive")
+        return "yes, exact greedy" if is_exact else f"yes, {_chance(delta)}"
+    if selection.noise_seen is not None:
+        return "no: the answers contradict --noise"
+    if selection.objective == "spread" and not selection.finished and selection.queries:
+        return "no: the budget ran out; raise --max-queries or --epsilon"
+    if selection.estimated and (selection.radius_estimate is not None or not selection.queries):
+        return "no: the result rests on estimates"
+    if selection.algorithm == "ns_spread":
+        return "no: that takes --noise or --bounds"
+    return f"no: {selection.algorithm} has no proof"
 
 
 def to_json(selection: Selection) -> str:
@@ -67,16 +108,11 @@ def to_json(selection: Selection) -> str:
 
 def write_assignments(selection: Selection, names: Sequence[str], path: Path) -> None:
     nearest, distances, _ = selection.coverage
-    rows = [
-        {
-            "position": position,
-            "name": spreadsheet_safe(name),
-            "center_position": selection.centers[rank],
-            "center": spreadsheet_safe(selection.names[rank]),
-            "distance": f"{distance:.10g}",
-        }
-        for position, (name, rank, distance) in enumerate(
-            zip(names, nearest, distances, strict=True)
-        )
-    ]
-    write_text(path, format_rows(rows, list(rows[0])))
+    rows: list[Row] = []
+    for position, (name, rank, distance) in enumerate(zip(names, nearest, distances, strict=True)):
+        rows.append({"position": position, "name": spreadsheet_safe(name)})
+        if not math.isnan(distance):  # as it is for an item with no measurement
+            rows[-1]["center_position"] = selection.centers[rank]
+            rows[-1]["center"] = spreadsheet_safe(selection.names[rank])
+            rows[-1]["distance"] = f"{distance:.10g}"
+    write_text(path, format_rows(rows, _ASSIGNMENT_COLUMNS))

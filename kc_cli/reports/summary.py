@@ -1,14 +1,16 @@
 """The summary of any rows: one line for each setting."""
 
+import math
 from collections.abc import Collection, Sequence
 
 from kc_cli.experiments.rows import MORE_OUTCOMES, Row
-from kc_cli.reports.statistics import Counts
+from kc_cli.reports.statistics import Counts, geometric
 from kc_cli.reports.table import Table, show
 
 # Every other column is a setting, so rows that differ in one are never averaged.
 _OF_ONE_RUN = {"repetition", "queries", "centers", "matches_greedy", "bottleneck", "status"}
 _OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES}
+AIM_AT_THE_RADIUS = ("cover", "ns_cover", "averaged", "random_picks")
 _ALWAYS_SHOWN = ("algorithm", "n", "k")
 _IDENTITY = ("fingerprint", "version")
 _USUALLY_ZERO = ("first_center", "seed", "binarize", "epsilon")
@@ -51,12 +53,19 @@ def naive_queries(row: Row) -> int | None:
     return row["m"] * ((k - 1) * n - k * (k - 1) // 2) if row.get("m") else None
 
 
+def radius_over_greedy(runs: Sequence[Row]) -> float:
+    """The geometric mean, over the runs that have both radii and not a radius of 0 for greedy."""
+    pairs = [(run.get("bottleneck"), run.get("greedy_bottleneck")) for run in runs]
+    return geometric([own / greedy for own, greedy in pairs if own is not None and greedy])
+
+
 def summary_table(title: str, rows: Sequence[Row]) -> Table:
     groups = _groups(rows)
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines, records = [], list[Row]()
+    shows_radius = any(row["algorithm"] in AIM_AT_THE_RADIUS for row in rows)
     for setting, runs in groups:
-        counts = Counts.of(runs)
+        counts, radius = Counts.of(runs), radius_over_greedy(runs)
         naive = next(filter(None, map(naive_queries, runs)), None)
         gain = naive / counts.mean if naive and counts.mean > 0 else None
         lines.append(
@@ -66,6 +75,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
                 counts.text(),
                 f"{'≤ ' * bool(counts.cut_off)}{gain:,.1f}×" if gain else "-",
                 f"{counts.matches / counts.runs:.0%}" if counts.runs else "-",
+                *["-" if math.isnan(radius) else f"{radius:.3f}"] * shows_radius,
                 f"{counts.seconds:.3g}" if counts.runs else "-",
             ]
         )
@@ -82,6 +92,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
                 "failed_runs": len(runs) - counts.runs,
                 "mean_seconds": counts.seconds,
             }
+            | ({"radius_over_greedy": radius} if shows_radius else {})
         )
     notes = [shared] if rows else ["No run has finished yet."]
     if cut_off := sum(record["budget_runs"] for record in records):
@@ -94,6 +105,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
         "queries (95% interval)",
         "gain over naive",
         "match greedy",
+        *["radius over greedy's"] * shows_radius,
         "seconds",
     ]
     return Table(title, header, lines, notes, text_columns=[0], records=records)

@@ -7,17 +7,20 @@ import pytest
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.numerics.distances import column
-from kc_cli.oracles import ORACLES
+from kc_cli.oracles import ORACLES, noisy
+from kc_cli.reports.summary import AIM_AT_THE_RADIUS
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 
-PAIRS = [
+ALL_PAIRS = [
     (name, oracle)
     for name, algorithm in ALGORITHMS.items()
     for oracle, entry in ORACLES.items()
-    if entry.model in algorithm.models
+    if entry.model in algorithm.models and oracle != "replay"  # which is a "bernoulli" one
 ]
+PAIRS = [pair for pair in ALL_PAIRS if ALGORITHMS[pair[0]].objective == "spread"]
 every_pair = pytest.mark.parametrize(("name", "oracle"), PAIRS)
+every_cover = pytest.mark.parametrize(("name", "oracle"), sorted({*ALL_PAIRS} - {*PAIRS}))
 
 LEVELS = np.array([0.0, 0.95, 0.62, 0.27, 0.8, 0.12])[:, None]
 POINTS = LEVELS + 0.02 * np.random.default_rng(0).random((6, 300))
@@ -103,8 +106,28 @@ def test_the_count_is_what_the_oracle_really_answered(name, oracle, monkeypatch)
         answered.append(len(points) * built.port.m)
         return column(rows, points, center)
 
+    def spy_on_noise(distances, *arguments):
+        answered.append(len(distances))
+        return add_noise(distances, *arguments)
+
+    add_noise = noisy._add_noise
     monkeypatch.setattr("kc_cli.oracles.exact.column", spy_on_columns)
+    monkeypatch.setattr(noisy, "_add_noise", spy_on_noise)
     assert solve(name, built, 3).queries == sum(answered) > 0
+
+
+@every_cover
+@pytest.mark.parametrize(("k", "budget"), [(1, 60), (3, 1), (3, 7), (3, 60), (6, 60)])
+def test_a_cover_has_k_distinct_centers_within_budget_and_by_its_seed(name, oracle, k, budget):
+    result = run(name, oracle, k, budget=budget)
+    assert len(set(result.centers)) == len(result.centers) == k
+    assert result.queries <= budget
+    assert result.centers == run(name, oracle, k, budget=budget).centers
+    assert name == "cover" or not result.certified
+
+
+def test_reports_know_which_algorithms_aim_at_the_radius():
+    assert {*AIM_AT_THE_RADIUS} == {n for n, a in ALGORITHMS.items() if a.objective == "cover"}
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])

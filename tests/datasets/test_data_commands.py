@@ -38,7 +38,7 @@ def server(data_folder, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for name, entry in NAMED.items():
             if entry.download:
-                download = replace(entry.download, url=url, checksum=checksum)
+                download = replace(entry.download, url=url, checksum=checksum, digest=None)
                 monkeypatch.setitem(NAMED, name, replace(entry, download=download))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -50,12 +50,12 @@ def kc_data(*arguments):
 
 
 def test_fetch_gets_only_what_is_missing(server, data_folder):
-    assert kc_data("status").count("missing") == 2
+    assert kc_data("status").count("missing") == 4
     assert "saved to" in kc_data("fetch", "zappos")
     assert "zappos: already at" in kc_data("fetch")
     assert "nothing to download" in kc_data("fetch", "synthetic_images")
-    assert server.requests == 2
-    assert [path.read_bytes() for path in data_folder.iterdir()] == [BODY, BODY]
+    assert server.requests == 3  # the two sets of latencies share a file
+    assert [path.read_bytes() for path in data_folder.iterdir()] == [BODY] * 3
     assert str(data_folder / "tiny-imagenet-200.zip") in kc_data("status")
 
 

@@ -7,12 +7,14 @@ the heap is refreshed, one center at a time, and it wins once it has met them al
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import best_guess
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Radius, Task
 from kc_cli.numerics.heap import Heap, key_of, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port, affordable, exact
 from kc_cli.settings import Settings
+
+_ROUNDS_OF_WORK = 2  # for each worker, in one batch
 
 
 @kernel
@@ -29,26 +31,57 @@ def _stage(port: Port, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> i
         met[v] += 1
 
 
-def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
-    centers = np.full(task.k, task.first_center)
+def _wide_stage(oracle: Oracle, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> int:
+    """`_stage` for an oracle that works on many queries at once: the top few are refreshed."""
+    set_key(nearest, centers[-1], -np.inf)
+    while True:
+        keys = nearest.keys[nearest.places]
+        order = np.argsort(-keys, kind="stable")[: _ROUNDS_OF_WORK * oracle.width]
+        is_settled = (met[order] == len(centers)) | (keys[order] <= 0)
+        if is_settled[0]:
+            return int(order[0])
+        stale = order[: is_settled.argmax()] if is_settled.any() else order
+        for v, distance in zip(stale, oracle.measure(stale, centers[met[stale]]), strict=True):
+            if np.isnan(distance):
+                return HALTED
+            set_key(nearest, v, min(keys[v], distance))
+            met[v] += 1
+
+
+def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+    start = task.start
+    centers = np.full(task.k, start[0])
     if task.k == 1:
         return Outcome(centers.tolist(), [], True)
-    is_center = np.arange(oracle.n) == task.first_center
+    is_center = np.arange(oracle.n) == start[0]
     candidates = np.flatnonzero(~is_center)
-    column = oracle.exact_column(candidates, task.first_center)
+    column = oracle.exact_column(candidates, start[0])
     distances = np.full(oracle.n, np.inf)
     distances[candidates[: len(column)]] = column
+    distances[list(start)] = -np.inf
     nearest, met = new_heap(oracle.n), np.isfinite(distances).astype(np.int64)
     set_keys(nearest, distances)
-    intervals, finished = [], True
+    intervals: list[tuple[float, float]] = []
+    finished = True
     for p in range(1, task.k):
-        center = _stage(oracle.port, nearest, met, centers[:p])
-        if center == HALTED:
-            center, finished = best_guess(nearest.keys[nearest.places], is_center), False
+        if p < len(start):
+            center = start[p]
+            known = oracle.exact_column(centers[:p], center)
+            distance, finished = float(known.min(initial=np.inf)), len(known) == p
+        else:
+            if oracle.width == 1:
+                center = _stage(oracle.port, nearest, met, centers[:p])
+            else:
+                center = _wide_stage(oracle, nearest, met, centers[:p])
+            if center == HALTED:
+                center, finished = best_guess(nearest.keys[nearest.places], is_center), False
+            distance = float(nearest.keys[nearest.places[center]])
+            if task.radius is not None and (distance <= task.radius or not finished):
+                radius = Radius(exact=distance if finished else None)
+                return Outcome(centers[:p].tolist(), intervals, finished, radius)
         centers[p], is_center[center] = center, True
-        distance = float(nearest.keys[nearest.places[center]])
         intervals.append((distance if finished else 0.0, distance))
     return Outcome(centers.tolist(), intervals, finished)
 
 
-ALGORITHM = Algorithm(_solve, models=("dimension", "exact"), effort=0.02)
+ALGORITHM = Algorithm(solve, models=("dimension", "exact"), effort=0.02, takes=("keep", "radius"))

@@ -1,7 +1,13 @@
 """Datasets that a config can ask for by name. A new one is a file and a line in `NAMED`."""
 
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.datasets.named import synthetic_images, synthetic_triplets, tiny_imagenet, zappos
+from kc_cli.datasets.named import (
+    latencies,
+    synthetic_images,
+    synthetic_triplets,
+    tiny_imagenet,
+    zappos,
+)
 from kc_cli.datasets.named.entry import Entry
 from kc_cli.datasets.named.locations import DatasetMissing
 from kc_cli.errors import InputError, suggest
@@ -11,6 +17,8 @@ __all__ = ["NAMED", "DatasetMissing", "load_named", "lookup"]
 NAMED: dict[str, Entry] = {
     "tiny_imagenet": tiny_imagenet.ENTRY,
     "zappos": zappos.ENTRY,
+    "seattle": latencies.SEATTLE,
+    "planetlab": latencies.PLANETLAB,
     "synthetic_images": synthetic_images.ENTRY,
     "synthetic_triplets": synthetic_triplets.ENTRY,
 }

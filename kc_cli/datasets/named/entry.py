@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from kc_cli.datasets.dataset import Dataset, Kind
 
@@ -14,6 +15,7 @@ class Download:
     checksum: str
     filename: str
     unpacked: str
+    digest: Callable[[Path], str] | None = None  # what the checksum is of, if not the bytes
 
 
 @dataclass(frozen=True)

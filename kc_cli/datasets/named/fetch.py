@@ -31,7 +31,8 @@ def fetch(download: Download) -> Path:
             raise InputError(
                 f"cannot download {download.url}: {_root_cause(error)}; {by_hand}"
             ) from error
-        if pooch.file_hash(str(temporary), algorithm) != expected:
+        digest = download.digest or (lambda path: pooch.file_hash(str(path), algorithm))
+        if digest(temporary) != expected:
             raise InputError(f"{download.url}: the download has the wrong checksum; {by_hand}")
     return target
 

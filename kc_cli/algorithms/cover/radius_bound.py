@@ -1,0 +1,55 @@
+"""An upper bound on the radius from the answers alone. docs/proofs.md has the argument."""
+
+import math
+
+import numpy as np
+
+from kc_cli.algorithms.noisy.columns import ARM
+from kc_cli.algorithms.noisy.mixture import new_mixture
+from kc_cli.algorithms.noisy.race import bounds_of
+from kc_cli.estimation.answers import Answers
+from kc_cli.numerics.kl import BOUNDED
+from kc_cli.oracles.base import Oracle
+
+_ROUNDS = 40
+_GROWTH = 0.25  # of an item's sample, in one round
+
+
+def bound_radius(
+    oracle: Oracle, answers: Answers, served_by: np.ndarray, budget: int, delta: float
+) -> float | None:
+    """Spend `budget` on the items whose distance to their center has the highest bound.
+
+    `answers` are in the user's units, and the bound is on the oracle's scale. None if some item
+    is left with no bound.
+    """
+    n, end = oracle.n, oracle.queries + budget
+    items = np.flatnonzero(served_by != np.arange(n))
+    arms = np.zeros(n, ARM)
+    for own, other in ((answers.first, answers.second), (answers.second, answers.first)):
+        used = served_by[own] == other
+        means = (answers.means[used] - oracle.origin) / oracle.unit
+        arms["pulls"][own[used]] = answers.counts[used]
+        arms["total"][own[used]] = answers.counts[used] * means
+    arms, mixture = arms[items], new_mixture(oracle.variance)
+    log_risk = math.log(n * (n - 1) / 2) - math.log(delta)
+    bounds = np.full(len(items), 1.0 if oracle.variance == BOUNDED else np.inf)
+    changed = np.flatnonzero(arms["pulls"])
+    for rounds_left in range(_ROUNDS, -1, -1):
+        arms["estimate"][changed] = arms["total"][changed] / arms["pulls"][changed]
+        latest = bounds_of(arms[changed], 1, mixture, oracle.variance, log_risk)
+        bounds[changed] = np.minimum(bounds[changed], latest)
+        left = min(end - oracle.queries, oracle.remaining)
+        if left <= 0 or rounds_left == 0:
+            break
+        order = np.lexsort((arms["pulls"], -bounds))
+        count = max(-(-left // rounds_left), int(np.sum(arms["pulls"] + arms["lost"] == 0)))
+        due = np.repeat(order, 1 + (_GROWTH * arms["pulls"][order]).astype(np.int64))
+        due = np.resize(due, min(count, left))
+        values = oracle.measure(items[due], served_by[items[due]])
+        is_lost = np.isnan(values)
+        np.add.at(arms["lost"], due[is_lost], 1)
+        np.add.at(arms["pulls"], due[~is_lost], 1)
+        np.add.at(arms["total"], due[~is_lost], values[~is_lost])
+        changed = np.unique(due[~is_lost])
+    return float(bounds.max()) if np.isfinite(bounds).all() else None

@@ -1,0 +1,111 @@
+"""The least radius for k centers, or the fewest centers for a radius, with a proof.
+
+It starts from greedy. Local search then lowers the best value found, and the solver raises a proved
+bound, in turns of doubling effort, until the two meet or the time is up.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from pydantic import Field
+
+from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task
+from kc_cli.algorithms.cover.gaps import CountGap, GoalGap, RadiusGap, Standing
+from kc_cli.algorithms.cover.highs import open_solver
+from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped, lower_to
+from kc_cli.algorithms.cover.set_cover import reduced_cover
+from kc_cli.algorithms.cover.swaps import find_cover
+from kc_cli.algorithms.cover.witnesses import Witnesses
+from kc_cli.algorithms.exact import lazy
+from kc_cli.oracles.base import Oracle
+from kc_cli.settings import Real, Settings
+
+DEFAULT_SECONDS = 60.0
+_HORIZON = 1.2  # times the best radius: distances beyond it are not kept
+
+
+class Params(Settings):
+    time_limit: Real = Field(DEFAULT_SECONDS, ge=0)
+
+
+def solve(
+    oracle: Oracle,
+    task: Task,
+    params: Params,
+    rng: np.ndarray,
+    greedy: Outcome | None = None,
+    watch: Callable[[Outcome], None] = lambda outcome: None,
+) -> Outcome:
+    """`greedy` is its outcome with the exact radius, if that is known. `watch` sees each gain."""
+    start = time.monotonic()
+    greedy = greedy or _greedy(oracle, task, rng)
+    seconds_left = params.time_limit - (time.monotonic() - start)
+    if greedy.radius.exact is None:
+        return greedy
+    standing = Standing(greedy, task.radius, watch)
+    standing.fewest = len(task.start)
+    if len(task.keep) == len(greedy.centers):
+        standing.least_radius = standing.radius
+    standing.report()
+    if seconds_left > 0 and not standing.outcome.finished:
+        _compile()
+        clock = threading.Timer(min(seconds_left, threading.TIMEOUT_MAX), oracle.halt)
+        clock.daemon = True
+        clock.start()
+        try:
+            with suppress(Stopped):
+                _improve(oracle, task, standing, rng)
+        finally:
+            clock.cancel()
+    return standing.outcome
+
+
+def _greedy(oracle: Oracle, task: Task, rng: np.ndarray) -> Outcome:
+    # The distance of one more center is the radius of those before it.
+    one_more = lazy.solve(oracle, task._replace(k=min(task.k + 1, oracle.n)), Settings(), rng)
+    radius = one_more.radius.exact or 0.0
+    if len(one_more.centers) > task.k:
+        radius = one_more.intervals[-1][1]
+    known = Radius(exact=radius if one_more.finished else None)
+    return Outcome(one_more.centers[: task.k], [], False, known)
+
+
+def _compile() -> None:
+    """Before the clock starts, so that a first use gets as far as a later one."""
+    row = np.zeros(1, np.int32)
+    lower_to(np.zeros(1), row, np.zeros(1))
+    find_cover(reduced_cover([row], [0], 1), 1, 1, 1, np.zeros(1, np.uint64), lambda: None)
+
+
+def _improve(oracle: Oracle, task: Task, standing: Standing, rng: np.ndarray) -> None:
+    def horizon() -> float:
+        return _HORIZON * max(standing.radius, task.radius or 0.0)
+
+    def found(centers: list[int], radius: float) -> None:
+        standing.offer(centers, radius)
+        neighborhoods.horizon = horizon()
+
+    def check() -> None:
+        if oracle.is_halted:
+            raise Stopped
+
+    neighborhoods = Neighborhoods(oracle, horizon())
+    with open_solver(check) as solver:
+        witnesses = Witnesses(neighborhoods, task.keep, solver, rng, found, check)
+        GoalGap(standing, witnesses).close()
+        if standing.meets_goal:
+            CountGap(standing, witnesses).close()
+            RadiusGap(standing, witnesses).take_turn(1)  # they may still be placed better
+
+
+ALGORITHM = Algorithm(
+    solve,
+    models=("dimension", "exact"),
+    params=Params,
+    effort=10,
+    objective="cover",
+    takes=("keep", "radius"),
+)

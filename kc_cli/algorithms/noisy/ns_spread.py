@@ -1,0 +1,92 @@
+"""Greedy under a budget of noisy measurements: good centers, and a proof if that is affordable.
+
+Each stage is NS-GLR's race, run in batches. It ends when every rival is beaten, or else with its
+leader once it has spent its share of the budget. What is left over goes to another pass over the
+stages, which keeps all samples. docs/proofs.md has the argument.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
+from kc_cli.algorithms.noisy.columns import Columns
+from kc_cli.algorithms.noisy.race import Race, Risks
+from kc_cli.oracles.base import NOISY, Oracle
+from kc_cli.settings import Settings
+
+_INTERVAL_SHARE = 0.05  # of delta
+_COLUMNS_PER_CENTER = 3  # a center that a later pass replaces keeps its column of arms
+_MOST_PASSES = 6
+_STAGES_AHEAD = 4  # with a radius to reach, stage p expects p + this many more
+
+
+class _Pass(NamedTuple):
+    centers: list[int]
+    intervals: list[tuple[float, float]]
+    is_settled: list[bool]  # for each stage that was run
+    radius: Radius
+
+
+def _risks(n: int, task: Task) -> Risks:
+    arms = max(1, _COLUMNS_PER_CENTER * task.k * (n - 1))
+    stages = np.arange(1.0, task.k + (task.radius is not None))
+    comparisons = arms**2 if task.epsilon > 0 else max(1.0, float(stages @ (n - stages - 1)))
+    return Risks(
+        comparison=math.log(comparisons / (1 - _INTERVAL_SHARE)) - math.log(task.delta),
+        interval=math.log(2 * arms / _INTERVAL_SHARE) - math.log(task.delta),
+    )
+
+
+def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+    end = oracle.queries + planned_budget(oracle, task)
+    columns, risks = Columns(oracle), _risks(oracle.n, task)
+    best = _one_pass(columns, task, risks, end, None)
+    assert best is not None
+    for _ in range(_MOST_PASSES):
+        if all(best.is_settled) or oracle.queries >= end or not oracle.remaining:
+            break
+        if len(columns) + task.k > _COLUMNS_PER_CENTER * task.k:
+            break
+        best = _one_pass(columns, task, risks, end, best) or best
+    is_settled = all(best.is_settled)
+    radius = best.radius if is_settled and columns.is_noise_known else Radius()
+    return Outcome(best.centers, best.intervals, is_settled, radius)
+
+
+def _one_pass(
+    columns: Columns, task: Task, risks: Risks, end: int, last: _Pass | None
+) -> _Pass | None:
+    """None if it would change a center, and lacks the budget to do the later stages as well."""
+    oracle, centers = columns.oracle, [task.start[0]]
+    intervals: list[tuple[float, float]] = []
+    is_settled: list[bool] = []
+    for center in task.start[1:]:
+        intervals.append(Race(columns, centers, task.epsilon, risks).interval(center))
+        centers.append(center)
+    spent_on_a_stage = oracle.queries / len(last.is_settled) if last else 0
+    while (p := len(centers)) < task.k:
+        stages_left = task.k - p if task.radius is None else min(task.k - p, p + _STAGES_AHEAD)
+        follows_last = last is not None and last.centers[:p] == centers
+        if last and follows_last:
+            stages_left = max(1, last.is_settled[len(is_settled) :].count(False))
+        race = Race(columns, centers, task.epsilon, risks)
+        until = oracle.queries + (end - oracle.queries) // stages_left
+        winner, settled = race.run(until)
+        if task.radius is not None:
+            is_within, is_sure = race.compare(winner, task.radius, until)
+            settled = settled and is_sure
+            if is_within:
+                bound = race.interval(winner)[1] + task.epsilon
+                return _Pass(centers, intervals, [*is_settled, settled], Radius(at_most=bound))
+        is_change = last is not None and follows_last and last.centers[p : p + 1] != [winner]
+        if is_change and end - oracle.queries < spent_on_a_stage * (task.k - p - 1) / 2:
+            return None
+        intervals.append(race.interval(winner))
+        is_settled.append(settled)
+        centers.append(winner)
+    return _Pass(centers, intervals, is_settled, Radius())
+
+
+ALGORITHM = Algorithm(_solve, models=NOISY, takes=("keep", "radius", "skip"))

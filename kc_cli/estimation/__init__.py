@@ -1,0 +1,1 @@
+"""Distances estimated from noisy, repeated and incomplete measurements."""

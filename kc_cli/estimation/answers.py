@@ -1,0 +1,78 @@
+"""Measurements, summed up for each pair that has any."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kc_cli.numerics.jit import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """One entry for each measured pair, sorted, with `first` below `second`."""
+
+    n: int
+    first: np.ndarray  # int32
+    second: np.ndarray
+    counts: np.ndarray
+    means: np.ndarray
+    squares: np.ndarray  # the sum of squared deviations from the mean
+    levels: np.ndarray  # the lowest distinct answers, up to three, which tell a coin
+
+    @classmethod
+    def none(cls, n: int) -> "Answers":
+        return cls(n, *np.zeros((2, 0), np.int32), *np.zeros((4, 0)))
+
+    @classmethod
+    def of(cls, n: int, first: np.ndarray, second: np.ndarray, values: np.ndarray) -> "Answers":
+        return cls.none(n).plus(first, second, values)
+
+    def plus(self, first: np.ndarray, second: np.ndarray, values: np.ndarray) -> "Answers":
+        """These and more, of which NaNs are left out. The order of the new ones has no effect."""
+        order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+        values = values[order]
+        ends = [np.append(*both).astype(np.int64) for both in
+                ((self.first, first[order]), (self.second, second[order]))]  # fmt: skip
+        keys, pair = np.unique(np.minimum(*ends) * self.n + np.maximum(*ends), return_inverse=True)
+        weights, parts = np.append(self.counts, np.ones(len(values))), np.append(self.means, values)
+        counts = np.bincount(pair, weights)
+        means = np.bincount(pair, weights * parts) / counts
+        squares = weights * (parts - means[pair]) ** 2
+        squares[: len(self.squares)] += self.squares
+        lower, higher = np.array(np.divmod(keys, self.n), np.int32)
+        levels = np.union1d(self.levels, values)[:3]
+        return Answers(self.n, lower, higher, counts, means, np.bincount(pair, squares), levels)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def by_item(self, of_first: np.ndarray, of_second: np.ndarray | None = None) -> np.ndarray:
+        """For each item, the sum of a value over its pairs. The two ends may get different ones."""
+        sums = np.zeros(self.n)
+        _add_at(sums, self.first, of_first)
+        _add_at(sums, self.second, of_first if of_second is None else of_second)
+        return sums
+
+    @cached_property
+    def is_measured(self) -> np.ndarray:
+        return self.by_item(self.counts) > 0
+
+    def of_item(self, item: int) -> tuple[np.ndarray, np.ndarray]:
+        """The items that this one was measured against, and the entries of those pairs."""
+        starts, others, entries = self._index
+        own = slice(starts[item], starts[item + 1])
+        return others[own], entries[own]
+
+    @cached_property
+    def _index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        ends = np.append(self.first, self.second)
+        order = np.argsort(ends, kind="stable")
+        starts = np.searchsorted(ends[order], np.arange(self.n + 1))
+        return starts, np.append(self.second, self.first)[order], order % max(len(self), 1)
+
+
+@kernel
+def _add_at(sums: np.ndarray, items: np.ndarray, values: np.ndarray) -> None:
+    for place in range(len(items)):
+        sums[items[place]] += values[place]

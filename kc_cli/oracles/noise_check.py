@@ -1,0 +1,60 @@
+"""Whether repeated answers contradict the stated noise. docs/proofs.md has the argument."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.estimation.answers import Answers
+
+FALSE_ALARM = 0.01  # the chance, however often the check is made
+_VARIANCE_RATIOS = np.geomspace(1.1, 1e4, 24)  # the true variance over the stated one
+
+
+class Excess(NamedTuple):
+    """Standard deviations that were seen."""
+
+    overall: float
+    worst: float
+    worst_pair: tuple[int, int]
+
+
+def excess_noise(log: np.ndarray, n: int, noise: float) -> Excess | None:
+    """`log` has rows of i, j and an answer, in the order that they came."""
+    answers = Answers.of(n, *log.T)
+    repeated = np.flatnonzero(answers.counts > 1)
+    if not len(repeated):
+        return None
+    counts, squares = answers.counts[repeated], answers.squares[repeated]
+    of_pairs = _log_evidence(counts, squares / noise**2)
+    later = _without_first_answers(log, n)
+    pooled = _log_evidence(later.counts.sum(keepdims=True), later.squares.sum() / noise**2)
+    threshold = math.log(2 / FALSE_ALARM)
+    if pooled[0] < threshold and of_pairs.max() < threshold + math.log(n * (n - 1) / 2):
+        return None
+    worst = int(of_pairs.argmax())
+    return Excess(
+        overall=math.sqrt(squares.sum() / (counts - 1).sum()),
+        worst=math.sqrt(squares[worst] / (counts[worst] - 1)),
+        worst_pair=(int(answers.first[repeated[worst]]), int(answers.second[repeated[worst]])),
+    )
+
+
+def informative_answers(log: np.ndarray, n: int) -> int:
+    """How many answers the check has to go on."""
+    return int((_without_first_answers(log, n).counts - 1).sum())
+
+
+def _without_first_answers(log: np.ndarray, n: int) -> Answers:
+    """Each answer costs evidence, and the many pairs that have just one would drown the rest."""
+    keys = log[:, :2].min(axis=1) * n + log[:, :2].max(axis=1)
+    return Answers.of(n, *np.delete(log, np.unique(keys, return_index=True)[1], axis=0).T)
+
+
+def _log_evidence(counts: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    evidence = np.full(len(counts), -np.inf)
+    for ratio in _VARIANCE_RATIOS:
+        evidence = np.logaddexp(
+            evidence, (squares * (1 - 1 / ratio) - counts * math.log(ratio)) / 2
+        )
+    return evidence - math.log(len(_VARIANCE_RATIOS))

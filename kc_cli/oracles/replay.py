@@ -1,0 +1,51 @@
+"""Recorded measurements as an oracle: a query returns one of the pair's, from any time."""
+
+import numba
+import numpy as np
+
+from kc_cli.datasets.instance import Instance
+from kc_cli.errors import InputError
+from kc_cli.numerics.jit import Pointer, address_of
+from kc_cli.numerics.rng import new_streams, uniform
+from kc_cli.oracles.base import Model, Oracle
+from kc_cli.oracles.noisy import DEFAULT_BUDGET
+from kc_cli.oracles.port import Port
+
+
+def _recorded_sum(
+    shape: Pointer, slices: Pointer, rng: Pointer, v: int, s: int, count: int
+) -> float:
+    times, n, total = shape[0], shape[1], 0.0
+    for _ in range(count):
+        time, is_reversed = divmod(int(uniform(rng) * 2 * times), 2)
+        total += slices[time * n * n + (s * n + v if is_reversed else v * n + s)]
+    return total
+
+
+class ReplayOracle(Oracle):
+    """All that an algorithm may assume is the range, from 0 to the greatest recorded value."""
+
+    model: Model = "bernoulli"
+
+    def __init__(
+        self, instance: Instance, seed: np.random.SeedSequence, max_queries: int | None = None
+    ) -> None:
+        if instance.slices is None:
+            raise InputError("the replay oracle needs recordings")
+        super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
+        self.stated_budget, self.unit = max_queries, instance.extent
+        self._slices = np.ascontiguousarray(instance.slices, np.float64)
+        self._shape = np.array(self._slices.shape, np.int64)
+        self._rng = new_streams(seed)
+        pointers = map(numba.types.CPointer, (numba.int64, numba.float64, numba.uint64))
+        self.port = Port(
+            sample=address_of(_recorded_sum, *pointers, *[numba.int64] * 3),
+            exact=0,
+            read=0,
+            settings=self._shape.ctypes.data,
+            data=self._slices.ctypes.data,
+            streams=self._rng.ctypes.data,
+            scale=1 / self.unit,
+            m=0,
+            meter=self._meter,
+        )

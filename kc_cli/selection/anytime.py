@@ -1,0 +1,55 @@
+"""Running `cover` for a person: a progress line, and the best centers so far after Ctrl-C."""
+
+import logging
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from tqdm import tqdm
+
+from kc_cli.algorithms.base import Outcome, Result, Task
+from kc_cli.algorithms.cover import solver
+from kc_cli.oracles.base import Oracle
+
+log = logging.getLogger("kc")
+_LOG_FILE_SECONDS = 2
+
+
+def run_cover(
+    oracle: Oracle, task: Task, seconds: float | None, seed: int, greedy: Outcome | None = None
+) -> Result:
+    params = solver.Params() if seconds is None else solver.Params(time_limit=max(seconds, 0))
+    best, start, on_screen = greedy, time.perf_counter(), sys.stderr.isatty()
+    line = tqdm(
+        bar_format="{desc} [{elapsed}]",
+        delay=1,
+        miniters=0,
+        position=None if on_screen else 0,  # or a second line puts escape codes in a log
+        mininterval=0.1 if on_screen else _LOG_FILE_SECONDS,
+        disable=not (on_screen or log.isEnabledFor(logging.INFO)),
+    )
+
+    def watch(outcome: Outcome) -> None:
+        nonlocal best
+        best = outcome
+        line.set_description_str(_describe(outcome), refresh=False)
+        line.update()
+
+    algorithm = replace(solver.ALGORITHM, solve=partial(solver.solve, greedy=greedy, watch=watch))
+    try:
+        with line:
+            return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
+    except KeyboardInterrupt:
+        if best is None:
+            raise
+        log.warning("Interrupted. These are the best centers so far.")
+        return algorithm.result(best, oracle, params, time.perf_counter() - start)
+
+
+def _describe(outcome: Outcome) -> str:
+    radius, bound = outcome.radius.exact or 0.0, outcome.radius.least_possible or 0.0
+    if outcome.fewest_possible is not None:
+        return f"{len(outcome.centers)} centers, at least {outcome.fewest_possible} needed"
+    return f"radius {radius:.6g}, lower bound {bound:.6g}, gap {1 - bound / (radius or 1):.1%}"

@@ -1,0 +1,185 @@
+"""Selecting among items whose distances a user's function measures."""
+
+import hashlib
+import json
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from kc_cli.algorithms import ALGORITHMS
+from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
+from kc_cli.errors import InputError, MeasurementError
+from kc_cli.oracles.identity import identity_of
+from kc_cli.oracles.journal import open_journal
+from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
+from kc_cli.oracles.noise_check import informative_answers
+from kc_cli.selection.anytime import run_cover
+from kc_cli.selection.from_data import with_greedys_bound
+from kc_cli.selection.from_records import name_unmeasured
+from kc_cli.selection.request import Request, needs_of, warn_if_out_of_reach
+from kc_cli.selection.result import Selection
+from kc_cli.settings import Real, Settings, Whole
+
+log = logging.getLogger("kc")
+
+_QUERIES_PER_ARM_TO_CERTIFY = 1000  # the default budget, since noise can never settle a tie
+_MOST_AUDITED, _AUDIT_REPEATS = 300, 8  # answers in all, and for one pair
+
+
+class Measuring(Settings):
+    items: Whole = Field(ge=1, le=10**7)
+    noise: Real | None = Field(ge=0, le=1e100)
+    bounds: tuple[Real, Real] | None
+    workers: Whole = Field(ge=1, le=1024)
+    on_failure: OnFailure
+
+    @property
+    def model(self) -> str:
+        return LiveOracle.model_for(self.noise) if self.is_stated else "unstated"
+
+    @property
+    def is_stated(self) -> bool:
+        return self.noise is not None or self.bounds is not None
+
+
+def select_from_function(
+    measure: Measure, names: Sequence[str], request: Request, how: Measuring, journal: Path | None
+) -> Selection:
+    if how.bounds and not how.bounds[0] < how.bounds[1]:
+        raise InputError(f"'bounds' should be a low and then a high value, not {how.bounds}")
+    task = request.task_for(names)
+    name = _algorithm(request, how, task)
+    budget = _budget(request, how, task, name)
+    digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
+    subject = {"items": len(names), "names": digest}
+    with open_journal(journal, subject, identity_of(measure)) if journal else nullcontext() as kept:
+        oracle = LiveOracle(
+            measure, len(names), how.noise, how.bounds, budget, kept, how.workers, how.on_failure
+        )
+        with closing(oracle):
+            name, result = _run(name, oracle, task, request)
+    if oracle.failed and oracle.failed == oracle.queries:
+        raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
+    _warn_of_excess_noise(oracle, names, how)
+    radius = result.radius
+    warn_if_out_of_reach(task, len(result.centers), radius.exact or radius.estimate)
+    return Selection.of(
+        with_greedys_bound(result, task),
+        names,
+        algorithm=name,
+        objective=request.aim,
+        query_unit="measurement",
+        estimated=how.noise != 0 and not result.certified,
+        replayed=oracle.replayed,
+        failed=oracle.failed,
+        unmeasured=name_unmeasured(oracle.log, names) if how.noise != 0 and oracle.queries else [],
+        noise_seen=oracle.excess and oracle.excess.overall,
+    )
+
+
+def _algorithm(request: Request, how: Measuring, task: Task) -> str:
+    needs = needs_of(task) + ["skip"] * (how.on_failure == "skip")
+    if how.noise == 0:
+        if "skip" in needs:
+            raise InputError("an exact distance cannot be skipped; use --on-failure retry")
+        default = "cover" if request.aim == "cover" else "lazy"
+    elif request.aim == "cover":
+        default = "ns_cover"
+    elif not how.is_stated and request.max_queries is None:
+        raise InputError(
+            "state the noise (--noise; 0 if exact) or the bounds (--bounds) of a measurement, "
+            "or give a budget (--max-queries)"
+        )
+    else:
+        is_plain = not needs and how.workers == 1 and how.on_failure == "stop"
+        default = "ns_glr" if is_plain and request.max_queries is None else "ns_spread"
+    name = request.algorithm_for(default, [how.model], needs)
+    if how.workers > 1 and name != default and "skip" not in ALGORITHMS[name].takes:
+        log.warning("%s asks for one measurement at a time; %s uses the workers.", name, default)
+    return name
+
+
+def _budget(request: Request, how: Measuring, task: Task, name: str) -> int | None:
+    if request.max_queries or how.noise == 0:
+        return request.max_queries
+    if request.k is None:
+        raise InputError("under noise, --radius needs a budget: give --max-queries, or -k as a cap")
+    per_arm = _QUERIES_PER_ARM_TO_CERTIFY if request.aim == "spread" else QUERIES_PER_ARM
+    return per_arm * how.items * task.k
+
+
+def _run(name: str, oracle: LiveOracle, task: Task, request: Request) -> tuple[str, Result]:
+    def run(name: str) -> Result:
+        algorithm = ALGORITHMS[name]
+        stated = {"bound": oracle.model != "unstated"} if name == "ns_cover" else {}
+        result = algorithm.run(
+            oracle, task, algorithm.params(**stated), np.random.SeedSequence(request.seed)
+        )
+        if result.certified and oracle.model == "gaussian":
+            _audit(oracle, result.centers, request.seed)
+            return result._replace(certified=oracle.is_noise_as_stated(), queries=oracle.queries)
+        return result
+
+    if name == "cover":
+        result = run_cover(oracle, task, request.time_limit, request.seed)
+        return name, result if result.radius.exact is None else _assigned(result, oracle)
+    if name != "ns_glr" or request.algorithm:
+        with _time_limit(oracle, request.time_limit):
+            return name, run(name)
+    # It is the quickest to certify, but guesses if it fails. So some budget is held back.
+    reserve = QUERIES_PER_ARM * oracle.n * task.k
+    oracle.allow(oracle.remaining - reserve)
+    if (result := run(name)).certified:
+        return name, result
+    oracle.allow(reserve)
+    second = run("ns_spread")
+    # A second chance to certify would double the risk.
+    seconds, finished = result.seconds + second.seconds, result.finished
+    return "ns_spread", second._replace(certified=False, finished=finished, seconds=seconds)
+
+
+@contextmanager
+def _time_limit(oracle: LiveOracle, seconds: float | None) -> Iterator[None]:
+    clock = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), oracle.halt)
+    if seconds is not None:
+        clock.start()
+    try:
+        yield
+    finally:
+        clock.cancel()
+
+
+def _audit(oracle: LiveOracle, centers: list[int], seed: int) -> None:
+    """A result can be certified with hardly a pair measured twice. Then repeat a few, to check."""
+    wanted = min(_MOST_AUDITED, oracle.n * (len(centers) - 1) // 2)
+    lacking = wanted - informative_answers(oracle.log, oracle.n)
+    if lacking > 0 and not oracle.only_replayed_format_1:  # a finished selection stays finished
+        rng, count = np.random.default_rng(seed), -(-lacking // (_AUDIT_REPEATS - 2))
+        first = rng.choice(centers, count)
+        second = (first + rng.integers(1, oracle.n, count)) % oracle.n
+        oracle.answer(list(zip(first.tolist(), second.tolist(), strict=True)) * _AUDIT_REPEATS)
+
+
+def _assigned(result: Result, oracle: LiveOracle) -> Result:
+    """Each item's nearest center among those that it was measured against."""
+    items, centers = range(oracle.n), result.centers
+    pairs = [[(min(v, s), max(v, s)) for v in items] for s in centers]
+    distances = np.array([[oracle.known.get(pair, np.inf) for pair in row] for row in pairs])
+    distances[range(len(centers)), centers] = -1
+    nearest = distances.argmin(axis=0).tolist()
+    return result._replace(assignment=Assignment(nearest, distances.min(axis=0).tolist()))
+
+
+def _warn_of_excess_noise(oracle: LiveOracle, names: Sequence[str], how: Measuring) -> None:
+    if not oracle.is_noise_as_stated() and oracle.excess:
+        overall, worst, (i, j) = oracle.excess
+        log.warning(
+            "The answers contradict --noise %g: repeats have a standard deviation of %.3g overall, "
+            "and of %.3g between %r and %r. Nothing is certified; state more noise, or --bounds.",
+            *(how.noise, overall, worst, names[i], names[j]),
+        )

@@ -1,0 +1,71 @@
+"""Selecting from measurements that were made already, and saying which to make next."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.algorithms.base import Radius, Result
+from kc_cli.algorithms.cover.choice import Choice
+from kc_cli.algorithms.cover.design import next_pairs
+from kc_cli.datasets import Dataset
+from kc_cli.errors import InputError
+from kc_cli.estimation.answers import Answers
+from kc_cli.estimation.beliefs import Estimator
+from kc_cli.selection.request import Request, warn_if_out_of_reach
+from kc_cli.selection.result import Selection
+
+log = logging.getLogger("kc")
+_NAMES_SHOWN = 10
+_BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
+
+
+def select_from_records(
+    dataset: Dataset, request: Request, batch: int = 0
+) -> tuple[Selection, np.ndarray]:
+    """The best centers so far, and (batch, 2) pairs to measure next."""
+    if request.algorithm or request.max_queries:
+        key = "algorithm" if request.algorithm else "max_queries"
+        raise InputError(f"'{key}' does not apply to measurements that were made already")
+    if not batch and not len(dataset.values):
+        raise InputError("there are no measurements yet; --ask writes the first pairs to measure")
+    start, n, rows = time.perf_counter(), len(dataset), len(dataset.values)
+    task, answers = request.task_for(dataset.names), Answers.of(n, *dataset.values.T)
+    rng = np.random.default_rng([request.seed, rows])
+    choice = Choice(task, rng) if rows else None
+    if choice:
+        choice.revise(Estimator(n, rng).beliefs(answers, is_final=True), is_final=True)
+    spent_share = min(1.0, rows / (_BATCHES_EXPECTED * batch or 1))
+    pairs = next_pairs(choice, answers, batch, spent_share, rng) if batch else np.empty((0, 2), int)
+    if choice is None:
+        centers = list(dict.fromkeys([*task.start, *range(request.k or 0)]))[: task.k]
+        result = Result(centers, [], False, False, 0, 0.0, Radius())
+    else:
+        outcome = choice.outcome() if request.aim == "cover" else choice.greedy_outcome()
+        result = Result(certified=False, queries=rows, seconds=0.0, **outcome._asdict())
+        warn_if_out_of_reach(task, len(result.centers), result.radius.estimate)
+    selection = Selection.of(
+        result._replace(seconds=time.perf_counter() - start),
+        dataset.names,
+        algorithm="ns_cover" if request.aim == "cover" else "greedy on estimates",
+        objective=request.aim,
+        query_unit="measurement",
+        estimated=True,
+        unmeasured=name_unmeasured(dataset.values, dataset.names),
+    )
+    return selection, pairs
+
+
+def name_unmeasured(rows: np.ndarray, names: Sequence[str]) -> list[str]:
+    """The items that none of these (i, j, value) rows mention, with a notice."""
+    counts = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names))
+    unmeasured = [names[item] for item in np.flatnonzero(counts == 0).tolist()]
+    if unmeasured and len(rows):
+        more = len(unmeasured) - _NAMES_SHOWN
+        log.warning(
+            "No measurement at all of %s%s; the radius leaves out what is not measured.",
+            ", ".join(map(repr, unmeasured[:_NAMES_SHOWN])),
+            f" and {more:,} more" if more > 0 else "",
+        )
+    return unmeasured

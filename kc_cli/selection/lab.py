@@ -1,0 +1,72 @@
+"""The files of a lab or a crowd: the measurements so far, and the pairs to measure next."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+
+from kc_cli.datasets import Dataset
+from kc_cli.errors import InputError
+from kc_cli.experiments.rows import format_rows
+from kc_cli.files import write_text
+from kc_cli.inputs import read_input
+from kc_cli.text import spreadsheet_safe
+
+_COLUMNS = ("from", "to", "value")
+
+
+def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
+    """The same measurements, by positions in `items`, which may hold unmeasured ones too."""
+    name, count = Counter(items).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"--items has {name!r} {count} times; a file needs a name for each")
+    exact = {item: position for position, item in enumerate(items)}
+    spellings = Counter(map(_spelling, items))
+    loose = {_spelling(item): at for item, at in exact.items() if spellings[_spelling(item)] == 1}
+    positions = [exact.get(name, loose.get(_spelling(name))) for name in measured.names]
+    if None in positions:
+        name = measured.names[positions.index(None)]
+        hint = "".join(f"; is it {near!r}?" for near in get_close_matches(name, items, n=1))
+        raise InputError(f"{source}: {name!r} is not one of --items{hint}")
+    values = measured.values.copy()
+    values[:, :2] = np.array(positions, float)[values[:, :2].astype(np.int64)]
+    return replace(measured, values=values[values[:, 0] != values[:, 1]], names=items)
+
+
+def _spelling(name: str) -> str:
+    """What is left of a name after a spreadsheet: 007 becomes 7, and true becomes TRUE."""
+    if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name):
+        return repr(float(name.replace(",", ".")))
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def check_taken_over(path: Path, measured: Dataset, source: str) -> None:
+    """Refuse to replace a list whose filled-in values are not among the measurements yet."""
+    if not path.exists():
+        return
+    try:
+        filled = on_items(read_input(path, "measurements"), measured.names, str(path))
+    except InputError as error:
+        raise InputError(f"--ask would replace a file that is not its own list: {error}") from None
+    if missing := (_pair_counts(filled) - _pair_counts(measured)).total():
+        raise InputError(
+            f"{path}: {missing:,} of its values are not in {source} yet; add them there, "
+            "or give --ask another file"
+        )
+
+
+def _pair_counts(dataset: Dataset) -> "Counter[tuple[float, float]]":
+    return Counter((min(i, j), max(i, j)) for i, j, _ in dataset.values.tolist())
+
+
+def write_pairs(path: Path, pairs: np.ndarray, names: Sequence[str]) -> None:
+    rows = [
+        {"from": spreadsheet_safe(names[i]), "to": spreadsheet_safe(names[j])}
+        for i, j in pairs.tolist()
+    ]
+    write_text(path, format_rows(rows, _COLUMNS))

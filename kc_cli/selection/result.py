@@ -1,0 +1,122 @@
+"""What `select` and `select_measured` return."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from kc_cli.algorithms.base import Objective, Result
+from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
+from kc_cli.datasets.instance import Instance
+from kc_cli.errors import InputError
+from kc_cli.theory.greedy import coverage
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The centers, and what is known of them. Distances are in the input's units."""
+
+    centers: list[int]
+    """Positions from 0, none twice. Kept items come first; for "spread", the order is greedy's."""
+    names: list[str]
+    intervals: list[tuple[float, float]]
+    """For "spread": bounds on each later center's distance to the centers before it."""
+    certified: bool
+    """For "spread": these are greedy's centers, within epsilon, with probability 1 - delta or
+    more. For "cover": the same as `optimal`."""
+    finished: bool
+    """False if the budget, the time limit or Ctrl-C ended the selection before it was sure."""
+    algorithm: str
+    queries: int
+    query_unit: str
+    """What one query is: "distance", "coordinate" or "measurement"."""
+    seconds: float
+    radius_bound: float | None
+    """The radius is at most this; under sampling or noise, with probability 1 - delta or more."""
+    replayed: int = 0
+    """How many of the queries were answered from the journal."""
+    _instance: Instance | None = field(default=None, repr=False, compare=False)
+    objective: Objective = "spread"
+    optimal: bool = False
+    """It is proved that no k centers have a smaller radius; if a `radius` was asked for and
+    reached, that no fewer centers reach it."""
+    radius_lower_bound: float | None = None
+    """Proved: no choice of as many centers, the kept ones among them, has a smaller radius."""
+    centers_lower_bound: int | None = None
+    """Proved: it takes at least this many centers to reach the `radius` that was asked for."""
+    radius_estimate: float | None = None
+    estimated: bool = False
+    """Whether the result rests on estimated distances, of which nothing is proved."""
+    failed: int = 0
+    """How many of the queries were measurements that failed."""
+    unmeasured: list[str] = field(default_factory=list)
+    """The items with no measurement at all. The radius leaves them out."""
+    noise_seen: float | None = None
+    """The standard deviation of repeated answers, if they contradict the stated noise."""
+    _radius: float | None = field(default=None, repr=False, compare=False)
+    _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
+    _traversal: Traversal | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, result: Result, names: Sequence[str], **fields: Any) -> "Selection":
+        radius, is_cover = result.radius, fields.get("objective") == "cover"
+        known: dict[str, Any] = {
+            "radius_bound": radius.exact if radius.at_most is None else radius.at_most,
+            "certified": result.certified,
+            "optimal": is_cover and result.certified,
+            "radius_lower_bound": radius.least_possible,
+            "centers_lower_bound": result.fewest_possible,
+            "radius_estimate": None if radius.estimate is None else max(radius.estimate, 0.0),
+            "_radius": radius.exact,
+        }
+        if result.assignment:
+            nearest, distances = map(np.array, result.assignment)
+            known["_coverage"] = partial(Coverage, nearest, distances.clip(min=0), [])
+        return cls(
+            centers=result.centers,
+            names=[names[center] for center in result.centers],
+            intervals=result.intervals,
+            finished=result.finished,
+            queries=result.queries,
+            seconds=result.seconds,
+            **known | fields,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A traversal cannot be pickled, but it can be made again from the instance."""
+        shortcuts = ("_traversal", "_greedy", "_coverage") if self._instance is not None else ()
+        return {key: value for key, value in vars(self).items() if key not in shortcuts}
+
+    @cached_property
+    def radius(self) -> float | None:
+        """The greatest distance from an item to its nearest center, if it is known exactly.
+
+        Where it has to be computed, that is done on first use and is not counted in `queries`.
+        """
+        if self._radius is not None or self._greedy is None:
+            return self._radius
+        return (self._greedy if self._greedy.centers == self.centers else self.coverage).radii[-1]
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """Each item's nearest center and its distance, and from data the radius at each k."""
+        if self._coverage:
+            return self._coverage()
+        if self._instance is None:
+            raise InputError("each item's nearest center is not known from these measurements")
+        return coverage(self._instance, self.centers)
+
+    @property
+    def distinct(self) -> int | None:
+        """The number of distinct items, if it is less than k. Computed on first use."""
+        if self._greedy is None or self._greedy.radii[-1] > 0 or all(self._greedy.gaps):
+            return None
+        return 1 + sum(gap > 0 for gap in self._greedy.gaps)
+
+    @cached_property
+    def _greedy(self) -> Traversal | None:
+        if self._traversal or self._instance is None:
+            return self._traversal
+        return traverse(self._instance, len(self.centers), self.centers[:1])

@@ -1,0 +1,137 @@
+"""Measurements from a file, and the rounds of --ask."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import kc_cli
+
+N, K, BATCH = 40, 3, 120
+NAMES = ["007", "=São Paulo", "a, b", "true", *(f"site {i}" for i in range(4, N))]
+ASK = ["select", "measured.csv", "-k", K, "--objective", "cover", "--items", "names.txt"]
+ASK += ["--ask", "next.csv", "--batch", BATCH, "--json"]
+
+
+def world(seed):
+    rng = np.random.default_rng(seed)
+    distances = cdist(*[100 * rng.random((N, 2))] * 2)
+    return distances, lambda i, j: distances[i, j] + rng.normal(0, 10)
+
+
+def start_lab():
+    Path("names.txt").write_text("\n".join(NAMES), encoding="utf-8")
+    Path("measured.csv").write_text("")
+
+
+def asked():
+    with Path("next.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def save_as_a_spreadsheet(rows):
+    """In Windows-1252 with semicolons and decimal commas, and with its idea of 007 and true."""
+    retyped = {"007": "7", "true": "TRUE"}
+    with Path("measured.csv").open("w", encoding="cp1252", newline="") as file:
+        writer = csv.writer(file, delimiter=";")
+        writer.writerow(["from", "to", "value", "note"])
+        for *pair, value in rows:
+            number = "" if value is None else f"{value:.2f}".replace(".", ",")
+            writer.writerow([*(retyped.get(name, name) for name in pair), number, ""])
+        writer.writerow([""] * 4)
+
+
+def play_the_lab(kc, measure, rounds=10):
+    start_lab()
+    rows = []
+    for _ in range(rounds):
+        finished = kc(*ASK)
+        assert finished.code == 0, finished.err
+        assert len(asked()) == BATCH
+        for place, row in enumerate(asked()):
+            i, j = (NAMES.index(row[end].removeprefix("'")) for end in ("from", "to"))
+            rows.append((row["from"], row["to"], measure(i, j) if place != 7 else None))
+        save_as_a_spreadsheet(rows)
+    return json.loads(kc(*ASK).out)
+
+
+def test_ten_rounds_end_near_the_live_functions_radius(kc):
+    ratios = []
+    for seed in range(3):
+        distances, measure = world(seed)
+        Path("next.csv").unlink(missing_ok=True)
+        lab = play_the_lab(kc, measure)
+        live = kc_cli.select_measured(measure, N, K, objective="cover", max_queries=10 * BATCH)
+        radii = [distances[centers].min(axis=0).max() for centers in (lab["centers"], live.centers)]
+        ratios.append(radii[0] / radii[1])
+        assert (lab["estimated"], lab["certified"], lab["unmeasured"]) == (True, False, [])
+    assert np.mean(ratios) < 1.1
+    assert {path.name for path in Path().iterdir()} == {"names.txt", "measured.csv", "next.csv"}
+
+
+def test_the_same_file_gives_the_same_list_and_names_stay_text(kc):
+    start_lab()
+    assert len(json.loads(kc(*ASK).out)["unmeasured"]) == N
+    first = asked()
+    kc(*ASK)
+    assert asked() == first
+    assert {row["from"] for row in first} == {"'=São Paulo", *NAMES} - {"=São Paulo"}
+
+
+def test_values_that_were_not_taken_over_are_never_replaced(kc):
+    start_lab()
+    for text, phrase in (
+        ("from,to,value\nsite 4,site 5,3.5\n", "1 of its values are not in measured.csv"),
+        ("my thesis\n", "not its own list"),
+    ):
+        Path("next.csv").write_text(text)
+        assert kc(*ASK).refused("next.csv", phrase)
+        assert Path("next.csv").read_text() == text
+
+
+def test_mistakes_in_the_labs_files(kc):
+    start_lab()
+    assert kc("select", "measured.csv", "-k", 2, "--ask", "next.csv").refused("--items")
+    assert kc(*ASK[:8], "--ask", "names.txt").refused("is the input")
+    assert kc(*ASK[:8]).refused("no measurements yet")
+    Path("measured.csv").write_text("from,to,value\nsite 4,sight 5,1\n")
+    assert kc(*ASK).refused("'sight 5'", "is it 'site 5'?")
+    Path("names.txt").write_text("a\nb\na\n")
+    assert kc(*ASK).refused("'a' 2 times")
+
+
+@pytest.mark.parametrize("objective", ["spread", "cover"])
+def test_a_pair_list_with_repeats_and_gaps(kc, objective):
+    (distances, measure), rng = world(0), np.random.default_rng(0)
+    pairs = [rng.choice(N, 2, replace=False) for _ in range(1500)]
+    lines = [f"p{i},p{j},{measure(i, j):.3f}" for i, j in pairs]
+    Path("m.csv").write_text("\n".join(["from,to,value", *lines, "alone,alone,0"]))
+    options = ["--objective", objective, "--assignments", "a.csv", "--picture", "p.png"]
+    finished = kc("select", "m.csv", "-k", K, "--json", "--keep", "p0", *options)
+    result = json.loads(finished.out)
+    centers = [int(name[1:]) for name in result["names"]]
+    exact = kc_cli.select(distances, K, kind="distances", objective=objective, keep=[0])
+    radius = distances[centers].min(axis=0).max()
+    assert radius < 1.15 * exact.radius
+    assert result["radius_estimate"] == pytest.approx(radius, rel=0.2)
+    assert (result["estimated"], result["certified"], result["radius"]) == (True, False, None)
+    assert result["unmeasured"] == ["alone"]
+    assert "'alone'" in finished.err
+    assert ",alone,,,\n" in Path("a.csv").read_text()
+
+
+def test_a_stack_of_matrices_and_values_without_repeats(kc):
+    distances, _ = world(1)
+    best = kc_cli.select(distances, K, kind="distances", objective="cover").radius
+    noise = np.random.default_rng(0).lognormal(0, 0.1, (6, N, N))
+    np.save("stack.npy", distances * noise)
+    first, second = np.triu_indices(N, 1)
+    rows = np.column_stack([first, second, distances[first, second]])[1:]
+    np.savetxt("once.csv", rows, "%g", ",", header="from,to,distance", comments="")
+    for file, slack in (("stack.npy", 1.05), ("once.csv", 1.01)):
+        chosen = kc_cli.select(file, K, objective="cover")
+        assert chosen.estimated
+        assert distances[list(map(int, chosen.names))].min(axis=0).max() < slack * best
