@@ -118,9 +118,10 @@ def _radius(nodes: Nodes, root: Lanes) -> Lanes:
 
 
 @kernel
-def _extend(rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, walk: Walk) -> None:
+def _extend(
+    rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, walk: Walk, pause: int
+) -> None:
     first_leaf, leaf_bytes = len(nodes.items), leaves.coordinates.strides[0]
-    pause = walk.counts[EVALUATED] + _TERMS_PER_STEP // rows.values.shape[1]
     while goes_on(walk) and walk.counts[EVALUATED] < pause:
         place = walk.counts[TAKEN]
         center = walk.centers[place]
@@ -217,14 +218,15 @@ class Boxes:
         least = POINTS_PER_THREAD // LEAF
         in_shares(lambda a, b: _fill(rows, order, leaves, nodes, a, b), leaf_count, least)
         _bound_nodes(nodes)
-        self._rows, self.leaves, self.nodes = rows, leaves, nodes
+        self._rows, self._leaves, self._nodes = rows, leaves, nodes
         self._queue = np.empty(node_count + leaf_count, np.int64)
 
     def extend(self, walk: Walk) -> None:
-        _extend(self._rows, self.leaves, self.nodes, self._queue, walk)
+        pause = walk.counts[EVALUATED] + _TERMS_PER_STEP // self._rows.values.shape[1]
+        _extend(self._rows, self._leaves, self._nodes, self._queue, walk, pause)
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        n, leaves = len(self._rows.values), self.leaves
+        n, leaves = len(self._rows.values), self._leaves
         nearest, distances = np.empty(n, np.int64), np.empty(n)
         items = leaves.items[:-1]
         nearest[items], distances[items] = leaves.nearest[:-1], leaves.distances[:-1]
