@@ -9,6 +9,7 @@ import numpy as np
 from numba.core import event
 from pydantic import Field
 
+from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles.base import Model, Oracle
@@ -127,12 +128,9 @@ class Algorithm:
             radius=None if task.radius is None else (task.radius - oracle.origin) / oracle.unit,
         )
         rng = new_streams(seed)
-        compiling: list[float] = []
-        with event.install_timer("numba:compiler_lock", compiling.append):
-            start = time.perf_counter()
+        with Stopwatch() as stopwatch:
             outcome = oracle.serve(lambda: self.solve(oracle, scaled, params, rng))
-            elapsed = time.perf_counter() - start
-        return self.result(outcome, oracle, params, max(0.0, elapsed - sum(compiling)))
+        return self.result(outcome, oracle, params, stopwatch.seconds)
 
     def result(self, outcome: Outcome, oracle: Oracle, params: Settings, seconds: float) -> Result:
         def in_units(value: float) -> float:

@@ -68,9 +68,10 @@ def _lower_bound(selection: Selection) -> str | None:
         return f"{selection.centers_lower_bound} centers for the radius that was asked for"
     if radius is None or bound is None:
         return None
-    return f"{bound:.6g}" + (
-        f" (a gap of {100 * (1 - bound / radius):.2g}%)" if bound < radius else ""
-    )
+    if bound == radius:
+        return f"{bound:.6g}"
+    gap = 1 - bound / radius
+    return f"{bound:.6g} (a gap of {f'{gap:.2%}' if gap >= 1e-4 else 'under 0.01%'})"
 
 
 def _optimal(selection: Selection) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Outcome, Radius, Result, Task
+from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.cover.solver import DEFAULT_SECONDS
 from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
 from kc_cli.datasets import Dataset
@@ -45,9 +46,9 @@ def _from_greedy(
     dataset: Dataset, instance: Instance, task: Task, request: Request, name: str
 ) -> Selection:
     """With no budget to keep, greedy may take the fastest path."""
-    start = time.perf_counter()
-    greedy = traverse(instance, task.k, task.start, task.radius)
-    seconds, radius = time.perf_counter() - start, Radius(exact=greedy.radii[-1])
+    with Stopwatch() as stopwatch:
+        greedy = traverse(instance, task.k, task.start, task.radius)
+    seconds, radius = stopwatch.seconds, Radius(exact=greedy.radii[-1])
     if name == "cover":
         limit = DEFAULT_SECONDS if request.time_limit is None else request.time_limit
         first = Outcome(greedy.centers, [], False, radius._replace(least_possible=0.0))

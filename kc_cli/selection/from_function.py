@@ -13,6 +13,7 @@ from pydantic import Field
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
+from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import InputError, MeasurementError
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
@@ -129,7 +130,7 @@ def _run(name: str, oracle: LiveOracle, task: Task, request: Request) -> tuple[s
         result = run_cover(oracle, task, request.time_limit, request.seed)
         return name, result if result.radius.exact is None else _assigned(result, oracle)
     if name != "ns_glr" or request.algorithm:
-        with _time_limit(oracle, request.time_limit):
+        with time_limit(request.time_limit, oracle.halt):
             return name, run(name)
     # It is the quickest to certify, but guesses if it fails. So some budget is held back.
     reserve = QUERIES_PER_ARM * oracle.n * task.k
@@ -141,17 +142,6 @@ def _run(name: str, oracle: LiveOracle, task: Task, request: Request) -> tuple[s
     # A second chance to certify would double the risk.
     seconds, finished = result.seconds + second.seconds, result.finished
     return "ns_spread", second._replace(certified=False, finished=finished, seconds=seconds)
-
-
-@contextmanager
-def _time_limit(oracle: LiveOracle, seconds: float | None) -> Iterator[None]:
-    clock = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), oracle.halt)
-    if seconds is not None:
-        clock.start()
-    try:
-        yield
-    finally:
-        clock.cancel()
 
 
 def _audit(oracle: LiveOracle, centers: list[int], seed: int) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task
+from kc_cli.algorithms.clock import Stopwatch, time_limit
 from kc_cli.algorithms.cover.gaps import CountGap, GoalGap, RadiusGap, Standing
 from kc_cli.algorithms.cover.highs import open_solver
 from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped, lower_to
@@ -40,9 +41,9 @@ def solve(
     watch: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Outcome:
     """`greedy` is its outcome with the exact radius, if that is known. `watch` sees each gain."""
-    start = time.monotonic()
-    greedy = greedy or _greedy(oracle, task, rng)
-    seconds_left = params.time_limit - (time.monotonic() - start)
+    with Stopwatch() as stopwatch:
+        greedy = greedy or _greedy(oracle, task, rng)
+    seconds_left = params.time_limit - stopwatch.seconds
     if greedy.radius.exact is None:
         return greedy
     standing = Standing(greedy, task.radius, watch)
@@ -51,15 +52,8 @@ def solve(
         standing.least_radius = standing.radius
     standing.report()
     if seconds_left > 0 and not standing.outcome.finished:
-        _compile()
-        clock = threading.Timer(min(seconds_left, threading.TIMEOUT_MAX), oracle.halt)
-        clock.daemon = True
-        clock.start()
-        try:
-            with suppress(Stopped):
-                _improve(oracle, task, standing, rng)
-        finally:
-            clock.cancel()
+        with time_limit(seconds_left, oracle.halt), suppress(Stopped):
+            _improve(oracle, task, standing, rng)
     return standing.outcome
 
 
@@ -71,13 +65,6 @@ def _greedy(oracle: Oracle, task: Task, rng: np.ndarray) -> Outcome:
         radius = one_more.intervals[-1][1]
     known = Radius(exact=radius if one_more.finished else None)
     return Outcome(one_more.centers[: task.k], [], False, known)
-
-
-def _compile() -> None:
-    """Before the clock starts, so that a first use gets as far as a later one."""
-    row = np.zeros(1, np.int32)
-    lower_to(np.zeros(1), row, np.zeros(1))
-    find_cover(reduced_cover([row], [0], 1), 1, 1, 1, np.zeros(1, np.uint64), lambda: None)
 
 
 def _improve(oracle: Oracle, task: Task, standing: Standing, rng: np.ndarray) -> None:

@@ -1,0 +1,100 @@
+"""Radius against budget, beside what the paper's algorithms spend and get on the same instances."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.ticker import NullFormatter
+
+from kc_cli.experiments.rows import RUNS, Row, read_rows
+from kc_cli.reports.plots import Plot, Point, draw_line, legend_below, line_style, new_panels, scale_x
+from kc_cli.reports.statistics import geometric, margin
+from kc_cli.reports.summary import radius_over_greedy
+from kc_cli.reports.table import Table, three_digits
+
+_DATASETS = {
+    "tiny_imagenet": "Tiny ImageNet",
+    "zappos": "Zappos",
+    "seattle": "Seattle",
+    "planetlab": "PlanetLab",
+}
+_CURVES = ("averaged", "ns_cover", "ns_spread", "ns_glr")
+_LEVELS = {"random_picks": ("random picks", ":"), "cover": ("the optimum", "--")}
+_PAPERS = {"ns_ts": "NS-TS", "ns_tands": "NS-TandS"}
+
+
+class BudgetStudy:
+    def __init__(self, folder: Path) -> None:
+        rows = [row for name in ("curves", "references") for row in read_rows(folder / name / RUNS)]
+        self._rows = [row for row in rows if row["status"] != "error"]
+
+    def _runs(self, dataset: str, algorithm: str) -> list[Row]:
+        return [r for r in self._rows if (r["dataset"], r["algorithm"]) == (dataset, algorithm)]
+
+    def _by_budget(self, dataset: str, algorithm: str) -> dict[int, list[Row]]:
+        """By the budget, in units of n k."""
+        groups: dict[int, list[Row]] = {}
+        for row in self._runs(dataset, algorithm):
+            groups.setdefault(row["max_queries"] // (row["n"] * row["k"]), []).append(row)
+        return groups
+
+    def plot(self) -> Plot:
+        figure, panels = new_panels(len(_DATASETS), extra_height=0.6)
+        for axes, (dataset, title) in zip(panels, _DATASETS.items(), strict=True):
+            handles = []
+            for index, algorithm in enumerate(_CURVES):
+                groups = self._by_budget(dataset, algorithm)
+                points = [_point(budget, runs) for budget, runs in groups.items()]
+                handles.append(draw_line(axes, points, **line_style(index)))
+            for algorithm, (_, dashes) in _LEVELS.items():
+                level = radius_over_greedy(self._runs(dataset, algorithm))
+                handles.append(axes.axhline(level, color="#444", linestyle=dashes, linewidth=1))
+            scale_x(axes, list(groups))
+            axes.set(yscale="log", xlabel="budget, in n k", ylabel="radius over exact greedy's")
+            low, high = axes.get_ylim()
+            ticks = [tick for tick in (0.5, 0.7, 1, 1.5, 2, 3, 5, 8) if low <= tick <= high]
+            axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.yaxis.set_minor_formatter(NullFormatter())
+            axes.set_title(f"{title}, {_size(self._runs(dataset, 'cover'))}", loc="left", size=10)
+            axes.grid(alpha=0.3)
+            legend_below(axes, handles, [*_CURVES, *(label for label, _ in _LEVELS.values())])
+        note = "Geometric means over ten orders of the items, with 95% intervals. Lower is better."
+        return Plot("Figure 3. The radius that a budget of noisy measurements buys", figure, [note])
+
+    def table(self) -> Table:
+        rows = []
+        for dataset, title in _DATASETS.items():
+            ours = self._by_budget(dataset, "ns_cover")
+            groups = [(name, self._runs(dataset, key)) for key, name in _PAPERS.items()]
+            for name, runs in [*groups, *(("ns_cover", ours[budget]) for budget in (3, 30))]:
+                cut_off = sum(run["status"] == "budget" for run in runs)
+                spent = geometric([run["queries"] / (run["n"] * run["k"]) for run in runs])
+                rows.append(
+                    [
+                        f"{title}, {_size(runs)}",
+                        name,
+                        "≥ " * bool(cut_off) + three_digits(spent),
+                        f"{cut_off}/{len(runs)}",
+                        f"{radius_over_greedy(runs):.2f}",
+                    ]
+                )
+        header = ["instance", "algorithm", "queries, in n k", "stopped", "radius over exact greedy's"]
+        note = (
+            "Geometric means over the instances of Figure 3. The paper's algorithms aim at greedy's "
+            "centers, so 1.00 is their goal. They were stopped at ten million queries, and then "
+            "guess the remaining centers. On the latencies they may assume only the range of the "
+            "recordings."
+        )
+        title = "What the paper's algorithms spend on the same instances"
+        return Table(title, header, rows, [note], text_columns=[0, 1])
+
+
+def _size(runs: Sequence[Row]) -> str:
+    return f"n = {runs[0]['n']:,}, k = {runs[0]['k']}"
+
+
+def _point(budget: int, runs: Sequence[Row]) -> Point:
+    logs = [math.log(run["bottleneck"] / run["greedy_bottleneck"]) for run in runs]
+    mean = math.exp(np.mean(logs))
+    return Point(budget, mean, mean * margin(logs))
