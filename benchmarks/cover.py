@@ -103,9 +103,7 @@ def large() -> None:
             ("words", words, 100, 60),
         ):
             greedy = command(*source, "-k", k)[0]["radius"]
-            result, gb = command(
-                *source, "-k", k, "--objective", "cover", "--time-limit", limit
-            )
+            result, gb = command(*source, "-k", k, "--objective", "cover", "--time-limit", limit)
             radius, bound = result["radius"], result["radius_lower_bound"]
             print(
                 f"| {name} | {k} | {greedy:.4g} | {radius:.4g} | {radius / greedy:.2f} | "
@@ -131,9 +129,7 @@ def clock() -> None:
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
         assert b"covering radius" in process.communicate()[0]
-        print(
-            f"Ctrl-C inside the solver: {time.perf_counter() - start:.2f} s"
-        )
+        print(f"Ctrl-C inside the solver: {time.perf_counter() - start:.2f} s")
 
 
 if __name__ == "__main__":

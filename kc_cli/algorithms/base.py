@@ -1,12 +1,10 @@
 """What an algorithm is given, what it returns, and how it is run."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numba.core import event
 from pydantic import Field
 
 from kc_cli.algorithms.clock import Stopwatch

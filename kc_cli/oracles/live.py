@@ -23,6 +23,7 @@ __all__ = ["LiveOracle", "Measure", "OnFailure", "StatedOracle"]
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
 MOST_TRIES = 10  # of one measurement, under "retry"
+_GRACE_WAITS = 10  # of a tenth of a second each, for the calls in flight when time is up
 
 _SOURCE = (ctypes.c_int64,) * 5  # settings, data, streams, v, s
 _EXACT = ctypes.CFUNCTYPE(ctypes.c_double, *_SOURCE)
@@ -148,7 +149,8 @@ class LiveOracle(StatedOracle):
         answers = np.full(len(pairs), np.nan)
         pending = deque(Call(place, i, j) for place, (i, j) in enumerate(pairs))
         fatal: MeasurementError | None = None
-        while (pending and not fatal) or (self._calls.in_flight and not self.is_halted):
+        grace = _GRACE_WAITS
+        while grace and ((pending and not fatal) or self._calls.in_flight):
             while pending and not fatal and self._calls.has_room:
                 self._start(pending.popleft(), answers, pending)
             entries = []
@@ -162,8 +164,7 @@ class LiveOracle(StatedOracle):
                     self._accept(reply.call, answer, answers)
             if self._journal and entries:
                 self._journal.record_all(entries)
-            if self.is_halted:
-                break
+            grace -= self.is_halted and not entries
         if fatal:
             raise fatal
         return answers

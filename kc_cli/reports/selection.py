@@ -37,7 +37,8 @@ def _centers(selection: Selection) -> list[str]:
     if selection.objective == "spread":
         heading = "estimated " * selection.estimated + "distance to earlier centers"
         for rank, (low, high) in enumerate(selection.intervals, 1):
-            distances[rank] = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
+            span = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
+            distances[rank] = span if math.isfinite(high) else "not measured"
     names = list(map(printable, selection.names))
     width = max(map(len, [*names, "center"]))
     lines = [f"   #  {'center':<{width}}  position  {heading}"]

@@ -1,6 +1,5 @@
 """Selecting among items whose distances can be computed."""
 
-import time
 from dataclasses import replace
 from functools import partial
 

@@ -3,9 +3,8 @@
 import hashlib
 import json
 import logging
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +66,15 @@ def select_from_function(
     if oracle.failed and oracle.failed == oracle.queries:
         raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
     _warn_of_excess_noise(oracle, names, how)
-    radius = result.radius
-    warn_if_out_of_reach(task, len(result.centers), radius.exact or radius.estimate)
+    radius = result.radius._replace(at_most=None) if oracle.excess else result.radius
+    result = result._replace(radius=radius)
+    known = [
+        value for value in (radius.exact, radius.estimate, radius.at_most) if value is not None
+    ]
+    if known:
+        warn_if_out_of_reach(task, len(result.centers), known[0])
+    elif task.radius is not None and len(result.centers) == task.k < len(names):
+        log.warning("The cap of %d centers came first; their radius was not measured.", task.k)
     return Selection.of(
         with_greedys_bound(result, task),
         names,

@@ -5,6 +5,7 @@ import json
 import shutil
 import signal
 import threading
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -218,3 +219,45 @@ def test_a_tie_under_the_default_budget_still_ends_with_good_centers():
     assert not chosen.certified
     assert chosen.centers[2:] == [4, 6]
     assert chosen.queries <= 1000 * 7 * 4
+
+
+def test_ctrl_c_during_greedy_proves_nothing():
+    calls = iter([100.0, 50.0])
+
+    def measure(i, j):
+        if (answer := next(calls, None)) is None:
+            raise KeyboardInterrupt
+        return answer
+
+    with pytest.raises(KeyboardInterrupt):
+        kc_cli.select_measured(measure, 3, 2, noise=0, objective="cover")
+
+
+def test_a_radius_to_reach_gives_no_bound_on_contradicted_noise():
+    for _ in range(5):
+        chosen = kc_cli.select_measured(jittery, 8, radius=20, noise=0.05, max_queries=2000)
+        assert chosen.noise_seen is None or chosen.radius_bound is None
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_a_cap_that_comes_first_gets_a_notice(noise, caplog):
+    measured(lambda i, j: abs(PLACES[i] - PLACES[j]), noise=noise, radius=1)
+    assert "The cap of 3 centers came first" in caplog.text
+
+
+@pytest.mark.parametrize(("n", "options"), [(1, {"radius": 1}), (5, {"radius": 1}), (5, {"k": 5})])
+def test_every_item_may_be_a_center(n, options):
+    stated = {"objective": "cover", "noise": 2, "max_queries": 300}
+    chosen = kc_cli.select_measured(jittery, n, **stated | options)
+    assert (sorted(chosen.centers), chosen.radius_bound) == (list(range(n)), 0)
+
+
+def test_a_time_limit_keeps_the_answers_in_flight(tmp_path):
+    def measure(i, j):
+        time.sleep(0.3)
+        return jittery(i, j)
+
+    chosen = measured(measure, objective="cover", workers=4, time_limit=0.1, journal=tmp_path / "j")
+    assert not chosen.finished
+    assert count_lines(tmp_path / "j") == 1 + chosen.queries < 200
+    assert len(set(measured(objective="cover", time_limit=0).centers)) == 3

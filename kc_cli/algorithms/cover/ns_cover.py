@@ -6,7 +6,7 @@ centers, and measures where that choice is most in doubt. The noise need not be 
 
 import numpy as np
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Task, planned_budget
+from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
 from kc_cli.algorithms.cover.choice import Choice
 from kc_cli.algorithms.cover.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
 from kc_cli.algorithms.cover.radius_bound import bound_radius
@@ -25,9 +25,9 @@ class Params(Settings):
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
     n, budget = oracle.n, planned_budget(oracle, task)
-    if task.k == n and task.radius is None:
+    if n == 1 or (task.k == n and task.radius is None):
         everyone = list(dict.fromkeys([*task.start, *range(n)]))
-        return Outcome(everyone, [], True)
+        return Outcome(everyone, [], True, Radius(exact=-oracle.origin / oracle.unit))
     reserve = min(max(int(_BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
     goal = None if task.radius is None else oracle.origin + task.radius * oracle.unit
@@ -40,7 +40,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     radius = outcome.radius._replace(
         estimate=(outcome.radius.estimate - oracle.origin) / oracle.unit
     )
-    if params.bound and oracle.is_noise_as_stated():
+    if params.bound and not oracle.is_halted and oracle.is_noise_as_stated():
         served_by = np.take(outcome.centers, outcome.assignment.nearest)
         bound = bound_radius(oracle, answers, served_by, reserve, task.delta)
         if bound is not None and oracle.is_noise_as_stated():
@@ -57,7 +57,7 @@ def _search(
     answers, estimator, choice = Answers.none(n), Estimator(n, rng), Choice(task, rng)
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
-        spent_share = 1 - (end - oracle.queries) / budget
+        spent_share = 1 - (end - oracle.queries) / max(budget, 1)
         pairs = next_pairs(choice if len(answers) else None, answers, count, spent_share, rng)
         values = oracle.origin + oracle.unit * oracle.measure(*pairs.T)
         answers = answers.plus(pairs[:, 0], pairs[:, 1], values)

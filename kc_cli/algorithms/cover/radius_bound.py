@@ -25,6 +25,8 @@ def bound_radius(
     """
     n, end = oracle.n, oracle.queries + budget
     items = np.flatnonzero(served_by != np.arange(n))
+    if not len(items):
+        return -oracle.origin / oracle.unit  # 0 in the user's units
     arms = np.zeros(n, ARM)
     for own, other in ((answers.first, answers.second), (answers.second, answers.first)):
         used = served_by[own] == other
@@ -47,6 +49,8 @@ def bound_radius(
         due = np.repeat(order, 1 + (_GROWTH * arms["pulls"][order]).astype(np.int64))
         due = np.resize(due, min(count, left))
         values = oracle.measure(items[due], served_by[items[due]])
+        if oracle.is_halted:
+            break  # the answers that were cut off are the slow ones, which may be the high ones
         is_lost = np.isnan(values)
         np.add.at(arms["lost"], due[is_lost], 1)
         np.add.at(arms["pulls"], due[~is_lost], 1)

@@ -4,8 +4,6 @@ It starts from greedy. Local search then lowers the best value found, and the so
 bound, in turns of doubling effort, until the two meet or the time is up.
 """
 
-import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -16,9 +14,7 @@ from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
 from kc_cli.algorithms.cover.gaps import CountGap, GoalGap, RadiusGap, Standing
 from kc_cli.algorithms.cover.highs import open_solver
-from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped, lower_to
-from kc_cli.algorithms.cover.set_cover import reduced_cover
-from kc_cli.algorithms.cover.swaps import find_cover
+from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped
 from kc_cli.algorithms.cover.witnesses import Witnesses
 from kc_cli.algorithms.exact import lazy
 from kc_cli.oracles.base import Oracle
@@ -63,7 +59,8 @@ def _greedy(oracle: Oracle, task: Task, rng: np.ndarray) -> Outcome:
     radius = one_more.radius.exact or 0.0
     if len(one_more.centers) > task.k:
         radius = one_more.intervals[-1][1]
-    known = Radius(exact=radius if one_more.finished else None)
+    # A halt ends the query in hand with a made-up answer.
+    known = Radius(exact=radius if one_more.finished and not oracle.is_halted else None)
     return Outcome(one_more.centers[: task.k], [], False, known)
 
 

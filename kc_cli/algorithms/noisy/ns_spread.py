@@ -31,7 +31,7 @@ class _Pass(NamedTuple):
 
 def _risks(n: int, task: Task) -> Risks:
     arms = max(1, _COLUMNS_PER_CENTER * task.k * (n - 1))
-    stages = np.arange(1.0, task.k + (task.radius is not None))
+    stages = np.arange(1.0, task.k)
     comparisons = arms**2 if task.epsilon > 0 else max(1.0, float(stages @ (n - stages - 1)))
     return Risks(
         comparison=math.log(comparisons / (1 - _INTERVAL_SHARE)) - math.log(task.delta),

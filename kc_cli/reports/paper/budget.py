@@ -8,7 +8,15 @@ import numpy as np
 from matplotlib.ticker import NullFormatter
 
 from kc_cli.experiments.rows import RUNS, Row, read_rows
-from kc_cli.reports.plots import Plot, Point, draw_line, legend_below, line_style, new_panels, scale_x
+from kc_cli.reports.plots import (
+    Plot,
+    Point,
+    draw_line,
+    legend_below,
+    line_style,
+    new_panels,
+    scale_x,
+)
 from kc_cli.reports.statistics import geometric, margin
 from kc_cli.reports.summary import radius_over_greedy
 from kc_cli.reports.table import Table, three_digits
@@ -79,10 +87,16 @@ class BudgetStudy:
                         f"{radius_over_greedy(runs):.2f}",
                     ]
                 )
-        header = ["instance", "algorithm", "queries, in n k", "stopped", "radius over exact greedy's"]
+        header = [
+            "instance",
+            "algorithm",
+            "queries, in n k",
+            "stopped",
+            "radius over exact greedy's",
+        ]
         note = (
-            "Geometric means over the instances of Figure 3. The paper's algorithms aim at greedy's "
-            "centers, so 1.00 is their goal. They were stopped at ten million queries, and then "
+            "Geometric means over the instances of Figure 3. The paper's algorithms aim at "
+            "greedy's centers, so 1.00 is their goal. Stopped at ten million queries, they "
             "guess the remaining centers. On the latencies they may assume only the range of the "
             "recordings."
         )
