@@ -1,5 +1,6 @@
 """What the benchmarks share. They use the real images if they are there."""
 
+import os
 import time
 from collections.abc import Callable
 
@@ -11,6 +12,9 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.named import DatasetMissing, load_named
 from kc_cli.oracles import ORACLES
+
+# On a busy machine, limit each side to one thread and count its processor time instead.
+_clock = time.process_time if os.environ.get("KC_BENCH_CPU_TIME") else time.perf_counter
 
 
 def images() -> Dataset:
@@ -32,7 +36,31 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The least of a few timings, since noise only ever adds."""
     timings = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = _clock()
         work()
-        timings.append(time.perf_counter() - start)
+        timings.append(_clock() - start)
     return min(timings)
+
+
+def race(*works: Callable[[], object]) -> list[float]:
+    """The best time of each. They take turns, so that a busy spell of the machine hits them all."""
+    best = [float("inf")] * len(works)
+    for _ in range(3):
+        for place, work in enumerate(works):
+            time.sleep(0.12)  # BLAS's threads spin for about that long after their work
+            repeats = 3 if best[place] < 0.3 else 1
+            best[place] = min(best[place], best_seconds(work, repeats))
+    return best
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{seconds * 1000:,.{(seconds < 0.001) + (seconds < 0.02)}f} ms"
+
+
+def print_row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print_row(*titles)
+    print("|---" + "|---:" * (len(titles) - 1) + "|")

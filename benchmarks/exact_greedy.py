@@ -1,95 +1,110 @@
-"""Exact greedy: `lazy` beside other implementations, each on the input type that suits it.
+"""Exact greedy on each kind of data: whole calls of `select`, beside the fastest peer.
 
-python -m benchmarks.exact_greedy      (needs the extra [bench])
+python -m benchmarks.exact_greedy      (needs the extra [bench]; docs/exact.md names the files)
 """
 
-import tracemalloc
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
-import fpsample
 import numpy as np
-from k_center import KCenter
+import pandas as pd
 
-from benchmarks.common import best_seconds, images, solve
-from kc_cli.datasets.instance import Instance, with_metric
-from kc_cli.datasets.named import load_named
-from kc_cli.inputs import from_array
+import kc_cli
+from benchmarks import peers
+from benchmarks.common import best_seconds, images, milliseconds, print_header, print_row, race
+from kc_cli.inputs import load
 
-
-def blas_greedy(points: np.ndarray, k: int) -> list[int]:
-    norms = np.einsum("ij,ij->i", points, points)
-    centers, nearest = [0], np.full(len(points), np.inf)
-    while len(centers) < k:
-        last = centers[-1]
-        nearest = np.minimum(nearest, norms + norms[last] - 2 * (points @ points[last]))
-        centers.append(int(nearest.argmax()))
-    return centers
+_TIMED_CENTERS = 3  # of the five lines, whose every center takes the same time
 
 
-def fpsample_greedy(points: np.ndarray, k: int) -> list[int]:
-    return fpsample.fps_sampling(points, k, start_idx=0).tolist()
+class Case(NamedTuple):
+    name: str
+    points: np.ndarray
+    ks: tuple[int, ...]
+    peer: Callable[[np.ndarray, int], peers.Peer]
+    metric: str = "sqeuclidean"
 
 
-def k_center_greedy(points: np.ndarray, k: int) -> list[int]:
-    return KCenter(n_clusters=k, random_state=None).fit(points).center_indices_.tolist()
+def _on_blas(points: np.ndarray, k: int) -> peers.Peer:
+    return peers.on_blas(points)
 
 
-def lazy_greedy(instance: Instance, k: int) -> list[int]:
-    return solve("lazy", instance, k, "exact").centers
+def _scan(path: Path) -> Case:
+    return Case("scanned head", load(path, None, None).values, (4096, 30_000), peers.quick_fps)
 
 
-def checked(points: np.ndarray) -> Instance:
-    return with_metric(from_array(points, None, "points"))
+def _cities(path: Path) -> Case:
+    points = np.ascontiguousarray(pd.read_csv(path)[["latitude", "longitude"]])
+    return Case("cities", points, (1000,), peers.quick_fps)
 
 
-Contender = tuple[Callable[[np.ndarray], object], Callable[..., list[int]]]
-CONTENDERS: dict[str, Contender] = {
-    "lazy, uint8": (checked, lazy_greedy),
-    "lazy, float32": (lambda pixels: checked(pixels.astype(np.float32)), lazy_greedy),
-    "lazy, float64": (lambda pixels: checked(pixels.astype(np.float64)), lazy_greedy),
-    "BLAS, float32": (lambda pixels: pixels.astype(np.float32), blas_greedy),
-    "fpsample, float32": (lambda pixels: pixels.astype(np.float32), fpsample_greedy),
-    "k-center, float64": (lambda pixels: pixels.astype(np.float64), k_center_greedy),
+def _embeddings(path: Path) -> Case:
+    points = np.load(path).astype(np.float32)
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return Case("unit embeddings", points, (1000, 5000), _on_blas)
+
+
+def _molecules(path: Path) -> Case:
+    bits = np.load(path)["bits"]
+    return Case("molecules", bits, (1000, 5000), lambda *_: peers.max_min_picker(bits), "tanimoto")
+
+
+_FILES = {
+    "igea.ply": _scan,
+    "cities.csv.gz": _cities,
+    "words.npy": _embeddings,
+    "hiv_fingerprints.npz": _molecules,
 }
 
 
-def compare(pixels: np.ndarray) -> None:
-    plain = solve("naive", checked(pixels), 100, "exact").centers
-    seconds: dict[str, list[float]] = {}
-    for name, (convert, greedy) in CONTENDERS.items():
-        conversion, data = best_seconds(partial(convert, pixels), 2), convert(pixels)
-        repeats = 1 if name.startswith(("fpsample", "k-center")) else 7
-        seconds[name] = [best_seconds(partial(greedy, data, k), repeats) for k in (10, 100)]
-        same = greedy(data, 100) == plain
-        times = ", ".join(f"{value * 1000:,.1f} ms" for value in seconds[name])
-        print(
-            f"{name}: k = 10, 100: {times}; conversion {conversion * 1000:,.0f} ms; "
-            f"plain greedy's centers: {same}",
-            flush=True,
-        )
-    fastest = np.min([times for name, times in seconds.items() if "lazy" not in name], axis=0)
-    for name, times in seconds.items():
-        if "lazy" in name:
-            print(f"{name}: {(fastest / times).round(1)} times faster than the fastest peer")
+def cases(files: list[Path]) -> Iterator[Case]:
+    uniform = np.random.default_rng(0).random((1_000_000, 3), np.float32)
+    yield Case("uniform points", uniform, (10_000,), peers.quick_fps)
+    for path in files:
+        yield _FILES[path.name](path)
+    pixels = images().values
+    for dtype in (np.uint8, np.float32, np.float64):
+        yield Case("images", pixels.astype(dtype), (10, 100), _on_blas)
 
 
-def scaling() -> None:
-    """Generated images: random blends of two, so that no point is a copy."""
-    base, rng = load_named("synthetic_images").values, np.random.default_rng(0)
-    points = np.empty((100_000, base.shape[1]), np.uint8)
-    for row, (a, b) in zip(points, rng.integers(len(base), size=(len(points), 2)), strict=True):
-        row[:] = base[a] // 2 + base[b] // 2
-    for n in (10_000, 100_000):
-        instance = checked(points[:n])
-        times = [best_seconds(partial(lazy_greedy, instance, k), 7) * 1000 for k in (10, 100)]
-        tracemalloc.start()
-        lazy_greedy(instance, 100)
-        extra = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        print(f"n = {n:,}: {times[0]:.1f} and {times[1]:.1f} ms; {extra:.2f} MB beside the data")
+def _five_lines_seconds(case: Case, k: int) -> float:
+    if case.metric == "tanimoto":
+        greedy = partial(peers.five_lines_on_bits, case.points)
+    else:
+        greedy = partial(peers.five_lines, case.points.astype(np.float32))
+    return best_seconds(partial(greedy, _TIMED_CENTERS + 1), 2) / _TIMED_CENTERS * (k - 1)
+
+
+def compare(case: Case, k: int) -> None:
+    peer = case.peer(case.points, k)
+    theirs = [int(center) for center in peer.pick(k)]
+    select = partial(kc_cli.select, case.points, k, metric=case.metric, first_center=theirs[0])
+    equal = np.append(np.equal(select().centers, theirs), False).argmin()
+    seconds, peer_seconds = race(lambda: select().radius, partial(peer.pick, k))
+    print_row(
+        "{}, {:,} x {:,} {}".format(case.name, *case.points.shape, case.points.dtype),
+        f"{k:,}",
+        milliseconds(seconds),
+        peer.name,
+        milliseconds(peer_seconds),
+        f"**{peer_seconds / seconds:.1f}**",
+        "all" if equal == k else f"{equal:,}",
+        milliseconds(best_seconds(lambda: select().coverage, 2)),
+        f"{_five_lines_seconds(case, k):,.1f} s",
+    )
 
 
 if __name__ == "__main__":
-    compare(np.array(images().values))
-    scaling()
+    paths = [Path(os.environ.get("KC_DATA_DIR", "data"), name) for name in _FILES]
+    if missing := [str(path) for path in paths if not path.exists()]:
+        print(f"Leaving out what is missing: {', '.join(missing)}\n")
+    print_header(
+        "data", "k", "kc", "fastest peer", "its time", "ratio", "equal picks",
+        "kc with assignments", "five lines of NumPy",
+    )  # fmt: skip
+    for case in cases([path for path in paths if path.exists()]):
+        for k in case.ks:
+            compare(case, k)

@@ -1,6 +1,7 @@
 """Every method of exact greedy, against plain greedy on SciPy's distances."""
 
 import os
+import pickle
 import subprocess
 import sys
 
@@ -64,10 +65,11 @@ def assert_plain_greedy(instance, column, k, start):
 
     found = traverse(instance, k, start)
     assert found.centers == centers
-    assert found.radii == radii == found.coverage().radii
+    coverage = found.coverage()
+    assert found.radii == radii == coverage.radii
     assert found.gaps == [columns[:i, centers[i]].min() for i in range(1, k)]
-    assert np.array_equal(found.coverage().distances, nearest)
-    assert np.array_equal(found.coverage().nearest, places)
+    assert np.array_equal(coverage.distances, nearest)
+    assert np.array_equal(coverage.nearest, places)
 
 
 def problems(method, dtype, kinds=KINDS):
@@ -162,6 +164,14 @@ def test_a_target_radius_ends_the_same_sequence(use, method):
         count = max(2, 1 + np.argmax(np.array(whole.radii) <= target))
         assert traverse(instance, 900, [3, 1], target).centers == whole.centers[:count]
     assert traverse(instance, 5, [3, 1], 0).centers == whole.centers[:5]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_traversal_can_be_pickled(use, method):
+    use(method)
+    found = traverse(instance_of(np.random.default_rng(0).normal(size=(300, 3))), 40, [0])
+    restored = pickle.loads(pickle.dumps(found))
+    assert np.array_equal(restored.coverage().nearest, found.coverage().nearest)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,18 +4,18 @@ import numpy as np
 
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, record
 from kc_cli.datasets.instance import Instance
-from kc_cli.oracles.exact import ExactOracle
+from kc_cli.oracles.exact import distances_to
 
 
 class Columns:
     def __init__(self, instance: Instance) -> None:
-        self._oracle, self._items = ExactOracle(instance), np.arange(len(instance))
+        self._instance = instance
         self._nearest = np.zeros(len(instance), np.int64)
         self._distances = np.full(len(instance), np.inf)
 
     def extend(self, walk: Walk) -> None:
         place = walk.counts[TAKEN]
-        column = self._oracle.exact_column(self._items, walk.centers[place])
+        column = distances_to(self._instance, walk.centers[place])
         self._nearest[column < self._distances] = place
         np.minimum(self._distances, column, out=self._distances)
         farthest = self._distances.argmax()
@@ -23,4 +23,4 @@ class Columns:
         record(walk, farthest, self._distances[farthest])
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._nearest, self._distances
+        return self._nearest.copy(), self._distances.copy()

@@ -129,7 +129,7 @@ class Screening:
                 self._refresh(pool, centers, NO_FLOOR)
                 in_turns(settle_share, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
                 show(start + len(pool))
-        return self._points.nearest, self._points.highs
+        return self._points.nearest.copy(), self._points.highs.copy()
 
     def _meet_first(self, centers: np.ndarray) -> int:
         if self._rows.values.dtype.kind == "f" and not self._short:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ class Traversal(NamedTuple):
     radii: list[float]  # the covering radius of the first 1, 2, ... centers
     gaps: list[float]  # for each center after the first, its distance to those before it
     evaluated: int  # how many distances were computed
-    coverage: Callable[[], Coverage]  # computed on first use
+    coverage: Callable[[], Coverage]  # computed when it is called
 
 
 def traverse(
@@ -53,14 +53,15 @@ def traverse(
         unused = np.setdiff1d(np.arange(k), centers)[: k - taken]
         centers, radii = np.append(centers, unused), np.pad(radii, (0, k - taken))
 
-    @cache
-    def coverage() -> Coverage:
-        nearest, distances = method.assign(centers[:taken])
-        nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
-        return Coverage(nearest, distances, radii.tolist())
-
+    coverage = partial(_coverage, method, centers, taken, radii)  # which can be pickled
     gaps = _gaps(instance, centers[: len(start)]) + radii[len(start) - 1 : -1].tolist()
     return Traversal(centers.tolist(), radii.tolist(), gaps, int(walk.counts[EVALUATED]), coverage)
+
+
+def _coverage(method: Method, centers: np.ndarray, walked: int, radii: np.ndarray) -> Coverage:
+    nearest, distances = method.assign(centers[:walked])
+    nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
+    return Coverage(nearest, distances, radii.tolist())
 
 
 def _method_for(instance: Instance, k: int) -> Method:
