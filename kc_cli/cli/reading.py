@@ -18,7 +18,7 @@ log = logging.getLogger("kc")
 
 READING = (
     "encoding", "delimiter", "decimal", "header", "header_rows", "label_column", "ignore",
-    "value_column", "similarity", "sheet", "array", "image_size",
+    "transpose", "value_column", "similarity", "sheet", "array", "image_size",
 )  # fmt: skip
 reading_options = together(
     click.option(
@@ -40,6 +40,9 @@ reading_options = together(
         metavar="COLUMN",
         callback=lambda _context, _option, columns: columns or None,
         help="Table: leave this column out. Can be repeated.",
+    ),
+    click.option(
+        "--transpose/--no-transpose", default=None, help="Table: whether its columns are the items."
     ),
     click.option("--value-column", metavar="COLUMN", help="Pair list: the column of distances."),
     click.option(

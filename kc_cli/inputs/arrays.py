@@ -36,6 +36,8 @@ def read_array(values: np.ndarray, source: str, kind: Kind | None, options: Read
     """An array from a file, whose kind is recognized if it is None."""
     if options.ignore:
         values = _without_columns(values, options.ignore, source)
+    if options.transpose:
+        values = values.T
     if values.ndim and values.dtype.kind in "biuf":
         _check_size(values, _point_type(values.dtype), source)
     if kind is None and lists_all_pairs(values):

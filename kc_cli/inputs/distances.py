@@ -44,7 +44,7 @@ def tidy(
     refuse(np.isnan(matrix), f"and so is the other direction; {advice}")
     if (matrix - matrix.T).max() > slack:
         notice(source, BOTH_DIRECTIONS)
-    return np.maximum((matrix + matrix.T) / 2, 0, order="C")
+    return np.maximum(matrix / 2 + matrix.T / 2, 0, order="C")
 
 
 def dissimilarities(
@@ -72,10 +72,10 @@ def dissimilarities(
 
 def from_similarities(values: np.ndarray, source: str) -> np.ndarray:
     """1 - s for scores up to 1, and otherwise the highest score less s."""
-    highest = float(np.nanmax(values))
+    highest = float(values.max(where=np.isfinite(values), initial=0))
     top = 1.0 if highest <= 1.001 else highest
     notice(source, f"read as similarities s, at distances {top:g} - s; see {option('similarity')}")
-    return np.maximum(top - values, 0)
+    return np.where(np.isinf(values), np.inf, np.maximum(top - values, 0))
 
 
 def _entry(matrix: np.ndarray, names: Sequence[str], i: int, j: int) -> str:

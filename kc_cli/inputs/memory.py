@@ -52,7 +52,7 @@ def _from_memory(data: Any, kind: Kind | None, options: ReadOptions) -> Dataset:
         if kind in ("distances", "measurements"):
             return from_sparse(data, _SOURCE, kind, options)
         data = dense(data, _SOURCE)
-    if options.ignore:
+    if options.ignore or options.transpose:
         dataset = read_array(np.asarray(data), _SOURCE, kind or "points", options)
     else:
         dataset = from_array(data, kind, _SOURCE, similarity=options.similarity)

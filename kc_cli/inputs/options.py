@@ -50,6 +50,9 @@ class ReadOptions(BaseModel):
     similarity: bool | None = Field(
         default=None, description="Whether a matrix or pair list is larger for closer items."
     )
+    transpose: bool | None = Field(
+        default=None, description="Whether the items of a table or array are its columns."
+    )
     sheet: str | None = Field(
         default=None,
         coerce_numbers_to_str=True,
@@ -77,7 +80,7 @@ class ReadOptions(BaseModel):
 def option(field: str) -> str:
     """How a message names an option: by its flag and its config key."""
     flag = "--" + field.replace("_", "-")
-    if field in ("header", "similarity"):
+    if field in ("header", "similarity", "transpose"):
         flag += f" or --no-{field}"
     return f"{flag} (dataset.{field})"
 

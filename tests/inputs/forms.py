@@ -82,6 +82,7 @@ def point_forms(points, names, rng):
             text([["Wavenumber", *(1e7 / w for w in waves)], ["Wavelength", *waves], *named]),
             answer={"header_rows": 2},
         ),
+        "transposed": Form(frame.T.to_csv(), options={"transpose": True}),
         "units": Form(text([["name", *axes], ["", *["mm"] * m], *named])),
         "pandas double header": Form(pd.concat({"all": frame.rename_axis("key")}, axis=1).to_csv()),
         "row numbers": Form(
@@ -93,7 +94,9 @@ def point_forms(points, names, rng):
         "json lines": Form("\n".join(map(json.dumps, records)), ".jsonl"),
         "json lines of lists": Form("\n".join(map(json.dumps, rows)), ".txt"),
         "json records": Form(json.dumps({"model": "m", "data": records}, indent=1), ".json"),
-        "json mapping": Form(json.dumps(dict(zip(names, rows, strict=True))), ".json"),
+        "json mapping": Form(
+            json.dumps(dict(zip(names, rows, strict=True))), ".json", {"transpose": False}
+        ),
         "word2vec": Form(text([[n, m], *named], " "), ".vec"),
         "gzip": Form(gzip.compress(clean.encode()), ".csv.gz"),
         "bzip2": Form(bz2.compress(clean.encode("utf-16")), ".csv.bz2"),
@@ -149,6 +152,7 @@ def distance_forms(points, names, rng):
         "similarities": table(similarities).to_csv(),
         "percentages": table(100 * similarities).to_csv(),
         "lower triangle": table(lower).to_csv(),
+        "triangle, columns reversed": table(lower).iloc[:, ::-1].to_csv(),
         "upper triangle": table(lower.T).to_csv(),
         "lower, no diagonal": table(strict).to_csv(),
         "upper, no diagonal": table(strict.T).to_csv(),

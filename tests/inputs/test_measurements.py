@@ -88,6 +88,7 @@ LAB_FILES = {
     "notes with no header": "from,to,value\na,b,1.5\na,c,,lost\nb,c,2,redo\n",
     "dates": "date,from,to,value,run\n2024-1-2,a,b,1.5,1\n2024-1-2,a,c,,1\n2024-1-3,b,c,2,2\n",
     "a note on every row": "from,to,value\na,b,1.5,Ann\na,c,,Bo\nb,c,2,Ann\n",
+    "units": "from,to,value\n,,ms\na,b,1.5\na,c,\nb,c,2\n",
     "decimal commas": "from;to;value\r\na;b;1,5\r\na;c;\r\nb;c;2\r\n;;\r\n".encode("utf-8-sig"),
     "unicode text": "from\tto\tvalue\na\tb\t1.5\na\tc\t\nb\tc\t2\n".encode("utf-16"),
 }

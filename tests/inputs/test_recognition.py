@@ -254,3 +254,54 @@ def test_unanswered_rows_and_attention_checks_are_skipped_but_a_wrong_answer_is_
 def test_standard_input(kc, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(named(MATRIX).encode())))
     assert "standard input: read as distances: 12 items" in kc("select", "-", "-k", 2).err
+
+
+def test_spectra_in_columns_are_a_question(read):
+    rows = ([900 + 2 * i, *row] for i, row in enumerate(SPECTRA.T))
+    table = text([["Wavelength (nm)", *NAMES], *rows])
+    with pytest.raises(InputError, match="items may be the columns.*--transpose"):
+        read(table)
+    dataset = read(table, transpose=True)
+    assert dataset.names == NAMES and np.array_equal(dataset.values, SPECTRA)
+    assert len(read(table, transpose=False)) == 30
+
+
+def test_years_as_a_header_among_values_of_their_size(read):
+    rows = [[name, *row] for name, row in zip(NAMES, (400 * POINTS).round(), strict=True)]
+    assert read(text([["State", 2010, 2015, 2020], *rows])).names == NAMES
+    with pytest.raises(InputError, match="--header"):
+        read(text([["Land", 2010, 2015, 2020], *rows]))
+
+
+def test_a_matrix_with_ids_on_its_margins_and_zero_in_the_corner(read):
+    table = text([range(N + 1), *([i, *row] for i, row in enumerate(MATRIX, 1))])
+    with pytest.raises(InputError, match="--header"):
+        read(table)
+    assert np.array_equal(read(table, header=True).values, MATRIX)
+
+
+def test_a_crossed_out_diagonal_and_units_in_the_cells(read):
+    frame = pd.DataFrame(MATRIX, NAMES, NAMES).astype(str)
+    assert np.array_equal(read(frame.where(np.eye(N) == 0, "x").to_csv()).values, MATRIX)
+    with pytest.raises(InputError, match="take the unit out of cells such as"):
+        read((frame + " ms").to_csv())
+
+
+def test_an_untitled_id_is_pointed_out(read, caplog):
+    assert read(text(np.column_stack([IDS, POINTS]))).shape == (4,)
+    assert "column 1 looks like an id" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "header, answers, message",
+    [
+        ("", "{}", "column 4 may be the answer.*--ignore"),
+        ("s1,s2,s3,choice,ms\n", "{},1.5", "'s3' look like triplets.*--kind points"),
+        ("", "{}.5", "column 3 look like triplets"),
+    ],
+)
+def test_triplets_whose_answer_is_unclear_are_not_guessed(read, header, answers, message):
+    rng = np.random.default_rng(0)
+    rows = [[*rng.permutation(8)[:3], answers.format(rng.integers(2))] for _ in range(300)]
+    with pytest.raises(InputError, match=message):
+        read(header + text(rows))

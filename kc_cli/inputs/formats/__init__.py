@@ -17,7 +17,7 @@ from kc_cli.inputs.formats import (
 )
 from kc_cli.inputs.formats.base import File
 
-# The first to claim a file reads it. Those from `records` on decode it as text to tell.
+# The first to claim a file reads it. Those from `sparse` on decode it as text to tell.
 FORMATS = (
     foreign.FORMAT,
     compressed.FORMAT,

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from kc_cli.inputs.options import option
 from kc_cli.inputs.recognition.titles import says_coordinate
 from kc_cli.inputs.tables import read_grid
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _SUFFIXES = (".jsonl", ".ndjson", ".json")
 _OPENING = re.compile(
     r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[\[{]|\[[^\[\]\n]*,[^\[\]\n]*\][ \t]*\n\s*\[)'
@@ -27,7 +30,7 @@ _MAX_KEYS = 100_000
 
 
 def _claims(file: File) -> bool:
-    is_named = file.suffix in _SUFFIXES and file.text.lstrip().startswith(("{", "["))
+    is_named = file.suffix in _SUFFIXES and not file.text.isspace() and file.text != ""
     return is_named or bool(_OPENING.match(file.text))
 
 
@@ -38,13 +41,15 @@ def _read(file: File, kind: Kind | None) -> Dataset:
 
     lines, values = map(list, zip(*_values(file), strict=True))
     table: Any = values
-    if len(values) == 1 and not _is_record(values[0], file):
-        lines, table = [], _table_in(values[0], file)
-    if not len(table) and kind == "measurements":
-        return no_measurements()
     try:
-        if isinstance(table, dict):
-            frame = _from_mapping(table)
+        if len(values) == 1 and not _is_record(values[0], file):
+            lines, table = [], _table_in(values[0], file)
+        if not len(table) and kind == "measurements":
+            return no_measurements()
+        if isinstance(table, pd.DataFrame):
+            frame = table
+        elif isinstance(table, dict):
+            frame = _from_mapping(table, file)
         elif isinstance(table, list) and table and all(isinstance(row, dict) for row in table):
             frame = _from_records(table)
         elif (array := np.asarray(table)).dtype.kind in "biuf":
@@ -64,8 +69,7 @@ def _read(file: File, kind: Kind | None) -> Dataset:
 def _values(file: File) -> Iterator[tuple[int, Any]]:
     """Each JSON value in the text, with the line that it starts on."""
     text, decoder = file.text, json.JSONDecoder(object_hook=_with_arrays)
-    line, end = 1, 0
-    previous = 0
+    line, previous, end = 1, 0, 0
     with progress_bar(len(text), "B") as progress:
         while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
             line += text.count("\n", previous, start)
@@ -117,8 +121,7 @@ def _table_in(value: Any, file: File) -> Any:
             )
         return value[key] if isinstance(value[key], dict | list | np.ndarray) else [value[key]]
     if {"columns", "data"} <= set(value) <= {"columns", "data", "index"}:  # pandas' "split"
-        rows = [dict(zip(value["columns"], row, strict=False)) for row in value["data"]]
-        return dict(zip(value["index"], rows, strict=False)) if "index" in value else rows
+        return _from_split(value)
     tables = [
         key
         for key, inner in value.items()
@@ -134,7 +137,17 @@ def _table_in(value: Any, file: File) -> Any:
     return value[tables[0]] if tables else value
 
 
-def _from_records(records: list[dict[str, Any]], names: list[str] | None = None) -> Any:
+def _from_split(value: dict[str, Any]) -> "pd.DataFrame":
+    import pandas as pd
+
+    def titles(axis: Any) -> Any:
+        is_whole = isinstance(axis, np.ndarray) and not (axis % 1).any()
+        return axis.astype(int) if is_whole else axis
+
+    return pd.DataFrame(value["data"], titles(value.get("index")), titles(value["columns"]))
+
+
+def _from_records(records: list[dict[str, Any]], names: list[str] | None = None) -> "pd.DataFrame":
     import pandas as pd
 
     rows = [dict(_flattened(record)) for record in records]
@@ -152,22 +165,22 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield f"{prefix}{key}", value
 
 
-def _from_mapping(mapping: dict[str, Any]) -> Any:
+def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
     """Keys name items, unless they are the columns of a frame that pandas saved."""
     import pandas as pd
 
-    inner = list(mapping.values())
-    if inner and all(isinstance(value, dict) for value in inner):
-        if list(inner[0]) == list(map(str, range(len(inner[0])))) != list(mapping):
-            return pd.DataFrame(mapping).reset_index(drop=True)
-        if len(inner[0]) > len(inner):
-            raise ValueError  # more fields than items: it may be either way round
-        return _from_records(inner, list(mapping))
-    if all(isinstance(value, np.ndarray) for value in inner):
-        if all(map(says_coordinate, mapping)):
-            return pd.DataFrame(mapping)
-        return pd.DataFrame(np.stack(inner), index=list(mapping))
-    return pd.DataFrame(mapping)
+    keys, inner = list(mapping), list(mapping.values())
+    types = set(map(type, inner))
+    if types == {dict} and list(inner[0]) == list(map(str, range(len(inner[0])))) != keys:
+        return pd.DataFrame(mapping).reset_index(drop=True)
+    if types not in ({dict}, {np.ndarray}) or all(map(says_coordinate, keys)):
+        return pd.DataFrame(mapping)
+    if len(keys) < len(inner[0]) and file.options.transpose is None:
+        raise InputError(
+            f"{file.source}: the keys ({some_of(keys, 3)}) may name items or coordinates; "
+            f"say whether they name coordinates with {option('transpose')}"
+        )
+    return _from_records(inner, keys) if types == {dict} else pd.DataFrame(np.stack(inner), keys)
 
 
 FORMAT = Format(_SUFFIXES[:2], _claims, _read)

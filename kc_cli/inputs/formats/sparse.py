@@ -50,7 +50,7 @@ def dense(matrix: Any, source: str) -> np.ndarray:
     matrix = matrix.tocsr()
     matrix.sum_duplicates()
     data = matrix.data
-    if data.dtype.kind in "biuf" and ((data >= 0) & (data <= 255) & (data == data // 1)).all():
+    if data.dtype.kind in "biuf" and ((data >= 0) & (data <= 255) & (data == np.rint(data))).all():
         matrix = matrix.astype(np.uint8)
     size = int(np.prod(matrix.shape, dtype=float)) * matrix.dtype.itemsize
     check_array_size(size, source, "filling in its zeros", "reduce its columns first")
@@ -74,4 +74,4 @@ def _read_matrix_market(file: File, kind: Kind | None) -> Dataset:
     return from_sparse(matrix, file.source, kind, file.options)
 
 
-FORMAT = Format((".mtx",), lambda file: b"%%MatrixMarket" in file.start[:20], _read_matrix_market)
+FORMAT = Format((".mtx",), lambda file: "%%MatrixMarket" in file.text[:20], _read_matrix_market)

@@ -1,9 +1,12 @@
 """Which columns of a table are its coordinates, and which one names its items."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.notices import notice, remark, some_of
@@ -11,12 +14,14 @@ from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.recognition import titles as vocabulary
 from kc_cli.inputs.recognition.header import Header, find_header, mirrors_first_column
 from kc_cli.inputs.recognition.titles import INDEX_HEADERS
-from kc_cli.inputs.tables.cells import is_mostly_text, whole_number
+from kc_cli.inputs.tables.cells import is_mostly_text, is_number, rough_number, whole_number
 from kc_cli.inputs.tables.grid import Grid, describe_column
+from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.vectors import vector_length
 
 __all__ = ["INDEX_HEADERS", "Columns", "announce", "find_columns"]
 
+_MIN_SPECTRUM = 15  # steps
 _Cells = Sequence[tuple[str, ...]]  # the sample below the header, column by column
 
 
@@ -45,6 +50,8 @@ def find_columns(table: Grid) -> Columns:
     text = [column for column in text if column != vector]
 
     stated = table.options.label_column
+    if stated is None and others and _runs_along_spectra(table, header, below, others):
+        stated = str(others[0] + 1)
     if stated is None:
         headed = [[i for i in columns if i not in empty] for columns in (ids, indexes)]
         label = (
@@ -60,10 +67,7 @@ def find_columns(table: Grid) -> Columns:
         label = table.find(stated, "label_column")
     numbers = [column for column in others if column != label] if vector is None else []
     if not numbers and vector is None:
-        raise InputError(
-            f"{table.source}: no column holds numbers; check {option('delimiter')}, "
-            f"or use {kind_option('triplets')} for judgments"
-        )
+        raise _no_numbers(table)
     left_out = sorted(set(table.kept) - {label, vector, *numbers, *indexes})
     return Columns(header.titles, label, numbers, header.height, vector, left_out)
 
@@ -72,12 +76,41 @@ def announce(table: Grid, columns: Columns) -> None:
     """Say what became of each column that is no coordinate."""
     label, described = columns.label, list(map(columns.describe, columns.left_out))
     is_index = table.has_own_index and label == 0
-    if label is not None and table.options.label_column is None and not is_index:
+    is_stated = table.options.label_column is not None or table.options.transpose
+    if label is not None and not is_stated and not is_index:
         remark(table.source, f"{columns.describe(label)} names the items")
     if columns.vector is not None:
         remark(table.source, f"the vectors in {columns.describe(columns.vector)} are the points")
     if described:
         notice(table.source, f"{some_of(described)} {'are' if described[1:] else 'is'} left out")
+
+
+def _no_numbers(table: Grid) -> InputError:
+    last = table.sample[-1].cells
+    if with_unit := next(filter(re.compile(r"[\d.,]+ ?[a-zA-Zµ]{1,5}").fullmatch, last[1:]), None):
+        advice = f"take the unit out of cells such as '{with_unit}'"
+    elif table.options.ignore and not table.text_columns.issuperset(range(table.width)):
+        advice = f"leave out fewer with {option('ignore')}"
+    elif table.width in (3, 4):
+        advice = f"if the rows are judgments, use {kind_option('triplets')}"
+    else:
+        advice = f"check {option('delimiter')}" if table.width < 3 else "kc needs coordinates"
+    return InputError(f"{table.source}: no column holds numbers; {advice}")
+
+
+def _runs_along_spectra(table: Grid, header: Header, below: _Cells, numeric: list[int]) -> bool:
+    """Whether the first of the columns is an axis, and each of the others an item."""
+    title = header.titles[numeric[0]] if header.titles else ""
+    steps = np.diff(list(map(rough_number, below[numeric[0]])))
+    is_sorted = len(steps) >= _MIN_SPECTRUM and (all(steps > 0) or all(steps < 0))
+    if table.options.transpose is not None:
+        return table.options.transpose and is_sorted and vocabulary.says_axis(title)
+    if is_sorted and len(numeric) > 3 and vocabulary.says_axis(title):
+        raise InputError(
+            f"{table.source}: '{title}' runs down the rows, so the items may be the columns; "
+            f"say whether they are with {option('transpose')}"
+        )
+    return False
 
 
 def _is_unused(table: Grid, cells: tuple[str, ...]) -> bool:
@@ -96,6 +129,8 @@ def _find_ids(table: Grid, header: Header, below: _Cells) -> tuple[list[int], li
         return ([0], []) if table.has_own_index else ([], [0])
     first = header.titles or []
     indexes = [i for i in table.kept if i < 2 and vocabulary.is_index(first[i])]
+    if 1 in indexes and not first[1] and not could_be_ids(below[1]):
+        indexes.remove(1)  # a coordinate whose title was left out
     # R reads its own row numbers back as X.
     is_r_index = first[0] == "X" and "Y" not in first and len(below[0]) > 2
     if is_r_index and below[0] == tuple(map(str, range(1, len(below[0]) + 1))):
@@ -117,7 +152,7 @@ def _is_id(title: str, cells: tuple[str, ...], place: int) -> bool:
         return False
     if is_mostly_text(cells):
         return is_sure
-    numbers = [whole_number(cell) for cell in cells if cell]
+    numbers = [whole_number(cell) for cell in cells if is_number(cell)]
     if is_sure or not all(numbers):
         return all(numbers)
     counts_up = all(int(b or 0) - int(a or 0) == 1 for a, b in pairwise(numbers))

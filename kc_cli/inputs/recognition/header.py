@@ -1,6 +1,5 @@
 """Which rows at the top of a table of numbers are headers. They may be numbers themselves."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.recognition.evidence import Evidence
 from kc_cli.inputs.recognition.matrices import looks_like_distances
-from kc_cli.inputs.recognition.titles import heads_names, is_corner
+from kc_cli.inputs.recognition.titles import heads_names, is_corner, is_unit
 from kc_cli.inputs.tables.cells import is_text, is_value, rough_number
 from kc_cli.inputs.tables.grid import Grid
 
@@ -18,7 +17,6 @@ _MAX_ROWS = 4
 _COMPARED_ROWS = 20
 # From these lengths on, a run of 0, 1, 2, ... and any sorted run are no coincidence.
 TELLING_RUN, _TELLING_ORDER = 5, 8
-_UNIT = re.compile(r"[(\[].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
 
 
 class Header(NamedTuple):
@@ -30,7 +28,7 @@ class Header(NamedTuple):
         """The row that tells the columns apart best, which a row of units does not."""
 
         def distinct(cells: list[str]) -> int:
-            return len({cell for cell in cells if not _UNIT.fullmatch(cell)})
+            return len({cell for cell in cells if not is_unit(cell)})
 
         return max(reversed(self.rows), key=distinct, default=None)
 
@@ -50,13 +48,26 @@ def mirrors_first_column(grid: Grid) -> bool:
     """Whether the first row repeats the first column, as the names around a matrix do."""
     (corner, *titles), *below = (row.cells for row in grid.sample)
     labels = [cells[0] for cells in below]
-    return len(labels) > 1 and is_text([corner]) and titles[: len(labels)] == labels
+    return (
+        len(labels) > 1
+        and (is_text([corner]) or bool(grid.options.header))
+        and titles[: len(labels)] == labels
+    )
 
 
 def first_row_numbers_the_columns(grid: Grid, values: np.ndarray) -> bool:
     """Whether the first of all `values` are pandas' 0, 1, 2, ..., or the ids above a matrix."""
     line, first = grid.sample[0].line, values[0]
-    if grid.stated_header_rows is not None or min(values.shape) < 2 or looks_like_distances(values):
+    if grid.stated_header_rows is not None or min(values.shape) < 2:
+        return False
+    if looks_like_distances(values):
+        counts = np.arange(len(first))
+        is_on_a_line = np.array_equal(values[1, 1:], counts[:-1])
+        if len(first) > TELLING_RUN and np.array_equal(first, counts) and not is_on_a_line:
+            raise InputError(
+                f"{grid.source}, line {line}: 0, 1, 2 may be distances or the ids of the columns; "
+                f"say whether they are a header with {option('header')}"
+            )
         return False
     is_numbered = _spells_positions([cell for cell in grid.sample[0].cells if is_value(cell)])
     are_ids = len(set(first)) == len(first) > 2 and not (first % 1).any()
@@ -85,9 +96,11 @@ def _is_header(grid: Grid, row: int) -> bool:
     if row == 0 and (not numeric or (filled and is_text(filled)) or _has_a_corner(grid)):
         return True
     if not filled:
-        return row >= 2 and bool(numeric)  # pandas puts the index's name below a double header
+        # pandas puts the name of the index in a row of its own, below a double header.
+        is_units = row > 0 and bool(grid.text_columns) and all(map(is_unit, cells))
+        return bool(numeric) and (row >= 2 or is_units)
     if is_text(filled):  # a second row of titles, or of units; but one word may be a typing error
-        is_second = len(filled) > 1 or _UNIT.fullmatch(filled[0])
+        is_second = len(filled) > 1 or is_unit(filled[0])
         evidence = Evidence.CLEAR if is_second else Evidence.NONE
     else:
         evidence = _weigh_numbers(grid, row, numeric)
@@ -150,17 +163,21 @@ class _Axis:
     """The signs that the numbers in `top` are of another nature than the rows of `body`."""
 
     def __init__(self, top: np.ndarray, body: np.ndarray) -> None:
-        self._top, self._steps = top, np.abs(np.diff(top))
+        self._top = top
         self.is_sorted = len(top) > 1 and _is_sorted(top)
         self.is_far = _is_far(top, body)
         self.is_rounder = not (top % 1).any() and np.mean(body % 1 > 0) > 0.5
-        self._is_even = self.is_sorted and len(top) > 2 and _are_alike(self._steps)
+        self._is_even = self.is_sorted and len(top) > 2 and _are_alike(np.abs(np.diff(top)))
         is_long = self.is_sorted and len(top) >= _TELLING_ORDER
         self._is_alone_in_order = is_long and not any(map(_is_sorted, body))
+        self._is_regular = self._is_even and _is_regular(top)
+        self._is_alone_in_step = self._is_regular and not any(map(_is_regular, body))
+        self._are_years = self.is_sorted and _are_years(top).all() and _are_years(body).mean() < 0.2
 
     @property
     def stands_out(self) -> bool:
-        return self.is_far or self._is_alone_in_order or (self._is_even and self.is_rounder)
+        is_neat = self._are_years or self._is_alone_in_step or (self._is_even and self.is_rounder)
+        return self.is_far or self._is_alone_in_order or is_neat
 
     @property
     def by_order(self) -> Evidence:
@@ -175,14 +192,23 @@ class _Axis:
     @property
     def by_values(self) -> Evidence:
         """They are evenly spaced, or close together as years are, or all different as ids are."""
-        top = self._top
-        is_regular = self._is_even and np.ptp(self._steps) <= 0.01 * self._steps.max()
-        if is_regular and self.is_far and len(top) >= TELLING_RUN:
+        top, is_long = self._top, len(self._top) >= TELLING_RUN
+        if is_long and self._is_regular and (self.is_far or self._are_years):
             return Evidence.LIKELY
         is_narrow = self.is_sorted and np.ptp(top) < 0.1 * np.abs(top).min()
         are_ids = self.is_rounder and len(set(top)) == len(top) > 2
         is_odd = self.is_far and (self._is_even or is_narrow or are_ids)
-        return Evidence.DOUBTFUL if is_odd or (is_regular and self.is_rounder) else Evidence.NONE
+        is_neat = self._are_years or (self._is_alone_in_step and (self.is_rounder or is_long))
+        return Evidence.DOUBTFUL if is_odd or is_neat else Evidence.NONE
+
+
+def _is_regular(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    return bool(np.ptp(steps) <= 0.01 * np.abs(steps).max())
+
+
+def _are_years(values: np.ndarray) -> np.ndarray:
+    return np.isin(values, range(1900, 2101))
 
 
 def _are_alike(steps: np.ndarray) -> bool:

@@ -7,17 +7,24 @@ import numpy as np
 
 from kc_cli.datasets.triplets import repeats_an_item
 from kc_cli.errors import InputError
+from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.recognition.evidence import Evidence
-from kc_cli.inputs.recognition.titles import is_index, judgment_columns, says_coordinate
+from kc_cli.inputs.recognition.titles import (
+    is_index,
+    judgment_columns,
+    says_answer,
+    says_coordinate,
+)
 from kc_cli.inputs.tables.cells import is_text
-from kc_cli.inputs.tables.grid import Grid, Wanted
+from kc_cli.inputs.tables.grid import Grid, Wanted, describe_column
 from kc_cli.inputs.tables.ids import could_be_ids, encode
 
 _LAYOUT = (
     "triplets have the columns head, close, far, and may have a worker before or after them; "
-    "or else center, left, right, answer"
+    "or else the headers center, left, right, answer"
 )
 _MAX_TITLES = 100
+_MAX_MIXED_COLUMNS = 15
 
 
 class Judgments(NamedTuple):
@@ -30,16 +37,46 @@ class Judgments(NamedTuple):
 
 def weigh_judgments(table: Grid, is_stated: bool) -> Judgments | None:
     """The table as judgments, unless that was not stated and nothing speaks for it."""
-    first = table.sample[0].cells
-    if table.stated_header_rows != 0 and table.width <= _MAX_TITLES:
-        named = judgment_columns([first[column] for column in table.kept])
-        named = named and [table.kept[place] for place in named]
-        if named and (is_stated or could_be_ids(c for i in named[:3] for c in table.below[i])):
-            codes, ids, lines = _parse(table, named, table.stated_header_rows or 1)
-            if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
-                return Judgments(Evidence.CLEAR, codes, ids, lines, [first[i] for i in named])
+    return _by_titles(table, is_stated) or _by_content(table, is_stated)
 
-    has_index = table.has_own_index or _has_index(first)
+
+def refuse_unknown_layout(table: Grid) -> None:
+    """Triplets among other columns, whose headers do not say who won, are still no points."""
+    first, kept = table.sample[0].cells, table.kept
+    if not 3 < len(kept) <= _MAX_MIXED_COLUMNS or table.options.label_column:
+        return
+    titles = first if is_text(first) else None
+    has_answer = titles and any(says_answer(titles[column]) for column in kept)
+    for columns in zip(kept, kept[1:], kept[2:], strict=False):
+        cells = [table.below[column] for column in columns]
+        if not all(map(could_be_ids, cells)):
+            continue
+        codes, ids = encode(cells)
+        evidence = _weigh(codes, ids)
+        # Ranks also differ within a row, but there are no more of them than columns.
+        is_telling = evidence == Evidence.LIKELY and len(kept) < len(ids) < len(codes) / 4
+        if (is_telling and not repeats_an_item(codes).any()) or (has_answer and evidence):
+            raise InputError(
+                f"{table.source}: {', '.join(describe_column(titles, i) for i in columns)} look "
+                f"like triplets, but {_LAYOUT}; if the rows are points, use {kind_option('points')}"
+            )
+
+
+def _by_titles(table: Grid, is_stated: bool) -> Judgments | None:
+    first = table.sample[0].cells
+    if table.stated_header_rows == 0 or table.width > _MAX_TITLES:
+        return None
+    columns = [table.kept[i] for i in judgment_columns([first[i] for i in table.kept]) or ()]
+    if not columns or not (is_stated or all(could_be_ids(table.below[i]) for i in columns[:3])):
+        return None
+    codes, ids, lines = _parse(table, columns, table.stated_header_rows or 1)
+    if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
+        return Judgments(Evidence.CLEAR, codes, ids, lines, [first[i] for i in columns])
+    return None
+
+
+def _by_content(table: Grid, is_stated: bool) -> Judgments | None:
+    has_index = table.has_own_index or _has_index(table.sample[0].cells)
     columns = [column for column in table.kept if column >= has_index]
     if len(columns) not in (3, 4):
         if is_stated:
@@ -51,17 +88,32 @@ def weigh_judgments(table: Grid, is_stated: bool) -> Judgments | None:
     if table.stated_header_rows is None and (has_index or _starts_with_header(codes, ids)):
         is_data = (codes != codes[0]).any(axis=1)
         codes, lines = codes[is_data], np.asarray(lines)[is_data].tolist()
-    if not len(codes):
-        return Judgments(Evidence.NONE, codes, ids, lines)
-    is_choice = (codes[:, 3:] == codes[:, :3]).any(axis=0) if codes.shape[1] == 4 else None
-    if is_choice is not None and (codes[:, 3:] == codes[:, 1:3]).any(axis=1).all():
+    if not len(codes) or len(columns) == 3:
+        return Judgments(_weigh(codes, ids) if len(codes) else Evidence.NONE, codes, ids, lines)
+
+    last = {ids[code].lower() for code in np.unique(codes[:, 3])}
+    if (codes[:, 3:] == codes[:, 1:3]).any(axis=1).all() or last == {"left", "right"}:
         return Judgments(_weigh(codes[:, :3], ids), codes, ids, lines)
-    judgments = max(codes[:, -3:], codes[:, :3], key=_plausibility)
+    is_spare_last = _plausibility(codes[:, :3]) > _plausibility(codes[:, 1:])
+    judgments = codes[:, :3] if is_spare_last else codes[:, 1:]
     evidence = _weigh(judgments, ids)
-    is_odd_one_out = is_choice is not None and (codes[:, 3:] == codes[:, :3]).any(axis=1).all()
-    if is_odd_one_out and (is_stated or evidence):
-        raise InputError(f"{table.source}: the last column picks one of three, but {_LAYOUT}")
+    if is_stated or evidence:
+        _refuse_answers(table, codes, last if is_spare_last else set(), columns[-1])
     return Judgments(evidence, judgments, ids, lines)
+
+
+def _refuse_answers(table: Grid, codes: np.ndarray, spare: set[str], column: int) -> None:
+    """A fourth column is left out as the worker, unless it looks like an answer."""
+    if (codes[:, 3:] == codes[:, :3]).any(axis=1).all():
+        raise InputError(f"{table.source}: the last column picks one of three, but {_LAYOUT}")
+    changes_often = np.mean(codes[1:, 3] != codes[:-1, 3]) > 0.2 if len(codes) > 1 else False
+    title = table.sample[0].cells[column]
+    is_other = is_text([title]) and not says_answer(title)
+    if spare in ({"0", "1"}, {"1", "2"}, {"1", "2", "3"}) and changes_often and not is_other:
+        raise InputError(
+            f"{table.source}: column {column + 1} may be the answer, but {_LAYOUT}; "
+            f"if it is the worker, leave it out with {option('ignore')}"
+        )
 
 
 def _parse(

@@ -27,17 +27,18 @@ def line_up(
     if len(values) > 2 * values.shape[1] + 1:
         return None
     rows, columns = _keys(labels, titles)
-    if triangle := _unfold(values, labels, titles, has_diagonal=bool(rows) and rows == columns):
-        return triangle
-    shared = set(rows) & set(columns)
-    is_square = len(values) == values.shape[1]
+    shared, is_square = set(rows) & set(columns), len(values) == values.shape[1]
     are_positions = all(key.isdecimal() and int(key) <= max(values.shape) for key in shared)
-    if rows and rows == columns:
-        return Square(values, labels, not are_positions and len(values) > 1)
     are_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
-    if are_distinct and len(shared) == len(rows) == len(columns) > 0:
+    if are_distinct and rows != columns and len(shared) == len(rows) == len(columns):
         place = {key: column for column, key in enumerate(columns)}
-        return Square(values[:, [place[key] for key in rows]], labels, not are_positions)
+        values, columns = values[:, [place[key] for key in rows]], rows
+        titles = labels
+    is_matched = bool(rows) and rows == columns
+    if triangle := _unfold(values, labels, titles, has_diagonal=is_matched):
+        return triangle
+    if is_matched:
+        return Square(values, labels, not are_positions and len(values) > 1)
     if is_square and sum(map(eq, rows, columns)) >= max(3, 0.6 * len(values)):
         return Square(values, labels, not are_positions)  # some names are spelled two ways
     overlaps = len(shared) >= max(3, 0.6 * max(values.shape))
@@ -82,7 +83,10 @@ def _unfold(
     """The square of rows that each have one number more than the last, or each one fewer."""
     if values.dtype.kind != "f" or len(values) < _MIN_TRIANGLE or not np.isnan(values.min()):
         return None
-    rows = [row[~np.isnan(row)] for row in values]
+    is_filled = ~np.isnan(values)
+    if np.count_nonzero(np.diff(is_filled, axis=1), axis=1).max() > 1:  # gaps within a row
+        return None
+    rows = [row[filled] for row, filled in zip(values, is_filled, strict=True)]
     is_lower = len(rows[0]) < len(rows[-1])
     if not is_lower:
         rows = [row[::-1] for row in reversed(rows)]

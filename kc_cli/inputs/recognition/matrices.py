@@ -213,9 +213,13 @@ def _are_distances(sample: Sample, source: str, relates_items: bool, is_plain: b
     is_rounded = np.abs(sample.diagonal).max(initial=0) < 1e-3 * sample.typical
     if relates_items or (is_rounded and sample.is_symmetric):
         return True
-    if is_large and (sample.has_least_diagonal or is_alike_both_ways):
+    # A diagonal that is merely the least of its rows could be chance in a larger matrix too.
+    is_telling = sample.has_least_diagonal and (
+        is_rounded or len(sample.matrix) > 2 * _TELLING_SIZE
+    )
+    if is_large and (is_telling or is_alike_both_ways):
         return True
-    if is_plain or (is_alike_both_ways and sample.has_least_diagonal):
+    if is_plain or (sample.has_least_diagonal and (is_large or is_alike_both_ways)):
         raise InputError(f"{source}: {_flaw(sample)}; {either_kind('points', 'distances')}")
     return False
 

@@ -66,6 +66,8 @@ def weigh_pairs(table: Grid, is_stated: bool) -> Pairs | None:
 
 def _find_layout(table: Grid, is_stated: bool) -> _Layout | None:
     header_rows = _count_header_rows(table)
+    if header_rows == 1 < len(table.sample) and _are_units(table.sample[1].cells):
+        header_rows = 2
     titles = table.sample[0].cells if header_rows else []
     columns = [i for i in table.kept if not (titles and i == 0 and vocabulary.is_index(titles[0]))]
     cells = [tuple(row.cells[i] for row in table.sample[header_rows:]) for i in range(table.width)]
@@ -100,9 +102,11 @@ def _weigh(pairs: Pairs, layout: _Layout, are_names: bool) -> Evidence:
         recurs = any(len(np.unique(side)) < len(side) for side in pairs.ends.T)
         return Evidence.CLEAR if are_names or recurs else Evidence.DOUBTFUL
     evidence = _weigh_content(pairs, are_names)
-    has_other_titles = not layout.is_titled and not layout.rank and is_text(layout.titles or ["0"])
-    if evidence == Evidence.LIKELY and has_other_titles and not are_names:
-        return Evidence.DOUBTFUL
+    has_other_titles = (
+        not layout.is_directed and not layout.rank and is_text(layout.titles or ["0"])
+    )
+    if has_other_titles and not are_names and Evidence.NONE < evidence < Evidence.CLEAR:
+        return Evidence(evidence - 1)
     if evidence == Evidence.NONE and layout.is_directed and _overlap(pairs.ends) > 0.5:
         return Evidence.DOUBTFUL
     return evidence
@@ -134,6 +138,10 @@ def _count_header_rows(table: Grid) -> int:
     # pandas' 0, 1, 2 could also say that items 0 and 1 are 2 apart, unless another row does.
     is_restated = any(cells[:2] == ["0", "1"] for _, cells in table.sample[1:])
     return first[0] == "" or 0 in table.text_columns or is_restated
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(map(vocabulary.is_unit, cells)) and sum(cell in ("", "-") for cell in cells) > 1
 
 
 def _holds_names(cells: Sequence[str]) -> bool:
@@ -179,26 +187,40 @@ def _overlap(ends: np.ndarray) -> float:
 def _weigh_content(pairs: Pairs, are_names: bool) -> Evidence:
     ends, n = pairs.ends, len(pairs.ids)
     is_self = ends[:, 0] == ends[:, 1]
-    if n < 3 or is_self.all() or (is_self.any() and not _selves_stand_out(pairs.values, is_self)):
+    if n < 3 or is_self.all():
         return Evidence.NONE
-    if lists_each_pair_once(ends[~is_self], n):
+    is_complete = lists_each_pair_once(ends[~is_self], n)
+    is_unjudged = are_names and is_complete and pairs.values is None  # until its column is chosen
+    if is_self.any() and not is_unjudged and not _selves_stand_out(pairs, is_self):
+        return Evidence.DOUBTFUL if are_names and is_complete else Evidence.NONE
+    if is_complete:
         return Evidence.CLEAR if are_names or n > 3 else Evidence.NONE
+    overlap = _overlap(ends)
+    if are_names and len(ends) >= n and overlap >= 0.3:
+        return Evidence.NONE if pairs.values is None and pairs.titles else Evidence.LIKELY
     if are_names:
-        if len(ends) < n or _overlap(ends) < 0.3:
-            return Evidence.NONE
-        return Evidence.LIKELY if pairs.values is not None else Evidence.DOUBTFUL
-    if n < 4 or len(ends) < 1.5 * n or _overlap(ends) < 0.6:
+        is_plain = not pairs.titles and pairs.values is not None
+        return Evidence.DOUBTFUL if is_plain and overlap else Evidence.NONE
+    if n < 4 or len(ends) < 1.5 * n or overlap < 0.6:
         return Evidence.NONE
     # Among points, about one row in n would have equal coordinates by chance.
     return Evidence.LIKELY if len(ends) / n >= 6 else Evidence.DOUBTFUL
 
 
-def _selves_stand_out(values: np.ndarray | None, is_self: np.ndarray) -> bool:
-    """Whether an item paired with itself has the least value, or a similarity's full score."""
-    if values is None:
+def has_full_scores(pairs: Pairs) -> bool:
+    """Whether items paired with themselves all score 1 or 100, and no other pair scores more."""
+    if pairs.values is None:
         return False
-    selves, others = np.nan_to_num(values[is_self]), np.nan_to_num(values[~is_self])
-    is_small = np.median(np.abs(selves)) < 0.1 * np.median(others) and selves.max() < np.median(
-        others
-    )
-    return bool(is_small or selves.min() == selves.max() == 1 > np.median(others))
+    selves = pairs.values[pairs.ends[:, 0] == pairs.ends[:, 1]]
+    if len(selves) < 2 or np.ptp(selves) or selves[0] not in (1, 100):
+        return False
+    return not (pairs.values > selves[0]).any() and bool((pairs.values < selves[0]).any())
+
+
+def _selves_stand_out(pairs: Pairs, is_self: np.ndarray) -> bool:
+    if pairs.values is None:
+        return False
+    selves, others = np.nan_to_num(pairs.values[is_self]), np.nan_to_num(pairs.values[~is_self])
+    typical = np.median(others)
+    is_small = np.median(np.abs(selves)) < 0.1 * typical and selves.max() < typical
+    return bool(is_small) or (has_full_scores(pairs) and selves[0] > typical)

@@ -6,7 +6,7 @@ from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.recognition.columns import Columns
 from kc_cli.inputs.recognition.header import TELLING_RUN
-from kc_cli.inputs.recognition.titles import says_class
+from kc_cli.inputs.recognition.titles import may_say_id, says_class
 from kc_cli.inputs.tables.cells import TRUTH
 from kc_cli.inputs.tables.grid import Grid
 
@@ -17,22 +17,31 @@ _ROWS = 10_000
 
 
 def point_out_strays(table: Grid, columns: Columns, values: np.ndarray) -> None:
-    first = values[:_ROWS, 0].astype(float)
-    counts_rows = len(first) >= TELLING_RUN and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    if counts_rows and values.shape[1] > 1 and table.options.label_column is None:
-        notice(
-            table.source,
-            f"{columns.describe(columns.numbers[0])} counts the rows but is read as a coordinate; "
-            f"if it names them, set {option('label_column')}",
-        )
     if values.shape[1] == 1:
         return
+    if table.options.label_column is None and (sign := _sign_of_ids(values[:_ROWS])):
+        notice(
+            table.source,
+            f"{columns.describe(columns.numbers[0])} {sign} but is read as a coordinate; "
+            f"if it names the items, set {option('label_column')}",
+        )
     for column, what in list(_suspects(table, columns, values).items())[:_MAX_NOTICES]:
         notice(
             table.source,
             f"{columns.describe(column)} {what} but is read as a coordinate; "
             f"to leave it out, use {option('ignore')}",
         )
+
+
+def _sign_of_ids(values: np.ndarray) -> str | None:
+    """What makes the first column look like ids, if anything does."""
+    first = values[:, 0].astype(float)
+    if len(first) < TELLING_RUN or (first % 1).any() or len(np.unique(first)) < len(first):
+        return None
+    if first[0] in (0, 1) and (np.diff(first) == 1).all():
+        return "counts the rows"
+    dwarfs_the_rest = np.ptp(first) > 10 * np.ptp(values[:, 1:], axis=0).max()
+    return "looks like an id" if dwarfs_the_rest else None
 
 
 def _suspects(table: Grid, columns: Columns, values: np.ndarray) -> dict[int, str]:
@@ -44,6 +53,11 @@ def _suspects(table: Grid, columns: Columns, values: np.ndarray) -> dict[int, st
     truths = [i for i in columns.numbers if table.sample[-1].cells[i].lower() in TRUTH]
     if len(truths) < len(columns.numbers):
         suspects |= dict.fromkeys(truths, "holds true and false")
+
+    is_whole = ~(values[:100] % 1).any(axis=0)
+    ids = [i for i, whole in zip(titles, is_whole, strict=False) if whole and may_say_id(titles[i])]
+    if table.options.label_column is None:
+        suspects |= dict.fromkeys(ids, "has the title of an id")
 
     classes = [i for i, title in titles.items() if says_class(title)]
     spelled = [title.lower() for title in titles.values()]

@@ -13,13 +13,14 @@ def _set(text: str) -> frozenset[str]:
 INDEX_HEADERS = {"", "unnamed: 0", "index", "#"}
 _NAMES = _set("id name label item")
 _IDS = _set("id ids idx uid uuid guid sku rowid rownames rowname identifier objectid fid pk")
-_NUMBERING = _set("no nr nro num number n° nº code key serial row sno srno slno seq ref")
+_NUMBERING = _set("no nr nro num number numero n° nº code key serial row sno srno slno seq ref")
 _COUNTED = _set(
     "sample subject patient participant respondent customer user student person case obs "
     "observation record instance point node site station specimen product compound "
     "trial run plot unit individual animal player store zip zipcode fips accession isbn"
 )
 _WORDS_IN_ID = ("acid", "oid", "lipid", "solid", "liquid", "humid", "aid", "bid", "grid")
+_KINDS_OF_ITEM = _set("country state region city county company gene year date")
 _AXES = _set("wavelength wavelengths wavenumber wavenumbers lambda nm frequency shift channel")
 _CLASSES = _set(
     "target targets class classes label labels category cluster group outcome species diagnosis "
@@ -27,6 +28,8 @@ _CLASSES = _set(
 )
 _VECTORS = _set("embedding embeddings emb vector vectors vec features values")
 _COORDINATES = _set("x y z lat lon lng latitude longitude")
+
+_UNIT = re.compile(r"[(\[][^\d].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
 
 _FROM = _set("from source src origin orig sender input")
 _TO = _set("to target tgt destination dest dst receiver near")
@@ -41,7 +44,7 @@ _COUNTERPARTS = (
 )
 _DISTANCES = _set("distance distances dist dissimilarity latency rtt ping rmsd")
 _AMOUNTS = _set(
-    "value measurement measured d delay duration time cost length km miles meters metres ms "
+    "value measurement measured delay duration time cost length km miles meters metres ms "
     "seconds minutes avg mean average median"
 )
 _SIMILARITIES = _set("similarity sim correlation corr cor identity ani affinity tanimoto")
@@ -50,7 +53,7 @@ _EITHER_WAY = _set("weight score count freq frequency flow rating cosine jaccard
 _HEADS = _set("head anchor query reference ref center centre target probe")
 _CLOSE = _set("close closer near winner positive pos")
 _FAR = _set("far farther loser negative neg")
-_ANSWERS = _set("answer choice chosen selected selection response winner")
+_ANSWERS = _set("answer choice chosen selected selection response resp winner")
 _SIDES = (("left", "right"), *_COUNTERPARTS)
 
 
@@ -82,7 +85,18 @@ def may_say_id(title: str) -> bool:
         return True
     if whole.endswith("id"):
         return not whole.endswith(_WORDS_IN_ID)
-    return bool(parts) and (parts[-1] in _NUMBERING or whole in _NUMBERING)
+    return bool(parts) and (
+        parts[-1] in _NUMBERING or whole in _NUMBERING or whole.endswith("nummer")
+    )
+
+
+def is_unit(cell: str) -> bool:
+    """Blanks and dashes count, as what a row of units has where there is none."""
+    return bool(_UNIT.fullmatch(cell))
+
+
+def says_total(label: str) -> bool:
+    return label.lower().rstrip(":") in ("total", "totals", "grand total", "sum")
 
 
 def is_corner(title: str) -> bool:
@@ -90,13 +104,19 @@ def is_corner(title: str) -> bool:
     return title.lower() in _NAMES | INDEX_HEADERS - {""}
 
 
+def says_axis(title: str) -> bool:
+    """Whether it titles what a spectrum runs along. "Channel 3" titles one place on it."""
+    parts = words(title)
+    is_unit_of_axis = title.lower().endswith(("cm-1", "cm-1)"))
+    return is_unit_of_axis or (not _AXES.isdisjoint(parts) and not parts[-1].isdecimal())
+
+
 def heads_names(title: str) -> bool:
     """Whether this is more likely the corner of a header than the name of a first item."""
     parts = words(title)
-    is_axis = any(part in _AXES for part in parts) and not any(map(str.isdecimal, parts[-1:]))
-    is_word = title.isalpha() and title.lower() in _COUNTED
+    is_word = title.isalpha() and title.lower() in _COUNTED | _KINDS_OF_ITEM
     ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
-    return is_axis or is_word or ends_in_name or is_corner(title)
+    return says_axis(title) or is_word or ends_in_name or is_corner(title)
 
 
 def says_class(title: str) -> bool:
@@ -109,7 +129,7 @@ def says_vector(title: str) -> bool:
 
 
 def says_coordinate(title: str) -> bool:
-    return title.lower() in _COORDINATES
+    return title.lower().rstrip("0123456789") in _COORDINATES
 
 
 def from_and_to(titles: Sequence[str]) -> tuple[int, int] | None:
@@ -155,6 +175,10 @@ def says_similarity(title: str) -> bool | None:
     if parts & _SIMILARITIES:
         return True
     return None if parts & _EITHER_WAY and not parts & _AMOUNTS else False
+
+
+def says_answer(title: str) -> bool:
+    return not _ANSWERS.isdisjoint(words(title))
 
 
 def judgment_columns(titles: Sequence[str]) -> list[int] | None:

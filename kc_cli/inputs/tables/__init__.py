@@ -1,5 +1,7 @@
 """Tables -> points, distances, measurements or triplets."""
 
+import numpy as np
+
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.inputs.measurements import no_measurements
 from kc_cli.inputs.options import ReadOptions
@@ -19,10 +21,11 @@ def read_table(text: str, source: str, kind: Kind | None, options: ReadOptions) 
 
 
 def read_grid(table: Grid, kind: Kind | None) -> Dataset:
-    match recognize_table(table, kind):
-        case Judgments() as judgments:
-            return build_triplets(table, judgments)
-        case Pairs() as pairs:
-            return build_pairs(table, pairs, kind)
-        case _:
-            return read_numeric(table, kind)
+    with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
+        match recognize_table(table, kind):
+            case Judgments() as judgments:
+                return build_triplets(table, judgments)
+            case Pairs() as pairs:
+                return build_pairs(table, pairs, kind)
+            case _:
+                return read_numeric(table, kind)

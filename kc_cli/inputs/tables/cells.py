@@ -10,6 +10,7 @@ from kc_cli.text import Row
 
 MISSING = {"", "-", "--", "\u2013", "\u2014", "?", "na", "<na>", "n/a", "#n/a", "null", "none"}
 NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
+_CROSSES = ("x", "\u00d7")  # on the diagonal of a matrix; but in a header, x is a title
 TRUTH = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = " '\u2019\u00a0\u202f"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -45,13 +46,17 @@ def is_text(cells: Iterable[str]) -> bool:
 
 
 def is_mostly_text(cells: Iterable[str]) -> bool:
+    if parse_plain(cells := list(cells), None) is not None:
+        return False
     filled = [cell for cell in cells if cell.lower() not in MISSING]
     return 2 * sum(map(is_value, filled)) < len(filled)
 
 
 def rough_number(cell: str) -> float:
     """The number in a cell under either decimal mark, or NaN. For weighing evidence only."""
-    number = parse_number(cell, None)
+    if plain := parse_plain([cell], None):
+        return plain[0] if math.isfinite(plain[0]) else math.nan
+    number = parse_number(cell, ".")
     if number is None:
         number = parse_number(cell, ",")
     return math.nan if number is None else number
@@ -107,7 +112,7 @@ def parse_cell(cell: str, decimal: str | None) -> float | None:
     if (number := parse_number(cell, decimal)) is not None:
         return number
     word = cell.lower()
-    if word in MISSING:
+    if word in MISSING or word in _CROSSES:
         return math.nan
     return float(word) if word in NOT_FINITE else TRUTH.get(word)
 

@@ -20,12 +20,14 @@ def encode(columns: Sequence[Sequence[str]]) -> tuple[np.ndarray, list[str]]:
     columns = [list(map(str, cells)) for cells in columns]
     position: dict[str, int] = {}
     code_of = {
-        cell: position.setdefault(_spelling(cell), len(position))
+        cell: position.setdefault(spelling(cell), len(position))
         for cell in dict.fromkeys(chain(*columns))
     }
     codes = [np.fromiter(map(code_of.__getitem__, cells), np.int64) for cells in columns]
     return np.stack(codes, axis=1), list(position)
 
 
-def _spelling(cell: str) -> str:
-    return whole_number(cell) or unicodedata.normalize("NFC", without_guard(cell))
+def spelling(cell: str) -> str:
+    """The one way of writing a name that spreadsheets and keyboards give in several."""
+    name = without_guard(cell).replace("\u00a0", " ")
+    return whole_number(name) or unicodedata.normalize("NFC", name)

@@ -59,7 +59,7 @@ def _left_wins(table: Grid, judgments: Judgments) -> np.ndarray:
     is_item = (answer == left) | (answer == right)
     if is_item.all():
         return answer == left
-    titles = [title.lower() for title in judgments.titles[1:3]]
+    titles = [title.lower() for title in judgments.titles[1:3] or ("left", "right")]
     is_left, is_right = (
         np.array([name.lower() in words | {title} for name in judgments.ids])[answer]
         for words, title in zip(_SIDES, titles, strict=True)

@@ -1,5 +1,6 @@
 """Finding the grid of a text table among titles, margins and empty rows."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile, islice, pairwise, takewhile
@@ -15,6 +16,9 @@ from kc_cli.inputs.tables.parsing import parse_text
 from kc_cli.text import Row, detect_delimiter, split_rows
 
 _MAX_COMMENT_ROWS = 1000
+_MAX_NOTE_CHARACTERS = 4000
+_QUOTED = re.compile(r'"(?:[^"]|"")*"')
+_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last is a sentence
 _MIN_STEPS = 3  # of a triangle
 _LONG_LINE = 50  # cells
 
@@ -23,9 +27,10 @@ class Table(Grid):
     """Delimited text. The grid spans the cells from `margin` to `end` of each row."""
 
     def __init__(self, text: str, source: str, options: ReadOptions) -> None:
-        self.source, self.options, self.text = source, options, text
+        self.source, self.options = source, options
         self.delimiter = options.delimiter or detect_delimiter(text)
 
+        self.text = _without_footnotes(text, source, self.delimiter)
         self._titles = self._count_preamble()
         rows = list(islice(self._rows_from(self._titles), MIN_SAMPLE_ROWS))
         if not rows:
@@ -149,6 +154,23 @@ class Table(Grid):
             self._header = above = ["", *above]
         self.end = max(self.end, len(above))
         return first_step - 1
+
+
+def _without_footnotes(text: str, source: str, delimiter: str) -> str:
+    """Cut off last lines of one cell each, if any reads like a note rather than like a name."""
+    start = max(0, len(text) - _MAX_NOTE_CHARACTERS)
+    lines = text[start:].split("\n")[start > 0 :]
+    cells = [line.rstrip(f"{delimiter} \t") for line in lines]
+
+    def is_lone_text(cell: str) -> bool:
+        return (delimiter not in cell or bool(_QUOTED.fullmatch(cell))) and is_text([cell])
+
+    end = len(lines) - len(list(takewhile(is_lone_text, reversed(cells))))
+    notes = list(filter(None, cells[end:]))
+    if not end or delimiter not in lines[end - 1] or not any(map(_NOTE.match, notes)):
+        return text
+    notice(source, f"the table ends before '{notes[0][:40]}'")
+    return text[: len(text) - len("\n".join(lines[end:]))]
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -13,11 +13,9 @@ from kc_cli.inputs.recognition.header import first_row_numbers_the_columns
 from kc_cli.inputs.recognition.margins import Square, line_up
 from kc_cli.inputs.recognition.matrices import recognize_array
 from kc_cli.inputs.recognition.strays import point_out_strays
-from kc_cli.inputs.recognition.titles import value_rank
+from kc_cli.inputs.recognition.titles import says_total, value_rank
 from kc_cli.inputs.tables.grid import Grid, Wanted
 from kc_cli.inputs.tables.vectors import parse_vectors
-
-_TOTAL_LABELS = {"total", "totals", "grand total", "sum"}
 
 
 class Numbers:
@@ -42,11 +40,17 @@ class Numbers:
         elif columns.header is None and first_row_numbers_the_columns(table, self.values):
             self.titles = [table.sample[0].cells[column] for column in columns.numbers]
             self.values, labels = self.values[1:], labels[1:]
-        is_total = len(labels) > 2 and labels[-1].lower().rstrip(":") in _TOTAL_LABELS
-        if is_total and np.allclose(self.values[:-1].sum(axis=0), self.values[-1], rtol=0.01):
-            notice(table.source, f"the last row, '{labels[-1]}', is a sum and is left out")
-            self.values, labels = self.values[:-1], labels[:-1]
+        if len(labels) > 2 and says_total(labels[-1]):
+            is_sum = np.allclose(np.nansum(self.values[:-1], axis=0), self.values[-1], rtol=0.01)
+            fate = "is a sum and is left out" if is_sum else "is not the sum, so it is an item"
+            notice(table.source, f"the last row, '{labels[-1]}', {fate}")
+            if is_sum:
+                self.values, labels = self.values[:-1], labels[:-1]
         self.labels = [label or str(i) for i, label in enumerate(labels)]
+
+    def transpose(self) -> None:
+        titles = self.titles if self.columns.vector is None else []
+        self.values, self.labels, self.titles = self.values.T, titles, self.labels
 
     def square(self, source: str, is_stated: bool) -> Square | None:
         return line_up(self.values, self.labels, self.titles, source, is_stated)
@@ -56,10 +60,16 @@ def read_numeric(table: Grid, kind: Kind | None) -> Dataset:
     source, similarity = table.source, table.options.similarity
     may_be_matrix = kind not in ("points", "images")
     numbers = Numbers(table, may_be_matrix)
+    if table.options.transpose:
+        numbers.transpose()
     square = numbers.square(source, is_stated=kind is not None) if may_be_matrix else None
     if kind is None and square:
         kind = recognize_array(square.values, source, square.is_telling, similarity)
-    elif kind is None and not numbers.labels and all(map(value_rank, numbers.titles)):
+    elif (
+        kind is None
+        and not numbers.labels
+        and all(t == "0" or value_rank(t) for t in numbers.titles)
+    ):
         kind = recognize_array(numbers.values, source, similarity=similarity)  # condensed, perhaps
 
     if kind in ("distances", "measurements") and square:
@@ -71,7 +81,8 @@ def read_numeric(table: Grid, kind: Kind | None) -> Dataset:
     dataset = from_array(numbers.values, kind, source, numbers.labels or None, similarity)
     if dataset.kind != "points" or numbers.columns.vector is not None:
         return dataset
-    point_out_strays(table, numbers.columns, dataset.values)
+    if not table.options.transpose:
+        point_out_strays(table, numbers.columns, dataset.values)
     return replace(dataset, columns=numbers.titles)
 
 

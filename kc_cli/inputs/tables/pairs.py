@@ -9,7 +9,7 @@ from kc_cli.inputs.measurements import from_pairs, no_measurements
 from kc_cli.inputs.notices import counted, notice, remark, some_of
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.ordering import natural_order
-from kc_cli.inputs.recognition.pairs import Pairs
+from kc_cli.inputs.recognition.pairs import Pairs, has_full_scores
 from kc_cli.inputs.recognition.titles import says_similarity
 from kc_cli.inputs.tables.grid import Grid, describe_column
 
@@ -54,9 +54,7 @@ def _values(table: Grid, pairs: Pairs, kind: Kind | None) -> np.ndarray:
     similarity = table.options.similarity
     if similarity is None:
         title = pairs.titles[pairs.candidates[0]] if pairs.titles else ""
-        selves = pairs.values[pairs.ends[:, 0] == pairs.ends[:, 1]]
-        is_full_score = len(selves) > 1 and (selves == 1).all() and not (pairs.values > 1).any()
-        similarity = bool(is_full_score) or says_similarity(title)
+        similarity = has_full_scores(pairs) or says_similarity(title)
     if similarity is None and kind is None:
         raise InputError(
             f"{source}: lists pairs, and {described[0]} may be larger for closer items or for "

@@ -11,7 +11,7 @@ from kc_cli.inputs.notices import progress_bar
 from kc_cli.inputs.tables.grid import Grid
 
 _WRAPPERS = re.compile(r"(?:np\.\w+|array|tensor)\(|,\s*(?:dtype|device|shape)=.*", re.DOTALL)
-_TO_SPACES = str.maketrans("[](){},;|", " " * 9)
+_TO_SPACES = dict.fromkeys(b"[](){},;|'\"", " ")
 _CUT = "..."
 _BARE = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
 
