@@ -1,5 +1,6 @@
 """Arrays -> checked datasets."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -30,6 +31,7 @@ from kc_cli.numerics.finite import all_finite
 __all__ = ["from_array", "looks_like_distances", "read_array"]
 
 _MIN_LISTED_ITEMS = 4
+_TOP_ROWS = 5_000
 
 
 def read_array(values: np.ndarray, source: str, kind: Kind | None, options: ReadOptions) -> Dataset:
@@ -40,7 +42,7 @@ def read_array(values: np.ndarray, source: str, kind: Kind | None, options: Read
         values = values.T
     if values.ndim and values.dtype.kind in "biuf":
         _check_size(values, _point_type(values.dtype), source)
-    if kind is None and lists_all_pairs(values):
+    if kind is None and values.ndim == 2 and lists_all_pairs(values):
         notice(source, f"read as a list of pairs; for points, use {kind_option('points')}")
         kind = "distances"
     kind = kind or recognize_array(values, source, similarity=options.similarity)
@@ -78,7 +80,12 @@ def from_array(
 
 def lists_all_pairs(values: np.ndarray) -> bool:
     """Whether the rows are i, j, distance, for each pair of different items."""
-    if not _could_be_pairs(values[:100]) or not _could_be_pairs(values):
+    if not _could_be_pairs(top := values[:_TOP_ROWS]):
+        return False
+    # The top alone rules out most points: it has too many ids, or some pair twice.
+    has_few_ids = len(np.unique(top[:, :2])) <= math.isqrt(2 * len(values)) + 1
+    has_repeats = len(np.unique(top[:, 0] + 1j * top[:, 1])) < len(top)
+    if has_repeats or not has_few_ids or not _could_be_pairs(values):
         return False
     ids, ends = np.unique(values[:, :2], return_inverse=True)
     ends = ends.reshape(-1, 2)

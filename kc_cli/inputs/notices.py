@@ -1,6 +1,7 @@
 """Telling the user how their data was taken, and how far the reading has come."""
 
 import logging
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -42,6 +43,24 @@ def progress_bar(total: int | None, unit: str) -> tqdm:
     return tqdm(
         total=total, desc="Reading", unit=unit, unit_scale=True, delay=1, disable=None, leave=False
     )
+
+
+@contextmanager
+def elapsed_time() -> Iterator[None]:
+    """In place of a bar, for a call into a library that does not tell how far it has come."""
+    is_done = threading.Event()
+    with tqdm(bar_format="Reading: {elapsed}", delay=1, disable=None, leave=False) as clock:
+
+        def tick() -> None:
+            while not is_done.wait(0.5):
+                clock.update()
+
+        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        try:
+            yield
+        finally:
+            is_done.set()
+            ticker.join()
 
 
 def counted(count: int, noun: str) -> str:

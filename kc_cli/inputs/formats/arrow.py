@@ -3,6 +3,7 @@
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
 from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import elapsed_time
 from kc_cli.inputs.tables import read_grid
 
 _SUFFIXES = (".parquet", ".feather", ".arrow")
@@ -20,7 +21,7 @@ def _read(file: File, kind: Kind | None) -> Dataset:
         raise missing_extra(file.source, "reading Parquet or Feather", "pyarrow") from None
     from kc_cli.inputs.tables.frames import Frame
 
-    with file.open() as stream, parsing(file.source, "Parquet or Feather file"):
+    with file.open() as stream, parsing(file.source, "Parquet or Feather file"), elapsed_time():
         if file.start.startswith(_FEATHER):
             table = ipc.open_file(stream).read_all()
         elif file.start.startswith(_STREAM):

@@ -17,7 +17,7 @@ from kc_cli.inputs.bundle import Bundle
 from kc_cli.inputs.formats.base import File, Format
 from kc_cli.inputs.formats.foreign import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.notices import some_of
+from kc_cli.inputs.notices import elapsed_time, some_of
 from kc_cli.inputs.options import option
 
 _MAGIC = b"\x93NUMPY"
@@ -50,7 +50,8 @@ def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
     if key is not None and key not in by_key:
         raise InputError(f"{bundle.path}: holds no array '{key}'; {suggest(key, by_key)}")
     member = members[0] if key is None else by_key[key]
-    raw = bundle.read(member, MAX_ARRAY_BYTES)
+    with elapsed_time():
+        raw = bundle.read(member, MAX_ARRAY_BYTES)
     with _parsing(bundle.source(member)):
         return _view(raw)
 

@@ -14,7 +14,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.arrays import from_array
 from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import remark, some_of
+from kc_cli.inputs.notices import elapsed_time, remark, some_of
 
 _TYPES = {
     "char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4",
@@ -31,7 +31,7 @@ class _Element(NamedTuple):
 
 
 def _read(file: File, kind: Kind | None) -> Dataset:
-    with file.open() as stream, parsing(file.source, "PLY file"):
+    with file.open() as stream, parsing(file.source, "PLY file"), elapsed_time():
         encoding, elements = _header(stream)
         names = [element.name for element in elements]
         if "vertex" not in names:

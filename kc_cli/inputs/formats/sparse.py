@@ -11,6 +11,7 @@ from kc_cli.inputs.arrays import read_array
 from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.measurements import from_pairs
+from kc_cli.inputs.notices import elapsed_time
 from kc_cli.inputs.options import ReadOptions, either_kind
 
 NPZ_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
@@ -20,7 +21,7 @@ _MIN_FILLED = 0.9  # of the pairs, in a matrix whose zeros are distances rather 
 def read_sparse_npz(file: File, kind: Kind | None) -> Dataset:
     from scipy.sparse import load_npz
 
-    with file.open() as stream, parsing(file.source, "sparse matrix"):
+    with file.open() as stream, parsing(file.source, "sparse matrix"), elapsed_time():
         matrix = load_npz(stream)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # SciPy trusts indices, and crashes on bad ones
@@ -67,7 +68,7 @@ def _is_graph(matrix: Any) -> bool:
 def _read_matrix_market(file: File, kind: Kind | None) -> Dataset:
     from scipy.io import mmread
 
-    with parsing(file.source, "Matrix Market file"):
+    with parsing(file.source, "Matrix Market file"), elapsed_time():
         matrix = mmread(io.BytesIO(file.text.encode() + b"\n"))
     if isinstance(matrix, np.ndarray):
         return read_array(matrix, file.source, kind, file.options)

@@ -8,7 +8,7 @@ from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.bundle import open_bundle
 from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
-from kc_cli.inputs.notices import remark, some_of
+from kc_cli.inputs.notices import elapsed_time, remark, some_of
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables import read_table
 
@@ -35,7 +35,7 @@ def _read(file: File, kind: Kind | None) -> Dataset:
         import python_calamine as calamine
     except ImportError:
         raise missing_extra(file.source, "reading a workbook", "python-calamine") from None
-    with file.open() as stream, parsing(file.source, "workbook"):
+    with file.open() as stream, parsing(file.source, "workbook"), elapsed_time():
         book = calamine.CalamineWorkbook.from_filelike(stream)
         shown = [
             sheet.name

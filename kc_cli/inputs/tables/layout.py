@@ -1,25 +1,19 @@
 """Finding the grid of a text table among titles, margins and empty rows."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import dropwhile, islice, pairwise, takewhile
-from operator import not_
+from itertools import islice, takewhile
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import ReadOptions
-from kc_cli.inputs.recognition.titles import from_and_to
+from kc_cli.inputs.recognition import extent
 from kc_cli.inputs.tables.cells import is_number, is_text, is_value
 from kc_cli.inputs.tables.grid import MIN_SAMPLE_ROWS, Grid, Parsed, Wanted
 from kc_cli.inputs.tables.parsing import parse_text
 from kc_cli.text import Row, detect_delimiter, split_rows
 
 _MAX_COMMENT_ROWS = 1000
-_MAX_NOTE_CHARACTERS = 4000
-_QUOTED = re.compile(r'"(?:[^"]|"")*"')
-_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last is a sentence
-_MIN_STEPS = 3  # of a triangle
 _LONG_LINE = 50  # cells
 
 
@@ -30,7 +24,7 @@ class Table(Grid):
         self.source, self.options = source, options
         self.delimiter = options.delimiter or detect_delimiter(text)
 
-        self.text = _without_footnotes(text, source, self.delimiter)
+        self.text = extent.without_footnotes(text, source, self.delimiter)
         self._titles = self._count_preamble()
         rows = list(islice(self._rows_from(self._titles), MIN_SAMPLE_ROWS))
         if not rows:
@@ -39,7 +33,7 @@ class Table(Grid):
             self._check_only_row(rows[0].cells)
         top = [_trimmed(row.cells) for row in rows]
         self._header: list[str] | None = None
-        stairs = None if _header_of_pairs(top) is not None else _first_step(top)
+        stairs = None if extent.header_of_pairs(top) is not None else extent.find_first_step(top)
         if stairs is None:
             titles = self._fit_rectangle(top, _usual(len(row.cells) for row in rows))
         else:
@@ -101,7 +95,7 @@ class Table(Grid):
         if len(top) > 2 and self._states_the_size(top):
             return 1
         rows = islice(self._rows_from(0), _MAX_COMMENT_ROWS)
-        comments = list(takewhile(lambda row: _is_comment(row.cells), rows))
+        comments = list(takewhile(lambda row: extent.is_comment(row.cells), rows))
         return max(0, len(comments) - 1) if len(comments) < _MAX_COMMENT_ROWS else 0
 
     def _states_the_size(self, top: list[list[str]]) -> bool:
@@ -127,12 +121,12 @@ class Table(Grid):
     def _fit_rectangle(self, top: list[list[str]], padded_length: int) -> int:
         """Set the grid's extent, and return how many rows of `top` are titles."""
         self.shortest = _usual(map(len, top))
-        titles = _header_of_pairs(top)
+        titles = extent.header_of_pairs(top)
         if titles is not None:
             self.end = len(top[titles])
             return titles
-        titles = _count_titles(top, self.shortest, padded_length)
-        self._header = _restored_header(top, titles)
+        titles = extent.count_titles(top, self.shortest, padded_length)
+        self._header = extent.restored_header(top, titles)
         titles -= bool(self._header)
         first = self._header or top[titles]
         # A column may be empty in most rows, or absent from them if the header names it.
@@ -156,23 +150,6 @@ class Table(Grid):
         return first_step - 1
 
 
-def _without_footnotes(text: str, source: str, delimiter: str) -> str:
-    """Cut off last lines of one cell each, if any reads like a note rather than like a name."""
-    start = max(0, len(text) - _MAX_NOTE_CHARACTERS)
-    lines = text[start:].split("\n")[start > 0 :]
-    cells = [line.rstrip(f"{delimiter} \t") for line in lines]
-
-    def is_lone_text(cell: str) -> bool:
-        return (delimiter not in cell or bool(_QUOTED.fullmatch(cell))) and is_text([cell])
-
-    end = len(lines) - len(list(takewhile(is_lone_text, reversed(cells))))
-    notes = list(filter(None, cells[end:]))
-    if not end or delimiter not in lines[end - 1] or not any(map(_NOTE.match, notes)):
-        return text
-    notice(source, f"the table ends before '{notes[0][:40]}'")
-    return text[: len(text) - len("\n".join(lines[end:]))]
-
-
 def _trimmed(cells: list[str]) -> list[str]:
     end = len(cells)
     while not cells[end - 1]:
@@ -182,73 +159,3 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _usual(lengths: Iterable[int]) -> int:
     return Counter(reversed(list(lengths))).most_common(1)[0][0]
-
-
-def _is_comment(cells: list[str]) -> bool:
-    """Unlike a name such as #12 or #ff0000."""
-    return cells[0].startswith("#") and not cells[0][1:2].isalnum()
-
-
-def _first_step(top: list[list[str]]) -> int | None:
-    """Where a triangle starts: from there on, each row is one cell longer, or each one shorter."""
-    changes = [len(after) - len(before) for before, after in pairwise(top)]
-    if not changes or abs(changes[-1]) != 1:
-        return None
-    start = len(changes) - len(list(takewhile(changes[-1].__eq__, reversed(changes))))
-    if len(top[start]) > 2 and is_text(top[start]):  # a header that happens to be in step
-        start += 1
-    steps = top[start:]
-    is_whole = len(top) == MIN_SAMPLE_ROWS or min(map(len, steps)) <= 2
-    holds_numbers = all(is_value(cells[-1]) for cells in steps if len(cells) > 1)
-    is_long = len(steps) >= max(_MIN_STEPS, len(top) - _MIN_STEPS)
-    return start if is_whole and holds_numbers and is_long else None
-
-
-def _header_of_pairs(top: list[list[str]]) -> int | None:
-    """Lists of pairs are filled in by hand, so their header says more than their shape."""
-    for row, cells in enumerate(top):
-        if not is_text(cells) and len(cells) > 2:
-            break
-        if 2 < len(cells) < _LONG_LINE and from_and_to(cells):
-            below = top[row + 1 :]
-            has_row_numbers = [other[0] for other in below[:2]] == ["1", "2"]
-            is_short = all(len(other) == len(cells) + 1 for other in below)
-            return None if is_short and has_row_numbers else row  # as R writes it
-    return None
-
-
-def _count_titles(top: list[list[str]], length: int, padded_length: int) -> int:
-    """How many rows stand above the header or the data. A short row of data is not a title."""
-    longest = max(length, padded_length)
-    start = next(i for i, cells in enumerate(top) if length <= len(cells) <= longest)
-    first_values = next((i for i, cells in enumerate(top) if not is_text(cells)), None)
-    if first_values and not any(map(is_text, top[first_values:])):
-        # Above rows of numbers, only the last row of text can be the header.
-        header = top[first_values - 1]
-        overhangs = len(header) > length and not header[0].startswith("#")
-        pairs = zip(header[1:], top[first_values][1:], strict=False)
-        lacks_a_title = any(is_number(cell) and not title for title, cell in pairs)
-        is_data = start < first_values - 1 and (
-            lacks_a_title or len(top[first_values]) > len(header)
-        )
-        if (len(header) == length or overhangs) and not is_data:
-            start = first_values - 1
-    for i, cells in enumerate(top[:start]):
-        is_header = is_text(top[start]) and all(dropwhile(not_, top[start]))
-        is_caption = is_header and not is_value(next(filter(None, cells)))
-        if not (is_text(cells) or is_caption or cells[0].startswith("#")):
-            return i
-    return start
-
-
-def _restored_header(top: list[list[str]], titles: int) -> list[str] | None:
-    """The last title, if it is a header with no cell above the row names, as R writes it."""
-    if not titles:
-        return None
-    above, first = top[titles - 1], top[titles]
-    if is_text(first) or not is_text(above) or not 2 <= len(above) == len(first) - 1:
-        return None
-    row_names = [cells[0] for cells in top[titles:]]
-    if is_text(row_names) or row_names == [str(i + 1) for i in range(len(row_names))]:
-        return ["", *above]
-    return [*above, ""] if is_text(first[-1:]) else None
