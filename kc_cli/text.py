@@ -64,7 +64,8 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        # Dropping one character is several times faster than replacing two.
+        text = re.sub("\r(?!\n)", "\n", text).replace("\r", "")
     # Joined files carry a mark in the middle, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a")
 

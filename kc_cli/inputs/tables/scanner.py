@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'\t\n "+-09e'
 _LOWER_CASE = 0x20
+_EACH_BYTE = 0x0101010101010101
+_PADDING = 8  # bytes after the last line, so that a word can be read anywhere
 _NOT_PLAIN = -1
 # What a cell is for. Any other role is its place among the numbers.
 _TEXT, _UNWANTED, _OUTSIDE = -1, -2, -3
@@ -44,7 +46,7 @@ class Scanner:
 
     def scan(self, block: str) -> Scanned | None:
         """The rows of whole lines, or None if anything in them is not plain."""
-        raw = (block if block.endswith("\n") else block + "\n").encode()
+        raw = (block if block.endswith("\n") else block + "\n").encode() + bytes(_PADDING)
         text, wanted = np.frombuffer(raw, np.uint8), self._wanted
         line_count = int(np.count_nonzero(text == _NEWLINE))
         most_rows = min(line_count, len(raw) // self._shortest + 1)
@@ -79,7 +81,8 @@ def _powers() -> np.ndarray:
 
 @inline
 def _at(text: np.ndarray, place: int) -> int:
-    return text[np.uint64(place)]  # unsigned, which spares the test for a negative index
+    # An unsigned index spares the test for a negative one.
+    return np.int64(text[np.uint64(place)])  # type: ignore[return-value]
 
 
 @inline
@@ -110,6 +113,20 @@ def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
 
 
 @inline
+def _eight_digits(text: np.ndarray, at: int) -> int:
+    """Their value, found all at once in a 64-bit word; _NOT_PLAIN unless all are digits."""
+    word = 0
+    for place in range(8):
+        word |= _at(text, at + place) << (8 * place)
+    word ^= _ZERO * _EACH_BYTE
+    if (word | (word + 6 * _EACH_BYTE)) & ~(0xF * _EACH_BYTE):  # some byte is over 9
+        return _NOT_PLAIN
+    twos = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FF
+    fours = (100 * twos + (twos >> 16)) & 0x0000FFFF0000FFFF
+    return (10_000 * fours + (fours >> 32)) & 0xFFFFFFFF
+
+
+@inline
 def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tuple[float, int]:
     """The number that starts here, or NaN, and the place after it."""
     is_negative = _at(text, at) == _MINUS
@@ -123,6 +140,11 @@ def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tupl
         at += 1
     if _at(text, at) == decimal:
         at, start = at + 1, start + 1
+        for _ in range(2):
+            eight = _eight_digits(text, at)
+            if eight == _NOT_PLAIN or digits >= _FULL // 10**7:
+                break
+            digits, power, at = 10**8 * digits + eight, power - 8, at + 8
         while _ZERO <= _at(text, at) <= _NINE:
             if digits < _FULL:
                 digits, power = 10 * digits + (_at(text, at) - _ZERO), power - 1
@@ -186,9 +208,9 @@ def _scan(
     spans: np.ndarray,
     lines: np.ndarray,
 ) -> int:
-    """Fill the last three arrays, and return the number of rows. `text` ends in a newline."""
+    """Fill the last three arrays, and return the number of rows. `text` is whole lines."""
     at = row = line = 0
-    while at < len(text):
+    while at < len(text) - _PADDING:
         at = _after_spaces(text, at, delimiter)
         cells = texts = 0
         is_open = _at(text, at) != _NEWLINE
