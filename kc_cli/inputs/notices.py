@@ -27,6 +27,17 @@ def remark(source: str, text: str) -> None:
     notice(source, text, logging.INFO)
 
 
+def _is_not_collected(record: logging.LogRecord) -> bool:
+    """Warnings that other packages of kc log during a read are notices too."""
+    if (collected := _collected.get()) is None or record.levelno < logging.WARNING:
+        return True
+    collected.append(terminal_safe(record.getMessage()))
+    return False
+
+
+log.addFilter(_is_not_collected)
+
+
 @contextmanager
 def collecting() -> Iterator[list[str]]:
     """Gather this thread's notices in a list, instead of logging them."""

@@ -153,6 +153,7 @@ def distance_forms(points, names, rng):
         "percentages": table(100 * similarities).to_csv(),
         "lower triangle": table(lower).to_csv(),
         "triangle, columns reversed": table(lower).iloc[:, ::-1].to_csv(),
+        "triangle with units": table(lower).to_csv().replace("\n", "\n" + ",-" * n + "\n", 1),
         "upper triangle": table(lower.T).to_csv(),
         "lower, no diagonal": table(strict).to_csv(),
         "upper, no diagonal": table(strict.T).to_csv(),

@@ -22,6 +22,7 @@ FRAMES = {
     "truth values": POINTS.assign(wet=[True, False] * 4),
     "dates": POINTS.assign(day=pd.date_range("2024-01-01", periods=8), name=NAMES),
     "headers out of order": pd.DataFrame(JUDGMENTS, columns=["head", "loser", "winner"]),
+    "few judgments": pd.DataFrame(JUDGMENTS[:4], columns=["head", "close", "far"]),
     "similarities": pd.DataFrame(1 - MATRIX / 9, columns=NAMES),
     "pairs": pd.DataFrame({"from": list("aab"), "to": list("bcc"), "ms": [1, 2, None]}),
     "second header": pd.read_csv(

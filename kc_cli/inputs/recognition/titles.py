@@ -58,7 +58,7 @@ _SIDES = (("left", "right"), *_COUNTERPARTS)
 
 
 def words(title: str) -> list[str]:
-    """ "PassengerId" and "passenger_id" both give ["passenger", "id"]."""
+    """In lower case: PassengerId and passenger_id both give passenger, id."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:100])
     return re.findall(r"[0-9]+|[^\W\d_]+°?", spaced.lower())
 

@@ -8,6 +8,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.recognition import extent
+from kc_cli.inputs.recognition.titles import is_unit
 from kc_cli.inputs.tables.cells import is_number, is_text, is_value
 from kc_cli.inputs.tables.grid import MIN_SAMPLE_ROWS, Grid, Parsed, Wanted
 from kc_cli.inputs.tables.parsing import parse_text
@@ -138,6 +139,8 @@ class Table(Grid):
         self.shortest = 1
         steps = self._rows_from(self._titles + first_step)
         self.end = max(len(_trimmed(row.cells)) for row in steps)
+        if first_step > 1 and all(map(is_unit, top[first_step - 1])):
+            return first_step - 2  # a header, and a row of units
         above = top[first_step - 1] if first_step else []
         if len(above) < self.end - 1:
             return first_step
