@@ -225,3 +225,20 @@ def test_slices_are_matched_by_their_names(tmp_path):
     frame.iloc[1:, 1:].to_csv(tmp_path / "day3.csv")
     with pytest.raises(InputError, match="day3.csv: its items are not those of day1.csv"):
         read_input(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "items", [["0.5", "1.5", "2.5"], ["2024-01-02", "NA", "true"], ["0", "1", "2"], ["x", "g", "m"]]
+)
+def test_any_name_will_do_under_the_usual_header(read, items):
+    a, b, c = items
+    dataset = read(f"from,to,value\n{a},{b},1.25\n{c},{a},\n{b},{c},\n", "measurements")
+    assert (sorted(dataset.names), named_rows(dataset)) == (sorted(items), [(a, b, 1.25)])
+
+
+@pytest.mark.parametrize("header", ["p1,p2,p3,p4,p5,p6\n", "a,b,c,d,e,f\n", ""])
+def test_a_stated_matrix_is_no_list_of_pairs(read, header):
+    whole = MATRIX.round() + np.eye(N)
+    table = header + "".join(",".join(f"{x:g}" for x in row) + "\n" for row in whole)
+    assert np.array_equal(read(table, "distances").values, MATRIX.round())
+    assert len(read(table, "measurements").values) == len(UPPER)

@@ -32,6 +32,9 @@ WITH_NAMES = {
     "repeated header": CLEAN.replace("Oslo", "city,x,y\nOslo"),
     "total row": CLEAN + "Total,1209,0.875\n",
     "footnotes": CLEAN + ',,\nSource: the census,,\n"Rounded, and not yet seen by anyone"\n',
+    "a last remark of two lines": "name,x,y,remarks\n"
+    + LABELLED.replace("\n", ",ok\n")[:-3]
+    + '"See\nalso: Bergen"\n',
     "units": CLEAN.replace("\nZ", "\n,-,-\nZ"),
     "title missing": CLEAN.replace("x,", ","),
     "years as header": "name,2023,2024\n" + LABELLED,

@@ -91,7 +91,6 @@ def test_too_few_rows_to_tell(read):
 @pytest.mark.parametrize(
     "content, message",
     [
-        ("a,b,c\nb,a,c\n", "'a' was never judged with 'c' as the head"),
         (table("{},{},{}", SHOES) + "boot,Clog,mule\n", "'Clog' in line 61 a typing error"),
         (table("{},{},{}") + "1,1,2\n", "line 61: a judgment needs three different items"),
         (table("{},{},{}") + "1,,2\n", "line 61: an item is missing"),

@@ -32,6 +32,8 @@ def without_footnotes(text: str, source: str, delimiter: str) -> str:
     notes = list(filter(None, cells[end:]))
     if not end or delimiter not in lines[end - 1] or not any(map(_NOTE.match, notes)):
         return text
+    if any(note.count('"') % 2 for note in notes):  # the end of a cell that spans lines
+        return text
     notice(source, f"the table ends before '{notes[0][:40]}'")
     return text[: len(text) - len("\n".join(lines[end:]))]
 

@@ -104,6 +104,9 @@ def _is_header(grid: Grid, row: int) -> bool:
         evidence = Evidence.CLEAR if is_second else Evidence.NONE
     else:
         evidence = _weigh_numbers(grid, row, numeric)
+    if evidence == Evidence.DOUBTFUL and _starts_a_matrix(grid, row + 1, numeric):
+        is_square = len(grid.sample) - row - 1 == len(numeric)
+        evidence = Evidence.LIKELY if is_square else evidence
     if evidence == Evidence.DOUBTFUL:
         raise InputError(
             f"{grid.source}, {grid.unit} {line}: {', '.join(filled[:3])} may be an item or the "

@@ -75,7 +75,7 @@ def _find_layout(table: Grid, is_stated: bool) -> _Layout | None:
     def by_titles(find: Callable[[list[str]], tuple[int, int] | None]) -> tuple[int, int] | None:
         places = find([titles[column] for column in columns]) if titles else None
         ends = places and (columns[places[0]], columns[places[1]])
-        return ends if ends and all(_holds_names(cells[end]) for end in ends) else None
+        return ends if ends and (is_stated or all(_holds_names(cells[i]) for i in ends)) else None
 
     directed = by_titles(vocabulary.from_and_to)
     titled = directed or by_titles(vocabulary.counterparts)
@@ -117,8 +117,11 @@ def _is_matrix(table: Grid) -> bool:
     if mirrors_first_column(table):
         return True
     rows = [row.cells for row in table.sample]
-    rows = rows[1:] if is_text(rows[0]) else rows
+    if vocabulary.from_and_to(rows[0]):
+        return False
     numeric = [column for column in table.kept if column not in table.text_columns]
+    has_header = is_text(rows[0]) or len(rows) == len(numeric) + 1 > 4
+    rows = rows[has_header:]
     diagonal = [cells[column] for cells, column in zip(rows, numeric, strict=False)]
     is_square = len(rows) == len(numeric) > 1
     return is_square and all(not cell or rough_number(cell) == 0 for cell in diagonal)
