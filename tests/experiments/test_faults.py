@@ -9,11 +9,13 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent import futures
 
 import numpy as np
 import psutil
 import pytest
 
+from kc_cli.experiments import local
 from tests.support import count_lines, stored_rows, wait_until
 
 KILLS = int(os.environ.get("KC_TEST_KILLS", 3))
@@ -111,6 +113,18 @@ def test_ctrl_c_stops_a_kernel_and_a_second_command_is_kept_out(start_kc, kc, en
     assert "Traceback" not in errors
     wait_until(lambda: are_gone(children), 10)
     assert len(stored_rows("out")) == 1
+
+
+def test_every_wait_for_a_run_is_timed_as_windows_needs_for_ctrl_c(kc, config, monkeypatch):
+    timeouts = set()
+
+    def wait(runs, timeout=None, *arguments):
+        timeouts.add(timeout)
+        return futures.wait(runs, timeout, *arguments)
+
+    monkeypatch.setattr(local, "wait", wait)
+    assert kc("run", config(repetitions=1)).code == 0
+    assert timeouts and None not in timeouts
 
 
 def test_a_disk_that_fills_up_gets_a_message_and_loses_nothing(start_kc, kc, long_sweep):
