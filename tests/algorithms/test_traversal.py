@@ -262,3 +262,12 @@ print(solve("lazy", make_oracle("exact", instance), 200).centers == found.center
     )
     assert generic == native
     assert native.split()[-1] == b"True"
+
+
+def test_a_tree_of_three_levels():
+    points = np.random.default_rng(0).integers(0, 60, (80_000, 3)) / 10
+
+    def column(center):
+        return cdist(points, points[[center]], "sqeuclidean")[:, 0]
+
+    assert_plain_greedy(instance_of(points, metric="sqeuclidean"), column, 60, [0])
