@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kc_cli.errors import InputError, MeasurementError
+from kc_cli.errors import InputError, InputWarning, MeasurementError
 from kc_cli.moved import FormerNames
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "InputWarning",
     "MeasurementError",
     "ReadOptions",
     "Selection",

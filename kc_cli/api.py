@@ -48,8 +48,9 @@ def select(
     """Choose k centers among items whose distances can be computed, or were measured.
 
     Args:
-        data: An (n, ...) array with one item a row, a DataFrame, or the path of anything that
-            `kc select` reads.
+        data: An (n, ...) array with one item a row, a sparse matrix, a DataFrame, a Series, or the
+            path of anything that `kc select` reads. A frame is read as the same table in a file,
+            and the notices come as `InputWarning`.
         k: How many centers. With `radius` it is a cap, and may be left out.
         objective: "spread", the default, is greedy's diverse sequence. "cover" is the least radius.
         keep: Positions or names of items that are centers already. They count in k.

@@ -80,8 +80,9 @@ _LARGEST_BATCH = 1_000_000  # about the rows of a spreadsheet
 def select(source: str, as_json: bool, **options: Any) -> None:
     """Choose K representatives of your own data.
 
-    INPUT is a file or folder of points, images, distances, measurements or triplet judgments, or
-    a Python function of two positions, named as module:function. An ITEM is a position or a name.
+    INPUT is a table (CSV, workbook, Parquet, JSON), an array, a PLY file, a folder or zip of images
+    or matrices, - for standard input, or a Python function of two positions, as FILE.py:FUNCTION.
+    An ITEM is a position from 0, or a name.
 
     \b
     Examples:

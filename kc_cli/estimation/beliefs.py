@@ -11,7 +11,7 @@ from kc_cli.estimation.scatter import Bursts, Scatter
 
 DRAWS = 4  # guesses at the truth that a column offers
 OWN = -1e6  # an item's distance to itself: below any other
-_SAMPLES, _FINAL_SAMPLES = 10, 20
+_SAMPLES, _FINAL_SAMPLES = 10, 40
 _FIRST_MOVES, _LATER_MOVES = 25, 2  # before the samples
 _FIXED_MOVES = 6  # the very first, in which only the items move
 _FIRST_ISOTROPY = 0.6  # spare dimensions let a folded embedding unfold

@@ -17,10 +17,10 @@ _BAND_PRIOR, _ITEM_PRIOR = 10.0, 8.0  # in pairs
 _GREATEST_FACTOR = 15.0
 _LEAST_MISFIT, _LEAST_NOISE = 0.07**2, 1e-6  # distances have a variance of about 1
 _FREEDOMS = (3.0, 5.0, 10.0, 30.0, 200.0)
-_COIN_MISFIT, _COIN_MARGIN = 0.04, 0.12  # as a share of the noise; from a sure outcome
-_BURST_ERRORS = 2.0  # an answer this many standard deviations too high is a burst
-_BURST_PRIOR, _BURST_ANSWERS = 3.0, 10  # in answers; the most that one pair counts for
-_BURST_VARIETY = 0.4  # between an item's pairs, over their mean
+_COIN_MISFIT, _COIN_MARGIN = 0.05, 0.15  # as a share of the noise; from a sure outcome
+_BURST_ERRORS = 1.4  # an answer this many standard deviations too high is a burst
+_BURST_PRIOR, _BURST_ANSWERS = 3.0, 6  # in answers; the most that one pair counts for
+_BURST_VARIETY = 0.6  # between an item's pairs, over their mean
 
 
 class _Variance:

@@ -49,9 +49,8 @@ def test_a_frame_is_read_as_its_file_is(read, caplog, form, nullable):
     assert np.array_equal(dataset.values, expected.values)
     assert list(dataset.columns) == list(expected.columns)
     if form != "second header":  # its place is a row in one and a line in the other
-        gists = [
-            [text.split(": ")[1][:15] for text in texts] for texts in (notices, caplog.messages)
-        ]
+        logged = [text for text in caplog.messages if not text.startswith("Compiling")]
+        gists = [[text.split(": ")[1][:15] for text in texts] for texts in (notices, logged)]
         assert gists[0] == gists[1]
 
 

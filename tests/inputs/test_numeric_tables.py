@@ -148,3 +148,9 @@ def test_distance_matrices(read, table, names):
 
 def test_a_stated_kind_overrules_the_look_of_a_matrix(read):
     assert read("0,1.5\n2.5,0\n", "points").values.tolist() == [[0, 1.5], [2.5, 0]]
+
+
+def test_flags_beside_names_and_numbers_are_left_out(read, caplog):
+    assert read("name,x,wet\na,1,True\nb,2,False\nc,4,True\n").values.tolist() == [[1], [2], [4]]
+    assert "column 'wet' is left out" in caplog.text
+    assert read("name,dry,wet\na,false,true\nb,true,true\n").values.tolist() == [[0, 1], [1, 1]]

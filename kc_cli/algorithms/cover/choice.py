@@ -13,7 +13,7 @@ from kc_cli.algorithms.cover.soft_swaps import cost, settle, tighten
 from kc_cli.estimation.beliefs import OWN, Beliefs, Column
 
 _CAUTION = 1.3  # standard errors that are added to an estimate
-_SOFTNESS, _LEAST_SOFTNESS = 0.5, 0.02  # of the riskiest items' errors; of the resolution
+_SOFTNESS, _LEAST_SOFTNESS = 0.45, 0.02  # of the riskiest items' errors; of the resolution
 _FINAL_SOFTNESS = 0.003  # the least, once nothing more is measured
 _STRIDE = 0.05  # of the resolution
 _WITNESSES, _WITNESSES_PER_CENTER = 200, 8  # kept from round to round: the greater of the two

@@ -9,13 +9,13 @@ from kc_cli.estimation.beliefs import DRAWS, OWN
 SURVEY_SHARE, SURVEY_PER_ITEM = 0.3, 40  # the first look, as the lesser of the two
 _NEARLY = 0.75  # a survey this far along is not worth another whole batch
 _REPEATED = 0.08  # of a survey's pairs, which shows the noise apart from the misfit
-_RANDOM, _SCOUTING = 0.07, 0.38  # of a round, halfway through the budget
+_RANDOM, _SCOUTING = 0.07, 0.42  # of a round, halfway through the budget
 _FADE = 0.4  # both are greater by this share at the start, and less at the end
 _INCUMBENT = 0.35  # of the verifying; the rest is for the challengers
-_LEAST_GAP = 0.06  # of the resolution
+_LEAST_GAP = 0.05  # of the resolution
 _MOST_ERRORS = 5.0  # an item so far inside the radius is left alone
 _MOST_GAIN = 3.0  # in a pair's precision, in one round
-_LEANING = 0.5  # standard errors added to the radius and to the distances
+_LEANING = 0.2  # standard errors added to the radius and to the distances
 _WITNESS_SOFTNESS, _CENTER_WEIGHT, _REACH = 2.5, 0.05, 1.4
 
 

@@ -14,7 +14,7 @@ from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.recognition import titles as vocabulary
 from kc_cli.inputs.recognition.header import Header, find_header, mirrors_first_column
 from kc_cli.inputs.recognition.titles import INDEX_HEADERS
-from kc_cli.inputs.tables.cells import is_mostly_text, is_number, rough_number, whole_number
+from kc_cli.inputs.tables.cells import TRUTH, is_mostly_text, is_number, rough_number, whole_number
 from kc_cli.inputs.tables.grid import Grid, describe_column
 from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.vectors import vector_length
@@ -66,6 +66,11 @@ def find_columns(table: Grid) -> Columns:
     else:
         label = table.find(stated, "label_column")
     numbers = [column for column in others if column != label] if vector is None else []
+    if label in text and not (table.has_own_index and label == 0):
+        # Released behavior on both sides: beside a column of names, flags are text like any other,
+        # but a frame that names its rows by its index has always counted them.
+        flags = [i for i in numbers if all(cell.lower() in TRUTH for cell in below[i] if cell)]
+        numbers = [column for column in numbers if column not in flags] or numbers
     if not numbers and vector is None:
         raise _no_numbers(table)
     left_out = sorted(set(table.kept) - {label, vector, *numbers, *indexes})
