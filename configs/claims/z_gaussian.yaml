@@ -10,4 +10,4 @@ sweep:
   n: [100, 500, 1000]
   k: [3, 5, 7, 10]
   instance_seed: 1..60
-  z: [0.9, 0]
+  columns: [{z: 0.9, posterior: printed}, {z: 0.9}, {z: 0}]   # z = 0 uses no posterior
