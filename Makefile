@@ -4,9 +4,9 @@ KC := $(BIN)/kc
 PAPER := results/paper
 DIMENSION := table1 table2 table3 table4
 NOISY := table5 table6 table7
-STUDIES := $(basename $(notdir $(wildcard configs/study/*.yaml)))
+configs = $(patsubst configs/%.yaml,%,$(wildcard configs/$(1)/*.yaml))
 
-.PHONY: run install test lint tables reproduce studies bench
+.PHONY: run install test lint tables reproduce studies claims bench
 
 run: install
 	$(KC) run configs/ds_ucb.yaml
@@ -28,8 +28,9 @@ lint: install
 
 tables: install
 	$(KC) tables $(PAPER) --out results/tables
+	cp results/tables/overview.png docs/overview.png
 
-# Both recompute every row. With FORCE= they resume instead. Table IV repeats a column of Table III.
+# These recompute every row. With FORCE= they resume instead. Table IV repeats a column of Table III.
 FORCE ?= --force
 
 reproduce: install
@@ -51,10 +52,21 @@ studies: install
 	  $(KC) bounds configs/paper/$$name.yaml --set sweep.instance_seed=0..199 \
 	    --out $(PAPER)/spread/$$name || exit; \
 	done
-	for name in $(STUDIES); do \
-	  $(KC) run configs/study/$$name.yaml --out $(PAPER)/study/$$name $(FORCE) && \
-	  $(KC) bounds configs/study/$$name.yaml --out $(PAPER)/study/$$name || exit; \
+	$(KC) bounds configs/paper/table5.yaml --set sweep.instance_seed=0..199 \
+	  --set noise_variance=0.001 --out $(PAPER)/spread/table5_quiet
+	for name in $(call configs,study); do \
+	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) && \
+	  $(KC) bounds configs/$$name.yaml --out $(PAPER)/$$name || exit; \
 	done
+	$(MAKE) tables
+
+claims: install
+	$(KC) data fetch
+	for name in $(call configs,claims) $(call configs,readings); do \
+	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) || exit; \
+	done
+	$(KC) run configs/paper/example.yaml --out $(PAPER)/example $(FORCE)
+	$(KC) bounds configs/paper/example.yaml --out $(PAPER)/example
 	$(MAKE) tables
 
 bench: install

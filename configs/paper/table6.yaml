@@ -7,4 +7,8 @@ repetitions: 10
 sweep:
   n: [15, 25, 50]
   k: [3, 5, 10]
-  algorithm: [{name: ns_ts, z: 0}, {name: ns_ts, z: 0.8}, ns_tands]
+  columns:
+    - {algorithm: ns_ts, z: 0}
+    - {algorithm: ns_ts, z: 0.8}
+    - {algorithm: ns_tands, tracking: printed, max_queries: 1e9}
+    - {algorithm: ns_tands}

@@ -18,4 +18,5 @@ sweep:
     - {algorithm: ns_ts, z: 0.9, max_queries: 1e8}
     - {algorithm: ns_ts, z: 0.7, max_queries: 1e8}
     - {algorithm: ns_ts, z: 0, max_queries: 1e8}
+    - {algorithm: ns_tands, tracking: printed, max_queries: 1e8}
     - {algorithm: ns_tands, max_queries: 1e8}

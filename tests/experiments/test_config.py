@@ -159,5 +159,6 @@ def test_the_shipped_configs_are_valid_and_cover_every_algorithm():
     paper = [
         c for path, config in configs.items() if path.stem.startswith("table") for c in config.cells
     ]
-    assert len(paper) == 182
+    improved = [c for c in paper if getattr(c.algorithm.params, "tracking", None) == "ratio"]
+    assert (len(paper) - len(improved), len(improved)) == (182, 17)
     assert not any(cell.dataset.fallback for cell in paper)

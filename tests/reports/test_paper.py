@@ -1,6 +1,7 @@
 """The committed rows, and what `make tables` makes of them."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -11,6 +12,9 @@ from kc_cli.experiments.config import load_config
 from kc_cli.experiments.perform import perform
 from kc_cli.experiments.plan import make_plan
 from kc_cli.experiments.rows import read_rows
+from kc_cli.reports.paper.cells import IMPROVED
+from kc_cli.reports.paper.parts import all_parts
+from kc_cli.reports.paper.verdicts import FAILS, HOLDS, NO_DIFFERENCE
 from tests.support import ROOT, stored_rows
 
 PAPER = ROOT / "results/paper"
@@ -32,6 +36,7 @@ def test_every_cell_has_its_full_repetitions_and_the_mean_of_its_rows(tables):
                 int(run["queries"])
                 for run in runs
                 if run["algorithm"] == cell["algorithm"]
+                and (run["algorithm"] != "ns_tands" or run["tracking"] == "printed")
                 and all(
                     float(run.get(key) or -1) == float(cell[key] or -1)
                     for key in ("n", "k", "delta", "z")
@@ -49,9 +54,34 @@ def test_the_committed_markdown_is_current(tables):
 
 def test_the_page_needs_no_other_file(tables):
     page = (tables / "index.html").read_text(encoding="utf-8")
-    assert page.count("<img") == page.count('src="data:image/png') == 2
-    assert "href=" not in page
+    assert page.count("<img") == page.count('src="data:image/png') > 2
+    anchors = re.findall(r'href="([^"]*)"', page)
+    assert "#table7" in anchors
+    assert all(page.count(f' id="{anchor.removeprefix("#")}"') == 1 for anchor in anchors)
+    assert page.index("<img") < page.index("<table")
     assert (tables / "figure1.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_every_claim_is_settled_and_names_its_algorithm(tables):
+    claims = list(csv.DictReader((tables / "claims.csv").read_text().splitlines()))
+    assert {claim["verdict"] for claim in claims} <= {HOLDS, FAILS, NO_DIFFERENCE}
+    for claim in claims:
+        assert claim["judged on"]
+        assert ("NS-TandS" in claim["claim"]) == ("printed tracking" in claim["judged on"])
+
+
+def test_rows_from_before_the_printed_rule_still_render(tmp_path):
+    for name in (*(f"table{number}" for number in range(1, 8)), "figure1"):
+        lines = (PAPER / name / "runs.csv").read_text().splitlines(keepends=True)
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "runs.csv").write_text("".join(x for x in lines if ",printed," not in x))
+    parts = {part.name: part.content for part in all_parts(tmp_path)}
+    assert [name for name, _ in parts["table6"].groups][-2:] == ["NS-TS, z = 0.8", IMPROVED]
+    assert not any("printed" in judged for _, _, judged, _ in parts["claims"].rows)
+
+
+def test_outside_a_checkout_it_says_where_the_rows_are(kc):
+    assert kc("tables").refused("results/paper: no such folder", "clone")
 
 
 def test_stand_in_rows_never_appear_beside_the_paper(kc, tmp_path):
@@ -61,9 +91,13 @@ def test_stand_in_rows_never_appear_beside_the_paper(kc, tmp_path):
     assert kc("tables", "paper").refused("table1", "synthetic_images")
 
 
-@pytest.mark.parametrize("name", [*(f"table{number}" for number in range(1, 8)), "figure1"])
+@pytest.mark.parametrize(
+    "name",
+    [*(f"table{number}" for number in range(1, 8)), "figure1", "example", "readings/zappos"],
+)
 def test_committed_rows_come_out_the_same_again(real, name):
-    plan = make_plan(load_config(ROOT / f"configs/paper/{name}.yaml"))
+    config = name if "/" in name else f"paper/{name}"
+    plan = make_plan(load_config(ROOT / f"configs/{config}.yaml"))
     stored = {row["run_id"]: row for row in read_rows(PAPER / name / "runs.csv")}
     assert set(stored) == {run.id for run in plan.runs}
     cheapest = {}

@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 from kc_cli.reports import latex
-from kc_cli.reports.paper import claims
+from kc_cli.reports.paper import claims, verdicts
+from kc_cli.reports.paper.ratios import ratio, ratios_by_size
 from kc_cli.reports.statistics import Counts, is_less, t_quantile
 from kc_cli.reports.table import Table
 from tests.support import ROOT
@@ -54,6 +55,53 @@ def test_verdicts():
         assert judge([(low, near)])[0] == "cannot tell at this sample size"
         assert judge([(counts([10, 11, 12], cut_off=1), high)])[0].startswith("cannot tell")
     assert claims.in_every_case([(low, high)] * 9 + [(high, low)])[0] == "does not hold"
+
+
+def test_a_claim_about_some_cases_needs_that_many():
+    low, high, near = counts([10, 11, 12]), counts([100, 101, 102]), counts([9, 12, 13])
+    for pairs, verdict in (
+        ([(low, high)] * 2 + [(high, low)] * 20, verdicts.HOLDS),
+        ([(low, high)] + [(high, low)] * 20, verdicts.FAILS),
+        ([(low, high), (low, near), (high, low)], verdicts.UNCLEAR),
+    ):
+        assert verdicts.in_some_cases(pairs, 2)[0] == verdict
+
+
+def runs_with(queries, status="ok"):
+    """`queries` is by seed and size."""
+    return [
+        {"n": n, "k": 2, "instance_seed": seed, "queries": count, "status": status}
+        for (seed, n), count in np.ndenumerate(queries)
+    ]
+
+
+def test_a_ratios_interval_is_students_over_the_seeds():
+    random = np.random.default_rng(0)
+    first, second = np.exp(random.normal(9, 0.3, (2, 25, 4)))
+    logs = np.log(first / second).mean(axis=1)
+    expected = stats.ttest_1samp(logs, 0).confidence_interval()
+    assert ratio(runs_with(first), runs_with(second)).interval() == pytest.approx(np.exp(expected))
+    stopped = ratio(runs_with(first, "budget"), runs_with(second))
+    assert stopped.interval() == pytest.approx((np.exp(expected.low), math.inf))
+    assert stopped.text().startswith("≥ ")
+
+
+@pytest.mark.parametrize(
+    ("factors", "noise", "at_most_sizes", "at_every_size"),
+    [
+        ([0.9, 0.9, 0.9], 0.05, verdicts.HOLDS, verdicts.HOLDS),
+        ([0.8, 0.8, 1.2], 0.05, verdicts.HOLDS, verdicts.FAILS),
+        ([1.1, 1.1, 1.1], 0.05, verdicts.FAILS, verdicts.FAILS),
+        ([1, 1, 1], 0.05, verdicts.NO_DIFFERENCE, verdicts.UNCLEAR),
+        ([1, 1, 1], 1, verdicts.UNCLEAR, verdicts.UNCLEAR),
+    ],
+)
+def test_verdicts_over_many_problems(factors, noise, at_most_sizes, at_every_size):
+    queries = np.exp(np.random.default_rng(0).normal(9, noise, (40, 3)))
+    sides = runs_with(queries * factors), runs_with(queries[::-1])  # so the ratios are the factors
+    evidence = ratio(*sides), ratios_by_size(*sides).values()
+    assert verdicts.at_most_sizes(*evidence)[0] == at_most_sizes
+    assert verdicts.at_every_size(*evidence)[0] == at_every_size
 
 
 def test_settings_are_never_averaged_and_a_budget_gives_a_lower_bound(kc, tmp_path):
@@ -114,6 +162,16 @@ def test_users_text_stays_text(kc, tmp_path, form, escaped):
         escaped
         in kc("report", write_runs(tmp_path / "r.csv", (NASTY, 1, "ok", 0)), "--format", form).out
     )
+
+
+def test_the_spreadsheets_guard_shows_in_csv_only(kc, config, tmp_path):
+    (tmp_path / "points.npy").rename(tmp_path / "=a.npy")
+    path = config(dataset={"name": "points", "path": "=a.npy"}, algorithm="naive", repetitions=1)
+    texts = [kc("run", path, "--dry-run").out, kc("run", path).out]
+    texts += [kc("report", "results", "--format", form).out for form in ("md", "html", "latex")]
+    assert all("source = =a.npy" in text for text in texts)
+    assert ",'=a.npy," in kc("report", "results", "--format", "csv").out
+    assert ",'=a.npy," in (tmp_path / "results/small/runs.csv").read_text()
 
 
 @pytest.mark.parametrize(

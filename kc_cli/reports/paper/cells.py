@@ -26,6 +26,7 @@ LABELS = {
     "ns_tands": "NS-TandS",
     "ns_glr": "NS-GLR",
 }
+IMPROVED = "NS-TandS, our tracking"
 
 
 class Spread(NamedTuple):
@@ -45,6 +46,7 @@ class Cell(NamedTuple):
     unit: int
     runs: list[Row]
     spread: Spread | None
+    improved: Sequence[Row] = ()  # with our tracking rule, where `runs` have the printed one
 
     @property
     def ours(self) -> Counts:
@@ -52,6 +54,8 @@ class Cell(NamedTuple):
 
     @property
     def column(self) -> str:
+        if self.algorithm == "ns_tands":
+            return "NS-TandS, printed" if self.runs and self.runs[0].get("tracking") else IMPROVED
         return LABELS[self.algorithm] + ("" if self.z is None else f", z = {self.z:g}")
 
     @property
@@ -109,7 +113,11 @@ def load_cells(results: Path) -> list[Cell]:
         for entry in printed:
             if entry["table"] == table:
                 runs = _matching(rows, entry, _CELL_KEYS)
-                cells.append(Cell(**entry, runs=runs, spread=_spread(spread_rows, entry)))
+                as_printed = [run for run in runs if run.get("tracking") == "printed"]
+                others = [run for run in runs if not run.get("tracking")]
+                runs, improved = (as_printed, others) if as_printed else (others, [])
+                spread = _spread(spread_rows, entry)
+                cells.append(Cell(**entry, runs=runs, spread=spread, improved=improved))
                 if math.isnan(cells[-1].ours.mean):
                     raise InputError(
                         f"{folder / RUNS}: has no run of {cells[-1].column} at n = {entry['n']}, "

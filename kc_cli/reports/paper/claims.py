@@ -1,110 +1,162 @@
 """The paper's claims, each with a verdict computed from our rows."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from statistics import fmean, stdev
 
+from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.cells import Cell
-from kc_cli.reports.statistics import Counts, is_less, t_quantile
+from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
+from kc_cli.reports.paper.verdicts import FAILS as FAILS
+from kc_cli.reports.paper.verdicts import HOLDS as HOLDS
+from kc_cli.reports.paper.verdicts import UNCLEAR as UNCLEAR
+from kc_cli.reports.paper.verdicts import (
+    Pair,
+    Verdict,
+    always_matches,
+    at_every_size,
+    at_most_sizes,
+    in_every_case,
+    in_some_cases,
+    on_the_whole,
+)
+from kc_cli.reports.statistics import Counts
 from kc_cli.reports.table import Table
 
-HOLDS, FAILS, UNCLEAR = "holds", "does not hold", "cannot tell at this sample size"
-Pair = tuple[Counts, Counts]  # the claim is that the first takes fewer queries
-Verdict = tuple[str, str]  # with its evidence
+# The folders of the close claims, each with the table whose rows stand in if it is absent.
+STUDIES = {"z_gaussian": 5, "tracking_gaussian": 6, "z_zappos": 7, "tracking_zappos": 7}
+_SOME, _SEVERAL = 2, 3  # the least that the paper's words can mean
+_HIGH_RATIO = 5  # of n to k; the paper says only "relatively high"
+_NOTES = (
+    "A comparison is Welch's test at 95%. A claim about every row holds if all its comparisons "
+    "agree, and fails if one disagrees after Bonferroni's correction. A claim about some cases "
+    "needs them after that correction. A tendency goes by the geometric mean of the ratios and "
+    "its 95% interval.",
+    "Claims about problems or scenarios are judged on many instances, whose number was fixed "
+    "beforehand in configs/claims. They are the instances that NS-TS is predicted to solve within "
+    "a stated cost, so these verdicts say nothing of the closest near-ties.",
+)
+Claim = tuple[str, str, Verdict]  # what is claimed, and the algorithm that it was judged on
 
 
-def in_every_case(pairs: Sequence[Pair]) -> Verdict:
-    """One reversal refutes the claim, so the test for it is corrected for the number of pairs."""
-    fewer = sum(is_less(first, second) for first, second in pairs)
-    more = sum(is_less(second, first, 1 - 0.05 / len(pairs)) for first, second in pairs)
-    evidence = f"Of {len(pairs)} comparisons, {fewer} agree, {more} disagree, and "
-    evidence += f"{len(pairs) - fewer - more} are within noise."
-    return FAILS if more else HOLDS if fewer == len(pairs) else UNCLEAR, evidence
+def _pairs(cells: Sequence[Cell], table: int, first: str, second: str) -> list[Pair]:
+    """Row by row, the columns named `first` against those named `second`, whatever their z."""
+    own = [cell for cell in cells if cell.table == table]
+    return [
+        (a.ours, b.ours)
+        for a in own
+        for b in own
+        if (a.n, a.k) == (b.n, b.k)
+        and first in (a.column, a.column.partition(",")[0])
+        and second in (b.column, b.column.partition(",")[0])
+    ]
 
 
-def on_the_whole(pairs: Sequence[Pair]) -> Verdict:
-    """By the geometric mean of the ratios, with its interval from the runs' own variance."""
-    pairs = [pair for pair in pairs if all(not side.cut_off and side.runs > 1 for side in pair)]
-    if not pairs:
-        return UNCLEAR, "No row has enough runs that finished."
-    sides = [side for pair in pairs for side in pair]
-    mean = fmean(math.log(first.mean / second.mean) for first, second in pairs)
-    variance = sum((stdev(side.queries) / side.mean) ** 2 / side.runs for side in sides)
-    margin = t_quantile(min(side.runs for side in sides) - 1) * math.sqrt(variance) / len(pairs)
-    low, high = math.exp(mean - margin), math.exp(mean + margin)
-    evidence = f"Over {len(pairs)} comparisons the ratio of queries is {math.exp(mean):.3f} "
-    evidence += f"({low:.3f} to {high:.3f}); the claim needs it under 1."
-    return HOLDS if high < 1 else FAILS if low > 1 else UNCLEAR, evidence
+def _under_dimension_sampling(
+    cells: Sequence[Cell], by_c_alpha: dict[float, Counts]
+) -> list[Claim]:
+    def beats(table: int, first: str, second: str) -> Verdict:
+        return in_every_case(_pairs(cells, table, first, second))
+
+    def z_beats(first: float, second: float) -> Verdict:
+        return on_the_whole(_pairs(cells, 3, f"DS-TS, z = {first}", f"DS-TS, z = {second}"))
+
+    by_delta = in_every_case(list(pairwise(cell.ours for cell in cells if cell.table == 1)))
+    by_width = in_every_case(list(pairwise(by_c_alpha.values())))
+    ucb, ts = "DS-UCB, no square root", "DS-TS, z = 0.99"
+    return [
+        ("Queries rise as delta falls (I)", ucb, by_delta),
+        ("Queries fall as C_alpha falls (Figure 1)", ucb, by_width),
+        ("DS-UCB beats naive greedy (II)", ucb, beats(2, "DS-UCB", "Naive")),
+        ("DS-UCB beats Random Sampling (II)", ucb, beats(2, "DS-UCB", "Random")),
+        ("DS-TS beats naive greedy (IV)", ts, beats(4, "DS-TS", "Naive")),
+        ("DS-TS beats Random Sampling (IV)", ts, beats(4, "DS-TS", "Random")),
+        ("z = 0.99 beats z = 1 (III)", "DS-TS", z_beats(0.99, 1)),
+        ("z = 1 beats z = 0 (III)", "DS-TS", z_beats(1, 0)),
+    ]
 
 
-def always_matches(cells: Sequence[Cell]) -> Verdict:
-    runs = [row for cell in cells for row in cell.runs if row["status"] == "ok"]
-    runs = list({row.get("run_id") or id(row): row for row in runs}.values())
-    wrong = [row["algorithm"] for row in runs if not row["matches_greedy"]]
-    evidence = f"{len(runs) - len(wrong):,} of {len(runs):,} finished runs match."
-    if wrong:
-        evidence += f" The others are of {', '.join(sorted(set(wrong)))}."
-    return FAILS if wrong else HOLDS, evidence
+def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
+    """A scenario is what a row of the paper's tables is: one instance at one size."""
+    groups: dict[tuple[int, ...], tuple[list[Row], list[Row]]] = {}
+    for side, runs in enumerate((first, second)):
+        for run in runs:
+            groups.setdefault((run["n"], run["k"], run["instance_seed"]), ([], []))[side].append(
+                run
+            )
+    return [(Counts.of(a), Counts.of(b)) for a, b in groups.values() if a and b]
 
 
-def claims_table(cells: Sequence[Cell], by_c_alpha: dict[float, Counts]) -> Table:
-    def pairs(
-        table: int, first: str, second: str, where: Callable[[Cell], bool] = lambda cell: True
-    ) -> list[Pair]:
-        """Row by row, the columns named `first` against those named `second`, whatever their z."""
-        own = [cell for cell in cells if cell.table == table and where(cell)]
-        return [
-            (a.ours, b.ours)
-            for a in own
-            for b in own
-            if (a.n, a.k) == (b.n, b.k)
-            and first in (a.column, a.column.partition(",")[0])
-            and second in (b.column, b.column.partition(",")[0])
-        ]
-
-    def ds(z: float) -> str:
-        return f"DS-TS, z = {z}"
-
-    def ns(z: float) -> str:
-        return f"NS-TS, z = {z}"
-
-    by_delta = list(pairwise(cell.ours for cell in cells if cell.table == 1))
-    verdicts = {
-        "Queries rise as delta falls (I)": in_every_case(by_delta),
-        "Queries fall as C_alpha falls (Figure 1)": in_every_case(
-            list(pairwise(by_c_alpha.values()))
-        ),
-        "DS-UCB beats naive greedy (II)": in_every_case(pairs(2, "DS-UCB", "Naive")),
-        "DS-UCB beats Random Sampling (II)": in_every_case(pairs(2, "DS-UCB", "Random")),
-        "DS-TS beats naive greedy (IV)": in_every_case(pairs(4, "DS-TS", "Naive")),
-        "DS-TS beats Random Sampling (IV)": in_every_case(pairs(4, "DS-TS", "Random")),
-        "DS-TS: z = 0.99 beats z = 1 (III)": on_the_whole(pairs(3, ds(0.99), ds(1))),
-        "DS-TS: z = 1 beats z = 0 (III)": on_the_whole(pairs(3, ds(1), ds(0))),
-        "z near 0.9 is best under Gaussian noise: it beats z = 0 (V)": on_the_whole(
-            pairs(5, ns(0.9), ns(0))
-        ),
-        "z near 0.9 is best on Zappos: it beats z = 0 (VII)": on_the_whole(
-            pairs(7, ns(0.9), ns(0))
-        ),
-        "NS-TandS beats NS-TS where n / k is at most 5 (VI)": in_every_case(
-            pairs(6, "NS-TandS", "NS-TS", lambda cell: cell.n <= 5 * cell.k)
-        ),
-        "NS-TS beats NS-TandS where n / k is larger (VI)": on_the_whole(
-            pairs(6, ns(0.8), "NS-TandS", lambda cell: cell.n > 5 * cell.k)
-        ),
-        "NS-TandS always beats NS-TS on Zappos (VII)": in_every_case(pairs(7, "NS-TandS", "NS-TS")),
-        "NS-TS beats Random Sampling on Zappos (VII)": in_every_case(pairs(7, "NS-TS", "Random")),
-        "Every run matches greedy (I to VII)": always_matches(cells),
+def _under_noise(cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]) -> list[Claim]:
+    rows = {
+        name: studies.get(name) or [run for c in cells if c.table == table for run in c.runs]
+        for name, table in STUDIES.items()
     }
-    note = (
-        "Verdicts are for our instances and our reading of the paper, whose tracking rule for "
-        "NS-TandS is not the printed one. "
-        "A comparison is Welch's test at 95%. A claim about every "
-        "row holds if all its comparisons agree, and fails if one disagrees after Bonferroni's "
-        "correction. A tendency goes by the geometric mean ratio and its 95% interval."
-    )
-    rows = [[claim, *verdict] for claim, verdict in verdicts.items()]
-    return Table(
-        "The paper's claims", ["claim", "verdict", "evidence"], rows, [note], text_columns=[0, 1, 2]
-    )
+
+    def z_beats_none(name: str, our_posterior: str) -> tuple[str, Verdict]:
+        ours, plain = (runs_of(rows[name], "ns_ts", z=z) for z in (0.9, 0))
+        printed = runs_of(rows[name], "ns_ts", z=0.9, posterior="printed")
+        sides = printed or ours, plain
+        verdict, evidence = at_most_sizes(ratio(*sides), ratios_by_size(*sides).values())
+        if printed:
+            evidence += f" With our {our_posterior} posterior it is {ratio(ours, plain).text(3)}."
+        return f"NS-TS, {'printed' if printed else our_posterior} posterior", (verdict, evidence)
+
+    def track_and_stop(name: str) -> tuple[str, list[Row]]:
+        if printed := runs_of(rows[name], "ns_tands", tracking="printed"):
+            return "NS-TandS, printed tracking", printed
+        return "NS-TandS, our tracking", runs_of(rows[name], "ns_tands")
+
+    gaussian, tracked = track_and_stop("tracking_gaussian")
+    thompson = runs_of(rows["tracking_gaussian"], "ns_ts", z=0.8)
+    crowded = [run for run in thompson if run["n"] > _HIGH_RATIO * run["k"]]
+    zappos, on_shoes = track_and_stop("tracking_zappos")
+    rivals = on_shoes, runs_of(rows["tracking_zappos"], "ns_ts", z=0.9)
+    return [
+        (
+            "z near 0.9 does better in most cases: it beats z = 0 (V)",
+            *z_beats_none("z_gaussian", "conjugate"),
+        ),
+        (
+            "The same on Zappos, which the paper tabulates but does not claim (VII)",
+            *z_beats_none("z_zappos", "Beta"),
+        ),
+        (
+            "NS-TandS beats NS-TS in several scenarios (VI)",
+            f"{gaussian}; NS-TS, z = 0.8",
+            in_some_cases(_scenarios(tracked, thompson), _SEVERAL),
+        ),
+        (
+            f"NS-TS beats NS-TandS in some cases of high n / k, here over {_HIGH_RATIO} (VI)",
+            f"{gaussian}; NS-TS, z = 0.8",
+            in_some_cases(_scenarios(crowded, tracked), _SOME),
+        ),
+        (
+            "NS-TandS is the best of all schemes on Zappos (VII)",
+            f"{zappos}; NS-TS, z = 0.9",
+            at_every_size(ratio(*rivals), ratios_by_size(*rivals).values()),
+        ),
+        (
+            "NS-TS beats Random Sampling on Zappos (VII)",
+            "NS-TS, each z",
+            in_every_case(_pairs(cells, 7, "NS-TS", "Random")),
+        ),
+    ]
+
+
+def claims_table(
+    cells: Sequence[Cell],
+    by_c_alpha: dict[float, Counts],
+    studies: Mapping[str, Sequence[Row]] | None = None,
+) -> Table:
+    claims = [
+        *_under_dimension_sampling(cells, by_c_alpha),
+        *_under_noise(cells, studies or {}),
+        ("Every run matches greedy (I to VII)", "those of all cells", always_matches(cells)),
+    ]
+    rows = [[claim, verdict, judged, evidence] for claim, judged, (verdict, evidence) in claims]
+    header = ["claim", "verdict", "judged on", "evidence"]
+    tally = Counter(verdict for _, verdict, _, _ in rows).most_common()
+    count = f"The {len(rows)} verdicts: " + ", ".join(f"{verdict} ({n})" for verdict, n in tally)
+    notes = [f"{count}.", *_NOTES[: 1 + bool(studies)]]
+    return Table("The paper's claims", header, rows, notes, text_columns=range(4))

@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 
 from kc_cli.reports.paper.cells import LABELS
 from kc_cli.reports.paper.study import SETTINGS, by_algorithm
+from kc_cli.reports.plots import COLORS, new_panels
 from kc_cli.reports.statistics import Counts, geometric
 
-_PAPERS, _OURS, _GREY = "#1f5fa8", "#c2410c", "#6e7781"
+_PAPERS, _OURS, _GREY = COLORS[0], COLORS[1], "#6e7781"
 
 
 def c_alpha_figure(by_c_alpha: dict[float, Counts], naive: float) -> Figure:
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    queries, accuracy = figure.subplots(1, 2, sharex=True)
+    figure, (queries, accuracy) = new_panels(2)
     values, counts = list(by_c_alpha), list(by_c_alpha.values())
     means, margins = [c.mean for c in counts], [c.margin for c in counts]
     queries.errorbar(values, means, margins, marker="o", color=_PAPERS, label="DS-UCB")
@@ -22,7 +22,7 @@ def c_alpha_figure(by_c_alpha: dict[float, Counts], naive: float) -> Figure:
     queries.set(xscale="log", yscale="log", ylabel="queries")
     queries.legend(loc="lower right", frameon=False)
     accuracy.plot(values, [100 * c.matches / c.runs for c in counts], marker="o", color=_PAPERS)
-    accuracy.set(ylabel="runs that match greedy (%)", ylim=(-4, 104))
+    accuracy.set(xscale="log", ylabel="runs that match greedy (%)", ylim=(-4, 104))
     for axes in (queries, accuracy):
         axes.set_xlabel(r"$C_\alpha$")
         axes.grid(alpha=0.3)

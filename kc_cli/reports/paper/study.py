@@ -82,7 +82,8 @@ def comparison_table(study: pd.DataFrame) -> Table:
     notes = [
         "Geometric means over problems, at delta = 0.1. Dimension sampling is at n = 1,000, "
         "k = 10; the noisy settings pool the sizes of Tables VI and VII. DS-TS has z = 0.99, NS-TS "
-        "z = 0.9, and Random the KL interval. The relative column divides by DS-Bet or NS-GLR.",
+        "z = 0.9, NS-TandS our tracking, and Random the KL interval. The relative column divides "
+        "by DS-Bet or NS-GLR.",
         "The lower bound is Theorem 1 on binarized data, which assumes sampling with replacement "
         "and no cap, and under noise T* of the hardest stage times log(1 / 2.4 delta). Problems "
         "where it is infinite are left out of that column.",

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from kc_cli.experiments.rows import Row
-from kc_cli.reports.paper.cells import NOISY_TABLES, NUMERALS, Cell
+from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, Cell
+from kc_cli.reports.statistics import Counts
 from kc_cli.reports.table import Table, show, three_digits
 
 _SUBJECTS = {
@@ -45,6 +46,7 @@ def _record(cell: Cell) -> Row:
         "spread_low": cell.spread and cell.spread.low / cell.unit,
         "spread_high": cell.spread and cell.spread.high / cell.unit,
         "paper_against_spread": cell.position,
+        **({"our_tracking": Counts.of(cell.improved).mean / cell.unit} if cell.improved else {}),
     }
 
 
@@ -54,6 +56,10 @@ def main_table(cells: Sequence[Cell]) -> Table:
         return [ours.text(cell.unit), f"{cell.printed:,}", f"{ours.matches}/{ours.runs}"]
 
     header, rows, groups = _grid(cells, ["ours", "paper", "match"], texts)
+    if improved := [Counts.of(cell.improved) for cell in cells if cell.improved]:
+        header, groups = [*header, "ours", "match"], [*groups, (IMPROVED, 2)]
+        for row, counts in zip(rows, improved, strict=False):
+            row += [counts.text(cells[0].unit), f"{counts.matches}/{counts.runs}"]
     table, seed = cells[0].table, cells[0].runs[0].get("instance_seed")
     notes = [f"Instance seed {show(seed)}."]
     if table in NOISY_TABLES:
@@ -66,7 +72,8 @@ def main_table(cells: Sequence[Cell]) -> Table:
         if cell.ours.cut_off:
             notes.append(
                 f"{cell.column} at n = {cell.n}, k = {cell.k}: {cell.ours.cut_off} of "
-                f"{cell.ours.runs} runs met their budget, so the mean is a lower bound."
+                f"{cell.ours.runs} runs were stopped by their budget, so the mean is a lower bound "
+                "and their last centers are guesses."
             )
     title = f"Table {NUMERALS[table]}. Queries (× {cells[0].unit:,}) of {_SUBJECTS[table]}"
     return Table(title, header, rows, notes, groups, records=list(map(_record, cells)))
@@ -97,5 +104,7 @@ def spread_table(cells: Sequence[Cell]) -> Table | None:
     note += f"{len(cells)} cells."
     if any(math.isinf(spread.high) for spread in spreads):
         note += " A tie costs without end."
+    if any(cell.improved for cell in cells):
+        note += " NS-TandS is predicted as if it tracked its weights exactly."
     title = f"Table {NUMERALS[table]}, spread over instances (× {cells[0].unit:,})"
     return Table(title, header, rows, [note], groups)

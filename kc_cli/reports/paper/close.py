@@ -1,0 +1,65 @@
+"""The close claims size by size, and what our changes to NS-TandS gain."""
+
+from collections.abc import Mapping, Sequence
+
+from kc_cli.experiments.rows import Row
+from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
+from kc_cli.reports.table import Table
+
+_SETTINGS = {"gaussian": "Gaussian noise", "zappos": "Zappos"}
+_METHOD = "Geometric means over problems, with 95% intervals."
+
+
+def _lines(
+    setting: str, columns: Sequence[Sequence[Row]], base: Sequence[Row], decimals: int
+) -> list[list[str]]:
+    """A line for each size and one for all, with each column's queries over the base's."""
+    by_size = [ratios_by_size(runs, base) for runs in columns]
+    lines = [
+        [setting, str(n), str(k), str(first.problems)]
+        + [sizes[n, k].text(decimals) if (n, k) in sizes else "-" for sizes in by_size]
+        for (n, k), first in by_size[0].items()
+    ]
+    overall = [ratio(runs, base) for runs in columns]
+    texts = [value.text(decimals) if value.problems else "-" for value in overall]
+    return [*lines, [setting, "all", "all", str(overall[0].problems), *texts]]
+
+
+def z_table(studies: Mapping[str, Sequence[Row]]) -> Table:
+    lines = []
+    for name, setting in _SETTINGS.items():
+        rows = studies[f"z_{name}"]
+        columns = [runs_of(rows, "ns_ts", z=0.9, posterior=form) for form in (None, "printed")]
+        lines += _lines(setting, columns, runs_of(rows, "ns_ts", z=0), decimals=3)
+    header = ["setting", "n", "k", "problems", "conjugate posterior", "printed Gaussian posterior"]
+    title = "NS-TS: queries at z = 0.9 over those at z = 0, size by size"
+    return Table(title, header, lines, [_METHOD], text_columns=[0])
+
+
+def tracking_table(studies: Mapping[str, Sequence[Row]]) -> Table:
+    lines, finished, stopped = [], list[Row](), 0
+    for name, setting in _SETTINGS.items():
+        rows = studies[f"tracking_{name}"]
+        variants: list[Row] = [{"tracking": "printed"}, {}, {"weights": "matched"}]
+        columns = [runs_of(rows, "ns_tands", **variant) for variant in variants]
+        lines += _lines(setting, columns, runs_of(rows, "ns_ts"), decimals=2)
+        finished += [row for row in rows if row["status"] == "ok"]
+        stopped += sum(row["status"] == "budget" for row in rows)
+    note = (
+        f"{_METHOD} The printed rule pulls the arm with the largest weight - pulls / t, and ours "
+        "the largest weight / pulls; both have the same forced exploration. Of "
+        f"{len(finished):,} finished runs, {sum(row['matches_greedy'] for row in finished):,} "
+        f"match greedy. The other {stopped} were stopped by their budget, and ≥ marks a mean that "
+        "counts such runs at it."
+    )
+    header = [
+        "setting",
+        "n",
+        "k",
+        "problems",
+        "printed tracking",
+        "ours",
+        "ours, Bernoulli weights",
+    ]
+    title = "NS-TandS as printed and improved: queries over those of NS-TS"
+    return Table(title, header, lines, [note], text_columns=[0])

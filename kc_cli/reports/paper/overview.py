@@ -1,0 +1,106 @@
+"""The paper's cells as pictures: all of them against our spread, and each table against n and k."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
+
+from kc_cli.reports import plots
+from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, Cell
+from kc_cli.reports.plots import Plot, Point
+from kc_cli.reports.statistics import Counts
+
+_INSIDE, _OUTSIDE, _RUN = "#8fbcdb", "#f0a15e", "#1c2128"
+_GAP = 3  # cells, between two tables
+
+
+def _draw_spreads(axes: Axes, cells: Sequence[Cell], title: str, ticks: Sequence[float]) -> None:
+    bottom, top = ticks[0] / 1.15, ticks[-1] * 1.15
+    middles, start = {}, 0
+    for table in dict.fromkeys(cell.table for cell in cells):
+        own = [cell for cell in cells if cell.table == table]
+        columns = list(dict.fromkeys(cell.column for cell in own))
+        for x, cell in enumerate(sorted(own, key=lambda cell: columns.index(cell.column)), start):
+            paper = cell.printed * cell.unit
+            if cell.spread:
+                low, high = (min(end / paper, top) for end in cell.spread[:2])
+                color = _INSIDE if cell.position == "inside" else _OUTSIDE
+                axes.bar(x, high - low, 0.8, low, color=color, linewidth=0)
+            marker = "^" if cell.ours.cut_off else "o"
+            axes.plot(x, cell.ours.mean / paper, marker, color=_RUN, markersize=2.2)
+        middles[NUMERALS[table]] = start + (len(own) - 1) / 2
+        start += len(own) + _GAP
+    axes.axhline(1, color=_RUN, linewidth=1)
+    axes.set(yscale="log", ylim=(bottom, top), xlim=(-2, start - _GAP + 1), xlabel="table")
+    axes.set_ylabel("our queries over the paper's")
+    axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_xticks(list(middles.values()), list(middles))
+    axes.tick_params(axis="x", length=0)
+    axes.set_title(title, loc="left", fontsize=10)
+    handles = [
+        Line2D([], [], color=_RUN, linewidth=1),
+        Line2D([], [], color=_RUN, marker="o", markersize=3, linewidth=0),
+        *(Line2D([], [], color=color, linewidth=5) for color in (_INSIDE, _OUTSIDE)),
+    ]
+    labels = ["the paper", "our instance", "spread, paper inside", "spread, paper outside"]
+    plots.legend_below(axes, handles, labels)
+
+
+def overview_plot(cells: Sequence[Cell]) -> Plot:
+    figure, (left, right) = plots.new_panels(2)
+    noisy = [cell for cell in cells if cell.table in NOISY_TABLES]
+    others = [cell for cell in cells if cell.table not in NOISY_TABLES]
+    _draw_spreads(left, others, "Dimension sampling", (0.25, 0.5, 1, 2, 3))
+    _draw_spreads(right, noisy, "Noisy distances", (0.001, 0.01, 0.1, 1, 10, 100, 1000, 10_000))
+    tally = Counter(cell.position for cell in cells)
+    note = (
+        "Each bar is one cell's spread over instances, divided by the paper's number, which is "
+        f"inside in {tally['inside']} of the {len(cells) - tally[None]} cells that have a spread, "
+        "allowing for its rounding. Naive greedy has none. Under dimension sampling the spread is "
+        "measured. Under noise it is predicted, and a bar that reaches the top goes on."
+    ) + " A triangle is a lower bound." * any(cell.ours.cut_off for cell in cells)
+    return Plot(f"All {len(cells)} cells: the paper's number against our spread", figure, [note])
+
+
+def _point(x: float, counts: Counts) -> Point:
+    return Point(x, counts.mean, counts.margin, bool(counts.cut_off))
+
+
+def _draw_growth(axes: Axes, cells: Sequence[Cell], key: str, other: str) -> None:
+    """Against `key`, at the value of the other key that has the most rows, or the greatest."""
+    sizes = Counter(getattr(cell, other) for cell in cells)
+    fixed = max(sizes, key=lambda value: (sizes[value], value))
+    cells = [cell for cell in cells if getattr(cell, other) == fixed]
+    handles, means = {}, []
+    for index, column in enumerate(dict.fromkeys(cell.column for cell in cells)):
+        own = sorted((c for c in cells if c.column == column), key=lambda c: getattr(c, key))
+        xs, style = [getattr(cell, key) for cell in own], plots.line_style(index)
+        ours = [_point(x, cell.ours) for x, cell in zip(xs, own, strict=True)]
+        handles[column] = plots.draw_line(axes, ours, **style)
+        paper = [cell.printed * cell.unit for cell in own]
+        axes.plot(xs, paper, ":", linewidth=1, markersize=4, fillstyle="none", **style)
+        means += [*paper, *(point.mean for point in ours)]
+    if improved := [_point(getattr(c, key), Counts.of(c.improved)) for c in cells if c.improved]:
+        handles[IMPROVED] = plots.draw_line(axes, improved, **plots.line_style(len(handles)))
+        means += [point.mean for point in improved if not math.isnan(point.mean)]
+    handles["the paper's numbers"] = Line2D([], [], ls=":", marker="o", fillstyle="none", c="grey")
+    plots.scale_x(axes, [getattr(cell, key) for cell in cells])
+    plots.scale_queries(axes, means)
+    axes.set_xlabel(key)
+    axes.set_title(f"{other} = {fixed:,}", loc="left", fontsize=10)
+    plots.legend_below(axes, list(handles.values()), list(handles))
+
+
+def growth_plot(cells: Sequence[Cell]) -> Plot | None:
+    """For the cells of one table; None if it has one size only."""
+    if len({cell.n for cell in cells}) < 2:
+        return None
+    figure, (left, right) = plots.new_panels(2)
+    _draw_growth(left, cells, "n", "k")
+    _draw_growth(right, cells, "k", "n")
+    notes = [plots.ARROW_NOTE] * any(cell.ours.cut_off for cell in cells)
+    return Plot(f"Table {NUMERALS[cells[0].table]}, queries against n and k", figure, notes)

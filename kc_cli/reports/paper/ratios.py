@@ -1,0 +1,107 @@
+"""Ratios of two algorithms' queries, over runs on the same problems."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from kc_cli.experiments.rows import Row
+from kc_cli.reports.statistics import t_quantile
+
+Size = tuple[int, int]  # n and k
+# A row has these only where they are not at their default.
+_VARIANTS = ("tracking", "weights", "statistic", "posterior")
+
+
+class Side(NamedTuple):
+    """One algorithm's runs on one problem."""
+
+    log_queries: float  # their mean
+    is_cut_off: bool
+
+
+class Ratio(NamedTuple):
+    """A geometric mean over problems. A run stopped by its budget counts as that budget."""
+
+    problems: int
+    log_mean: float
+    log_error: float  # its standard error
+    freedom: int
+    too_low: int  # the problems in which the first algorithm was stopped
+    too_high: int  # and the second
+
+    @property
+    def mean(self) -> float:
+        return math.exp(self.log_mean)
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        if not self.freedom:
+            return 0.0, math.inf
+        margin = t_quantile(self.freedom, level) * self.log_error
+        return (
+            0.0 if self.too_high else math.exp(self.log_mean - margin),
+            math.inf if self.too_low else math.exp(self.log_mean + margin),
+        )
+
+    def text(self, decimals: int = 2) -> str:
+        if self.too_low and self.too_high:
+            return "-"
+        if self.too_low or self.too_high or not self.freedom:
+            sign = "≥ " if self.too_low else "≤ " if self.too_high else ""
+            return f"{sign}{self.mean:.{decimals}f}"
+        low, high = self.interval()
+        return f"{self.mean:.{decimals}f} ({low:.{decimals}f} to {high:.{decimals}f})"
+
+
+def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row]:
+    """The runs with these settings that did not fail. A variant not named is at its default."""
+    wanted = dict.fromkeys(_VARIANTS) | settings | {"algorithm": algorithm}
+    return [
+        row
+        for row in rows
+        if row["status"] != "error" and all(row.get(key) == wanted[key] for key in wanted)
+    ]
+
+
+def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], Side]:
+    """By n, k and seed. In a table of one instance, each repetition stands for a seed."""
+    seed = "instance_seed" if len({run["instance_seed"] for run in runs}) > 1 else "repetition"
+    groups: dict[tuple[int, int, int], list[Row]] = {}
+    for run in runs:
+        groups.setdefault((run["n"], run["k"], run[seed]), []).append(run)
+    return {
+        problem: Side(
+            fmean(math.log(run["queries"]) for run in group),
+            any(run["status"] == "budget" for run in group),
+        )
+        for problem, group in groups.items()
+    }
+
+
+def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
+    """The sizes of one seed share their items, so the error is taken over seeds."""
+    above, below = _by_problem(first), _by_problem(second)
+    logs = {key: above[key].log_queries - below[key].log_queries for key in above if key in below}
+    mean = fmean(logs.values()) if logs else math.nan
+    residuals: dict[int, float] = {}
+    for (_, _, seed), value in logs.items():
+        residuals[seed] = residuals.get(seed, 0.0) + value - mean
+    freedom = max(0, len(residuals) - 1)
+    squares = sum(residual**2 for residual in residuals.values())
+    return Ratio(
+        problems=len(logs),
+        log_mean=mean,
+        log_error=math.sqrt(squares * (freedom + 1) / freedom) / len(logs) if freedom else math.inf,
+        freedom=freedom,
+        too_low=sum(above[key].is_cut_off for key in logs),
+        too_high=sum(below[key].is_cut_off for key in logs),
+    )
+
+
+def ratios_by_size(first: Sequence[Row], second: Sequence[Row]) -> dict[Size, Ratio]:
+    def at(runs: Sequence[Row], size: Size) -> list[Row]:
+        return [run for run in runs if (run["n"], run["k"]) == size]
+
+    sizes = sorted({(run["n"], run["k"]) for run in first})
+    found = {size: ratio(at(first, size), at(second, size)) for size in sizes}
+    return {size: value for size, value in found.items() if value.problems}
