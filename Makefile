@@ -6,7 +6,7 @@ DIMENSION := table1 table2 table3 table4
 NOISY := table5 table6 table7
 configs = $(patsubst configs/%.yaml,%,$(wildcard configs/$(1)/*.yaml))
 
-.PHONY: run install test lint tables reproduce studies claims bench
+.PHONY: run install test lint tables reproduce studies claims budget bench
 
 run: install
 	$(KC) run configs/ds_ucb.yaml
@@ -69,6 +69,15 @@ claims: install
 	$(KC) bounds configs/paper/example.yaml --out $(PAPER)/example
 	$(MAKE) tables
 
+budget: install
+	$(KC) data fetch
+	for name in $(call configs,budget); do \
+	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) || exit; \
+	done
+	$(MAKE) tables
+
+BENCHMARKS := exact_greedy exact_sizes cover budget stated_noise reading kernels runner errors overcount
+
 bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
-	for name in kernels exact_greedy runner errors overcount; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -42,8 +42,10 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
 
 def _notice_a_decisive_column(dataset: Dataset, sample: np.ndarray) -> None:
     scaled = np.array(sample.T, float, order="C")
-    scaled /= np.abs(scaled).max() or 1  # which keeps the squares in range
-    variances = (scaled - scaled[:, :1]).var(axis=1)
+    scaled /= max(scaled.max(), -scaled.min()) or 1  # which keeps the squares in range
+    scaled -= scaled[:, :1].copy()  # so that a constant column comes out as exactly 0
+    scaled -= scaled.mean(axis=1, keepdims=True)
+    variances = np.einsum("ij,ij->i", scaled, scaled)
     widest = int(variances.argmax())
     others = np.delete(variances, widest).sum()
     if 0 < _DECISIVE_RATIO**2 * others < variances[widest]:

@@ -26,6 +26,7 @@ _ISOTROPY = 0.04  # the share of the variance that is spread over all dimensions
 _PRIOR_ITEMS = 10  # and how many items' worth more
 _LEAPS, _STEP = 10, 0.7
 _PRIOR_STIFFNESS = 15  # with it, a free coordinate swings a quarter turn in one move
+_TOP_SPEED = 4.0  # reached only where a step is unstable, which would otherwise feed on itself
 _NEAR_ZERO = np.float32(1e-6)
 
 
@@ -111,7 +112,10 @@ class Embedding:
         curve += 2 * level
         self._height_variance = (tails @ heights**2 + 0.02) / (n + 2)
         precisions = (1 / self._variances, tails / self._height_variance)
-        slopes = np.diff(curve)[placement.knots] / _KNOT_SPACING
+        rises = np.pad(np.diff(curve), 1, "edge")  # a move may carry a pair past a knot
+        slopes = (
+            np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)[placement.knots] / _KNOT_SPACING
+        )
         stiffness = (answers.by_item(weights * slopes**2)[:, None], answers.by_item(weights))
         self._weights = weights.astype(np.float32)
         self._precisions = [precision.astype(np.float32) for precision in precisions]
@@ -133,7 +137,7 @@ class Embedding:
                 parameters, momenta, self._steps, forces, strict=True
             ):
                 momentum += step * (force if leap else force / 2)
-                each += step * momentum
+                each += step * momentum.clip(-_TOP_SPEED, _TOP_SPEED, out=momentum)
 
 
 @inline

@@ -13,12 +13,14 @@ from kc_cli.estimation.answers import Answers
 from kc_cli.numerics.jit import kernel
 
 _BAND_MIDDLES = (0.02, 0.1, 0.25, 0.5, 0.75, 0.95)  # as quantiles of the fitted distances
+_NEAR_BANDS, _NOISE_GROWTH = 3, 3.0  # noise up to this many times the near bands' is level
 _BAND_PRIOR, _ITEM_PRIOR = 10.0, 8.0  # in pairs
 _GREATEST_FACTOR = 15.0
 _LEAST_MISFIT, _LEAST_NOISE = 0.07**2, 1e-6  # distances have a variance of about 1
 _FREEDOMS = (3.0, 5.0, 10.0, 30.0, 200.0)
 _COIN_MISFIT, _COIN_MARGIN = 0.05, 0.15  # as a share of the noise; from a sure outcome
-_BURST_ERRORS = 1.4  # an answer this many standard deviations too high is a burst
+# An answer so many standard deviations too high is a burst: with heavy tails, and with light ones.
+_BURST_ERRORS, _LIGHT_BURST_ERRORS, _HEAVY_FREEDOM = 1.4, 3.0, 10.0
 _BURST_PRIOR, _BURST_ANSWERS = 3.0, 6  # in answers; the most that one pair counts for
 _BURST_VARIETY = 0.6  # between an item's pairs, over their mean
 
@@ -130,11 +132,14 @@ class Scatter:
             return Bursts(*np.zeros((3, answers.n)))
         counts, errors = answers.counts, answers.means - fitted
         misfit, noise = (self._level(part, fitted) for part in (self._misfit, self._noise))
-        excess = errors * (errors > _BURST_ERRORS * np.sqrt(misfit + noise / counts))
+        least = _BURST_ERRORS if self.freedom <= _HEAVY_FREEDOM else _LIGHT_BURST_ERRORS
+        excess = errors * (errors > least * np.sqrt(misfit + noise / counts))
         # Repeats that agree show a high value to be the pair's own, and no burst.
         squares = np.where(counts > 1, answers.squares - 3 * (counts - 1) * noise, excess**2)
         weights = counts.clip(max=_BURST_ANSWERS)
-        squares = squares.clip(min=0) / counts
+        # Where the noise grows with the distance, bursts are scaled to near pairs, which decide.
+        scale = (_NOISE_GROWTH * self._noise.levels[:_NEAR_BANDS].mean() / noise).clip(max=1)
+        squares, excess = scale * squares.clip(min=0) / counts, np.sqrt(scale) * excess
         sums, squares = weights * np.minimum(excess, np.sqrt(squares)), weights * squares
         sizes, prior = answers.by_item(weights) + _BURST_PRIOR, _BURST_PRIOR / weights.sum() / 2
         mean = np.ones(answers.n)

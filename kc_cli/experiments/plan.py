@@ -153,8 +153,10 @@ def make_plan(config: Config) -> Plan:
             seed = _affordable_seed(open_cells, datasets)
             cells = [c.with_dataset(instance_seed=seed) if c in open_cells else c for c in cells]
         for cell in cells:
-            if cell.dataset.metric == "cosine":  # an all-zero item has none
-                make_instance(datasets[cell.dataset.source], cell.dataset)
+            if cell.dataset.metric:  # which may not suit the data, or the oracle
+                instance = make_instance(datasets[cell.dataset.source], cell.dataset)
+                if cell.oracle.name == "dimension":
+                    instance.require_sampling()
         if config.max_predicted is not None:
             cells = _cheap_enough(Plan(config.name, cells, datasets), config.max_predicted)
     except InputError as error:

@@ -162,3 +162,12 @@ def test_the_shipped_configs_are_valid_and_cover_every_algorithm():
     improved = [c for c in paper if getattr(c.algorithm.params, "tracking", None) == "ratio"]
     assert (len(paper) - len(improved), len(improved)) == (182, 17)
     assert not any(cell.dataset.fallback for cell in paper)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "oracle", "phrase"),
+    [({"metric": "chebyshev"}, "dimension", "cannot be sampled"), ({}, "replay", "recordings")],
+)
+def test_an_oracle_that_does_not_suit_the_data_is_refused_once(kc, config, dataset, oracle, phrase):
+    dataset = {"name": "points", "path": "points.npy", **dataset}
+    assert kc("run", config(dataset=dataset, oracle=oracle, algorithm="random")).refused(phrase)

@@ -56,7 +56,7 @@ def test_an_array_is_not_copied():
     import tracemalloc
 
     points = np.random.default_rng(0).random((2000, 2000), np.float32)
-    kc_cli.select(points[:5], 2)
+    kc_cli.select(points, 5)  # compiles
     tracemalloc.start()
     kc_cli.select(points, 5)
     peak = tracemalloc.get_traced_memory()[1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from kc_cli.experiments.rows import BOUNDS
 from kc_cli.reports.paper import close, figures, readings, remarks, study
+from kc_cli.reports.paper.budget import BudgetStudy
 from kc_cli.reports.paper.cells import NUMERALS, Cell, load_cells, real_rows
 from kc_cli.reports.paper.claims import STUDIES, claims_table
 from kc_cli.reports.paper.overview import growth_plot, overview_plot
@@ -52,6 +53,10 @@ def all_parts(results: Path) -> Iterator[Part]:
         yield Part("tracking", close.tracking_table(studies), "NS-TandS improved")
     if (results / "study").exists():
         yield from _all_algorithms(results / "study")
+    if (results / "budget").exists():
+        budget = BudgetStudy(results / "budget")
+        yield Part("figure3", budget.plot(), "Radius against budget")
+        yield Part("budget", budget.table())
 
 
 def _one_table(results: Path, cells: Sequence[Cell]) -> Iterator[Part]:
