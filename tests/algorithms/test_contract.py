@@ -28,6 +28,7 @@ INSTANCE, DISTANCES = instance_of(POINTS), all_distances(POINTS)
 
 
 def run(name, oracle, k, instance=INSTANCE, budget=None, **task):
+    budget = budget or (10**9 if name == "ns_spread" else None)  # its own default is a small one
     return solve(name, make_oracle(oracle, instance, 0, budget, noise_variance=1e-4), k, **task)
 
 

@@ -34,6 +34,7 @@ def test_data_outside_the_unit_cube_keeps_its_answer_and_its_units(algorithm, me
     assert (chosen.coverage.nearest == distances[:, chosen.centers].argmin(axis=1)).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*wet")
 def test_a_dataframe_keeps_its_names():
     import pandas as pd
 
