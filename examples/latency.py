@@ -1,6 +1,6 @@
 """Choose sites for servers from noisy latency measurements, with no network.
 
-    kc select examples/latency.py:ping -k 4 --items examples/sites.txt --noise 3
+    kc select examples/latency.py:ping -k 4 --items examples/sites.txt --noise 3 --objective cover
     python examples/latency.py
 
 `ping` stands in for a real measurement: replace its body, and keep its signature.
@@ -45,6 +45,6 @@ def ping(i: int, j: int) -> float:
 
 
 if __name__ == "__main__":
-    chosen = kc_cli.select_measured(ping, list(SITES), k=4, noise=JITTER_MS)
+    chosen = kc_cli.select_measured(ping, list(SITES), k=4, noise=JITTER_MS, objective="cover")
     print(f"Sites: {', '.join(chosen.names)}")
     print(f"Every site is within {chosen.radius_bound:.0f} ms of one, from {chosen.queries} pings.")

@@ -15,7 +15,7 @@ from kc_cli.moved import FormerNames
 if TYPE_CHECKING:
     from kc_cli.api import ReadOptions, Selection, select, select_measured
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "InputWarning",

@@ -63,16 +63,16 @@ class Beliefs:
             scatter,
             bursts,
         )
-        self._columns: dict[int, Column] = {}
+        self.remembered: dict[int, Column] = {}
         # Without a repeat nothing tells noise from misfit, and a user's values are taken as given.
         self.takes_as_exact = answers.counts.max() == 1 and len(answers.levels) != 2
 
     def column(self, item: int) -> Column:
-        if item not in self._columns:
-            if len(self._columns) * self.n * (3 + DRAWS) > _MOST_REMEMBERED:
-                del self._columns[next(iter(self._columns))]
-            self._columns[item] = self._compute(item)
-        return self._columns[item]
+        if item not in self.remembered:
+            if len(self.remembered) * self.n * (3 + DRAWS) > _MOST_REMEMBERED:
+                del self.remembered[next(iter(self.remembered))]
+            self.remembered[item] = self._compute(item)
+        return self.remembered[item]
 
     def _compute(self, item: int) -> Column:
         guesses = np.empty((len(self._samples.curve), self.n), np.float32)
@@ -113,10 +113,12 @@ class Estimator:
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._embedding, self._scatter = Embedding(n, rng), Scatter(n)
         self._scale: Scale | None = None
+        self._columns: dict[int, Column] = {}  # of the latest beliefs, freed before the next fit
 
     def beliefs(self, answers: Answers, is_final: bool = False) -> Beliefs:
         """They hold until the next call."""
         is_first = self._scale is None
+        self._columns.clear()
         self._scale = self._scale or Scale.of(answers)
         answers = self._scale.applied(answers)
         embedding, scatter, values = (
@@ -145,4 +147,6 @@ class Estimator:
                 samples.append((positions.T.copy(), heights.copy(), curve.copy()))
         stacked = Shape(*map(np.array, zip(*samples, strict=True)))
         bursts = scatter.bursts(answers, embedding.place(answers).fitted)
-        return Beliefs(answers, self._scale, stacked, scatter, bursts)
+        beliefs = Beliefs(answers, self._scale, stacked, scatter, bursts)
+        self._columns = beliefs.remembered
+        return beliefs

@@ -19,6 +19,7 @@ from multiprocessing.connection import Connection
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
+from tqdm import tqdm
 
 from kc_cli.experiments.instances import load_source
 from kc_cli.experiments.perform import failure, perform
@@ -36,6 +37,7 @@ def _perform(run: Run) -> Row:
 def _start_worker(lifeline: Connection) -> None:
     """Only the parent can write to `lifeline`, so it ends when the parent does, on any system."""
     logging.getLogger("kc").disabled = True  # the parent has said it all
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
 
     def die_with_parent() -> None:
         with suppress(EOFError, OSError):

@@ -2,19 +2,19 @@
 name: ds_ucb                 # results go to results/<name>/
 
 dataset:
-  name: tiny_imagenet        # or zappos, synthetic_images, synthetic_triplets;
+  name: tiny_imagenet        # or zappos, seattle, planetlab, synthetic_images, synthetic_triplets;
   split: val                 # or, with `path`: points, images, distances, triplets
   n: 1000                    # default: all items
   instance_seed: 0           # shuffles before taking n items; null keeps the natural order
   fallback: synthetic_images # used, with a notice, until you run `kc data fetch`
 
 oracle:
-  name: dimension            # or gaussian (noise_variance), bernoulli, exact
+  name: dimension            # or gaussian (noise_variance), bernoulli, replay, exact
 
 algorithm:
   name: ds_ucb               # dimension: naive, lazy, random, ds_ucb, ds_ts (z), ds_bet
-  interval: tuned            # noise: random, ns_ucb, ns_ts (z), ns_tands, ns_glr
-  c_alpha: 0.1               # or your own function: FILE.py:FUNCTION
+  interval: tuned            # noise: random, ns_ucb, ns_ts (z), ns_tands, ns_glr, ns_spread
+  c_alpha: 0.1               # least radius: cover, ns_cover; your own: FILE.py:FUNCTION
 
 k: 10
 delta: 0.1                   # the chance of not matching greedy that you accept
