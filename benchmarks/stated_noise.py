@@ -17,7 +17,7 @@ from tests import hard, plain
 def bound() -> None:
     for build in hard.MISLEADING:
         counts = [
-            hard.bound_failures(build, name, range(250)) for name in ("gaussian", "bernoulli")
+            int(hard.bound_failures(build, name, range(250))) for name in ("gaussian", "bernoulli")
         ]
         print(
             f"{build.__name__}: the bound failed in {counts} of 250 Gaussian, 250 coin runs",

@@ -110,7 +110,7 @@ def select(source: str, as_json: bool, **options: Any) -> None:
 def _check_options(source: str, given: Given, is_live: bool) -> None:
     for key in _FILE_ONLY if is_live else _FUNCTION_ONLY:
         if key in given:
-            meant_for = "a file" if is_live else f"a function; name one as {source}:function"
+            meant_for = "a file" if is_live else "a function, named as FILE.py:FUNCTION"
             raise InputError(f"--{key.replace('_', '-')} is for {meant_for}")
     if "k" not in given and "radius" not in given:
         raise InputError("say how many centers (-k), or the radius to reach (--radius)")
@@ -155,6 +155,9 @@ def _from_file(source: str, given: Given) -> "Selection":
         dataset, selection = _from_lab(source, given)
     else:
         dataset = read_source(source, given)
+        is_about_radius = "radius" in given or given.get("objective") == "cover"
+        if is_about_radius and dataset.kind == "points" and "metric" not in given:
+            log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
         selection = api.select(dataset, **_pick(given, *_SHARED, "metric", "standardize"))
     _write_assignments(selection, dataset.names, given)
     if "picture" in given:
@@ -179,6 +182,8 @@ def _from_lab(source: str, given: Given) -> tuple["Dataset", "Selection"]:
     if given.get("kind", "measurements") != "measurements" or _pick(given, "metric", "standardize"):
         raise InputError("--items and --ask are for a function, or a file of measured pairs")
     request = parse(Request, _pick(given, *_SHARED))
+    if "ask" in given and source != "-" and not Path(source).exists():
+        raise InputError(f"{source}: no such file; for the first round, create it empty")
     dataset = read_source(source, given | {"kind": "measurements"})
     if "items" in given:
         items = read_items(given["items"], given.get("encoding"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
+from kc_cli.estimation.doubts import warn_if_unlinked
 
 log = logging.getLogger("kc")
 
@@ -50,6 +51,7 @@ def from_judgments(
             "%s: %s of %s ordered pairs were never judged, so the distances are estimates%s",
             *(source, f"{np.count_nonzero(judged == 0):,}", f"{n * (n - 1):,}", doubt),
         )
+        warn_if_unlinked(np.tile(head, 2), np.append(close, far), names)
         win_rate = (wins + _MODEL_WEIGHT * _modelled_win_rates(judgments, n)) / (
             judged + _MODEL_WEIGHT
         )

@@ -41,6 +41,17 @@ class Journal:
                 return answer
         return None
 
+    def require_agreement(self) -> None:
+        """Before its answers are taken as exact."""
+        for (i, j), answers in self._unused.items():
+            values = [answer for answer in answers if not math.isnan(answer)]
+            if values and not math.isclose(min(values), max(values)):
+                raise InputError(
+                    f"{self._path}: has answers from {min(values):g} to {max(values):g} for "
+                    f"({i}, {j}), which contradicts --noise 0; state the noise, or name another "
+                    "journal"
+                )
+
     def record(self, i: int, j: int, answer: float) -> None:
         self.record_all([(i, j, answer)])
 

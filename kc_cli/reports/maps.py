@@ -18,6 +18,7 @@ from kc_cli.selection import Selection
 _MOST_DOTS = 300_000
 _MOST_LABELS = 20
 _BEARINGS = np.linspace(0, 2 * np.pi, 361)
+_SQUARED = ("sqeuclidean", "mean_squared")
 _NORMS = {"sqeuclidean": 2, "mean_squared": 2, "euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
 
 
@@ -31,6 +32,7 @@ def save_map(selection: Selection, dataset: Dataset, instance: Instance, path: P
     figure = Figure(figsize=(10, 6) if instance.metric == "haversine" else (7, 6.5))
     figure.set_layout_engine("constrained")
     draw_map(figure.add_subplot(), selection, dataset, instance)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     save(figure, path)
 
 
@@ -66,8 +68,8 @@ def draw_map(axes: Axes, selection: Selection, dataset: Dataset, instance: Insta
     _frame(axes, dataset, instance, points)
     proved = ", proved optimal" * (selection.optimal and selection.centers_lower_bound is None)
     what = f"{radius:,.0f} km" if on_earth and radius >= 100 else f"{radius:.4g}" + " km" * on_earth
-    axes.set_title(f"{selection.objective}: {len(centers)} centers, radius {what}{proved}", size=11)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=2, frameon=False)
+    what = f"{'squared ' * (instance.metric in _SQUARED)}radius {what}"
+    axes.set_title(f"{selection.objective}: {len(centers)} centers, {what}{proved}", size=11)
 
 
 def _frame(axes: Axes, dataset: Dataset, instance: Instance, points: np.ndarray) -> None:
@@ -89,8 +91,7 @@ def _frame(axes: Axes, dataset: Dataset, instance: Instance, points: np.ndarray)
 
 def _ball(instance: Instance, radius: float) -> np.ndarray:
     directions = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
-    is_squared = instance.metric in ("sqeuclidean", "mean_squared")
-    reach = (radius / instance.factor) ** (0.5 if is_squared else 1)
+    reach = (radius / instance.factor) ** (0.5 if instance.metric in _SQUARED else 1)
     norms = np.linalg.norm(directions, _NORMS[str(instance.metric)], axis=1, keepdims=True)
     return reach * directions / norms
 

@@ -14,13 +14,13 @@ from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
 from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import InputError, MeasurementError
+from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
 from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.from_records import name_unmeasured
 from kc_cli.selection.request import Request, needs_of, warn_if_out_of_reach
 from kc_cli.selection.result import Selection
 from kc_cli.settings import Real, Settings, Whole
@@ -58,6 +58,8 @@ def select_from_function(
     digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
     subject = {"items": len(names), "names": digest}
     with open_journal(journal, subject, identity_of(measure)) if journal else nullcontext() as kept:
+        if kept and how.noise == 0:
+            kept.require_agreement()
         oracle = LiveOracle(
             measure, len(names), how.noise, how.bounds, budget, kept, how.workers, how.on_failure
         )
@@ -66,6 +68,9 @@ def select_from_function(
     if oracle.failed and oracle.failed == oracle.queries:
         raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
     _warn_of_excess_noise(oracle, names, how)
+    warn_if_negative(oracle.log[:, 2])
+    if name == "ns_cover" and not result.finished and request.time_limit is not None:
+        log.warning("The time limit came first, after %s measurements.", f"{result.queries:,}")
     radius = result.radius._replace(at_most=None) if oracle.excess else result.radius
     result = result._replace(radius=radius)
     known = [

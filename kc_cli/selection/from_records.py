@@ -1,8 +1,6 @@
 """Selecting from measurements that were made already, and saying which to make next."""
 
-import logging
 import time
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,11 +11,10 @@ from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import Estimator
+from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.selection.request import Request, warn_if_out_of_reach
 from kc_cli.selection.result import Selection
 
-log = logging.getLogger("kc")
-_NAMES_SHOWN = 10
 _BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
 
 
@@ -35,6 +32,8 @@ def select_from_records(
     rng = np.random.default_rng([request.seed, rows])
     choice = Choice(task, rng) if rows else None
     if choice:
+        warn_if_negative(answers.means)
+        warn_if_unlinked(answers.first, answers.second, dataset.names)
         choice.revise(Estimator(n, rng).beliefs(answers, is_final=True), is_final=True)
     spent_share = min(1.0, rows / (_BATCHES_EXPECTED * batch or 1))
     pairs = next_pairs(choice, answers, batch, spent_share, rng) if batch else np.empty((0, 2), int)
@@ -55,17 +54,3 @@ def select_from_records(
         unmeasured=name_unmeasured(dataset.values, dataset.names),
     )
     return selection, pairs
-
-
-def name_unmeasured(rows: np.ndarray, names: Sequence[str]) -> list[str]:
-    """The items that none of these (i, j, value) rows mention, with a notice."""
-    counts = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names))
-    unmeasured = [names[item] for item in np.flatnonzero(counts == 0).tolist()]
-    if unmeasured and len(rows):
-        more = len(unmeasured) - _NAMES_SHOWN
-        log.warning(
-            "No measurement at all of %s%s; the radius leaves out what is not measured.",
-            ", ".join(map(repr, unmeasured[:_NAMES_SHOWN])),
-            f" and {more:,} more" if more > 0 else "",
-        )
-    return unmeasured

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from kc_cli.datasets import Dataset
+from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError
 from kc_cli.experiments.rows import format_rows
 from kc_cli.files import write_text
@@ -32,6 +33,10 @@ def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     if None in positions:
         name = measured.names[positions.index(None)]
         hint = "".join(f"; is it {near!r}?" for near in get_close_matches(name, items, n=1))
+        if isinstance(items, Positions):
+            hint = (
+                f", which counts from 0 to {len(items) - 1}; for other names, give a file of them"
+            )
         raise InputError(f"{source}: {name!r} is not one of --items{hint}")
     values = measured.values.copy()
     values[:, :2] = np.array(positions, float)[values[:, :2].astype(np.int64)]

@@ -63,7 +63,7 @@ class Selection:
     def of(cls, result: Result, names: Sequence[str], **fields: Any) -> "Selection":
         radius, is_cover = result.radius, fields.get("objective") == "cover"
         known: dict[str, Any] = {
-            "radius_bound": radius.exact if radius.at_most is None else radius.at_most,
+            "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
             "certified": result.certified,
             "optimal": is_cover and result.certified,
             "radius_lower_bound": radius.least_possible,

@@ -135,3 +135,23 @@ def test_a_stack_of_matrices_and_values_without_repeats(kc):
         chosen = kc_cli.select(file, K, objective="cover")
         assert chosen.estimated
         assert distances[list(map(int, chosen.names))].min(axis=0).max() < slack * best
+
+
+def test_names_that_look_like_numbers_stay_apart(kc):
+    for a, b, c in (("1E2", "10E1", "x"), ("a", "1.1", "1.10")):
+        Path("m.csv").write_text(f"from,to,value\n{a},{b},90\n{a},{c},10\n{b},{c},95\n")
+        result = json.loads(kc("select", "m.csv", "-k", 3, "--json").out)
+        assert sorted(result["names"]) == sorted([a, b, c])
+
+
+@pytest.mark.parametrize(
+    ("rows", "phrase"),
+    [
+        ("a,b,1 a,c,1 b,c,2 x,y,1 x,z,1 y,z,2", "2 groups with nothing measured between them"),
+        ("a,b,-5 a,c,-2 b,c,-3 a,b,-4", "Most measurements are negative"),
+        ("a,b,10 a,c,-1 b,c,12", "1 value of -1 for a lost measurement"),
+    ],
+)
+def test_measurements_that_carry_no_estimate_get_a_notice(kc, rows, phrase):
+    Path("m.csv").write_text("\n".join(["from,to,value", *rows.split()]))
+    assert phrase in kc("select", "m.csv", "-k", 2, "--objective", "cover").err

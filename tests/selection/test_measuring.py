@@ -261,3 +261,9 @@ def test_a_time_limit_keeps_the_answers_in_flight(tmp_path):
     assert not chosen.finished
     assert count_lines(tmp_path / "j") == 1 + chosen.queries < 200
     assert len(set(measured(objective="cover", time_limit=0).centers)) == 3
+
+
+def test_a_noisy_journal_is_not_taken_as_exact(tmp_path):
+    measured(journal=tmp_path / "j")
+    with pytest.raises(kc_cli.InputError, match="contradicts --noise 0"):
+        measured(journal=tmp_path / "j", noise=0, objective="cover")

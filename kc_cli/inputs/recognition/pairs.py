@@ -75,7 +75,9 @@ def _find_layout(table: Grid, is_stated: bool) -> _Layout | None:
     def by_titles(find: Callable[[list[str]], tuple[int, int] | None]) -> tuple[int, int] | None:
         places = find([titles[column] for column in columns]) if titles else None
         ends = places and (columns[places[0]], columns[places[1]])
-        return ends if ends and (is_stated or all(_holds_names(cells[i]) for i in ends)) else None
+        return (
+            ends if ends and (is_stated or _holds_names(cells[ends[0]] + cells[ends[1]])) else None
+        )
 
     directed = by_titles(vocabulary.from_and_to)
     titled = directed or by_titles(vocabulary.counterparts)
@@ -148,7 +150,8 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _holds_names(cells: Sequence[str]) -> bool:
-    return could_be_ids(cells) and not any(map(_DATE.match, cells[:1]))
+    has_text = any(cell and is_text([cell]) for cell in cells)  # then 1.1 beside it is a name too
+    return (has_text or could_be_ids(cells)) and not any(map(_DATE.match, cells[:1]))
 
 
 def _ends_by_content(

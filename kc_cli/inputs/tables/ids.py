@@ -1,5 +1,6 @@
 """Columns whose cells name items, as in lists of pairs and of judgments."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -30,4 +31,6 @@ def encode(columns: Sequence[Sequence[str]]) -> tuple[np.ndarray, list[str]]:
 def spelling(cell: str) -> str:
     """The one way of writing a name that spreadsheets and keyboards give in several."""
     name = without_guard(cell).replace("\u00a0", " ")
+    if re.fullmatch(r"\d+[eE]\d+", name):
+        return name  # a well of a plate, say; a program would have written 1e+03
     return whole_number(name) or unicodedata.normalize("NFC", name)

@@ -30,7 +30,10 @@ def build_pairs(table: Grid, pairs: Pairs, kind: Kind | None) -> Dataset:
         refuse((pairs.ends == pairs.ids.index("")).any(axis=1), "an item is missing")
     is_self = pairs.ends[:, 0] == pairs.ends[:, 1]
     refuse(np.isinf(values) & ~is_self, "the value is not a finite number")
-    is_blank = np.isnan(values) & ~is_self
+    is_blank, is_low = np.isnan(values) & ~is_self, (values <= 0) & ~is_self
+    if is_low.any() and (values[is_low] == -1).all():
+        notice(source, f"took {counted(int(is_low.sum()), 'value')} of -1 for a lost measurement")
+        is_blank |= is_low
     if is_blank.any():
         where = f"{table.unit} {pairs.lines[int(is_blank.argmax())]}"
         notice(source, f"skipped {counted(int(is_blank.sum()), 'row')} with no value, from {where}")

@@ -1,0 +1,48 @@
+"""Notices for measurements that cannot carry an estimate."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+log = logging.getLogger("kc")
+_NAMES_SHOWN = 10
+
+
+def name_unmeasured(rows: np.ndarray, names: Sequence[str]) -> list[str]:
+    """The items that none of these (i, j, ...) rows mention, with a notice."""
+    counts = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names))
+    unmeasured = [names[item] for item in np.flatnonzero(counts == 0).tolist()]
+    if unmeasured and len(rows):
+        more = len(unmeasured) - _NAMES_SHOWN
+        log.warning(
+            "No measurement at all of %s%s; the radius leaves out what is not measured.",
+            ", ".join(map(repr, unmeasured[:_NAMES_SHOWN])),
+            f" and {more:,} more" if more > 0 else "",
+        )
+    return unmeasured
+
+
+def warn_if_negative(values: np.ndarray) -> None:
+    if len(values) and np.mean(values < 0) > 0.5:
+        log.warning(
+            "Most measurements are negative, which a distance cannot be. If they are scores or "
+            "similarities, subtract them from their greatest possible value."
+        )
+
+
+def warn_if_unlinked(first: np.ndarray, second: np.ndarray, names: Sequence[str]) -> None:
+    """The model guesses a distance between any two items, also where it has nothing to go on."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    ends, n = (first.astype(np.int64), second.astype(np.int64)), len(names)
+    _, groups = connected_components(coo_matrix((np.ones(len(first)), ends), (n, n)), False)
+    _, places = np.unique(groups[ends[0]], return_index=True)
+    if len(places) > 1:
+        one, other = (names[item] for item in ends[0][places[:2]].tolist())
+        log.warning(
+            "The items fall into %d groups with nothing measured between them, such as those of %r "
+            "and %r. Distances across the groups are mere guesses, and so is the result.",
+            *(len(places), one, other),
+        )
