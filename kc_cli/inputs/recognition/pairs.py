@@ -75,9 +75,12 @@ def _find_layout(table: Grid, is_stated: bool) -> _Layout | None:
     def by_titles(find: Callable[[list[str]], tuple[int, int] | None]) -> tuple[int, int] | None:
         places = find([titles[column] for column in columns]) if titles else None
         ends = places and (columns[places[0]], columns[places[1]])
-        return (
-            ends if ends and (is_stated or _holds_names(cells[ends[0]] + cells[ends[1]])) else None
-        )
+        if not ends or is_stated or all(_holds_names(cells[i]) for i in ends):
+            return ends
+        # Beside names that are text, 1.1 is a name too, if it is on both sides.
+        first, second = (set(cells[i]) for i in ends)
+        has_text = any(cell and is_text([cell]) and not _DATE.match(cell) for cell in first)
+        return ends if has_text and first & second else None
 
     directed = by_titles(vocabulary.from_and_to)
     titled = directed or by_titles(vocabulary.counterparts)
@@ -150,8 +153,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _holds_names(cells: Sequence[str]) -> bool:
-    has_text = any(cell and is_text([cell]) for cell in cells)  # then 1.1 beside it is a name too
-    return (has_text or could_be_ids(cells)) and not any(map(_DATE.match, cells[:1]))
+    return could_be_ids(cells) and not any(map(_DATE.match, cells[:1]))
 
 
 def _ends_by_content(
