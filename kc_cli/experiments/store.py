@@ -76,6 +76,8 @@ def open_store(
         # The plan's own columns go last, as the file behind the same data may have been renamed.
         rows = {key: offered[key] | run.columns() for key, run in planned.items() if key in offered}
         columns = columns_of([*(run.columns() for run in plan.runs), *rows.values()])
+        if len(rows) == len(planned):  # with nothing to add, an older table gains no column
+            columns = [column for column in columns if any(column in row for row in rows.values())]
         # In this order, every row is in one file or the other at every moment.
         if others:
             _write(folder / SET_ASIDE, list(known.values()))

@@ -124,10 +124,11 @@ def test_the_stored_sample_of_format_1_opens_and_resumes(kc, made):
     before = stored_rows("sample", without=())
     assert kc("run", "sample/config.yaml", "--out", "sample").code == 0
     assert not made
-    after = stored_rows("sample", without=())
-    assert not any(row.pop("greedy_bottleneck", "") for row in after)  # a later column
-    assert after == before
+    assert stored_rows("sample", without=()) == before
     assert kc("report", "sample").out.count("\n| ") == 2 + len(before) // 2
+    assert kc("run", "sample/config.yaml", "--out", "sample", "--set", "repetitions=3").code == 0
+    after = [row for row in stored_rows("sample", without=()) if row["repetition"] != "2"]
+    assert after == [row | {"greedy_bottleneck": ""} for row in before]
 
 
 def test_every_algorithm_still_gives_its_stored_rows(kc, made):
