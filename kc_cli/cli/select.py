@@ -42,7 +42,12 @@ _LARGEST_BATCH = 1_000_000  # about the rows of a spreadsheet
 )
 @click.option("--keep", multiple=True, metavar="ITEM", help="A center already; it counts in k.")
 @click.option("--radius", type=float, help="Take as many centers as this radius needs.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="For cover.  [default: 60]")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="For cover.  [default: 60; none under noise]",
+)
 @click.option(
     "--first-center",
     multiple=True,

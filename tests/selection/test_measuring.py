@@ -21,6 +21,12 @@ PLACES = np.array([0.0, 95, 62, 27, 80, 12, 44, 70])
 RANDOM = np.random.default_rng(0)
 
 
+@pytest.fixture(autouse=True)
+def _reseeded():
+    """Workers draw in any order, which must not change what later tests get."""
+    RANDOM.bit_generator.state = np.random.default_rng(0).bit_generator.state
+
+
 def jittery(i, j):
     return abs(PLACES[i] - PLACES[j]) + RANDOM.normal(0, 2)
 
