@@ -30,6 +30,10 @@ class Task(NamedTuple):
         """The centers that greedy begins with."""
         return self.keep or (self.first_center,)
 
+    def filled_to(self, count: int) -> list[int]:
+        """The start and then the lowest positions, for when there is nothing to go by."""
+        return list(dict.fromkeys([*self.start, *range(count)]))[: max(count, len(self.start))]
+
 
 class RunOptions(Settings):
     """What a user may say of any run, from a config, the command line or Python."""

@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from kc_cli.errors import InputError
+from kc_cli.experiments.user_code import run_as_module
 from kc_cli.progress import redraw_seconds
 from kc_cli.text import read_text
 
@@ -47,10 +48,7 @@ def _run_file(path: Path) -> ModuleType:
     """Under its own name, unless that is taken, as `site` is."""
     is_taken = path.stem in sys.stdlib_module_names or path.stem in sys.modules
     name = f"kc_measure_{path.stem}" if is_taken else path.stem
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    return module
+    return run_as_module(name, path, path.read_bytes())
 
 
 def read_items(items: str | None, encoding: str | None) -> int | list[str]:

@@ -36,11 +36,9 @@ class UserCode(NamedTuple):
     def load(self) -> Callable[..., Any]:
         """Run the file anew, so that no state passes from one run to the next."""
         # Not under its own name, which may be that of a standard module.
-        module = ModuleType(f"kc_user_{self.version.removeprefix('code-')}")
-        module.__file__ = str(self.path)
-        sys.modules[module.__name__] = module  # dataclasses look their module up
+        name = f"kc_user_{self.version.removeprefix('code-')}"
         try:
-            exec(compile(self.source, module.__file__, "exec", dont_inherit=True), vars(module))
+            module = run_as_module(name, self.path, self.source)
         except (Exception, SystemExit) as error:
             raise InputError(self.describe(error)) from None
         found = vars(module).get(self.function)
@@ -59,6 +57,13 @@ class UserCode(NamedTuple):
             lines, cause = [error.lineno], error.msg
         place = f", line {lines[-1]}" if lines and lines[-1] else ""
         return f"{self.path.name}{place}: {type(error).__name__}: {cause}"
+
+
+def run_as_module(name: str, path: Path, source: bytes) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)  # dataclasses look their module up
+    module.__file__ = str(path)
+    exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+    return module
 
 
 def names_user_code(name: object) -> bool:

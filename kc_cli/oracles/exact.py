@@ -13,7 +13,7 @@ from kc_cli.numerics.jit import address_of
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles import terms, whole
 from kc_cli.oracles.base import Model, Oracle
-from kc_cli.oracles.port import BUDGET, QUERIES, Port
+from kc_cli.oracles.port import QUERIES, Port
 from kc_cli.oracles.queues import Queues
 
 _BYTES_PER_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
@@ -75,7 +75,7 @@ class ExactOracle(Oracle):
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
         piece = max(1, _BYTES_PER_PIECE // (self._instance.terms * self._instance.values.itemsize))
         pieces, done = [], 0
-        while count := min(piece, len(points) - done, self._affordable_distances()):
+        while count := min(piece, len(points) - done, self.remaining // self._price()):
             pieces.append(self._column(points[done : done + count], center))
             self._meter[QUERIES] += count * self._price()
             done += count
@@ -87,9 +87,6 @@ class ExactOracle(Oracle):
         if self._rows is None:
             return self._instance.values[center].take(points) * self._instance.factor
         return column(self._rows, points, center)
-
-    def _affordable_distances(self) -> int:
-        return max(0, int(self._meter[BUDGET] - self._meter[QUERIES])) // self._price()
 
 
 class DimensionOracle(ExactOracle):

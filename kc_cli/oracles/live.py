@@ -42,9 +42,9 @@ class StatedOracle(Oracle):
         super().__init__(n, budget)
         self._noise = noise
         self._low, self._high = bounds or (-math.inf, math.inf)
-        self._log = array("d")
+        self._log, self._checked = array("d"), 0  # how much of it the noise was checked on
         self.excess: Excess | None = None
-        self.model = self.model_for(noise) if noise is not None or bounds else "unstated"
+        self.model = self.model_of(noise, bounds)
         if self.model == "bernoulli":
             self.origin, self.unit = self._low, self._high - self._low
         elif noise == 0:
@@ -58,13 +58,18 @@ class StatedOracle(Oracle):
     def model_for(noise: float | None) -> Model:
         return "bernoulli" if noise is None else "gaussian" if noise else "exact"
 
+    @classmethod
+    def model_of(cls, noise: float | None, bounds: tuple[float, float] | None) -> Model:
+        return "unstated" if noise is None and bounds is None else cls.model_for(noise)
+
     @property
     def log(self) -> np.ndarray:
         """(rows, 3): i, j and the answer in the user's units, in the order that they came."""
         return np.array(self._log).reshape(-1, 3)
 
     def is_noise_as_stated(self) -> bool:
-        if self._noise and self.excess is None:
+        if self._noise and self.excess is None and self._checked < len(self._log):
+            self._checked = len(self._log)
             self.excess = excess_noise(self.log, self.n, self._noise)
         return self.model != "unstated" and self.excess is None
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
-from kc_cli.files import replacing
 from kc_cli.inputs import previews
+from kc_cli.reports import plots
 from kc_cli.reports.table import printable
 from kc_cli.selection import Selection
 
@@ -23,9 +24,7 @@ _MOST_ROWS = 24  # with more centers, the sheet shows them alone
 _MOST_CENTERS = 400
 
 
-def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=110)
+save = partial(plots.save, dpi=110)
 
 
 def _layout(selection: Selection) -> list[list[int]]:

@@ -141,10 +141,10 @@ def picture_format(path: Path) -> str:
     return form
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
     form = picture_format(path)
     with replacing(path) as temporary, _any_glyph():
-        figure.savefig(temporary, format=form, dpi=DPI)
+        figure.savefig(temporary, format=form, dpi=dpi)
 
 
 def panel_images(figure: Figure) -> list[tuple[bytes, int]]:

@@ -40,11 +40,7 @@ class Measuring(Settings):
 
     @property
     def model(self) -> str:
-        return LiveOracle.model_for(self.noise) if self.is_stated else "unstated"
-
-    @property
-    def is_stated(self) -> bool:
-        return self.noise is not None or self.bounds is not None
+        return LiveOracle.model_of(self.noise, self.bounds)
 
 
 def select_from_function(
@@ -54,7 +50,7 @@ def select_from_function(
         raise InputError(f"'bounds' should be a low and then a high value, not {how.bounds}")
     task = request.task_for(names)
     name = _algorithm(request, how, task)
-    budget = _budget(request, how, task, name)
+    budget = _budget(request, how, task)
     digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
     subject = {"items": len(names), "names": digest}
     with open_journal(journal, subject, identity_of(measure)) if journal else nullcontext() as kept:
@@ -68,7 +64,8 @@ def select_from_function(
     if oracle.failed and oracle.failed == oracle.queries:
         raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
     _warn_of_excess_noise(oracle, names, how)
-    warn_if_negative(oracle.log[:, 2])
+    rows = oracle.log
+    warn_if_negative(rows[:, 2])
     if name == "ns_cover" and not result.finished and request.time_limit is not None:
         log.warning("The time limit came first, after %s measurements.", f"{result.queries:,}")
     radius = result.radius._replace(at_most=None) if oracle.excess else result.radius
@@ -89,7 +86,7 @@ def select_from_function(
         estimated=how.noise != 0 and not result.certified,
         replayed=oracle.replayed,
         failed=oracle.failed,
-        unmeasured=name_unmeasured(oracle.log, names) if how.noise != 0 and oracle.queries else [],
+        unmeasured=name_unmeasured(rows, names) if how.noise != 0 and oracle.queries else [],
         noise_seen=oracle.excess and oracle.excess.overall,
     )
 
@@ -102,7 +99,7 @@ def _algorithm(request: Request, how: Measuring, task: Task) -> str:
         default = "cover" if request.aim == "cover" else "lazy"
     elif request.aim == "cover":
         default = "ns_cover"
-    elif not how.is_stated and request.max_queries is None:
+    elif how.model == "unstated" and request.max_queries is None:
         raise InputError(
             "state the noise (--noise; 0 if exact) or the bounds (--bounds) of a measurement, "
             "or give a budget (--max-queries)"
@@ -116,7 +113,7 @@ def _algorithm(request: Request, how: Measuring, task: Task) -> str:
     return name
 
 
-def _budget(request: Request, how: Measuring, task: Task, name: str) -> int | None:
+def _budget(request: Request, how: Measuring, task: Task) -> int | None:
     if request.max_queries or how.noise == 0:
         return request.max_queries
     if request.k is None:

@@ -38,7 +38,7 @@ def select_from_records(
     spent_share = min(1.0, rows / (_BATCHES_EXPECTED * batch or 1))
     pairs = next_pairs(choice, answers, batch, spent_share, rng) if batch else np.empty((0, 2), int)
     if choice is None:
-        centers = list(dict.fromkeys([*task.start, *range(request.k or 0)]))[: task.k]
+        centers = task.filled_to(task.k if request.k else 0)
         result = Result(centers, [], False, False, 0, 0.0, Radius())
     else:
         outcome = choice.outcome() if request.aim == "cover" else choice.greedy_outcome()

@@ -45,24 +45,27 @@ class Choice:
 
     def revise(self, beliefs: Beliefs, is_final: bool = False) -> None:
         self.beliefs, self._is_final = beliefs, is_final
-        goal, k = self._task.radius, self._task.k
         if not self._task.keep and not beliefs.is_measured[self.centers].all():
             self.centers = [int(beliefs.is_measured.argmax())]
         # While measuring goes on, doubt is no reason for another center.
         judged_by: View = cautious if is_final else lambda column: column.mean
-        origin, unit = beliefs.scale
-        level = -np.inf if goal is None else (goal - origin) / unit
-        self.centers = self._extended(self.centers, judged_by, level)
+        self.centers = self._extended(self.centers, judged_by)
         self.witnesses = list(dict.fromkeys(self.centers + self.witnesses))
         self.centers = self._improved(self.centers)
-        while goal is not None and len(self.centers) > len(self._task.start):
+        while self._task.radius is not None and len(self.centers) > len(self._task.start):
             fewer = self._improved(self._without_one(self.centers))
-            if self.distances(fewer, judged_by).max() > level:
+            if self.distances(fewer, judged_by).max() > self._goal:
                 break
             self.centers = fewer
         distances = self.distances(self.centers, cautious)
         self.witnesses.sort(key=lambda item: -distances[item])
-        del self.witnesses[max(_WITNESSES, _WITNESSES_PER_CENTER * min(k, len(self.centers))) :]
+        del self.witnesses[max(_WITNESSES, _WITNESSES_PER_CENTER * len(self.centers)) :]
+
+    @property
+    def _goal(self) -> float:
+        """The radius to reach, on the scale of the beliefs."""
+        radius, (origin, unit) = self._task.radius, self.beliefs.scale
+        return -np.inf if radius is None else (radius - origin) / unit
 
     def distances(self, centers: list[int], view: View) -> np.ndarray:
         """To the nearest center. An item with no measurement has no say."""
@@ -78,11 +81,11 @@ class Choice:
         parts[~self.beliefs.is_measured, 0] = OWN
         return Served(slots, *parts.T)
 
-    def _extended(self, centers: list[int], view: View, level: float) -> list[int]:
-        """Greedy, until there are k centers or every item is within `level`."""
+    def _extended(self, centers: list[int], view: View) -> list[int]:
+        """Greedy, until there are k centers or every item is within the goal."""
         centers, nearest = list(centers), self.distances(centers, view)
         nearest[centers] = -np.inf
-        while len(centers) < self._task.k and nearest.max() > level:
+        while len(centers) < self._task.k and nearest.max() > self._goal:
             centers.append(int(nearest.argmax()))
             nearest = np.minimum(nearest, view(self.beliefs.column(centers[-1])))
             nearest[centers[-1]] = -np.inf
@@ -134,9 +137,10 @@ class Choice:
             costs = cost(table.T, table[:, tight].min(axis=1).max(), self.softness)
             costs = np.ascontiguousarray(costs, np.float32)
             _, trial = min((settle(costs, start) for start in (trial, tight)), key=lambda x: x[0])
-            nearest = self.distances(keep + candidates[trial].tolist(), view)
-            if self._risk(nearest) < least_risk:
-                best, least_risk = keep + candidates[trial].tolist(), self._risk(nearest)
+            tried = keep + candidates[trial].tolist()
+            nearest = self.distances(tried, view)
+            if (risk := self._risk(nearest)) < least_risk:
+                best, least_risk = tried, risk
         return best
 
     def _risk(self, distances: np.ndarray) -> float:
@@ -155,9 +159,8 @@ class Choice:
 
     def greedy_outcome(self) -> Outcome:
         """Greedy's sequence on the estimates, with two standard errors around each distance."""
-        goal, (origin, unit) = self._task.radius, self.beliefs.scale
-        level = -np.inf if goal is None else (goal - origin) / unit
-        centers = self._extended(list(self._task.start), lambda column: column.mean, level)
+        origin, unit = self.beliefs.scale
+        centers = self._extended(list(self._task.start), lambda column: column.mean)
         intervals = []
         for p, center in enumerate(centers[1:], 1):
             column = self.beliefs.column(center)

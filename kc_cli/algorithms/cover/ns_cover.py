@@ -26,15 +26,14 @@ class Params(Settings):
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
     n, budget = oracle.n, planned_budget(oracle, task)
     if n == 1 or (task.k == n and task.radius is None):
-        everyone = list(dict.fromkeys([*task.start, *range(n)]))
-        return Outcome(everyone, [], True, Radius(exact=-oracle.origin / oracle.unit))
+        return Outcome(task.filled_to(n), [], True, Radius(exact=-oracle.origin / oracle.unit))
     reserve = min(max(int(_BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
     goal = None if task.radius is None else oracle.origin + task.radius * oracle.unit
     generator = np.random.default_rng(rng)
     choice, answers = _search(oracle, task._replace(radius=goal), budget - reserve, generator)
     if choice is None:
-        return Outcome(list(dict.fromkeys([*task.start, *range(task.k)]))[: task.k], [], False)
+        return Outcome(task.filled_to(task.k), [], False)
     outcome = choice.outcome()
     assert outcome.assignment and outcome.radius.estimate is not None
     radius = outcome.radius._replace(
