@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-Kind = Literal["points", "images", "distances", "triplets", "measurements"]
+from kc_cli.datasets.reading import Kind, Reading
+
+__all__ = ["Dataset", "Kind", "Positions"]
 
 
 class Positions(Sequence[str]):
@@ -39,7 +41,12 @@ class Dataset:
     for a matrix.
 
     Measurements are noisy, repeated or incomplete. Their `values` are (rows, 3) float64: two
-    different positions in `names`, and one measurement of their distance.
+    different positions in `names`, and one measurement of their distance. A network's are the
+    same: the two ends of an edge, and its length, which is not negative. Edges may be parallel.
+
+    Distances that are `one_way` need not be symmetric: `values[item, site]`, with a column for
+    each of `site_names` if the sites are not the items. A one-way edge leads from the end on the
+    center's side to the end on the item's. In any matrix, infinity stands for an unreachable pair.
     """
 
     kind: Kind
@@ -49,6 +56,13 @@ class Dataset:
     columns: Sequence[str] = ()  # the header of each coordinate, if there was one
     estimated: bool = False  # some of the distances come from a model
     slices: np.ndarray | None = None  # (times, n, n) recordings, whose mean is `values`
+    one_way: bool = False
+    site_names: Sequence[str] | None = None
+    directed: np.ndarray | None = None  # [from, to], if `values` is the mean of two directions
+    weights: np.ndarray | None = None  # of each item, from a column; finite and not negative
+    positions: np.ndarray | None = None  # of each item in the input, if some were dropped
+    metric: str | None = None  # the one that the input's format calls for
+    reading: Reading | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -65,4 +79,8 @@ class Dataset:
         digest.update(self.values.data)
         if self.slices is not None:
             digest.update(self.slices.data)
+        if self.one_way:
+            digest.update(b"one way" if self.site_names is None else b"two sides")
+        if self.weights is not None:
+            digest.update(self.weights.data)
         return digest.hexdigest()[:16]

@@ -58,6 +58,17 @@ class ReadOptions(BaseModel):
         coerce_numbers_to_str=True,
         description="Which sheet of a workbook to read: its name, or its number from 1.",
     )
+    sites_are: Literal["from", "to", "rows", "columns"] | None = Field(
+        default=None, description="The side of a matrix or pair list that holds the sites."
+    )
+    weight_column: str | None = Field(
+        default=None,
+        coerce_numbers_to_str=True,
+        description="The column that says how much each item counts.",
+    )
+    missing: Literal["stop", "drop", "unreachable", "estimate"] | None = Field(
+        default=None, description="What an empty cell or an absent pair means."
+    )
 
     @field_validator("ignore", mode="before")
     @classmethod
