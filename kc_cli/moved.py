@@ -10,6 +10,8 @@ _MOVES = (  # the former package, the present one, and the modules
     ("algorithms", "algorithms.dimension", "betting ds_bet ds_ts ds_ucb forecast"),
     ("algorithms", "algorithms.noisy", "mixture ns_glr ns_tands ns_ts ns_ucb"),
     ("algorithms", "algorithms.bandit", "arms intervals pulls random_sampling rivals"),
+    ("algorithms.cover", "algorithms.budget", "baselines choice design ns_cover radius_bound"),
+    ("algorithms.cover", "algorithms.budget", "soft_swaps"),
     ("theory", "algorithms.noisy", "weights"),
     ("datasets", "inputs", "arrays bundle images limits options ordering tables"),
     ("datasets", "inputs.formats", "npy"),

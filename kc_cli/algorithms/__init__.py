@@ -2,7 +2,8 @@
 
 from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
-from kc_cli.algorithms.cover import baselines, ns_cover, solver
+from kc_cli.algorithms.budget import baselines, ns_cover
+from kc_cli.algorithms.cover import solver
 from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
 from kc_cli.algorithms.exact import lazy, naive
 from kc_cli.algorithms.noisy import ns_glr, ns_spread, ns_tands, ns_ts, ns_ucb

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from kc_cli.algorithms.base import Radius, Result
-from kc_cli.algorithms.cover.choice import Choice
-from kc_cli.algorithms.cover.design import next_pairs
+from kc_cli.algorithms.budget.choice import Choice
+from kc_cli.algorithms.budget.design import next_pairs
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers

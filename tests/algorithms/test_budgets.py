@@ -89,7 +89,7 @@ def test_the_test_of_the_bound_can_fail(monkeypatch):
     def no_margin(arms, *settings):
         return arms["estimate"] - 0.05
 
-    monkeypatch.setattr("kc_cli.algorithms.cover.radius_bound.bounds_of", no_margin)
+    monkeypatch.setattr("kc_cli.algorithms.budget.radius_bound.bounds_of", no_margin)
     assert hard.bound_failures(hard.all_alike, "gaussian", range(4)) >= 3
 
 

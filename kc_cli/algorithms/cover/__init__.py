@@ -1,1 +1,1 @@
-"""The least radius: with a proof from exact distances, or within a budget of noisy ones."""
+"""The least radius from exact distances, with a proof."""

@@ -7,9 +7,9 @@ centers, and measures where that choice is most in doubt. The noise need not be 
 import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
-from kc_cli.algorithms.cover.choice import Choice
-from kc_cli.algorithms.cover.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
-from kc_cli.algorithms.cover.radius_bound import bound_radius
+from kc_cli.algorithms.budget.choice import Choice
+from kc_cli.algorithms.budget.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
+from kc_cli.algorithms.budget.radius_bound import bound_radius
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import Estimator
 from kc_cli.oracles.base import NOISY, Oracle

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.base import Assignment, Outcome, Radius, Task
-from kc_cli.algorithms.cover.soft_swaps import cost, settle, tighten
+from kc_cli.algorithms.budget.soft_swaps import cost, settle, tighten
 from kc_cli.estimation.beliefs import OWN, Beliefs, Column
 
 _CAUTION = 1.3  # standard errors that are added to an estimate

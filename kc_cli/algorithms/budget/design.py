@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kc_cli.algorithms.cover.choice import Choice, cautious
+from kc_cli.algorithms.budget.choice import Choice, cautious
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import DRAWS, OWN
 
