@@ -69,7 +69,7 @@ def test_every_gamblers_wealth_is_fair_at_the_true_mean():
         forecast.remember(memory, 0, 0, 0, terms[order[:read]])
         expected = forecast.predict(memory, 0, 0, read, total, m, guess)
         lines = betting.new_lines(1, 1, m)[0, 0]
-        betting.settle(lines, terms[order[read : read + 1]], guess, expected, read, total, m)
+        betting.play_batch(lines, terms[order[read : read + 1]], guess, expected, read, total, m)
         wealth.append(np.exp(lines[:, 0] + lines[:, 1] * terms.mean()))
         order[[read, choice]] = order[[choice, read]]
     assert expected.least < expected.most

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.base import Assignment, Outcome, Radius, Task
-from kc_cli.algorithms.budget.soft_swaps import cost, settle, tighten
+from kc_cli.algorithms.budget.soft_swaps import cost, swap_while_better, tighten
 from kc_cli.estimation.beliefs import OWN, Beliefs, Column
 
 _CAUTION = 1.3  # standard errors that are added to an estimate
@@ -136,7 +136,8 @@ class Choice:
             tight = tighten(table, trial, _STRIDE * self.resolution, effort, self._stream)
             costs = cost(table.T, table[:, tight].min(axis=1).max(), self.softness)
             costs = np.ascontiguousarray(costs, np.float32)
-            _, trial = min((settle(costs, start) for start in (trial, tight)), key=lambda x: x[0])
+            swapped = [swap_while_better(costs, start) for start in (trial, tight)]
+            _, trial = min(swapped, key=lambda total_and_centers: total_and_centers[0])
             tried = keep + candidates[trial].tolist()
             nearest = self.distances(tried, view)
             if (risk := self._risk(nearest)) < least_risk:

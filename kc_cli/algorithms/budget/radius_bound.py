@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kc_cli.algorithms.noisy.columns import ARM
+from kc_cli.algorithms.noisy.center_arms import ARM
 from kc_cli.algorithms.noisy.mixture import new_mixture
 from kc_cli.algorithms.noisy.race import bounds_of
 from kc_cli.estimation.answers import Answers

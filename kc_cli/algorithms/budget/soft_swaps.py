@@ -41,11 +41,11 @@ def cost(distances: np.ndarray, level: float, softness: float) -> np.ndarray:
     return np.exp(((distances - level) / np.float32(softness)).clip(*_EXPONENTS))
 
 
-def settle(costs: np.ndarray, centers: np.ndarray) -> tuple[float, np.ndarray]:
+def swap_while_better(costs: np.ndarray, centers: np.ndarray) -> tuple[float, np.ndarray]:
     """Swap centers while that lowers the total of each row's least cost. `costs` is (n, rows)."""
     centers, (least, second) = centers.copy(), np.empty((2, costs.shape[1]), np.float32)
     owners, losses = np.empty(costs.shape[1], np.int64), np.empty(len(centers))
-    return _settle(costs, centers, least, second, owners, losses), centers
+    return _swap_while_better(costs, centers, least, second, owners, losses), centers
 
 
 @vectorized
@@ -57,7 +57,7 @@ def _gain(least: np.ndarray, own: np.ndarray) -> np.float32:
 
 
 @kernel
-def _settle(
+def _swap_while_better(
     costs: np.ndarray,
     centers: np.ndarray,
     least: np.ndarray,

@@ -26,7 +26,7 @@ def new_lines(n: int, slots: int, m: int) -> np.ndarray:
 
 
 @kernel
-def settle(
+def play_batch(
     lines: np.ndarray,
     terms: np.ndarray,
     guesses: np.ndarray,

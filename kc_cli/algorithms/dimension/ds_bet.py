@@ -12,7 +12,7 @@ import numpy as np
 
 from kc_cli.algorithms.bandit.arms import Search, is_ahead, least_upper, new_search, run_stages
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
-from kc_cli.algorithms.dimension.betting import LOWER, UPPER, new_lines, settle, tighten
+from kc_cli.algorithms.dimension.betting import LOWER, UPPER, new_lines, play_batch, tighten
 from kc_cli.algorithms.dimension.forecast import (
     Memory,
     enlarged,
@@ -81,7 +81,7 @@ def _read_batch(port: Port, search: Search, book: Book, memory: Memory, v: int, 
         arm.lower = arm.upper = if_rest_are_zero
         return True
     remember(memory, v, i, before, terms)
-    settle(lines, terms, guesses, forecast, before, total, m)
+    play_batch(lines, terms, guesses, forecast, before, total, m)
     if_rest_are_one = if_rest_are_zero + (m - arm.pulls) / m + _ROUNDING
     arm.upper = tighten(lines[UPPER], book.upper_log_risk, min(arm.upper, if_rest_are_one))
     arm.lower = tighten(lines[LOWER], book.lower_log_risk, max(arm.lower, if_rest_are_zero))

@@ -9,10 +9,10 @@ import numpy as np
 
 from kc_cli.datasets.metrics import Cosine
 from kc_cli.numerics.distances import Rows, column, distance
-from kc_cli.numerics.estimates import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
+from kc_cli.numerics.quick_bounds import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
 from kc_cli.numerics.threads import in_turns
 from kc_cli.progress import progress
 

@@ -12,10 +12,10 @@ from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, 
 from kc_cli.algorithms.exact.tiles import Tiles, new_bounds, screen_one
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.numerics.distances import Rows, column
-from kc_cli.numerics.estimates import TILE, pairs_per_step, pairs_per_thread
 from kc_cli.numerics.heap import Heap, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import lowest_bit
+from kc_cli.numerics.quick_bounds import TILE, pairs_per_step, pairs_per_thread
 from kc_cli.numerics.threads import in_turns
 from kc_cli.progress import progress
 

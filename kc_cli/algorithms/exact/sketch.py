@@ -13,7 +13,6 @@ import numpy as np
 
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.estimates import TILE, vector_bytes
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import (
     FLOAT64,
@@ -26,6 +25,7 @@ from kc_cli.numerics.lanes import (
     merge_each,
     repeat,
 )
+from kc_cli.numerics.quick_bounds import TILE, vector_bytes
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # rows are a multiple of this long, which is the widest vector

@@ -12,9 +12,9 @@ from kc_cli.algorithms.exact.standings import (
     points_in_cache,
 )
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.estimates import TILE, bounds, tile_of
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import Lanes, Memory, emitted, joined, lowest_bit, prefetch_row
+from kc_cli.numerics.quick_bounds import TILE, bounds, tile_of
 
 _PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
 

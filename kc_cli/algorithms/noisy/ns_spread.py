@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
-from kc_cli.algorithms.noisy.columns import Columns
+from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.race import Race, Risks
 from kc_cli.oracles.base import NOISY, Oracle
 from kc_cli.settings import Settings
 
 _INTERVAL_SHARE = 0.05  # of delta
-_COLUMNS_PER_CENTER = 3  # a center that a later pass replaces keeps its column of arms
+_TRIED_PER_CENTER = 3  # a center that a later pass replaces keeps its column of arms
 _MOST_PASSES = 6
 _STAGES_AHEAD = 4  # with a radius to reach, stage p expects p + this many more
 
@@ -30,7 +30,7 @@ class _Pass(NamedTuple):
 
 
 def _risks(n: int, task: Task) -> Risks:
-    arms = max(1, _COLUMNS_PER_CENTER * task.k * (n - 1))
+    arms = max(1, _TRIED_PER_CENTER * task.k * (n - 1))
     stages = np.arange(1.0, task.k)
     comparisons = arms**2 if task.epsilon > 0 else max(1.0, float(stages @ (n - stages - 1)))
     return Risks(
@@ -41,29 +41,29 @@ def _risks(n: int, task: Task) -> Risks:
 
 def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
     end = oracle.queries + planned_budget(oracle, task)
-    columns, risks = Columns(oracle), _risks(oracle.n, task)
-    best = _one_pass(columns, task, risks, end, None)
+    center_arms, risks = CenterArms(oracle), _risks(oracle.n, task)
+    best = _one_pass(center_arms, task, risks, end, None)
     assert best is not None
     for _ in range(_MOST_PASSES):
         if all(best.is_settled) or oracle.queries >= end or not oracle.remaining:
             break
-        if len(columns) + task.k > _COLUMNS_PER_CENTER * task.k:
+        if len(center_arms) + task.k > _TRIED_PER_CENTER * task.k:
             break
-        best = _one_pass(columns, task, risks, end, best) or best
+        best = _one_pass(center_arms, task, risks, end, best) or best
     is_settled = all(best.is_settled)
-    radius = best.radius if is_settled and columns.is_noise_known else Radius()
+    radius = best.radius if is_settled and center_arms.is_noise_known else Radius()
     return Outcome(best.centers, best.intervals, is_settled, radius)
 
 
 def _one_pass(
-    columns: Columns, task: Task, risks: Risks, end: int, last: _Pass | None
+    center_arms: CenterArms, task: Task, risks: Risks, end: int, last: _Pass | None
 ) -> _Pass | None:
     """None if it would change a center, and lacks the budget to do the later stages as well."""
-    oracle, centers = columns.oracle, [task.start[0]]
+    oracle, centers = center_arms.oracle, [task.start[0]]
     intervals: list[tuple[float, float]] = []
     is_settled: list[bool] = []
     for center in task.start[1:]:
-        intervals.append(Race(columns, centers, task.epsilon, risks).interval(center))
+        intervals.append(Race(center_arms, centers, task.epsilon, risks).interval(center))
         centers.append(center)
     spent_on_a_stage = oracle.queries / len(last.is_settled) if last else 0
     while (p := len(centers)) < task.k:
@@ -71,7 +71,7 @@ def _one_pass(
         follows_last = last is not None and last.centers[:p] == centers
         if last and follows_last:
             stages_left = max(1, last.is_settled[len(is_settled) :].count(False))
-        race = Race(columns, centers, task.epsilon, risks)
+        race = Race(center_arms, centers, task.epsilon, risks)
         until = oracle.queries + (end - oracle.queries) // stages_left
         winner, settled = race.run(until)
         if task.radius is not None:

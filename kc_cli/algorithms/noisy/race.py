@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.bandit.rivals import pair_evidence
-from kc_cli.algorithms.noisy.columns import Columns
+from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
 from kc_cli.numerics.jit import kernel
 
@@ -27,11 +27,17 @@ class Risks(NamedTuple):
 
 
 class Race:
-    def __init__(self, columns: Columns, centers: list[int], epsilon: float, risks: Risks) -> None:
-        self._columns, self._oracle, self._centers = columns, columns.oracle, list(centers)
+    def __init__(
+        self, center_arms: CenterArms, centers: list[int], epsilon: float, risks: Risks
+    ) -> None:
+        self._center_arms, self._oracle, self._centers = (
+            center_arms,
+            center_arms.oracle,
+            list(centers),
+        )
         self._epsilon, self._risks = epsilon, risks
         self._start = self._oracle.queries
-        self._arms = columns.gather(centers)
+        self._arms = center_arms.gather(centers)
         self._mixture = new_mixture(self._oracle.variance)
         self._is_candidate = np.ones(self._oracle.n, np.bool_)
         self._is_candidate[centers] = False
@@ -48,7 +54,7 @@ class Race:
             leader = int(contenders[np.nan_to_num(nearest[contenders], posinf=-np.inf).argmax()])
             if self._epsilon > 0 and leader != victor:  # a victory counts while the victor leads
                 is_racing, victor = self._is_candidate.copy(), leader
-            if self._columns.is_noise_known:
+            if self._center_arms.is_noise_known:
                 settings = (self._epsilon, self._oracle.variance, self._risks.comparison)
                 _eliminate(self._arms, leader, is_racing, self._mixture, *settings)
             rivals = np.flatnonzero(is_racing)
@@ -57,7 +63,7 @@ class Race:
                 return leader, True
             places, least_evidence = self._next_round(leader, rivals)
             if (
-                not self._columns.is_noise_known
+                not self._center_arms.is_noise_known
                 and least_evidence > _CLEAR * self._risks.comparison
             ):
                 return leader, True
@@ -67,7 +73,7 @@ class Race:
     def _pull(self, places: np.ndarray, until: int) -> bool:
         places = places[: max(0, min(until - self._oracle.queries, self._oracle.remaining))]
         if len(places):
-            self._columns.pull(self._arms, self._centers, places)
+            self._center_arms.pull(self._arms, self._centers, places)
         return len(places) > 0
 
     def _unopened(self, items: np.ndarray) -> np.ndarray:
@@ -84,7 +90,7 @@ class Race:
         if not pulls[leader].any() or is_unknown.all():
             return self._unopened(np.append(rivals, leader)), 0.0
         unknown, rivals = rivals[is_unknown], rivals[~is_unknown]
-        variances = self._columns.variances(arms)
+        variances = self._center_arms.variances(arms)
         errors = variances / np.maximum(pulls, 1)
         own = np.flatnonzero(pulls[leader])
         closest = own[estimates[leader, own].argmin()]
@@ -118,7 +124,7 @@ class Race:
     def _best_guess(self, contenders: np.ndarray) -> int:
         """A standard error is taken off, since the highest of many estimates is a lucky one."""
         arms = self._arms
-        errors = np.sqrt(self._columns.variances(arms) / np.maximum(arms["pulls"], 1))
+        errors = np.sqrt(self._center_arms.variances(arms) / np.maximum(arms["pulls"], 1))
         cautious = np.nan_to_num((arms["estimate"] - errors).min(axis=1), posinf=-np.inf)
         is_open = (arms["pulls"] + arms["lost"] > 0).all(axis=1) & arms["pulls"].any(axis=1)
         pool = contenders[is_open[contenders]] if is_open[contenders].any() else contenders
@@ -130,11 +136,11 @@ class Race:
         measured = box[box["pulls"] > 0]
         if not len(measured):
             return 0.0, np.inf
-        if self._columns.is_noise_known:
+        if self._center_arms.is_noise_known:
             settings = (self._oracle.variance, self._risks.interval)
             low, high = (bounds_of(measured, up, self._mixture, *settings) for up in (0, 1))
         else:
-            variances = self._columns.variances(self._arms)[item, box["pulls"] > 0]
+            variances = self._center_arms.variances(self._arms)[item, box["pulls"] > 0]
             margins = _ERRORS * np.sqrt(variances / measured["pulls"])
             low, high = measured["estimate"] - margins, measured["estimate"] + margins
         return max(float(low.min()), 0.0) * (len(measured) == len(box)), max(float(high.min()), 0.0)

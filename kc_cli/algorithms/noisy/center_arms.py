@@ -18,7 +18,7 @@ _POOLED_PULLS = 4  # the weight of all arms' variance in that of one
 _LEAST_REPEATS = 10  # below this, the spread of the distances stands in for the noise
 
 
-class Columns:
+class CenterArms:
     """For each item that has been a center, every item's arm to it."""
 
     def __init__(self, oracle: Oracle) -> None:
