@@ -1,11 +1,13 @@
 """Writing files so that no fault leaves half of one."""
 
+import csv
+import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from weakref import WeakSet
 
 from kc_cli.errors import InputError
@@ -42,6 +44,17 @@ def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         # A file name that is not UTF-8 reaches us as surrogates, which no encoding can write.
         temporary.write_bytes(text.encode(errors="backslashreplace"))
+
+
+def format_rows(
+    rows: Iterable[Mapping[str, Any]], columns: Sequence[str], header: bool = True
+) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    if header:
+        writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
 
 
 def append_line(file: IO[bytes], line: str) -> None:

@@ -20,8 +20,8 @@ def bounds(config: Path, overrides: tuple[str, ...], out: Path | None) -> None:
     """
     from kc_cli.experiments.config import load_config
     from kc_cli.experiments.plan import make_plan, problem_columns
-    from kc_cli.experiments.rows import BOUNDS, format_rows
-    from kc_cli.files import write_text
+    from kc_cli.experiments.rows import BOUNDS
+    from kc_cli.files import format_rows, write_text
     from kc_cli.reports.bounds import bounds_table
     from kc_cli.reports.render import to_markdown
 

@@ -178,9 +178,7 @@ def _from_file(source: str, given: Given) -> "Selection":
 
 
 def _from_lab(source: str, given: Given) -> tuple["Dataset", "Selection"]:
-    from kc_cli.datasets.dataset import Positions
     from kc_cli.selection import lab
-    from kc_cli.selection.from_records import select_from_records
     from kc_cli.selection.request import Request
     from kc_cli.settings import parse
 
@@ -190,23 +188,8 @@ def _from_lab(source: str, given: Given) -> tuple["Dataset", "Selection"]:
     if "ask" in given and source != "-" and not Path(source).exists():
         raise InputError(f"{source}: no such file; for the first round, create it empty")
     dataset = read_source(source, given | {"kind": "measurements"})
-    if "items" in given:
-        items = read_items(given["items"], given.get("encoding"))
-        dataset = lab.on_items(
-            dataset, Positions(items) if isinstance(items, int) else items, source
-        )
-    if "ask" not in given:
-        return dataset, select_from_records(dataset, request)[0]
-    if len(dataset) < 2:
-        raise InputError("--ask needs --items: their number, or a file with one name a line")
-    lab.check_taken_over(given["ask"], dataset, source)
-    selection, pairs = select_from_records(dataset, request, given.get("batch", 3 * len(dataset)))
-    lab.write_pairs(given["ask"], pairs, dataset.names)
-    log.info(
-        "Measure the %s pairs in %s, add its rows to %s, and run this again.",
-        *(f"{len(pairs):,}", given["ask"], source),
-    )
-    return dataset, selection
+    items = read_items(given["items"], given.get("encoding")) if "items" in given else None
+    return lab.one_round(dataset, source, request, items, given.get("ask"), given.get("batch"))
 
 
 def _from_function(source: str, given: Given) -> "Selection":

@@ -1,7 +1,5 @@
 """The stored form of rows: the columns of runs.csv, and reading it back, re-saved or not."""
 
-import csv
-import io
 import json
 import logging
 import re
@@ -39,15 +37,6 @@ def columns_of(rows: Iterable[Row]) -> list[str]:
     for row in rows:
         others.update(row)
     return [*CORE_COLUMNS, *(c for c in others if c not in (*CORE_COLUMNS, "run_id")), "run_id"]
-
-
-def format_rows(rows: Iterable[Row], columns: Sequence[str], header: bool = True) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    if header:
-        writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
 
 
 def check_format(folder: Path) -> None:

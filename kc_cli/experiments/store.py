@@ -25,10 +25,9 @@ from kc_cli.experiments.rows import (
     Row,
     check_format,
     columns_of,
-    format_rows,
     read_rows,
 )
-from kc_cli.files import append_line, exclusive, write_text, writing
+from kc_cli.files import append_line, exclusive, format_rows, write_text, writing
 
 log = logging.getLogger("kc")
 SET_ASIDE = "set_aside.csv"

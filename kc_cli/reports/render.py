@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from kc_cli.experiments.rows import format_rows
+from kc_cli.files import format_rows
 from kc_cli.reports import latex, page
 from kc_cli.reports.table import Table, printable
 from kc_cli.text import spreadsheet_safe

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from kc_cli.experiments.rows import Row, format_rows
-from kc_cli.files import write_text
+from kc_cli.experiments.rows import Row
+from kc_cli.files import format_rows, write_text
 from kc_cli.reports.table import printable
 from kc_cli.selection import Selection
 from kc_cli.text import spreadsheet_safe

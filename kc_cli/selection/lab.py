@@ -1,5 +1,6 @@
 """The files of a lab or a crowd: the measurements so far, and the pairs to measure next."""
 
+import logging
 import re
 import unicodedata
 from collections import Counter
@@ -13,12 +14,40 @@ import numpy as np
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError
-from kc_cli.experiments.rows import format_rows
-from kc_cli.files import write_text
+from kc_cli.files import format_rows, write_text
 from kc_cli.inputs import read_input
+from kc_cli.selection.from_records import select_from_records
+from kc_cli.selection.request import Request
+from kc_cli.selection.result import Selection
 from kc_cli.text import spreadsheet_safe
 
+log = logging.getLogger("kc")
 _COLUMNS = ("from", "to", "value")
+
+
+def one_round(
+    measured: Dataset,
+    source: str,
+    request: Request,
+    items: int | Sequence[str] | None,
+    ask: Path | None,
+    batch: int | None,
+) -> tuple[Dataset, Selection]:
+    """The best centers so far. The pairs to measure next are written to `ask`."""
+    if items is not None:
+        measured = on_items(measured, Positions(items) if isinstance(items, int) else items, source)
+    if ask is None:
+        return measured, select_from_records(measured, request)[0]
+    if len(measured) < 2:
+        raise InputError("--ask needs --items: their number, or a file with one name a line")
+    check_taken_over(ask, measured, source)
+    selection, pairs = select_from_records(measured, request, batch or 3 * len(measured))
+    write_pairs(ask, pairs, measured.names)
+    log.info(
+        "Measure the %s pairs in %s, add its rows to %s, and run this again.",
+        *(f"{len(pairs):,}", ask, source),
+    )
+    return measured, selection
 
 
 def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:

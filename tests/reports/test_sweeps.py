@@ -9,7 +9,8 @@ import pytest
 from PIL import Image
 from scipy import stats
 
-from kc_cli.experiments.rows import columns_of, format_rows
+from kc_cli.experiments.rows import columns_of
+from kc_cli.files import format_rows
 from kc_cli.reports.sweeps import draw_panels, sweep_panels, sweep_plot
 
 
