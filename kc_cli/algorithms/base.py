@@ -24,6 +24,14 @@ class Task(NamedTuple):
     epsilon: float = 0.0
     keep: tuple[int, ...] = ()  # chosen already; they count in k
     radius: float | None = None  # enough, once it is reached
+    weights: np.ndarray | None = None  # how much each item counts; by default 1
+    outliers: float = 0.0  # the weight that may be left out
+    most: bool = False  # k and the radius are both fixed, and the most weight is to be covered
+
+    @property
+    def counts_every_item(self) -> bool:
+        """Whether the radius is simply the greatest distance, as greedy takes it to be."""
+        return not (self.most or self.outliers) and (self.weights is None or all(self.weights))
 
     @property
     def start(self) -> tuple[int, ...]:
@@ -88,6 +96,9 @@ class Outcome(NamedTuple):
     radius: Radius = Radius()
     fewest_possible: int | None = None  # proved: no fewer centers reach the task's radius
     assignment: Assignment | None = None
+    covered: float | None = None  # the weight of the items that are not left out
+    covered_upper_bound: float | None = None  # proved, for the task of covering the most
+    mean_distance: float | None = None  # of the items that are not left out, by weight
 
 
 class Result(NamedTuple):
@@ -102,9 +113,12 @@ class Result(NamedTuple):
     radius: Radius = Radius()
     fewest_possible: int | None = None
     assignment: Assignment | None = None
+    covered: float | None = None
+    covered_upper_bound: float | None = None
+    mean_distance: float | None = None
 
 
-Objective = Literal["spread", "cover"]
+Objective = Literal["spread", "cover", "most"]
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,9 @@ class Algorithm:
     version: int = 1
     effort: float = 1.0  # its running time over DS-UCB's or NS-TS's, roughly; for scheduling
     objective: Objective = "spread"
-    takes: tuple[str, ...] = ()  # which it can do of "keep", "radius", and "skip" a lost answer
+    # Which it can do of "keep", "radius", "sites", "weights", "outliers", "most", and "skip" a
+    # lost answer.
+    takes: tuple[str, ...] = ()
 
     def run(
         self, oracle: Oracle, task: Task, params: Settings, seed: np.random.SeedSequence
@@ -138,6 +154,7 @@ class Algorithm:
         def in_units(value: float) -> float:
             return oracle.origin + value * oracle.unit
 
+        mean = outcome.mean_distance
         if assignment := outcome.assignment:
             assignment = assignment._replace(distances=list(map(in_units, assignment.distances)))
         return Result(
@@ -152,4 +169,7 @@ class Algorithm:
             ),
             fewest_possible=outcome.fewest_possible,
             assignment=assignment,
+            covered=outcome.covered,
+            covered_upper_bound=outcome.covered_upper_bound,
+            mean_distance=None if mean is None else in_units(mean),
         )

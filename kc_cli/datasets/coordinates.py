@@ -15,13 +15,16 @@ _SAFE_LENGTHS = 1e-100, 1e100  # their products neither overflow nor lose digits
 _VALUES_PER_PIECE = 1 << 19  # checked and packed while they are in the cache
 
 
-def standardized(values: np.ndarray) -> np.ndarray:
-    """A copy whose columns have mean 0 and variance 1, or are 0 if they were constant."""
-    lows, highs = values.min(axis=0).astype(float), values.max(axis=0).astype(float)
+def standardized(values: np.ndarray, count: int | None = None) -> np.ndarray:
+    """A copy whose columns have mean 0 and variance 1, or are 0 if they were constant.
+
+    All that is judged by the first `count` rows.
+    """
+    lows, highs = values[:count].min(axis=0).astype(float), values[:count].max(axis=0).astype(float)
     # Scaling by a power of two changes no digit, and keeps the squares in range.
     scores = np.ldexp(values, -np.frexp(np.maximum(highs, -lows))[1], dtype=float)
-    scores -= scores.mean(axis=0)
-    scores /= np.where(lows < highs, np.sqrt(np.square(scores).mean(axis=0)), np.inf)
+    scores -= scores[:count].mean(axis=0)
+    scores /= np.where(lows < highs, np.sqrt(np.square(scores[:count]).mean(axis=0)), np.inf)
     return scores
 
 

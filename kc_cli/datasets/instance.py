@@ -1,4 +1,4 @@
-"""An instance: the items of one problem and the distance between them."""
+"""An instance: the items and the sites of one problem, and the distance between them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +27,7 @@ from kc_cli.datasets.metrics import (
     Tanimoto,
     find_metric,
 )
+from kc_cli.datasets.network import Network
 from kc_cli.errors import InputError
 from kc_cli.numerics.sphere import unit_vectors
 
@@ -37,13 +38,14 @@ _FULL_INTENSITY = 255
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A distance is `factor` times a raw one: that of `metric`, or one matrix entry.
+    """A distance is `factor` times a raw one: that of `metric`, a matrix entry, or a path's.
 
-    Without a metric the raw distance is the sum of |x - y| ** power.
+    Without a metric the raw distance is the sum of |x - y| ** power. A matrix is indexed as
+    [item, site]. Of points or nodes, `items` and `sites` may each be only some.
     """
 
     values: np.ndarray
-    shape: tuple[int, ...]  # of one item; empty for a matrix
+    shape: tuple[int, ...]  # of one item; empty for a matrix or a network
     power: int = 1
     factor: float = 1.0
     known_span: float | None = None
@@ -51,18 +53,68 @@ class Instance:
     metric: str | None = None
     words: np.ndarray | None = None  # the values as packed bits, if they are measured as such
     sizes: np.ndarray | None = None  # see `Formula`
+    network: Network | None = None
+    one_way: bool = False
+    items: np.ndarray | None = None  # which of the points or nodes; by default all
+    sites: np.ndarray | None = None
 
     def __len__(self) -> int:
-        return len(self.values)
+        return self._point_count if self.items is None else len(self.items)
+
+    @property
+    def site_count(self) -> int:
+        if self.is_matrix:
+            return self.values.shape[1]
+        return self._point_count if self.sites is None else len(self.sites)
+
+    @property
+    def _point_count(self) -> int:
+        return self.network.node_count if self.network else len(self.values)
+
+    @property
+    def has_coordinates(self) -> bool:
+        return bool(self.shape)
 
     @property
     def is_matrix(self) -> bool:
-        return not self.shape
+        return not self.shape and self.network is None
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the sites are the items, and a distance is the same both ways."""
+        return not self.one_way and self.items is None and self.sites is None
+
+    def item_points(self, items: np.ndarray) -> np.ndarray:
+        """Where these items are among the points or nodes."""
+        return items if self.items is None else self.items[items]
+
+    def site_points(self, sites: np.ndarray) -> np.ndarray:
+        return sites if self.sites is None else self.sites[sites]
+
+    def among(self, items: np.ndarray | None = None, sites: np.ndarray | None = None) -> "Instance":
+        """With only the items and the sites at these positions, in this order. None is all."""
+        if items is None and sites is None:
+            return self
+        if self.is_matrix:
+            rows = np.arange(len(self)) if items is None else items
+            columns = np.arange(self.site_count) if sites is None else sites
+            slices = None if self.slices is None else self.slices.take(rows, 1).take(columns, 2)
+            values = self.values[np.ix_(rows, columns)]
+            return replace(self, values=values, slices=slices, one_way=True)
+        return replace(
+            self,
+            items=self.items if items is None else self.item_points(np.asarray(items, np.int64)),
+            sites=self.sites if sites is None else self.site_points(np.asarray(sites, np.int64)),
+        )
+
+    def reversed_points(self) -> "Instance":
+        """With the items as sites and the sites as items. Only for coordinates."""
+        return replace(self, items=self.sites, sites=self.items)
 
     @property
     def terms(self) -> int:
         """How many terms a raw sum has: the paper's m."""
-        return 1 if self.is_matrix else self.values.shape[1]
+        return self.values.shape[1] if self.has_coordinates else 1
 
     @property
     def definition(self) -> Definition:
@@ -70,7 +122,7 @@ class Instance:
 
     @cached_property
     def rows(self) -> Formula:
-        """The items as kernels take them. Not for a matrix."""
+        """The items as kernels take them. Only for coordinates."""
         formula, scale = self.definition.formula, self.factor
         if formula is Hamming:
             formula, scale = Hamming if self.words is None else PackedHamming, self.terms
@@ -132,22 +184,31 @@ def _shuffled(n: int, seed: int) -> np.ndarray:
 
 def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
     """The first n items, after one shuffle by `seed`, so a larger n contains a smaller one."""
-    if dataset.slices is not None:
-        rows = np.arange(len(dataset))[:n] if seed is None else _shuffled(len(dataset), seed)[:n]
-        dataset = replace(dataset, slices=dataset.slices.take(rows, 1).take(rows, 2))
-    if seed is None:
-        # A slice of points is a view, so the natural order costs no memory.
-        values = dataset.values[:n, :n] if dataset.is_matrix else dataset.values[:n]
-        return replace(dataset, values=np.ascontiguousarray(values), names=dataset.names[:n])
-    rows = _shuffled(len(dataset), seed)[:n]
-    values = dataset.values[np.ix_(rows, rows) if dataset.is_matrix else rows]
-    return replace(dataset, values=values, names=[dataset.names[row] for row in rows])
+    if dataset.kind == "network":
+        if seed is not None or (n or len(dataset)) < len(dataset):
+            raise InputError("a network is taken whole; leave out 'n' and 'instance_seed'")
+        return dataset
+    # A slice of points is a view, so the natural order costs no memory.
+    rows = slice(n) if seed is None else _shuffled(len(dataset), seed)[:n]
+    columns = rows if dataset.is_matrix and dataset.site_names is None else slice(None)
+
+    def part(table: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(table[..., rows, :][..., columns])
+
+    return replace(
+        dataset,
+        values=part(dataset.values),
+        names=dataset.names[rows] if isinstance(rows, slice) else [dataset.names[i] for i in rows],
+        slices=None if dataset.slices is None else part(dataset.slices),
+        directed=None if dataset.directed is None else part(dataset.directed),
+        weights=None if dataset.weights is None else dataset.weights[rows],
+        positions=None if dataset.positions is None else dataset.positions[rows],
+    )
 
 
 def binarized(dataset: Dataset) -> Dataset:
     """Each coordinate rounded to an end of its range, as Theorem 1 requires."""
-    if dataset.is_matrix:
-        raise InputError(f"binarize needs coordinates, and {dataset.kind} have none")
+    _require_coordinates(dataset, "binarize")
     values = dataset.values
     if dataset.kind == "images":
         return replace(dataset, values=(values > _FULL_INTENSITY // 2) * np.uint8(_FULL_INTENSITY))
@@ -155,23 +216,60 @@ def binarized(dataset: Dataset) -> Dataset:
     return replace(dataset, values=(values > (lows + highs) / 2).astype(np.uint8))
 
 
-def with_metric(dataset: Dataset, metric: str | None = None, standardize: bool = False) -> Instance:
+def _require_coordinates(dataset: Dataset, option: str) -> None:
+    if dataset.is_matrix or dataset.kind == "network":
+        subject = f"{dataset.kind} have" if dataset.is_matrix else "a network has"
+        raise InputError(f"{option} needs coordinates, and {subject} none")
+
+
+def with_metric(
+    dataset: Dataset,
+    metric: str | None = None,
+    standardize: bool = False,
+    sites: Dataset | None = None,
+) -> Instance:
     """Measure a dataset by `metric`, by default the paper's. Pixels count from 0 to 1.
 
-    To `standardize` is to give each coordinate mean 0 and variance 1 first, in a copy.
+    To `standardize` is to give each coordinate mean 0 and variance 1 first, in a copy. The
+    `sites` are measured on the items' scale, so that one more of them changes no distance.
     """
+    if metric is not None or standardize:
+        _require_coordinates(dataset, "standardize" if metric is None else f"metric '{metric}'")
+    if sites is not None:
+        both, n = _joined(dataset, sites), len(dataset)
+        instance = _of_points(both, metric, standardize, n)
+        return instance.among(np.arange(n), np.arange(n, len(both)))
+    if dataset.kind == "network":
+        network = Network(dataset.values, len(dataset), dataset.one_way)
+        return Instance(dataset.values, (), network=network, one_way=dataset.one_way)
     if dataset.is_matrix:
-        if metric is not None or standardize:
-            option = "standardize" if metric is None else f"metric '{metric}'"
-            raise InputError(f"{option} needs coordinates, and {dataset.kind} have none")
         peak = None if dataset.slices is None else float(dataset.slices.max())
-        return Instance(dataset.values, (), known_span=peak, slices=dataset.slices)
+        return Instance(
+            dataset.values, (), known_span=peak, slices=dataset.slices, one_way=dataset.one_way
+        )
+    return _of_points(dataset, metric, standardize, len(dataset))
+
+
+def _joined(items: Dataset, sites: Dataset) -> Dataset:
+    """The items and then the sites, whose coordinates are in the same order."""
+    for side in (items, sites):
+        _require_coordinates(side, "a second input of sites")
+    if sites.kind != items.kind:
+        raise InputError(f"the sites are {sites.kind}, but the items are {items.kind}")
+    shapes = [" x ".join(map(str, side.shape or side.values.shape[1:])) for side in (sites, items)]
+    if shapes[0] != shapes[1]:
+        raise InputError(f"a site has {shapes[0]} coordinates, but an item has {shapes[1]}")
+    values = np.concatenate([items.values, sites.values])
+    return replace(items, values=values, names=[*items.names, *sites.names])
+
+
+def _of_points(dataset: Dataset, metric: str | None, standardize: bool, items: int) -> Instance:
     definition = find_metric(metric or "mean_squared")
     name, m = definition.name, dataset.values.shape[1]
     if standardize:
         if name in ("haversine", "hamming", "tanimoto"):
             raise InputError(f"metric '{name}' needs the values as they are; leave out standardize")
-        dataset = replace(dataset, kind="points", values=standardized(dataset.values))
+        dataset = replace(dataset, kind="points", values=standardized(dataset.values, items))
     plain = Instance(dataset.values, dataset.shape or (m,), definition.power, metric=name)
     if name == "haversine":
         vectors = unit_vectors(places(dataset))

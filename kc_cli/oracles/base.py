@@ -31,9 +31,11 @@ class Oracle:
     variance = BOUNDED  # of one sample, on the oracle's scale
     shape: tuple[int, ...] = ()  # how the coordinates of an item are laid out
     width = 1  # how many queries it can work on at once
+    is_symmetric = True  # the sites are the items, and a distance is the same both ways
 
     def __init__(self, n: int, max_queries: int | None) -> None:
         self.n, self.stated_budget = n, max_queries
+        self.site_count = n  # how many may be centers
         budget = UNLIMITED if max_queries is None else min(max_queries, UNLIMITED)
         self._meter = np.array([0, budget])
         self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()

@@ -31,8 +31,9 @@ class ExactOracle(Oracle):
 
     def __init__(self, instance: Instance, max_queries: int | None = None) -> None:
         super().__init__(len(instance), max_queries)
-        self._instance = instance
-        self._rows = None if instance.is_matrix else instance.rows
+        self.instance = instance
+        self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
+        self._rows = instance.rows if instance.has_coordinates else None
         self._port: Port | None = None
 
     @property
@@ -46,7 +47,10 @@ class ExactOracle(Oracle):
         self._port = port
 
     def _new_port(self) -> Port:
-        instance, rows = self._instance, self._rows
+        instance, rows = self.instance, self._rows
+        if instance.network or not instance.is_symmetric:
+            given = "a network" if instance.network else "separate sites or one-way distances"
+            raise InputError(f"this algorithm asks for single pairs, so it cannot take {given}")
         self._settings = whole.new_settings(instance, rows)
         function = terms.matrix_entry if rows is None else whole.distance_function(rows)
         return Port(
@@ -67,26 +71,32 @@ class ExactOracle(Oracle):
         return address_of(function, *pointers, numba.int64, numba.int64, *more_arguments)
 
     def _data_type(self) -> np.dtype:
-        return self._instance.values.dtype
+        return self.instance.values.dtype
 
     def _price(self) -> int:
         return 1
 
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
-        piece = max(1, _BYTES_PER_PIECE // (self._instance.terms * self._instance.values.itemsize))
+        piece = max(1, _BYTES_PER_PIECE // (self.instance.terms * self.instance.values.itemsize))
         pieces, done = [], 0
         while count := min(piece, len(points) - done, self.remaining // self._price()):
             pieces.append(self._column(points[done : done + count], center))
             self._meter[QUERIES] += count * self._price()
             done += count
         distances = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0), *pieces])
-        require_finite(distances)
+        if self.instance.has_coordinates:  # elsewhere, infinity is an unreachable pair
+            require_finite(distances)
         return distances
 
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
-        if self._rows is None:
-            return self._instance.values[center].take(points) * self._instance.factor
-        return column(self._rows, points, center)
+        instance = self.instance
+        if instance.is_matrix:
+            line = instance.values[:, center] if instance.one_way else instance.values[center]
+            return line[points] * instance.factor
+        points, source = instance.item_points(points), instance.site_points(np.array([center]))
+        if instance.network:
+            return instance.network.distances(source, np.inf)[points]
+        return column(self._rows, points, source[0])
 
 
 class DimensionOracle(ExactOracle):
@@ -116,7 +126,7 @@ class DimensionOracle(ExactOracle):
             self.port = self.port._replace(sample=self._queues.sample, streams=self._queues.streams)
 
     def _data_type(self) -> np.dtype:
-        return self._instance.sampled_values.dtype
+        return self.instance.sampled_values.dtype
 
     def _price(self) -> int:
         return self.port.m
@@ -125,6 +135,12 @@ class DimensionOracle(ExactOracle):
         return super()._column(points, center) * self.port.scale / self.port.m
 
 
-def distances_to(instance: Instance, center: int) -> np.ndarray:
-    """The true distance from every item to `center`. For references, never for algorithms."""
+def distances_to(instance: Instance, center: int, horizon: float = np.inf) -> np.ndarray:
+    """The true distance from every item to `center`. For references, never for algorithms.
+
+    Beyond the horizon it may give infinity.
+    """
+    if instance.network:
+        nodes = instance.network.distances(instance.site_points(np.array([center])), horizon)
+        return nodes if instance.items is None else nodes[instance.items]
     return ExactOracle(instance).exact_column(np.arange(len(instance)), center)

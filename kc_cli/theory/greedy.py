@@ -24,9 +24,39 @@ def exact_greedy(instance: Instance, k: int, first_center: int = 0) -> Greedy:
 
 
 def coverage(instance: Instance, centers: Sequence[int]) -> Coverage:
-    """Each item's nearest center, which is the earliest of equals, but a center's is itself."""
-    with without_bars():
-        return traverse(instance, len(centers), centers).coverage()
+    """Each item's nearest center, which is the earliest of equals, but a center's is itself.
+
+    An item that no center reaches is infinitely far from the first.
+    """
+    if instance.is_symmetric:
+        with without_bars():
+            return traverse(instance, len(centers), centers).coverage()
+    nearest, distances = np.zeros(len(instance), np.int64), np.full(len(instance), np.inf)
+    radii = [np.inf]
+    for place, center in enumerate(centers):
+        column = distances_to(instance, center, radii[-1])
+        nearest[column < distances] = place
+        radii.append(float(np.minimum(distances, column, out=distances).max()))
+    return Coverage(nearest, distances, radii[1:])
+
+
+def out_of_reach(instance: Instance, radius: float = np.inf) -> np.ndarray:
+    """The positions of the items that no site reaches, at all or within `radius`."""
+    if instance.is_symmetric or (instance.has_coordinates and radius == np.inf):
+        return np.empty(0, np.int64)
+    sites = np.arange(instance.site_count)
+    if instance.is_matrix:
+        distances = instance.values.min(axis=1) * instance.factor
+    elif instance.network:
+        nodes = instance.network.distances(instance.site_points(sites), radius)
+        distances = nodes[instance.item_points(np.arange(len(instance)))]
+    else:
+        # Each site that is found for one item settles its neighbors too.
+        distances, reverse = np.full(len(instance), np.inf), instance.reversed_points()
+        for item in range(len(instance)):
+            if distances[item] > radius and (row := distances_to(reverse, item)).min() <= radius:
+                np.minimum(distances, distances_to(instance, int(row.argmin())), out=distances)
+    return np.flatnonzero((distances > radius) | np.isinf(distances))
 
 
 class Stage(NamedTuple):

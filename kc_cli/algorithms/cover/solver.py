@@ -10,14 +10,17 @@ from contextlib import suppress
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task
+from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
+from kc_cli.algorithms.cover import dense
 from kc_cli.algorithms.cover.gaps import CountGap, GoalGap, RadiusGap, Standing
 from kc_cli.algorithms.cover.highs import open_solver
 from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped
 from kc_cli.algorithms.cover.witnesses import Witnesses
 from kc_cli.algorithms.exact import lazy
+from kc_cli.errors import InputError
 from kc_cli.oracles.base import Oracle
+from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
@@ -37,6 +40,8 @@ def solve(
     watch: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Outcome:
     """`greedy` is its outcome with the exact radius, if that is known. `watch` sees each gain."""
+    if not (oracle.is_symmetric and task.counts_every_item) or _has_gaps(oracle):
+        return dense.solve(oracle, task)
     with Stopwatch() as stopwatch:
         greedy = greedy or _greedy(oracle, task, rng)
     seconds_left = params.time_limit - stopwatch.seconds
@@ -51,6 +56,24 @@ def solve(
         with time_limit(seconds_left, oracle.halt), suppress(Stopped):
             _improve(oracle, task, standing, rng)
     return standing.outcome
+
+
+def require_reach(result: Result) -> None:
+    """Refuse centers that leave more out of all reach than may be left out."""
+    if result.radius.exact != np.inf:
+        return
+    centers = f"{len(result.centers)} center{'s' * (len(result.centers) != 1)}"
+    if result.radius.least_possible == np.inf:
+        problem, remedy = f"no choice of {centers} reaches all the items that must be served", ""
+    else:
+        problem, remedy = f"no choice of {centers} was found that reaches enough items", "time, "
+    raise InputError(f"{problem}; allow more {remedy}centers (-k) or --outliers")
+
+
+def _has_gaps(oracle: Oracle) -> bool:
+    if not isinstance(oracle, ExactOracle) or oracle.instance.has_coordinates:
+        return False
+    return not oracle.instance.is_matrix or bool(np.isinf(oracle.instance.values).any())
 
 
 def _greedy(oracle: Oracle, task: Task, rng: np.ndarray) -> Outcome:
@@ -91,5 +114,5 @@ ALGORITHM = Algorithm(
     params=Params,
     effort=10,
     objective="cover",
-    takes=("keep", "radius"),
+    takes=("keep", "radius", "sites", "weights", "outliers", "most"),
 )

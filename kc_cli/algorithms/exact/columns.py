@@ -1,4 +1,4 @@
-"""Plain greedy, a column of distances for each center: for matrices and for small jobs."""
+"""Plain greedy, a column of distances for each center: for matrices, networks and small jobs."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Columns:
 
     def extend(self, walk: Walk) -> None:
         place = walk.counts[TAKEN]
-        column = distances_to(self._instance, walk.centers[place])
+        column = distances_to(self._instance, walk.centers[place], self._distances.max())
         self._nearest[column < self._distances] = place
         np.minimum(self._distances, column, out=self._distances)
         farthest = self._distances.argmax()

@@ -14,6 +14,7 @@ from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Method, Walk, goes_on
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
+from kc_cli.errors import InputError
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
@@ -44,9 +45,11 @@ def traverse(
 
     Of equally far items the first is taken, and none is taken twice.
     """
+    if not instance.is_symmetric:
+        raise InputError("greedy needs the sites to be the items, and the same distance both ways")
     k = max(min(k, len(instance)), len(start))
     method = _method_for(instance, k)
-    walk = _walk(method, k, start, radius)
+    walk = _walk(method, k, start, radius, instance.has_coordinates)
     taken = walk.counts[TAKEN]
     centers, radii = walk.centers[:taken], walk.radii[:taken]
     if taken < k and radius is None:  # every item is at a center, so all are equally far
@@ -65,7 +68,7 @@ def _coverage(method: Method, centers: np.ndarray, walked: int, radii: np.ndarra
 
 
 def _method_for(instance: Instance, k: int) -> Method:
-    if instance.is_matrix or (k <= _SMALL_K and len(instance) <= _SMALL_N):
+    if not instance.has_coordinates or (k <= _SMALL_K and len(instance) <= _SMALL_N):
         return Columns(instance)
     few = instance.terms <= _FEW_COORDINATES and len(instance) <= MOST_POINTS
     if few and isinstance(instance.rows, Coordinatewise):
@@ -73,7 +76,9 @@ def _method_for(instance: Instance, k: int) -> Method:
     return Screening(instance.rows)
 
 
-def _walk(method: Method, k: int, start: Sequence[int], radius: float | None) -> Walk:
+def _walk(
+    method: Method, k: int, start: Sequence[int], radius: float | None, can_overflow: bool
+) -> Walk:
     """Ends at radius 0 at the latest."""
     given, counts = np.array(start, np.int64), np.zeros(2, np.int64)
     walk = Walk(given, np.empty(0), counts, len(given), float(radius or 0))
@@ -85,7 +90,8 @@ def _walk(method: Method, k: int, start: Sequence[int], radius: float | None) ->
                 return walk
             before = int(counts[TAKEN])
             method.extend(walk)
-            require_finite(walk.radii[before : counts[TAKEN]])
+            if can_overflow:
+                require_finite(walk.radii[before : counts[TAKEN]])
             show(int(counts[TAKEN]))
 
 
@@ -103,6 +109,8 @@ def _gaps(instance: Instance, given: np.ndarray) -> list[float]:
 def farthest_pair(instance: Instance) -> tuple[int, int]:
     """The two items farthest apart: the first such pair, with the lower position first."""
     n = len(instance)
+    if instance.network or not instance.is_symmetric:
+        raise InputError("the farthest pair needs points or a symmetric matrix, and no other sites")
     if instance.is_matrix:
         pair = divmod(int(instance.values.argmax()), n)
     else:

@@ -1,0 +1,58 @@
+"""Shortest paths over a list of edges, searched on demand so that there is no n x n matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.numerics.whole_units import in_whole_units
+
+# Paths up to so many typical edges long are summed exactly. Without a limit, one edge that is
+# closed by a huge length would cost all the others their digits.
+_LONGEST_EXACT_PATH = 2**24
+
+
+class Network:
+    """Lengths are kept in whole units, so a path is equally long from either of its ends."""
+
+    def __init__(self, edges: np.ndarray, node_count: int, one_way: bool) -> None:
+        """`edges` has rows of tail, head and length. Travel starts at the center."""
+        tails, heads = edges[:, :2].astype(np.int32).T
+        lengths = edges[:, 2]
+        with np.errstate(over="ignore"):
+            longest_path = float(lengths.sum())
+        if longest_path == np.inf:
+            raise InputError("the edges are so long that a distance overflows; rescale them")
+        if longest_path > 0:
+            typical = float(np.median(lengths[lengths > 0]))
+            longest_path = min(longest_path, _LONGEST_EXACT_PATH * typical)
+        units, self._scale = in_whole_units(lengths, longest_path)
+        if not one_way:
+            tails, heads, units = (
+                np.append(tails, heads),
+                np.append(heads, tails),
+                np.tile(units, 2),
+            )
+        self.node_count = node_count
+        self._outward = _adjacency(tails, heads, units, node_count)
+        self._inward = _adjacency(heads, tails, units, node_count) if one_way else self._outward
+
+    def distances(self, nodes: np.ndarray, horizon: float, inward: bool = False) -> np.ndarray:
+        """From the nearest of `nodes` to every node, or `inward`, from every node to them.
+
+        Beyond the horizon it may give infinity.
+        """
+        from scipy.sparse.csgraph import dijkstra
+
+        graph = self._inward if inward else self._outward
+        limit = float(horizon) * self._scale + 2  # the product may have been rounded down
+        return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self._scale
+
+
+def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:
+    """Built from its parts, or SciPy would add up parallel edges. A search takes the shortest."""
+    from scipy.sparse import csr_matrix
+
+    order = np.argsort(tails, kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(tails, minlength=node_count)))
+    return csr_matrix((lengths[order], heads[order], starts), (node_count, node_count))
