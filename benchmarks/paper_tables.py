@@ -24,7 +24,7 @@ from kc_cli.experiments.plan import make_plan
 def runs(*overrides):
     configs = (load_config(Path(path), overrides) for path in sys.argv[2:])
     plans = map(make_plan, configs)
-    return {run.id: (run, plan.dataset_of(run.cell)) for plan in plans for run in plan.runs}
+    return {run.id: (run, plan.sides_of(run.cell)) for plan in plans for run in plan.runs}
 
 for run, dataset in runs("repetitions=1", "n=20", "k=3").values():  # compiles
     perform(run, dataset)

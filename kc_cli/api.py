@@ -1,38 +1,49 @@
 """Choosing k centers from Python. `kc_cli` exports these names."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from kc_cli.algorithms.base import Objective
 from kc_cli.datasets import Dataset, Kind
-from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.instance import Metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
 from kc_cli.oracles.live import Measure, OnFailure
-from kc_cli.selection import Selection
+from kc_cli.selection import lab
 from kc_cli.selection.from_data import select_from_data
 from kc_cli.selection.from_function import Measuring, select_from_function
 from kc_cli.selection.from_records import select_from_records
-from kc_cli.selection.request import Item, Request
+from kc_cli.selection.posing import needs_all_distances
+from kc_cli.selection.problem import Item, Objective, Request
+from kc_cli.selection.result import Selection
+from kc_cli.selection.sides import gather, with_weight_column
+from kc_cli.selection.subsets import every_item
 from kc_cli.settings import Settings, parse
+
+File = str | os.PathLike[str]
+SitesAre = Literal["from", "to", "rows", "columns"]
 
 
 class _Reading(Settings):
     kind: Kind | None
-    standardize: bool
+    sites_are: SitesAre | None
 
 
 def select(
-    data: ArrayLike | str | os.PathLike[str] | Dataset,
+    data: ArrayLike | File | Dataset,
     k: int | None = None,
     *,
     objective: Objective | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
+    sites: ArrayLike | File | Dataset | None = None,
+    items: ArrayLike | File | None = None,
+    sites_are: SitesAre | None = None,
+    outliers: float | str | None = None,
+    weights: ArrayLike | Mapping[str, float] | File | None = None,
     time_limit: float | None = None,
     kind: Kind | None = None,
     metric: Metric | None = None,
@@ -52,13 +63,27 @@ def select(
             path of anything that `kc select` reads. A frame is read as the same table in a file,
             and the notices come as `InputWarning`.
         k: How many centers. With `radius` it is a cap, and may be left out.
-        objective: "spread", the default, is greedy's diverse sequence. "cover" is the least radius.
-        keep: Positions or names of items that are centers already. They count in k.
+        objective: "spread" is greedy's diverse sequence, "cover" the least radius, and "most" the
+            most weight within `radius` of k centers. The default is "spread", but "cover" with
+            `sites`, `items`, `sites_are` or `outliers`.
+        keep: Positions or names of sites that are centers already. They count in k.
         radius: Take as many centers as this radius needs; for "cover", the fewest.
-        time_limit: Seconds for "cover", by default 60. It or Ctrl-C gives the best centers so far.
+        sites: What may be a center; by default any item. Points or images with the items'
+            coordinates, in any form that `data` takes; or some of the items, as a list of names or
+            positions, a mask, or a file of names. `centers` are positions among these.
+        items: The items to serve, in the same forms; by default all.
+        sites_are: The side of a matrix or pair list that holds the sites; rows are "from".
+            Distances are then one-way, as given.
+        outliers: How many items may be left out, or with `weights` how much weight; or a share,
+            such as "5%".
+        weights: How much each item counts: a column of `data`, a file, a number for each item,
+            or a mapping from names. They never scale a distance.
+        time_limit: Seconds for "cover" and "most", by default 60. It or Ctrl-C gives the best
+            centers so far.
         kind: "distances" for an (n, n) matrix, "triplets" for judgments, "images" for uint8
-            pixels, "measurements" for rows of two items and a value. By default an array holds
-            points, and a file or a DataFrame is recognized.
+            pixels, "measurements" for rows of two items and a value, "network" for edges whose
+            shortest paths are the distances. By default an array holds points, and a file or a
+            DataFrame is recognized.
         metric: By default "sqeuclidean" for points, and "mean_squared" for images.
         standardize: Give each coordinate mean 0 and variance 1 first.
         algorithm: By default exact: "lazy" or "cover". "ds_bet" samples coordinates, to read fewer.
@@ -73,13 +98,20 @@ def select(
         InputError: With a message that names the cause.
     """
     request = _request(locals())
-    reading = parse(_Reading, {"kind": kind, "standardize": standardize})
+    reading = parse(_Reading, {"kind": kind, "sites_are": sites_are})
+    options = _with_sites_are(with_weight_column(options, weights), reading.sites_are)
     dataset = load(data, reading.kind, options)
+    if sites_are and not dataset.one_way:
+        raise InputError("'sites_are' is for a matrix, a pair list or a network")
     if dataset.kind != "measurements":
-        return select_from_data(dataset, request, metric, reading.standardize)
-    if metric or standardize:
-        raise InputError("a metric or standardize needs coordinates, and measurements have none")
-    return select_from_records(dataset, request)[0]
+        return select_from_data(gather(dataset, request, metric, options), request)
+    return select_from_records(lab.with_items(dataset, items, "data", options.encoding), request)[0]
+
+
+def _with_sites_are(options: ReadOptions, side: SitesAre | None) -> ReadOptions:
+    if side and options.sites_are not in (None, side):
+        raise InputError(f"'sites_are' is {side!r}, but {options.sites_are!r} in 'options'")
+    return options.model_copy(update={"sites_are": side}) if side else options
 
 
 def select_measured(
@@ -90,12 +122,16 @@ def select_measured(
     objective: Objective | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
+    sites: int | Sequence[str] | None = None,
+    sites_are: SitesAre | None = None,
+    outliers: float | str | None = None,
+    weights: ArrayLike | None = None,
     time_limit: float | None = None,
     noise: float | None = None,
     bounds: tuple[float, float] | None = None,
     workers: int = 1,
     on_failure: OnFailure = "stop",
-    journal: str | os.PathLike[str] | None = None,
+    journal: File | None = None,
     algorithm: str | None = None,
     first_center: Item = 0,
     delta: float = 0.1,
@@ -122,18 +158,19 @@ def select_measured(
         max_queries: The budget. Under noise the default is 30 n k for "cover", and 1,000 n k for
             "spread", which then needs `noise` or `bounds`.
 
-    The other arguments are those of `select`.
+    The other arguments are those of `select`. `sites`, `sites_are`, `outliers` and `weights` are
+    refused, since they need all the distances at hand.
 
     Raises:
         MeasurementError: If a measurement fails, or lies outside `bounds`.
     """
-    request = _request(locals())
-    names = list(map(str, items)) if hasattr(items, "__len__") else None  # type: ignore[arg-type]
-    stated = {"noise": noise, "bounds": bounds, "workers": workers, "on_failure": on_failure}
-    how = parse(Measuring, stated | {"items": items if names is None else len(names)})
+    request = _request(arguments := locals())
+    if sites_are is not None:
+        raise needs_all_distances("--sites-are")
+    how = parse(Measuring, {key: arguments[key] for key in Measuring.model_fields})
     path = Path(journal) if journal else None
-    return select_from_function(measure, names or Positions(how.items), request, how, path)
+    return select_from_function(measure, every_item(items), request, how, path)
 
 
 def _request(arguments: dict[str, object]) -> Request:
-    return parse(Request, {key: arguments[key] for key in Request.model_fields})
+    return parse(Request, {key: arguments[key] for key in Request.model_fields if key in arguments})

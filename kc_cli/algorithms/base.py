@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles.base import Model, Oracle
-from kc_cli.settings import Real, Seed, Settings, Whole
+from kc_cli.settings import Settings
 
 HALTED = -1  # what a stage returns in place of a center when the budget ends it
 QUERIES_PER_ARM = 30  # times n k, the default budget of an algorithm that plans to spend one
@@ -41,21 +40,6 @@ class Task(NamedTuple):
     def filled_to(self, count: int) -> list[int]:
         """The start and then the lowest positions, for when there is nothing to go by."""
         return list(dict.fromkeys([*self.start, *range(count)]))[: max(count, len(self.start))]
-
-
-class RunOptions(Settings):
-    """What a user may say of any run, from a config, the command line or Python."""
-
-    k: Whole = Field(ge=1)
-    delta: Real = Field(0.1, gt=0, lt=1)
-    epsilon: Real = Field(0.0, ge=0)
-    max_queries: Whole | None = Field(None, ge=1)
-    first_center: Whole = Field(0, ge=0)
-    seed: Seed = 0
-
-    @property
-    def task(self) -> Task:
-        return Task(self.k, self.first_center, self.delta, self.epsilon)
 
 
 def planned_budget(oracle: Oracle, task: Task) -> int:

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from kc_cli.cli.options import PATH, overrides
+from kc_cli.errors import InputError
 
 
 @click.command()
@@ -26,8 +27,13 @@ def bounds(config: Path, overrides: tuple[str, ...], out: Path | None) -> None:
     from kc_cli.reports.render import to_markdown
 
     plan, rows = make_plan(load_config(config, overrides)), []
+    if not all(map(plan.is_the_papers, plan.cells)):
+        raise InputError(
+            f"{config}: the paper's bounds are for greedy's k centers, not for a radius, kept "
+            "centers, sites, networks, weights or outliers"
+        )
     for (cell, *_), hardness in plan.problems():
-        rows.append(problem_columns(cell, plan.dataset_of(cell).fingerprint) | hardness.figures())
+        rows.append(problem_columns(cell, plan.sides_of(cell).fingerprint) | hardness.figures())
         if out is None:
             click.echo(to_markdown(bounds_table(rows[-1], hardness.stages)))
     if out is not None:

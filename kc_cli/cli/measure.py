@@ -1,7 +1,6 @@
-"""What `kc select` needs of a live oracle: its function and the names of its items."""
+"""What `kc select` needs of a live oracle: its function, its journal and a count of its calls."""
 
 import importlib
-import logging
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -14,9 +13,7 @@ from typing import Any
 from kc_cli.errors import InputError
 from kc_cli.experiments.user_code import run_as_module
 from kc_cli.progress import redraw_seconds
-from kc_cli.text import read_text
 
-log = logging.getLogger("kc")
 Measure = Callable[[int, int], Any]
 
 
@@ -49,18 +46,6 @@ def _run_file(path: Path) -> ModuleType:
     is_taken = path.stem in sys.stdlib_module_names or path.stem in sys.modules
     name = f"kc_measure_{path.stem}" if is_taken else path.stem
     return run_as_module(name, path, path.read_bytes())
-
-
-def read_items(items: str | None, encoding: str | None) -> int | list[str]:
-    if items is None:
-        raise InputError("a function needs --items: their number, or a file with one name a line")
-    if re.fullmatch(r"-?\d+", items):
-        return int(items)
-    names = [line.strip() for line in read_text(Path(items), encoding).split("\n") if line.strip()]
-    if not names:
-        raise InputError(f"{items}: holds no names")
-    log.info("%s: %d items, of which position 0 is %r.", items, len(names), names[0])
-    return names
 
 
 def default_journal(source: str) -> Path:

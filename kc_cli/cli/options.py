@@ -1,12 +1,17 @@
 """Argument types and options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
 PATH = click.Path(path_type=Path)
+Option = Callable[[Any], Any]  # a decorator, as `click.option` gives
 
 overrides = click.option(
     "--set",
@@ -17,10 +22,61 @@ overrides = click.option(
 )
 
 
-def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def together(*options: Option) -> Option:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
             command = option(command)
         return command
 
     return decorate
+
+
+def flag_of(key: str) -> str:
+    return f"{'-' if len(key) == 1 else '--'}{key.replace('_', '-')}"
+
+
+def options_for(model: "type[BaseModel]", keys: Iterable[str]) -> Option:
+    """A flag for each of these fields. One that is not given is None, so the model's default."""
+
+    def option_for(key: str) -> Option:
+        field = model.model_fields[key]
+        settings: dict[str, Any] = dict(field.json_schema_extra)  # type: ignore[arg-type]
+        for annotation in _parts(field.annotation):
+            if get_origin(annotation) is Literal:
+                settings["type"] = click.Choice(get_args(annotation))
+            elif annotation is bool:
+                settings |= {"is_flag": True, "default": None}
+            elif annotation in (int, float):
+                settings["type"] = annotation
+        return click.option(flag_of(key), help=field.description, **settings)
+
+    return together(*map(option_for, keys))
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for part in get_args(annotation):
+        yield from _parts(part)
+
+
+class GroupedCommand(click.Command):
+    """Its options come under headings, and are made only once it is used."""
+
+    def __init__(self, *args: Any, groups: Callable[[], dict[str, Option]], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._make_groups = groups
+
+    @cached_property
+    def _groups(self) -> dict[str, list[click.Parameter]]:
+        groups = self._make_groups().items()
+        return {heading: options(click.Command(None)).params[::-1] for heading, options in groups}
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        grouped = [option for options in self._groups.values() for option in options]
+        return [*grouped, *super().get_params(ctx)]
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        ungrouped = [own for own in super().get_params(ctx) if isinstance(own, click.Option)]
+        for heading, options in (self._groups | {"Help": ungrouped}).items():
+            with formatter.section(heading):
+                formatter.write_dl([row for o in options if (row := o.get_help_record(ctx))])

@@ -19,7 +19,7 @@ _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
     help="[default: by the ending of --out, or md]",
 )
 @click.option("--out", type=PATH, help="Write to this file, not to standard output.")
-@click.option("--picture", type=PATH, help="Plot queries against the swept key: .png, .pdf, .svg.")
+@click.option("--picture", type=PATH, help="Plot the sweep, to a .png, .pdf or .svg file.")
 def report(
     paths: tuple[Path, ...], form: str | None, out: Path | None, picture: Path | None = None
 ) -> None:

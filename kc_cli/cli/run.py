@@ -56,6 +56,7 @@ def sweep(
     Examples:
       kc sweep --param delta
       kc sweep configs/ds_ts.yaml --param z --values 0,0.5,1
+      kc sweep configs/outliers.yaml --param outliers --values 0,1%,5%
     """
     from kc_cli.experiments.config import load_config
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
-from kc_cli.algorithms.base import Algorithm, RunOptions
+from kc_cli.algorithms.base import Algorithm
 from kc_cli.datasets import Kind
 from kc_cli.datasets.instance import Metric
 from kc_cli.datasets.named import NAMED
@@ -17,9 +17,13 @@ from kc_cli.experiments.user_algorithm import parse_params, user_algorithm
 from kc_cli.experiments.user_code import UserCode, names_user_code, read_user_code
 from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
+from kc_cli.selection.problem import Problem, RunOptions
 from kc_cli.settings import Seed, Settings, Whole, parse
 
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
+# The keys that the paper's problem lacks.
+FURTHER_KEYS = tuple(key for key in Problem.model_fields if key not in ("k", "first_center"))
+DATA_KEYS = ("sites", "items", "weights")  # they name data, which a run knows by its fingerprint
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 
@@ -64,7 +68,36 @@ class DatasetConfig(Source):
 
 
 class Options(RunOptions):
+    """The keys of a config that are in no section."""
+
+    first_center: Whole = Field(0, ge=0)
     repetitions: Whole = Field(20, ge=1)
+
+    @field_validator("keep", *DATA_KEYS)
+    @classmethod
+    def _word_or_list(cls, value: Any) -> Any:
+        entries = tuple(value) if isinstance(value, list | tuple) else (value,)
+        if value is not None and any(type(entry) not in (str, int, float) for entry in entries):
+            raise ValueError("should be a name, or a list of names or numbers")
+        return entries if isinstance(value, list) else value  # a cell must be hashable
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> "Options":
+        if self.k is None and self.radius is None:
+            raise ValueError("'k' is missing")
+        return self
+
+    @property
+    def beyond_the_paper(self) -> dict[str, Any]:
+        return self.model_dump(include=set(FURTHER_KEYS), exclude_defaults=True)
+
+
+class Inputs(NamedTuple):
+    """All that decides which data a cell needs."""
+
+    source: Source
+    problem: Problem  # with the `DATA_KEYS` alone
+    metric: str | None  # by which the columns of the sites are matched to the items'
 
 
 class Choice(NamedTuple):
@@ -84,6 +117,12 @@ class Cell(NamedTuple):
     options: Options
 
     @property
+    def inputs(self) -> Inputs:
+        problem = Problem.model_construct(**{key: getattr(self.options, key) for key in DATA_KEYS})
+        metric = None if problem.sites is None else self.dataset.metric
+        return Inputs(self.dataset.source, problem, metric)
+
+    @property
     def version(self) -> int | str:
         """Of the algorithm's behavior. A user's own has a new one with every edit of its file."""
         code = self.algorithm.code
@@ -97,12 +136,13 @@ class Cell(NamedTuple):
         return self._replace(dataset=self.dataset.model_copy(update=changes))
 
     def as_config(self) -> dict[str, Any]:
-        """The cell as a config that gives it back, with every default spelled out."""
+        """The cell as a config that gives it back, with the paper's defaults spelled out."""
         return {
             "dataset": self.dataset.model_dump(mode="json", exclude_none=True),
             "oracle": self.oracle.as_config(),
             "algorithm": self.algorithm.as_config(),
-            **self.options.model_dump(),
+            **self.options.model_dump(exclude=set(FURTHER_KEYS)),
+            **self.options.beyond_the_paper,
         }
 
 

@@ -28,6 +28,7 @@ from kc_cli.experiments.perform import failure, perform
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
 from kc_cli.oracles.base import Oracle
+from kc_cli.selection.sides import Sides
 
 log = logging.getLogger("kc")
 _CONNECT_SECONDS = 10
@@ -40,7 +41,7 @@ class _Datasets(WorkerPlugin):
     Scattered data would be lost with the only worker that held it.
     """
 
-    def __init__(self, by_fingerprint: Mapping[str, Dataset]) -> None:
+    def __init__(self, by_fingerprint: Mapping[str, Sides]) -> None:
         self.by_fingerprint = by_fingerprint
 
     def setup(self, worker: Worker) -> None:
@@ -79,15 +80,21 @@ def _perform(run: Run, plugin_name: str) -> Row:
     return row
 
 
+def _in_memory(sides: Sides) -> Sides:
+    def plain(dataset: Dataset) -> Dataset:
+        return replace(dataset, values=np.asarray(dataset.values))  # rather than a mapped file
+
+    sites = None if sides.site_points is None else plain(sides.site_points)
+    return replace(sides, dataset=plain(sides.dataset), site_points=sites)
+
+
 def run_on_cluster(
-    runs: Sequence[Run], datasets: Sequence[Dataset], address: str
+    runs: Sequence[Run], data: Sequence[Sides], address: str
 ) -> Generator[Row, None, None]:
     """Yield each run's row as it finishes. Dask moves the runs of a dead worker to the others."""
     needed = {run.fingerprint for run in runs}
     shipped = {
-        dataset.fingerprint: replace(dataset, values=np.asarray(dataset.values))
-        for dataset in datasets
-        if dataset.fingerprint in needed
+        sides.fingerprint: _in_memory(sides) for sides in data if sides.fingerprint in needed
     }
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it then raises
     try:

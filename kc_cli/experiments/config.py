@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from kc_cli.errors import InputError, suggest
-from kc_cli.experiments.cell import PLUGINS, Cell, Options, parse_cell
+from kc_cli.experiments.cell import FURTHER_KEYS, PLUGINS, Cell, Options, parse_cell
 from kc_cli.experiments.keys import SECTIONS, Keys, Values, assign, full_key, params_of
+from kc_cli.experiments.rows import SOLVER
 from kc_cli.experiments.user_code import names_user_code
 from kc_cli.experiments.yaml_input import parse_yaml
+from kc_cli.selection.weights import weights_file
 from kc_cli.settings import Real, Settings, parse
 from kc_cli.text import read_text
 
 STARTER = Path(__file__).with_name("starter.yaml")
 MAX_CELLS, MAX_RUNS = 100_000, 1_000_000
-DEFAULT_VALUES: dict[str, list[float]] = {
+DEFAULT_VALUES: dict[str, list[Any]] = {
     "delta": [0.3, 0.2, 0.1, 0.05, 0.01, 0.005, 0.001],
     "dataset.n": [100, 500, 1000, 5000, 10000],
     "k": [3, 5, 7, 10],
+    "outliers": [0, "1%", "2%", "5%", "10%"],
     "algorithm.z": [1, 0.99, 0],
     "algorithm.c_alpha": [0.01, 0.03, 0.1, 0.3, 1],
     "oracle.noise_variance": [0.01, 0.001],
@@ -56,7 +59,7 @@ def load_config(
         name, sweep = document.pop("name", path.stem if path else None), document.pop("sweep", None)
         if not isinstance(sweep, dict | None):
             raise InputError("'sweep' should map keys to lists of values")
-        sweep, changes, keys = dict(sweep or {}), {}, Keys()
+        sweep, changes = dict(sweep or {}), []
         limit = document.pop("max_predicted", None)
         for key, value in map(_parse_override, overrides):
             if key == "name":
@@ -66,14 +69,23 @@ def load_config(
             elif key.startswith("sweep."):
                 sweep[key.removeprefix("sweep.")] = value
             else:
-                changes[keys.full(key)] = value
+                changes.append((key, value))
         folder = path.parent if path else Path()
-        axes = [_anchored(_axis(key, listed, keys), folder) for key, listed in sweep.items()]
-        axes = [_anchored([_base(document)], folder), *axes, [changes]]
-        if param is not None:
-            axes.append(_axis(param, _parse_values(param, values), keys))
+
+        def points_by(keys: Keys) -> list[Values]:
+            own = [_axis(key, listed, keys) for key, listed in sweep.items()]
+            given = [[{keys.full(key): value for key, value in changes}]]
+            if param is not None:
+                given.append(_axis(param, _parse_values(param, values), keys))
+            anchored = [_anchored(axis, folder) for axis in ([_base(document)], *own)]
+            return _combined([*anchored, *given])
+
+        taken = _parameters(points_by(Keys()), "algorithm")
+        keys = Keys(of_the_problem=set(FURTHER_KEYS) - taken)
+        points = points_by(keys)
+        keys.check(taken)
         limit = parse(_Filter, {"max_predicted": limit}).max_predicted
-        return Config(_folder_name(name), source, _expand(axes, keys), limit)
+        return Config(_folder_name(name), source, _cells(points), limit)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -138,6 +150,10 @@ def _anchored(axis: Axis, folder: Path) -> Axis:
             return {name: anchor(f"{key}.{name}", inner) for name, inner in value.items()}
         if key == "dataset.path" and isinstance(value, str):
             return folder / Path(value).expanduser()
+        if key in ("sites", "items") and isinstance(value, str):
+            return str(folder / Path(value).expanduser())
+        if key == "weights" and (file := weights_file(value, folder)):
+            return f"{file.path}:{file.column}" if file.column else str(file.path)
         if key in ("algorithm", "algorithm.name") and names_user_code(value):
             return str(folder / Path(value).expanduser())
         return value
@@ -145,20 +161,40 @@ def _anchored(axis: Axis, folder: Path) -> Axis:
     return [{key: anchor(key, value) for key, value in changes.items()} for changes in axis]
 
 
-def _expand(axes: list[Axis], keys: Keys) -> list[Cell]:
+def _combined(axes: list[Axis]) -> list[Values]:
     if math.prod(map(len, axes)) > MAX_CELLS:
         raise InputError(f"the sweep has more than {MAX_CELLS:,} combinations")
-    points: list[Values] = [{"dataset": {}, "oracle": {"name": "dimension"}, "algorithm": {}}]
+    points: list[Values] = [{"dataset": {}, "oracle": {"name": None}, "algorithm": {}}]
     for axis in axes:
         points = [assign(point, changes) for point in points for changes in axis]
+    return points
+
+
+def _parameters(points: list[Values], section: str) -> set[str]:
+    return set().union(*(params_of(section, point[section].get("name")) for point in points))
+
+
+def _with_defaults(point: Values) -> Values:
+    """A problem beyond the paper's is for the exact solver, and for one run of it."""
+    dataset, defaults = point["dataset"], dict[str, Any]()
+    is_beyond = any(point.get(key) not in (None, "spread") for key in FURTHER_KEYS)
+    is_beyond = is_beyond or dataset.get("sites_are") or dataset.get("name") == "network"
+    if is_beyond and "name" not in point["algorithm"]:
+        defaults = {"algorithm": {"name": SOLVER} | point["algorithm"]}
+        defaults["repetitions"] = point.get("repetitions", 1)
+    if point["oracle"].get("name", "") is None:
+        defaults["oracle"] = point["oracle"] | {"name": "exact" if is_beyond else "dimension"}
+    return point | defaults
+
+
+def _cells(points: list[Values]) -> list[Cell]:
+    points = list(map(_with_defaults, points))
     for section in PLUGINS:
         # In a list of algorithms, a parameter goes to those that take it.
-        takes = [params_of(section, point[section].get("name")) for point in points]
-        taken = set().union(*takes)
-        if section == "algorithm":
-            keys.check(taken)
-        for point, own in zip(points, takes, strict=True):
-            point[section] = {k: v for k, v in point[section].items() if k not in taken - own}
+        taken = _parameters(points, section)
+        for point in points:
+            others = taken - params_of(section, point[section].get("name"))
+            point[section] = {k: v for k, v in point[section].items() if k not in others}
     cells = list(dict.fromkeys(map(parse_cell, points)))
     if sum(cell.options.repetitions for cell in cells) > MAX_RUNS:
         raise InputError(f"the sweep and its 'repetitions' come to more than {MAX_RUNS:,} runs")

@@ -4,13 +4,13 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
-from kc_cli.datasets import Dataset
 from kc_cli.experiments.cell import Cell
 from kc_cli.experiments.instances import make_instance
 from kc_cli.experiments.rows import Row
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.noisy import DEFAULT_BUDGET
+from kc_cli.selection.sides import Sides
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import greedy_path
 from kc_cli.theory.prediction import PREDICTED, Prediction, predict
@@ -35,10 +35,11 @@ class StageGap(NamedTuple):
 class Hardness:
     """The same for all cells with one `problem_of`, whatever their algorithm."""
 
-    def __init__(self, cell: Cell, dataset: Dataset) -> None:
-        instance = make_instance(dataset, cell.dataset)
+    def __init__(self, cell: Cell, sides: Sides) -> None:
+        assert cell.options.k, "the theory is of the paper's problem"
+        instance = make_instance(sides, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
-        self._dataset, self._power = dataset, instance.power
+        self._sides, self._power = sides, instance.power
         self._path = greedy_path(instance, cell.options.k, cell.options.first_center)
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 
@@ -68,7 +69,7 @@ class Hardness:
                 figures[f"predicted_{name}"] = self.prediction.of(name)
         elif ORACLES[self._cell.oracle.name].model == "dimension":
             binary = self._cell.with_dataset(binarize=True, metric=None)
-            figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._dataset)._path, delta)
+            figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._sides)._path, delta)
             figures["theorem_2"] = bounds.theorem_2(self._path, delta, self._m)
             first = next(self._path.stages(), None)
             if first and len(first.rivals):

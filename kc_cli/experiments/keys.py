@@ -5,7 +5,7 @@ from typing import Any
 
 from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
-from kc_cli.experiments.cell import PLUGINS, DatasetConfig, Options
+from kc_cli.experiments.cell import FURTHER_KEYS, PLUGINS, DatasetConfig, Options
 from kc_cli.experiments.user_algorithm import defaults_of
 from kc_cli.experiments.user_code import names_user_code, read_user_code
 
@@ -51,14 +51,22 @@ def _unknown(key: str, more: Collection[str] = ()) -> InputError:
 
 
 class Keys:
-    """Resolves keys before the algorithms are known, one of which may be the user's own."""
+    """Resolves keys before the algorithms are known, one of which may be the user's own.
 
-    def __init__(self) -> None:
+    A word such as `weights` is a key of the problem, unless one of them has such a parameter.
+    """
+
+    def __init__(self, of_the_problem: Collection[str] = ()) -> None:
         self._guessed: dict[str, str] = {}
+        self._of_the_problem = of_the_problem
 
     def full(self, key: object) -> str:
         """As `full_key`, but an unknown word is taken for a parameter until `check`."""
         param = str(key).removeprefix("algorithm.")
+        if key in self._of_the_problem:
+            return str(key)
+        if key in FURTHER_KEYS:
+            return f"algorithm.{key}"
         if str(key) in _KNOWN_KEYS or not param.isidentifier():
             return full_key(key)
         self._guessed[param] = str(key)

@@ -21,17 +21,17 @@ from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 from tqdm import tqdm
 
-from kc_cli.experiments.instances import load_source
+from kc_cli.experiments.instances import load_inputs
 from kc_cli.experiments.perform import failure, perform
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
 
 _WAIT_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
-_load_once = cache(load_source)
+_load_once = cache(load_inputs)
 
 
 def _perform(run: Run) -> Row:
-    return perform(run, _load_once(run.cell.dataset.source))
+    return perform(run, _load_once(run.cell.inputs))
 
 
 def _start_worker(lifeline: Connection) -> None:

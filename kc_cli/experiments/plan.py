@@ -6,24 +6,32 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.bandit.arms import check_arms
-from kc_cli.algorithms.base import check_size
-from kc_cli.datasets import Dataset
+from kc_cli.algorithms.base import Task
+from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.named import DatasetMissing
 from kc_cli.errors import InputError
-from kc_cli.experiments.cell import Cell, Source
+from kc_cli.experiments.cell import DATA_KEYS, Cell, Inputs, Source
 from kc_cli.experiments.config import Config
 from kc_cli.experiments.hardness import Hardness, budget_of, is_noisy, problem_of
-from kc_cli.experiments.instances import load_source, make_instance
-from kc_cli.experiments.rows import Row
+from kc_cli.experiments.instances import load_inputs, make_instance, sides_in
+from kc_cli.experiments.rows import SOLVER, Row
+from kc_cli.oracles import ORACLES
+from kc_cli.selection import posing
+from kc_cli.selection.names import Side
+from kc_cli.selection.sides import Sides
+from kc_cli.selection.weights import weights_file
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
+_COLUMN_OF = {"weights": "weighted_by"}  # `weights` is a parameter of ns_tands
+_MOST_LISTED = 8
 _SEEDS_TO_TRY = 2000
 _QUERIES_PER_ARM = 100  # roughly, for DS-UCB on images
 
@@ -50,7 +58,9 @@ class Run:
                 (part.name, part.params.model_dump(exclude_defaults=True))
                 for part in (oracle, algorithm)
             ],
-            options.model_dump(exclude={"repetitions", "max_queries"}, exclude_defaults=True),
+            options.model_dump(
+                exclude={"repetitions", "max_queries", *DATA_KEYS}, exclude_defaults=True
+            ),
             self.repetition,
         )
 
@@ -87,40 +97,63 @@ def problem_columns(cell: Cell, fingerprint: str) -> Row:
         "oracle": cell.oracle.name,
         **cell.oracle.params.model_dump(),
         **cell.options.model_dump(include={"k", "delta", "epsilon", "first_center"}),
+        **({"sites_are": dataset.sites_are} if dataset.sites_are else {}),
+        **{
+            _COLUMN_OF.get(key, key): _as_a_cell(key, value)
+            for key, value in cell.options.beyond_the_paper.items()
+        },
     }
+
+
+def _as_a_cell(key: str, value: Any) -> Any:
+    if isinstance(value, tuple):
+        is_short = len(value) <= _MOST_LISTED
+        value = " ".join(map(str, value)) if is_short else f"a list of {len(value)}"
+    elif key in DATA_KEYS and (key != "weights" or weights_file(value)):
+        value = Path(str(value)).name
+    return spreadsheet_safe(value) if isinstance(value, str) else value
+
+
+def task_of(cell: Cell, sides: Sides) -> Task:
+    """`sides` are those of the cell's instance."""
+    objective = posing.objective_of(cell.options, cell.algorithm.name, sides)
+    return posing.task_on(sides, cell.options, objective)
 
 
 @dataclass(frozen=True)
 class Plan:
     name: str
     cells: list[Cell]  # with `n`, `instance_seed` and any fallback resolved
-    datasets: dict[Source, Dataset]
+    data: dict[Inputs, Sides]
 
-    def dataset_of(self, cell: Cell) -> Dataset:
-        return self.datasets[cell.dataset.source]
+    def sides_of(self, cell: Cell) -> Sides:
+        return self.data[cell.inputs]
+
+    def is_the_papers(self, cell: Cell) -> bool:
+        return not _beyond_the_paper(cell, self.sides_of(cell))
 
     @cached_property
     def runs(self) -> list[Run]:
         runs: dict[str, Run] = {}
         for cell in self.cells:
-            fingerprint = self.dataset_of(cell).fingerprint
+            fingerprint = self.sides_of(cell).fingerprint
             for repetition in range(cell.options.repetitions):
                 run = Run(cell, repetition, fingerprint, cell.version)
                 runs.setdefault(run.id, run)
         return list(runs.values())
 
     def problems(self) -> Iterator[tuple[list[Cell], Hardness]]:
-        """The cells in groups that share a problem, each with the theory of that problem."""
+        """The cells in groups that share one of the paper's problems, each with its theory."""
         groups: dict[object, list[Cell]] = {}
-        for cell in self.cells:
+        for cell in filter(self.is_the_papers, self.cells):
             groups.setdefault(problem_of(cell), []).append(cell)
         for cells in groups.values():
-            yield cells, Hardness(cells[0], self.dataset_of(cells[0]))
+            yield cells, Hardness(cells[0], self.sides_of(cells[0]))
 
     def longest_first(self, runs: Sequence[Run]) -> list[Run]:
         """By a rough running time, so that no long run is left to start last."""
         cells = list(dict.fromkeys(run.cell for run in runs))
-        size = {cell: _QUERIES_PER_ARM * (cell.dataset.n or 0) * cell.options.k for cell in cells}
+        size = {c: _QUERIES_PER_ARM * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
         noisy = replace(self, cells=list(filter(is_noisy, cells)))
         for group, hardness in noisy.problems() if len(cells) > 1 else ():
             size |= {
@@ -133,53 +166,81 @@ class Plan:
 
 
 def make_plan(config: Config) -> Plan:
-    datasets: dict[Source, Dataset] = {}
+    loaded, stand_ins = _load(config)
+    try:
+        cells, data = [], dict[Inputs, Sides]()
+        for cell in config.cells:
+            cell = cell.with_dataset(
+                **dict(stand_ins.get(cell.dataset.source, cell.dataset.source))
+            )
+            cells.append(_fitted(cell, loaded[cell.inputs]))
+            data[cells[-1].inputs] = loaded[cell.inputs]
+        if open_cells := [cell for cell in cells if cell.dataset.instance_seed == "affordable"]:
+            seed = _affordable_seed(open_cells, data)
+            cells = [c.with_dataset(instance_seed=seed) if c in open_cells else c for c in cells]
+        for cell in cells:
+            if cell.dataset.metric:  # which may not suit the data, or the oracle
+                instance = make_instance(data[cell.inputs], cell.dataset)
+                if cell.oracle.name == "dimension":
+                    instance.require_sampling()
+        if config.max_predicted is not None:
+            cells = _cheap_enough(Plan(config.name, cells, data), config.max_predicted)
+    except InputError as error:
+        raise InputError(f"{config.source}: {error}") from None
+    return Plan(config.name, cells, data)
+
+
+def _load(config: Config) -> tuple[dict[Inputs, Sides], dict[Source, Source]]:
+    """The data, and the stand-in for each dataset that is absent."""
+    data: dict[Inputs, Sides] = {}
     stand_ins: dict[Source, Source] = {}
-    for source in dict.fromkeys(cell.dataset.source for cell in config.cells):
+    for inputs in dict.fromkeys(cell.inputs for cell in config.cells):
         try:
-            datasets[source] = load_source(source)
+            data[inputs] = load_inputs(inputs)
         except DatasetMissing as error:
+            source = inputs.source
             if source.fallback is None:
                 raise
             log.warning("%s\nUsing the generated stand-in %s instead.", error, source.fallback)
             stand_ins[source] = Source(name=source.fallback)
-            datasets[stand_ins[source]] = load_source(stand_ins[source])
-    try:
-        cells = []
-        for cell in config.cells:
-            source = stand_ins.get(cell.dataset.source, cell.dataset.source)
-            cells.append(_fitted(cell.with_dataset(**dict(source)), datasets[source]))
-        if open_cells := [cell for cell in cells if cell.dataset.instance_seed == "affordable"]:
-            seed = _affordable_seed(open_cells, datasets)
-            cells = [c.with_dataset(instance_seed=seed) if c in open_cells else c for c in cells]
-        for cell in cells:
-            if cell.dataset.metric:  # which may not suit the data, or the oracle
-                instance = make_instance(datasets[cell.dataset.source], cell.dataset)
-                if cell.oracle.name == "dimension":
-                    instance.require_sampling()
-        if config.max_predicted is not None:
-            cells = _cheap_enough(Plan(config.name, cells, datasets), config.max_predicted)
-    except InputError as error:
-        raise InputError(f"{config.source}: {error}") from None
-    return Plan(config.name, cells, datasets)
+            inputs = inputs._replace(source=stand_ins[source])
+            data[inputs] = load_inputs(inputs)
+    return data, stand_ins
 
 
-def _fitted(cell: Cell, dataset: Dataset) -> Cell:
-    """Check a cell against its data, and fill in n."""
-    config, options = cell.dataset, cell.options
-    n = config.n or len(dataset)
-    if n > len(dataset):
+def _beyond_the_paper(cell: Cell, sides: Sides) -> list[str]:
+    """What the cell's problem has that the paper's lacks, as a message names it."""
+    stated = cell.options.beyond_the_paper
+    return [
+        *(f"'{key}'" for key in stated if key != "objective"),
+        *["'dataset.sites_are'"] * sides.dataset.one_way,
+        *["'dataset.weight_column'"] * (sides.weights is not None),
+        *["a network"] * (sides.dataset.kind == "network"),
+    ]
+
+
+def _fitted(cell: Cell, sides: Sides) -> Cell:
+    """Check a cell against its data, and fill in what the data decides."""
+    config, options, dataset = cell.dataset, cell.options, sides.dataset
+    n = config.n or len(sides.items)
+    if n > len(sides.items):
         name = config.path or config.name
-        raise InputError(f"'dataset.n' is {n}, but {name} has only {len(dataset)} items")
-    check_size(n, options.k, options.first_center)
-    if not cell.algorithm.code and "exact" not in ALGORITHMS[cell.algorithm.name].models:
-        check_arms(n, options.k)
+        raise InputError(f"'dataset.n' is {n}, but {name} has only {len(sides.items)} items")
+    cell = cell.with_dataset(n=n, metric=config.metric or dataset.metric)
+    _check_objective(cell)
+    if beyond := _beyond_the_paper(cell, sides):
+        cell = _posed(cell, sides, beyond[0])
+    else:
+        assert options.k
+        posing.task_among(options, Side(Positions(n)))
+        if not cell.algorithm.code and "exact" not in ALGORITHMS[cell.algorithm.name].models:
+            check_arms(n, options.k)
     if cell.oracle.name == "replay" and dataset.slices is None:
         raise InputError(
             f"the replay oracle needs recordings, and {config.name} has none; "
             "set 'dataset.name' to seattle or planetlab"
         )
-    if dataset.is_matrix:
+    if dataset.kind not in ("points", "images"):
         if cell.oracle.name == "dimension":
             raise InputError(
                 f"the dimension oracle needs coordinates, and {config.name} has only distances; "
@@ -188,7 +249,37 @@ def _fitted(cell: Cell, dataset: Dataset) -> Cell:
         if config.metric or config.binarize:
             key = "metric" if config.metric else "binarize"
             raise InputError(f"'dataset.{key}' needs coordinates, and {config.name} has none")
-    return cell.with_dataset(n=n)
+    return cell
+
+
+def _check_objective(cell: Cell) -> None:
+    objective, name = cell.options.objective, cell.algorithm.name
+    if objective == "most" and None in (cell.options.k, cell.options.radius):
+        raise InputError("'objective' most needs both 'k' and 'radius'")
+    if objective and not cell.algorithm.code:
+        posing.fitting_algorithm(name, name, objective, [ORACLES[cell.oracle.name].model], [])
+
+
+def _posed(cell: Cell, sides: Sides, cause: str) -> Cell:
+    """Check a problem that only the solver takes. A share of outliers becomes their weight."""
+    config = cell.dataset
+    if cell.algorithm.name != SOLVER or cell.oracle.name != "exact":
+        raise InputError(
+            f"{cause} needs the algorithm {SOLVER} and the oracle exact, not "
+            f"{cell.algorithm.name} and {cell.oracle.name}; set those, or leave both sections out"
+        )
+    is_drawn = config.instance_seed is not None or config.n != len(sides.items)
+    is_listed = sides.item_rows is not None or sides.site_rows is not None
+    if (is_drawn and is_listed) or config.instance_seed == "affordable":
+        raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
+    if config.binarize and sides.site_points is not None:
+        raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
+    own = sides_in(sides, config)
+    task = task_of(cell, own)
+    posing.unreachable_items(own, make_instance(sides, config), task)
+    if cell.options.outliers is None:
+        return cell
+    return cell._replace(options=cell.options.model_copy(update={"outliers": task.outliers}))
 
 
 def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
@@ -204,12 +295,12 @@ def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
     return [cell for cells in kept for cell in cells]
 
 
-def _affordable_seed(cells: Sequence[Cell], datasets: dict[Source, Dataset]) -> int:
+def _affordable_seed(cells: Sequence[Cell], data: dict[Inputs, Sides]) -> int:
     """The lowest instance seed whose predicted cost fits the budget in every cell."""
     if not all(map(is_noisy, cells)):
         raise InputError("'dataset.instance_seed: affordable' is for the noisy oracles only")
     for seed in range(_SEEDS_TO_TRY):
-        plan = Plan("", [cell.with_dataset(instance_seed=seed) for cell in cells], datasets)
+        plan = Plan("", [cell.with_dataset(instance_seed=seed) for cell in cells], data)
         if all(
             hardness.prediction.of(cell.algorithm.name) <= budget_of(cell)
             for group, hardness in plan.problems()

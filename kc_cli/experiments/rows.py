@@ -20,11 +20,15 @@ CORE_COLUMNS = (
     "centers", "matches_greedy", "bottleneck", "status", "seconds",
 )  # fmt: skip
 MORE_OUTCOMES = ("certified", "m", "error", "greedy_bottleneck")
+SOLVER = "cover"  # the algorithm whose rows have these too
+SOLVER_OUTCOMES = (
+    "radius_lower_bound", "centers_lower_bound", "covered", "covered_upper_bound", "mean_distance",
+)  # fmt: skip
 STATUSES = ("ok", "budget", "error")
 
 _TEXT = {"dataset", "oracle", "algorithm", "centers", "status", "error", "source", "split"}
 _WHOLE = {"n", "k", "repetition", "seed", "queries", "m", "instance_seed", "max_queries"}
-_REAL = {"delta", "bottleneck", "greedy_bottleneck", "seconds"}
+_REAL = {"delta", "bottleneck", "greedy_bottleneck", "seconds", *SOLVER_OUTCOMES}
 _FLAGS = {"matches_greedy", "certified", "binarize"}
 # Spreadsheets save a truth value in their own language.
 _TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "истина"}
@@ -36,6 +40,8 @@ def columns_of(rows: Iterable[Row]) -> list[str]:
     others = dict.fromkeys(MORE_OUTCOMES)
     for row in rows:
         others.update(row)
+        if row["algorithm"] == SOLVER:
+            others.update(dict.fromkeys(SOLVER_OUTCOMES))
     return [*CORE_COLUMNS, *(c for c in others if c not in (*CORE_COLUMNS, "run_id")), "run_id"]
 
 
@@ -93,7 +99,7 @@ def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
 
 
 def _check_run(row: Row, where: str) -> None:
-    needed = ["dataset", "oracle", "algorithm", "n", "k", "status"]
+    needed = ["dataset", "oracle", "algorithm", "n", "status"] + ["k"] * (row.get("radius") is None)
     if row["status"] != "error":
         needed += ["queries", "matches_greedy"]
     for column in needed:

@@ -47,4 +47,4 @@ def _on_cluster(runs: Sequence[Run], plan: Plan, address: str) -> Generator[Row,
         from kc_cli.experiments.cluster import run_on_cluster
     except ModuleNotFoundError:
         raise InputError("--scheduler needs Dask: install kc with the extra [cluster]") from None
-    return run_on_cluster(runs, list(plan.datasets.values()), address)
+    return run_on_cluster(runs, list(plan.data.values()), address)

@@ -10,9 +10,9 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ConfigDict
 
-from kc_cli.algorithms.base import Algorithm, Outcome, RunOptions, Task
+from kc_cli.algorithms.base import Algorithm, Outcome, Task
 from kc_cli.errors import InputError, suggest
-from kc_cli.experiments.rows import CORE_COLUMNS, MORE_OUTCOMES
+from kc_cli.experiments.rows import CORE_COLUMNS, MORE_OUTCOMES, SOLVER_OUTCOMES
 from kc_cli.experiments.user_code import UserCode
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Model, Oracle
@@ -27,7 +27,8 @@ _REQUIRED = inspect.Parameter.empty
 _TAKEN = {
     *CORE_COLUMNS,
     *MORE_OUTCOMES,
-    *RunOptions.model_fields,
+    *SOLVER_OUTCOMES,
+    *("epsilon", "max_queries", "first_center"),
     *(key for entry in ORACLES.values() for key in entry.params.model_fields),
     *("name", "repetitions", "source", "split", "instance_seed", "binarize", "metric"),
     *("fingerprint", "version", "run_id", "runs", "table"),

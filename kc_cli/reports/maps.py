@@ -1,92 +1,158 @@
 """Points in a plane, or places on the Earth, with their centers and how far those reach."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.instance import Instance, places
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
-from kc_cli.reports.pictures import caption, save
-from kc_cli.selection import Selection
+from kc_cli.reports import plots
+from kc_cli.selection.names import counted
+from kc_cli.selection.result import Selection
+from kc_cli.selection.sides import Sides
 
 _MOST_DOTS = 300_000
 _MOST_LABELS = 20
+_LEAST_SAVING = 45  # degrees of width, for a map to be cut elsewhere than at the date line
 _BEARINGS = np.linspace(0, 2 * np.pi, 361)
 _SQUARED = ("sqeuclidean", "mean_squared")
 _NORMS = {"sqeuclidean": 2, "mean_squared": 2, "euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
+_COLORS = np.delete(colormaps["tab10"](np.arange(10)), 3, axis=0)  # red is for the outliers
 
 
-def can_be_mapped(instance: Instance | None) -> bool:
-    if instance is None or instance.is_matrix:
-        return False
-    return instance.metric == "haversine" or instance.terms == 2
+def can_be_mapped(instance: Instance) -> bool:
+    return instance.has_coordinates and (instance.metric == "haversine" or instance.terms == 2)
 
 
-def save_map(selection: Selection, dataset: Dataset, instance: Instance, path: Path) -> None:
-    figure = Figure(figsize=(10, 6) if instance.metric == "haversine" else (7, 6.5))
-    figure.set_layout_engine("constrained")
-    draw_map(figure.add_subplot(), selection, dataset, instance)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    save(figure, path)
-
-
-def draw_map(axes: Axes, selection: Selection, dataset: Dataset, instance: Instance) -> None:
+def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
     assert selection.radius is not None
-    radius, centers, on_earth = selection.radius, selection.centers, instance.metric == "haversine"
-    points = places(dataset)[:, ::-1] if on_earth else instance.values
-    x, y = points.T
-    nearest, distances, _ = selection.coverage
-    shown = slice(None, None, -(-len(points) // _MOST_DOTS))
-    colors = colormaps["tab10"](np.arange(len(centers)) % 10)
-    size = np.clip(20_000 / len(points), 0.3, 16)
-    axes.scatter(
-        x[shown], y[shown], s=size, c=colors[nearest[shown]], linewidths=0, rasterized=True
-    )
+    on_earth = instance.metric == "haversine"
+    items, sites = _coordinates(sides, instance)
+    west = western_edge(np.append(items[:, 0], sites[:, 0])) if on_earth else 0.0
+    for points in (items, sites) if on_earth else ():
+        points[:, 0] = (points[:, 0] - west) % 360 + west
+    chosen = sides.sites.indexes_of(selection.centers)
+    centers, colors = sites[chosen], _COLORS[np.arange(len(chosen)) % len(_COLORS)]
+
+    figure = Figure(figsize=(10, 6.5) if on_earth else (7, 6.5), layout="constrained")
+    axes = figure.add_subplot()
+    _draw_items(axes, selection, sides, items, colors)
+    if sides.are_apart and len(others := np.delete(sites, chosen, axis=0)):
+        (x, y), size = _thinned(others).T, np.clip(3000 / len(others), 2, 28)
+        axes.scatter(
+            x, y, size, "none", marker="s", edgecolors="#57606a", linewidths=0.6, label="other site"
+        )
     if on_earth or instance.metric in _NORMS:
         outlines = [
-            _circle_on_earth(center, radius) if on_earth else center + _ball(instance, radius)
-            for center in points[centers]
+            _circle_on_earth(center, selection.radius, west)
+            if on_earth
+            else center + _ball(instance, selection.radius)
+            for center in centers
         ]
         axes.add_collection(LineCollection(outlines, colors=colors, linewidths=0.8))
-    axes.scatter(
-        x[centers], y[centers], s=np.clip(900 / len(centers), 6, 45), c="black", label="center"
-    )
-    farthest = distances.argmax()
-    axes.scatter(
-        x[farthest], y[farthest], s=90, c="none", edgecolors="black", label="farthest item"
-    )
-    if len(centers) <= _MOST_LABELS and not isinstance(dataset.names, Positions):
-        for center in centers:
-            text, place = caption(dataset.names[center], center), tuple(points[center])
+    size, marker = np.clip(900 / len(centers), 6, 45), "s" if sides.are_apart else "o"
+    axes.scatter(centers[:, 0], centers[:, 1], size, "black", marker=marker, label="center")
+    if len(centers) <= _MOST_LABELS and not isinstance(sides.sites.names, Positions):
+        for name, position, place in zip(selection.names, selection.centers, centers, strict=True):
+            text = plots.label(name, position)
             axes.annotate(text, place, (5, 5), textcoords="offset points", size=8, parse_math=False)
-    _frame(axes, dataset, instance, points)
-    proved = ", proved optimal" * (selection.optimal and selection.centers_lower_bound is None)
-    what = f"{radius:,.0f} km" if on_earth and radius >= 100 else f"{radius:.4g}" + " km" * on_earth
-    what = f"{'squared ' * (instance.metric in _SQUARED)}radius {what}"
-    axes.set_title(f"{selection.objective}: {len(centers)} centers, {what}{proved}", size=11)
-
-
-def _frame(axes: Axes, dataset: Dataset, instance: Instance, points: np.ndarray) -> None:
     axes.autoscale_view()
-    if instance.metric == "haversine":
-        (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
-        axes.set(xlim=(max(left, -180), min(right, 180)), ylim=(max(low, -90), min(high, 90)))
-        middle = (points[:, 1].min() + points[:, 1].max()) / 2
-        axes.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2))
-        labels = ["longitude", "latitude"]
+    if on_earth:
+        _frame_earth(axes, items[:, 1], west)
     else:
-        axes.set_aspect("equal", adjustable="datalim")
-        labels = [caption(name, place) for place, name in enumerate(dataset.columns or "xy")]
-        if instance.values is not dataset.values and instance.metric in _NORMS:
-            labels = [f"{label} (standardized)" for label in labels]
-    axes.set_xlabel(labels[0], parse_math=False)
-    axes.set_ylabel(labels[1], parse_math=False)
+        raw = sides.dataset.values[sides.rows_of_items()[0]]
+        _frame_plane(axes, sides.dataset, instance.metric in _NORMS and any(items[0] != raw))
+    axes.set_title(_title(selection, instance), size=11)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _coordinates(sides: Sides, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
+    """Of the items and of the sites, as x and y."""
+    if instance.metric != "haversine":
+        items = instance.item_points(np.arange(len(instance)))
+        sites = instance.site_points(np.arange(instance.site_count))
+        return instance.values[items], instance.values[sites]
+    return (
+        places(sides.dataset)[sides.rows_of_items(), ::-1],
+        places(sides.site_points or sides.dataset)[sides.rows_of_sites(), ::-1],
+    )
+
+
+def western_edge(longitudes: np.ndarray) -> float:
+    """Where to cut the map: in the widest gap, if the date line would split the places."""
+    ordered = np.unique((longitudes + 180) % 360 - 180)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(gaps.argmax())
+    if gaps[widest] < gaps[-1] + _LEAST_SAVING:
+        widest = len(gaps) - 1
+    return float(ordered[widest] + gaps[widest] / 2 - 360)
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    return values[:: -(-len(values) // _MOST_DOTS) or 1]
+
+
+def _draw_items(
+    axes: Axes, selection: Selection, sides: Sides, points: np.ndarray, colors: np.ndarray
+) -> None:
+    """In their center's color, and with areas that grow with their weights."""
+    nearest, distances = (sides.items.by_index(part) for part in selection.coverage[:2])
+    sizes = np.full(len(points), np.clip(20_000 / len(points), 0.3, 16))
+    if sides.weights is not None:
+        sizes *= np.clip(sides.weights / sides.weights.mean(), 0.15, 12)
+    outliers = sides.items.indexes_of(selection.outliers)
+    served = np.delete(np.arange(len(points)), outliers)
+    shown, (x, y) = _thinned(served), points.T
+    axes.scatter(
+        x[shown], y[shown], sizes[shown], colors[nearest[shown]], linewidths=0, rasterized=True
+    )
+    if len(shown := _thinned(outliers)):
+        size = float(np.clip(6000 / len(outliers), 2, 30))
+        label = f"left out: {counted(len(outliers), 'item')}"
+        axes.scatter(
+            x[shown], y[shown], size, plots.LEFT_OUT, marker="x", linewidths=0.8, label=label
+        )
+    if len(served) and selection.objective != "most":
+        far = served[distances[served].argmax()]
+        label = "farthest item" + " served" * bool(len(outliers))
+        axes.scatter(x[far], y[far], s=90, c="none", edgecolors="black", label=label)
+
+
+def _title(selection: Selection, instance: Instance) -> str:
+    radius, on_earth = selection.radius or 0.0, instance.metric == "haversine"
+    length = f"{radius:,.0f}" if radius >= 1000 else f"{radius:.4g}"
+    facts = [
+        counted(len(selection.centers), "center"),
+        f"{'squared ' * (instance.metric in _SQUARED)}radius {length}{' km' * on_earth}",
+    ]
+    if selection.outliers and selection.covered is not None and selection.total_weight:
+        facts.append(f"{selection.covered:,.10g} of {selection.total_weight:,.10g} covered")
+    if selection.optimal:
+        facts.append("proved optimal" if selection.centers_lower_bound is None else "proved fewest")
+    return f"{selection.objective}: {', '.join(facts)}"
+
+
+def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> None:
+    (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
+    axes.set(xlim=(max(left, west), min(right, west + 360)), ylim=(max(low, -90), min(high, 90)))
+    middle = (latitudes.min() + latitudes.max()) / 2
+    axes.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:.8g}"))
+    axes.set(xlabel="longitude", ylabel="latitude")
+
+
+def _frame_plane(axes: Axes, dataset: Dataset, is_standardized: bool) -> None:
+    axes.set_aspect("equal", adjustable="datalim")
+    suffix = " (standardized)" * is_standardized
+    x, y = (plots.label(name, at) + suffix for at, name in enumerate(dataset.columns or "xy"))
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
 
 
 def _ball(instance: Instance, radius: float) -> np.ndarray:
@@ -96,12 +162,14 @@ def _ball(instance: Instance, radius: float) -> np.ndarray:
     return reach * directions / norms
 
 
-def _circle_on_earth(center: np.ndarray, kilometres: float) -> np.ndarray:
-    """Longitudes and latitudes, with a break where the circle crosses the date line."""
+def _circle_on_earth(center: np.ndarray, kilometres: float, west: float = -180) -> np.ndarray:
+    """Longitudes and latitudes, with a break where the circle crosses the map's edge."""
     (longitude, latitude), angle = np.radians(center), kilometres / EARTH_RADIUS_KM
     north = np.sin(angle) * np.cos(_BEARINGS)
     height = np.sin(latitude) * np.cos(angle) + np.cos(latitude) * north
     outward = np.cos(latitude) * np.cos(angle) - np.sin(latitude) * north
     east = np.degrees(longitude + np.arctan2(np.sin(angle) * np.sin(_BEARINGS), outward))
-    outline = np.column_stack([(east + 180) % 360 - 180, np.degrees(np.arcsin(height.clip(-1, 1)))])
+    outline = np.column_stack(
+        [(east - west) % 360 + west, np.degrees(np.arcsin(height.clip(-1, 1)))]
+    )
     return np.insert(outline, 1 + np.flatnonzero(abs(np.diff(outline[:, 0])) > 180), np.nan, 0)

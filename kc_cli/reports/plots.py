@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -24,6 +25,7 @@ DPI = 150
 ARROW_NOTE = "An arrow marks a lower bound: a run was stopped by its budget."
 # Okabe and Ito's colors, which stay apart under color blindness.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+SERVED, LEFT_OUT = "#8c959f", "#d1242f"
 _MARKERS = "osD^vP"
 _PANEL_INCHES = (4.6, 3.7)  # its text can still be read at the width of a phone
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
@@ -55,6 +57,14 @@ def new_panels(count: int, columns: int = 2, extra_height: float = 0) -> tuple[F
 def as_text(text: str) -> str:
     """Users' text as Matplotlib will draw it, with no formula read into it."""
     return printable(text).replace("$", r"\$")
+
+
+def label(name: str, position: int) -> str:
+    """A name short enough to stand beside a point or above an image."""
+    name, font = printable(name), font_manager.get_font(font_manager.findfont("DejaVu Sans"))
+    if not all(font.get_char_index(ord(character)) for character in name):
+        return f"position {position}"  # rather than boxes, for a script that the font lacks
+    return name if len(name) <= 20 else f"…{name[-19:]}"
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -120,8 +130,8 @@ def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> N
         fontsize=8.5,
         columnspacing=1,
     )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(as_text(label))
+    for text, own in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(as_text(own))
 
 
 def _points_down(axes: Axes, points: float) -> ScaledTranslation:

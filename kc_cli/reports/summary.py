@@ -3,14 +3,16 @@
 import math
 from collections.abc import Collection, Sequence
 
-from kc_cli.experiments.rows import MORE_OUTCOMES, Row
+from kc_cli.experiments.rows import MORE_OUTCOMES, SOLVER, SOLVER_OUTCOMES, Row
+from kc_cli.reports import solutions
 from kc_cli.reports.statistics import Counts, geometric
 from kc_cli.reports.table import Table, show
 
 # Every other column is a setting, so rows that differ in one are never averaged.
 _OF_ONE_RUN = {"repetition", "queries", "centers", "matches_greedy", "bottleneck", "status"}
-_OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES}
+_OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES, *SOLVER_OUTCOMES}
 AIM_AT_THE_RADIUS = ("cover", "ns_cover", "averaged", "random_picks")
+_AT_LEAST = "≥ marks a lower bound"
 _ALWAYS_SHOWN = ("algorithm", "n", "k")
 _IDENTITY = ("fingerprint", "version")
 _USUALLY_ZERO = ("first_center", "seed", "binarize", "epsilon")
@@ -50,7 +52,7 @@ def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
 def naive_queries(row: Row) -> int | None:
     """What naive greedy takes: m for each candidate at each stage. None under noise."""
     n, k = row["n"], row["k"]
-    return row["m"] * ((k - 1) * n - k * (k - 1) // 2) if row.get("m") else None
+    return row["m"] * ((k - 1) * n - k * (k - 1) // 2) if row.get("m") and k else None
 
 
 def radius_over_greedy(runs: Sequence[Row]) -> float:
@@ -93,12 +95,18 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
                 "mean_seconds": counts.seconds,
             }
             | ({"radius_over_greedy": radius} if shows_radius else {})
+            | (solutions.figures(runs) if setting["algorithm"] == SOLVER else {})
         )
     notes = [shared] if rows else ["No run has finished yet."]
+    is_solved = solutions.are_all_solved(rows)
     if cut_off := sum(record["budget_runs"] for record in records):
-        notes.append(f"Runs stopped by their budget: {cut_off}. ≥ marks a lower bound.")
+        meaning = "The optimum lies between each value and its bound" if is_solved else _AT_LEAST
+        notes.append(f"Runs stopped by their budget: {cut_off}. {meaning}.")
     if failed := sum(record["failed_runs"] for record in records):
         notes.append(f"Runs that failed, and are left out: {failed}.")
+    if is_solved:
+        header, lines = solutions.header_and_lines(records, varying)
+        return Table(title, header, lines, notes, text_columns=[0], records=records)
     header = [
         *varying,
         "runs",

@@ -1,4 +1,7 @@
-"""The plot of any sweep: queries against each swept key, with a line for each algorithm."""
+"""The plot of any sweep: queries against each swept key, with a line for each algorithm.
+
+For the exact solver alone, it is the trade-off: what was found, and its proved bound.
+"""
 
 import math
 import textwrap
@@ -8,9 +11,10 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from kc_cli.experiments.rows import Row
-from kc_cli.reports import plots
+from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row
+from kc_cli.reports import plots, solutions
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import margin
 from kc_cli.reports.summary import summary_table
@@ -22,11 +26,14 @@ _MOST_LABELS = 12
 _INCHES_PER_LABEL = 0.15
 # These repeat an experiment, so beside another swept key their values are averaged.
 _REPLICATES = ("instance_seed", "seed", "first_center")
+_NAMING_DATA = ("sites", "items", "sites_are", "weighted_by")
 # These are the same for all algorithms on one problem; other keys are an algorithm's own.
 _OF_THE_PROBLEM = (
     *("dataset", "source", "split", "binarize", "metric", "fingerprint", "oracle"),
     *("noise_variance", "n", "k", "delta", "epsilon", *_REPLICATES),
+    *("objective", "radius", "outliers", "keep", *_NAMING_DATA),
 )
+_TRADE_OFF_NOTE = "A filled point is proved optimal; from an open one, a bar leads to its bound."
 _Line = list[Row]  # records of the summary
 
 
@@ -65,7 +72,7 @@ def _swept_keys(records: Sequence[Row], keys: Iterable[str]) -> list[str]:
         if any(len({record.get(key) for record in group}) > 1 for group in groups)
     ]
     # The data's fingerprint says nothing new where its name differs too.
-    is_named = bool({"dataset", "source", "split"} & set(swept))
+    is_named = bool({"dataset", "source", "split", *_NAMING_DATA} & set(swept))
     return [key for key in swept if not (key == "fingerprint" and is_named)]
 
 
@@ -93,7 +100,8 @@ def _panels_against(key: str, records: Sequence[Row], others: Sequence[str]) -> 
 def sweep_panels(rows: Sequence[Row]) -> list[Panel]:
     """Empty if no run has finished. Settings are told apart as in the summary's table."""
     records = [record for record in summary_table("", rows).records if record["runs"]]
-    settings = {key: None for row in rows for key in row if key != "matches_greedy"}
+    outcomes = ("matches_greedy", *SOLVER_OUTCOMES)
+    settings = {key: None for row in rows for key in row if key not in outcomes}
     swept = _swept_keys(records, [key for key in settings if records and key in records[0]])
     numeric = [key for key in swept if any(_is_number(record[key]) for record in records)]
     if set(numeric) - set(_REPLICATES):
@@ -149,35 +157,74 @@ def _draw_side_by_side(axes: Axes, lines: dict[str, _Line]) -> list[Point]:
     return points
 
 
+def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> None:
+    handles, places = [], list[float]()
+    for index, line in enumerate(lines.values()):
+        at: dict[float, _Line] = {}
+        for record in line:
+            if key is None or _is_number(record.get(key)):
+                at.setdefault(record[key] if key else index, []).append(record)
+        style, xs = plots.line_style(index), sorted(at)
+        found = [solutions.pooled(at[x]) for x in xs]
+        handles += axes.plot(xs, [one.value for one in found], linewidth=1.2, markersize=5, **style)
+        for x, (value, bound, is_proved) in zip(xs, found, strict=True):
+            if not is_proved:
+                axes.plot([x, x], [value, bound], "_:", color=style["color"], linewidth=1)
+                axes.plot(x, value, markersize=5, markerfacecolor="white", **style)
+        places += xs
+    if key:
+        plots.scale_x(axes, places)
+        axes.set_xlabel(plots.as_text(key))
+    else:
+        axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
+    quantities = {solutions.question_of(r).label: None for line in lines.values() for r in line}
+    axes.set_ylabel(" or ".join(quantities))
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.05 or 1)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=solutions.FEWEST.label in quantities))
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.grid(alpha=0.3)
+    _legend(axes, handles, list(lines))
+
+
 def _name_lines(axes: Axes, handles: Sequence[object], lines: dict[str, _Line]) -> None:
-    labels = [
-        (label if len(label) <= 56 else f"{label[:27]}…{label[-28:]}")
-        + " (at least)" * all(record["is_lower_bound"] for record in line)
-        for label, line in lines.items()
-    ]
+    marks = [" (at least)" * all(r["is_lower_bound"] for r in line) for line in lines.values()]
+    _legend(axes, handles, [label + mark for label, mark in zip(lines, marks, strict=True)])
+
+
+def _legend(axes: Axes, handles: Sequence[object], labels: Sequence[str]) -> None:
+    labels = [label if len(label) <= 56 else f"{label[:27]}…{label[-28:]}" for label in labels]
     plots.legend_below(axes, handles[:_MOST_LABELS], labels[:_MOST_LABELS])
 
 
+def _records(panels: Iterable[Panel]) -> list[Row]:
+    return [record for panel in panels for line in panel.lines.values() for record in line]
+
+
 def draw_panels(panels: Sequence[Panel]) -> Figure:
+    is_trade_off = solutions.are_all_solved(_records(panels))
     legend_lines = min(_MOST_LABELS, max(len(panel.lines) for panel in panels))
     columns, extra = 2 if len(panels) <= 4 else 3, _INCHES_PER_LABEL * max(0, legend_lines - 3)
     figure, all_axes = plots.new_panels(len(panels), columns, extra)
     for axes, (title, key, lines) in zip(all_axes, panels, strict=True):
-        points = _draw_against(axes, key, lines) if key else _draw_side_by_side(axes, lines)
-        plots.scale_queries(axes, [point.mean for point in points])
+        if is_trade_off:
+            _draw_trade_off(axes, key, lines)
+        else:
+            points = _draw_against(axes, key, lines) if key else _draw_side_by_side(axes, lines)
+            plots.scale_queries(axes, [point.mean for point in points])
         wrapped = "\n".join(map(plots.as_text, textwrap.wrap(title, 48, max_lines=2)))
         axes.set_title(wrapped, loc="left", fontsize=10)
     return figure
 
 
 def sweep_plot(title: str, panels: Sequence[Panel]) -> Plot:
-    notes = ["Mean queries with 95% intervals."]
-    records = [record for panel in panels for line in panel.lines.values() for record in line]
+    records = _records(panels)
+    is_trade_off = solutions.are_all_solved(records)
+    notes = [_TRADE_OFF_NOTE if is_trade_off else "Mean queries with 95% intervals."]
     keys = {panel.key for panel in panels}
     if keys - {None, *_REPLICATES}:
         pooled = [key for key in _REPLICATES if len({record.get(key) for record in records}) > 1]
         notes += [f"Means and intervals are over the values of {key}." for key in pooled]
-    if any(record["is_lower_bound"] for record in records):
+    if not is_trade_off and any(record["is_lower_bound"] for record in records):
         notes.append(plots.ARROW_NOTE)
     if len(panels) > MOST_PANELS:
         notes.append(f"These are the first {MOST_PANELS} of {len(panels)} panels.")

@@ -1,5 +1,12 @@
 """From a user's request to a `Selection`: for data at hand, a function, or past measurements."""
 
-from kc_cli.selection.result import Selection
+from typing import Any
 
-__all__ = ["Selection"]
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `kc select --help` reads the options without waiting for Numba.
+    if name == "Selection":
+        from kc_cli.selection.result import Selection
+
+        return Selection
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

@@ -17,11 +17,10 @@ log = logging.getLogger("kc")
 _LOG_FILE_SECONDS = 2
 
 
-def run_cover(
-    oracle: Oracle, task: Task, seconds: float | None, seed: int, greedy: Outcome | None = None
-) -> Result:
-    params = solver.Params() if seconds is None else solver.Params(time_limit=max(seconds, 0))
-    best, start, on_screen = greedy, time.perf_counter(), sys.stderr.isatty()
+def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
+    params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
+    best: Outcome | None = None
+    start, on_screen = time.perf_counter(), sys.stderr.isatty()
     line = tqdm(
         bar_format="{desc} [{elapsed}]",
         delay=1,
@@ -37,7 +36,7 @@ def run_cover(
         line.set_description_str(_describe(outcome), refresh=False)
         line.update()
 
-    algorithm = replace(solver.ALGORITHM, solve=partial(solver.solve, greedy=greedy, watch=watch))
+    algorithm = replace(solver.ALGORITHM, solve=partial(solver.solve, watch=watch))
     try:
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
@@ -49,6 +48,11 @@ def run_cover(
 
 
 def _describe(outcome: Outcome) -> str:
+    if outcome.covered_upper_bound is not None:
+        covered, most = outcome.covered or 0.0, outcome.covered_upper_bound
+        return f"covered {covered:,.10g}, upper bound {most:,.10g}"
+    if outcome.radius.exact == np.inf:
+        return "some items are not reached yet"
     radius, bound = outcome.radius.exact or 0.0, outcome.radius.least_possible or 0.0
     if outcome.fewest_possible is not None:
         return f"{len(outcome.centers)} centers, at least {outcome.fewest_possible} needed"

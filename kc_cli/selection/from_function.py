@@ -21,8 +21,17 @@ from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.request import Request, needs_of, warn_if_out_of_reach
+from kc_cli.selection.names import Side
+from kc_cli.selection.posing import (
+    fitting_algorithm,
+    needs_of,
+    objective_of,
+    task_by_measuring,
+    warn_if_out_of_reach,
+)
+from kc_cli.selection.problem import Objective, Request
 from kc_cli.selection.result import Selection
+from kc_cli.selection.statement import statement
 from kc_cli.settings import Real, Settings, Whole
 
 log = logging.getLogger("kc")
@@ -32,11 +41,10 @@ _MOST_AUDITED, _AUDIT_REPEATS = 300, 8  # answers in all, and for one pair
 
 
 class Measuring(Settings):
-    items: Whole = Field(ge=1, le=10**7)
-    noise: Real | None = Field(ge=0, le=1e100)
-    bounds: tuple[Real, Real] | None
-    workers: Whole = Field(ge=1, le=1024)
-    on_failure: OnFailure
+    noise: Real | None = Field(None, ge=0, le=1e100)
+    bounds: tuple[Real, Real] | None = None
+    workers: Whole = Field(1, ge=1, le=1024)
+    on_failure: OnFailure = "stop"
 
     @property
     def model(self) -> str:
@@ -48,9 +56,10 @@ def select_from_function(
 ) -> Selection:
     if how.bounds and not how.bounds[0] < how.bounds[1]:
         raise InputError(f"'bounds' should be a low and then a high value, not {how.bounds}")
-    task = request.task_for(names)
-    name = _algorithm(request, how, task)
-    budget = _budget(request, how, task)
+    items, objective = Side(names), objective_of(request, request.algorithm)
+    task = task_by_measuring(request, items, objective)
+    name = _algorithm(request, objective, how, task)
+    budget = _budget(request, objective, how, len(names) * task.k)
     digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
     subject = {"items": len(names), "names": digest}
     with open_journal(journal, subject, identity_of(measure)) if journal else nullcontext() as kept:
@@ -79,9 +88,10 @@ def select_from_function(
         log.warning("The cap of %d centers came first; their radius was not measured.", task.k)
     return Selection.of(
         with_greedys_bound(result, task),
-        names,
+        items,
         algorithm=name,
-        objective=request.aim,
+        objective=objective,
+        problem=statement(task, objective, items),
         query_unit="measurement",
         estimated=how.noise != 0 and not result.certified,
         replayed=oracle.replayed,
@@ -91,13 +101,13 @@ def select_from_function(
     )
 
 
-def _algorithm(request: Request, how: Measuring, task: Task) -> str:
+def _algorithm(request: Request, objective: Objective, how: Measuring, task: Task) -> str:
     needs = needs_of(task) + ["skip"] * (how.on_failure == "skip")
     if how.noise == 0:
         if "skip" in needs:
             raise InputError("an exact distance cannot be skipped; use --on-failure retry")
-        default = "cover" if request.aim == "cover" else "lazy"
-    elif request.aim == "cover":
+        default = "cover" if objective == "cover" else "lazy"
+    elif objective == "cover":
         default = "ns_cover"
     elif how.model == "unstated" and request.max_queries is None:
         raise InputError(
@@ -107,19 +117,19 @@ def _algorithm(request: Request, how: Measuring, task: Task) -> str:
     else:
         is_plain = not needs and how.workers == 1 and how.on_failure == "stop"
         default = "ns_glr" if is_plain and request.max_queries is None else "ns_spread"
-    name = request.algorithm_for(default, [how.model], needs)
+    name = fitting_algorithm(request.algorithm, default, objective, [how.model], needs)
     if how.workers > 1 and name != default and "skip" not in ALGORITHMS[name].takes:
         log.warning("%s asks for one measurement at a time; %s uses the workers.", name, default)
     return name
 
 
-def _budget(request: Request, how: Measuring, task: Task) -> int | None:
+def _budget(request: Request, objective: Objective, how: Measuring, arms: int) -> int | None:
     if request.max_queries or how.noise == 0:
         return request.max_queries
     if request.k is None:
         raise InputError("under noise, --radius needs a budget: give --max-queries, or -k as a cap")
-    per_arm = _QUERIES_PER_ARM_TO_CERTIFY if request.aim == "spread" else QUERIES_PER_ARM
-    return per_arm * how.items * task.k
+    per_arm = _QUERIES_PER_ARM_TO_CERTIFY if objective == "spread" else QUERIES_PER_ARM
+    return per_arm * arms
 
 
 def _run(name: str, oracle: LiveOracle, task: Task, request: Request) -> tuple[str, Result]:

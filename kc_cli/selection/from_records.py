@@ -12,8 +12,16 @@ from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import Estimator
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
-from kc_cli.selection.request import Request, warn_if_out_of_reach
+from kc_cli.selection.names import Side
+from kc_cli.selection.posing import (
+    needs_all_distances,
+    objective_of,
+    task_by_measuring,
+    warn_if_out_of_reach,
+)
+from kc_cli.selection.problem import Request
 from kc_cli.selection.result import Selection
+from kc_cli.selection.statement import statement
 
 _BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
 
@@ -25,10 +33,16 @@ def select_from_records(
     if request.algorithm or request.max_queries:
         key = "algorithm" if request.algorithm else "max_queries"
         raise InputError(f"'{key}' does not apply to measurements that were made already")
+    if request.metric or request.standardize:
+        raise InputError("a metric or standardize needs coordinates, and measurements have none")
+    if dataset.one_way or dataset.weights is not None:
+        raise needs_all_distances("--sites-are" if dataset.one_way else "--weights")
+    items, objective = Side(dataset.names), objective_of(request, None)
+    task = task_by_measuring(request, items, objective)
     if not batch and not len(dataset.values):
         raise InputError("there are no measurements yet; --ask writes the first pairs to measure")
     start, n, rows = time.perf_counter(), len(dataset), len(dataset.values)
-    task, answers = request.task_for(dataset.names), Answers.of(n, *dataset.values.T)
+    answers = Answers.of(n, *dataset.values.T)
     rng = np.random.default_rng([request.seed, rows])
     choice = Choice(task, rng) if rows else None
     if choice:
@@ -41,14 +55,16 @@ def select_from_records(
         centers = task.filled_to(task.k if request.k else 0)
         result = Result(centers, [], False, False, 0, 0.0, Radius())
     else:
-        outcome = choice.outcome() if request.aim == "cover" else choice.greedy_outcome()
+        outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
         result = Result(certified=False, queries=rows, seconds=0.0, **outcome._asdict())
         warn_if_out_of_reach(task, len(result.centers), result.radius.estimate)
     selection = Selection.of(
         result._replace(seconds=time.perf_counter() - start),
-        dataset.names,
-        algorithm="ns_cover" if request.aim == "cover" else "greedy on estimates",
-        objective=request.aim,
+        items,
+        problem=statement(task, objective, items),
+        reading=dataset.reading,
+        algorithm="ns_cover" if objective == "cover" else "greedy on estimates",
+        objective=objective,
         query_unit="measurement",
         estimated=True,
         unmeasured=name_unmeasured(dataset.values, dataset.names),

@@ -1,13 +1,12 @@
 """The files of a lab or a crowd: the measurements so far, and the pairs to measure next."""
 
 import logging
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +16,10 @@ from kc_cli.errors import InputError
 from kc_cli.files import format_rows, write_text
 from kc_cli.inputs import read_input
 from kc_cli.selection.from_records import select_from_records
-from kc_cli.selection.request import Request
+from kc_cli.selection.names import Side
+from kc_cli.selection.problem import Request
 from kc_cli.selection.result import Selection
+from kc_cli.selection.subsets import every_item
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -26,18 +27,11 @@ _COLUMNS = ("from", "to", "value")
 
 
 def one_round(
-    measured: Dataset,
-    source: str,
-    request: Request,
-    items: int | Sequence[str] | None,
-    ask: Path | None,
-    batch: int | None,
-) -> tuple[Dataset, Selection]:
+    measured: Dataset, source: str, request: Request, ask: Path | None, batch: int | None
+) -> Selection:
     """The best centers so far. The pairs to measure next are written to `ask`."""
-    if items is not None:
-        measured = on_items(measured, Positions(items) if isinstance(items, int) else items, source)
     if ask is None:
-        return measured, select_from_records(measured, request)[0]
+        return select_from_records(measured, request)[0]
     if len(measured) < 2:
         raise InputError("--ask needs --items: their number, or a file with one name a line")
     check_taken_over(ask, measured, source)
@@ -47,18 +41,20 @@ def one_round(
         "Measure the %s pairs in %s, add its rows to %s, and run this again.",
         *(f"{len(pairs):,}", ask, source),
     )
-    return measured, selection
+    return selection
+
+
+def with_items(measured: Dataset, stated: Any, source: str, encoding: str | None) -> Dataset:
+    return measured if stated is None else on_items(measured, every_item(stated, encoding), source)
 
 
 def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     """The same measurements, by positions in `items`, which may hold unmeasured ones too."""
-    name, count = Counter(items).most_common(1)[0]
-    if count > 1:
+    listed = Side(items)
+    if listed.repeated:
+        name, count = next(iter(listed.repeated.items()))
         raise InputError(f"--items has {name!r} {count} times; a file needs a name for each")
-    exact = {item: position for position, item in enumerate(items)}
-    spellings = Counter(map(_spelling, items))
-    loose = {_spelling(item): at for item, at in exact.items() if spellings[_spelling(item)] == 1}
-    positions = [exact.get(name, loose.get(_spelling(name))) for name in measured.names]
+    positions = list(map(listed.find, measured.names))
     if None in positions:
         name = measured.names[positions.index(None)]
         hint = "".join(f"; is it {near!r}?" for near in get_close_matches(name, items, n=1))
@@ -70,13 +66,6 @@ def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     values = measured.values.copy()
     values[:, :2] = np.array(positions, float)[values[:, :2].astype(np.int64)]
     return replace(measured, values=values[values[:, 0] != values[:, 1]], names=items)
-
-
-def _spelling(name: str) -> str:
-    """What is left of a name after a spreadsheet: 007 becomes 7, and true becomes TRUE."""
-    if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name):
-        return repr(float(name.replace(",", ".")))
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def check_taken_over(path: Path, measured: Dataset, source: str) -> None:

@@ -1,16 +1,19 @@
 """What `select` and `select_measured` return."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from kc_cli.algorithms.base import Objective, Result
+from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
 from kc_cli.datasets.instance import Instance
+from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
+from kc_cli.selection.names import Side
+from kc_cli.selection.problem import Objective
 from kc_cli.theory.greedy import coverage
 
 
@@ -19,13 +22,14 @@ class Selection:
     """The centers, and what is known of them. Distances are in the input's units."""
 
     centers: list[int]
-    """Positions from 0, none twice. Kept items come first; for "spread", the order is greedy's."""
+    """Positions among the sites, from 0 and none twice. Kept ones come first; for "spread", the
+    order is greedy's."""
     names: list[str]
     intervals: list[tuple[float, float]]
     """For "spread": bounds on each later center's distance to the centers before it."""
     certified: bool
     """For "spread": these are greedy's centers, within epsilon, with probability 1 - delta or
-    more. For "cover": the same as `optimal`."""
+    more. Otherwise the same as `optimal`."""
     finished: bool
     """False if the budget, the time limit or Ctrl-C ended the selection before it was sure."""
     algorithm: str
@@ -41,7 +45,7 @@ class Selection:
     objective: Objective = "spread"
     optimal: bool = False
     """It is proved that no k centers have a smaller radius; if a `radius` was asked for and
-    reached, that no fewer centers reach it."""
+    reached, that no fewer centers reach it; for "most", that no k centers cover more."""
     radius_lower_bound: float | None = None
     """Proved: no choice of as many centers, the kept ones among them, has a smaller radius."""
     centers_lower_bound: int | None = None
@@ -55,28 +59,50 @@ class Selection:
     """The items with no measurement at all. The radius leaves them out."""
     noise_seen: float | None = None
     """The standard deviation of repeated answers, if they contradict the stated noise."""
+    problem: str = ""
+    """In words, the problem that was solved. Whatever is proved, is proved of this one."""
+    outliers: list[int] = field(default_factory=list)
+    """The positions of the items that are left out. The radius and the mean are of the others."""
+    unreachable: list[str] = field(default_factory=list)
+    """The names of the outliers that no site at all reaches."""
+    covered: float | None = None
+    """The weight of the items that are not left out; without weights, their number."""
+    covered_upper_bound: float | None = None
+    """For "most", proved: no k centers cover more."""
+    total_weight: float | None = None
+    mean_distance: float | None = None
+    """From the items that are not left out to their centers, by weight."""
+    radius_from_centers: float | None = None
+    """If the distances are means of two directions: the radius for travel from the centers."""
+    radius_to_centers: float | None = None
+    reading: Reading | None = None
+    """How the input was read."""
+    _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
+    _items: Side | None = field(default=None, repr=False, compare=False)  # if rows were dropped
     _radius: float | None = field(default=None, repr=False, compare=False)
     _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def of(cls, result: Result, names: Sequence[str], **fields: Any) -> "Selection":
-        radius, is_cover = result.radius, fields.get("objective") == "cover"
+    def of(cls, result: Result, sites: Side, **fields: Any) -> "Selection":
+        radius = result.radius
         known: dict[str, Any] = {
             "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
             "certified": result.certified,
-            "optimal": is_cover and result.certified,
+            "optimal": fields["objective"] != "spread" and result.certified,
             "radius_lower_bound": radius.least_possible,
             "centers_lower_bound": result.fewest_possible,
             "radius_estimate": None if radius.estimate is None else max(radius.estimate, 0.0),
+            "covered_upper_bound": result.covered_upper_bound,
             "_radius": radius.exact,
         }
         if result.assignment:
             nearest, distances = map(np.array, result.assignment)
             known["_coverage"] = partial(Coverage, nearest, distances.clip(min=0), [])
         return cls(
-            centers=result.centers,
-            names=[names[center] for center in result.centers],
+            centers=sites.positions_of(result.centers),
+            names=[sites.names[center] for center in result.centers],
+            _indexes=result.centers,
             intervals=result.intervals,
             finished=result.finished,
             queries=result.queries,
@@ -93,20 +119,32 @@ class Selection:
     def radius(self) -> float | None:
         """The greatest distance from an item to its nearest center, if it is known exactly.
 
-        Where it has to be computed, that is done on first use and is not counted in `queries`.
+        Outliers do not count. Where it has to be computed, that is done on first use and is not
+        counted in `queries`.
         """
         if self._radius is not None or self._greedy is None:
             return self._radius
-        return (self._greedy if self._greedy.centers == self.centers else self.coverage).radii[-1]
+        return (self._greedy if self._greedy.centers == self._indexes else self.coverage).radii[-1]
 
     @cached_property
     def coverage(self) -> Coverage:
-        """Each item's nearest center and its distance, and from data the radius at each k."""
+        """Each item's nearest center and its distance, and from data the radius at each k.
+
+        An item that no center reaches has -1 and infinity, and a dropped row -1 and NaN.
+        """
         if self._coverage:
-            return self._coverage()
-        if self._instance is None:
+            nearest, distances, radii = self._coverage()
+        elif self._instance is not None:
+            nearest, distances, radii = coverage(self._instance, self._indexes)
+        else:
             raise InputError("each item's nearest center is not known from these measurements")
-        return coverage(self._instance, self.centers)
+        nearest = np.where(np.isinf(distances), -1, nearest)
+        if items := self._items:
+            nearest, distances = (
+                items.by_position(nearest, -1),
+                items.by_position(distances, np.nan),
+            )
+        return Coverage(nearest, distances, radii)
 
     @property
     def distinct(self) -> int | None:
@@ -117,6 +155,6 @@ class Selection:
 
     @cached_property
     def _greedy(self) -> Traversal | None:
-        if self._traversal or self._instance is None:
+        if self._traversal or self._instance is None or not self._instance.is_symmetric:
             return self._traversal
-        return traverse(self._instance, len(self.centers), self.centers[:1])
+        return traverse(self._instance, len(self.centers), self._indexes[:1])

@@ -1,7 +1,7 @@
 import pytest
 
 from kc_cli.experiments import runner
-from kc_cli.experiments.instances import load_source
+from kc_cli.experiments.instances import load_inputs
 from kc_cli.experiments.perform import failure, perform
 
 
@@ -14,7 +14,7 @@ def made(monkeypatch):
         for run in runs:
             runs_made.append(run)
             try:
-                yield perform(run, load_source(run.cell.dataset.source))
+                yield perform(run, load_inputs(run.cell.inputs))
             except Exception as error:
                 yield failure(run, error)
 

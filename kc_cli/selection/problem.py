@@ -1,0 +1,98 @@
+"""The problem as a user states it, in one value.
+
+A field of `Problem` is an option of `kc select`, a key of a config and a keyword of
+`kc_cli.select`. `posing.py` says what each means for the data.
+"""
+
+import math
+import numbers
+import re
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from kc_cli.settings import Real, Seed, Settings, Whole
+
+Objective = Literal["spread", "cover", "most"]
+Item = int | str  # a position or a name
+FARTHEST_PAIR = "farthest-pair"
+
+
+def option(default: Any, help: str, metavar: str = "", repeats: bool = False, **limits: Any) -> Any:
+    """A field, with what the command line needs to know of it."""
+    flag: dict[str, Any] = {"metavar": metavar or None, "multiple": repeats}
+    return Field(default, description=help, json_schema_extra=flag, **limits)
+
+
+class Problem(Settings):
+    k: Whole | None = option(None, "How many centers; with --radius, at most.", "K", ge=1)
+    objective: Objective | None = option(
+        None,
+        "A diverse sequence, the least radius, or the most weight within --radius.  "
+        "[default: spread; cover with sites or outliers]",
+    )
+    radius: Real | None = option(None, "Take as many centers as this radius needs.", "R", ge=0)
+    sites: Any = option(
+        None, "The candidates for centers: other points or images, or a list of names.", "FILE"
+    )
+    items: Any = option(
+        None, "The names of the items to serve. When measuring, also their number.", "FILE|N"
+    )
+    outliers: Any = option(None, "Leave out so many items, or so much weight.", "Z|P%")
+    weights: Any = option(None, "How much each item counts.  [default: 1]", "COLUMN|FILE")
+    keep: Any = option((), "A center already; it counts in k. Can be repeated.", "ITEM", True)
+    first_center: Any = option(
+        0,
+        f"Start from this item, or from the {FARTHEST_PAIR} (Kennard-Stone).  [default: 0]",
+        "ITEM",
+        repeats=True,
+    )
+
+    @field_validator("outliers")
+    @classmethod
+    def _amount_or_share(cls, value: Any) -> float | str | None:
+        """A number, or a percentage in one spelling."""
+        if value is None:
+            return None
+        text = isinstance(value, str) and re.fullmatch(r"\s*([\d.eE+-]+)\s*(%?)\s*", value)
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        try:
+            amount = float(text[1] if text else value if is_number else math.nan)
+        except ValueError:
+            amount = math.nan
+        if not 0 <= amount < math.inf:
+            raise ValueError("should be a number of 0 or more, or a share such as 5%")
+        return f"{amount:.15g}%" if text and text[2] else amount
+
+    @property
+    def siting_keys(self) -> list[str]:
+        """Those that are stated of the options that only the exact solver takes."""
+        keys = ("sites", "outliers", "weights")
+        return [key for key in keys if getattr(self, key) is not None]
+
+
+class RunOptions(Problem):
+    """The problem, and what any run may be told of its risk and its cost."""
+
+    delta: Real = option(0.1, "Accepted chance of an error.  [default: 0.1]", gt=0, lt=1)
+    epsilon: Real = option(0.0, "Accept an item this close to the farthest.", ge=0)
+    max_queries: Whole | None = option(
+        None, "The budget: stop here, with the best answer so far.", ge=1
+    )
+    seed: Seed = option(0, "For random choices.  [default: 0]")
+
+
+class Request(RunOptions):
+    """All that a selection is told. A config has the rest under `dataset` and `algorithm`."""
+
+    metric: str | None = option(
+        None,
+        "sqeuclidean (for points), mean_squared (for images), euclidean, manhattan, chebyshev, "
+        "cosine, hamming, tanimoto or haversine.",
+        "NAME",
+    )
+    standardize: bool = option(False, "Give the columns equal variance.")
+    time_limit: Real | None = option(
+        None, "For cover and most.  [default: 60; none under noise]", "SECONDS", ge=0
+    )
+    algorithm: str | None = option(None, "[default: the one that suits the input]", "NAME")

@@ -1,0 +1,147 @@
+"""All the data of one problem: the items to serve, their weights, and the sites to choose from."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.instance import Instance, with_metric
+from kc_cli.errors import InputError
+from kc_cli.inputs import ReadOptions
+from kc_cli.numerics.whole_units import in_whole_units
+from kc_cli.selection.names import Side
+from kc_cli.selection.problem import Problem
+from kc_cli.selection.site_points import matched, read_sites
+from kc_cli.selection.subsets import lists_names, subset
+from kc_cli.selection.weights import weight_column, weights_of
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    dataset: Dataset
+    site_points: Dataset | None = None  # if the sites have an input of their own
+    item_rows: np.ndarray | None = None  # if only some of the dataset's items are served
+    site_rows: np.ndarray | None = None  # if only some of its sites may be centers
+    weights: np.ndarray | None = None  # of the items that are served
+
+    @classmethod
+    def unmeasured(cls, names: Sequence[str]) -> "Sides":
+        return cls(Dataset("measurements", np.empty((0, 3)), names))
+
+    @property
+    def are_apart(self) -> bool:
+        """Whether the sites are not simply the items."""
+        parts = (self.site_points, self.item_rows, self.site_rows, self.dataset.site_names)
+        return any(part is not None for part in parts)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the sites are the items, and a distance is the same both ways."""
+        return not (self.are_apart or self.dataset.one_way)
+
+    @cached_property
+    def items(self) -> Side:
+        return _some(_side_of(self.dataset, "item"), self.item_rows)
+
+    @cached_property
+    def sites(self) -> Side:
+        if not self.are_apart:
+            return self.items
+        if self.site_points is not None:
+            return _side_of(self.site_points, "site")
+        if self.dataset.site_names is not None:
+            return _some(Side(self.dataset.site_names, "site"), self.site_rows)
+        return _some(_side_of(self.dataset, "site"), self.site_rows)
+
+    @property
+    def total_weight(self) -> float:
+        if self.weights is None:
+            return float(len(self.items))
+        units, scale = in_whole_units(self.weights, float(self.weights.sum()))
+        return float(units.sum()) / scale  # as the solver adds them
+
+    def rows_of_items(self) -> np.ndarray:
+        """Where each item is in the dataset."""
+        return np.arange(len(self.items)) if self.item_rows is None else self.item_rows
+
+    def rows_of_sites(self) -> np.ndarray:
+        """Where each site is among the site points, or else among the dataset's sites."""
+        return np.arange(len(self.sites)) if self.site_rows is None else self.site_rows
+
+    def instance(self, metric: str | None, standardize: bool = False) -> Instance:
+        instance = with_metric(self.dataset, metric, standardize, self.site_points)
+        if self.item_rows is None and self.site_rows is None:
+            return instance
+        return instance.among(items=self.item_rows, sites=self.site_rows)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The dataset's own, if nothing was added to it."""
+        arrays = {"items": self.item_rows, "sites": self.site_rows, "weights": self.weights}
+        added = {key: array.tobytes() for key, array in arrays.items() if array is not None}
+        if self.site_points is not None:
+            added["site points"] = self.site_points.fingerprint.encode()
+        if not added:
+            return self.dataset.fingerprint
+        digest = hashlib.sha256(self.dataset.fingerprint.encode())
+        for key, content in added.items():
+            digest.update(f"{key} {len(content)}".encode() + content)
+        return digest.hexdigest()[:16]
+
+
+def _side_of(dataset: Dataset, noun: str) -> Side:
+    if dataset.positions is None:
+        return Side(dataset.names, noun)
+    return Side(
+        dataset.names, noun, dataset.positions, int(dataset.positions[-1]) + 1 - len(dataset)
+    )
+
+
+def _some(side: Side, rows: np.ndarray | None) -> Side:
+    return side if rows is None else Side([side.names[row] for row in rows.tolist()], side.noun)
+
+
+def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions:
+    """The options to read the items by. Only the reader can keep weights out of the coordinates."""
+    options, column = options or ReadOptions(), weight_column(weights)
+    if weights is not None and options.weight_column not in (None, column):
+        raise InputError("'weights' and 'weight_column' are both given; leave one out")
+    return options if column is None else options.model_copy(update={"weight_column": column})
+
+
+def gather(dataset: Dataset, problem: Problem, metric: str | None, options: ReadOptions) -> Sides:
+    """Add to the items' dataset what the problem names: other files, lists and arrays."""
+    whole, encoding = Sides(dataset), options.encoding
+    sides = whole
+    if problem.items is not None:
+        sides = replace(sides, item_rows=subset(problem.items, whole.items, "items", encoding))
+    if problem.sites is not None and _are_named(problem.sites, whole, encoding):
+        sides = replace(sides, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
+    elif problem.sites is not None:
+        sites = read_sites(problem.sites, dataset, options)
+        metric = metric or dataset.metric or sites.metric
+        items, sites = matched(dataset, sites, metric, problem.sites)
+        sides = replace(sides, dataset=replace(items, metric=metric), site_points=sites)
+    if problem.weights is not None and weight_column(problem.weights) is None:
+        weights = weights_of(problem.weights, whole.items, sides.item_rows, encoding)
+    elif dataset.weights is not None:
+        weights = dataset.weights if sides.item_rows is None else dataset.weights[sides.item_rows]
+    elif problem.weights is not None:
+        raise InputError(f"'weights': there is no column or file named {problem.weights!r}")
+    else:
+        return sides
+    if not 0 < weights.sum() < np.inf:
+        raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
+    return replace(sides, weights=np.asarray(weights, float))
+
+
+def _are_named(sites: Any, whole: Sides, encoding: str | None) -> bool:
+    if whole.dataset.kind not in ("points", "images"):
+        return True
+    # With one coordinate, a list of numbers holds points.
+    is_a_line = whole.dataset.values.shape[1] == 1
+    return lists_names(sites, whole.items, encoding, numbers_count=not is_a_line)

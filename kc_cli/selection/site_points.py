@@ -1,0 +1,130 @@
+"""Sites that have an input of their own, brought into the coordinates of the items."""
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.coordinates import place_columns, places
+from kc_cli.errors import InputError
+from kc_cli.inputs import ReadOptions, load
+from kc_cli.selection.names import some_of
+
+log = logging.getLogger("kc")
+
+_OF_THE_ITEMS_ALONE = ("sheet", "array", "weight_column")
+_IF_IT_HAS_THEM = ("label_column", "ignore")  # these name columns that the sites may lack
+
+
+def read_sites(stated: Any, items: Dataset, options: ReadOptions) -> Dataset:
+    """By the options of the items, so that one `--column` or `--decimal` serves both inputs."""
+    shared = options.model_copy(update=dict.fromkeys(_OF_THE_ITEMS_ALONE))
+    fewer = shared.model_copy(update=dict.fromkeys(_IF_IT_HAS_THEM))
+    try:
+        sites = load(stated, items.kind, shared)
+    except InputError:
+        if fewer == shared:
+            raise
+        sites = load(stated, items.kind, fewer)
+    unwanted = {*map(_header, options.ignore or ()), _header(options.weight_column or "")}
+    wanted = [at for at, header in enumerate(sites.columns) if _header(header) not in unwanted]
+    return _with_columns(sites, wanted) if 0 < len(wanted) < len(sites.columns) else sites
+
+
+def matched(
+    items: Dataset, sites: Dataset, metric: str | None, stated: Any
+) -> tuple[Dataset, Dataset]:
+    """Both, with the same coordinates in the same order. Anything less is refused."""
+    source = str(stated) if isinstance(stated, str | os.PathLike) else "'sites'"
+    if items.kind != sites.kind:
+        raise InputError(f"{source}: the sites are {sites.kind}, but the items are {items.kind}")
+    if items.kind == "images":
+        return _as_like_images(items, sites, source)
+    if not (items.columns and sites.columns):
+        items, sites = _by_order(items, sites, source)
+    if metric == "haversine":
+        return _as_places(items), _as_places(sites, f"{source}: ")
+    if not items.columns:
+        return items, sites
+    ours, theirs = _headers(items), _headers(sites)
+    if ours == theirs:
+        return items, sites
+    if sorted(ours) == sorted(theirs) and len(set(ours)) == len(ours):
+        return items, _with_columns(sites, [theirs.index(header) for header in ours])
+    raise InputError(
+        f"{source}: the sites have the columns {some_of(sites.columns)}, but the items have "
+        f"{some_of(items.columns)}; {_way_out(items, sites)}"
+    )
+
+
+def _header(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _headers(dataset: Dataset) -> list[str]:
+    """As they are compared: in one letter case, and with `lat` the same as `latitude`."""
+    headers = list(map(_header, dataset.columns))
+    for column, word in zip(place_columns(dataset) or (), ("latitude", "longitude"), strict=False):
+        headers[column] = word
+    return headers
+
+
+def _way_out(items: Dataset, sites: Dataset) -> str:
+    shared = [header for header in items.columns if header in sites.columns]
+    if place_columns(items) and place_columns(sites):
+        return "for distances on the Earth, which take only the places, use --metric haversine"
+    if 0 < len(shared) <= 4:
+        return f"to use those that both have: {' '.join(f'--column {h!r}' for h in shared)}"
+    return "give them the same headers, or leave the others out with --ignore"
+
+
+def _with_columns(dataset: Dataset, columns: Sequence[int]) -> Dataset:
+    return replace(
+        dataset,
+        values=dataset.values.take(columns, axis=1),
+        shape=(len(columns),),
+        columns=[dataset.columns[column] for column in columns],
+    )
+
+
+def _by_order(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dataset]:
+    """Without headers on both sides, only the order can tell which coordinate is which."""
+    ours, theirs = items.values.shape[1], sites.values.shape[1]
+    if ours != theirs:
+        raise InputError(
+            f"{source}: the sites have {theirs} coordinates, but the items have {ours}"
+        )
+    if headers := items.columns or sites.columns:
+        log.warning(
+            "%s: the %s have no headers, so their columns are taken to be %s, in that order.",
+            *(source, "sites" if items.columns else "items", some_of(headers)),
+        )
+    return replace(items, columns=headers), replace(sites, columns=headers)
+
+
+def _as_places(dataset: Dataset, prefix: str = "") -> Dataset:
+    try:
+        degrees = np.ascontiguousarray(places(dataset))
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
+    return replace(dataset, values=degrees, shape=(2,), columns=["latitude", "longitude"])
+
+
+def _as_like_images(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dataset]:
+    def in_color(images: Dataset, like: Dataset) -> Dataset:
+        if like.shape[2:] != (3,) or images.shape not in (like.shape[:2], (*like.shape[:2], 1)):
+            return images
+        return replace(images, values=images.values.repeat(3, axis=1), shape=like.shape)
+
+    items, sites = in_color(items, sites), in_color(sites, items)
+    if items.shape != sites.shape:
+        theirs, ours = (" x ".join(map(str, images.shape)) for images in (sites, items))
+        raise InputError(
+            f"{source}: the sites are images of {theirs} values, but the items of {ours}; "
+            "compare them at one size with --image-size"
+        )
+    return items, sites

@@ -1,0 +1,43 @@
+"""The problem that was solved, in words, so that a proof is never taken for another's."""
+
+from kc_cli.algorithms.base import Task
+from kc_cli.datasets import Dataset
+from kc_cli.selection.names import Side, counted
+from kc_cli.selection.problem import Objective
+
+
+def statement(
+    task: Task, objective: Objective, items: Side, sites: Side | None = None, distances: str = ""
+) -> str:
+    """`distances` says how they are measured. Without `sites`, the items are the sites."""
+    served = counted(len(items), "item" if task.weights is None else "weighted item")
+    if sites is None or sites is items:
+        pool, whom = served, "all"
+    else:
+        pool, whom = counted(len(sites), "site"), served
+    pool += f" ({len(task.keep):,} kept)" * bool(task.keep)
+    if task.outliers:
+        amount = f"{'a weight of ' * (task.weights is not None)}{task.outliers:,.12g}"
+        whom += f" but {amount}" if whom == "all" else f", leaving out at most {amount}"
+    within = f"within {task.radius:,.10g}" if task.radius is not None else ""
+    if objective == "spread":
+        question = f"greedy's sequence among {pool}" + f", until all are {within}" * bool(within)
+    elif objective == "most":
+        share = "items" if task.weights is None else "weight"
+        question = f"the most {share} {within} of {task.k:,} of {pool}"
+        question += f", among {served}" * (whom != "all")
+    elif within:
+        question = f"the fewest of {pool} that, {within}, serve {whom}"
+    else:
+        question = f"the least radius for {task.k:,} of {pool} to serve {whom}"
+    return question + f", by {distances}" * bool(distances)
+
+
+def kind_of_distances(dataset: Dataset, metric: str | None, standardize: bool) -> str:
+    if dataset.kind == "network":
+        return f"shortest {'one-way ' * dataset.one_way}paths"
+    if dataset.one_way:
+        return "the distances in the given direction"
+    if dataset.directed is not None:
+        return "the mean of both directions"
+    return f"the metric {metric}{' on standardized columns' * standardize}" if metric else ""

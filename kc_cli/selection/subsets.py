@@ -1,0 +1,133 @@
+"""Lists and files of names: of all the items to be measured, or of some of a dataset's."""
+
+import logging
+import numbers
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from kc_cli.datasets.dataset import Positions
+from kc_cli.errors import InputError
+from kc_cli.selection.names import Side
+from kc_cli.settings import Settings, Whole, parse
+from kc_cli.text import lines_of, read_text, split_rows, without_guard
+
+log = logging.getLogger("kc")
+
+TEXT_SUFFIXES = ("", ".txt", ".csv", ".tsv", ".tab", ".dat", ".list", ".lst")
+# Any other line above the names is refused, since it may be a name that is misspelled.
+_HEADER = re.compile(
+    r"(\D*[ _.-])?(name|id|label|site|item|node|candidate|facility|store|depot|client)s?", re.I
+)
+_NUMBER = re.compile(r"[\d.,+-]+")
+_SAMPLED_LINES = 200
+
+
+class _Count(Settings):
+    items: Whole = Field(ge=1, le=10**7)
+
+
+def every_item(stated: Any, encoding: str | None = None) -> Sequence[str]:
+    """The names of items that no dataset has yet, from their number, a list or a file."""
+    if isinstance(stated, str) and re.fullmatch(r"-?\d+", stated):
+        stated = int(stated)
+    if isinstance(stated, str | os.PathLike):
+        names = list(filter(None, map(str.strip, read_text(Path(stated), encoding).split("\n"))))
+        if not names:
+            raise InputError(f"{stated}: holds no names")
+        log.info("%s: %d items, of which position 0 is %r.", stated, len(names), names[0])
+        return names
+    if hasattr(stated, "__len__"):
+        parse(_Count, {"items": len(stated)})
+        return list(map(str, stated))
+    return Positions(parse(_Count, {"items": stated}).items)
+
+
+def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarray:
+    """The indexes of the items that `stated` names, in its order and each once."""
+    if isinstance(stated, str | os.PathLike):
+        indexes = [among.require(name, str(stated)) for name in _names_in(stated, among, encoding)]
+    elif np.ndim(stated) != 1:
+        raise InputError(f"'{key}' should be a list or a file of names, not {stated!r:.60}")
+    elif np.asarray(stated).dtype == bool:
+        indexes = _marked(np.asarray(stated), among, key)
+    else:
+        indexes = [
+            among.require(item, f"'{key}'") if isinstance(item, str) else among.index_of(item, key)
+            for item in stated
+        ]
+    if not len(indexes):
+        raise InputError(f"'{key}' names no {among.noun}")
+    return np.array(list(dict.fromkeys(indexes)), np.int64)
+
+
+def _marked(mask: np.ndarray, among: Side, key: str) -> list[int]:
+    if len(mask) != among.length_of_input:
+        raise InputError(
+            f"'{key}' has {len(mask):,} flags, but there are {among.length_of_input:,} items"
+        )
+    return np.flatnonzero(among.by_index(mask)).tolist()
+
+
+def lists_names(stated: Any, among: Side, encoding: str | None, numbers_count: bool) -> bool:
+    """Whether `stated` names some of these points, or else holds points of its own."""
+    if not isinstance(stated, str | os.PathLike):
+        kinds = (str, bool, np.bool_, *[numbers.Integral] * numbers_count)
+        is_flat = isinstance(stated, Sequence) or getattr(stated, "ndim", None) == 1
+        return is_flat and all(isinstance(entry, kinds) for entry in stated)
+    path = Path(stated)
+    if path.suffix.lower() not in TEXT_SUFFIXES or not path.is_file():
+        return False
+    try:
+        lines = islice(_whole_lines(read_text(path, encoding)), _SAMPLED_LINES)
+    except InputError:
+        return False
+    # Two coordinates such as 3,5 must not pass for a name with a decimal comma.
+    words = (x for x in lines if not _NUMBER.fullmatch(x) or (numbers_count and "," not in x))
+    return any(among.find(word) is not None for word in words)
+
+
+def _whole_lines(text: str) -> Iterator[str]:
+    """Each line as one name, without the quotes and the empty cells that a spreadsheet adds."""
+    for line in lines_of(text):
+        name = line.strip().strip(",;\t ")
+        if len(name) > 1 and name[0] == name[-1] == '"':
+            name = name[1:-1].replace('""', '"').strip()
+        if name:
+            yield without_guard(name)
+
+
+def _names_in(stated: Any, among: Side, encoding: str | None) -> list[str]:
+    """One name a line, or the column of a table that has them."""
+    text = read_text(Path(stated), encoding)
+    lines = list(_whole_lines(text))
+    if any(among.find(line) is not None for line in lines):
+        is_name = (among.find(line) is not None for line in lines)
+        start = next(place for place, found in enumerate(is_name) if found)
+        has_header = start > 0 and _HEADER.fullmatch(lines[start - 1])
+        names = lines[start:] if has_header else lines
+        return [name for name in names if not name.startswith("#") or among.find(name) is not None]
+    rows = [row.cells for row in split_rows(text, str(stated))]
+    if len(rows) == 1:
+        return list(filter(None, rows[0]))
+    if (column := column_of_names(rows, among)) is None:
+        return lines[len(lines) > 1 and bool(_HEADER.fullmatch(lines[0])) :]
+    rows = [row for row in rows if len(row) > column and row[column]]
+    start = next(place for place, row in enumerate(rows) if among.find(row[column]) is not None)
+    # A header has no number in it. A row of data above the first known name is kept, and refused.
+    above = [row for row in rows[:start] if any(map(_NUMBER.fullmatch, row))]
+    return [without_guard(row[column]) for row in (*above, *rows[start:])]
+
+
+def column_of_names(rows: Sequence[Sequence[str]], among: Side) -> int | None:
+    """The column that names the most items, or the first of equals, if it is mostly names."""
+    columns = list(zip_longest(*rows, fillvalue=""))
+    counts = [len({among.find(without_guard(c)) for c in column} - {None}) for column in columns]
+    best = max(counts, default=0)
+    return counts.index(best) if best and 2 * best >= len(rows) - 1 else None

@@ -1,0 +1,130 @@
+"""How much each item counts, from a file, an array or a mapping. A column is the reader's job."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Positions
+from kc_cli.errors import InputError, suggest
+from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.selection.names import Side, some_of
+from kc_cli.selection.subsets import TEXT_SUFFIXES, column_of_names
+from kc_cli.text import read_text, split_rows
+
+_FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".npy", ".xlsx", ".parquet")
+
+
+class WeightsFile(NamedTuple):
+    path: Path
+    column: str | None = None
+
+
+def weights_file(stated: Any, folder: Path = Path()) -> WeightsFile | None:
+    """FILE or FILE:COLUMN. A word that is neither is a column of the input."""
+    if isinstance(stated, os.PathLike):
+        return WeightsFile(folder / stated)
+    if not isinstance(stated, str):
+        return None
+    name, _, column = stated.rpartition(":")
+    for file in (WeightsFile(Path(stated)), WeightsFile(Path(name), column)):
+        path = folder / os.path.expanduser(file.path)  # noqa: PTH111 - a header may start with ~
+        if os.path.isfile(path) or path.suffix.lower() in _FILE_SUFFIXES:  # noqa: PTH113
+            return file._replace(path=path)
+    return None
+
+
+def weight_column(stated: Any) -> str | None:
+    return stated if isinstance(stated, str) and weights_file(stated) is None else None
+
+
+def weights_of(
+    stated: Any, everything: Side, served: np.ndarray | None, encoding: str | None
+) -> np.ndarray:
+    """A weight for each item that is `served`, which by default is `everything` in the input."""
+    source, names = "'weights'", None
+    if file := weights_file(stated):
+        source, (names, stated) = str(file.path), _read(file, everything, encoding)
+    elif isinstance(stated, Mapping):
+        names, stated = list(map(str, stated)), list(stated.values())
+    elif _is_indexed_by_name(stated) and not isinstance(everything.names, Positions):
+        names = list(stated.index)
+    try:
+        values = np.asarray(stated, float)
+    except (TypeError, ValueError):
+        values = np.empty(())
+    if values.ndim != 1 and values.shape[1:] != (1,):
+        raise InputError("'weights' should be a column's name, a file, or a number for each item")
+    indexes = np.arange(len(everything)) if served is None else served
+    if names is not None:
+        weights = _by_name(names, values.ravel(), everything, indexes, source)
+    else:
+        weights = _in_order(values.ravel(), everything, served, source)
+    if (is_wrong := ~((weights >= 0) & (weights < np.inf))).any():
+        wrong = int(is_wrong.argmax())
+        raise InputError(
+            f"{source}: the weight of {everything.names[indexes[wrong]]!r} is {weights[wrong]:g}, "
+            "but a weight must be a number that is not negative"
+        )
+    return weights
+
+
+def _is_indexed_by_name(stated: Any) -> bool:
+    return hasattr(stated, "iloc") and all(isinstance(label, str) for label in stated.index)
+
+
+def _read(file: WeightsFile, among: Side, encoding: str | None) -> tuple[Any, np.ndarray]:
+    """The names, if it has any, and the weights. The names' column is the one that has ours."""
+    path, options = file.path, ReadOptions()
+    if path.suffix.lower() in TEXT_SUFFIXES:
+        rows = [row.cells for row in split_rows(read_text(path, encoding), str(path))]
+        is_table = any(sum(map(bool, row)) > 1 for row in rows)
+        column = column_of_names(rows, among) if is_table else None
+        label = "none" if not is_table else None if column is None else str(column + 1)
+        options = ReadOptions(encoding=encoding, label_column=label)
+    table = read_input(path, "points", options)
+    headers, names = list(table.columns), table.names
+    if file.column is not None and file.column not in headers:
+        raise InputError(
+            f"{path}: has no column of numbers headed '{file.column}'; "
+            f"{suggest(file.column, headers)}"
+        )
+    if file.column is None and table.values.shape[1] != 1:
+        raise InputError(
+            f"{path}: has {table.values.shape[1]} columns of numbers, and weights are one; "
+            + (f"write {path}:COLUMN, with one of {some_of(headers)}" if headers else "")
+            + "give it one weight a line, or a name and a weight" * (not headers)
+        )
+    values = table.values[:, 0 if file.column is None else headers.index(file.column)]
+    return None if isinstance(names, Positions) else names, values
+
+
+def _by_name(
+    names: list[str], values: np.ndarray, among: Side, indexes: np.ndarray, source: str
+) -> np.ndarray:
+    found: dict[int, float] = {}
+    for name, value in zip(names, values.tolist(), strict=True):
+        if among.dropped and among.find(name) is None:
+            continue  # it may be the name of a row that was dropped
+        earlier = found.setdefault(among.require(name, source), value)
+        if earlier != value and not np.isnan(value):
+            raise InputError(f"{source}: {name!r} has two weights, {earlier:g} and {value:g}")
+    if lacking := [among.names[index] for index in indexes.tolist() if index not in found]:
+        raise InputError(f"{source}: has no weight for {some_of(lacking)}")
+    return np.array([found[index] for index in indexes.tolist()])
+
+
+def _in_order(
+    values: np.ndarray, among: Side, served: np.ndarray | None, source: str
+) -> np.ndarray:
+    if served is not None and len(values) == len(served):
+        return values.copy()
+    if len(values) != among.length_of_input:
+        raise InputError(
+            f"{source}: has {len(values):,} weights, but there are {among.length_of_input:,} items"
+            + ", with the rows that were dropped" * bool(among.dropped)
+        )
+    values = among.by_index(values)
+    return values.copy() if served is None else values[served]
