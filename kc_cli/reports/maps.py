@@ -5,7 +5,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
@@ -59,8 +60,14 @@ def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
     axes.scatter(centers[:, 0], centers[:, 1], size, "black", marker=marker, label="center")
     if len(centers) <= _MOST_LABELS and not isinstance(sides.sites.names, Positions):
         for name, position, place in zip(selection.names, selection.centers, centers, strict=True):
-            text = plots.label(name, position)
-            axes.annotate(text, place, (5, 5), textcoords="offset points", size=8, parse_math=False)
+            text = axes.annotate(
+                plots.label(name, position), place, (5, 5), textcoords="offset points"
+            )
+            text.set(
+                size=8,
+                parse_math=False,
+                path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            )
     axes.autoscale_view()
     if on_earth:
         _frame_earth(axes, items[:, 1], west)
@@ -143,6 +150,7 @@ def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> None:
     axes.set(xlim=(max(left, west), min(right, west + 360)), ylim=(max(low, -90), min(high, 90)))
     middle = (latitudes.min() + latitudes.max()) / 2
     axes.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 5, 6, 10]))  # its labels are long
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:.8g}"))
     axes.set(xlabel="longitude", ylabel="latitude")
 

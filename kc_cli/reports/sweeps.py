@@ -180,7 +180,8 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
     quantities = {solutions.question_of(r).label: None for line in lines.values() for r in line}
     axes.set_ylabel(" or ".join(quantities))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05 or 1)
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=solutions.FEWEST.label in quantities))
+    is_a_count = solutions.FEWEST.label in quantities
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_a_count))
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(alpha=0.3)
     _legend(axes, handles, list(lines))
