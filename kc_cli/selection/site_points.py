@@ -47,7 +47,7 @@ def matched(
     if not (items.columns and sites.columns):
         items, sites = _by_order(items, sites, source)
     if metric == "haversine":
-        return _as_places(items), _as_places(sites, f"{source}: ")
+        return _as_places(items, "the items"), _as_places(sites, source)
     if not items.columns:
         return items, sites
     ours, theirs = _headers(items), _headers(sites)
@@ -106,11 +106,14 @@ def _by_order(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dat
     return replace(items, columns=headers), replace(sites, columns=headers)
 
 
-def _as_places(dataset: Dataset, prefix: str = "") -> Dataset:
+def _as_places(dataset: Dataset, source: str) -> Dataset:
     try:
         degrees = np.ascontiguousarray(places(dataset))
     except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
+        raise InputError(f"{source}: {error}") from None
+    if len(dataset.columns) > 2 and (used := place_columns(dataset)):
+        headers = (dataset.columns[column] for column in used)
+        log.warning("%s: metric haversine uses only the columns '%s' and '%s'.", source, *headers)
     return replace(dataset, values=degrees, shape=(2,), columns=["latitude", "longitude"])
 
 

@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
+from itertools import dropwhile, islice, takewhile, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +52,8 @@ def every_item(stated: Any, encoding: str | None = None) -> Sequence[str]:
 def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarray:
     """The indexes of the items that `stated` names, in its order and each once."""
     if isinstance(stated, str | os.PathLike):
-        indexes = [among.require(name, str(stated)) for name in _names_in(stated, among, encoding)]
+        names = _names_in(Path(stated), among, encoding)
+        indexes = [among.require(name, str(stated)) for name in names]
     elif np.ndim(stated) != 1:
         raise InputError(f"'{key}' should be a list or a file of names, not {stated!r:.60}")
     elif np.asarray(stated).dtype == bool:
@@ -103,26 +104,37 @@ def _whole_lines(text: str) -> Iterator[str]:
             yield without_guard(name)
 
 
-def _names_in(stated: Any, among: Side, encoding: str | None) -> list[str]:
+def _names_in(path: Path, among: Side, encoding: str | None) -> list[str]:
     """One name a line, or the column of a table that has them."""
-    text = read_text(Path(stated), encoding)
-    lines = list(_whole_lines(text))
-    if any(among.find(line) is not None for line in lines):
-        is_name = (among.find(line) is not None for line in lines)
-        start = next(place for place, found in enumerate(is_name) if found)
-        has_header = start > 0 and _HEADER.fullmatch(lines[start - 1])
-        names = lines[start:] if has_header else lines
-        return [name for name in names if not name.startswith("#") or among.find(name) is not None]
-    rows = [row.cells for row in split_rows(text, str(stated))]
+    text = read_text(path, encoding)
+    names = list(_whole_lines(text))
+    if all(among.find(name) is None for name in names):
+        names = _names_in_table([row.cells for row in split_rows(text, str(path))], among) or names
+    names = [name for name in names if not name.startswith("#") or among.find(name) is not None]
+    unknown = list(takewhile(lambda name: among.find(name) is None, names))
+    headers = [place for place, name in enumerate(unknown) if _HEADER.fullmatch(name)]
+    names = names[headers[0] + 1 :] if headers else names
+    if not names:
+        raise InputError(f"{path}: holds no names")
+    if len(unknown) == 1 < len(names) and not headers:
+        raise InputError(f"{path}: {among.absence(names[0])} (a header should read 'name')")
+    return names
+
+
+def _names_in_table(rows: list[list[str]], among: Side) -> list[str]:
     if len(rows) == 1:
         return list(filter(None, rows[0]))
     if (column := column_of_names(rows, among)) is None:
-        return lines[len(lines) > 1 and bool(_HEADER.fullmatch(lines[0])) :]
+        return []
+
+    def is_a_header(row: list[str]) -> bool:
+        return among.find(row[column]) is None and not any(map(_NUMBER.fullmatch, row))
+
     rows = [row for row in rows if len(row) > column and row[column]]
-    start = next(place for place, row in enumerate(rows) if among.find(row[column]) is not None)
-    # A header has no number in it. A row of data above the first known name is kept, and refused.
-    above = [row for row in rows[:start] if any(map(_NUMBER.fullmatch, row))]
-    return [without_guard(row[column]) for row in (*above, *rows[start:])]
+    has_numbers = any(map(_NUMBER.fullmatch, rows[-1]))  # which tell a row of data from a header
+    return [
+        without_guard(r[column]) for r in (dropwhile(is_a_header, rows) if has_numbers else rows)
+    ]
 
 
 def column_of_names(rows: Sequence[Sequence[str]], among: Side) -> int | None:

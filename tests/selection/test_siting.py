@@ -253,6 +253,8 @@ SITES = ["--sites", "depots.csv"]
         (["-k", 1, "--sites", "f.csv"], "Cave\nAsh\n", ["f.csv", "'Cave'", "did you mean 'Cove'"]),
         (["-k", 1, "--sites", "none.csv"], "", ["none.csv", "no such file"]),
         (["-k", 1, "--items", "f.csv"], "Ash\nOak\n", ["f.csv", "no item is named 'Oak'"]),
+        (["-k", 1, "--items", "f.csv"], "id\nOak\n", ["f.csv", "no item is named 'Oak'"]),
+        (["-k", 1, "--items", "f.csv"], "\n", ["f.csv", "no names"]),
         (["-k", 4, *SITES], "", ["'k' is 4", "3 sites"]),
         (["-k", 4, "--radius", 1, "--objective", "most", *SITES], "", ["'k' is 4", "3 sites"]),
         (["-k", 2, "--keep", "Ash", *SITES], "", ["no site is named 'Ash'"]),
