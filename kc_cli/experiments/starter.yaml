@@ -3,7 +3,7 @@ name: ds_ucb                 # results go to results/<name>/
 
 dataset:
   name: tiny_imagenet        # or zappos, seattle, planetlab, synthetic_images, synthetic_triplets;
-  split: val                 # or, with `path`: points, images, distances, triplets
+  split: val                 # or, with `path`: points, images, distances, triplets, network
   n: 1000                    # default: all items
   instance_seed: 0           # shuffles before taking n items; null keeps the natural order
   fallback: synthetic_images # used, with a notice, until you run `kc data fetch`
@@ -24,6 +24,9 @@ seed: 0
 
 # epsilon: 0.001             # accept a point this close to the farthest
 # max_queries: 1e8           # stop a run here, with status `budget`
+
+# Without the sections oracle and algorithm, the exact solver also takes what `kc select` does:
+# objective, radius, sites, items, outliers, weights and keep.
 
 # sweep:                     # every combination is run
 #   delta: [0.1, 0.01]
