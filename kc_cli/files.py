@@ -57,14 +57,15 @@ def format_rows(
     return text.getvalue()
 
 
-def append_line(file: IO[bytes], line: str) -> None:
-    """Add a line to an unbuffered file, whole or not at all, and wait until it is on disk."""
+def append_line(file: IO[bytes], line: str, wait: bool = True) -> None:
+    """Add a line to an unbuffered file, whole or not at all, and `wait` until it is on disk."""
     end = file.seek(0, os.SEEK_END)
     rest = line.encode()
     try:
         while rest:
             rest = rest[file.write(rest) :]
-        os.fsync(file.fileno())
+        if wait:
+            os.fsync(file.fileno())
     except OSError:
         file.truncate(end)
         raise

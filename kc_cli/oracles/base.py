@@ -60,6 +60,10 @@ class Oracle:
         """False once the answers have contradicted what `model` and `variance` say of them."""
         return self.model != "unstated"
 
+    def log_prices(self) -> dict[tuple[int, int], float]:
+        """The pairs of which a call was cut off, with what that adds to the log of their risk."""
+        return {}
+
     def prepare(self, center: int) -> None:
         """Called once before the first sample of a distance to `center`."""
 

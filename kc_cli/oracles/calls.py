@@ -17,6 +17,8 @@ class Call(NamedTuple):
     i: int
     j: int
     failures: int = 0  # so far
+    number: int = 0  # of the calls that began before it
+    place_in_journal: int = 0
 
 
 class Reply(NamedTuple):

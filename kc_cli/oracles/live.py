@@ -64,7 +64,7 @@ class StatedOracle(Oracle):
 
     @property
     def log(self) -> np.ndarray:
-        """(rows, 3): i, j and the answer in the user's units, in the order that they came."""
+        """(rows, 3): i, j and the answer in the user's units, in the order that the calls began."""
         return np.array(self._log).reshape(-1, 3)
 
     def is_noise_as_stated(self) -> bool:
@@ -99,6 +99,7 @@ class LiveOracle(StatedOracle):
         self.width, self.replayed, self.failed = workers, 0, 0
         self.last_failure = "the journal has only failures"
         self.known: dict[tuple[int, int], float] = {}  # the answers, if they are exact
+        self._unlogged: list[tuple[int, int, int, float]] = []  # of the batch, by call number
         self._replies: SimpleQueue[np.ndarray | None] = SimpleQueue()
         self._callbacks = (
             _SAMPLE(lambda _settings, _data, _streams, v, s, count: self._ask(v, s, count)),
@@ -110,6 +111,13 @@ class LiveOracle(StatedOracle):
     @property
     def only_replayed_format_1(self) -> bool:
         return bool(self._journal and self._journal.version == 1 and self.replayed == self.queries)
+
+    @property
+    def unordered(self) -> int:
+        return self._journal.unordered if self._journal else 0
+
+    def log_prices(self) -> dict[tuple[int, int], float]:
+        return self._journal.log_prices() if self._journal else {}
 
     def close(self) -> None:
         """Ends the workers, and frees the algorithm's thread if it waits for an answer."""
@@ -160,31 +168,38 @@ class LiveOracle(StatedOracle):
                 self._start(pending.popleft(), answers, pending)
             entries = []
             for reply in self._calls.finished() if self._calls.in_flight else ():
+                call, answer = reply.call, _as_number(reply.value)
                 try:
-                    answer = self._judge(reply, pending)
+                    self._judge(reply, answer, pending)
                 except MeasurementError as error:
                     fatal = fatal or error  # raised once the calls in flight are safe
-                else:
-                    entries.append((reply.call.i, reply.call.j, answer))
-                    self._accept(reply.call, answer, answers)
+                    if not math.isnan(answer):
+                        continue  # out of range, so it is not kept
+                entries.append((call.i, call.j, answer, call.place_in_journal))
+                self._accept(call, answer, answers)
             if self._journal and entries:
-                self._journal.record_all(entries)
+                self._journal.record(entries)
             grace -= self.is_halted and not entries
+        for _, *row in sorted(self._unlogged):
+            self._log.extend(row)
+        self._unlogged.clear()
         if fatal:
             raise fatal
         return answers
 
     def _start(self, call: Call, answers: np.ndarray, pending: "deque[Call]") -> None:
-        _, i, j, _ = call
+        i, j = call.i, call.j
         if i == j or (min(i, j), max(i, j)) in self.known:
             answers[call.place] = self.known.get((min(i, j), max(i, j)), 0.0)
             return
         if not self.remaining:
             return
+        call = call._replace(number=self.queries)
         self._meter[QUERIES] += 1
         stored = self._journal.replay(i, j, self._on_failure != "stop") if self._journal else None
         if stored is None:
-            self._calls.start(call)
+            place = self._journal.begin(i, j) if self._journal else 0
+            self._calls.start(call._replace(place_in_journal=place))
             return
         self.replayed += 1
         if not math.isnan(stored):
@@ -201,15 +216,15 @@ class LiveOracle(StatedOracle):
         if self.model == "exact":
             self.known[min(call.i, call.j), max(call.i, call.j)] = answer
         else:
-            self._log.extend((call.i, call.j, answer))
+            self._unlogged.append((call.number, call.i, call.j, answer))
 
-    def _judge(self, reply: Reply, pending: "deque[Call]") -> float:
-        """The answer, or NaN for a failure that is to be skipped or is `pending` again."""
+    def _judge(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
+        """Raise unless it is an answer, or a failure that is skipped or is `pending` again."""
         call, value, error = reply
-        subject, answer = f"measure({call.i}, {call.j})", _as_number(value)
-        if math.isfinite(answer):
+        subject = f"measure({call.i}, {call.j})"
+        if not math.isnan(answer):
             self.check_range(answer, f"{subject} returned")
-            return answer
+            return
         if error:
             self.last_failure = f"{subject} raised {type(error).__name__}: {error}"
         else:
@@ -220,11 +235,12 @@ class LiveOracle(StatedOracle):
             if call.failures + 1 == MOST_TRIES:
                 raise MeasurementError(f"{self.last_failure}, in {MOST_TRIES} tries") from error
             pending.appendleft(call._replace(failures=call.failures + 1))
-        return math.nan
 
 
 def _as_number(value: Any) -> float:
+    """NaN unless it is a finite one."""
     try:
-        return math.nan if isinstance(value, str | bytes) else float(value)
+        number = math.nan if isinstance(value, str | bytes) else float(value)
     except (TypeError, ValueError, OverflowError):
         return math.nan
+    return number if math.isfinite(number) else math.nan

@@ -144,6 +144,8 @@ def _certified(selection: Selection, delta: float) -> str:
         return "yes, exact greedy" if is_exact else f"yes, {_chance(delta)}"
     if selection.noise_seen is not None:
         return "no: the answers contradict --noise"
+    if selection.unordered and selection.objective == "spread" and selection.finished:
+        return "no: the journal does not have the order in which its calls began"
     if selection.objective == "spread" and not selection.finished and selection.queries:
         return "no: the budget ran out; raise --max-queries or --epsilon"
     if selection.estimated and (selection.radius_estimate is not None or not selection.queries):

@@ -21,7 +21,7 @@ from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.names import Side
+from kc_cli.selection.names import Side, counted
 from kc_cli.selection.posing import (
     fitting_algorithm,
     needs_of,
@@ -62,7 +62,9 @@ def select_from_function(
     budget = _budget(request, objective, how, len(names) * task.k)
     digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
     subject = {"items": len(names), "names": digest}
-    with open_journal(journal, subject, identity_of(measure)) if journal else nullcontext() as kept:
+    is_sampled = how.model in ("gaussian", "bernoulli")  # so that a guarantee rests on its order
+    opened = journal and open_journal(journal, subject, identity_of(measure), is_sampled)
+    with opened or nullcontext() as kept:
         if kept and how.noise == 0:
             kept.require_agreement()
         oracle = LiveOracle(
@@ -79,6 +81,8 @@ def select_from_function(
         log.warning("The time limit came first, after %s measurements.", f"{result.queries:,}")
     radius = result.radius._replace(at_most=None) if oracle.excess else result.radius
     result = result._replace(radius=radius)
+    if is_sampled and journal:
+        result = _as_the_journal_allows(result, name, oracle, journal)
     known = [
         value for value in (radius.exact, radius.estimate, radius.at_most) if value is not None
     ]
@@ -95,10 +99,30 @@ def select_from_function(
         query_unit="measurement",
         estimated=how.noise != 0 and not result.certified,
         replayed=oracle.replayed,
+        unordered=oracle.unordered,
         failed=oracle.failed,
         unmeasured=name_unmeasured(rows, names) if how.noise != 0 and oracle.queries else [],
         noise_seen=oracle.excess and oracle.excess.overall,
     )
+
+
+def _as_the_journal_allows(result: Result, name: str, oracle: LiveOracle, path: Path) -> Result:
+    if not result.certified and result.radius.at_most is None:
+        return result
+    if oracle.unordered:
+        log.warning(
+            "%s: %s of its answers are kept in the order that they arrived, which may depend on "
+            "their values. They are used, but nothing is guaranteed; for that, name a new journal.",
+            *(path, f"{oracle.unordered:,}"),
+        )
+        return result._replace(certified=False, radius=result.radius._replace(at_most=None))
+    if name != "ns_cover" and (cut := len(oracle.log_prices())):
+        log.warning(
+            "%s: calls for %s were cut off earlier, and made anew. The guarantee assumes that "
+            "this did not depend on their answers.",
+            *(path, counted(cut, "pair")),
+        )
+    return result
 
 
 def _algorithm(request: Request, objective: Objective, how: Measuring, task: Task) -> str:

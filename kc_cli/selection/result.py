@@ -77,6 +77,8 @@ class Selection:
     radius_to_centers: float | None = None
     reading: Reading | None = None
     """How the input was read."""
+    unordered: int = 0
+    """How many replayed answers are from a journal of format 2, on which no guarantee can rest."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
     _items: Side | None = field(default=None, repr=False, compare=False)  # if rows were dropped
     _radius: float | None = field(default=None, repr=False, compare=False)

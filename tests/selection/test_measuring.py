@@ -31,6 +31,11 @@ def jittery(i, j):
     return abs(PLACES[i] - PLACES[j]) + RANDOM.normal(0, 2)
 
 
+def answers_in(journal):
+    _, *entries = map(json.loads, journal.read_text().splitlines())
+    return [entry[2] for entry in entries if entry[0] != "call"]
+
+
 def measured(function=jittery, **options):
     return kc_cli.select_measured(function, 8, 3, **{"max_queries": 200} | options)
 
@@ -131,7 +136,7 @@ def test_a_failure_waits_for_the_answers_in_flight(tmp_path):
 
     with pytest.raises(kc_cli.MeasurementError, match="down"):
         kc_cli.select_measured(measure, 5, 2, noise=0, workers=4, journal=tmp_path / "j")
-    assert count_lines(tmp_path / "j") == 1 + 3
+    assert sorted(answers_in(tmp_path / "j"), key=str) == [1, 1, 1, None]
 
 
 SLOW = """
@@ -265,7 +270,7 @@ def test_a_time_limit_keeps_the_answers_in_flight(tmp_path):
 
     chosen = measured(measure, objective="cover", workers=4, time_limit=0.1, journal=tmp_path / "j")
     assert not chosen.finished
-    assert count_lines(tmp_path / "j") == 1 + chosen.queries < 200
+    assert len(answers_in(tmp_path / "j")) == chosen.queries < 200
     assert len(set(measured(objective="cover", time_limit=0).centers)) == 3
 
 

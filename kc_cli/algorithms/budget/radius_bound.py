@@ -34,13 +34,15 @@ def bound_radius(
         arms["pulls"][own[used]] = answers.counts[used]
         arms["total"][own[used]] = answers.counts[used] * means
     arms, mixture = arms[items], new_mixture(oracle.variance)
-    log_risk = math.log(n * (n - 1) / 2) - math.log(delta)
+    log_risks = _log_risks(oracle, items, served_by[items], delta)
     bounds = np.full(len(items), 1.0 if oracle.variance == BOUNDED else np.inf)
     changed = np.flatnonzero(arms["pulls"])
     for rounds_left in range(_ROUNDS, -1, -1):
         arms["estimate"][changed] = arms["total"][changed] / arms["pulls"][changed]
-        latest = bounds_of(arms[changed], 1, mixture, oracle.variance, log_risk)
-        bounds[changed] = np.minimum(bounds[changed], latest)
+        for log_risk in np.unique(log_risks[changed]).tolist():
+            alike = changed[log_risks[changed] == log_risk]
+            latest = bounds_of(arms[alike], 1, mixture, oracle.variance, log_risk)
+            bounds[alike] = np.minimum(bounds[alike], latest)
         left = min(end - oracle.queries, oracle.remaining)
         if left <= 0 or rounds_left == 0:
             break
@@ -57,3 +59,13 @@ def bound_radius(
         np.add.at(arms["total"], due[~is_lost], values[~is_lost])
         changed = np.unique(due[~is_lost])
     return float(bounds.max()) if np.isfinite(bounds).all() else None
+
+
+def _log_risks(oracle: Oracle, items: np.ndarray, centers: np.ndarray, delta: float) -> np.ndarray:
+    """Delta has a share for each pair, and one more for all the ways in which calls are cut off."""
+    pairs, prices = oracle.n * (oracle.n - 1) / 2, oracle.log_prices()
+    log_risks = np.full(len(items), math.log(pairs + 1) - math.log(delta))
+    for place, (item, center) in enumerate(zip(items.tolist(), centers.tolist(), strict=True)):
+        if (price := prices.get((min(item, center), max(item, center)))) is not None:
+            log_risks[place] += math.log(pairs) + price
+    return log_risks

@@ -1,0 +1,68 @@
+"""The calls for one pair, in the order that they began, which owes nothing to their answers.
+
+The order of arrival does: a ping that takes as long as its value brings the low answers first.
+For the same reason the calls that a kill cuts off may be the high ones. docs/proofs.md has the
+argument.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+
+@dataclass
+class _Call:
+    answer: float | None = None  # NaN for a failure, and None until it has ended
+    is_unordered: bool = False  # it is from a journal that kept only the order of arrival
+    is_sample: bool = True  # it did not begin after a call that was cut off
+
+
+@dataclass
+class History:
+    cuts: list[int] = field(default_factory=list)  # the places at which a call was cut off
+    _calls: list[_Call] = field(default_factory=list)
+    _samples: list[_Call] = field(default_factory=list)  # a call's place is in this list
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def begin(self, place: int, is_unordered: bool = False) -> None:
+        if not 0 <= place <= len(self):
+            raise ValueError(place)
+        self._cut(place)
+        self._calls.append(_Call(is_unordered=is_unordered))
+        self._samples.append(self._calls[-1])
+
+    def end(self, place: int, answer: float) -> None:
+        if not 0 <= place < len(self) or self._samples[place].answer is not None:
+            raise ValueError(place)
+        self._samples[place].answer = answer
+
+    def close(self) -> None:
+        """No call is in flight any more, so one without an answer was cut off."""
+        unanswered = (place for place, call in enumerate(self._samples) if call.answer is None)
+        self._cut(next(unanswered, len(self)))
+
+    def _cut(self, place: int) -> None:
+        """The calls that overtook the one at `place` are the quick ones, and so are no samples."""
+        if place < len(self):
+            self.cuts.append(place)
+            for call in self._samples[place:]:
+                call.is_sample = False
+            del self._samples[place:]
+
+    def answers(self, only_samples: bool) -> deque[tuple[float, bool]]:
+        """Each with whether it is unordered."""
+        return deque(
+            (call.answer, call.is_unordered)
+            for call in self._calls
+            if call.answer is not None and (call.is_sample or not only_samples)
+        )
+
+    @property
+    def log_price(self) -> float:
+        """Minus the log of a weight for these cuts. The weights of all lists of cuts sum to 1."""
+        steps = (
+            later - earlier for earlier, later in zip([0, *self.cuts], self.cuts, strict=False)
+        )
+        return sum(math.log(2 * (step + 1) * (step + 2)) for step in steps)
