@@ -107,6 +107,12 @@ class Instance:
             sites=self.sites if sites is None else self.site_points(np.asarray(sites, np.int64)),
         )
 
+    def of_points(self, points: np.ndarray) -> "Instance":
+        """With only these points, as items and as sites. Only for coordinates."""
+        words, sizes = (None if own is None else own[points] for own in (self.words, self.sizes))
+        values = self.values[points]
+        return replace(self, values=values, words=words, sizes=sizes, items=None, sites=None)
+
     def reversed_points(self) -> "Instance":
         """With the items as sites and the sites as items. Only for coordinates."""
         return replace(self, items=self.sites, sites=self.items)

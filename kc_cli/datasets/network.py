@@ -48,6 +48,12 @@ class Network:
         limit = float(horizon) * self._scale + 2  # the product may have been rounded down
         return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self._scale
 
+    def nearest(self, nodes: np.ndarray) -> np.ndarray:
+        """For every node, which of `nodes` is nearest to it; negative if none reaches it."""
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(self._outward, indices=nodes, min_only=True, return_predecessors=True)[2]
+
 
 def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:
     """Built from its parts, or SciPy would add up parallel edges. A search takes the shortest."""

@@ -92,7 +92,7 @@ def _total_next(rows: Rows, start: Lanes, stop: Lanes, out: Memory) -> Lanes:
 
 
 @kernel
-def _fill_column(rows: Rows, points: np.ndarray, center: int, out: np.ndarray) -> None:
+def fill_distances(rows: Rows, points: np.ndarray, center: int, out: np.ndarray) -> None:
     done = 0
     while done < len(points):
         done = _measure_next(rows, points, done, center, out)
@@ -113,7 +113,7 @@ def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
     points, out = np.require(points, np.int64, ["C", "W"]), np.empty(len(points))
 
     def fill(start: int, stop: int) -> None:
-        _fill_column(rows, points[start:stop], int(center), out[start:stop])
+        fill_distances(rows, points[start:stop], int(center), out[start:stop])
 
     in_shares(fill, len(points), rows_per_thread(rows))
     return out

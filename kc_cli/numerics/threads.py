@@ -12,15 +12,19 @@ import numpy as np
 T = TypeVar("T")
 
 
+def thread_count() -> int:
+    return numba.config.NUMBA_NUM_THREADS
+
+
 @cache
 def _helpers(process: int) -> ThreadPoolExecutor:
     """By process, since a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "kc")
+    return ThreadPoolExecutor(thread_count(), "kc")
 
 
 def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
     """Call `work(start, stop)` on shares of range(count), of `least` or more each, all at once."""
-    threads = max(1, min(numba.config.NUMBA_NUM_THREADS, count // max(least, 1)))
+    threads = max(1, min(thread_count(), count // max(least, 1)))
     if threads == 1:
         return [work(0, count)]
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
@@ -30,5 +34,5 @@ def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
 
 def in_turns(work: Callable[[np.ndarray], T], items: np.ndarray, least: int) -> list[T]:
     """As `in_shares`, but deal the items out like cards, for work that changes along them."""
-    hands = max(1, min(numba.config.NUMBA_NUM_THREADS, len(items) // max(least, 1)))
+    hands = max(1, min(thread_count(), len(items) // max(least, 1)))
     return in_shares(lambda hand, _: work(items[hand::hands].copy()), hands, 1)

@@ -72,6 +72,12 @@ class Oracle:
         distances = np.empty(len(points))
         return distances[: fill_column(self.port, points, center, distances)]
 
+    def exact_row(self, item: int) -> np.ndarray:
+        """The exact distances from an item to the sites, for as many as the budget allows."""
+        distances = self.measure(np.full(self.site_count, item), np.arange(self.site_count))
+        missing = np.isnan(distances)
+        return distances[: missing.argmax()] if missing.any() else distances
+
     def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """One answer for each pair (first[i], second[i]): exact if it can be, or else a sample.
 

@@ -88,6 +88,20 @@ class ExactOracle(Oracle):
             require_finite(distances)
         return distances
 
+    def exact_row(self, item: int) -> np.ndarray:
+        instance, sites = self.instance, np.arange(min(self.site_count, self.remaining))
+        self.count(len(sites))
+        if instance.is_matrix:
+            return instance.values[item, sites] * instance.factor
+        points, source = instance.site_points(sites), instance.item_points(np.array([item]))
+        if instance.network:
+            return instance.network.distances(source, np.inf, inward=True)[points]
+        return column(self._rows, points, source[0])
+
+    def count(self, queries: int) -> None:
+        """For distances that were read from the instance directly."""
+        self._meter[QUERIES] += queries
+
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
         instance = self.instance
         if instance.is_matrix:

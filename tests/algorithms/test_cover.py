@@ -2,7 +2,10 @@
 
 import csv
 import os
-from itertools import combinations
+import subprocess
+import sys
+import threading
+from itertools import combinations, repeat
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +13,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import kc_cli
-from kc_cli.algorithms.cover import highs, highs_worker, neighbors, witnesses
-from kc_cli.algorithms.cover.set_cover import reduced_cover
+from kc_cli.algorithms.cover import neighbors, schedule, solver, witnesses
+from kc_cli.algorithms.cover.branching import Tree
+from kc_cli.algorithms.cover.plan import Plan
 from tests import plain
 
 
@@ -75,55 +79,72 @@ def test_the_fewest_centers_agree_with_brute_force():
         assert capped.radius <= max(goal, least_radius(distances, cap, keep))
 
 
-def test_the_solver_alone_finds_the_optimum(monkeypatch):
-    def no_search(problem, centers, size, *effort):
-        return None if len(problem.columns_of.members) else np.arange(size)
-
-    monkeypatch.setattr(witnesses, "find_cover", no_search)
-    for distances, k, keep, _ in random_cases(25):
-        assert cover(distances, k, keep=keep).radius == least_radius(distances, k, keep)
-
-
 def test_short_memory_costs_no_correctness(monkeypatch):
+    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
     monkeypatch.setattr(neighbors, "_MOST_REMEMBERED", 5)
-    monkeypatch.setattr(witnesses, "_MOST_NEIGHBORS", 12)
+    monkeypatch.setattr(witnesses, "MOST_NEIGHBORS", 12)
     for distances, k, keep, _ in random_cases(12):
-        chosen = cover(distances, k, keep=keep, time_limit=0.3)
+        chosen = cover(distances, k, keep=keep, time_limit=0.2)
         assert chosen.radius_lower_bound <= least_radius(distances, k, keep) <= chosen.radius
 
 
-def test_a_solver_that_never_decides_proves_nothing(monkeypatch):
-    monkeypatch.setattr(highs.Solver, "decide", lambda *arguments: None)
+def test_a_tree_that_never_decides_proves_nothing(monkeypatch):
+    monkeypatch.setattr(Tree, "decide", lambda tree: repeat(1e6))
     points = np.random.default_rng(0).random((60, 2))
     chosen = cover(cdist(points, points), 5, time_limit=0.3)
     assert (chosen.optimal, chosen.certified, chosen.finished) == (False, False, False)
     assert chosen.radius_lower_bound == 0 < chosen.radius
 
 
-def test_a_time_out_of_highs_is_no_verdict():
-    rows = [np.random.default_rng(row).choice(400, 12, replace=False) for row in range(400)]
-    starts = np.arange(0, 12 * 401, 12)
-    assert highs_worker.decide(starts, np.concatenate(rows), 40, 1e-4) is None
-    assert highs_worker.decide(starts, np.concatenate(rows), 10, 60) is False
+def test_the_proof_needs_no_other_process(tmp_path):
+    """So it is not lost to a changed path, a noisy start-up, no executable or a frozen app."""
+    (tmp_path / "sitecustomize.py").write_text("print('a line at start-up')")
+    script = f"""
+import sys
+sys.path.insert(0, {str(Path(kc_cli.__file__).parent.parent)!r})
+import numpy as np, kc_cli
+started, points = [], np.random.default_rng(0).random((200, 2))
+sys.addaudithook(lambda name, _: name in ("subprocess.Popen", "os.fork") and started.append(name))
+for name, value in (("path", sys.path), ("executable", ""), ("frozen", True)):
+    setattr(sys, name, value)
+    print(kc_cli.select(points, 8, objective="cover").optimal, started)
+"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert done.stdout.decode().splitlines() == ["a line at start-up"] + ["True []"] * 3
 
 
-def test_a_solver_that_died_is_replaced():
+def test_with_no_thread_to_spare_it_solves_on_one(monkeypatch):
+    class Refused(threading.Thread):
+        def start(self):
+            raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(schedule, "Thread", Refused)
+    monkeypatch.setattr(schedule, "_WORK_ON_ONE_THREAD", 0)
+    for distances, k, keep, _ in random_cases(10):
+        chosen = cover(distances, k, keep=keep)
+        assert (chosen.optimal, chosen.radius) == (True, least_radius(distances, k, keep))
+
+
+def test_a_job_that_runs_out_of_memory_leaves_the_others_to_go_on(monkeypatch, caplog):
+    def fail(tree):
+        raise MemoryError
+        yield
+
+    monkeypatch.setattr(Tree, "decide", fail)
     points = np.random.default_rng(0).random((12, 2))
-    cover(cdist(points, points), 3)
-    for worker in highs._idle[os.getpid()]:
-        worker.kill()
-    assert cover(cdist(points, points), 3).optimal
+    chosen = cover(cdist(points, points), 3, time_limit=0.3)
+    assert (chosen.optimal, chosen.radius) == (False, least_radius(cdist(points, points), 3))
+    assert "memory" in caplog.text
 
 
-def test_the_reduction_keeps_every_maximal_set_and_no_other():
-    for seed in range(30):
-        covers = np.random.default_rng(seed).random((70 + seed, 60)) < 0.02 * (1 + seed % 3)
-        covers[:, 30:] &= covers[:, :30]
-        rows = [np.flatnonzero(row).astype(np.int32) for row in covers]
-        sets = {frozenset(np.flatnonzero(column)) for column in covers.T}
-        maximal = {each for each in sets if not any(each < other for other in sets)}
-        kept = [frozenset(np.flatnonzero(covers[:, i])) for i in reduced_cover(rows, [], 60).items]
-        assert (set(kept), len(kept)) == (maximal, len(maximal))
+def test_a_small_job_is_repeatable_on_any_number_of_cores(monkeypatch):
+    points, runs = np.random.default_rng(0).integers(40, size=(300, 2)), []
+    for cores in (1, 2, 8):
+        monkeypatch.setattr(solver, "thread_count", lambda cores=cores: cores)
+        runs.append(cover(cdist(points, points), 12, seed=5))
+    assert runs[0].optimal
+    assert len({(tuple(run.centers), run.queries) for run in runs}) == 1
 
 
 def test_any_budget_or_time_limit_leaves_true_claims():

@@ -6,14 +6,13 @@ import signal
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from PIL import Image
 from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli.reports.maps import _circle_on_earth
-from tests.support import stored_rows, wait_until
+from tests.support import stored_rows
 
 TOWNS = "name,x,y\nAsh,0,0\nBay,1,0\nCove,2,0\nDale,10,0\nElm,11,0\nFern,12,0\nAsh,6,9\n"
 POINTS = np.random.default_rng(0).random((50, 2))
@@ -136,22 +135,20 @@ def test_a_reach_on_the_earth_is_a_true_circle():
     assert np.nanmax(np.abs(np.diff(outline[:, 0]))) < 180
 
 
-def test_ctrl_c_gives_the_best_centers_so_far_and_leaves_no_solver(start_kc, tmp_path):
+def test_ctrl_c_gives_the_best_centers_so_far(start_kc, tmp_path):
     upper = np.triu(np.random.default_rng(0).random((600, 600)), 1)
     np.save(tmp_path / "hard.npy", upper + upper.T)
     process = start_kc("select", "hard.npy", "-k", 30, "--objective", "cover", "--json")
     seen = ""
-    while "lower bound" not in seen or not psutil.Process(process.pid).children():
+    while "lower bound" not in seen:
         seen += (character := process.stderr.read(1))
         assert character, seen
-    (solver,) = psutil.Process(process.pid).children()
     process.send_signal(signal.SIGINT)
     out, err = process.communicate()
     result = json.loads(out)
     assert (process.returncode, result["optimal"], len(set(result["centers"]))) == (0, False, 30)
     assert result["radius"] == (upper + upper.T)[result["centers"]].min(axis=0).max()
     assert "best centers so far" in err
-    wait_until(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
 
 
 def test_the_runner_reports_the_radius_over_greedys(kc, config):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kc_cli.algorithms.cover.set_cover import Lists, starts_of, without_dominated
-from kc_cli.algorithms.cover.swaps import find_cover
+from kc_cli.algorithms.budget.cover_swaps import find_cover
+from kc_cli.algorithms.cover.set_cover import without_dominated
 from kc_cli.numerics.jit import kernel, vectorized
+from kc_cli.numerics.lists import Lists, starts_of
 
 _WORK, _WORK_PER_ENTRY = 200_000, 20  # of one search for a cover, for each unit of effort
 _FAILURES = 3  # each of which halves the stride
@@ -23,14 +24,14 @@ def tighten(
         covers = (table <= level)[:, items]
         sizes, columns = covers.sum(axis=1), None
         if sizes.all():
-            members = (np.flatnonzero(covers) % len(items)).astype(np.int32)
+            members = (np.flatnonzero(covers) % len(items)).astype(np.uint32)
             problem = without_dominated(items, Lists(starts_of(sizes), members), len(centers))
             work = effort * min(_WORK, _WORK_PER_ENTRY * len(members))
             columns = find_cover(problem, len(centers), len(centers), work, rng, lambda: None)
         if columns is None:
             failures, stride = failures + 1, stride / 2
-        elif table[:, problem.items[columns]].min(axis=1).max() < level + stride:
-            centers, stride = problem.items[columns], stride * (1 if failures else 2)
+        elif table[:, problem.sites[columns]].min(axis=1).max() < level + stride:
+            centers, stride = problem.sites[columns], stride * (1 if failures else 2)
         else:
             break  # the stride is lost in rounding
     return centers

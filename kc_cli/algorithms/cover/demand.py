@@ -61,6 +61,8 @@ class Demand:
         return 0.0 if item is None else float(distances[item])
 
     def service(self, distances: np.ndarray, radius: float) -> Service:
+        if radius == math.inf:
+            return Service(radius, np.empty(0, np.int64), self.as_weight(self.total), radius)
         is_served = distances <= radius
         served, units = distances[is_served], self.units[is_served]
         covered = int(units.sum())
@@ -74,6 +76,4 @@ def service(distances: np.ndarray, task: Task) -> Service:
     """What becomes of items that are at these distances from their nearest centers."""
     demand = Demand.of(task, len(distances))
     radius = task.radius if task.most and task.radius is not None else demand.radius(distances)
-    if radius == math.inf:
-        return Service(radius, np.empty(0, np.int64), demand.as_weight(demand.total), radius)
     return demand.service(distances, radius)

@@ -1,61 +1,56 @@
-"""The items near an item, which is all that the solver keeps of the distances."""
+"""The items near each center, from which any choice of centers is judged."""
 
+import threading
 from collections import OrderedDict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
+from kc_cli.algorithms.cover.nearby import Finder, Near
 from kc_cli.numerics.jit import kernel
-from kc_cli.oracles.base import Oracle
 
-_MOST_REMEMBERED = 20_000_000  # neighbors, of 12 bytes each
-
-
-class Stopped(Exception):
-    """The budget, the clock or Ctrl-C has ended the run."""
-
-
-class Neighbors(NamedTuple):
-    items: np.ndarray  # int32
-    distances: np.ndarray
-
-    def within(self, radius: float) -> np.ndarray:
-        return self.items[self.distances <= radius]
+_MOST_REMEMBERED = 10_000_000  # neighbors, of 12 bytes each
+_MARGIN = 1.2  # times the horizon: up to there, the items that are missed can be ranked
 
 
 class Neighborhoods:
-    """Each item's neighbors within `horizon`, which may only shrink. The latest are remembered."""
+    """No radius above `horizon` is asked about, so it may only shrink."""
 
-    def __init__(self, oracle: Oracle, horizon: float) -> None:
-        self._oracle, self.horizon = oracle, horizon
-        self._everyone = np.arange(oracle.n)
-        self._remembered: OrderedDict[int, Neighbors] = OrderedDict()
-        self._size = 0
+    def __init__(self, finder: Finder, horizon: float) -> None:
+        self.finder, self.horizon = finder, horizon
+        self._remembered: OrderedDict[int, Near] = OrderedDict()
+        self._size, self._lock = 0, threading.Lock()
 
-    def of(self, item: int) -> Neighbors:
-        if item in self._remembered:
-            self._remembered.move_to_end(item)
-            return self._remembered[item]
-        column = self._oracle.exact_column(self._everyone, item)
-        if len(column) < self._oracle.n:
-            raise Stopped
-        near = np.flatnonzero(column <= self.horizon)
-        found = self._remembered[item] = Neighbors(near.astype(np.int32), column[near])
-        self._size += len(near)
-        while self._size > _MOST_REMEMBERED:
-            self._size -= len(self._remembered.popitem(last=False)[1].items)
-        return found
+    @property
+    def remembered_sites(self) -> np.ndarray:
+        with self._lock:
+            return np.array(list(self._remembered), np.int64)
 
-    def distances_to(self, centers: Iterable[int]) -> np.ndarray:
+    def of_sites(self, sites: Sequence[int]) -> list[Near]:
+        """The latest are remembered, since a search changes few centers at a time."""
+        with self._lock:
+            new = [site for site in sites if site not in self._remembered]
+            found = self.finder.items_near(np.array(new), _MARGIN * self.horizon)
+            for place, site in enumerate(new):
+                items, distances = found.at(place)
+                self._remembered[site] = Near.of(items, distances.copy())
+            self._size += len(found.members)
+            for site in sites:
+                self._remembered.move_to_end(site)
+            lists = [self._remembered[site] for site in sites]
+            while self._size > _MOST_REMEMBERED:
+                self._size -= len(self._remembered.popitem(last=False)[1].members)
+            return lists
+
+    def distances_to(self, centers: Sequence[int]) -> np.ndarray:
         """From each item to its nearest center. Only values up to the horizon are exact."""
-        nearest = np.full(self._oracle.n, np.inf)
-        for center in centers:
-            lower_to(nearest, *self.of(center))
+        nearest = np.full(self.finder.oracle.n, np.inf)
+        near = Near.joined(self.of_sites(centers))
+        lower_to(nearest, near.members, near.distances)
         return nearest
 
 
 @kernel
-def lower_to(nearest: np.ndarray, items: np.ndarray, distances: np.ndarray) -> None:
-    for place in range(len(items)):
-        nearest[items[place]] = min(nearest[items[place]], distances[place])
+def lower_to(least: np.ndarray, positions: np.ndarray, values: np.ndarray) -> None:
+    for place in range(len(positions)):
+        least[positions[place]] = min(least[positions[place]], values[place])

@@ -1,143 +1,185 @@
-"""Covering the witnesses at one radius, as a set cover with no needless candidate."""
+"""Covering the witnesses at one radius, as a set cover with no needless row or column."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.lists import Lists, members, only, sizes_of, transposed
 
 _NONE = -1
-
-
-class Lists(NamedTuple):
-    """List i is members[starts[i] : starts[i + 1]]."""
-
-    starts: np.ndarray  # int64
-    members: np.ndarray  # int32
+_MOST_SKETCH_WORDS = 16
 
 
 class SetCover(NamedTuple):
-    """Rows are witnesses and columns are candidates. The current centers are the first columns."""
+    """Rows are witnesses and columns are sites. The current centers are the first columns."""
 
-    items: np.ndarray  # of each column
+    sites: np.ndarray  # of each column
     rows_of: Lists
     columns_of: Lists
 
 
 class _Classes(NamedTuple):
-    """Items that cover the same rows so far. Class 0 starts with all of them."""
+    """Sites that cover the same rows so far. Class 0 starts with all of them."""
 
-    of_item: np.ndarray
+    of_site: np.ndarray
     sizes: np.ndarray
     near: np.ndarray  # how many of a class are near the row in hand
     moves_to: np.ndarray
 
 
-@numba.njit(inline="always")  # before typing, as a kernel cannot return an array
-def members(lists: Lists, index: int) -> np.ndarray:
-    return lists.members[lists.starts[index] : lists.starts[index + 1]]
+def reduced_cover(sites_of: Lists, centers: Sequence[int], site_count: int) -> SetCover:
+    """`sites_of` has, for each witness, the sites that cover it. It is overwritten.
 
-
-def reduced_cover(rows: Sequence[np.ndarray], centers: Sequence[int], n: int) -> SetCover:
-    """`rows` has, for each witness, the items that cover it, as int32.
-
-    An item is left out only if another covers every row that it does, so a cover of a given size
-    exists here exactly if it does among all items.
+    A site is left out only if another covers every row that it does, so as many sites can cover
+    as much here as they can among all.
     """
-    candidates = _one_of_each_class(rows, n)
-    items = np.concatenate([centers, candidates[~np.isin(candidates, centers)]]).astype(np.int64)
-    column_of = np.full(n, _NONE, np.int32)
-    column_of[items] = np.arange(len(items))
-    starts = np.zeros(len(rows) + 1, np.int64)
-    columns = np.empty(sum(min(len(row), len(items)) for row in rows), np.int32)
-    for index, row in enumerate(rows):
-        starts[index + 1] = _append_columns(row, column_of, columns, starts[index])
-    return without_dominated(items, Lists(starts, columns[: starts[-1]]), len(centers))
+    is_candidate = np.zeros(site_count, np.bool_)
+    is_candidate[_one_of_each_class(sites_of, site_count)] = True
+    is_candidate[list(centers)] = False
+    sites = np.concatenate([centers, np.flatnonzero(is_candidate)]).astype(np.int64)
+    column_of = np.full(site_count, _NONE, np.int32)
+    column_of[sites] = np.arange(len(sites))
+    _renumber(sites_of, column_of)
+    columns_of = Lists(sites_of.starts, sites_of.members[: sites_of.starts[-1]])
+    return without_dominated(sites, columns_of, len(centers))
 
 
-def without_dominated(items: np.ndarray, columns_of: Lists, pinned: int) -> SetCover:
+def without_dominated(sites: np.ndarray, columns_of: Lists, pinned: int) -> SetCover:
     """Drop each column whose rows another has too, but none of the first `pinned`."""
-    rows_of, row_count = _transposed(columns_of, len(items)), len(columns_of.starts) - 1
-    sizes = np.diff(rows_of.starts)
-    is_kept = np.arange(len(items)) < pinned
+    cover = SetCover(sites, transposed(columns_of, len(sites)), columns_of)
+    return with_columns(cover, maximal_columns(cover) | (np.arange(len(sites)) < pinned))
+
+
+def maximal_columns(cover: SetCover) -> np.ndarray:
+    """Which columns have a row, and are not within another. Of equal ones, the first."""
+    is_maximal = np.zeros(len(cover.sites), np.bool_)
     _mark_maximal(
-        rows_of,
-        np.argsort(-sizes, kind="stable"),
-        Lists(columns_of.starts, np.empty_like(columns_of.members)),
-        np.zeros(row_count, np.int64),
-        np.zeros(len(items), np.uint64),
-        is_kept,
+        cover.rows_of,
+        np.argsort(-sizes_of(cover.rows_of), kind="stable"),
+        Lists(cover.columns_of.starts, np.empty_like(cover.columns_of.members)),
+        np.zeros(row_count(cover), np.int64),
+        _sketches(cover.rows_of, row_count(cover)),
+        is_maximal,
     )
-    kept = Lists(starts_of(sizes[is_kept]), rows_of.members[np.repeat(is_kept, sizes)])
-    return SetCover(items[is_kept], kept, _transposed(kept, row_count))
+    return is_maximal
 
 
-def starts_of(sizes: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(sizes)])
+def with_columns(cover: SetCover, is_kept: np.ndarray) -> SetCover:
+    rows_of = only(cover.rows_of, is_kept)
+    return SetCover(cover.sites[is_kept], rows_of, transposed(rows_of, row_count(cover)))
 
 
-def _transposed(lists: Lists, count: int) -> Lists:
-    starts = starts_of(np.bincount(lists.members, minlength=count))
-    transposed = np.empty_like(lists.members)
-    _scatter(lists, starts[:-1].copy(), transposed)
-    return Lists(starts, transposed)
+def with_rows(cover: SetCover, is_kept: np.ndarray) -> SetCover:
+    columns_of = only(cover.columns_of, is_kept)
+    return SetCover(cover.sites, transposed(columns_of, len(cover.sites)), columns_of)
 
 
-def _one_of_each_class(rows: Sequence[np.ndarray], n: int) -> np.ndarray:
-    classes, count = _Classes(*np.zeros((4, n), np.int32)), 1
-    classes.sizes[0] = n
-    for row in rows:
-        count = _split(classes, count, row)
-    first = np.full(count, n)
-    np.minimum.at(first, classes.of_item, np.arange(n))
+def row_count(cover: SetCover) -> int:
+    return len(cover.columns_of.starts) - 1
+
+
+def needed_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
+    """A row is not needed if it has all the columns of another that must be covered."""
+    is_needed = np.ones(row_count(cover), np.bool_)
+    smallest_first = np.argsort(sizes_of(cover.columns_of), kind="stable")
+    sketches = _sketches(cover.columns_of, len(cover.sites))
+    _unmark_implied(cover, smallest_first[is_required[smallest_first]], sketches, is_needed)
+    return is_needed
+
+
+def pieces_of(cover: SetCover) -> np.ndarray:
+    """A label from 0 for each row. Rows with different labels have no column in common."""
+    labels = np.full(row_count(cover), _NONE)
+    _label(cover, labels, np.empty(len(labels), np.int64), np.zeros(len(cover.sites), np.bool_))
+    return labels
+
+
+@kernel
+def _label(cover: SetCover, labels: np.ndarray, stack: np.ndarray, is_seen: np.ndarray) -> None:
+    label = _NONE
+    for first in range(len(labels)):
+        if labels[first] != _NONE:
+            continue
+        label += 1
+        labels[first], stack[0], height = label, first, 1
+        while height:
+            height -= 1
+            for column in members(cover.columns_of, stack[height]):
+                if not is_seen[column]:
+                    is_seen[column] = True
+                    for row in members(cover.rows_of, column):
+                        if labels[row] == _NONE:
+                            labels[row], stack[height], height = label, row, height + 1
+
+
+def _one_of_each_class(sites_of: Lists, site_count: int) -> np.ndarray:
+    classes = _Classes(*np.zeros((4, site_count), np.uint32))
+    classes.sizes[0] = site_count
+    first = np.full(_split(classes, sites_of), site_count)
+    np.minimum.at(first, classes.of_site, np.arange(site_count))
     return first
 
 
 @kernel
-def _split(classes: _Classes, count: int, near_items: np.ndarray) -> int:
-    """Part each class into those that are near a row and the rest; return the new count."""
-    for item in near_items:
-        classes.near[classes.of_item[item]] += 1
-    for item in near_items:
-        old = classes.of_item[item]
-        near = classes.near[old]
-        if near > 0:  # the first of its class
-            classes.near[old], classes.moves_to[old] = 0, old
-            if near < classes.sizes[old]:
-                classes.sizes[old] -= near
-                classes.sizes[count], classes.moves_to[old] = near, count
-                count += 1
-        classes.of_item[item] = classes.moves_to[old]
+def _split(classes: _Classes, sites_of: Lists) -> int:
+    """Part each class into those that are near a row and the rest; return how many there are."""
+    count = 1
+    for row in range(len(sites_of.starts) - 1):
+        for site in members(sites_of, row):
+            classes.near[classes.of_site[site]] += 1
+        for site in members(sites_of, row):
+            old = classes.of_site[site]
+            near = classes.near[old]
+            if near > 0:  # the first of its class
+                classes.near[old], classes.moves_to[old] = 0, old
+                if near < classes.sizes[old]:
+                    classes.sizes[old] -= near
+                    classes.sizes[count], classes.moves_to[old] = near, count
+                    count += 1
+            classes.of_site[site] = classes.moves_to[old]
     return count
 
 
 @kernel
-def _append_columns(items: np.ndarray, column_of: np.ndarray, out: np.ndarray, end: int) -> int:
-    for item in items:
-        if column_of[item] != _NONE:
-            out[end] = column_of[item]
-            end += 1
-    return end
+def _renumber(sites_of: Lists, column_of: np.ndarray) -> None:
+    start, end = 0, 0
+    for row in range(1, len(sites_of.starts)):
+        for site in sites_of.members[start : sites_of.starts[row]]:
+            sites_of.members[np.uint64(end)] = column_of[site]
+            end += column_of[site] != _NONE
+        start, sites_of.starts[row] = sites_of.starts[row], end
+
+
+def _sketches(lists: Lists, count: int) -> np.ndarray:
+    """A bit for each member, modulo the bits that there are, to rule out most supersets at once."""
+    useful_bits = min(count, 8 * len(lists.members) // len(lists.starts))
+    words = min(1 << (useful_bits // 64).bit_length(), _MOST_SKETCH_WORDS)
+    sketches = np.zeros((len(lists.starts) - 1, words), np.uint64)
+    _set_bits(lists, sketches)
+    return sketches
 
 
 @kernel
-def _scatter(lists: Lists, ends: np.ndarray, out: np.ndarray) -> None:
-    for index in range(len(lists.starts) - 1):
+def _set_bits(lists: Lists, sketches: np.ndarray) -> None:
+    for index in range(len(sketches)):
         for member in members(lists, index):
-            out[ends[member]] = index
-            ends[member] += 1
+            word = (member >> 6) & (sketches.shape[1] - 1)
+            sketches[index, word] |= np.uint64(1) << np.uint64(member & 63)
 
 
 @inline
-def _is_subset(small: np.ndarray, large: np.ndarray) -> bool:
-    """Both are sorted."""
-    place = 0
-    for row in small:
-        while place < len(large) and large[place] < row:
+def _is_subset(lists: Lists, sketches: np.ndarray, small: int, large: int) -> bool:
+    """The lists are sorted."""
+    for word in range(sketches.shape[1]):
+        if sketches[small, word] & ~sketches[large, word]:
+            return False
+    place, others = 0, members(lists, large)
+    for member in members(lists, small):
+        while place < len(others) and others[place] < member:
             place += 1
-        if place == len(large) or large[place] != row:
+        if place == len(others) or others[place] != member:
             return False
     return True
 
@@ -148,7 +190,7 @@ def _mark_maximal(
     largest_first: np.ndarray,
     maximal_of: Lists,  # filled here: the maximal columns of each row so far
     counts: np.ndarray,  # and how many those are
-    sketches: np.ndarray,  # a bit for each row, modulo 64, to rule out most supersets at once
+    sketches: np.ndarray,
     is_kept: np.ndarray,
 ) -> None:
     for column in largest_first:
@@ -157,16 +199,29 @@ def _mark_maximal(
             return
         rarest = rows[0]
         for row in rows:
-            sketches[column] |= np.uint64(1) << np.uint64(row & 63)
             if counts[row] < counts[rarest]:
                 rarest = row
         for other in members(maximal_of, rarest)[: counts[rarest]]:
-            if not sketches[column] & ~sketches[other] and _is_subset(
-                rows, members(rows_of, other)
-            ):
+            if _is_subset(rows_of, sketches, column, other):
                 break
         else:
             is_kept[column] = True
             for row in rows:
                 maximal_of.members[maximal_of.starts[row] + counts[row]] = column
                 counts[row] += 1
+
+
+@kernel
+def _unmark_implied(
+    cover: SetCover, smallest_first: np.ndarray, sketches: np.ndarray, is_needed: np.ndarray
+) -> None:
+    for row in smallest_first:
+        columns = members(cover.columns_of, row)
+        if is_needed[row] and len(columns):
+            rarest = columns[0]
+            for column in columns:
+                if len(members(cover.rows_of, column)) < len(members(cover.rows_of, rarest)):
+                    rarest = column
+            for other in members(cover.rows_of, rarest):
+                if other != row and is_needed[other]:
+                    is_needed[other] = not _is_subset(cover.columns_of, sketches, row, other)

@@ -1,30 +1,42 @@
-"""The least radius for k centers, or the fewest centers for a radius, with a proof.
+"""Of the number of centers, the radius and the weight left out, two are fixed. Find the third.
 
-It starts from greedy. Local search then lowers the best value found, and the solver raises a proved
-bound, in turns of doubling effort, until the two meet or the time is up.
+From a greedy start, local search lowers the best value while branch and bound raises a proved
+bound, until the two meet or the time is up. Last, the slack goes to the mean distance.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Result, Task
+from kc_cli.algorithms.base import Algorithm, Outcome, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
-from kc_cli.algorithms.cover import dense
-from kc_cli.algorithms.cover.gaps import CountGap, GoalGap, RadiusGap, Standing
-from kc_cli.algorithms.cover.highs import open_solver
-from kc_cli.algorithms.cover.neighbors import Neighborhoods, Stopped
+from kc_cli.algorithms.cover.demand import Demand
+from kc_cli.algorithms.cover.gaps import CountGap, Gap, GoalGap, RadiusGap, WeightGap
+from kc_cli.algorithms.cover.nearby import finder_for, is_free
+from kc_cli.algorithms.cover.neighbors import Neighborhoods
+from kc_cli.algorithms.cover.plan import Plan, plan_for
+from kc_cli.algorithms.cover.proof import Proof
+from kc_cli.algorithms.cover.schedule import Job, Schedule, Stopped
+from kc_cli.algorithms.cover.search import Search
+from kc_cli.algorithms.cover.slack import Slack
+from kc_cli.algorithms.cover.stand_ins import stand_ins
+from kc_cli.algorithms.cover.standing import Standing
+from kc_cli.algorithms.cover.start import Start
 from kc_cli.algorithms.cover.witnesses import Witnesses
-from kc_cli.algorithms.exact import lazy
 from kc_cli.errors import InputError
+from kc_cli.numerics.rng import new_streams
+from kc_cli.numerics.threads import thread_count
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
-_HORIZON = 1.2  # times the best radius: distances beyond it are not kept
+_SLACK_SHARE = 0.03  # of the time, if the gap stays open
+_SLACK_WORK = 1e9  # at most, if it closes
+_PLACING_WORK = 5e8  # for the radius of the fewest centers
+_MOST_SPARE_SEARCHES = 3
 
 
 class Params(Settings):
@@ -36,26 +48,83 @@ def solve(
     task: Task,
     params: Params,
     rng: np.ndarray,
-    greedy: Outcome | None = None,
     watch: Callable[[Outcome], None] = lambda outcome: None,
 ) -> Outcome:
-    """`greedy` is its outcome with the exact radius, if that is known. `watch` sees each gain."""
-    if not (oracle.is_symmetric and task.counts_every_item) or _has_gaps(oracle):
-        return dense.solve(oracle, task)
+    """`watch` sees each gain, on any thread."""
     with Stopwatch() as stopwatch:
-        greedy = greedy or _greedy(oracle, task, rng)
-    seconds_left = params.time_limit - stopwatch.seconds
-    if greedy.radius.exact is None:
-        return greedy
-    standing = Standing(greedy, task.radius, watch)
-    standing.fewest = len(task.start)
-    if len(task.keep) == len(greedy.centers):
-        standing.least_radius = standing.radius
-    standing.report()
-    if seconds_left > 0 and not standing.outcome.finished:
-        with time_limit(seconds_left, oracle.halt), suppress(Stopped):
-            _improve(oracle, task, standing, rng)
-    return standing.outcome
+        finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
+        start = Start(finder, task, demand)
+        try:
+            distances = start.find()
+        except Stopped:
+            count = task.k if task.radius is None or task.most else len(start.centers)
+            return Outcome(task._replace(keep=tuple(start.centers)).filled_to(count), [], False)
+        standing = Standing(task, demand, start.centers, distances, watch)
+        if len(start.centers) in (len(task.keep), oracle.site_count):  # there is no choice
+            standing.raise_bounds(radius=standing.radius, left=standing.left)
+        standing.report()
+        seconds_left = params.time_limit - stopwatch.seconds
+        if seconds_left > 0:
+            deadline = params.time_limit - _SLACK_SHARE * seconds_left
+            with time_limit(seconds_left, oracle.halt), suppress(Stopped):
+                witnesses = Witnesses(standing, Neighborhoods(finder, standing.horizon))
+                _Solver(witnesses, rng, lambda: stopwatch.seconds >= deadline).run()
+    return standing.close()
+
+
+class _Solver:
+    def __init__(self, witnesses: Witnesses, rng: np.ndarray, is_late: Callable[[], bool]) -> None:
+        self._witnesses, self._is_late = witnesses, is_late
+        self._seed = np.random.SeedSequence(int(rng[0]))
+        self._oracle = witnesses.neighborhoods.finder.oracle
+        # A budget or a user's function gets its queries in one order, from one thread.
+        self._threads = thread_count() if is_free(self._oracle) else 0
+
+    def run(self) -> None:
+        standing = self._witnesses.standing
+        if standing.task.most:
+            self._close(WeightGap(standing))
+        else:
+            self._close(GoalGap(standing))
+            if standing.meets_goal:
+                self._close(CountGap(standing))
+                self._close(RadiusGap(standing), _PLACING_WORK)
+        slack = Slack(self._witnesses, self._new_rng()).run()
+        work = _SLACK_WORK if standing.is_optimal else math.inf
+        Schedule([slack], lambda: self._oracle.is_halted, work).run(self._threads)
+
+    def _close(self, gap: Gap, most_work: float = math.inf) -> None:
+        """On ever finer stand-ins while the problem is too large, and then on the items."""
+
+        def is_over() -> bool:
+            return not gap.is_open or self._oracle.is_halted or self._is_late()
+
+        plan = Plan(work=0)
+        while plan.work < most_work and not is_over():
+            plan = plan_for(self._witnesses, plan.stand_ins)
+            self._for_search = self._for_proof = self._witnesses
+            Schedule([self._prepare(plan)], is_over).run(self._threads)
+            if not is_over():
+                jobs, spare_jobs = self._jobs(gap, plan)
+                Schedule(jobs, is_over, min(plan.work, most_work)).run(self._threads, spare_jobs)
+
+    def _prepare(self, plan: Plan) -> Job[None]:
+        if plan.stand_ins:
+            made = yield from stand_ins(self._witnesses, plan.stand_ins)
+            self._for_search, self._for_proof = made
+        elif plan.is_whole:
+            yield from self._witnesses.add_all()
+
+    def _jobs(self, gap: Gap, plan: Plan) -> tuple[list[Job[None]], list[Job[None]]]:
+        """Those that always run, and more searches for cores that would be idle."""
+        count = 1 + _MOST_SPARE_SEARCHES * plan.is_whole
+        search, *more = (Search(gap, self._for_search, self._new_rng()).run() for _ in range(count))
+        proof = Proof(gap, self._for_proof)
+        jobs = [search, proof.climb()] + ([] if plan.stand_ins else [proof.close()])
+        return jobs, more[: max(self._threads - len(jobs), 0)]
+
+    def _new_rng(self) -> np.ndarray:
+        return new_streams(self._seed.spawn(1)[0])
 
 
 def require_reach(result: Result) -> None:
@@ -70,48 +139,11 @@ def require_reach(result: Result) -> None:
     raise InputError(f"{problem}; allow more {remedy}centers (-k) or --outliers")
 
 
-def _has_gaps(oracle: Oracle) -> bool:
-    if not isinstance(oracle, ExactOracle) or oracle.instance.has_coordinates:
-        return False
-    return not oracle.instance.is_matrix or bool(np.isinf(oracle.instance.values).any())
-
-
-def _greedy(oracle: Oracle, task: Task, rng: np.ndarray) -> Outcome:
-    # The distance of one more center is the radius of those before it.
-    one_more = lazy.solve(oracle, task._replace(k=min(task.k + 1, oracle.n)), Settings(), rng)
-    radius = one_more.radius.exact or 0.0
-    if len(one_more.centers) > task.k:
-        radius = one_more.intervals[-1][1]
-    # A halt ends the query in hand with a made-up answer.
-    known = Radius(exact=radius if one_more.finished and not oracle.is_halted else None)
-    return Outcome(one_more.centers[: task.k], [], False, known)
-
-
-def _improve(oracle: Oracle, task: Task, standing: Standing, rng: np.ndarray) -> None:
-    def horizon() -> float:
-        return _HORIZON * max(standing.radius, task.radius or 0.0)
-
-    def found(centers: list[int], radius: float) -> None:
-        standing.offer(centers, radius)
-        neighborhoods.horizon = horizon()
-
-    def check() -> None:
-        if oracle.is_halted:
-            raise Stopped
-
-    neighborhoods = Neighborhoods(oracle, horizon())
-    with open_solver(check) as solver:
-        witnesses = Witnesses(neighborhoods, task.keep, solver, rng, found, check)
-        GoalGap(standing, witnesses).close()
-        if standing.meets_goal:
-            CountGap(standing, witnesses).close()
-            RadiusGap(standing, witnesses).take_turn(1)  # they may still be placed better
-
-
 ALGORITHM = Algorithm(
     solve,
     models=("dimension", "exact"),
     params=Params,
+    version=2,
     effort=10,
     objective="cover",
     takes=("keep", "radius", "sites", "weights", "outliers", "most"),

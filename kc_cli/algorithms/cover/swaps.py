@@ -1,151 +1,313 @@
-"""Local search for a set cover of a given size.
+"""Local search for columns that cover all the rows of a set cover, or as much as they can.
 
-Each step takes an uncovered row and makes the best swap that covers it. Rows that stay uncovered
-gain weight, which lifts the search out of a local minimum, and a swap cannot be undone at once.
+Each step takes an uncovered row and finds the best swap that covers it. The worth of every swap
+is kept up to date, so a step touches only the rows that change hands. To leave a local optimum,
+either the rows that stay uncovered count for more and more, as in Zhang et al. (2020), or a swap
+for the worse is made by chance, as in simulated annealing.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from kc_cli.algorithms.cover.set_cover import SetCover, members
+from kc_cli.algorithms.cover.set_cover import SetCover, row_count
 from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.lanes import Lanes, Memory, emitted, repeat
+from kc_cli.numerics.lists import members
 from kc_cli.numerics.rng import uniform
 
-_WORK_PER_CALL = 20_000_000  # entries read between two looks at the clock
-_NOTHING, _UNAFFORDABLE = -1, 2**62
+MOST_WORTH = 2**28  # of all rows together at the start of a call, so that scores fit in an int32
+_FROZEN = 2**30  # added to the loss of a slot that may not be swapped
+_NOTHING = -1
+_LANES = 16
+_GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
+_MOST_TABLE_CELLS = 1 << 25
+_SLOTS_PER_ROW_READ = 12  # so many refunds are read from the table in the time of one row
 
-ROW = np.dtype([("weight", np.int64), ("covers", np.int32), ("slots", np.int32)])
-SLOT = np.dtype([(field, np.int64) for field in ("column", "loss", "refund", "frozen_until")])
+ROW = np.dtype(
+    [
+        ("units", np.int64),  # its true weight
+        ("worth", np.int32),  # what it counts for in the scores
+        ("growth", np.int32),  # of its worth, at each step that leaves it uncovered
+        ("covers", np.int32),
+        ("slots", np.uint32),  # the XOR of those that cover it, so the one if there is only one
+        ("place", np.int32),  # among the uncovered
+        ("is_entering", np.int32),
+    ]
+)
+COUNTS = np.dtype(
+    [(name, np.int64) for name in ("uncovered", "left", "least_left", "tabu", "slot")]
+)
 
 
 class _State(NamedTuple):
-    rows: np.ndarray  # of ROW; `slots` is the XOR of those that cover it, so the one if only one
-    slots: np.ndarray  # of SLOT; `loss` is the weight that only this center covers
-    banned_until: np.ndarray  # for each column
-    uncovered: np.ndarray  # scratch
+    rows: np.ndarray  # of ROW
+    columns: np.ndarray  # of each slot
+    best_columns: np.ndarray
+    gains: np.ndarray  # for each column, the worth of its uncovered rows
+    losses: np.ndarray  # for each slot, the worth of the rows that only it covers
+    refunds: np.ndarray  # [column, slot]: how much of that the column has too; or one empty row
+    uncovered: np.ndarray
+    counts: np.ndarray  # one of COUNTS
 
 
-def find_cover(
-    problem: SetCover,
-    centers: int,
-    size: int,
-    work: int,
-    rng: np.ndarray,
-    check: Callable[[], None],
-) -> np.ndarray | None:
-    """`size` columns that cover every row, or None if `work` does not find any.
+class Swaps:
+    """It starts from the most useful of the first `centers` columns, and adds any that lack."""
 
-    It starts from the most useful of the first `centers` columns. `check` may raise to stop it.
-    """
-    rows, slots = np.zeros(len(problem.columns_of.starts) - 1, ROW), np.zeros(centers, SLOT)
-    rows["weight"], slots["column"] = 1, np.arange(centers)
-    state = _State(rows, slots, np.zeros(len(problem.items), np.int64), np.empty(len(rows), int))
-    _start(problem, state, size)
-    state, step = state._replace(slots=slots[:size]), 1
-    for spent in range(0, work, _WORK_PER_CALL):
-        step = _search(problem, state, step, min(_WORK_PER_CALL, work - spent), rng)
-        if rows["covers"].all():
-            return state.slots["column"]
-        check()
-    return None
+    def __init__(
+        self, cover: SetCover, centers: int, size: int, units: np.ndarray, rng: np.ndarray
+    ) -> None:
+        self._cover, self._rng = cover, rng
+        self._rows = np.zeros(row_count(cover), ROW)
+        self._rows["units"], self._rows["worth"] = units, 1
+        self._count(np.arange(max(centers, min(size, len(cover.sites)))))
+        if centers > size:
+            _empty_cheapest_slots(cover, self._state, centers - size)
+            self._count(self._state.columns[self._state.columns != _NOTHING])
+        self.best, self.least_left = self.columns, int(self._state.counts[0]["left"])
 
+    @property
+    def columns(self) -> np.ndarray:
+        return self._state.columns.copy()
 
-@kernel
-def _change(problem: SetCover, state: _State, slot: int, is_in: bool) -> None:
-    """Count the slot's column in or out."""
-    for index in members(problem.rows_of, state.slots[slot].column):
-        row = state.rows[index]
-        if row.covers == 1:
-            state.slots[row.slots].loss -= row.weight
-        row.covers += 1 if is_in else -1
-        row.slots ^= slot
-        if row.covers == 1:
-            state.slots[row.slots].loss += row.weight
+    @property
+    def worths(self) -> np.ndarray:
+        return self._rows["worth"].copy()
+
+    def set_worths(self, worths: np.ndarray, growths: np.ndarray | int = 1) -> None:
+        self._rows["worth"], self._rows["growth"] = worths, growths
+        self._count(self.columns)
+
+    def run(self, work: int, allowance: int, temperature: float = 0.0) -> int:
+        """Swap until at most `allowance` is left uncovered, or about `work` entries are read.
+
+        At temperature 0 the worths grow. Above it they are fixed, and the search anneals.
+        """
+        state, counts = self._state, self._state.counts[0]
+        counts["least_left"] = self.least_left
+        if self.can_improve(allowance):
+            work -= _search(self._cover, state, work, allowance, temperature, self._rng)
+        if counts["least_left"] < self.least_left:
+            self.best, self.least_left = state.best_columns.copy(), int(counts["least_left"])
+        return work
+
+    def can_improve(self, allowance: int) -> bool:
+        has_move = len(self._state.columns) and self._state.counts[0]["uncovered"]
+        return bool(has_move) and self.least_left > allowance
+
+    def _count(self, columns: np.ndarray) -> None:
+        cover, width = self._cover, -(-len(columns) // _LANES) * _LANES
+        count, entries = len(cover.sites), len(cover.rows_of.members)
+        has_table = count * width <= min(_SLOTS_PER_ROW_READ * entries, _MOST_TABLE_CELLS)
+        self._state = _State(
+            self._rows,
+            columns,
+            columns.copy(),
+            np.zeros(count, np.int32),
+            np.where(np.arange(width) < len(columns), 0, _FROZEN).astype(np.int32),
+            np.zeros((count if has_table else 1, width), np.int32),
+            np.empty(len(self._rows), np.uint32),
+            np.zeros(1, COUNTS),
+        )
+        _count_all(cover, self._state)
 
 
 @inline
-def _cheapest_slot(slots: np.ndarray, step: int, rng: np.ndarray) -> int:
-    cheapest, least, first = _NOTHING, _UNAFFORDABLE, int(uniform(rng) * len(slots))
-    for offset in range(len(slots)):
-        slot = first + offset - len(slots) * (first + offset >= len(slots))
-        if slots[slot].frozen_until <= step and slots[slot].loss < least:
-            cheapest, least = slot, slots[slot].loss
-    return cheapest
-
-
-@kernel
-def _start(problem: SetCover, state: _State, size: int) -> None:
-    """Count all the centers in, then drop the least useful until the first `size` are left."""
-    slots = state.slots
-    for slot in range(len(slots)):
-        _change(problem, state, slot, True)
-    for last in range(len(slots) - 1, size - 1, -1):
-        cheapest = last
-        for slot in range(last):
-            if slots[slot].loss < slots[cheapest].loss:
-                cheapest = slot
-        _change(problem, state, last, False)
-        if cheapest != last:
-            _change(problem, state, cheapest, False)
-            slots[cheapest].column = slots[last].column
-            _change(problem, state, cheapest, True)
+def _has_table(state: _State) -> bool:
+    return len(state.refunds) == len(state.gains)
 
 
 @inline
-def _best_swap_for(state: _State, rows: np.ndarray, cheapest: int, step: int) -> tuple[int, int]:
-    """The slot to give to a column with these rows, and the weight that the swap would gain."""
-    slots, gain, chosen, least = state.slots, 0, cheapest, state.slots[cheapest].loss
+def _credit(cover: SetCover, state: _State, index: int, worth: int) -> int:
+    """Add to the scores in which a row counts; return the work."""
+    row, columns = state.rows[index], members(cover.columns_of, index)
+    if row.covers == 0:
+        for column in columns:
+            state.gains[column] += worth
+        return len(columns)
+    if row.covers == 1:
+        slot = row.slots
+        state.losses[slot] += worth
+        if _has_table(state):
+            for column in columns:
+                state.refunds[column, slot] += worth
+            return len(columns)
+    return 1
+
+
+@inline
+def _list_as_uncovered(cover: SetCover, state: _State, index: int) -> None:
+    counts, row = state.counts[0], state.rows[index]
+    counts.left += row.units
+    if len(members(cover.columns_of, index)):  # or no step could cover it
+        state.uncovered[counts.uncovered], row.place = index, counts.uncovered
+        counts.uncovered += 1
+
+
+@kernel
+def _count_all(cover: SetCover, state: _State) -> None:
+    for index in range(len(state.rows)):
+        state.rows[index].covers = state.rows[index].slots = 0
+    for slot in range(len(state.columns)):
+        for index in members(cover.rows_of, state.columns[slot]):
+            state.rows[index].covers += 1
+            state.rows[index].slots ^= slot
+    for index in range(len(state.rows)):
+        _credit(cover, state, index, state.rows[index].worth)
+        if state.rows[index].covers == 0:
+            _list_as_uncovered(cover, state, index)
+    state.counts[0].tabu = state.counts[0].slot = _NOTHING
+
+
+@inline
+def _change(cover: SetCover, state: _State, index: int, slot: int, by: int) -> int:
+    """The slot starts (1) or ceases (-1) to cover a row. Return the work."""
+    counts, row = state.counts[0], state.rows[index]
+    work = _credit(cover, state, index, -row.worth)
+    if row.covers == 0:
+        counts.uncovered, counts.left = counts.uncovered - 1, counts.left - row.units
+        last = state.uncovered[row.place] = state.uncovered[counts.uncovered]
+        state.rows[last].place = row.place
+    row.covers += by
+    row.slots ^= slot
+    if row.covers == 0:
+        _list_as_uncovered(cover, state, index)
+    return work + _credit(cover, state, index, row.worth)
+
+
+@inline
+def _swap(cover: SetCover, state: _State, slot: int, column: int) -> int:
+    work = 0
+    for index in members(cover.rows_of, column):
+        state.rows[index].is_entering = True
+    for index in members(cover.rows_of, state.columns[slot]):
+        if not state.rows[index].is_entering:
+            work += _change(cover, state, index, slot, -1)
+        state.rows[index].is_entering = False
+    for index in members(cover.rows_of, column):
+        if state.rows[index].is_entering:
+            work += _change(cover, state, index, slot, 1)
+        state.rows[index].is_entering = False
+    state.columns[slot] = column
+    return work
+
+
+@inline
+def _cheapest_slot(losses: np.ndarray, rng: np.ndarray) -> int:
+    """A random one of equals: the slots are ranked in a scrambled order."""
+    least, mask = 2**63 - 1, int(uniform(rng) * 2**31)
+    for slot in range(len(losses)):
+        least = min(least, losses[slot] * 2**32 | (slot ^ mask))
+    return (least & 0xFFFFFFFF) ^ mask
+
+
+@kernel
+def _empty_cheapest_slots(cover: SetCover, state: _State, count: int) -> None:
+    for _ in range(count):
+        slot = 0
+        for other in range(len(state.losses)):
+            slot = other if state.losses[other] < state.losses[slot] else slot
+        for index in members(cover.rows_of, state.columns[slot]):
+            _change(cover, state, index, slot, -1)
+        state.columns[slot], state.losses[slot] = _NOTHING, _FROZEN
+
+
+@emitted(numba.int64)
+def _least_difference(losses: Memory, refunds: Memory, column: Lanes) -> Lanes:
+    def lower(step: Lanes, least: list[Lanes]) -> list[Lanes]:
+        start = step * _LANES
+        return [least[0].min(losses.load(start, _LANES) - refunds[column].load(start, _LANES))]
+
+    (least,) = repeat(losses.shape[0] // _LANES, [losses.load(0, _LANES)], lower)
+    return least.reduce(Lanes.min)
+
+
+@inline
+def _slot_by_rows(cover: SetCover, state: _State, column: int, cheapest: int) -> tuple[int, int]:
+    """With no table: the best slot for a column, and its loss less the refund."""
+    rows, refunds = members(cover.rows_of, column), state.refunds[0]
+    chosen, least = cheapest, state.losses[cheapest]
     for index in rows:
         row = state.rows[index]
-        if row.covers == 0:
-            gain += row.weight
-        elif row.covers == 1:
-            slot = slots[row.slots]
-            slot.refund += row.weight
-            if slot.loss - slot.refund < least and slot.frozen_until <= step:
-                chosen, least = row.slots, slot.loss - slot.refund
-    if len(slots) < len(rows):
-        for place in range(len(slots)):
-            slots[place].refund = 0
-    else:
-        for index in rows:
-            if state.rows[index].covers == 1:
-                slots[state.rows[index].slots].refund = 0
-    return chosen, gain - least
+        if row.covers == 1:
+            refunds[row.slots] += row.worth
+            if state.losses[row.slots] - refunds[row.slots] < least:
+                chosen, least = row.slots, state.losses[row.slots] - refunds[row.slots]
+    for index in rows:
+        if state.rows[index].covers == 1:
+            refunds[state.rows[index].slots] = 0
+    return chosen, least
+
+
+@inline
+def _best_swap(
+    cover: SetCover, state: _State, index: int, temperature: float, rng: np.ndarray
+) -> tuple[int, int, int, int]:
+    """Of those that cover a row: the slot, the column, the worth gained, and the work."""
+    best, most, ties, work = _NOTHING, -_FROZEN // 2, 0, len(state.losses) // _LANES
+    cheapest = _cheapest_slot(state.losses, rng)
+    for column in members(cover.columns_of, index):
+        luck = int(temperature * _GUMBEL[int(uniform(rng) * len(_GUMBEL))]) if temperature else 0
+        if column == state.counts[0].tabu or state.gains[column] + luck < most:
+            continue
+        if _has_table(state):
+            loss = _least_difference(state.losses, state.refunds, np.int64(column))
+            work += 2 + len(state.losses) // _LANES
+        else:
+            loss = _slot_by_rows(cover, state, column, cheapest)[1]
+            work += 2 * len(members(cover.rows_of, column))
+        gain = state.gains[column] + luck - loss
+        if gain >= most:
+            ties = ties + 1 if gain == most else 1
+            if ties == 1 or ties * uniform(rng) < 1:
+                best, most = column, gain
+    if best == _NOTHING:
+        return _NOTHING, _NOTHING, 0, work
+    if not _has_table(state):
+        return _slot_by_rows(cover, state, best, cheapest)[0], best, most, work
+    for slot in range(len(state.columns)):
+        if state.losses[slot] - state.refunds[best, slot] < (
+            state.losses[cheapest] - state.refunds[best, cheapest]
+        ):
+            cheapest = slot
+    return cheapest, best, most, work
+
+
+@inline
+def _forbid(state: _State, slot: int, column: int) -> None:
+    """For one step, the slot keeps its new column and the former column stays out."""
+    counts = state.counts[0]
+    if counts.slot != _NOTHING:
+        state.losses[counts.slot] -= _FROZEN
+    if slot != _NOTHING:
+        state.losses[slot] += _FROZEN
+    counts.slot, counts.tabu = slot, column
 
 
 @kernel
-def _search(problem: SetCover, state: _State, step: int, work: int, rng: np.ndarray) -> int:
-    """Swap until all rows are covered or the work is done; return the number of the next step."""
-    while work > 0:
-        count = 0
-        for index in range(len(state.rows)):
-            if state.rows[index].covers == 0:
-                state.rows[index].weight += 1
-                state.uncovered[count] = index
-                count += 1
-        if count == 0:
-            break
-        step, work = step + 1, work - len(state.rows) - len(state.slots)
-        cheapest = _cheapest_slot(state.slots, step, rng)
-        if cheapest == _NOTHING:
-            continue
-        best, best_slot, most, ties = _NOTHING, 0, -_UNAFFORDABLE, 0
-        for column in members(problem.columns_of, state.uncovered[int(uniform(rng) * count)]):
-            if state.banned_until[column] <= step:
-                rows = members(problem.rows_of, column)
-                slot, gain = _best_swap_for(state, rows, cheapest, step)
-                work -= len(rows)
-                if gain >= most:
-                    ties = ties + 1 if gain == most else 1
-                    if ties * uniform(rng) < 1:
-                        best, best_slot, most = column, slot, gain
-        if best != _NOTHING:
-            swapped = state.slots[best_slot]
-            _change(problem, state, best_slot, False)
-            state.banned_until[swapped.column] = step + 2
-            swapped.column, swapped.frozen_until = best, step + 2
-            _change(problem, state, best_slot, True)
-    return step
+def _search(
+    cover: SetCover, state: _State, work: int, allowance: int, temperature: float, rng: np.ndarray
+) -> int:
+    counts, grown = state.counts[0], 0
+    while work > 0 and counts.least_left > allowance and counts.uncovered and grown < MOST_WORTH:
+        index = state.uncovered[int(uniform(rng) * counts.uncovered)]
+        slot, column, gain, spent = _best_swap(cover, state, index, temperature, rng)
+        work -= spent + 30
+        if column == _NOTHING:
+            _forbid(state, _NOTHING, _NOTHING)
+        elif temperature == 0 or gain >= 0:
+            former = state.columns[slot]
+            work -= _swap(cover, state, slot, column)
+            if temperature == 0:
+                _forbid(state, slot, former)
+            if counts.left < counts.least_left:
+                counts.least_left = counts.left
+                for slot in range(len(state.columns)):
+                    state.best_columns[slot] = state.columns[slot]
+        if temperature == 0 and gain <= 0 and counts.uncovered:
+            index = state.uncovered[int(uniform(rng) * counts.uncovered)]
+            growth = state.rows[index].growth
+            state.rows[index].worth += growth
+            work, grown = work - _credit(cover, state, index, growth), grown + growth
+    return work

@@ -1,111 +1,189 @@
-"""Can so many centers cover all items within this radius? A few items, the witnesses, decide.
+"""A few items, the witnesses, decide whether centers can cover enough.
 
 Cover the witnesses alone. If that is impossible, so is covering everyone. If the cover misses other
-items, the worst of those become witnesses too.
+items, the worst of those become witnesses too. Where neighborhoods are small, all items are.
 """
 
-from collections.abc import Callable, Sequence
-from enum import Enum
+import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.highs import Solver, Verdict
-from kc_cli.algorithms.cover.neighbors import Neighborhoods, Neighbors
+from kc_cli.algorithms.cover.gaps import Aim
+from kc_cli.algorithms.cover.nearby import Near
+from kc_cli.algorithms.cover.neighbors import Neighborhoods
+from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
-from kc_cli.algorithms.cover.swaps import find_cover
+from kc_cli.algorithms.cover.standing import Standing
+from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.lists import Lists
 
-_MOST_NEIGHBORS = 40_000_000  # of all witnesses together, at 12 bytes each
+MOST_NEIGHBORS = 25_000_000  # of all witnesses together, at 12 bytes each
 _LEAST_BATCH = 8  # new witnesses in a round, if there are that many far apart
-_WORK_PER_ENTRY = 30  # of the local search, for each entry of the set cover
-_LEAST_WORK = 200_000
-_ROUNDS = 15  # of adding witnesses, before an attempt with the least effort is given up
+_GROWTH = 0.25  # of the witnesses so far, if that is more
+_SPACING = 0.5  # of the radius, between the new witnesses of one round
+_ITEMS_PER_SLICE = 1000
+_WORK_PER_NEIGHBOR = 15  # of making a set cover
 
-Answer = Enum("Answer", ["REACHED", "IMPOSSIBLE", "UNKNOWN"])
+
+class Posed(NamedTuple):
+    """An aim as a set cover. The kept sites are not in it, nor the witnesses that they cover."""
+
+    cover: SetCover
+    items: np.ndarray  # of each row
+    units: np.ndarray
+    size: int
+    allowance: int
+    next_radius: float  # the least at which it would be another
+    work: int
 
 
-class Effort(NamedTuple):
-    search: int  # times the least work
-    solver_seconds: float = 0
-    adds_witnesses: bool = True
+class Table(NamedTuple):
+    """Witnesses with their sites. It is never changed, so jobs can read it while another adds."""
+
+    items: np.ndarray
+    units: np.ndarray
+    to_kept: np.ndarray  # the distance to the nearest kept site
+    parts: tuple[Near, ...]
+
+    @property
+    def neighbors(self) -> int:
+        return sum(len(part.members) for part in self.parts)
+
+    def sites_within(self, radius: float, is_row: np.ndarray) -> tuple[Lists, float]:
+        """For the witnesses that are rows; and the least of their distances above the radius."""
+        room = np.empty(self.neighbors + 1, np.uint32)
+        lists = Lists(np.zeros(np.count_nonzero(is_row) + 1, np.int64), room)
+        first, row, above = 0, 0, np.inf
+        for part in self.parts:
+            own = is_row[first : first + len(part.starts) - 1]
+            above = min(above, _append_within(part, own, radius, lists, row))
+            first, row = first + len(own), row + int(np.count_nonzero(own))
+        return lists, above
+
+    def pose(self, aim: Aim, kept: int, centers: Sequence[int], site_count: int) -> Posed:
+        """The `centers`, which are not kept ones, become the first columns."""
+        is_row = (self.to_kept > aim.radius) & (self.units > 0)
+        sites_of, above = self.sites_within(aim.radius, is_row)
+        above = min(above, float(self.to_kept[is_row].min(initial=np.inf)))
+        work = _WORK_PER_NEIGHBOR * (int(sites_of.starts[-1]) + site_count) + 300_000
+        cover = reduced_cover(sites_of, centers, site_count)
+        items, units = self.items[is_row], self.units[is_row]
+        return Posed(cover, items, units, aim.size - kept, aim.allowance, above, work)
 
 
 class Witnesses:
-    """`found(centers, radius)` hears of all centers that are tried. `check` may raise to stop."""
+    def __init__(self, standing: Standing, neighborhoods: Neighborhoods) -> None:
+        self.standing, self.neighborhoods = standing, neighborhoods
+        self._finder, self._keep = neighborhoods.finder, standing.task.keep
+        self.site_count = self._finder.oracle.site_count
+        self.to_kept = neighborhoods.distances_to(self._keep)
+        self._lock = threading.Lock()
+        self.table = self._table(np.empty(0, np.int64), ())
 
-    def __init__(
-        self,
-        neighborhoods: Neighborhoods,
-        keep: Sequence[int],
-        solver: Solver,
-        rng: np.ndarray,
-        found: Callable[[list[int], float], None],
-        check: Callable[[], None],
-    ) -> None:
-        self._neighborhoods, self._keep, self._solver = neighborhoods, list(keep), solver
-        self._rng, self._found, self._check = rng, found, check
-        self._to_kept = neighborhoods.distances_to(keep)
-        self._near: dict[int, Neighbors] = {}
+    @property
+    def are_all(self) -> bool:
+        return len(self.table.items) == len(self.to_kept)
 
-    def add(self, item: int) -> Neighbors:
-        self._near[item] = self._neighborhoods.of(item)
-        return self._near[item]
+    def pose(self, aim: Aim, centers: Sequence[int] = ()) -> Posed:
+        return self.table.pose(aim, len(self._keep), centers, self.site_count)
 
-    def next_radius(self, radius: float) -> float:
-        """The least radius above this one at which anything changes for the witnesses."""
-        lists = [self._to_kept[list(self._near)], *(near.distances for near in self._near.values())]
-        return min(float(np.where(row > radius, row, np.inf).min(initial=np.inf)) for row in lists)
+    def add(self, items: np.ndarray) -> Near:
+        near = self._finder.sites_near(items, self.standing.horizon)
+        parts = [*self.table.parts, near]
+        # Like the digits of a counter, so that there are few parts, and each is seldom copied.
+        while len(parts) > 1 and len(parts[-2].members) <= min(
+            2 * len(parts[-1].members), MOST_NEIGHBORS // 20
+        ):
+            parts[-2:] = [Near.joined(parts[-2:])]
+        self.table = self._table(np.append(self.table.items, items), parts)
+        return near
 
-    def attempt(self, centers: Sequence[int], k: int, radius: float, effort: Effort) -> Answer:
-        """Search from `centers` for k that reach `radius`; if that fails, ask the solver."""
-        free, size = list(centers[len(self._keep) :]), k - len(self._keep)
-        rows: dict[int, np.ndarray] = {}
-        for _ in range(_ROUNDS * effort.search):
-            self._check()
-            rows = {
-                item: rows[item] if item in rows else near.within(radius)
-                for item, near in self._near.items()
-                if self._to_kept[item] > radius
-            }
-            problem = reduced_cover(list(rows.values()), free, len(self._to_kept))
-            columns = self._cover(problem, len(free), size, effort)
-            if columns is None or columns is False:
-                return Answer.UNKNOWN if columns is None else Answer.IMPOSSIBLE
-            if not effort.adds_witnesses:
-                break
-            free = list(dict.fromkeys([*problem.items[columns].tolist(), *free]))[:size]
-            nearest = np.minimum(self._to_kept, self._neighborhoods.distances_to(free))
-            self._found([*self._keep, *free], float(nearest.max()))
-            if nearest.max() <= radius:
-                return Answer.REACHED
-            self._make_room(nearest)
-            self._add_missed(nearest, radius, max(_LEAST_BATCH, size))
-        return Answer.UNKNOWN
+    def add_all(self) -> Job[None]:
+        others = np.setdiff1d(np.arange(len(self.to_kept)), self.table.items)
+        for first in range(0, len(others), _ITEMS_PER_SLICE):
+            self.add(others[first : first + _ITEMS_PER_SLICE])
+            yield 0
 
-    def _cover(self, problem: SetCover, centers: int, size: int, effort: Effort) -> Verdict:
-        entries = len(problem.columns_of.members)
-        if size == 0:
-            return False if entries else np.empty(0, np.int64)
-        work = effort.search * max(_LEAST_WORK, _WORK_PER_ENTRY * entries)
-        columns = find_cover(problem, centers, size, work, self._rng, self._check)
-        if columns is None and effort.solver_seconds:
-            return self._solver.decide(problem, size, effort.solver_seconds)
-        return columns
+    def review(self, sites: Sequence[int], aim: Aim) -> int:
+        """Offer these beside the kept ones, and learn from what they miss. Return the work."""
+        standing, before = self.standing, self._finder.work
+        centers = list(dict.fromkeys([*self._keep, *sites, *standing.centers]))[: aim.size]
+        distances = self.neighborhoods.distances_to(centers)
+        standing.offer(centers, distances)
+        self.neighborhoods.horizon = standing.horizon
+        if standing.demand.left_out(distances, aim.radius) > aim.allowance:
+            self._learn(distances, aim)
+        return self._finder.work - before + 30 * len(distances) + 3000 * len(centers) + 100_000
 
-    def _add_missed(self, nearest: np.ndarray, radius: float, most: int) -> None:
-        """The farthest items, but no two neighbors, which would say much the same."""
-        missed = np.flatnonzero(nearest > radius)
-        for _ in range(most):
-            near = self.add(int(missed[nearest[missed].argmax()]))
-            nearest[near.within(radius)] = 0
-            if not len(missed := missed[nearest[missed] > radius]):
-                return
+    def _learn(self, distances: np.ndarray, aim: Aim) -> None:
+        if not self.are_all:
+            with self._lock:
+                self._make_room(distances)
+                self._add_missed(distances, aim)
 
-    def _make_room(self, nearest: np.ndarray) -> None:
+    def _add_missed(self, distances: np.ndarray, aim: Aim) -> None:
+        """The farthest items. If all must be covered, no two neighbors, which say much the same."""
+        units = self.standing.demand.units
+        is_missed = (distances > aim.radius) & (units > 0)
+        is_missed[self.table.items] = False
+        missed = np.flatnonzero(is_missed)
+        missed = missed[np.argsort(-distances[missed], kind="stable")]
+        wanted = max(_LEAST_BATCH, aim.size, int(_GROWTH * len(self.table.items)))
+        if aim.allowance:
+            lacking = aim.allowance - self.table.units.sum()
+            self.add(missed[: wanted + np.searchsorted(units[missed].cumsum(), lacking)])
+            return
+        batch = 1
+        while wanted > 0 and len(missed) and self.table.neighbors < MOST_NEIGHBORS:
+            items, missed = missed[: min(batch, wanted)], missed[min(batch, wanted) :]
+            is_missed[self._neighbors_of(self.add(items), _SPACING * aim.radius)] = False
+            wanted, is_left = wanted - len(items), is_missed[missed]
+            # Where few are neighbors, as among many coordinates, they are found faster together.
+            batch = 2 * batch if np.count_nonzero(~is_left) < batch else max(1, batch // 2)
+            missed = missed[is_left]
+
+    def _neighbors_of(self, near: Near, radius: float) -> np.ndarray:
+        if not self._finder.oracle.is_symmetric:
+            lists = map(near.at, range(len(near.starts) - 1))
+            sites = [sites[distances.argmin()] for sites, distances in lists if len(sites)]
+            near = self._finder.items_near(np.array(sites), radius)
+        return near.members[near.distances <= radius]
+
+    def _make_room(self, distances: np.ndarray) -> None:
         """Forget the best covered witnesses if memory is short. Any set of them proves a bound."""
-        total = sum(len(near.items) for near in self._near.values())
-        if total > _MOST_NEIGHBORS:
-            for item in sorted(self._near, key=nearest.item):
-                total -= len(self._near.pop(item).items)
-                if total < _MOST_NEIGHBORS * 3 // 4:
-                    return
+        table, horizon = self.table, self.standing.horizon
+        if table.neighbors < MOST_NEIGHBORS:
+            return
+        sizes = np.diff(table.sites_within(horizon, np.ones(len(table.items), np.bool_))[0].starts)
+        worst_first = np.argsort(-distances[table.items], kind="stable")
+        is_kept = np.zeros(len(sizes), np.bool_)
+        is_kept[worst_first] = sizes[worst_first].cumsum() <= MOST_NEIGHBORS * 3 // 4
+        edges = np.cumsum([len(part.starts) - 1 for part in table.parts])[:-1]
+        pairs = zip(table.parts, np.split(is_kept, edges), strict=True)
+        self.table = self._table(table.items[is_kept], [_only(*pair, horizon) for pair in pairs])
+
+    def _table(self, items: np.ndarray, parts: Sequence[Near]) -> Table:
+        return Table(items, self.standing.demand.units[items], self.to_kept[items], tuple(parts))
+
+
+def _only(near: Near, is_kept: np.ndarray, horizon: float) -> Near:
+    places = np.flatnonzero(np.repeat(is_kept, np.diff(near.starts)) & (near.distances <= horizon))
+    starts = np.searchsorted(places, near.starts[np.append(is_kept, True)])
+    return Near(starts, near.members[places], near.distances[places])
+
+
+@kernel
+def _append_within(near: Near, is_row: np.ndarray, radius: float, out: Lists, row: int) -> float:
+    above, end = np.inf, out.starts[row]
+    for index in range(len(is_row)):
+        if is_row[index]:
+            for place in range(np.uint64(near.starts[index]), np.uint64(near.starts[index + 1])):
+                distance = near.distances[place]
+                out.members[np.uint64(end)] = near.members[place]
+                end += distance <= radius
+                above = min(above, distance if distance > radius else np.inf)
+            row += 1
+            out.starts[row] = end
+    return above

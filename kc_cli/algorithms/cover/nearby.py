@@ -1,0 +1,287 @@
+"""Finding the pairs within a horizon, in the way that suits the data."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from kc_cli.algorithms.cover.clusters import Clusters, clusters_of, has_tight_clusters
+from kc_cli.algorithms.cover.schedule import Stopped
+from kc_cli.numerics.distances import Rows, column, fill_distances
+from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
+from kc_cli.numerics.lists import Lists, members, starts_of
+from kc_cli.numerics.quick_bounds import TILE, bounds, pairs_per_thread, tile_of
+from kc_cli.numerics.threads import in_shares
+from kc_cli.oracles.base import Oracle
+from kc_cli.oracles.exact import ExactOracle, require_finite
+
+_PAIRS_PER_PIECE = 1 << 21  # looked at between two checks for a halt
+_LEAST_CLUSTERED = 4000  # points; fewer are measured faster than they are clustered
+_POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
+_WORK_PER_NODE = 60  # of a search for shortest paths
+
+
+class Near(NamedTuple):
+    """For each of some items the sites within the horizon, or for each of some sites the items."""
+
+    starts: np.ndarray
+    members: np.ndarray  # uint32, in any order
+    distances: np.ndarray
+
+    @classmethod
+    def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Near":
+        """With one list."""
+        return cls(np.array([0, len(positions)]), positions.astype(np.uint32), distances)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Near"]) -> "Near":
+        if len(parts) == 1:
+            return parts[0]
+        parts = parts or [cls(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))]
+        return cls(
+            starts_of(np.concatenate([part.starts[1:] - part.starts[:-1] for part in parts])),
+            np.concatenate([part.members for part in parts]),
+            np.concatenate([part.distances for part in parts]),
+        )
+
+    def at(self, index: int) -> tuple[np.ndarray, np.ndarray]:
+        place = slice(self.starts[index], self.starts[index + 1])
+        return self.members[place], self.distances[place]
+
+
+class Finder(ABC):
+    """Every distance that it looks at counts as a query."""
+
+    work_per_list: float  # about, in the units of `schedule.py`, with none of it pruned
+    can_group = False  # whether near items can be found, and treated as one
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle, self.work = oracle, 0
+
+    def sites_near(self, items: np.ndarray, horizon: float) -> Near:
+        return self._in_pieces(items, horizon, of_items=True)
+
+    def items_near(self, sites: np.ndarray, horizon: float) -> Near:
+        return self._in_pieces(sites, horizon, of_items=False)
+
+    def _in_pieces(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        horizon, pieces = min(horizon, sys.float_info.max), []  # infinity is never within it
+        step = self._piece_size(self.oracle.site_count if of_items else self.oracle.n)
+        for start in range(0, len(positions), step):
+            if self.oracle.is_halted:
+                raise Stopped
+            piece = np.asarray(positions[start : start + step], np.int64)
+            pieces.append(self._find(piece, horizon, of_items))
+        return Near.joined(pieces)
+
+    def _piece_size(self, others: int) -> int:
+        return 1
+
+    @abstractmethod
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near: ...
+
+
+def finder_for(oracle: Oracle) -> Finder:
+    if not is_free(oracle):
+        return _ByQueries(oracle)
+    assert isinstance(oracle, ExactOracle)
+    if oracle.instance.is_matrix:
+        return _InMatrix(oracle)
+    if oracle.instance.network:
+        return _InNetwork(oracle)
+    return _InClusters(oracle) if has_tight_clusters(oracle.instance) else _ByScreening(oracle)
+
+
+def is_free(oracle: Oracle) -> bool:
+    """Whether distances cost only computing, so that one need not be sparing with them."""
+    return type(oracle) is ExactOracle and oracle.stated_budget is None
+
+
+def _within(table: np.ndarray, horizon: float) -> Near:
+    places = np.flatnonzero(table <= horizon)
+    starts = np.searchsorted(places, np.arange(len(table) + 1) * table.shape[1])
+    return Near(starts, (places % table.shape[1]).astype(np.uint32), table.ravel()[places])
+
+
+class _ByQueries(Finder):
+    work_per_list = np.inf
+
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        oracle, position = self.oracle, int(positions[0])
+        if of_items and not oracle.is_symmetric:
+            distances, count = oracle.exact_row(position), oracle.site_count
+        else:
+            distances, count = oracle.exact_column(np.arange(oracle.n), position), oracle.n
+        if len(distances) < count:
+            raise Stopped
+        return _within(distances[None], horizon)
+
+
+class _InInstance(Finder):
+    def __init__(self, oracle: ExactOracle) -> None:
+        super().__init__(oracle)
+        self._instance, self._count = oracle.instance, oracle.count
+        self.work_per_list = self._work_per_pair * oracle.site_count
+
+    @property
+    def _work_per_pair(self) -> int:
+        return 4 + self._instance.terms // 16
+
+    def _spend(self, pairs: int) -> None:
+        self._count(pairs)
+        self.work += pairs * self._work_per_pair
+
+    def _ends(self, positions: np.ndarray, of_items: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The points at these positions, and all those of the other side."""
+        if of_items:
+            return self._instance.item_points(positions), self._site_points
+        return self._instance.site_points(positions), self._item_points
+
+    @cached_property
+    def _item_points(self) -> np.ndarray:
+        return self._instance.item_points(np.arange(len(self._instance)))
+
+    @cached_property
+    def _site_points(self) -> np.ndarray:
+        return self._instance.site_points(np.arange(self._instance.site_count))
+
+
+class _InMatrix(_InInstance):
+    def _piece_size(self, others: int) -> int:
+        return max(1, _PAIRS_PER_PIECE // others)
+
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        instance = self._instance
+        table = (instance.values if of_items or not instance.one_way else instance.values.T)[
+            positions
+        ]
+        self._spend(table.size)
+        return _within(table * instance.factor, horizon)
+
+
+class _InNetwork(_InInstance):
+    can_group = True
+    _work_per_pair = _WORK_PER_NODE
+
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        assert self._instance.network
+        nodes, others = self._ends(positions, of_items)
+        distances = self._instance.network.distances(nodes, horizon, inward=of_items)
+        is_all = (self._instance.sites if of_items else self._instance.items) is None
+        near = _within((distances if is_all else distances[others])[None], horizon)
+        self._spend(len(near.members))
+        self.work += 5 * len(distances) + 200_000
+        return near
+
+
+class _InClusters(_InInstance):
+    """For few coordinates: by the triangle inequality, most clusters are out of reach."""
+
+    can_group = True
+
+    def __init__(self, oracle: ExactOracle) -> None:
+        super().__init__(oracle)
+        self._clusters: dict[bool, Clusters] = {}
+
+    def _piece_size(self, others: int) -> int:
+        return max(1, 4 * _PAIRS_PER_PIECE // others)
+
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        points, others = self._ends(positions, of_items)
+        side = of_items or self._instance.is_symmetric
+        if side not in self._clusters:
+            count = 1 if len(others) < _LEAST_CLUSTERED else 2 * round(len(others) ** 0.5)
+            self._clusters[side] = clusters_of(self._instance, others, count)
+        clusters, room = self._clusters[side], len(points) * len(others) + 1
+        near = Near(np.zeros(len(points) + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
+        hubs, limits = others[clusters.hubs], clusters.farthest_hubs(horizon)
+        scratch = np.empty(len(hubs)), np.empty(len(others), np.int64), np.empty(len(others))
+        arguments = points, others, hubs, limits, clusters.members, horizon, near, scratch
+        self._spend(_scan_clusters(self._instance.rows, *arguments))
+        end = near.starts[-1]
+        return Near(near.starts, near.members[:end].copy(), near.distances[:end].copy())
+
+
+@kernel
+def _scan_clusters(
+    rows: Rows,
+    points: np.ndarray,
+    others: np.ndarray,
+    hubs: np.ndarray,
+    limits: np.ndarray,
+    clusters: Lists,
+    horizon: float,
+    near: Near,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> int:
+    (to_hubs, ends, distances), end, measured = scratch, 0, 0
+    for place, point in enumerate(points):
+        fill_distances(rows, hubs, point, to_hubs)
+        for cluster in range(len(hubs)):
+            if to_hubs[cluster] <= limits[cluster]:
+                own = members(clusters, cluster)
+                for index in range(len(own)):
+                    ends[index] = others[own[index]]
+                fill_distances(rows, ends[: len(own)], point, distances)
+                measured += len(own)
+                for index in range(len(own)):
+                    near.members[end], near.distances[end] = own[index], distances[index]
+                    end += distances[index] <= horizon
+        near.starts[place + 1] = end
+    return measured + len(points) * len(hubs)
+
+
+class _ByScreening(_InInstance):
+    """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
+
+    def _piece_size(self, others: int) -> int:
+        return _POINTS_PER_SCREEN
+
+    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+        rows, (points, others) = self._instance.rows, self._ends(positions, of_items)
+        # A center is near most items, and a single point would waste most of each tile.
+        is_screened = of_items and len(points) >= TILE and len(others) >= _LEAST_CLUSTERED
+        may_be_near = np.full((len(points), len(others)), not is_screened)
+        if is_screened:
+            in_shares(
+                lambda a, b: _screen(rows, points, others[a:b], horizon, may_be_near, a),
+                len(others),
+                pairs_per_thread(rows) // len(points),
+            )
+        self._spend(may_be_near.size)
+        parts = []
+        for point, marks in zip(points, may_be_near, strict=True):
+            if self.oracle.is_halted:
+                raise Stopped
+            distances = column(rows, others[marks], point)
+            require_finite(distances)
+            is_near = distances <= horizon
+            parts.append(Near.of(np.flatnonzero(marks)[is_near], distances[is_near]))
+        return Near.joined(parts)
+
+
+@emitted(numba.int64)
+def _may_be_within(
+    rows: Rows, points: Memory, i: Lanes, others: Memory, j: Lanes, horizon: Lanes
+) -> Lanes:
+    lows, _ = bounds(rows, tile_of(points, i), tile_of(others, j))
+    return ((lows <= horizon) | rows.is_rough(lows)).as_bits()
+
+
+@kernel
+def _screen(
+    rows: Rows, points: np.ndarray, others: np.ndarray, horizon: float, out: np.ndarray, first: int
+) -> None:
+    for j in range(0, len(others), TILE):
+        for i in range(0, len(points), TILE):
+            hits = _may_be_within(rows, points, i, others, j, horizon)
+            while hits:
+                hit = lowest_bit(hits)
+                other = min(j + hit % TILE, len(others) - 1)
+                out[min(i + hit // TILE, len(points) - 1), first + other] = True
+                hits &= hits - 1

@@ -1,0 +1,109 @@
+"""Sharing the cores among jobs, which are generators that yield the work of each short slice.
+
+Work is counted in steps of about a nanosecond, such as reading one entry of a set cover. No clock
+decides whose turn it is, so a run on one thread is repeatable. All runs begin on one thread.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Generator, Sequence
+from threading import Event, Lock, Thread
+from typing import TypeVar
+
+log = logging.getLogger("kc")
+
+T = TypeVar("T")
+Job = Generator[float, None, T]
+
+IDLE = math.inf  # yielded by a job that has nothing to do for now
+_WORK_ON_ONE_THREAD = 5e8
+_WORK_OF_WAITING = 2e7  # that the others do before an idle job is asked again
+_POLL_SECONDS = 0.01
+_PARTING_SECONDS = 0.03  # a slice that takes longer is left to end by itself
+
+
+class Stopped(Exception):
+    """The budget, the clock or Ctrl-C has ended the run."""
+
+
+class Schedule:
+    """The job that has done the least work goes next. The first one to end ends them all."""
+
+    def __init__(
+        self, jobs: Sequence[Job[None]], is_over: Callable[[], bool], most_work: float = math.inf
+    ) -> None:
+        self._waiting = dict.fromkeys(jobs, 0.0)  # with the work of each so far
+        self._is_over, self._most_work, self._work = is_over, most_work, 0.0
+        self._lock, self._ended, self._running = Lock(), Event(), 0
+        self._threads: list[Thread] = []
+        self._errors: list[BaseException] = []
+
+    def run(self, threads: int, spare_jobs: Sequence[Job[None]] = ()) -> None:
+        """With 0 threads the jobs run on this one, which can then return only between slices."""
+
+        def lead() -> None:
+            self._take_turns(until=_WORK_ON_ONE_THREAD)
+            if not self._ended.is_set():
+                self._waiting |= dict.fromkeys(spare_jobs, min(self._waiting.values()))
+                for _ in range(min(threads, len(self._waiting)) - 1):
+                    self._start(self._take_turns)
+                self._take_turns()
+
+        if threads == 0 or not self._start(lead):
+            self._take_turns()
+        while not self._ended.wait(_POLL_SECONDS) and not self._is_over():
+            pass
+        self._ended.set()
+        deadline = time.monotonic() + _PARTING_SECONDS
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+        if self._errors:
+            raise self._errors[0]
+
+    def _start(self, work: Callable[[], None]) -> bool:
+        thread = Thread(target=work, daemon=True)
+        try:
+            thread.start()
+        except RuntimeError:  # the system allows no more
+            return False
+        self._threads.append(thread)
+        return True
+
+    def _take_turns(self, until: float = math.inf) -> None:
+        try:
+            while not (self._ended.is_set() or self._is_over() or self._work >= self._most_work):
+                if self._work >= until or not self._take_turn():
+                    return
+        except (Stopped, StopIteration):
+            pass
+        except BaseException as error:
+            self._errors.append(error)
+        self._ended.set()
+
+    def _take_turn(self) -> bool:
+        """False if other threads have all the jobs that are left."""
+        with self._lock:
+            if not self._waiting:
+                return False
+            job = min(self._waiting, key=self._waiting.__getitem__)
+            so_far, is_alone = self._waiting.pop(job), not self._waiting
+            self._running += 1
+        try:
+            work = next(job)
+        except MemoryError:
+            log.warning("Part of the solver ran out of memory, so the result may be weaker.")
+            with self._lock:
+                self._running -= 1
+                if not self._waiting and not self._running:
+                    raise Stopped from None
+            return True
+        if work == IDLE and is_alone:
+            time.sleep(_POLL_SECONDS)
+        with self._lock:
+            if work == IDLE:
+                so_far = max(so_far, min(self._waiting.values(), default=0)) + _WORK_OF_WAITING
+            else:
+                so_far, self._work = so_far + work, self._work + work
+            self._waiting[job], self._running = so_far, self._running - 1
+        return True

@@ -1,0 +1,79 @@
+"""Many lists of positions in two arrays, as the rows of a sparse matrix are kept."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from kc_cli.numerics.jit import inline, kernel
+
+
+class Lists(NamedTuple):
+    """List i is members[starts[i] : starts[i + 1]]."""
+
+    starts: np.ndarray  # int64
+    members: np.ndarray  # uint32: with a sign, Numba would test each index for being negative
+
+
+@numba.njit(inline="always")  # before typing, as a kernel cannot return an array
+def members(lists: Lists, index: int) -> np.ndarray:
+    return lists.members[lists.starts[index] : lists.starts[index + 1]]
+
+
+def starts_of(sizes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def sizes_of(lists: Lists) -> np.ndarray:
+    return np.diff(lists.starts)
+
+
+def only(lists: Lists, is_kept: np.ndarray) -> Lists:
+    sizes = sizes_of(lists)
+    return Lists(starts_of(sizes[is_kept]), lists.members[np.repeat(is_kept, sizes)])
+
+
+def transposed(lists: Lists, count: int) -> Lists:
+    """For each of `count` positions, the lists that have it, in rising order."""
+    sizes = np.zeros(count, np.int64)
+    _tally(lists.members, sizes)
+    result = Lists(starts_of(sizes), np.empty_like(lists.members))
+    _scatter(lists, result.starts[:-1].copy(), result.members)
+    return result
+
+
+@kernel
+def _tally(positions: np.ndarray, counts: np.ndarray) -> None:
+    for position in positions:
+        counts[position] += 1
+
+
+@kernel
+def _scatter(lists: Lists, ends: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(lists.starts) - 1):
+        for member in members(lists, index):
+            out[np.uint64(ends[member])] = index
+            ends[member] += 1
+
+
+def sums_of(lists: Lists, values: np.ndarray) -> np.ndarray:
+    """For each list, the sum of the values at its positions."""
+    sums = np.empty(len(lists.starts) - 1)
+    _add_up(lists, values, sums)
+    return sums
+
+
+@kernel
+def _add_up(lists: Lists, values: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(out)):
+        out[index] = sum_at(values, members(lists, index))
+
+
+@inline
+def sum_at(values: np.ndarray, positions: np.ndarray) -> float:
+    """In two halves, so that an addition need not wait for the one before."""
+    even, odd = 0.0, values[positions[-1]] if len(positions) & 1 else 0.0
+    for pair in range(np.uint64(len(positions) >> 1)):
+        even += values[positions[pair + pair]]
+        odd += values[positions[pair + pair + np.uint64(1)]]
+    return even + odd

@@ -1,0 +1,292 @@
+"""The parts of the exact solver, each against something that shares no code with it."""
+
+import math
+from fractions import Fraction
+from itertools import combinations, repeat
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import cdist
+
+from kc_cli.algorithms.base import Task
+from kc_cli.algorithms.cover import nearby, plan, schedule, slack, solver, swaps
+from kc_cli.algorithms.cover.branching import Tree
+from kc_cli.algorithms.cover.demand import Demand, service
+from kc_cli.algorithms.cover.plan import Plan
+from kc_cli.algorithms.cover.prices import Bound
+from kc_cli.algorithms.cover.question import Question
+from kc_cli.algorithms.cover.relaxation import Guess
+from kc_cli.algorithms.cover.search import Search
+from kc_cli.algorithms.cover.set_cover import needed_rows, reduced_cover
+from kc_cli.datasets.dataset import Dataset, Positions
+from kc_cli.datasets.instance import with_metric
+from kc_cli.datasets.network import Network
+from kc_cli.numerics.lists import Lists, starts_of
+from kc_cli.oracles.exact import ExactOracle, distances_to
+
+
+def cover_of(covers, centers=()):
+    sites_of = Lists(starts_of(covers.sum(axis=1)), covers.nonzero()[1].astype(np.uint32))
+    return reduced_cover(sites_of, list(centers), covers.shape[1])
+
+
+def least_left(covers, units, k, keep=()):
+    """By HiGHS, with no presolve."""
+    n, m = covers.shape
+    is_site = np.arange(m + n) < m
+    result = milp(
+        np.append(np.zeros(m), units),
+        constraints=[
+            LinearConstraint(np.hstack([covers, np.eye(n)]), lb=1),
+            LinearConstraint(is_site, ub=k),
+        ],
+        integrality=is_site,
+        bounds=Bounds(np.isin(np.arange(m + n), keep), 1),
+        options={"mip_rel_gap": 0, "presolve": False},
+    )
+    return round(result.fun)
+
+
+def finished(job):
+    try:
+        while True:
+            next(job)
+    except StopIteration as end:
+        return end.value
+
+
+def random_covers(rng):
+    """Discs in the plane, in one piece or several, or sets with no geometry."""
+    if (kind := rng.integers(3)) == 2:
+        return rng.random((40, 30)) < 0.15
+    points = rng.random((70, 2)) * [1, 1 - kind / 2] + kind * rng.integers(3, size=(70, 1))
+    return cdist(points, points) <= rng.uniform(0.12, 0.3)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
+    rng = np.random.default_rng(seed)
+    covers = random_covers(rng)
+    units = rng.integers(1, 1 + (1, 9, 1000)[seed % 3], len(covers))
+
+    def decide(size, allowance):
+        cover = cover_of(covers)
+        guess = Guess(np.zeros(len(cover.sites)), np.zeros(len(units)), math.nan)
+        question = Question(cover, np.arange(len(units)), units, size, allowance, guess)
+        sites = finished(Tree(question).decide())
+        if sites is not None:
+            assert len(sites) <= size and units[~covers[:, sites].any(axis=1)].sum() <= allowance
+        return sites is not None
+
+    unreached = int(units[~covers.any(axis=1)].sum())
+    fewest = next(size for size in range(71) if decide(size, unreached))
+    for size in (fewest - 1, fewest // 2):
+        left = least_left(covers, units, size)
+        assert left > unreached and decide(size, left) and not decide(size, left - 1)
+
+
+def test_any_prices_give_a_true_bound_to_the_last_digit():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        covers, prices = rng.random((12, 6)) < 0.3, rng.random(12) * 10.0 ** rng.integers(-9, 9, 12)
+        bound = Bound.of(cover_of(covers, range(6)), prices)
+        for size in range(4):
+            choices = combinations(range(6), size)
+            left = min(sum(map(Fraction, prices[~covers[:, c].any(axis=1)])) for c in choices)
+            assert Fraction(bound.uncovered(size)) <= left
+
+
+def test_the_reductions_keep_the_maximal_columns_and_the_minimal_rows():
+    for seed in range(30):
+        covers = np.random.default_rng(seed).random((70 + seed, 60)) < 0.02 * (1 + seed % 3)
+        covers[:, 30:] &= covers[:, :30]
+        covers = covers[covers.any(axis=1)]
+        cover = cover_of(covers)
+        columns = [frozenset(np.flatnonzero(column)) for column in covers.T]
+        maximal = {each for each in columns if not any(each < other for other in columns)}
+        assert sorted(map(sorted, maximal)) == sorted(sorted(columns[site]) for site in cover.sites)
+        rows = [frozenset(np.flatnonzero(row)) for row in covers[:, cover.sites]]
+        minimal = {each for each in rows if not any(other < each for other in rows)}
+        needed = np.flatnonzero(needed_rows(cover, np.ones(len(rows), bool)))
+        assert sorted(map(sorted, minimal)) == sorted(sorted(rows[row]) for row in needed)
+
+
+@pytest.mark.parametrize("cells", [0, 10**6])
+@pytest.mark.parametrize("temperature", [0.0, 3.0])
+def test_the_scores_that_swaps_keep_are_those_of_a_recount(cells, temperature, monkeypatch):
+    monkeypatch.setattr(swaps, "_MOST_TABLE_CELLS", cells)
+    rng = np.random.default_rng(0)
+    covers, units = rng.random((80, 50)) < 0.1, rng.integers(1, 9, 80)
+    cover = cover_of(covers, range(9))
+    search = swaps.Swaps(cover, 9, 6, units, np.ones(1, np.uint64))
+    search.set_worths(units)
+    search.run(100_000, 0, temperature)
+    covers, state, worths = covers[:, cover.sites], search._state, search.worths
+    own = covers[:, search.columns]
+    alone = own * (own.sum(axis=1) == 1)[:, None] * worths[:, None]
+    assert (state.gains == (worths * ~own.any(axis=1)) @ covers).all()
+    assert (state.losses[:6] % swaps._FROZEN == alone.sum(axis=0)).all()
+    assert (state.refunds[:, :6] == (covers.T @ alone if cells else 0)).all()
+    assert search.least_left == units[~covers[:, search.best].any(axis=1)].sum()
+
+
+def points_instance(points, metric, sites=None):
+    def dataset(values):
+        return Dataset("points", values, Positions(len(values)))
+
+    return with_metric(dataset(points), metric, sites=None if sites is None else dataset(sites))
+
+
+def table_of(instance):
+    return np.column_stack([distances_to(instance, site) for site in range(instance.site_count)])
+
+
+@pytest.mark.parametrize(
+    ("metric", "width"),
+    [("euclidean", 2), ("sqeuclidean", 3), ("chebyshev", 2), ("haversine", 2)]
+    + [("cosine", 20), ("euclidean", 20), ("tanimoto", 70)],
+)
+def test_no_pair_within_the_horizon_is_pruned(metric, width, monkeypatch):
+    monkeypatch.setattr(nearby, "_LEAST_CLUSTERED", 1)
+    points = np.random.default_rng(0).integers(1, 12, (290, width)) / 10
+    points = points.round() if metric == "tanimoto" else points
+    instance = points_instance(points[:150], metric, points[140:])
+    table, finder = table_of(instance), nearby.finder_for(ExactOracle(instance))
+    for horizon in np.sort(table.ravel())[[0, 500, 5000]]:
+        for find, lines in ((finder.sites_near, table), (finder.items_near, table.T)):
+            near = find(np.arange(150), horizon)
+            for index, line in enumerate(lines):
+                expected = {place: line[place] for place in np.flatnonzero(line <= horizon)}
+                assert dict(zip(*near.at(index), strict=True)) == expected
+
+
+def random_network(rng, n, one_way):
+    ends = rng.integers(n, size=(2 * n, 2))
+    edges = np.column_stack([ends, rng.random(2 * n) * (rng.random(2 * n) < 0.9)])
+    return Dataset("network", edges, Positions(n), one_way=one_way)
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+def test_a_path_is_equally_long_from_both_ends(one_way):
+    edges = random_network(np.random.default_rng(0), 60, one_way).values
+    network, lengths = Network(edges, 60, one_way), np.full((60, 60), np.inf)
+    np.minimum.at(lengths, tuple(edges[:, :2].astype(int).T), edges[:, 2] + 1e-300)
+    outward, inward = (
+        np.array([network.distances(np.array([node]), np.inf, way) for node in range(60)])
+        for way in (False, True)
+    )
+    assert np.array_equal(outward, inward.T)
+    expected = shortest_path(np.ma.masked_invalid(lengths), "D", one_way)
+    np.testing.assert_allclose(outward, expected, atol=1e-12)
+
+
+def test_decimals_add_up_as_they_are_written():
+    path = Network(np.array([[0, 1, 0.1], [1, 2, 0.2], [2, 3, 1e18]]), 4, one_way=False)
+    assert path.distances(np.array([0]), 0.3)[:3].tolist() == [0, 0.1, 0.3]
+    distances, weights = np.array([9.0, 8, 1]), np.array([0.1, 0.2, 5])
+    for outliers, radius in ((0.3, 1), (0.29999, 8), (0.09, 9)):
+        assert Demand.of(Task(1, weights=weights, outliers=outliers), 3).radius(distances) == radius
+
+
+def random_problem(seed):
+    """Too large to try every choice: points or a network, with every kind of task."""
+    rng = np.random.default_rng(seed)
+    if seed % 2:
+        instance = with_metric(random_network(rng, 90, one_way=False))
+    else:
+        instance = points_instance(rng.random((90, 2)), ("euclidean", "sqeuclidean")[seed % 4 // 2])
+    if seed % 5 == 4:
+        instance = with_metric(Dataset("distances", table_of(instance), Positions(90)))
+    if rng.random() < 0.5:
+        instance = instance.among(rng.permutation(90)[:70], rng.permutation(90)[:50])
+    table, weights = table_of(instance), rng.integers(0, 6, len(instance)) * 1.0
+    task = Task(5, keep=(3,) * int(rng.integers(2)), weights=weights)
+    radius = float(np.quantile(table[np.isfinite(table)], 0.15))
+    if seed % 3 == 0:
+        return instance, table, task._replace(radius=radius, most=True)
+    task = task._replace(outliers=rng.integers(30) + weights[table.min(axis=1) > radius].sum())
+    return (
+        instance,
+        table,
+        task._replace(k=instance.site_count, radius=radius) if seed % 3 == 1 else task,
+    )
+
+
+def solve(instance, task, seconds=60):
+    params, seed = solver.Params(time_limit=seconds), np.random.SeedSequence(0)
+    return solver.ALGORITHM.run(ExactOracle(instance), task, params, seed)
+
+
+def check_value_and_bound(table, task, result):
+    served = service(table[:, result.centers].min(axis=1), task)
+    assert (result.radius.exact, result.covered) == (served.radius, served.covered)
+    assert len(set(result.centers)) == len(result.centers)
+    if task.most:
+        left = least_left(table <= task.radius, task.weights, task.k, task.keep)
+        assert result.covered <= task.weights.sum() - left <= result.covered_upper_bound
+    elif task.radius is None and result.radius.least_possible:
+        covers = table < result.radius.least_possible
+        assert least_left(covers, task.weights, task.k, task.keep) > task.outliers
+    elif (result.fewest_possible or 1) > 1:
+        covers, fewer = table <= task.radius, result.fewest_possible - 1
+        assert least_left(covers, task.weights, fewer, task.keep) > task.outliers
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("way", ["whole", "witnesses", "no search", "six threads", "stand-ins"])
+def test_every_way_of_solving_agrees_with_an_integer_program(way, seed, monkeypatch):
+    if way in ("witnesses", "six threads"):
+        monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(is_whole=seed % 4 == 1))
+    if way == "six threads":
+        monkeypatch.setattr(solver, "thread_count", lambda: 6)
+        monkeypatch.setattr(schedule, "_WORK_ON_ONE_THREAD", 0)
+    if way == "no search":
+        monkeypatch.setattr(Search, "run", lambda search: (idle for idle in repeat(schedule.IDLE)))
+    if way == "stand-ins":
+        monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(stand_ins=35))
+    instance, table, task = random_problem(seed)
+    result = solve(instance, task, 0.15 if way == "stand-ins" else 60)
+    check_value_and_bound(table, task, result)
+    assert result.finished or way == "stand-ins"
+
+
+def test_stand_ins_give_way_to_the_items_when_those_fit(monkeypatch):
+    for name, value in (("_SMALL_NEIGHBORHOOD", 0), ("_QUICK_WORK", 0), ("_LEAST_STAND_INS", 10)):
+        monkeypatch.setattr(plan, name, value)
+    monkeypatch.setattr(plan, "_STAND_INS_PER_CENTER", 1)
+    plans = []
+    monkeypatch.setattr(solver, "plan_for", lambda *a: plans.append(plan.plan_for(*a)) or plans[-1])
+    instance, table, task = random_problem(0)
+    result = solve(instance, task)
+    check_value_and_bound(table, task, result)
+    assert result.finished and plans[0].stand_ins and not plans[-1].stand_ins
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_swap_is_left_that_keeps_the_radius_and_lowers_the_mean(seed):
+    rng = np.random.default_rng(seed)
+    instance = points_instance(rng.random((60, 2)), "euclidean", rng.random((40, 2)))
+    table, task = table_of(instance), Task(8, keep=(5,), outliers=seed % 2 * 4)
+    result = solve(instance, task)
+    assert result.centers[0] == 5
+    for slot in range(1, 8):
+        for site in range(40):
+            centers = [*result.centers[:slot], site, *result.centers[slot + 1 :]]
+            other = service(table[:, centers].min(axis=1), task)
+            is_nearer = other.mean_distance < result.mean_distance * (1 - 1e-6)
+            assert other.radius > result.radius.exact or not is_nearer
+
+
+def test_drawn_sites_lower_the_mean_too(monkeypatch):
+    points = np.vstack([np.random.default_rng(0).random((600, 2)), [[9, 0], [9, 5], [9, 10]]])
+    instance = points_instance(points, "euclidean")
+    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
+    best = solve(instance, Task(2))
+    monkeypatch.setattr(slack, "_WORK_FOR_ALL_SITES", 0)
+    drawn = solve(instance, Task(2))
+    monkeypatch.setattr(solver, "_SLACK_WORK", 0)
+    unspent = solve(instance, Task(2))
+    assert best.radius == drawn.radius == unspent.radius
+    assert best.mean_distance <= drawn.mean_distance < unspent.mean_distance
