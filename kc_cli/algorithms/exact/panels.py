@@ -10,8 +10,8 @@ from kc_cli.algorithms.exact.standings import (
     Points,
     compare,
     is_above,
+    make_exact,
     points_in_cache,
-    settle,
 )
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import kernel
@@ -69,7 +69,7 @@ def _sweep(
         while admitted < len(pool) and points.met[pool[admitted]] < place + _PANEL:
             v = pool[active] = pool[admitted]
             prefetch_row(rows.values, v, rows.values.strides[0])
-            settle(rows, points, centers, v)
+            make_exact(rows, points, centers, v)
             active, admitted = active + (points.met[v] < len(centers)), admitted + 1
         stop, remaining = min(place + _PANEL, len(centers)), 0
         for v in pool[:active]:

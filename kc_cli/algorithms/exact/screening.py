@@ -8,7 +8,7 @@ A distance may be known by its bounds, and is settled only when they cannot deci
 import numpy as np
 
 from kc_cli.algorithms.exact.panels import Panels
-from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, is_above, settle
+from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, is_above, make_exact
 from kc_cli.algorithms.exact.tiles import Tiles, new_bounds, screen_one
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.numerics.distances import Rows, column
@@ -53,7 +53,7 @@ def _pick(
             points.met[v] = min(place + TILE, len(centers))
             walk.counts[EVALUATED] += points.met[v] - place
         elif points.lows[v] < points.highs[v]:
-            settle(rows, points, centers, v)
+            make_exact(rows, points, centers, v)
         else:
             record(walk, v, points.highs[v])
         if points.highs[v] < heap.keys[1]:
@@ -61,9 +61,9 @@ def _pick(
 
 
 @kernel
-def _settle_all(rows: Rows, points: Points, centers: np.ndarray, pool: np.ndarray) -> None:
+def _make_all_exact(rows: Rows, points: Points, centers: np.ndarray, pool: np.ndarray) -> None:
     for v in pool:
-        settle(rows, points, centers, v)
+        make_exact(rows, points, centers, v)
 
 
 @kernel
@@ -117,8 +117,8 @@ class Screening:
             _pick(self._rows, points, walk, pool, heap, floor, pause, new_bounds())
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        def settle_share(own: np.ndarray) -> None:
-            _settle_all(self._rows, self._points, centers, own)
+        def make_share_exact(own: np.ndarray) -> None:
+            _make_all_exact(self._rows, self._points, centers, own)
 
         typical = float(np.median(self._points.highs[self._sample]))
         self._sweeper.prepare(centers, self._first_radius, typical)
@@ -127,7 +127,7 @@ class Screening:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
                 self._refresh(pool, centers, NO_FLOOR)
-                in_turns(settle_share, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
+                in_turns(make_share_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
                 show(start + len(pool))
         return self._points.nearest.copy(), self._points.highs.copy()
 

@@ -37,7 +37,7 @@ def is_above(points: Points, v: int, floor: Floor) -> bool:
 
 
 @inline
-def settle(rows: Rows, points: Points, centers: np.ndarray, v: int) -> None:
+def make_exact(rows: Rows, points: Points, centers: np.ndarray, v: int) -> None:
     if points.lows[v] < points.highs[v]:
         points.lows[v] = points.highs[v] = distance(rows, v, centers[points.nearest[v]])
 
@@ -50,7 +50,7 @@ def compare(
     if not points.met[v] <= place < len(centers) or low >= points.highs[v]:
         return
     if high >= points.lows[v]:
-        settle(rows, points, centers, v)
+        make_exact(rows, points, centers, v)
         low = high = distance(rows, v, centers[place])
     if high < points.lows[v]:
         points.nearest[v], points.lows[v], points.highs[v] = place, low, high
