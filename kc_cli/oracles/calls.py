@@ -1,15 +1,18 @@
 """Calling a user's function, plain or async, one call at a time or many."""
 
 import inspect
+import os
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, SupportsFloat
 
 from kc_cli.oracles.base import WAKE_SECONDS
 
 Measure = Callable[[int, int], SupportsFloat | None | Awaitable[SupportsFloat | None]]
+_starting_the_loop = threading.Lock()
 
 
 class Call(NamedTuple):
@@ -35,9 +38,9 @@ class Calls:
         self.in_flight = 0
         self._waiting: SimpleQueue[Call | None] = SimpleQueue()
         self._replies: SimpleQueue[Reply] = SimpleQueue()
-        self._threads = 0
+        self._threads, self._is_closed = 0, False
         self._loop: Any = None
-        self._loop_lock = threading.Lock()
+        self._tasks: set[Any] = set()  # the coroutines in flight; only the loop's thread touches it
 
     @property
     def has_room(self) -> bool:
@@ -68,7 +71,13 @@ class Calls:
         for _ in range(self._threads):
             self._waiting.put(None)
         if self._loop:
-            self._loop.call_soon_threadsafe(self._closed.set)
+            self._loop.call_soon_threadsafe(self._cancel_tasks)
+
+    def _cancel_tasks(self) -> None:
+        """So that they give back what they hold."""
+        self._is_closed = True
+        for task in self._tasks:
+            task.cancel()
 
     def _work(self) -> None:
         while call := self._waiting.get():
@@ -86,24 +95,35 @@ class Calls:
         import asyncio
         from concurrent.futures import wait
 
-        async def serve() -> None:
-            self._closed = asyncio.Event()
-            self._loop = asyncio.get_running_loop()
-            started.set()
-            await self._closed.wait()
-
-        async def result() -> Any:
+        async def outcome() -> tuple[Any, BaseException | None]:
+            self._tasks.add(task := asyncio.current_task())
+            if task and self._is_closed:
+                task.cancel()
             try:
-                return await awaitable
-            except SystemExit as error:  # it would end the loop
-                raise RuntimeError(f"it called exit({error.code})") from None
+                return await awaitable, None
+            except asyncio.CancelledError:
+                return None, RuntimeError("it was cancelled")
+            except BaseException as error:  # SystemExit and KeyboardInterrupt would end the loop
+                return None, error
+            finally:
+                self._tasks.remove(task)
 
-        with self._loop_lock:
-            if self._loop is None:
-                started = threading.Event()
-                threading.Thread(target=asyncio.run, args=[serve()], daemon=True).start()
-                started.wait()
-        future = asyncio.run_coroutine_threadsafe(result(), self._loop)
+        with _starting_the_loop:
+            self._loop = _event_loop(os.getpid())
+        future = asyncio.run_coroutine_threadsafe(outcome(), self._loop)
         while not future.done():
             wait([future], WAKE_SECONDS)
-        return future.result()
+        value, error = future.result()
+        if error:
+            raise error
+        return value
+
+
+@cache
+def _event_loop(process: int) -> Any:
+    """One for each process, since a user's lock or client binds to the first that it meets."""
+    import asyncio
+
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, daemon=True).start()
+    return loop

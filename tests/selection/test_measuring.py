@@ -75,6 +75,40 @@ def test_coroutines_share_one_loop_also_inside_a_running_one(workers):
     assert len(loops) == 1
 
 
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_coroutine_that_fails_is_reported_and_frees_what_it_holds(workers):
+    gate = asyncio.Semaphore(1)
+
+    async def measure(i, j):
+        async with gate:
+            await asyncio.sleep(0.001)
+            return jittery(i, j) if is_up else 1 / 0
+
+    is_up = False
+    with pytest.raises(kc_cli.MeasurementError, match="ZeroDivisionError"):
+        measured(measure, workers=workers)
+    is_up = True
+    assert measured(measure, workers=workers, noise=2).centers[:2] == [0, 1]
+
+
+@pytest.mark.parametrize("workers", [1, 4])
+def test_ctrl_c_cancels_the_coroutines_in_flight(workers):
+    started, cancelled = [], []
+
+    async def measure(i, j):
+        started.append(i)
+        if len(started) == workers:
+            signal.raise_signal(signal.SIGINT)
+        try:
+            await asyncio.sleep(600)
+        finally:
+            cancelled.append(i)
+
+    with pytest.raises(KeyboardInterrupt):
+        measured(measure, workers=workers)
+    wait_until(lambda: len(cancelled) == workers)
+
+
 class Lossy:
     def __init__(self, dead=None):
         self.calls, self.lost, self._dead = 0, 0, dead
