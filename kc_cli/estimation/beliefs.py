@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.embedding import Embedding, Shape, fill_columns
 from kc_cli.estimation.scatter import Bursts, Scatter
 
+MOST_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
 DRAWS = 4  # guesses at the truth that a column offers
 OWN = -1e6  # an item's distance to itself: below any other
 _SAMPLES, _FINAL_SAMPLES = 10, 40
@@ -105,6 +107,14 @@ class Beliefs:
         draws = mean.astype(np.float32) + on_model * guesses[:: len(guesses) // DRAWS][:DRAWS]
         mean, error, noise = np.array([mean, error, tails * noise], np.float32)
         return Column(mean, error, noise, draws)
+
+
+def check_item_count(n: int) -> None:
+    if n > MOST_ITEMS:
+        raise InputError(
+            f"'items' is {n:,}, but distances can be estimated among {MOST_ITEMS:,} at most; "
+            "measure a sample of them"
+        )
 
 
 class Estimator:

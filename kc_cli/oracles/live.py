@@ -23,6 +23,7 @@ __all__ = ["LiveOracle", "Measure", "OnFailure", "StatedOracle"]
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
 MOST_TRIES = 10  # of one measurement, under "retry"
+_PAIRS_PER_PIECE = 1 << 16  # of a batch, so that its first call is made at once
 _GRACE_WAITS = 10  # of a tenth of a second each, for the calls in flight when time is up
 
 _SOURCE = (ctypes.c_int64,) * 5  # settings, data, streams, v, s
@@ -131,7 +132,12 @@ class LiveOracle(StatedOracle):
         return distances[: missing.argmax()] if missing.any() else distances
 
     def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return self._by_errand(list(zip(first.tolist(), second.tolist(), strict=True)), False)
+        pairs = np.column_stack([first, second])
+        answers = np.full(len(pairs), np.nan)
+        for start in range(0, len(pairs), _PAIRS_PER_PIECE):
+            piece = slice(start, start + _PAIRS_PER_PIECE)
+            answers[piece] = self._by_errand(pairs[piece].tolist(), False)
+        return answers
 
     def _ask(self, v: int, s: int, count: int) -> float:
         """Called from compiled code, where nothing may be raised."""

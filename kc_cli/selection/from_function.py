@@ -14,6 +14,7 @@ from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
 from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import InputError, MeasurementError
+from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
@@ -37,6 +38,7 @@ from kc_cli.settings import Real, Settings, Whole
 log = logging.getLogger("kc")
 
 _QUERIES_PER_ARM_TO_CERTIFY = 1000  # the default budget, since noise can never settle a tie
+_LARGEST_DEFAULT_BUDGET = 10**7  # for cover, which spends all of it
 _MOST_AUDITED, _AUDIT_REPEATS = 300, 8  # answers in all, and for one pair
 
 
@@ -59,8 +61,10 @@ def select_from_function(
     items, objective = Side(names), objective_of(request, request.algorithm)
     task = task_by_measuring(request, items, objective)
     name = _algorithm(request, objective, how, task)
+    if name == "ns_cover":
+        check_item_count(len(names))
     budget = _budget(request, objective, how, len(names) * task.k)
-    digest = hashlib.sha256(json.dumps(list(names)).encode()).hexdigest()[:16]
+    digest = hashlib.sha256(json.dumps(list(names[:])).encode()).hexdigest()[:16]
     subject = {"items": len(names), "names": digest}
     is_sampled = how.model in ("gaussian", "bernoulli")  # so that a guarantee rests on its order
     opened = journal and open_journal(journal, subject, identity_of(measure), is_sampled)
@@ -152,8 +156,14 @@ def _budget(request: Request, objective: Objective, how: Measuring, arms: int) -
         return request.max_queries
     if request.k is None:
         raise InputError("under noise, --radius needs a budget: give --max-queries, or -k as a cap")
-    per_arm = _QUERIES_PER_ARM_TO_CERTIFY if objective == "spread" else QUERIES_PER_ARM
-    return per_arm * arms
+    if objective == "spread":
+        return _QUERIES_PER_ARM_TO_CERTIFY * arms
+    if QUERIES_PER_ARM * arms > _LARGEST_DEFAULT_BUDGET:
+        raise InputError(
+            f"by default this would take {QUERIES_PER_ARM * arms:,} measurements "
+            f"({QUERIES_PER_ARM} n k); say how many to make with --max-queries"
+        )
+    return QUERIES_PER_ARM * arms
 
 
 def _run(name: str, oracle: LiveOracle, task: Task, request: Request) -> tuple[str, Result]:

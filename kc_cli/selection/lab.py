@@ -13,6 +13,7 @@ import numpy as np
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError
+from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.files import format_rows, write_text
 from kc_cli.inputs import read_input
 from kc_cli.selection.from_records import select_from_records
@@ -50,6 +51,7 @@ def with_items(measured: Dataset, stated: Any, source: str, encoding: str | None
 
 def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     """The same measurements, by positions in `items`, which may hold unmeasured ones too."""
+    check_item_count(len(items))
     listed = Side(items)
     if listed.repeated:
         name, count = next(iter(listed.repeated.items()))

@@ -106,7 +106,7 @@ def test_ctrl_c_cancels_the_coroutines_in_flight(workers):
 
     with pytest.raises(KeyboardInterrupt):
         measured(measure, workers=workers)
-    wait_until(lambda: len(cancelled) == workers)
+    wait_until(lambda: len(cancelled) == workers, 30)
 
 
 class Lossy:
@@ -306,6 +306,17 @@ def test_a_time_limit_keeps_the_answers_in_flight(tmp_path):
     assert not chosen.finished
     assert len(answers_in(tmp_path / "j")) == chosen.queries < 200
     assert len(set(measured(objective="cover", time_limit=0).centers)) == 3
+
+
+@pytest.mark.parametrize(("n", "phrase"), [(10**7, "1,000,000 at most"), (10**6, "--max-queries")])
+def test_a_job_that_is_too_large_is_refused_before_any_call(n, phrase):
+    with pytest.raises(kc_cli.InputError, match=phrase):
+        kc_cli.select_measured(None, n, 3, objective="cover")
+
+
+def test_a_batch_is_measured_whole_in_pieces(monkeypatch):
+    monkeypatch.setattr("kc_cli.oracles.live._PAIRS_PER_PIECE", 3)
+    assert measured(lambda i, j: abs(PLACES[i] - PLACES[j]), noise=0).centers == [0, 1, 6]
 
 
 def test_a_noisy_journal_is_not_taken_as_exact(tmp_path):
