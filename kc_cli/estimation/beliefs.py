@@ -1,5 +1,6 @@
 """What to believe of any distance, measured or not. It steers and estimates, and proves nothing."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ _SAMPLES, _FINAL_SAMPLES = 10, 40
 _FIRST_MOVES, _LATER_MOVES = 25, 2  # before the samples
 _FIXED_MOVES = 6  # the very first, in which only the items move
 _FIRST_ISOTROPY = 0.6  # spare dimensions let a folded embedding unfold
+_LEEWAY = 10  # moves that the fit may be behind the clock, since its start is the slowest part
 _UNDERSTATEMENT = 1.1  # samples that follow each other differ too little
 _MOST_REMEMBERED = 50_000_000  # values of columns
 
@@ -123,10 +125,13 @@ class Estimator:
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._embedding, self._scatter = Embedding(n, rng), Scatter(n)
         self._scale: Scale | None = None
+        self.moves_skipped = 0  # for lack of time
         self._columns: dict[int, Column] = {}  # of the latest beliefs, freed before the next fit
 
-    def beliefs(self, answers: Answers, is_final: bool = False) -> Beliefs:
-        """They hold until the next call."""
+    def beliefs(
+        self, answers: Answers, is_final: bool = False, time_spent: Callable[[], float] = lambda: 0
+    ) -> Beliefs:
+        """They hold until the next call. `time_spent` gives the share of its time that is gone."""
         is_first = self._scale is None
         self._columns.clear()
         self._scale = self._scale or Scale.of(answers)
@@ -138,7 +143,12 @@ class Estimator:
         )
         settling = _FIRST_MOVES * (1 + is_final) if is_first else _LATER_MOVES
         samples = []
-        for move in range(settling + (_FINAL_SAMPLES if is_final else _SAMPLES)):
+        moves = settling + (_FINAL_SAMPLES if is_final else _SAMPLES)
+        for move in range(moves):
+            # Behind the clock it passes over moves, but for the first and the last few.
+            if 0 < move < min(moves * time_spent() - _LEEWAY, moves - DRAWS):
+                self.moves_skipped += 1
+                continue
             is_unsettled = is_first and move < settling
             if move % 2 == 0 or is_unsettled:
                 placement, learns = embedding.place(answers), not is_first or move >= _FIXED_MOVES

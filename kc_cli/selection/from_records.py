@@ -1,12 +1,15 @@
 """Selecting from measurements that were made already, and saying which to make next."""
 
+import logging
+import math
 import time
 
 import numpy as np
 
-from kc_cli.algorithms.base import Radius, Result
+from kc_cli.algorithms.base import Radius, Result, Task
 from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import next_pairs
+from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
@@ -23,6 +26,9 @@ from kc_cli.selection.problem import Request
 from kc_cli.selection.result import Selection
 from kc_cli.selection.statement import statement
 
+log = logging.getLogger("kc")
+
+_FITTING = 0.7  # of a time limit; the rest is for choosing the centers
 _BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
 
 
@@ -42,13 +48,12 @@ def select_from_records(
     if not batch and not len(dataset.values):
         raise InputError("there are no measurements yet; --ask writes the first pairs to measure")
     start, n, rows = time.perf_counter(), len(dataset), len(dataset.values)
-    answers = Answers.of(n, *dataset.values.T)
     rng = np.random.default_rng([request.seed, rows])
-    choice = Choice(task, rng) if rows else None
-    if choice:
+    answers, choice, is_hurried = Answers.of(n, *dataset.values.T), None, False
+    if rows:
         warn_if_negative(answers.means)
         warn_if_unlinked(answers.first, answers.second, dataset.names)
-        choice.revise(Estimator(n, rng).beliefs(answers, is_final=True), is_final=True)
+        choice, is_hurried = _best_choice(answers, task, request.time_limit, rng)
     spent_share = min(1.0, rows / (_BATCHES_EXPECTED * batch or 1))
     pairs = next_pairs(choice, answers, batch, spent_share, rng) if batch else np.empty((0, 2), int)
     if choice is None:
@@ -57,6 +62,7 @@ def select_from_records(
     else:
         outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
         result = Result(certified=False, queries=rows, seconds=0.0, **outcome._asdict())
+        result = result._replace(finished=not is_hurried)
         warn_if_out_of_reach(task, len(result.centers), result.radius.estimate)
     selection = Selection.of(
         result._replace(seconds=time.perf_counter() - start),
@@ -70,3 +76,18 @@ def select_from_records(
         unmeasured=name_unmeasured(dataset.values, dataset.names),
     )
     return selection, pairs
+
+
+def _best_choice(
+    answers: Answers, task: Task, seconds: float | None, rng: np.random.Generator
+) -> tuple[Choice, bool]:
+    """And whether the time limit cut it short."""
+    limit = math.inf if seconds is None else max(seconds, 1e-9)
+    with Stopwatch() as stopwatch:
+        choice = Choice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
+        estimator = Estimator(answers.n, rng)
+        beliefs = estimator.beliefs(answers, True, lambda: stopwatch.seconds / (_FITTING * limit))
+        choice.revise(beliefs, is_final=True)
+    if is_hurried := estimator.moves_skipped > 0 or stopwatch.seconds >= limit:
+        log.warning("The time limit cut the fit short, so the estimates are rough.")
+    return choice, is_hurried

@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import kc_cli
+from kc_cli.estimation.embedding import Embedding
 
 N, K, BATCH = 40, 3, 120
 NAMES = ["007", "=São Paulo", "a, b", "true", *(f"site {i}" for i in range(4, N))]
@@ -155,3 +156,17 @@ def test_names_that_look_like_numbers_stay_apart(kc):
 def test_measurements_that_carry_no_estimate_get_a_notice(kc, rows, phrase):
     Path("m.csv").write_text("\n".join(["from,to,value", *rows.split()]))
     assert phrase in kc("select", "m.csv", "-k", 2, "--objective", "cover").err
+
+
+def test_a_time_limit_shortens_the_fit(monkeypatch, caplog):
+    _, measure = world(0)
+    rows = [(i, j, measure(i, j)) for i in range(N) for j in range(i)[:6] for _ in range(2)]
+    moves, move = [], Embedding.move
+    monkeypatch.setattr(Embedding, "move", lambda *arguments: moves.append(move(*arguments)))
+    options = {"kind": "measurements", "objective": "cover"}
+    hurried = kc_cli.select(rows, K, time_limit=0, **options)
+    assert (len(moves), hurried.finished, len(set(hurried.centers))) == (5, False, K)
+    assert "cut the fit short" in caplog.text
+    at_leisure = kc_cli.select(rows, K, time_limit=3600, **options)
+    assert len(moves) > 50 and at_leisure.finished
+    assert at_leisure.centers == kc_cli.select(rows, K, **options).centers

@@ -37,8 +37,10 @@ class Served(NamedTuple):
 
 
 class Choice:
-    def __init__(self, task: Task, rng: np.random.Generator) -> None:
-        self._task, self._rng = task, rng
+    def __init__(
+        self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._task, self._rng, self._is_late = task, rng, is_late
         self._stream = rng.integers(2**63, size=1).astype(np.uint64)
         self.centers = list(task.start)
         self.witnesses: list[int] = []
@@ -126,7 +128,7 @@ class Choice:
         least_risk = self._risk(nearest)
         rows: list[np.ndarray] = []
         for turn in range(turns if len(trial) and nearest.max() > OWN / 2 else 0):
-            if not self._add_witnesses(nearest, len(centers)) and turn:
+            if self._is_late() or (not self._add_witnesses(nearest, len(centers)) and turn):
                 break
             rows += [
                 np.minimum(view(self.beliefs.column(item))[candidates], to_kept[item])
