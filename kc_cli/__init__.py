@@ -13,7 +13,7 @@ from kc_cli.errors import InputError, InputWarning, MeasurementError
 from kc_cli.moved import FormerNames
 
 if TYPE_CHECKING:
-    from kc_cli.api import ReadOptions, Selection, select, select_measured
+    from kc_cli.api import ReadOptions, Round, Selection, plan_round, select, select_measured
 
 __version__ = "0.2.0"
 __all__ = [
@@ -21,7 +21,9 @@ __all__ = [
     "InputWarning",
     "MeasurementError",
     "ReadOptions",
+    "Round",
     "Selection",
+    "plan_round",
     "select",
     "select_measured",
 ]

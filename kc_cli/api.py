@@ -1,11 +1,12 @@
 """Choosing k centers from Python. `kc_cli` exports these names."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Metric
@@ -16,12 +17,13 @@ from kc_cli.selection import lab
 from kc_cli.selection.from_data import select_from_data
 from kc_cli.selection.from_function import Measuring, select_from_function
 from kc_cli.selection.from_records import select_from_records
+from kc_cli.selection.lab import Round
 from kc_cli.selection.posing import needs_all_distances
-from kc_cli.selection.problem import Item, Objective, Request
+from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import gather, with_weight_column
 from kc_cli.selection.subsets import every_item
-from kc_cli.settings import Settings, parse
+from kc_cli.settings import Settings, Whole, parse
 
 File = str | os.PathLike[str]
 SitesAre = Literal["from", "to", "rows", "columns"]
@@ -30,6 +32,10 @@ SitesAre = Literal["from", "to", "rows", "columns"]
 class _Reading(Settings):
     kind: Kind | None
     sites_are: SitesAre | None
+
+
+class _Batch(Settings):
+    batch: Whole | None = Field(ge=1, le=LARGEST_BATCH)
 
 
 def select(
@@ -170,6 +176,41 @@ def select_measured(
     how = parse(Measuring, {key: arguments[key] for key in Measuring.model_fields})
     path = Path(journal) if journal else None
     return select_from_function(measure, every_item(items), request, how, path)
+
+
+def plan_round(
+    measurements: Iterable[Any] | File,
+    items: int | Sequence[str],
+    k: int | None = None,
+    *,
+    batch: int | None = None,
+    objective: Objective | None = None,
+    keep: Sequence[Item] = (),
+    radius: float | None = None,
+    time_limit: float | None = None,
+    first_center: Item = 0,
+    seed: int = 0,
+    options: ReadOptions | None = None,
+) -> Round:
+    """Give the best centers so far, and the pairs to measure next, as `kc select --ask` does.
+
+    Measure the pairs, add the answers to `measurements`, and call it again. It keeps no state.
+
+    Args:
+        measurements: Rows of two items and a value, a DataFrame of them, or the path of a file.
+            At first there are none. In a list or an array, an item is a position or a name, and
+            the value of a measurement that failed is None or NaN.
+        items: Their number, or their names.
+        batch: How many pairs to ask for; by default 3 for each item.
+
+    The other arguments are those of `select`.
+    """
+    request, names = _request(locals()), every_item(items)
+    if isinstance(measurements, str | os.PathLike) or hasattr(measurements, "iloc"):
+        measured = lab.on_items(load(measurements, "measurements", options), names, "measurements")
+    else:
+        measured = lab.from_rows(measurements, names)
+    return lab.next_round(measured, request, parse(_Batch, {"batch": batch}).batch)
 
 
 def _request(arguments: dict[str, object]) -> Request:

@@ -26,11 +26,10 @@ _MEASURING = ("noise", "bounds", "workers", "on_failure")
 _FILE_ONLY = ("kind", "metric", "standardize", "ask", "batch", *set(READING) - {"encoding"})
 _FUNCTION_ONLY = ("journal", *_MEASURING)
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
-_LARGEST_BATCH = 1_000_000  # about the rows of a spreadsheet
 
 
 def _groups() -> dict[str, Option]:
-    from kc_cli.selection.problem import Problem, Request
+    from kc_cli.selection.problem import LARGEST_BATCH, Problem, Request
 
     everyday = [*Problem.model_fields, "metric", "standardize", "time_limit"]
     return {
@@ -58,7 +57,7 @@ def _groups() -> dict[str, Option]:
             click.option("--ask", type=PATH, help="Write the pairs to measure next to this CSV."),
             click.option(
                 "--batch",
-                type=click.IntRange(1, _LARGEST_BATCH),
+                type=click.IntRange(1, LARGEST_BATCH),
                 metavar="N",
                 help="How many pairs --ask writes.  [default: 3 for each item]",
             ),
@@ -154,6 +153,7 @@ def _from_file(source: str, request: "Request", given: Given) -> tuple["Selectio
     from kc_cli.inputs import ReadOptions
     from kc_cli.selection import lab
     from kc_cli.selection.from_data import select_from_data
+    from kc_cli.selection.from_records import select_from_records
     from kc_cli.selection.sides import Sides, gather, with_weight_column
     from kc_cli.settings import parse
 
@@ -161,8 +161,9 @@ def _from_file(source: str, request: "Request", given: Given) -> tuple["Selectio
     dataset = _read(source, request, given | options.model_dump(exclude_none=True))
     if dataset.kind == "measurements":
         dataset = lab.with_items(dataset, request.items, source, options.encoding)
-        ask, batch = given.get("ask"), given.get("batch")
-        return lab.one_round(dataset, source, request, ask, batch), Sides(dataset)
+        if "ask" not in given:
+            return select_from_records(dataset, request)[0], Sides(dataset)
+        return lab.ask(dataset, source, request, given["ask"], given.get("batch")), Sides(dataset)
     sides = gather(dataset, request, request.metric, options)
     selection = select_from_data(sides, request)
     is_about_radius = request.radius is not None or selection.objective != "spread"

@@ -1,12 +1,13 @@
-"""The files of a lab or a crowd: the measurements so far, and the pairs to measure next."""
+"""A round of a lab or a crowd: the measurements so far, and the pairs to measure next."""
 
 import logging
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,22 +28,60 @@ log = logging.getLogger("kc")
 _COLUMNS = ("from", "to", "value")
 
 
-def one_round(
-    measured: Dataset, source: str, request: Request, ask: Path | None, batch: int | None
-) -> Selection:
-    """The best centers so far. The pairs to measure next are written to `ask`."""
-    if ask is None:
-        return select_from_records(measured, request)[0]
+class Round(NamedTuple):
+    selection: Selection
+    """The best centers so far."""
+    pairs: list[tuple[int, int]]
+    """The positions of the items to measure next. A pair that is listed twice is wanted twice."""
+    names: list[tuple[str, str]]
+    """The same pairs, by name."""
+
+
+def next_round(measured: Dataset, request: Request, batch: int | None) -> Round:
     if len(measured) < 2:
         raise InputError("--ask needs --items: their number, or a file with one name a line")
-    check_taken_over(ask, measured, source)
     selection, pairs = select_from_records(measured, request, batch or 3 * len(measured))
-    write_pairs(ask, pairs, measured.names)
+    listed, names = [(i, j) for i, j in pairs.tolist()], measured.names
+    return Round(selection, listed, [(names[i], names[j]) for i, j in listed])
+
+
+def ask(
+    measured: Dataset, source: str, request: Request, path: Path, batch: int | None
+) -> Selection:
+    """A round whose pairs are written to `path`, for someone to fill in."""
+    _check_taken_over(path, measured, source)
+    selection, _, names = next_round(measured, request, batch)
+    rows = [dict(zip(_COLUMNS, map(spreadsheet_safe, pair), strict=False)) for pair in names]
+    write_text(path, format_rows(rows, _COLUMNS))
     log.info(
         "Measure the %s pairs in %s, add its rows to %s, and run this again.",
-        *(f"{len(pairs):,}", ask, source),
+        *(f"{len(rows):,}", path, source),
     )
     return selection
+
+
+def from_rows(rows: Iterable[Any], names: Sequence[str]) -> Dataset:
+    """Each row is two items, by position or name, and a value: None or NaN if it failed."""
+    check_item_count(len(names))
+    items, values = Side(names), []
+
+    def index_of(item: Any) -> int:
+        if isinstance(item, str):
+            return items.require(item, "'measurements'")
+        is_whole = isinstance(item, float) and item.is_integer()  # as in an array
+        return items.index_of(int(item) if is_whole else item, "measurements")
+
+    for row in rows:
+        try:
+            first, second, value = row
+            value = math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"'measurements' should have rows of two items and a value, not {row!r:.60}"
+            ) from None
+        if (i := index_of(first)) != (j := index_of(second)) and math.isfinite(value):
+            values.append((i, j, value))
+    return Dataset("measurements", np.array(values, float).reshape(-1, 3), names)
 
 
 def with_items(measured: Dataset, stated: Any, source: str, encoding: str | None) -> Dataset:
@@ -70,9 +109,9 @@ def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     return replace(measured, values=values[values[:, 0] != values[:, 1]], names=items)
 
 
-def check_taken_over(path: Path, measured: Dataset, source: str) -> None:
+def _check_taken_over(path: Path, measured: Dataset, source: str) -> None:
     """Refuse to replace a list whose filled-in values are not among the measurements yet."""
-    if not path.exists():
+    if not path.is_file() or len(measured) < 2:
         return
     try:
         filled = on_items(read_input(path, "measurements"), measured.names, str(path))
@@ -87,11 +126,3 @@ def check_taken_over(path: Path, measured: Dataset, source: str) -> None:
 
 def _pair_counts(dataset: Dataset) -> "Counter[tuple[float, float]]":
     return Counter((min(i, j), max(i, j)) for i, j, _ in dataset.values.tolist())
-
-
-def write_pairs(path: Path, pairs: np.ndarray, names: Sequence[str]) -> None:
-    rows = [
-        {"from": spreadsheet_safe(names[i]), "to": spreadsheet_safe(names[j])}
-        for i, j in pairs.tolist()
-    ]
-    write_text(path, format_rows(rows, _COLUMNS))

@@ -16,6 +16,7 @@ from kc_cli.settings import Real, Seed, Settings, Whole
 Objective = Literal["spread", "cover", "most"]
 Item = int | str  # a position or a name
 FARTHEST_PAIR = "farthest-pair"
+LARGEST_BATCH = 1_000_000  # of pairs for a lab; about the rows of a spreadsheet
 
 
 def option(default: Any, help: str, metavar: str = "", repeats: bool = False, **limits: Any) -> Any:

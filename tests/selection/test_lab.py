@@ -170,3 +170,22 @@ def test_a_time_limit_shortens_the_fit(monkeypatch, caplog):
     at_leisure = kc_cli.select(rows, K, time_limit=3600, **options)
     assert len(moves) > 50 and at_leisure.finished
     assert at_leisure.centers == kc_cli.select(rows, K, **options).centers
+
+
+def test_a_round_in_python_is_the_commands(kc):
+    (_, measure), rows = world(0), []
+    options = {"objective": "cover", "batch": BATCH}
+    for _ in range(4):
+        pairs = kc_cli.plan_round(rows, NAMES, K, **options).pairs
+        rows += [(i, j, round(measure(i, j), 2)) for i, j in pairs]
+    named = [(NAMES[i], NAMES[j], value) for i, j, value in [*rows, (4, 5, None)]]
+    start_lab()
+    save_as_a_spreadsheet(named)
+    centers = json.loads(kc(*ASK).out)["centers"]
+    wanted = [tuple(row[end].removeprefix("'") for end in ("from", "to")) for row in asked()]
+    for measurements in (np.array(rows), named, "measured.csv"):
+        best, _, names = kc_cli.plan_round(measurements, NAMES, K, **options)
+        assert (best.centers, names) == (centers, wanted)
+    for wrong, phrase in (([(0, 1)], "two items and a value"), ([("Oz", 1, 2)], "'Oz'")):
+        with pytest.raises(kc_cli.InputError, match=phrase):
+            kc_cli.plan_round(wrong, NAMES, K)
