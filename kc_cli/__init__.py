@@ -13,7 +13,16 @@ from kc_cli.errors import InputError, InputWarning, MeasurementError
 from kc_cli.moved import FormerNames
 
 if TYPE_CHECKING:
-    from kc_cli.api import ReadOptions, Round, Selection, plan_round, select, select_measured
+    from kc_cli.api import (
+        Reading,
+        ReadOptions,
+        Round,
+        Selection,
+        inspect,
+        plan_round,
+        select,
+        select_measured,
+    )
 
 __version__ = "0.2.0"
 __all__ = [
@@ -21,8 +30,10 @@ __all__ = [
     "InputWarning",
     "MeasurementError",
     "ReadOptions",
+    "Reading",
     "Round",
     "Selection",
+    "inspect",
     "plan_round",
     "select",
     "select_measured",

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Metric
+from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
 from kc_cli.oracles.live import Measure, OnFailure
@@ -29,9 +30,9 @@ File = str | os.PathLike[str]
 SitesAre = Literal["from", "to", "rows", "columns"]
 
 
-class _Reading(Settings):
+class _Form(Settings):
     kind: Kind | None
-    sites_are: SitesAre | None
+    sites_are: SitesAre | None = None
 
 
 class _Batch(Settings):
@@ -104,7 +105,7 @@ def select(
         InputError: With a message that names the cause.
     """
     request = _request(locals())
-    reading = parse(_Reading, {"kind": kind, "sites_are": sites_are})
+    reading = parse(_Form, {"kind": kind, "sites_are": sites_are})
     options = _with_sites_are(with_weight_column(options, weights), reading.sites_are)
     dataset = load(data, reading.kind, options)
     if sites_are and not dataset.one_way:
@@ -118,6 +119,20 @@ def _with_sites_are(options: ReadOptions, side: SitesAre | None) -> ReadOptions:
     if side and options.sites_are not in (None, side):
         raise InputError(f"'sites_are' is {side!r}, but {options.sites_are!r} in 'options'")
     return options.model_copy(update={"sites_are": side}) if side else options
+
+
+def inspect(
+    data: ArrayLike | File, kind: Kind | None = None, options: ReadOptions | None = None
+) -> Reading:
+    """How `select` reads `data`: its kind, what each row and column is for, and how to pin that.
+
+    Raises:
+        InputError: If it cannot be read, or can be read in two ways.
+    """
+    reading = load(data, parse(_Form, {"kind": kind}).kind, options).reading
+    if reading is None:
+        raise InputError("this dataset was not read from an input")
+    return reading
 
 
 def select_measured(

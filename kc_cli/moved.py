@@ -13,13 +13,18 @@ _MOVES = (  # the former package, the present one, and the modules
     ("algorithms.cover", "algorithms.budget", "baselines choice design ns_cover radius_bound"),
     ("algorithms.cover", "algorithms.budget", "soft_swaps"),
     ("theory", "algorithms.noisy", "weights"),
-    ("datasets", "inputs", "arrays bundle images limits options ordering tables"),
+    ("datasets", "inputs", "bundle images limits options ordering"),
     ("datasets", "inputs.formats", "npy"),
     ("inputs", "inputs.formats", "npy"),
-    ("datasets.tables", "inputs.recognition", "columns"),
-    ("inputs.tables", "inputs.recognition", "columns"),
 )
-PRESENT_NAMES = {"kc_cli.datasets.inputs": "kc_cli.inputs.paths"} | {
+# What `kc_cli.datasets` exported of the packages that now sit above it.
+FORMERLY_IN_DATASETS = {
+    **dict.fromkeys(("NAMED", "DatasetMissing", "load_named"), "kc_cli.datasets.named"),
+    **dict.fromkeys(("ReadOptions", "from_array", "previews", "read_input"), "kc_cli.inputs"),
+}
+PRESENT_NAMES = dict.fromkeys(
+    ("kc_cli.datasets.inputs", "kc_cli.inputs.paths"), "kc_cli.inputs.loading"
+) | {
     f"kc_cli.{former}.{module}": f"kc_cli.{present}.{module}"
     for former, present, modules in _MOVES
     for module in modules.split()

@@ -1,6 +1,7 @@
 """Progress bars, and how often they are redrawn."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -44,3 +45,23 @@ def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int
     finally:
         if bar is not None:
             bar.close()
+
+
+@contextmanager
+def elapsed_time(label: str) -> Iterator[None]:
+    """In place of a bar, for a call into a library that does not tell how far it has come."""
+    from tqdm import tqdm
+
+    is_done = threading.Event()
+    with tqdm(bar_format=f"{label}: {{elapsed}}", delay=1, disable=None, leave=False) as clock:
+
+        def tick() -> None:
+            while not is_done.wait(0.5):
+                clock.update()
+
+        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        try:
+            yield
+        finally:
+            is_done.set()
+            ticker.join()

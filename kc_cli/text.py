@@ -49,11 +49,19 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
-    """`read_text` for bytes at hand. A byte-order mark overrules `encoding`."""
+    """`read_text` for bytes at hand."""
+    return decode_and_name(raw, source, encoding)[0]
+
+
+def decode_and_name(raw: bytes, source: str, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and the encoding that has to be stated for it: None for UTF-8 and under a mark."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(raw)
     try:
-        text = raw.decode(encoding) if encoding else _decode_unmarked(raw, source)
+        if encoding:
+            text = raw.decode(encoding)
+        else:
+            text, encoding = _decode_unmarked(raw, source)
     except LookupError:
         raise InputError(f"{source}: '{encoding}' is not a known text encoding") from None
     except UnicodeDecodeError as error:
@@ -67,7 +75,7 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
         # Dropping one character is several times faster than replacing two.
         text = re.sub("\r(?!\n)", "\n", text).replace("\r", "")
     # Joined files carry a mark in the middle, and DOS tools end a file with Ctrl-Z.
-    return text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\ufeff", "").removesuffix("\x1a"), None if marked else encoding
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -79,11 +87,11 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decode_unmarked(raw: bytes, source: str) -> str:
+def _decode_unmarked(raw: bytes, source: str) -> tuple[str, str | None]:
     if b"\0" in raw:
         raise InputError(f"{source}: not a text file")
     try:
-        return raw.decode()
+        return raw.decode(), None
     except UnicodeDecodeError:
         if not raw.decode(errors="ignore").isascii():
             raise  # Damaged UTF-8, or a multi-byte code page: Windows-1252 would garble it.
@@ -91,7 +99,7 @@ def _decode_unmarked(raw: bytes, source: str) -> str:
     log.warning(
         "%s: not UTF-8, so read as Windows-1252; if names look wrong, %s", source, _ENCODING_HINT
     )
-    return text
+    return text, "cp1252"
 
 
 def split_rows(

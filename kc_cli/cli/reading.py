@@ -1,4 +1,4 @@
-"""The options of `kc select` that say how to read a file, and reading it by them."""
+"""The options that say how to read an input, and reading it by them."""
 
 import logging
 import sys
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kc_cli.cli.options import together
+from kc_cli.cli.options import Option, together
 from kc_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,61 +16,104 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("kc")
 
-READING = (
-    "encoding", "delimiter", "decimal", "header", "header_rows", "label_column", "ignore",
-    "transpose", "value_column", "similarity", "sheet", "array", "image_size",
-)  # fmt: skip
-reading_options = together(
-    click.option(
-        "--kind",
-        type=click.Choice(["points", "images", "distances", "triplets", "measurements"]),
-        help="[default: recognized]",
-    ),
-    click.option("--encoding", help="Table: its encoding, such as cp1251."),
-    click.option("--delimiter", help="Table: one character, tab or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="Table: its decimal mark."),
-    click.option("--header/--no-header", default=None, help="Table: whether it names its columns."),
-    click.option("--header-rows", type=int, metavar="N", help="Table: how many rows are headers."),
-    click.option(
-        "--label-column", help="Table: the column of names, by header or number, or none."
-    ),
-    click.option(
-        "--ignore",
+
+def _switch(name: str, text: str) -> Option:
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+
+
+def _choice(name: str, choices: str, text: str) -> Option:
+    return click.option(f"--{name}", type=click.Choice(choices.split()), help=text)
+
+
+def _column(name: str, text: str) -> Option:
+    return click.option(f"--{name}", metavar="COLUMN", help=text)
+
+
+def _columns(name: str, key: str, text: str) -> Option:
+    return click.option(
+        f"--{name}",
+        key,
         multiple=True,
         metavar="COLUMN",
         callback=lambda _context, _option, columns: columns or None,
-        help="Table: leave this column out. Can be repeated.",
+        help=f"{text} Can be repeated.",
+    )
+
+
+def _count(name: str, text: str) -> Option:
+    return click.option(f"--{name}", type=int, metavar="N", help=text)
+
+
+_OPTIONS = {
+    "sites_are": _choice(
+        "sites-are",
+        "from to rows columns",
+        "The side of a matrix or pair list that holds the sites. Distances are then one-way.",
     ),
-    click.option(
-        "--transpose/--no-transpose", default=None, help="Table: whether its columns are the items."
+    "missing": _choice(
+        "missing", "stop drop unreachable estimate", "What an empty cell or an absent pair means."
     ),
-    click.option("--value-column", metavar="COLUMN", help="Pair list: the column of distances."),
-    click.option(
-        "--similarity/--no-similarity",
-        default=None,
-        help="Matrix or pair list: whether larger means closer.",
+    "columns": _columns("column", "columns", "A coordinate, by its header or number from 1."),
+    "ignore": _columns("ignore", "ignore", "A column to leave out."),
+    "label_column": _column("label-column", "The names of the items, or none."),
+    "from_column": _column("from-column", "Pair list: the first ends."),
+    "to_column": _column("to-column", "Pair list: the second ends."),
+    "value_column": _column("value-column", "Pair list: the distances."),
+    "similarity": _switch("similarity", "Whether a larger value means closer."),
+    "missing_value": click.option(
+        "--missing-value", type=float, metavar="X", help="A number that marks a gap, such as -1."
     ),
-    click.option("--sheet", help="Which sheet of a workbook."),
-    click.option("--array", help="Which array of an .npz file, or table or folder of several."),
-    click.option("--image-size", type=int, help="Compare images at this many pixels a side."),
+    "header": _switch("header", "Whether the first row names the columns."),
+    "header_rows": _count("header-rows", "How many rows are headers."),
+    "skip_rows": _count("skip-rows", "How many lines stand above the table."),
+    "skip_footer": _count("skip-footer", "How many filled lines stand below it."),
+    "row_names": _switch("row-names", "Whether the header has no cell above the first column."),
+    "transpose": _switch("transpose", "Whether the items are the columns."),
+    "cells": _choice(
+        "cells", "numbers vectors bits hex places geometry", "What a cell of --column holds."
+    ),
+    "diagonal": _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
+    "match_case": _switch("match-case", "Pair list: whether names differ by letter case."),
+    "encoding": click.option("--encoding", help="Of a text, such as cp1251."),
+    "delimiter": click.option("--delimiter", help="One character, tab or space."),
+    "decimal": _choice("decimal", ". ,", "The decimal mark."),
+    "sheet": click.option("--sheet", help="Which sheet of a workbook."),
+    "array": click.option("--array", help="Which array, table or folder of several."),
+    "image_size": _count("image-size", "Compare images at this many pixels a side."),
+    "guess": _switch("guess", "Whether to work out what the other options leave open."),
+}
+READING = tuple(_OPTIONS)
+reading_options = together(
+    _choice(
+        "kind",
+        "points images distances network triplets measurements",
+        "What the input holds.  [default: guessed]",
+    ),
+    *_OPTIONS.values(),
 )
 
 
-def read_source(source: str, given: Mapping[str, Any]) -> "Dataset":
-    """Read INPUT by the options that were `given`, and say what it was taken for."""
+def read_quietly(source: str, given: Mapping[str, Any]) -> "Dataset":
+    """Read INPUT by the options that were `given`."""
     from kc_cli.inputs import ReadOptions, read_input, read_stream
     from kc_cli.settings import parse
 
-    options = parse(ReadOptions, {key: given[key] for key in READING if key in given})
+    stated = {key: given[key] for key in ReadOptions.model_fields if given.get(key) is not None}
+    options = parse(ReadOptions, stated)
     if source != "-":
-        dataset = read_input(Path(source), given.get("kind"), options)
-    elif sys.stdin is None or sys.stdin.isatty():
+        return read_input(Path(source), given.get("kind"), options)
+    if sys.stdin is None or sys.stdin.isatty():
         raise InputError("INPUT is -, but nothing is piped to standard input")
-    else:
-        source = "standard input"
-        dataset = read_stream(sys.stdin.buffer, source, given.get("kind"), options)
-    layout = f" of {' x '.join(map(str, dataset.shape))} values" if dataset.shape else ""
-    if dataset.kind == "measurements":
-        layout = f" and {len(dataset.values):,} values"
-    log.info("%s: read as %s: %s items%s.", source, dataset.kind, f"{len(dataset):,}", layout)
+    return read_stream(sys.stdin.buffer, "standard input", given.get("kind"), options)
+
+
+def read_source(source: str, given: Mapping[str, Any]) -> "Dataset":
+    """The same, and say what it was taken for."""
+    from kc_cli.inputs import summary
+
+    dataset = read_quietly(source, given)
+    log.info("%s: %s", "standard input" if source == "-" else source, summary(dataset))
+    could_be_costs = dataset.kind == "points" and len(dataset.columns) > 3 and not dataset.metric
+    if given.get("objective") in ("cover", "most") and could_be_costs and "kind" not in given:
+        log.info("If the columns are sites and the cells are distances, add --sites-are columns.")
     return dataset

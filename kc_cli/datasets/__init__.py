@@ -1,19 +1,15 @@
-"""Items and the distances between them, and the datasets that have a name."""
+"""Items and the distances between them."""
 
 from importlib import import_module
 from typing import Any
 
 from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.moved import FORMERLY_IN_DATASETS
 
-# On first use, since both packages import this one.
-_HOMES = {
-    **dict.fromkeys(("NAMED", "DatasetMissing", "load_named"), "kc_cli.datasets.named"),
-    **dict.fromkeys(("ReadOptions", "from_array", "previews", "read_input"), "kc_cli.inputs"),
-}
-__all__ = ["Dataset", "Kind", *_HOMES]
+__all__ = ["Dataset", "Kind", *FORMERLY_IN_DATASETS]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+    if name in FORMERLY_IN_DATASETS:
+        return getattr(import_module(FORMERLY_IN_DATASETS[name]), name)
     raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

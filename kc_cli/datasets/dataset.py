@@ -61,6 +61,7 @@ class Dataset:
     directed: np.ndarray | None = None  # [from, to], if `values` is the mean of two directions
     weights: np.ndarray | None = None  # of each item, from a column; finite and not negative
     positions: np.ndarray | None = None  # of each item in the input, if some were dropped
+    dropped: int = 0  # how many
     metric: str | None = None  # the one that the input's format calls for
     reading: Reading | None = None
 

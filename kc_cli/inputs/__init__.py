@@ -1,8 +1,11 @@
-"""A user's files, arrays and frames -> a Dataset."""
+"""A user's files, arrays and frames -> a Dataset, with the Reading that says how.
 
-from kc_cli.inputs.arrays import from_array
-from kc_cli.inputs.memory import load
+`formats/` opens a file as one of the `tables/`. `guessing/` turns the table and the user's options
+into a plan, which is a full set of options. `building/` reads by that plan, and guesses nothing.
+"""
+
+from kc_cli.inputs.description import summary
+from kc_cli.inputs.loading import from_array, load, previews, read_input, read_stream
 from kc_cli.inputs.options import ReadOptions
-from kc_cli.inputs.paths import previews, read_input, read_stream
 
-__all__ = ["ReadOptions", "from_array", "load", "previews", "read_input", "read_stream"]
+__all__ = ["ReadOptions", "from_array", "load", "previews", "read_input", "read_stream", "summary"]

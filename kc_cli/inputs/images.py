@@ -16,8 +16,9 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.bundle import Bundle, without_common_folder
 from kc_cli.inputs.deep_pixels import Deep, deep_pixels, is_deep
 from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
-from kc_cli.inputs.notices import notice, progress_bar
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
+from kc_cli.progress import progress
 
 Size = tuple[int, int]
 
@@ -84,11 +85,11 @@ def _each(files: list[str], decode: Callable[[str], Result]) -> Iterator[Result]
     with (
         _without_pillow_warnings(),
         ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
-        progress_bar(len(files), "image") as progress,
+        progress("Reading", len(files), "images") as show,
     ):
         for start in range(0, len(files), _BATCH):
-            for result in pool.map(decode, files[start : start + _BATCH]):
-                progress.update()
+            for done, result in enumerate(pool.map(decode, files[start : start + _BATCH]), start):
+                show(done)
                 yield result
 
 

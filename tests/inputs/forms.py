@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 from scipy.io import mmwrite
 from scipy.spatial.distance import pdist, squareform
@@ -42,9 +43,10 @@ def workbook(**sheets):
     return saved(book.save)
 
 
-def zipped(name, content):
+def zipped(**files):
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr(name, content)
+        for name, content in files.items():
+            archive.writestr(name, content)
     return file.getvalue()
 
 
@@ -60,6 +62,20 @@ def ply(points, encoding):
     )
 
 
+def geojson(positions, names, crs=None):
+    features = [
+        {"type": "Feature", "properties": {"name": name, "people": 100 * i}, "geometry": shape}
+        for i, (name, position) in enumerate(zip(names, positions, strict=True))
+        for shape in [position and {"type": "Point", "coordinates": position}]
+    ]
+    system = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
+    return json.dumps({"type": "FeatureCollection", **system, "features": features})
+
+
+def tsplib(n, rule, sections):
+    return f"NAME : t\nTYPE : TSP\nDIMENSION: {n}\nEDGE_WEIGHT_TYPE : {rule}\n{sections}EOF\n"
+
+
 def point_forms(points, names, rng):
     n, m = points.shape
     rows, axes = points.tolist(), [f"f{column}" for column in range(m)]
@@ -71,6 +87,8 @@ def point_forms(points, names, rng):
     records = [{"id": name, "embedding": row} for name, *row in named]
     tokens = pd.DataFrame(records).assign(n_tokens=rng.integers(1000, size=n))
     classes = frame.assign(target=rng.integers(3, size=n) * 1000)
+    arrow_lists = tokens.astype({"embedding": pd.ArrowDtype(pa.list_(pa.float64()))})
+    parts = {f"part-{i}.parquet": saved(frame[i : i + 3].to_parquet) for i in range(0, n, 3)}
     header, points_please = {"header": True}, {"kind": "points"}
 
     forms = {
@@ -101,13 +119,23 @@ def point_forms(points, names, rng):
         "gzip": Form(gzip.compress(clean.encode()), ".csv.gz"),
         "bzip2": Form(bz2.compress(clean.encode("utf-16")), ".csv.bz2"),
         "xz": Form(lzma.compress(saved(np.save, points), preset=0), ".npy.xz"),
-        "zip": Form(zipped("a/b.parquet", saved(frame.to_parquet)), ".zip"),
+        "zip": Form(zipped(**{"a/b.parquet": saved(frame.to_parquet)}), ".zip"),
         "workbook": Form(workbook(notes=[["From the lab"]], data=[["id", *axes], *named]), ".xlsx"),
         "parquet of lists": Form(saved(tokens.to_parquet), ".parquet"),
         "feather": Form(saved(frame.reset_index().to_feather), ".feather"),
         "npy": Form(saved(np.save, points), ".npy"),
         "sparse": Form(saved(sparse.save_npz, sparse.csr_matrix(points)), ".npz", points_please),
         "matrix market": Form(saved(mmwrite, sparse.coo_matrix(points)), ".mtx", points_please),
+        "captions and notes": Form(f"Survey\n\n{clean}\nSource: our own\n"),
+        "total": Form(clean + text([["Total", *points.sum(axis=0).tolist()]])),
+        "as R writes it": Form(text([axes, *named], " ")),
+        "decimal commas": Form(clean.replace(",", ";").replace(".", ",").encode("utf-16-le")),
+        "joined files": Form(text([["name", *axes], *named[:2], ["name", *axes], *named[2:]])),
+        "remarks": Form(text([["name", *axes, "note"], *([*row, "ok"] for row in named)])),
+        "percentages": Form(frame.map("{!r}%".format).to_csv()),
+        "a gap": Form(clean + text([["lost", *[""] * (m - 1), 1]]), options={"missing": "drop"}),
+        "parquet of arrow lists": Form(saved(arrow_lists.to_parquet), ".parquet"),
+        "parquet parts": Form(zipped(**parts), ".zip"),
         "array in memory": Form(points),
         "sparse in memory": Form(sparse.csc_array(points)),
         "frame": Form(frame),
@@ -117,12 +145,19 @@ def point_forms(points, names, rng):
         "frame of lists": Form(tokens),
         "series of arrays": Form(pd.Series(list(points), names)),
     }
-    for title in "CustomerID", "PassengerId", "No.", "Nr", "idx", "row", "sku", "sample":
-        forms[title] = Form(
-            text([[title, *axes], *([i, *r] for i, r in zip(ids, rows, strict=True))])
+    for heading in "CustomerID", "PassengerId", "No.", "Nr", "idx", "row", "sku", "sample":
+        forms[heading] = Form(
+            text([[heading, *axes], *([i, *r] for i, r in zip(ids, rows, strict=True))])
         )
     for encoding in ("ascii", "binary_little_endian", "binary_big_endian") if m == 3 else ():
         forms[f"ply {encoding}"] = Form(ply(points, encoding), ".ply")
+    if m == 2:
+        far = (points + 1000).tolist()  # so that they are no degrees
+        shapes = text([["n", "wkt"], *([7, f"POINT ({x} {y})"] for x, y in far)])
+        nodes = text(([i, *row] for i, row in enumerate(rows, 1)), " ")
+        forms["wkt"] = Form(shapes)
+        forms["geojson"] = Form(geojson(far, names, crs="EPSG:3857"), ".geojson")
+        forms["tsplib"] = Form(tsplib(n, "EUC_2D", f"NODE_COORD_SECTION\n{nodes}"), ".tsp")
     return forms
 
 
@@ -142,7 +177,7 @@ def distance_forms(points, names, rng):
     def pairs(order, items, header=()):
         return text([*header, *([items[i], items[j], rows[i][j]] for i, j in order)])
 
-    upper, titles = list(combinations(range(n), 2)), [["from", "to", "distance"]]
+    upper, headers = list(combinations(range(n), 2)), [["from", "to", "distance"]]
     stairs = [[names[i], *rows[i][:i]] for i in range(n)]
     forms = {
         "matrix": table(matrix).to_csv(),
@@ -164,11 +199,12 @@ def distance_forms(points, names, rng):
         "bare triangle": text(rows[i][: i + 1] for i in range(n)),
         "bare, no diagonal": text(rows[i][:i] for i in range(1, n)),
         "bare upper": text((rows[i][i:] for i in range(n)), " "),
-        "pairs": pairs(upper, names, titles),
+        "pairs": pairs(upper, names, headers),
         "pairs, no header": pairs(permutations(range(n), 2), names),
         "pairs by id": pairs(upper, range(n)),
         "pairs with selves": pairs(product(range(n), repeat=2), range(1, n + 1), [["i", "j", "d"]]),
     }
+    explicit = "EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n" + text([pdist(points)], " ")
     arrays = {
         "bare both directions": both_ways,
         "rounded": rounded,
@@ -184,6 +220,45 @@ def distance_forms(points, names, rng):
         "sparse triangle": Form(saved(sparse.save_npz, sparse.triu(matrix)), ".npz"),
         "workbook": Form(workbook(km=[[None, *names], *stairs]), ".xlsx"),
         "json of dicts": Form(json.dumps(table(matrix).to_dict()), ".json"),
+        "tsplib": Form(tsplib(n, "EXPLICIT", explicit), ".tsp"),
         "frame": Form(table(both_ways)),
         "frame of pairs": Form(pd.read_csv(io.StringIO(forms["pairs"]))),
+    }
+
+
+def other_forms(points, names, rng):
+    """Two sides, networks, measurements, judgments and bits, each with its own dataset."""
+    n, matrix = len(points), squareform(pdist(points))
+    sites, demand = [f"depot {j}" for j in range(3)], rng.integers(1, 99, n).tolist()
+    costs = rng.uniform(1, 9, (n, 3)).round(2)
+    long = [[costs[i, j], sites[j], names[i], demand[i]] for j in range(3) for i in range(n)]
+    long.insert(0, ["distance", "depot", "town", "demand"])
+    wide = pd.DataFrame(costs, names, sites)
+    edges = [[i, i + 1, rng.integers(1, 99)] for i in range(1, n)] + [[2, 1, 7], [1, n, 9]]
+    roads = sparse.diags([rng.uniform(1, 9, n - 1)], [1], (n, n)).tocsr()
+    pings = [[names[i], names[j], matrix[i, j]] for i, j in permutations(range(n), 2)][3:]
+    votes = [[names[i] for i in rng.permutation(4)[:3]] for _ in range(150)]
+    bits = rng.integers(2, size=(n, 24))
+    digits = [np.packbits(row, bitorder="little").tobytes().hex() for row in bits]
+    strings = ["".join(map(str, row)) for row in bits]
+    slices = {f"day{t}.csv": text(matrix * t) for t in (1, 2, 3)}
+    by_from, network = {"sites_are": "from"}, {"kind": "network"}
+    return {
+        "long": Form(text(long), options=by_from | {"weight_column": "demand"}),
+        "long with a cut-off": Form(text(long[:-2]), options=by_from | {"missing": "unreachable"}),
+        "wide": Form(wide.to_csv(), options={"sites_are": "columns"}),
+        "wide frame": Form(wide.T, options={"sites_are": "rows"}),
+        "reply": Form(json.dumps({"durations": costs.tolist()}), ".json", options=by_from),
+        "edges": Form(text([["u", "v", "length"], *edges]), options=network),
+        "numbered edges": Form(text(([i, *e] for i, e in enumerate(edges)), " "), options=network),
+        "or-library": Form(text([[n, len(edges), 2], *edges], " "), ".txt"),
+        "adjacency": Form(text((roads + roads.T).toarray()), options=network),
+        "sparse roads": Form(saved(sparse.save_npz, roads), ".npz", options=network),
+        "pings": Form(text([["src", "dst", "rtt"], *pings, [*names[:2], -1], [*names[:2], ""]])),
+        "stack": Form(saved(np.save, np.stack([matrix, 2 * matrix])), ".npy"),
+        "series": Form(zipped(**slices), ".zip"),
+        "judgments": Form(text(votes)),
+        "judgments by workers": Form(text([["who", *"abc"], *(["Ann", *row] for row in votes)])),
+        "bit strings": Form(text([["name", "bits"], *zip(names, strings, strict=True)])),
+        "fps": Form("#FPS1\n" + text(zip(digits, names, strict=True), "\t"), ".fps"),
     }

@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from tests.inputs.forms import distance_forms, point_forms
 
 SEEDS = int(os.environ.get("KC_TEST_FORMS", 9))
 K = 4
+pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
 
 
 def greedy(distances):
@@ -35,12 +35,11 @@ def random_points(rng):
     return shape(size=(n, m)) * 10.0 ** rng.integers(-2, 2)
 
 
-def read(form, path, piped, kind=None, **options):
-    options = ReadOptions(**options, **form.options or {})
+def read(form, path, piped, **options):
+    options = (form.options or {}) | options
+    kind, options = options.pop("kind", None), ReadOptions(**options)
     if not isinstance(form.content, str | bytes):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return load(form.content, kind, options)
+        return load(form.content, kind, options)
     content = form.content.encode() if isinstance(form.content, str) else form.content
     if piped:
         return read_stream(io.BytesIO(content), "pipe", kind, options)

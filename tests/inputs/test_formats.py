@@ -10,7 +10,8 @@ import pytest
 from scipy import sparse
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import arrays, from_array, limits
+from kc_cli.inputs import from_array, limits, loading
+from kc_cli.inputs.tables import arrays
 from tests.inputs.forms import ply, saved, text, workbook
 
 POINTS = np.random.default_rng(0).normal(size=(6, 3)).round(3)
@@ -112,8 +113,8 @@ def test_a_damaged_or_foreign_file_is_named_as_such(read, name):
 
 def test_the_array_limit_is_checked_before_any_value(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ARRAY_BYTES", 60)
-    for scan in "all_finite", "recognize_array":
-        monkeypatch.setattr(arrays, scan, lambda *_, **__: pytest.fail("the values were scanned"))
+    for module, scan in (arrays, "all_finite"), (loading, "guess"):
+        monkeypatch.setattr(module, scan, lambda *_, **__: pytest.fail("the values were scanned"))
     with pytest.raises(InputError, match="would pass the limit"):
         read(saved(np.save, POINTS.astype(np.float16)), name="a.npy")
     with pytest.raises(InputError, match="would pass the limit"):

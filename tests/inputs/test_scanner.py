@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.tables import parsing
-from kc_cli.inputs.tables.grid import Wanted
-from kc_cli.inputs.tables.layout import Table
 from kc_cli.inputs.tables.scanner import Scanner
+from kc_cli.inputs.tables.table import Wanted
 
 
 @pytest.fixture
 def scan():
-    scanner = Scanner(Table("1\n2\n", "t", ReadOptions()), Wanted(0, [0]), ".")
+    scanner = Scanner(Wanted([0]), ",.", range(1), 1)
     return lambda cells: scanner.scan("\n".join(cells))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.named.entry import Entry
-from kc_cli.inputs.arrays import from_array
+from kc_cli.inputs import from_array
 
 COUNT = 85
 _STYLES = 6

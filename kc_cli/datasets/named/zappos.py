@@ -3,7 +3,7 @@
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.named.entry import Download, Entry
 from kc_cli.datasets.named.locations import require
-from kc_cli.inputs.paths import read_input
+from kc_cli.inputs import read_input
 
 DOWNLOAD = Download(
     url="https://raw.githubusercontent.com/stsievert/salmon/"

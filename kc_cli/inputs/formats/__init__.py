@@ -1,41 +1,49 @@
-"""The file formats. Each is one module, which says how to tell its files and how to read them."""
+"""The file formats. Each is one module, which says how to tell its files and gives their table."""
 
-from kc_cli.datasets.dataset import Dataset, Kind
-from kc_cli.errors import InputError
 from kc_cli.inputs.formats import (
-    archives,
     arrow,
     compressed,
-    delimited,
+    fingerprints,
     foreign,
     npy,
+    operations_research,
     ply,
     records,
     sparse,
     word_vectors,
     workbooks,
 )
-from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.tables.delimited import TextTable
 
+ZIP = Format(
+    (),
+    lambda file: file.start.startswith((b"PK\3\4", b"PK\5\6")) or file.suffix == ".zip",
+    lambda file: file,  # it is opened as a folder is
+)
+DELIMITED = Format(
+    (".csv", ".tsv", ".txt", ".dat"),
+    lambda file: True,
+    lambda file: file.table(TextTable, text=file.text),
+)
 # The first to claim a file reads it. Those from `sparse` on decode it as text to tell.
 FORMATS = (
     foreign.FORMAT,
     compressed.FORMAT,
     workbooks.FORMAT,
-    archives.FORMAT,
+    ZIP,
     npy.FORMAT,
     arrow.FORMAT,
     ply.FORMAT,
     sparse.FORMAT,
     records.FORMAT,
+    fingerprints.FORMAT,
+    operations_research.TSPLIB,
+    operations_research.OR_LIBRARY,
     word_vectors.FORMAT,
-    delimited.FORMAT,
+    DELIMITED,
 )
-_MAY_HOLD_IMAGES = (foreign.FORMAT, compressed.FORMAT, archives.FORMAT, npy.FORMAT)
 
 
-def read_file(file: File, kind: Kind | None) -> Dataset:
-    found = next(candidate for candidate in FORMATS if candidate.claims(file))
-    if kind == "images" and found not in _MAY_HOLD_IMAGES:
-        raise InputError(f"{file.source}: images come as a folder, a zip archive or an array")
-    return found.read(file, kind)
+def format_of(file: File) -> Format:
+    return next(candidate for candidate in FORMATS if candidate.claims(file))

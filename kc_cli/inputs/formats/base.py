@@ -3,15 +3,16 @@
 import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import ReadOptions
-from kc_cli.text import MAX_TEXT_BYTES, decode, read_text
+from kc_cli.inputs.tables.table import Table
+from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
 
 _START_BYTES = 4096
 
@@ -24,7 +25,10 @@ class File:
     name: str  # whose suffix may tell the format
     source: str  # what messages call it
     options: ReadOptions
+    kind: Kind | None  # as stated
     depth: int = 0  # how many archives hold it
+    # The options that were needed to get at the table, such as its sheet.
+    used: dict[str, Any] = field(default_factory=dict)
 
     @property
     def suffix(self) -> str:
@@ -37,11 +41,24 @@ class File:
 
     @cached_property
     def text(self) -> str:
-        if isinstance(self.content, Path):
-            return read_text(self.content, self.options.encoding)
-        if len(self.content) > MAX_TEXT_BYTES:
-            raise InputError(f"{self.source}: over the limit of {MAX_TEXT_BYTES >> 30} GiB of text")
-        return decode(self.content, self.source, self.options.encoding)
+        with self.open() as stream:
+            if stream.seek(0, io.SEEK_END) > MAX_TEXT_BYTES:
+                raise InputError(
+                    f"{self.source}: over the limit of {MAX_TEXT_BYTES >> 30} GiB of text"
+                )
+            raw = self.content.read_bytes() if isinstance(self.content, Path) else self.content
+        default = "utf-8" if self.options.guess is False else None
+        text, encoding = decode_and_name(raw, self.source, self.options.encoding or default)
+        if encoding not in (None, default) or encoding == self.options.encoding is not None:
+            self.used["encoding"] = encoding
+        return text
+
+    def names_column(self, header: str) -> bool:
+        """Whether the user asks for a field that the format would leave out."""
+        return header in (*(self.options.columns or ()), self.options.weight_column)
+
+    def table(self, sort: type[Table], **fields: Any) -> Table:
+        return sort(source=self.source, options=fields.pop("options", self.options), **fields)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -55,13 +72,13 @@ class File:
     def inner(self, content: bytes, name: str, source: str) -> "File":
         if self.depth >= 2:
             raise InputError(f"{self.source}: holds archives within archives; unpack it first")
-        return File(content, name, source, self.options, self.depth + 1)
+        return replace(self, content=content, name=name, source=source, depth=self.depth + 1)
 
 
 class Format(NamedTuple):
     suffixes: tuple[str, ...]  # by which its files are picked out of a folder
     claims: Callable[[File], bool]
-    read: Callable[[File, Kind | None], Dataset]
+    read: Callable[[File], Table | File]  # its table, or the file within it
 
 
 def missing_extra(source: str, what: str, package: str) -> InputError:

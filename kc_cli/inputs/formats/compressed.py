@@ -5,10 +5,9 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import BinaryIO
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File, Format, parsing
-from kc_cli.inputs.notices import progress_bar
+from kc_cli.progress import progress
 from kc_cli.text import MAX_TEXT_BYTES
 
 _MODULES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ"}
@@ -19,11 +18,11 @@ _PIECE = 1 << 22
 def read_to_end(stream: BinaryIO, source: str) -> bytes:
     """The bytes of a stream whose length is not known beforehand."""
     pieces, size = [], 0
-    with progress_bar(None, "B") as progress:
+    with progress("Reading", None, "MB") as show:
         while piece := stream.read(_PIECE):
             pieces.append(piece)
             size += len(piece)
-            progress.update(len(piece))
+            show(size >> 20)
             if size > MAX_TEXT_BYTES:
                 raise InputError(
                     f"{source}: comes to over the limit of {MAX_TEXT_BYTES >> 30} GiB; "
@@ -46,14 +45,8 @@ def _module(file: File) -> str | None:
     return next((name for name, start in _MODULES.items() if re.match(start, file.start)), None)
 
 
-def _read(file: File, kind: Kind | None) -> Dataset:
-    from kc_cli.inputs.formats import read_file
-
-    return read_file(unpacked(file), kind)
-
-
 FORMAT = Format(
     tuple(f"{table}{suffix}" for table in (".csv", ".tsv") for suffix in _SUFFIXES),
     lambda file: _module(file) is not None,
-    _read,
+    unpacked,
 )

@@ -1,9 +1,8 @@
 """Formats that kc does not read, so that it can say what a file is and what to do."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File, Format
 
@@ -54,17 +53,12 @@ _REFUSED = (
     _Foreign(
         "HTML or XML", "", rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)", _AS_CSV
     ),
-    _Foreign("a map layer", ".shp .kmz .geojson", b"", "save a CSV of latitude and longitude"),
+    _Foreign("a map layer", ".shp .kmz .topojson", b"", "save its points as GeoJSON or GeoParquet"),
     _Foreign("a laser scan", ".las .laz .e57", rb"LASF\0", _AS_PLY),
     _Foreign("an STL or glTF mesh", ".stl .glb .gltf", b"", _AS_PLY),
     _Foreign("a file of molecules", ".sdf .mol .mol2 .pdb .cif .smi", b"", _AS_FEATURES),
     _Foreign("a file of sequences", ".fasta .fa .fna .faa .fastq", b"", _AS_FEATURES),
-    _Foreign(
-        "binary word2vec",
-        "",
-        rb"\d+ \d+\n.*[\x00-\x08]",
-        "save it as text",
-    ),
+    _Foreign("binary word2vec", "", rb"\d+ \d+\n.*[\x00-\x08]", "save it as text"),
     _Foreign(
         "an archive other than zip",
         ".tar .tgz .7z .rar .zst .lz4",
@@ -82,7 +76,6 @@ _REFUSED = (
 _MISLEADING = {
     _Foreign("an OBJ mesh", ".obj", b"", _AS_PLY): r"(?m)^(?:f|vn|vt) ",
     _Foreign("an OFF mesh", ".off", rb"C?N?OFF\s", _AS_PLY): "",
-    _Foreign("a TSPLIB file", ".tsp .atsp .vrp", rb"NAME ?:", _AS_CSV): r"\bEOF\b|WEIGHT_SECTION",
 }
 # Text that is a table under a preamble, and is read if it can be taken for one.
 _TRIED = (
@@ -109,7 +102,7 @@ def _identify(file: File) -> _Foreign | None:
     return next((known for known in _REFUSED if known.claims(file)), None)
 
 
-def _refuse(file: File, kind: Kind | None) -> Dataset:
+def _refuse(file: File) -> NoReturn:
     known = _identify(file)
     assert known is not None
     raise known.refusal(file)

@@ -10,15 +10,15 @@ from tokenize import TokenError
 
 import numpy as np
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, suggest
-from kc_cli.inputs.arrays import read_array
 from kc_cli.inputs.bundle import Bundle
 from kc_cli.inputs.formats.base import File, Format
 from kc_cli.inputs.formats.foreign import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.notices import elapsed_time, some_of
+from kc_cli.inputs.notices import some_of
 from kc_cli.inputs.options import option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.progress import elapsed_time
 
 _MAGIC = b"\x93NUMPY"
 
@@ -50,7 +50,7 @@ def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
     if key is not None and key not in by_key:
         raise InputError(f"{bundle.path}: holds no array '{key}'; {suggest(key, by_key)}")
     member = members[0] if key is None else by_key[key]
-    with elapsed_time():
+    with elapsed_time("Reading"):
         raw = bundle.read(member, MAX_ARRAY_BYTES)
     with _parsing(bundle.source(member)):
         return _view(raw)
@@ -86,8 +86,4 @@ def _claims(file: File) -> bool:
     return file.start.startswith(_MAGIC) or file.suffix in (".npy", ".npz")
 
 
-def _read(file: File, kind: Kind | None) -> Dataset:
-    return read_array(load_npy(file), file.source, kind, file.options)
-
-
-FORMAT = Format((".npy",), _claims, _read)
+FORMAT = Format((".npy",), _claims, lambda file: file.table(ArrayTable, data=load_npy(file)))

@@ -1,20 +1,19 @@
-"""The vertices of a PLY point cloud or mesh. Colours, normals and faces are left out."""
+"""The vertices of a PLY point cloud or mesh. Other fields count only if an option names them."""
 
 import io
 import re
 import warnings
-from dataclasses import replace
 from itertools import islice
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError
-from kc_cli.inputs.arrays import from_array
 from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import elapsed_time, remark, some_of
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
+from kc_cli.progress import elapsed_time
 
 _TYPES = {
     "char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4",
@@ -30,8 +29,8 @@ class _Element(NamedTuple):
     properties: list[list[str]]  # the words after "property": a type and a name, or a list's four
 
 
-def _read(file: File, kind: Kind | None) -> Dataset:
-    with file.open() as stream, parsing(file.source, "PLY file"), elapsed_time():
+def _read(file: File) -> Table:
+    with file.open() as stream, parsing(file.source, "PLY file"), elapsed_time("Reading"):
         encoding, elements = _header(stream)
         names = [element.name for element in elements]
         if "vertex" not in names:
@@ -41,6 +40,7 @@ def _read(file: File, kind: Kind | None) -> Dataset:
         axes = [axis for axis in "xyz" if axis in fields]
         if len(axes) < 2:
             raise ValueError("its vertices have no x and y")
+        axes += [name for name in fields if file.names_column(name) and name not in axes]
         layout = _layout(vertex, encoding)
         check_array_size(vertex.rows * layout.itemsize, file.source, "its vertices")
         if encoding == "ascii":
@@ -53,10 +53,9 @@ def _read(file: File, kind: Kind | None) -> Dataset:
         raise InputError(
             f"{file.source}: cut short, at {len(records):,} of {vertex.rows:,} vertices"
         )
-    if others := [field for field in fields if field not in axes]:
-        remark(file.source, f"the points are {', '.join(axes)}, without {some_of(others)}")
     points = np.stack([records[axis] for axis in axes], axis=1)
-    return replace(from_array(points, kind, file.source), columns=axes)
+    others = [field for field in fields if field not in axes]
+    return file.table(ArrayTable, data=points, kind="points", axes=axes, omitted=others)
 
 
 def _header(stream: BinaryIO) -> tuple[str, list[_Element]]:

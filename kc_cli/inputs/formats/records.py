@@ -1,4 +1,4 @@
-"""JSON Lines, and JSON that holds a table or an array."""
+"""JSON Lines, and JSON that holds a table, an array or GeoJSON's features."""
 
 import json
 import re
@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, suggest
-from kc_cli.inputs.arrays import read_array
 from kc_cli.inputs.formats.base import File, Format
-from kc_cli.inputs.measurements import no_measurements
-from kc_cli.inputs.notices import progress_bar, remark, some_of
+from kc_cli.inputs.notices import remark, some_of
 from kc_cli.inputs.options import option
-from kc_cli.inputs.recognition.titles import says_coordinate
-from kc_cli.inputs.tables import read_grid
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.packed import geometry_text
+from kc_cli.inputs.tables.table import Table
+from kc_cli.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SUFFIXES = (".jsonl", ".ndjson", ".json")
+_SUFFIXES = (".jsonl", ".ndjson", ".geojson", ".json")
 _OPENING = re.compile(
     r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[\[{]|\[[^\[\]\n]*,[^\[\]\n]*\][ \t]*\n\s*\[)'
 )
 _SPACE = re.compile(r"\s*")
+_AXIS = re.compile(r"(?i)(?:[xyz]|lat|lon|lng|latitude|longitude)\d*")
 _MAX_KEYS = 100_000
 
 
@@ -34,26 +34,28 @@ def _claims(file: File) -> bool:
     return is_named or bool(_OPENING.match(file.text))
 
 
-def _read(file: File, kind: Kind | None) -> Dataset:
+def _read(file: File) -> Table:
     import pandas as pd
 
-    from kc_cli.inputs.tables.frames import Frame
+    from kc_cli.inputs.tables.frames import FrameTable
 
     lines, values = map(list, zip(*_values(file), strict=True))
     table: Any = values
+    metric = None
     try:
         if len(values) == 1 and not _is_record(values[0], file):
             lines, table = [], _table_in(values[0], file)
-        if not len(table) and kind == "measurements":
-            return no_measurements()
+        if isinstance(table, list) and table and all(map(_is_feature, table)):
+            table, metric = list(map(_from_feature, table)), _metric_of(values[0])
+        name = file.used.get("array", "")
         if isinstance(table, pd.DataFrame):
             frame = table
         elif isinstance(table, dict):
             frame = _from_mapping(table, file)
         elif isinstance(table, list) and table and all(isinstance(row, dict) for row in table):
             frame = _from_records(table)
-        elif (array := np.asarray(table)).dtype.kind in "biuf":
-            return read_array(array, file.source, kind, file.options)
+        elif (array := _numbers(table)) is not None:
+            return file.table(ArrayTable, data=array, name=name)
         else:
             frame = pd.DataFrame(table)
     except InputError:
@@ -63,14 +65,38 @@ def _read(file: File, kind: Kind | None) -> Dataset:
             f"{file.source}: this JSON is no table; it should hold objects with the same keys, "
             "or lists of the same length"
         ) from None
-    return read_grid(Frame(frame, file.source, file.options, lines), kind)
+    return file.table(FrameTable, data=frame, lines=lines, name=name, metric=metric)
+
+
+def _numbers(lists: Any) -> np.ndarray | None:
+    """With NaN for null."""
+    array = np.asarray(lists)
+    if array.dtype == object and {float, int, type(None)} >= set(map(type, array.flat)):
+        return array.astype(float)
+    return array if array.dtype.kind in "biuf" else None
+
+
+def _is_feature(value: Any) -> bool:
+    return isinstance(value, dict) and value.get("type") == "Feature"
+
+
+def _from_feature(feature: dict[str, Any]) -> dict[str, Any]:
+    """A GeoJSON feature as a record."""
+    own_id = {"id": feature["id"]} if "id" in feature else {}
+    return own_id | (feature.get("properties") or {}) | {"geometry": feature.get("geometry")}
+
+
+def _metric_of(collection: dict[str, Any]) -> str | None:
+    """GeoJSON is in degrees. Older files may name another system, and then the values tell."""
+    system = str(collection.get("crs") or "CRS84")
+    return "haversine" if re.search(r"CRS84|\b4326\b", system) else None
 
 
 def _values(file: File) -> Iterator[tuple[int, Any]]:
     """Each JSON value in the text, with the line that it starts on."""
     text, decoder = file.text, json.JSONDecoder(object_hook=_with_arrays)
     line, previous, end = 1, 0, 0
-    with progress_bar(len(text), "B") as progress:
+    with progress("Reading", len(text) >> 20, "MB") as show:
         while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
             line += text.count("\n", previous, start)
             try:
@@ -82,7 +108,7 @@ def _values(file: File) -> Iterator[tuple[int, Any]]:
                 ) from None
             except (RecursionError, ValueError):
                 raise InputError(f"{file.source}, line {line}: too deep or too long") from None
-            progress.update(start - previous)
+            show(start >> 20)
             previous = start
             yield line, np.array(value, float) if _is_vector(value) else value
 
@@ -110,15 +136,15 @@ def _table_in(value: Any, file: File) -> Any:
     if not isinstance(value, dict):
         return value
     if value.get("type") == "FeatureCollection":
-        raise InputError(
-            f"{file.source}: this is GeoJSON, which is not read; "
-            "save a CSV of latitude and longitude"
-        )
+        if not value.get("features"):
+            raise InputError(f"{file.source}: this GeoJSON has no features")
+        return value["features"]
     if (key := file.options.array) is not None:
         if key not in value:
             raise InputError(
                 f"{file.source}: holds no array '{key}'; {suggest(key, list(value)[:20])}"
             )
+        file.used["array"] = key
         return value[key] if isinstance(value[key], dict | list | np.ndarray) else [value[key]]
     if {"columns", "data"} <= set(value) <= {"columns", "data", "index"}:  # pandas' "split"
         return _from_split(value)
@@ -133,6 +159,7 @@ def _table_in(value: Any, file: File) -> Any:
             f"choose one with {option('array')}"
         )
     if tables:
+        file.used["array"] = tables[0]
         remark(file.source, f"the array '{tables[0]}' is read")
     return value[tables[0]] if tables else value
 
@@ -140,11 +167,11 @@ def _table_in(value: Any, file: File) -> Any:
 def _from_split(value: dict[str, Any]) -> "pd.DataFrame":
     import pandas as pd
 
-    def titles(axis: Any) -> Any:
+    def headers(axis: Any) -> Any:
         is_whole = isinstance(axis, np.ndarray) and not (axis % 1).any()
         return axis.astype(int) if is_whole else axis
 
-    return pd.DataFrame(value["data"], titles(value.get("index")), titles(value["columns"]))
+    return pd.DataFrame(value["data"], headers(value.get("index")), headers(value["columns"]))
 
 
 def _from_records(records: list[dict[str, Any]], names: list[str] | None = None) -> "pd.DataFrame":
@@ -159,7 +186,7 @@ def _from_records(records: list[dict[str, Any]], names: list[str] | None = None)
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in record.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and not geometry_text(value):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -173,7 +200,7 @@ def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
     types = set(map(type, inner))
     if types == {dict} and list(inner[0]) == list(map(str, range(len(inner[0])))) != keys:
         return pd.DataFrame(mapping).reset_index(drop=True)
-    if types not in ({dict}, {np.ndarray}) or all(map(says_coordinate, keys)):
+    if types not in ({dict}, {np.ndarray}) or all(map(_AXIS.fullmatch, keys)):
         return pd.DataFrame(mapping)
     if len(keys) < len(inner[0]) and file.options.transpose is None:
         raise InputError(
@@ -183,4 +210,4 @@ def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
     return _from_records(inner, keys) if types == {dict} else pd.DataFrame(np.stack(inner), keys)
 
 
-FORMAT = Format(_SUFFIXES[:2], _claims, _read)
+FORMAT = Format(_SUFFIXES[:3], _claims, _read)

@@ -1,78 +1,48 @@
-"""SciPy's sparse matrices: in memory, in an .npz file, or in Matrix Market text."""
+"""Sparse matrices, in SciPy's .npz files or in Matrix Market text."""
 
 import io
-from typing import Any
+import re
 
 import numpy as np
 
-from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.errors import InputError
-from kc_cli.inputs.arrays import read_array
 from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.measurements import from_pairs
-from kc_cli.inputs.notices import elapsed_time
-from kc_cli.inputs.options import ReadOptions, either_kind
+from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
+from kc_cli.inputs.tables.table import Table
+from kc_cli.progress import elapsed_time
 
 NPZ_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
-_MIN_FILLED = 0.9  # of the pairs, in a matrix whose zeros are distances rather than gaps
+_SIZES = re.compile(r"^\s*(\d+)[ \t]+(\d+)[ \t]*(\d*)[ \t]*$", re.MULTILINE)
+_NO_NUMBER = re.compile(r"[^\d\s.eE+-]")
+_ENTRY_BYTES = 24  # a row, a column and a value
 
 
-def read_sparse_npz(file: File, kind: Kind | None) -> Dataset:
+def read_sparse_npz(file: File) -> Table:
     from scipy.sparse import load_npz
 
-    with file.open() as stream, parsing(file.source, "sparse matrix"), elapsed_time():
+    with file.open() as stream, parsing(file.source, "sparse matrix"), elapsed_time("Reading"):
         matrix = load_npz(stream)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # SciPy trusts indices, and crashes on bad ones
-    return from_sparse(matrix, file.source, kind, file.options)
+    return file.table(SparseTable, data=matrix)
 
 
-def from_sparse(matrix: Any, source: str, kind: Kind | None, options: ReadOptions) -> Dataset:
-    """An absent entry is a zero among points, but an unknown distance in a graph of neighbours."""
-    if kind != "points" and _is_graph(matrix):
-        if kind is None:
-            raise InputError(
-                f"{source}: this sparse matrix is square with an empty diagonal, so it may be "
-                f"points or the distances of some pairs; {either_kind('points', 'measurements')}"
-            )
-        entries = matrix.tocoo()
-        if not np.isfinite(entries.data).all():
-            raise InputError(f"{source}: holds a value that is not a finite number")
-        is_symmetric = (matrix != matrix.T).nnz == 0
-        kept = (entries.row < entries.col) | (not is_symmetric)
-        ends = np.column_stack([entries.row, entries.col])[kept]
-        return from_pairs(ends, entries.data[kept], Positions(matrix.shape[0]), kind, source)
-    return read_array(dense(matrix, source), source, kind, options)
-
-
-def dense(matrix: Any, source: str) -> np.ndarray:
-    """Small counts and bits take a byte each, whatever type they came in."""
-    matrix = matrix.tocsr()
-    matrix.sum_duplicates()
-    data = matrix.data
-    if data.dtype.kind in "biuf" and ((data >= 0) & (data <= 255) & (data == np.rint(data))).all():
-        matrix = matrix.astype(np.uint8)
-    size = int(np.prod(matrix.shape, dtype=float)) * matrix.dtype.itemsize
-    check_array_size(size, source, "filling in its zeros", "reduce its columns first")
-    return matrix.toarray()
-
-
-def _is_graph(matrix: Any) -> bool:
-    n = matrix.shape[0]
-    if matrix.shape != (n, n) or n < 3 or matrix.diagonal().any():
-        return False
-    return (abs(matrix) + abs(matrix.T)).count_nonzero() < _MIN_FILLED * n * (n - 1)
-
-
-def _read_matrix_market(file: File, kind: Kind | None) -> Dataset:
+def _read_matrix_market(file: File) -> Table:
     from scipy.io import mmread
 
-    with parsing(file.source, "Matrix Market file"), elapsed_time():
-        matrix = mmread(io.BytesIO(file.text.encode() + b"\n"))
-    if isinstance(matrix, np.ndarray):
-        return read_array(matrix, file.source, kind, file.options)
-    return from_sparse(matrix, file.source, kind, file.options)
+    if not (sizes := _SIZES.search(file.text)):
+        raise InputError(f"{file.source}: this Matrix Market file has no line with its size")
+    rows, columns, entries = (int(size[:30] or 0) for size in sizes.groups())
+    size = max(_ENTRY_BYTES * entries, 8 * rows, 8 * columns) if sizes[3] else 8 * rows * columns
+    check_array_size(size, file.source, f"a matrix of {rows:,} x {columns:,}")
+    # SciPy stops at the first character that it does not know, such as Fortran's exponent.
+    body = re.sub("[Dd](?=[+-]?\\d)", "e", file.text[sizes.end() :])
+    if odd := _NO_NUMBER.search(re.sub(r"(?im)nan|inf(?:inity)?|^%.*", "", body)):
+        raise InputError(f"{file.source}: has {odd[0]!r} among its numbers")
+    with parsing(file.source, "Matrix Market file"), elapsed_time("Reading"):
+        matrix = mmread(io.BytesIO(f"{file.text[: sizes.end()]}{body}\n".encode()))
+    return file.table(ArrayTable if isinstance(matrix, np.ndarray) else SparseTable, data=matrix)
 
 
 FORMAT = Format((".mtx",), lambda file: "%%MatrixMarket" in file.text[:20], _read_matrix_market)

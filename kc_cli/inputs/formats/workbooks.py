@@ -2,19 +2,30 @@
 
 import csv
 import io
-from typing import Any
+import re
+import zipfile
+from functools import cache
+from operator import itemgetter
+from typing import Any, BinaryIO
 
-from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.bundle import open_bundle
 from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
-from kc_cli.inputs.notices import elapsed_time, remark, some_of
+from kc_cli.inputs.notices import notice, remark, some_of
 from kc_cli.inputs.options import option
-from kc_cli.inputs.tables import read_table
+from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.table import Table
+from kc_cli.progress import elapsed_time
 
 _SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
+_FILLED_CELL = re.compile(
+    rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>.*?</(?:\w+:)?c>', re.S
+)
+_ANY_AREA = 1_000_000  # cells; a larger sheet must be filled to the share below
+_LEAST_FILLED = 0.005
+_MOST_FAR_CELLS = 10
 _Sheet = list[list[Any]]
 
 
@@ -30,13 +41,13 @@ def _claims(file: File) -> bool:
         return not _PARTS.isdisjoint(bundle.names) or file.suffix in _SUFFIXES
 
 
-def _read(file: File, kind: Kind | None) -> Dataset:
+def _read(file: File) -> Table:
     try:
         import python_calamine as calamine
     except ImportError:
         raise missing_extra(file.source, "reading a workbook", "python-calamine") from None
-    with file.open() as stream, parsing(file.source, "workbook"), elapsed_time():
-        book = calamine.CalamineWorkbook.from_filelike(stream)
+    with file.open() as stream, parsing(file.source, "workbook"), elapsed_time("Reading"):
+        book = calamine.CalamineWorkbook.from_filelike(_without_far_cells(file, stream))
         shown = [
             sheet.name
             for sheet in book.sheets_metadata
@@ -47,12 +58,65 @@ def _read(file: File, kind: Kind | None) -> Dataset:
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
         }
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-        map(_spell, row) for row in _only_table(file, sheets)
-    )
-    options = file.options.model_copy(update={"delimiter": "\t"})
-    return read_table(text.getvalue(), file.source, kind, options)
+    name, text = _only_table(file, sheets), io.StringIO()
+    if len(book.sheet_names) > 1 or file.options.sheet:
+        file.used["sheet"] = name
+    rows = (map(_spell, row) for row in sheets.get(name, ()))
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    return file.table(TextTable, text=text.getvalue(), name=name, own_delimiter="\t")
+
+
+def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
+    """A sheet is loaded as a full rectangle, which one stray cell can make gigabytes large."""
+    if not file.start.startswith(_ZIP):
+        return stream
+    with zipfile.ZipFile(stream) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    far = {
+        name: cells
+        for name, xml in parts.items()
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name) and (cells := _far_cells(file, xml))
+    }
+    if not far:
+        stream.seek(0)
+        return stream
+    with zipfile.ZipFile(mended := io.BytesIO(), "w") as book:
+        for name, content in parts.items():
+            for cell in far.get(name, ()):
+                content = content.replace(cell[0], b"")
+                place = (cell[1] + cell[2]).decode()
+                notice(
+                    file.source,
+                    f"cell {place} is far from the others on its sheet, and is left out",
+                )
+            book.writestr(name, content)
+    mended.seek(0)
+    return mended
+
+
+def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
+    places = [(int(cell[2]), _column_number(cell[1]), cell) for cell in _FILLED_CELL.finditer(xml)]
+    far = list[re.Match[bytes]]()
+    while len(places) > 1:
+        lowest, rightmost = (max(places, key=itemgetter(axis)) for axis in (0, 1))
+        if lowest[0] * rightmost[1] <= max(_ANY_AREA, len(places) / _LEAST_FILLED):
+            break
+        if len(far) == _MOST_FAR_CELLS:
+            place = (far[0][1] + far[0][2]).decode()
+            raise InputError(
+                f"{file.source}: has cells far from its table, such as {place}; delete them"
+            )
+        middle = places[len(places) // 2]
+        places.remove(
+            stray := lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
+        )
+        far.append(stray[2])
+    return far
+
+
+@cache
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 def _stated(file: File, names: list[str]) -> str:
@@ -64,7 +128,7 @@ def _stated(file: File, names: list[str]) -> str:
     raise InputError(f"{file.source}: holds no sheet '{wanted}'; {suggest(wanted, names)}")
 
 
-def _only_table(file: File, sheets: dict[str, _Sheet]) -> _Sheet:
+def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
     """The only sheet that is more than a few notes."""
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
@@ -75,7 +139,7 @@ def _only_table(file: File, sheets: dict[str, _Sheet]) -> _Sheet:
         )
     if len(filled) > 1:
         remark(file.source, f"the sheet '{tables[0]}' is read; see {option('sheet')}")
-    return sheets[tables[0]] if tables else []
+    return next(iter(tables or sheets), "")
 
 
 def _is_table(rows: _Sheet) -> bool:

@@ -4,17 +4,20 @@ import math
 import re
 from collections.abc import Iterable
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
-from kc_cli.text import Row
 
-MISSING = {"", "-", "--", "\u2013", "\u2014", "?", "na", "<na>", "n/a", "#n/a", "null", "none"}
+MISSING = {"", "-", "--", "\u2013", "\u2014", "?", ".", "na", "<na>", "n/a", "#n/a", "null", "none"}
 NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
-_CROSSES = ("x", "\u00d7")  # on the diagonal of a matrix; but in a header, x is a title
+_CROSSES = ("x", "\u00d7")  # on the diagonal of a matrix; but in a header, x is a name
 TRUTH = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = " '\u2019\u00a0\u202f"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
-_AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
+_ADDRESS = re.compile(r"(?:[12]\d\d|[1-9]\d?)(?:\.[0-2]\d\d){3}")  # passes for grouped digits
+_SIGNS = "%$€£¥"
+_UNIT = re.compile(r"[(\[][^\d].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
+# What laboratories and spreadsheets write where a number should have been.
+_IN_PLACE_OF_NUMBER = re.compile(r"n\.?[ad]\.?|<? ?(?:bdl|lo[dq])|#[a-z/0]+[!?]")
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -30,7 +33,13 @@ _TO_PLAIN = {
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+    return bool(_NUMBER["."].fullmatch(cell) or fitting_marks(cell))
+
+
+def fitting_marks(cell: str) -> str:
+    """The decimal marks under which the cell is a number."""
+    fits_comma = _NUMBER[","].fullmatch(cell) and not _ADDRESS.fullmatch(cell)
+    return "." * bool(_NUMBER["."].fullmatch(cell)) + "," * bool(fits_comma)
 
 
 def is_value(cell: str) -> bool:
@@ -38,7 +47,14 @@ def is_value(cell: str) -> bool:
     word = cell.lower()
     if word in MISSING or word in NOT_FINITE or word in TRUTH:
         return True
-    return is_number(cell.strip("%$€£¥() \u00a0"))
+    is_marked_number = is_number(cell.strip(f"{_SIGNS}()<>≤≥~ \u00a0"))
+    return is_marked_number or bool(_IN_PLACE_OF_NUMBER.fullmatch(word))
+
+
+def shared_sign(cells: Iterable[str]) -> str:
+    """The sign of percent or of a currency that all the cells have, if there is one."""
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    return next((s for s in _SIGNS if filled and all(s in (c[0], c[-1]) for c in filled)), "")
 
 
 def is_text(cells: Iterable[str]) -> bool:
@@ -66,27 +82,8 @@ def whole_number(cell: str) -> str | None:
     """The digits of an id such as 7, even if a column of floats spelled it 7.0 or 7e+00."""
     if cell.isascii() and cell.isdecimal():
         return cell
-    number = None if _AMBIGUOUS.fullmatch(cell) else parse_number(cell.replace(",", "."), None)
+    number = None if AMBIGUOUS.fullmatch(cell) else parse_number(cell.replace(",", "."), None)
     return str(int(number)) if number is not None and number >= 0 and number.is_integer() else None
-
-
-def detect_decimal(rows: Iterable[Row], delimiter: str, source: str) -> str | None:
-    """The decimal mark that the rows prove, or None if a point will do and nothing is grouped."""
-    doubt = None
-    for line, cells in rows:
-        for cell in cells:
-            fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-            if len(fitting) == 1:
-                return fitting[0]
-            # Points group thousands only in places where semicolons separate cells.
-            if _AMBIGUOUS.fullmatch(cell) and ("," in cell or delimiter == ";"):
-                doubt = doubt or f"line {line}: '{cell}'"
-    if doubt:
-        raise InputError(
-            f"{source}, {doubt} may be a fraction or a number of thousands; "
-            f"give the decimal mark with {option('decimal')}"
-        )
-    return None
 
 
 def parse_number(cell: str, decimal: str | None) -> float | None:
@@ -107,8 +104,9 @@ def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
         return None
 
 
-def parse_cell(cell: str, decimal: str | None) -> float | None:
+def parse_cell(cell: str, decimal: str | None, sign: str = "") -> float | None:
     """The number that a cell stands for: NaN if it is missing, and None if it is something else."""
+    cell = cell.replace(sign, "", 1).strip() if sign else cell
     if (number := parse_number(cell, decimal)) is not None:
         return number
     word = cell.lower()
@@ -126,3 +124,8 @@ def fault_of(cell: str, decimal: str | None) -> str:
     if is_number(cell):
         return f"'{cell}' does not fit the decimal mark '{decimal or '.'}'; see {option('decimal')}"
     return f"'{cell[:40]}' is not a number"
+
+
+def is_unit(cell: str) -> bool:
+    """Blanks and dashes count, as what a row of units has where there is none."""
+    return bool(_UNIT.fullmatch(cell))

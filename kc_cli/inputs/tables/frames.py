@@ -1,97 +1,134 @@
-"""A pandas frame as a grid, so that it is recognized just as the same table in a file is."""
+"""A pandas frame as a table, so that it is read just as the same table in a file is."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.options import ReadOptions
+from kc_cli.inputs.options import ReadOptions, option
+from kc_cli.inputs.tables.arrays import MemoryTable
 from kc_cli.inputs.tables.cells import parse_cell
-from kc_cli.inputs.tables.grid import Grid, Parsed, Wanted
+from kc_cli.inputs.tables.packed import geometry_text
+from kc_cli.inputs.tables.table import Parsed, Table, Wanted
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
 
 _HEADER_LINE = -1
 
 
-class Frame(Grid):
-    """An index other than 0, 1, 2, ... is the first column, as `to_csv` writes it.
+@dataclass(eq=False, kw_only=True)
+class FrameTable(MemoryTable):
+    """An index other than 0, 1, 2, ... is the first column, as `to_csv` writes it."""
 
-    Messages count rows from 0, unless the `lines` that they came from are given.
-    """
+    lines: Sequence[int] = ()  # of each row, if it came from a text
+    has_own_header: ClassVar[bool] = True
 
-    def __init__(
-        self, frame: pd.DataFrame, source: str, options: ReadOptions, lines: list[int] | None = None
-    ) -> None:
-        self.source, self._frame = source, frame
-        self.options = options.model_copy(update={"header": True, "header_rows": None})
-        self.unit = "line" if lines else "row"
-        self._lines: Sequence[int] = lines or range(len(frame))
-        self.has_own_index = not frame.index.equals(pd.RangeIndex(len(frame)))
-        self.width = self.has_own_index + frame.shape[1]
-        if not frame.shape[1]:
-            raise InputError(f"{source}: has no columns")
-        *self.above, titles = (
-            [""] * self.has_own_index + list(map(_spell, frame.columns.get_level_values(level)))
-            for level in range(frame.columns.nlevels)
-        )
-        top = frame.iloc[: self.sample_size - 1]
-        rows = [list(map(_spell, cells)) for cells in top.to_numpy(object).tolist()]
-        if self.has_own_index:
-            rows = [[str(name), *cells] for name, cells in zip(top.index, rows, strict=True)]
-        self.sample = [Row(_HEADER_LINE, titles), *map(Row, self._lines, rows)]
+    def __post_init__(self) -> None:
+        is_denied = self.options.header is False or self.options.header_rows == 0
+        if is_denied and list(self.data.columns) != list(range(self.data.shape[1])):
+            raise InputError(f"{self.source}: its columns have names; leave out {option('header')}")
 
-    def parse(self, wanted: Wanted) -> Parsed:
-        skipped = max(0, wanted.header_rows - 1)
-        frame, lines = self._frame.iloc[skipped:], self._lines[skipped:]
-        numbers, gap = self._numbers(frame, wanted), None
+    @property
+    def unit(self) -> str:  # type: ignore[override]
+        return "line" if self.lines else "row"
+
+    @property
+    def has_own_names(self) -> bool:
+        index = self.data.index
+        return self.remember("index", lambda: not index.equals(pd.RangeIndex(len(index))))
+
+    @property
+    def width(self) -> int:
+        return self.has_own_names + self.data.shape[1]
+
+    @property
+    def header_rows(self) -> list[list[str]]:
+        return [*self._levels()[:-1], *super().header_rows]
+
+    def top(self, count: int) -> list[Row]:
+        rows = self.span[: count - 1]
+        lines = (self.lines or range(len(self.data)))[rows.start : rows.stop]
+        return [Row(_HEADER_LINE, self._levels()[-1]), *map(Row, lines, self._spelled(rows))]
+
+    def last_row(self) -> list[str]:
+        return next(iter(self._spelled(self.span[-1:])), [])
+
+    def _levels(self) -> list[list[str]]:
+        columns, corner = self.data.columns, [""] * self.has_own_names
+        return [
+            [*corner, *map(_spell, columns.get_level_values(i))] for i in range(columns.nlevels)
+        ]
+
+    def _spelled(self, rows: range) -> list[list[str]]:
+        part = self.data.iloc[rows.start : rows.stop]
+        cells = [list(map(_spell, row)) for row in part.astype(object).to_numpy().tolist()]
+        if not self.has_own_names:
+            return cells
+        return [[str(name), *row] for name, row in zip(part.index, cells, strict=True)]
+
+    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
+        rows = self.body
+        frame, lines = self.data.iloc[rows], (self.lines or range(len(self.data)))[rows]
+        numbers, words = self._numbers(frame, wanted.numbers)
+
+        def fault(row: int, column: int) -> InputError:
+            return self.fault(lines[row], column, _spell(self._cells(frame[row:][:1], column)[0]))
+
+        gap = None
         if numbers.size and not all_finite(numbers):
             row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
-            cell = _spell(numbers[row, place])
-            gap = self.fault(wanted, lines[row], wanted.numbers[place], cell, None)
-            if len(numbers) > wanted.rows_with_gaps:
-                raise gap
-        return Parsed(numbers, [self._cells(frame, column) for column in wanted.texts], lines, gap)
+            gap = fault(row, wanted.numbers[place])
+        texts = [self._cells(frame, column) for column in wanted.texts]
+        return Parsed(numbers, texts, lines, gap, fault(*min(words)) if words else None)
 
     def _cells(self, frame: pd.DataFrame, column: int) -> list[Any]:
-        if self.has_own_index and column == 0:
+        if self.has_own_names and column == 0:
             return list(map(str, frame.index))
-        cells = frame.iloc[:, column - self.has_own_index].tolist()
+        cells = frame.iloc[:, column - self.has_own_names].tolist()
         return [cell if isinstance(cell, np.ndarray | list) else _spell(cell) for cell in cells]
 
-    def _numbers(self, frame: pd.DataFrame, wanted: Wanted) -> np.ndarray:
-        places = [column - self.has_own_index for column in wanted.numbers]
+    def _numbers(
+        self, frame: pd.DataFrame, columns: Sequence[int]
+    ) -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """The numbers, and the row and column of each cell that holds something else."""
+        places = [column - self.has_own_names for column in columns]
         if places and min(places) >= 0:
-            chosen = frame if len(places) == frame.shape[1] else frame.iloc[:, places]
+            chosen = frame if places == list(range(frame.shape[1])) else frame.iloc[:, places]
             types = set(chosen.dtypes)
             if all(dtype.kind in "biuf" for dtype in types):
                 if len(types) == 1 and isinstance(types.pop(), np.dtype):
-                    return chosen.to_numpy()  # in its own type, and with no copy if possible
-                return chosen.to_numpy(float, na_value=np.nan)
-        numbers, decimal = np.empty((len(frame), len(places))), self.decimal_mark(wanted)
-        lines = self._lines[len(self._frame) - len(frame) :]
-        for place, column in enumerate(wanted.numbers):
+                    return chosen.to_numpy(), []  # in its own type, and with no copy if possible
+                return chosen.to_numpy(float, na_value=np.nan), []
+        numbers, words = np.full((len(frame), len(places)), np.nan), []
+        for place, column in enumerate(columns):
             if places[place] >= 0 and (series := frame.iloc[:, places[place]]).dtype.kind in "biuf":
                 numbers[:, place] = series.to_numpy(float, na_value=np.nan)
                 continue
+            sign = self.sign(column)
             for row, cell in enumerate(map(_spell, self._cells(frame, column))):
-                if (number := parse_cell(cell, decimal)) is None:
-                    raise self.fault(wanted, lines[row], column, cell, decimal)
-                numbers[row, place] = number
-        return numbers
+                if (number := parse_cell(cell, self.options.decimal, sign)) is None:
+                    words.append((row, column))
+                else:
+                    numbers[row, place] = number
+        return numbers, words
 
 
-def as_frame(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def frame_table(data: pd.DataFrame | pd.Series, source: str, options: ReadOptions) -> Table:
     """A Series is one column. Pairs in an index, as `stack` leaves them, become two more."""
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     if frame.index.nlevels == 2 and frame.shape[1] == 1:
         first, second = (frame.index.get_level_values(level) for level in (0, 1))
         are_names = not pd.api.types.is_numeric_dtype(first)
         if are_names and first.has_duplicates and first.isin(second).mean() > 0.5:
-            return pd.DataFrame({"from": first, "to": second}).join(frame.reset_index(drop=True))
-    return frame
+            frame = pd.DataFrame({"from": first, "to": second}).join(frame.reset_index(drop=True))
+    shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
+    metric = None
+    if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
+        metric = "haversine" if system.is_geographic else "euclidean"
+    return FrameTable(data=pd.DataFrame(frame), source=source, options=options, metric=metric)
 
 
 def _spell(cell: Any) -> str:
@@ -102,4 +139,4 @@ def _spell(cell: Any) -> str:
         return "" if cell != cell else str(cell)
     if isinstance(cell, np.ndarray):
         return str(cell.ravel().tolist())
-    return "" if pd.isna(cell) is True else str(cell)
+    return geometry_text(cell) or ("" if pd.isna(cell) is True else str(cell))

@@ -3,34 +3,65 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from kc_cli.inputs.tables.cells import is_number, whole_number
 from kc_cli.text import without_guard
 
+# A padded code, or a well of a plate; a program would have written 1e+03.
+_NO_NUMBER = re.compile(r"0\d.*|\d+[eE]\d+")
+
+
+class Ids(NamedTuple):
+    codes: np.ndarray  # (rows, columns) positions in `names`
+    names: list[str]
+
+    @property
+    def has_blank(self) -> np.ndarray:
+        """For each row, whether one of its cells is empty."""
+        return np.array([not name for name in self.names], bool)[self.codes].sum(axis=1) > 0
+
+    def merged(self, names: Iterable[str]) -> "Ids":
+        """With a new name for each, of which some may be the same."""
+        position: dict[str, int] = {}
+        new = [position.setdefault(name, len(position)) for name in names]
+        return Ids(np.array(new, np.int64)[self.codes], list(position))
+
 
 def could_be_ids(cells: Iterable[str]) -> bool:
-    """Names and whole numbers can; fractions and negative numbers cannot."""
-    return all(whole_number(cell) or not is_number(cell) for cell in cells)
+    """Names, codes and whole numbers can; fractions and negative numbers cannot."""
+    return all(
+        cell.isdecimal() or not is_number(cell) or whole_number(cell) or _NO_NUMBER.fullmatch(cell)
+        for cell in cells
+    )
 
 
-def encode(columns: Sequence[Sequence[str]]) -> tuple[np.ndarray, list[str]]:
-    """The cells as (rows, columns) positions in a list of distinct ids, and that list."""
-    columns = [list(map(str, cells)) for cells in columns]
-    position: dict[str, int] = {}
-    code_of = {
-        cell: position.setdefault(spelling(cell), len(position))
-        for cell in dict.fromkeys(chain(*columns))
-    }
-    codes = [np.fromiter(map(code_of.__getitem__, cells), np.int64) for cells in columns]
-    return np.stack(codes, axis=1), list(position)
+def encode(column: Sequence[str]) -> Ids:
+    cells = list(map(str, column))
+    code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+    codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
+    are_whole = could_be_ids(code_of)  # so 7.0 is 7; but not beside 7.1
+    return Ids(codes[:, None], list(code_of)).merged(_spelling(cell, are_whole) for cell in code_of)
 
 
-def spelling(cell: str) -> str:
+def side_by_side(columns: Sequence[Ids]) -> Ids:
+    starts = np.cumsum([0, *(len(column.names) for column in columns)])
+    codes = np.hstack(
+        [column.codes + start for column, start in zip(columns, starts, strict=False)]
+    )
+    return Ids(codes, []).merged(name for column in columns for name in column.names)
+
+
+def _spelling(cell: str, may_be_number: bool) -> str:
     """The one way of writing a name that spreadsheets and keyboards give in several."""
-    name = without_guard(cell).replace("\u00a0", " ")
-    if re.fullmatch(r"\d+[eE]\d+", name):
-        return name  # a well of a plate, say; a program would have written 1e+03
-    return whole_number(name) or unicodedata.normalize("NFC", name)
+    if cell.isascii() and cell.isdecimal():
+        return cell
+    name = unicodedata.normalize("NFC", without_guard(cell).replace("\u00a0", " "))
+    return (may_be_number and not _NO_NUMBER.fullmatch(name) and whole_number(name)) or name
+
+
+def folded(name: str) -> str:
+    """The name without its letter case and the width of its characters."""
+    return unicodedata.normalize("NFKC", name).casefold()

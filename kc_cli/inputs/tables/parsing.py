@@ -7,136 +7,132 @@ plain, and leaves any other block to the general parser, which also words every 
 import math
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import islice
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_TABLE_LINES
-from kc_cli.inputs.notices import progress_bar
-from kc_cli.inputs.tables.cells import is_text, parse_cell, parse_plain
-from kc_cli.inputs.tables.grid import Parsed, Wanted
+from kc_cli.inputs.tables.cells import is_number, is_text, parse_cell, parse_plain
+from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.progress import progress
 from kc_cli.text import Row, split_rows
-
-if TYPE_CHECKING:
-    from kc_cli.inputs.tables.layout import Table
 
 SCANNED_FROM = 4 << 20  # characters; less is parsed sooner than the scanner is loaded
 BLOCK = 1 << 18
-_ROWS_PER_UPDATE = 64
 
 
-def parse_text(table: "Table", wanted: Wanted) -> Parsed:
-    parser = _Parser(table, wanted)
-    rows = islice(table.unfitted_rows(), wanted.header_rows, None)
-    with progress_bar(len(table.text), "B") as progress:
-        if len(table.text) >= SCANNED_FROM and parser.can_scan:
-            first = next(rows, None)
-            steps = parser.add_blocks(first.line) if first else iter(())
-        else:
-            steps = parser.add_rows(rows)
-        for characters in steps:
-            progress.update(characters)
-    numbers = np.frombuffer(parser.numbers).reshape(len(parser.lines), len(wanted.numbers))
-    return Parsed(numbers, parser.texts, parser.lines, parser.gap)
+class Shape(NamedTuple):
+    span: range  # which cells of a row are the table's
+    shortest: int  # a row may not end before this many cells
+
+    def cut(self, cells: list[str]) -> list[str]:
+        return (cells + [""] * (self.span.stop - len(cells)))[self.span.start : self.span.stop]
 
 
-class _Parser:
-    """Numbers go into one buffer, since all cells as strings would take gigabytes.
+class Parser:
+    """Numbers go into one buffer, since all cells as strings would take gigabytes."""
 
-    The methods that add to it yield how many characters they have passed.
-    """
-
-    def __init__(self, table: "Table", wanted: Wanted) -> None:
-        self._table, self._wanted = table, wanted
-        self._decimal = table.decimal_mark(wanted)
+    def __init__(self, table: Table, shape: Shape, wanted: Wanted, is_strict: bool) -> None:
+        self._table, self._shape, self._wanted, self._is_strict = table, shape, wanted, is_strict
+        self._decimal = table.options.decimal
         # Joined files repeat their header. One that is all numbers cannot be told from data.
-        headers = (row.cells for row in table.sample[: wanted.header_rows])
-        self._headers = [cells for cells in headers if any(is_text([c]) for c in cells if c)]
-        self.can_scan = table.delimiter.isascii() and table.delimiter != (self._decimal or ".")
-        self.numbers, self.lines = array("d"), array("q")
-        self.texts: list[list[str]] = [[] for _ in wanted.texts]
-        self.gap: InputError | None = None
+        self._headers = [row for row in table.header_rows if any(is_text([c]) for c in row if c)]
+        self._numbers, self._lines, self._repeated = array("d"), array("q"), list[int]()
+        self._texts: list[list[str]] = [[] for _ in wanted.texts]
+        self._gap: InputError | None = None
+        self._word: InputError | None = None
 
-    def add_rows(self, rows: Iterable[Row]) -> Iterator[int]:
-        table, wanted = self._table, self._wanted
-        for unfitted in rows:
-            try:
-                line, cells = row = table.fitted(unfitted, wanted.ragged)
-            except InputError as fault:
-                raise self._earlier_than(fault) from None
+    def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> Parsed:
+        """`rows` are those of `text` below the header."""
+        wanted, marks = self._wanted, delimiter + (self._decimal or ".")
+        can_scan = marks.isascii() and marks[0] != marks[1]
+        if len(text) < SCANNED_FROM or not can_scan:
+            self._add_rows(rows)
+        elif first := next(rows, None):
+            self._add_blocks(text, first.line, marks)
+        numbers = np.frombuffer(self._numbers).reshape(len(self._lines), len(wanted.numbers))
+        return Parsed(numbers, self._texts, self._lines, self._gap, self._word, self._repeated)
+
+    def _add_rows(self, rows: Iterable[Row]) -> None:
+        wanted, span = self._wanted, self._shape.span
+        for line, cells in rows:
+            if len(cells) != span.stop or span.start:
+                cells = self._fitted(line, cells)
             if cells in self._headers:
+                self._repeated.append(line)
                 continue
             if wanted.numbers:
                 numbers = parse_plain([cells[column] for column in wanted.numbers], self._decimal)
                 if numbers is None or not math.isfinite(sum(numbers)):
-                    numbers = [self._parse_cell(row, column) for column in wanted.numbers]
-                self.numbers.fromlist(numbers)
-            for texts, column in zip(self.texts, wanted.texts, strict=True):
+                    numbers = [self._parse_cell(line, i, cells[i]) for i in wanted.numbers]
+                self._numbers.fromlist(numbers)
+            for texts, column in zip(self._texts, wanted.texts, strict=True):
                 texts.append(cells[column])
-            self.lines.append(line)
-            self._check_limits()
-            if len(self.lines) % _ROWS_PER_UPDATE == 0:
-                yield _ROWS_PER_UPDATE * (sum(map(len, cells)) + len(cells))
+            self._lines.append(line)
+            self._check_limit()
 
-    def add_blocks(self, line: int) -> Iterator[int]:
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        """The row's cells within the table, unless it has too few or some lie outside."""
+        span = self._shape.span
+        outside = cells[: span.start] + cells[span.stop :]
+        if self._wanted.is_ragged:
+            fits = not any(map(is_number, outside))  # as from a decimal comma with no quotes
+        else:
+            fits = len(cells) >= self._shape.shortest and not any(outside)
+        if not fits:
+            found = sum(map(bool, cells))
+            raise self._table.error(line, f"expected {len(span)} values, found {found}")
+        return self._shape.cut(cells)
+
+    def _add_blocks(self, text: str, line: int, marks: str) -> None:
         """Add the rows from `line` on."""
         from kc_cli.inputs.tables.scanner import Scanner
 
-        table, text = self._table, self._table.text
-        scanner = Scanner(table, self._wanted, self._decimal or ".")
-        start = 0
+        scanner, source, start = Scanner(self._wanted, marks, *self._shape), self._table.source, 0
         for _ in range(line - 1):
             start = text.index("\n", start) + 1
-        while start < len(text):
-            end = text.find("\n", start + BLOCK) + 1 or len(text)
-            block = text[start:end]
-            scanned = scanner.scan(block)
-            if scanned and not self._repeats_header(scanned.numbers):
-                self.numbers.frombytes(scanned.numbers.ravel().view(np.uint8).data)
-                self.lines.frombytes((scanned.lines + line).tobytes())
-                for texts, more in zip(self.texts, scanned.texts, strict=True):
-                    texts += more
-                self._check_limits()
-                line += scanned.line_count
-                yield len(block)
-            elif '"' in block and any(part.count('"') % 2 for part in block.split("\n")):
-                # A quoted cell spans lines, so a block might end within one.
-                rest = split_rows(text[start:], table.source, table.delimiter, line)
-                yield from self.add_rows(rest)
-                return
-            else:
-                yield from self.add_rows(split_rows(block, table.source, table.delimiter, line))
-                line += block.count("\n")
-            start = end
+        with progress("Reading", len(text) >> 20, "MB") as show:
+            while start < len(text):
+                end = text.find("\n", start + BLOCK) + 1 or len(text)
+                block = text[start:end]
+                scanned = scanner.scan(block)
+                if scanned and not self._may_repeat_header(scanned.numbers, scanned.texts):
+                    self._numbers.frombytes(scanned.numbers.ravel().view(np.uint8).data)
+                    self._lines.frombytes((scanned.lines + line).tobytes())
+                    for texts, more in zip(self._texts, scanned.texts, strict=True):
+                        texts += more
+                    self._check_limit()
+                    line += scanned.line_count
+                elif '"' in block and any(part.count('"') % 2 for part in block.split("\n")):
+                    # A quoted cell spans lines, so a block might end within one.
+                    self._add_rows(split_rows(text[start:], source, marks[0], line))
+                    return
+                else:
+                    self._add_rows(split_rows(block, source, marks[0], line))
+                    line += block.count("\n")
+                show((start := end) >> 20)
 
-    def _repeats_header(self, numbers: np.ndarray) -> bool:
-        """Whether a row might be a header, though the scanner found only numbers in it."""
-        for cells in self._headers:
-            titles = parse_plain([cells[column] for column in self._wanted.numbers], self._decimal)
-            if not self._wanted.numbers or (titles and (numbers == titles).all(axis=1).any()):
-                return True
-        return False
+    def _may_repeat_header(self, numbers: np.ndarray, texts: list[list[str]]) -> bool:
+        """The scanner does not notice a header whose wanted cells are numbers or text."""
+        wanted = self._wanted
+        if not wanted.numbers:
+            return any(cells[wanted.texts[0]] in texts[0] for cells in self._headers)
+        rows = (parse_plain([h[i] for i in wanted.numbers], self._decimal) for h in self._headers)
+        return any(row and (numbers == row).all(axis=1).any() for row in rows)
 
-    def _parse_cell(self, row: Row, column: int) -> float:
-        cell = row.cells[column]
+    def _parse_cell(self, line: int, column: int, cell: str) -> float:
         number = parse_cell(cell, self._decimal)
-        if number is None or (self.gap is None and not math.isfinite(number)):
-            fault = self._table.fault(self._wanted, row.line, column, cell, self._decimal)
-            if number is None:
-                raise self._earlier_than(fault)
-            self.gap = fault
-        return number
+        if number is None:
+            number = parse_cell(cell, self._decimal, self._table.sign(column))
+        if number is None:
+            self._word = self._word or self._table.fault(line, column, cell)
+        if not self._gap and (number is None or not math.isfinite(number)):
+            self._gap = self._table.fault(line, column, cell)
+            if self._is_strict:
+                raise self._gap
+        return math.nan if number is None else number
 
-    def _earlier_than(self, fault: InputError) -> InputError:
-        """The first gap, unless gaps are in order: in a list of pairs, or from a matrix's top."""
-        first_row = self.numbers[: len(self._wanted.numbers)]
-        may_have_gaps = self._wanted.ragged or (len(first_row) > 2 and math.isnan(sum(first_row)))
-        return self.gap if self.gap and not may_have_gaps else fault
-
-    def _check_limits(self) -> None:
-        if len(self.lines) > MAX_TABLE_LINES:
+    def _check_limit(self) -> None:
+        if len(self._lines) > MAX_TABLE_LINES:
             raise InputError(f"{self._table.source}: over the limit of {MAX_TABLE_LINES:,} lines")
-        if self.gap and len(self.lines) > self._wanted.rows_with_gaps:
-            raise self.gap

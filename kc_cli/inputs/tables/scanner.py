@@ -2,15 +2,12 @@
 
 from fractions import Fraction
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.inputs.tables.grid import Wanted
+from kc_cli.inputs.tables.table import Wanted
 from kc_cli.numerics.jit import inline, kernel
-
-if TYPE_CHECKING:
-    from kc_cli.inputs.tables.layout import Table
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'\t\n "+-09e'
 _LOWER_CASE = 0x20
@@ -32,17 +29,18 @@ class Scanned(NamedTuple):
 
 
 class Scanner:
-    def __init__(self, table: "Table", wanted: Wanted, decimal: str) -> None:
-        self._marks = ord(table.delimiter), ord(decimal)
+    def __init__(self, wanted: Wanted, marks: str, span: range, shortest: int) -> None:
+        """`marks` are the delimiter and the decimal mark. `span` is the table's cells of a row."""
+        self._marks = ord(marks[0]), ord(marks[1])
         self._wanted = wanted
-        # One more than the grid has, which stands for all cells beyond it.
-        self._roles = np.full(table.end + 1, _OUTSIDE)
-        grid = self._roles[table.margin : table.end]
-        grid[:] = _UNWANTED
-        grid[list(wanted.numbers)] = range(len(wanted.numbers))
-        grid[list(wanted.texts)] = _TEXT
-        last = table.margin + max((*wanted.numbers, *wanted.texts))
-        self._shortest = max(table.shortest, last + 1)
+        # One more than the table has, which stands for all cells beyond it.
+        self._roles = np.full(span.stop + 1, _OUTSIDE)
+        inside = self._roles[span.start : span.stop]
+        inside[:] = _UNWANTED
+        inside[list(wanted.numbers)] = range(len(wanted.numbers))
+        inside[list(wanted.texts)] = _TEXT
+        last = span.start + max((*wanted.numbers, *wanted.texts))
+        self._shortest = max(shortest, last + 1)
 
     def scan(self, block: str) -> Scanned | None:
         """The rows of whole lines, or None if anything in them is not plain."""

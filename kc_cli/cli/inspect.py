@@ -1,0 +1,85 @@
+"""kc inspect."""
+
+import json
+import shlex
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kc_cli.cli.reading import read_quietly, reading_options
+
+if TYPE_CHECKING:
+    from kc_cli.datasets import Dataset
+
+_SHOWN_COLUMNS = 20
+_SHOWN_VALUES = 6
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--weights", "weight_column", metavar="COLUMN", help="How much each item counts.")
+@reading_options
+def inspect(source: str, as_json: bool, **given: Any) -> None:
+    """Show how an input is read, and the options that pin that reading.
+
+    \b
+    Examples:
+      kc inspect towns.csv
+      kc inspect times.csv --sites-are from --json
+    """
+    dataset = read_quietly(source, given)
+    assert dataset.reading
+    click.echo(json.dumps(asdict(dataset.reading)) if as_json else _report(dataset))
+
+
+def _report(dataset: "Dataset") -> str:
+    from kc_cli.inputs.notices import counted, some_of
+    from kc_cli.reports.table import printable
+
+    reading = dataset.reading
+    assert reading
+    unit, usual_role = reading.row_unit, "distances" if dataset.is_matrix else "coordinate"
+    size = counted(reading.items, "item") + f", {reading.sites or 0:,} sites" * bool(reading.sites)
+    rows = [f"{reading.rows:,} used, in {unit}s {reading.first_row} to {reading.last_row}"]
+    rows += [counted(reading.header_rows, "header row")] * bool(reading.header_rows)
+    rows += [
+        f"{len(lines):,} left out {why}: {unit} {some_of(list(map(str, lines)))}"
+        for why, lines in reading.rows_left_out.items()
+    ]
+    used = {header: reading.roles.get(header, usual_role) for header in reading.columns}
+    sections = {
+        "kind": [f"{reading.kind} ({reading.reason})"],
+        "size": [size],
+        "metric": [dataset.metric] if dataset.metric else [],
+        "rows": rows if reading.rows else [],
+        "columns": _aligned(used),
+        "left out": _aligned(reading.left_out),
+        "first items": _aligned(_first_items(dataset)),
+        "pin it with": [shlex.join(reading.options)],
+    }
+    return "\n".join(
+        f"{f'{heading}:' * (not place):<14}{printable(line)}"
+        for heading, lines in sections.items()
+        for place, line in enumerate(lines)
+    )
+
+
+def _first_items(dataset: "Dataset") -> dict[str, str]:
+    """Each item with its first values, or each of the first pairs with its own."""
+    assert dataset.reading
+    shown = {}
+    for position, row in enumerate(dataset.values[: len(dataset.reading.first_items)]):
+        name = dataset.names[position]
+        if dataset.kind in ("measurements", "network"):
+            name, row = f"{dataset.names[int(row[0])]} to {dataset.names[int(row[1])]}", row[2:]
+        values = [f"{value:.10g}" for value in row[:_SHOWN_VALUES].tolist()]
+        shown[f"{position + 1}. {name}"] = "  ".join(values + ["..."] * (len(row) > _SHOWN_VALUES))
+    return shown
+
+
+def _aligned(entries: dict[str, str]) -> list[str]:
+    shown = [(key[:40], text) for key, text in list(entries.items())[:_SHOWN_COLUMNS]]
+    width, rest = max((len(key) for key, _ in shown), default=0), len(entries) - len(shown)
+    return [f"{key:<{width}}  {text}" for key, text in shown] + [f"and {rest:,} more"] * bool(rest)

@@ -1,0 +1,24 @@
+"""A table and its options -> a Dataset. Nothing here guesses: what is not stated has a default."""
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.inputs.building.judgments import build_triplets
+from kc_cli.inputs.building.matrices import build_matrix
+from kc_cli.inputs.building.pairs import build_pairs
+from kc_cli.inputs.building.points import build_points
+from kc_cli.inputs.building.usage import Usage, form_of, refuse_idle_options
+from kc_cli.inputs.tables.table import Table
+
+
+def build(table: Table, kind: Kind) -> tuple[Dataset, Usage]:
+    form, usage = form_of(table, kind), Usage(table)
+    refuse_idle_options(table, form, kind)
+    builders = {
+        "points": build_points,
+        "a matrix": build_matrix,
+        "a list of pairs": build_pairs,
+        "triplets": build_triplets,
+    }
+    with np.errstate(invalid="ignore"):
+        return builders[form](table, kind, usage), usage

@@ -1,0 +1,165 @@
+"""A matrix as people hold it, or a stack of them -> distances, measurements or a network."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset, Kind, Positions
+from kc_cli.errors import InputError
+from kc_cli.inputs.building.relations import (
+    finish_distances,
+    from_links,
+    from_similarities,
+    sites_are_first,
+)
+from kc_cli.inputs.building.usage import Usage, read_weights
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import counted, notice, remark
+from kc_cli.inputs.options import option
+from kc_cli.inputs.tables.arrays import SparseTable
+from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
+from kc_cli.inputs.tables.squares import Square, comparable, line_up, mirrored
+from kc_cli.inputs.tables.table import Table
+
+_NOTABLE_DIAGONAL = 1e-4  # of a typical entry
+
+
+def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
+    options = table.options
+    if isinstance(table, SparseTable) and (
+        table.is_graph or kind == "network" or options.sites_are
+    ):
+        return _from_sparse(table, kind, usage)
+    numbers = read_numbers(table)
+    usage.start(numbers.parsed, coordinates_of(table))
+    if numbers.parsed.word and options.missing != "drop":
+        raise numbers.parsed.word
+    if numbers.values.ndim == 3 and numbers.values.shape[1] == numbers.values.shape[2]:
+        items = table.names or Positions(numbers.values.shape[1])
+        return from_stack(table, kind, numbers.values, items)
+    weights = read_weights(table)
+    if kind == "distances" and options.sites_are and not _has_one_set(table, numbers):
+        matrix = _as_distances(table, numbers.values)
+        rows, columns = (
+            names or Positions(size)
+            for names, size in zip((numbers.labels, numbers.headers), matrix.shape, strict=True)
+        )
+        if weights is not None and sites_are_first(table) != bool(options.transpose):
+            raise InputError(
+                f"{table.source}: its rows are the sites, so no column weighs the items"
+            )
+        return finish_distances(table, matrix, rows, columns, weights)
+
+    square = square_of(table, numbers)
+    names = square.names or Positions(len(square.values))
+    if weights is not None and len(weights) != len(names):
+        raise InputError(f"{table.source}: some items have no row, and so no weight")
+    matrix = _as_distances(table, square.values)
+    if kind == "network":
+        is_edge = np.isfinite(matrix) & (matrix != 0)
+        is_symmetric = np.array_equal(matrix, matrix.T, equal_nan=True) and not options.sites_are
+        ends = np.argwhere(np.triu(is_edge) if is_symmetric else is_edge)
+        return replace(from_links(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
+    if not options.sites_are:
+        matrix = _with_both_triangles(table, matrix)
+    elif square.form == "triangle":
+        matrix = mirrored(matrix)
+    if kind == "measurements":
+        return replace(from_stack(table, kind, matrix[None], names, False), weights=weights)
+    return finish_distances(table, matrix, names, None, weights, zero_is_gap=True)
+
+
+def square_of(table: Table, numbers: Numbers) -> Square:
+    if square := line_up(numbers, table.options.diagonal is not False, table.source):
+        return square
+    raise InputError(
+        f"{table.source}: a distance matrix is square, but this is {numbers.values.shape}; nor is "
+        "it a triangle, a condensed matrix or a list of pairs. If one side lists sites and the "
+        f"other items, say which with {option('sites_are', 'rows or columns')}"
+    )
+
+
+def from_stack(
+    table: Table, kind: Kind, stack: np.ndarray, names: Sequence[str], is_raw: bool = True
+) -> Dataset:
+    """`stack` is (times, n, n). A symmetric slice has measured each pair once, not twice."""
+    check_array_size(3 * 8 * stack.size, table.source, "the list of its measurements")
+    stack = _as_distances(table, stack) if is_raw and table.options.similarity else stack
+    is_pair = ~np.eye(stack.shape[1], dtype=bool)
+    ends, values, lost = [], [], 0
+    for matrix in stack:
+        is_symmetric = np.array_equal(matrix, matrix.T, equal_nan=matrix.dtype.kind == "f")
+        wanted = np.triu(is_pair) if is_symmetric and not table.options.sites_are else is_pair
+        is_measured = wanted & np.isfinite(matrix)
+        lost += int(np.count_nonzero(wanted & ~is_measured))
+        ends.append(np.argwhere(is_measured))
+        values.append(matrix[is_measured])
+    placeholder = table.options.missing_value
+    marks = "empty" if placeholder is None else f"{placeholder:g} or empty"
+    if lost and table.options.missing == "stop":
+        raise InputError(f"{table.source}: has {counted(lost, 'value')} that are {marks}")
+    if lost:
+        notice(
+            table.source, f"skipped {counted(lost, 'value')} that are {marks}, as never measured"
+        )
+    return from_links(table, kind, np.concatenate(ends), np.concatenate(values), names)
+
+
+def _has_one_set(table: Table, numbers: Numbers) -> bool:
+    """Whether it is square, and its margins do not name different things."""
+    square = line_up(numbers, table.options.diagonal is not False, table.source)
+    if not square or square.form in ("partly named", "condensed"):
+        return numbers.values.ndim != 2
+    rows, columns = comparable(numbers.labels, numbers.headers)
+    return square.form != "bare" or not rows or not columns or set(rows) == set(columns)
+
+
+def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
+    if values.dtype != float:
+        check_array_size(8 * values.size, table.source, "converting it")
+    if not table.options.similarity:
+        return np.asarray(values, float)
+    is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    return from_similarities(mirrored(values) if is_square else values, table.source)
+
+
+def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
+    """And with a zero diagonal. It is copied only if it must change."""
+    whole = mirrored(matrix)
+    if whole is not matrix:
+        remark(table.source, "one triangle of the matrix is given, and stands for both")
+    if not whole.diagonal().any():
+        return whole
+    largest = np.nan_to_num(np.abs(whole.diagonal()), posinf=0).max()
+    if largest > _NOTABLE_DIAGONAL * np.median(np.nan_to_num(np.abs(whole[0]))):
+        notice(table.source, f"the diagonal (up to {largest:.4g}) is ignored")
+    whole = whole.copy() if whole is matrix else whole
+    np.fill_diagonal(whole, 0)
+    return whole
+
+
+def _from_sparse(table: SparseTable, kind: Kind, usage: Usage) -> Dataset:
+    """Its entries are a list of pairs."""
+    matrix, options = table.data, table.options
+    if (
+        len(coordinates_of(table)) != table.width
+        or len(table.span) != matrix.shape[0]
+        or table.height
+    ):
+        raise InputError(f"{table.source}: no row or column can be left out of a sparse graph")
+    is_square = matrix.shape[0] == matrix.shape[1]
+    if not is_square and kind != "distances":
+        raise InputError(f"{table.source}: a graph's matrix is square, but this is {matrix.shape}")
+    usage.columns, usage.lines = range(table.width), table.span
+    entries = (matrix.T if options.transpose else matrix).tocoo()
+    is_kept = ~np.isnan(entries.data) & (entries.data != options.missing_value)
+    if kind == "network":
+        is_kept &= entries.data != 0
+    if is_square and not options.sites_are and (matrix != matrix.T).nnz == 0:
+        is_kept &= entries.row < entries.col
+    ends = np.column_stack([entries.row, entries.col]).astype(np.int64)[is_kept]
+    values = entries.data[is_kept].astype(float)
+    values = from_similarities(values, table.source) if options.similarity else values
+    rows, columns = map(Positions, entries.shape)
+    return from_links(table, kind, ends, values, rows, None if is_square else columns)

@@ -1,0 +1,131 @@
+"""A list of pairs -> distances, measurements or a network."""
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
+from kc_cli.inputs.building.usage import Usage, read_weights
+from kc_cli.inputs.options import option
+from kc_cli.inputs.ordering import natural_order
+from kc_cli.inputs.tables.ids import Ids, folded
+from kc_cli.inputs.tables.numbers import without_placeholder
+from kc_cli.inputs.tables.table import Table, Wanted
+
+
+def no_measurements() -> Dataset:
+    return Dataset("measurements", np.empty((0, 3)), [])
+
+
+def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
+    options = table.options
+    first, second, value = (table.column(f"{role}_column") for role in ("from", "to", "value"))
+    if first is None or second is None or (value is None and kind == "distances"):
+        needed = ", ".join(option(f"{role}_column") for role in ("from", "to", "value"))
+        raise InputError(f"{table.source}: to state a list of pairs, give {needed}")
+    ids, parsed = table.ids(Wanted((), (first, second), is_ragged=True))
+    used = [first, second] if value is None else [first, second, value]
+    usage.start(parsed, used, ("from", "to", "value")[: len(used)])
+    if not len(parsed.lines):
+        if kind == "measurements":
+            return no_measurements()
+        raise InputError(f"{table.source}: holds a header but no rows")
+    values, weights = _values(table, kind, value, len(parsed.lines)), read_weights(table, True)
+    if options.match_case is False:
+        ids = _in_usual_spelling(ids)
+
+    if options.missing != "drop":
+        usage.refuse(ids.has_blank, "an item is missing")
+    is_named = usage.leave_out(ids.has_blank, "with no item")
+    if not is_named.any():
+        raise InputError(f"{table.source}: no row names two items")
+    codes, values = ids.codes[is_named], values[is_named]
+    has_two_sets = (
+        kind == "distances"
+        and bool(options.sites_are)
+        and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
+    )
+    ends, names = _in_order(codes, ids.names, has_two_sets)
+    if weights is not None:
+        weights = _weights_of_items(table, ends, weights[is_named], names)
+
+    is_pair = (ends[:, 0] != ends[:, 1]) | has_two_sets
+    if kind == "measurements":
+        usage.refuse(np.isinf(values) & is_pair, "the value is not a finite number")
+    if options.missing == "stop" or (kind == "network" and not options.missing):
+        usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
+    placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
+    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}")
+    is_valued = ~np.isnan(values)
+    second_names = names[1] if has_two_sets else None
+    return from_links(
+        table, kind, ends[is_valued], values[is_valued], names[0], second_names, weights
+    )
+
+
+def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarray:
+    """With no column for them, each edge counts 1, and nothing is measured yet."""
+    if column is None:
+        return np.full(rows, 1.0 if kind == "network" else np.nan)
+    parsed = table.parse(Wanted([column], (), is_ragged=True))
+    if parsed.word and table.options.missing != "drop":
+        raise parsed.word
+    values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
+    is_similarity = table.options.similarity and not np.isnan(values).all()
+    return from_similarities(values, table.source) if is_similarity else values
+
+
+def _in_usual_spelling(ids: Ids) -> Ids:
+    mentions = np.bincount(ids.codes.ravel(), minlength=len(ids.names))
+    rarest_first = [ids.names[code] for code in np.argsort(-mentions, kind="stable")[::-1]]
+    usual = {folded(name): name for name in rarest_first}
+    return ids.merged(usual[folded(name)] for name in ids.names)
+
+
+def _in_order(
+    codes: np.ndarray, ids: list[str], has_two_sets: bool
+) -> tuple[np.ndarray, list[list[str]]]:
+    """The ends as positions, and the names on each side.
+
+    The order is that of the matrix that was written out pair by pair, or else the natural one.
+    """
+
+    def numbered(orders: list[np.ndarray]) -> np.ndarray:
+        position = np.zeros((2, len(ids)), np.int64)
+        for side, order in enumerate(orders):
+            position[side, order] = np.arange(len(order))
+        return position[[0, 1], codes]
+
+    def as_met(cells: np.ndarray) -> np.ndarray:
+        return cells[np.sort(np.unique(cells, return_index=True)[1])]
+
+    if has_two_sets:
+        met = [[as_met(side) for side in codes.T]]
+        is_full = len(codes) == len(met[0][0]) * len(met[0][1])
+    else:
+        met = [[as_met(ends.ravel())] * 2 for ends in (codes, codes[:, ::-1])]
+        is_full = len(codes) >= len(met[0][0]) * (len(met[0][0]) - 1) // 2
+    for orders in met if is_full and not all(map(str.isdecimal, ids)) else ():
+        i, j = numbered(orders).T
+        if (np.diff(i * len(ids) + j) > 0).all() or (np.diff(j * len(ids) + i) > 0).all():
+            break
+    else:
+        code_of = {name: code for code, name in enumerate(ids)}
+        natural = np.array([code_of[name] for name in natural_order(ids)])
+        orders = [natural[np.isin(natural, side)] for side in met[0]]
+    return numbered(orders), [[ids[code] for code in order.tolist()] for order in orders]
+
+
+def _weights_of_items(
+    table: Table, ends: np.ndarray, by_row: np.ndarray, names: list[list[str]]
+) -> np.ndarray:
+    """Each row repeats the weight of its item. Among one set of items, that may be either end."""
+    for side in [int(sites_are_first(table))] if table.options.sites_are else [1, 0]:
+        weights = np.full(len(names[side]), np.nan)
+        weights[ends[:, side]] = by_row
+        if np.array_equal(weights[ends[:, side]], by_row) and not np.isnan(weights).any():
+            return weights
+    raise InputError(
+        f"{table.source}: {table.describe(table.column('weight_column') or 0)} does not give each "
+        "item one weight; give --weights a file of names and weights"
+    )

@@ -1,0 +1,183 @@
+"""Values between named items -> distances, measurements or a network, whatever form they had."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.building.points import without_items
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import counted, notice, some_of
+from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.tables.squares import ROUNDING
+from kc_cli.inputs.tables.table import Table
+
+Names = Sequence[str]
+_NOISY = f"for noisy or incomplete distances, use {kind_option('measurements')}"
+_UNREACHABLE = f"if it cannot be reached, use {option('missing', 'unreachable')}"
+
+
+def sites_are_first(table: Table) -> bool:
+    return table.options.sites_are in ("from", "rows")
+
+
+def from_similarities(values: np.ndarray, source: str) -> np.ndarray:
+    """1 - s for scores up to 1, and otherwise max(s) - s."""
+    values = np.asarray(values, float)
+    highest = float(values.max(where=np.isfinite(values), initial=0))
+    top = 1.0 if highest <= 1.001 else highest
+    notice(source, f"read as similarities s, at distances {top:g} - s; see {option('similarity')}")
+    return np.where(np.isinf(values), np.inf, np.maximum(top - values, 0))
+
+
+def from_links(
+    table: Table,
+    kind: Kind,
+    ends: np.ndarray,
+    values: np.ndarray,
+    names: Names,
+    second_names: Names | None = None,
+    weights: np.ndarray | None = None,
+) -> Dataset:
+    """`ends` is (rows, 2) positions in `names`; the second in `second_names`, if there are any."""
+    source, sites_are = table.source, table.options.sites_are
+    if kind == "distances":
+        matrix = _means(table, ends, values, len(names), len(second_names or names))
+        if sites_are:
+            return finish_distances(table, matrix, names, second_names, weights)
+        np.fill_diagonal(matrix, 0)
+        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+        return finish_distances(table, matrix, names, None, weights)
+
+    def refuse(wrong: np.ndarray, cause: str) -> None:
+        if wrong.any():
+            first, second = (names[end] for end in ends[wrong.argmax()])
+            value = values[wrong.argmax()]
+            raise InputError(f"{source}: '{first}' to '{second}' is {value:g}, but {cause}")
+
+    is_link = ends[:, 0] != ends[:, 1]
+    if kind == "network":
+        refuse(values < 0, "the length of an edge cannot be negative")
+        is_link &= np.isfinite(values)
+        ends = ends[:, ::-1] if sites_are and not sites_are_first(table) else ends
+    elif sites_are:
+        raise InputError(
+            f"{source}: {option('sites_are')} needs a distance for each pair, not measurements; "
+            f"for the mean of each pair's values, use {kind_option('distances')}"
+        )
+    elif table.options.missing == "stop":
+        _refuse_absent_pairs(table, ends[is_link], len(names))
+    refuse(is_link & np.isinf(values), "a measurement is a finite number")
+    rows = np.column_stack([ends, values])[is_link].astype(float, copy=False)
+    return Dataset(kind, rows, names, one_way=bool(sites_are), weights=weights)
+
+
+def _refuse_absent_pairs(table: Table, ends: np.ndarray, n: int) -> None:
+    if absent := n * (n - 1) // 2 - len(np.unique(ends.min(axis=1) * n + ends.max(axis=1))):
+        raise InputError(
+            f"{table.source}: has no value for {counted(absent, 'pair')}; see {option('missing')}"
+        )
+
+
+def _means(table: Table, ends: np.ndarray, values: np.ndarray, n: int, m: int) -> np.ndarray:
+    """Each pair's mean, with NaN for none. Repeats count alike in whichever direction they are."""
+    check_array_size(8 * n * m, table.source, f"a matrix of {n:,} x {m:,} items")
+    places = ends[:, 0] * m + ends[:, 1]
+    counts = np.bincount(places, minlength=n * m).reshape(n, m)
+    sums = np.bincount(places, values, n * m).reshape(n, m)
+    if counts.max() > 1 and not table.options.sites_are:
+        counts, sums = counts + counts.T, sums + sums.T
+    means = sums / counts
+    if not np.allclose(means.ravel()[places], values, rtol=ROUNDING, atol=0):
+        notice(table.source, "a pair has several values, so their mean is its distance")
+    return means
+
+
+def finish_distances(
+    table: Table,
+    matrix: np.ndarray,
+    rows: Names,
+    columns: Names | None,
+    weights: np.ndarray | None,
+    zero_is_gap: bool = False,
+) -> Dataset:
+    """`matrix` is [from, to], with NaN for gaps. `columns` is None if they name the same items.
+
+    It is copied only if it must change.
+    """
+    options = table.options
+    is_clean = matrix.min() >= 0 and not options.sites_are and weights is None
+    if is_clean and np.array_equal(matrix, matrix.T):
+        return Dataset("distances", np.ascontiguousarray(matrix), rows)
+
+    def refuse(wrong: np.ndarray, cause: str) -> None:
+        if wrong.any():
+            i, j = divmod(int(wrong.argmax()), matrix.shape[1])
+            value = "missing" if np.isnan(matrix[i, j]) else f"{matrix[i, j]:.9g}"
+            place = f"row '{rows[i]}', column '{(columns or rows)[j]}' is {value}"
+            if options.from_column is not None:
+                value = "have no value" if value == "missing" else f"are {value} apart"
+                place = f"'{rows[i]}' and '{(columns or rows)[j]}' {value}"
+            raise InputError(f"{table.source}: {place}{cause}")
+
+    top = float(matrix.max(where=np.isfinite(matrix), initial=0))
+    # A cosine distance is rounded as a number near 1 is, however small it is itself.
+    slack = max(ROUNDING * top, min(ROUNDING, 0.01 * top))
+    marker = f"if it marks a gap, say so with {option('missing_value')}"
+    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
+    matrix = np.maximum(matrix, 0)
+    if columns is None:
+        np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
+    if options.missing == "unreachable":
+        matrix[np.isnan(matrix)] = np.inf
+    elif not options.sites_are and options.missing != "stop":
+        # One direction stands for both if the other was not recorded.
+        is_gap = np.isnan(matrix) | (zero_is_gap & (matrix == 0) & (slack < matrix.T))
+        matrix = np.where(is_gap, matrix.T, matrix)
+    if options.missing != "drop":
+        refuse(np.isnan(matrix), f"; {_UNREACHABLE}" + f"; {_NOISY}" * (not options.sites_are))
+
+    directed = None
+    if not options.sites_are:
+        if (matrix - matrix.T > slack).any():
+            directed = matrix
+            notice(
+                table.source,
+                "the two directions of a pair differ, so their mean is its distance; "
+                f"for one-way distances, use {option('sites_are', 'from or to')}",
+            )
+        matrix = matrix / 2 + matrix.T / 2
+    elif sites_are_first(table):
+        matrix, (rows, columns) = matrix.T, (columns, rows) if columns else (rows, None)
+    dataset = Dataset(
+        "distances",
+        np.ascontiguousarray(matrix),
+        rows,
+        one_way=bool(options.sites_are),
+        site_names=columns,
+        directed=directed,
+        weights=weights,
+    )
+    return _without_gaps(dataset, table.source) if options.missing == "drop" else dataset
+
+
+def _without_gaps(dataset: Dataset, source: str) -> Dataset:
+    """Among one set of items a gap has two ends, and the one with more gaps goes."""
+    is_gap = np.isnan(dataset.values)
+    is_dropped = (
+        np.zeros(len(dataset), bool) if dataset.weights is None else np.isnan(dataset.weights)
+    )
+    if dataset.site_names is not None:
+        is_dropped |= is_gap.any(axis=1)
+    else:
+        is_gap = (is_gap | is_gap.T) & ~is_dropped & ~is_dropped[:, None]
+        gaps = is_gap.sum(axis=1)
+        while gaps[worst := gaps.argmax()] > 0:
+            is_dropped[worst], gaps[worst] = True, 0
+            gaps -= is_gap[worst]
+    if is_dropped.all():
+        raise InputError(f"{source}: every item has a missing distance; {_UNREACHABLE}")
+    if names := [dataset.names[item] for item in np.flatnonzero(is_dropped).tolist()]:
+        notice(source, f"skipped {counted(len(names), 'item')} with a gap: {some_of(names)}")
+    return without_items(dataset, is_dropped)

@@ -1,0 +1,77 @@
+"""Keeping account: of the rows and columns that a dataset uses, and of options that do nothing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.datasets.dataset import Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.notices import counted, notice
+from kc_cli.inputs.options import PAIR_COLUMNS, flag, idle_option, option
+from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+
+
+class Usage:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.columns: Sequence[int] = ()
+        self.roles: Sequence[str] = ()  # of those columns, unless they are all alike
+        self.lines: Sequence[int] = ()  # of the rows that are used
+        self.left_out: dict[str, list[int]] = {}
+
+    def start(self, parsed: Parsed, columns: Sequence[int], roles: Sequence[str] = ()) -> None:
+        self.lines, self.columns, self.roles = parsed.lines, columns, roles
+        if parsed.repeated_headers:
+            self.left_out["that repeat the header"] = list(parsed.repeated_headers)
+
+    def refuse(self, rows: np.ndarray, cause: str) -> None:
+        """`rows` is a mask over the rows that are still used, here and below."""
+        if rows.any():
+            raise self._table.error(self.lines[int(rows.argmax())], cause)
+
+    def leave_out(self, rows: np.ndarray, why: str) -> np.ndarray:
+        """Returns the mask of those that stay."""
+        if rows.any():
+            lines, table = np.asarray(self.lines), self._table
+            self.left_out[why], self.lines = lines[rows].tolist(), lines[~rows].tolist()
+            count, first = counted(len(lines[rows]), "row"), lines[rows][0]
+            notice(table.source, f"skipped {count} {why}, from {table.unit} {first}")
+        return ~rows
+
+
+def form_of(table: Table, kind: Kind) -> str:
+    if kind in ("points", "images", "triplets"):
+        return "triplets" if kind == "triplets" else "points"
+    is_list = any(getattr(table.options, field) is not None for field in PAIR_COLUMNS)
+    return "a list of pairs" if is_list else "a matrix"
+
+
+def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
+    options = table.options
+    if idle := idle_option(options, form, kind):
+        what = form if form == kind or "missing " not in idle else kind
+        raise InputError(f"{table.source}: is read as {what}, so {idle} does not apply")
+    if None not in (options.header, options.header_rows) and options.header != bool(
+        options.header_rows
+    ):
+        raise InputError(f"{table.source}: {option('header')} contradicts {option('header_rows')}")
+    uses: dict[int, str] = {}
+    stated = [(i, field) for field in ("ignore", "columns") for i in table.columns(field)]
+    for column, field in stated + [(table.column(field), field) for field in PAIR_COLUMNS]:
+        if column is not None and uses.setdefault(column, field) != field:
+            raise InputError(
+                f"{table.source}: {table.describe(column)} is named by both "
+                f"{flag(uses[column])} and {flag(field)}"
+            )
+
+
+def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:
+    """The weight in each row. It is NaN where it is missing and rows may be dropped."""
+    if (column := table.column("weight_column")) is None:
+        return None
+    parsed = table.parse(Wanted([column], (), is_ragged), table.options.missing != "drop")
+    weights = parsed.numbers[:, 0].astype(float)
+    if (weights < 0).any():
+        row = int((weights < 0).argmax())
+        raise table.error(parsed.lines[row], f"the weight {weights[row]:g} is negative")
+    return np.where(np.isinf(weights), np.nan, weights)

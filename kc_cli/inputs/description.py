@@ -1,0 +1,162 @@
+"""The Reading of a dataset: what became of each row and column, and the options that pin it."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from kc_cli.datasets.dataset import Dataset
+from kc_cli.datasets.reading import Reading
+from kc_cli.errors import InputError
+from kc_cli.inputs.building.usage import Usage
+from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.guessing import Plan
+from kc_cli.inputs.notices import counted, notice, remark, some_of
+from kc_cli.inputs.options import as_words, flag
+from kc_cli.inputs.tables.table import Table
+
+_FIRST_ITEMS = 5
+_LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
+
+
+def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str, Any]) -> Dataset:
+    """`usage` is None for an empty table."""
+    table = plan.table
+    keywords = used | table.options.stated() | {"guess": False}
+    fields: dict[str, Any] = {}
+    if usage:
+        left_out = _columns_left_out(plan, usage)
+        headers = _distinct_headers(table)
+        is_whole = len(usage.columns) == table.width and not usage.roles
+        if "columns" in keywords and "columns" not in table.stated:
+            keywords = _shortened(keywords, table, usage, left_out)
+        fields = {
+            "columns": list(headers) if is_whole else [headers[i] for i in usage.columns],
+            "roles": {
+                headers[i]: role for i, role in zip(usage.columns, usage.roles, strict=False)
+            },
+            "left_out": {headers[i]: why for i, why in left_out.items()}
+            | dict.fromkeys(table.omitted, "is not asked for"),
+            "header_rows": len(table.header_rows),
+            "row_unit": table.unit,
+            "rows": len(usage.lines),
+            "first_row": usage.lines[0] if len(usage.lines) else None,
+            "last_row": usage.lines[-1] if len(usage.lines) else None,
+            "rows_left_out": _rows_outside(table) | usage.left_out,
+        }
+    return _with_reading(dataset, keywords, reason=plan.reason, **fields)
+
+
+def described_images(dataset: Dataset, file: File) -> Dataset:
+    stated = file.options.stated()
+    for field, value in stated.items():
+        is_harmless = field in ("encoding", "delimiter", "decimal") or value in (
+            False,
+            "stop",
+            "drop",
+        )
+        if field not in ("array", "image_size") and not is_harmless:
+            raise InputError(f"{file.source}: is read as images, so {flag(field)} does not apply")
+    return _with_reading(dataset, stated, reason="it holds image files")
+
+
+def _with_reading(dataset: Dataset, keywords: dict[str, Any], **fields: Any) -> Dataset:
+    reading = Reading(
+        dataset.kind,
+        len(dataset),
+        options=["--kind", dataset.kind, *as_words(keywords)],
+        keywords=keywords,
+        sites=None if dataset.site_names is None else len(dataset.site_names),
+        first_items=list(dataset.names[:_FIRST_ITEMS]),
+        **fields,
+    )
+    return replace(dataset, reading=reading)
+
+
+def _columns_left_out(plan: Plan, usage: Usage) -> dict[int, str]:
+    table = plan.table
+    if len(usage.columns) == table.width:
+        return {}
+    own = dict.fromkeys(table.columns("ignore"), "is ignored, as stated")
+    own |= {0: "is the index"} if table.has_own_names else {}
+    for field, why in ("label_column", "names the items"), ("weight_column", "holds the weights"):
+        if (column := table.column(field)) is not None:
+            own[column] = why
+    unused = sorted(set(range(table.width)) - set(usage.columns))
+    left_out = {
+        i: own.get(i) or plan.left_out.get(i, "is not among the stated columns") for i in unused
+    }
+    label = table.column("label_column")
+    is_index = label == 0 and table.has_own_names
+    if label is not None and not is_index and not {"label_column", "transpose"} & {*table.stated}:
+        tell = notice if plan.left_out.get(label) == "holds ids" else remark
+        tell(table.source, f"{table.describe(label)} names the items")
+    is_matrix = plan.kind != "points" and not usage.roles  # whose triangle has an empty column
+    harmless = ("numbers the rows", "is empty" * is_matrix)
+    if guessed := [
+        i for i in unused if i not in own and plan.left_out.get(i, harmless[0]) not in harmless
+    ]:
+        columns = some_of(list(map(table.describe, guessed)))
+        notice(table.source, f"{columns} {'are' if guessed[1:] else 'is'} left out")
+    return left_out
+
+
+def _rows_outside(table: Table) -> dict[str, list[int]]:
+    found = {}
+    sides = ("above", "skip_rows"), ("below", "skip_footer")
+    for (side, field), lines in zip(sides, table.outside(), strict=True):
+        if lines:
+            found[f"{side} the table"] = lines
+        if lines and field not in table.stated:
+            count = counted(len(lines), table.unit)
+            notice(table.source, f"skipped {count} {side} the table, from {table.unit} {lines[0]}")
+    return found
+
+
+def _shortened(
+    keywords: dict[str, Any], table: Table, usage: Usage, left_out: dict[int, str]
+) -> dict[str, Any]:
+    others = [i for i in left_out if i not in map(table.column, ("label_column", "weight_column"))]
+    if usage.roles or len(usage.columns) <= max(_LISTED_COLUMNS, len(others)):
+        return keywords
+    rest = {key: value for key, value in keywords.items() if key not in ("columns", "guess")}
+    return (
+        rest | ({"ignore": tuple(map(table.name_of, others))} if others else {}) | {"guess": False}
+    )
+
+
+def _distinct_headers(table: Table) -> tuple[str, ...]:
+    if not table.headers:
+        return _numbers(table.width)
+    headers = [header or f"column {column}" for column, header in enumerate(table.headers, 1)]
+    counts = Counter(headers)
+    return tuple(h if counts[h] == 1 else f"{h} (column {i})" for i, h in enumerate(headers, 1))
+
+
+@lru_cache(maxsize=1)  # a loop over small arrays should not pay for this each time
+def _numbers(width: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, width + 1)))
+
+
+def summary(dataset: Dataset) -> str:
+    """What it was taken for, and which columns count."""
+    reading, size = dataset.reading, counted(len(dataset), "item")
+    if dataset.shape:
+        size += f" of {' x '.join(map(str, dataset.shape))} values"
+    elif dataset.site_names is not None:
+        size += f" and {counted(len(dataset.site_names), 'site')}"
+    elif not dataset.is_matrix:
+        size += (
+            f" and {counted(len(dataset.values), 'edge' if dataset.kind == 'network' else 'value')}"
+        )
+    text = f"read as {dataset.kind}: {size}{', one-way' * dataset.one_way}."
+    if not reading or not (reading.header_rows or reading.left_out or reading.roles):
+        return text
+
+    def shown(header: str) -> str:
+        return f"'{header[:40]}'" if reading and reading.header_rows else header
+
+    columns = [f"{shown(header)} ({role})" for header, role in reading.roles.items()]
+    columns = columns or list(map(shown, reading.columns))
+    noun = "Coordinates" if dataset.kind == "points" else "Columns"
+    return f"{text} {noun}: {some_of(columns, 8)}."

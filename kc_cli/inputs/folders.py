@@ -1,0 +1,142 @@
+"""Folders and zip archives, .npz among them: of images, of matrices, or of one table or array."""
+
+import posixpath
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from kc_cli.datasets.dataset import Dataset
+from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.bundle import Bundle, open_bundle, without_common_folder
+from kc_cli.inputs.formats import FORMATS
+from kc_cli.inputs.formats.arrow import read_parts
+from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES
+from kc_cli.inputs.formats.npy import read_npz
+from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
+from kc_cli.inputs.limits import MAX_ARRAY_BYTES
+from kc_cli.inputs.notices import notice, some_of
+from kc_cli.inputs.options import option
+from kc_cli.inputs.series import read_series, series_among
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
+from kc_cli.text import MAX_TEXT_BYTES
+
+_DOCUMENTS = ("readme", "license", "licence", "copying", "citation", "changelog")
+_NOTES = (".txt", ".dat")  # tables only where there is no other
+
+
+def open_folder(file: File) -> Table | File | Dataset:
+    """Its table, the one file that holds that, or its images."""
+    kind, wanted = file.kind, file.options.array
+    with open_bundle(file.content, file.source) as bundle:
+        if NPZ_MEMBERS.issubset(bundle.names):
+            return read_sparse_npz(file)
+        is_npz = file.suffix == ".npz"
+        names = bundle.names if is_npz else _chosen(bundle, wanted)
+        file.used |= {"array": wanted} if wanted else {}
+        if kind in (None, "images") and (images := ending_in(names, IMAGE_SUFFIXES)):
+            return _read_images(bundle, names, images, file.options.image_size)
+        data = [n for n in names if not posixpath.basename(n).lower().startswith(_DOCUMENTS)]
+        if parts := _parquet_parts(data):
+            files = (
+                file.inner(bundle.read(n, MAX_ARRAY_BYTES), n, bundle.source(n)) for n in parts
+            )
+            return read_parts(file, files)
+        # The arrays of an .npz file are more often different things than repeats of one.
+        may_be_series = kind == "measurements" and not wanted if is_npz else True
+        if may_be_series and (series := _find_series(file, bundle, data)):
+            return read_series(file, bundle, series)
+        if arrays := ending_in(names, (".npy",)):
+            values = read_npz(bundle, arrays, wanted if is_npz else None)
+            return file.table(ArrayTable, data=values, name=wanted or arrays[0])
+        if kind == "images":
+            raise InputError(f"{file.source}: holds no images ({' '.join(IMAGE_SUFFIXES)})")
+        return _only_table(file, bundle, data or names)
+
+
+def _parquet_parts(names: list[str]) -> list[str]:
+    """Files that are named alike but for a number or a random id, as a dataset's parts are."""
+    parts = ending_in(names, (".parquet",))
+    stems = {re.sub(r"[\da-f-]{8,}|\d+", "", posixpath.basename(name)) for name in parts}
+    folders = {re.sub(r"[^/]*=[^/]*", "", posixpath.dirname(name)) for name in parts}
+    return parts if len(parts) > 1 and len(stems) == len(folders) == 1 else []
+
+
+def ending_in(names: list[str], suffixes: tuple[str, ...]) -> list[str]:
+    return [name for name in names if name.lower().endswith(suffixes)]
+
+
+def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
+    """The files that `wanted` names, as their folder or with or without their suffix."""
+    if wanted is None:
+        return bundle.names
+    part = f"/{wanted.strip('/')}/"
+    names = [name for name in bundle.names if part in f"/{name}/"] or [
+        name for name in bundle.names if part in f"/{posixpath.splitext(name)[0]}/"
+    ]
+    if not names:
+        hint = suggest(wanted, without_common_folder(bundle.names)[:20])
+        raise InputError(f"{bundle.path}: holds no '{wanted}'; {hint}")
+    return names
+
+
+def _read_images(bundle: Bundle, names: list[str], images: list[str], side: int | None) -> Dataset:
+    from kc_cli.inputs.images import read_images
+
+    if others := sorted(set(names) - set(images)):
+        notice(
+            str(bundle.path),
+            f"left out {len(others)} of {len(names)} files as not images of a known format, "
+            f"such as {others[0]}",
+        )
+    dataset = read_images(bundle, images, side)
+    if len(names) == len(bundle.names):
+        return dataset
+    every = ending_in(bundle.names, IMAGE_SUFFIXES)  # by which previews find the files again
+    name_of = dict(zip(every, without_common_folder(every), strict=True))
+    return replace(dataset, names=[name_of[image] for image in images])
+
+
+def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
+    if file.kind not in (None, "distances", "measurements"):
+        return []
+    by_folder = defaultdict(list)
+    for name in names:
+        by_folder[posixpath.dirname(name)].append(name)
+    series = {
+        folder: slices
+        for folder, files in by_folder.items()
+        if (slices := series_among(file, bundle, files))
+    }
+    if len(series) > 1:
+        raise InputError(
+            f"{file.source}: holds several folders of matrices "
+            f"({some_of(without_common_folder(list(series)))}); choose one with {option('array')}"
+        )
+    if not series:
+        return []
+    (slices,) = series.values()
+    if others := sorted(set(names) - set(slices)):
+        notice(file.source, f"left out {some_of(others, 3)}, as not of the series of matrices")
+    return slices
+
+
+def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
+    suffixes = tuple({suffix for known in FORMATS for suffix in known.suffixes} - set(_NOTES))
+    tables = ending_in(names, (".csv", ".tsv")) or ending_in(names, suffixes)
+    tables = tables or ending_in(names, _NOTES) or (names if len(names) == 1 else [])
+    if not tables:
+        wanted = "table or array" if file.kind else "images, table or array"
+        examples = f", only files such as {names[0]}" if names else ""
+        raise InputError(f"{file.source}: holds no {wanted} in a known format{examples}")
+    if len(tables) > 1:
+        raise InputError(
+            f"{file.source}: holds {len(tables)} tables, such as {tables[0]} and {tables[1]}; "
+            f"give just one, or choose it with {option('array')}"
+        )
+    (name,) = tables
+    limit = MAX_TEXT_BYTES if ending_in(tables, (".csv", ".tsv", *_NOTES)) else MAX_ARRAY_BYTES
+    inner = file.inner(bundle.read(name, limit), name, bundle.source(name))
+    inner.options = file.options.model_copy(update={"array": None})
+    return inner

@@ -1,0 +1,43 @@
+"""FPS files: a line for each molecule, with its fingerprint in hexadecimal and its id."""
+
+import re
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
+from kc_cli.text import lines_of
+
+_LINE = re.compile(r'\s*"?([\da-fA-F]+)"?(?:[\t ,;]+([^\t]*).*)?')
+_NUM_BITS = re.compile(r"#num_bits=(\d{1,9})")
+
+
+def _read(file: File) -> Table:
+    digits, names = list[str](), list[str]()
+    for number, line in enumerate(lines_of(file.text), 1):
+        if not line.strip() or line.startswith("#"):
+            continue
+        found = _LINE.fullmatch(line)
+        if not found or len(found[1]) % 2 or len(found[1]) != len(next(iter(digits), found[1])):
+            raise InputError(
+                f"{file.source}, line {number}: expected a fingerprint in hexadecimal, "
+                "as long as the first"
+            )
+        digits.append(found[1])
+        names.append((found[2] or "").strip() or str(len(names)))
+    if not digits:
+        raise InputError(f"{file.source}: holds no fingerprints")
+    check_array_size(4 * len(digits) * len(digits[0]), file.source, "a byte for each of its bits")
+    packed = np.frombuffer(bytes.fromhex("".join(digits)), np.uint8).reshape(len(digits), -1)
+    stated = _NUM_BITS.search(file.text, 0, 10_000)
+    count = min(int(stated[1]), 8 * packed.shape[1]) if stated else None
+    bits = np.unpackbits(packed, axis=1, count=count, bitorder="little")
+    return file.table(ArrayTable, data=bits, names=names, kind="points")
+
+
+FORMAT = Format(
+    (".fps", ".fps.gz"), lambda file: file.suffix == ".fps" or file.text.startswith("#FPS1"), _read
+)

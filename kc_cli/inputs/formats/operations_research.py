@@ -1,0 +1,118 @@
+"""The benchmark formats of facility location: TSPLIB's, and the OR-Library's p-median graphs."""
+
+import re
+
+import numpy as np
+
+from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import counted, notice, remark
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
+
+_KEY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(\S+)", re.MULTILINE)
+_SECTION = re.compile(
+    r"^[ \t]*([A-Z_]+)_SECTION[ \t:]*$([-+.\deE\s]*?)(?=^\s*[A-Z]|\Z)", re.MULTILINE
+)
+_METRICS = {"MAN": "manhattan", "MAX": "chebyshev", "GEO": "haversine"}
+_COUNTS = re.compile(r"\s*(\d{1,9})[ \t]+(\d{1,9})[ \t]+(\d{1,9})[ \t]*\n")
+
+
+def _is_tsplib(file: File) -> bool:
+    top = file.text[:4000]
+    return bool(re.search(r"(?m)^\s*DIMENSION\s*:", top) and re.search(r"[A-Z]_SECTION", top))
+
+
+def _read_tsplib(file: File) -> Table:
+    keys = dict(_KEY.findall(file.text))
+    with parsing(file.source, "TSPLIB file"):
+        sections = {
+            name: np.array(text.split(), float) for name, text in _SECTION.findall(file.text)
+        }
+        n, rule = int(keys["DIMENSION"]), keys.get("EDGE_WEIGHT_TYPE", "")
+        if "EDGE_WEIGHT" in sections:
+            check_array_size(8 * n * n, file.source, f"a matrix of {n:,} items")
+            matrix = _matrix(sections["EDGE_WEIGHT"], n, keys.get("EDGE_WEIGHT_FORMAT", ""))
+            names = [str(node + 1) for node in range(n)]
+            return file.table(ArrayTable, data=matrix, names=names, kind="distances")
+        nodes = sections.get("NODE_COORD", np.empty(0))
+        if len(nodes) != n * (4 if "3" in rule else 3):
+            raise ValueError(f"it does not have the coordinates of {n:,} nodes")
+        nodes = nodes.reshape(n, -1)
+        values, axes = nodes[:, 1:], list("xyz"[: nodes.shape[1] - 1])
+        if rule == "GEO":  # degrees, with the minutes after the point
+            values, axes = (
+                np.trunc(values) + np.fmod(values, 1) * 100 / 60,
+                ["latitude", "longitude"],
+            )
+        omitted = ["demand"] * ("DEMAND" in sections)
+        if omitted and file.names_column("demand"):
+            values = np.column_stack([values, sections["DEMAND"].reshape(n, 2)[:, 1]])
+            axes.append(omitted.pop())
+    metric = _METRICS.get(rule[:3], "euclidean")
+    remark(
+        file.source, f"distances are {metric}, without the rounding or scaling of TSPLIB's {rule}"
+    )
+    names = [f"{node:.0f}" for node in nodes[:, 0].tolist()]
+    known = {"kind": "points", "metric": metric, "axes": axes, "omitted": omitted}
+    return file.table(ArrayTable, data=values, names=names, **known)
+
+
+def _matrix(values: np.ndarray, n: int, layout: str) -> np.ndarray:
+    """A triangle by columns is the other triangle by rows."""
+    is_lower = layout.startswith("LOWER") != layout.endswith("COL")
+    is_listed = np.tri(n, k=0 if "DIAG" in layout else -1, dtype=bool)
+    is_listed = is_listed if is_lower else is_listed.T
+    if is_full := not layout.startswith(("LOWER", "UPPER")):
+        is_listed = np.ones((n, n), bool)
+    if len(values) != is_listed.sum():
+        raise ValueError(
+            f"it has {len(values):,} distances, where {n:,} nodes need {is_listed.sum():,}"
+        )
+    matrix = np.zeros((n, n))
+    matrix[is_listed] = values
+    np.fill_diagonal(matrix, 0)  # which may hold a huge number, to keep a tour moving
+    return matrix if is_full else matrix + matrix.T
+
+
+def _edges(file: File) -> np.ndarray | None:
+    """The rows of two nodes and a length, if they are as many as the first line says."""
+    counts = _COUNTS.match(file.text)
+    is_tabular = file.options.skip_rows is not None or file.options.header_rows is not None
+    if (
+        not counts
+        or file.kind not in (None, "network")
+        or is_tabular
+        or file.options.header is not None
+    ):
+        return None
+    nodes, count, medians = map(int, counts.groups())
+    if not 1 <= medians < nodes <= count + 1 or not 0 <= file.text.count("\n") - count <= 10:
+        return None
+    try:
+        edges = np.array(file.text[counts.end() :].split(), float).reshape(count, 3)
+    except ValueError:
+        return None
+    return edges if np.array_equal(np.unique(edges[:, :2]), np.arange(1, nodes + 1)) else None
+
+
+def _read_or_library(file: File) -> Table:
+    edges = _edges(file)
+    assert edges is not None
+    _, last = np.unique(np.sort(edges[::-1, :2]), axis=0, return_index=True)
+    if repeats := len(edges) - len(last):
+        notice(
+            file.source,
+            f"skipped {counted(repeats, 'edge')} that a later line replaces",
+        )
+    table = file.table(
+        ArrayTable,
+        data=edges[::-1][np.sort(last)][::-1],
+        axes=["from", "to", "length"],
+        kind="network",
+    )
+    return table.stating(from_column="from", to_column="to", value_column="length")
+
+
+TSPLIB = Format((".tsp", ".atsp", ".vrp"), _is_tsplib, _read_tsplib)
+OR_LIBRARY = Format((), lambda file: _edges(file) is not None, _read_or_library)

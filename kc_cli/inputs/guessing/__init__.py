@@ -1,0 +1,98 @@
+"""The one step that guesses: a table and the user's options -> a plan for reading it.
+
+Points, a matrix, a list of pairs and a list of judgments each propose their plans, with the support
+that the table gives them. The best supported is taken. A tie is a question to the user.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.guessing import judgments, matrices, pairs, points
+from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.extent import with_extent
+from kc_cli.inputs.guessing.header import with_header
+from kc_cli.inputs.notices import notice
+from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.table import Table
+
+__all__ = ["Plan", "guess", "notice_if_no_points"]
+
+_RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
+_FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
+    ("points", ("points", "images"), points.propose),
+    ("triplets", ("triplets",), judgments.propose),
+    ("a matrix", _RELATIONS, matrices.propose),
+    ("a list of pairs", _RELATIONS, pairs.propose),
+)
+
+
+def guess(table: Table, kind: Kind | None) -> Plan:
+    """`kind` is the one that was stated. What is stated is never changed."""
+
+    def structure(table: Table) -> Support:
+        others = (plan.support for plan in _proposals(table, kind) if plan.kind != "points")
+        return max(others, default=Support.NONE)
+
+    with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
+        if isinstance(table, TextTable):
+            table = with_extent(table)
+        if not isinstance(table, ArrayTable):
+            table = with_header(table, structure)
+        plan = _choose(_proposals(table, kind), table)
+    if plan.question:
+        raise InputError(f"{table.source}: {plan.question}")
+    for text in plan.notices:
+        notice(table.source, text)
+    return plan
+
+
+def notice_if_no_points(table: ArrayTable) -> None:
+    """An array in memory holds points unless a kind is stated. Its shape mostly clears it."""
+    shape = table.data.shape
+    is_square = len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
+    is_list = shape[1:] == (3,) and table.array.size and not (table.array[:10, :2] % 1).any()
+    if table.is_empty or not (is_square or is_list or table.width == 1):
+        return
+    with np.errstate(all="ignore"):
+        rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
+    best = max(rivals, key=lambda plan: plan.support, default=None)
+    if best and best.support >= Support.POSSIBLE + bool(is_list and not is_square):
+        notice(table.source, f"an array is read as points, but {best.reason}; for {best.offer}")
+
+
+def _proposals(table: Table, kind: Kind | None) -> list[Plan]:
+    """Of the forms that have a use for every stated option."""
+    fitting = [form for form in _FORMS if kind is None or kind in form[1]]
+    usable = [
+        form for form in fitting if not idle_option(table.options, form[0], kind or _only(form[1]))
+    ]
+    is_open = any(name == "points" for name, _, _ in usable) and kind is None
+    # With none left, the first is built all the same, which refuses the option by its name.
+    return [
+        plan for _, _, propose in usable or fitting[-1:] for plan in propose(table, kind, is_open)
+    ]
+
+
+def _only(kinds: tuple[Kind, ...]) -> Kind | None:
+    return None if kinds == _RELATIONS else kinds[0]
+
+
+def _choose(plans: list[Plan], table: Table) -> Plan:
+    if not plans:
+        needed = ", ".join(map(option, PAIR_COLUMNS))
+        raise InputError(f"{table.source}: has no evident list of pairs; state it with {needed}")
+    best, *others = sorted(plans, key=lambda plan: -plan.support)
+    rivals = [plan for plan in others if plan.support == best.support >= Support.POSSIBLE]
+    if rivals := [plan for plan in rivals if plan.offer and plan.kind != best.kind]:
+        offers = "; ".join(f"for {plan.offer}" for plan in (best, *rivals))
+        raise InputError(f"{table.source}: {rivals[0].reason}; {offers}")
+    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.offer]
+    if best.kind == "points" and hinted:
+        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].offer}"
+        return best._replace(notices=[*best.notices, hint])
+    return best

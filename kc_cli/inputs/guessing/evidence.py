@@ -1,0 +1,56 @@
+"""The readings that a table may have, and how strongly it speaks for each."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.inputs.options import option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.cells import AMBIGUOUS, fitting_marks, is_mostly_text
+from kc_cli.inputs.tables.table import Table
+
+
+class Support(IntEnum):
+    NONE = 0  # it is taken only if the options leave no other
+    HINT = 1  # worth a notice
+    POSSIBLE = 2  # as much as a column of numbers speaks for points
+    LIKELY = 3  # from statistics of the values
+    STRONG = 4  # the same, for a reading that explains more columns than its rivals
+    CLEAR = 5  # from the headers, or from a pattern that chance does not give
+
+
+class Plan(NamedTuple):
+    """One way to read a table. The options of `table` say it in full, so no guess is left."""
+
+    kind: Kind
+    table: Table
+    reason: str = "as stated"
+    support: Support = Support.NONE
+    offer: str = ""  # what it gives and the option that chooses it, for a question
+    left_out: Mapping[int, str] = {}  # why, for each column that the guess does not use
+    notices: Sequence[str] = ()  # to be given if it is chosen
+    question: str | None = None  # what it leaves open; raised if it is chosen
+
+
+def text_columns(table: Table) -> set[int]:
+    def find() -> set[int]:
+        return {column for column, cells in enumerate(table.cells) if is_mostly_text(cells)}
+
+    return table.remember(("text", table.height), find)
+
+
+def with_decimal_mark(table: Table, columns: Sequence[int]) -> Table:
+    """With the mark that the columns prove, if they prove one."""
+    doubt, is_settled = None, table.options.decimal or isinstance(table, ArrayTable)
+    for line, cells in () if is_settled else table.sample[table.height :]:
+        for cell in (cells[column] for column in columns):
+            if len(marks := fitting_marks(cell)) == 1:
+                return table.stating(decimal=marks)
+            # Points group thousands only in places where semicolons separate cells.
+            if AMBIGUOUS.fullmatch(cell) and ("," in cell or table.options.delimiter == ";"):
+                doubt = doubt or (line, cell)
+    if doubt:
+        cause = f"'{doubt[1]}' may be a fraction or a number of thousands"
+        raise table.error(doubt[0], f"{cause}; give the decimal mark with {option('decimal')}")
+    return table

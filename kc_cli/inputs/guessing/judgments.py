@@ -1,0 +1,162 @@
+"""Triplet judgments: three columns that draw on the same items, and never hold one twice."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.datasets.triplets import repeats_an_item
+from kc_cli.inputs.guessing import vocabulary
+from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
+from kc_cli.inputs.tables.cells import is_text
+from kc_cli.inputs.tables.ids import Ids, could_be_ids, encode, side_by_side
+from kc_cli.inputs.tables.table import HEAD_ROWS, Table, Wanted
+
+_LAYOUT = (
+    "triplets have the columns head, close, far, and may have a worker before or after them; "
+    "or else the headers center, left, right, answer"
+)
+_OFFER = f"judgments, use {kind_option('triplets')}"
+_MAX_HEADED_COLUMNS = 100
+_MAX_MIXED_COLUMNS = 15
+
+
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+    if table.options.columns:
+        return [Plan("triplets", table)] if kind else []
+    is_array = isinstance(table, ArrayTable)
+    if not kind and (
+        isinstance(table, SparseTable) or table.width > (4 if is_array else _MAX_HEADED_COLUMNS)
+    ):
+        return []
+    has_index = table.has_own_names or (
+        table.width > 3 and bool(table.headers) and vocabulary.is_index(table.header(0))
+    )
+    columns = [column for column in table.kept if column >= has_index]
+    plan = _by_headers(table, columns, bool(kind)) or _by_content(table, columns, bool(kind))
+    if not kind and not (plan and plan.support):
+        plan = _among_other_columns(table, columns)
+    return [plan] if plan else []
+
+
+def _plan(table: Table, columns: Sequence[int], support: Support, reason: str) -> Plan:
+    left_out = {i: "is beside the judgments" for i in table.kept if i not in columns}
+    table = table.stating(columns=tuple(map(table.name_of, columns)))
+    return Plan("triplets", table, reason, support, _OFFER, left_out)
+
+
+def _by_headers(table: Table, usable: list[int], is_stated: bool) -> Plan | None:
+    columns = [
+        usable[i] for i in vocabulary.judgment_columns(list(map(table.header, usable))) or ()
+    ]
+    if not columns or not (is_stated or all(could_be_ids(table.cells[i]) for i in columns[:3])):
+        return None
+    (codes, ids), _ = table.ids(Wanted(texts=columns))
+    if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
+        return _plan(table, columns, Support.CLEAR, "the headers are those of judgments")
+    return None
+
+
+def _by_content(table: Table, columns: list[int], is_stated: bool) -> Plan | None:
+    if len(columns) not in (3, 4):
+        refusal = f"found {len(columns)} columns, but {_LAYOUT}"
+        return Plan("triplets", table, question=refusal) if is_stated else None
+    if not is_stated and not _may_be_judgments(table, columns):
+        return None
+    ids, _ = table.ids(Wanted(texts=columns))
+    codes, question = ids.codes, None
+    places = [0, 1, 2]
+    if len(columns) == 4 and len(codes):
+        last = {ids.names[code].lower() for code in np.unique(codes[:, 3])}
+        if (codes[:, 3:] == codes[:, 1:3]).any(axis=1).all() or last == {"left", "right"}:
+            places = [0, 1, 2, 3]
+        elif _plausibility(codes[:, :3]) <= _plausibility(codes[:, 1:]):
+            places = [1, 2, 3]
+        else:
+            question = _about_the_last_column(table, codes, last, columns[3])
+    support = _weigh(Ids(codes[:, places[:3]], ids.names))
+    reason = "three columns name the same items, and no row has one twice"
+    return _plan(table, [columns[i] for i in places], support, reason)._replace(question=question)
+
+
+def _may_be_judgments(table: Table, columns: list[int]) -> bool:
+    """A quick look that spares most tables a pass: no fractions, and no matrix's shape."""
+    if table.has_at_most(table.width + 1) or not all(could_be_ids(table.cells[i]) for i in columns):
+        return False
+    is_placed = sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
+    if is_placed and table.cells[columns[-1]][0].isdigit():
+        return False
+    if table.has_at_most(HEAD_ROWS):
+        return True
+    codes, ids = table.head(columns)
+    repeats = min(repeats_an_item(codes[:, :3]).mean(), repeats_an_item(codes[:, -3:]).mean())
+    return len(ids) < 2 * len(codes) and repeats <= 1.5 / len(ids)
+
+
+def _about_the_last_column(
+    table: Table, codes: np.ndarray, last: set[str], column: int
+) -> str | None:
+    """A fourth column is left out as the worker, unless it looks like an answer."""
+    if (codes[:, 3:] == codes[:, :3]).any(axis=1).all():
+        return f"the last column picks one of three, but {_LAYOUT}"
+    changes_often = len(codes) > 1 and np.mean(codes[1:, 3] != codes[:-1, 3]) > 0.2
+    header = table.header(column)
+    is_other = header and is_text([header]) and not vocabulary.says_answer(header)
+    if last in ({"0", "1"}, {"1", "2"}, {"1", "2", "3"}) and changes_often and not is_other:
+        return (
+            f"column {column + 1} may be the answer, but {_LAYOUT}; "
+            f"if it is the worker, leave it out with {option('ignore')}"
+        )
+    return None
+
+
+def _among_other_columns(table: Table, kept: list[int]) -> Plan | None:
+    """Triplets whose headers do not say who won are still no points."""
+    if not 3 < len(kept) <= _MAX_MIXED_COLUMNS:
+        return None
+    has_answer = any(vocabulary.says_answer(table.header(column)) for column in kept)
+    for columns in zip(kept, kept[1:], kept[2:], strict=False):
+        cells = [table.cells[column] for column in columns]
+        if not all(map(could_be_ids, cells)):
+            continue
+        codes, names = ids = side_by_side(list(map(encode, cells)))
+        support = _weigh(ids)
+        # Ranks also differ within a row, but there are no more of them than columns.
+        is_telling = support >= Support.LIKELY and len(kept) < len(names) < len(codes) / 4
+        if (is_telling and not repeats_an_item(codes).any()) or (has_answer and support):
+            question = (
+                f"{', '.join(map(table.describe, columns))} look like triplets, but {_LAYOUT}; "
+                f"name them with {option('columns')}; for points, use {kind_option('points')}"
+            )
+            return Plan("triplets", table, support=Support.CLEAR, question=question)
+    return None
+
+
+def _plausibility(judgments: np.ndarray) -> float:
+    """Near 1 when the columns draw on the same items and no row has one twice."""
+    head, close, far = (np.unique(column) for column in judgments.T)
+    options = np.union1d(close, far)
+    shared = len(np.intersect1d(head, options)) / len(np.union1d(head, options))
+    comparable = len(np.intersect1d(close, far)) > 0
+    return comparable * shared * (1 - repeats_an_item(judgments).mean())
+
+
+def _weigh(ids: Ids) -> Support:
+    """Two of the columns also pass for pairs, and three that fit are the stronger sign."""
+    judgments = ids.codes
+    if not len(judgments):
+        return Support.NONE
+    items, plausibility = np.unique(judgments), _plausibility(judgments)
+    repeats = np.count_nonzero(repeats_an_item(judgments))
+    # Among points, about 3 rows in len(items) would repeat a coordinate by chance.
+    by_chance = 3 * len(judgments) / len(items)
+    if is_text(ids.names[code] for code in items):
+        is_likely = plausibility >= 0.3 and repeats <= max(1, by_chance / 2)
+        return Support.STRONG if is_likely else Support.NONE
+    if plausibility < 0.75 or len(judgments) < len(items) or repeats > by_chance / 5:
+        return Support.NONE
+    if by_chance < 6 and len(judgments) < len(items) * (len(items) - 1) / 2:
+        return Support.POSSIBLE
+    return Support.STRONG

@@ -1,0 +1,224 @@
+"""Two columns as the keys of a list of pairs: what their ids show, and which two are the keys."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from kc_cli.inputs.guessing import vocabulary
+from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
+from kc_cli.inputs.tables.cells import is_text
+from kc_cli.inputs.tables.ids import could_be_ids
+from kc_cli.inputs.tables.table import HEAD_ROWS, Table, Wanted
+
+_MAX_COLUMNS = 40
+_MAX_ARRAY_COLUMNS = 4
+_MAX_KEYS = 8
+_TRIED_DETOURS = 2000
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?![.\d])|\d{1,2}:\d\d|\d{4}[-/ ]?[QM-]\d\d?$")
+_YEAR = re.compile(r"(?:1[89]|20)\d\d")
+
+
+class Keys:
+    """The ids in two columns, of all rows or of the first only."""
+
+    def __init__(self, table: Table, columns: Sequence[int], is_head: bool = False) -> None:
+        self.table, self.columns, self._is_head = table, tuple(columns), is_head
+        wanted = Wanted((), self.columns, is_ragged=True)
+        self.ends, self.ids = table.head(columns) if is_head else table.ids(wanted)[0]
+        self.is_whole = not is_head or len(self.ends) + table.height < HEAD_ROWS
+        self.rows, self.n = len(self.ends), len(self.ids)
+        self.is_self = self.ends[:, 0] == self.ends[:, 1]
+        first, second = (np.bincount(side, minlength=self.n) > 0 for side in self.ends.T)
+        self.sizes = int(first.sum()), int(second.sum())
+        self.overlap = int((first & second).sum()) / max(1, self.n)  # the ids on both sides
+        self.distinct = len(np.unique(self.ends[:, 0] * self.n + self.ends[:, 1]))
+
+    @property
+    def are_unique(self) -> bool:
+        return self.distinct >= 0.98 * self.rows
+
+    @property
+    def fill(self) -> float:
+        """The share of all combinations of a first and a second id that are listed."""
+        return self.distinct / max(1, self.sizes[0] * self.sizes[1])
+
+    @property
+    def both_recur(self) -> bool:
+        return min(self.sizes) >= 2 and 1.5 * max(self.sizes) <= self.rows
+
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether each pair of different items is there once in all, or once in each direction."""
+        ends, n = self.ends[~self.is_self], self.n
+        if len(ends) == n * (n - 1) // 2:
+            ends = np.sort(ends, axis=1)
+        elif len(ends) != n * (n - 1):
+            return False
+        return n > 1 and np.bincount(ends[:, 0] * n + ends[:, 1]).max() == 1
+
+    @cached_property
+    def are_names(self) -> bool:
+        """Text, or numbers that recur as no quantity would: all of a range, or far apart."""
+        if text_columns(self.table).issuperset(self.columns):
+            return True
+        if self.rows < 20 or self.is_self.mean() > 0.01 or not all(map(str.isdecimal, self.ids)):
+            return False
+        if any(_counts_up(self.table.cells[column]) for column in self.columns):
+            return False
+        numbers = [int(name[:30]) for name in self.ids]
+        span = max(numbers) - min(numbers) + 1
+        missed_by_chance = span * np.exp(-2 * self.rows / span)
+        is_telling = 3 * (span - self.n + 1) < missed_by_chance or span > 50 * self.rows
+        return bool(is_telling and self.are_unique and self.overlap >= 0.3)
+
+    @property
+    def are_headed(self) -> bool:
+        """As from and to are, or as item1 and item2 are."""
+        headers = list(map(self.table.header, self.columns))
+        return bool(vocabulary.from_and_to(headers) or vocabulary.counterparts(headers))
+
+    @cached_property
+    def numeric_columns(self) -> list[int]:
+        """Those beside the keys. One that is still empty counts if there is no other."""
+        table, unfit = self.table, {*self.columns, *text_columns(self.table)}
+        found = [
+            i for i in _usable(table) if i not in unfit and not vocabulary.says_id(table.header(i))
+        ]
+        return [column for column in found if any(table.cells[column])] or found[:1]
+
+    @cached_property
+    def columns_of_pairs(self) -> list[int]:
+        """Those of them that neither count the rows nor describe one item, as its demand does."""
+        columns, table = self.numeric_columns, self.table
+        if len(columns) < 2:
+            return columns
+        if self._is_head:
+            values = [table.head([column]) for column in columns]
+            cells = np.hstack([ids.codes for ids in values]).astype(float)
+        else:
+            cells = table.parse(Wanted(columns, (), is_ragged=True)).numbers
+        return [
+            column
+            for column, own in zip(columns, cells.T, strict=True)
+            if not _counts_up(table.cells[column]) and not self._describes_one_side(own)
+        ]
+
+    def _describes_one_side(self, values: np.ndarray) -> bool:
+        for side, size in zip(self.ends.T, self.sizes, strict=True):
+            of_id = np.zeros(self.n)
+            of_id[side] = values
+            may_tell = self.both_recur or (not self.is_whole and size > 1)
+            if may_tell and np.ptp(values) != 0 and np.array_equal(of_id[side], values, True):
+                return True
+        return False
+
+    def breaks_triangles(self, values: np.ndarray) -> bool:
+        """Whether a pair is often farther apart than the way round by two others, as counts are."""
+        order = np.argsort(pairs := self.ends[:, 0] * self.n + self.ends[:, 1])
+        direct, opposite = np.random.default_rng(0).integers(self.rows, size=(2, _TRIED_DETOURS))
+        detour, is_listed = values[opposite], np.ones(_TRIED_DETOURS, bool)
+        for first, second in (direct, opposite), (opposite, direct):
+            wanted = self.ends[first, 0] * self.n + self.ends[second, 1]
+            rows = order[np.searchsorted(pairs, wanted, sorter=order) % self.rows]
+            detour, is_listed = detour + values[rows], is_listed & (pairs[rows] == wanted)
+        return np.count_nonzero(is_listed & (values[direct] > detour)) > 0.02 * is_listed.sum()
+
+
+def is_time(table: Table, column: int) -> bool:
+    cells = table.cells[column]
+    is_dated = all(map(_YEAR.fullmatch, cells)) or any(map(_DATE.match, cells[:1]))
+    return (is_dated and bool(cells)) or vocabulary.says_time(table.header(column))
+
+
+def find_keys(table: Table, is_open: bool) -> tuple[int, int] | None:
+    """If the table `is_open` to be points, times and coordinates are no keys."""
+    stated = first, second = table.column("from_column"), table.column("to_column")
+    if first is not None and second is not None:
+        return first, second
+    is_array = isinstance(table, ArrayTable)
+    is_block = isinstance(table, ArrayTable) and (
+        table.data.ndim != 2 or isinstance(table, SparseTable)
+    )
+    if is_block or not 2 <= table.width <= (_MAX_ARRAY_COLUMNS if is_array else _MAX_COLUMNS):
+        return None
+    columns = [column for column in _usable(table) if column != table.column("value_column")]
+    found = _by_headers(table, columns, is_open) or _by_content(table, columns, is_open)
+    if found and (first == found[1] or second == found[0]):
+        found = found[::-1]
+    is_as_stated = found and all(end in (None, own) for end, own in zip(stated, found, strict=True))
+    return found if is_as_stated else None
+
+
+def _usable(table: Table) -> list[int]:
+    has_index = table.headers and vocabulary.is_index(table.header(0)) and table.width > 3
+    return [column for column in table.kept if column or not has_index]
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    are_whole = len(cells) > 3 and all(map(str.isdecimal, cells)) and len(cells[0]) < 20
+    return are_whole and all(int(cell) == int(cells[0]) + i for i, cell in enumerate(cells))
+
+
+def _by_headers(table: Table, columns: list[int], is_open: bool) -> tuple[int, int] | None:
+    """Columns that are headed as from and to are, or as item1 and item2 are."""
+    headers = [table.header(column) for column in columns]
+    for find in (vocabulary.from_and_to, vocabulary.counterparts):
+        if places := find(headers):
+            first, second = columns[places[0]], columns[places[1]]
+            # Beside names that are text, 1.1 is a name too, if it is on both sides.
+            ids = set(table.cells[first]), set(table.cells[second])
+            has_text = any(cell and is_text([cell]) and not _DATE.match(cell) for cell in ids[0])
+            are_keys = _holds_ids(table, first) and _holds_ids(table, second)
+            if not is_open or are_keys or (has_text and ids[0] & ids[1]):
+                return first, second
+    return None
+
+
+def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, int] | None:
+    """The two columns that look most like keys. Some other must be left for the values."""
+    text = text_columns(table)
+    costs = [i for i in columns if i not in text and vocabulary.says_cost(table.header(i))]
+    # Beside a name and a cost, even a fraction may be a key, as the codes of census tracts are.
+    is_of_distances = any(vocabulary.value_rank(table.header(i)) == 2 for i in costs)
+    takes_any = text and (is_of_distances or not is_open)
+    usable = [
+        column
+        for column in columns
+        if column not in costs
+        and (_holds_ids(table, column) or (takes_any and column not in text))
+        and not (
+            is_open and (is_time(table, column) or vocabulary.says_coordinate(table.header(column)))
+        )
+    ]
+    numeric = {column for column in columns if column not in text}
+
+    def likeness(pair: tuple[int, int]) -> tuple[bool, ...]:
+        keys = Keys(table, pair, is_head=True)
+        recur = keys.both_recur or (not keys.is_whole and 10 * min(keys.sizes) < keys.rows)
+        is_one_set = keys.overlap >= 0.3 and float(keys.is_self.mean()) <= 0.5
+        counts_rows = any(_counts_up(table.cells[column]) for column in pair)
+        return (
+            text.issuperset(pair) and is_one_set,
+            keys.are_unique and recur,
+            text.issuperset(pair),
+            is_one_set and not counts_rows,
+        )
+
+    pairs = [
+        pair
+        for pair in combinations(sorted(sorted(usable, key=numeric.__contains__)[:_MAX_KEYS]), 2)
+        if (numeric - set(pair) or len(columns) == 2 or table.options.value_column)
+        and any(_holds_ids(table, i) for i in pair)
+    ]
+    return max(pairs, key=likeness) if pairs[1:] else next(iter(pairs), None)
+
+
+def _holds_ids(table: Table, column: int) -> bool:
+    cells = table.cells[column]
+    return (
+        could_be_ids(cells) and not any(map(_DATE.match, cells[:1])) and (any(cells) or not cells)
+    )

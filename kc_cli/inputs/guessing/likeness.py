@@ -1,0 +1,114 @@
+"""The signs by which a square of numbers, or a stack or a flat list of them, shows distances."""
+
+from itertools import combinations
+
+import numpy as np
+
+from kc_cli.inputs.tables.squares import ROUNDING, condensed_items, mirrored
+
+TELLING_SIZE = 5  # items; a smaller matrix can look like distances by chance
+_SMALL = 0.3  # of a typical entry: an item's latency to itself, say, is not quite zero
+_FALSE_ZEROS = 0.02  # of the pairs
+_SAMPLE_ITEMS = 128
+
+
+class Sample:
+    """Evenly spaced items of a square matrix, with an empty triangle filled from the other."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.step = step = -(-len(values) // _SAMPLE_ITEMS)
+        given = np.array(values[::step, ::step], float)
+        self.matrix = mirrored(given)
+        self.is_triangle = self.matrix is not given
+        diagonal = self.matrix.diagonal()
+        self.diagonal = diagonal[np.isfinite(diagonal)]
+        self._is_pair = ~np.eye(len(diagonal), dtype=bool) & np.isfinite(self.matrix)
+        self.rest = self.matrix[self._is_pair]
+        self.typical = float(np.median(np.abs(self.rest))) if self.rest.size else 0.0
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self._asymmetry <= 1e-3
+
+    @property
+    def is_nearly_symmetric(self) -> bool:
+        return self._asymmetry <= 0.3
+
+    @property
+    def _asymmetry(self) -> float:
+        """How much the two directions differ, relative to how much any two entries do."""
+        both = self._is_pair & self._is_pair.T
+        differences = np.abs(self.matrix[both] - self.matrix.T[both])
+        if differences.max(initial=0) <= ROUNDING * np.abs(self.rest).max(initial=0):
+            return 0.0
+        return float(differences.mean() / np.abs(self.rest - self.rest.mean()).mean())
+
+    @property
+    def has_small_diagonal(self) -> bool:
+        """Small, left blank, or one placeholder that is out of all range, such as -1 or 9999."""
+        if not self.diagonal.size or np.median(np.abs(self.diagonal)) <= _SMALL * self.typical:
+            return True
+        is_constant = np.ptp(self.diagonal) == 0 and self.rest.min(initial=0) >= 0
+        return bool(is_constant and self.diagonal[0] < 0)
+
+    @property
+    def has_least_diagonal(self) -> bool:
+        """Whether most items are nearest to themselves, and not just as zeros among zeros."""
+        nearest = np.where(self._is_pair, self.matrix, np.inf).min(axis=1)
+        # A negative entry may stand for a gap.
+        is_least = ~(self.matrix.diagonal() > np.maximum(nearest, 0) + 1e-3 * self.typical)
+        is_filled = np.count_nonzero(self.rest > 0) >= 0.75 * self.rest.size > 0
+        return self.has_small_diagonal and is_filled and is_least.mean() >= 0.75
+
+    @property
+    def has_false_zeros(self) -> bool:
+        """Whether items at distance 0 are often far from alike, as in a network's matrix."""
+        is_zero = self._is_pair & (self.matrix == 0) & (self.matrix.T == 0)
+        first, second = np.nonzero(is_zero)
+        differences = np.abs(np.nan_to_num(self.matrix[first] - self.matrix[second]))
+        usual = np.median(np.abs(self.rest[self.rest != 0])) if self.rest.any() else np.inf
+        count = np.count_nonzero(differences.max(axis=1, initial=0) > usual / 2)
+        return count > _FALSE_ZEROS * self.rest.size
+
+    @property
+    def top(self) -> float | None:
+        """The value all along the diagonal, if no entry is larger: a similarity's full score."""
+        if not self.diagonal.size or not self.rest.size:
+            return None
+        top = float(np.median(self.diagonal))
+        slack = 1e-3 * top
+        is_top = top > 0 and np.ptp(self.diagonal) <= slack and self.rest.max() <= top + slack
+        return top if is_top else None
+
+    @property
+    def is_similarity(self) -> bool:
+        top = self.top
+        return top is not None and round(top, 2) in (1, 100) and self.rest.min() >= -1.001 * top
+
+
+def is_stack(values: np.ndarray) -> bool:
+    """Whether this is (times, n, n), with distances in each slice; unlike square images."""
+    if values.ndim != 3 or values.shape[1] != values.shape[2] or values.shape[1] < 3:
+        return False
+    slices = [Sample(matrix) for matrix in values[:: max(1, len(values) // 8)]]
+    rest = np.concatenate([sample.rest for sample in slices])
+    if all(not sample.diagonal.any() for sample in slices):
+        return bool(np.count_nonzero(rest) > 0.25 * rest.size)
+    telling = [len(s.matrix) >= TELLING_SIZE and s.has_least_diagonal for s in slices]
+    return 2 * sum(telling) > len(slices)
+
+
+def may_be_condensed(values: np.ndarray) -> bool:
+    """Whether the values, in pdist's order, are all but a metric or the square of one."""
+    n = condensed_items(values)
+    flat = values.ravel() if n else values
+    if n is None or n < 4 or not flat.min() >= 0 or (flat[1:] >= flat[:-1]).all():
+        return False
+    is_one_point = values.shape == (1, values.size)
+    if n < 7 and (is_one_point or not (flat % 1).any()):  # so few pass by chance
+        return False
+    items = np.unique(np.linspace(0, n - 1, 30).astype(int))
+    i, j, k = np.array(list(combinations(items, 3))).T
+    places = [a * (2 * n - a - 3) // 2 + b - 1 for a, b in ((i, j), (i, k), (j, k))]
+    sides = np.sort(np.sqrt(flat[np.array(places)].astype(float)), axis=0)
+    return bool(np.mean(sides[2] > 1.001 * (sides[0] + sides[1])) <= 0.03)

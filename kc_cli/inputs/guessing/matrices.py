@@ -1,0 +1,216 @@
+"""A matrix: whether the numbers are distances, similarities, measurements or a network's edges."""
+
+from typing import Any
+
+import numpy as np
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.errors import InputError
+from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
+from kc_cli.inputs.guessing.points import block_of
+from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
+from kc_cli.inputs.notices import some_of
+from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
+from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
+from kc_cli.inputs.tables.squares import ROUNDING, Square, comparable, condensed_items, line_up
+from kc_cli.inputs.tables.table import Table
+
+_MAX_RATING = 10  # whole numbers up to this are coins or ratings, among which 0 is a real value
+_OFFERS: dict[Kind, str] = {
+    "distances": f"a matrix of distances, use {kind_option('distances')}",
+    "measurements": f"noisy or incomplete distances, use {kind_option('measurements')}",
+    "network": f"the edges of a network, use {kind_option('network')}",
+}
+_TWO_SIDES = f"distances between sites and items, use {option('sites_are', 'rows or columns')}"
+Verdict = tuple[Kind, Support, str]
+
+
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+    """Unless the table `is_open` to be points, a plan is proposed however weak its support."""
+    block, kind = block_of(table), kind or stated_kind(table)
+    plans = [block._replace(support=Support.NONE)] if block.question else _readings(block, kind)
+    return [
+        plan._replace(kind=own, offer=plan.offer or _OFFERS[own])
+        for plan in plans
+        if plan.support or not is_open
+        for own in [kind or (plan.kind if plan.kind in _OFFERS else "distances")]
+    ]
+
+
+def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
+    table = block.table
+
+    def plan(own: Kind, support: Support, reason: str, **more: Any) -> Plan:
+        return block._replace(kind=own, table=table, support=support, reason=reason, **more)
+
+    if isinstance(table, SparseTable) and (table.is_graph or kind == "network"):
+        reason = "this sparse matrix is square with an empty diagonal"
+        return [
+            plan("measurements", Support.POSSIBLE, reason),
+            plan("network", Support.POSSIBLE, reason),
+        ]
+    if isinstance(table, ArrayTable) and table.data.ndim == 3:
+        if not kind and not is_stack(table.data):
+            return []
+        table = with_placeholder(table, table.data)
+        return [plan("measurements", Support.CLEAR, "it is a series of distance matrices")]
+    numbers = _numbers_if_square(table)
+    square = numbers and line_up(numbers, table.options.diagonal is not False, table.source)
+    if not numbers or not square:
+        sign = _sign_of_two_sides(table)
+        support = Support.POSSIBLE if sign else Support.NONE
+        return [plan("distances", support, sign or "as stated", offer=_TWO_SIDES)]
+    if square.form == "condensed":
+        is_plain = not numbers.labels and all(h == "0" or value_rank(h) for h in numbers.headers)
+        support = (
+            Support.POSSIBLE if is_plain and may_be_condensed(numbers.values) else Support.NONE
+        )
+        items = f"{len(square.values)} items in SciPy's condensed form"
+        return [plan("distances", support, f"these may be the distances between {items}")]
+    if square.form == "partly named" and not table.options.sites_are:
+        reason = "most rows and columns have the same names, but not all"
+        if len(square.names) == len(numbers.headers):
+            extra = some_of(square.names[len(numbers.labels) :])
+            reason += f": there is no row for {extra}; leave those out with {option('ignore')}"
+        question = f"{reason}; for {_TWO_SIDES}" if kind == "distances" else None
+        offer = f"{_OFFERS['measurements']}; for {_TWO_SIDES}"
+        return [plan("measurements", Support.POSSIBLE, reason, offer=offer, question=question)]
+    if square.form == "triangle" and not _ends_on_the_diagonal(Sample(square.values)):
+        table = table.stating(diagonal=False)
+        square = line_up(numbers, table.options.diagonal is not False, table.source) or square
+
+    sample, stated = Sample(square.values), table.options.similarity
+    if sample.is_similarity and len(square.values) > 2:
+        table = table.stating(similarity=True)
+    if kind == "measurements":
+        table = with_placeholder(table, square.values[None])
+    is_as_given = kind == "network" or table.options.sites_are
+    is_settled = is_as_given or sample.has_small_diagonal or table.options.similarity is not None
+    question = None if is_settled else _about_the_diagonal(square)
+    return [plan(*verdict, question=question) for verdict in _weigh(square, sample, stated)]
+
+
+def stated_kind(table: Table) -> Kind | None:
+    """The kind that other options imply."""
+    options = table.options
+    if options.missing == "estimate":
+        return "measurements"
+    return "distances" if options.sites_are or options.missing == "unreachable" else None
+
+
+def with_placeholder(table: Table, stack: np.ndarray) -> Table:
+    """With the number that recorders write for a lost measurement, 0 or -1, if there is one."""
+    if np.fmin.reduce(stack, axis=None) < 0:
+        is_only = all((matrix[matrix < 0] == -1).all() for matrix in stack)
+        return table.stating(missing_value=-1.0) if is_only else table
+    ratings = range(_MAX_RATING + 1)
+    is_real = len(stack) == 1 or all(np.isin(np.nan_to_num(m), ratings).all() for m in stack)
+    return table if is_real else table.stating(missing_value=0.0)
+
+
+def _numbers_if_square(table: Table) -> Numbers | None:
+    """A long table is not parsed for this, and one that cannot be parsed is no matrix."""
+    width = len(coordinates_of(table))
+    rows = table.data.shape[0] if isinstance(table, ArrayTable) else width
+    if min(rows, width) > 1 and abs(rows - width) > 1:
+        return None
+    if width > 1 and not table.has_at_most(2 * width + 1 + table.height):
+        return None
+    try:
+        numbers = read_numbers(table)
+    except InputError:
+        return None
+    return numbers if width > 1 or table.options.cells or condensed_items(numbers.values) else None
+
+
+def _sign_of_two_sides(table: Table) -> str | None:
+    if says_cost(table.name):
+        return f"'{table.name}' is not square, but its name speaks of distances"
+    label = table.column("label_column")
+    if label is None or not table.headers:
+        return None
+    if {"from", "to"} <= set(words(table.header(label))):
+        return f"the corner '{table.header(label)}' speaks of distances"
+    columns = [table.header(column) for column in coordinates_of(table)]
+    rows, columns = comparable(table.cells[label], columns)
+    shared = {name for name in set(rows) & set(columns) if len(name) > 1 and not name.isdecimal()}
+    is_telling = len(shared) >= max(2, min(len(rows), len(columns)) / 2)
+    return "it is not square, but rows and columns share their names" if is_telling else None
+
+
+def _ends_on_the_diagonal(sample: Sample) -> bool:
+    largest = np.abs(sample.diagonal).max(initial=0)
+    return sample.is_similarity or largest <= 1e-3 * sample.typical
+
+
+def _about_the_diagonal(square: Square) -> str:
+    i = int(np.nanargmax(np.abs(square.values.diagonal())))
+    name = square.names[i] if square.names else i
+    return (
+        f"row '{name}', column '{name}' is {square.values[i, i]:.9g}, but an item's distance to "
+        f"itself is 0; say whether these are similarities with {option('similarity')}"
+    )
+
+
+def _weigh(square: Square, sample: Sample, similarity: bool | None) -> list[Verdict]:
+    values = square.values
+    gaps = np.isnan(values) if values.dtype.kind == "f" and np.isnan(values.min()) else None
+    has_holes = gaps is not None and (gaps & gaps.T).sum() > gaps.diagonal().sum()
+    kind: Kind = "measurements" if has_holes else "distances"
+    support, reason = _support(square, sample)
+    if similarity is not None and len(values) > 1:
+        support = max(support, Support.LIKELY)
+    if not support or not sample.has_small_diagonal or similarity:
+        return [(kind, support, reason)]
+    if sample.has_false_zeros:
+        reason = "many pairs of this square matrix are 0, which may mean that no edge joins them"
+        return [(kind, support, reason), ("network", support, reason)]
+    if sample.rest.min(initial=0) < -1e-3 * sample.typical - ROUNDING and similarity is None:
+        return [("measurements", Support.POSSIBLE, "this matrix has negative entries")]
+    return [(kind, support, reason)]
+
+
+def _support(square: Square, sample: Sample) -> tuple[Support, str]:
+    """For distances, or for the similarities that stand for them."""
+    values, n, is_named = square.values, len(square.values), square.form != "bare"
+    slack = ROUNDING * sample.rest.max(initial=0)
+    is_plain = n > 1 and np.abs(values.diagonal()).max() <= slack and not values.min() < -slack
+    if is_plain and sample.is_symmetric:
+        return Support.CLEAR, "it is symmetric, with zeros on the diagonal"
+    if not sample.rest.size or (n < 3 and not is_plain):
+        return Support.NONE, "as stated"
+    is_bits = bool(np.isin(sample.matrix, (0, 1)).all())  # one-hot points are symmetric too
+    if sample.is_similarity and not is_bits and (is_named or sample.is_nearly_symmetric):
+        return Support.LIKELY, "it is square, with the highest similarity on the diagonal"
+    is_mirrored = sample.is_symmetric and not sample.is_triangle and np.ptp(sample.rest) > 0
+    if is_named or (is_mirrored and n >= 4 and not is_bits):
+        alike = "have the same names" if square.form == "named" else "mirror each other"
+        if sample.has_small_diagonal or sample.top is not None:
+            return Support.LIKELY, f"the rows and columns {alike}"
+        return Support.POSSIBLE, f"the rows and columns {alike}, but the diagonal is not small"
+    if not sample.has_small_diagonal:
+        return Support.NONE, "as stated"
+    is_large, is_least = n >= TELLING_SIZE, sample.has_least_diagonal
+    is_alike_both_ways = sample.is_nearly_symmetric and sample.typical > 0
+    is_rounded = np.abs(sample.diagonal).max(initial=0) < 1e-3 * sample.typical
+    # A diagonal that is merely the least of its rows could be chance in a larger matrix too.
+    is_telling = is_least and (is_rounded or n > 2 * TELLING_SIZE)
+    if (is_rounded and sample.is_symmetric) or (is_large and (is_telling or is_alike_both_ways)):
+        return Support.LIKELY, "it is square, and each item is nearest to itself"
+    if is_plain or (is_least and (is_large or is_alike_both_ways and values.min() >= 0)):
+        return Support.POSSIBLE, _flaw(sample)
+    return Support.NONE, "as stated"
+
+
+def _flaw(sample: Sample) -> str:
+    excess = np.nan_to_num(np.abs(sample.matrix - sample.matrix.T))
+    if not excess.any():
+        return "these may be distances whose diagonal is not zero"
+    i, j = sorted(divmod(int(excess.argmax()), len(excess)))
+    return (
+        f"these may be distances that are not symmetric: row '{i * sample.step}', "
+        f"column '{j * sample.step}' is {sample.matrix[i, j]:.9g}, but the other direction is "
+        f"{sample.matrix[j, i]:.9g}"
+    )

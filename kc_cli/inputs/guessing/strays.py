@@ -1,0 +1,76 @@
+"""Columns that are read as coordinates, though they may not be meant as such."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.inputs.guessing.axes import TELLING_RUN
+from kc_cli.inputs.guessing.vocabulary import may_say_id, says_class, says_total
+from kc_cli.inputs.options import option
+from kc_cli.inputs.tables.cells import TRUTH, rough_number
+from kc_cli.inputs.tables.numbers import is_packed
+from kc_cli.inputs.tables.table import Table
+
+_MAX_CLASSES = 12
+_MIN_SERIES = 10  # columns, as of a spectrum
+_MAX_NOTICES = 5
+_PADDED = re.compile(r"0\d\d")
+
+
+def strays(table: Table, columns: Sequence[int]) -> list[str]:
+    """A notice for each. Columns that the user has named need none."""
+    notices, label = [], table.column("label_column")
+    if label is not None and says_total((table.last_row() or [""] * table.width)[label]):
+        notices.append("the last row is a total, but not the sum of the others, so it is an item")
+    if "columns" in table.stated or table.options.transpose or is_packed(table):
+        return notices
+    suspects = {i: "has leading zeros" for i in columns if any(map(_PADDED.match, table.cells[i]))}
+    if len(columns) > 1:
+        suspects |= _suspects(table, columns)
+    for column, what in list(suspects.items())[:_MAX_NOTICES]:
+        advice = f"to leave it out, use {option('ignore')}"
+        if what in ("counts the rows", "looks like an id", "has leading zeros"):
+            advice = f"if it names the items, set {option('label_column')}"
+        notices.append(f"{table.describe(column)} {what} but is read as a coordinate; {advice}")
+    return notices
+
+
+def _suspects(table: Table, columns: Sequence[int]) -> dict[int, str]:
+    def values(column: int) -> np.ndarray:
+        return np.array(list(map(rough_number, table.cells[column])))
+
+    headers = {column: table.headers[column] for column in columns} if table.headers else {}
+    suspects: dict[int, str] = {}
+    unnumbered = [i for i, header in headers.items() if not any(map(str.isdecimal, header))]
+    if len(headers) >= _MIN_SERIES * max(1, len(unnumbered)):
+        suspects |= dict.fromkeys(unnumbered, "is not one of the numbered columns")
+    truths = [column for column in columns if table.cells[column][-1].lower() in TRUTH]
+    if len(truths) < len(columns):
+        suspects |= dict.fromkeys(truths, "holds true and false")
+    if "label_column" not in table.stated:
+        ids = [i for i, header in headers.items() if may_say_id(header) and _are_whole(values(i))]
+        suspects |= dict.fromkeys(ids, "has the header of an id")
+        first = values(columns[0])
+        if len(set(first)) == len(first) >= TELLING_RUN and _are_whole(first):
+            if first[0] in (0, 1) and (np.diff(first) == 1).all():
+                suspects[columns[0]] = "counts the rows"
+            elif all(np.ptp(first) > 10 * np.ptp(values(i)) for i in columns[1:]):
+                suspects[columns[0]] = "looks like an id"
+
+    classes = [i for i, header in headers.items() if says_class(header)]
+    spelled = [header.lower() for header in headers.values()]
+    if spelled[-1:] == ["y"] and "x" not in spelled:
+        classes.append(columns[-1])
+    if len(columns) < 3 or not any(_holds_classes(values(columns[place])) for place in (1, -2)):
+        classes += [i for i in (columns[0], columns[-1]) if _holds_classes(values(i))]
+    return suspects | dict.fromkeys(classes, "looks like a class or target")
+
+
+def _are_whole(values: np.ndarray) -> bool:
+    return not (values % 1).any()
+
+
+def _holds_classes(values: np.ndarray) -> bool:
+    """A table that is sorted by class shows only the first at its top."""
+    return len(set(values)) <= min(_MAX_CLASSES, len(values) / 5) and _are_whole(values)

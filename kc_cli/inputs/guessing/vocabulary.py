@@ -1,0 +1,226 @@
+"""What people call their columns."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations, permutations
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# What pandas and R write above row numbers, and what that becomes when saved again.
+_INDEXES = {"", "unnamed: 0", "index", "#"}
+_NAMES = _set("id name label item")
+_IDS = _set("id ids idx uid uuid guid sku rowid rownames rowname identifier objectid fid pk")
+_NUMBERING = _set("no nr nro num number numero n° nº code key serial row sno srno slno seq ref")
+_COUNTED = _set(
+    "sample subject patient participant respondent customer user student person case obs "
+    "observation record instance point node site station specimen product compound "
+    "trial run plot unit individual animal player store zip zipcode fips accession isbn"
+)
+_WORDS_IN_ID = ("acid", "oid", "lipid", "solid", "liquid", "humid", "aid", "bid", "grid")
+_KINDS_OF_ITEM = _set("country state region city county company gene year date")
+_AXES = _set("wavelength wavelengths wavenumber wavenumbers lambda nm frequency shift channel")
+_CLASSES = _set(
+    "target targets class classes label labels category cluster group outcome species diagnosis "
+    "response survived churn quality type variety fold split"
+)
+_VECTORS = _set("embedding embeddings emb vector vectors vec features values")
+_COORDINATES = _set("x y z lat lon lng long latitude longitude")
+
+_TIMES = _set(
+    "year yr date time times timestamp ts datetime day days week month quarter period season hour "
+    "age visit wave step epoch trial rep replicate block session round occasion dose t"
+)
+
+_FROM = _set("from source src origin orig sender input")
+_TO = _set("to target tgt destination dest dst receiver near")
+_COUNTERPARTS = (
+    ("1", "2"),
+    ("0", "1"),
+    ("a", "b"),
+    ("i", "j"),
+    ("u", "v"),
+    ("first", "second"),
+    ("start", "end"),
+    ("o", "d"),
+    ("tail", "head"),
+)
+_DISTANCES = _set("distance distances dist dissimilarity latency latencies rtt ping rmsd travel")
+_COSTS = _set(
+    "delay duration durations time cost costs length km miles meters metres ms seconds minutes"
+)
+_AMOUNTS = _COSTS | _set("value measurement measured avg mean average median")
+_STATISTICS = _set("min max mdev std stddev sd jitter loss sent rcvd received")
+_COUNTS = _set("n count counts freq frequency number total cases")
+_SIMILARITIES = _set("similarity sim correlation corr cor identity ani affinity tanimoto")
+_EITHER_WAY = _set("weight score count freq frequency flow rating cosine jaccard")
+
+_HEADS = _set("head anchor query reference ref center centre target probe")
+_CLOSE = _set("close closer near winner positive pos")
+_FAR = _set("far farther loser negative neg")
+_ANSWERS = _set("answer choice chosen selected selection response resp winner")
+_SIDES = (("left", "right"), *_COUNTERPARTS)
+
+
+def words(header: str) -> list[str]:
+    """In lower case: PassengerId and passenger_id both give passenger, id."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:100])
+    return re.findall(r"[0-9]+|[^\W\d_]+°?", spaced.lower())
+
+
+def is_index(header: str) -> bool:
+    return header.lower() in _INDEXES or bool(re.fullmatch(r"Unnamed: 0\.\d+|\.\.\.1", header))
+
+
+def always_names(header: str) -> bool:
+    """Whether a column under this header is no coordinate, whatever it holds."""
+    return header.lower() in _NAMES or header.lower().endswith(("_id", " id"))
+
+
+def says_id(header: str) -> bool:
+    parts = words(header)
+    return bool(parts) and (parts[-1] in _IDS or parts[0] == "id" or "".join(parts) in _IDS)
+
+
+def may_say_id(header: str) -> bool:
+    """Such a header heads an id only if the numbers under it differ: NO is also a gas."""
+    parts = words(header)
+    whole = "".join(parts)
+    if whole in _COUNTED or whole in ("index", "names") or header.endswith("#"):
+        return True
+    if whole.endswith("id"):
+        return not whole.endswith(_WORDS_IN_ID)
+    return bool(parts) and (
+        parts[-1] in _NUMBERING or whole in _NUMBERING or whole.endswith("nummer")
+    )
+
+
+def says_total(label: str) -> bool:
+    return label.lower().rstrip(":") in ("total", "totals", "grand total", "sum")
+
+
+def is_corner(header: str) -> bool:
+    """Whether a first row that starts with this is a header, whatever else it holds."""
+    return header.lower() in _NAMES | _INDEXES - {""} or header.lower() in _IDS
+
+
+def says_axis(header: str) -> bool:
+    """Whether it heads what a spectrum runs along. "Channel 3" heads one place on it."""
+    parts = words(header)
+    is_unit_of_axis = header.lower().endswith(("cm-1", "cm-1)"))
+    return is_unit_of_axis or (not _AXES.isdisjoint(parts) and not parts[-1].isdecimal())
+
+
+def heads_names(header: str) -> bool:
+    """Whether this is more likely the corner of a header than the name of a first item."""
+    parts = words(header)
+    is_word = header.isalpha() and header.lower() in _COUNTED | _KINDS_OF_ITEM
+    ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
+    return says_axis(header) or is_word or ends_in_name or is_corner(header)
+
+
+def says_class(header: str) -> bool:
+    parts = words(header)
+    return bool(parts) and (parts[-1] in _CLASSES or parts[0] in ("target", "class", "label"))
+
+
+def says_vector(header: str) -> bool:
+    return not _VECTORS.isdisjoint(words(header))
+
+
+def says_fingerprint(header: str) -> bool:
+    return not {"fp", "fps", "fingerprint", "bits", "ecfp", "morgan", "maccs"}.isdisjoint(
+        words(header)
+    )
+
+
+def says_time(header: str) -> bool:
+    """Whether it heads the occasions on which the same subjects were observed."""
+    return not _TIMES.isdisjoint(words(header))
+
+
+def says_cost(header: str) -> bool:
+    return not (_DISTANCES | _COSTS).isdisjoint(words(header))
+
+
+def says_statistic(header: str) -> bool:
+    """Whether it heads a figure that accompanies a measurement."""
+    return bool(value_rank(header)) or not _STATISTICS.isdisjoint(words(header))
+
+
+def says_count(header: str) -> bool:
+    return not _COUNTS.isdisjoint(words(header))
+
+
+def says_coordinate(header: str) -> bool:
+    return header.lower().rstrip("0123456789") in _COORDINATES
+
+
+def from_and_to(headers: Sequence[str]) -> tuple[int, int] | None:
+    """The columns of a pair, if their headers say so: from_id and to_id, say."""
+    parts = [words(header) for header in headers]
+    for first, second in sorted(permutations(range(len(headers)), 2), key=sorted):
+        a, b = parts[first], parts[second]
+        rests = [w for w in a if w not in _FROM], [w for w in b if w not in _TO]
+        if rests[0] == rests[1] and len(a) == len(b) == len(rests[0]) + 1:
+            return first, second
+    return None
+
+
+def counterparts(
+    headers: Sequence[str], marks: Sequence[tuple[str, str]] = _COUNTERPARTS
+) -> tuple[int, int] | None:
+    """The first two columns whose headers differ only as item1 and item2 do."""
+    parts = [words(header) for header in headers]
+    for first, second in combinations(range(len(headers)), 2):
+        if len(parts[first]) == len(parts[second]):
+            pairs = zip(parts[first], parts[second], strict=True)
+            differing = [pair for pair in pairs if pair[0] != pair[1]]
+            if len(differing) == 1 and differing[0] in marks:
+                return first, second
+            if len(differing) == 1 and differing[0] == ("right", "left") and marks is _SIDES:
+                return second, first
+    return None
+
+
+def value_rank(header: str) -> int:
+    """How surely a column of a pair list is its values: 2, 1, or 0 for no sign of it."""
+    parts = set(words(header))
+    if parts & (_DISTANCES | _SIMILARITIES):
+        return 2
+    return int(bool(parts & (_AMOUNTS | _EITHER_WAY)))
+
+
+def says_similarity(header: str) -> bool | None:
+    """Whether larger values under this header mean closer items. None if it could be either."""
+    parts = set(words(header))
+    if parts & _DISTANCES:
+        return False
+    if parts & _SIMILARITIES:
+        return True
+    return None if parts & _EITHER_WAY and not parts & _AMOUNTS else False
+
+
+def says_answer(header: str) -> bool:
+    return not _ANSWERS.isdisjoint(words(header))
+
+
+def judgment_columns(headers: Sequence[str]) -> list[int] | None:
+    """The columns head, close, far; or else head, left, right, answer."""
+    cores = [" ".join(w for w in words(header) if w not in _IDS | _NAMES) for header in headers]
+
+    def find(role: frozenset[str]) -> int | None:
+        return next((column for column, core in enumerate(cores) if core in role), None)
+
+    # A target may also be a class, so any other word for the head goes first.
+    head = find(_HEADS - {"target"})
+    head = find(_HEADS) if head is None else head
+    close, far, answer = find(_CLOSE), find(_FAR), find(_ANSWERS)
+    if head is None:
+        return None
+    if close is not None and far is not None:
+        return [head, close, far]
+    sides = counterparts(headers, _SIDES) if answer is not None else None
+    return [head, *sides, answer] if sides and answer is not None else None

@@ -1,0 +1,204 @@
+"""Whatever a user gives -> a Dataset: open it, guess a plan, build by the plan, describe it."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from numpy.typing import ArrayLike
+
+from kc_cli.datasets.dataset import Dataset, Kind
+from kc_cli.errors import InputError, InputWarning
+from kc_cli.inputs.building import build
+from kc_cli.inputs.building.pairs import no_measurements
+from kc_cli.inputs.bundle import open_bundle, without_common_folder
+from kc_cli.inputs.description import described, described_images
+from kc_cli.inputs.folders import ending_in, open_folder
+from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
+from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.compressed import read_to_end
+from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES, refusal_of_text
+from kc_cli.inputs.guessing import Plan, guess, notice_if_no_points
+from kc_cli.inputs.notices import Notice, collecting, log, notice
+from kc_cli.inputs.options import CHOOSING, ReadOptions, flag, for_python
+from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
+from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.table import Table
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
+_NO_OPTIONS = ReadOptions()
+_OF_RELATIONS = {"sites_are", "from_column", "to_column", "value_column", "diagonal"}
+
+
+def load(data: Any, kind: Kind | None, options: ReadOptions | None) -> Dataset:
+    """`data` is a path, an array, a sparse matrix, a DataFrame, a Series, or a Dataset already.
+
+    Notices are raised as InputWarning, but for mere remarks on a file. Messages name the arguments
+    of Python.
+    """
+    if isinstance(data, Dataset):
+        return data
+    options = options or _NO_OPTIONS
+    try:
+        if isinstance(data, str | os.PathLike):
+            return _with_notes(lambda: _read_path(Path(data), kind, options), _warn_or_log)
+        return _with_notes(lambda: _read_memory(data, kind, options), _warn)
+    except InputError as error:
+        error.args = (for_python(str(error)),)
+        raise
+
+
+def read_input(path: Path, kind: Kind | None = None, options: ReadOptions | None = None) -> Dataset:
+    """Read a file or folder in any known format. A `kind` of None is guessed."""
+    return _with_notes(lambda: _read_path(path, kind, options or _NO_OPTIONS), _log)
+
+
+def read_stream(
+    stream: BinaryIO, source: str, kind: Kind | None = None, options: ReadOptions | None = None
+) -> Dataset:
+    """`read_input` for an open file. Its format is told by its content alone."""
+    file = File(read_to_end(stream, source), "", source, options or _NO_OPTIONS, kind)
+    return _with_notes(lambda: _read_file(file), _log)
+
+
+def from_array(
+    array: ArrayLike,
+    kind: Kind | None,
+    source: str,
+    names: Sequence[str] | None = None,
+    similarity: bool | None = None,
+) -> Dataset:
+    """An array with one item along its first axis, which is copied only if it must change.
+
+    A `kind` of None means points. `source` is what messages call the array.
+    """
+    options = ReadOptions(similarity=similarity)
+    table = ArrayTable(data=array, source=source, options=options, names=names or ())
+    return _read_table(table, kind or "points", options, {})
+
+
+def previews(path: Path, names: Sequence[str], size: int) -> list["Image"]:
+    """Upright RGB pictures of items of an image folder or zip, `size` pixels on the long side."""
+    from kc_cli.inputs.images import thumbnail
+
+    with open_bundle(path) as bundle:
+        files = ending_in(bundle.names, IMAGE_SUFFIXES)
+        file_of = dict(zip(without_common_folder(files), files, strict=True))
+        if unknown := [name for name in names if name not in file_of]:
+            raise InputError(f"{path}: holds no image '{unknown[0]}'")
+        return [thumbnail(bundle, file_of[name], size) for name in names]
+
+
+def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:
+    try:
+        is_usable, exists = path.is_dir() or path.is_file(), path.exists()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
+    if not exists:
+        raise InputError(f"{path}: no such file or folder")
+    if not is_usable:
+        raise InputError(f"{path}: not a regular file; to read from a pipe, give - as the input")
+    return _read_file(File(path, path.name, str(path), options, kind))
+
+
+def _read_file(outer: File) -> Dataset:
+    content: File | Table | Dataset = outer
+    try:
+        while isinstance(content, File):
+            file = content
+            is_folder = isinstance(file.content, Path) and file.content.is_dir()
+            found = ZIP if is_folder else format_of(file)
+            content = open_folder(file) if found is ZIP else found.read(file)
+        if isinstance(content, Dataset):
+            return described_images(content, outer)
+        if outer.kind == "images" and not isinstance(content, ArrayTable):
+            raise InputError(f"{file.source}: images come as a folder, a zip archive or an array")
+        try:
+            return _read_table(content, outer.kind, outer.options, outer.used)
+        except InputError as error:
+            raise (found is DELIMITED and refusal_of_text(file)) or error from None
+    except MemoryError:
+        raise InputError(f"{outer.source}: too large for the memory that is free") from None
+
+
+def _read_memory(data: Any, kind: Kind | None, options: ReadOptions) -> Dataset:
+    # Told by their methods, so that neither pandas nor SciPy is imported for a plain array.
+    if hasattr(data, "iloc"):
+        from kc_cli.inputs.tables.frames import frame_table
+
+        return _read_table(frame_table(data, "data", options), kind, options, {})
+    sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
+    table = sort(data=data, source="data", options=options)
+    is_relation = options.missing in ("unreachable", "estimate") or _OF_RELATIONS & set(
+        options.stated()
+    )
+    if kind is None and not is_relation:
+        notice_if_no_points(table)
+        kind = "points"
+    return _read_table(table, kind, options, {})
+
+
+def _read_table(
+    table: Table, kind: Kind | None, stated: ReadOptions, used: dict[str, Any]
+) -> Dataset:
+    """`used` are the options that opening the file has taken care of."""
+    table.stated = stated.stated()
+    _check_applies(table, used)
+    kind = kind or table.kind
+    if table.is_empty:
+        if kind != "measurements":
+            cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
+            raise InputError(f"{table.source}: {cause}")
+        return described(no_measurements(), Plan(kind, table), None, used)
+    plan = Plan(kind or "points", table) if stated.guess is False else guess(table, kind)
+    dataset, usage = build(plan.table, plan.kind)
+    return described(dataset, plan, usage, used)
+
+
+def _check_applies(table: Table, used: dict[str, Any]) -> None:
+    """An option that picks other data is refused. One that says how text is spelled is harmless."""
+    is_text = isinstance(table, TextTable)
+    idle = {
+        "encoding": True,
+        "delimiter": not is_text or table.own_delimiter is not None,  # type: ignore[attr-defined]
+        "decimal": isinstance(table, ArrayTable),
+    }
+    for field in (field for field in table.stated if field not in used):
+        if field in CHOOSING or (field == "row_names" and not is_text):
+            raise InputError(f"{table.source}: {flag(field)} does not apply to this input")
+        if idle.get(field):
+            notice(table.source, f"{flag(field)} has no effect on this input")
+
+
+def _with_notes(read: Callable[[], Dataset], tell: Callable[[Notice], None]) -> Dataset:
+    try:
+        with collecting() as notices:
+            dataset = read()
+    finally:
+        for each in notices:
+            tell(each)
+    if not notices or not dataset.reading:
+        return dataset
+    return replace(dataset, reading=replace(dataset.reading, notes=[text for _, text in notices]))
+
+
+def _log(notice: Notice) -> None:
+    log.log(notice.level, "%s", notice.text)
+
+
+def _warn_or_log(notice: Notice) -> None:
+    (_log if notice.level < logging.WARNING else _warn)(notice)
+
+
+def _warn(notice: Notice) -> None:
+    depth, frame = 1, sys._getframe()  # a warning is of use in the first frame outside kc
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        depth, frame = depth + 1, frame.f_back
+    warnings.warn(for_python(notice.text), InputWarning, stacklevel=depth)

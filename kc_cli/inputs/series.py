@@ -1,0 +1,98 @@
+"""A series of files that each hold one measured matrix of the same items."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.building.matrices import square_of
+from kc_cli.inputs.bundle import Bundle
+from kc_cli.inputs.formats import format_of
+from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.compressed import unpacked
+from kc_cli.inputs.guessing import guess
+from kc_cli.inputs.guessing.likeness import is_stack
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.notices import collecting, remark
+from kc_cli.inputs.options import CHOOSING, ReadOptions
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.numbers import read_numbers
+from kc_cli.inputs.tables.squares import Square, mirrored
+from kc_cli.inputs.tables.table import Table
+from kc_cli.progress import progress
+from kc_cli.text import MAX_TEXT_BYTES
+
+_OF_THE_WHOLE = ("similarity", "sites_are", "missing", "missing_value", "weight_column", "guess")
+
+
+def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
+    """Those of a folder's files that are matrices, and named alike unless the kind is stated."""
+    is_stated = file.kind == "measurements"
+    stems = [re.sub(r"[\d\W_]+", "", name) for name in names]
+    usual, count = Counter(stems).most_common(1)[0]
+    if not is_stated or 2 * count > len(names):
+        names = [name for name, stem in zip(names, stems, strict=True) if stem == usual]
+    if len(names) < 2:
+        return []
+    try:
+        first = _square(_first_table(file, bundle, names[0]))
+    except InputError:
+        return []
+    return names if is_stated or is_stack(first.values[None]) else []
+
+
+def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
+    """All are read as the first is."""
+    first_table = _first_table(file, bundle, names[0])
+    first, how = _square(first_table), first_table.options
+    n = len(first.values)
+    check_array_size(8 * len(names) * n * n, file.source, "its matrices")
+    stack = np.empty((len(names), n, n))
+    with progress("Reading", len(names), "files") as show:
+        for place, name in enumerate(names):
+            square = _square(_table(replace(file, options=how), bundle, name))
+            if len(square.values) != n or set(square.names) != set(first.names):
+                raise InputError(f"{bundle.source(name)}: its items are not those of {names[0]}")
+            order = list(map(square.names.index, first.names)) or range(n)
+            stack[place] = mirrored(square.values[np.ix_(order, order)])
+            show(place)
+    remark(file.source, f"{len(names):,} matrices are read as repeated measurements")
+    file.used |= {
+        key: value for key, value in how.stated().items() if key not in (*_OF_THE_WHOLE, *CHOOSING)
+    }
+    options = ReadOptions(**{key: getattr(file.options, key) for key in _OF_THE_WHOLE})
+    return file.table(
+        ArrayTable, data=stack, names=first.names, kind="measurements", options=options
+    )
+
+
+def _table(outer: File, bundle: Bundle, name: str) -> Table:
+    file = unpacked(outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name)))
+    table = format_of(file).read(file)
+    if isinstance(table, File):
+        raise InputError(f"{file.source}: not a square matrix")
+    return table
+
+
+def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
+    """With its layout. What the values mean is settled for the whole series."""
+    table = _table(outer, bundle, name)
+    if outer.options.guess is not False:
+        with collecting():
+            table = guess(
+                table.with_options(similarity=False, sites_are=None), "measurements"
+            ).table
+    if table.options.from_column is not None:
+        raise InputError(f"{table.source}: not a square matrix")
+    # The columns are not pinned by name, since a later file may have them in another order.
+    by_name = {} if outer.options.columns else {"columns": None}
+    return table.with_options(missing_value=None, **by_name)
+
+
+def _square(table: Table) -> Square:
+    numbers = read_numbers(table)
+    if numbers.parsed.word:
+        raise numbers.parsed.word
+    return square_of(table, numbers)

@@ -1,0 +1,136 @@
+"""Delimited text as a table."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import dropwhile, islice, pairwise, takewhile
+from typing import NamedTuple
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.tables.cells import is_text, is_value
+from kc_cli.inputs.tables.parsing import Parser, Shape
+from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Parsed, Table, Wanted
+from kc_cli.text import Row, lines_of, split_rows
+
+_MIN_STEPS = 3  # of a triangle
+
+
+class _Cut(NamedTuple):
+    text: str
+    footer: list[int]  # its filled lines
+
+
+@dataclass(eq=False, kw_only=True)
+class TextTable(Table):
+    """Empty columns at the left are a margin, and have no number."""
+
+    text: str
+    own_delimiter: str | None = None  # if the text was made from another format
+
+    @property
+    def delimiter(self) -> str:
+        return self.own_delimiter or self.options.delimiter or ","
+
+    @property
+    def body(self) -> str:
+        return self.remember("body", self._without_footer).text
+
+    @property
+    def shape(self) -> Shape:
+        return self.remember("shape", self._find_shape)
+
+    @property
+    def width(self) -> int:
+        return len(self.shape.span)
+
+    @property
+    def is_empty(self) -> bool:
+        delimiter = self.own_delimiter or self.options.delimiter
+        return not any(split_rows(self.text, self.source, delimiter))
+
+    def rows(self) -> Iterator[Row]:
+        """The filled rows from the header down, each as long as it is in the text."""
+        rows = split_rows(self.body, self.source, self.delimiter)
+        rows = dropwhile(lambda row: row.line <= (self.options.skip_rows or 0), rows)
+        if self.options.row_names:
+            for line, cells in islice(rows, 1):
+                yield Row(line, ["", *cells])
+        yield from rows
+
+    def top(self, count: int) -> list[Row]:
+        shape = self.shape
+        rows = [Row(line, shape.cut(cells)) for line, cells in islice(self.rows(), count)]
+        repeated = rows[0].cells if is_text(rows[0].cells) else None  # in a joined file
+        return [rows[0], *(row for row in rows[1:] if row.cells != repeated)]
+
+    def last_row(self) -> list[str]:
+        end = self.body[-100 * self.width - 1000 :].rstrip(f"{self.delimiter} \t\n")
+        line = end.rpartition("\n")[2].replace('"', "")
+        return [cell.strip() for cell in self.shape.cut(line.split(self.delimiter))]
+
+    def has_at_most(self, rows: int) -> bool:
+        lines = islice(lines_of(self.body), self.options.skip_rows, None)
+        return next(islice(filter(self._is_filled, lines), rows, None), None) is None
+
+    def outside(self) -> tuple[list[int], list[int]]:
+        above = enumerate(islice(lines_of(self.text), self.options.skip_rows or 0), 1)
+        footer = self.remember("body", self._without_footer).footer
+        return [number for number, line in above if self._is_filled(line)], footer
+
+    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
+        parser = Parser(self, self.shape, wanted, is_strict)
+        return parser.parse(self.body, self.delimiter, islice(self.rows(), self.height, None))
+
+    def _is_filled(self, line: str) -> bool:
+        return bool(line.strip(f"{self.delimiter} \t"))
+
+    def _without_footer(self) -> _Cut:
+        if not self.options.skip_footer:
+            return _Cut(self.text, [])
+        end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
+        while len(footer) < self.options.skip_footer and end >= 0:
+            start = self.text.rfind("\n", 0, end)
+            footer += [number] * self._is_filled(self.text[start + 1 : end])
+            end, number = start, number - 1
+        return _Cut(self.text[: end + 1], footer[::-1])
+
+    def _find_shape(self) -> Shape:
+        """The table is as wide as its header and its usual row; or else as its triangle."""
+        rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
+        if not rows:
+            raise InputError(f"{self.source}: no row is left between the skipped ones")
+        top = [trimmed(row.cells) for row in rows]
+        margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in top)
+        if first_step(top) is not None:
+            return Shape(range(margin, max(len(trimmed(row.cells)) for row in self.rows())), 1)
+        shortest, padded = usual(map(len, top)), usual(len(row.cells) for row in rows)
+        # A column may be empty in most rows, or absent from them if the header names it.
+        lengths = [len(cells) for cells in top if len(cells) <= padded]
+        end = max(shortest, *lengths, len(top[0]) if is_text(top[0]) else 0)
+        return Shape(range(margin, end), shortest)
+
+
+def first_step(top: list[list[str]]) -> int | None:
+    """Where a triangle starts: from there on, each row is one cell longer, or each one shorter."""
+    changes = [len(after) - len(before) for before, after in pairwise(top)]
+    if not changes or abs(changes[-1]) != 1:
+        return None
+    start = len(changes) - len(list(takewhile(changes[-1].__eq__, reversed(changes))))
+    if len(top[start]) > 2 and is_text(top[start]):  # a header that happens to be in step
+        start += 1
+    steps = top[start:]
+    is_whole = len(top) == MIN_SAMPLE_ROWS or min(map(len, steps)) <= 2
+    holds_numbers = all(is_value(cells[-1]) for cells in steps if len(cells) > 1)
+    is_long = len(steps) >= max(_MIN_STEPS, len(top) - _MIN_STEPS)
+    return start if is_whole and holds_numbers and is_long else None
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def usual(lengths: Iterable[int]) -> int:
+    return Counter(reversed(list(lengths))).most_common(1)[0][0]

@@ -1,0 +1,68 @@
+"""A table as a block of numbers with names on its margins: points, or a matrix."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.options import option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.packed import unpack
+from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray  # with NaN for gaps
+    labels: Sequence[str]  # of its rows; may be empty
+    headers: Sequence[str]  # of its columns; may be empty
+    parsed: Parsed
+
+
+def coordinates_of(table: Table) -> Sequence[int]:
+    """The columns that were named, or else all that have no other use."""
+    label = table.column("label_column")
+    if table.options.columns:
+        return table.columns("columns")
+    others = {label, 0 if table.has_own_names else None} - {None}
+    return [column for column in table.kept if column not in others] if others else table.kept
+
+
+def is_packed(table: Table) -> bool:
+    return table.options.cells not in (None, "numbers")
+
+
+def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
+    columns, label = coordinates_of(table), table.column("label_column")
+    texts = [] if label is None else [label]
+    if not columns:
+        raise InputError(f"{table.source}: no column is left for the numbers")
+    if not is_packed(table):
+        parsed = table.parse(Wanted(columns, texts), is_strict)
+        headers = [table.headers[column] for column in columns] if table.headers else []
+    elif len(columns) == 1:
+        cells = table.parse(Wanted((), [*texts, *(i for i in columns if i != label)]))
+        key = columns[0], table.options.cells, table.height, label
+        parsed = table.remember(key, lambda: unpack(table, columns[0], cells))
+        headers = []
+    else:
+        raise InputError(
+            f"{table.source}: {option('cells')} is for one column; name it with {option('columns')}"
+        )
+    if not len(parsed.lines):
+        raise InputError(f"{table.source}: holds a header but no rows")
+    values, labels = without_placeholder(table, parsed.numbers), list[str]()
+    if len(table.names) == len(values) and not label:
+        labels = list(table.names)
+    elif texts:
+        labels = [str(name) or str(i) for i, name in enumerate(parsed.texts[0])]
+    if isinstance(table, ArrayTable) and table.data.ndim > 2 and len(columns) == table.width:
+        values = values.reshape(-1, *table.data.shape[1:])
+    if table.options.transpose:
+        return Numbers(values.T, headers, labels, parsed)
+    return Numbers(values, labels, headers, parsed)
+
+
+def without_placeholder(table: Table, values: np.ndarray) -> np.ndarray:
+    placeholder = table.options.missing_value
+    return values if placeholder is None else np.where(values == placeholder, np.nan, values)

@@ -1,0 +1,130 @@
+"""A whole point in one cell: a list of numbers, a string of bits, or a geometry."""
+
+import math
+import re
+import struct
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.tables.cells import MISSING
+from kc_cli.inputs.tables.table import Parsed, Table
+from kc_cli.progress import progress
+
+_WRAPPERS = re.compile(r"(?:np\.\w+|array|tensor)\(|,\s*(?:dtype|device|shape)=.*", re.DOTALL)
+_TO_SPACES = dict.fromkeys(b"[](){},;|'\"", " ")
+_CUT = "..."
+_BARE = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
+_SHAPES = ("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON")
+_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_SHAPES)}) ?[ZM]{{0,2}} ?(\(.*|EMPTY)", re.I | re.S)
+_HEX_WKB = re.compile(r"01010000[02]0(?:[0-9A-F]{8}){4,7}", re.IGNORECASE)  # as PostGIS writes it
+_HAS_SRID = 0x20000000
+
+
+def vector_length(cell: str) -> int:
+    """How many numbers the cell lists; 0 if it is no vector."""
+    if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _BARE.match(cell)):
+        return 0
+    try:
+        return len([float(part) for part in _parts(cell) if part not in (_CUT, "None", "null")])
+    except ValueError:
+        return 0
+
+
+def shape_of(cell: str) -> str | None:
+    """The type of the cell's geometry, such as POINT, if it holds one."""
+    found = _WKT.match(geometry_text(cell) or cell)
+    return found[1].upper() if found else None
+
+
+def geometry_text(cell: Any) -> str | None:
+    """WKT for a geometry in WKB, in GeoJSON or in Shapely. Of other shapes, only their type."""
+    if isinstance(cell, str):
+        cell = bytes.fromhex(cell) if _HEX_WKB.fullmatch(cell) else None
+    if isinstance(cell, bytes) and len(cell) >= 21 and cell[0] in (0, 1):
+        order = "<" if cell[0] else ">"
+        (code,) = struct.unpack_from(f"{order}I", cell, 1)
+        start, number = 9 if code & _HAS_SRID else 5, (code & 0xFFFF) % 1000
+        if 1 <= number <= len(_SHAPES) and len(cell) >= start + 16:
+            position = struct.unpack_from(f"{order}2d", cell, start)
+            cell = {"type": _SHAPES[number - 1], "coordinates": position}
+    cell = getattr(cell, "__geo_interface__", cell)
+    if not isinstance(cell, dict) or str(cell.get("type")).upper() not in _SHAPES:
+        return None
+    if cell["type"].upper() != "POINT":
+        return f"{cell['type'].upper()} (...)"
+    return f"POINT ({' '.join(map(str, np.ravel(cell.get('coordinates', ()))[:2]))})"
+
+
+def unpack(table: Table, column: int, parsed: Parsed) -> Parsed:
+    """The points in the last of the parsed texts, which is this column. A gap is a row of NaN."""
+    unpack_cell, points, gap = _UNPACKERS[table.options.cells or ""], [], None
+    first: np.ndarray | None = None
+    with progress("Reading", len(parsed.lines), "rows") as show:
+        for cell, line in zip(parsed.texts[-1], parsed.lines, strict=True):
+            try:
+                is_blank = isinstance(cell, str) and cell.lower() in MISSING
+                point = np.empty(0) if is_blank else unpack_cell(cell)
+                if first is not None and point.size not in (0, first.size):
+                    raise ValueError(f"expected {first.size} values, found {point.size}")
+            except (ValueError, TypeError) as error:
+                raise table.error(line, f"{table.describe(column)}: {error}", ", ") from None
+            if first is None and point.size:
+                first = point
+                check_array_size(len(parsed.lines) * point.nbytes, table.source, "its points")
+            if not gap and not (point.size and np.isfinite(point).all()):
+                cause = "holds a value that is not a finite number" if point.size else "is missing"
+                gap = table.error(line, f"{table.describe(column)}: the vector {cause}", ", ")
+            points.append(point)
+            show(len(points))
+    if first is None:
+        raise gap or InputError(f"{table.source}: holds a header but no rows")
+    blank = np.full(first.size, math.nan, np.float32)
+    values = np.stack([point if point.size else blank for point in points])
+    return parsed._replace(numbers=values, gap=gap or parsed.gap)
+
+
+def _vector(cell: Any) -> np.ndarray:
+    """The cell is a string, or a frame's array or list."""
+    if isinstance(cell, str):
+        if _CUT in cell:
+            raise ValueError("the vector was cut short with '...' when it was saved; save a list")
+        cell = list(map(float, _parts(cell)))
+    is_typed = isinstance(cell, np.ndarray) and cell.dtype.kind in "biuf"
+    return np.ravel(cell if is_typed else np.array(cell, float))
+
+
+def _parts(cell: str) -> list[str]:
+    return (_WRAPPERS.sub("", cell) if "(" in cell else cell).translate(_TO_SPACES).split()
+
+
+def _bits(cell: str) -> np.ndarray:
+    bits = np.frombuffer(str(cell).encode(), np.uint8) - np.uint8(ord("0"))
+    if bits.max() > 1:
+        raise ValueError(f"'{cell[:40]}' is not a string of 0 and 1")
+    return bits
+
+
+def _hex(cell: str) -> np.ndarray:
+    """The lowest bit of each byte comes first, as in FPS files."""
+    return np.unpackbits(np.frombuffer(bytes.fromhex(cell), np.uint8), bitorder="little")
+
+
+def _position(cell: str) -> np.ndarray:
+    """Its x and y. A height is left out."""
+    found = _WKT.match(geometry_text(cell) or cell)
+    if not found or found[1].upper() != "POINT":
+        raise ValueError(f"'{cell[:40]}' is not a point; for a shape, save its centroid")
+    return np.array([] if found[2].upper() == "EMPTY" else _parts(found[2])[:2], float)
+
+
+_UNPACKERS: dict[str, Callable[[Any], np.ndarray]] = {
+    "vectors": _vector,
+    "bits": _bits,
+    "hex": _hex,
+    "places": _position,
+    "geometry": _position,
+}

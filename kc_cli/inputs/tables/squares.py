@@ -1,0 +1,116 @@
+"""Lining up a block of numbers as a square matrix: by its names, or from a part of one."""
+
+import math
+import re
+from collections.abc import Sequence
+from operator import eq
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.tables.numbers import Numbers
+
+# Relative to the largest entry: room for a matrix that was computed in single precision.
+ROUNDING = 1e-6
+_MIN_TRIANGLE = 3  # rows; fewer are more likely points with a missing value
+_MOSTLY = 0.6  # of the names, to be on both margins
+
+
+class Square(NamedTuple):
+    values: np.ndarray  # with NaN for gaps
+    names: Sequence[str]  # may be empty
+    form: str  # named, partly named, triangle, condensed or bare
+
+
+def line_up(numbers: Numbers, has_diagonal: bool, source: str) -> Square | None:
+    """`has_diagonal` is for a triangle whose names do not settle that."""
+    values, labels, headers, _ = numbers
+    if n := condensed_items(values):
+        check_array_size(8 * n * n, source, f"a matrix of {n:,} items")
+        return Square(_from_condensed(values.ravel(), n), (), "condensed")
+    if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
+        return None
+    rows, columns = comparable(labels, headers)
+    shared, is_square = set(rows) & set(columns), len(values) == values.shape[1]
+    are_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
+    if are_distinct and rows != columns and len(shared) == len(rows) == len(columns):
+        place = {key: column for column, key in enumerate(columns)}
+        values, columns, headers = values[:, [place[key] for key in rows]], rows, labels
+    is_matched = bool(rows) and rows == columns
+    if triangle := _unfold(values, list(labels), list(headers), has_diagonal or is_matched):
+        return triangle
+    # Some names may be spelled in two ways.
+    if is_matched or (is_square and sum(map(eq, rows, columns)) >= max(3, _MOSTLY * len(values))):
+        are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
+        return Square(values, labels, "bare" if are_positions else "named")
+    overlaps = len(shared) >= max(3, _MOSTLY * max(values.shape))
+    if are_distinct and overlaps and not all(map(str.isdecimal, shared)):
+        extra = [header for key, header in zip(columns, headers, strict=True) if key not in shared]
+        place = {key: i for i, key in enumerate(dict.fromkeys(rows + columns))}
+        square = np.full((len(place), len(place)), np.nan)
+        square[: len(rows), [place[key] for key in columns]] = values
+        return Square(square, [*labels, *extra], "partly named")
+    return Square(values, labels or headers, "bare") if is_square else None
+
+
+def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Names as they compare. R rewrites those of columns: "New York" as New.York, 7 as X7."""
+
+    def key(name: str) -> str:
+        return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold())
+
+    rows, columns = list(map(key, labels)), list(map(key, headers))
+    is_lossless = len(set(rows)) == len(set(labels)) and len(set(columns)) == len(set(headers))
+    return (rows, columns) if is_lossless else (list(labels), list(headers))
+
+
+def condensed_items(values: np.ndarray) -> int | None:
+    """The n whose pairs a single row or column has a value each for, if there is one."""
+    n = (1 + math.isqrt(1 + 8 * values.size)) // 2
+    is_flat = values.ndim == 2 and min(values.shape) == 1 < values.size
+    return n if is_flat and n * (n - 1) // 2 == values.size else None
+
+
+def mirrored(matrix: np.ndarray) -> np.ndarray:
+    """If one side of the diagonal holds only zeros and gaps, the other takes its place."""
+    for view in (matrix, matrix.T):
+        if not any(np.nan_to_num(row[i + 1 :]).any() for i, row in enumerate(view)):
+            return np.where(np.tri(len(view), dtype=bool), view, view.T)
+    return matrix
+
+
+def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
+    matrix, start = np.zeros((n, n)), 0
+    for i in range(n - 1):
+        matrix[i, i + 1 :] = matrix[i + 1 :, i] = flat[start : (start := start + n - 1 - i)]
+    return matrix
+
+
+def _unfold(
+    values: np.ndarray, labels: list[str], headers: list[str], has_diagonal: bool
+) -> Square | None:
+    """The square of rows that each have one number more than the last, or each one fewer."""
+    if values.dtype.kind != "f" or len(values) < _MIN_TRIANGLE or not np.isnan(values.min()):
+        return None
+    is_filled = ~np.isnan(values)
+    if np.count_nonzero(np.diff(is_filled, axis=1), axis=1).max() > 1:  # gaps within a row
+        return None
+    rows = [row[filled] for row, filled in zip(values, is_filled, strict=True)]
+    is_lower = len(rows[0]) < len(rows[-1])
+    if not is_lower:
+        rows = [row[::-1] for row in reversed(rows)]
+    lengths = list(map(len, rows))
+    if lengths[0] > 1 or lengths != list(range(lengths[0], lengths[0] + len(rows))):
+        return None
+    square = np.full((len(rows) + 1, len(rows) + 1), np.nan)
+    for i, row in enumerate(rows, 1):
+        square[i, : len(row)] = row
+    if lengths[0] == 0 or has_diagonal:
+        square = square[1:, :-1]
+    if not is_lower:
+        square = square[::-1, ::-1]
+    # With no diagonal, each margin lacks one name: the first or the last.
+    joined = headers[:1] + labels if is_lower else labels + headers[-1:]
+    names = next((n for n in (labels, headers, joined) if len(n) == len(square)), [])
+    return Square(square, names, "triangle")

@@ -1,0 +1,226 @@
+"""What every table offers: its first rows, its columns by name, and parsing some of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.options import ReadOptions, option
+from kc_cli.inputs.tables.cells import fault_of, is_text, is_unit, parse_cell, shared_sign
+from kc_cli.inputs.tables.ids import Ids, encode, side_by_side
+from kc_cli.text import Row
+
+MIN_SAMPLE_ROWS = 20
+HEAD_ROWS = 2000
+_SAMPLE_ROWS = 200
+_SAMPLE_CELLS = 20_000
+T = TypeVar("T")
+
+
+class Wanted(NamedTuple):
+    """Which part of a table to parse."""
+
+    numbers: Sequence[int] = ()
+    texts: Sequence[int] = ()
+    is_ragged: bool = False  # rows may end early, or go on with remarks
+
+
+class Parsed(NamedTuple):
+    numbers: np.ndarray  # (rows, wanted numbers), with NaN where a cell holds none
+    texts: list[list[Any]]  # for each wanted text its cells: strings, or a frame's arrays
+    lines: Sequence[int]
+    gap: InputError | None = None  # names the first cell that holds no finite number
+    word: InputError | None = None  # names the first that is neither a number nor missing
+    repeated_headers: Sequence[int] = ()  # their lines
+
+
+@dataclass(eq=False, kw_only=True)
+class Table(ABC):
+    """Rows of equal width, seen through `options`. An option that is None takes its plain default.
+
+    The fields below `options` are what the file's format says of it.
+    """
+
+    source: str
+    options: ReadOptions
+    kind: Kind | None = None
+    metric: str | None = None
+    name: str = ""  # of the sheet or the array
+    names: Sequence[str] = ()  # of the items
+    omitted: Sequence[str] = ()  # the headers of what the file holds beside the table
+    stated: Collection[str] = ()  # the options that are the user's own
+    memo: dict[Hashable, Any] = field(default_factory=dict)  # shared with what `stating` returns
+
+    unit: ClassVar[str] = "line"
+    has_own_header: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def width(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def is_empty(self) -> bool: ...
+
+    @abstractmethod
+    def top(self, count: int) -> list[Row]:
+        """The first rows, from the header down."""
+
+    @abstractmethod
+    def last_row(self) -> list[str]: ...
+
+    @abstractmethod
+    def has_at_most(self, rows: int) -> bool:
+        """Whether there are so few rows, the header among them."""
+
+    @abstractmethod
+    def outside(self) -> tuple[list[int], list[int]]:
+        """The filled lines above the table, and those below it."""
+
+    @abstractmethod
+    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed: ...
+
+    @property
+    def has_own_names(self) -> bool:
+        """Whether the first column is known to name the rows, as a frame's index does."""
+        return False
+
+    def stating(self, **options: Any) -> "Table":
+        """The same table with more options. Those that are set already stay as they are."""
+        new = {key: value for key, value in options.items() if getattr(self.options, key) is None}
+        return self.with_options(**new) if new else self
+
+    def with_options(self, **options: Any) -> "Table":
+        return replace(self, options=self.options.model_copy(update=options))
+
+    def remember(self, what: Hashable, make: Callable[[], T]) -> T:
+        """What guessing has parsed is not parsed again for the dataset."""
+        how = self.options
+        key = what, how.delimiter, how.skip_rows, how.skip_footer, how.row_names
+        if key not in self.memo:
+            self.memo[key] = make()
+        return self.memo[key]
+
+    def parse(self, wanted: Wanted, is_strict: bool = False) -> Parsed:
+        """If it `is_strict`, the first cell without a finite number is an error."""
+        numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
+        key = numbers, tuple(wanted.texts), wanted.is_ragged, self.height, self.options.decimal
+        parsed = self.remember(key, lambda: self._parse(wanted, is_strict))
+        if is_strict and parsed.gap:
+            raise parsed.gap
+        return parsed
+
+    def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
+        """The wanted texts, as the names of items."""
+        parsed, key = self.parse(wanted), (tuple(wanted.texts), wanted.is_ragged, self.height)
+        return self.remember(key, lambda: side_by_side(list(map(encode, parsed.texts)))), parsed
+
+    def head(self, columns: Sequence[int]) -> Ids:
+        """The same for the first rows alone, which is enough to rule out most readings."""
+        rows = self.remember("head", lambda: self.top(HEAD_ROWS))[self.height :]
+
+        def one(column: int) -> Ids:
+            key = "head", column, self.height
+            return self.remember(key, lambda: encode([row.cells[column] for row in rows]))
+
+        return side_by_side(list(map(one, columns)))
+
+    @property
+    def height(self) -> int:
+        """How many rows are headers."""
+        stated = self.options.header_rows
+        return int(
+            max(self.has_own_header, bool(self.options.header) if stated is None else stated)
+        )
+
+    @property
+    def sample(self) -> list[Row]:
+        count = min(_SAMPLE_ROWS, max(MIN_SAMPLE_ROWS, _SAMPLE_CELLS // self.width))
+        return self.remember("sample", lambda: self.top(count))
+
+    @cached_property
+    def cells(self) -> list[tuple[str, ...]]:
+        """Each column's cells in the sample, below the header."""
+        rows = [row.cells for row in self.sample[self.height :]]
+        return list(zip(*rows, strict=True)) or [()] * self.width
+
+    @property
+    def header_rows(self) -> list[list[str]]:
+        return [row.cells for row in self.sample[: self.height]] if self.height else []
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """The row that tells the columns apart best, which a row of units does not; or empty."""
+
+        def distinct(cells: list[str]) -> int:
+            return len({cell for cell in cells if not is_unit(cell)})
+
+        return max(reversed(self.header_rows), key=distinct, default=[])
+
+    def header(self, column: int) -> str:
+        return self.headers[column] if self.headers else ""
+
+    def describe(self, column: int) -> str:
+        header = self.header(column)
+        return f"column '{header[:60]}'" if header else f"column {column + 1}"
+
+    def column(self, field: str) -> int | None:
+        """The column that an option names, if it names one."""
+        name = getattr(self.options, field)
+        if name is None or (name.lower() == "none" and name not in self.headers):
+            return None
+        return self._find(name, field)
+
+    def columns(self, field: str) -> list[int]:
+        return list(dict.fromkeys(self._find(n, field) for n in getattr(self.options, field) or ()))
+
+    def name_of(self, column: int) -> str:
+        """What an option should call the column."""
+        header = self.header(column)
+        is_usable = header and not header.isdecimal() and self._by_header.get(header) == column
+        return header if is_usable and header.isprintable() else str(column + 1)
+
+    @cached_property
+    def kept(self) -> Sequence[int]:
+        """The columns that are neither ignored nor the weights."""
+        others = {*self.columns("ignore"), self.column("weight_column")} - {None}
+        return [i for i in range(self.width) if i not in others] if others else range(self.width)
+
+    @cached_property
+    def _by_header(self) -> dict[str, int]:
+        rows = [self.headers, *self.header_rows]
+        found = [(cell, column) for row in rows for column, cell in enumerate(row)]
+        return dict(reversed(found + [(cell.casefold(), column) for cell, column in found]))
+
+    def _find(self, name: str, field: str) -> int:
+        if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        if (column := self._by_header.get(name, self._by_header.get(name.casefold()))) is not None:
+            return column
+        headers = [cell for cell in self.headers if cell and is_text([cell])]
+        hint = f"give a number from 1 to {self.width}"
+        if len(headers) > 1:
+            hint = suggest(name, headers[:20] + headers[20:][-5:])
+        raise InputError(f"{self.source}: no column '{name}' for {option(field)}; {hint}")
+
+    def sign(self, column: int) -> str:
+        return self.remember((column, self.height), lambda: shared_sign(self.cells[column]))
+
+    def fault(self, line: int, column: int, cell: str) -> InputError:
+        """The error for a cell that is no finite number."""
+        decimal = self.options.decimal
+        cause = fault_of(cell, decimal)
+        if is_text([cell]) and parse_cell(cell, decimal) is None:
+            is_first = line == self.sample[min(self.height, len(self.sample) - 1)].line
+            if is_first:
+                cause += f"; for a header, see {option('header_rows' if self.height else 'header')}"
+            cause += f"; to leave the column out, use {option('ignore')}"
+        return self.error(line, f"{self.describe(column)}: {cause}", ", ")
+
+    def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
+        return InputError(f"{self.source}, {self.unit} {line}{joint}{cause}")
