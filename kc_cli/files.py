@@ -3,7 +3,9 @@
 import csv
 import io
 import os
+import stat
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,8 @@ from weakref import WeakSet
 
 from kc_cli.errors import InputError
 
+STANDARD_OUTPUT = Path("-")
+_LONGEST_STEM = 50  # characters of a temporary name, which must fit where the real one does
 _closed_in_children: WeakSet[IO[bytes]] = WeakSet()
 
 
@@ -24,20 +28,61 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
 
 
+def is_standard_output(path: Path) -> bool:
+    """`-`, or another name of the file that standard output goes to."""
+    with suppress(OSError, ValueError):
+        return path == STANDARD_OUTPUT or os.path.samestat(path.stat(), os.fstat(1))
+    return False
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of `path` once the block has succeeded."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
+    """Yield a temporary path, whose content goes to `path` once the block has succeeded.
+
+    A link is followed, and a file keeps its mode and owner. What cannot be swapped for a new file,
+    such as a pipe or a device, is written to.
+    """
+    with writing(path):
+        real = Path(os.path.realpath(path))
+        old = path.stat() if path != STANDARD_OUTPUT and path.exists() else None
+        # A file with other hard links would part from them.
+        is_plain = old is None or (stat.S_ISREG(old.st_mode) and old.st_nlink == 1)
+        can_swap = is_plain and (old is None or os.access(real.parent, os.W_OK))
+        way = _swapping(real, old) if can_swap and not is_standard_output(path) else _copying(path)
+        with way as temporary:
             yield temporary
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
-            temporary.replace(path)
+
+
+@contextmanager
+def _swapping(path: Path, old: os.stat_result | None) -> Iterator[Path]:
+    temporary = path.with_name(f".{path.name[:_LONGEST_STEM]}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if old:
+            temporary.touch(0o600)  # private, until it has the mode of the file that it replaces
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if old:
+            with suppress(OSError, AttributeError):  # only root may, and not on Windows
+                os.chown(temporary, old.st_uid, old.st_gid)
+            temporary.chmod(stat.S_IMODE(old.st_mode))
+        temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def _copying(path: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield (temporary := Path(folder, "output"))
+        if is_standard_output(path):
+            sys.stdout.flush()
+            sys.stdout.buffer.write(temporary.read_bytes())
+            sys.stdout.buffer.flush()
+        else:
+            path.write_bytes(temporary.read_bytes())
 
 
 def write_text(path: Path, text: str) -> None:

@@ -5,7 +5,9 @@ from pathlib import Path
 import click
 
 from kc_cli.cli.options import PATH, overrides
+from kc_cli.cli.outputs import check_outputs
 from kc_cli.errors import InputError
+from kc_cli.files import STANDARD_OUTPUT, format_rows, write_text
 
 
 @click.command()
@@ -22,11 +24,14 @@ def bounds(config: Path, overrides: tuple[str, ...], out: Path | None) -> None:
     from kc_cli.experiments.config import load_config
     from kc_cli.experiments.plan import make_plan, problem_columns
     from kc_cli.experiments.rows import BOUNDS
-    from kc_cli.files import format_rows, write_text
     from kc_cli.reports.bounds import bounds_table
     from kc_cli.reports.render import to_markdown
 
-    plan, rows = make_plan(load_config(config, overrides)), []
+    stated = load_config(config, overrides)
+    if out is not None:
+        out = out if out == STANDARD_OUTPUT else out / BOUNDS
+        check_outputs({"--out": out}, stated.files)
+    plan, rows = make_plan(stated), []
     if not all(map(plan.is_the_papers, plan.cells)):
         raise InputError(
             f"{config}: the paper's bounds are for greedy's k centers, not for a radius, kept "
@@ -38,4 +43,4 @@ def bounds(config: Path, overrides: tuple[str, ...], out: Path | None) -> None:
             click.echo(to_markdown(bounds_table(rows[-1], hardness.stages)))
     if out is not None:
         columns = list(dict.fromkeys(column for row in rows for column in row))
-        write_text(out / BOUNDS, format_rows(rows, columns))
+        write_text(out, format_rows(rows, columns))

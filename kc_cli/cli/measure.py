@@ -48,6 +48,12 @@ def _run_file(path: Path) -> ModuleType:
     return run_as_module(name, path, path.read_bytes())
 
 
+def code_files() -> list[Path]:
+    """Those of the function, and of all that it has imported."""
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
+    return [Path(file) for file in files if isinstance(file, str)]
+
+
 def default_journal(source: str) -> Path:
     return Path(re.sub(r"\W+", "-", source).strip("-")[-200:] + ".journal.jsonl")
 

@@ -1,11 +1,14 @@
 """kc report and kc tables."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
 
 from kc_cli.cli.options import PATH
-from kc_cli.errors import InputError
+from kc_cli.cli.outputs import check_folder, check_outputs, write_all
+from kc_cli.files import is_standard_output, write_text
 
 _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
 
@@ -30,20 +33,15 @@ def report(
       kc report results/ds_ucb --format latex --out table.tex
       kc report results/ds_ucb --picture sweep.png
     """
-    from kc_cli.files import write_text
     from kc_cli.reports.render import render
-    from kc_cli.reports.sources import check_not_results, find_results
+    from kc_cli.reports.sources import check_not_results, find_results, result_files
     from kc_cli.reports.summary import summary_table
 
     results = list(find_results(paths))
-    for target in filter(None, (out, picture)):
-        check_not_results(target, paths)
-    if picture is not None:
-        from kc_cli.reports.results_page import write_picture
-
-        if out is not None and out.resolve() == picture.resolve():
-            raise InputError(f"{picture}: --out and --picture need a file each")
-        write_picture(results, picture)
+    outputs = {flag: path for flag, path in (("--out", out), ("--picture", picture)) if path}
+    for path in outputs.values():
+        check_not_results(path, paths)
+    check_outputs(outputs, result_files(paths))
     form = form or _SUFFIXES.get(out.suffix.lower() if out else "", "md")
     if form == "html":
         from kc_cli.reports.results_page import results_page
@@ -51,10 +49,23 @@ def report(
         text = results_page(results)
     else:
         text = render([summary_table(name, rows) for name, rows in results], form)
-    if out is None:
-        click.echo(text, nl=False)
-    else:
-        write_text(out, text)
+    writers: list[Callable[[], None]] = [partial(_write_or_print, out, text, picture)]
+    if picture is not None:
+        from kc_cli.reports.results_page import picture_writer
+
+        writers.append(picture_writer(results, picture))
+    write_all(writers)
+
+
+def _write_or_print(out: Path | None, text: str, picture: Path | None) -> None:
+    is_written = False
+    try:
+        if out is not None:
+            write_text(out, text)
+            is_written = True
+    finally:
+        if not is_written:
+            click.echo(text, nl=False, err=picture is not None and is_standard_output(picture))
 
 
 @click.command()
@@ -69,5 +80,6 @@ def tables(results: Path, out: Path) -> None:
     """
     from kc_cli.reports.paper import write_reproduction
 
+    check_folder(out, ["index.html"], [])
     for path in write_reproduction(results, out):
         click.echo(path)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kc_cli.cli.options import PATH, overrides, together
+from kc_cli.cli.outputs import check_folder
 from kc_cli.errors import InputError
+from kc_cli.files import STANDARD_OUTPUT, write_text
 
 if TYPE_CHECKING:
     from kc_cli.experiments.config import Config
@@ -73,24 +75,26 @@ def init(path: Path) -> None:
       kc init mine.yaml && kc run mine.yaml
     """
     from kc_cli.experiments.config import STARTER
-    from kc_cli.files import write_text
 
-    if path.exists():
+    if path != STANDARD_OUTPUT and path.is_file():
         raise InputError(f"{path}: exists already; give another name")
     write_text(path, STARTER.read_text())
-    click.echo(f"Wrote {path}. Edit it, then: kc run {path}", err=True)
+    if path != STANDARD_OUTPUT:
+        click.echo(f"Wrote {path}. Edit it, then: kc run {path}", err=True)
 
 
 def _execute(config: "Config", out: Path | None, dry_run: bool, **options: Any) -> None:
     from kc_cli.experiments.plan import make_plan
-    from kc_cli.experiments.rows import RUNS
+    from kc_cli.experiments.rows import RUNS, STORED
     from kc_cli.experiments.runner import run_plan
     from kc_cli.reports.render import to_markdown
     from kc_cli.reports.sources import unguarded
     from kc_cli.reports.summary import describe_runs, summary_table
 
+    out = out or Path("results", config.name)
+    if not dry_run:
+        check_folder(out, STORED, [file for file in config.files if not file.is_dir()])
     plan = make_plan(config)
-    out = out or Path("results", plan.name)
     if dry_run:
         _show_plan(plan, out, options["force"])
         return

@@ -2,16 +2,20 @@
 
 import logging
 import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from kc_cli.cli.measure import counted, default_journal, load_function, names_a_function
+from kc_cli.cli.measure import code_files, counted, default_journal, load_function, names_a_function
 from kc_cli.cli.options import PATH, GroupedCommand, Option, flag_of, options_for, together
+from kc_cli.cli.outputs import check_outputs, check_outside, write_all
 from kc_cli.cli.reading import READING, read_source, reading_options
 from kc_cli.errors import InputError, MeasurementError
+from kc_cli.files import STANDARD_OUTPUT, is_standard_output
 
 if TYPE_CHECKING:
     from kc_cli.datasets import Dataset
@@ -25,7 +29,14 @@ Given = dict[str, Any]
 _MEASURING = ("noise", "bounds", "workers", "on_failure")
 _FILE_ONLY = ("kind", "metric", "standardize", "ask", "batch", *set(READING) - {"encoding"})
 _FUNCTION_ONLY = ("journal", *_MEASURING)
+_STANDARD_INPUT = 0  # its descriptor
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
+
+
+class _Done(NamedTuple):
+    selection: "Selection"
+    sides: "Sides"
+    pairs: Sequence[tuple[str, str]] = ()  # for a lab to measure next
 
 
 def _groups() -> dict[str, Option]:
@@ -36,7 +47,9 @@ def _groups() -> dict[str, Option]:
         "The problem": options_for(Request, everyday),
         "Output": together(
             click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-            click.option("--assignments", type=PATH, help="Write each item's center to this CSV."),
+            click.option(
+                "--assignments", type=PATH, help="Write each item's center to this CSV, or -."
+            ),
             click.option("--picture", type=PATH, help="Draw images, a map or distances, to a PNG."),
         ),
         "Reading the input": reading_options,
@@ -94,15 +107,19 @@ def select(source: str, as_json: bool, **options: Any) -> None:
     given = {key: value for key, value in options.items() if value not in (None, ())}
     is_live = names_a_function(source)
     _check_options(source, given, is_live)
-    given |= _items_named(given)
+    given = ({"journal": default_journal(source)} if is_live else {}) | given | _items_named(given)
+    _check_outputs(source, given, as_json)
     request = parse(Request, _pick(given, *Request.model_fields))
-    selection, sides = (_from_function if is_live else _from_file)(source, request, given)
+    done = (_from_function if is_live else _from_file)(source, request, given)
+    selection, sides, _ = done
     if selection.distinct:
         log.warning(
             "Only %d of the items are distinct; the other centers repeat them.", selection.distinct
         )
-    _write_outputs(selection, sides, source, given)
-    click.echo(to_json(selection) if as_json else describe(selection, sides.items, request.delta))
+    # First, so that a file that cannot be written does not cost the result.
+    text = to_json(selection) if as_json else describe(selection, sides.items, request.delta)
+    click.echo(text, err=any(map(is_standard_output, _outputs(given).values())))
+    write_all(_writers(done, source, given))
     if selection.objective == "spread":
         log.info("These centers are spread out; --objective cover minimizes the radius.")
 
@@ -118,19 +135,28 @@ def _check_options(source: str, given: Given, is_live: bool) -> None:
         raise InputError("--batch is the size of the list that --ask writes; name that file")
     if is_live and "assignments" in given and given.get("objective") != "cover":
         raise InputError("--assignments is for a file, or for a function with --objective cover")
-    if "picture" in given and given["picture"].suffix.lower() not in _PICTURE_SUFFIXES:
+    picture = given.get("picture", STANDARD_OUTPUT)
+    if picture != STANDARD_OUTPUT and picture.suffix.lower() not in _PICTURE_SUFFIXES:
         raise InputError(
-            f"--picture {given['picture']}: should end in one of {', '.join(_PICTURE_SUFFIXES)}"
+            f"--picture {picture}: should end in one of {', '.join(_PICTURE_SUFFIXES)}"
         )
-    names = [source, *_pick(given, "items", "sites", "weights").values()]
-    inputs = [Path(name).resolve() for name in names]
-    outputs = [given[key] for key in ("picture", "assignments", "ask") if key in given]
-    for output in outputs:
-        # Inside an input folder it could replace an item, or be read as one the next time.
-        if any(map(output.resolve().is_relative_to, inputs)):
-            raise InputError(f"{output}: is the input or inside it; write it somewhere else")
-    if len({output.resolve() for output in outputs}) < len(outputs):
-        raise InputError("--picture, --assignments and --ask need a file each")
+    if "journal" in given and is_standard_output(given["journal"]):
+        raise InputError("--journal is read again, so it cannot be standard output")
+
+
+def _outputs(given: Given) -> dict[str, Path]:
+    paths = _pick(given, "journal", "assignments", "picture", "ask")
+    return {flag_of(key): path for key, path in paths.items()}
+
+
+def _check_outputs(source: str, given: Given, as_json: bool) -> None:
+    from kc_cli.selection.weights import weights_file
+
+    inputs = [Path(name) for name in (source, *_pick(given, "items", "sites").values())]
+    inputs += [file.path for file in [weights_file(given.get("weights"))] if file]
+    check_outside(_outputs(given).values(), inputs)
+    outputs = {"--json": STANDARD_OUTPUT} if as_json else {}
+    check_outputs(outputs | _outputs(given), [*inputs, *[_STANDARD_INPUT] * (source == "-")])
 
 
 def _items_named(given: Given) -> Given:
@@ -149,7 +175,7 @@ def _pick(given: Given, *keys: str) -> Given:
     return {key: given[key] for key in keys if key in given}
 
 
-def _from_file(source: str, request: "Request", given: Given) -> tuple["Selection", "Sides"]:
+def _from_file(source: str, request: "Request", given: Given) -> _Done:
     from kc_cli.inputs import ReadOptions
     from kc_cli.selection import lab
     from kc_cli.selection.from_data import select_from_data
@@ -162,8 +188,10 @@ def _from_file(source: str, request: "Request", given: Given) -> tuple["Selectio
     if dataset.kind == "measurements":
         dataset = lab.with_items(dataset, request.items, source, options.encoding)
         if "ask" not in given:
-            return select_from_records(dataset, request)[0], Sides(dataset)
-        return lab.ask(dataset, source, request, given["ask"], given.get("batch")), Sides(dataset)
+            return _Done(select_from_records(dataset, request)[0], Sides(dataset))
+        lab.check_taken_over(given["ask"], dataset, source)
+        selection, _, pairs = lab.next_round(dataset, request, given.get("batch"))
+        return _Done(selection, Sides(dataset), pairs)
     sides = gather(dataset, request, request.metric, options)
     selection = select_from_data(sides, request)
     is_about_radius = request.radius is not None or selection.objective != "spread"
@@ -173,7 +201,7 @@ def _from_file(source: str, request: "Request", given: Given) -> tuple["Selectio
         and not (request.metric or sides.dataset.metric)
     ):
         log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
-    return selection, sides
+    return _Done(selection, sides)
 
 
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
@@ -200,7 +228,7 @@ def _read(source: str, request: "Request", given: Given) -> "Dataset":
     return read_source(source, given | {"kind": "measurements"})
 
 
-def _from_function(source: str, request: "Request", given: Given) -> tuple["Selection", "Sides"]:
+def _from_function(source: str, request: "Request", given: Given) -> _Done:
     from kc_cli.selection.from_function import Measuring, select_from_function
     from kc_cli.selection.sides import Sides
     from kc_cli.selection.subsets import every_item
@@ -210,9 +238,10 @@ def _from_function(source: str, request: "Request", given: Given) -> tuple["Sele
         raise InputError("a function needs --items: their number, or a file with one name a line")
     names = every_item(request.items, given.get("encoding"))
     how = parse(Measuring, _pick(given, *_MEASURING))
-    journal = given.get("journal", default_journal(source))
+    journal = given["journal"]
     with redirect_stdout(sys.stderr):  # what the function prints is not our result
         function = load_function(source)
+        check_outputs(_outputs(given), code_files())
         log.info("Answers are kept in %s; the same command resumes from there.", journal)
         try:
             with counted(function) as measure:
@@ -221,16 +250,22 @@ def _from_function(source: str, request: "Request", given: Given) -> tuple["Sele
             raise MeasurementError(
                 f"{source}: {error}. Earlier answers are safe in {journal}"
             ) from None
-    return selection, Sides.unmeasured(names)
+    return _Done(selection, Sides.unmeasured(names))
 
 
-def _write_outputs(selection: "Selection", sides: "Sides", source: str, given: Given) -> None:
-    from kc_cli.reports.selection import write_assignments
+def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], None]]:
+    selection, sides, pairs = done
+    if "ask" in given:
+        from kc_cli.selection.lab import write_pairs
 
+        yield partial(write_pairs, given["ask"], pairs, source)
     if "assignments" in given:
-        may_leave_out = selection.objective == "most" or _pick(given, "outliers", "weights")
-        write_assignments(selection, sides, given["assignments"], bool(may_leave_out))
+        from kc_cli.reports.selection import write_assignments
+
+        may_leave_out = selection.objective == "most" or bool(_pick(given, "outliers", "weights"))
+        yield partial(write_assignments, selection, sides, given["assignments"], may_leave_out)
     if "picture" in given:
         from kc_cli.reports.pictures import draw
 
-        draw(selection, sides, Path(source), Path(given.get("sites", source)), given["picture"])
+        sites = Path(given.get("sites", source))
+        yield partial(draw, selection, sides, Path(source), sites, given["picture"])

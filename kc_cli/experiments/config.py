@@ -39,6 +39,16 @@ class Config(NamedTuple):
     cells: list[Cell]
     max_predicted: float | None = None  # noisy problems that would cost NS-TS more are left out
 
+    @property
+    def files(self) -> list[Path]:
+        """All that it reads, itself included."""
+        files: set[Any] = {self.source}
+        for dataset, _, algorithm, options in self.cells:
+            weights = weights_file(options.weights)
+            files |= {dataset.path, options.sites, options.items, weights and weights.path}
+            files.add(algorithm.code and algorithm.code.path)
+        return [Path(file) for file in files if isinstance(file, str | Path)]
+
 
 class _Filter(Settings):
     max_predicted: Real | None = Field(None, gt=0)

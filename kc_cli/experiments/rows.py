@@ -15,6 +15,8 @@ Row = dict[str, Any]
 
 FORMAT_VERSION = 1
 RUNS, MANIFEST, BOUNDS = "runs.csv", "manifest.json", "bounds.csv"
+SET_ASIDE = "set_aside.csv"
+STORED = (RUNS, SET_ASIDE, MANIFEST)  # the files of a results folder
 CORE_COLUMNS = (
     "dataset", "oracle", "algorithm", "n", "k", "delta", "repetition", "seed", "queries",
     "centers", "matches_greedy", "bottleneck", "status", "seconds",

@@ -22,6 +22,8 @@ from kc_cli.experiments.rows import (
     FORMAT_VERSION,
     MANIFEST,
     RUNS,
+    SET_ASIDE,
+    STORED,
     Row,
     check_format,
     columns_of,
@@ -30,7 +32,6 @@ from kc_cli.experiments.rows import (
 from kc_cli.files import append_line, exclusive, format_rows, write_text, writing
 
 log = logging.getLogger("kc")
-SET_ASIDE = "set_aside.csv"
 
 
 class Store:
@@ -104,7 +105,7 @@ def _locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
     with exclusive(folder, f"{folder}: another kc is writing here; wait, or use another --out"):
         with writing(folder):
-            for name in (RUNS, SET_ASIDE, MANIFEST):
+            for name in STORED:
                 for left_by_a_kill in folder.glob(f".{name}.*.part"):
                     left_by_a_kill.unlink()
         yield

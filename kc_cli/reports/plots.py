@@ -18,7 +18,7 @@ from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from kc_cli.errors import InputError
-from kc_cli.files import replacing
+from kc_cli.files import STANDARD_OUTPUT, replacing
 from kc_cli.reports.table import printable
 
 DPI = 150
@@ -146,6 +146,8 @@ def _any_glyph() -> Iterator[None]:
 
 
 def picture_format(path: Path) -> str:
+    if path == STANDARD_OUTPUT:
+        return "png"
     if (form := path.suffix.lower().removeprefix(".")) not in _FORMATS:
         raise InputError(f"{path}: a picture's name should end in .png, .pdf, .svg or .jpg")
     return form

@@ -1,7 +1,7 @@
 """What `kc report` draws: the page with each table's plot, or one picture."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from kc_cli.errors import InputError
@@ -27,11 +27,16 @@ def results_page(results: Results) -> str:
     return page.document("kc report", [page.contents(labels)] * (len(results) > 1) + parts)
 
 
-def write_picture(results: Results, path: Path) -> None:
+def picture_writer(results: Results, path: Path) -> Callable[[], None]:
     """One picture of all the rows, so that folders of different algorithms share their axes."""
+    plots.picture_format(path)
     panels = sweep_panels([row for _, rows in results for row in rows])
     if not panels:
         raise InputError(f"{results[0][0]}: no run has finished, so there is nothing to plot")
     plot = sweep_plot("", panels)
-    plots.save(plot.figure, path)
-    log.info("Picture: %s. %s", path, " ".join(plot.notes))
+
+    def write() -> None:
+        plots.save(plot.figure, path)
+        log.info("Picture: %s. %s", path, " ".join(plot.notes))
+
+    return write

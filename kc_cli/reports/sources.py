@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from kc_cli.errors import InputError
-from kc_cli.experiments.rows import MANIFEST, RUNS, Row, check_format, read_rows
+from kc_cli.experiments.rows import RUNS, STORED, Row, check_format, read_rows
 from kc_cli.text import without_guard
 
 
@@ -16,21 +16,31 @@ def unguarded(rows: Iterable[Row]) -> list[Row]:
     ]
 
 
+def _tables_of_runs(path: Path) -> list[Path]:
+    """A folder without one is searched."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    if not path.is_dir():
+        return [path]
+    if files := [path / RUNS] if (path / RUNS).is_file() else sorted(path.rglob(RUNS)):
+        return files
+    raise InputError(f"{path}: holds no {RUNS}")
+
+
 def find_results(paths: Sequence[Path]) -> Iterator[tuple[str, list[Row]]]:
-    """A name and the rows for each table of runs. A folder without one is searched."""
+    """A name and the rows for each table of runs."""
     for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: no such file or folder")
-        if not path.is_dir():
-            files = [path]
-        elif not (files := [path / RUNS] if (path / RUNS).is_file() else sorted(path.rglob(RUNS))):
-            raise InputError(f"{path}: holds no {RUNS}")
-        for file in files:
+        for file in _tables_of_runs(path):
             if file.name == RUNS:
                 check_format(file.parent)
             yield str(file.parent if path.is_dir() else file), unguarded(read_rows(file))
 
 
+def result_files(paths: Sequence[Path]) -> list[Path]:
+    tables = [file for path in paths for file in _tables_of_runs(path)]
+    return [*tables, *(table.with_name(name) for table in tables for name in STORED)]
+
+
 def check_not_results(out: Path, paths: Sequence[Path]) -> None:
-    if out.exists() and (out.name in (RUNS, MANIFEST) or any(map(out.samefile, paths))):
+    if out.is_file() and (out.resolve().name in STORED or any(map(out.samefile, paths))):
         raise InputError(f"{out}: holds results, which a report must not overwrite")

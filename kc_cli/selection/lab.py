@@ -15,7 +15,7 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError
 from kc_cli.estimation.beliefs import check_item_count
-from kc_cli.files import format_rows, write_text
+from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import read_input
 from kc_cli.selection.from_records import select_from_records
 from kc_cli.selection.names import Side
@@ -45,19 +45,14 @@ def next_round(measured: Dataset, request: Request, batch: int | None) -> Round:
     return Round(selection, listed, [(names[i], names[j]) for i, j in listed])
 
 
-def ask(
-    measured: Dataset, source: str, request: Request, path: Path, batch: int | None
-) -> Selection:
-    """A round whose pairs are written to `path`, for someone to fill in."""
-    _check_taken_over(path, measured, source)
-    selection, _, names = next_round(measured, request, batch)
+def write_pairs(path: Path, names: Sequence[tuple[str, str]], source: str) -> None:
+    """For someone to fill in, and to add to the measurements in `source`."""
     rows = [dict(zip(_COLUMNS, map(spreadsheet_safe, pair), strict=False)) for pair in names]
     write_text(path, format_rows(rows, _COLUMNS))
     log.info(
         "Measure the %s pairs in %s, add its rows to %s, and run this again.",
         *(f"{len(rows):,}", path, source),
     )
-    return selection
 
 
 def from_rows(rows: Iterable[Any], names: Sequence[str]) -> Dataset:
@@ -109,9 +104,9 @@ def on_items(measured: Dataset, items: Sequence[str], source: str) -> Dataset:
     return replace(measured, values=values[values[:, 0] != values[:, 1]], names=items)
 
 
-def _check_taken_over(path: Path, measured: Dataset, source: str) -> None:
+def check_taken_over(path: Path, measured: Dataset, source: str) -> None:
     """Refuse to replace a list whose filled-in values are not among the measurements yet."""
-    if not path.is_file() or len(measured) < 2:
+    if is_standard_output(path) or not path.is_file() or len(measured) < 2:
         return
     try:
         filled = on_items(read_input(path, "measurements"), measured.names, str(path))
