@@ -111,7 +111,7 @@ def select(
     if sites_are and not dataset.one_way:
         raise InputError("'sites_are' is for a matrix, a pair list or a network")
     if dataset.kind != "measurements":
-        return select_from_data(gather(dataset, request, metric, options), request)
+        return select_from_data(gather(dataset, request, metric, options, load), request)
     return select_from_records(lab.with_items(dataset, items, "data", options.encoding), request)[0]
 
 

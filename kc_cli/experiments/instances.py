@@ -8,8 +8,9 @@ from kc_cli.datasets import Kind
 from kc_cli.datasets.instance import Instance, binarized, take
 from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Inputs
-from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs import ReadOptions
 from kc_cli.selection.sides import Sides, gather, with_weight_column
+from kc_cli.selection.site_points import read_aloud
 
 
 def load_inputs(inputs: Inputs) -> Sides:
@@ -21,7 +22,7 @@ def load_inputs(inputs: Inputs) -> Sides:
     if source.path is None:
         dataset = load_named(source.name, source.split)
     else:
-        dataset = read_input(source.path, cast(Kind, source.name), options)
+        dataset = read_aloud(source.path, cast(Kind, source.name), options)
     return gather(dataset, problem, metric, options)
 
 
@@ -30,7 +31,7 @@ def _taken(sides: Sides, n: int | None, seed: int | None) -> Sides:
     """With the items of one instance, whose positions are then their order in it."""
     if seed is None and n in (None, len(sides.items)):
         return sides
-    items = take(replace(sides.dataset, weights=sides.weights, positions=None), n, seed)
+    items = take(replace(sides.dataset, weights=sides.weights, positions=None, dropped=0), n, seed)
     return replace(sides, dataset=items, weights=items.weights)
 
 

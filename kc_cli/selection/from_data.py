@@ -57,6 +57,8 @@ def select_from_data(sides: Sides, request: Request) -> Selection:
         _require_every_piece(sides, instance, result)
     else:
         require_reach(result)
+        chosen = sorted(set(result.centers) - set(task.keep))  # they have no order of their own
+        result = result._replace(centers=[*task.keep, *chosen])
         known |= _service(sides, instance, task, result.centers)
     distances = kind_of_distances(dataset, instance.metric, request.standardize)
     selection = Selection.of(

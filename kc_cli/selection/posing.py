@@ -126,7 +126,8 @@ def task_by_measuring(request: Request, items: Side, objective: Objective) -> Ta
 def needs_all_distances(flag: str) -> InputError:
     return InputError(
         f"{_FLAGS.get(flag, flag)} needs all the distances at hand, as points, a matrix or a "
-        "network; it is not for a function, or for measurements that are repeated or incomplete"
+        "network, and is not for a function or for measurements. If every pair was measured, "
+        "--kind distances takes their means; if absent pairs have no path, --missing unreachable"
     )
 
 

@@ -15,7 +15,7 @@ from kc_cli.inputs import ReadOptions
 from kc_cli.numerics.whole_units import in_whole_units
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Problem
-from kc_cli.selection.site_points import matched, read_sites
+from kc_cli.selection.site_points import Reader, matched, read_aloud, read_sites
 from kc_cli.selection.subsets import lists_names, subset
 from kc_cli.selection.weights import weight_column, weights_of
 
@@ -94,11 +94,7 @@ class Sides:
 
 
 def _side_of(dataset: Dataset, noun: str) -> Side:
-    if dataset.positions is None:
-        return Side(dataset.names, noun)
-    return Side(
-        dataset.names, noun, dataset.positions, int(dataset.positions[-1]) + 1 - len(dataset)
-    )
+    return Side(dataset.names, noun, dataset.positions, dataset.dropped)
 
 
 def _some(side: Side, rows: np.ndarray | None) -> Side:
@@ -113,7 +109,13 @@ def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions
     return options if column is None else options.model_copy(update={"weight_column": column})
 
 
-def gather(dataset: Dataset, problem: Problem, metric: str | None, options: ReadOptions) -> Sides:
+def gather(
+    dataset: Dataset,
+    problem: Problem,
+    metric: str | None,
+    options: ReadOptions,
+    read: Reader = read_aloud,
+) -> Sides:
     """Add to the items' dataset what the problem names: other files, lists and arrays."""
     whole, encoding = Sides(dataset), options.encoding
     sides = whole
@@ -122,7 +124,7 @@ def gather(dataset: Dataset, problem: Problem, metric: str | None, options: Read
     if problem.sites is not None and _are_named(problem.sites, whole, encoding):
         sides = replace(sides, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
     elif problem.sites is not None:
-        sites = read_sites(problem.sites, dataset, options)
+        sites = read_sites(problem.sites, dataset, options, read)
         metric = metric or dataset.metric or sites.metric
         items, sites = matched(dataset, sites, metric, problem.sites)
         sides = replace(sides, dataset=replace(items, metric=metric), site_points=sites)

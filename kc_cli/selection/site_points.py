@@ -2,34 +2,50 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kc_cli.datasets import Dataset
+from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.coordinates import place_columns, places
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, load
+from kc_cli.inputs import ReadOptions, read_input, summary
 from kc_cli.selection.names import some_of
 
 log = logging.getLogger("kc")
 
-_OF_THE_ITEMS_ALONE = ("sheet", "array", "weight_column")
+# Of the items' options, those that say how a table is written and which columns count. The others,
+# such as a sheet or lines to skip, are about the one file.
+_SHARED = (
+    "encoding", "delimiter", "decimal", "header", "header_rows", "transpose", "columns", "cells",
+    "missing", "missing_value", "image_size",
+)  # fmt: skip
 _IF_IT_HAS_THEM = ("label_column", "ignore")  # these name columns that the sites may lack
+Reader = Callable[[Any, Kind, ReadOptions], Dataset]
 
 
-def read_sites(stated: Any, items: Dataset, options: ReadOptions) -> Dataset:
+def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
+    """For a command, which says what each file was taken for."""
+    dataset = read_input(Path(path), kind, options)
+    log.info("%s: %s", path, summary(dataset))
+    return dataset
+
+
+def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) -> Dataset:
     """By the options of the items, so that one `--column` or `--decimal` serves both inputs."""
-    shared = options.model_copy(update=dict.fromkeys(_OF_THE_ITEMS_ALONE))
-    fewer = shared.model_copy(update=dict.fromkeys(_IF_IT_HAS_THEM))
+    shared, fewer = (
+        ReadOptions(**options.model_dump(include=set(keys)))
+        for keys in (_SHARED + _IF_IT_HAS_THEM, _SHARED)
+    )
     try:
-        sites = load(stated, items.kind, shared)
+        sites = read(stated, items.kind, shared)
     except InputError:
         if fewer == shared:
             raise
-        sites = load(stated, items.kind, fewer)
+        sites = read(stated, items.kind, fewer)
     unwanted = {*map(_header, options.ignore or ()), _header(options.weight_column or "")}
     wanted = [at for at, header in enumerate(sites.columns) if _header(header) not in unwanted]
     return _with_columns(sites, wanted) if 0 < len(wanted) < len(sites.columns) else sites
@@ -47,7 +63,7 @@ def matched(
     if not (items.columns and sites.columns):
         items, sites = _by_order(items, sites, source)
     if metric == "haversine":
-        return _as_places(items, "the items"), _as_places(sites, source)
+        return _as_places(items, "The items"), _as_places(sites, source)
     if not items.columns:
         return items, sites
     ours, theirs = _headers(items), _headers(sites)

@@ -23,9 +23,8 @@ def statement(
     if objective == "spread":
         question = f"greedy's sequence among {pool}" + f", until all are {within}" * bool(within)
     elif objective == "most":
-        share = "items" if task.weights is None else "weight"
-        question = f"the most {share} {within} of {task.k:,} of {pool}"
-        question += f", among {served}" * (whom != "all")
+        question = f"the most that {task.k:,} of {pool} cover {within}"
+        question += f", of {served}" * (whom != "all")
     elif within:
         question = f"the fewest of {pool} that, {within}, serve {whom}"
     else:

@@ -172,6 +172,28 @@ def test_columns_are_matched_by_header(select):
     assert result["radius"] == 2
 
 
+def test_options_about_the_items_file_do_not_cut_the_sites(kc, select):
+    Path("homes.csv").write_text(f"Homes of 2020\n{HOMES}")
+    Path("depots.csv").write_text(DEPOTS.replace("name", "depot"))
+    finished = select("-k", 3, *SITES, "--skip-rows", 1, "--label-column", "name", "--json")
+    assert result_of(finished)["names"] == ["Middle", "West", "East"]
+    assert "depots.csv: read as points: 3 items" in finished.err
+
+
+def test_rows_dropped_from_either_file_keep_their_positions(select):
+    Path("homes.csv").write_text(
+        "name,x,y,people\nGap,,1,5\nA,0,0,5\nB,2,0,5\nFar,90,0,1\nEnd,1,,9\n"
+    )
+    Path("depots.csv").write_text("name,x,y\nOdd,,0\nEast,80,0\nWest,1,0\n")
+    options = ["-k", 1, *SITES, "--missing", "drop", "--outliers", 1, "--json"]
+    result = result_of(select(*options, "--weights", "people", "--assignments", "a.csv"))
+    assert (result["centers"], result["outliers"], result["covered"]) == ([2], [3], 10)
+    assert result["reading"]["columns"] == ["x", "y"]
+    assert [(r["position"], r["center_position"]) for r in rows_of("a.csv")][0] == ("1", "2")
+    Path("w.txt").write_text("5\n5\n5\n1\n9\n")
+    assert result_of(select(*options, "--weights", "w.txt", "--ignore", "people"))["covered"] == 10
+
+
 def test_places_need_only_a_latitude_and_a_longitude(kc):
     Path("tracts.csv").write_text("name,area,long,lat\nA,3.5,10,0\nB,4.5,12,0\n")
     Path("stores.csv").write_text("name,Latitude,Longitude\nOdd,11,0\nRight,0,11\n")
@@ -228,7 +250,7 @@ def test_a_network_in_pieces_works_if_k_allows():
 
 def test_positions_are_those_of_the_file_when_rows_were_dropped():
     values, positions = np.array([[0.0], [1], [2], [50]]), np.array([1, 2, 4, 5])
-    data = Dataset("points", values, list("bcef"), (1,), positions=positions)
+    data = Dataset("points", values, list("bcef"), (1,), positions=positions, dropped=2)
     assert kc_cli.select(data, 2).centers == [1, 5]
     assert kc_cli.select(data, 2, first_center=4).centers == [4, 5]
     chosen = kc_cli.select(data, 1, outliers=1, weights=[np.nan, 2, 2, 9, 2, 1])

@@ -1,0 +1,158 @@
+"""Siting problems in the forms that people bring, each solved by one command."""
+
+import json
+import os
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kc_cli
+from tests.selection.test_against_brute_force import shortest_paths
+
+RANDOM = np.random.default_rng(5)
+COSTS = RANDOM.integers(500, 12_000, (6, 20))  # [store, district]
+PEOPLE = RANDOM.integers(100, 900, 20)
+TIMES = RANDOM.integers(10, 100, (9, 9)) / 10 * (1 - np.eye(9))  # [from, to]
+EDGES = np.array([[i, (i + step) % 9, RANDOM.integers(1, 30)] for i in range(9) for step in (1, 4)])
+NODES = list("abcdefghi")
+
+
+def least_radius(distances, k):
+    """`distances` is [site, item]."""
+    return min(distances[list(c)].min(axis=0).max() for c in combinations(range(len(distances)), k))
+
+
+def table(header, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows])
+
+
+def matrix(values, rows, columns, corner=""):
+    return table([corner, *columns], ([name, *row] for name, row in zip(rows, values, strict=True)))
+
+
+PAIRS = [(s, d, COSTS[s, d]) for s in range(6) for d in range(20)]
+BEST, ROADS = least_radius(COSTS, 3), shortest_paths(EDGES, 9, one_way=False)
+LONG = table(
+    ["distance", "store", "district", "people"],
+    ((cost, f"Store {s}", f"0{4100 + d}.0{d % 3}", PEOPLE[d]) for s, d, cost in PAIRS),
+)
+WIDE = matrix(COSTS.T, [f"d{d}" for d in range(20)], [f"Store {s}" for s in range(6)], "district")
+SAME_IDS = table(["origin_id", "destination_id", "total_cost"], PAIRS)
+CUT_OFF = table(
+    ["from_id", "to_id", "travel_time"], ((f"s{s}", f"d{d}", c) for s, d, c in PAIRS if c <= BEST)
+)
+REPLY = json.dumps(
+    {"code": "Ok", "durations": [[c if c <= BEST else None for c in row] for row in COSTS.tolist()]}
+)
+ONE_WAY = matrix(TIMES, NODES, NODES)
+EDGE_LIST = table(["u", "v", "length"], ((NODES[u], NODES[v], length) for u, v, length in EDGES))
+ADJACENT = np.zeros((9, 9))
+ADJACENT[EDGES[:, 0], EDGES[:, 1]] = ADJACENT[EDGES[:, 1], EDGES[:, 0]] = EDGES[:, 2]
+STREETS = shortest_paths(EDGES, 9, one_way=True)
+
+FORMS = {
+    "long.csv": (LONG, "--sites-are from", BEST),
+    "wide.csv": (WIDE, "--sites-are columns", BEST),
+    "same_ids.csv": (SAME_IDS, "--sites-are from", BEST),
+    "cut_off.csv": (CUT_OFF, "--sites-are from --missing unreachable", BEST),
+    "reply.json": (REPLY, "--array durations --sites-are rows --missing unreachable", BEST),
+    "from.csv": (ONE_WAY, "--sites-are from", least_radius(TIMES, 3)),
+    "to.csv": (ONE_WAY, "--sites-are to", least_radius(TIMES.T, 3)),
+    "edges.csv": (EDGE_LIST, "--kind network", least_radius(ROADS, 3)),
+    "adjacency.csv": (matrix(ADJACENT, NODES, NODES), "--kind network", least_radius(ROADS, 3)),
+    "outward.csv": (EDGE_LIST, "--kind network --sites-are from", least_radius(STREETS, 3)),
+    "inward.csv": (EDGE_LIST, "--kind network --sites-are to", least_radius(STREETS.T, 3)),
+}
+
+
+def solved(kc, *arguments):
+    finished = kc("select", *arguments, "--json")
+    assert finished.code == 0, finished.err
+    result = json.loads(finished.out)
+    assert result["optimal"]
+    return result
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_each_form_gives_the_least_radius(kc, name):
+    text, options, radius = FORMS[name]
+    Path(name).write_text(text)
+    assert solved(kc, name, "-k", 3, "--objective", "cover", *options.split())["radius"] == radius
+
+
+def test_the_two_directions_of_these_files_differ():
+    assert FORMS["from.csv"][2] != FORMS["to.csv"][2]
+    assert FORMS["outward.csv"][2] != FORMS["inward.csv"][2]
+
+
+def test_an_averaged_file_says_what_its_proof_is_for(kc):
+    Path("t.csv").write_text(ONE_WAY)
+    arguments = ["t.csv", "-k", 2, "--objective", "cover"]
+    result = solved(kc, *arguments)
+    assert result["radius"] == least_radius((TIMES + TIMES.T) / 2, 2)
+    assert result["radius_from_centers"] == TIMES[result["centers"]].min(axis=0).max()
+    assert result["radius_to_centers"] == TIMES[:, result["centers"]].min(axis=1).max()
+    out = kc("select", *arguments).out
+    assert "proved for the mean of both directions" in out and "radius each way" in out
+
+
+def test_the_most_people_by_command_frame_and_config(kc):
+    Path("long.csv").write_text(LONG)
+    pairs = combinations(range(6), 2)
+    most = max(PEOPLE[COSTS[list(pair)].min(axis=0) <= 4000].sum() for pair in pairs)
+    options = "-k 2 --sites-are from --weights people --radius 4000 --objective most"
+    assert solved(kc, "long.csv", *options.split())["covered"] == most
+    problem = {"k": 2, "weights": "people", "radius": 4000, "objective": "most"}
+    frame = pd.read_csv("long.csv", dtype={"district": str})
+    assert kc_cli.select(frame, sites_are="from", **problem).covered == most
+    dataset = {"name": "distances", "path": "long.csv", "sites_are": "from"}
+    Path("c.yaml").write_text(json.dumps({"dataset": dataset} | problem))
+    finished = kc("run", "c.yaml", "--jobs", 1)
+    assert f" {most:,} " in finished.out and "20 items and 6 sites" in finished.err
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "phrases"),
+    [
+        (LONG, "--sites-are from --objective spread", ["'spread'", "--sites-are"]),
+        (LONG.replace(f",{PEOPLE[0]}\n", ",-1\n"), "--sites-are from --weights people", ["negat"]),
+        (EDGE_LIST + "a,c,-2\n", "--kind network", ["t.csv", "negative"]),
+        (EDGE_LIST, "--kind network --metric euclidean", ["needs coordinates"]),
+        (EDGE_LIST + "a,b,2\n", "--kind measurements --outliers 1", ["needs all the distances"]),
+    ],
+    ids=["spread", "weight", "edge", "metric", "measurements"],
+)
+def test_bad_files_get_one_message(kc, text, options, phrases):
+    Path("t.csv").write_text(text)
+    finished = kc("select", "t.csv", "-k", 2, *options.split())
+    assert finished.refused(*phrases), finished
+
+
+def real_file(name):
+    path = Path(os.environ.get("KC_DATA_DIR", "nowhere"), name)
+    return path if path.exists() else pytest.skip(f"KC_DATA_DIR does not have {name}")
+
+
+def test_the_stores_of_san_francisco(kc):
+    path = real_file("siting/SF_network_distance_candidateStore_16_censusTract_205_new.csv")
+    result = solved(kc, path, "-k", 4, "--sites-are", "from")
+    assert result["radius"] == pytest.approx(7403.06, abs=0.005)
+    assert result["names"] == ["Store_7", "Store_11", "Store_13", "Store_15"]
+    most = ["--weights", "demand", "--radius", 5000, "--objective", "most"]
+    assert solved(kc, path, "-k", 4, "--sites-are", "from", *most)["covered"] == 875_247
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "radius"),
+    [
+        ("p-center/pmed1.txt", "-k 5 --kind network --objective cover", 127),
+        ("siting/cal.cedge", "-k 10 --kind network --objective cover", 2.265115),
+        ("NetLatency-Data.zip", "-k 5 --array Seattle --kind distances --outliers 4", 0.2525),
+        ("NetLatency-Data.zip", "-k 10 --array PlanetLab --kind distances --outliers 24", 51.42),
+    ],
+)
+def test_published_optima(kc, name, options, radius):
+    assert solved(kc, real_file(name), *options.split())["radius"] == pytest.approx(radius, 2e-4)
