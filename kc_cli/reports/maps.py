@@ -120,10 +120,17 @@ def _draw_items(
         x[shown], y[shown], sizes[shown], colors[nearest[shown]], linewidths=0, rasterized=True
     )
     if len(shown := _thinned(outliers)):
-        size = float(np.clip(6000 / len(outliers), 2, 30))
+        size, alpha = float(np.clip(6000 / len(outliers), 2, 30)), 1 if len(shown) < 200 else 0.5
         label = f"left out: {counted(len(outliers), 'item')}"
         axes.scatter(
-            x[shown], y[shown], size, plots.LEFT_OUT, marker="x", linewidths=0.8, label=label
+            x[shown],
+            y[shown],
+            size,
+            plots.LEFT_OUT,
+            marker="x",
+            linewidths=0.8,
+            alpha=alpha,
+            label=label,
         )
     if len(served) and selection.objective != "most":
         far = served[distances[served].argmax()]

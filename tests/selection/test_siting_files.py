@@ -11,6 +11,7 @@ import pytest
 
 import kc_cli
 from tests.selection.test_against_brute_force import shortest_paths
+from tests.support import ROOT, stored_rows
 
 RANDOM = np.random.default_rng(5)
 COSTS = RANDOM.integers(500, 12_000, (6, 20))  # [store, district]
@@ -150,9 +151,16 @@ def test_the_stores_of_san_francisco(kc):
     [
         ("p-center/pmed1.txt", "-k 5 --kind network --objective cover", 127),
         ("siting/cal.cedge", "-k 10 --kind network --objective cover", 2.265115),
-        ("NetLatency-Data.zip", "-k 5 --array Seattle --kind distances --outliers 4", 0.2525),
         ("NetLatency-Data.zip", "-k 10 --array PlanetLab --kind distances --outliers 24", 51.42),
     ],
 )
 def test_published_optima(kc, name, options, radius):
     assert solved(kc, real_file(name), *options.split())["radius"] == pytest.approx(radius, 2e-4)
+
+
+def test_seattles_mean_latencies(kc):
+    real_file("NetLatency-Data.zip")
+    changes = ["--set", "dataset.name=seattle", "--set", "k=5", "--set", "sweep.outliers=[0, 4]"]
+    assert kc("run", ROOT / "configs/outliers.yaml", *changes, "--jobs", 1).code == 0
+    radii = [round(float(row["bottleneck"]), 4) for row in stored_rows("results/outliers")]
+    assert radii == [0.3253, 0.2525]
