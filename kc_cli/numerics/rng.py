@@ -175,3 +175,15 @@ def shuffle(rng: np.ndarray, items: np.ndarray) -> None:
     for last in range(len(items) - 1, 0, -1):
         other = to_index(_next_bits(rng), last + 1)
         items[last], items[other] = items[other], items[last]
+
+
+def uniforms(rng: np.ndarray, count: int) -> np.ndarray:
+    drawn = np.empty(count)
+    _fill_uniforms(rng, drawn)
+    return drawn
+
+
+@kernel
+def _fill_uniforms(rng: np.ndarray, out: np.ndarray) -> None:
+    for place in range(len(out)):
+        out[place] = uniform(rng)

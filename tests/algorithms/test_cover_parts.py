@@ -1,6 +1,5 @@
 """The parts of the exact solver, each against something that shares no code with it."""
 
-import math
 from fractions import Fraction
 from itertools import combinations, repeat
 
@@ -11,13 +10,12 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from kc_cli.algorithms.base import Task
-from kc_cli.algorithms.cover import nearby, plan, schedule, slack, solver, swaps
+from kc_cli.algorithms.cover import nearby, plan, schedule, shortlist, slack, solver, swaps
 from kc_cli.algorithms.cover.branching import Tree
 from kc_cli.algorithms.cover.demand import Demand, service
 from kc_cli.algorithms.cover.plan import Plan
 from kc_cli.algorithms.cover.prices import Bound
 from kc_cli.algorithms.cover.question import Question
-from kc_cli.algorithms.cover.relaxation import Guess
 from kc_cli.algorithms.cover.search import Search
 from kc_cli.algorithms.cover.set_cover import needed_rows, reduced_cover
 from kc_cli.datasets.dataset import Dataset, Positions
@@ -73,8 +71,7 @@ def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
 
     def decide(size, allowance):
         cover = cover_of(covers)
-        guess = Guess(np.zeros(len(cover.sites)), np.zeros(len(units)), math.nan)
-        question = Question(cover, np.arange(len(units)), units, size, allowance, guess)
+        question = Question.unsolved(cover, np.arange(len(units)), units, size, allowance)
         sites = finished(Tree(question).decide())
         if sites is not None:
             assert len(sites) <= size and units[~covers[:, sites].any(axis=1)].sum() <= allowance
@@ -122,7 +119,7 @@ def test_the_scores_that_swaps_keep_are_those_of_a_recount(cells, temperature, m
     cover = cover_of(covers, range(9))
     search = swaps.Swaps(cover, 9, 6, units, np.ones(1, np.uint64))
     search.set_worths(units)
-    search.run(100_000, 0, temperature)
+    search.run(100_000, temperature)
     covers, state, worths = covers[:, cover.sites], search._state, search.worths
     own = covers[:, search.columns]
     alone = own * (own.sum(axis=1) == 1)[:, None] * worths[:, None]
@@ -250,6 +247,17 @@ def test_every_way_of_solving_agrees_with_an_integer_program(way, seed, monkeypa
     result = solve(instance, task, 0.15 if way == "stand-ins" else 60)
     check_value_and_bound(table, task, result)
     assert result.finished or way == "stand-ins"
+
+
+def test_a_shortlist_of_sites_leads_to_the_optimum(monkeypatch):
+    points = np.random.default_rng(0).normal(size=(80, 30))
+    instance, task = points_instance(points, "cosine"), Task(6, keep=(7,), weights=np.ones(80))
+    best = solve(instance, task)
+    check_value_and_bound(table_of(instance), task, best)
+    monkeypatch.setattr(shortlist, "_LEAST_BATCH", 5)
+    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(has_shortlist=True))
+    monkeypatch.setattr(Tree, "decide", lambda tree: repeat(1e9))
+    assert solve(instance, task, 0.5).radius.exact == best.radius.exact
 
 
 def test_stand_ins_give_way_to_the_items_when_those_fit(monkeypatch):

@@ -23,6 +23,7 @@ from kc_cli.oracles.exact import ExactOracle, require_finite
 _PAIRS_PER_PIECE = 1 << 21  # looked at between two checks for a halt
 _LEAST_CLUSTERED = 4000  # points; fewer are measured faster than they are clustered
 _POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
+_BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # of a search for shortest paths
 
 
@@ -58,6 +59,8 @@ class Finder(ABC):
     """Every distance that it looks at counts as a query."""
 
     work_per_list: float  # about, in the units of `schedule.py`, with none of it pruned
+    margin = 1.2  # times the horizon: so far it is cheap to look, to rank the items that are missed
+    nearly = 1.0  # times the radius: items beyond it are worth taking along with the missed
     can_group = False  # whether near items can be found, and treated as one
 
     def __init__(self, oracle: Oracle) -> None:
@@ -130,7 +133,7 @@ class _InInstance(Finder):
 
     @property
     def _work_per_pair(self) -> int:
-        return 4 + self._instance.terms // 16
+        return 4 + self._instance.terms * self._instance.values.itemsize // _BYTES_PER_WORK
 
     def _spend(self, pairs: int) -> None:
         self._count(pairs)
@@ -239,13 +242,16 @@ def _scan_clusters(
 class _ByScreening(_InInstance):
     """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
 
+    margin = 1.02  # most pairs are about equally far apart
+    nearly = 0.97
+
     def _piece_size(self, others: int) -> int:
         return _POINTS_PER_SCREEN
 
     def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
         rows, (points, others) = self._instance.rows, self._ends(positions, of_items)
-        # A center is near most items, and a single point would waste most of each tile.
-        is_screened = of_items and len(points) >= TILE and len(others) >= _LEAST_CLUSTERED
+        # A single point would waste most of each tile.
+        is_screened = len(points) > 1 and len(others) >= _LEAST_CLUSTERED
         may_be_near = np.full((len(points), len(others)), not is_screened)
         if is_screened:
             in_shares(

@@ -9,8 +9,7 @@ import numpy as np
 from kc_cli.algorithms.cover.nearby import Finder, Near
 from kc_cli.numerics.jit import kernel
 
-_MOST_REMEMBERED = 10_000_000  # neighbors, of 12 bytes each
-_MARGIN = 1.2  # times the horizon: up to there, the items that are missed can be ranked
+MOST_REMEMBERED = 10_000_000  # neighbors, of 12 bytes each
 
 
 class Neighborhoods:
@@ -30,7 +29,7 @@ class Neighborhoods:
         """The latest are remembered, since a search changes few centers at a time."""
         with self._lock:
             new = [site for site in sites if site not in self._remembered]
-            found = self.finder.items_near(np.array(new), _MARGIN * self.horizon)
+            found = self.finder.items_near(np.array(new), self.finder.margin * self.horizon)
             for place, site in enumerate(new):
                 items, distances = found.at(place)
                 self._remembered[site] = Near.of(items, distances.copy())
@@ -38,7 +37,7 @@ class Neighborhoods:
             for site in sites:
                 self._remembered.move_to_end(site)
             lists = [self._remembered[site] for site in sites]
-            while self._size > _MOST_REMEMBERED:
+            while self._size > MOST_REMEMBERED:
                 self._size -= len(self._remembered.popitem(last=False)[1].members)
             return lists
 

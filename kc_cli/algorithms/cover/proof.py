@@ -1,7 +1,6 @@
 """Raising the bound: in steps from below, and by trying to rule out anything better at once."""
 
 import math
-from enum import Enum
 
 import numpy as np
 
@@ -18,9 +17,8 @@ _SHORTEST_STRIDE = 0.03
 _TIE = 2e-4  # of a value: a shorter step would repeat a proof for a change in the last digits
 _PATIENCE = 0.4  # of all the work so far, for one step
 _CLOSABLE = 0.03  # of the best value: with a wider gap, no attempt is made to close it
-_HOPELESS = 30  # times its work so far: a tree that may need more gets less of the time
-
-Answer = Enum("Answer", ["RULED_OUT", "COVERED", "UNKNOWN"])
+_HOPELESS = 0.03  # of a tree: if no more is done after a while, it gets less of the time
+_HOPELESS_COST = 4  # times less
 
 
 class Proof:
@@ -47,8 +45,7 @@ class Proof:
                     yield IDLE
                 continue
             patience = _PATIENCE * self._work + posed.work
-            answer = yield from self._decide(aim, posed, patience)
-            if answer is not Answer.RULED_OUT:
+            if not (yield from self._decide(aim, posed, patience)):
                 stride = max(stride / 2, _SHORTEST_STRIDE)
             elif self._work - before < patience:
                 stride = min(stride * 1.3, _LONGEST_STRIDE)
@@ -65,40 +62,37 @@ class Proof:
             yield from self._decide(aim, posed, math.inf)
             self._closing = None
 
-    def _decide(self, aim: Aim, posed: Posed, patience: float) -> Job[Answer]:
+    def _decide(self, aim: Aim, posed: Posed, patience: float) -> Job[bool]:
+        """Whether it is ruled out. Past the root, branching goes on while it may end in time."""
         shares, prices, balance = self._guess
         guess = Guess(shares[posed.cover.sites], prices[posed.items], balance)
         tree = Tree(
             Question(posed.cover, posed.items, posed.units, posed.size, posed.allowance, guess)
         )
-        steps, spent, at_root = tree.decide(), 0.0, 0.0
+        steps, spent = tree.decide(), 0.0
         try:
             while not self._gap.is_settled(aim):
                 work = next(steps)
-                spent += work
-                if tree.root is None:
-                    at_root = spent
-                is_hopeless = tree.done * _HOPELESS < 1 and spent > 10 * at_root
-                if patience == math.inf:
-                    yield work * (4 if is_hopeless else 1)
-                    continue
-                self._work += work
+                spent += work if tree.root else 0
+                if patience < math.inf:
+                    self._work += work
+                    if spent > patience and spent * (1 - tree.done) > patience * tree.done:
+                        break
+                elif tree.done < _HOPELESS and spent > _PATIENCE * self._work:
+                    work *= _HOPELESS_COST
                 yield work
-                if (
-                    spent - at_root > patience
-                    and (spent - at_root) * (1 - tree.done) > patience * tree.done
-                ):
-                    break
-            return Answer.UNKNOWN
         except StopIteration as end:
             if end.value is None:
                 self._gap.rule_out(aim, posed.next_radius)
-                return Answer.RULED_OUT
-            yield self._witnesses.review(end.value, aim)
-            return Answer.COVERED
-        finally:
-            if tree.root and bool(tree.root.allowance) == bool(aim.allowance):
-                shares, prices = np.zeros_like(shares), np.zeros_like(prices)
-                shares[tree.root.cover.sites] = tree.root.guess.shares
-                prices[tree.root.items] = tree.root.guess.prices
-                self._guess = Guess(shares, prices, tree.root.guess.balance)
+            else:
+                yield self._witnesses.review(end.value, aim)
+        self._remember(tree.root, aim)
+        return self._gap.is_ruled_out(aim)
+
+    def _remember(self, root: Question | None, aim: Aim) -> None:
+        if root and bool(root.allowance) == bool(
+            aim.allowance
+        ):  # or its prices are of another kind
+            shares, prices = np.zeros_like(self._guess.shares), np.zeros_like(self._guess.prices)
+            shares[root.cover.sites], prices[root.items] = root.guess.shares, root.guess.prices
+            self._guess = Guess(shares, prices, root.guess.balance)

@@ -1,5 +1,6 @@
 """Can `size` columns leave at most `allowance` uncovered? The question, and ways to shrink it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,16 @@ class Question:
     allowance: int
     guess: Guess  # for the relaxation
     taken: tuple[int, ...] = ()  # sites that are settled, and no longer count in `size`
+
+    @classmethod
+    def unsolved(
+        cls, cover: SetCover, items: np.ndarray, units: np.ndarray, size: int, allowance: int
+    ) -> "Question":
+        guess = Guess(np.zeros(len(cover.sites)), np.zeros(len(items)), math.nan)
+        return cls(cover, items, units, size, allowance, guess)
+
+    def allowing(self, allowance: int) -> "Question":
+        return replace(self, allowance=allowance)
 
     @property
     def entries(self) -> int:

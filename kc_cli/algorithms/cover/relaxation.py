@@ -19,6 +19,7 @@ _PERIOD_SHARE = 0.25  # of all steps so far, if that is more
 _STEP = 0.99  # of the longest that converges
 _COLUMN_MARGIN = 0.01  # a column takes part if its price is this near to paying for it
 _ROW_MARGIN = 0.01  # and a row if it is covered by no more than this in excess
+_COLUMNS_PER_ROW = 2  # that may join at one restart
 _MEMORY = 2  # restarts for which either stays in after that
 _REBALANCING = 0.15  # how far a restart moves the balance of the steps
 _FIRST_BALANCE = 3  # times the mean weight
@@ -114,6 +115,12 @@ class Relaxation:
         is_tight = self._coverage <= 1 + _ROW_MARGIN
         if not self.prices.any():
             pays[:] = True
+        if (excess := np.count_nonzero(pays) // (_COLUMNS_PER_ROW * len(is_tight))) > 0:
+            # Most are alike. The richest and a spread of the others stand for them all.
+            paying = np.flatnonzero(pays)
+            richest_first = paying[np.argsort(-self.bound.column_prices[paying], kind="stable")]
+            pays[richest_first[len(is_tight) // 8 :]] = False
+            pays[richest_first[self._steps % (excess + 1) :: excess + 1]] = True
         self._column_ages = np.where(pays | (self.shares > 0), 0, self._column_ages + 1)
         self._row_ages = np.where(is_tight | (self.prices > 0), 0, self._row_ages + 1)
         columns, has_row = np.flatnonzero(self._column_ages <= _MEMORY), self._row_ages <= _MEMORY

@@ -27,6 +27,19 @@ class Stopped(Exception):
     """The budget, the clock or Ctrl-C has ended the run."""
 
 
+def within(most_work: float, job: Job[T]) -> Job[tuple[T | None, float]]:
+    """What the job returns, or None if it takes more work than this; and the work."""
+    spent = 0.0
+    try:
+        while spent < most_work:
+            work = next(job)
+            spent += work
+            yield work
+    except StopIteration as end:
+        return end.value, spent
+    return None, spent
+
+
 class Schedule:
     """The job that has done the least work goes next. The first one to end ends them all."""
 

@@ -11,7 +11,7 @@ from kc_cli.algorithms.cover.nearby import Near
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.witnesses import MOST_NEIGHBORS, Witnesses
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.rng import uniform
+from kc_cli.numerics.rng import uniforms
 
 _LEAST_GAIN = 1e-9  # of the total, so that rounding cannot make the swaps go round
 _WORK_PER_SLICE = 20_000_000
@@ -91,7 +91,8 @@ class Slack:
             others = covers.copy()
             others[near.members[near.distances <= radius]] -= 1
             is_row = others[table.items] == 0
-            sites_of, units = table.sites_within(radius, is_row)[0], table.units[is_row] * 1.0
+            sites_of, _ = table.sites_within(radius, is_row, self._witnesses.every_site)
+            units = table.units[is_row] * 1.0
             weights = np.repeat(units, np.diff(sites_of.starts))
             taken = np.bincount(
                 sites_of.members[: len(weights)], weights, self._witnesses.site_count
@@ -100,16 +101,11 @@ class Slack:
             _, sites, distances = self._finder.sites_near(nearest_item, radius)
             is_fit = units.sum() - taken[sites] <= standing.left
             sites = sites[is_fit][np.argsort(distances[is_fit], kind="stable")]
-            ranks = [int((len(sites) + 1) ** _uniform(self._rng)) for _ in range(_DRAWS_PER_CENTER)]
+            ranks = ((len(sites) + 1) ** uniforms(self._rng, _DRAWS_PER_CENTER)).astype(int)
             drawn += [sites[rank] for rank in ranks if rank < len(sites)]
             yield self._finder.work - before + 10 * (len(weights) + len(covers))
             before = self._finder.work
         return np.array(drawn, np.int64)
-
-
-@kernel
-def _uniform(rng: np.ndarray) -> float:
-    return uniform(rng)
 
 
 @kernel

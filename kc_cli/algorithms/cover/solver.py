@@ -21,6 +21,7 @@ from kc_cli.algorithms.cover.plan import Plan, plan_for
 from kc_cli.algorithms.cover.proof import Proof
 from kc_cli.algorithms.cover.schedule import Job, Schedule, Stopped
 from kc_cli.algorithms.cover.search import Search
+from kc_cli.algorithms.cover.shortlist import Shortlist
 from kc_cli.algorithms.cover.slack import Slack
 from kc_cli.algorithms.cover.stand_ins import stand_ins
 from kc_cli.algorithms.cover.standing import Standing
@@ -112,6 +113,8 @@ class _Solver:
         if plan.stand_ins:
             made = yield from stand_ins(self._witnesses, plan.stand_ins)
             self._for_search, self._for_proof = made
+        elif plan.has_shortlist:
+            self._for_search = Shortlist(self._witnesses)
         elif plan.is_whole:
             yield from self._witnesses.add_all()
 

@@ -35,9 +35,11 @@ class StandIns(Witnesses):
         super().__init__(exact.standing, exact.neighborhoods)
         self.table, self._is_estimate = table, is_estimate
 
-    def pose(self, aim: Aim, centers: Sequence[int] = ()) -> Posed:
+    def pose(
+        self, aim: Aim, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
+    ) -> Posed:
         """An estimate is corrected by its error on the latest centers."""
-        posed = super().pose(aim, centers)
+        posed = super().pose(aim, centers, is_offered)
         if not self._is_estimate:
             return posed
         is_start = np.arange(len(posed.cover.sites)) < len(centers)
@@ -46,8 +48,10 @@ class StandIns(Witnesses):
         error = self.standing.demand.left_out(distances, aim.radius) - left
         return posed._replace(allowance=max(aim.allowance - error, 0))
 
-    def _learn(self, distances: np.ndarray, aim: Aim) -> None:
-        pass
+    @property
+    def are_all(self) -> bool:
+        """They stand for all, so none is added."""
+        return True
 
 
 def stand_ins(exact: Witnesses, count: int) -> Job[tuple[StandIns, StandIns]]:

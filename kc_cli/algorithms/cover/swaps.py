@@ -21,6 +21,9 @@ MOST_WORTH = 2**28  # of all rows together at the start of a call, so that score
 _FROZEN = 2**30  # added to the loss of a slot that may not be swapped
 _NOTHING = -1
 _LANES = 16
+_WORK_PER_STEP = 50
+_ANY_ROW = 0.6  # the share of annealing steps that start from any row, covered or not
+# With this noise on the gains, the best swap is a draw from their Boltzmann distribution.
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 _MOST_TABLE_CELLS = 1 << 25
 _SLOTS_PER_ROW_READ = 12  # so many refunds are read from the table in the time of one row
@@ -29,7 +32,6 @@ ROW = np.dtype(
     [
         ("units", np.int64),  # its true weight
         ("worth", np.int32),  # what it counts for in the scores
-        ("growth", np.int32),  # of its worth, at each step that leaves it uncovered
         ("covers", np.int32),
         ("slots", np.uint32),  # the XOR of those that cover it, so the one if there is only one
         ("place", np.int32),  # among the uncovered
@@ -75,26 +77,25 @@ class Swaps:
     def worths(self) -> np.ndarray:
         return self._rows["worth"].copy()
 
-    def set_worths(self, worths: np.ndarray, growths: np.ndarray | int = 1) -> None:
-        self._rows["worth"], self._rows["growth"] = worths, growths
+    @property
+    def can_improve(self) -> bool:
+        return bool(len(self._state.columns) and self._state.counts[0]["uncovered"])
+
+    def set_worths(self, worths: np.ndarray) -> None:
+        self._rows["worth"] = worths
         self._count(self.columns)
 
-    def run(self, work: int, allowance: int, temperature: float = 0.0) -> int:
-        """Swap until at most `allowance` is left uncovered, or about `work` entries are read.
+    def run(self, work: int, temperature: float = 0.0) -> int:
+        """Swap until all that can be is covered, or about this work is done. Return the work.
 
         At temperature 0 the worths grow. Above it they are fixed, and the search anneals.
         """
         state, counts = self._state, self._state.counts[0]
         counts["least_left"] = self.least_left
-        if self.can_improve(allowance):
-            work -= _search(self._cover, state, work, allowance, temperature, self._rng)
+        work -= _search(self._cover, state, work, float(temperature), self._rng)
         if counts["least_left"] < self.least_left:
             self.best, self.least_left = state.best_columns.copy(), int(counts["least_left"])
         return work
-
-    def can_improve(self, allowance: int) -> bool:
-        has_move = len(self._state.columns) and self._state.counts[0]["uncovered"]
-        return bool(has_move) and self.least_left > allowance
 
     def _count(self, columns: np.ndarray) -> None:
         cover, width = self._cover, -(-len(columns) // _LANES) * _LANES
@@ -286,28 +287,28 @@ def _forbid(state: _State, slot: int, column: int) -> None:
 
 
 @kernel
-def _search(
-    cover: SetCover, state: _State, work: int, allowance: int, temperature: float, rng: np.ndarray
-) -> int:
-    counts, grown = state.counts[0], 0
-    while work > 0 and counts.least_left > allowance and counts.uncovered and grown < MOST_WORTH:
+def _search(cover: SetCover, state: _State, work: int, temperature: float, rng: np.ndarray) -> int:
+    """Return the work that is left."""
+    counts = state.counts[0]
+    while work > 0 and counts.uncovered:
         index = state.uncovered[int(uniform(rng) * counts.uncovered)]
+        if temperature and uniform(rng) < _ANY_ROW:
+            index = np.uint32(uniform(rng) * len(state.rows))
         slot, column, gain, spent = _best_swap(cover, state, index, temperature, rng)
-        work -= spent + 30
+        work -= spent + _WORK_PER_STEP
         if column == _NOTHING:
             _forbid(state, _NOTHING, _NOTHING)
-        elif temperature == 0 or gain >= 0:
-            former = state.columns[slot]
+        elif not temperature:
+            _forbid(state, slot, state.columns[slot])
             work -= _swap(cover, state, slot, column)
-            if temperature == 0:
-                _forbid(state, slot, former)
-            if counts.left < counts.least_left:
-                counts.least_left = counts.left
-                for slot in range(len(state.columns)):
-                    state.best_columns[slot] = state.columns[slot]
-        if temperature == 0 and gain <= 0 and counts.uncovered:
+        elif gain >= 0 and column != state.columns[slot]:
+            work -= _swap(cover, state, slot, column)
+        if counts.left < counts.least_left:
+            counts.least_left = counts.left
+            for slot in range(len(state.columns)):
+                state.best_columns[slot] = state.columns[slot]
+        if not temperature and gain <= 0 and counts.uncovered:
             index = state.uncovered[int(uniform(rng) * counts.uncovered)]
-            growth = state.rows[index].growth
-            state.rows[index].worth += growth
-            work, grown = work - _credit(cover, state, index, growth), grown + growth
+            state.rows[index].worth += 1
+            work -= _credit(cover, state, index, 1)
     return work

@@ -17,14 +17,15 @@ from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
 from kc_cli.algorithms.cover.standing import Standing
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lists import Lists
+from kc_cli.numerics.lists import Lists, sizes_of
 
 MOST_NEIGHBORS = 25_000_000  # of all witnesses together, at 12 bytes each
 _LEAST_BATCH = 8  # new witnesses in a round, if there are that many far apart
 _GROWTH = 0.25  # of the witnesses so far, if that is more
 _SPACING = 0.5  # of the radius, between the new witnesses of one round
 _ITEMS_PER_SLICE = 1000
-_WORK_PER_NEIGHBOR = 15  # of making a set cover
+_WORK_PER_ENTRY = 30  # of making a set cover
+_LEAST_WORK = 300_000
 
 
 class Posed(NamedTuple):
@@ -51,26 +52,28 @@ class Table(NamedTuple):
     def neighbors(self) -> int:
         return sum(len(part.members) for part in self.parts)
 
-    def sites_within(self, radius: float, is_row: np.ndarray) -> tuple[Lists, float]:
+    def sites_within(
+        self, radius: float, is_row: np.ndarray, is_offered: np.ndarray
+    ) -> tuple[Lists, float]:
         """For the witnesses that are rows; and the least of their distances above the radius."""
         room = np.empty(self.neighbors + 1, np.uint32)
         lists = Lists(np.zeros(np.count_nonzero(is_row) + 1, np.int64), room)
         first, row, above = 0, 0, np.inf
         for part in self.parts:
             own = is_row[first : first + len(part.starts) - 1]
-            above = min(above, _append_within(part, own, radius, lists, row))
+            above = min(above, _append_within(part, own, is_offered, radius, lists, row))
             first, row = first + len(own), row + int(np.count_nonzero(own))
         return lists, above
 
-    def pose(self, aim: Aim, kept: int, centers: Sequence[int], site_count: int) -> Posed:
+    def pose(self, aim: Aim, kept: int, centers: Sequence[int], is_offered: np.ndarray) -> Posed:
         """The `centers`, which are not kept ones, become the first columns."""
         is_row = (self.to_kept > aim.radius) & (self.units > 0)
-        sites_of, above = self.sites_within(aim.radius, is_row)
+        sites_of, above = self.sites_within(aim.radius, is_row, is_offered)
         above = min(above, float(self.to_kept[is_row].min(initial=np.inf)))
-        work = _WORK_PER_NEIGHBOR * (int(sites_of.starts[-1]) + site_count) + 300_000
-        cover = reduced_cover(sites_of, centers, site_count)
+        work = 2 * self.neighbors + _WORK_PER_ENTRY * (int(sites_of.starts[-1]) + len(is_offered))
+        cover = reduced_cover(sites_of, centers, len(is_offered))
         items, units = self.items[is_row], self.units[is_row]
-        return Posed(cover, items, units, aim.size - kept, aim.allowance, above, work)
+        return Posed(cover, items, units, aim.size - kept, aim.allowance, above, work + _LEAST_WORK)
 
 
 class Witnesses:
@@ -78,6 +81,7 @@ class Witnesses:
         self.standing, self.neighborhoods = standing, neighborhoods
         self._finder, self._keep = neighborhoods.finder, standing.task.keep
         self.site_count = self._finder.oracle.site_count
+        self.every_site = np.ones(self.site_count, np.bool_)
         self.to_kept = neighborhoods.distances_to(self._keep)
         self._lock = threading.Lock()
         self.table = self._table(np.empty(0, np.int64), ())
@@ -86,8 +90,12 @@ class Witnesses:
     def are_all(self) -> bool:
         return len(self.table.items) == len(self.to_kept)
 
-    def pose(self, aim: Aim, centers: Sequence[int] = ()) -> Posed:
-        return self.table.pose(aim, len(self._keep), centers, self.site_count)
+    def pose(
+        self, aim: Aim, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
+    ) -> Posed:
+        """With all the sites, as a proof needs, unless only some are offered."""
+        is_offered = self.every_site if is_offered is None else is_offered
+        return self.table.pose(aim, len(self._keep), centers, is_offered)
 
     def add(self, items: np.ndarray) -> Near:
         near = self._finder.sites_near(items, self.standing.horizon)
@@ -113,36 +121,41 @@ class Witnesses:
         distances = self.neighborhoods.distances_to(centers)
         standing.offer(centers, distances)
         self.neighborhoods.horizon = standing.horizon
-        if standing.demand.left_out(distances, aim.radius) > aim.allowance:
-            self._learn(distances, aim)
-        return self._finder.work - before + 30 * len(distances) + 3000 * len(centers) + 100_000
-
-    def _learn(self, distances: np.ndarray, aim: Aim) -> None:
-        if not self.are_all:
+        if not self.are_all and standing.demand.left_out(distances, aim.radius) > aim.allowance:
             with self._lock:
                 self._make_room(distances)
-                self._add_missed(distances, aim)
+                self._learn(distances, aim)
+        return self._finder.work - before + 30 * len(distances) + 3000 * len(centers) + 100_000
 
-    def _add_missed(self, distances: np.ndarray, aim: Aim) -> None:
-        """The farthest items. If all must be covered, no two neighbors, which say much the same."""
+    def widen(self, sites: Sequence[int], aim: Aim, worths: np.ndarray) -> int:
+        """After a search has failed with these sites. Here it has had all that there are."""
+        return 0
+
+    def _learn(self, distances: np.ndarray, aim: Aim) -> None:
+        """The farthest items become witnesses."""
         units = self.standing.demand.units
-        is_missed = (distances > aim.radius) & (units > 0)
-        is_missed[self.table.items] = False
-        missed = np.flatnonzero(is_missed)
-        missed = missed[np.argsort(-distances[missed], kind="stable")]
-        wanted = max(_LEAST_BATCH, aim.size, int(_GROWTH * len(self.table.items)))
-        if aim.allowance:
+        is_new = (distances > self._finder.nearly * aim.radius) & (units > 0)
+        is_new[self.table.items] = False
+        worst = np.flatnonzero(is_new)[np.argsort(-distances[is_new], kind="stable")]
+        if aim.allowance:  # they may all be left out, so near ones are of use too
             lacking = aim.allowance - self.table.units.sum()
-            self.add(missed[: wanted + np.searchsorted(units[missed].cumsum(), lacking)])
-            return
-        batch = 1
-        while wanted > 0 and len(missed) and self.table.neighbors < MOST_NEIGHBORS:
-            items, missed = missed[: min(batch, wanted)], missed[min(batch, wanted) :]
-            is_missed[self._neighbors_of(self.add(items), _SPACING * aim.radius)] = False
-            wanted, is_left = wanted - len(items), is_missed[missed]
+            self.add(worst[: self._wanted(aim) + np.searchsorted(units[worst].cumsum(), lacking)])
+        else:
+            self._add_spaced(worst, aim)
+
+    def _wanted(self, aim: Aim) -> int:
+        return max(_LEAST_BATCH, aim.size, int(_GROWTH * len(self.table.items)))
+
+    def _add_spaced(self, items: np.ndarray, aim: Aim) -> None:
+        """The first of these, but no two neighbors, which would say much the same."""
+        wanted, batch, is_apart = self._wanted(aim), 1, np.ones(len(self.to_kept), np.bool_)
+        while wanted > 0 and len(items) and self.table.neighbors < MOST_NEIGHBORS:
+            new, items = np.split(items, [min(batch, wanted)])
+            is_apart[self._neighbors_of(self.add(new), _SPACING * aim.radius)] = False
+            wanted, is_left = wanted - len(new), is_apart[items]
             # Where few are neighbors, as among many coordinates, they are found faster together.
             batch = 2 * batch if np.count_nonzero(~is_left) < batch else max(1, batch // 2)
-            missed = missed[is_left]
+            items = items[is_left]
 
     def _neighbors_of(self, near: Near, radius: float) -> np.ndarray:
         if not self._finder.oracle.is_symmetric:
@@ -156,7 +169,8 @@ class Witnesses:
         table, horizon = self.table, self.standing.horizon
         if table.neighbors < MOST_NEIGHBORS:
             return
-        sizes = np.diff(table.sites_within(horizon, np.ones(len(table.items), np.bool_))[0].starts)
+        every_row = np.ones(len(table.items), np.bool_)
+        sizes = sizes_of(table.sites_within(horizon, every_row, self.every_site)[0])
         worst_first = np.argsort(-distances[table.items], kind="stable")
         is_kept = np.zeros(len(sizes), np.bool_)
         is_kept[worst_first] = sizes[worst_first].cumsum() <= MOST_NEIGHBORS * 3 // 4
@@ -175,14 +189,16 @@ def _only(near: Near, is_kept: np.ndarray, horizon: float) -> Near:
 
 
 @kernel
-def _append_within(near: Near, is_row: np.ndarray, radius: float, out: Lists, row: int) -> float:
+def _append_within(
+    near: Near, is_row: np.ndarray, is_offered: np.ndarray, radius: float, out: Lists, row: int
+) -> float:
     above, end = np.inf, out.starts[row]
     for index in range(len(is_row)):
         if is_row[index]:
             for place in range(np.uint64(near.starts[index]), np.uint64(near.starts[index + 1])):
                 distance = near.distances[place]
                 out.members[np.uint64(end)] = near.members[place]
-                end += distance <= radius
+                end += (distance <= radius) & is_offered[near.members[place]]
                 above = min(above, distance if distance > radius else np.inf)
             row += 1
             out.starts[row] = end
