@@ -54,6 +54,8 @@ def sweep(
 ) -> None:
     """Run an experiment at each value of one parameter. CONFIG defaults to DS-UCB.
 
+    For outliers or a radius, it defaults to the exact solver on the same images.
+
     \b
     Examples:
       kc sweep --param delta

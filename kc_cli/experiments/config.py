@@ -66,6 +66,8 @@ def load_config(
     try:
         if not isinstance(document, dict):
             raise InputError("should hold keys and values; `kc init` writes an example")
+        if path is None and param in ("outliers", "radius"):  # which its algorithm cannot take
+            document = {key: document[key] for key in ("dataset", "k")} | {"name": param}
         name, sweep = document.pop("name", path.stem if path else None), document.pop("sweep", None)
         if not isinstance(sweep, dict | None):
             raise InputError("'sweep' should map keys to lists of values")

@@ -28,6 +28,10 @@ from kc_cli.selection.statement import statement
 
 log = logging.getLogger("kc")
 
+_OTHER_READINGS = (
+    ". This input was read as measurements: if its pairs are edges, use --kind network; to take "
+    "the mean of repeats, --kind distances; if absent pairs have no path, --missing unreachable"
+)
 _FITTING = 0.7  # of a time limit; the rest is for choosing the centers
 _BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
 
@@ -42,9 +46,11 @@ def select_from_records(
     if request.metric or request.standardize:
         raise InputError("a metric or standardize needs coordinates, and measurements have none")
     if dataset.one_way or dataset.weights is not None:
-        raise needs_all_distances("--sites-are" if dataset.one_way else "--weights")
+        raise needs_all_distances(
+            "--sites-are" if dataset.one_way else "--weights", _OTHER_READINGS
+        )
     items, objective = Side(dataset.names), objective_of(request, None)
-    task = task_by_measuring(request, items, objective)
+    task = task_by_measuring(request, items, objective, _OTHER_READINGS)
     if not batch and not len(dataset.values):
         raise InputError("there are no measurements yet; --ask writes the first pairs to measure")
     start, n, rows = time.perf_counter(), len(dataset), len(dataset.values)

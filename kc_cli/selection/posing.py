@@ -115,19 +115,21 @@ def _allowance(problem: Problem, sides: Sides) -> float:
     return amount
 
 
-def task_by_measuring(request: Request, items: Side, objective: Objective) -> Task:
+def task_by_measuring(
+    request: Request, items: Side, objective: Objective, remedy: str = ""
+) -> Task:
     """For distances that have to be measured, or were."""
     if request.siting_keys or objective == "most":
-        raise needs_all_distances(f"--{request.siting_keys[0]}" if request.siting_keys else "most")
+        flag = f"--{request.siting_keys[0]}" if request.siting_keys else _FLAGS["most"]
+        raise needs_all_distances(flag, remedy)
     check_time_limit(request, objective)
     return task_among(request, items)
 
 
-def needs_all_distances(flag: str) -> InputError:
+def needs_all_distances(flag: str, remedy: str = "") -> InputError:
     return InputError(
-        f"{_FLAGS.get(flag, flag)} needs all the distances at hand, as points, a matrix or a "
-        "network, and is not for a function or for measurements. If every pair was measured, "
-        "--kind distances takes their means; if absent pairs have no path, --missing unreachable"
+        f"{flag} needs all the distances at hand, as points, a matrix or a network, "
+        f"and is not for measured ones{remedy}"
     )
 
 

@@ -80,6 +80,14 @@ def test_the_most_against_k_and_the_fewest_against_the_radius(kc, siting):
     assert run.id == stored_rows("fewest")[0]["run_id"]
 
 
+def test_outliers_can_be_swept_with_no_config(kc, no_data):
+    assert (
+        kc("sweep", "--param", "outliers", "--set", "n=100", "--set", "k=2", "--jobs", 1).code == 0
+    )
+    _, _, amounts, radii = curve("results/outliers")
+    assert amounts == [0, 1, 2, 5, 10] and radii == sorted(radii, reverse=True)
+
+
 def test_weights_is_the_algorithms_parameter_where_it_has_one(siting):
     (cell,) = load_config(Path(siting()), ["weights=other.csv"]).cells
     assert cell.options.weights == "other.csv"
