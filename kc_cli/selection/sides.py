@@ -129,7 +129,7 @@ def gather(
         items, sites = matched(dataset, sites, metric, problem.sites)
         sides = replace(sides, dataset=replace(items, metric=metric), site_points=sites)
     if problem.weights is not None and weight_column(problem.weights) is None:
-        weights = weights_of(problem.weights, whole.items, sides.item_rows, encoding)
+        weights = weights_of(problem.weights, whole.items, sides.item_rows, options)
     elif dataset.weights is not None:
         weights = dataset.weights if sides.item_rows is None else dataset.weights[sides.item_rows]
     elif problem.weights is not None:

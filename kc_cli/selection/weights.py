@@ -1,6 +1,7 @@
 """How much each item counts, from a file, an array or a mapping. A column is the reader's job."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,12 +42,12 @@ def weight_column(stated: Any) -> str | None:
 
 
 def weights_of(
-    stated: Any, everything: Side, served: np.ndarray | None, encoding: str | None
+    stated: Any, everything: Side, served: np.ndarray | None, options: ReadOptions
 ) -> np.ndarray:
     """A weight for each item that is `served`, which by default is `everything` in the input."""
     source, names = "'weights'", None
     if file := weights_file(stated):
-        source, (names, stated) = str(file.path), _read(file, everything, encoding)
+        source, (names, stated) = str(file.path), _read(file, everything, options)
     elif isinstance(stated, Mapping):
         names, stated = list(map(str, stated)), list(stated.values())
     elif _is_indexed_by_name(stated) and not isinstance(everything.names, Positions):
@@ -75,16 +76,24 @@ def _is_indexed_by_name(stated: Any) -> bool:
     return hasattr(stated, "iloc") and all(isinstance(label, str) for label in stated.index)
 
 
-def _read(file: WeightsFile, among: Side, encoding: str | None) -> tuple[Any, np.ndarray]:
+def _read(file: WeightsFile, among: Side, stated: ReadOptions) -> tuple[Any, np.ndarray]:
     """The names, if it has any, and the weights. The names' column is the one that has ours."""
     path, options = file.path, ReadOptions()
     if path.suffix.lower() in TEXT_SUFFIXES:
-        rows = [row.cells for row in split_rows(read_text(path, encoding), str(path))]
+        rows = [row.cells for row in split_rows(read_text(path, stated.encoding), str(path))]
         is_table = any(sum(map(bool, row)) > 1 for row in rows)
         column = column_of_names(rows, among) if is_table else None
         label = "none" if not is_table else None if column is None else str(column + 1)
-        options = ReadOptions(encoding=encoding, label_column=label)
-    table = read_input(path, "points", options)
+        options = ReadOptions(encoding=stated.encoding, decimal=stated.decimal, label_column=label)
+    try:
+        table = read_input(path, "points", options)
+    except InputError as error:
+        cause, _, advice = str(error).partition("; ")
+        if re.search("--(?!encoding|decimal)", advice):  # the other options do not reach this file
+            raise InputError(
+                f"{cause}; each item needs a weight, below one header at most"
+            ) from None
+        raise
     headers, names = list(table.columns), table.names
     if file.column is not None and file.column not in headers:
         raise InputError(

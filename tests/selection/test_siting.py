@@ -299,6 +299,11 @@ SITES = ["--sites", "depots.csv"]
             ["no weight for Cove"],
         ),
         (["-k", 2, "--outliers", 1, "--weights", "f.csv"], "Ash,5\nOak,2\n", ["f.csv", "'Oak'"]),
+        (
+            ["-k", 2, "--outliers", 1, "--weights", "f.csv"],
+            "t,w\nAsh,5\nBay,\n",
+            ["each item needs"],
+        ),
         (["-k", 2, "--outliers", 1, "--weights", "none.csv"], "", ["none.csv"]),
         (["-k", 2, "--outliers", 1, "--weights", "people"], "", ["people"]),
         (["-k", 2, "--assignments", "depots.csv", *SITES], "", ["depots.csv", "input"]),
