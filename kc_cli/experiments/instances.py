@@ -9,8 +9,7 @@ from kc_cli.datasets.instance import Instance, binarized, take
 from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Inputs
 from kc_cli.inputs import ReadOptions
-from kc_cli.selection.sides import Sides, gather, with_weight_column
-from kc_cli.selection.site_points import read_aloud
+from kc_cli.selection.sides import Sides, gather, read_aloud, with_weight_column
 
 
 def load_inputs(inputs: Inputs) -> Sides:

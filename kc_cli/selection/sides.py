@@ -1,23 +1,27 @@
 """All the data of one problem: the items to serve, their weights, and the sites to choose from."""
 
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kc_cli.datasets import Dataset
+from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions
+from kc_cli.inputs import ReadOptions, read_input, summary
 from kc_cli.numerics.whole_units import in_whole_units
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Problem
-from kc_cli.selection.site_points import Reader, matched, read_aloud, read_sites
+from kc_cli.selection.site_points import Reader, matched, read_sites
 from kc_cli.selection.subsets import lists_names, subset
 from kc_cli.selection.weights import weight_column, weights_of
+
+log = logging.getLogger("kc")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +111,13 @@ def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions
     if weights is not None and options.weight_column not in (None, column):
         raise InputError("'weights' and 'weight_column' are both given; leave one out")
     return options if column is None else options.model_copy(update={"weight_column": column})
+
+
+def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
+    """For a command, which says what each file was taken for."""
+    dataset = read_input(Path(path), kind, options)
+    log.info("%s: %s", path, summary(dataset))
+    return dataset
 
 
 def gather(

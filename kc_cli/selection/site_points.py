@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.coordinates import place_columns, places
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, read_input, summary
+from kc_cli.inputs import ReadOptions
 from kc_cli.selection.names import some_of
 
 log = logging.getLogger("kc")
@@ -25,13 +24,6 @@ _SHARED = (
 )  # fmt: skip
 _IF_IT_HAS_THEM = ("label_column", "ignore")  # these name columns that the sites may lack
 Reader = Callable[[Any, Kind, ReadOptions], Dataset]
-
-
-def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
-    """For a command, which says what each file was taken for."""
-    dataset = read_input(Path(path), kind, options)
-    log.info("%s: %s", path, summary(dataset))
-    return dataset
 
 
 def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) -> Dataset:
