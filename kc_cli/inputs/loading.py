@@ -157,7 +157,8 @@ def _read_table(
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
             raise InputError(f"{table.source}: {cause}")
         return described(no_measurements(), Plan(kind, table), None, used)
-    plan = Plan(kind or "points", table) if stated.guess is False else guess(table, kind)
+    is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
+    plan = Plan(kind or "points", table) if is_settled else guess(table, kind)
     dataset, usage = build(plan.table, plan.kind)
     return described(dataset, plan, usage, used)
 

@@ -95,7 +95,8 @@ class ReadOptions(BaseModel):
 
     def stated(self) -> dict[str, Any]:
         """The options that are set. A subclass's own fields are not among them."""
-        return {key: value for key in _FIELDS if (value := self.__dict__[key]) is not None}
+        keys = _FIELDS if self.model_fields_set else ()
+        return {key: value for key in keys if (value := self.__dict__[key]) is not None}
 
 
 _FIELDS = tuple(ReadOptions.model_fields)

@@ -48,6 +48,8 @@ def form_of(table: Table, kind: Kind) -> str:
 
 def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
     options = table.options
+    if not options.model_fields_set:
+        return
     if idle := idle_option(options, form, kind):
         what = form if form == kind or "missing " not in idle else kind
         raise InputError(f"{table.source}: is read as {what}, so {idle} does not apply")

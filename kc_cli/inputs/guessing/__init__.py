@@ -55,7 +55,12 @@ def notice_if_no_points(table: ArrayTable) -> None:
     """An array in memory holds points unless a kind is stated. Its shape mostly clears it."""
     shape = table.data.shape
     is_square = len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
-    is_list = shape[1:] == (3,) and table.array.size and not (table.array[:10, :2] % 1).any()
+    is_list = (
+        shape[1:] == (3,)
+        and table.array.size
+        and not table.array[0, 0] % 1
+        and not (table.array[:10, :2] % 1).any()
+    )
     if table.is_empty or not (is_square or is_list or table.width == 1):
         return
     with np.errstate(all="ignore"):

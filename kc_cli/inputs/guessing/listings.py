@@ -27,7 +27,10 @@ def may_be_pairs(head: Keys) -> bool:
     if len(_coordinates(head)) > 2:
         return head.are_unique and 2 in ranks
     shares_ids = head.overlap > 0 and (head.is_whole or head.is_self.mean() < 1 / (4 * head.n))
-    return 2 in ranks or shares_ids or (head.are_unique and 1.5 * min(head.sizes) <= head.rows)
+    is_sorted = min(np.count_nonzero(np.diff(side)) for side in head.ends.T) < head.rows / 10
+    is_filling = head.both_recur and (head.are_names or head.fill >= _FILLED)
+    may_be_grid = head.are_unique and (is_sorted or is_filling)
+    return 2 in ranks or shares_ids or may_be_grid
 
 
 def _coordinates(keys: Keys) -> list[int]:

@@ -116,7 +116,9 @@ def _numbers_if_square(table: Table) -> Numbers | None:
     rows = table.data.shape[0] if isinstance(table, ArrayTable) else width
     if min(rows, width) > 1 and abs(rows - width) > 1:
         return None
-    if width > 1 and not table.has_at_most(2 * width + 1 + table.height):
+    is_flat = width == 1 and table.column("label_column") is None
+    is_long = not (table.options.cells or table.has_at_most(2 * width + 1 + table.height))
+    if is_long and not is_flat:
         return None
     try:
         numbers = read_numbers(table)

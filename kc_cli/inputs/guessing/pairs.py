@@ -142,7 +142,8 @@ def _variants(keys: Keys) -> tuple[str, bool] | None:
     """Names that differ only in case or width, and whether that looks like a slip of the hand."""
     spellings = defaultdict(list)
     for code, name in enumerate(keys.ids):
-        spellings[folded(name)].append(code)
+        if not name.isdecimal():
+            spellings[folded(name)].append(code)
     if not (groups := [codes for codes in spellings.values() if codes[1:]]):
         return None
     group_of = np.arange(keys.n)

@@ -1,7 +1,6 @@
 """Points: which columns are the coordinates, and which one names the items."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
@@ -11,19 +10,17 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns, with_decimal_mark
 from kc_cli.inputs.guessing.header import mirrors_first_column
+from kc_cli.inputs.guessing.packing import holds_shapes, packed_columns
 from kc_cli.inputs.guessing.strays import strays
 from kc_cli.inputs.notices import some_of
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.cells import MISSING, TRUTH, is_number, rough_number, whole_number
+from kc_cli.inputs.tables.cells import TRUTH, is_number, rough_number, whole_number
 from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.numbers import coordinates_of, is_packed, read_numbers
-from kc_cli.inputs.tables.packed import shape_of, vector_length
 from kc_cli.inputs.tables.table import Table
 
 _MIN_SPECTRUM = 15  # steps
-_MIN_BITS = 16  # in a string; fewer may be a number
-_CELLS_TRIED = 10
 
 
 def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
@@ -81,7 +78,7 @@ def _find_block(table: Table) -> Plan:
         for column in [i for i in is_number_column if i >= table.has_own_names]:
             del left_out[column]
     numbers = stated or [column for column in table.kept if column not in left_out]
-    packed = _packed_columns(table, stated or table.kept, len(numbers) * (not stated))
+    packed = packed_columns(table, stated or table.kept, len(numbers) * (not stated))
     if len(packed) > 1 and not stated:
         columns = " and ".join(map(table.describe, packed))
         advice = (
@@ -175,41 +172,6 @@ def _is_id(header: str, cells: tuple[str, ...], place: int) -> bool:
     return is_distinct and (counts_up or place == 0 or (place == 1 and len(cells) >= 10))
 
 
-def _packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> dict[int, str]:
-    """Those with a point in each cell, unless they are a side note to the other `coordinates`."""
-    found = {}
-    for column in columns:
-        cells = [cell for cell in table.cells[column] if cell.lower() not in MISSING]
-        top, header = cells[:_CELLS_TRIED], table.header(column)
-        if not cells or (column not in text_columns(table) and len(top[0]) < _MIN_BITS):
-            continue
-        length, count = Counter(map(vector_length, top)).most_common(1)[0]
-        is_even = len(set(map(len, cells))) == 1 and len(top[0]) >= _MIN_BITS
-        if is_even and not "".join(top).strip("01"):
-            found[column] = "bits"
-        elif all(shape_of(cell) == "POINT" for cell in top):
-            found[column] = "places" if _is_in_degrees(table, column) else "geometry"
-        elif (
-            is_even
-            and vocabulary.says_fingerprint(header)
-            and re.fullmatch(r"(?i)[\da-f]+", top[0])
-        ):
-            found[column] = "hex"
-        elif (length > max(1, coordinates) and 2 * count > len(top)) or (
-            length and (vocabulary.says_vector(header) or table.options.columns)
-        ):
-            found[column] = "vectors"
-    return found
-
-
-def _is_in_degrees(table: Table, column: int) -> bool:
-    if table.metric:
-        return table.metric == "haversine"
-    only = {"cells": "geometry", "columns": (str(column + 1),), "transpose": None}
-    positions = read_numbers(table.with_options(**only)).values
-    return not (np.abs(positions) > (180, 90)).any()
-
-
 def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
     """Whether the first of the columns is what spectra run along, and each other one an item."""
     if not numeric or not vocabulary.says_axis(table.header(numeric[0])) or table.options.columns:
@@ -237,7 +199,7 @@ def _best_label(table: Table, unused: dict[int, str]) -> int | None:
         [column for column, why in unused.items() if why == reason]
         for reason in ("holds text", "holds ids", "numbers the rows")
     )
-    text = [column for column in text if not shape_of(table.cells[column][0])]
+    text = [column for column in text if not holds_shapes(table, column)]
     named = [i for i in text if any(says_name(row[i]) for row in table.header_rows)]
     named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
     varied = distinct(text, 0.999) or distinct(text, 0.5)
@@ -248,7 +210,7 @@ def _best_label(table: Table, unused: dict[int, str]) -> int | None:
 
 def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str]) -> str | None:
     """The refusal, if the numbers are none, or are evidently not where the items are."""
-    shapes = [i for i in left_out if shape_of(table.cells[i][0]) and i not in numbers]
+    shapes = [i for i in left_out if holds_shapes(table, i) and i not in numbers]
     is_placed = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
     if shapes and not is_placed and not is_packed(table) and not table.options.columns:
         return (

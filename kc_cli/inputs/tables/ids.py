@@ -42,8 +42,11 @@ def encode(column: Sequence[str]) -> Ids:
     cells = list(map(str, column))
     code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
     codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
+    ids = Ids(codes[:, None], list(code_of))
+    if "".join(code_of).isdecimal():
+        return ids
     are_whole = could_be_ids(code_of)  # so 7.0 is 7; but not beside 7.1
-    return Ids(codes[:, None], list(code_of)).merged(_spelling(cell, are_whole) for cell in code_of)
+    return ids.merged(_spelling(cell, are_whole) for cell in code_of)
 
 
 def side_by_side(columns: Sequence[Ids]) -> Ids:
@@ -56,8 +59,6 @@ def side_by_side(columns: Sequence[Ids]) -> Ids:
 
 def _spelling(cell: str, may_be_number: bool) -> str:
     """The one way of writing a name that spreadsheets and keyboards give in several."""
-    if cell.isascii() and cell.isdecimal():
-        return cell
     name = unicodedata.normalize("NFC", without_guard(cell).replace("\u00a0", " "))
     return (may_be_number and not _NO_NUMBER.fullmatch(name) and whole_number(name)) or name
 

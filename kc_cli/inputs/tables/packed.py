@@ -19,7 +19,7 @@ _TO_SPACES = dict.fromkeys(b"[](){},;|'\"", " ")
 _CUT = "..."
 _BARE = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
 _SHAPES = ("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON")
-_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_SHAPES)}) ?[ZM]{{0,2}} ?(\(.*|EMPTY)", re.I | re.S)
+_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_SHAPES)})\s*[ZM]{{0,2}}\s*(\(.*|EMPTY)", re.I | re.S)
 _HEX_WKB = re.compile(r"01010000[02]0(?:[0-9A-F]{8}){4,7}", re.IGNORECASE)  # as PostGIS writes it
 _HAS_SRID = 0x20000000
 

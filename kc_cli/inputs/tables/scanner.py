@@ -64,7 +64,8 @@ class Scanner:
 
 
 def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
-    cells = [raw[start:end].decode().strip() for start, end in spans.tolist()]
+    starts, ends = spans.T.tolist()  # a list for each cell would keep the garbage collector busy
+    cells = [raw[start:end].decode().strip() for start, end in zip(starts, ends, strict=True)]
     if b'"' not in raw:
         return cells
     return [cell[1:-1].replace('""', '"').strip() if cell[:1] == '"' else cell for cell in cells]

@@ -109,7 +109,13 @@ class Table(ABC):
     def parse(self, wanted: Wanted, is_strict: bool = False) -> Parsed:
         """If it `is_strict`, the first cell without a finite number is an error."""
         numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
-        key = numbers, tuple(wanted.texts), wanted.is_ragged, self.height, self.options.decimal
+        key = (
+            numbers,
+            tuple(wanted.texts),
+            wanted.is_ragged,
+            self.height,
+            numbers and self.options.decimal,
+        )
         parsed = self.remember(key, lambda: self._parse(wanted, is_strict))
         if is_strict and parsed.gap:
             raise parsed.gap

@@ -1,0 +1,60 @@
+"""Which columns have a whole point in each cell, and in what form."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from kc_cli.inputs.guessing import vocabulary
+from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.tables.cells import MISSING
+from kc_cli.inputs.tables.numbers import read_numbers
+from kc_cli.inputs.tables.packed import shape_of, vector_length
+from kc_cli.inputs.tables.table import Table
+
+_BITS = re.compile("[01]{16,}")  # fewer may be a number
+_HEX = re.compile(r"(?:[\da-fA-F]{2}){8,}")
+_CELLS_TRIED = 10
+
+
+def packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> dict[int, str]:
+    """By most of their first cells. Short vectors may be a side note to the other `coordinates`."""
+    found = {}
+    for column in columns:
+        top, header = _first_cells(table, column), table.header(column)
+        if _mostly(map(_BITS.fullmatch, top)):
+            found[column] = "bits"
+        elif column not in text_columns(table):
+            continue
+        elif _mostly(shape_of(cell) == "POINT" for cell in top):
+            found[column] = "places" if _is_in_degrees(table, column) else "geometry"
+        elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
+            found[column] = "hex"
+        else:
+            length, count = Counter(map(vector_length, top)).most_common(1)[0]
+            is_telling = length > max(1, coordinates) and 2 * count > len(top)
+            if is_telling or (length and (vocabulary.says_vector(header) or table.options.columns)):
+                found[column] = "vectors"
+    return found
+
+
+def holds_shapes(table: Table, column: int) -> bool:
+    return column in text_columns(table) and _mostly(map(shape_of, _first_cells(table, column)))
+
+
+def _first_cells(table: Table, column: int) -> list[str]:
+    filled = (cell for cell in table.cells[column] if cell.lower() not in MISSING)
+    return list(islice(filled, _CELLS_TRIED))
+
+
+def _mostly(signs: Iterable[object]) -> bool:
+    return sum(1 if sign else -1 for sign in signs) > 0
+
+
+def _is_in_degrees(table: Table, column: int) -> bool:
+    if table.metric:
+        return table.metric == "haversine"
+    as_geometry = table.with_options(cells="geometry", columns=(str(column + 1),), transpose=None)
+    return not (np.abs(read_numbers(as_geometry).values) > (180, 90)).any()
