@@ -305,3 +305,8 @@ def test_triplets_whose_answer_is_unclear_are_not_guessed(read, header, answers,
     rows = [[*rng.permutation(8)[:3], answers.format(rng.integers(2))] for _ in range(300)]
     with pytest.raises(InputError, match=message):
         read(header + text(rows))
+
+
+@pytest.mark.parametrize("header", ["Sample,900,902,904", "group,A,A,B\nSample,u,v,w"])
+def test_an_option_may_name_a_column_by_any_row_of_a_guessed_header(read, header):
+    assert np.array_equal(read(f"{header}\n{text(NAMED)}", ignore="Sample").values, POINTS)

@@ -137,6 +137,22 @@ def test_edges_by_number_are_not_points(read, caplog, ids):
     assert len(read(table, "network").values) == len(ends)
 
 
+def test_two_way_roads_with_many_attributes_are_not_points(read):
+    rng = np.random.default_rng(0)
+    ids = 5000 + np.cumsum(rng.integers(1, 9, 80))
+    ends = [pair for a, b in zip(ids, ids[1:], strict=False) for pair in ((a, b), (b, a))]
+    rows = ([*pair, *rng.uniform(1, 9, 4)] for pair in ends)
+    table = text([["p", "q", "lanes", "length", "grade", "time"], *rows])
+    with pytest.raises(InputError, match="'length', column 'time'.*--value-column"):
+        read(table)
+    assert len(read(table, "network", value_column="time")) == len(ids)
+
+
+def test_a_list_is_not_taken_for_a_matrix_of_sites(read):
+    with pytest.raises(InputError, match="repeat, so this is no matrix.*--from-column"):
+        read("town,a,b\n" + "x,1.5,2.5\ny,3.5,4.5\n" * 9, sites_are="from")
+
+
 def test_edges_one_way_without_lengths_and_negative(read):
     assert read("u,v\na,b\nb,c\n", "network").values.tolist() == [[0, 1, 1], [1, 2, 1]]
     toward = read("u,v,km\na,b,2\nb,c,3\n", "network", sites_are="to")

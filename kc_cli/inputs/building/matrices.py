@@ -67,7 +67,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
         matrix = mirrored(matrix)
     if kind == "measurements":
         return replace(from_stack(table, kind, matrix[None], names, False), weights=weights)
-    return finish_distances(table, matrix, names, None, weights, zero_is_gap=True)
+    return finish_distances(table, matrix, names, None, weights)
 
 
 def square_of(table: Table, numbers: Numbers) -> Square:

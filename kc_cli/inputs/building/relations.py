@@ -1,6 +1,7 @@
 """Values between named items -> distances, measurements or a network, whatever form they had."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,12 +44,7 @@ def from_links(
     """`ends` is (rows, 2) positions in `names`; the second in `second_names`, if there are any."""
     source, sites_are = table.source, table.options.sites_are
     if kind == "distances":
-        matrix = _means(table, ends, values, len(names), len(second_names or names))
-        if sites_are:
-            return finish_distances(table, matrix, names, second_names, weights)
-        np.fill_diagonal(matrix, 0)
-        matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-        return finish_distances(table, matrix, names, None, weights)
+        return _from_means(table, ends, values, names, second_names, weights)
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
         if wrong.any():
@@ -80,18 +76,54 @@ def _refuse_absent_pairs(table: Table, ends: np.ndarray, n: int) -> None:
         )
 
 
-def _means(table: Table, ends: np.ndarray, values: np.ndarray, n: int, m: int) -> np.ndarray:
-    """Each pair's mean, with NaN for none. Repeats count alike in whichever direction they are."""
+def _from_means(
+    table: Table,
+    ends: np.ndarray,
+    values: np.ndarray,
+    names: Names,
+    second_names: Names | None,
+    weights: np.ndarray | None,
+) -> Dataset:
+    n, m = len(names), len(second_names or names)
     check_array_size(8 * n * m, table.source, f"a matrix of {n:,} x {m:,} items")
     places = ends[:, 0] * m + ends[:, 1]
     counts = np.bincount(places, minlength=n * m).reshape(n, m)
     sums = np.bincount(places, values, n * m).reshape(n, m)
-    if counts.max() > 1 and not table.options.sites_are:
-        counts, sums = counts + counts.T, sums + sums.T
     means = sums / counts
     if not np.allclose(means.ravel()[places], values, rtol=ROUNDING, atol=0):
         notice(table.source, "a pair has several values, so their mean is its distance")
-    return means
+    if table.options.sites_are:
+        return finish_distances(table, means, names, second_names, weights)
+    # Every value counts alike, in whichever direction it is.
+    pooled = (sums + sums.T) / (counts + counts.T)
+    means = np.where(counts > 0, means, pooled)
+    for matrix in means, pooled:
+        np.fill_diagonal(matrix, 0)
+    dataset = finish_distances(table, pooled, names, None, weights)
+    kept = np.arange(n) if dataset.positions is None else dataset.positions
+    return replace(
+        dataset,
+        directed=_if_directed(
+            np.nan_to_num(means[np.ix_(kept, kept)], nan=np.inf, posinf=np.inf), table.source
+        ),
+    )
+
+
+def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
+    if not (matrix - matrix.T > _slack(matrix)).any():
+        return None
+    notice(
+        source,
+        "the two directions of a pair differ, so their mean is its distance; "
+        f"for one-way distances, use {option('sites_are', 'from or to')}",
+    )
+    return matrix
+
+
+def _slack(matrix: np.ndarray) -> float:
+    """A cosine distance is rounded as a number near 1 is, however small it is itself."""
+    top = float(matrix.max(where=np.isfinite(matrix), initial=0))
+    return max(ROUNDING * top, min(ROUNDING, 0.01 * top))
 
 
 def finish_distances(
@@ -100,7 +132,6 @@ def finish_distances(
     rows: Names,
     columns: Names | None,
     weights: np.ndarray | None,
-    zero_is_gap: bool = False,
 ) -> Dataset:
     """`matrix` is [from, to], with NaN for gaps. `columns` is None if they name the same items.
 
@@ -121,9 +152,7 @@ def finish_distances(
                 place = f"'{rows[i]}' and '{(columns or rows)[j]}' {value}"
             raise InputError(f"{table.source}: {place}{cause}")
 
-    top = float(matrix.max(where=np.isfinite(matrix), initial=0))
-    # A cosine distance is rounded as a number near 1 is, however small it is itself.
-    slack = max(ROUNDING * top, min(ROUNDING, 0.01 * top))
+    slack = _slack(matrix)
     marker = f"if it marks a gap, say so with {option('missing_value')}"
     refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
     matrix = np.maximum(matrix, 0)
@@ -133,21 +162,14 @@ def finish_distances(
         matrix[np.isnan(matrix)] = np.inf
     elif not options.sites_are and options.missing != "stop":
         # One direction stands for both if the other was not recorded.
-        is_gap = np.isnan(matrix) | (zero_is_gap & (matrix == 0) & (slack < matrix.T))
+        is_gap = np.isnan(matrix) | ((matrix == 0) & (slack < matrix.T))
         matrix = np.where(is_gap, matrix.T, matrix)
     if options.missing != "drop":
         refuse(np.isnan(matrix), f"; {_UNREACHABLE}" + f"; {_NOISY}" * (not options.sites_are))
 
     directed = None
     if not options.sites_are:
-        if (matrix - matrix.T > slack).any():
-            directed = matrix
-            notice(
-                table.source,
-                "the two directions of a pair differ, so their mean is its distance; "
-                f"for one-way distances, use {option('sites_are', 'from or to')}",
-            )
-        matrix = matrix / 2 + matrix.T / 2
+        matrix, directed = matrix / 2 + matrix.T / 2, _if_directed(matrix, table.source)
     elif sites_are_first(table):
         matrix, (rows, columns) = matrix.T, (columns, rows) if columns else (rows, None)
     dataset = Dataset(

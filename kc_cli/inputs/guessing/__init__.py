@@ -35,8 +35,11 @@ def guess(table: Table, kind: Kind | None) -> Plan:
     """`kind` is the one that was stated. What is stated is never changed."""
 
     def structure(table: Table) -> Support:
-        others = (plan.support for plan in _proposals(table, kind) if plan.kind != "points")
-        return max(others, default=Support.NONE)
+        try:
+            plans = _proposals(table, kind)
+        except InputError:  # as when a stated column is not in such a header
+            return Support.NONE
+        return max((plan.support for plan in plans if plan.kind != "points"), default=Support.NONE)
 
     with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
         if isinstance(table, TextTable):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.axes import TELLING_RUN, Axis
 from kc_cli.inputs.guessing.evidence import Support, text_columns
@@ -84,7 +85,10 @@ def _support(table: Table, row: int) -> Support:
     cells, text = table.sample[row].cells, text_columns(table)
     if len(table.sample) == 1:
         return Support.CLEAR if is_text(cells) and any(cells[-1:] + cells[2:]) else Support.NONE
-    numeric = [column for column in table.kept if column not in text]
+    try:
+        numeric = [column for column in table.kept if column not in text]
+    except InputError:  # an option may name a column by a later row of the header
+        numeric = [column for column in range(table.width) if column not in text]
     filled = [cells[column] for column in numeric if cells[column] not in ("", "-")]
     words = [cell for cell in filled if not is_value(cell)]
     if row == 0 and (_names_the_columns(table) or (words and 2 * len(words) >= len(filled) + 1)):

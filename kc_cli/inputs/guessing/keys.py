@@ -62,7 +62,10 @@ class Keys:
 
     @cached_property
     def are_names(self) -> bool:
-        """Text, or numbers that recur as no quantity would: all of a range, or far apart."""
+        """Text, or numbers that recur as no quantity would.
+
+        They use up their range, or recur though they are far apart, or come in both directions.
+        """
         if text_columns(self.table).issuperset(self.columns):
             return True
         if self.rows < 20 or self.is_self.mean() > 0.01 or not all(map(str.isdecimal, self.ids)):
@@ -73,7 +76,11 @@ class Keys:
         span = max(numbers) - min(numbers) + 1
         missed_by_chance = span * np.exp(-2 * self.rows / span)
         is_telling = 3 * (span - self.n + 1) < missed_by_chance or span > 50 * self.rows
-        return bool(is_telling and self.are_unique and self.overlap >= 0.3)
+        pairs, reverses = (
+            ends[:, 0] * self.n + ends[:, 1] for ends in (self.ends, self.ends[:, ::-1])
+        )
+        is_two_way = self.fill < 0.1 and np.isin(pairs, reverses).mean() > 0.5
+        return bool((is_telling or is_two_way) and self.are_unique and self.overlap >= 0.3)
 
     @property
     def are_headed(self) -> bool:

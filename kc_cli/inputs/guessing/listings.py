@@ -11,6 +11,7 @@ from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.numbers import without_placeholder
 from kc_cli.inputs.tables.table import Wanted
 
+_CHEAP_ROWS = 100_000  # a pass over so few is not worth sparing
 _SHARED = 0.3  # of the ids, on both sides of a list among one set of items
 _FILLED = 0.25  # of all pairs of a site and an item, in a list with a cut-off
 _SMALL = 0.3  # of a typical value: an item's distance to itself need not be quite zero
@@ -24,13 +25,17 @@ def may_be_pairs(head: Keys) -> bool:
     ):
         return True
     ranks = [vocabulary.value_rank(table.header(column)) for column in numeric]
+    has_cost = any(vocabulary.says_cost(table.header(column)) for column in numeric)
+    may_be_edges = has_cost and head.are_unique and not head.is_self.any()
+    if may_be_edges and (head.overlap > 0 or table.has_at_most(_CHEAP_ROWS)):
+        return True
     if len(_coordinates(head)) > 2:
         return head.are_unique and 2 in ranks
     shares_ids = head.overlap > 0 and (head.is_whole or head.is_self.mean() < 1 / (4 * head.n))
     is_sorted = min(np.count_nonzero(np.diff(side)) for side in head.ends.T) < head.rows / 10
     is_filling = head.both_recur and (head.are_names or head.fill >= _FILLED)
     may_be_grid = head.are_unique and (is_sorted or is_filling)
-    return 2 in ranks or shares_ids or may_be_grid
+    return bool(2 in ranks or shares_ids or may_be_grid)
 
 
 def _coordinates(keys: Keys) -> list[int]:
@@ -99,7 +104,8 @@ class Listing:
             return Support.POSSIBLE if is_square or has_loops else Support.NONE
         if keys.is_complete:
             return Support.CLEAR if keys.are_names or keys.n > 3 else Support.NONE
-        if is_graph and (self.values is not None or not self.table.headers or self.rank == 2):
+        has_cost = self.rank == 2 or (keys.are_unique and vocabulary.says_cost(self.value_header))
+        if is_graph and (self.values is not None or not self.table.headers or has_cost):
             return Support.LIKELY
         if keys.are_names:
             return Support.POSSIBLE if keys.overlap and not self.coordinates else Support.NONE

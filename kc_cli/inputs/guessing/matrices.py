@@ -8,10 +8,10 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.guessing.evidence import Plan, Support
 from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
-from kc_cli.inputs.guessing.points import block_of
+from kc_cli.inputs.guessing.points import block_of, varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.notices import some_of
-from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
 from kc_cli.inputs.tables.squares import ROUNDING, Square, comparable, condensed_items, line_up
@@ -61,7 +61,10 @@ def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
     if not numbers or not square:
         sign = _sign_of_two_sides(table)
         support = Support.POSSIBLE if sign else Support.NONE
-        return [plan("distances", support, sign or "as stated", offer=_TWO_SIDES)]
+        question = _about_repeated_names(table) if table.options.sites_are else None
+        return [
+            plan("distances", support, sign or "as stated", offer=_TWO_SIDES, question=question)
+        ]
     if square.form == "condensed":
         is_plain = not numbers.labels and all(h == "0" or value_rank(h) for h in numbers.headers)
         support = (
@@ -140,6 +143,16 @@ def _sign_of_two_sides(table: Table) -> str | None:
     shared = {name for name in set(rows) & set(columns) if len(name) > 1 and not name.isdecimal()}
     is_telling = len(shared) >= max(2, min(len(rows), len(columns)) / 2)
     return "it is not square, but rows and columns share their names" if is_telling else None
+
+
+def _about_repeated_names(table: Table) -> str | None:
+    label = table.column("label_column")
+    if label is None or "label_column" in table.stated or varies(table, label, 0.5):
+        return None
+    return (
+        f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of pairs, "
+        f"give {', '.join(map(option, PAIR_COLUMNS))}"
+    )
 
 
 def _ends_on_the_diagonal(sample: Sample) -> bool:

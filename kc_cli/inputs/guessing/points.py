@@ -34,12 +34,11 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     shown = some_of([table.describe(i).removeprefix("column ") for i in columns[:4]], 3)
     is_named = sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
     label = table.column("label_column")
-    repeats = label is not None and not _varies(table, label, 0.5)
+    repeats = label is not None and not varies(table, label, 0.5)
     question = None
-    names = [
-        i for i, why in plan.left_out.items() if why == "holds text" and _varies(table, i, 0.5)
-    ]
-    if is_open and table.width == 3 and len(names) == 2 and "label_column" not in table.stated:
+    names = [i for i, why in plan.left_out.items() if why == "holds text" and varies(table, i, 0.5)]
+    is_label_known = "label_column" in table.stated or any(_says_name(table, i) for i in names)
+    if is_open and table.width == 3 and len(names) == 2 and not is_label_known:
         question = (
             f"{' and '.join(map(table.describe, names))} both hold names; for points, say which "
             f"names the items with {option('label_column')}; "
@@ -181,26 +180,28 @@ def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
     return is_sorted and table.options.label_column is None
 
 
-def _varies(table: Table, column: int, share: float) -> bool:
+def varies(table: Table, column: int, share: float) -> bool:
     """Whether more than this share of its cells are different."""
     return len(set(table.cells[column])) > share * len(table.cells[column])
+
+
+def _says_name(table: Table, column: int) -> bool:
+    headers = (row[column] for row in table.header_rows)
+    return any(vocabulary.always_names(header) or vocabulary.says_id(header) for header in headers)
 
 
 def _best_label(table: Table, unused: dict[int, str]) -> int | None:
     """Text names the items better than numbers do, unless it is a category that many share."""
 
     def distinct(columns: Iterable[int], share: float) -> list[int]:
-        return [column for column in columns if _varies(table, column, share)]
-
-    def says_name(header: str) -> bool:
-        return vocabulary.always_names(header) or vocabulary.says_id(header)
+        return [column for column in columns if varies(table, column, share)]
 
     text, ids, indexes = (
         [column for column, why in unused.items() if why == reason]
         for reason in ("holds text", "holds ids", "numbers the rows")
     )
     text = [column for column in text if not holds_shapes(table, column)]
-    named = [i for i in text if any(says_name(row[i]) for row in table.header_rows)]
+    named = [i for i in text if _says_name(table, i)]
     named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
     varied = distinct(text, 0.999) or distinct(text, 0.5)
     varied_ids = distinct(ids, 0.5)
