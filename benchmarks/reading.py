@@ -1,5 +1,6 @@
-"""Reading a CSV of 100,000 x 128 numbers, beside pandas.read_csv."""
+"""Reading a CSV, beside pandas.read_csv: 100,000 x 128 numbers, and a million short rows."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import pandas as pd
 
 from kc_cli.inputs import read_input
 
-ROWS, COLUMNS, BLOCK, REPEATS = 100_000, 128, 10_000, 3
+ROWS, COLUMNS, BLOCK, REPEATS = 100_000, 128, 10_000, 5
 # The format of a number, the line end, and whether rows have names.
 FORMS = {
     "6 decimals": ("%.6f", "\n", False),
@@ -38,20 +39,40 @@ def cpu_seconds(read: Callable[[Path], object], path: Path) -> float:
     return time.process_time() - start
 
 
+def short_rows() -> dict[str, pd.DataFrame]:
+    rng, row = np.random.default_rng(0), np.arange(1_000_000)
+    names, numbers = np.char.add("n", row.astype(str)), rng.random((3, len(row)))
+    first, second = np.divmod(row, 1000)
+    pairs = {"from": names[first], "to": names[second], "km": numbers[0] * (first != second)}
+    return {
+        "a name and three numbers": pd.DataFrame(
+            {"name": names, **dict(zip("xyz", numbers, strict=True))}
+        ),
+        "all pairs of 1,000 names": pd.DataFrame(pairs),
+    }
+
+
+def print_row(name: str, path: Path) -> None:
+    turns = [
+        [cpu_seconds(read, path) for read in (read_input, pd.read_csv)] for _ in range(REPEATS)
+    ]
+    ours, theirs = np.min(turns, axis=0)
+    size = path.stat().st_size / 1e6
+    print(f"| {name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |")
+
+
 def main() -> None:
-    print("| numbers | MB | kc, s | pandas, s | ratio |\n|---|---|---|---|---|")
+    logging.disable(logging.WARNING)
+    print("| table | MB | kc, s | pandas, s | ratio |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "points.csv"
         for name, form in FORMS.items():
             expected = write(path, *form)
             assert np.array_equal(read_input(path).values[-BLOCK:], expected)
-            turns = [
-                [cpu_seconds(read, path) for read in (read_input, pd.read_csv)]
-                for _ in range(REPEATS)
-            ]
-            ours, theirs = np.min(turns, axis=0)
-            size = path.stat().st_size / 1e6
-            print(f"| {name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |")
+            print_row(name, path)
+        for name, frame in short_rows().items():
+            frame.to_csv(path, index=False)
+            print_row(name, path)
 
 
 if __name__ == "__main__":
