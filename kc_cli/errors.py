@@ -1,6 +1,6 @@
 """Errors that are the user's to fix, and the wording they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -21,3 +21,11 @@ def suggest(word: object, known: Iterable[str]) -> str:
     choices = sorted(known)
     near = get_close_matches(str(word), choices, n=1)
     return f"did you mean '{near[0]}'?" if near else f"choose from: {', '.join(choices)}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

@@ -35,7 +35,7 @@ def inspect(source: str, as_json: bool, **given: Any) -> None:
 
 
 def _report(dataset: "Dataset") -> str:
-    from kc_cli.inputs.notices import counted, some_of
+    from kc_cli.errors import counted, some_of
     from kc_cli.reports.table import printable
 
     reading = dataset.reading

@@ -7,11 +7,11 @@ from typing import Any
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.reading import Reading
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted, some_of
 from kc_cli.inputs.building.usage import Usage
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.guessing import Plan
-from kc_cli.inputs.notices import counted, notice, remark, some_of
+from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import as_words, flag
 from kc_cli.inputs.tables.table import Table
 

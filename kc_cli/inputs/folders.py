@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.errors import InputError, suggest
+from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.bundle import Bundle, open_bundle, without_common_folder
 from kc_cli.inputs.formats import FORMATS
 from kc_cli.inputs.formats.arrow import read_parts
@@ -15,7 +15,7 @@ from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES
 from kc_cli.inputs.formats.npy import read_npz
 from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.notices import notice, some_of
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.series import read_series, series_among
 from kc_cli.inputs.tables.arrays import ArrayTable

@@ -12,8 +12,8 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.instance import Instance, places
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
+from kc_cli.errors import counted
 from kc_cli.reports import plots
-from kc_cli.selection.names import counted
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides
 

@@ -6,10 +6,11 @@ import math
 from dataclasses import asdict, fields
 from pathlib import Path
 
+from kc_cli.errors import counted
 from kc_cli.experiments.rows import Row
 from kc_cli.files import format_rows, write_text
 from kc_cli.reports.table import printable
-from kc_cli.selection.names import Side, counted
+from kc_cli.selection.names import Side
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides
 from kc_cli.text import spreadsheet_safe

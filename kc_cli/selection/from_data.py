@@ -15,11 +15,10 @@ from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.traversal import Coverage, farthest_pair, traverse
 from kc_cli.datasets.advice import advise
 from kc_cli.datasets.instance import Instance
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.selection import posing
 from kc_cli.selection.anytime import run_cover
-from kc_cli.selection.names import counted
 from kc_cli.selection.problem import Request
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides

@@ -13,7 +13,7 @@ from pydantic import Field
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
 from kc_cli.algorithms.clock import time_limit
-from kc_cli.errors import InputError, MeasurementError
+from kc_cli.errors import InputError, MeasurementError, counted
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
@@ -22,7 +22,7 @@ from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.names import Side, counted
+from kc_cli.selection.names import Side
 from kc_cli.selection.posing import (
     fitting_algorithm,
     needs_of,

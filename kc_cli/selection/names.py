@@ -11,10 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, some_of
 
 _MOST_COMPARED = 50_000  # names, in the search for a near one
-_MOST_LISTED = 8
 
 
 class Word(str):
@@ -112,7 +111,7 @@ class Side:
 
     def some(self, indexes: np.ndarray) -> str:
         """The first few of these, by name."""
-        return some_of([self.names[index] for index in indexes[:_MOST_LISTED]], len(indexes))
+        return some_of([self.names[index] for index in indexes.tolist()])
 
     def absence(self, name: str) -> str:
         near = get_close_matches(name, self.names[:_MOST_COMPARED], n=1)
@@ -152,13 +151,3 @@ def _spelling(name: str) -> str:
     if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name):
         return repr(float(name.replace(",", ".")))
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
-
-
-def some_of(names: Sequence[str], count: int | None = None) -> str:
-    """The first few of `names`, of which there are `count` in all."""
-    rest = (len(names) if count is None else count) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + f" and {rest:,} more" * (rest > 0)
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"

@@ -10,8 +10,8 @@ from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.datasets.instance import Instance
-from kc_cli.errors import InputError
-from kc_cli.selection.names import Side, counted
+from kc_cli.errors import InputError, counted
+from kc_cli.selection.names import Side
 from kc_cli.selection.problem import FARTHEST_PAIR, Objective, Problem, Request, RunOptions
 from kc_cli.selection.sides import Sides
 from kc_cli.theory.greedy import out_of_reach

@@ -10,9 +10,8 @@ import numpy as np
 
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.coordinates import place_columns, places
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, some_of
 from kc_cli.inputs import ReadOptions
-from kc_cli.selection.names import some_of
 
 log = logging.getLogger("kc")
 

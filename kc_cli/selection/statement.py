@@ -2,7 +2,8 @@
 
 from kc_cli.algorithms.base import Task
 from kc_cli.datasets import Dataset
-from kc_cli.selection.names import Side, counted
+from kc_cli.errors import counted
+from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Objective
 
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kc_cli.datasets.dataset import Positions
-from kc_cli.errors import InputError, suggest
+from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs import ReadOptions, read_input
-from kc_cli.selection.names import Side, some_of
+from kc_cli.selection.names import Side
 from kc_cli.selection.subsets import TEXT_SUFFIXES, column_of_names
 from kc_cli.text import read_text, split_rows
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.relations import (
     finish_distances,
     from_links,
@@ -15,7 +15,7 @@ from kc_cli.inputs.building.relations import (
 )
 from kc_cli.inputs.building.usage import Usage, read_weights
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import counted, notice, remark
+from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
 from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers

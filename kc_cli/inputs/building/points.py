@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.usage import Usage, read_weights
-from kc_cli.inputs.notices import counted, notice
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
 from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers

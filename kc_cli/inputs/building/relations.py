@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted, some_of
 from kc_cli.inputs.building.points import without_items
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import counted, notice, some_of
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.squares import ROUNDING
 from kc_cli.inputs.tables.table import Table

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.datasets.dataset import Kind
-from kc_cli.errors import InputError
-from kc_cli.inputs.notices import counted, notice
+from kc_cli.errors import InputError, counted
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, flag, idle_option, option
 from kc_cli.inputs.tables.table import Parsed, Table, Wanted
 

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from kc_cli.errors import counted
 from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import counted, notice, remark
+from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kc_cli.errors import InputError, suggest
+from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.formats.base import File, Format
-from kc_cli.inputs.notices import remark, some_of
+from kc_cli.inputs.notices import remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.packed import geometry_text

@@ -8,10 +8,10 @@ from functools import cache
 from operator import itemgetter
 from typing import Any, BinaryIO
 
-from kc_cli.errors import InputError, suggest
+from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.bundle import open_bundle
 from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
-from kc_cli.inputs.notices import notice, remark, some_of
+from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table

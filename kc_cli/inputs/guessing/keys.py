@@ -35,7 +35,8 @@ class Keys:
         first, second = (np.bincount(side, minlength=self.n) > 0 for side in self.ends.T)
         self.sizes = int(first.sum()), int(second.sum())
         self.overlap = int((first & second).sum()) / max(1, self.n)  # the ids on both sides
-        self.distinct = len(np.unique(self.ends[:, 0] * self.n + self.ends[:, 1]))
+        pairs = np.sort(self.ends[:, 0] * self.n + self.ends[:, 1])
+        self.distinct = int(np.count_nonzero(np.diff(pairs, prepend=-1)))
 
     @property
     def are_unique(self) -> bool:

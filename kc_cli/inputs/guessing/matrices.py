@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from kc_cli.datasets.reading import Kind
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.guessing.evidence import Plan, Support
 from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
 from kc_cli.inputs.guessing.points import block_of, varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
-from kc_cli.inputs.notices import some_of
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers

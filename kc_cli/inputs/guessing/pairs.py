@@ -6,12 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from kc_cli.datasets.reading import Kind
+from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns
 from kc_cli.inputs.guessing.keys import Keys, find_keys
 from kc_cli.inputs.guessing.listings import Listing, may_be_pairs
 from kc_cli.inputs.guessing.matrices import stated_kind
-from kc_cli.inputs.notices import counted, some_of
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.ids import folded

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from kc_cli.datasets.reading import Kind
+from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns, with_decimal_mark
 from kc_cli.inputs.guessing.header import mirrors_first_column
 from kc_cli.inputs.guessing.packing import holds_shapes, packed_columns
 from kc_cli.inputs.guessing.strays import strays
-from kc_cli.inputs.notices import some_of
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, is_number, rough_number, whole_number

@@ -8,6 +8,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.packed import unpack
 from kc_cli.inputs.tables.table import Parsed, Table, Wanted
 
@@ -55,7 +56,9 @@ def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
     if len(table.names) == len(values) and not label:
         labels = list(table.names)
     elif texts:
-        labels = [str(name) or str(i) for i, name in enumerate(parsed.texts[0])]
+        labels = parsed.texts[0]
+        if not isinstance(table, TextTable) or not all(labels):
+            labels = [str(name) or str(i) for i, name in enumerate(labels)]
     if isinstance(table, ArrayTable) and table.data.ndim > 2 and len(columns) == table.width:
         values = values.reshape(-1, *table.data.shape[1:])
     if table.options.transpose:

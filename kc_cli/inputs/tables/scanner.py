@@ -64,11 +64,20 @@ class Scanner:
 
 
 def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
-    starts, ends = spans.T.tolist()  # a list for each cell would keep the garbage collector busy
-    cells = [raw[start:end].decode().strip() for start, end in zip(starts, ends, strict=True)]
+    cells = _joined(np.frombuffer(raw, np.uint8), spans).tobytes().decode().split("\n")[:-1]
+    cells = list(map(str.strip, cells))
     if b'"' not in raw:
         return cells
     return [cell[1:-1].replace('""', '"').strip() if cell[:1] == '"' else cell for cell in cells]
+
+
+def _joined(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The bytes of the cells, each with a newline after it."""
+    lengths = spans[:, 1] - spans[:, 0] + 1
+    ends = lengths.cumsum()
+    joined = text[np.arange(lengths.sum()) + np.repeat(spans[:, 1] + 1 - ends, lengths)]
+    joined[ends - 1] = _NEWLINE
+    return joined
 
 
 @cache
