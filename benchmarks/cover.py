@@ -69,12 +69,16 @@ def pmed() -> None:
     )
 
 
-def records() -> dict[tuple[str, int], float]:
+def is_wanted(row: dict[str, str]) -> bool:
     wanted = os.environ.get("KC_BENCH_CASES")
+    return not wanted or f"{row['instance']}:{row['k']}" in wanted.split(",")
+
+
+def records() -> dict[tuple[str, int], float]:
     return {
         (row["instance"], int(row["k"])): float(row["radius"])
         for row in rows_of(TSPLIB / "records.csv")
-        if not wanted or f"{row['instance']}:{row['k']}" in wanted.split(",")
+        if is_wanted(row)
     }
 
 
@@ -107,7 +111,7 @@ def tsplib() -> None:
         results.append((len(times) > 0, chosen.optimal, radius / record - 1, gap))
         print(
             f"| {name} | {k} | {record:.2f} | {radius:.2f} | "
-            f"{f'{times[0]:.1f}' if len(times) else 'missed'} | {np.floor(bound * 100) / 100:.2f} | "
+            f"{f'{times[0]:.1f}' if len(times) else 'missed'} | {bound // 0.01 / 100:.2f} | "
             f"{'proved' if chosen.optimal else f'{gap:.2%}'} | {chosen.seconds:.1f} |",
             flush=True,
         )

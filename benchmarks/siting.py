@@ -2,6 +2,8 @@
 
 python -m benchmarks.siting [most] [highs] [spopt] [pcenter] [roads] [outliers]
 (needs the extra [bench] and the data)
+
+KC_BENCH_CASES picks some of the published problems: Bronx:50,NewYork:70
 """
 
 import sys
@@ -16,7 +18,7 @@ from scipy.sparse import csr_matrix, hstack, identity
 from scipy.spatial.distance import cdist
 
 import kc_cli
-from benchmarks.cover import graphs, images_in, report_cover, rows_of, timed_cover
+from benchmarks.cover import graphs, images_in, is_wanted, report_cover, rows_of, timed_cover
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
 from kc_cli.datasets.named.locations import download_folder
 
@@ -47,6 +49,8 @@ class Problem(NamedTuple):
 def problems() -> Iterator[Problem]:
     print("| places | k | published | covered | share | gap | s |")
     for row in rows_of(SITING / "published.csv"):
+        if not is_wanted(row):
+            continue
         table = np.loadtxt(SITING / f"{row['instance']}.csv", delimiter=",", skiprows=1)
         north, east = np.radians(table[:, :2]).T
         points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]

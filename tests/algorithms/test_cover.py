@@ -158,6 +158,14 @@ def test_any_budget_or_time_limit_leaves_true_claims():
             assert chosen.radius <= radius_of(distances, plain.greedy(distances, k))
 
 
+def test_a_budget_that_pays_for_greedy_gives_no_less():
+    points = np.random.default_rng(0).random((300, 2))
+    greedy = kc_cli.select(points, 11, max_queries=10**6)
+    chosen = kc_cli.select(points, 10, objective="cover", max_queries=greedy.queries)
+    assert greedy.queries < 3000
+    assert (chosen.centers, chosen.radius_lower_bound) == (greedy.centers[:10], 0)
+
+
 @pytest.mark.parametrize("workers", [1, 4])
 @pytest.mark.parametrize("budget", [None, 50, 400])
 def test_an_exact_function_is_asked_for_no_pair_twice(budget, workers):

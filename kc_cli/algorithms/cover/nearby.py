@@ -112,8 +112,6 @@ def _within(table: np.ndarray, horizon: float) -> Near:
 
 
 class _ByQueries(Finder):
-    work_per_list = np.inf
-
     def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
         oracle, position = self.oracle, int(positions[0])
         if of_items and not oracle.is_symmetric:
@@ -242,8 +240,12 @@ def _scan_clusters(
 class _ByScreening(_InInstance):
     """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
 
-    margin = 1.02  # most pairs are about equally far apart
-    nearly = 0.97
+    def __init__(self, oracle: ExactOracle) -> None:
+        super().__init__(oracle)
+        # Whole numbers are measured exactly as fast as they are screened.
+        self._screens = oracle.instance.rows.values.dtype.kind == "f"
+        if self._screens:
+            self.margin, self.nearly = 1.02, 0.97  # most pairs are about equally far apart
 
     def _piece_size(self, others: int) -> int:
         return _POINTS_PER_SCREEN
@@ -251,7 +253,7 @@ class _ByScreening(_InInstance):
     def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
         rows, (points, others) = self._instance.rows, self._ends(positions, of_items)
         # A single point would waste most of each tile.
-        is_screened = len(points) > 1 and len(others) >= _LEAST_CLUSTERED
+        is_screened = self._screens and len(points) > 1 and len(others) >= _LEAST_CLUSTERED
         may_be_near = np.full((len(points), len(others)), not is_screened)
         if is_screened:
             in_shares(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.nearby import Near
+from kc_cli.algorithms.cover.nearby import Near, is_free
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.witnesses import MOST_NEIGHBORS, Witnesses
 from kc_cli.numerics.jit import inline, kernel
@@ -46,7 +46,7 @@ class Slack:
         if not 0 < standing.radius < np.inf or self._kept == len(standing.centers):
             return
         is_small = self._witnesses.are_all and self._witnesses.table.neighbors < MOST_NEIGHBORS / 4
-        if self._finder.work_per_list == np.inf:
+        if not is_free(self._finder.oracle):  # no query is spent on it
             yield from self._descend(self._witnesses.neighborhoods.remembered_sites)
         elif is_small or self._finder.work_per_list * site_count <= _WORK_FOR_ALL_SITES:
             yield from self._descend(np.arange(site_count))
@@ -63,9 +63,11 @@ class Slack:
         standing, neighborhoods = self._standing, self._witnesses.neighborhoods
         centers, before = standing.centers, self._finder.work
         candidates = np.setdiff1d(candidates, centers)
-        pool = Near.joined(
-            [*neighborhoods.of_sites(centers), self._finder.items_near(candidates, standing.radius)]
-        )
+        if is_free(self._finder.oracle):
+            others = [self._finder.items_near(candidates, standing.radius)]
+        else:
+            others = neighborhoods.of_sites(candidates.tolist())
+        pool = Near.joined([*neighborhoods.of_sites(centers), *others])
         yield self._finder.work - before
         sites, place = np.append(centers, candidates).astype(np.int64), 0
         items, slots = np.zeros(len(standing.distances), ITEM), np.zeros(len(centers), SLOT)

@@ -25,7 +25,7 @@ from kc_cli.algorithms.cover.shortlist import Shortlist
 from kc_cli.algorithms.cover.slack import Slack
 from kc_cli.algorithms.cover.stand_ins import stand_ins
 from kc_cli.algorithms.cover.standing import Standing
-from kc_cli.algorithms.cover.start import Start
+from kc_cli.algorithms.cover.start import first_centers
 from kc_cli.algorithms.cover.witnesses import Witnesses
 from kc_cli.errors import InputError
 from kc_cli.numerics.rng import new_streams
@@ -54,23 +54,25 @@ def solve(
     """`watch` sees each gain, on any thread."""
     with Stopwatch() as stopwatch:
         finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
-        start = Start(finder, task, demand)
-        try:
-            distances = start.find()
-        except Stopped:
-            count = task.k if task.radius is None or task.most else len(start.centers)
-            return Outcome(task._replace(keep=tuple(start.centers)).filled_to(count), [], False)
-        standing = Standing(task, demand, start.centers, distances, watch)
-        if len(start.centers) in (len(task.keep), oracle.site_count):  # there is no choice
-            standing.raise_bounds(radius=standing.radius, left=standing.left)
-        standing.report()
-        seconds_left = params.time_limit - stopwatch.seconds
-        if seconds_left > 0:
+        start, distances = first_centers(finder, task, demand)
+        if start.radius.exact is None:
+            return start
+        seconds_left, standing = params.time_limit - stopwatch.seconds, None
+        if distances is None:
+            watch(start)
+        else:
+            standing = Standing(task, demand, start.centers, distances, watch)
+        if seconds_left > 0 and (standing or not start.finished):
             deadline = params.time_limit - _SLACK_SHARE * seconds_left
             with time_limit(seconds_left, oracle.halt), suppress(Stopped):
-                witnesses = Witnesses(standing, Neighborhoods(finder, standing.horizon))
+                neighborhoods = Neighborhoods(finder, max(start.radius.exact, task.radius or 0))
+                if standing is None:
+                    distances = neighborhoods.distances_to(start.centers)
+                    standing = Standing(task, demand, start.centers, distances, watch)
+                neighborhoods.horizon = standing.horizon
+                witnesses = Witnesses(standing, neighborhoods)
                 _Solver(witnesses, rng, lambda: stopwatch.seconds >= deadline).run()
-    return standing.close()
+    return standing.close() if standing else start
 
 
 class _Solver:
@@ -83,6 +85,8 @@ class _Solver:
 
     def run(self) -> None:
         standing = self._witnesses.standing
+        if len(standing.centers) == self._oracle.site_count:  # there is no choice
+            standing.raise_bounds(radius=standing.radius, left=standing.left)
         if standing.task.most:
             self._close(WeightGap(standing))
         else:

@@ -26,6 +26,9 @@ class Standing:
         self.fewest = len(task.start)
         self.least_left = 0
         self._take(centers, distances, *self._judge(distances))
+        if len(centers) == len(task.keep):  # there is no choice
+            self.least_radius, self.least_left = self.radius, self.left
+        self.report()
 
     @property
     def horizon(self) -> float:

@@ -2,58 +2,87 @@
 
 import numpy as np
 
-from kc_cli.algorithms.base import Task
+from kc_cli.algorithms.base import Outcome, Radius, Task
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import Finder, is_free
 from kc_cli.algorithms.cover.neighbors import lower_to
+from kc_cli.algorithms.cover.schedule import Stopped
+from kc_cli.algorithms.exact import lazy
 from kc_cli.algorithms.exact.traversal import traverse
+from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle
+from kc_cli.settings import Settings
 
 
-class Start:
-    """`centers` are there to be had even if the budget or Ctrl-C cuts `find` short."""
+def first_centers(finder: Finder, task: Task, demand: Demand) -> tuple[Outcome, np.ndarray | None]:
+    """And each item's distance to them, if that took no more queries.
 
-    def __init__(self, finder: Finder, task: Task, demand: Demand) -> None:
-        self._finder, self._task, self._demand = finder, task, demand
-        self.centers = list(task.start)
+    The radius is None if the budget or Ctrl-C has cut it short.
+    """
+    oracle = finder.oracle
+    if oracle.is_symmetric and task.counts_every_item:
+        if isinstance(oracle, ExactOracle) and is_free(oracle):
+            greedy = traverse(oracle.instance, task.k, task.start, task.radius)
+            oracle.count(greedy.evaluated)
+            return _outcome(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
+        if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
+            return _lazy_greedy(oracle, task), None
+    centers = list(task.start)
+    try:
+        distances = _serve_the_worst(finder, task, demand, centers)
+    except Stopped:
+        count = task.k if task.radius is None or task.most else len(centers)
+        return _outcome(task, task._replace(keep=tuple(centers)).filled_to(count), None), None
+    return _outcome(task, centers, demand.radius(distances)), distances
 
-    def find(self) -> np.ndarray:
-        """Return each item's distance to the centers."""
-        oracle, task = self._finder.oracle, self._task
-        if not (is_free(oracle) and oracle.is_symmetric and task.counts_every_item):
-            return self._serve_the_worst()
-        assert isinstance(oracle, ExactOracle)
-        greedy = traverse(oracle.instance, task.k, task.start, task.radius)
-        oracle.count(greedy.evaluated)
-        self.centers = greedy.centers
-        return greedy.coverage().distances
 
-    def _serve_the_worst(self) -> np.ndarray:
-        """Open the site that is nearest to the item that decides the radius, again and again."""
-        task, oracle = self._task, self._finder.oracle
-        distances = np.full(oracle.n, np.inf)
-        is_open = np.zeros(oracle.site_count, np.bool_)
-        horizon = task.radius if task.most and task.radius is not None else np.inf
-        new = self.centers
-        while True:
-            near = self._finder.items_near(np.array(new), horizon)
-            lower_to(distances, near.members, near.distances)
-            is_open[new] = True
-            if task.most:
-                item = int((self._demand.units * (distances > horizon)).argmax())
-            else:
-                item = self._demand.deciding_item(distances) or 0
-                horizon = max(self._demand.radius(distances), task.radius or 0)
-                if horizon == task.radius:
-                    return distances
-            if len(self.centers) == task.k:
-                return distances
-            new = [self._nearest_site(item, horizon, is_open)]
-            self.centers = self.centers + new
+def _outcome(task: Task, centers: list[int], radius: float | None) -> Outcome:
+    """With what holds before any proof."""
+    if radius is None:
+        return Outcome(centers, [], False)
+    is_forced = len(centers) == len(task.keep)
+    known = Radius(exact=radius, least_possible=radius if is_forced else 0.0)
+    if task.radius is not None and radius <= task.radius:
+        return Outcome(centers, [], len(centers) == len(task.start), known, len(task.start))
+    return Outcome(centers, [], known.least_possible == radius, known)
 
-    def _nearest_site(self, item: int, horizon: float, is_open: np.ndarray) -> int:
-        if self._finder.oracle.is_symmetric and not is_open[item]:
-            return item
-        _, sites, distances = self._finder.sites_near(np.array([item]), horizon)
-        sites, distances = sites[~is_open[sites]], distances[~is_open[sites]]
-        return int(sites[distances.argmin()] if len(sites) else is_open.argmin())
+
+def _lazy_greedy(oracle: Oracle, task: Task) -> Outcome:
+    # The distance of one more center is the radius of those before it.
+    longer = task._replace(k=min(task.k + 1, oracle.n))
+    one_more = lazy.solve(oracle, longer, Settings(), np.zeros(1, np.uint64))
+    radius = one_more.radius.exact or 0.0
+    if len(one_more.centers) > task.k:
+        radius = one_more.intervals[-1][1]
+    # A halt ends the query in hand with a made-up answer.
+    is_known = one_more.finished and not oracle.is_halted
+    return _outcome(task, one_more.centers[: task.k], radius if is_known else None)
+
+
+def _serve_the_worst(finder: Finder, task: Task, demand: Demand, centers: list[int]) -> np.ndarray:
+    """Add to `centers` the site nearest to the item that decides the radius, again and again."""
+    distances = np.full(finder.oracle.n, np.inf)
+    is_open = np.zeros(finder.oracle.site_count, np.bool_)
+    horizon = task.radius if task.most and task.radius is not None else np.inf
+    new = np.array(centers)
+    while True:
+        near = finder.items_near(new, horizon)
+        lower_to(distances, near.members, near.distances)
+        is_open[new] = True
+        if task.most:
+            item: int | None = int((demand.units * (distances > horizon)).argmax())
+        else:
+            item = demand.deciding_item(distances)
+            horizon = max(0.0 if item is None else distances[item], task.radius or 0.0)
+        if len(centers) == task.k or (horizon == task.radius and not task.most):
+            return distances
+        centers.append(_nearest_site(finder, item or 0, horizon, is_open))
+        new = np.array(centers[-1:])
+
+
+def _nearest_site(finder: Finder, item: int, horizon: float, is_open: np.ndarray) -> int:
+    if finder.oracle.is_symmetric and not is_open[item]:
+        return item
+    _, sites, distances = finder.sites_near(np.array([item]), horizon)
+    sites, distances = sites[~is_open[sites]], distances[~is_open[sites]]
+    return int(sites[distances.argmin()] if len(sites) else is_open.argmin())
