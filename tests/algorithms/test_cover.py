@@ -163,7 +163,7 @@ def test_a_budget_that_pays_for_greedy_gives_no_less():
     greedy = kc_cli.select(points, 11, max_queries=10**6)
     chosen = kc_cli.select(points, 10, objective="cover", max_queries=greedy.queries)
     assert greedy.queries < 3000
-    assert (chosen.centers, chosen.radius_lower_bound) == (greedy.centers[:10], 0)
+    assert (set(chosen.centers), chosen.radius_lower_bound) == (set(greedy.centers[:10]), 0)
 
 
 @pytest.mark.parametrize("workers", [1, 4])

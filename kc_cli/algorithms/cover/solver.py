@@ -35,7 +35,7 @@ from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
 _SLACK_SHARE = 0.03  # of the time, if the gap stays open
-_SLACK_WORK = 1e9  # at most, if it closes
+_SLACK_WORK = 5e8  # at most, if it closes
 _PLACING_WORK = 5e8  # for the radius of the fewest centers
 _MOST_SPARE_SEARCHES = 3
 
