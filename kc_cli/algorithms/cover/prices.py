@@ -39,4 +39,5 @@ class Bound(NamedTuple):
 
     def useful_columns(self, size: int, allowance: int) -> np.ndarray:
         """Which can be among `size` columns that leave at most `allowance` uncovered."""
-        return self.uncovered(size - 1) - self.column_prices <= allowance
+        # Negated, so that prices which have overflowed to NaN rule nothing out.
+        return ~(self.uncovered(size - 1) - self.column_prices > allowance)
