@@ -11,8 +11,9 @@ from kc_cli.errors import InputError, counted, some_of
 from kc_cli.inputs.building.usage import Usage
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.guessing import Plan
+from kc_cli.inputs.guessing.roles import EMPTY, IDS, ROW_NUMBERS
 from kc_cli.inputs.notices import notice, remark
-from kc_cli.inputs.options import as_words, flag
+from kc_cli.inputs.options import SPELLING, as_words, flag
 from kc_cli.inputs.tables.table import Table
 
 _FIRST_ITEMS = 5
@@ -22,7 +23,7 @@ _LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
 def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str, Any]) -> Dataset:
     """`usage` is None for an empty table."""
     table = plan.table
-    keywords = used | table.options.stated() | {"guess": False}
+    keywords = used | table.options.stated()
     fields: dict[str, Any] = {}
     if usage:
         left_out = _columns_left_out(plan, usage)
@@ -44,18 +45,15 @@ def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str,
             "last_row": usage.lines[-1] if len(usage.lines) else None,
             "rows_left_out": _rows_outside(table) | usage.left_out,
         }
-    return _with_reading(dataset, keywords, reason=plan.reason, **fields)
+    return _with_reading(dataset, keywords | {"guess": False}, reason=plan.reason, **fields)
 
 
 def described_images(dataset: Dataset, file: File) -> Dataset:
     stated = file.options.stated()
     for field, value in stated.items():
-        is_harmless = field in ("encoding", "delimiter", "decimal") or value in (
-            False,
-            "stop",
-            "drop",
-        )
-        if field not in ("array", "image_size") and not is_harmless:
+        if field in SPELLING:
+            notice(file.source, f"{flag(field)} has no effect on this input")
+        elif field not in ("array", "image_size") and value not in (False, "stop", "drop"):
             raise InputError(f"{file.source}: is read as images, so {flag(field)} does not apply")
     return _with_reading(dataset, stated, reason="it holds image files")
 
@@ -86,19 +84,21 @@ def _columns_left_out(plan: Plan, usage: Usage) -> dict[int, str]:
     left_out = {
         i: own.get(i) or plan.left_out.get(i, "is not among the stated columns") for i in unused
     }
-    label = table.column("label_column")
-    is_index = label == 0 and table.has_own_names
-    if label is not None and not is_index and not {"label_column", "transpose"} & {*table.stated}:
-        tell = notice if plan.left_out.get(label) == "holds ids" else remark
+    _announce(plan, usage, [i for i in unused if i in plan.left_out and i not in own])
+    return left_out
+
+
+def _announce(plan: Plan, usage: Usage, left_out: list[int]) -> None:
+    """What the guess has made of the columns, unless nothing is lost by it."""
+    table, label = plan.table, plan.table.column("label_column")
+    is_stated = "label_column" in table.stated or table.options.transpose
+    if label is not None and not is_stated and not (label == 0 and table.has_own_names):
+        tell = notice if plan.left_out.get(label) == IDS else remark
         tell(table.source, f"{table.describe(label)} names the items")
     is_matrix = plan.kind != "points" and not usage.roles  # whose triangle has an empty column
-    harmless = ("numbers the rows", "is empty" * is_matrix)
-    if guessed := [
-        i for i in unused if i not in own and plan.left_out.get(i, harmless[0]) not in harmless
-    ]:
-        columns = some_of(list(map(table.describe, guessed)))
-        notice(table.source, f"{columns} {'are' if guessed[1:] else 'is'} left out")
-    return left_out
+    harmless = (ROW_NUMBERS, EMPTY) if is_matrix else (ROW_NUMBERS,)
+    if lost := [table.describe(i) for i in left_out if plan.left_out[i] not in harmless]:
+        notice(table.source, f"{some_of(lost)} {'are' if lost[1:] else 'is'} left out")
 
 
 def _rows_outside(table: Table) -> dict[str, list[int]]:
@@ -119,10 +119,9 @@ def _shortened(
     others = [i for i in left_out if i not in map(table.column, ("label_column", "weight_column"))]
     if usage.roles or len(usage.columns) <= max(_LISTED_COLUMNS, len(others)):
         return keywords
-    rest = {key: value for key, value in keywords.items() if key not in ("columns", "guess")}
-    return (
-        rest | ({"ignore": tuple(map(table.name_of, others))} if others else {}) | {"guess": False}
-    )
+    ignored = tuple(map(table.name_of, others))
+    keywords = {key: value for key, value in keywords.items() if key != "columns"}
+    return keywords | {"ignore": ignored} if ignored else keywords
 
 
 def _distinct_headers(table: Table) -> tuple[str, ...]:
@@ -146,9 +145,8 @@ def summary(dataset: Dataset) -> str:
     elif dataset.site_names is not None:
         size += f" and {counted(len(dataset.site_names), 'site')}"
     elif not dataset.is_matrix:
-        size += (
-            f" and {counted(len(dataset.values), 'edge' if dataset.kind == 'network' else 'value')}"
-        )
+        noun = "edge" if dataset.kind == "network" else "value"
+        size += f" and {counted(len(dataset.values), noun)}"
     text = f"read as {dataset.kind}: {size}{', one-way' * dataset.one_way}."
     if not reading or not (reading.header_rows or reading.left_out or reading.roles):
         return text
@@ -159,4 +157,4 @@ def summary(dataset: Dataset) -> str:
     columns = [f"{shown(header)} ({role})" for header, role in reading.roles.items()]
     columns = columns or list(map(shown, reading.columns))
     noun = "Coordinates" if dataset.kind == "points" else "Columns"
-    return f"{text} {noun}: {some_of(columns, 8)}."
+    return f"{text} {noun}: {some_of(columns)}."

@@ -10,6 +10,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SWITCHES = ("header", "row_names", "transpose", "similarity", "diagonal", "match_case", "guess")
 _BLOCK = ("label_column", "columns", "cells", "transpose")
 CHOOSING = ("sheet", "array", "image_size")  # these say what to take from a file
+SPELLING = ("encoding", "delimiter", "decimal")  # and these, how a text is written
 PAIR_COLUMNS = ("from_column", "to_column", "value_column")
 _RELATION = ("similarity", "sites_are", "weight_column", "missing_value")
 _TAKEN = {  # by each form of table

@@ -58,12 +58,7 @@ def notice_if_no_points(table: ArrayTable) -> None:
     """An array in memory holds points unless a kind is stated. Its shape mostly clears it."""
     shape = table.data.shape
     is_square = len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
-    is_list = (
-        shape[1:] == (3,)
-        and table.array.size
-        and not table.array[0, 0] % 1
-        and not (table.array[:10, :2] % 1).any()
-    )
+    is_list = shape[1:] == (3,) and all(x % 1 == 0 for x in table.array[:10, :2].flat)
     if table.is_empty or not (is_square or is_list or table.width == 1):
         return
     with np.errstate(all="ignore"):
@@ -80,7 +75,7 @@ def _proposals(table: Table, kind: Kind | None) -> list[Plan]:
         form for form in fitting if not idle_option(table.options, form[0], kind or _only(form[1]))
     ]
     is_open = any(name == "points" for name, _, _ in usable) and kind is None
-    # With none left, the first is built all the same, which refuses the option by its name.
+    # With none left, one is built all the same, which refuses the option by its name.
     return [
         plan for _, _, propose in usable or fitting[-1:] for plan in propose(table, kind, is_open)
     ]

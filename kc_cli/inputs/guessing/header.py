@@ -60,13 +60,10 @@ def _settle(
     # Items along a line are 0, 1, 2, ... from the first, and 1, 0, 1, ... from the second.
     following = list(map(rough_number, as_header.sample[row + 1].cells[1:]))
     is_on_a_line = following == list(map(rough_number, cells[:-1]))
-    is_harmless = len(cells) <= TELLING_RUN or is_on_a_line or support != Support.POSSIBLE
-    if with_row >= Support.LIKELY and with_row >= without_row and is_harmless:
-        return False
-    if with_row < Support.LIKELY <= without_row or (
-        Support.LIKELY <= with_row < without_row and is_harmless
-    ):
-        return True
+    # But for that, 0, 1, 2, ... on both margins of a large matrix reads as well either way.
+    is_decidable = len(cells) <= TELLING_RUN or is_on_a_line or support != Support.POSSIBLE
+    if max(with_row, without_row) >= Support.LIKELY and (is_decidable or with_row < Support.LIKELY):
+        return without_row > with_row
     if support != Support.POSSIBLE:
         return support == Support.LIKELY
     shown = ", ".join([cell for cell in cells if cell and is_value(cell)][:3])
@@ -113,10 +110,9 @@ def _names_the_columns(table: Table) -> bool:
             return True
     elif vocabulary.is_corner(corner):
         return True
-    if len(first) <= _MAX_NAMED_COLUMNS and is_text(first):
-        return bool(vocabulary.from_and_to(first) or vocabulary.judgment_columns(first)) or (
-            mirrors_first_column(table)
-        )
+    is_short_text = len(first) <= _MAX_NAMED_COLUMNS and is_text(first)
+    if is_short_text and (vocabulary.from_and_to(first) or vocabulary.judgment_columns(first)):
+        return True
     return is_text([corner]) and mirrors_first_column(table)
 
 

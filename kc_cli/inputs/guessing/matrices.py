@@ -6,9 +6,10 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, some_of
+from kc_cli.inputs.guessing.blocks import block_of
 from kc_cli.inputs.guessing.evidence import Plan, Support
 from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
-from kc_cli.inputs.guessing.points import block_of, varies
+from kc_cli.inputs.guessing.roles import varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
@@ -146,7 +147,7 @@ def _sign_of_two_sides(table: Table) -> str | None:
 
 def _about_repeated_names(table: Table) -> str | None:
     label = table.column("label_column")
-    if label is None or "label_column" in table.stated or varies(table, label, 0.5):
+    if label is None or "label_column" in table.stated or varies(table, label):
         return None
     return (
         f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of pairs, "

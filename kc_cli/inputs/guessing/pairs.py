@@ -12,6 +12,7 @@ from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns
 from kc_cli.inputs.guessing.keys import Keys, find_keys
 from kc_cli.inputs.guessing.listings import Listing, may_be_pairs
 from kc_cli.inputs.guessing.matrices import stated_kind
+from kc_cli.inputs.guessing.roles import ROW_NUMBERS
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.ids import folded
@@ -51,12 +52,9 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
         offer = _TWO_SIDES
     elif found == "measurements" and _may_be_network(listing):
         offer += f"; for the edges of a network, use {kind_option('network')}"
-    left_out = {
-        column: "numbers the rows"
-        if vocabulary.is_index(table.header(column)) and table.headers
-        else "is beside the pairs"
-        for column in table.kept
-    }
+    left_out = dict.fromkeys(table.kept, "is beside the pairs")
+    if table.headers and vocabulary.is_index(table.header(0)):
+        left_out[0] = ROW_NUMBERS
     question = _about_the_values(listing, kind) or _about_the_sides(listing, found, kind)
     return [Plan(found, table, reason, support, offer, left_out, notices, question)]
 

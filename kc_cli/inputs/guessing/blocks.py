@@ -1,0 +1,126 @@
+"""A table as a block of numbers with names beside it, which points and matrices both are."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from kc_cli.inputs.guessing import roles, vocabulary
+from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns, with_decimal_mark
+from kc_cli.inputs.guessing.packing import holds_shapes, packed_columns
+from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.cells import TRUTH, rough_number
+from kc_cli.inputs.tables.numbers import is_packed, read_numbers
+from kc_cli.inputs.tables.table import Table
+
+_MIN_SPECTRUM = 15  # steps
+
+
+def block_of(table: Table) -> Plan:
+    return table.remember(("block", table.options), lambda: _find_block(table))
+
+
+def _find_block(table: Table) -> Plan:
+    plan = Plan("points", table, "each row is an item with its numbers", Support.POSSIBLE)
+    if isinstance(table, ArrayTable):
+        return plan
+    if len(table.sample) <= table.height:
+        return plan._replace(support=Support.NONE, question="holds a header but no rows")
+    stated, unusable = table.columns("columns"), roles.unusable_columns(table)
+    numbers = stated or [column for column in table.kept if column not in unusable]
+    packed = packed_columns(table, stated or table.kept, 0 if stated else len(numbers))
+    if packed and not stated[1:]:
+        table = table.stating(cells=next(iter(packed.values())))
+    if packed and is_packed(table) and not stated:
+        unusable, numbers = unusable | dict.fromkeys(numbers, "is beside the points"), list(packed)
+    left_out = {column: why for column, why in unusable.items() if column not in numbers}
+
+    label, is_axis = table.column("label_column"), _is_axis(table, numbers)
+    if table.options.label_column is None:
+        label = (
+            numbers[0] if is_axis and table.options.transpose else roles.best_label(table, left_out)
+        )
+    if not stated:
+        left_out |= dict.fromkeys(_flags(table, numbers, label), "holds true and false")
+        numbers = [column for column in numbers if column != label and column not in left_out]
+    if refusal := _lacks_coordinates(table, numbers, left_out):
+        return plan._replace(support=Support.NONE, question=refusal)
+    if question := _doubt(table, numbers, is_axis):
+        return plan._replace(question=question)
+
+    name = None if label is None else table.name_of(label)
+    table = table.stating(columns=tuple(map(table.name_of, numbers)), label_column=name)
+    if not is_packed(table):
+        table = _without_total(with_decimal_mark(table, numbers))
+    return plan._replace(table=table, left_out={} if stated else left_out)
+
+
+def _flags(table: Table, numbers: list[int], label: int | None) -> list[int]:
+    """Beside a column of names they are text like any other. A frame's index is no such column."""
+    if label not in text_columns(table) or (table.has_own_names and label == 0):
+        return []
+    flags = [i for i in numbers if all(cell.lower() in TRUTH for cell in table.cells[i] if cell)]
+    return flags if len(flags) < len(numbers) else []
+
+
+def _doubt(table: Table, numbers: list[int], is_axis: bool) -> str | None:
+    if is_packed(table) and numbers[1:] and not table.options.columns:
+        return (
+            f"{' and '.join(map(table.describe, numbers))} each hold vectors; name one with "
+            f"{option('columns')}, or leave out the others with {option('ignore')}"
+        )
+    if is_axis and table.options.transpose is None and len(numbers) > 3:
+        return (
+            f"'{table.header(numbers[0])}' runs down the rows, so the items may be the columns; "
+            f"say whether they are with {option('transpose')}"
+        )
+    return None
+
+
+def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
+    """Whether the first of the columns is what spectra run along, and each other one an item."""
+    if not numeric or not vocabulary.says_axis(table.header(numeric[0])) or table.options.columns:
+        return False
+    steps = np.diff(list(map(rough_number, table.cells[numeric[0]])))
+    is_sorted = len(steps) >= _MIN_SPECTRUM and (all(steps > 0) or all(steps < 0))
+    return is_sorted and table.options.label_column is None
+
+
+def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str]) -> str | None:
+    """The refusal, if the numbers are none, or are evidently not where the items are."""
+    shapes = [i for i in left_out if holds_shapes(table, i) and i not in numbers]
+    is_placed = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
+    if shapes and not is_placed and not is_packed(table) and not table.options.columns:
+        return (
+            f"{table.describe(shapes[0])} holds shapes that are not all points; save their "
+            f"centroids, or name other coordinates with {option('columns')}"
+        )
+    if numbers:
+        return None
+    last = table.sample[-1].cells
+    if with_unit := next(filter(re.compile(r"[\d.,]+ ?[a-zA-Zµ]{1,5}").fullmatch, last[1:]), None):
+        advice = f"take the unit out of cells such as '{with_unit}'"
+    elif ids := [i for i, why in left_out.items() if why in (roles.IDS, roles.ROW_NUMBERS)]:
+        advice = f"if {table.describe(ids[0])} is a coordinate, say so with {option('columns')}"
+    elif table.options.ignore:
+        advice = f"leave out fewer with {option('ignore')}"
+    elif table.width in (3, 4):
+        advice = f"if the rows are judgments, use {kind_option('triplets')}"
+    elif table.width == 2:
+        advice = f"if the rows are edges, use {kind_option('network')}"
+    else:
+        advice = f"check {option('delimiter')}" if table.width == 1 else "kc needs coordinates"
+    return f"no column holds numbers; {advice}"
+
+
+def _without_total(table: Table) -> Table:
+    label, last = table.column("label_column"), table.last_row()
+    if label is None or "skip_footer" in table.stated or not last:
+        return table
+    if not vocabulary.says_total(last[label]):
+        return table
+    values = read_numbers(table).parsed.numbers
+    if len(values) > 2 and np.allclose(np.nansum(values[:-1], axis=0), values[-1], rtol=0.01):
+        return table.with_options(skip_footer=(table.options.skip_footer or 0) + 1)
+    return table

@@ -1,0 +1,96 @@
+"""The columns that are no coordinates, and which of them names the items."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+from kc_cli.inputs.guessing import vocabulary
+from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.guessing.header import mirrors_first_column
+from kc_cli.inputs.guessing.packing import holds_shapes
+from kc_cli.inputs.tables.cells import is_number, whole_number
+from kc_cli.inputs.tables.ids import could_be_ids
+from kc_cli.inputs.tables.table import Table
+
+EMPTY, TEXT, IDS, ROW_NUMBERS = "is empty", "holds text", "holds ids", "numbers the rows"
+
+
+def unusable_columns(table: Table) -> dict[int, str]:
+    """The columns that are no coordinates, with the reason."""
+    found = {}
+    first_free = 0  # the first column that is not a frame's row numbers
+    is_mirrored = table.height and mirrors_first_column(table)  # the other headers name items
+    for column in table.kept:
+        cells = table.cells[column]
+        headers = [] if is_mirrored else [row[column] for row in table.header_rows]
+        if not any(cells) and not _is_triangle(table):
+            found[column] = EMPTY
+        elif column in text_columns(table):
+            found[column] = TEXT
+        elif (is_mirrored and column == 0) or _is_index(table, column):
+            found[column], first_free = ROW_NUMBERS, column + 1
+        elif any(_is_id(header, cells, column - first_free) for header in headers):
+            found[column] = IDS
+    if table.options.label_column is not None and table.column("label_column") is None:
+        # With no names wanted, ids are numbers like any other.
+        found = {
+            i: why for i, why in found.items() if why in (EMPTY, TEXT) or i < table.has_own_names
+        }
+    return found
+
+
+def _is_triangle(table: Table) -> bool:
+    """Its last columns fill only further down, or not at all."""
+    filled = [sum(map(bool, row.cells)) for row in table.sample[-3:]]
+    return len(filled) == 3 and filled[0] + 2 == filled[1] + 1 == filled[2]
+
+
+def _is_index(table: Table, column: int) -> bool:
+    header, cells = table.header(column), table.cells[column]
+    if not table.headers or column > 1:
+        return False
+    if header == "X" and column == 0 and "Y" not in table.headers and len(cells) > 2:
+        return cells == tuple(map(str, range(1, len(cells) + 1)))  # as R reads its own back
+    return vocabulary.is_index(header) and ((column, header) == (0, "") or could_be_ids(cells))
+
+
+def _is_id(header: str, cells: tuple[str, ...], place: int) -> bool:
+    if vocabulary.always_names(header):
+        return True
+    is_sure = vocabulary.says_id(header)
+    if not is_sure and not vocabulary.may_say_id(header):
+        return False
+    numbers = [whole_number(cell) for cell in cells if is_number(cell)]
+    if is_sure or not all(numbers):
+        return all(numbers)
+    counts_up = all(int(b or 0) - int(a or 0) == 1 for a, b in pairwise(numbers))
+    is_distinct = len(set(numbers)) >= max(3, 0.9 * len(cells))
+    return is_distinct and (counts_up or place == 0 or (place == 1 and len(cells) >= 10))
+
+
+def varies(table: Table, column: int, share: float = 0.5) -> bool:
+    """Whether more than this share of its cells are different."""
+    return len(set(table.cells[column])) > share * len(table.cells[column])
+
+
+def says_name(table: Table, column: int) -> bool:
+    headers = (row[column] for row in table.header_rows)
+    return any(vocabulary.always_names(header) or vocabulary.says_id(header) for header in headers)
+
+
+def best_label(table: Table, unused: dict[int, str]) -> int | None:
+    """Text names the items better than numbers do, unless it is a category that many share."""
+
+    def distinct(columns: Iterable[int], share: float) -> list[int]:
+        return [column for column in columns if varies(table, column, share)]
+
+    text, ids, indexes = (
+        [column for column, why in unused.items() if why == reason]
+        for reason in (TEXT, IDS, ROW_NUMBERS)
+    )
+    text = [column for column in text if not holds_shapes(table, column)]
+    named = [i for i in text if says_name(table, i)]
+    named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
+    varied = distinct(text, 0.999) or distinct(text, 0.5)
+    varied_ids = distinct(ids, 0.5)
+    best = varied_ids + varied if varied[1:] else varied + varied_ids
+    return next(iter(named + best + (text if len(text) == 1 else []) + ids + indexes), None)
