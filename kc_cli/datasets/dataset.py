@@ -63,6 +63,7 @@ class Dataset:
     positions: np.ndarray | None = None  # of each item in the input, if some were dropped
     dropped: int = 0  # how many
     metric: str | None = None  # the one that the input's format calls for
+    system: str | None = None  # of its coordinates, if the input names one
     reading: Reading | None = None
 
     def __len__(self) -> int:

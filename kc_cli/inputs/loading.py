@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 _NO_OPTIONS = ReadOptions()
-_OF_RELATIONS = {"sites_are", "from_column", "to_column", "value_column", "diagonal"}
 
 
 def load(data: Any, kind: Kind | None, options: ReadOptions | None) -> Dataset:
@@ -133,13 +132,12 @@ def _read_memory(data: Any, kind: Kind | None, options: ReadOptions) -> Dataset:
     if hasattr(data, "iloc"):
         from kc_cli.inputs.tables.frames import frame_table
 
-        return _read_table(frame_table(data, "data", options), kind, options, {})
+        return _read_table(
+            frame_table(data, kind, source="data", options=options), kind, options, {}
+        )
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
     table = sort(data=data, source="data", options=options)
-    is_relation = options.missing in ("unreachable", "estimate") or _OF_RELATIONS & set(
-        options.stated()
-    )
-    if kind is None and not is_relation:
+    if kind is None and not options.implies_relation:
         notice_if_no_points(table)
         kind = "points"
     return _read_table(table, kind, options, {})

@@ -94,6 +94,13 @@ class ReadOptions(BaseModel):
             raise ValueError("must be one character other than a quote, or tab, or space")
         return delimiter
 
+    @property
+    def implies_relation(self) -> bool:
+        """Whether they speak of distances between items, and so rule out points."""
+        fields = (*PAIR_COLUMNS, "sites_are", "diagonal")
+        is_stated = any(getattr(self, field) is not None for field in fields)
+        return is_stated or self.missing in _MISSING["points"]
+
     def stated(self) -> dict[str, Any]:
         """The options that are set. A subclass's own fields are not among them."""
         keys = _FIELDS if self.model_fields_set else ()

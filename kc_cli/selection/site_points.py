@@ -49,6 +49,11 @@ def matched(
     source = str(stated) if isinstance(stated, str | os.PathLike) else "'sites'"
     if items.kind != sites.kind:
         raise InputError(f"{source}: the sites are {sites.kind}, but the items are {items.kind}")
+    if items.system and sites.system and items.system != sites.system:
+        raise InputError(
+            f"{source}: the sites are in {sites.system}, but the items in {items.system}; "
+            "save both in one coordinate system"
+        )
     if items.kind == "images":
         return _as_like_images(items, sites, source)
     if not (items.columns and sites.columns):

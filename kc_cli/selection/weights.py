@@ -52,6 +52,11 @@ def weights_of(
         names, stated = list(map(str, stated)), list(stated.values())
     elif _is_indexed_by_name(stated) and not isinstance(everything.names, Positions):
         names = list(stated.index)
+    elif hasattr(stated, "iloc") and _is_reordering(list(map(str, stated.index)), everything):
+        raise InputError(
+            "the index of 'weights' has the items' names in another order; pass .to_dict() to "
+            "match them by name, or .to_numpy() to match them by position"
+        )
     try:
         values = np.asarray(stated, float)
     except (TypeError, ValueError):
@@ -74,6 +79,11 @@ def weights_of(
 
 def _is_indexed_by_name(stated: Any) -> bool:
     return hasattr(stated, "iloc") and all(isinstance(label, str) for label in stated.index)
+
+
+def _is_reordering(labels: list[str], among: Side) -> bool:
+    names = list(among.names)
+    return not isinstance(among.names, Positions) and labels != names and set(labels) == set(names)
 
 
 def _read(file: WeightsFile, among: Side, stated: ReadOptions) -> tuple[Any, np.ndarray]:

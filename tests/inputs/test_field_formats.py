@@ -146,3 +146,10 @@ def test_a_far_cell_of_a_workbook_is_left_out(read, caplog):
     book.save(file)
     assert read(file.getvalue(), name="b.xlsx").values.tolist() == PLACES
     assert "cell XFD1048576 is far from the others" in caplog.text
+
+
+def test_sites_in_another_coordinate_system_are_refused(kc, tmp_path):
+    for code in 32631, 3857:
+        (tmp_path / f"{code}.geojson").write_text(geojson(PLACES, "abc", f"EPSG::{code}"))
+    finished = kc("select", "32631.geojson", "--sites", "3857.geojson", "-k", 2)
+    assert finished.refused("EPSG:3857", "EPSG:32631")

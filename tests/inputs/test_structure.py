@@ -1,5 +1,6 @@
 """Lists of pairs, two sides and networks are told from points by their structure."""
 
+import json
 from itertools import permutations, product
 
 import numpy as np
@@ -198,3 +199,54 @@ def test_dropping_keeps_positions_and_spares_rows_for_an_empty_column(read):
     assert (dataset.positions.tolist(), dataset.names) == ([0, 3, 4], ["a", "d", "e"])
     assert dataset.reading.left_out["rare"] == "has too many gaps"
     assert read("x,y\n1,2\n-999,3\n4,5\n", missing="drop", missing_value=-999).dropped == 1
+
+
+@pytest.mark.parametrize("costs", [COSTS.T, (10 * COSTS.T).astype(int)], ids=["decimal", "whole"])
+def test_ids_beside_a_rectangle_are_not_taken_for_distances(read, costs):
+    table = pd.DataFrame(costs, range(101, 110), STORES).to_csv(index_label="zone")
+    with pytest.raises(InputError, match="'zone' is unlike the others.*--label-column"):
+        read(table, sites_are="columns")
+    assert np.array_equal(read(table, sites_are="columns", label_column="zone").values, costs)
+
+
+def test_pairs_in_the_index_of_a_frame(read):
+    grouped = pd.DataFrame(COSTS).rename_axis(index="o", columns="d").stack().rename("km")
+    assert np.array_equal(load(grouped, None, ReadOptions(sites_are="from")).values, COSTS.T)
+    stored = read(saved(grouped.to_frame().to_parquet), name="t.parquet", sites_are="from")
+    assert np.array_equal(stored.values, COSTS.T)
+
+
+def test_a_mesh_in_which_one_node_never_sent(read):
+    table = "src,dst,rtt\na,b,1\na,c,2\nb,a,3\nb,c,4\n"
+    assert read(table, sites_are="from").values.tolist() == [[0, 3], [1, 0], [2, 4]]
+
+
+@pytest.mark.parametrize("cost", ["12.5 ms", "0:12:30"])
+def test_no_other_column_stands_in_for_a_cost_that_is_text(read, cost):
+    table = f"from,to,ttl,time\na,b,50,{cost}\nb,c,52,{cost}\n"
+    with pytest.raises(InputError, match="'time' may hold the distances, but cells such as"):
+        read(table, "network")
+    assert read(table, "network", value_column="ttl").values[:, 2].tolist() == [50, 52]
+
+
+def test_a_word_among_distances_is_a_gap_once_gaps_have_a_meaning(read):
+    table = "from,to,rtt\na,x,1\na,y,timeout\nb,x,3\nb,y,4\n"
+    with pytest.raises(
+        InputError, match="'timeout' is not a number; if it is a gap, see --missing"
+    ):
+        read(table, sites_are="from")
+    assert read(table, sites_are="from", missing="unreachable").values[1, 0] == np.inf
+
+
+def test_values_up_to_one_may_be_similarities(read, caplog):
+    read(pd.DataFrame(COSTS / COSTS.max(), STORES, TOWNS).to_csv(), sites_are="rows")
+    assert "--similarity" in caplog.text
+
+
+def test_a_reply_with_a_record_for_each_pair(read):
+    rows = [
+        [{"from_index": j, "to_index": i, "distance": x} for i, x in enumerate(row)]
+        for j, row in enumerate(COSTS)
+    ]
+    reply = read(json.dumps({"matrix": rows}), name="r.json", sites_are="from")
+    assert np.array_equal(reply.values, COSTS.T)

@@ -350,3 +350,12 @@ def test_a_histogram_with_outliers(kc, select):
     assert kc("select", "m.csv", "-k", 1, "--outliers", 1, "--picture", "p.png").code == 0
     colors = {color for _, color in Image.open("p.png").convert("RGB").getcolors(1 << 24)}
     assert (0xD1, 0x24, 0x2F) in colors
+
+
+def test_weights_whose_index_is_in_another_order_are_not_matched_in_silence():
+    frame = pd.DataFrame({"x": [0.0, 1, 9]}, index=[7, 5, 6])
+    weights = pd.Series([1, 1, 5], index=[5, 6, 7])
+    with pytest.raises(kc_cli.InputError, match="to_dict"):
+        kc_cli.select(frame, 1, radius=0.5, objective="most", weights=weights)
+    best = kc_cli.select(frame, 1, radius=0.5, objective="most", weights=weights.to_dict())
+    assert (best.names, best.covered) == (["7"], 5)

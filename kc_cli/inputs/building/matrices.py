@@ -13,7 +13,7 @@ from kc_cli.inputs.building.relations import (
     from_similarities,
     sites_are_first,
 )
-from kc_cli.inputs.building.usage import Usage, read_weights
+from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
@@ -33,8 +33,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
         return _from_sparse(table, kind, usage)
     numbers = read_numbers(table)
     usage.start(numbers.parsed, coordinates_of(table))
-    if numbers.parsed.word and options.missing != "drop":
-        raise numbers.parsed.word
+    refuse_words(table, numbers.parsed)
     if numbers.values.ndim == 3 and numbers.values.shape[1] == numbers.values.shape[2]:
         items = table.names or Positions(numbers.values.shape[1])
         return from_stack(table, kind, numbers.values, items)

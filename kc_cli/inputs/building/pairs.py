@@ -5,7 +5,7 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
-from kc_cli.inputs.building.usage import Usage, read_weights
+from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.ids import Ids, folded
@@ -68,8 +68,7 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     if column is None:
         return np.full(rows, 1.0 if kind == "network" else np.nan)
     parsed = table.parse(Wanted([column], (), is_ragged=True))
-    if parsed.word and table.options.missing != "drop":
-        raise parsed.word
+    refuse_words(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
     is_similarity = table.options.similarity and not np.isnan(values).all()
     return from_similarities(values, table.source) if is_similarity else values

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.building.usage import Usage, read_weights
+from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
@@ -34,6 +34,7 @@ def build_points(table: Table, kind: Kind, usage: Usage) -> Dataset:
         headers,
         weights=read_weights(table),
         metric=metric,
+        system=table.system if options.cells in _AXES else None,
     )
     if not numbers.parsed.gap and options.missing_value is None and dataset.weights is None:
         return dataset
@@ -48,8 +49,7 @@ def build_points(table: Table, kind: Kind, usage: Usage) -> Dataset:
             f"{numbers.parsed.gap or source}, and no item is complete; "
             f"leave out the emptiest columns with {option('ignore')}"
         )
-    if numbers.parsed.word:
-        notice(source, f"a cell with no number counts as missing, as in {numbers.parsed.word}")
+    refuse_words(table, numbers.parsed)
     if options.transpose and is_gap.any():
         usage.columns = [
             column for column, gap in zip(usage.columns, is_gap, strict=True) if not gap

@@ -59,8 +59,9 @@ def from_links(
         ends = ends[:, ::-1] if sites_are and not sites_are_first(table) else ends
     elif sites_are:
         raise InputError(
-            f"{source}: {option('sites_are')} needs a distance for each pair, not measurements; "
-            f"for the mean of each pair's values, use {kind_option('distances')}"
+            f"{source}: {option('sites_are')} needs a distance for each pair, and none can be "
+            f"estimated; for the mean of each pair's values, use {kind_option('distances')}, "
+            f"and for gaps {option('missing', 'unreachable or drop')}"
         )
     elif table.options.missing == "stop":
         _refuse_absent_pairs(table, ends[is_link], len(names))
@@ -154,10 +155,13 @@ def finish_distances(
 
     slack = _slack(matrix)
     marker = f"if it marks a gap, say so with {option('missing_value')}"
-    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
+    noisy = "" if options.sites_are else f"; {_NOISY}"
+    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}{noisy}")
     matrix = np.maximum(matrix, 0)
     if columns is None:
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
+    else:
+        _join_namesakes(matrix, rows, columns, table.source)
     if options.missing == "unreachable":
         matrix[np.isnan(matrix)] = np.inf
     elif not options.sites_are and options.missing != "stop":
@@ -165,7 +169,7 @@ def finish_distances(
         is_gap = np.isnan(matrix) | ((matrix == 0) & (slack < matrix.T))
         matrix = np.where(is_gap, matrix.T, matrix)
     if options.missing != "drop":
-        refuse(np.isnan(matrix), f"; {_UNREACHABLE}" + f"; {_NOISY}" * (not options.sites_are))
+        refuse(np.isnan(matrix), f"; {_UNREACHABLE}{noisy}")
 
     directed = None
     if not options.sites_are:
@@ -182,6 +186,19 @@ def finish_distances(
         weights=weights,
     )
     return _without_gaps(dataset, table.source) if options.missing == "drop" else dataset
+
+
+def _join_namesakes(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:
+    """A mesh lists no pair of a place with itself. Equal numbers need not be one place."""
+    column_of = {name: column for column, name in enumerate(columns)}
+    shared = [(row, column_of[name]) for row, name in enumerate(rows) if name in column_of]
+    if not shared or not all(np.isnan(matrix[pair]) for pair in shared):
+        return
+    if any(rows[row].isdecimal() for row, _ in shared):
+        notice(source, "the two sides differ, so the same number on both is not the same place")
+    else:
+        matrix[tuple(np.transpose(shared))] = 0
+        notice(source, f"{counted(len(shared), 'name')} on both sides: each is at 0 from itself")
 
 
 def _without_gaps(dataset: Dataset, source: str) -> Dataset:

@@ -67,6 +67,17 @@ def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
             )
 
 
+def refuse_words(table: Table, parsed: Parsed) -> None:
+    """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
+    if parsed.word and table.options.missing in (None, "stop"):
+        raise InputError(f"{parsed.word}; if it is a gap, see {option('missing')}")
+    if parsed.word:
+        notice(
+            table.source,
+            f"a cell with no number counts as a gap, as in {parsed.word}".split("; ")[0],
+        )
+
+
 def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:
     """The weight in each row. It is NaN where it is missing and rows may be dropped."""
     if (column := table.column("weight_column")) is None:

@@ -20,7 +20,7 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
         import pyarrow
     except ImportError:
         raise missing_extra(whole.source, "reading Parquet or Feather", "pyarrow") from None
-    from kc_cli.inputs.tables.frames import FrameTable
+    from kc_cli.inputs.tables.frames import frame_table
 
     tables, size = [], 0
     with parsing(whole.source, "Parquet or Feather file"), elapsed_time("Reading"):
@@ -44,7 +44,8 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
         frame = table.to_pandas(use_threads=False)
     if len(tables) > 1 and frame.index.has_duplicates:
         frame = frame.reset_index(drop=True)  # each part has numbered its own rows
-    return whole.table(FrameTable, data=frame, metric=_place_geometry(frame, notes.get(b"geo")))
+    system = _place_geometry(frame, notes.get(b"geo"))
+    return frame_table(frame, whole.kind, source=whole.source, options=whole.options, system=system)
 
 
 def _load(file: File, loaded_bytes: int) -> Any:
@@ -74,7 +75,7 @@ def _load(file: File, loaded_bytes: int) -> Any:
 
 
 def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
-    """Spell out points that are stored as x and y, and return the metric of their system."""
+    """Spell out points that are stored as x and y, and return their coordinate system."""
     column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
     if column is None or name not in frame:
         return None
@@ -83,7 +84,8 @@ def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
     system = column.get("crs", {"type": "GeographicCRS"})  # absent means degrees; null, unknown
     if not isinstance(system, dict):
         return None
-    return "haversine" if system.get("type") == "GeographicCRS" else "euclidean"
+    code = ":".join(str(part) for part in system.get("id", {}).values()) or system.get("name")
+    return "degrees" if system.get("type") == "GeographicCRS" else code or "projected"
 
 
 FORMAT = Format(

@@ -41,18 +41,20 @@ def _read(file: File) -> Table:
 
     lines, values = map(list, zip(*_values(file), strict=True))
     table: Any = values
-    metric = None
+    system = None
     try:
         if len(values) == 1 and not _is_record(values[0], file):
             lines, table = [], _table_in(values[0], file)
+        if isinstance(table, list) and all(_are_records(row) for row in table):
+            lines, table = [], [record for row in table for record in row]  # as routers reply
         if isinstance(table, list) and table and all(map(_is_feature, table)):
-            table, metric = list(map(_from_feature, table)), _metric_of(values[0])
+            table, system = list(map(_from_feature, table)), _system_of(values[0])
         name = file.used.get("array", "")
         if isinstance(table, pd.DataFrame):
             frame = table
         elif isinstance(table, dict):
             frame = _from_mapping(table, file)
-        elif isinstance(table, list) and table and all(isinstance(row, dict) for row in table):
+        elif _are_records(table):
             frame = _from_records(table)
         elif (array := _numbers(table)) is not None:
             return file.table(ArrayTable, data=array, name=name)
@@ -65,7 +67,7 @@ def _read(file: File) -> Table:
             f"{file.source}: this JSON is no table; it should hold objects with the same keys, "
             "or lists of the same length"
         ) from None
-    return file.table(FrameTable, data=frame, lines=lines, name=name, metric=metric)
+    return file.table(FrameTable, data=frame, lines=lines, name=name, system=system)
 
 
 def _numbers(lists: Any) -> np.ndarray | None:
@@ -74,6 +76,10 @@ def _numbers(lists: Any) -> np.ndarray | None:
     if array.dtype == object and {float, int, type(None)} >= set(map(type, array.flat)):
         return array.astype(float)
     return array if array.dtype.kind in "biuf" else None
+
+
+def _are_records(rows: Any) -> bool:
+    return isinstance(rows, list) and bool(rows) and all(isinstance(row, dict) for row in rows)
 
 
 def _is_feature(value: Any) -> bool:
@@ -86,10 +92,12 @@ def _from_feature(feature: dict[str, Any]) -> dict[str, Any]:
     return own_id | (feature.get("properties") or {}) | {"geometry": feature.get("geometry")}
 
 
-def _metric_of(collection: dict[str, Any]) -> str | None:
-    """GeoJSON is in degrees. Older files may name another system, and then the values tell."""
-    system = str(collection.get("crs") or "CRS84")
-    return "haversine" if re.search(r"CRS84|\b4326\b", system) else None
+def _system_of(collection: dict[str, Any]) -> str | None:
+    """GeoJSON is in degrees, but older files may name another system."""
+    code = re.search(r"EPSG\W+(\d+)", str(collection.get("crs")))
+    if code is None or 4000 <= int(code[1]) < 5000:  # EPSG's range for geographic systems
+        return "degrees" if code or "CRS84" in str(collection.get("crs") or "CRS84") else None
+    return f"EPSG:{code[1]}"
 
 
 def _values(file: File) -> Iterator[tuple[int, Any]]:

@@ -49,7 +49,7 @@ def guess(table: Table, kind: Kind | None) -> Plan:
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
         raise InputError(f"{table.source}: {plan.question}")
-    for text in plan.notices:
+    for text in (*plan.notices, *matrices.about_scores(plan)):
         notice(table.source, text)
     return plan
 

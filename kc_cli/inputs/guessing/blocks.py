@@ -11,9 +11,11 @@ from kc_cli.inputs.guessing.packing import holds_shapes, packed_columns
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, rough_number
+from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.numbers import is_packed, read_numbers
 from kc_cli.inputs.tables.table import Table
 
+_MIN_BITS = 16  # so many columns of true and false are the data itself
 _MIN_SPECTRUM = 15  # steps
 
 
@@ -29,7 +31,8 @@ def _find_block(table: Table) -> Plan:
         return plan._replace(support=Support.NONE, question="holds a header but no rows")
     stated, unusable = table.columns("columns"), roles.unusable_columns(table)
     numbers = stated or [column for column in table.kept if column not in unusable]
-    packed = packed_columns(table, stated or table.kept, 0 if stated else len(numbers))
+    cells = stated or [column for column in table.kept if column >= table.has_own_names]
+    packed = packed_columns(table, cells, 0 if stated else len(numbers))
     if packed and not stated[1:]:
         table = table.stating(cells=next(iter(packed.values())))
     if packed and is_packed(table) and not stated:
@@ -61,7 +64,7 @@ def _flags(table: Table, numbers: list[int], label: int | None) -> list[int]:
     if label not in text_columns(table) or (table.has_own_names and label == 0):
         return []
     flags = [i for i in numbers if all(cell.lower() in TRUTH for cell in table.cells[i] if cell)]
-    return flags if len(flags) < len(numbers) else []
+    return flags if len(flags) < min(len(numbers), _MIN_BITS) else []
 
 
 def _doubt(table: Table, numbers: list[int], is_axis: bool) -> str | None:
@@ -110,7 +113,8 @@ def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str
     elif table.width == 2:
         advice = f"if the rows are edges, use {kind_option('network')}"
     else:
-        advice = f"check {option('delimiter')}" if table.width == 1 else "kc needs coordinates"
+        is_unsplit = table.width == 1 and isinstance(table, TextTable)
+        advice = f"check {option('delimiter')}" if is_unsplit else "kc needs coordinates"
     return f"no column holds numbers; {advice}"
 
 

@@ -71,7 +71,7 @@ class Keys:
             return True
         if self.rows < 20 or self.is_self.mean() > 0.01 or not all(map(str.isdecimal, self.ids)):
             return False
-        if any(_counts_up(self.table.cells[column]) for column in self.columns):
+        if any(counts_up(self.table.cells[column]) for column in self.columns):
             return False
         numbers = [int(name[:30]) for name in self.ids]
         span = max(numbers) - min(numbers) + 1
@@ -112,7 +112,7 @@ class Keys:
         return [
             column
             for column, own in zip(columns, cells.T, strict=True)
-            if not _counts_up(table.cells[column]) and not self._describes_one_side(own)
+            if not counts_up(table.cells[column]) and not self._describes_one_side(own)
         ]
 
     def _describes_one_side(self, values: np.ndarray) -> bool:
@@ -134,6 +134,11 @@ class Keys:
             rows = order[np.searchsorted(pairs, wanted, sorter=order) % self.rows]
             detour, is_listed = detour + values[rows], is_listed & (pairs[rows] == wanted)
         return np.count_nonzero(is_listed & (values[direct] > detour)) > 0.02 * is_listed.sum()
+
+
+def is_date(cell: str) -> bool:
+    """With a day, unlike a time alone, which may be a duration."""
+    return bool(_DATE.match(cell)) and ":" not in cell[:3]
 
 
 def is_time(table: Table, column: int) -> bool:
@@ -166,7 +171,7 @@ def _usable(table: Table) -> list[int]:
     return [column for column in table.kept if column or not has_index]
 
 
-def _counts_up(cells: Sequence[str]) -> bool:
+def counts_up(cells: Sequence[str]) -> bool:
     are_whole = len(cells) > 3 and all(map(str.isdecimal, cells)) and len(cells[0]) < 20
     return are_whole and all(int(cell) == int(cells[0]) + i for i, cell in enumerate(cells))
 
@@ -208,7 +213,7 @@ def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, i
         keys = Keys(table, pair, is_head=True)
         recur = keys.both_recur or (not keys.is_whole and 10 * min(keys.sizes) < keys.rows)
         is_one_set = keys.overlap >= 0.3 and float(keys.is_self.mean()) <= 0.5
-        counts_rows = any(_counts_up(table.cells[column]) for column in pair)
+        counts_rows = any(counts_up(table.cells[column]) for column in pair)
         return (
             text.issuperset(pair) and is_one_set,
             keys.are_unique and recur,

@@ -8,12 +8,14 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.guessing.blocks import block_of
 from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.keys import counts_up
 from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
 from kc_cli.inputs.guessing.roles import varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
-from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
+from kc_cli.inputs.tables.cells import rough_number
+from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, is_packed, read_numbers
 from kc_cli.inputs.tables.squares import ROUNDING, Square, comparable, condensed_items, line_up
 from kc_cli.inputs.tables.table import Table
 
@@ -61,7 +63,7 @@ def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
     if not numbers or not square:
         sign = _sign_of_two_sides(table)
         support = Support.POSSIBLE if sign else Support.NONE
-        question = _about_repeated_names(table) if table.options.sites_are else None
+        question = _about_the_margin(table) if table.options.sites_are else None
         return [
             plan("distances", support, sign or "as stated", offer=_TWO_SIDES, question=question)
         ]
@@ -92,7 +94,25 @@ def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
     is_as_given = kind == "network" or table.options.sites_are
     is_settled = is_as_given or sample.has_small_diagonal or table.options.similarity is not None
     question = None if is_settled else _about_the_diagonal(square)
+    if table.options.sites_are and kind != "network" and square.form != "triangle":
+        is_evident = square.form == "named" or sample.has_small_diagonal
+        question = None if is_evident else _about_the_margin(table)
     return [plan(*verdict, question=question) for verdict in _weigh(square, sample, stated)]
+
+
+def about_scores(plan: Plan) -> list[str]:
+    """With no diagonal and no telling header, distances up to 1 look just like similarities."""
+    table = plan.table
+    value = table.column("value_column")
+    has_diagonal = value is None and not table.options.sites_are
+    is_known = table.options.similarity is not None or (value and value_rank(table.header(value)))
+    if plan.kind != "distances" or has_diagonal or is_known or isinstance(table, ArrayTable):
+        return []
+    columns = coordinates_of(table) if value is None else [value]
+    values = np.array([rough_number(cell) for i in columns for cell in table.cells[i]])
+    if not 0.5 < np.fmax.reduce(values, initial=0) <= 1:
+        return []
+    return [f"no value is over 1; if larger means closer, say so with {option('similarity')}"]
 
 
 def stated_kind(table: Table) -> Kind | None:
@@ -145,13 +165,25 @@ def _sign_of_two_sides(table: Table) -> str | None:
     return "it is not square, but rows and columns share their names" if is_telling else None
 
 
-def _about_repeated_names(table: Table) -> str | None:
-    label = table.column("label_column")
-    if label is None or "label_column" in table.stated or varies(table, label):
+def _about_the_margin(table: Table) -> str | None:
+    """With two sides, no shape shows that a column of names or weights is among the distances."""
+    label, columns = table.column("label_column"), coordinates_of(table)
+    if isinstance(table, ArrayTable) or "columns" in table.stated or is_packed(table):
+        return None
+    if label is not None and "label_column" not in table.stated and not varies(table, label):
+        return (
+            f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of "
+            f"pairs, give {', '.join(map(option, PAIR_COLUMNS))}"
+        )
+    odd = [i for i in columns if all(map(str.isdecimal, table.cells[i])) and varies(table, i)]
+    if 2 * len(odd) >= len(columns) or len(table.cells[0]) < 3:
+        odd = [i for i in columns[:1] if label is None and counts_up(table.cells[i])]
+    if not odd or (odd == columns[:1] and "label_column" in table.stated):
         return None
     return (
-        f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of pairs, "
-        f"give {', '.join(map(option, PAIR_COLUMNS))}"
+        f"{table.describe(odd[0])} is unlike the others, so it may hold no distances; give it to "
+        f"{option('label_column')}, --weights or {option('ignore')}, or name the distances with "
+        f"{option('columns')}"
     )
 
 

@@ -54,7 +54,7 @@ def _mostly(signs: Iterable[object]) -> bool:
 
 
 def _is_in_degrees(table: Table, column: int) -> bool:
-    if table.metric:
-        return table.metric == "haversine"
+    if table.system:
+        return table.system == "degrees"
     as_geometry = table.with_options(cells="geometry", columns=(str(column + 1),), transpose=None)
     return not (np.abs(read_numbers(as_geometry).values) > (180, 90)).any()

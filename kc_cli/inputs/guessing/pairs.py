@@ -9,7 +9,7 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns
-from kc_cli.inputs.guessing.keys import Keys, find_keys
+from kc_cli.inputs.guessing.keys import Keys, find_keys, is_date
 from kc_cli.inputs.guessing.listings import Listing, may_be_pairs
 from kc_cli.inputs.guessing.matrices import stated_kind
 from kc_cli.inputs.guessing.roles import ROW_NUMBERS
@@ -31,7 +31,9 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     listing = Listing(Keys(table, columns))
     support, reason = max(listing.as_one_set(), listing.as_two_sides())
     if not is_open:
-        support = Support.CLEAR if listing.is_directed else max(support, _by_shape(listing, kind))
+        has_cost = any(map(vocabulary.says_cost, table.headers))
+        is_headed = listing.is_directed or (listing.keys.are_headed and has_cost)
+        support = Support.CLEAR if is_headed else max(support, _by_shape(listing, kind))
     elif not support:
         return []
 
@@ -39,6 +41,8 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     is_similarity = listing.has_full_scores or vocabulary.says_similarity(listing.value_header)
     table = listing.table.stating(similarity=is_similarity or None)
     notices = [] if kind or table.options.missing == "estimate" else _other_uses(listing, found)
+    if not listing.candidates and found == "network":
+        notices.append("no column holds lengths, so each edge has length 1")
     if table.options.missing_value is not None and "missing_value" not in table.stated:
         count = counted(listing.placeholders, "value")
         notices.append(f"took {count} of -1 for a lost measurement; see {option('missing_value')}")
@@ -97,6 +101,12 @@ def _other_uses(listing: Listing, kind: Kind) -> list[str]:
 
 def _about_the_values(listing: Listing, stated: Kind | None) -> str | None:
     table, described = listing.table, list(map(listing.table.describe, listing.candidates))
+    if (spelled := _spelled_cost(listing)) is not None:
+        return (
+            f"{table.describe(spelled)} may hold the distances, but cells such as "
+            f"'{max(table.cells[spelled][:5])[:30]}' are not numbers; write plain numbers there, "
+            f"or leave it out with {option('ignore')}"
+        )
     if not described:
         is_unmeasured = table.width == 2 and (listing.keys.rows or listing.keys.are_headed)
         if stated == "network" or (stated == "measurements" and is_unmeasured):
@@ -116,6 +126,19 @@ def _about_the_values(listing: Listing, stated: Kind | None) -> str | None:
     if table.headers and listing.candidates == [last - 1] and not table.header(last):
         is_split = any(map(is_number, table.cells[last])) and "value_column" not in table.stated
         return "has numbers beyond its header; is a decimal comma unquoted?" if is_split else None
+    return None
+
+
+def _spelled_cost(listing: Listing) -> int | None:
+    """A column of text with digits, such as 12 ms or 0:15:00, that outranks the numbers."""
+    table = listing.table
+    for column in () if "value_column" in table.stated else table.kept:
+        header, cells = table.header(column), table.cells[column]
+        is_text = column in text_columns(table) and column not in listing.keys.columns
+        is_better = vocabulary.says_cost(header) and vocabulary.value_rank(header) > listing.rank
+        has_digits = any(re.search(r"\d", cell) and not is_date(cell) for cell in cells[:5])
+        if is_text and has_digits and (is_better or not listing.candidates):
+            return column
     return None
 
 

@@ -54,7 +54,9 @@ _COSTS = _set(
 _AMOUNTS = _COSTS | _set("value measurement measured avg mean average median")
 _STATISTICS = _set("min max mdev std stddev sd jitter loss sent rcvd received")
 _COUNTS = _set("n count counts freq frequency number total cases")
-_SIMILARITIES = _set("similarity sim correlation corr cor identity ani affinity tanimoto")
+_SIMILARITIES = _set(
+    "similarity sim correlation corr cor pearson spearman identity ani affinity tanimoto tc dice"
+)
 _EITHER_WAY = _set("weight score count freq frequency flow rating cosine jaccard")
 
 _HEADS = _set("head anchor query reference ref center centre target probe")

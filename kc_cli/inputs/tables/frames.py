@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
-from kc_cli.inputs.options import ReadOptions, option
+from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import MemoryTable
 from kc_cli.inputs.tables.cells import parse_cell
 from kc_cli.inputs.tables.packed import geometry_text
@@ -116,19 +117,28 @@ class FrameTable(MemoryTable):
         return numbers, words
 
 
-def frame_table(data: pd.DataFrame | pd.Series, source: str, options: ReadOptions) -> Table:
-    """A Series is one column. Pairs in an index, as `stack` leaves them, become two more."""
+def frame_table(data: pd.DataFrame | pd.Series, kind: Kind | None, **fields: Any) -> Table:
+    """A Series is one column."""
     frame = data.to_frame() if isinstance(data, pd.Series) else data
-    if frame.index.nlevels == 2 and frame.shape[1] == 1:
-        first, second = (frame.index.get_level_values(level) for level in (0, 1))
-        are_names = not pd.api.types.is_numeric_dtype(first)
-        if are_names and first.has_duplicates and first.isin(second).mean() > 0.5:
-            frame = pd.DataFrame({"from": first, "to": second}).join(frame.reset_index(drop=True))
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
-    metric = None
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
-        metric = "haversine" if system.is_geographic else "euclidean"
-    return FrameTable(data=pd.DataFrame(frame), source=source, options=options, metric=metric)
+        fields |= {"system": "degrees" if system.is_geographic else system.to_string()}
+    is_relation = kind not in (None, "points") or fields["options"].implies_relation
+    return FrameTable(data=_with_keys(pd.DataFrame(frame), is_relation), **fields)
+
+
+def _with_keys(frame: pd.DataFrame, is_relation: bool) -> pd.DataFrame:
+    """Pairs in an index, as `stack` and `groupby` leave them, become columns."""
+    index = frame.index
+    if index.nlevels == 1 or frame.columns.nlevels > 1:
+        return frame
+    first, second = (index.get_level_values(level) for level in (0, 1))
+    is_series = index.nlevels == 2 and frame.shape[1] == 1 and first.has_duplicates
+    if not is_relation and not (is_series and first.isin(second).mean() > 0.5):
+        return frame
+    usual = ["from", "to", *map(str, range(2, index.nlevels))]
+    keys = index.set_names(usual if None in index.names else index.names).to_frame(index=False)
+    return pd.concat([keys, frame.reset_index(drop=True)], axis=1)
 
 
 def _spell(cell: Any) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_TABLE_LINES
+from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_number, is_text, parse_cell, parse_plain
 from kc_cli.inputs.tables.table import Parsed, Table, Wanted
 from kc_cli.progress import progress
@@ -82,7 +83,9 @@ class Parser:
             fits = len(cells) >= self._shape.shortest and not any(outside)
         if not fits:
             found = sum(map(bool, cells))
-            raise self._table.error(line, f"expected {len(span)} values, found {found}")
+            is_at_the_top = len(self._lines) < 10 and is_text(cells[:2])
+            advice = f"; if the table starts later, see {option('skip_rows')}" * is_at_the_top
+            raise self._table.error(line, f"expected {len(span)} values, found {found}{advice}")
         return self._shape.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:

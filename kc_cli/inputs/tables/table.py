@@ -50,6 +50,7 @@ class Table(ABC):
     options: ReadOptions
     kind: Kind | None = None
     metric: str | None = None
+    system: str | None = None  # of its coordinates, such as EPSG:3857
     name: str = ""  # of the sheet or the array
     names: Sequence[str] = ()  # of the items
     omitted: Sequence[str] = ()  # the headers of what the file holds beside the table
@@ -225,7 +226,8 @@ class Table(ABC):
             is_first = line == self.sample[min(self.height, len(self.sample) - 1)].line
             if is_first:
                 cause += f"; for a header, see {option('header_rows' if self.height else 'header')}"
-            cause += f"; to leave the column out, use {option('ignore')}"
+            if column != self.column("value_column"):
+                cause += f"; to leave the column out, use {option('ignore')}"
         return self.error(line, f"{self.describe(column)}: {cause}", ", ")
 
     def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
