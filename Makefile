@@ -76,7 +76,7 @@ budget: install
 	done
 	$(MAKE) tables
 
-BENCHMARKS := exact_greedy exact_sizes cover budget stated_noise reading kernels runner errors overcount
+BENCHMARKS := exact_greedy exact_sizes cover siting budget stated_noise reading kernels runner errors overcount
 
 bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

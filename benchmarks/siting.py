@@ -141,7 +141,7 @@ def roads() -> None:
         path, edges = f"{folder}/grid.csv", np.c_[tails, heads, lengths]
         np.savetxt(path, edges, "%d,%d,%.6f", header="from,to,length", comments="")
         start = time.perf_counter()
-        report_cover("grid", [path, "--kind", "network"], 20, 100)
+        report_cover("grid", [path, "--kind", "network"], 20, 60)
         print(f"With reading its file, the grid took {time.perf_counter() - start:.0f} s")
 
 

@@ -1,5 +1,5 @@
 # The 54 hard cases of the p-center literature. Put TSPLIB's four files in data/p-center/tsplib.
-# With --jobs 1 each case has all the cores. docs/cover.md has the records.
+# With --jobs 1 each case has all the cores. docs/tsplib.md has the records.
 name: tsplib
 dataset: {name: points, metric: euclidean}
 oracle: {name: exact}

@@ -55,9 +55,8 @@ class Tree:
             return question.taken
         if question.size == 0:
             return []
-        question, bound = yield from _relaxed(
-            question, _RESTARTS if self.root else _RESTARTS_AT_ROOT
-        )
+        restarts = _RESTARTS if self.root else _RESTARTS_AT_ROOT
+        question, bound = yield from _relaxed(question, restarts)
         self.root = self.root or question
         if bound.uncovered(question.size) > question.allowance:
             return []
@@ -65,17 +64,10 @@ class Tree:
         is_taken[np.argsort(-question.guess.shares, kind="stable")[: question.size]] = True
         if question.left_by(is_taken) <= question.allowance:
             return question.taking(is_taken).taken
-        if question.allowance == 0 and (rest := (yield from _without_small_pieces(question))) != [
-            question
-        ]:
-            return rest
-        is_useful = bound.useful_columns(question.size, question.allowance)
-        if is_useful.mean() < _WORTH_SHRINKING:
-            return [question.requiring(bound).with_columns(is_useful)]
-        is_among = _to_split_on(question)
-        question = question.requiring(bound)
-        together = question.with_columns(is_useful).with_one_of(is_among[is_useful])
-        return [question.with_columns(is_useful & ~is_among), together]
+        rest = yield from _without_small_pieces(question)
+        if rest is question:
+            return _split(question, bound)
+        return [] if rest is None else [rest]
 
 
 def _relaxed(question: Question, restarts: int) -> Job[tuple[Question, Bound]]:
@@ -90,14 +82,19 @@ def _relaxed(question: Question, restarts: int) -> Job[tuple[Question, Bound]]:
     return replace(question, guess=relaxation.guess), relaxation.bound
 
 
-def _without_small_pieces(question: Question) -> Job[list[Question]]:
-    """Cover each piece that shares no column with the rest by itself, with the fewest columns."""
+def _without_small_pieces(question: Question) -> Job[Question | None]:
+    """Cover each piece that shares no column with the rest by itself, with the fewest columns.
+
+    None if those are too many.
+    """
+    if question.allowance:  # the pieces would have to share it
+        return question
     labels = pieces_of(question.cover)
     entries = np.bincount(labels, sizes_of(question.cover.columns_of))
     is_small = entries <= _SMALL_PIECE
     is_small[entries.argmax()] = False
     if not is_small.any():
-        return [question]
+        return question
     small, size, taken = question.with_rows(is_small[labels]), question.size, question.taken
     for label in np.flatnonzero(is_small):
         piece = small.with_rows(labels[is_small[labels]] == label)
@@ -107,8 +104,18 @@ def _without_small_pieces(question: Question) -> Job[list[Question]]:
                 size, taken = size - len(sites), taken + sites
                 break
         else:
-            return []
-    return [replace(question.with_rows(~is_small[labels]), size=size, taken=taken)]
+            return None
+    return replace(question.with_rows(~is_small[labels]), size=size, taken=taken)
+
+
+def _split(question: Question, bound: Bound) -> list[Question]:
+    """Both sides go without what the prices rule out. If that is much, it is enough for now."""
+    is_useful = bound.useful_columns(question.size, question.allowance)
+    rest = question.requiring(bound).with_columns(is_useful)
+    if is_useful.mean() < _WORTH_SHRINKING:
+        return [rest]
+    is_among = _to_split_on(question)[is_useful]
+    return [rest.with_columns(~is_among), rest.with_one_of(is_among)]
 
 
 def _to_split_on(question: Question) -> np.ndarray:
@@ -148,5 +155,5 @@ def _most_doubtful_pair(
                     score = min(together[row], 1 - together[row]) * prices[first] * prices[row]
                     together[row] = 0
                     if score > best and not (row == first and is_required[row]):
-                        best, pair = score, (first, row + 0)
+                        best, pair = score, (first, np.int64(row))  # type: ignore[assignment]
     return pair

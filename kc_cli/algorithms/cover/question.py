@@ -17,6 +17,7 @@ from kc_cli.algorithms.cover.set_cover import (
 from kc_cli.numerics.lists import Lists, sizes_of, sums_of, transposed
 
 _WORTH_ANOTHER_ROUND = 0.9  # of the entries, if fewer are left
+_ROUNDING = 1e-9  # of the allowance: far more than a difference of weights can be off by
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Question:
     def requiring(self, bound: Bound) -> "Question":
         """A row must be covered if what its weight exceeds its price by cannot be spared."""
         spare = self.allowance - bound.uncovered(self.size)
-        is_dear = self.units - self.guess.prices > spare + 1 + 1e-9 * self.allowance
+        is_dear = self.units - self.guess.prices > spare + 1 + _ROUNDING * self.allowance
         return replace(self, units=np.where(is_dear, self.allowance + 1, self.units))
 
     def with_one_of(self, is_among: np.ndarray) -> "Question":

@@ -19,8 +19,8 @@ _PERIOD_SHARE = 0.25  # of all steps so far, if that is more
 _STEP = 0.99  # of the longest that converges
 _COLUMN_MARGIN = 0.01  # a column takes part if its price is this near to paying for it
 _ROW_MARGIN = 0.01  # and a row if it is covered by no more than this in excess
-_COLUMNS_PER_ROW = 2  # that may join at one restart
 _MEMORY = 2  # restarts for which either stays in after that
+_COLUMNS_PER_ROW = 2  # that may join at one restart
 _REBALANCING = 0.15  # how far a restart moves the balance of the steps
 _FIRST_BALANCE = 3  # times the mean weight
 

@@ -125,10 +125,8 @@ def _of_points(exact: Witnesses, instance: Instance, count: int) -> tuple[Groups
 
 def _of_nodes(exact: Witnesses, instance: Instance, count: int) -> tuple[Groups, _Rows]:
     network, nodes = instance.network, instance.item_points(np.arange(len(instance)))
-    groups, site_nodes = (
-        _cells(instance, nodes, count),
-        instance.site_points(np.arange(instance.site_count)),
-    )
+    site_nodes = instance.site_points(np.arange(instance.site_count))
+    groups = _cells(instance, nodes, count)
 
     def rows() -> _Rows:
         assert network

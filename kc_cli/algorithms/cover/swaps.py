@@ -1,9 +1,9 @@
 """Local search for columns that cover all the rows of a set cover, or as much as they can.
 
-Each step takes an uncovered row and finds the best swap that covers it. The worth of every swap
-is kept up to date, so a step touches only the rows that change hands. To leave a local optimum,
-either the rows that stay uncovered count for more and more, as in Zhang et al. (2020), or a swap
-for the worse is made by chance, as in simulated annealing.
+Each center sits in a slot. A step takes a row and finds the best swap that covers it. The score of
+every swap is kept up to date, so a step touches only the rows that change hands. To leave a local
+optimum, either the rows that stay uncovered count for more and more, as in Zhang et al. (2020), or
+a swap for the worse is made by chance, as in simulated annealing.
 """
 
 from typing import NamedTuple
