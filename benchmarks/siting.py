@@ -41,7 +41,7 @@ class Problem(NamedTuple):
         covered = self.demand[(self.distances[:, centers] <= self.radius).any(axis=1)].sum()
         print(
             f"| {self.name} | {self.k} | {self.published:,} | {covered:,.0f} | "
-            f"{covered / self.published:.3%} | {1 - covered / bound:.2%} | {seconds:.0f} |",
+            f"{10_000 * covered // self.published / 10_000:.2%} | {1 - covered / bound:.2%} | {seconds:.0f} |",
             flush=True,
         )
 
