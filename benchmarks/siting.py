@@ -39,9 +39,10 @@ class Problem(NamedTuple):
         """The covered demand is counted here, whatever the solver says of it."""
         assert len(centers) <= self.k
         covered = self.demand[(self.distances[:, centers] <= self.radius).any(axis=1)].sum()
+        share = 10_000 * covered // self.published / 10_000  # rounded down
         print(
             f"| {self.name} | {self.k} | {self.published:,} | {covered:,.0f} | "
-            f"{10_000 * covered // self.published / 10_000:.2%} | {1 - covered / bound:.2%} | {seconds:.0f} |",
+            f"{share:.2%} | {1 - covered / bound:.2%} | {seconds:.0f} |",
             flush=True,
         )
 
