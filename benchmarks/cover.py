@@ -128,7 +128,7 @@ def highs(seconds: float = 10) -> None:
     """Ruling out a radius just under the record, on the same reduced set cover and one core."""
     cases = [("u1060", 20), ("u1060", 40), ("rl1323", 30), ("rl1323", 70), ("rl1323", 100)]
     print("| instance | k | kc, s | HiGHS, s | HiGHS without presolve, s |")
-    for name, k in [cases[0], *cases, ("u1817", 10), ("u1817", 120), ("u1817", 150)]:
+    for name, k in [*cases, ("u1817", 10), ("u1817", 120), ("u1817", 150)]:
         points = read_input(TSPLIB / f"{name}.tsp").values
         covers = cdist(points, points) <= records()[name, k] - RECORD_PRECISION
         sites_of = Lists(starts_of(covers.sum(axis=1)), covers.nonzero()[1].astype(np.uint32))
@@ -213,12 +213,23 @@ def clock() -> None:
     upper = np.triu(np.random.default_rng(0).random((600, 600)), 1)
     for limit in (0.5, 1, 5):
         start = time.perf_counter()
-        chosen = kc_cli.select(upper + upper.T, 30, objective="cover", time_limit=limit)
+        chosen = kc_cli.select(
+            upper + upper.T, 30, kind="distances", objective="cover", time_limit=limit
+        )
         gap = 1 - chosen.radius_lower_bound / chosen.radius
         print(f"A limit of {limit} s took {time.perf_counter() - start:.2f} s; gap {gap:.0%}")
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder, "hard.npy"), upper + upper.T)
-        arguments = [*KC, f"{folder}/hard.npy", "-k", "30", "--objective", "cover"]
+        arguments = [
+            *KC,
+            f"{folder}/hard.npy",
+            "-k",
+            "30",
+            "--kind",
+            "distances",
+            "--objective",
+            "cover",
+        ]
         process = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         time.sleep(5)
         start = time.perf_counter()

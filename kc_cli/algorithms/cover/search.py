@@ -1,7 +1,6 @@
 """Lowering the best value by local search, in strides that shrink as it gets harder."""
 
 from collections import deque
-from itertools import count
 
 import numpy as np
 
@@ -42,11 +41,9 @@ class Search:
 
     def run(self) -> Job[None]:
         stride, effort = _FIRST_STRIDE, _LEAST_EFFORT
-        for turn in count():
+        while True:
             bound, best = self._gap.ends
             aim = self._gap.aim_at(best - stride * (best - bound))
-            if self._standing.task.most and bound == 0 and turn % 2:
-                aim = self._gap.aim_at(0)  # annealing overlooks the last light items
             is_hard = yield from self._attempt(aim, effort)
             if self._gap.is_reached(aim):
                 stride = min(1.5 * stride, _LONGEST_STRIDE)
