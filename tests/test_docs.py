@@ -24,6 +24,10 @@ def test_the_readmes_commands(kc, no_data, tmp_path):
         shutil.copytree(ROOT / folder, folder)
     random = np.random.default_rng(0)
     np.savetxt("embeddings.csv", random.normal(size=(30, 4)), delimiter=",")
+    times = (f"s{j},t{i},{random.random()},{i}\n" for j in range(6) for i in range(20))
+    (tmp_path / "times.csv").write_text("store,town,minutes,people\n" + "".join(times))
+    roads = (f"{i},{i + 1},{random.random()}\n" for i in range(30))
+    (tmp_path / "roads.csv").write_text("u,v,length\n" + "".join(roads))
     (tmp_path / "photos").mkdir()
     for number in range(6):
         Image.fromarray(random.integers(0, 256, (20, 20, 3), np.uint8)).save(f"photos/{number}.jpg")

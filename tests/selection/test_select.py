@@ -46,7 +46,8 @@ def test_a_dataframe_keeps_its_names():
 
 def test_an_id_column_is_no_coordinate(tmp_path):
     (tmp_path / "t.csv").write_text("customer_id,x\n100,0\n200,9\n900,1\n")
-    assert kc_cli.select(tmp_path / "t.csv", 2).names == ["100", "200"]
+    with pytest.warns(kc_cli.InputWarning, match="'customer_id' names the items"):
+        assert kc_cli.select(tmp_path / "t.csv", 2).names == ["100", "200"]
 
 
 def test_functions_in_different_folders_get_different_journals():
