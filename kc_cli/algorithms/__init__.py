@@ -23,6 +23,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "ns_spread": ns_spread.ALGORITHM,
     "cover": solver.ALGORITHM,
     "ns_cover": ns_cover.ALGORITHM,
+    "equal_sampling": baselines.EQUAL_SAMPLING,
     "averaged": baselines.AVERAGED,
     "random_picks": baselines.RANDOM_PICKS,
 }

@@ -58,11 +58,20 @@ class Answers:
     def is_measured(self) -> np.ndarray:
         return self.by_item(self.counts) > 0
 
-    def of_item(self, item: int) -> tuple[np.ndarray, np.ndarray]:
-        """The items that this one was measured against, and the entries of those pairs."""
+    def entries_of(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """-1 for a pair that has no answer."""
+        keys = np.append(self.first.astype(np.int64) * self.n + self.second, self.n**2)
+        wanted = np.minimum(first, second) * self.n + np.maximum(first, second)
+        entries = keys.searchsorted(wanted)
+        return np.where(keys[entries] == wanted, entries, -1)
+
+    def of_nodes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each measured pair of these: which of them it has, its other node, and its entry."""
         starts, others, entries = self._index
-        own = slice(starts[item], starts[item + 1])
-        return others[own], entries[own]
+        sizes = starts[nodes + 1] - starts[nodes]
+        which = np.repeat(np.arange(len(nodes)), sizes)
+        own = np.arange(len(which)) + (starts[nodes + 1] - sizes.cumsum())[which]
+        return which, others[own], entries[own]
 
     @cached_property
     def _index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

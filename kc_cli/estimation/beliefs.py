@@ -1,35 +1,63 @@
 """What to believe of any distance, measured or not. It steers and estimates, and proves nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.embedding import Embedding, Shape, fill_columns
-from kc_cli.estimation.scatter import Bursts, Scatter
+from kc_cli.estimation.embedding import Embedding, Shape, fill_distances
+from kc_cli.estimation.pairing import Pairing
+from kc_cli.estimation.scatter import Bursts, Scatter, spread_seen
 
 MOST_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
 DRAWS = 4  # guesses at the truth that a column offers
 OWN = -1e6  # an item's distance to itself: below any other
-_SAMPLES, _FINAL_SAMPLES = 10, 40
-_FIRST_MOVES, _LATER_MOVES = 25, 2  # before the samples
+_SAMPLES = 16  # of the posterior, a move apart
+_FINAL_SAMPLES = 40
+_FIRST_MOVES = 25  # of burn-in
+_LATER_MOVES = 2  # after more answers have come
 _FIXED_MOVES = 6  # the very first, in which only the items move
-_FIRST_ISOTROPY = 0.6  # spare dimensions let a folded embedding unfold
 _LEEWAY = 10  # moves that the fit may be behind the clock, since its start is the slowest part
-_UNDERSTATEMENT = 1.1  # samples that follow each other differ too little
+_PIECE = 16_384  # pairs that are worked out at once, within the cache
 _MOST_REMEMBERED = 50_000_000  # values of columns
 
 
-class Column(NamedTuple):
-    """From one item to all, in float32, on the scale of `Beliefs`."""
+class Line(NamedTuple):
+    """From a site to all items, or from an item to all sites, on the scale of `Beliefs`."""
 
     mean: np.ndarray
     error: np.ndarray  # its standard deviation
     noise: np.ndarray  # the variance of one more answer
     draws: np.ndarray  # (DRAWS, n)
+
+
+class Lines:
+    """Several lines. Each part is stacked on first use, since few uses need them all."""
+
+    def __init__(self, lines: list[Line], width: int) -> None:
+        self._lines, self._width = lines, width
+
+    def _stacked(self, part: Callable[[Line], np.ndarray]) -> np.ndarray:
+        return np.array(list(map(part, self._lines)), np.float32).reshape(-1, self._width)
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        return self._stacked(lambda line: line.mean)
+
+    @cached_property
+    def error(self) -> np.ndarray:
+        return self._stacked(lambda line: line.error)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        return self._stacked(lambda line: line.noise)
+
+    def draw(self, number: int) -> np.ndarray:
+        return self._stacked(lambda line: line.draws[number])
 
 
 class Scale(NamedTuple):
@@ -54,67 +82,98 @@ class Scale(NamedTuple):
         )
 
 
+class _Targets:
+    """The items or the sites, with the columns that lead to them."""
+
+    def __init__(self, nodes: np.ndarray, pairing: Pairing, samples: Shape) -> None:
+        self.nodes, self.places = nodes, pairing.places[nodes]
+        self.samples = samples.of(nodes)
+        self.index_of = np.full(pairing.node_count, -1)
+        self.index_of[nodes] = np.arange(len(nodes))
+        self.remembered: dict[int, Line] = {}
+
+
 class Beliefs:
     """The model's guess at each pair, drawn toward its own answers as far as they deserve."""
 
     def __init__(
-        self, answers: Answers, scale: Scale, samples: Shape, scatter: Scatter, bursts: Bursts
+        self,
+        answers: Answers,
+        pairing: Pairing,
+        scale: Scale,
+        samples: Shape,
+        scatter: Scatter,
+        bursts: Bursts,
     ) -> None:
-        self.n, self.scale, self.is_measured = answers.n, scale, answers.is_measured
-        self._answers, self._samples, self._scatter, self._bursts = (
-            answers,
-            samples,
-            scatter,
-            bursts,
-        )
-        self.remembered: dict[int, Column] = {}
+        self.pairing, self.scale = pairing, scale
+        self._answers, self._samples = answers, samples
+        self._scatter, self._bursts = scatter, bursts
+        self.is_measured = answers.is_measured[pairing.items]
+        self.is_site_measured = answers.is_measured[pairing.sites]
+        self._items = self._sites = _Targets(pairing.items, pairing, samples)
+        if not pairing.is_symmetric:
+            self._sites = _Targets(pairing.sites, pairing, samples)
         # Without a repeat nothing tells noise from misfit, and a user's values are taken as given.
         self.takes_as_exact = answers.counts.max() == 1 and len(answers.levels) != 2
 
-    def column(self, item: int) -> Column:
-        if item not in self.remembered:
-            if len(self.remembered) * self.n * (3 + DRAWS) > _MOST_REMEMBERED:
-                del self.remembered[next(iter(self.remembered))]
-            self.remembered[item] = self._compute(item)
-        return self.remembered[item]
+    def columns(self, sites: Sequence[int]) -> Lines:
+        return self._toward(self._items, self.pairing.sites[list(sites)].tolist())
 
-    def _compute(self, item: int) -> Column:
-        guesses = np.empty((len(self._samples.curve), self.n), np.float32)
-        fill_columns(self._samples, item, guesses)
+    def rows(self, items: Sequence[int]) -> Lines:
+        return self._toward(self._sites, self.pairing.items[list(items)].tolist())
+
+    def forget(self) -> None:
+        self._items.remembered.clear()
+        self._sites.remembered.clear()
+
+    def _toward(self, targets: _Targets, nodes: list[int]) -> Lines:
+        remembered, width = targets.remembered, len(targets.nodes)
+        new, step = [node for node in nodes if node not in remembered], 1 + _PIECE // width
+        for start in range(0, len(new), step):
+            piece = new[start : start + step]
+            remembered.update(zip(piece, self._compute(np.array(piece), targets), strict=True))
+        lines = [remembered[node] for node in nodes]
+        while len(remembered) * width * (3 + DRAWS) > _MOST_REMEMBERED:
+            del remembered[next(iter(remembered))]
+        return Lines(lines, width)
+
+    def _compute(self, nodes: np.ndarray, targets: _Targets) -> list[Line]:
+        shape, ends = (len(nodes), len(targets.nodes)), (nodes[:, None], targets.nodes)
+        guesses = np.empty((len(self._samples.curve), *shape), np.float32)
+        fill_distances(self._samples, nodes, targets.samples, guesses)
         fitted = guesses.mean(axis=0)
         guesses -= fitted
-        doubt = _UNDERSTATEMENT * np.einsum("ij,ij->j", guesses, guesses) / len(guesses)
-        misfit, noise = self._scatter.variances(item, slice(None), fitted)
-        extra, burst_misfit, burst_noise = self._bursts.between(item)
+        doubt = np.einsum("sij,sij->ij", guesses, guesses) / len(guesses)
+        misfit, noise = self._scatter.variances(*ends, fitted)
+        extra, burst_misfit, burst_noise = self._bursts.between(*ends)
         mean, misfit, noise = fitted + extra, misfit + burst_misfit, noise + burst_noise
         if self.takes_as_exact:
             misfit, noise = misfit + noise, noise * 1e-6
 
-        others, entries = self._answers.of_item(item)
+        lines, others, entries = self._answers.of_nodes(nodes)
+        is_target = targets.index_of[others] >= 0
+        at, entries = (lines[is_target], targets.index_of[others[is_target]]), entries[is_target]
         counts, freedom = self._answers.counts[entries], self._scatter.freedom
-        total = misfit[others] + noise[others] / counts
-        errors = self._answers.means[entries] - mean[others]
-        surprise = (errors**2 + doubt[others]) / total + self._answers.squares[entries] / noise[
-            others
-        ]
-        # A quiet run of answers says little against rare bursts.
-        least = burst_noise[others] / noise[others] * (not self.takes_as_exact)
-        tails, on_model = np.full(self.n, freedom / (freedom - 1)), np.ones(self.n, np.float32)
-        tails[others] = np.maximum((freedom + surprise) / (freedom + counts - 1), least)
-        on_model[others] = noise[others] / counts / total
-        mean[others] += (1 - on_model[others]) * errors
-        mean[item] = OWN
+        total = misfit[at] + noise[at] / counts
+        errors = self._answers.means[entries] - mean[at]
+        between, within = (errors**2 + doubt[at]) / total, self._answers.squares[entries] / noise[at]
+        freedoms, squares = spread_seen(counts, misfit[at] / total, between, within)
+        tails, on_model = np.full(shape, freedom / (freedom - 1)), np.ones(shape, np.float32)
+        tails[at] = (freedom + squares) / (freedom + freedoms - 1)
+        on_model[at] = noise[at] / counts / total
+        mean[at] += (1 - on_model[at]) * errors
         error = np.sqrt(on_model * (on_model * doubt + tails * misfit) + 1e-12)
-        error[item] = 1e-6
+        is_own = self.pairing.places[nodes, None] == targets.places
+        mean[is_own], error[is_own] = OWN, 1e-6
         draws = mean.astype(np.float32) + on_model * guesses[:: len(guesses) // DRAWS][:DRAWS]
         mean, error, noise = np.array([mean, error, tails * noise], np.float32)
-        return Column(mean, error, noise, draws)
+        return list(map(Line, mean, error, noise, draws.swapaxes(0, 1)))
 
 
-def check_item_count(n: int) -> None:
+def check_item_count(n: int, key: str = "items") -> None:
     if n > MOST_ITEMS:
         raise InputError(
-            f"'items' is {n:,}, but distances can be estimated among {MOST_ITEMS:,} at most; "
+            f"'{key}' is {n:,}, but distances can be estimated among {MOST_ITEMS:,} at most; "
             "measure a sample of them"
         )
 
@@ -122,18 +181,20 @@ def check_item_count(n: int) -> None:
 class Estimator:
     """Follows a growing set of answers, so each update starts from the last."""
 
-    def __init__(self, n: int, rng: np.random.Generator) -> None:
+    def __init__(self, pairing: Pairing, rng: np.random.Generator) -> None:
+        self._pairing, n = pairing, pairing.node_count
         self._embedding, self._scatter = Embedding(n, rng), Scatter(n)
         self._scale: Scale | None = None
         self.moves_skipped = 0  # for lack of time
-        self._columns: dict[int, Column] = {}  # of the latest beliefs, freed before the next fit
+        self._latest: Beliefs | None = None
 
     def beliefs(
         self, answers: Answers, is_final: bool = False, time_spent: Callable[[], float] = lambda: 0
     ) -> Beliefs:
         """They hold until the next call. `time_spent` gives the share of its time that is gone."""
         is_first = self._scale is None
-        self._columns.clear()
+        if self._latest:
+            self._latest.forget()  # to make room for the fit
         self._scale = self._scale or Scale.of(answers)
         answers = self._scale.applied(answers)
         embedding, scatter, values = (
@@ -156,10 +217,9 @@ class Estimator:
                     scatter.set_bands(answers, placement.fitted)
                 weights = scatter.weigh(answers, placement.fitted, learns)
                 if move == settling // 2 * 2 or (is_unsettled and move % 10 == 9 and is_final):
-                    scatter.choose_tails(answers)
+                    scatter.choose_tails()
                 if learns:
-                    isotropy = _FIRST_ISOTROPY * (is_first and move < 0.6 * settling)
-                    embedding.learn(placement, answers.means, weights, isotropy)
+                    embedding.learn(placement, answers.means, weights)
                 embedding.prepare(answers, placement, weights)
             embedding.move(answers, values)
             if move >= settling:
@@ -167,6 +227,5 @@ class Estimator:
                 samples.append((positions.T.copy(), heights.copy(), curve.copy()))
         stacked = Shape(*map(np.array, zip(*samples, strict=True)))
         bursts = scatter.bursts(answers, embedding.place(answers).fitted)
-        beliefs = Beliefs(answers, self._scale, stacked, scatter, bursts)
-        self._columns = beliefs.remembered
-        return beliefs
+        self._latest = Beliefs(answers, self._pairing, self._scale, stacked, scatter, bursts)
+        return self._latest

@@ -5,14 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kc_cli.errors import some_of
+from kc_cli.estimation.pairing import Pairing
+
 log = logging.getLogger("kc")
 _NAMES_SHOWN = 10
 
 
-def name_unmeasured(rows: np.ndarray, names: Sequence[str]) -> list[str]:
-    """The items that none of these (i, j, ...) rows mention, with a notice."""
-    counts = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names))
-    unmeasured = [names[item] for item in np.flatnonzero(counts == 0).tolist()]
+def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) -> list[str]:
+    """The items that none of these rows of two nodes mention. They and such sites get a notice."""
+    is_lacking = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names)) == 0
+    unmeasured, idle = (
+        [names[node] for node in nodes[is_lacking[nodes]].tolist()]
+        for nodes in (pairing.items, np.setdiff1d(pairing.sites, pairing.items))
+    )
+    if idle and len(rows):
+        log.warning("No measurement at all of the sites %s.", some_of(idle))
     if unmeasured and len(rows):
         more = len(unmeasured) - _NAMES_SHOWN
         log.warning(

@@ -17,14 +17,15 @@ from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.lanes import Lanes, Memory, emitted
 
 DIMENSIONS = 8  # at most; the prior's variances shrink those that the data does not need
-_KNOTS, _KNOT_SPACING = 12, 0.35  # of the curve; positions have a total variance of 1
+_KNOTS = 12  # of the curve
+_KNOT_SPACING = 0.35  # positions have a total variance of 1
 _FIRST_CURVE = 1.5 * (np.arange(_KNOTS) * _KNOT_SPACING - 1.2)
-_SMOOTHNESS, _LEAST_RISE = 36.0, 0.03  # from one knot to the next
-_SLOPE_PRIOR = 3.0
-_HEIGHT_FREEDOM = 3.0  # of Student's t: a few items stand far out
-_ISOTROPY = 0.04  # the share of the variance that is spread over all dimensions
-_PRIOR_ITEMS = 10  # and how many items' worth more
-_LEAPS, _STEP = 10, 0.7
+_SMOOTHNESS = 36.0  # the penalty on the curve's second differences
+_SLOPE_PRIOR = 3.0  # and on its slopes, where they differ from the first curve's
+_HEIGHT_FREEDOM = 3.0  # of Student's t: a few nodes stand far out
+_PRIOR_NODES = 10  # with equal variances in all dimensions, which keep each one alive
+_LEAPS = 16  # leapfrog steps in a move
+_STEP = 0.7  # of a leapfrog step, which is stable up to about 2
 _PRIOR_STIFFNESS = 15  # with it, a free coordinate swings a quarter turn in one move
 _TOP_SPEED = 4.0  # reached only where a step is unstable, which would otherwise feed on itself
 _NEAR_ZERO = np.float32(1e-6)
@@ -36,6 +37,12 @@ class Shape(NamedTuple):
     positions: np.ndarray  # (n, DIMENSIONS)
     heights: np.ndarray
     curve: np.ndarray  # its values at the knots
+
+    def of(self, nodes: np.ndarray) -> "Shape":
+        """Of stacked samples, whose last axis is the nodes."""
+        if np.array_equal(nodes, np.arange(self.heights.shape[-1])):
+            return self
+        return Shape(self.positions.take(nodes, -1), self.heights.take(nodes, -1), self.curve)
 
 
 class Placement(NamedTuple):
@@ -61,12 +68,10 @@ class Embedding:
         _place(self.shape, answers.first, answers.second, placement)
         return placement
 
-    def learn(
-        self, placement: Placement, values: np.ndarray, weights: np.ndarray, isotropy: float
-    ) -> None:
-        """Update all but the items' own parameters. `isotropy` adds to the usual share."""
+    def learn(self, placement: Placement, values: np.ndarray, weights: np.ndarray) -> None:
+        """Update all but the nodes' own parameters."""
         self._fit_curve(placement, values, weights)
-        self._fit_variances(_ISOTROPY + isotropy)
+        self._fit_variances()
 
     def _fit_curve(self, placement: Placement, values: np.ndarray, weights: np.ndarray) -> None:
         (knots, shares, fitted), curve = placement, self.shape.curve
@@ -82,10 +87,10 @@ class Embedding:
         slopes = _SLOPE_PRIOR * rises.T @ rises
         normal += _SMOOTHNESS * bends.T @ bends + slopes
         free = np.linalg.lstsq(normal, targets + slopes @ _FIRST_CURVE, rcond=None)[0]
-        rising = np.append(0, np.diff(free).clip(min=_LEAST_RISE).cumsum())
+        rising = np.append(0, np.diff(free).clip(min=0).cumsum())
         curve[:] = rising + np.average(free - rising, weights=normal.diagonal())
 
-    def _fit_variances(self, isotropy: float) -> None:
+    def _fit_variances(self) -> None:
         """Turn the positions to their principal axes, and scale them to a total variance of 1."""
         positions, _, curve = self.shape
         n = len(positions)
@@ -97,7 +102,7 @@ class Embedding:
         knots = places.astype(int).clip(max=_KNOTS - 2)
         curve[:] = curve[knots] + (places - knots) * np.diff(curve)[knots]
         overshot = spreads * np.sqrt(spreads / self._variances)  # plain updates creep
-        isotropy = 1 - (1 - isotropy) * n / (n + _PRIOR_ITEMS)
+        isotropy = _PRIOR_NODES / (n + _PRIOR_NODES)
         self._variances = (1 - isotropy) * overshot / total + isotropy / DIMENSIONS
 
     def prepare(self, answers: Answers, placement: Placement, weights: np.ndarray) -> None:
@@ -203,19 +208,20 @@ def _add_forces(
 
 
 @kernel
-def fill_columns(samples: Shape, item: int, out: np.ndarray) -> None:
-    """Every sample's distances to one item. Here `positions` is (samples, DIMENSIONS, n)."""
+def fill_distances(samples: Shape, nodes: np.ndarray, targets: Shape, out: np.ndarray) -> None:
+    """`out` is [sample, node, target]. Here `positions` is [sample, dimension, node]."""
     for index in range(len(out)):
-        row, heights, curve = out[index], samples.heights[index], samples.curve[index]
-        for j in range(len(row)):
-            row[j] = _NEAR_ZERO
-        for d in range(DIMENSIONS):
-            coordinates = samples.positions[index, d]
-            own = coordinates[item]
+        heights, curve = targets.heights[index], samples.curve[index]
+        for line, node in enumerate(nodes):
+            row = out[index, line]
             for j in range(len(row)):
-                row[j] += (coordinates[j] - own) * (coordinates[j] - own)
-        for j in range(len(row)):
-            row[j] = np.sqrt(row[j])
-        for j in range(len(row)):
-            knot, share, rise = _on_curve(curve, row[j])
-            row[j] = curve[knot] + share * rise + heights[item] + heights[j]
+                row[j] = _NEAR_ZERO
+            for d in range(DIMENSIONS):
+                coordinates, own = targets.positions[index, d], samples.positions[index, d, node]
+                for j in range(len(row)):
+                    row[j] += (coordinates[j] - own) * (coordinates[j] - own)
+            for j in range(len(row)):
+                row[j] = np.sqrt(row[j])
+            for j in range(len(row)):
+                knot, share, rise = _on_curve(curve, row[j])
+                row[j] = curve[knot] + share * rise + samples.heights[index, node] + heights[j]

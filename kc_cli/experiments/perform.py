@@ -54,7 +54,7 @@ def perform(run: Run, sides: Sides, on_start: Callable[[Oracle], None] = lambda 
     elif greedy and result.centers == greedy.centers:
         figures = {"bottleneck": greedy.radii[-1]}
     else:
-        figures = {"bottleneck": coverage(instance, result.centers).radii[-1]}
+        figures = {"bottleneck": service(coverage(instance, result.centers).distances, task).radius}
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
         "m": 1 if oracle.model == "exact" else oracle.port.m or None,

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import cached_property
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Literal, TypeVar
 
 import numpy as np
 
+from kc_cli.estimation.pairing import Pairing
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.port import BUDGET, QUERIES, Port, affordable, exact, sample
@@ -17,6 +19,7 @@ from kc_cli.oracles.port import BUDGET, QUERIES, Port, affordable, exact, sample
 # and "unstated" is noise of which nothing is known but that its mean is 0.
 Model = Literal["exact", "dimension", "gaussian", "bernoulli", "unstated"]
 NOISY: tuple[Model, ...] = ("gaussian", "bernoulli", "unstated")
+SAMPLED: tuple[Model, ...] = ("dimension", *NOISY)
 UNLIMITED = 2**62
 WAKE_SECONDS = 0.1  # on Windows, a wait with no end is deaf to Ctrl-C
 T = TypeVar("T")
@@ -40,6 +43,11 @@ class Oracle:
         self._meter = np.array([0, budget])
         self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
 
+    @cached_property
+    def pairing(self) -> Pairing:
+        n = self.n
+        return Pairing.among(n) if self.is_symmetric else Pairing.apart(n, self.site_count)
+
     @property
     def queries(self) -> int:
         return int(self._meter[QUERIES])
@@ -61,7 +69,7 @@ class Oracle:
         return self.model != "unstated"
 
     def log_prices(self) -> dict[tuple[int, int], float]:
-        """The pairs of which a call was cut off, with what that adds to the log of their risk."""
+        """The pairs of nodes of which a call was cut off, and what that adds to their log risk."""
         return {}
 
     def prepare(self, center: int) -> None:
@@ -79,13 +87,15 @@ class Oracle:
         return distances[: missing.argmax()] if missing.any() else distances
 
     def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """One answer for each pair (first[i], second[i]): exact if it can be, or else a sample.
+        """One answer for each item first[i] and site second[i]: exact if it can be, or a sample.
 
         NaN stands for an answer that was lost, or that the budget did not allow.
         """
-        answers = np.full(len(first), np.nan)
-        _fill_pairs(self.port, first.astype(np.int64), second.astype(np.int64), answers)
-        return answers
+        return through_port(self.port, first, second)
+
+    def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """As `measure`, but at one query a pair, even where more would buy the exact distance."""
+        return self.measure(items, sites)
 
     def halt(self) -> None:
         """Make the running algorithm return at its next query."""
@@ -122,6 +132,12 @@ def wait_for(queue: "SimpleQueue[T]") -> T:
     while True:
         with suppress(Empty):
             return queue.get(timeout=WAKE_SECONDS)
+
+
+def through_port(port: Port, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    answers = np.full(len(first), np.nan)
+    _fill_pairs(port, first.astype(np.int64), second.astype(np.int64), answers)
+    return answers
 
 
 @kernel

@@ -12,7 +12,7 @@ from kc_cli.numerics.distances import column
 from kc_cli.numerics.jit import address_of
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles import terms, whole
-from kc_cli.oracles.base import Model, Oracle
+from kc_cli.oracles.base import Model, Oracle, through_port
 from kc_cli.oracles.port import QUERIES, Port
 from kc_cli.oracles.queues import Queues
 
@@ -98,6 +98,16 @@ class ExactOracle(Oracle):
             return instance.network.distances(source, np.inf, inward=True)[points]
         return column(self._rows, points, source[0])
 
+    def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        if self.is_symmetric and not self.instance.network:
+            return super().measure(first, second)
+        answers, count = np.full(len(first), np.nan), min(len(first), self.remaining)
+        order = np.argsort(second[:count], kind="stable")
+        sites, starts = np.unique(second[order], return_index=True)
+        for site, places in zip(sites.tolist(), np.split(order, starts[1:]), strict=False):
+            answers[places] = self.exact_column(first[places], site)
+        return answers
+
     def count(self, queries: int) -> None:
         """For distances that were read from the instance directly."""
         self._meter[QUERIES] += queries
@@ -138,6 +148,9 @@ class DimensionOracle(ExactOracle):
         if Queues.suit(instance.sampled_values):
             self._queues = Queues(self._streams)
             self.port = self.port._replace(sample=self._queues.sample, streams=self._queues.streams)
+
+    def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        return through_port(self.port._replace(m=0), items, sites)
 
     def _data_type(self) -> np.dtype:
         return self.instance.sampled_values.dtype

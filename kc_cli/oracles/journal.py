@@ -3,6 +3,7 @@
 One JSON value a line. The first says what is being measured, and by which function. Then come
 ["call", i, j, place] as a call begins, and [i, j, answer, place] as it ends, with null for a
 failure. A place counts the calls for one pair. Formats 1 and 2 have only [i, j, answer].
+Where the sites are a side of their own, they are numbered after the items.
 """
 
 import json
@@ -106,7 +107,8 @@ class Journal:
         raw = stored.rstrip(b"\0")  # a power cut can leave the last blocks unwritten
         if b"\n" not in raw and _HEADER_START.startswith(raw[: len(_HEADER_START)]):
             self._file.truncate(0)  # new, or cut off within its first line
-            self._append({"kc_journal": FORMAT_VERSION, **subject, "function": function})
+            stated = {key: value for key, value in subject.items() if value is not None}
+            self._append({"kc_journal": FORMAT_VERSION, **stated, "function": function})
             return
         first, *lines = decode(raw, str(self.path)).split("\n")
         self._check_header(first, subject, function)
@@ -142,8 +144,8 @@ class Journal:
         for key, value in subject.items():
             if header.get(key) != value:
                 raise InputError(
-                    f"{self.path}: holds answers for {key} = {header.get(key)}, not {value}; "
-                    "name another journal"
+                    f"{self.path}: holds answers for {key} = {header.get(key, 'none')}, "
+                    f"not {value or 'none'}; name another journal"
                 )
         if function and header.get("function") not in (None, function):
             self._is_same_function = False

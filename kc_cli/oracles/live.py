@@ -11,14 +11,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kc_cli.errors import MeasurementError
+from kc_cli.errors import InputError, MeasurementError
+from kc_cli.estimation.pairing import Pairing
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.calls import Call, Calls, Measure, Reply
 from kc_cli.oracles.journal import Journal
 from kc_cli.oracles.noise_check import Excess, excess_noise
 from kc_cli.oracles.port import QUERIES, Port
 
-__all__ = ["LiveOracle", "Measure", "OnFailure", "StatedOracle"]
+__all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle"]
 
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
@@ -38,9 +39,15 @@ class StatedOracle(Oracle):
     """
 
     def __init__(
-        self, n: int, noise: float | None, bounds: tuple[float, float] | None, budget: int | None
+        self,
+        n: int | Pairing,
+        noise: float | None,
+        bounds: tuple[float, float] | None,
+        budget: int | None,
     ) -> None:
-        super().__init__(n, budget)
+        self.pairing = n if isinstance(n, Pairing) else Pairing.among(n)
+        super().__init__(len(self.pairing.items), budget)
+        self.site_count, self.is_symmetric = len(self.pairing.sites), self.pairing.is_symmetric
         self._noise = noise
         self._low, self._high = bounds or (-math.inf, math.inf)
         self._log, self._checked = array("d"), 0  # how much of it the noise was checked on
@@ -65,13 +72,13 @@ class StatedOracle(Oracle):
 
     @property
     def log(self) -> np.ndarray:
-        """(rows, 3): i, j and the answer in the user's units, in the order that the calls began."""
+        """Rows of two nodes and the answer in the user's units, in the order that calls began."""
         return np.array(self._log).reshape(-1, 3)
 
     def is_noise_as_stated(self) -> bool:
         if self._noise and self.excess is None and self._checked < len(self._log):
             self._checked = len(self._log)
-            self.excess = excess_noise(self.log, self.n, self._noise)
+            self.excess = excess_noise(self.log, self.pairing.node_count, self._noise)
         return self.model != "unstated" and self.excess is None
 
     def check_range(self, answer: float, subject: str) -> None:
@@ -81,25 +88,49 @@ class StatedOracle(Oracle):
             )
 
 
+class RecordedOracle(StatedOracle):
+    """It has given these rows of two nodes and an answer, and gives no more."""
+
+    def __init__(
+        self,
+        pairing: Pairing,
+        rows: np.ndarray,
+        names: Sequence[str],
+        noise: float | None,
+        bounds: tuple[float, float] | None,
+    ) -> None:
+        super().__init__(pairing, noise, bounds, 0)
+        self._log.frombytes(rows.tobytes() if noise else b"")
+        for i, j, value in rows[(rows[:, 2] < self._low) | (rows[:, 2] > self._high)][:1]:
+            raise InputError(
+                f"{names[int(i)]!r} and {names[int(j)]!r} were measured as {value:g}, outside the "
+                f"stated range {self._low:g} to {self._high:g}"
+            )
+
+
 class LiveOracle(StatedOracle):
     """Every call is a query, also one that fails. An exact answer is never asked for twice."""
 
     def __init__(
         self,
         measure: Measure,
-        n: int,
+        n: int | Pairing,
         noise: float | None,
         bounds: tuple[float, float] | None,
         max_queries: int | None,
         journal: Journal | None,
         workers: int = 1,
         on_failure: OnFailure = "stop",
+        sites_come_first: bool = False,
     ) -> None:
         super().__init__(n, noise, bounds, max_queries)
+        self._order = slice(None, None, -1 if sites_come_first else 1)  # of the two arguments
+        self._first_nodes = (0, int(self.pairing.sites[0]))[self._order]
+        self._is_square = self.pairing.own_sites[0] == 0
         self._calls, self._journal, self._on_failure = Calls(measure, workers), journal, on_failure
         self.width, self.replayed, self.failed = workers, 0, 0
         self.last_failure = "the journal has only failures"
-        self.known: dict[tuple[int, int], float] = {}  # the answers, if they are exact
+        self.known: dict[tuple[int, int], float] = {}  # by their nodes, if answers are exact
         self._unlogged: list[tuple[int, int, int, float]] = []  # of the batch, by call number
         self._replies: SimpleQueue[np.ndarray | None] = SimpleQueue()
         self._callbacks = (
@@ -166,7 +197,7 @@ class LiveOracle(StatedOracle):
     def answer(self, pairs: Pairs) -> np.ndarray:
         """In the user's units, or NaN. Only an answer on disk makes room for another call."""
         answers = np.full(len(pairs), np.nan)
-        pending = deque(Call(place, i, j) for place, (i, j) in enumerate(pairs))
+        pending = deque(Call(place, *pair[self._order]) for place, pair in enumerate(pairs))
         fatal: MeasurementError | None = None
         grace = _GRACE_WAITS
         while grace and ((pending and not fatal) or self._calls.in_flight):
@@ -181,7 +212,7 @@ class LiveOracle(StatedOracle):
                     fatal = fatal or error  # raised once the calls in flight are safe
                     if not math.isnan(answer):
                         continue  # out of range, so it is not kept
-                entries.append((call.i, call.j, answer, call.place_in_journal))
+                entries.append((*self._nodes(call), answer, call.place_in_journal))
                 self._accept(call, answer, answers)
             if self._journal and entries:
                 self._journal.record(entries)
@@ -194,8 +225,8 @@ class LiveOracle(StatedOracle):
         return answers
 
     def _start(self, call: Call, answers: np.ndarray, pending: "deque[Call]") -> None:
-        i, j = call.i, call.j
-        if i == j or (min(i, j), max(i, j)) in self.known:
+        i, j = self._nodes(call)
+        if (self._is_square and call.i == call.j) or (min(i, j), max(i, j)) in self.known:
             answers[call.place] = self.known.get((min(i, j), max(i, j)), 0.0)
             return
         if not self.remaining:
@@ -209,7 +240,7 @@ class LiveOracle(StatedOracle):
             return
         self.replayed += 1
         if not math.isnan(stored):
-            self.check_range(stored, f"the journal's answer for ({i}, {j}) is")
+            self.check_range(stored, f"the journal's answer for ({call.i}, {call.j}) is")
         elif self._on_failure == "retry":
             pending.appendleft(call)
         self._accept(call, stored, answers)
@@ -219,10 +250,14 @@ class LiveOracle(StatedOracle):
             self.failed += 1
             return
         answers[call.place] = answer
+        i, j = self._nodes(call)
         if self.model == "exact":
-            self.known[min(call.i, call.j), max(call.i, call.j)] = answer
+            self.known[min(i, j), max(i, j)] = answer
         else:
-            self._unlogged.append((call.number, call.i, call.j, answer))
+            self._unlogged.append((call.number, i, j, answer))
+
+    def _nodes(self, call: Call) -> tuple[int, int]:
+        return call.i + self._first_nodes[0], call.j + self._first_nodes[1]
 
     def _judge(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
         """Raise unless it is an answer, or a failure that is skipped or is `pending` again."""

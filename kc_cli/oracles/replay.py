@@ -15,10 +15,10 @@ from kc_cli.oracles.port import Port
 def _recorded_sum(
     shape: Pointer, slices: Pointer, rng: Pointer, v: int, s: int, count: int
 ) -> float:
-    times, n, total = shape[0], shape[1], 0.0
+    times, n, sites, ways, total = shape[0], shape[1], shape[2], shape[3], 0.0
     for _ in range(count):
-        time, is_reversed = divmod(int(uniform(rng) * 2 * times), 2)
-        total += slices[time * n * n + (s * n + v if is_reversed else v * n + s)]
+        time, is_reversed = divmod(int(uniform(rng) * ways * times), ways)
+        total += slices[time * n * sites + (s * n + v if is_reversed else v * sites + s)]
     return total
 
 
@@ -34,8 +34,9 @@ class ReplayOracle(Oracle):
             raise InputError("the replay oracle needs recordings")
         super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
         self.stated_budget, self.unit = max_queries, instance.extent
+        self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
         self._slices = np.ascontiguousarray(instance.slices, np.float64)
-        self._shape = np.array(self._slices.shape, np.int64)
+        self._shape = np.array([*self._slices.shape, 1 + self.is_symmetric], np.int64)
         self._rng = new_streams(seed)
         pointers = map(numba.types.CPointer, (numba.int64, numba.float64, numba.uint64))
         self.port = Port(

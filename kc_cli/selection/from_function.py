@@ -18,22 +18,15 @@ from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
-from kc_cli.oracles.live import LiveOracle, Measure, OnFailure
+from kc_cli.oracles.live import LiveOracle, Measure, OnFailure, StatedOracle
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.names import Side
-from kc_cli.selection.posing import (
-    fitting_algorithm,
-    needs_of,
-    objective_of,
-    task_by_measuring,
-    warn_if_out_of_reach,
-)
+from kc_cli.selection.measured import Measured, Noise
+from kc_cli.selection.posing import fitting_algorithm, needs_of, warn_if_out_of_reach
 from kc_cli.selection.problem import Objective, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.statement import statement
-from kc_cli.settings import Real, Settings, Whole
+from kc_cli.settings import Whole
 
 log = logging.getLogger("kc")
 
@@ -42,43 +35,33 @@ _LARGEST_DEFAULT_BUDGET = 10**7  # for cover, which spends all of it
 _MOST_AUDITED, _AUDIT_REPEATS = 300, 8  # answers in all, and for one pair
 
 
-class Measuring(Settings):
-    noise: Real | None = Field(None, ge=0, le=1e100)
-    bounds: tuple[Real, Real] | None = None
+class Measuring(Noise):
     workers: Whole = Field(1, ge=1, le=1024)
     on_failure: OnFailure = "stop"
 
-    @property
-    def model(self) -> str:
-        return LiveOracle.model_of(self.noise, self.bounds)
-
 
 def select_from_function(
-    measure: Measure, names: Sequence[str], request: Request, how: Measuring, journal: Path | None
+    measure: Measure, measured: Measured, request: Request, how: Measuring, journal: Path | None
 ) -> Selection:
-    if how.bounds and not how.bounds[0] < how.bounds[1]:
-        raise InputError(f"'bounds' should be a low and then a high value, not {how.bounds}")
-    items, objective = Side(names), objective_of(request, request.algorithm)
-    task = task_by_measuring(request, items, objective)
-    name = _algorithm(request, objective, how, task)
+    (objective, task), pairing, names = measured.pose(request), measured.pairing, measured.names
+    name = _algorithm(request, objective, how, needs_of(task, measured.sides))
     if name == "ns_cover":
-        check_item_count(len(names))
-    budget = _budget(request, objective, how, len(names) * task.k)
-    digest = hashlib.sha256(json.dumps(list(names[:])).encode()).hexdigest()[:16]
-    subject = {"items": len(names), "names": digest}
+        check_item_count(pairing.node_count)
+    budget = _budget(request, objective, how, len(pairing.items) * task.k)
     is_sampled = how.model in ("gaussian", "bernoulli")  # so that a guarantee rests on its order
-    opened = journal and open_journal(journal, subject, identity_of(measure), is_sampled)
+    opened = journal and open_journal(journal, _subject(measured), identity_of(measure), is_sampled)
     with opened or nullcontext() as kept:
         if kept and how.noise == 0:
             kept.require_agreement()
         oracle = LiveOracle(
-            measure, len(names), how.noise, how.bounds, budget, kept, how.workers, how.on_failure
+            *(measure, pairing, how.noise, how.bounds, budget, kept),
+            *(how.workers, how.on_failure, measured.sites_come_first),
         )
         with closing(oracle):
             name, result = _run(name, oracle, task, request)
     if oracle.failed and oracle.failed == oracle.queries:
         raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
-    _warn_of_excess_noise(oracle, names, how)
+    warn_of_excess_noise(oracle, names, how)
     rows = oracle.log
     warn_if_negative(rows[:, 2])
     if name == "ns_cover" and not result.finished and request.time_limit is not None:
@@ -92,22 +75,32 @@ def select_from_function(
     ]
     if known:
         warn_if_out_of_reach(task, len(result.centers), known[0])
-    elif task.radius is not None and len(result.centers) == task.k < len(names):
+    elif task.radius is not None and len(result.centers) == task.k < len(pairing.sites):
         log.warning("The cap of %d centers came first; their radius was not measured.", task.k)
     return Selection.of(
         with_greedys_bound(result, task),
-        items,
+        measured.sides.sites,
         algorithm=name,
-        objective=objective,
-        problem=statement(task, objective, items),
         query_unit="measurement",
         estimated=how.noise != 0 and not result.certified,
         replayed=oracle.replayed,
         unordered=oracle.unordered,
         failed=oracle.failed,
-        unmeasured=name_unmeasured(rows, names) if how.noise != 0 and oracle.queries else [],
+        unmeasured=name_unmeasured(rows, pairing, names) if how.noise != 0 and oracle.queries else [],
         noise_seen=oracle.excess and oracle.excess.overall,
+        **measured.fields(result, task, objective),
     )
+
+
+def _subject(measured: Measured) -> dict[str, object]:
+    """What a journal's answers are about."""
+    sites, is_two_sided = measured.sides.sites, not measured.pairing.is_symmetric
+    return {
+        "items": len(measured.sides.items),
+        "sites": len(sites) if is_two_sided else None,
+        "sites_are": ("from" if measured.sites_come_first else "to") if is_two_sided else None,
+        "names": hashlib.sha256(json.dumps(list(measured.names[:])).encode()).hexdigest()[:16],
+    }
 
 
 def _as_the_journal_allows(result: Result, name: str, oracle: LiveOracle, path: Path) -> Result:
@@ -129,8 +122,8 @@ def _as_the_journal_allows(result: Result, name: str, oracle: LiveOracle, path: 
     return result
 
 
-def _algorithm(request: Request, objective: Objective, how: Measuring, task: Task) -> str:
-    needs = needs_of(task) + ["skip"] * (how.on_failure == "skip")
+def _algorithm(request: Request, objective: Objective, how: Measuring, needs: list[str]) -> str:
+    needs = needs + ["skip"] * (how.on_failure == "skip")
     if how.noise == 0:
         if "skip" in needs:
             raise InputError("an exact distance cannot be skipped; use --on-failure retry")
@@ -209,15 +202,16 @@ def _audit(oracle: LiveOracle, centers: list[int], seed: int) -> None:
 
 def _assigned(result: Result, oracle: LiveOracle) -> Result:
     """Each item's nearest center among those that it was measured against."""
-    items, centers = range(oracle.n), result.centers
-    pairs = [[(min(v, s), max(v, s)) for v in items] for s in centers]
+    pairing, centers = oracle.pairing, np.array(result.centers)
+    items, sites = pairing.items.tolist(), pairing.sites[centers].tolist()
+    pairs = [[(min(v, s), max(v, s)) for v in items] for s in sites]
     distances = np.array([[oracle.known.get(pair, np.inf) for pair in row] for row in pairs])
-    distances[range(len(centers)), centers] = -1
+    distances[centers[:, None] == pairing.own_sites] = -1
     nearest = distances.argmin(axis=0).tolist()
-    return result._replace(assignment=Assignment(nearest, distances.min(axis=0).tolist()))
+    return result._replace(assignment=Assignment(nearest, distances.min(axis=0).clip(0).tolist()))
 
 
-def _warn_of_excess_noise(oracle: LiveOracle, names: Sequence[str], how: Measuring) -> None:
+def warn_of_excess_noise(oracle: StatedOracle, names: Sequence[str], how: Noise) -> None:
     if not oracle.is_noise_as_stated() and oracle.excess:
         overall, worst, (i, j) = oracle.excess
         log.warning(

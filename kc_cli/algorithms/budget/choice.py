@@ -1,7 +1,4 @@
-"""The centers that look best under the present beliefs, and those that a draw from them favours.
-
-As in the exact solver, only the witnesses' distances are worked with, so no n x n array is needed.
-"""
+"""The centers that look best under the present beliefs, and those that a draw from them favours."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,22 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.base import Assignment, Outcome, Radius, Task
-from kc_cli.algorithms.budget.soft_swaps import cost, swap_while_better, tighten
-from kc_cli.estimation.beliefs import OWN, Beliefs, Column
+from kc_cli.algorithms.budget.left_out import demand_among
+from kc_cli.algorithms.budget.soft_search import Effort, SoftSearch, View, nearest
+from kc_cli.estimation.beliefs import OWN, Beliefs, Lines
+from kc_cli.estimation.pairing import NO_SITE
 
 _CAUTION = 1.3  # standard errors that are added to an estimate
-_SOFTNESS, _LEAST_SOFTNESS = 0.45, 0.02  # of the riskiest items' errors; of the resolution
-_FINAL_SOFTNESS = 0.003  # the least, once nothing more is measured
-_STRIDE = 0.05  # of the resolution
-_WITNESSES, _WITNESSES_PER_CENTER = 200, 8  # kept from round to round: the greater of the two
-_EFFORT, _FINAL_EFFORT = 1, 8
-_TURNS, _DRAW_TURNS = 8, 2  # of searching, and adding the items that the search overlooked
+_WIDTH = 0.45  # of the logistic step at the radius, in standard errors
+_LEAST_WIDTH = 0.01  # in units of the resolution
+_STRIDE = 0.05  # the first by which the radius is lowered, in the same units
+_EFFORT = Effort(turns=8, tightening=1)
+_FINAL_EFFORT = Effort(turns=24, tightening=8)
+_CHALLENGER_EFFORT = Effort(turns=2, tightening=1)
+_RADIUS_DRAWS = 100
 
-View = Callable[[Column], np.ndarray]  # which values of a column to go by
+
+def cautious(lines: Lines) -> np.ndarray:
+    return lines.mean + np.float32(_CAUTION) * lines.error
 
 
-def cautious(column: Column) -> np.ndarray:
-    return column.mean + np.float32(_CAUTION) * column.error
+def expected(lines: Lines) -> np.ndarray:
+    return lines.mean
 
 
 class Served(NamedTuple):
@@ -40,28 +42,46 @@ class Choice:
     def __init__(
         self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
     ) -> None:
-        self._task, self._rng, self._is_late = task, rng, is_late
-        self._stream = rng.integers(2**63, size=1).astype(np.uint64)
+        self._task, self._rng = task, rng
+        self._search = SoftSearch(len(task.keep), rng, is_late)
         self.centers = list(task.start)
-        self.witnesses: list[int] = []
+
+    @property
+    def witnesses(self) -> list[int]:
+        return self._search.witnesses
 
     def revise(self, beliefs: Beliefs, is_final: bool = False) -> None:
-        self.beliefs, self._is_final = beliefs, is_final
-        if not self._task.keep and not beliefs.is_measured[self.centers].all():
-            self.centers = [int(beliefs.is_measured.argmax())]
+        self.beliefs, self.demand = beliefs, demand_among(self._task, beliefs.is_measured)
+        if not self._task.keep and not beliefs.is_site_measured[self.centers].all():
+            self.centers = [int(beliefs.is_site_measured.argmax())]
         # While measuring goes on, doubt is no reason for another center.
-        judged_by: View = cautious if is_final else lambda column: column.mean
-        self.centers = self._extended(self.centers, judged_by)
-        self.witnesses = list(dict.fromkeys(self.centers + self.witnesses))
-        self.centers = self._improved(self.centers)
-        while self._task.radius is not None and len(self.centers) > len(self._task.start):
-            fewer = self._improved(self._without_one(self.centers))
-            if self.distances(fewer, judged_by).max() > self._goal:
+        judged_by, effort = (cautious, _FINAL_EFFORT) if is_final else (expected, _EFFORT)
+        centers = self._extended(self.centers, judged_by)
+        self._take_scales(centers)
+        centers = self._search.improved(centers, cautious, effort)
+        while self._task.radius is not None and len(centers) > len(self._task.start):
+            fewer = self._search.improved(self._without_one(centers), cautious, effort)
+            if self.radius(fewer, judged_by) > self._goal:
                 break
-            self.centers = fewer
-        distances = self.distances(self.centers, cautious)
-        self.witnesses.sort(key=lambda item: -distances[item])
-        del self.witnesses[max(_WITNESSES, _WITNESSES_PER_CENTER * len(self.centers)) :]
+            centers = fewer
+        self._search.trim(nearest(beliefs, centers, cautious), len(centers))
+        self.centers = centers
+
+    def _take_scales(self, centers: list[int]) -> None:
+        served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
+        # The spread of the distances, which is 1, or the radius if that is less.
+        self.resolution = float(np.clip(self.demand.radius(served.mean) + origin / unit, 1e-3, 1))
+        distances = served.mean + _CAUTION * served.error
+        deciding = np.argsort(np.abs(distances - self.demand.radius(distances)))[: len(centers)]
+        self.doubt = float(np.median(served.error[deciding]))  # the standard error near the radius
+        width = _WIDTH * self.doubt + _LEAST_WIDTH * self.resolution
+        self._search.follow(self.beliefs, self.demand, width, _STRIDE * self.resolution)
+
+    def challenger(self, draw: int) -> list[int]:
+        """The best centers, were this draw from the posterior the truth: Thompson sampling."""
+        return self._search.improved(
+            self.centers, lambda lines: lines.draw(draw), _CHALLENGER_EFFORT
+        )
 
     @property
     def _goal(self) -> float:
@@ -69,93 +89,37 @@ class Choice:
         radius, (origin, unit) = self._task.radius, self.beliefs.scale
         return -np.inf if radius is None else (radius - origin) / unit
 
-    def distances(self, centers: list[int], view: View) -> np.ndarray:
-        """To the nearest center. An item with no measurement has no say."""
-        nearest = np.where(self.beliefs.is_measured, np.float32(np.inf), np.float32(OWN))
-        for center in centers:
-            np.minimum(nearest, view(self.beliefs.column(center)), out=nearest)
-        return nearest
+    def radius(self, centers: list[int], view: View) -> float:
+        return self.demand.radius(nearest(self.beliefs, centers, view))
 
     def served(self, centers: list[int], view: View) -> Served:
-        columns = [self.beliefs.column(center) for center in centers]
-        slots = np.argmin([view(column) for column in columns], axis=0)
-        parts = np.array([column[:3] for column in columns])[slots, :, np.arange(len(slots))]
-        parts[~self.beliefs.is_measured, 0] = OWN
-        return Served(slots, *parts.T)
+        lines = self.beliefs.columns(centers)
+        at = view(lines).argmin(axis=0), np.arange(len(self.beliefs.is_measured))
+        mean = np.where(self.beliefs.is_measured, lines.mean[at], np.float32(OWN))
+        return Served(at[0], mean, lines.error[at], lines.noise[at])
 
     def _extended(self, centers: list[int], view: View) -> list[int]:
-        """Greedy, until there are k centers or every item is within the goal."""
-        centers, nearest = list(centers), self.distances(centers, view)
-        nearest[centers] = -np.inf
-        while len(centers) < self._task.k and nearest.max() > self._goal:
-            centers.append(int(nearest.argmax()))
-            nearest = np.minimum(nearest, view(self.beliefs.column(centers[-1])))
-            nearest[centers[-1]] = -np.inf
+        """Greedy, until there are k centers or the goal is reached."""
+        beliefs, centers = self.beliefs, list(centers)
+        distances = nearest(beliefs, centers, view)
+        while len(centers) < self._task.k and self.demand.radius(distances) > self._goal:
+            item = self.demand.deciding_item(distances) or 0
+            site = int(beliefs.pairing.own_sites[item])
+            if site == NO_SITE or site in centers:
+                to_sites = np.where(beliefs.is_site_measured, view(beliefs.rows([item]))[0], -OWN)
+                to_sites[centers] = np.inf
+                site = int(to_sites.argmin())
+            centers.append(site)
+            distances = np.minimum(distances, nearest(beliefs, [site], view))
         return centers
 
     def _without_one(self, centers: list[int]) -> list[int]:
-        table = np.array([cautious(self.beliefs.column(center)) for center in centers])
-        harm = np.full(len(centers), -np.inf)
-        np.maximum.at(harm, table.argmin(axis=0), np.partition(table, 1, axis=0)[1])
+        table = cautious(self.beliefs.columns(centers))
+        slots, (first, second) = table.argmin(axis=0), np.partition(table, 1, axis=0)[:2]
+        without = (np.where(slots == slot, second, first) for slot in range(len(centers)))
+        harm = np.array(list(map(self.demand.radius, without)))
         harm[: len(self._task.keep)] = np.inf
         return np.delete(centers, harm.argmin()).tolist()
-
-    def _improved(self, centers: list[int]) -> list[int]:
-        served = self.served(centers, cautious)
-        riskiest = np.argsort(-served.mean - _CAUTION * served.error)[: len(centers)]
-        origin, unit = self.beliefs.scale
-        # Constants are relative to the spread of the distances, or to the radius if that is less.
-        self.resolution = float(np.clip(served.mean.max() + origin / unit, 1e-3, 1))
-        least = _FINAL_SOFTNESS if self._is_final else _LEAST_SOFTNESS
-        self.softness = (
-            _SOFTNESS * float(np.median(served.error[riskiest])) + least * self.resolution
-        )
-        if self._is_final:
-            return self._search(centers, cautious, _FINAL_EFFORT, 3 * _TURNS)
-        return self._search(centers, cautious, _EFFORT, _TURNS)
-
-    def challenger(self, draw: int) -> list[int]:
-        """The best centers, were this draw the truth."""
-        return self._search(self.centers, lambda column: column.draws[draw], _EFFORT, _DRAW_TURNS)
-
-    def _search(self, centers: list[int], view: View, effort: int, turns: int) -> list[int]:
-        keep, is_measured = list(self._task.keep), self.beliefs.is_measured
-        is_candidate = is_measured.copy()
-        is_candidate[keep], is_candidate[centers[len(keep) :]] = False, True
-        candidates, to_kept = np.flatnonzero(is_candidate), self.distances(keep, view)
-        trial = np.searchsorted(candidates, centers[len(keep) :])
-        best, nearest = centers, self.distances(centers, view)
-        least_risk = self._risk(nearest)
-        rows: list[np.ndarray] = []
-        for turn in range(turns if len(trial) and nearest.max() > OWN / 2 else 0):
-            if self._is_late() or (not self._add_witnesses(nearest, len(centers)) and turn):
-                break
-            rows += [
-                np.minimum(view(self.beliefs.column(item))[candidates], to_kept[item])
-                for item in self.witnesses[len(rows) :]
-            ]
-            table = np.array(rows)
-            tight = tighten(table, trial, _STRIDE * self.resolution, effort, self._stream)
-            costs = cost(table.T, table[:, tight].min(axis=1).max(), self.softness)
-            costs = np.ascontiguousarray(costs, np.float32)
-            swapped = [swap_while_better(costs, start) for start in (trial, tight)]
-            _, trial = min(swapped, key=lambda total_and_centers: total_and_centers[0])
-            tried = keep + candidates[trial].tolist()
-            nearest = self.distances(tried, view)
-            if (risk := self._risk(nearest)) < least_risk:
-                best, least_risk = tried, risk
-        return best
-
-    def _risk(self, distances: np.ndarray) -> float:
-        """The soft maximum."""
-        peak = float(distances.max())
-        return peak + self.softness * float(np.log(cost(distances, peak, self.softness).sum()))
-
-    def _add_witnesses(self, nearest: np.ndarray, k: int) -> bool:
-        """Take in the worst covered items. True if one of the very worst was new."""
-        worst, known = np.argsort(-nearest)[: max(2 * k, 20)].tolist(), set(self.witnesses)
-        self.witnesses += [item for item in worst if item not in known]
-        return not known.issuperset(worst[:3])
 
     def outcome(self) -> Outcome:
         return self._outcome(self.centers, [])
@@ -163,23 +127,26 @@ class Choice:
     def greedy_outcome(self) -> Outcome:
         """Greedy's sequence on the estimates, with two standard errors around each distance."""
         origin, unit = self.beliefs.scale
-        centers = self._extended(list(self._task.start), lambda column: column.mean)
+        centers = self._extended(list(self._task.start), expected)
         intervals = []
         for p, center in enumerate(centers[1:], 1):
-            column = self.beliefs.column(center)
-            nearest = centers[int(column.mean[centers[:p]].argmin())]
-            mean, error = origin + unit * column.mean[nearest], unit * column.error[nearest]
+            lines = self.beliefs.columns([center])
+            at = 0, centers[int(lines.mean[0, centers[:p]].argmin())]
+            mean, error = origin + unit * lines.mean[at], unit * lines.error[at]
             intervals.append((max(float(mean - 2 * error), 0), max(float(mean + 2 * error), 0)))
         return self._outcome(centers, intervals)
 
     def _outcome(self, centers: list[int], intervals: list[tuple[float, float]]) -> Outcome:
-        """In the answers' units. The radius is the expected maximum, not the greatest mean."""
+        """In the answers' units. The estimate is the expected radius, not that of the means."""
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
-        worst = np.argsort(-served.mean - 3 * served.error)[:1000]
-        noise = self._rng.standard_normal((200, len(worst)))
-        radius = (served.mean[worst] + served.error[worst] * noise).max(axis=1).mean()
+        draws = (
+            served.mean + served.error * self._rng.standard_normal(len(served.mean), np.float32)
+            for _ in range(_RADIUS_DRAWS)
+        )
+        radius = np.mean(list(map(self.demand.radius, draws)))
         distances = origin + unit * served.mean.astype(float)
-        distances[~self.beliefs.is_measured], distances[centers] = np.nan, 0
+        distances[~self.beliefs.is_measured] = np.nan
+        distances[np.isin(self.beliefs.pairing.own_sites, centers)] = 0
         assignment = Assignment(served.slots.tolist(), distances.tolist())
         estimate = Radius(estimate=max(origin + unit * float(radius), 0.0))
         return Outcome(centers, intervals, True, estimate, assignment=assignment)

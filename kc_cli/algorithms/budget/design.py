@@ -2,64 +2,72 @@
 
 import numpy as np
 
-from kc_cli.algorithms.budget.choice import Choice, cautious
+from kc_cli.algorithms.budget.choice import Choice, cautious, expected
+from kc_cli.algorithms.budget.soft_search import nearest
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import DRAWS, OWN
+from kc_cli.estimation.pairing import NO_SITE, Pairing
 
-SURVEY_SHARE, SURVEY_PER_ITEM = 0.3, 40  # the first look, as the lesser of the two
+SURVEY_SHARE = 0.3  # of the budget, for the first look
+SURVEY_PER_ITEM = 40  # if that is less
 _NEARLY = 0.75  # a survey this far along is not worth another whole batch
 _REPEATED = 0.08  # of a survey's pairs, which shows the noise apart from the misfit
-_RANDOM, _SCOUTING = 0.07, 0.42  # of a round, halfway through the budget
-_FADE = 0.4  # both are greater by this share at the start, and less at the end
-_INCUMBENT = 0.35  # of the verifying; the rest is for the challengers
-_LEAST_GAP = 0.05  # of the resolution
-_MOST_ERRORS = 5.0  # an item so far inside the radius is left alone
+_RANDOM = 0.08  # of a round
+_SCOUTING = 0.46
+_INCUMBENT = 0.35  # of the rest, which is for verifying; the challengers share what is left
+_CENTER_WEIGHT = 0.05  # in scouting, as a center may only seem to be far from all others
+_LEAST_GAP = 0.05  # in units of the resolution
+_MOST_ERRORS = 5.0  # an item so far from the radius is left alone
 _MOST_GAIN = 3.0  # in a pair's precision, in one round
-_LEANING = 0.2  # standard errors added to the radius and to the distances
-_WITNESS_SOFTNESS, _CENTER_WEIGHT, _REACH = 2.5, 0.05, 1.4
 
 
 def next_pairs(
     choice: Choice | None,
     answers: Answers,
+    pairing: Pairing,
     count: int,
     spent_share: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """(count, 2) pairs of different items. `spent_share` is how much of the budget is gone."""
+    """(count, 2) pairs of an item and a site. `spent_share` is how much of the budget is gone."""
     surveyed = max(spent_share / SURVEY_SHARE, answers.counts.sum() / (SURVEY_PER_ITEM * answers.n))
     if choice is None or surveyed < _NEARLY:
-        return survey(answers, count, rng, _REPEATED)
-    fade = 1 + _FADE * (1 - 2 * spent_share)
-    served = choice.served(choice.centers, cautious)
-    radius = float(np.sort(served.mean + _LEANING * served.error)[-2])
-    verifying, incumbent = count * (1 - fade * (_RANDOM + _SCOUTING)), _INCUMBENT / fade
-    rivals = [choice.challenger(draw) for draw in range(DRAWS)]
-    pairs = [_verify(choice, choice.centers, radius, verifying * incumbent)]
-    pairs += [_verify(choice, each, radius, verifying * (1 - incumbent) / DRAWS) for each in rivals]
+        return survey(answers, pairing, count, rng, _REPEATED)
+    radius, verifying = choice.radius(choice.centers, expected), count * (1 - _RANDOM - _SCOUTING)
+    choices = [choice.centers, *map(choice.challenger, range(DRAWS))]
+    shares = [_INCUMBENT, *[(1 - _INCUMBENT) / DRAWS] * DRAWS]
+    pairs = [
+        _verify(choice, centers, radius, verifying * share)
+        for centers, share in zip(choices, shares, strict=True)
+    ]
     scouting = (count - sum(map(len, pairs))) * _SCOUTING / (_SCOUTING + _RANDOM)
-    pairs.append(_scout(choice, [choice.centers, *rivals], radius, int(scouting), rng))
+    pairs.append(_scout(choice, choices, radius, int(scouting), rng))
     chosen = np.concatenate(pairs)
-    chosen = chosen[chosen[:, 0] != chosen[:, 1]]
-    return np.concatenate([chosen, survey(answers, count - len(chosen), rng)])
+    chosen = chosen[pairing.own_sites[chosen[:, 0]] != chosen[:, 1]]
+    return np.concatenate([chosen, survey(answers, pairing, count - len(chosen), rng)])
 
 
 def survey(
-    answers: Answers, count: int, rng: np.random.Generator, repeated: float = 0.0
+    answers: Answers, pairing: Pairing, count: int, rng: np.random.Generator, repeated: float = 0.0
 ) -> np.ndarray:
-    """Every item in turn against a random other, those with no measurement first."""
-    n, fresh = answers.n, count - int(np.ceil(count * repeated)) * (count > 1)
-    order = rng.permutation(n)
-    first = np.resize(order[np.argsort(answers.is_measured[order], kind="stable")], fresh)
-    pairs = np.column_stack([first, (first + rng.integers(1, n, fresh)) % n])
-    return np.resize(pairs, (count, 2))
+    """Every item in turn against the sites in random order, those with no measurement first."""
+    site_count, fresh = len(pairing.sites), count - int(np.ceil(count * repeated)) * (count > 1)
+    order = rng.permutation(np.flatnonzero((pairing.own_sites == NO_SITE) | (site_count > 1)))
+    order = order[np.argsort(answers.is_measured[pairing.items[order]], kind="stable")]
+    items = np.resize(order, fresh)
+    sites = rng.permutation(np.resize(rng.permutation(site_count), fresh))
+    is_own = sites == pairing.own_sites[items]
+    sites[is_own] += rng.integers(1, max(site_count, 2), np.count_nonzero(is_own))
+    return np.resize(np.column_stack([items, sites % site_count]), (count, 2))
 
 
 def _verify(choice: Choice, centers: list[int], radius: float, count: float) -> np.ndarray:
-    """Items against their center, until each is as many standard errors inside the radius."""
-    slots, mean, error, noise = choice.served(centers, lambda c: c.mean + _LEANING * c.error)
-    gaps = (radius - mean).clip(min=0) + _LEAST_GAP * choice.resolution
-    had = noise / error**2 * (mean > OWN / 2)  # the belief's worth in answers
+    """Items against their center, until each is as many standard errors from the radius."""
+    slots, mean, error, noise = choice.served(centers, expected)
+    highest = max(radius, choice.demand.radius(mean))  # beyond it, an item is left out
+    gaps = np.abs(mean - mean.clip(radius, highest)) + _LEAST_GAP * choice.resolution
+    matters = (mean > OWN / 2) & (choice.demand.units > 0)
+    had = noise / error**2 * matters  # what the belief is worth, in answers
 
     def needed(errors: float) -> np.ndarray:
         return np.ceil((noise * (errors / gaps) ** 2 - had).clip(0, _MOST_GAIN * had))
@@ -75,22 +83,28 @@ def _verify(choice: Choice, centers: list[int], radius: float, count: float) -> 
 def _scout(
     choice: Choice, choices: list[list[int]], radius: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Badly covered witnesses against the items that might serve them, where that is in doubt."""
-    witnesses, weights = np.array(choice.witnesses), np.zeros(len(choice.witnesses))
+    """Witnesses near the radius against the sites that might serve them, where that is in doubt."""
+    own_sites = choice.beliefs.pairing.own_sites
+    at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(choices)))
+    witnesses = np.union1d(choice.witnesses, at_centers).astype(np.int64)
+    weights = np.zeros(len(witnesses))
+    least = _LEAST_GAP * choice.resolution
     for centers in choices:
-        distances = choice.distances(centers, cautious)
-        softness = _WITNESS_SOFTNESS * choice.softness
-        weights += np.exp((distances[witnesses] - distances.max()) / softness)
-        weights += _CENTER_WEIGHT * np.isin(witnesses, centers)
+        distances = nearest(choice.beliefs, centers, cautious)
+        gaps = np.abs(distances[witnesses] - choice.demand.radius(distances))
+        weights += np.exp(-gaps / (choice.doubt + least))
+        weights += _CENTER_WEIGHT * np.isin(own_sites[witnesses], centers)
     pairs = [np.empty((0, 2), np.int64)]
+    if not len(witnesses):  # there was nothing to choose
+        return pairs[0]
     shares = np.bincount(_evenly(weights + 1e-30, count, rng), minlength=len(witnesses))
-    for item, share in zip(witnesses[shares > 0], shares[shares > 0], strict=True):
-        mean, error, noise, _ = choice.beliefs.column(item)
-        outside = (mean - radius) / (_REACH * error + 0.1 * choice.resolution)
-        chance = 1 / (1 + np.exp((1.7 * outside).clip(-30, 30)))
-        news = error**2 / np.sqrt(error**2 + noise)  # how far one answer would move the estimate
-        others = _evenly(chance * news * (mean > OWN / 2) + 1e-30, share, rng)
-        pairs.append(np.column_stack([np.full(share, item), others]))
+    items, shares = witnesses[shares > 0], shares[shares > 0]
+    rows = choice.beliefs.rows(items.tolist())
+    within = 1 / (1 + np.exp(((rows.mean - radius) / (rows.error + least)).clip(-30, 30)))
+    news = rows.error**2 / np.sqrt(rows.error**2 + rows.noise)  # how far an answer moves a belief
+    worths = within * news * (rows.mean > OWN / 2) + 1e-30
+    for item, share, worth in zip(items, shares, worths, strict=True):
+        pairs.append(np.column_stack([np.full(share, item), _evenly(worth, share, rng)]))
     return np.concatenate(pairs)
 
 

@@ -9,14 +9,13 @@ import numpy as np
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
 from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
-from kc_cli.algorithms.budget.radius_bound import bound_radius
+from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import Estimator
-from kc_cli.oracles.base import NOISY, Oracle
+from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
 _ROUNDS = 12
-_BOUND_SHARE = 0.15  # of the budget, but enough for one answer an item, and at most half
 
 
 class Params(Settings):
@@ -24,10 +23,11 @@ class Params(Settings):
 
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
-    n, budget = oracle.n, planned_budget(oracle, task)
-    if n == 1 or (task.k == n and task.radius is None):
-        return Outcome(task.filled_to(n), [], True, Radius(exact=-oracle.origin / oracle.unit))
-    reserve = min(max(int(_BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
+    n, pairing, budget = oracle.n, oracle.pairing, planned_budget(oracle, task)
+    if not pairing.pair_count or (pairing.is_symmetric and task.k == n and task.radius is None):
+        return Outcome(task.filled_to(task.k), [], True, Radius(exact=-oracle.origin / oracle.unit))
+    # For the bound: enough for one answer an item, but at most half.
+    reserve = min(max(int(BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
     goal = None if task.radius is None else oracle.origin + task.radius * oracle.unit
     generator = np.random.default_rng(rng)
@@ -40,10 +40,10 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
         estimate=(outcome.radius.estimate - oracle.origin) / oracle.unit
     )
     if params.bound and not oracle.is_halted and oracle.is_noise_as_stated():
-        served_by = np.take(outcome.centers, outcome.assignment.nearest)
-        bound = bound_radius(oracle, answers, served_by, reserve, task.delta)
-        if bound is not None and oracle.is_noise_as_stated():
-            radius = radius._replace(at_most=bound, estimate=min(bound, radius.estimate or 0.0))
+        bound = RadiusBound(oracle, answers, outcome, task)
+        bound.spend(reserve)
+        if bound.value is not None and oracle.is_noise_as_stated():
+            radius = Radius(estimate=min(bound.value, radius.estimate or 0.0), at_most=bound.value)
     distances = (np.array(outcome.assignment.distances) - oracle.origin) / oracle.unit
     assignment = outcome.assignment._replace(distances=distances.tolist())
     return outcome._replace(finished=not oracle.is_halted, radius=radius, assignment=assignment)
@@ -52,14 +52,14 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
 def _search(
     oracle: Oracle, task: Task, budget: int, rng: np.random.Generator
 ) -> tuple[Choice | None, Answers]:
-    n, end = oracle.n, oracle.queries + budget
-    answers, estimator, choice = Answers.none(n), Estimator(n, rng), Choice(task, rng)
+    n, pairing, end = oracle.n, oracle.pairing, oracle.queries + budget
+    answers, estimator, choice = Answers.none(pairing.node_count), Estimator(pairing, rng), Choice(task, rng)
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
         spent_share = 1 - (end - oracle.queries) / max(budget, 1)
-        pairs = next_pairs(choice if len(answers) else None, answers, count, spent_share, rng)
-        values = oracle.origin + oracle.unit * oracle.measure(*pairs.T)
-        answers = answers.plus(pairs[:, 0], pairs[:, 1], values)
+        pairs = next_pairs(choice if len(answers) else None, answers, pairing, count, spent_share, rng)
+        values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
+        answers = answers.plus(*pairing.nodes_of(pairs), values)
         left = min(end - oracle.queries, oracle.remaining)
         is_final = left <= 0 or rounds_left == 0
         if len(answers):
@@ -72,9 +72,10 @@ def _search(
 
 ALGORITHM = Algorithm(
     _solve,
-    models=NOISY,
+    models=SAMPLED,
     params=Params,
     proved=lambda params: False,
     objective="cover",
-    takes=("keep", "radius", "skip"),
+    version=2,
+    takes=("keep", "radius", "sites", "weights", "outliers", "skip"),
 )

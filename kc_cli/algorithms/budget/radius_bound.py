@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from kc_cli.algorithms.base import Outcome, Task
+from kc_cli.algorithms.budget.left_out import estimated_service
 from kc_cli.algorithms.noisy.center_arms import ARM
 from kc_cli.algorithms.noisy.mixture import new_mixture
 from kc_cli.algorithms.noisy.race import bounds_of
@@ -11,61 +13,90 @@ from kc_cli.estimation.answers import Answers
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
 
+BOUND_SHARE = 0.15  # of a budget
 _ROUNDS = 40
 _GROWTH = 0.25  # of an item's sample, in one round
 
 
-def bound_radius(
-    oracle: Oracle, answers: Answers, served_by: np.ndarray, budget: int, delta: float
-) -> float | None:
-    """Spend `budget` on the items whose distance to their center has the highest bound.
+class RadiusBound:
+    """Bounds each item's distance to the centers, but for the items that are left out.
 
-    `answers` are in the user's units, and the bound is on the oracle's scale. None if some item
-    is left with no bound.
+    `answers` are in the user's units, and the bounds are on the oracle's scale.
     """
-    n, end = oracle.n, oracle.queries + budget
-    items = np.flatnonzero(served_by != np.arange(n))
-    if not len(items):
-        return -oracle.origin / oracle.unit  # 0 in the user's units
-    arms = np.zeros(n, ARM)
-    for own, other in ((answers.first, answers.second), (answers.second, answers.first)):
-        used = served_by[own] == other
-        means = (answers.means[used] - oracle.origin) / oracle.unit
-        arms["pulls"][own[used]] = answers.counts[used]
-        arms["total"][own[used]] = answers.counts[used] * means
-    arms, mixture = arms[items], new_mixture(oracle.variance)
-    log_risks = _log_risks(oracle, items, served_by[items], delta)
-    bounds = np.full(len(items), 1.0 if oracle.variance == BOUNDED else np.inf)
-    changed = np.flatnonzero(arms["pulls"])
-    for rounds_left in range(_ROUNDS, -1, -1):
-        arms["estimate"][changed] = arms["total"][changed] / arms["pulls"][changed]
-        for log_risk in np.unique(log_risks[changed]).tolist():
-            alike = changed[log_risks[changed] == log_risk]
-            latest = bounds_of(arms[alike], 1, mixture, oracle.variance, log_risk)
-            bounds[alike] = np.minimum(bounds[alike], latest)
-        left = min(end - oracle.queries, oracle.remaining)
-        if left <= 0 or rounds_left == 0:
-            break
-        order = np.lexsort((arms["pulls"], -bounds))
-        count = max(-(-left // rounds_left), int(np.sum(arms["pulls"] + arms["lost"] == 0)))
-        due = np.repeat(order, 1 + (_GROWTH * arms["pulls"][order]).astype(np.int64))
-        due = np.resize(due, min(count, left))
-        values = oracle.measure(items[due], served_by[items[due]])
-        if oracle.is_halted:
-            break  # the answers that were cut off are the slow ones, which may be the high ones
-        is_lost = np.isnan(values)
-        np.add.at(arms["lost"], due[is_lost], 1)
-        np.add.at(arms["pulls"], due[~is_lost], 1)
-        np.add.at(arms["total"], due[~is_lost], values[~is_lost])
-        changed = np.unique(due[~is_lost])
-    return float(bounds.max()) if np.isfinite(bounds).all() else None
 
+    def __init__(self, oracle: Oracle, answers: Answers, outcome: Outcome, task: Task) -> None:
+        assert outcome.assignment
+        self._oracle, self._delta, pairing = oracle, task.delta, oracle.pairing
+        self._mixture, self._prices = new_mixture(oracle.variance), oracle.log_prices()
+        nearest, distances = map(np.array, outcome.assignment)
+        is_open = ~np.isin(pairing.own_sites, outcome.centers)
+        is_open[estimated_service(distances, task).excused] = False
+        items = np.flatnonzero(is_open)
+        self._pairs = np.column_stack([items, np.take(outcome.centers, nearest[items])])
+        self._nodes = np.column_stack(pairing.nodes_of(self._pairs))
+        self._arms = np.zeros(len(items), ARM)
+        is_ranged = oracle.variance == BOUNDED and oracle.model != "exact"
+        self._bounds = np.full(len(items), 1.0 if is_ranged else np.inf)
 
-def _log_risks(oracle: Oracle, items: np.ndarray, centers: np.ndarray, delta: float) -> np.ndarray:
-    """Delta has a share for each pair, and one more for all the ways in which calls are cut off."""
-    pairs, prices = oracle.n * (oracle.n - 1) / 2, oracle.log_prices()
-    log_risks = np.full(len(items), math.log(pairs + 1) - math.log(delta))
-    for place, (item, center) in enumerate(zip(items.tolist(), centers.tolist(), strict=True)):
-        if (price := prices.get((min(item, center), max(item, center)))) is not None:
-            log_risks[place] += math.log(pairs) + price
-    return log_risks
+        centers, index_of = pairing.sites[outcome.centers], np.full(pairing.node_count, -1)
+        index_of[self._nodes[:, 0]] = np.arange(len(items))
+        slots, others, entries = answers.of_nodes(centers)
+        is_used = index_of[others] >= 0
+        nodes, entries = np.column_stack([others, centers[slots]])[is_used], entries[is_used]
+        arms, indexes = np.zeros(len(nodes), ARM), index_of[nodes[:, 0]]
+        arms["pulls"] = answers.counts[entries]
+        arms["total"] = arms["pulls"] * (answers.means[entries] - oracle.origin) / oracle.unit
+        np.minimum.at(self._bounds, indexes, self._upper_bounds(arms, nodes))
+        is_served = self._nodes[indexes, 1] == nodes[:, 1]
+        self._arms[indexes[is_served]] = arms[is_served]
+
+    @property
+    def value(self) -> float | None:
+        """None if some item has no bound."""
+        highest = float(self._bounds.max(initial=-self._oracle.origin / self._oracle.unit))
+        return highest if math.isfinite(highest) else None
+
+    def next_pairs(self, count: int) -> np.ndarray:
+        return self._pairs[self._due(count)]
+
+    def spend(self, budget: int) -> None:
+        oracle, arms, end = self._oracle, self._arms, self._oracle.queries + budget
+        for rounds_left in range(_ROUNDS, 0, -1):
+            left = min(end - oracle.queries, oracle.remaining)
+            untried = int(np.sum(arms["pulls"] + arms["lost"] == 0))
+            if left <= 0 or not len(arms):
+                return
+            due = self._due(min(max(-(-left // rounds_left), untried), left))
+            values = oracle.sample(*self._pairs[due].T)
+            if oracle.is_halted:
+                return  # the answers that were cut off are the slow ones, which may be the high ones
+            is_lost = np.isnan(values)
+            np.add.at(arms["lost"], due[is_lost], 1)
+            np.add.at(arms["pulls"], due[~is_lost], 1)
+            np.add.at(arms["total"], due[~is_lost], values[~is_lost])
+            changed = np.unique(due[~is_lost])
+            latest = self._upper_bounds(arms[changed], self._nodes[changed])
+            self._bounds[changed] = np.minimum(self._bounds[changed], latest)
+
+    def _due(self, count: int) -> np.ndarray:
+        """Those with the highest bounds."""
+        order = np.lexsort((self._arms["pulls"], -self._bounds))
+        due = np.repeat(order, 1 + (_GROWTH * self._arms["pulls"][order]).astype(np.int64))
+        return np.resize(due, count if len(due) else 0)
+
+    def _upper_bounds(self, arms: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        bounds = arms["estimate"] = arms["total"] / arms["pulls"]
+        log_risks, variance = self._log_risks(nodes), self._oracle.variance
+        for log_risk in np.unique(log_risks).tolist() if self._oracle.model != "exact" else ():
+            alike = log_risks == log_risk
+            bounds[alike] = bounds_of(arms[alike], 1, self._mixture, variance, log_risk)
+        return bounds
+
+    def _log_risks(self, nodes: np.ndarray) -> np.ndarray:
+        """Delta has a share for each pair, and one more for all the ways that calls are cut off."""
+        pairs = self._oracle.pairing.pair_count
+        log_risks = np.full(len(nodes), math.log(pairs + 1) - math.log(self._delta))
+        for place, ends in enumerate(nodes.tolist() if self._prices else ()):
+            if (price := self._prices.get((min(ends), max(ends)))) is not None:
+                log_risks[place] += math.log(pairs) + price
+        return log_risks

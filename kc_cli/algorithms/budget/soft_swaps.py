@@ -1,96 +1,133 @@
-"""Centers for a table of estimated distances from the witnesses (rows) to all items."""
+"""Centers for a table of uncertain distances from some items (rows) to sites (columns)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.budget.cover_swaps import find_cover
-from kc_cli.algorithms.cover.set_cover import without_dominated
-from kc_cli.numerics.jit import kernel, vectorized
+from kc_cli.algorithms.cover.demand import Demand
+from kc_cli.algorithms.cover.set_cover import SetCover, without_dominated
+from kc_cli.algorithms.cover.swaps import MOST_WORTH, Swaps
 from kc_cli.numerics.lists import Lists, starts_of
 
-_WORK, _WORK_PER_ENTRY = 200_000, 20  # of one search for a cover, for each unit of effort
+_MOST_WORK = 200_000  # of one search for a cover, for each unit of effort
+_WORK_PER_ENTRY = 20
 _FAILURES = 3  # each of which halves the stride
+_HEAT = 0.5  # of annealing, in mean weights of an item
 _LEAST_GAIN = 1e-4  # of the cost, for a swap to count
-_EXPONENTS = (-40, 25)  # within float32, also when summed
+_SURE = 20  # widths; so a chance stays above 0
+_NEWTON_STEPS = 4
 
 
-def tighten(
-    table: np.ndarray, centers: np.ndarray, stride: float, effort: int, rng: np.ndarray
+class Blurred(NamedTuple):
+    """Distances that are known up to independent logistic errors of this width."""
+
+    values: np.ndarray
+    width: float
+
+    def chances_beyond(self, level: float) -> np.ndarray:
+        return 1 / (1 + np.exp(((level - self.values) / np.float32(self.width)).clip(-_SURE, _SURE)))
+
+
+def best_centers(
+    table: Blurred,
+    demand: Demand,
+    centers: np.ndarray,
+    kept: int,
+    stride: float,
+    effort: int,
+    rng: np.ndarray,
 ) -> np.ndarray:
-    """Lower the greatest distance by the exact solver's search, which can cross a ridge."""
+    """The first `kept` centers stay. They are also the first columns."""
+    to_kept = table.values[:, :kept].min(axis=1, initial=np.inf, keepdims=True)
+    free = np.minimum(table.values[:, kept:], to_kept)
+    tight = kept + _tighten(free, demand, centers[kept:] - kept, stride, effort, rng)
+    tight = np.append(centers[:kept], tight)
+    chances = table.chances_beyond(soft_radius(table._replace(values=table.values[:, tight]), demand))
+    starts = [centers] if np.array_equal(tight, centers) else [centers, tight]
+    swapped = [_swap_while_better(chances, demand, start, kept) for start in starts]
+    return min(swapped, key=lambda cost_and_centers: cost_and_centers[0])[1]
+
+
+def _tighten(
+    table: np.ndarray,
+    demand: Demand,
+    centers: np.ndarray,
+    stride: float,
+    effort: int,
+    rng: np.ndarray,
+) -> np.ndarray:
+    """Lower the radius by the exact solver's search, which can leave a local optimum."""
     failures, order = 0, np.arange(table.shape[1])
-    while failures < _FAILURES:
-        level = table[:, centers].min(axis=1).max() - stride
-        items = np.append(centers, np.delete(order, centers))
-        covers = (table <= level)[:, items]
-        sizes, columns = covers.sum(axis=1), None
-        if sizes.all():
-            members = (np.flatnonzero(covers) % len(items)).astype(np.uint32)
-            problem = without_dominated(items, Lists(starts_of(sizes), members), len(centers))
-            work = effort * min(_WORK, _WORK_PER_ENTRY * len(members))
-            columns = find_cover(problem, len(centers), len(centers), work, rng, lambda: None)
-        if columns is None:
-            failures, stride = failures + 1, stride / 2
-        elif table[:, problem.sites[columns]].min(axis=1).max() < level + stride:
-            centers, stride = problem.sites[columns], stride * (1 if failures else 2)
+    radius = demand.radius(table[:, centers].min(axis=1))
+    while effort and failures < _FAILURES:
+        sites, found = np.append(centers, np.delete(order, centers)), centers
+        covers = (table <= radius - stride)[:, sites]
+        sizes = covers.sum(axis=1)
+        if sizes.any() and demand.units[sizes == 0].sum() <= demand.allowance:
+            members = (np.flatnonzero(covers) % len(sites)).astype(np.uint32)
+            cover = without_dominated(sites, Lists(starts_of(sizes), members), len(centers))
+            work = effort * min(_MOST_WORK, _WORK_PER_ENTRY * len(members))
+            found = cover.sites[_most_covering(cover, len(centers), demand, work, rng)]
+        reached = demand.radius(table[:, found].min(axis=1))
+        if reached < radius - stride / 2:
+            stride *= 1 if failures else 2
         else:
-            break  # the stride is lost in rounding
+            failures, stride = failures + 1, stride / 2
+        if reached < radius:
+            centers, radius = found, reached
     return centers
 
 
-def cost(distances: np.ndarray, level: float, softness: float) -> np.ndarray:
-    """Its sum is a soft maximum: many items near the radius are a greater risk than one."""
-    return np.exp(((distances - level) / np.float32(softness)).clip(*_EXPONENTS))
+def _most_covering(
+    cover: SetCover, size: int, demand: Demand, work: int, rng: np.ndarray
+) -> np.ndarray:
+    swaps, temperature = Swaps(cover, size, size, demand.units, rng), 0.0
+    if demand.allowance:
+        worths = np.ceil(demand.units * (MOST_WORTH / 2 / demand.total))
+        swaps.set_worths(worths)
+        temperature = _HEAT * worths.mean()
+    swaps.run(work, temperature)
+    return swaps.best
 
 
-def swap_while_better(costs: np.ndarray, centers: np.ndarray) -> tuple[float, np.ndarray]:
-    """Swap centers while that lowers the total of each row's least cost. `costs` is (n, rows)."""
-    centers, (least, second) = centers.copy(), np.empty((2, costs.shape[1]), np.float32)
-    owners, losses = np.empty(costs.shape[1], np.int64), np.empty(len(centers))
-    return _swap_while_better(costs, centers, least, second, owners, losses), centers
+def _stakes(demand: Demand) -> tuple[np.ndarray, float]:
+    """Each item's weight, up to one that cannot be left out; and the total that fixes a radius."""
+    least = int(demand.units[demand.units > 0].min(initial=demand.allowance + 1))
+    capped = np.minimum(demand.units, demand.allowance + least)
+    return capped / least, demand.allowance / least + 0.5
 
 
-@vectorized
-def _gain(least: np.ndarray, own: np.ndarray) -> np.float32:
-    total = np.float32(0)
-    for row in range(len(own)):
-        total += least[row] - own[row] if own[row] < least[row] else np.float32(0)
-    return total
+def soft_radius(to_centers: Blurred, demand: Demand) -> float:
+    """The radius beyond which as much weight is expected as may be left out.
+
+    Many items near it are a greater risk than one, and an item near two centers a smaller risk.
+    """
+    (weights, target), level = _stakes(demand), demand.radius(to_centers.values.min(axis=1))
+    for _ in range(_NEWTON_STEPS if demand.total > demand.allowance else 0):
+        chances = to_centers.chances_beyond(level)
+        beyond = weights * chances.prod(axis=1, dtype=float) + 1e-300
+        slope = beyond @ (1 - chances).sum(axis=1) / beyond.sum()
+        step = np.log(beyond.sum() / target) / max(slope, 1e-9)
+        level += to_centers.width * float(np.clip(step, -3, 3))
+    return level
 
 
-@kernel
 def _swap_while_better(
-    costs: np.ndarray,
-    centers: np.ndarray,
-    least: np.ndarray,
-    second: np.ndarray,
-    owners: np.ndarray,
-    losses: np.ndarray,
-) -> float:
-    item = 0
+    chances: np.ndarray, demand: Demand, centers: np.ndarray, kept: int
+) -> tuple[float, np.ndarray]:
+    """Lower the expected weight that is beyond all the centers, and give it."""
+    centers = centers.copy()
+    beyond = _stakes(demand)[0] * chances[:, centers].prod(axis=1, dtype=float)
     while True:
-        total = 0.0
-        for row in range(len(least)):
-            least[row] = second[row] = np.inf
-            for slot in range(len(centers)):
-                value = costs[centers[slot], row]
-                second[row] = min(second[row], max(value, least[row]))
-                if value < least[row]:
-                    least[row], owners[row] = value, slot
-            total += least[row]
-        for _ in range(len(costs)):
-            item = (item + 1) % len(costs)
-            own = costs[item]
-            gain = _gain(least, own) - _LEAST_GAIN * total
-            if gain > 0:
-                for slot in range(len(losses)):
-                    losses[slot] = 0
-                for row in range(len(own)):
-                    losses[owners[row]] += max(min(own[row], second[row]) - least[row], 0)
-                cheapest = 0
-                for slot in range(len(losses)):
-                    cheapest = slot if losses[slot] < losses[cheapest] else cheapest
-                if losses[cheapest] < gain:
-                    centers[cheapest] = item
-                    break
-        else:
-            return total
+        before = beyond.sum()
+        # Kept well above the least float32, near which a product is slow.
+        without = (beyond / chances[:, centers].T).clip(min=1e-20).astype(np.float32)
+        totals = without @ chances
+        totals[:, centers] = totals[:kept] = np.inf
+        best, least = totals.argmin(axis=1), totals.min(axis=1)
+        for slot in np.argsort(least)[: np.count_nonzero(least < before)]:
+            swapped = beyond / chances[:, centers[slot]] * chances[:, best[slot]]
+            if swapped.sum() < (1 - _LEAST_GAIN) * beyond.sum() and best[slot] not in centers:
+                centers[slot], beyond = best[slot], swapped
+        if beyond.sum() == before:
+            return float(before), centers

@@ -41,7 +41,7 @@ class CenterArms:
     def pull(self, arms: np.ndarray, centers: list[int], places: np.ndarray) -> None:
         """One sample for each of `places`, which index the flattened arms and may repeat."""
         items, slots = np.divmod(places, len(centers))
-        answers = self.oracle.measure(items, np.take(centers, slots))
+        answers = self.oracle.sample(items, np.take(centers, slots))
         flat, is_lost = arms.reshape(-1), np.isnan(answers)
         np.add.at(flat["lost"], places[is_lost], 1)
         # Sorted, so that the order in which workers answer cannot change a sum.

@@ -13,7 +13,7 @@ import numpy as np
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
 from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.race import Race, Risks
-from kc_cli.oracles.base import NOISY, Oracle
+from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
 _INTERVAL_SHARE = 0.05  # of delta
@@ -89,4 +89,4 @@ def _one_pass(
     return _Pass(centers, intervals, is_settled, Radius())
 
 
-ALGORITHM = Algorithm(_solve, models=NOISY, takes=("keep", "radius", "skip"))
+ALGORITHM = Algorithm(_solve, models=SAMPLED, takes=("keep", "radius", "skip"))

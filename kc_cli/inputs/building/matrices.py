@@ -38,7 +38,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
         items = table.names or Positions(numbers.values.shape[1])
         return from_stack(table, kind, numbers.values, items)
     weights = read_weights(table)
-    if kind == "distances" and options.sites_are and not _has_one_set(table, numbers):
+    if kind != "network" and options.sites_are and not _has_one_set(table, numbers):
         matrix = _as_distances(table, numbers.values)
         rows, columns = (
             names or Positions(size)
@@ -48,6 +48,9 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
             raise InputError(
                 f"{table.source}: its rows are the sites, so no column weighs the items"
             )
+        if kind == "measurements":
+            ends = np.argwhere(np.isfinite(matrix))
+            return from_links(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
         return finish_distances(table, matrix, rows, columns, weights)
 
     square = square_of(table, numbers)
@@ -148,7 +151,7 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: Usage) -> Dataset:
     ):
         raise InputError(f"{table.source}: no row or column can be left out of a sparse graph")
     is_square = matrix.shape[0] == matrix.shape[1]
-    if not is_square and kind != "distances":
+    if not is_square and kind != "distances" and (kind == "network" or not options.sites_are):
         raise InputError(f"{table.source}: a graph's matrix is square, but this is {matrix.shape}")
     usage.columns, usage.lines = range(table.width), table.span
     entries = (matrix.T if options.transpose else matrix).tocoo()

@@ -41,7 +41,7 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
         raise InputError(f"{table.source}: no row names two items")
     codes, values = ids.codes[is_named], values[is_named]
     has_two_sets = (
-        kind == "distances"
+        kind != "network"
         and bool(options.sites_are)
         and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
     )

@@ -48,7 +48,8 @@ def from_links(
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
         if wrong.any():
-            first, second = (names[end] for end in ends[wrong.argmax()])
+            i, j = ends[wrong.argmax()]
+            first, second = names[i], (second_names or names)[j]
             value = values[wrong.argmax()]
             raise InputError(f"{source}: '{first}' to '{second}' is {value:g}, but {cause}")
 
@@ -58,16 +59,17 @@ def from_links(
         is_link &= np.isfinite(values)
         ends = ends[:, ::-1] if sites_are and not sites_are_first(table) else ends
     elif sites_are:
-        raise InputError(
-            f"{source}: {option('sites_are')} needs a distance for each pair, and none can be "
-            f"estimated; for the mean of each pair's values, use {kind_option('distances')}, "
-            f"and for gaps {option('missing', 'unreachable or drop')}"
-        )
+        is_link = np.ones(len(ends), np.bool_)  # only the problem can tell whether 7 and 7 are one
     elif table.options.missing == "stop":
         _refuse_absent_pairs(table, ends[is_link], len(names))
     refuse(is_link & np.isinf(values), "a measurement is a finite number")
+    if kind == "measurements" and sites_are_first(table):
+        ends = ends[:, ::-1]
+        names, second_names = (second_names, names) if second_names else (names, None)
     rows = np.column_stack([ends, values])[is_link].astype(float, copy=False)
-    return Dataset(kind, rows, names, one_way=bool(sites_are), weights=weights)
+    return Dataset(
+        kind, rows, names, one_way=bool(sites_are), site_names=second_names, weights=weights
+    )
 
 
 def _refuse_absent_pairs(table: Table, ends: np.ndarray, n: int) -> None:
@@ -155,8 +157,7 @@ def finish_distances(
 
     slack = _slack(matrix)
     marker = f"if it marks a gap, say so with {option('missing_value')}"
-    noisy = "" if options.sites_are else f"; {_NOISY}"
-    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}{noisy}")
+    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
     matrix = np.maximum(matrix, 0)
     if columns is None:
         np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
@@ -169,7 +170,7 @@ def finish_distances(
         is_gap = np.isnan(matrix) | ((matrix == 0) & (slack < matrix.T))
         matrix = np.where(is_gap, matrix.T, matrix)
     if options.missing != "drop":
-        refuse(np.isnan(matrix), f"; {_UNREACHABLE}{noisy}")
+        refuse(np.isnan(matrix), f"; {_UNREACHABLE}; {_NOISY}")
 
     directed = None
     if not options.sites_are:

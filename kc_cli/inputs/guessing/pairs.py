@@ -37,7 +37,9 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     elif not support:
         return []
 
-    found = kind or stated_kind(table) or _kind_of(listing)
+    is_repeated = table.options.sites_are and not listing.keys.are_unique
+    implied = "measurements" if is_repeated and not table.options.missing else stated_kind(table)
+    found = kind or implied or _kind_of(listing)
     is_similarity = listing.has_full_scores or vocabulary.says_similarity(listing.value_header)
     table = listing.table.stating(similarity=is_similarity or None)
     notices = [] if kind or table.options.missing == "estimate" else _other_uses(listing, found)
@@ -91,6 +93,8 @@ def _may_be_network(listing: Listing) -> bool:
 
 def _other_uses(listing: Listing, kind: Kind) -> list[str]:
     start = "read as measurements, so the missing pairs are estimated"
+    if listing.table.options.sites_are:
+        return []
     if kind == "measurements" and listing.has_two_sides:
         advice = f"{_SIDES}, with {option('missing', 'unreachable')} for absent pairs"
         return [f"{start}; if one side lists sites and the other items, use {advice}"]

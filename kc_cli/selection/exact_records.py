@@ -1,0 +1,52 @@
+"""Records that are stated to be exact: no pair is wanted twice, and all of them give a proof."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kc_cli.errors import InputError
+from kc_cli.estimation.answers import Answers
+from kc_cli.estimation.pairing import Pairing
+from kc_cli.selection.from_data import select_from_data
+from kc_cli.selection.measured import Measured
+from kc_cli.selection.problem import Request
+from kc_cli.selection.result import Selection
+
+_ROUNDING = 1e-9  # of a value, by which its repeats may differ
+_CELLS_PER_PAIR = 4  # are looked through for unmeasured pairs, for each that is known or wanted
+
+
+def select_if_whole(measured: Measured, answers: Answers, request: Request) -> Selection | None:
+    """As from a matrix, if every item was measured against every site."""
+    differs = np.sqrt(answers.squares) > _ROUNDING * np.abs(answers.means)
+    if differs.any():
+        first, second = (measured.names[ends[differs][0]] for ends in (answers.first, answers.second))
+        raise InputError(
+            f"the values for {first!r} and {second!r} differ, which contradicts --noise 0"
+        )
+    pairing, sides = measured.pairing, measured.sides
+    if len(answers) < pairing.pair_count:
+        return None
+    items, sites = pairing.items[:, None], pairing.sites
+    entries, is_own = answers.entries_of(items, sites), pairing.places[items] == pairing.places[sites]
+    if (~is_own & (entries < 0)).any():
+        return None
+    values = np.zeros(entries.shape)
+    values[~is_own] = answers.means[entries[~is_own]]
+    matrix = replace(
+        sides.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
+    )
+    return select_from_data(replace(sides, dataset=matrix), request.model_copy(update={"items": None}))
+
+
+def without_repeats(
+    pairs: np.ndarray, pairing: Pairing, answers: Answers, rng: np.random.Generator
+) -> np.ndarray:
+    """As many pairs that have no answer yet, if there are: these first, and then random ones."""
+    cells = len(pairing.items) * len(pairing.sites)
+    spare = rng.choice(cells, min(cells, _CELLS_PER_PAIR * (len(pairs) + len(answers))), False)
+    wanted = np.concatenate([pairs, np.column_stack(np.divmod(spare, len(pairing.sites)))])
+    first, second = pairing.nodes_of(wanted)
+    is_new = (answers.entries_of(first, second) < 0) & (pairing.own_sites[wanted[:, 0]] != wanted[:, 1])
+    keys = (np.minimum(first, second) * answers.n + np.maximum(first, second))[is_new]
+    return wanted[is_new][np.sort(np.unique(keys, return_index=True)[1])][: len(pairs)]

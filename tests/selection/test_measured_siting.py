@@ -1,0 +1,256 @@
+"""Sites, outliers and weights where distances are measured: by a function, a file or a lab."""
+
+import csv
+import json
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import kc_cli
+from kc_cli import InputError
+
+N, M, K = 40, 9, 3
+CLIENTS, SERVERS = [f"client {i}" for i in range(N)], [f"server {j}" for j in range(M)]
+RNG = np.random.default_rng(3)
+DISTANCES = cdist(100 * RNG.random((N, 2)), 100 * RNG.random((M, 2)))
+DISTANCES[:2] += 150  # two clients are slow from everywhere
+WEIGHTS = RNG.integers(0, 6, N)
+
+
+def radius_of(centers, outliers=0, weights=None, distances=DISTANCES):
+    nearest = distances[:, list(centers)].min(axis=1)
+    weights = np.ones(len(nearest)) if weights is None else weights
+    return min(r for r in nearest if weights[nearest > r].sum() <= outliers)
+
+
+def optimum(outliers=0, weights=None, distances=DISTANCES, k=K):
+    choices = combinations(range(distances.shape[1]), k)
+    return min(radius_of(centers, outliers, weights, distances) for centers in choices)
+
+
+def pinger(seed=0, noise=5.0):
+    rng = np.random.default_rng(seed)
+    return lambda item, site: DISTANCES[item, site] + rng.normal(0, noise)
+
+
+@pytest.mark.parametrize(("outliers", "weights"), [(0, None), (4, None), (9, WEIGHTS)])
+def test_a_function_comes_near_the_optimum_and_the_bound_holds(outliers, weights):
+    chosen = kc_cli.select_measured(
+        pinger(), N, K, sites=M, outliers=outliers, weights=weights, noise=5
+    )
+    radius = radius_of(chosen.centers, outliers, weights)
+    assert (chosen.objective, chosen.queries, chosen.optimal) == ("cover", 30 * N * K, False)
+    assert radius < 1.06 * optimum(outliers, weights)
+    assert chosen.radius_estimate == pytest.approx(radius, rel=0.1)
+    served = np.delete(DISTANCES[:, chosen.centers].min(axis=1), chosen.outliers)
+    assert served.max() <= chosen.radius_bound < radius + 12
+    assert chosen.total_weight - chosen.covered <= outliers
+    assert "9 sites" in chosen.problem
+
+
+@pytest.mark.parametrize(("outliers", "weights"), [(0, None), (4, None), (9, WEIGHTS)])
+@pytest.mark.parametrize("side", ["from", "to"])
+def test_exact_answers_give_the_proved_optimum(outliers, weights, side):
+    calls = []
+
+    def measure(i, j):
+        calls.append((j, i) if side == "from" else (i, j))
+        return DISTANCES[calls[-1]]
+
+    options = {"sites": SERVERS, "sites_are": side, "outliers": outliers, "weights": weights}
+    chosen = kc_cli.select_measured(measure, CLIENTS, K, noise=0, **options)
+    assert chosen.optimal
+    assert chosen.radius == radius_of(chosen.centers, outliers, weights)
+    assert chosen.radius == optimum(outliers, weights)
+    assert len(calls) == len(set(calls)) == chosen.queries
+    nearest = DISTANCES[:, chosen.centers].min(axis=1)
+    assert chosen.outliers == np.flatnonzero(nearest > chosen.radius).tolist()
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_the_two_directions_of_a_pair_differ_if_a_side_is_named(noise):
+    times = np.random.default_rng(0).random((10, 10)) * (1 - np.eye(10))
+
+    def measure(i, j):
+        assert i != j
+        return times[i, j]
+
+    for side, distances in ("to", times), ("from", times.T):
+        chosen = kc_cli.select_measured(measure, 10, 2, sites_are=side, noise=noise)
+        assert radius_of(chosen.centers, distances=distances) == optimum(distances=distances, k=2)
+
+
+def test_an_item_that_never_answers_counts_as_left_out():
+    ping = pinger()
+
+    def measure(item, site):
+        return None if item in (7, 8) or site == 0 else ping(item, site)
+
+    options = {"sites": M, "outliers": 4, "noise": 5, "on_failure": "skip"}
+    chosen = kc_cli.select_measured(measure, N, K, **options)
+    assert (chosen.outliers, chosen.unmeasured) == ([0, 1, 7, 8], ["7", "8"])
+    assert 0 not in chosen.centers
+    served = np.delete(DISTANCES[:, chosen.centers].min(axis=1), chosen.outliers)
+    assert served.max() <= chosen.radius_bound
+    # With too few to spare, the silent items have no bound, and so the radius has none.
+    chosen = kc_cli.select_measured(measure, N, K, **options | {"outliers": 1})
+    assert (chosen.outliers, chosen.radius_bound) == ([7, 8], None)
+
+
+def test_kept_sites_and_a_radius_to_reach():
+    goal = 1.1 * optimum(2)
+    chosen = kc_cli.select_measured(
+        pinger(), N, sites=SERVERS, outliers=2, radius=goal, keep=["server 4"], max_queries=4000
+    )
+    exact = kc_cli.select(DISTANCES, sites_are="columns", outliers=2, radius=goal, keep=[4])
+    assert chosen.centers[0] == 4
+    assert radius_of(chosen.centers, 2) < 1.03 * goal
+    assert len(chosen.centers) <= len(exact.centers) + 1
+
+
+@pytest.mark.parametrize(("n", "sites", "k"), [(1, 1, 1), (1, 3, 2), (5, 1, 1), (2, 4, 4)])
+def test_tiny_problems(n, sites, k):
+    chosen = kc_cli.select_measured(pinger(), n, k, sites=sites, noise=5)
+    assert len(set(chosen.centers)) == k
+    assert radius_of(chosen.centers, distances=DISTANCES[:n]) <= chosen.radius_bound
+
+
+def test_a_great_many_outliers_are_judged_on_a_sample(monkeypatch):
+    monkeypatch.setattr("kc_cli.algorithms.budget.soft_search._MOST_OUTLIERS", 40)
+    rng = np.random.default_rng(0)
+    distances = cdist(rng.normal(size=(600, 2)), rng.normal(size=(M, 2)))
+    rows = [(i, j, distances[i, j]) for i in range(600) for j in range(M)]
+    chosen = kc_cli.plan_round(rows, 600, 2, sites=M, outliers="30%").selection
+    best = kc_cli.select(distances, 2, sites_are="columns", outliers="30%").radius
+    assert len(chosen.outliers) == 180
+    assert radius_of(chosen.centers, 180, distances=distances) < 1.1 * best
+
+
+def test_a_journal_serves_the_same_two_sides_and_no_others():
+    options = {"sites": M, "max_queries": 300, "journal": "answers.jsonl"}
+    first = kc_cli.select_measured(pinger(0), N, K, **options)
+    again = kc_cli.select_measured(pinger(1), N, K, **options)
+    assert (again.replayed, again.centers) == (300, first.centers)
+    for other in ({"sites": None, "objective": "cover"}, {"sites": M + 1}, {"sites_are": "from"}):
+        with pytest.raises(InputError, match="holds answers for sites"):
+            kc_cli.select_measured(pinger(), N, K, **options | other)
+
+
+def write_lists():
+    Path("clients.txt").write_text("\n".join(CLIENTS))
+    Path("servers.txt").write_text("\n".join(SERVERS))
+
+
+def write_pings(rows, header="client,server,ms"):
+    Path("pings.csv").write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+
+
+def test_the_command_takes_a_function_with_two_sides(kc):
+    write_lists()
+    np.save("d.npy", DISTANCES)
+    Path("f.py").write_text("import numpy\nD = numpy.load('d.npy')\nf = lambda i, j: D[i, j]")
+    Path("w.csv").write_text("\n".join(f"{c},{w}" for c, w in zip(CLIENTS, WEIGHTS, strict=True)))
+    words = ["select", "f.py:f", "-k", K, "--items", "clients.txt", "--sites", "servers.txt"]
+    words += ["--outliers", 9, "--weights", "w.csv", "--noise", 0, "--assignments", "a.csv"]
+    chosen = json.loads(kc(*words, "--json").out)
+    assert (chosen["optimal"], chosen["radius"]) == (True, optimum(9, WEIGHTS))
+    rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
+    assert {row["center"] for row in rows} == set(chosen["names"]) < set(SERVERS)
+    assert [i for i, row in enumerate(rows) if row["outlier"] == "True"] == chosen["outliers"]
+
+
+@pytest.mark.parametrize(
+    "way", ["--sites-are to", "--sites-are from", "--sites servers.txt", "numbers"]
+)
+def test_a_file_of_repeated_pings(kc, way):
+    write_lists()
+    ping, pairs = pinger(), [(i, j) for i in range(N) for j in range(M) for _ in range(6)]
+    rows = [(CLIENTS[i], SERVERS[j], ping(i, j)) for i, j in pairs]
+    if way == "numbers":  # client 3 and server 3 are not one place
+        rows, way = [(i, j, ping(i, j)) for i, j in pairs], "--sites-are to"
+    if way.endswith("from"):
+        rows = [(server, client, value) for client, server, value in rows]
+    write_pings(rows, "from,to,ms")
+    words = ["select", "pings.csv", "-k", K, *way.split(), "--outliers", "10%", "--json"]
+    chosen = json.loads(kc(*words).out)
+    assert (chosen["estimated"], chosen["optimal"], chosen["radius_bound"]) == (True, False, None)
+    assert (chosen["queries"], chosen["total_weight"]) == (len(rows), N)
+    assert radius_of(chosen["centers"], 4) < 1.05 * optimum(4)
+    bounded = json.loads(kc(*words, "--noise", 5).out)
+    assert radius_of(bounded["centers"], 4) <= bounded["radius_bound"] < optimum(4) + 15
+    contradicted = kc(*words, "--noise", 1)
+    assert json.loads(contradicted.out)["radius_bound"] is None
+    assert "contradict --noise 1" in contradicted.err
+    assert "outside the stated range 0 to 100" in kc(*words, "--bounds", 0, 100).err
+    write_pings([(*pair, abs(value)) for *pair, value in rows], "from,to,ms")
+    assert "contradicts --noise 0" in kc(*words, "--noise", 0).err
+
+
+def test_weights_come_from_a_column_of_the_measurements(kc):
+    ping = pinger(noise=1)
+    pairs = [(i, j) for i in range(N) for j in range(M) for _ in range(2)]
+    rows = [(CLIENTS[i], SERVERS[j], ping(i, j), WEIGHTS[i]) for i, j in pairs]
+    write_pings(rows, "client,server,ms,users")
+    words = ["-k", K, "--sites-are", "to", "--weights", "users", "--outliers", 9, "--json"]
+    chosen = json.loads(kc("select", "pings.csv", *words).out)
+    assert chosen["total_weight"] == WEIGHTS.sum()
+    assert radius_of(chosen["centers"], 9, WEIGHTS) < 1.03 * optimum(9, WEIGHTS)
+
+
+def test_a_matrix_of_two_sides_with_gaps_is_estimated():
+    with_gaps = np.where(np.random.default_rng(0).random((N, M)) < 0.15, np.nan, DISTANCES)
+    chosen = kc_cli.select(with_gaps, K, kind="measurements", sites_are="columns", outliers=2)
+    assert (chosen.estimated, chosen.outliers) == (True, [0, 1])
+    assert radius_of(chosen.centers, 2) < 1.1 * optimum(2)
+
+
+@pytest.mark.parametrize("sides", [["clients.txt", "servers.txt"], [N, M]])
+def test_a_lab_is_asked_only_for_items_against_sites(kc, sides):
+    write_lists()
+    words = ["select", "pings.csv", "-k", K, "--items", sides[0], "--sites", sides[1]]
+    words += ["--outliers", 4, "--noise", 5, "--json"]
+    rows, ping = [], pinger()
+    Path("pings.csv").write_text("")
+    for _ in range(6):
+        finished = kc(*words, "--ask", "next.csv", "--batch", 200)
+        assert finished.code == 0, finished.err
+        asked = list(csv.reader(Path("next.csv").read_text().splitlines()))[1:]
+        for item, site, _ in asked:
+            i, j = (int(item), int(site)) if item.isdecimal() else (CLIENTS.index(item), SERVERS.index(site))
+            rows.append((item, site, ping(i, j)))
+        write_pings(rows, "from,to,value")
+    chosen = json.loads(kc(*words).out)
+    assert chosen["queries"] == 1200
+    assert radius_of(chosen["centers"], 4) < 1.08 * optimum(4)
+    assert radius_of(chosen["centers"], 4) <= chosen["radius_bound"]
+    Path("next.csv").write_text(Path("pings.csv").read_text() + f"\n{item},{site},1")
+    assert "1 of its values are not in pings.csv" in kc(*words, "--ask", "next.csv").err
+
+
+@pytest.mark.parametrize("side", ["from", "to"])
+def test_an_exact_lab_is_never_asked_twice_and_ends_with_a_proof(side):
+    rows, options = [], {"sites": M, "sites_are": side, "outliers": 2, "noise": 0, "batch": 100}
+    distances = DISTANCES.T if side == "from" else DISTANCES
+    while (step := kc_cli.plan_round(rows, N, K, **options)).pairs:
+        assert not step.selection.optimal
+        rows += [(i, j, distances[i, j]) for i, j in step.pairs]
+    assert len(rows) == N * M
+    assert (step.selection.optimal, step.selection.radius) == (True, optimum(2))
+
+
+def test_a_config_takes_sites_and_outliers_under_noise(kc):
+    np.save("d.npy", DISTANCES)
+    Path("c.yaml").write_text(
+        "dataset: {name: distances, path: d.npy, sites_are: columns}\nk: 3\noutliers: 4\n"
+        "oracle: {name: gaussian, noise_variance: 4}\nrepetitions: 1\nmax_queries: 3700\n"
+        "sweep: {algorithm: [ns_cover, equal_sampling, random_picks]}"
+    )
+    assert kc("run", "c.yaml", "--out", "out", "--jobs", 1).code == 0
+    for row in csv.DictReader(Path("out/runs.csv").read_text().splitlines()):
+        radius = radius_of(map(int, row["centers"].split()), 4)
+        assert float(row["bottleneck"]) == pytest.approx(radius)
+        assert row["algorithm"] == "random_picks" or radius < 1.03 * optimum(4)
+        assert int(row["queries"]) == {"n": 3700, "e": 10 * N * M, "r": 0}[row["algorithm"][0]]
