@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -51,6 +51,12 @@ def race(*works: Callable[[], object]) -> list[float]:
             repeats = 3 if best[place] < 0.3 else 1
             best[place] = min(best[place], best_seconds(work, repeats))
     return best
+
+
+def take_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """As `race`, for short works that leave no thread spinning. A turn's first try warms up."""
+    turns = [[best_seconds(work, 2) for work in works] for _ in range(rounds)]
+    return np.min(turns, axis=0).tolist()
 
 
 def milliseconds(seconds: float) -> str:

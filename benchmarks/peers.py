@@ -67,17 +67,21 @@ def on_blas(points: np.ndarray) -> Peer:
     return Peer("BLAS", best)
 
 
+def quick_fps_at(height: int, points: np.ndarray, k: int) -> np.ndarray:
+    return fpsample.bucket_fps_kdline_sampling(points, k, height, start_idx=0)
+
+
+def heights_for(n: int) -> range:
+    """Of QuickFPS's tree, around the best."""
+    middle = n.bit_length() // 2 - 1
+    return range(max(1, middle - 3), middle + 3)
+
+
 def quick_fps(points: np.ndarray, k: int) -> Peer:
     """fpsample's, at the best height of its tree."""
     points = np.ascontiguousarray(points, np.float32)
-
-    def pick(height: int, k: int) -> np.ndarray:
-        return fpsample.bucket_fps_kdline_sampling(points, k, height, start_idx=0)
-
-    middle = len(points).bit_length() // 2 - 1
-    heights = range(middle - 2, middle + 3)
-    best = min(heights, key=lambda height: best_seconds(partial(pick, height, k), 2))
-    return Peer("QuickFPS", partial(pick, best))
+    picks = [partial(quick_fps_at, height, points) for height in heights_for(len(points))]
+    return Peer("QuickFPS", min(picks, key=lambda pick: best_seconds(partial(pick, k), 2)))
 
 
 def max_min_picker(bits: np.ndarray) -> Peer:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         inspect,
         plan_round,
         select,
+        select_each,
         select_measured,
     )
 
@@ -36,6 +37,7 @@ __all__ = [
     "inspect",
     "plan_round",
     "select",
+    "select_each",
     "select_measured",
 ]
 sys.meta_path.append(FormerNames())
@@ -44,7 +46,7 @@ sys.meta_path.append(FormerNames())
 def __getattr__(name: str) -> Any:
     # On first use, so that `kc --help` does not wait for Numba.
     if name in __all__:
-        return getattr(import_module("kc_cli.api"), name)
+        return globals().setdefault(name, getattr(import_module("kc_cli.api"), name))
     raise AttributeError(f"module 'kc_cli' has no attribute '{name}'")
 
 

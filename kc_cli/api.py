@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,11 +14,14 @@ from kc_cli.datasets.instance import Metric
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
+from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.oracles.live import Measure, OnFailure
 from kc_cli.selection import lab
+from kc_cli.selection.batches import select_from_each
 from kc_cli.selection.from_data import select_from_data
 from kc_cli.selection.from_function import Measuring, select_from_function
 from kc_cli.selection.from_records import select_from_records
+from kc_cli.selection.groups import select_in_groups, with_labels
 from kc_cli.selection.lab import Round
 from kc_cli.selection.posing import needs_all_distances
 from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
@@ -28,6 +32,8 @@ from kc_cli.settings import Settings, Whole, parse
 
 File = str | os.PathLike[str]
 SitesAre = Literal["from", "to", "rows", "columns"]
+_REQUEST_KEYS = tuple(Request.model_fields)
+_SELECT_KEYS = {*_REQUEST_KEYS, "kind", "sites_are", "options"}
 
 
 class _Form(Settings):
@@ -113,6 +119,49 @@ def select(
     if dataset.kind != "measurements":
         return select_from_data(gather(dataset, request, metric, options, load), request)
     return select_from_records(lab.with_items(dataset, items, "data", options.encoding), request)[0]
+
+
+def select_each(
+    inputs: Iterable[Any] | ArrayLike | File,
+    k: int | Sequence[int] | None = None,
+    *,
+    by: str | int | ArrayLike | None = None,
+    **keywords: Any,
+) -> list[Selection]:
+    """Make a selection from each of many inputs, or from each group of one, on all the cores.
+
+    Each is what `select` gives for that input alone, but one with fewer than k items gives all of
+    them, with a notice. `time_limit` and `max_queries` hold for each.
+
+    Args:
+        inputs: A list of anything that `select` takes but measurements, or a (batch, n, d) array
+            or tensor. With `by`, one input of points or images.
+        k: How many centers in each.
+        by: The column that names each item's group, "folder" for a folder of images, or a label
+            for each item. The results come in the order in which the groups first occur, with
+            their names in `group`. All positions, given or returned, are those of the whole input.
+        keywords: Those of `select`. Without `by`, `k`, `first_center`, `keep` and `weights` may
+            also be lists with an entry for each input.
+
+    Raises:
+        InputError: With a message that names the input or the group, and the cause.
+    """
+    if unknown := keywords.keys() - _SELECT_KEYS:
+        raise TypeError(f"select_each() got an unexpected keyword argument '{min(unknown)}'")
+    stated = {key: keywords.pop(key, None) for key in ("kind", "sites_are", "options")}
+    options, form = stated.pop("options") or NO_OPTIONS, parse(_Form, stated)
+    if by is None and options.group_column is None:
+        options = _with_sites_are(options, form.sites_are)
+        return select_from_each(inputs, keywords | {"k": k}, form.kind, options)
+    request = _request(keywords | {"k": k})
+    options = _with_sites_are(with_weight_column(options, request.weights), form.sites_are)
+    if is_column := isinstance(by, str | Integral):
+        options = options.model_copy(update={"group_column": str(by)})
+    dataset = load(inputs, form.kind, options)
+    if by is not None and not is_column:
+        dataset = with_labels(dataset, by)
+    whole = gather(dataset, request, request.metric, options, load, in_groups=True)
+    return [selection for selection, _ in select_in_groups(whole, request)]
 
 
 def _with_sites_are(options: ReadOptions, side: SitesAre | None) -> ReadOptions:
@@ -229,4 +278,4 @@ def plan_round(
 
 
 def _request(arguments: dict[str, object]) -> Request:
-    return parse(Request, {key: arguments[key] for key in Request.model_fields if key in arguments})
+    return parse(Request, {key: arguments[key] for key in _REQUEST_KEYS if key in arguments})

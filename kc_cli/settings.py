@@ -43,13 +43,10 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 def parse(model: type[Parsed], values: Mapping[str, Any], section: str = "") -> Parsed:
     """Validate `values`, or raise an InputError that names the key, as in `section.key`."""
     prefix = f"{section}." if section else ""
+    fields = model.model_fields
     for key in values:
-        if key not in model.model_fields:
-            hint = (
-                suggest(key, model.model_fields)
-                if model.model_fields
-                else f"this {section} takes none"
-            )
+        if key not in fields:
+            hint = suggest(key, fields) if fields else f"this {section} takes none"
             raise InputError(f"unknown key '{prefix}{key}'; {hint}")
     try:
         return model.model_validate(values)

@@ -10,18 +10,12 @@ from numba.core import event
 _TICK_SECONDS = 0.02
 
 
-class Stopwatch(event.Listener):
-    """Runs from when it is entered until it is left, but not while Numba compiles."""
+class _Clock(event.Listener):
+    """Stands still while Numba compiles, on any thread."""
 
-    def __enter__(self) -> "Stopwatch":
+    def __init__(self) -> None:
         self._lock, self._pauses = threading.Lock(), 0
-        self._banked, self._since = 0.0, time.perf_counter()
-        event.register("numba:compiler_lock", self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        event.unregister("numba:compiler_lock", self)
-        self._pause(1)
+        self._state = 0.0, time.perf_counter(), True  # a reading, when it was taken, and if it runs
 
     def on_start(self, _: object) -> None:
         self._pause(1)
@@ -29,16 +23,34 @@ class Stopwatch(event.Listener):
     def on_end(self, _: object) -> None:
         self._pause(-1)
 
-    def _pause(self, change: int) -> float:
+    def _pause(self, change: int) -> None:
         with self._lock:
-            now = time.perf_counter()
-            self._banked += (now - self._since) * (self._pauses == 0)
-            self._since, self._pauses = now, max(0, self._pauses + change)
-            return self._banked
+            self._pauses = max(0, self._pauses + change)
+            self._state = self.read(), time.perf_counter(), self._pauses == 0
+
+    def read(self) -> float:
+        reading, since, runs = self._state
+        return reading + (time.perf_counter() - since) * runs
+
+
+_clock = _Clock()
+event.register("numba:compiler_lock", _clock)
+
+
+class Stopwatch:
+    """Runs from when it is entered until it is left, but not while Numba compiles."""
+
+    def __enter__(self) -> "Stopwatch":
+        self._start = _clock.read()
+        self._stop: float | None = None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop = _clock.read()
 
     @property
     def seconds(self) -> float:
-        return self._pause(0)
+        return (_clock.read() if self._stop is None else self._stop) - self._start
 
 
 @contextmanager

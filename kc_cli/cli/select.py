@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
@@ -14,11 +14,12 @@ from kc_cli.cli.measure import code_files, counted, default_journal, load_functi
 from kc_cli.cli.options import PATH, GroupedCommand, Option, flag_of, options_for, together
 from kc_cli.cli.outputs import check_outputs, check_outside, write_all
 from kc_cli.cli.reading import READING, read_source, reading_options
-from kc_cli.errors import InputError, MeasurementError
+from kc_cli.errors import InputError, MeasurementError, some_of
 from kc_cli.files import STANDARD_OUTPUT, is_standard_output
 
 if TYPE_CHECKING:
     from kc_cli.datasets import Dataset
+    from kc_cli.inputs import ReadOptions
     from kc_cli.selection.problem import Request
     from kc_cli.selection.result import Selection
     from kc_cli.selection.sides import Sides
@@ -27,7 +28,7 @@ log = logging.getLogger("kc")
 Given = dict[str, Any]
 
 _MEASURING = ("noise", "bounds", "workers", "on_failure")
-_FILE_ONLY = ("kind", "metric", "standardize", "ask", "batch", *set(READING) - {"encoding"})
+_FILE_ONLY = ("kind", "metric", "standardize", "by", "ask", "batch", *set(READING) - {"encoding"})
 _FUNCTION_ONLY = ("journal", *_MEASURING)
 _STANDARD_INPUT = 0  # its descriptor
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
@@ -44,7 +45,14 @@ def _groups() -> dict[str, Option]:
 
     everyday = [*Problem.model_fields, "metric", "standardize", "time_limit"]
     return {
-        "The problem": options_for(Request, everyday),
+        "The problem": together(
+            options_for(Request, everyday),
+            click.option(
+                "--by",
+                metavar="COLUMN",
+                help="Select in each group that this column names; for images, --by folder.",
+            ),
+        ),
         "Output": together(
             click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
             click.option(
@@ -94,6 +102,7 @@ def select(source: str, as_json: bool, **options: Any) -> None:
     Examples:
       kc select photos/ -k 5 --picture sheet.png
       kc select embeddings.csv -k 20 --metric cosine --json
+      kc select samples.csv -k 10 --by label --assignments nearest.csv
       kc select towns.csv -k 10 --metric haversine --sites depots.csv --outliers 5%
       kc select times.csv -k 4 --sites-are from --weights people --radius 15 --objective most
       kc select roads.csv -k 10 --kind network --objective cover --keep Oslo
@@ -110,18 +119,57 @@ def select(source: str, as_json: bool, **options: Any) -> None:
     given = ({"journal": default_journal(source)} if is_live else {}) | given | _items_named(given)
     _check_outputs(source, given, as_json)
     request = parse(Request, _pick(given, *Request.model_fields))
+    if "by" in given:
+        _select_in_groups(source, request, given, as_json)
+        return
     done = (_from_function if is_live else _from_file)(source, request, given)
     selection, sides, _ = done
     if selection.distinct:
         log.warning(
             "Only %d of the items are distinct; the other centers repeat them.", selection.distinct
         )
-    # First, so that a file that cannot be written does not cost the result.
     text = to_json(selection) if as_json else describe(selection, sides.items, request.delta)
+    _report(selection, text, _writers(done, source, given), given)
+
+
+def _report(
+    selection: "Selection", text: str, writers: Iterable[Callable[[], None]], given: Given
+) -> None:
+    # First, so that a file that cannot be written does not cost the result.
     click.echo(text, err=any(map(is_standard_output, _outputs(given).values())))
-    write_all(_writers(done, source, given))
+    write_all(writers)
     if selection.objective == "spread":
         log.info("These centers are spread out; --objective cover minimizes the radius.")
+
+
+def _select_in_groups(source: str, request: "Request", given: Given, as_json: bool) -> None:
+    from kc_cli.reports.selection import describe_groups, groups_to_json, write_group_assignments
+    from kc_cli.selection.groups import select_in_groups
+    from kc_cli.selection.sides import gather
+
+    options = _read_options(request, given).model_copy(update={"group_column": given["by"]})
+    dataset = read_source(source, given | options.model_dump(exclude_none=True))
+    whole = gather(dataset, request, request.metric, options, in_groups=True)
+    groups = select_in_groups(whole, request)
+    selections = [selection for selection, _ in groups]
+    _say_if_squared(selections[0], whole, request)
+    if repeating := [repr(selection.group) for selection in selections if selection.distinct]:
+        log.warning(
+            "Too few items are distinct, so centers repeat them, in %s.", some_of(repeating)
+        )
+    writers: list[Callable[[], None]] = []
+    if "assignments" in given:
+        shows_outliers = _may_leave_out(selections[0], given)
+        writers += [partial(write_group_assignments, groups, given["assignments"], shows_outliers)]
+    if "picture" in given:
+        from kc_cli.reports.pictures import draw_groups
+
+        sites = Path(given.get("sites", source))
+        writers += [partial(draw_groups, groups, Path(source), sites, given["picture"])]
+    if as_json:
+        _report(selections[0], groups_to_json(selections, given["by"]), writers, given)
+    else:
+        _report(selections[0], describe_groups(groups, request.delta), writers, given)
 
 
 def _check_options(source: str, given: Given, is_live: bool) -> None:
@@ -131,6 +179,8 @@ def _check_options(source: str, given: Given, is_live: bool) -> None:
             raise InputError(f"{flag_of(key)} is for {meant_for}")
     if "k" not in given and "radius" not in given:
         raise InputError("say how many centers (-k), or the radius to reach (--radius)")
+    if "by" in given and "ask" in given:
+        raise InputError("--by is for points or images, and --ask for measured pairs")
     if "batch" in given and "ask" not in given:
         raise InputError("--batch is the size of the list that --ask writes; name that file")
     if is_live and "assignments" in given and given.get("objective") != "cover":
@@ -175,15 +225,21 @@ def _pick(given: Given, *keys: str) -> Given:
     return {key: given[key] for key in keys if key in given}
 
 
-def _from_file(source: str, request: "Request", given: Given) -> _Done:
+def _read_options(request: "Request", given: Given) -> "ReadOptions":
     from kc_cli.inputs import ReadOptions
+    from kc_cli.selection.sides import with_weight_column
+    from kc_cli.settings import parse
+
+    return with_weight_column(parse(ReadOptions, _pick(given, *READING)), request.weights)
+
+
+def _from_file(source: str, request: "Request", given: Given) -> _Done:
     from kc_cli.selection import lab
     from kc_cli.selection.from_data import select_from_data
     from kc_cli.selection.from_records import select_from_records
-    from kc_cli.selection.sides import Sides, gather, with_weight_column
-    from kc_cli.settings import parse
+    from kc_cli.selection.sides import Sides, gather
 
-    options = with_weight_column(parse(ReadOptions, _pick(given, *READING)), request.weights)
+    options = _read_options(request, given)
     dataset = _read(source, request, given | options.model_dump(exclude_none=True))
     if dataset.kind == "measurements":
         dataset = lab.with_items(dataset, request.items, source, options.encoding)
@@ -194,14 +250,15 @@ def _from_file(source: str, request: "Request", given: Given) -> _Done:
         return _Done(selection, Sides(dataset), pairs)
     sides = gather(dataset, request, request.metric, options)
     selection = select_from_data(sides, request)
-    is_about_radius = request.radius is not None or selection.objective != "spread"
-    if (
-        is_about_radius
-        and dataset.kind == "points"
-        and not (request.metric or sides.dataset.metric)
-    ):
-        log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
+    _say_if_squared(selection, sides, request)
     return _Done(selection, sides)
+
+
+def _say_if_squared(selection: "Selection", sides: "Sides", request: "Request") -> None:
+    is_about_radius = request.radius is not None or selection.objective != "spread"
+    is_default = sides.dataset.kind == "points" and not (request.metric or sides.dataset.metric)
+    if is_about_radius and is_default:
+        log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
 
 
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
@@ -253,6 +310,10 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
     return _Done(selection, Sides.unmeasured(names))
 
 
+def _may_leave_out(selection: "Selection", given: Given) -> bool:
+    return selection.objective == "most" or bool(_pick(given, "outliers", "weights"))
+
+
 def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], None]]:
     selection, sides, pairs = done
     if "ask" in given:
@@ -262,7 +323,7 @@ def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], No
     if "assignments" in given:
         from kc_cli.reports.selection import write_assignments
 
-        may_leave_out = selection.objective == "most" or bool(_pick(given, "outliers", "weights"))
+        may_leave_out = _may_leave_out(selection, given)
         yield partial(write_assignments, selection, sides, given["assignments"], may_leave_out)
     if "picture" in given:
         from kc_cli.reports.pictures import draw

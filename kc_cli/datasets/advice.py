@@ -6,7 +6,8 @@ import numpy as np
 
 from kc_cli.datasets.coordinates import are_bits, place_columns
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.datasets.metrics import find_metric
+from kc_cli.datasets.metrics import find_metric, read_only
+from kc_cli.numerics.spreads import widest_column
 
 log = logging.getLogger("kc")
 
@@ -23,7 +24,7 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
     n, m = dataset.values.shape
     name = find_metric(metric or "sqeuclidean").name
     sample = dataset.values[:: max(1, n // max(_SAMPLED_ROWS, _SAMPLED_VALUES // m))]
-    columns = place_columns(dataset)
+    columns = place_columns(dataset) if dataset.columns else None
     if name == "haversine":
         if columns and m > 2:
             used = (dataset.columns[column] for column in columns)
@@ -41,14 +42,8 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
 
 
 def _notice_a_decisive_column(dataset: Dataset, sample: np.ndarray) -> None:
-    scaled = np.array(sample.T, float, order="C")
-    scaled /= max(scaled.max(), -scaled.min()) or 1  # which keeps the squares in range
-    scaled -= scaled[:, :1].copy()  # so that a constant column comes out as exactly 0
-    scaled -= scaled.mean(axis=1, keepdims=True)
-    variances = np.einsum("ij,ij->i", scaled, scaled)
-    widest = int(variances.argmax())
-    others = np.delete(variances, widest).sum()
-    if 0 < _DECISIVE_RATIO**2 * others < variances[widest]:
+    widest, variance, others = widest_column(read_only(sample))
+    if 0 < _DECISIVE_RATIO**2 * others < variance:
         label = f"'{dataset.columns[widest]}'" if dataset.columns else f"{widest} (from 0)"
         log.warning(
             "Column %s has over 99%% of the variance, so it all but decides the result. "

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kc_cli.datasets.groups import Groups
 from kc_cli.datasets.reading import Kind, Reading
 
 __all__ = ["Dataset", "Kind", "Positions"]
@@ -16,18 +17,25 @@ __all__ = ["Dataset", "Kind", "Positions"]
 class Positions(Sequence[str]):
     """The names of items that have none: "0", "1", ... A list of them could outweigh the data."""
 
-    def __init__(self, count: int) -> None:
-        self._range = range(count)
+    def __init__(self, count: int | np.ndarray) -> None:
+        """Their number, or the positions themselves."""
+        self._range = count if isinstance(count, np.ndarray) else range(count)
 
     def __len__(self) -> int:
         return len(self._range)
 
     def __getitem__(self, place: Any) -> Any:
         found = self._range[place]
-        return list(map(str, found)) if isinstance(found, range) else str(found)
+        return list(map(str, found)) if isinstance(place, slice) else str(found)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
+
+
+def names_at(names: Sequence[str], items: np.ndarray) -> Sequence[str]:
+    if isinstance(names, Positions) and isinstance(names._range, range):
+        return Positions(items)
+    return [names[item] for item in items.tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,7 @@ class Dataset:
     metric: str | None = None  # the one that the input's format calls for
     system: str | None = None  # of its coordinates, if the input names one
     reading: Reading | None = None
+    groups: Groups | None = None  # if a selection is to be made in each
 
     def __len__(self) -> int:
         return len(self.names)

@@ -1,7 +1,7 @@
 """An instance: the items and the sites of one problem, and the distance between them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -276,18 +276,24 @@ def _of_points(dataset: Dataset, metric: str | None, standardize: bool, items: i
         if name in ("haversine", "hamming", "tanimoto"):
             raise InputError(f"metric '{name}' needs the values as they are; leave out standardize")
         dataset = replace(dataset, kind="points", values=standardized(dataset.values, items))
-    plain = Instance(dataset.values, dataset.shape or (m,), definition.power, metric=name)
+    measured = partial(
+        Instance,
+        values=dataset.values,
+        shape=dataset.shape or (m,),
+        power=definition.power,
+        metric=name,
+    )
     if name == "haversine":
         vectors = unit_vectors(places(dataset))
-        return replace(plain, values=vectors, shape=(3,), factor=EARTH_RADIUS_KM, known_span=1)
+        return measured(values=vectors, shape=(3,), factor=EARTH_RADIUS_KM, known_span=1)
     if definition.formula is Cosine:
         values, sizes = with_lengths(dataset)
-        return replace(plain, values=values, factor=0.5, sizes=sizes)
+        return measured(values=values, factor=0.5, sizes=sizes)
     if definition.formula is Hamming:
-        return replace(plain, factor=1 / m, known_span=1, words=packed_bits(dataset.values))
+        return measured(factor=1 / m, known_span=1, words=packed_bits(dataset.values))
     if definition.formula is Tanimoto:
         words = require_bits(dataset)
-        return replace(plain, known_span=1, words=words, sizes=bit_counts(words))
+        return measured(known_span=1, words=words, sizes=bit_counts(words))
     span = _FULL_INTENSITY if dataset.kind == "images" else None
     factor = 1 / ((span or 1) ** definition.power * (m if name == "mean_squared" else 1))
-    return replace(plain, factor=factor, known_span=span)
+    return measured(factor=factor, known_span=span)

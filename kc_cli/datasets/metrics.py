@@ -13,6 +13,14 @@ from kc_cli.numerics.sphere import arcsine
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 _NEARLY_PARALLEL = 2.0**-20  # below this, 1 - cos has lost a third of its digits
+_NO_SIZES = np.empty(0)
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """As a mapped file is, or Numba would compile for both."""
+    view = np.ascontiguousarray(values).view()
+    view.setflags(write=False)
+    return view
 
 
 class Formula(NamedTuple):
@@ -28,9 +36,7 @@ class Formula(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray, sizes: np.ndarray | None = None, scale: float = 1) -> "Formula":
-        view = np.ascontiguousarray(values).view()
-        view.flags.writeable = False  # as a mapped file is, or Numba would compile for both
-        return cls(view, np.empty(0) if sizes is None else sizes, float(scale))
+        return cls(read_only(values), _NO_SIZES if sizes is None else sizes, float(scale))
 
     def size(self, v: Lanes) -> Lanes:
         return self.scale.like(0)
@@ -191,10 +197,10 @@ Metric = Literal[
     "linf", "cosine", "hamming", "tanimoto", "jaccard", "haversine",
 ]  # fmt: skip
 METRICS: tuple[Metric, ...] = get_args(Metric)
+_BY_NAME = {name: own for own in DEFINITIONS for name in (own.name, *own.aliases)}
 
 
 def find_metric(name: str) -> Definition:
-    for definition in DEFINITIONS:
-        if name in (definition.name, *definition.aliases):
-            return definition
+    if definition := _BY_NAME.get(name):
+        return definition
     raise InputError(f"unknown metric '{name}'; {suggest(name, METRICS)}")

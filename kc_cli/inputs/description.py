@@ -1,11 +1,13 @@
 """The Reading of a dataset: what became of each row and column, and the options that pin it."""
 
+import posixpath
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from kc_cli.datasets.dataset import Dataset
+from kc_cli.datasets.groups import TOP_FOLDER, Groups
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.inputs.building.usage import Usage
@@ -16,7 +18,13 @@ from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import SPELLING, as_words, flag
 from kc_cli.inputs.tables.table import Table
 
+_USES = {
+    "group_column": "names the groups",
+    "label_column": "names the items",
+    "weight_column": "holds the weights",
+}
 _FIRST_ITEMS = 5
+_FIRST_POSITIONS = tuple(map(str, range(_FIRST_ITEMS)))
 _LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
 
 
@@ -24,6 +32,7 @@ def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str,
     """`usage` is None for an empty table."""
     table = plan.table
     keywords = used | table.options.stated()
+    keywords.pop("group_column", None)  # it is among those to ignore, which gives the same points
     fields: dict[str, Any] = {}
     if usage:
         left_out = _columns_left_out(plan, usage)
@@ -48,8 +57,30 @@ def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str,
     return _with_reading(dataset, keywords | {"guess": False}, reason=plan.reason, **fields)
 
 
+def of_plain_points(n: int, m: int) -> Reading:
+    """What `described` gives for an array that is taken whole."""
+    return Reading(
+        "points",
+        n,
+        list(_numbers(m)),
+        options=["--kind", "points", "--no-guess"],
+        keywords={"guess": False},
+        reason="as stated",
+        row_unit="row",
+        first_row=0,
+        last_row=n - 1,
+        rows=n,
+        first_items=list(_FIRST_POSITIONS[:n]),
+    )
+
+
 def described_images(dataset: Dataset, file: File) -> Dataset:
     stated = file.options.stated()
+    if (by := stated.pop("group_column", None)) is not None:
+        if by != "folder":
+            raise InputError(f"{file.source}: images have no column '{by}'; use --by folder")
+        folders = [posixpath.dirname(name) or TOP_FOLDER for name in dataset.names]
+        dataset = replace(dataset, groups=Groups.of(folders))
     for field, value in stated.items():
         if field in SPELLING:
             notice(file.source, f"{flag(field)} has no effect on this input")
@@ -77,7 +108,7 @@ def _columns_left_out(plan: Plan, usage: Usage) -> dict[int, str]:
         return {}
     own = dict.fromkeys(table.columns("ignore"), "is ignored, as stated")
     own |= {0: "is the index"} if table.has_own_names else {}
-    for field, why in ("label_column", "names the items"), ("weight_column", "holds the weights"):
+    for field, why in _USES.items():
         if (column := table.column(field)) is not None:
             own[column] = why
     unused = sorted(set(range(table.width)) - set(usage.columns))

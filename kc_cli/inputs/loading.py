@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, InputWarning
 from kc_cli.inputs.building import build
+from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.building.pairs import no_measurements
 from kc_cli.inputs.bundle import open_bundle, without_common_folder
 from kc_cli.inputs.description import described, described_images
@@ -24,7 +25,8 @@ from kc_cli.inputs.formats.compressed import read_to_end
 from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES, refusal_of_text
 from kc_cli.inputs.guessing import Plan, guess, notice_if_no_points
 from kc_cli.inputs.notices import Notice, collecting, log, notice
-from kc_cli.inputs.options import CHOOSING, ReadOptions, flag, for_python
+from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
+from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
@@ -33,22 +35,30 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
-_NO_OPTIONS = ReadOptions()
 
 
-def load(data: Any, kind: Kind | None, options: ReadOptions | None) -> Dataset:
+class _File(File):
+    def names_column(self, header: str) -> bool:
+        return header == self.options.group_column or super().names_column(header)
+
+
+def load(
+    data: Any, kind: Kind | None, options: ReadOptions | None, source: str = "data"
+) -> Dataset:
     """`data` is a path, an array, a sparse matrix, a DataFrame, a Series, or a Dataset already.
 
     Notices are raised as InputWarning, but for mere remarks on a file. Messages name the arguments
-    of Python.
+    of Python, and call data in memory `source`.
     """
     if isinstance(data, Dataset):
         return data
-    options = options or _NO_OPTIONS
+    options = options or NO_OPTIONS
+    if options is NO_OPTIONS and kind in (None, "points") and is_plain(data):
+        return plain_points(data)
     try:
         if isinstance(data, str | os.PathLike):
             return _with_notes(lambda: _read_path(Path(data), kind, options), _warn_or_log)
-        return _with_notes(lambda: _read_memory(data, kind, options), _warn)
+        return _with_notes(lambda: _read_memory(data, kind, options, source), _warn)
     except InputError as error:
         error.args = (for_python(str(error)),)
         raise
@@ -56,14 +66,14 @@ def load(data: Any, kind: Kind | None, options: ReadOptions | None) -> Dataset:
 
 def read_input(path: Path, kind: Kind | None = None, options: ReadOptions | None = None) -> Dataset:
     """Read a file or folder in any known format. A `kind` of None is guessed."""
-    return _with_notes(lambda: _read_path(path, kind, options or _NO_OPTIONS), _log)
+    return _with_notes(lambda: _read_path(path, kind, options or NO_OPTIONS), _log)
 
 
 def read_stream(
     stream: BinaryIO, source: str, kind: Kind | None = None, options: ReadOptions | None = None
 ) -> Dataset:
     """`read_input` for an open file. Its format is told by its content alone."""
-    file = File(read_to_end(stream, source), "", source, options or _NO_OPTIONS, kind)
+    file = _File(read_to_end(stream, source), "", source, options or NO_OPTIONS, kind)
     return _with_notes(lambda: _read_file(file), _log)
 
 
@@ -104,7 +114,7 @@ def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:
         raise InputError(f"{path}: no such file or folder")
     if not is_usable:
         raise InputError(f"{path}: not a regular file; to read from a pipe, give - as the input")
-    return _read_file(File(path, path.name, str(path), options, kind))
+    return _read_file(_File(path, path.name, str(path), options, kind))
 
 
 def _read_file(outer: File) -> Dataset:
@@ -127,16 +137,16 @@ def _read_file(outer: File) -> Dataset:
         raise InputError(f"{outer.source}: too large for the memory that is free") from None
 
 
-def _read_memory(data: Any, kind: Kind | None, options: ReadOptions) -> Dataset:
+def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
     # Told by their methods, so that neither pandas nor SciPy is imported for a plain array.
     if hasattr(data, "iloc"):
         from kc_cli.inputs.tables.frames import frame_table
 
         return _read_table(
-            frame_table(data, kind, source="data", options=options), kind, options, {}
+            frame_table(data, kind, source=source, options=options), kind, options, {}
         )
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
-    table = sort(data=data, source="data", options=options)
+    table = sort(data=data, source=source, options=options)
     if kind is None and not options.implies_relation:
         notice_if_no_points(table)
         kind = "points"
@@ -156,7 +166,12 @@ def _read_table(
             raise InputError(f"{table.source}: {cause}")
         return described(no_measurements(), Plan(kind, table), None, used)
     is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
-    plan = Plan(kind or "points", table) if is_settled else guess(table, kind)
+    plan = Plan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
+    if stated.group_column is not None and plan.kind not in ("points", "images"):
+        raise InputError(
+            f"{table.source}: is read as {plan.kind}, but --by is for points or images; "
+            f"if these are points, use {kind_option('points')}"
+        )
     dataset, usage = build(plan.table, plan.kind)
     return described(dataset, plan, usage, used)
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SWITCHES = ("header", "row_names", "transpose", "similarity", "diagonal", "match_case", "guess")
+_FLAGS = {"columns": "column", "weight_column": "weights", "group_column": "by"}
 _BLOCK = ("label_column", "columns", "cells", "transpose")
 CHOOSING = ("sheet", "array", "image_size")  # these say what to take from a file
 SPELLING = ("encoding", "delimiter", "decimal")  # and these, how a text is written
@@ -65,6 +66,7 @@ class ReadOptions(BaseModel):
     value_column: str | None = _optional("The column of a pair list that holds the distances.")
     match_case: bool | None = _optional("Whether a pair list's names differ by letter case.")
     weight_column: str | None = _optional("The column that says how much each item counts.")
+    group_column: str | None = _optional("For `select_each`: the column of the items' groups.")
     similarity: bool | None = _optional("Whether a matrix or pair list is larger for closer items.")
     diagonal: bool | None = _optional("Whether a triangle of a matrix includes the diagonal.")
     sites_are: Literal["from", "to", "rows", "columns"] | None = _optional(
@@ -108,6 +110,7 @@ class ReadOptions(BaseModel):
 
 
 _FIELDS = tuple(ReadOptions.model_fields)
+NO_OPTIONS = ReadOptions()
 
 
 def idle_option(options: ReadOptions, form: str, kind: str | None) -> str | None:
@@ -121,9 +124,7 @@ def idle_option(options: ReadOptions, form: str, kind: str | None) -> str | None
 
 
 def flag(field: str) -> str:
-    return "--" + {"columns": "column", "weight_column": "weights"}.get(field, field).replace(
-        "_", "-"
-    )
+    return "--" + _FLAGS.get(field, field).replace("_", "-")
 
 
 def as_words(options: Mapping[str, Any]) -> list[str]:
@@ -142,6 +143,8 @@ def as_words(options: Mapping[str, Any]) -> list[str]:
 
 def option(field: str, value: str = "") -> str:
     """How a message names an option: by its flag and its config key."""
+    if field == "group_column":  # which a config does not take
+        return flag(field)
     either = f" or {flag(f'no_{field}')}" if field in _SWITCHES else ""
     return f"{flag(field)}{either}{value and ' ' + value} (dataset.{field})"
 

@@ -6,11 +6,14 @@ from kc_cli.numerics.threads import in_shares
 
 _BYTES_PER_PIECE = 1 << 19  # it is read twice, the second time from the cache
 _PIECES_PER_THREAD = 8
+_FEW_VALUES = 1 << 16  # for these, a temporary array costs less than the calls that avoid it
 
 
 def all_finite(values: np.ndarray) -> bool:
     if values.dtype.kind != "f":
         return True
+    if values.size <= _FEW_VALUES:
+        return np.count_nonzero(np.isfinite(values)) == values.size
     if not (values.flags.c_contiguous or values.flags.f_contiguous):
         return _has_finite_extremes(values)
     flat, step = values.ravel("K"), _BYTES_PER_PIECE // values.itemsize

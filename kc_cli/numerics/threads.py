@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -10,22 +11,27 @@ import numba
 import numpy as np
 
 T = TypeVar("T")
+_limit = ContextVar("threads", default=0)
 
 
 def thread_count() -> int:
-    return numba.config.NUMBA_NUM_THREADS
+    return _limit.get() or numba.config.NUMBA_NUM_THREADS
+
+
+def limit_threads(count: int) -> None:
+    """For the rest of this thread's work, as others have the remaining cores."""
+    _limit.set(count)
 
 
 @cache
 def _helpers(process: int) -> ThreadPoolExecutor:
     """By process, since a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(thread_count(), "kc")
+    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "kc")
 
 
 def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
     """Call `work(start, stop)` on shares of range(count), of `least` or more each, all at once."""
-    threads = max(1, min(thread_count(), count // max(least, 1)))
-    if threads == 1:
+    if count < 2 * least or (threads := min(thread_count(), count // max(least, 1))) <= 1:
         return [work(0, count)]
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
     futures = [_helpers(os.getpid()).submit(work, *share) for share in others]

@@ -1,9 +1,12 @@
 """The picture of a selection: a sheet of images, a map, or else a plot of its distances."""
 
 import logging
+import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -14,23 +17,63 @@ from kc_cli.selection.sides import Sides
 log = logging.getLogger("kc")
 _DPI = 110
 _BARS = 40
+_MOST_PANELS = 16
+_TITLE_PIXELS = 40
 
 
 def draw(selection: Selection, sides: Sides, items: Path, sites: Path, path: Path) -> None:
     """`items` and `sites` are their inputs, from which images are taken."""
-    instance = selection._instance
     if sides.dataset.kind == "images":
-        figure = sheets.contact_sheet(selection, sides, items, sites)
-    elif instance is not None and maps.can_be_mapped(instance):
-        figure = maps.map_of(selection, sides, instance)
-    elif selection.objective == "spread":
-        figure = _radius_curve(selection)
-    elif selection.radius is None and selection.radius_estimate is None:
-        log.warning("%s is not drawn, as the radius is not known yet.", path)
-        return
+        plots.save(sheets.contact_sheet(selection, sides, items, sites), path, _DPI)
+    elif figure := _plot(selection, sides):
+        plots.save(figure, path, _DPI)
     else:
-        figure = _histogram(selection, sides)
+        log.warning("%s is not drawn, as the radius is not known yet.", path)
+
+
+def draw_groups(
+    groups: Sequence[tuple[Selection, Sides]], items: Path, sites: Path, path: Path
+) -> None:
+    """Of images, each group's centers in a row. Otherwise each group's own picture, in a grid."""
+    are_images = groups[0][1].dataset.kind == "images"
+    if len(groups) > (most := sheets.MOST_GROUPS if are_images else _MOST_PANELS):
+        log.warning("%s shows the first %d of the %d groups.", path, most, len(groups))
+    figure = sheets.group_sheet(groups[:most], items, sites) if are_images else _grid(groups[:most])
     plots.save(figure, path, _DPI)
+
+
+def _grid(groups: Sequence[tuple[Selection, Sides]]) -> Figure:
+    panels = [_pixels(_plot(*group) or Figure()) for group in groups]
+    columns = math.ceil(math.sqrt(len(panels)))
+    rows, (height, width, _) = -(-len(panels) // columns), panels[0].shape
+    step = height + _TITLE_PIXELS
+    figure = Figure(figsize=(columns * width / _DPI, rows * step / _DPI))
+    for place, ((selection, _), panel) in enumerate(zip(groups, panels, strict=True)):
+        row, column = divmod(place, columns)
+        corner = column / columns, 1 - (row + 1) / rows
+        axes = figure.add_axes((*corner, 1 / columns, height / step / rows))
+        axes.imshow(panel, interpolation="none")
+        axes.set_axis_off()
+        title = f"group {plots.label(str(selection.group), place)}"
+        axes.set_title(title, size=14, weight="bold", pad=2, parse_math=False)
+    return figure
+
+
+def _pixels(figure: Figure) -> np.ndarray:
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
+
+
+def _plot(selection: Selection, sides: Sides) -> Figure | None:
+    instance = selection._instance
+    if instance is not None and maps.can_be_mapped(instance):
+        return maps.map_of(selection, sides, instance)
+    if selection.objective == "spread":
+        return _radius_curve(selection)
+    is_known = selection.radius is not None or selection.radius_estimate is not None
+    return _histogram(selection, sides) if is_known else None
 
 
 def _radius_curve(selection: Selection) -> Figure:

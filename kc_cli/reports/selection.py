@@ -3,7 +3,9 @@
 import json
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, fields
+from operator import itemgetter
 from pathlib import Path
 
 from kc_cli.errors import counted
@@ -156,11 +158,40 @@ def _certified(selection: Selection, delta: float) -> str:
     return f"no: {selection.algorithm} has no proof"
 
 
+def describe_groups(groups: Sequence[tuple[Selection, Sides]], delta: float) -> str:
+    parts = [
+        f"group {printable(str(selection.group))}\n\n{describe(selection, sides.items, delta)}"
+        for selection, sides in groups
+    ]
+    widest = max((selection for selection, _ in groups), key=lambda own: own.radius or 0.0)
+    centers = counted(sum(len(selection.centers) for selection, _ in groups), "center")
+    total = (
+        f"in all: {centers} in {counted(len(groups), 'group')}; the greatest radius is "
+        f"{_radius(widest, delta)}, in group {printable(str(widest.group))}"
+    )
+    return "\n\n".join([*parts, total])
+
+
 def to_json(selection: Selection) -> str:
+    return json.dumps(_plain(selection) | _reading(selection))
+
+
+def groups_to_json(selections: Sequence[Selection], by: str) -> str:
+    """The reading is the whole input's, so it stands once."""
+    centers = [center for selection in selections for center in selection.centers]
+    names = [name for selection in selections for name in selection.names]
+    whole = {"by": by, "centers": centers, "names": names, **_reading(selections[0])}
+    return json.dumps(whole | {"groups": list(map(_plain, selections))})
+
+
+def _plain(selection: Selection) -> dict[str, object]:
     keys = [field.name for field in fields(selection) if not field.name.startswith("_")]
-    values = {key: getattr(selection, key) for key in (*keys, "radius", "distinct")}
-    values["reading"] = selection.reading and asdict(selection.reading)
-    return json.dumps({key: _without_infinity(value) for key, value in values.items()})
+    keys = [key for key in (*keys, "radius", "distinct") if key != "reading"]
+    return {key: _without_infinity(getattr(selection, key)) for key in keys}
+
+
+def _reading(selection: Selection) -> dict[str, object]:
+    return {"reading": selection.reading and asdict(selection.reading)}
 
 
 def _without_infinity(value: object) -> object:
@@ -171,23 +202,41 @@ def _without_infinity(value: object) -> object:
 
 
 def write_assignments(selection: Selection, sides: Sides, path: Path, shows_outliers: bool) -> None:
-    """An outlier keeps its nearest center, unless none reaches it."""
     if selection.radius is None and selection.radius_estimate is None:
         log.warning("%s is not written, as too little is measured.", path)
         return
+    _write_rows(_assignments(selection, sides, shows_outliers), path)
+
+
+def write_group_assignments(
+    groups: Sequence[tuple[Selection, Sides]], path: Path, shows_outliers: bool
+) -> None:
+    """In the order of the input, so that it can be pasted beside that."""
+    rows = [row for group in groups for row in _assignments(*group, shows_outliers)]
+    _write_rows(sorted(rows, key=itemgetter("position")), path)
+
+
+def _assignments(selection: Selection, sides: Sides, shows_outliers: bool) -> list[Row]:
+    """An outlier keeps its nearest center, unless none reaches it."""
     items, outliers = sides.items, set(selection.outliers)
-    nearest, distances, _ = selection.coverage
+    nearest, distances, _ = selection._own_coverage
     rows: list[Row] = []
-    for position, name in zip(items.positions_of(range(len(items))), items.names, strict=True):
-        row: Row = {"position": position, "name": spreadsheet_safe(name)}
-        if math.isfinite(distances[position]):  # it is NaN for an item with no measurement
-            row["center_position"] = selection.centers[nearest[position]]
-            row["center"] = spreadsheet_safe(selection.names[nearest[position]])
-            row["distance"] = f"{distances[position]:.10g}"
+    for index, position in enumerate(items.positions_of(range(len(items)))):
+        row: Row = {"position": position, "name": spreadsheet_safe(items.names[index])}
+        if math.isfinite(distances[index]):  # it is NaN for an item with no measurement
+            row["center_position"] = selection.centers[nearest[index]]
+            row["center"] = spreadsheet_safe(selection.names[nearest[index]])
+            row["distance"] = f"{distances[index]:.10g}"
         if sides.weights is not None:
-            row["weight"] = f"{sides.weights[len(rows)]:.15g}"
+            row["weight"] = f"{sides.weights[index]:.15g}"
         if shows_outliers:
             row["outlier"] = position in outliers
+        if selection.group is not None:
+            row["group"] = spreadsheet_safe(selection.group)
         rows.append(row)
-    columns = [*_COLUMNS, *(column for column in ("weight", "outlier") if column in rows[0])]
-    write_text(path, format_rows(rows, columns))
+    return rows
+
+
+def _write_rows(rows: list[Row], path: Path) -> None:
+    further = (column for column in ("weight", "outlier", "group") if column in rows[0])
+    write_text(path, format_rows(rows, [*_COLUMNS, *further]))

@@ -1,6 +1,7 @@
 """A contact sheet: each center beside the images nearest to it, and then those left out."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,11 +19,13 @@ _MEMBERS = 7  # shown beside each center
 _MOST_ROWS = 24  # with more centers, the sheet shows them alone
 _MOST_CENTERS = 400
 _PREVIEW_PIXELS = 160
+_CENTER_FRAME = ("black", 2.5)
+MOST_GROUPS, _MOST_IN_GROUP = 40, 16  # rows, and centers in one
 
 
 class _Tile(NamedTuple):
-    is_center: bool
-    row: int  # in its dataset
+    dataset: Dataset
+    row: int
     heading: str = ""
     frame: tuple[str, float] = ("#d0d7de", 0.6)  # its color and width
 
@@ -34,8 +37,9 @@ def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
     nearest = nearest.copy()
     nearest[outliers] = -1
     site_rows = sides.rows_of_sites()[sides.sites.indexes_of(selection.centers[:_MOST_CENTERS])]
+    sites = sides.site_points or sides.dataset
     centers = [
-        _Tile(True, row, f"center {rank + 1}: {(nearest == rank).sum():,} items", ("black", 2.5))
+        _Tile(sites, row, f"center {rank + 1}: {(nearest == rank).sum():,} items", _CENTER_FRAME)
         for rank, row in enumerate(site_rows.tolist())
     ]
     by_distance, width = distances.argsort(kind="stable"), 1 + _MEMBERS
@@ -47,42 +51,61 @@ def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
         for rank, center in enumerate(centers):
             members = item_rows[by_distance[nearest[by_distance] == rank]]
             members = members[members != center.row] if sides.site_points is None else members
-            lines.append([center, *(_Tile(False, row) for row in members[:_MEMBERS].tolist())])
+            lines.append(
+                [center, *(_Tile(sides.dataset, row) for row in members[:_MEMBERS].tolist())]
+            )
     farthest = item_rows[by_distance[nearest[by_distance] == -1]][::-1][:width].tolist()
     left_out = [
-        _Tile(False, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
+        _Tile(sides.dataset, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
         for place, row in enumerate(farthest, 1)
     ]
     return lines + [left_out] * bool(left_out)
 
 
-def _images(dataset: Dataset, source: Path, rows: list[int]) -> list[np.ndarray]:
+def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:
     if source.suffix.lower() not in (".npy", ".npz"):
-        names = [dataset.names[row] for row in rows]
+        names = [tile.dataset.names[tile.row] for tile in tiles]
         return list(map(np.asarray, previews(source, names, _PREVIEW_PIXELS)))
-    if len(dataset.shape) != 2 and dataset.shape[2:] not in ((1,), (3,), (4,)):
-        raise InputError(f"{source}: items of shape {dataset.shape} cannot be drawn as images")
-    return [dataset.values[row].reshape(dataset.shape) for row in rows]
+    shape = tiles[0].dataset.shape
+    if len(shape) != 2 and shape[2:] not in ((1,), (3,), (4,)):
+        raise InputError(f"{source}: items of shape {shape} cannot be drawn as images")
+    return [tile.dataset.values[tile.row].reshape(shape) for tile in tiles]
 
 
 def contact_sheet(selection: Selection, sides: Sides, items: Path, sites: Path) -> Figure:
     """`items` and `sites` are their inputs."""
-    lines = _layout(selection, sides)
+    return _sheet(_layout(selection, sides), items, items if sides.site_points is None else sites)
+
+
+def group_sheet(groups: Sequence[tuple[Selection, Sides]], items: Path, sites: Path) -> Figure:
+    """A row for each group, with its first centers."""
+    lines = []
+    for place, (selection, sides) in enumerate(groups):
+        rows = sides.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
+        name, count = plots.label(str(selection.group), place), len(selection.centers)
+        own = sides.site_points or sides.dataset
+        headings = (f"{name}: {rank} of {count}" for rank in range(1, len(rows) + 1))
+        lines.append(
+            [_Tile(own, *tile, _CENTER_FRAME) for tile in zip(rows, headings, strict=True)]
+        )
+    return _sheet(lines, items, items if groups[0][1].site_points is None else sites)
+
+
+def _sheet(lines: list[list[_Tile]], items: Path, centers: Path) -> Figure:
+    """`items` and `centers` are where their images are taken from."""
     places = [(r, c, tile) for r, line in enumerate(lines) for c, tile in enumerate(line)]
     width, height = max(map(len, lines)), len(lines)
     figure = Figure(figsize=(1.5 * width, 1.75 * height))
-    for are_centers in (True, False):
-        is_apart = are_centers and sides.site_points is not None
-        dataset = sides.site_points if is_apart and sides.site_points else sides.dataset
-        own = [place for place in places if place[2].is_center == are_centers]
-        images = _images(dataset, sites if is_apart else items, [tile.row for _, _, tile in own])
+    for source, are_centers in (centers, True), (items, False):
+        own = [place for place in places if (place[2].frame == _CENTER_FRAME) == are_centers]
+        images = _images([tile for _, _, tile in own], source) if own else []
         for (r, c, tile), image in zip(own, images, strict=True):
             corner = (c + 0.06) / width, 1 - (r + 0.97) / height
             axes = figure.add_axes((*corner, 0.88 / width, 0.75 / height))
             axes.imshow(image, cmap="gray", vmin=0, vmax=255)
             axes.set(xticks=[], yticks=[])
-            caption = f"{tile.heading}\n{plots.label(dataset.names[tile.row], tile.row)}".strip()
-            weight = "bold" if tile.heading else None
+            name = plots.label(tile.dataset.names[tile.row], tile.row)
+            caption, weight = f"{tile.heading}\n{name}".strip(), "bold" if tile.heading else None
             axes.set_title(caption, fontsize=7.5, pad=3, parse_math=False, weight=weight)
             for spine in axes.spines.values():
                 spine.set(color=tile.frame[0], linewidth=tile.frame[1])

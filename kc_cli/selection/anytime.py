@@ -3,14 +3,17 @@
 import logging
 import sys
 import time
+from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from kc_cli.algorithms.base import Outcome, Result, Task
 from kc_cli.algorithms.cover import solver
+from kc_cli.numerics.crew import is_in_crew
 from kc_cli.oracles.base import Oracle
 
 log = logging.getLogger("kc")
@@ -27,7 +30,7 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         miniters=0,
         position=None if on_screen else 0,  # or a second line puts escape codes in a log
         mininterval=0.1 if on_screen else _LOG_FILE_SECONDS,
-        disable=not (on_screen or log.isEnabledFor(logging.INFO)),
+        disable=is_in_crew() or not (on_screen or log.isEnabledFor(logging.INFO)),
     )
 
     def watch(outcome: Outcome) -> None:
@@ -36,7 +39,9 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         line.set_description_str(_describe(outcome), refresh=False)
         line.update()
 
-    algorithm = replace(solver.ALGORITHM, solve=partial(solver.solve, watch=watch))
+    # It runs on another thread, which must know this one's share of the cores.
+    solve: Any = partial(copy_context().run, partial(solver.solve, watch=watch))
+    algorithm = replace(solver.ALGORITHM, solve=solve)
     try:
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))

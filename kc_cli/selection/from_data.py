@@ -3,23 +3,32 @@
 import logging
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
-from kc_cli.algorithms.base import Radius, Result, Task
+from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.cover.demand import service
 from kc_cli.algorithms.cover.solver import require_reach
-from kc_cli.algorithms.exact.traversal import Coverage, farthest_pair, traverse
+from kc_cli.algorithms.exact.traversal import (
+    Coverage,
+    Job,
+    Traversal,
+    farthest_pair,
+    require_no_overflow,
+    traverse,
+)
+from kc_cli.datasets import Dataset
 from kc_cli.datasets.advice import advise
-from kc_cli.datasets.instance import Instance
+from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError, counted
+from kc_cli.numerics.crew import halted_if_dismissed
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.selection import posing
 from kc_cli.selection.anytime import run_cover
-from kc_cli.selection.problem import Request
+from kc_cli.selection.problem import Objective, Request
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides
 from kc_cli.selection.statement import kind_of_distances, statement
@@ -29,7 +38,33 @@ log = logging.getLogger("kc")
 Fields = dict[str, Any]  # of a Selection
 
 
+class Posed(NamedTuple):
+    """A request, checked against its data and ready to be solved."""
+
+    sides: Sides
+    request: Request
+    instance: Instance
+    task: Task
+    objective: Objective
+    algorithm: str
+    unreachable: np.ndarray
+    problem: str  # in words
+
+    @property
+    def is_greedy(self) -> bool:
+        """With no budget to keep, greedy may take the fastest path."""
+        return self.algorithm == "lazy" and self.request.max_queries is None
+
+    @property
+    def job(self) -> Job:
+        return Job(self.instance, self.task.k, self.task.start, self.task.radius)
+
+
 def select_from_data(sides: Sides, request: Request) -> Selection:
+    return solve(pose(sides, request))
+
+
+def pose(sides: Sides, request: Request) -> Posed:
     dataset, objective = sides.dataset, posing.objective_of(request, request.algorithm, sides)
     metric = request.metric or dataset.metric
     instance = sides.instance(metric or _default_metric(sides), request.standardize)
@@ -47,74 +82,112 @@ def select_from_data(sides: Sides, request: Request) -> Selection:
     if len(unreachable):
         lost = counted(len(unreachable), "item"), sides.items.some(unreachable)
         log.warning("Left out, as no site reaches them: %s: %s.", *lost)
-
-    if name == "lazy" and request.max_queries is None:
-        result, known = _greedy(instance, task)
-    else:
-        result, known = _through_an_oracle(instance, task, request, name)
-    if objective == "spread":
-        _require_every_piece(sides, instance, result)
-    else:
-        require_reach(result)
-        chosen = sorted(set(result.centers) - set(task.keep))  # they have no order of their own
-        result = result._replace(centers=[*task.keep, *chosen])
-        known |= _service(sides, instance, task, result.centers)
     distances = kind_of_distances(dataset, instance.metric, request.standardize)
-    selection = Selection.of(
-        with_greedys_bound(result, task),
-        sides.sites,
-        algorithm=name,
-        objective=objective,
-        problem=statement(task, objective, sides.items, sides.sites, distances),
-        unreachable=[sides.items.names[item] for item in unreachable.tolist()],
-        reading=dataset.reading,
-        _instance=instance,
-        _items=sides.items if sides.items.positions is not None else None,
-        **known | _each_way(sides, result.centers, known.get("outliers", [])),
-    )
-    if task.radius is not None:
-        posing.warn_if_out_of_reach(task, len(selection.centers), selection.radius)
-    return _as_estimate(selection, instance, result.centers) if dataset.estimated else selection
+    problem = statement(task, objective, sides.items, sides.sites, distances)
+    return Posed(sides, request, instance, task, objective, name, unreachable, problem)
+
+
+def pose_like(model: Posed, values: np.ndarray) -> Posed:
+    """For points in the shape of the model's, if all that its task says of them is their number.
+
+    The `sides` stay the model's, and are good for the names and the reading alone.
+    """
+    sides, request, like = model.sides, model.request, model.sides.dataset
+    dataset = Dataset(like.kind, values, like.names, like.shape)
+    advise(dataset, request.metric, request.standardize)
+    instance = with_metric(dataset, model.instance.metric, request.standardize)
+    return Posed(sides, request, instance, *model[3:])
 
 
 def _default_metric(sides: Sides) -> str | None:
     return "sqeuclidean" if sides.dataset.kind == "points" else None
 
 
-def _greedy(instance: Instance, task: Task) -> tuple[Result, Fields]:
-    """With no budget to keep, greedy may take the fastest path."""
+def solve(posed: Posed) -> Selection:
+    if not posed.is_greedy:
+        return of_search(posed, search(posed))
     with Stopwatch() as stopwatch:
-        greedy = traverse(instance, task.k, task.start, task.radius)
-    gaps, radius = [(gap, gap) for gap in greedy.gaps], Radius(exact=greedy.radii[-1])
-    result = Result(greedy.centers, gaps, True, True, greedy.evaluated, stopwatch.seconds, radius)
-    return result, {"query_unit": "distance", "_traversal": greedy, "_coverage": greedy.coverage}
+        greedy = traverse(*posed.job)
+    return of_greedy(posed, greedy, stopwatch.seconds)
 
 
-def _through_an_oracle(
-    instance: Instance, task: Task, request: Request, name: str
-) -> tuple[Result, Fields]:
-    algorithm = ALGORITHMS[name]
+def of_greedy(posed: Posed, greedy: Traversal, seconds: float) -> Selection:
+    task, count = posed.task, len(greedy.centers)
+    if posed.instance.has_coordinates:
+        require_no_overflow(greedy.radius(1))
+    elif greedy.radius() == np.inf:
+        _refuse_pieces(posed, greedy.centers)
+    # As `with_greedys_bound` has it.
+    bound = greedy.radius(count - 1) + task.epsilon if count > len(task.start) else greedy.radius()
+    fields = _fields(posed, greedy.centers, [])
+    selection = Selection.of_greedy(
+        greedy, posed.sides.sites, seconds=seconds, radius_bound=bound, **fields
+    )
+    return _with_caveats(posed, selection)
+
+
+def search(posed: Posed) -> Result:
+    """Through an oracle, which counts the queries."""
+    instance, task, request = posed.instance, posed.task, posed.request
+    algorithm = ALGORITHMS[posed.algorithm]
     if "exact" in algorithm.models:
-        oracle, unit = ExactOracle(instance, request.max_queries), "distance"
+        oracle = ExactOracle(instance, request.max_queries)
     else:
         stream = np.random.SeedSequence(request.seed, spawn_key=[1])
-        oracle, unit = DimensionOracle(instance, stream, request.max_queries), "coordinate"
-    if name == "cover":
-        result = run_cover(oracle, task, request.time_limit, request.seed)
-    else:
-        result = algorithm.run(
-            oracle, task, algorithm.params(), np.random.SeedSequence(request.seed)
-        )
-    return result, {"query_unit": unit}
+        oracle = DimensionOracle(instance, stream, request.max_queries)
+    with halted_if_dismissed(oracle.halt):
+        if posed.algorithm == "cover":
+            return run_cover(oracle, task, request.time_limit, request.seed)
+        return algorithm.run(oracle, task, algorithm.params(), np.random.SeedSequence(request.seed))
 
 
-def _require_every_piece(sides: Sides, instance: Instance, result: Result) -> None:
-    if result.radius.exact == np.inf:
-        lost = np.flatnonzero(np.isinf(coverage(instance, result.centers).distances))
-        raise InputError(
-            f"the items lie in separate pieces, and with {counted(len(result.centers), 'center')} "
-            f"none reaches {sides.items.some(lost)}; raise -k, or leave those out with --outliers"
-        )
+def of_search(posed: Posed, result: Result) -> Selection:
+    sides, task = posed.sides, posed.task
+    is_exact = "exact" in ALGORITHMS[posed.algorithm].models
+    known: Fields = {
+        "query_unit": "distance" if is_exact else "coordinate",
+        "unreachable": [sides.items.names[item] for item in posed.unreachable.tolist()],
+    }
+    if posed.objective != "spread":
+        require_reach(result)
+        chosen = sorted(set(result.centers) - set(task.keep))  # they have no order of their own
+        result = result._replace(centers=[*task.keep, *chosen])
+        known |= _service(sides, posed.instance, task, result.centers)
+    elif result.radius.exact == np.inf:
+        _refuse_pieces(posed, result.centers)
+    known |= _fields(posed, result.centers, known.get("outliers", []))
+    selection = Selection.of(with_greedys_bound(result, task), sides.sites, **known)
+    return _with_caveats(posed, selection)
+
+
+def _fields(posed: Posed, centers: list[int], outliers: list[int]) -> Fields:
+    sides = posed.sides
+    return {
+        "algorithm": posed.algorithm,
+        "objective": posed.objective,
+        "problem": posed.problem,
+        "reading": sides.dataset.reading,
+        "group": sides.group and sides.group.name,
+        "_instance": posed.instance,
+        "_items": sides.items if sides.items.positions is not None else None,
+        **_each_way(sides, centers, outliers),
+    }
+
+
+def _with_caveats(posed: Posed, selection: Selection) -> Selection:
+    if posed.task.radius is not None:
+        posing.warn_if_out_of_reach(posed.task, len(selection.centers), selection.radius)
+    if posed.sides.dataset.estimated:
+        return _as_estimate(selection, posed.instance, selection._indexes)
+    return selection
+
+
+def _refuse_pieces(posed: Posed, centers: list[int]) -> None:
+    lost = np.flatnonzero(np.isinf(coverage(posed.instance, centers).distances))
+    raise InputError(
+        f"the items lie in separate pieces, and with {counted(len(centers), 'center')} none "
+        f"reaches {posed.sides.items.some(lost)}; raise -k, or leave those out with --outliers"
+    )
 
 
 def _service(sides: Sides, instance: Instance, task: Task, centers: list[int]) -> Fields:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,11 @@ from kc_cli.errors import InputError
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Objective
 from kc_cli.theory.greedy import coverage
+
+_DEFERRED: dict[str, Callable[[Any], list[Any]]] = {
+    "names": lambda own: [own._sites.names[index] for index in own._indexes],
+    "intervals": lambda own: [(gap, gap) for gap in own._traversal.gaps],
+}
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,8 @@ class Selection:
     """How the input was read."""
     unordered: int = 0
     """How many replayed answers are from a journal of format 2, on which no guarantee can rest."""
+    group: str | None = None
+    """With `by`, the name of the group whose items these centers serve."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
     _items: Side | None = field(default=None, repr=False, compare=False)  # if rows were dropped
     _radius: float | None = field(default=None, repr=False, compare=False)
@@ -112,10 +119,43 @@ class Selection:
             **known | fields,
         )
 
+    @classmethod
+    def of_greedy(cls, greedy: Traversal, sites: Side, **fields: Any) -> "Selection":
+        """Without `__init__`, and with the lists of `_DEFERRED` left for their first use.
+
+        Together they would take as long as selecting from a small cloud does.
+        """
+        selection, indexes = object.__new__(cls), greedy.centers
+        vars(selection).update(
+            fields,
+            centers=indexes.copy() if sites.positions is None else sites.positions_of(indexes),
+            certified=True,
+            finished=True,
+            queries=greedy.evaluated,
+            query_unit="distance",
+            unmeasured=[],
+            outliers=[],
+            unreachable=[],
+            _indexes=indexes,
+            _radius=greedy.radius(),
+            _coverage=greedy.coverage,
+            _traversal=greedy,
+            _sites=sites,
+        )
+        return selection
+
+    if not TYPE_CHECKING:  # which would then accept any attribute
+
+        def __getattr__(self, key: str) -> Any:
+            if key not in _DEFERRED:
+                raise AttributeError(f"'Selection' object has no attribute '{key}'")
+            return vars(self).setdefault(key, _DEFERRED[key](self))
+
     def __getstate__(self) -> dict[str, Any]:
         """A traversal cannot be pickled, but it can be made again from the instance."""
         shortcuts = ("_traversal", "_greedy", "_coverage") if self._instance is not None else ()
-        return {key: value for key, value in vars(self).items() if key not in shortcuts}
+        state = {key: getattr(self, key) for key in _DEFERRED} | vars(self)
+        return {key: value for key, value in state.items() if key not in (*shortcuts, "_sites")}
 
     @cached_property
     def radius(self) -> float | None:
@@ -132,15 +172,10 @@ class Selection:
     def coverage(self) -> Coverage:
         """Each item's nearest center and its distance, and from data the radius at each k.
 
-        An item that no center reaches has -1 and infinity, and a dropped row -1 and NaN.
+        An item that no center reaches has -1 and infinity. A row that was dropped, or is of
+        another group, has -1 and NaN.
         """
-        if self._coverage:
-            nearest, distances, radii = self._coverage()
-        elif self._instance is not None:
-            nearest, distances, radii = coverage(self._instance, self._indexes)
-        else:
-            raise InputError("each item's nearest center is not known from these measurements")
-        nearest = np.where(np.isinf(distances), -1, nearest)
+        nearest, distances, radii = self._own_coverage
         if items := self._items:
             nearest, distances = (
                 items.by_position(nearest, -1),
@@ -148,10 +183,21 @@ class Selection:
             )
         return Coverage(nearest, distances, radii)
 
+    @cached_property
+    def _own_coverage(self) -> Coverage:
+        """By the items' indexes: a group's are far fewer than the positions in its input."""
+        if self._coverage:
+            nearest, distances, radii = self._coverage()
+        elif self._instance is not None:
+            nearest, distances, radii = coverage(self._instance, self._indexes)
+        else:
+            raise InputError("each item's nearest center is not known from these measurements")
+        return Coverage(np.where(np.isinf(distances), -1, nearest), distances, radii)
+
     @property
     def distinct(self) -> int | None:
         """The number of distinct items, if it is less than k. Computed on first use."""
-        if self._greedy is None or self._greedy.radii[-1] > 0 or all(self._greedy.gaps):
+        if self._greedy is None or self._greedy.radius() > 0 or all(self._greedy.gaps):
             return None
         return 1 + sum(gap > 0 for gap in self._greedy.gaps)
 

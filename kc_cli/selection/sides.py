@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kc_cli.datasets import Dataset, Kind
+from kc_cli.datasets.groups import TOP_FOLDER
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, read_input, summary
+from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.numerics.whole_units import in_whole_units
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Problem
@@ -24,6 +26,14 @@ from kc_cli.selection.weights import weight_column, weights_of
 log = logging.getLogger("kc")
 
 
+class Group(NamedTuple):
+    """Some of an input's items and sites, with the positions that they have among all."""
+
+    name: str
+    items: Side
+    sites: Side
+
+
 @dataclass(frozen=True, eq=False)
 class Sides:
     dataset: Dataset
@@ -31,6 +41,7 @@ class Sides:
     item_rows: np.ndarray | None = None  # if only some of the dataset's items are served
     site_rows: np.ndarray | None = None  # if only some of its sites may be centers
     weights: np.ndarray | None = None  # of the items that are served
+    group: Group | None = None  # if the dataset is one group of an input
 
     @classmethod
     def unmeasured(cls, names: Sequence[str]) -> "Sides":
@@ -39,8 +50,8 @@ class Sides:
     @property
     def are_apart(self) -> bool:
         """Whether the sites are not simply the items."""
-        parts = (self.site_points, self.item_rows, self.site_rows, self.dataset.site_names)
-        return any(part is not None for part in parts)
+        sites_are_own = self.site_points is not None or self.dataset.site_names is not None
+        return sites_are_own or self.item_rows is not None or self.site_rows is not None
 
     @property
     def is_symmetric(self) -> bool:
@@ -49,12 +60,16 @@ class Sides:
 
     @cached_property
     def items(self) -> Side:
+        if self.group:
+            return self.group.items
         return _some(_side_of(self.dataset, "item"), self.item_rows)
 
     @cached_property
     def sites(self) -> Side:
         if not self.are_apart:
             return self.items
+        if self.group:
+            return self.group.sites
         if self.site_points is not None:
             return _side_of(self.site_points, "site")
         if self.dataset.site_names is not None:
@@ -107,7 +122,7 @@ def _some(side: Side, rows: np.ndarray | None) -> Side:
 
 def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions:
     """The options to read the items by. Only the reader can keep weights out of the coordinates."""
-    options, column = options or ReadOptions(), weight_column(weights)
+    options, column = options or NO_OPTIONS, weight_column(weights)
     if weights is not None and options.weight_column not in (None, column):
         raise InputError("'weights' and 'weight_column' are both given; leave one out")
     return options if column is None else options.model_copy(update={"weight_column": column})
@@ -126,8 +141,11 @@ def gather(
     metric: str | None,
     options: ReadOptions,
     read: Reader = read_aloud,
+    in_groups: bool = False,
 ) -> Sides:
     """Add to the items' dataset what the problem names: other files, lists and arrays."""
+    if options.group_column is not None and not in_groups:
+        raise InputError("'group_column' is only for kc_cli.select_each and kc select --by")
     whole, encoding = Sides(dataset), options.encoding
     sides = whole
     if problem.items is not None:
@@ -135,7 +153,9 @@ def gather(
     if problem.sites is not None and _are_named(problem.sites, whole, encoding):
         sides = replace(sides, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
     elif problem.sites is not None:
-        sites = read_sites(problem.sites, dataset, options, read)
+        sites = read_sites(
+            problem.sites, dataset, options, _with_groups(read, options.group_column)
+        )
         metric = metric or dataset.metric or sites.metric
         items, sites = matched(dataset, sites, metric, problem.sites)
         sides = replace(sides, dataset=replace(items, metric=metric), site_points=sites)
@@ -150,6 +170,22 @@ def gather(
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
     return replace(sides, weights=np.asarray(weights, float))
+
+
+def _with_groups(read: Reader, column: str | None) -> Reader:
+    """For sites, which are in groups if they have the items' column of them, or subfolders."""
+
+    def read_grouped(stated: Any, kind: Kind, options: ReadOptions) -> Dataset:
+        try:
+            sites = read(stated, kind, options.model_copy(update={"group_column": column}))
+        except InputError as error:
+            if f"no column '{column}' for --by" not in str(error):
+                raise
+            return read(stated, kind, options)
+        is_flat = sites.groups is not None and sites.groups.names == [TOP_FOLDER]
+        return replace(sites, groups=None) if is_flat else sites
+
+    return read if column is None else read_grouped
 
 
 def _are_named(sites: Any, whole: Sides, encoding: str | None) -> bool:

@@ -12,30 +12,25 @@ from scipy.spatial.distance import cdist
 from kc_cli.algorithms.exact import boxes, curve, screening, sketch, standings, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.flat import Flat
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
 from kc_cli.datasets.instance import with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import from_array
-from kc_cli.numerics import quick_bounds, radix
+from kc_cli.numerics import quick_bounds
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
 from tests.support import ROOT, instance_of
 
-METHODS = {
-    "columns": Columns,
-    "boxes": lambda instance: Boxes(instance.rows),
-    "screening": lambda instance: Screening(instance.rows),
-}
+METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screening}
 
 
 @pytest.fixture
 def use(monkeypatch):
     """Force a method, and make small inputs take the turns that large ones do."""
     monkeypatch.setattr(traversal, "_FIRST_CAPACITY", 3)
-    monkeypatch.setattr(curve, "_LEAST_CROWD", 40)
     monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
-    monkeypatch.setattr(radix, "_KEYS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
     monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
     monkeypatch.setattr(screening, "_SHORT_ROW", 10)
@@ -44,7 +39,7 @@ def use(monkeypatch):
     monkeypatch.setattr(quick_bounds, "_TERMS_PER_STEP", 1_000_000)
 
     def force(name):
-        monkeypatch.setattr(traversal, "_method_for", lambda instance, k: METHODS[name](instance))
+        monkeypatch.setattr(traversal, "method_for", lambda instance, k: METHODS[name])
 
     return force
 
@@ -75,7 +70,7 @@ def assert_plain_greedy(instance, column, k, start):
 def problems(method, dtype, kinds=KINDS):
     """Seeded clouds of every kind, each with a k and a start."""
     rng = np.random.default_rng(0)
-    widths = [1, 2, 3, 5, 8] if method == "boxes" else [1, 7, 13, 32, 130]
+    widths = [1, 2, 3, 5, 8] if method in ("flat", "boxes") else [1, 7, 13, 32, 130]
     for kind in kinds:
         for n in (1, 3, 64, 130, 2500):
             points = cloud(kind, n, rng.choice(widths), dtype, rng)
@@ -142,8 +137,9 @@ def test_orthogonal_items_are_tied_exactly():
 
 
 @pytest.mark.parametrize("step", [15, 1e-9, None])
-def test_boxes_change_no_great_circle(use, step):
-    use("boxes")
+@pytest.mark.parametrize("method", ["flat", "boxes"])
+def test_no_great_circle_is_changed(use, method, step):
+    use(method)
     places = np.random.default_rng(0).uniform(-1, 1, (3000, 2)) * [90, 180]
     instance = instance_of((places / 15).round() * step if step else places, metric="haversine")
     assert_plain_greedy(instance, lambda center: distances_to(instance, center), 300, [7])

@@ -1,92 +1,146 @@
-"""Ordering points along a Z-curve, so that neighbours in the order are close in space."""
+"""Ordering points along a Z-curve, so that neighbours in the order are close in space.
+
+A key is the interleaved bits of a point's cell numbers, and below them its position. Any grid
+gives an order, and only speed depends on it.
+"""
 
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import int64  # a bare constant would have a kernel compiled again for its value
 
-from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lanes import FLOAT64, INT64, Lanes, Memory, emitted, joined, repeat
-from kc_cli.numerics.radix import roughly_sorted
+from kc_cli.numerics.radix import MOST_BUCKETS, UNSORTED, new_runs, split
 from kc_cli.numerics.threads import in_shares
 
 POINTS_PER_THREAD = 30_000
+_POSITION_BITS, _CODE_BITS = 31, 32
+MOST_POINTS = (1 << _POSITION_BITS) - 1  # it is also the mask of a key's position
 _SIDE_BY_SIDE = 8
 _SPREADS = (8, 4, 2, 1)  # the bits of a cell number are moved apart in groups of these sizes
-_UNSORTED = 32  # so many neighbours on the curve may be in any order
-_SAMPLE = 1024  # points that set the grid; the few outside it go to its edge
-_CROWD_SHARE, _LEAST_CROWD = 256, 1024  # a cell with more points gets a grid of its own
+_SAMPLE = 256  # points that set the first grid; the few outside it go to its edge
 
 
-class _Grid(NamedTuple):
-    origin: Any
-    cells_per_unit: Any
-    last_cell: Any
-    masks: Any  # where the bits lie after each of the spreads
-    position_bits: Any
+class Sorter(NamedTuple):
+    """What one thread needs beside the keys."""
 
-
-@emitted()
-def _encode_next(rows: Rows, grid: _Grid, start: Lanes, stop: Lanes, keys: Memory) -> None:
-    """A key is the interleaved bits of a point's cell numbers, and below them its position."""
-    m, points = rows.values.shape[1], [(start + i).min(stop - 1) for i in range(_SIDE_BY_SIDE)]
-
-    def interleave(j: Lanes, codes: list[Lanes]) -> list[Lanes]:
-        x = joined([rows.values[v][j] for v in points]).to(FLOAT64)
-        cells = ((x - grid.origin[j]) * grid.cells_per_unit).max(0).min(grid.last_cell).to(INT64)
-        for step, group in enumerate(_SPREADS):
-            cells = (cells | cells << ((m - 1) * group).min(63)) & grid.masks[step]
-        return [codes[0] << 1 | cells]
-
-    (codes,) = repeat(m, [joined(points).like(0)], interleave)
-    packed = codes << grid.position_bits | joined(points)
-    for lane, v in enumerate(points):
-        keys.store(v, packed.lane(lane))
-
-
-@kernel
-def _encode(rows: Rows, grid: _Grid, start: int, stop: int, keys: np.ndarray) -> None:
-    for first in range(start, stop, _SIDE_BY_SIDE):
-        _encode_next(rows, grid, first, stop, keys)
+    bits: Any  # of a cell number
+    masks: Any  # where they lie after each of the spreads
+    origin: Any  # of the present grid
+    runs: Any
+    ends: Any
 
 
 @cache
-def _masks(m: int, bits: int) -> np.ndarray:
-    return np.array(
-        [
-            sum(1 << (bit - bit % group) * m + bit % group for bit in range(bits))
-            for group in _SPREADS
-        ]
-    )
+def _bits_and_masks(m: int) -> tuple[int, np.ndarray]:
+    bits = min(2 * _SPREADS[0], _CODE_BITS // m)
+    masks = [
+        sum(1 << (bit - bit % group) * m + bit % group for bit in range(bits)) for group in _SPREADS
+    ]
+    return bits, np.array(masks)
 
 
-def _grid_over(sample: np.ndarray, n: int) -> _Grid:
-    m, position_bits = sample.shape[1], n.bit_length()
-    bits = min(2 * _SPREADS[0], (63 - position_bits) // m)
-    coordinates = np.array(sample.T, float, order="C")
-    lows = coordinates.min(axis=1)
-    with np.errstate(all="ignore"):  # any grid gives an order, and only speed depends on it
-        cells_per_unit = 2**bits / (coordinates.max(axis=1) - lows).max()
-    return _Grid(lows, float(cells_per_unit), 2**bits - 1, _masks(m, bits), position_bits)
+def new_sorter(n: int, m: int) -> Sorter:
+    return Sorter(*_bits_and_masks(m), np.empty(m), new_runs(n), np.empty(MOST_BUCKETS, np.int64))
 
 
-def z_order(rows: Rows, from_sample: bool = True) -> np.ndarray:
-    """The positions of the points, in order along the curve."""
-    n = len(rows.values)
-    grid = _grid_over(rows.values[:: n // _SAMPLE + 1] if from_sample else rows.values, n)
-    keys = np.empty(n, np.int64)
-    in_shares(lambda start, stop: _encode(rows, grid, start, stop, keys), n, POINTS_PER_THREAD)
-    code_bits = rows.values.shape[1] * grid.last_cell.bit_length()
-    keys = roughly_sorted(keys, grid.position_bits, grid.position_bits + code_bits, _UNSORTED)
-    probes = keys[:: max(n // _CROWD_SHARE, _LEAST_CROWD)] >> grid.position_bits
-    cells = np.unique(probes[1:][probes[1:] == probes[:-1]])[:, None]
-    all_positions = (1 << grid.position_bits) - 1
-    # The search is sound on keys in rough order: all before a crowd are less, all after greater.
-    crowds = keys.searchsorted(cells << grid.position_bits | [0, all_positions])
-    keys &= all_positions
-    for start, stop in crowds:
-        if from_sample or stop - start < n:  # or else they are all one point
-            crowd = keys[start:stop]
-            crowd[:] = crowd[z_order(rows.of(rows.values[crowd]), from_sample=False)]
+@kernel
+def _fit_grid(values: np.ndarray, keys: np.ndarray, step: int, sorter: Sorter) -> float:
+    """Over every step-th point. Returns the cells per unit, or 0 if no grid can part them."""
+    extent = 0.0
+    for j in range(values.shape[1]):
+        low, high = np.inf, -np.inf
+        for key in keys[::step]:
+            x = np.float64(values[key & MOST_POINTS, j])
+            low, high = min(low, x), max(high, x)
+        sorter.origin[j], extent = low, max(extent, high - low)
+    cells_per_unit = (1 << sorter.bits) / extent
+    return cells_per_unit if cells_per_unit < np.inf else 0.0
+
+
+@emitted()
+def _encode_next(
+    values: Memory, keys: Memory, start: Lanes, sorter: Sorter, cells_per_unit: Lanes, out: Memory
+) -> None:
+    places = [(start + i).min(keys.shape[0] - 1) for i in range(_SIDE_BY_SIDE)]
+    m, points = values.shape[1], [keys[place] & MOST_POINTS for place in places]
+    last_cell = (m.like(1) << sorter.bits) - 1
+
+    def interleave(j: Lanes, codes: list[Lanes]) -> list[Lanes]:
+        x = joined([values[v][j] for v in points]).to(FLOAT64)
+        cells = ((x - sorter.origin[j]) * cells_per_unit).max(0).min(last_cell).to(INT64)
+        for step, group in enumerate(_SPREADS):
+            cells = (cells | cells << ((m - 1) * group).min(63)) & sorter.masks[step]
+        return [codes[0] << 1 | cells]
+
+    (codes,) = repeat(m, [joined(points).like(0)], interleave)
+    packed = codes << _POSITION_BITS | joined(points)
+    for lane, place in enumerate(places):
+        out.store(place, packed.lane(lane))
+
+
+@kernel
+def _encode(
+    values: np.ndarray, keys: np.ndarray, sorter: Sorter, cells_per_unit: float, out: np.ndarray
+) -> None:
+    for start in range(0, len(keys), _SIDE_BY_SIDE):
+        _encode_next(values, keys, start, sorter, cells_per_unit, out)
+
+
+@kernel
+def _sort_runs(
+    values: np.ndarray, keys: np.ndarray, spare: np.ndarray, sorter: Sorter, count: int
+) -> None:
+    """The first `count` of `sorter.runs`. A run that lies in one cell gets a grid of its own."""
+    runs = sorter.runs
+    while count:
+        count -= 1
+        own, copy = keys[runs[count, 0] : runs[count, 1]], spare[runs[count, 0] : runs[count, 1]]
+        if runs[count, 2] > _POSITION_BITS:
+            for i in range(len(own)):
+                copy[i] = own[i]
+        else:
+            cells_per_unit = _fit_grid(values, own, int64(1), sorter)
+            if cells_per_unit == 0:
+                continue
+            _encode(values, own, sorter, cells_per_unit, copy)
+            runs[count, 2] = _POSITION_BITS + sorter.bits * values.shape[1]
+        count = split(spare, keys, runs, count, int64(_POSITION_BITS), sorter.ends)
+
+
+@kernel
+def order_range(
+    values: np.ndarray, first: int, keys: np.ndarray, spare: np.ndarray, sorter: Sorter
+) -> None:
+    """Fill `keys` with those of the points from `first` on, in order along the curve."""
+    for i in range(len(keys)):
+        keys[i] = first + i
+    sorter.runs[0, 0], sorter.runs[0, 1], sorter.runs[0, 2] = 0, len(keys), 0
+    _sort_runs(values, keys, spare, sorter, int64(len(keys) > UNSORTED))
+
+
+def z_order(values: np.ndarray) -> np.ndarray:
+    """The keys of all the points, in order along the curve. Many are shared among the cores."""
+    (n, m), sorter = values.shape, new_sorter(*values.shape)
+    keys, spare = np.arange(n), np.empty(n, np.int64)
+    if n < 2 * POINTS_PER_THREAD:
+        order_range(values, 0, keys, spare, sorter)
+        return keys
+    cells_per_unit = _fit_grid(values, keys, n // _SAMPLE + 1, sorter)
+
+    def encode(start: int, stop: int) -> None:
+        _encode(values, keys[start:stop], sorter, cells_per_unit, spare[start:stop])
+
+    def sort(start: int, stop: int) -> None:
+        first, last = runs[:, 0].searchsorted([start, stop])
+        own = new_sorter(n, m)
+        own.runs[: last - first] = runs[first:last]
+        _sort_runs(values, keys, spare, own, last - first)
+
+    in_shares(encode, n, POINTS_PER_THREAD)
+    sorter.runs[0] = 0, n, _POSITION_BITS + sorter.bits * m
+    runs = sorter.runs[: split(spare, keys, sorter.runs, 0, _POSITION_BITS, sorter.ends)]
+    in_shares(sort, n, POINTS_PER_THREAD)
     return keys

@@ -11,6 +11,7 @@ from kc_cli.algorithms.exact.panels import Panels
 from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, is_above, make_exact
 from kc_cli.algorithms.exact.tiles import Tiles, new_bounds, screen_one
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
+from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows, column
 from kc_cli.numerics.heap import Heap, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
@@ -88,8 +89,8 @@ def _order_by_met(points: Points, pool: np.ndarray, starts: np.ndarray, out: np.
 
 
 class Screening:
-    def __init__(self, rows: Rows) -> None:
-        n = len(rows.values)
+    def __init__(self, instance: Instance) -> None:
+        rows, n = instance.rows, len(instance)
         self._rows, self._items = rows, np.arange(n)
         self._points = Points(*np.zeros((2, n), np.int64), *np.full((2, n), np.inf))
         self._short, self._first_radius = rows.values.shape[1] <= _SHORT_ROW, 0.0

@@ -2,26 +2,34 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_cli.algorithms.exact import diameter
-from kc_cli.algorithms.exact.boxes import MOST_POINTS, Boxes
+from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.curve import MOST_POINTS
+from kc_cli.algorithms.exact.flat import Flat
 from kc_cli.algorithms.exact.screening import Screening
-from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Method, Walk, goes_on
+from kc_cli.algorithms.exact.walk import TAKEN, Method, Walk, goes_on
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError
+from kc_cli.numerics.crew import stop_if_dismissed
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
 _FEW_COORDINATES = 8  # with more, a center reaches into most boxes
 _SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
+SMALL_CLOUD = 1 << 16  # points; one core walks them in a fraction of a second
+# What a tree costs for each coordinate, in the work of plain greedy.
+_CENTER_IN_TREE = 400  # points that meet one center
+_BUILDING_TREE = 16  # centers that meet all points
 _MOST_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
+Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Method.assign`
 
 
 class Coverage(NamedTuple):
@@ -30,12 +38,60 @@ class Coverage(NamedTuple):
     radii: list[float]
 
 
-class Traversal(NamedTuple):
-    centers: list[int]
-    radii: list[float]  # the covering radius of the first 1, 2, ... centers
-    gaps: list[float]  # for each center after the first, its distance to those before it
-    evaluated: int  # how many distances were computed
-    coverage: Callable[[], Coverage]  # computed when it is called
+class Job(NamedTuple):
+    """The arguments of `traverse`."""
+
+    instance: Instance
+    k: int
+    start: Sequence[int]
+    radius: float | None = None
+
+    def checked(self) -> "Job":
+        """With k as the most centers that it can take."""
+        instance, k, start, radius = self
+        if not instance.is_symmetric:
+            raise InputError(
+                "greedy needs the sites to be the items, and the same distance both ways"
+            )
+        return Job(instance, max(min(k, len(instance)), len(start)), start, radius)
+
+
+class Traversal:
+    """What a walk has found. Lists are made on first use: they take longer than a small walk."""
+
+    def __init__(
+        self, job: Job, centers: np.ndarray, radii: np.ndarray, evaluated: int, assign: Assign
+    ) -> None:
+        self._job, self._assign, self._walked = job, assign, len(centers)
+        if (lacking := job.k - len(centers)) and job.radius is None:
+            # Every item is at a center, so all are equally far.
+            unused = np.setdiff1d(np.arange(job.k), centers)[:lacking]
+            centers, radii = np.append(centers, unused), np.pad(radii, (0, lacking))
+        self._radii = radii
+        self.centers: list[int] = centers.tolist()
+        self.evaluated = evaluated  # how many distances were computed
+
+    def radius(self, centers: int = 0) -> float:
+        """The covering radius of the first so many centers; by default of all."""
+        return self._radii.item(centers - 1)
+
+    @cached_property
+    def radii(self) -> list[float]:
+        """The covering radius of the first 1, 2, ... centers."""
+        return self._radii.tolist()
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        """For each center after the first, its distance to those before it."""
+        oracle, given = ExactOracle(self._job.instance), np.array(self._job.start)
+        own = [float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))]
+        return own + self.radii[len(given) - 1 : -1]
+
+    def coverage(self) -> Coverage:
+        centers = np.array(self.centers)
+        nearest, distances = self._assign(centers[: self._walked])
+        nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
+        return Coverage(nearest, distances, self.radii)
 
 
 def traverse(
@@ -45,65 +101,53 @@ def traverse(
 
     Of equally far items the first is taken, and none is taken twice.
     """
-    if not instance.is_symmetric:
-        raise InputError("greedy needs the sites to be the items, and the same distance both ways")
-    k = max(min(k, len(instance)), len(start))
-    method = _method_for(instance, k)
-    walk = _walk(method, k, start, radius, instance.has_coordinates)
-    taken = walk.counts[TAKEN]
-    centers, radii = walk.centers[:taken], walk.radii[:taken]
-    if taken < k and radius is None:  # every item is at a center, so all are equally far
-        unused = np.setdiff1d(np.arange(k), centers)[: k - taken]
-        centers, radii = np.append(centers, unused), np.pad(radii, (0, k - taken))
-
-    coverage = partial(_coverage, method, centers, taken, radii)  # which can be pickled
-    gaps = _gaps(instance, centers[: len(start)]) + radii[len(start) - 1 : -1].tolist()
-    return Traversal(centers.tolist(), radii.tolist(), gaps, int(walk.counts[EVALUATED]), coverage)
+    job = Job(instance, k, start, radius).checked()
+    method = method_for(instance, job.k)(instance)
+    walk = _walk(method, job)
+    taken, evaluated = walk.counts.tolist()
+    return Traversal(job, walk.centers[:taken], walk.radii[:taken], evaluated, method.assign)
 
 
-def _coverage(method: Method, centers: np.ndarray, walked: int, radii: np.ndarray) -> Coverage:
-    nearest, distances = method.assign(centers[:walked])
-    nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
-    return Coverage(nearest, distances, radii.tolist())
+def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
+    if not instance.has_coordinates:
+        return Columns
+    n, m = instance.values.shape
+    if m > _FEW_COORDINATES or not issubclass(instance.definition.formula, Coordinatewise):
+        return Columns if k <= _SMALL_K and n <= _SMALL_N else Screening
+    if n <= SMALL_CLOUD and k * (n - _CENTER_IN_TREE * m) <= _BUILDING_TREE * m * n:
+        return Flat
+    return Boxes if n <= MOST_POINTS else Screening
 
 
-def _method_for(instance: Instance, k: int) -> Method:
-    if not instance.has_coordinates or (k <= _SMALL_K and len(instance) <= _SMALL_N):
-        return Columns(instance)
-    few = instance.terms <= _FEW_COORDINATES and len(instance) <= MOST_POINTS
-    if few and isinstance(instance.rows, Coordinatewise):
-        return Boxes(instance.rows)
-    return Screening(instance.rows)
-
-
-def _walk(
-    method: Method, k: int, start: Sequence[int], radius: float | None, can_overflow: bool
-) -> Walk:
+def _walk(method: Method, job: Job) -> Walk:
     """Ends at radius 0 at the latest."""
-    given, counts = np.array(start, np.int64), np.zeros(2, np.int64)
-    walk = Walk(given, np.empty(0), counts, len(given), float(radius or 0))
+    instance, k, start, radius = job
+    capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)
+    centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
+    centers[: len(start)] = start
+    walk, taken = Walk(centers, radii, counts, len(start), float(radius or 0)), 0
     with progress("Selecting", k if radius is None else None, "centers") as show:
-        while True:
-            if counts[TAKEN] == len(walk.radii):
-                walk = _with_capacity(walk, min(k, 2 * len(walk.centers) + _FIRST_CAPACITY))
-            if not goes_on(walk):
-                return walk
-            before = int(counts[TAKEN])
+        while goes_on(walk):
+            stop_if_dismissed()
             method.extend(walk)
-            if can_overflow:
-                require_finite(walk.radii[before : counts[TAKEN]])
-            show(int(counts[TAKEN]))
+            taken = counts.item(TAKEN)
+            if taken and instance.has_coordinates:
+                require_no_overflow(walk.radii.item(0))  # radii only fall
+            if taken == len(walk.radii) < k:
+                walk = _with_capacity(walk, min(k, 2 * taken))
+            show(taken)
+    return walk
+
+
+def require_no_overflow(radius: float) -> None:
+    if radius == math.inf:
+        require_finite(radius)
 
 
 def _with_capacity(walk: Walk, capacity: int) -> Walk:
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
     centers[: len(walk.centers)], radii[: len(walk.radii)] = walk.centers, walk.radii
     return walk._replace(centers=centers, radii=radii)
-
-
-def _gaps(instance: Instance, given: np.ndarray) -> list[float]:
-    oracle = ExactOracle(instance)
-    return [float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))]
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:

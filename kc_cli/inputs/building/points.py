@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
+from kc_cli.datasets.groups import NO_GROUP
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.building.groups import read_groups
 from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
@@ -35,12 +37,16 @@ def build_points(table: Table, kind: Kind, usage: Usage) -> Dataset:
         weights=read_weights(table),
         metric=metric,
         system=table.system if options.cells in _AXES else None,
+        groups=read_groups(table),
     )
-    if not numbers.parsed.gap and options.missing_value is None and dataset.weights is None:
+    has_more = dataset.weights is not None or dataset.groups is not None
+    if not numbers.parsed.gap and options.missing_value is None and not has_more:
         return dataset
     is_gap = ~np.isfinite(values).all(axis=1)
     if dataset.weights is not None:
         is_gap |= np.isnan(dataset.weights)
+    if dataset.groups is not None:
+        is_gap |= dataset.groups.codes == NO_GROUP
     if options.missing != "drop" and is_gap.any():
         name = dataset.names[int(is_gap.argmax())]
         raise _with_way_out(InputError(f"{source}: a value of item '{name}' is missing"))
@@ -72,6 +78,7 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
         names=[dataset.names[position] for position in kept.tolist()],
         directed=None if dataset.directed is None else dataset.directed[np.ix_(kept, kept)],
         weights=None if dataset.weights is None else dataset.weights[kept],
+        groups=dataset.groups and dataset.groups.at(kept),
         positions=kept,
         dropped=int(is_dropped.sum()),
     )

@@ -4,12 +4,14 @@ Points, a matrix, a list of pairs and a list of judgments each propose their pla
 that the table gives them. The best supported is taken. A tie is a question to the user.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
+from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.evidence import Plan, Support
 from kc_cli.inputs.guessing.extent import with_extent
@@ -20,7 +22,7 @@ from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["Plan", "guess", "notice_if_no_points"]
+__all__ = ["Plan", "guess", "may_be_no_points", "notice_if_no_points"]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
 _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
@@ -46,6 +48,7 @@ def guess(table: Table, kind: Kind | None) -> Plan:
             table = with_extent(table)
         if not isinstance(table, ArrayTable):
             table = with_header(table, structure)
+        table = ignoring_groups(table)
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
         raise InputError(f"{table.source}: {plan.question}")
@@ -54,17 +57,27 @@ def guess(table: Table, kind: Kind | None) -> Plan:
     return plan
 
 
+def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
+    """The shape mostly clears an array: it is no matrix, no list of pairs and no condensed one."""
+    if shape[1:] == (3,) and not _is_square(shape):
+        return array().item(0) % 1 == 0 and all(x % 1 == 0 for x in array()[:10, :2].flat)
+    return _is_square(shape) or math.prod(shape[1:]) == 1
+
+
+def _is_square(shape: tuple[int, ...]) -> bool:
+    return len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
+
+
 def notice_if_no_points(table: ArrayTable) -> None:
-    """An array in memory holds points unless a kind is stated. Its shape mostly clears it."""
+    """An array in memory holds points unless a kind is stated."""
     shape = table.data.shape
-    is_square = len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
-    is_list = shape[1:] == (3,) and all(x % 1 == 0 for x in table.array[:10, :2].flat)
-    if table.is_empty or not (is_square or is_list or table.width == 1):
+    if table.is_empty or not may_be_no_points(shape, lambda: table.array):
         return
+    is_list = shape[1:] == (3,) and not _is_square(shape)
     with np.errstate(all="ignore"):
         rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
     best = max(rivals, key=lambda plan: plan.support, default=None)
-    if best and best.support >= Support.POSSIBLE + bool(is_list and not is_square):
+    if best and best.support >= Support.POSSIBLE + is_list:
         notice(table.source, f"an array is read as points, but {best.reason}; for {best.offer}")
 
 

@@ -1,0 +1,159 @@
+"""Exact greedy on many small clouds: each core walks its share in one call of compiled code.
+
+Python takes as long to set up one small walk as the walk takes, and on one core at a time. Here
+the clouds lie end to end, and one piece of memory serves them all in turn.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import int64  # a bare constant would have a kernel compiled again for its value
+
+from kc_cli.algorithms.exact.boxes import Boxes, extend_walk, new_queue
+from kc_cli.algorithms.exact.curve import Sorter, new_sorter, order_range
+from kc_cli.algorithms.exact.flat import Flat, new_blocks, walk_flat
+from kc_cli.algorithms.exact.traversal import SMALL_CLOUD, Job, Traversal, method_for, traverse
+from kc_cli.algorithms.exact.tree import (
+    Leaves,
+    Nodes,
+    fill_leaves,
+    fill_nodes,
+    leaves_and_nodes,
+    new_tree,
+)
+from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk
+from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.threads import in_shares, thread_count
+from kc_cli.progress import progress
+
+_POINTS_PER_STEP = 1 << 16  # on one core, between two chances for Ctrl-C
+_PAIRS_PER_THREAD = 300_000  # for fewer, waking a thread costs more than it saves
+_NO_PAUSE = 1 << 62
+
+
+class _Walks(NamedTuple):
+    """Cloud c has the points from edges[c] on, and the row c of the others."""
+
+    edges: Any
+    places: Any  # its centers and radii lie from places[c] on, with room for one more than k
+    centers: Any  # positions within the cloud
+    radii: Any
+    counts: Any
+    given: Any
+    targets: Any
+
+
+@inline
+def _walk_of(walks: _Walks, c: int) -> Walk:
+    low, high = walks.places[c], walks.places[c + 1]
+    centers, radii = walks.centers[low:high], walks.radii[low : high - 1]
+    return Walk(centers, radii, walks.counts[c], walks.given[c], walks.targets[c])
+
+
+@kernel
+def _walk_flat(rows: Rows, walks: _Walks, start: int, stop: int, blocks: np.ndarray) -> None:
+    for c in range(start, stop):
+        n = walks.edges[c + 1] - walks.edges[c]
+        walk_flat(rows, walks.edges[c], n, blocks, _walk_of(walks, c))
+
+
+@kernel
+def _walk_trees(
+    rows: Rows,
+    walks: _Walks,
+    start: int,
+    stop: int,
+    keys: np.ndarray,
+    sorter: Sorter,
+    leaves: Leaves,
+    room: Nodes,
+    queue: np.ndarray,
+) -> None:
+    for c in range(start, stop):
+        first, n, walk = walks.edges[c], walks.edges[c + 1] - walks.edges[c], _walk_of(walks, c)
+        leaf_count, top = leaves_and_nodes(n)
+        nodes = Nodes(room.lows[:top], room.highs[:top], room.items[:top], room.distances[:top])
+        order_range(rows.values, first, keys[:n], keys[n:], sorter)
+        fill_leaves(rows.values, keys[:n], leaves, nodes, int64(0), leaf_count)
+        fill_nodes(nodes, leaf_count)
+        for i in range(walk.given):
+            walk.centers[i] += first
+        extend_walk(rows, leaves, nodes, queue, walk, int64(_NO_PAUSE))
+        for i in range(walk.counts[TAKEN]):
+            walk.centers[i] -= first
+
+
+def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
+    """What `traverse` gives, for those of the jobs that are small clouds.
+
+    An overflow is left for the caller to find.
+    """
+    alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    for key, (instance, k, _, _) in jobs.items():
+        (n, m), method = instance.values.shape, method_for(instance, k)
+        if method in (Flat, Boxes) and n <= SMALL_CLOUD:
+            alike[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
+    found: dict[int, Traversal] = {}
+    with progress("Selecting", len(jobs), "selections") as show:
+        for (method, *_), keys in alike.items():
+            for step in _steps(jobs, keys):
+                walked = _traverse_alike([jobs[key] for key in step], method is Flat)
+                found.update(zip(step, walked, strict=True))
+                show(len(found))
+    return found
+
+
+def _steps(jobs: Mapping[int, Job], keys: list[int]) -> Iterator[list[int]]:
+    first, points, most = 0, 0, _POINTS_PER_STEP * thread_count()
+    for last, key in enumerate(keys, 1):
+        points += len(jobs[key].instance.values)
+        if points >= most or last == len(keys):
+            yield keys[first:last]
+            first, points = last, 0
+
+
+def _traverse_alike(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
+    clouds, like = [job.instance.values for job in jobs], jobs[0].instance.rows
+    rows, sizes = like.of(np.concatenate(clouds), None, like.scale), list(map(len, clouds))
+    edges, places = [0, *accumulate(sizes)], [0, *accumulate(job.k + 1 for job in jobs)]
+    walks = _Walks(
+        np.array(edges),
+        np.array(places),
+        np.empty(places[-1], np.int64),
+        np.empty(places[-1]),
+        np.zeros((len(jobs), 2), np.int64),
+        np.array([len(job.start) for job in jobs]),
+        np.array([job.radius or 0 for job in jobs], float),
+    )
+    given = [low + i for job, low in zip(jobs, places, strict=False) for i in range(len(job.start))]
+    walks.centers[given] = [center for job in jobs for center in job.start]
+    n, m = max(sizes), rows.values.shape[1]
+    work = [0, *accumulate(size * job.k for size, job in zip(sizes, jobs, strict=True))]
+
+    def walk_share(start: int, stop: int) -> None:
+        first, last = bisect_left(work, start), bisect_left(work, stop)
+        if is_flat:
+            _walk_flat(rows, walks, first, last, new_blocks(n, m))
+        else:
+            keys, tree = np.empty(2 * n, np.int64), new_tree(n, m, rows.values.dtype)
+            _walk_trees(rows, walks, first, last, keys, new_sorter(n, m), *tree, new_queue(*tree))
+
+    in_shares(walk_share, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
+    for job, low, edge, counts in zip(jobs, places, edges, walks.counts.tolist(), strict=False):
+        own, assign = slice(low, low + counts[TAKEN]), partial(_assign, job, rows.values, edge)
+        yield Traversal(job, walks.centers[own], walks.radii[own], counts[EVALUATED], assign)
+
+
+def _assign(
+    job: Job, clouds: np.ndarray, edge: int, centers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """By walking again, on our copy: the caller may have refilled its array since."""
+    instance = replace(job.instance, values=clouds[edge : edge + len(job.instance)])
+    return traverse(instance, len(centers), centers.tolist()).coverage()[:2]

@@ -1,0 +1,129 @@
+"""Points along a Z-curve in leaves, under a tree that holds each child's bounding box."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from kc_cli.algorithms.exact.curve import MOST_POINTS, POINTS_PER_THREAD, z_order
+from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.lanes import FLOAT64, Lanes, Memory, aligned_empty, emitted, joined, repeat
+from kc_cli.numerics.threads import in_shares
+
+LEAF, FAN = 64, 32  # points in a leaf, and children of a node
+_COPIED_AT_ONCE = 8
+
+
+class Leaves(NamedTuple):
+    """The last leaf is filled up with copies of its last point."""
+
+    coordinates: Any  # (leaves, m, LEAF)
+    distances: Any  # (leaves, LEAF), as are the others: to the nearest center
+    nearest: Any
+    items: Any
+
+
+class Nodes(NamedTuple):
+    """Child c of node i has the number FAN * i + c + 1. Leaves are numbered on from the nodes."""
+
+    lows: Any  # (nodes, m, FAN): the children's boxes
+    highs: Any
+    items: Any  # (nodes, FAN): each child's farthest point
+    distances: Any  # and its distance; -inf for no child
+
+
+@register_jitable
+def leaves_and_nodes(n: int) -> tuple[int, int]:
+    leaves = -(-n // LEAF)
+    return leaves, max(1, -(-(leaves - 1) // (FAN - 1)))
+
+
+def parent_and_place(number: Lanes) -> tuple[Lanes, Lanes]:
+    return (number - 1) >> (FAN.bit_length() - 1), (number - 1) & (FAN - 1)
+
+
+@cache
+def _leaf_layout(m: int, dtype: np.dtype) -> np.dtype:
+    """Each leaf lies in one piece of memory, so that it can be fetched ahead."""
+    fields = [(dtype, (m, LEAF)), (np.float64, LEAF), (np.int32, LEAF), (np.int32, LEAF)]
+    return np.dtype([(name, *field) for name, field in zip(Leaves._fields, fields, strict=True)])
+
+
+def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
+    """With room for n points."""
+    leaves, nodes = leaves_and_nodes(n)
+    records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba gives one another type
+    ends = np.empty((2, nodes, m, FAN), np.promote_types(dtype, np.float32))
+    return (
+        Leaves(*map(records.__getitem__, Leaves._fields)),
+        Nodes(ends[0], ends[1], np.empty((nodes, FAN), np.int32), np.empty((nodes, FAN))),
+    )
+
+
+@emitted()
+def _fill_leaf(values: Memory, keys: Memory, leaves: Leaves, nodes: Nodes, leaf: Lanes) -> None:
+    parent, place = parent_and_place(leaf + nodes.items.shape[0])
+
+    def item_at(rank: Lanes) -> Lanes:
+        return keys[rank.min(keys.shape[0] - 1)] & MOST_POINTS
+
+    def copy_points(group: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+        def copy_coordinate(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+            leaves.coordinates[leaf][j].store(lane, joined([values[v][j] for v in items]))
+            return nothing
+
+        lane = group * _COPIED_AT_ONCE
+        ranks = [leaf * LEAF + lane + i for i in range(_COPIED_AT_ONCE)]
+        for rank in ranks:
+            values[item_at(rank + LEAF)].prefetch(rank.like(0))
+        items = list(map(item_at, ranks))
+        leaves.items[leaf].store(lane, joined(items))
+        return repeat(values.shape[1], nothing, copy_coordinate)
+
+    def bound(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+        x = leaves.coordinates[leaf][j].load(0, LEAF).to(nodes.lows.element)
+        nodes.lows[parent][j].store(place, x.reduce(Lanes.min))
+        nodes.highs[parent][j].store(place, x.reduce(Lanes.max))
+        return nothing
+
+    repeat(leaf.like(LEAF // _COPIED_AT_ONCE), [], copy_points)
+    repeat(values.shape[1], [], bound)
+    leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).spread(LEAF))
+    leaves.nearest[leaf].store(0, leaf.like(0).spread(LEAF))
+
+
+@kernel
+def fill_leaves(
+    values: np.ndarray, keys: np.ndarray, leaves: Leaves, nodes: Nodes, start: int, stop: int
+) -> None:
+    for leaf in range(start, stop):
+        _fill_leaf(values, keys, leaves, nodes, leaf)
+
+
+@kernel
+def fill_nodes(nodes: Nodes, leaf_count: int) -> None:
+    """Once the leaves are filled, give each node's box to its parent, from the last node up."""
+    node_count = len(nodes.items)
+    for number in range(FAN * node_count, 0, -1):
+        parent, place = divmod(number - 1, FAN)
+        exists = number < node_count + leaf_count
+        nodes.items[parent, place] = 0
+        nodes.distances[parent, place] = np.inf if exists else -np.inf
+        if exists and number >= node_count:
+            continue
+        for j in range(nodes.lows.shape[1]):
+            low, high = np.inf, -np.inf
+            for child in range(FAN * exists):
+                low = min(low, nodes.lows[number, j, child])
+                high = max(high, nodes.highs[number, j, child])
+            nodes.lows[parent, j, place], nodes.highs[parent, j, place] = low, high
+
+
+def tree_of(values: np.ndarray) -> tuple[Leaves, Nodes]:
+    keys, (leaf_count, _) = z_order(values), leaves_and_nodes(len(values))
+    leaves, nodes = new_tree(len(values), values.shape[1], values.dtype)
+    least = POINTS_PER_THREAD // LEAF
+    in_shares(lambda a, b: fill_leaves(values, keys, leaves, nodes, a, b), leaf_count, least)
+    fill_nodes(nodes, leaf_count)
+    return leaves, nodes

@@ -1,0 +1,33 @@
+"""How the variance of points is shared among their coordinates."""
+
+import numpy as np
+
+from kc_cli.numerics.jit import kernel, vectorized
+
+_LEAST_PEAK = 1e-300  # its inverse is finite
+
+
+@vectorized
+def _variance(column: np.ndarray, scale: float) -> float:
+    """About the first value, so that a constant column comes out as exactly 0."""
+    first, total, squares = column[0] * scale, 0.0, 0.0
+    for i in range(len(column)):
+        offset = 0.0 if column[i] == column[0] else column[i] * scale - first
+        total, squares = total + offset, squares + offset * offset
+    return squares - total * total / len(column)
+
+
+@kernel
+def widest_column(points: np.ndarray) -> tuple[int, float, float]:
+    """Its place, its variance, and the sum of the others', in some unit."""
+    peak = _LEAST_PEAK if points.itemsize == 8 else 1.0
+    for i in range(len(points) * (points.itemsize == 8)):  # only doubles can overflow as squares
+        for x in points[i]:
+            peak = max(peak, abs(x))
+    widest, greatest, others = 0, 0.0, 0.0
+    for j in range(points.shape[1]):
+        variance = _variance(points[:, j], 1 / peak)
+        others += min(variance, greatest)
+        if variance > greatest:
+            widest, greatest = j, variance
+    return widest, greatest, others

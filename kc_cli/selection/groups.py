@@ -1,0 +1,121 @@
+"""One input whose items are in groups -> a problem for each group, at the input's positions."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.dataset import names_at
+from kc_cli.datasets.groups import NO_GROUP, Groups
+from kc_cli.errors import InputError, some_of
+from kc_cli.selection import posing
+from kc_cli.selection.each import Many, pose_within_size
+from kc_cli.selection.from_data import Posed
+from kc_cli.selection.names import Side
+from kc_cli.selection.problem import FARTHEST_PAIR, Request
+from kc_cli.selection.result import Selection
+from kc_cli.selection.sides import Group, Sides
+
+log = logging.getLogger("kc")
+_NONE = np.empty(0, np.int64)
+
+
+def require_points(dataset: Dataset) -> None:
+    if dataset.kind not in ("points", "images"):
+        raise InputError(f"--by is for points or images, but the input is read as {dataset.kind}")
+
+
+def with_labels(dataset: Dataset, labels: Any) -> Dataset:
+    """In groups by a label for each item of the input, dropped ones included."""
+    require_points(dataset)
+    side = Sides(dataset).items
+    values = np.asarray(labels, None if hasattr(labels, "dtype") else object)
+    if values.shape != (side.length_of_input,):
+        raise InputError(
+            f"'by' should be a column, or a label for each of the {side.length_of_input:,} items, "
+            f"but its shape is {values.shape}"
+        )
+    groups = Groups.of(list(map(_name, side.by_index(values).tolist())))
+    if groups.codes.min() == NO_GROUP:
+        raise InputError(f"'by' has no label for item {side.names[int(groups.codes.argmin())]!r}")
+    return replace(dataset, groups=groups)
+
+
+def _name(label: object) -> str:
+    """Empty for the ways in which Python, NumPy and pandas say that it is missing."""
+    if isinstance(label, str):
+        return label
+    name = str(int(label) if isinstance(label, float) and label.is_integer() else label)
+    return "" if name in ("None", "nan", "<NA>", "NaT") else name
+
+
+def select_in_groups(whole: Sides, request: Request) -> list[tuple[Selection, Sides]]:
+    if request.first_center not in (0, FARTHEST_PAIR):
+        raise InputError(
+            f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
+            "to start a group from one of its items, name that with 'keep'"
+        )
+    every = request.model_copy(update={"k": len(whole.sites), "first_center": 0})
+    kept = whole.sites.positions_of(posing.task_among(every, whole.sites).keep)
+    parts = _split(whole)
+
+    def pose_group(place: int) -> Posed:
+        sides, own = parts[place], request
+        if not len(sides.sites):
+            raise InputError("none of the sites is in this group")
+        if sides.weights is not None and not sides.weights.any():
+            raise InputError("'weights' add up to 0; give some items a weight")
+        if kept:
+            keep = kept if sides.sites is whole.sites else _among(kept, sides.sites)
+            own = request.model_copy(update={"keep": keep})
+        return pose_within_size(sides, own)
+
+    many = Many("group", [f"group {sides.group and sides.group.name!r}" for sides in parts])
+    return list(zip(many.select(pose_group, request), parts, strict=True))
+
+
+def _among(positions: list[int], side: Side) -> list[int]:
+    return np.compress(np.isin(positions, np.asarray(side.positions)), positions).tolist()
+
+
+def _split(whole: Sides) -> list[Sides]:
+    """Sites from an input of their own serve every group, unless that has groups too."""
+    dataset, site_points = whole.dataset, whole.site_points
+    require_points(dataset)
+    if dataset.groups is None:
+        raise InputError("this input has no columns; give 'by' a label for each item")
+    rows_of, items_of = dataset.groups.members(), dataset.groups.at(whole.rows_of_items()).members()
+    site_groups = (dataset if site_points is None else site_points).groups
+    sites_of = site_groups and site_groups.at(whole.rows_of_sites()).members()
+    if idle := [repr(name) for name in sites_of or rows_of if name not in items_of]:
+        log.warning("Left out, as they have no item to serve: the groups %s.", some_of(idle))
+
+    def part(name: str, items: np.ndarray) -> Sides:
+        rows, sites = rows_of[name], None if sites_of is None else sites_of.get(name, _NONE)
+        own_items = _some(whole.items, items)
+        own_sites = whole.sites if sites is None else _some(whole.sites, sites)
+        are_shared = site_points is None or sites is None
+        return Sides(
+            _items_at(dataset, rows),
+            site_points if are_shared else _items_at(site_points, sites),
+            None if whole.item_rows is None else rows.searchsorted(whole.item_rows[items]),
+            None if whole.site_rows is None else rows.searchsorted(whole.site_rows[sites]),
+            None if whole.weights is None else whole.weights[items],
+            Group(name, own_items, own_sites),
+        )
+
+    return [part(name, items) for name, items in items_of.items()]
+
+
+def _some(side: Side, indexes: np.ndarray) -> Side:
+    positions = indexes if side.positions is None else side.positions[indexes]
+    others = side.length_of_input - len(indexes)
+    return Side(names_at(side.names, indexes), side.noun, positions, others)
+
+
+def _items_at(dataset: Any, rows: Any) -> Dataset:
+    names = names_at(dataset.names, rows)
+    blank = {"weights": None, "groups": None, "positions": None, "dropped": 0}
+    return replace(dataset, values=dataset.values[rows], names=names, **blank)
