@@ -5,6 +5,7 @@ python -m benchmarks.exact_batches      (needs the extra [bench], and igea.ply i
 
 import os
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,12 @@ from benchmarks.common import milliseconds, print_header, print_row, take_turns
 from kc_cli.inputs import load
 
 BATCH = 32
-_SIZES = ((1024, 256), (2048, 512), (8192, 1024))  # points in a cloud, and k
-_ROUNDS = 25
+SIZES = ((1024, 256), (2048, 512), (8192, 1024))  # points in a cloud, and k
+_ROUNDS = 20
 _SLOW_CLOUDS = 2  # of the five lines, which take the same time on each
 
 
+@cache
 def _surface() -> np.ndarray:
     path = Path(os.environ.get("KC_DATA_DIR", "data"), "igea.ply")
     if path.exists():
@@ -27,6 +29,11 @@ def _surface() -> np.ndarray:
     print(f"{path} is missing, so these figures are for points on a sphere.\n")
     points = np.random.default_rng(0).standard_normal((100_000, 3), np.float32)
     return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def scans(sizes: Sequence[int]) -> list[np.ndarray]:
+    surface, rng = _surface(), np.random.default_rng(0)
+    return [surface[rng.choice(len(surface), n, replace=False)] for n in sizes]
 
 
 def _loop(pick: Callable[[np.ndarray], object], clouds: Sequence[np.ndarray]) -> Callable[[], list]:
@@ -59,17 +66,13 @@ def compare(name: str, clouds: Sequence[np.ndarray], k: int) -> None:
 
 
 if __name__ == "__main__":
-    surface, rng = _surface(), np.random.default_rng(0)
-
-    def samples(sizes: Sequence[int]) -> list[np.ndarray]:
-        return [surface[rng.choice(len(surface), n, replace=False)] for n in sizes]
-
+    _surface()
     print_header(
         "clouds", "k", "a loop over QuickFPS", "`select_each`", "a loop over `select`",
         "five lines of NumPy",
     )  # fmt: skip
-    for n, k in _SIZES:
-        compare(f"{BATCH} of {n:,} points", np.stack(samples([n] * BATCH)), k)
-    compare(f"{BATCH} of 512 to 1,536", samples([1024, *rng.integers(512, 1537, BATCH - 1)]), 256)
-    compare(f"{BATCH} of 1,024 points", np.stack(samples([1024] * BATCH)), 16)
-    compare("1 of 1,000 points", samples([1000]), 100)
+    for n, k in SIZES:
+        compare(f"{BATCH} of {n:,} points", np.stack(scans([n] * BATCH)), k)
+    compare(f"{BATCH} of 512 to 1,532 points", scans([1024, *range(512, 1537, 34)]), 256)
+    compare(f"{BATCH} of 1,024 points", np.stack(scans([1024] * BATCH)), 16)
+    compare("1 of 1,000 points", scans([1000]), 100)

@@ -4,6 +4,7 @@ python -m benchmarks.exact_greedy      (needs the extra [bench]; docs/exact.md n
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -60,10 +61,13 @@ _FILES = {
 }
 
 
-def cases(files: list[Path]) -> Iterator[Case]:
+def cases() -> Iterator[Case]:
+    paths = [Path(os.environ.get("KC_DATA_DIR", "data"), name) for name in _FILES]
+    if missing := [str(path) for path in paths if not path.exists()]:
+        print(f"Leaving out what is missing: {', '.join(missing)}\n", file=sys.stderr)
     uniform = np.random.default_rng(0).random((1_000_000, 3), np.float32)
     yield Case("uniform points", uniform, (10_000,), peers.quick_fps)
-    for path in files:
+    for path in filter(Path.exists, paths):
         yield _FILES[path.name](path)
     pixels = images().values
     for dtype in (np.uint8, np.float32, np.float64):
@@ -98,13 +102,10 @@ def compare(case: Case, k: int) -> None:
 
 
 if __name__ == "__main__":
-    paths = [Path(os.environ.get("KC_DATA_DIR", "data"), name) for name in _FILES]
-    if missing := [str(path) for path in paths if not path.exists()]:
-        print(f"Leaving out what is missing: {', '.join(missing)}\n")
     print_header(
         "data", "k", "kc", "fastest peer", "its time", "ratio", "equal picks",
         "kc with assignments", "five lines of NumPy",
     )  # fmt: skip
-    for case in cases([path for path in paths if path.exists()]):
+    for case in cases():
         for k in case.ks:
             compare(case, k)

@@ -4,6 +4,7 @@ python -m benchmarks.exact_sizes      (needs the extra [bench])
 """
 
 import tracemalloc
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks import peers
 from benchmarks.common import best_seconds, images, milliseconds, print_header, print_row, race
 
 N, K = 40_000, 1000
+SIZES = ((1000, 100), (10_000, 1000), (10**6, 10), (10**6, 10_000), (10**7, 10_000))  # n, k
 _WIDTHS = (2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 512, 1024)
 _TIMED_CENTERS = 50  # of BLAS on long rows, where it takes seconds and every center is alike
 _LONG_ROW = 128
@@ -33,21 +35,26 @@ def _beside_the_fastest_peer(points: np.ndarray) -> str:
     return f"{milliseconds(seconds)}, **{fastest / seconds:.1f}** x {name}"
 
 
-def coordinates() -> None:
+def by_width() -> Iterator[dict[str, np.ndarray]]:
     rng, pixels = np.random.default_rng(0), images().values
-    print_header("coordinates", "pixels", "uniform in a cube", "uniform on a sphere")
     for m in _WIDTHS:
         runs = pixels[:, : pixels.shape[1] // m * m].reshape(len(pixels), -1, m)
         real = runs[rng.integers(len(runs), size=N), rng.integers(runs.shape[1], size=N)]
         sphere = rng.standard_normal((N, m), np.float32)
         sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
-        kinds = (real / np.float32(255), rng.random((N, m), np.float32), sphere)
-        print_row(f"{m:,}", *map(_beside_the_fastest_peer, kinds))
+        cube = rng.random((N, m), np.float32)
+        yield {"pixels": real / np.float32(255), "cube": cube, "sphere": sphere}
+
+
+def coordinates() -> None:
+    print_header("coordinates", "pixels", "uniform in a cube", "uniform on a sphere")
+    for m, kinds in zip(_WIDTHS, by_width(), strict=True):
+        print_row(f"{m:,}", *map(_beside_the_fastest_peer, kinds.values()))
 
 
 def points() -> None:
     print_header("uniform 3-D points", "k", "kc", "extra memory, over the data's size", "QuickFPS")
-    for n, k in ((1000, 100), (10_000, 1000), (10**6, 10), (10**6, 10_000), (10**7, 10_000)):
+    for n, k in SIZES:
         cloud = np.random.default_rng(0).random((n, 3), np.float32)
         seconds = best_seconds(partial(_select, cloud, k), 4 if n > 10**6 else 10)
         tracemalloc.start()

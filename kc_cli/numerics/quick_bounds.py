@@ -77,20 +77,30 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lane
 def bounds(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
     """The least and the greatest distance that each pair can have, point by point."""
     quick, depth = _totals(rows, points, centers)
-    totals, m = quick.to(FLOAT64).strict(), rows.values.shape[1].to(FLOAT64)
     sizes = (
         joined([rows.size(v) for v in points for _ in centers]),
         joined([rows.size(s) for _ in points for s in centers]),
     )
     if not quick.is_float:
-        exact = rows.finish(totals, *sizes)
+        exact = rows.finish(quick.to(FLOAT64), *sizes)
         return exact, exact
+    return bounds_from(rows, quick, depth, sizes)
+
+
+def error_of(rows: Rows, quick: Lanes, depth: Lanes, sizes: tuple[Lanes, Lanes]) -> Lanes:
+    """Of floating totals whose running sums took `depth` terms each."""
     # A sum of d terms is off by at most d half-units in the last place of their magnitudes' sum.
     # Whole units leave room to spare. The exact sum is m terms deep, and a tiny term can vanish.
-    own = np.finfo(np.float32 if quick.element == FLOAT32 else np.float64)
+    own, m = np.finfo(np.float32 if quick.element == FLOAT32 else np.float64), rows.values.shape[1]
     share = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * own.eps
-    share += (m + _EXTRA_ROUNDINGS) * np.finfo(np.float64).eps
-    error = rows.reach(totals, *sizes) * share + m * (2 * own.tiny)
+    share += (m + _EXTRA_ROUNDINGS).to(FLOAT64) * np.finfo(np.float64).eps
+    return rows.reach(quick.to(FLOAT64).strict(), *sizes) * share + m.to(FLOAT64) * (2 * own.tiny)
+
+
+def bounds_from(
+    rows: Rows, quick: Lanes, depth: Lanes, sizes: tuple[Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    totals, error = quick.to(FLOAT64).strict(), error_of(rows, quick, depth, sizes)
     lows, highs = rows.finish(totals - error, *sizes), rows.finish(totals + error, *sizes)
     finite = abs(totals) < np.inf
     return finite.choose(lows.max(0), 0), finite.choose(highs, np.inf)

@@ -10,9 +10,9 @@ _LEAST_PEAK = 1e-300  # its inverse is finite
 @vectorized
 def _variance(column: np.ndarray, scale: float) -> float:
     """About the first value, so that a constant column comes out as exactly 0."""
-    first, total, squares = column[0] * scale, 0.0, 0.0
+    first, total, squares = np.float64(column[0]), 0.0, 0.0
     for i in range(len(column)):
-        offset = 0.0 if column[i] == column[0] else column[i] * scale - first
+        offset = (column[i] - first) * scale
         total, squares = total + offset, squares + offset * offset
     return squares - total * total / len(column)
 

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 T = TypeVar("T")
+_RUN_BITS = 7
 _limit = ContextVar("threads", default=0)
 
 
@@ -38,7 +39,15 @@ def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
     return [work(*first), *(future.result() for future in futures)]
 
 
-def in_turns(work: Callable[[np.ndarray], T], items: np.ndarray, least: int) -> list[T]:
-    """As `in_shares`, but deal the items out like cards, for work that changes along them."""
+def in_turns(
+    work: Callable[[np.ndarray], T], items: np.ndarray, least: int, keeps_runs: bool = False
+) -> list[T]:
+    """As `in_shares`, but deal the items out like cards, for work that changes along them.
+
+    If it `keeps_runs` of consecutive numbers together, no two threads write to one cache line.
+    """
     hands = max(1, min(thread_count(), len(items) // max(least, 1)))
+    if keeps_runs and hands > 1:
+        owners = (items >> _RUN_BITS) % hands
+        return in_shares(lambda hand, _: work(items[owners == hand]), hands, 1)
     return in_shares(lambda hand, _: work(items[hand::hands].copy()), hands, 1)

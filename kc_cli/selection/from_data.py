@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from kc_cli.algorithms.exact.traversal import (
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.advice import advise
 from kc_cli.datasets.instance import Instance, with_metric
+from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError, counted
 from kc_cli.numerics.crew import halted_if_dismissed
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
@@ -36,6 +37,7 @@ from kc_cli.theory.greedy import coverage
 
 log = logging.getLogger("kc")
 Fields = dict[str, Any]  # of a Selection
+T = TypeVar("T", Dataset, Instance)
 
 
 class Posed(NamedTuple):
@@ -92,11 +94,21 @@ def pose_like(model: Posed, values: np.ndarray) -> Posed:
 
     The `sides` stay the model's, and are good for the names and the reading alone.
     """
-    sides, request, like = model.sides, model.request, model.sides.dataset
-    dataset = Dataset(like.kind, values, like.names, like.shape)
+    request, like, instance = model.request, model.sides.dataset, model.instance
+    dataset = _with_values(like, values)
     advise(dataset, request.metric, request.standardize)
-    instance = with_metric(dataset, model.instance.metric, request.standardize)
-    return Posed(sides, request, instance, *model[3:])
+    if instance.values is like.values and issubclass(instance.definition.formula, Coordinatewise):
+        instance = _with_values(instance, values)  # it holds nothing else that comes from them
+    else:
+        instance = with_metric(dataset, instance.metric, request.standardize)
+    return Posed(model.sides, request, instance, *model[3:])
+
+
+def _with_values(model: T, values: np.ndarray) -> T:
+    """As `replace`, which is several times slower, for a model that has cached nothing yet."""
+    copy = object.__new__(type(model))
+    vars(copy).update(vars(model), values=values)
+    return copy
 
 
 def _default_metric(sides: Sides) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, screening, sketch, standings, traversal
+from kc_cli.algorithms.exact import boxes, curve, panels, sketch, standings, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import Flat
@@ -33,7 +33,8 @@ def use(monkeypatch):
     monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
     monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(screening, "_SHORT_ROW", 10)
+    monkeypatch.setattr(panels, "_MOST_QUICK_BYTES", 60)
+    monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
     monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
     monkeypatch.setattr(quick_bounds, "_TERMS_PER_THREAD", 50_000)
     monkeypatch.setattr(quick_bounds, "_TERMS_PER_STEP", 1_000_000)
@@ -70,7 +71,7 @@ def assert_plain_greedy(instance, column, k, start):
 def problems(method, dtype, kinds=KINDS):
     """Seeded clouds of every kind, each with a k and a start."""
     rng = np.random.default_rng(0)
-    widths = [1, 2, 3, 5, 8] if method in ("flat", "boxes") else [1, 7, 13, 32, 130]
+    widths = [1, 2, 3, 5, 8] if method == "boxes" else [1, 7, 13, 32, 130]
     for kind in kinds:
         for n in (1, 3, 64, 130, 2500):
             points = cloud(kind, n, rng.choice(widths), dtype, rng)
@@ -96,6 +97,18 @@ def test_coordinates_give_scipys_greedy(use, method, metric, dtype):
             return cdist(points, points[[center]], metric)[:, 0]
 
         assert_plain_greedy(instance_of(points, metric=metric), column, k, start)
+
+
+@pytest.mark.parametrize("method", ["flat", "screening"])
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_near_ties_that_quick_sums_cannot_part(use, method, dtype):
+    """Orders of the same coordinates are equally far from 0, but for how their sums round."""
+    use(method)
+    rng = np.random.default_rng(0)
+    points = rng.permuted(np.tile(rng.random(7), (1500, 1)), axis=1).astype(dtype)
+    points[0] = 0
+    distances = cdist(*[points.astype(float)] * 2, "sqeuclidean")
+    assert_plain_greedy(instance_of(points, metric="sqeuclidean"), distances.__getitem__, 200, [0])
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean"])
@@ -240,8 +253,8 @@ def test_a_processor_without_wide_vectors_gives_the_same_answer():
 import numpy as np
 from kc_cli.algorithms.exact.traversal import traverse
 from tests.support import instance_of, make_oracle, solve
-for m in (4, 20, 57):
-    instance = instance_of(np.random.default_rng(0).integers(0, 10, (3000, m)) / 10)
+for n, m in (3000, 4), (500, 12), (5000, 20), (3000, 57):
+    instance = instance_of(np.random.default_rng(0).integers(0, 10, (n, m)) / 10)
     found = traverse(instance, 200, [0])
     print(found.centers, found.radii)
 print(solve("lazy", make_oracle("exact", instance), 200).centers == found.centers)

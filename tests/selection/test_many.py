@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli import InputError, ReadOptions, select, select_each
-from kc_cli.algorithms.exact import batch, traversal
+from kc_cli.algorithms.exact import batch, methods
 from kc_cli.inputs import load
 from kc_cli.numerics import crew
 from kc_cli.selection import each, from_data
@@ -31,10 +31,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
 @pytest.fixture(autouse=True)
 def _small_shares(monkeypatch):
     """Make small inputs take the turns that large ones do."""
-    monkeypatch.setattr(batch, "_POINTS_PER_STEP", 2600)
+    monkeypatch.setattr(batch, "_VALUES_PER_STEP", 6000)
+    monkeypatch.setattr(methods, "_FLAT_BYTES_READ", 1 << 19)
     monkeypatch.setattr(batch, "_PAIRS_PER_THREAD", 50)
-    monkeypatch.setattr(traversal, "_CENTER_IN_TREE", 20)
-    monkeypatch.setattr(traversal, "_BUILDING_TREE", 2)
+    monkeypatch.setattr(methods, "_CENTER_IN_TREE", 20)
+    monkeypatch.setattr(methods, "_BUILDING_TREE", 2)
     monkeypatch.setattr(each, "_LIGHT_TERMS", 20_000)
 
 

@@ -17,8 +17,9 @@ from numba import int64  # a bare constant would have a kernel compiled again fo
 
 from kc_cli.algorithms.exact.boxes import Boxes, extend_walk, new_queue
 from kc_cli.algorithms.exact.curve import Sorter, new_sorter, order_range
-from kc_cli.algorithms.exact.flat import Flat, new_blocks, walk_flat
-from kc_cli.algorithms.exact.traversal import SMALL_CLOUD, Job, Traversal, method_for, traverse
+from kc_cli.algorithms.exact.flat import Flat, Room, fill_room, new_room, walk_flat
+from kc_cli.algorithms.exact.methods import method_for
+from kc_cli.algorithms.exact.traversal import Job, Traversal, traverse
 from kc_cli.algorithms.exact.tree import (
     Leaves,
     Nodes,
@@ -33,7 +34,7 @@ from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.threads import in_shares, thread_count
 from kc_cli.progress import progress
 
-_POINTS_PER_STEP = 1 << 16  # on one core, between two chances for Ctrl-C
+_VALUES_PER_STEP = 1 << 18  # on one core, between two chances for Ctrl-C; and of one tree
 _PAIRS_PER_THREAD = 300_000  # for fewer, waking a thread costs more than it saves
 _NO_PAUSE = 1 << 62
 
@@ -58,10 +59,11 @@ def _walk_of(walks: _Walks, c: int) -> Walk:
 
 
 @kernel
-def _walk_flat(rows: Rows, walks: _Walks, start: int, stop: int, blocks: np.ndarray) -> None:
+def _walk_flat(rows: Rows, walks: _Walks, start: int, stop: int, room: Room) -> None:
     for c in range(start, stop):
-        n = walks.edges[c + 1] - walks.edges[c]
-        walk_flat(rows, walks.edges[c], n, blocks, _walk_of(walks, c))
+        first, n = walks.edges[c], walks.edges[c + 1] - walks.edges[c]
+        fill_room(rows.values, first, n, room)
+        walk_flat(rows, first, n, room, _walk_of(walks, c))
 
 
 @kernel
@@ -98,7 +100,7 @@ def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
     alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
         (n, m), method = instance.values.shape, method_for(instance, k)
-        if method in (Flat, Boxes) and n <= SMALL_CLOUD:
+        if method is Flat or (method is Boxes and n * m <= _VALUES_PER_STEP):
             alike[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
     found: dict[int, Traversal] = {}
     with progress("Selecting", len(jobs), "selections") as show:
@@ -111,12 +113,12 @@ def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
 
 
 def _steps(jobs: Mapping[int, Job], keys: list[int]) -> Iterator[list[int]]:
-    first, points, most = 0, 0, _POINTS_PER_STEP * thread_count()
+    first, values, most = 0, 0, _VALUES_PER_STEP * thread_count()
     for last, key in enumerate(keys, 1):
-        points += len(jobs[key].instance.values)
-        if points >= most or last == len(keys):
+        values += jobs[key].instance.values.size
+        if values >= most or last == len(keys):
             yield keys[first:last]
-            first, points = last, 0
+            first, values = last, 0
 
 
 def _traverse_alike(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
@@ -140,7 +142,7 @@ def _traverse_alike(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
     def walk_share(start: int, stop: int) -> None:
         first, last = bisect_left(work, start), bisect_left(work, stop)
         if is_flat:
-            _walk_flat(rows, walks, first, last, new_blocks(n, m))
+            _walk_flat(rows, walks, first, last, new_room(n, m, rows.values.dtype))
         else:
             keys, tree = np.empty(2 * n, np.int64), new_tree(n, m, rows.values.dtype)
             _walk_trees(rows, walks, first, last, keys, new_sorter(n, m), *tree, new_queue(*tree))

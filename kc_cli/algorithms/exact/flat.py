@@ -1,8 +1,10 @@
 """Plain greedy on a small cloud, in vectors: for so few points a tree costs more than it saves.
 
-It keeps each point's least total rather than its distance. `finish` keeps their order, so only the
-totals near the greatest need finishing, to tell which of them tie.
+Every point meets every center by a quick sum, in the data's own precision. Only the few points
+whose quick totals are near the greatest can be the farthest, and those are measured exactly.
 """
+
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -10,100 +12,177 @@ import numpy as np
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import Lanes, Memory, aligned_empty, emitted, lowest_bit, repeat
+from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.lanes import (
+    FLOAT64,
+    Lanes,
+    Memory,
+    aligned_empty,
+    emitted,
+    joined,
+    lowest_bit,
+    repeat,
+)
+from kc_cli.numerics.quick_bounds import error_of
 
-_BLOCK = 32  # points side by side
-_NEAR = 1 - 2.0**-40  # of the greatest total; one below this seldom finishes the same
+WIDTH, _PANEL = 64, 16  # points side by side, and centers
 
 
-def new_blocks(n: int, m: int) -> np.ndarray:
-    """(blocks, m + 1, _BLOCK): the coordinates, and then the least totals.
+class Room(NamedTuple):
+    """Point v is in lane v // (blocks in use). Copies of the last point fill up the rest."""
 
-    The last block is filled up with copies of the last point.
-    """
-    count = -(-n // _BLOCK)
-    return aligned_empty(count * (m + 1) * _BLOCK, np.dtype(float)).reshape(count, m + 1, _BLOCK)
+    blocks: Any  # (blocks, m + 1, WIDTH): the coordinates, and then the least quick totals
+    tops: Any  # the greatest of those in each lane
+    panels: Any  # (panels, m, _PANEL): the centers, as doubles
+    highs: Any  # for each point, its exact distance when it was last measured
 
 
-def _totals(rows: Rows, blocks: Memory, block: Lanes, center: Lanes) -> Lanes:
-    own = blocks[center // _BLOCK]
+def new_room(n: int, m: int, dtype: np.dtype) -> Room:
+    count, quick = -(-n // WIDTH), np.promote_types(dtype, np.float32)
+    blocks = aligned_empty(count * (m + 1) * WIDTH, quick).reshape(count, m + 1, WIDTH)
+    return Room(blocks, np.empty(WIDTH, quick), np.empty((n // _PANEL + 1, m, _PANEL)), np.empty(n))
 
-    def add(j: Lanes, total: Lanes) -> Lanes:
-        x = blocks[block][j].load(0, _BLOCK)
-        return rows.add(total, x, x.like(own[j][center & (_BLOCK - 1)]))
 
-    first = add(block.like(0), rows.scale.like(-0.0).spread(_BLOCK))  # adding -0 takes no time
-    return repeat(rows.values.shape[1] - 1, [first], lambda j, totals: [add(j + 1, *totals)])[0]
+def _totals(rows: Rows, v: Lanes, others: Memory, zeros: Lanes) -> Lanes:
+    """Of a point with several others, in the precision of `zeros`."""
+
+    def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
+        x = zeros.holding(others[j].load(0, zeros.count).to(zeros.element).value)
+        return [rows.add(totals[0], x, x.like(rows.values[v][j]))]
+
+    first = add(v.like(0), [zeros])
+    return repeat(rows.values.shape[1] - 1, first, lambda j, totals: add(j + 1, totals))[0]
+
+
+def _zeros(rows: Rows, count: int) -> Lanes:
+    return rows.scale.like(-0.0).spread(count)  # adding to -0 takes no instruction
 
 
 def _finished(rows: Rows, totals: Lanes) -> Lanes:
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
 
 
+def _error(rows: Rows, tops: Memory, total: Lanes) -> Lanes:
+    return error_of(rows, total.to(tops.element), rows.values.shape[1], (total, total))
+
+
 @emitted(numba.float64)
-def _lower(rows: Rows, blocks: Memory, count: Lanes, center: Lanes) -> Lanes:
-    """Let the first `count` blocks meet a center. Returns the greatest total that is left."""
+def _high_bound(rows: Rows, tops: Memory, total: Lanes) -> Lanes:
+    """On the distance of any point whose quick total is less than this."""
+    return _finished(rows, total + _error(rows, tops, total))
+
+
+@emitted(numba.float64)
+def _meet(rows: Rows, blocks: Memory, count: Lanes, center: Lanes, tops: Memory) -> Lanes:
+    """Returns a total a little below the greatest that is left. Each lane's goes to `tops`."""
+    zeros = _zeros(rows, WIDTH).to(blocks.element).fusable()
 
     def meet(block: Lanes, greatest: list[Lanes]) -> list[Lanes]:
         kept = blocks[block][rows.values.shape[1]]
-        least = _totals(rows, blocks, block, center).min(kept.load(0, _BLOCK))
+        least = _totals(rows, center, blocks[block], zeros).min(kept.load(0, WIDTH))
         kept.store(0, least)
         return [greatest[0].max(least)]
 
-    return repeat(count, [rows.scale.like(0).spread(_BLOCK)], meet)[0].reduce(Lanes.max)
-
-
-@emitted(numba.float64)
-def _distance_of(rows: Rows, total: Lanes) -> Lanes:
-    return _finished(rows, total)
+    (greatest,) = repeat(count, [zeros], meet)
+    tops.store(0, greatest)
+    top = greatest.reduce(Lanes.max).to(FLOAT64).strict()
+    return (top - _error(rows, tops, top) * 4).max(0)  # an overflow makes NaN, and that 0
 
 
 @emitted(numba.int64)
-def _at_least(blocks: Memory, block: Lanes, total: Lanes) -> Lanes:
-    return (blocks[block][blocks.shape[1] - 1].load(0, _BLOCK) >= total).as_bits()
+def _lanes_from(tops: Memory, least: Lanes) -> Lanes:
+    return (tops.load(0, WIDTH).to(least.element) >= least).as_bits()
+
+
+@emitted(numba.float64)
+def _exact(rows: Rows, v: Lanes, panels: Memory, centers: Lanes) -> Lanes:
+    def meet(panel: Lanes, least: list[Lanes]) -> list[Lanes]:
+        return [_totals(rows, v, panels[panel], _zeros(rows, _PANEL)).min(least[0])]
+
+    start = [rows.scale.like(np.inf).spread(_PANEL)]
+    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, meet)[0].reduce(Lanes.min))
+
+
+@inline
+def _farthest_from(
+    rows: Rows, first: int, n: int, room: Room, centers: int, least: float, most: float
+) -> tuple[int, float]:
+    """The first farthest of the points whose quick totals are `least` or more.
+
+    None is farther than `most`, which cuts a search among many ties short.
+    """
+    count, m = -(-n // WIDTH), rows.values.shape[1]
+    farthest, radius, lanes = 0, -1.0, _lanes_from(room.tops, least)
+    while lanes and radius < most:
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
+        for block in range(min(count, n - lane * count)):
+            v = lane * count + block
+            if room.blocks[block, m, lane] >= least and room.highs[v] > radius:
+                room.highs[v] = _exact(rows, first + v, room.panels, centers)
+                if room.highs[v] > radius:
+                    farthest, radius = v, room.highs[v]
+    return farthest, radius
 
 
 @kernel
-def walk_flat(rows: Rows, first: int, n: int, blocks: np.ndarray, walk: Walk) -> None:
-    """On the n points from `first` on, from which the centers count too."""
-    count, m = -(-n // _BLOCK), rows.values.shape[1]
-    for block in range(count * (walk.counts[TAKEN] == 0)):
+def fill_room(values: np.ndarray, first: int, n: int, room: Room) -> None:
+    """With the n points from `first` on."""
+    count, m = -(-n // WIDTH), values.shape[1]
+    for block in range(count):
         for j in range(m):
-            for lane in range(_BLOCK):
-                v = np.uint64(first + min(block * _BLOCK + lane, n - 1))
-                blocks[block, j, lane] = rows.values[v, j]
-        for lane in range(_BLOCK):
-            blocks[block, m, lane] = np.inf
+            for lane in range(WIDTH):
+                v = np.uint64(first + min(lane * count + block, n - 1))
+                room.blocks[block, j, lane] = values[v, j]
+        for lane in range(WIDTH):
+            room.blocks[block, m, lane] = np.inf
+    for v in range(n):
+        room.highs[v] = np.inf
+
+
+@kernel
+def walk_flat(rows: Rows, first: int, n: int, room: Room, walk: Walk) -> None:
+    """On the points in the room. The centers count from `first`."""
     while goes_on(walk):
-        greatest = _lower(rows, blocks, count, walk.centers[walk.counts[TAKEN]])
-        radius = _distance_of(rows, greatest)
-        near = greatest * _NEAR if _distance_of(rows, greatest * _NEAR) < radius else 0.0
-        block, lanes = -1, 0
+        place = walk.counts[TAKEN]
+        center = first + walk.centers[place]
+        _add_center(rows, center, room.panels, place)
+        least = _meet(rows, room.blocks, -(-n // WIDTH), center, room.tops)
+        most = walk.radii[place - 1] if place else np.inf
         while True:
-            while not lanes:
-                block += 1
-                lanes = _at_least(blocks, block, near)
-            total = blocks[block, m, lowest_bit(lanes)]
-            if total == greatest or _distance_of(rows, total) == radius:
+            farthest, radius = _farthest_from(rows, first, n, room, place + 1, least, most)
+            if least == 0 or _high_bound(rows, room.tops, least) < radius:
                 break
-            lanes &= lanes - 1
+            least = 0.0  # the others may be as far, as where quick sums overflow or vanish
         walk.counts[EVALUATED] += n
-        record(walk, block * _BLOCK + lowest_bit(lanes), radius)
+        record(walk, farthest, radius)
+
+
+@emitted()
+def _add_center(rows: Rows, center: Lanes, panels: Memory, place: Lanes) -> None:
+    """It also fills the rest of its panel, where a copy does no harm."""
+    panel = panels[place // _PANEL]
+    is_earlier = joined([place.like(lane) for lane in range(_PANEL)]) < (place & (_PANEL - 1))
+
+    def copy(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+        panel[j].store(0, is_earlier.choose(panel[j].load(0, _PANEL), rows.values[center][j]))
+        return nothing
+
+    repeat(rows.values.shape[1], [], copy)
 
 
 @emitted()
 def _assign_block(
-    rows: Rows, blocks: Memory, block: Lanes, centers: Memory, nearest: Memory, distances: Memory
+    rows: Rows, block: Memory, centers: Memory, nearest: Memory, distances: Memory
 ) -> None:
     def meet(place: Lanes, best: list[Lanes]) -> list[Lanes]:
-        new = _finished(rows, _totals(rows, blocks, block, centers[place]))
+        new = _finished(rows, _totals(rows, centers[place], block, _zeros(rows, WIDTH)))
         return [(new < best[1]).choose(best[0].like(place), best[0]), new.min(best[1])]
 
-    start = [block.like(0).spread(_BLOCK), rows.scale.like(np.inf).spread(_BLOCK)]
+    start = [centers.shape[0].like(0).spread(WIDTH), rows.scale.like(np.inf).spread(WIDTH)]
     places, least = repeat(centers.shape[0], start, meet)
-    nearest.store(block * _BLOCK, places)
-    distances.store(block * _BLOCK, least)
+    nearest.store(0, places)
+    distances.store(0, least)
 
 
 @kernel
@@ -111,19 +190,21 @@ def _assign(
     rows: Rows, blocks: np.ndarray, centers: np.ndarray, nearest: np.ndarray, distances: np.ndarray
 ) -> None:
     for block in range(len(blocks)):
-        _assign_block(rows, blocks, block, centers, nearest, distances)
+        _assign_block(rows, blocks[block], centers, nearest[block], distances[block])
 
 
 class Flat:
     def __init__(self, instance: Instance) -> None:
         self._rows = instance.rows
-        self._blocks = new_blocks(*self._rows.values.shape)
+        values = self._rows.values
+        self._room = new_room(len(values), values.shape[1], values.dtype)
+        fill_room(values, 0, len(values), self._room)
 
     def extend(self, walk: Walk) -> None:
-        walk_flat(self._rows, 0, len(self._rows.values), self._blocks, walk)
+        walk_flat(self._rows, 0, len(self._rows.values), self._room, walk)
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        n, room = len(self._rows.values), len(self._blocks) * _BLOCK
-        nearest, distances = np.empty(room, np.int64), np.empty(room)
-        _assign(self._rows, self._blocks, centers, nearest, distances)
-        return nearest[:n], distances[:n]
+        n, shape = len(self._rows.values), (len(self._room.blocks), WIDTH)
+        nearest, distances = np.empty(shape, np.int64), np.empty(shape)
+        _assign(self._rows, self._room.blocks, centers, nearest, distances)
+        return nearest.T.ravel()[:n], distances.T.ravel()[:n]

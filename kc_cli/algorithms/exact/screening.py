@@ -5,9 +5,10 @@ sets the floor, brings the points above it up to date, and picks among those tha
 A distance may be known by its bounds, and is settled only when they cannot decide a comparison.
 """
 
+import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.panels import Panels
+from kc_cli.algorithms.exact.panels import Panels, is_short
 from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, is_above, make_exact
 from kc_cli.algorithms.exact.tiles import Tiles, new_bounds, screen_one
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
@@ -15,12 +16,12 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows, column
 from kc_cli.numerics.heap import Heap, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import lowest_bit
+from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
 from kc_cli.numerics.quick_bounds import TILE, pairs_per_step, pairs_per_thread
 from kc_cli.numerics.threads import in_turns
 from kc_cli.progress import progress
 
-_SHORT_ROW = 48  # values, or words of bits; up to here exact sums are as quick as bounds
+_SCANNED = 64  # points at once, in the search for those above the floor
 _SAMPLE = 256  # points from which the floor is chosen
 # A large pool saves rounds, but the last one reads more of it than it needs.
 _POOL_BYTES, _POOL_SHARES = 6 << 20, (8, 32)  # it is one point in so many
@@ -67,12 +68,22 @@ def _make_all_exact(rows: Rows, points: Points, centers: np.ndarray, pool: np.nd
         make_exact(rows, points, centers, v)
 
 
+@emitted(numba.int64)
+def _at_least(highs: Memory, start: Lanes, high: Lanes) -> Lanes:
+    return (highs.load_rest(start, _SCANNED) >= high).as_bits()
+
+
 @kernel
-def _keep_above(points: Points, items: np.ndarray, floor: Floor, kept: np.ndarray) -> int:
+def _keep_above(points: Points, floor: Floor, kept: np.ndarray) -> int:
     count = 0
-    for v in items:
-        kept[count] = v
-        count += is_above(points, v, floor)
+    for start in range(0, len(kept), _SCANNED):
+        lanes = _at_least(points.highs, start, floor.high)
+        while lanes:
+            v = start + lowest_bit(lanes)
+            lanes &= lanes - 1
+            if v < len(kept) and is_above(points, v, floor):
+                kept[count] = v
+                count += 1
     return count
 
 
@@ -93,7 +104,7 @@ class Screening:
         rows, n = instance.rows, len(instance)
         self._rows, self._items = rows, np.arange(n)
         self._points = Points(*np.zeros((2, n), np.int64), *np.full((2, n), np.inf))
-        self._short, self._first_radius = rows.values.shape[1] <= _SHORT_ROW, 0.0
+        self._short, self._first_radius = is_short(rows), 0.0
         self._sweeper: Panels | Tiles = (Panels if self._short else Tiles)(rows, self._points)
         self._share = int(np.clip(rows.values.nbytes // _POOL_BYTES, *_POOL_SHARES))
         self._sample = self._items[:: n // _SAMPLE + 1]
@@ -108,9 +119,10 @@ class Screening:
         floor = Floor(float(points.highs[item]), item)
         self._first_radius = walk.radii[0] if len(centers) > 1 else 0.0
         self._sweeper.prepare(centers, self._first_radius, floor.high)
-        pool = self._above(floor, self._items)
+        pool = np.empty_like(self._items)
+        pool = pool[: _keep_above(points, floor, pool)]
         walk.counts[EVALUATED] += self._refresh(pool, centers, floor)
-        pool = self._above(floor, pool)
+        pool = pool[points.highs[pool] >= floor.high]
         if len(pool):
             heap = new_heap(len(pool))
             set_keys(heap, points.highs[pool])
@@ -139,10 +151,6 @@ class Screening:
         self._points.met[:], self._points.lows[:], self._points.highs[:] = 1, exact, exact
         return len(exact)
 
-    def _above(self, floor: Floor, items: np.ndarray) -> np.ndarray:
-        kept = np.empty_like(items)
-        return kept[: _keep_above(self._points, items, floor, kept)]
-
     def _refresh(self, items: np.ndarray, centers: np.ndarray, floor: Floor) -> int:
         def sweep(own: np.ndarray) -> int:
             return self._sweeper.sweep(centers, own, floor)
@@ -152,6 +160,7 @@ class Screening:
         while len(pool):
             pairs = len(centers) - int(self._points.met[pool[0]]) + _SINGLE_COST  # at most, each
             count = max(TILE, pairs_per_step(self._rows) // pairs)
-            evaluated += sum(in_turns(sweep, pool[:count], pairs_per_thread(self._rows) // pairs))
+            least = pairs_per_thread(self._rows) // pairs
+            evaluated += sum(in_turns(sweep, pool[:count], least, self._short))
             pool = pool[count:]
         return evaluated

@@ -8,25 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.exact import diameter
-from kc_cli.algorithms.exact.boxes import Boxes
-from kc_cli.algorithms.exact.columns import Columns
-from kc_cli.algorithms.exact.curve import MOST_POINTS
-from kc_cli.algorithms.exact.flat import Flat
-from kc_cli.algorithms.exact.screening import Screening
+from kc_cli.algorithms.exact.methods import method_for
 from kc_cli.algorithms.exact.walk import TAKEN, Method, Walk, goes_on
 from kc_cli.datasets.instance import Instance
-from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError
 from kc_cli.numerics.crew import stop_if_dismissed
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
-_FEW_COORDINATES = 8  # with more, a center reaches into most boxes
-_SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
-SMALL_CLOUD = 1 << 16  # points; one core walks them in a fraction of a second
-# What a tree costs for each coordinate, in the work of plain greedy.
-_CENTER_IN_TREE = 400  # points that meet one center
-_BUILDING_TREE = 16  # centers that meet all points
 _MOST_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
 Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Method.assign`
@@ -106,17 +95,6 @@ def traverse(
     walk = _walk(method, job)
     taken, evaluated = walk.counts.tolist()
     return Traversal(job, walk.centers[:taken], walk.radii[:taken], evaluated, method.assign)
-
-
-def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
-    if not instance.has_coordinates:
-        return Columns
-    n, m = instance.values.shape
-    if m > _FEW_COORDINATES or not issubclass(instance.definition.formula, Coordinatewise):
-        return Columns if k <= _SMALL_K and n <= _SMALL_N else Screening
-    if n <= SMALL_CLOUD and k * (n - _CENTER_IN_TREE * m) <= _BUILDING_TREE * m * n:
-        return Flat
-    return Boxes if n <= MOST_POINTS else Screening
 
 
 def _walk(method: Method, job: Job) -> Walk:

@@ -1,0 +1,55 @@
+"""Which method of exact greedy suits the data. Only speed depends on it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kc_cli.algorithms.exact.boxes import Boxes
+from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.curve import MOST_POINTS
+from kc_cli.algorithms.exact.flat import WIDTH, Flat
+from kc_cli.algorithms.exact.screening import Screening
+from kc_cli.algorithms.exact.walk import Method
+from kc_cli.datasets.instance import Instance
+from kc_cli.datasets.metrics import Coordinatewise
+
+_FEW_COORDINATES = 8  # with more, a center reaches into most boxes
+_SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
+
+_FLAT_BYTES = 2 << 20  # more would not stay in the cache
+_FLAT_BYTES_READ = 1 << 27  # in a whole walk; it takes about as long as the rounds of a lazy one
+# What a tree costs for each coordinate, in the work of `Flat` on single precision.
+_CENTER_IN_TREE = 500  # for each center, so many points meeting it
+_BUILDING_TREE = 32  # for each point, its meeting so many centers
+
+_LAZY_POINTS = 30_000  # with fewer, even a poor tree beats the lazy rounds
+_CENTERS_PER_CORNER = 8  # of a cube of the data's dimension, before boxes rule out much
+_SAMPLE = 512
+
+
+def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
+    if not instance.has_coordinates:
+        return Columns
+    values = instance.values
+    if issubclass(instance.definition.formula, Coordinatewise):
+        (n, m), size = values.shape, max(4, values.itemsize)
+        suits_tree, read = m <= _FEW_COORDINATES and n <= MOST_POINTS, (n + WIDTH) * m * size
+        if suits_tree:
+            is_cheap = k * n * size <= 4 * m * (k * _CENTER_IN_TREE + n * _BUILDING_TREE)
+        else:
+            is_cheap = k * read <= _FLAT_BYTES_READ
+        if is_cheap and read <= _FLAT_BYTES:
+            return Flat
+        if suits_tree and not _fills_space(values, k):
+            return Boxes
+    return Columns if k <= _SMALL_K and len(values) <= _SMALL_N else Screening
+
+
+def _fills_space(values: np.ndarray, k: int) -> bool:
+    """Whether the points spread in so many directions that lazy sums of singles beat the tree."""
+    if len(values) < _LAZY_POINTS or values.shape[1] < _FEW_COORDINATES or values.itemsize > 4:
+        return False
+    with np.errstate(all="ignore"):
+        covariance = np.cov(values[:: len(values) // _SAMPLE].T)
+        dimension = covariance.trace() ** 2 / np.square(covariance).sum()  # participation ratio
+    return bool(k < _CENTERS_PER_CORNER * 2**dimension)
