@@ -54,7 +54,7 @@ def _grid(groups: Sequence[tuple[Selection, Sides]]) -> Figure:
         axes = figure.add_axes((*corner, 1 / columns, height / step / rows))
         axes.imshow(panel, interpolation="none")
         axes.set_axis_off()
-        title = f"group {plots.label(str(selection.group), place)}"
+        title = f"group {sheets.group_label(selection, place)}"
         axes.set_title(title, size=14, weight="bold", pad=2, parse_math=False)
     return figure
 

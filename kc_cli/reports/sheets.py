@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kc_cli.datasets import Dataset
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.inputs import previews
 from kc_cli.reports import plots
 from kc_cli.selection.result import Selection
@@ -28,6 +28,7 @@ class _Tile(NamedTuple):
     row: int
     heading: str = ""
     frame: tuple[str, float] = ("#d0d7de", 0.6)  # its color and width
+    position: int | None = None  # in its input, if that is not the row
 
 
 def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
@@ -39,7 +40,12 @@ def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
     site_rows = sides.rows_of_sites()[sides.sites.indexes_of(selection.centers[:_MOST_CENTERS])]
     sites = sides.site_points or sides.dataset
     centers = [
-        _Tile(sites, row, f"center {rank + 1}: {(nearest == rank).sum():,} items", _CENTER_FRAME)
+        _Tile(
+            sites,
+            row,
+            f"center {rank + 1}: {counted((nearest == rank).sum(), 'item')}",
+            _CENTER_FRAME,
+        )
         for rank, row in enumerate(site_rows.tolist())
     ]
     by_distance, width = distances.argsort(kind="stable"), 1 + _MEMBERS
@@ -82,13 +88,21 @@ def group_sheet(groups: Sequence[tuple[Selection, Sides]], items: Path, sites: P
     lines = []
     for place, (selection, sides) in enumerate(groups):
         rows = sides.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
-        name, count = plots.label(str(selection.group), place), len(selection.centers)
+        name, centers = group_label(selection, place), selection.centers
         own = sides.site_points or sides.dataset
-        headings = (f"{name}: {rank} of {count}" for rank in range(1, len(rows) + 1))
         lines.append(
-            [_Tile(own, *tile, _CENTER_FRAME) for tile in zip(rows, headings, strict=True)]
+            [
+                _Tile(own, row, f"{name}: {i + 1} of {len(centers)}", _CENTER_FRAME, centers[i])
+                for i, row in enumerate(rows)
+            ]
         )
     return _sheet(lines, items, items if groups[0][1].site_points is None else sites)
+
+
+def group_label(selection: Selection, place: int) -> str:
+    """Its name, or its number from 1 if the font cannot show that."""
+    label = plots.label(str(selection.group), place)
+    return f"no. {place + 1}" if label == f"position {place}" != selection.group else label
 
 
 def _sheet(lines: list[list[_Tile]], items: Path, centers: Path) -> Figure:
@@ -104,7 +118,7 @@ def _sheet(lines: list[list[_Tile]], items: Path, centers: Path) -> Figure:
             axes = figure.add_axes((*corner, 0.88 / width, 0.75 / height))
             axes.imshow(image, cmap="gray", vmin=0, vmax=255)
             axes.set(xticks=[], yticks=[])
-            name = plots.label(tile.dataset.names[tile.row], tile.row)
+            name = plots.label(tile.dataset.names[tile.row], tile.position or tile.row)
             caption, weight = f"{tile.heading}\n{name}".strip(), "bold" if tile.heading else None
             axes.set_title(caption, fontsize=7.5, pad=3, parse_math=False, weight=weight)
             for spine in axes.spines.values():

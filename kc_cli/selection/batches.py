@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sized
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -84,11 +85,13 @@ def _listed(inputs: Any) -> list[Any]:
 
 
 def _as_array(stack: Any) -> Any:
-    """If it is one as it stands. Otherwise `load` converts each part, or says why it cannot."""
-    try:
-        return np.asanyarray(stack)
-    except (TypeError, ValueError, RuntimeError):
-        return stack
+    """In one conversion if it can be. Otherwise `load` converts each part, or says why not."""
+    if type(stack) is np.ndarray:
+        return np.ascontiguousarray(stack)
+    with suppress(TypeError, ValueError, RuntimeError):
+        if (array := np.asanyarray(stack)).shape == tuple(stack.shape):
+            return array
+    return [stack[place] for place in range(stack.shape[0])]
 
 
 def _varies(key: str, keywords: dict[str, Any]) -> bool:

@@ -132,8 +132,8 @@ def fill_room(values: np.ndarray, first: int, n: int, room: Room) -> None:
     for block in range(count):
         for j in range(m):
             for lane in range(WIDTH):
-                v = np.uint64(first + min(lane * count + block, n - 1))
-                room.blocks[block, j, lane] = values[v, j]
+                row = np.uint64(first + min(lane * count + block, n - 1))
+                room.blocks[block, j, lane] = values[row, j]
         for lane in range(WIDTH):
             room.blocks[block, m, lane] = np.inf
     for v in range(n):
