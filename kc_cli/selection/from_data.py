@@ -135,6 +135,8 @@ def of_greedy(posed: Posed, greedy: Traversal, seconds: float) -> Selection:
     selection = Selection.of_greedy(
         greedy, posed.sides.sites, seconds=seconds, radius_bound=bound, **fields
     )
+    if len(task.start) > 1:
+        _ = selection.intervals  # those of kept centers are read from the data, which may change
     return _with_caveats(posed, selection)
 
 

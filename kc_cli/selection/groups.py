@@ -52,7 +52,7 @@ def _name(label: object) -> str:
 
 
 def select_in_groups(whole: Sides, request: Request) -> list[tuple[Selection, Sides]]:
-    if request.first_center not in (0, FARTHEST_PAIR):
+    if str(request.first_center) not in ("0", FARTHEST_PAIR):
         raise InputError(
             f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
             "to start a group from one of its items, name that with 'keep'"

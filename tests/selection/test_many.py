@@ -139,7 +139,9 @@ def test_a_result_outlives_its_array_and_can_be_pickled():
     stack = np.random.default_rng(0).random((2, 200, 3))
     (centers, nearest), (_, found) = plain_greedy(stack[1], 30), select_each(stack, 30)
     restored = pickle.loads(pickle.dumps(found))
+    (_, keeping), gap = select_each(stack, 30, keep=[4, 2]), cdist(stack[1], stack[1])[4, 2] ** 2
     stack[:] = 0
+    assert keeping.intervals[0] == pytest.approx((gap, gap))
     assert restored == found and restored.names == list(map(str, centers))
     assert np.array_equal(found.coverage.distances, nearest)
     assert np.array_equal(restored.coverage.distances, nearest)
