@@ -6,8 +6,9 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 from weakref import WeakSet
@@ -135,18 +136,26 @@ def exclusive(path: Path, busy: str) -> Iterator[None]:
                 raise InputError(busy) from None
             if not real.is_dir() and sys.platform != "win32":
                 # kc 0.1 locks the file itself. So do we, which makes it safe to remove the marker.
-                held.callback(_remove, marker, os.getpid())
+                held.callback(_unless_forked, os.getpid(), marker.unlink)
                 file = held.enter_context(real.open("ab", buffering=0))
                 _closed_in_children.add(file)
                 if not try_lock(file):
                     raise InputError(busy)
+                held.callback(_unless_forked, os.getpid(), partial(_unlock, file))
         yield
 
 
-def _remove(path: Path, owner: int) -> None:
+def _unless_forked(owner: int, release: Callable[[], None]) -> None:
     if os.getpid() == owner:
         with suppress(OSError):
-            path.unlink()
+            release()
+
+
+def _unlock(file: IO[bytes]) -> None:
+    """Closing is not enough: a child that was just forked still has the file open."""
+    import fcntl
+
+    fcntl.flock(file, fcntl.LOCK_UN)
 
 
 def _close_inherited_locks() -> None:

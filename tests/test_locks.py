@@ -18,6 +18,28 @@ with exclusive(pathlib.Path(sys.argv[1]), "busy"):
     sys.stdin.read()
 """
 
+# Hooks run in the order of their registration, so this child stops before it has closed anything.
+HOLDER_WITH_A_SLOW_CHILD = """
+import os, pathlib, sys
+os.register_at_fork(after_in_child=lambda: (sys.stdin.read(), os._exit(0)))
+from kc_cli.files import exclusive
+
+with exclusive(pathlib.Path(sys.argv[1]), "busy"):
+    os.fork()
+print("released", flush=True)
+os.wait()
+"""
+HOLDER_WHOSE_CHILD_LEAVES = """
+import os, pathlib, sys
+from kc_cli.files import exclusive
+
+with exclusive(pathlib.Path(sys.argv[1]), "busy"):
+    if os.fork():
+        os.wait()
+        print("left", flush=True)
+        sys.stdin.read()
+"""
+
 
 def is_free(path):
     try:
@@ -56,3 +78,19 @@ def test_a_forked_child_does_not_keep_the_lock_of_a_killed_parent(tmp_path, name
         os.kill(parent.pid, signal.SIGKILL)
         parent.wait()
         assert is_free(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["journal", "."])
+def test_a_lock_is_free_at_once_though_a_child_was_just_forked(tmp_path, name):
+    command = [sys.executable, "-c", HOLDER_WITH_A_SLOW_CHILD, tmp_path / name]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.readline() == b"released\n"
+        assert is_free(tmp_path / name)
+
+
+def test_a_child_that_leaves_the_block_does_not_free_its_parents_lock(tmp_path):
+    command = [sys.executable, "-c", HOLDER_WHOSE_CHILD_LEAVES, tmp_path / "journal"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.readline() == b"left\n"
+        with (tmp_path / "journal").open("ab") as file:
+            assert not try_lock(file)
