@@ -10,8 +10,17 @@ from time import monotonic
 _quiet_seconds = ContextVar("quiet_seconds", default=1.0)  # before a bar appears
 
 
+def can_draw() -> bool:
+    """False in a program with no console, where standard error is None or closed."""
+    return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+
+
+def on_terminal() -> bool:
+    return can_draw() and hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+
+
 def redraw_seconds() -> float:
-    return 0.1 if sys.stderr.isatty() else 30  # a log file needs few updates
+    return 0.1 if on_terminal() else 30  # a log file needs few updates
 
 
 @contextmanager
@@ -35,10 +44,10 @@ def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int
         nonlocal bar
         if bar is not None:
             bar.update(done - bar.n)
-        elif monotonic() - began > _quiet_seconds.get():
+        elif monotonic() - began > _quiet_seconds.get() and on_terminal():
             from tqdm import tqdm
 
-            bar = tqdm(None, label, total, leave=False, disable=None, unit=f" {unit}", initial=done)
+            bar = tqdm(None, label, total, leave=False, unit=f" {unit}", initial=done)
 
     try:
         yield show
@@ -50,10 +59,13 @@ def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int
 @contextmanager
 def elapsed_time(label: str) -> Iterator[None]:
     """In place of a bar, for a call into a library that does not tell how far it has come."""
+    if not on_terminal():
+        yield
+        return
     from tqdm import tqdm
 
     is_done = threading.Event()
-    with tqdm(bar_format=f"{label}: {{elapsed}}", delay=1, disable=None, leave=False) as clock:
+    with tqdm(bar_format=f"{label}: {{elapsed}}", delay=1, leave=False) as clock:
 
         def tick() -> None:
             while not is_done.wait(0.5):
