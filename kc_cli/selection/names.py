@@ -2,7 +2,6 @@
 
 import numbers
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from kc_cli.errors import InputError, some_of
+from kc_cli.inputs.tables.ids import folded
 
 _MOST_COMPARED = 50_000  # names, in the search for a near one
 
@@ -150,4 +150,4 @@ def _spelling(name: str) -> str:
     """What is left of a name after a spreadsheet: 007 becomes 7, and true becomes TRUE."""
     if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name):
         return repr(float(name.replace(",", ".")))
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return folded(name)

@@ -12,6 +12,7 @@ from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.coordinates import place_columns, places
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs import ReadOptions
+from kc_cli.inputs.tables.ids import folded
 
 log = logging.getLogger("kc")
 
@@ -37,8 +38,8 @@ def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) 
         if fewer == shared:
             raise
         sites = read(stated, items.kind, fewer)
-    unwanted = {*map(_header, options.ignore or ()), _header(options.weight_column or "")}
-    wanted = [at for at, header in enumerate(sites.columns) if _header(header) not in unwanted]
+    unwanted = {*map(folded, options.ignore or ()), folded(options.weight_column or "")}
+    wanted = [at for at, header in enumerate(sites.columns) if folded(header) not in unwanted]
     return _with_columns(sites, wanted) if 0 < len(wanted) < len(sites.columns) else sites
 
 
@@ -73,13 +74,9 @@ def matched(
     )
 
 
-def _header(text: str) -> str:
-    return " ".join(text.casefold().split())
-
-
 def _headers(dataset: Dataset) -> list[str]:
     """As they are compared: in one letter case, and with `lat` the same as `latitude`."""
-    headers = list(map(_header, dataset.columns))
+    headers = list(map(folded, dataset.columns))
     for column, word in zip(place_columns(dataset) or (), ("latitude", "longitude"), strict=False):
         headers[column] = word
     return headers

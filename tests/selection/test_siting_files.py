@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import kc_cli
+from kc_cli.selection.names import Side
 from tests.selection.test_against_brute_force import shortest_paths
 from tests.support import ROOT, stored_rows
 
@@ -164,3 +165,8 @@ def test_seattles_mean_latencies(kc):
     assert kc("run", ROOT / "configs/outliers.yaml", *changes, "--jobs", 1).code == 0
     radii = [round(float(row["bottleneck"]), 4) for row in stored_rows("results/outliers")]
     assert radii == [0.3253, 0.2525]
+
+
+def test_a_name_is_found_in_any_case_width_and_spacing():
+    sites = Side(["New York", "Osaka 1", "007"])
+    assert list(map(sites.find, ["new  york", "ＯＳＡＫＡ　１", "7", "York"])) == [0, 1, 2, None]

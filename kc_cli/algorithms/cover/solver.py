@@ -27,7 +27,7 @@ from kc_cli.algorithms.cover.stand_ins import stand_ins
 from kc_cli.algorithms.cover.standing import Standing
 from kc_cli.algorithms.cover.start import first_centers
 from kc_cli.algorithms.cover.witnesses import Witnesses
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.numerics.rng import new_streams
 from kc_cli.numerics.threads import thread_count
 from kc_cli.oracles.base import Oracle
@@ -138,7 +138,7 @@ def require_reach(result: Result) -> None:
     """Refuse centers that leave more out of all reach than may be left out."""
     if result.radius.exact != np.inf:
         return
-    centers = f"{len(result.centers)} center{'s' * (len(result.centers) != 1)}"
+    centers = counted(len(result.centers), "center")
     if result.radius.least_possible == np.inf:
         problem, remedy = f"no choice of {centers} reaches all the items that must be served", ""
     else:

@@ -46,7 +46,7 @@ def encode(column: Sequence[str]) -> Ids:
     if "".join(code_of).isdecimal():
         return ids
     are_whole = could_be_ids(code_of)  # so 7.0 is 7; but not beside 7.1
-    return ids.merged(_spelling(cell, are_whole) for cell in code_of)
+    return ids.merged(_canonical(cell, are_whole) for cell in code_of)
 
 
 def side_by_side(columns: Sequence[Ids]) -> Ids:
@@ -57,12 +57,12 @@ def side_by_side(columns: Sequence[Ids]) -> Ids:
     return Ids(codes, []).merged(name for column in columns for name in column.names)
 
 
-def _spelling(cell: str, may_be_number: bool) -> str:
-    """The one way of writing a name that spreadsheets and keyboards give in several."""
+def _canonical(cell: str, may_be_number: bool) -> str:
+    """One way to show a name that spreadsheets and keyboards give in several. It keeps its case."""
     name = unicodedata.normalize("NFC", without_guard(cell).replace("\u00a0", " "))
     return (may_be_number and not _NO_NUMBER.fullmatch(name) and whole_number(name)) or name
 
 
 def folded(name: str) -> str:
-    """The name without its letter case and the width of its characters."""
-    return unicodedata.normalize("NFKC", name).casefold()
+    """What names are compared by where letter case, width of characters and spacing may differ."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
