@@ -23,6 +23,13 @@ def suggest(word: object, known: Iterable[str]) -> str:
     return f"did you mean '{near[0]}'?" if near else f"choose from: {', '.join(choices)}"
 
 
+def missing_extra(what: str, extra: str, package: str) -> str:
+    return (
+        f"{what} needs {package}: install kc with the extra [{extra}], "
+        f"or run: pip install {package}"
+    )
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
 

@@ -1,7 +1,7 @@
 """A stated problem -> a task and an algorithm for it, or the reason why there can be none."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -11,9 +11,11 @@ from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.tables.interchange import plain
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import FARTHEST_PAIR, Objective, Problem, Request, RunOptions
 from kc_cli.selection.sides import Sides
+from kc_cli.selection.subsets import kept
 from kc_cli.theory.greedy import out_of_reach
 
 log = logging.getLogger("kc")
@@ -40,19 +42,17 @@ def task_among(options: RunOptions, sites: Side, farthest_pair: FarthestPair | N
     k = len(sites) if options.k is None else min(options.k, len(sites)) if is_cap else options.k
     if k > len(sites):
         raise InputError(f"'k' is {k}, but there are only {len(sites)} {sites.noun}s")
-    is_many = isinstance(options.keep, Iterable) and not isinstance(options.keep, str)
-    kept = options.keep if is_many else () if options.keep is None else [options.keep]
-    keep = tuple(dict.fromkeys(sites.index_of(site, "keep") for site in kept))
+    keep, start = kept(options.keep, sites), plain(options.first_center, "'first_center'")
     if len(keep) > k:
         raise InputError(
             f"'keep' has {len(keep)} {sites.noun}s, but 'k' is {k}, and they count in it"
         )
-    if options.first_center == 0:
+    if start == 0:
         first = 0  # the first that there is, if rows were dropped
     elif keep:
         raise InputError("with 'keep' the kept items come first; leave out 'first_center'")
-    elif options.first_center != FARTHEST_PAIR:
-        first = sites.index_of(options.first_center, "first_center")
+    elif start != FARTHEST_PAIR:
+        first = sites.index_of(start, "first_center")
     elif farthest_pair:
         first = farthest_pair()[0]  # greedy's next pick is the other one
     else:

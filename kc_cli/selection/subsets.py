@@ -1,7 +1,6 @@
 """Lists and files of names: of all the items to be measured, or of some of a dataset's."""
 
 import logging
-import numbers
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from kc_cli.datasets.dataset import Positions
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
+from kc_cli.inputs.tables.interchange import entries, is_column, without_tensors
 from kc_cli.selection.names import Side
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.text import lines_of, read_text, split_rows, without_guard
@@ -45,7 +45,7 @@ def every_item(stated: Any, encoding: str | None = None) -> Sequence[str]:
         return names
     if hasattr(stated, "__len__"):
         parse(_Count, {"items": len(stated)})
-        return list(map(str, stated))
+        return list(map(str, without_tensors(stated, "'items'")))
     return Positions(parse(_Count, {"items": stated}).items)
 
 
@@ -54,34 +54,52 @@ def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarr
     if isinstance(stated, str | os.PathLike):
         names = _names_in(Path(stated), among, encoding)
         indexes = [among.require(name, str(stated)) for name in names]
-    elif np.ndim(stated) != 1:
+    elif np.ndim(stated := without_tensors(stated, f"'{key}'")) != 1:
         raise InputError(f"'{key}' should be a list or a file of names, not {stated!r:.60}")
-    elif np.asarray(stated).dtype == bool:
-        indexes = _marked(np.asarray(stated), among, key)
+    elif _is_mask(listed := entries(stated, f"'{key}'"), among, key):
+        indexes = np.flatnonzero(among.by_index(np.array(listed))).tolist()
     else:
         indexes = [
             among.require(item, f"'{key}'") if isinstance(item, str) else among.index_of(item, key)
-            for item in stated
+            for item in listed
         ]
     if not len(indexes):
         raise InputError(f"'{key}' names no {among.noun}")
     return np.array(list(dict.fromkeys(indexes)), np.int64)
 
 
-def _marked(mask: np.ndarray, among: Side, key: str) -> list[int]:
-    if len(mask) != among.length_of_input:
+def kept(stated: Any, among: Side) -> tuple[int, ...]:
+    """The indexes of the sites that are centers already: one, several, or a mask."""
+    listed = [] if stated is None else entries(stated, "'keep'")
+    if _is_mask(listed, among, "keep"):
+        listed = np.flatnonzero(listed).tolist()
+    return tuple(dict.fromkeys(among.index_of(site, "keep") for site in listed))
+
+
+def _is_mask(listed: list[Any], among: Side, key: str) -> bool:
+    """Refuses a mask of the wrong length, and zeros and ones that could be one."""
+    count = among.length_of_input
+    if listed and all(isinstance(entry, bool) for entry in listed):
+        if len(listed) != count:
+            raise InputError(
+                f"'{key}' has {counted(len(listed), 'flag')}, but there are {count:,} {among.noun}s"
+            )
+        return True
+    are_bits = all(isinstance(entry, int | float) and entry in (0, 1) for entry in listed)
+    if are_bits and len(set(listed)) < len(listed) == count:  # of two, [0, 1] is both
         raise InputError(
-            f"'{key}' has {len(mask):,} flags, but there are {among.length_of_input:,} items"
+            f"'{key}' has a 0 or a 1 for each {among.noun}, but numbers are positions; "
+            "for a mask, give True and False"
         )
-    return np.flatnonzero(among.by_index(mask)).tolist()
+    return False
 
 
 def lists_names(stated: Any, among: Side, encoding: str | None, numbers_count: bool) -> bool:
     """Whether `stated` names some of these points, or else holds points of its own."""
     if not isinstance(stated, str | os.PathLike):
-        kinds = (str, bool, np.bool_, *[numbers.Integral] * numbers_count)
-        is_flat = isinstance(stated, Sequence) or getattr(stated, "ndim", None) == 1
-        return is_flat and all(isinstance(entry, kinds) for entry in stated)
+        kinds = (str, bool, *[int] * numbers_count)
+        is_flat = isinstance(stated, Sequence) or is_column(stated)
+        return is_flat and all(isinstance(entry, kinds) for entry in entries(stated, "'sites'"))
     path = Path(stated)
     if path.suffix.lower() not in TEXT_SUFFIXES or not path.is_file():
         return False

@@ -11,6 +11,7 @@ import numpy as np
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.selection.names import Side
 from kc_cli.selection.subsets import TEXT_SUFFIXES, column_of_names
 from kc_cli.text import read_text, split_rows
@@ -57,6 +58,7 @@ def weights_of(
             "the index of 'weights' has the items' names in another order; pass .to_dict() to "
             "match them by name, or .to_numpy() to match them by position"
         )
+    stated = without_tensors(stated, source)
     try:
         values = np.asarray(stated, float)
     except (TypeError, ValueError):

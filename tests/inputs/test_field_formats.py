@@ -4,6 +4,7 @@ import io
 import json
 import struct
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import openpyxl
@@ -14,6 +15,7 @@ from pyarrow import parquet
 
 from kc_cli.errors import InputError
 from kc_cli.inputs import limits, load, read_input
+from kc_cli.inputs.formats import operations_research
 from tests.inputs.forms import geojson, saved, text, tsplib
 
 PLACES = [[25.68, 61.86], [-24.39, 59.39], [120.91, -9.05]]
@@ -89,6 +91,13 @@ def test_tsplib_degrees_and_demand(read):
     dataset = read(tsplib(2, "GEO", sections), name="t.vrp", weight_column="demand")
     assert np.allclose(dataset.values, [[10.5, -20.75], [10, 5]]) and dataset.metric == "haversine"
     assert (dataset.names, dataset.weights.tolist()) == (["1", "2"], [7, 8])
+
+
+def test_an_or_library_file_is_parsed_once(read, monkeypatch):
+    monkeypatch.setattr(
+        operations_research, "_edges", spy := Mock(wraps=operations_research._edges)
+    )
+    assert read("3 2 1\n1 2 5\n2 3 4\n", name="pmed.txt").kind == "network" and spy.call_count == 1
 
 
 def test_the_last_of_an_or_library_edge_counts(read):

@@ -1,11 +1,10 @@
 """Parquet and Feather files, GeoParquet among them."""
 
-import json
 from collections.abc import Iterable
 from typing import Any
 
-from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
+from kc_cli.errors import InputError, missing_extra
+from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -19,7 +18,9 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
     try:
         import pyarrow
     except ImportError:
-        raise missing_extra(whole.source, "reading Parquet or Feather", "pyarrow") from None
+        what = f"{whole.source}: reading Parquet or Feather"
+        raise InputError(missing_extra(what, "formats", "pyarrow")) from None
+    from kc_cli.inputs.tables.arrow_frames import from_pyarrow
     from kc_cli.inputs.tables.frames import frame_table
 
     tables, size = [], 0
@@ -29,22 +30,9 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
             size += tables[-1].nbytes
             if tables[-1].column_names != tables[0].column_names:
                 raise InputError(f"{part.source}: its columns are not those of the first part")
-        table = pyarrow.concat_tables(tables, promote_options="permissive")
-        notes = {
-            key: json.loads(text)
-            for key, text in (table.schema.metadata or {}).items()
-            if key in (b"pandas", b"geo")
-        }
-        for column in notes.get(b"pandas", {}).get("columns", ()):
-            if "[pyarrow]" in str(column.get("numpy_type")):  # a name that pandas cannot read back
-                column["numpy_type"] = "object"
-        table = table.replace_schema_metadata(
-            {key: json.dumps(note) for key, note in notes.items()}
-        )
-        frame = table.to_pandas(use_threads=False)
+        frame, system = from_pyarrow(pyarrow.concat_tables(tables, promote_options="permissive"))
     if len(tables) > 1 and frame.index.has_duplicates:
         frame = frame.reset_index(drop=True)  # each part has numbered its own rows
-    system = _place_geometry(frame, notes.get(b"geo"))
     return frame_table(frame, whole.kind, source=whole.source, options=whole.options, system=system)
 
 
@@ -72,20 +60,6 @@ def _load(file: File, loaded_bytes: int) -> Any:
         if value and key not in table.column_names:
             table = table.append_column(key, repeat(value, len(table)))
     return table
-
-
-def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
-    """Spell out points that are stored as x and y, and return their coordinate system."""
-    column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
-    if column is None or name not in frame:
-        return None
-    if column.get("encoding") == "point":
-        frame[name] = [point and f"POINT ({point['x']} {point['y']})" for point in frame[name]]
-    system = column.get("crs", {"type": "GeographicCRS"})  # absent means degrees; null, unknown
-    if not isinstance(system, dict):
-        return None
-    code = ":".join(str(part) for part in system.get("id", {}).values()) or system.get("name")
-    return "degrees" if system.get("type") == "GeographicCRS" else code or "projected"
 
 
 FORMAT = Format(

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
@@ -15,6 +15,7 @@ from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
 
 _START_BYTES = 4096
+T = TypeVar("T")
 
 
 @dataclass
@@ -29,6 +30,7 @@ class File:
     depth: int = 0  # how many archives hold it
     # The options that were needed to get at the table, such as its sheet.
     used: dict[str, Any] = field(default_factory=dict)
+    _results: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def suffix(self) -> str:
@@ -52,6 +54,12 @@ class File:
         if encoding not in (None, default) or encoding == self.options.encoding is not None:
             self.used["encoding"] = encoding
         return text
+
+    def once(self, parse: Callable[["File"], T]) -> T:
+        """For a format that has to parse a file to claim it, and needs the same to read it."""
+        if parse not in self._results:
+            self._results[parse] = parse(self)
+        return self._results[parse]
 
     def names_column(self, header: str) -> bool:
         """Whether the user asks for a field that the format would leave out."""
@@ -79,13 +87,6 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]  # by which its files are picked out of a folder
     claims: Callable[[File], bool]
     read: Callable[[File], Table | File]  # its table, or the file within it
-
-
-def missing_extra(source: str, what: str, package: str) -> InputError:
-    return InputError(
-        f"{source}: {what} needs {package}: install kc with the extra [formats], "
-        f"or run: pip install {package}"
-    )
 
 
 @contextmanager

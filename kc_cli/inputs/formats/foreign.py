@@ -103,9 +103,9 @@ def _identify(file: File) -> _Foreign | None:
 
 
 def _refuse(file: File) -> NoReturn:
-    known = _identify(file)
+    known = file.once(_identify)
     assert known is not None
     raise known.refusal(file)
 
 
-FORMAT = Format((), lambda file: _identify(file) is not None, _refuse)
+FORMAT = Format((), lambda file: file.once(_identify) is not None, _refuse)

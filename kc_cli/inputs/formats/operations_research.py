@@ -98,7 +98,7 @@ def _edges(file: File) -> np.ndarray | None:
 
 
 def _read_or_library(file: File) -> Table:
-    edges = _edges(file)
+    edges = file.once(_edges)
     assert edges is not None
     _, last = np.unique(np.sort(edges[::-1, :2]), axis=0, return_index=True)
     if repeats := len(edges) - len(last):
@@ -116,4 +116,4 @@ def _read_or_library(file: File) -> Table:
 
 
 TSPLIB = Format((".tsp", ".atsp", ".vrp"), _is_tsplib, _read_tsplib)
-OR_LIBRARY = Format((), lambda file: _edges(file) is not None, _read_or_library)
+OR_LIBRARY = Format((), lambda file: file.once(_edges) is not None, _read_or_library)

@@ -8,9 +8,9 @@ from functools import cache
 from operator import itemgetter
 from typing import Any, BinaryIO
 
-from kc_cli.errors import InputError, some_of, suggest
+from kc_cli.errors import InputError, missing_extra, some_of, suggest
 from kc_cli.inputs.bundle import open_bundle
-from kc_cli.inputs.formats.base import File, Format, missing_extra, parsing
+from kc_cli.inputs.formats.base import File, Format, parsing
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.delimited import TextTable
@@ -45,7 +45,8 @@ def _read(file: File) -> Table:
     try:
         import python_calamine as calamine
     except ImportError:
-        raise missing_extra(file.source, "reading a workbook", "python-calamine") from None
+        what = f"{file.source}: reading a workbook"
+        raise InputError(missing_extra(what, "formats", "python-calamine")) from None
     with file.open() as stream, parsing(file.source, "workbook"), elapsed_time("Reading"):
         book = calamine.CalamineWorkbook.from_filelike(_without_far_cells(file, stream))
         shown = [

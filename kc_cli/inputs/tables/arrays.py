@@ -10,6 +10,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.ids import Ids
+from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.inputs.tables.table import Parsed, Table, Wanted
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
@@ -56,6 +57,7 @@ class ArrayTable(MemoryTable):
         self.data = self._checked(self.data)
 
     def _checked(self, data: Any) -> Any:
+        data = without_tensors(data, self.source)
         if np.ma.is_masked(data):
             raise InputError(f"{self.source}: has masked values; fill them or leave their rows out")
         try:
@@ -63,9 +65,9 @@ class ArrayTable(MemoryTable):
         except ValueError:
             raise InputError(f"{self.source}: the rows differ in length") from None
         if values.dtype.kind not in "biuf":
-            raise InputError(
-                f"{self.source}: expected real numbers, found values of type {values.dtype}"
-            )
+            is_opaque = values.dtype == object and not values.ndim  # a lazy frame, say
+            found = f"a {type(data).__name__}" if is_opaque else f"values of type {values.dtype}"
+            raise InputError(f"{self.source}: expected real numbers, found {found}")
         if not values.ndim:
             raise InputError(f"{self.source}: holds no items (its shape is {values.shape})")
         _check_size(values, self.source)

@@ -1,4 +1,4 @@
-"""A pandas frame as a table, so that it is read just as the same table in a file is."""
+"""A frame as a table, so that it is read just as the same table in a file is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import MemoryTable
+from kc_cli.inputs.tables.arrow_frames import from_interface
 from kc_cli.inputs.tables.cells import parse_cell
 from kc_cli.inputs.tables.packed import geometry_text
 from kc_cli.inputs.tables.table import Parsed, Table, Wanted
@@ -117,8 +118,10 @@ class FrameTable(MemoryTable):
         return numbers, words
 
 
-def frame_table(data: pd.DataFrame | pd.Series, kind: Kind | None, **fields: Any) -> Table:
-    """A Series is one column."""
+def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
+    """For whatever `is_frame`. A Series is one column."""
+    if not hasattr(data, "iloc"):
+        data, fields["system"] = from_interface(data, fields["source"])
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas

@@ -1,0 +1,71 @@
+"""Arrow's tables, from a file or from another library, as pandas frames."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kc_cli.errors import InputError, missing_extra
+
+
+class Converted(NamedTuple):
+    frame: pd.DataFrame
+    system: str | None = None  # of its geometry's coordinates
+
+
+def from_interface(data: Any, source: str) -> Converted:
+    """A table or a column that has Arrow's interface."""
+    try:
+        import pyarrow
+    except ImportError:
+        return Converted(_column_by_column(data, source))
+    try:
+        try:
+            table = pyarrow.table(data)
+        except (pyarrow.ArrowInvalid, TypeError):  # it is one column
+            is_stream = hasattr(data, "__arrow_c_stream__")
+            column = pyarrow.chunked_array(data) if is_stream else pyarrow.array(data)
+            table = pyarrow.table({getattr(data, "name", "") or "0": column})
+        return from_pyarrow(table)
+    except pyarrow.ArrowException as error:
+        raise InputError(f"{source}: this table cannot be read: {str(error)[:200]}") from error
+
+
+def from_pyarrow(table: Any) -> Converted:
+    notes = {
+        key: json.loads(text)
+        for key, text in (table.schema.metadata or {}).items()
+        if key in (b"pandas", b"geo")
+    }
+    for column in notes.get(b"pandas", {}).get("columns", ()):
+        if "[pyarrow]" in str(column.get("numpy_type")):  # a name that pandas cannot read back
+            column["numpy_type"] = "object"
+    table = table.replace_schema_metadata({key: json.dumps(note) for key, note in notes.items()})
+    frame = table.to_pandas(use_threads=False)
+    return Converted(frame, _place_geometry(frame, notes.get(b"geo")))
+
+
+def _column_by_column(data: Any, source: str) -> pd.DataFrame:
+    """Polars is often installed without PyArrow, and can hand its columns to NumPy."""
+    if not hasattr(data, "__array__"):
+        raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
+    if hasattr(data, "columns"):
+        columns = {name: np.asarray(data[name]) for name in data.columns}
+    else:
+        columns = {getattr(data, "name", "") or "0": np.asarray(data)}
+    return pd.DataFrame({name: list(c) if c.ndim > 1 else c for name, c in columns.items()})
+
+
+def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
+    """Spell out points that are stored as x and y, and return their coordinate system."""
+    column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
+    if column is None or name not in frame:
+        return None
+    if column.get("encoding") == "point":
+        frame[name] = [point and f"POINT ({point['x']} {point['y']})" for point in frame[name]]
+    system = column.get("crs", {"type": "GeographicCRS"})  # absent means degrees; null, unknown
+    if not isinstance(system, dict):
+        return None
+    code = ":".join(str(part) for part in system.get("id", {}).values()) or system.get("name")
+    return "degrees" if system.get("type") == "GeographicCRS" else code or "projected"
