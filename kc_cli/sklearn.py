@@ -1,0 +1,254 @@
+"""k-center as a scikit-learn estimator. It needs the extra [sklearn]."""
+
+import numbers
+import warnings
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kc_cli.errors import InputError, counted, missing_extra
+
+try:
+    from sklearn.base import (
+        BaseEstimator,
+        ClassNamePrefixFeaturesOutMixin,
+        ClusterMixin,
+        TransformerMixin,
+    )
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils import check_array, check_random_state
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(missing_extra(__name__, "sklearn", "'scikit-learn>=1.6'")) from error
+
+from pydantic import Field
+
+from kc_cli.algorithms.exact.traversal import Coverage
+from kc_cli.api import select
+from kc_cli.datasets.instance import Instance, Metric, with_metric
+from kc_cli.inputs import from_array, load
+from kc_cli.inputs.tables.interchange import without_tensors
+from kc_cli.oracles.exact import distances_to
+from kc_cli.selection.problem import FARTHEST_PAIR, Problem
+from kc_cli.settings import Settings, Whole, parse
+from kc_cli.theory.greedy import coverage
+
+_BLOCK_VALUES = 1 << 20  # at a time, so that no second copy of X is made
+
+
+class _Parameters(Settings):
+    n_clusters: Whole = Field(ge=1)
+    objective: Literal["cover", "spread"]
+
+
+class _Items(NamedTuple):
+    """The samples that count, with equal ones merged."""
+
+    values: np.ndarray
+    weights: np.ndarray
+    samples: np.ndarray  # the first sample of each
+    of_sample: np.ndarray  # the item of each sample, or -1 if its weight is 0
+
+
+class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """Clusters around some of the samples, chosen to make the greatest distance to them small.
+
+    Args:
+        n_clusters: How many centers. With fewer distinct samples, each is one, with a warning.
+        objective: "cover" is the least radius, with a proved bound. "spread" is greedy's sequence.
+        metric: Any of `kc_cli.select`; "haversine" takes degrees and gives kilometres. Under
+            "precomputed", X holds the distances to the training samples.
+        outliers: For "cover": how many samples may be left out, or with `sample_weight` how much
+            weight; or a share, such as "5%". Their label is -1, and so is that of any new sample
+            beyond `radius_`.
+        first_center: Where greedy starts: a row of X, or "farthest-pair" for Kennard-Stone. By
+            default the sample nearest the mean, so that the order of the rows does not matter.
+        time_limit: Seconds for "cover", by default 60.
+        random_state: For the search of "cover".
+
+    Attributes:
+        cluster_centers_: The rows of X that are centers.
+        center_indices_: Their positions in X; for "spread", in greedy's order.
+        labels_: Each sample's nearest center, or -1.
+        radius_: The greatest distance to a nearest center, of the samples that are not left out.
+        radius_lower_bound_: For "cover", proved: no choice of as many centers has a smaller radius.
+        optimal_: Whether `radius_` is proved to be the least.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        objective: Literal["cover", "spread"] = "cover",
+        metric: Metric | Literal["precomputed"] = "euclidean",
+        outliers: float | str | None = None,
+        first_center: int | Literal["farthest-pair"] | None = None,
+        time_limit: float | None = None,
+        random_state: int | np.random.RandomState | None = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.objective = objective
+        self.metric = metric
+        self.outliers = outliers
+        self.first_center = first_center
+        self.time_limit = time_limit
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> "KCenter":
+        """A sample of weight w counts as w copies of it, so one of weight 0 is never a center."""
+        values = self._validated(X, reset=True)
+        k, outliers = self._checked_parameters(len(values), sample_weight is not None)
+        weights = _checked_weights(sample_weight, len(values))
+        items = (_of_matrix if self._is_precomputed else _of_points)(values, weights)
+        if len(items.values) < k:
+            found = counted(k := len(items.values), "distinct sample")
+            message = f"n_clusters={self.n_clusters}, but X has only {found}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        is_cover = self.objective == "cover"
+        selection = select(
+            items.values,
+            k,
+            objective=self.objective,
+            outliers=outliers,
+            weights=items.weights if is_cover else None,
+            first_center=self._start(items),
+            time_limit=self.time_limit if is_cover else None,
+            seed=int(check_random_state(self.random_state).randint(2**31 - 1)),
+            **self._reading(items.values),
+        )
+        self.center_indices_ = items.samples[selection.centers]
+        self.cluster_centers_ = values[self.center_indices_]
+        self.radius_, self.radius_lower_bound_ = selection.radius, selection.radius_lower_bound
+        self.optimal_ = selection.optimal
+        self._n_features_out, self._reach = k, selection.radius if outliers else np.inf
+        self.labels_ = self._within_reach(selection.coverage)[items.of_sample]
+        if not weights.all():
+            self.labels_[weights == 0] = self._labels(values[weights == 0])
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Each sample's nearest center. With `outliers`, -1 for a sample beyond `radius_`."""
+        check_is_fitted(self)
+        return self._labels(self._validated(X, reset=False))
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The distance from each sample to each center."""
+        check_is_fitted(self)
+        instance = self._to_centers(self._validated(X, reset=False))
+        return np.column_stack([distances_to(instance, c) for c in range(instance.site_count)])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = not self._is_precomputed
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_precomputed
+        return tags
+
+    @property
+    def _is_precomputed(self) -> bool:
+        return self.metric == "precomputed"
+
+    def _validated(self, X: Any, reset: bool) -> np.ndarray:
+        values = validate_data(
+            self,
+            without_tensors(X, "X"),
+            reset=reset,
+            # In a sparse matrix of distances, an absent pair would pass for 0.
+            accept_sparse=False if self._is_precomputed else "csr",
+            ensure_non_negative=self._is_precomputed,
+        )
+        return load(values, "points", None).values
+
+    def _checked_parameters(self, count: int, has_weights: bool) -> tuple[int, float | str | None]:
+        stated = {"n_clusters": self.n_clusters, "objective": self.objective}
+        k = parse(_Parameters, stated).n_clusters
+        outliers = parse(Problem, {"outliers": self.outliers}).outliers or None
+        if count < k:
+            raise InputError(f"n_samples={count} should be >= n_clusters={k}")
+        if outliers and self.objective == "spread":
+            raise InputError("'outliers' is for objective='cover'")
+        if isinstance(outliers, float) and outliers % 1 and not has_weights:
+            raise InputError(
+                f"'outliers' is {outliers:g}, but samples are left out whole; "
+                "for a share, write '5%'"
+            )
+        return k, outliers
+
+    def _reading(self, values: np.ndarray) -> dict[str, Any]:
+        if not self._is_precomputed:
+            return {"kind": "points", "metric": self.metric}
+        # Averaging the two directions would prove a radius of other distances than `predict` sees.
+        is_one_way = self.objective == "cover" and not np.array_equal(values, values.T)
+        return {"kind": "distances", "sites_are": "columns" if is_one_way else None}
+
+    def _start(self, items: _Items) -> int | str:
+        first, count = self.first_center, len(items.of_sample)
+        if first is None:
+            mean = np.einsum("i,ij->j", items.weights / items.weights.sum(), items.values)
+            return int(mean.argmin()) if self._is_precomputed else _nearest_row(items.values, mean)
+        if first == FARTHEST_PAIR:
+            return first
+        if not isinstance(first, numbers.Integral) or int(first) not in range(count):
+            raise InputError(
+                f"'first_center' should be a row from 0 to {count - 1}, or '{FARTHEST_PAIR}', "
+                f"not {first!r:.60}"
+            )
+        if (item := int(items.of_sample[int(first)])) < 0:
+            raise InputError(f"'first_center' is {first}, but that sample's weight is zero")
+        return item
+
+    def _to_centers(self, values: np.ndarray) -> Instance:
+        """With these samples as the items and the centers as the sites."""
+        if self._is_precomputed:
+            matrix = np.ascontiguousarray(values[:, self.center_indices_], float)
+            return Instance(matrix, (), one_way=True)
+        centers = from_array(self.cluster_centers_, "points", "cluster_centers_")
+        return with_metric(from_array(values, "points", "X"), self.metric, sites=centers)
+
+    def _labels(self, values: np.ndarray) -> np.ndarray:
+        return self._within_reach(coverage(self._to_centers(values), range(self._n_features_out)))
+
+    def _within_reach(self, found: Coverage) -> np.ndarray:
+        return np.where(found.distances > self._reach, -1, found.nearest)
+
+
+def _checked_weights(stated: ArrayLike | None, count: int) -> np.ndarray:
+    if stated is None:
+        return np.ones(count)
+    stated = without_tensors(stated, "sample_weight")
+    weights = check_array(
+        np.full(count, stated) if isinstance(stated, numbers.Real) else stated,
+        ensure_2d=False,
+        dtype=float,
+        ensure_non_negative=True,
+        input_name="sample_weight",
+    )
+    if weights.shape != (count,):
+        raise InputError(f"sample_weight has the shape {weights.shape}, but X has {count:,} rows")
+    if not weights.any():
+        raise InputError("every sample_weight is zero")
+    return weights
+
+
+def _nearest_row(values: np.ndarray, point: np.ndarray) -> int:
+    blocks = np.array_split(values, 1 + values.size // _BLOCK_VALUES)
+    return int(np.concatenate([((block - point) ** 2).sum(axis=1) for block in blocks]).argmin())
+
+
+def _of_points(values: np.ndarray, weights: np.ndarray) -> _Items:
+    """In the order of their bytes, so that shuffled or repeated rows pose the very same problem."""
+    counting = np.flatnonzero(weights)
+    rows = values.view(np.dtype((np.void, values[0].nbytes))).ravel()[counting]
+    _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+    of_sample = np.full(len(values), -1)
+    of_sample[counting] = inverse
+    samples = counting[first]
+    return _Items(values[samples], np.bincount(inverse, weights[counting]), samples, of_sample)
+
+
+def _of_matrix(values: np.ndarray, weights: np.ndarray) -> _Items:
+    if values.shape[0] != values.shape[1]:
+        raise InputError(f"under metric='precomputed' X must be square, not {values.shape}")
+    samples = np.flatnonzero(weights)
+    of_sample = np.where(weights > 0, np.cumsum(weights > 0) - 1, -1)
+    return _Items(values[np.ix_(samples, samples)], weights[samples], samples, of_sample)
