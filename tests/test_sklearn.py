@@ -17,6 +17,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import kc_cli
 from kc_cli.sklearn import KCenter
+from tests.guides import follow
 from tests.support import ROOT
 
 _rng = np.random.default_rng(0)
@@ -147,3 +148,8 @@ assert not {{"sklearn", "torch", "polars", "pyarrow"}} & set(sys.modules)
 def test_it_is_reached_from_the_package(monkeypatch):
     monkeypatch.delattr(kc_cli, "sklearn")
     assert kc_cli.sklearn.KCenter is KCenter
+
+
+def test_its_page_is_true(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow((ROOT / "docs/sklearn.md").read_text(encoding="utf-8"))

@@ -17,6 +17,9 @@ from kc_cli.reports import plots
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides
 
+_HEIGHT = 6.5  # inches, as are the widths
+_LEAST_WIDTH = 7.5  # for the title and the legend
+_MOST_WIDTH = 10
 _MOST_DOTS = 300_000
 _MOST_LABELS = 20
 _LEAST_SAVING = 45  # degrees of width, for a map to be cut elsewhere than at the date line
@@ -40,7 +43,7 @@ def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
     chosen = sides.sites.indexes_of(selection.centers)
     centers, colors = sites[chosen], _COLORS[np.arange(len(chosen)) % len(_COLORS)]
 
-    figure = Figure(figsize=(10, 6.5) if on_earth else (7, 6.5), layout="constrained")
+    figure = Figure(figsize=(_LEAST_WIDTH, _HEIGHT), layout="constrained")
     axes = figure.add_subplot()
     _draw_items(axes, selection, sides, items, colors)
     if sides.are_apart and len(others := np.delete(sites, chosen, axis=0)):
@@ -70,7 +73,8 @@ def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
             )
     axes.autoscale_view()
     if on_earth:
-        _frame_earth(axes, items[:, 1], west)
+        width = _HEIGHT / _frame_earth(axes, items[:, 1], west)
+        figure.set_figwidth(np.clip(width, _LEAST_WIDTH, _MOST_WIDTH))
     else:
         raw = sides.dataset.values[sides.rows_of_items()[0]]
         _frame_plane(axes, sides.dataset, instance.metric in _NORMS and any(items[0] != raw))
@@ -152,14 +156,16 @@ def _title(selection: Selection, instance: Instance) -> str:
     return f"{selection.objective}: {', '.join(facts)}"
 
 
-def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> None:
+def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> float:
+    """Returns the map's height over its width."""
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
     axes.set(xlim=(max(left, west), min(right, west + 360)), ylim=(max(low, -90), min(high, 90)))
     middle = (latitudes.min() + latitudes.max()) / 2
-    axes.set_aspect(1 / max(np.cos(np.radians(middle)), 0.2))
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 3, 5, 6, 10]))  # its labels are long
+    axes.set_aspect(stretch := 1 / max(np.cos(np.radians(middle)), 0.2))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))  # its labels are long
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:.8g}"))
     axes.set(xlabel="longitude", ylabel="latitude")
+    return stretch * axes.get_data_ratio()
 
 
 def _frame_plane(axes: Axes, dataset: Dataset, is_standardized: bool) -> None:
