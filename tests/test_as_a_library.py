@@ -55,6 +55,15 @@ def every_kind_of_job(folder):
     return [selection.centers for selection in selections]
 
 
+def test_cached_kernels_are_loaded_without_numbas_compiler():
+    program = """
+import sys, kc_cli
+print(kc_cli.select([[0.0], [1], [5]], 2).centers, "numba.np.arraymath" in sys.modules)
+"""
+    assert kc_cli.select([[0.0], [1], [5]], 2).centers == [0, 2]
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"[0, 2] False\n"
+
+
 def closed():
     (stream := io.StringIO()).close()
     return stream

@@ -12,6 +12,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 log = logging.getLogger("kc")
@@ -29,7 +30,7 @@ class KernelCache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         stored = self._open(signature)
         try:
-            compiled = stored.load_overload(signature, context)
+            compiled = None if isinstance(stored, NullCache) else _load(stored, signature, context)
         except Exception:  # whatever unpickling a damaged file raises
             compiled = None
             with suppress(OSError):
@@ -56,6 +57,15 @@ class KernelCache(NullCache):
             numba.config.CACHE_DIR = theirs
         # Numba falls back to folders of its own, where it would miss a change to a helper.
         return stored if Path(stored.cache_path).is_relative_to(folder) else NullCache()
+
+
+def _load(stored: FunctionCache, signature: Any, context: Any) -> Any:
+    """Numba's `load_overload` first imports its whole compiler, a third of a short command's time.
+
+    Compiled kernels need only its runtime.
+    """
+    rtsys.initialize(context)
+    return stored._load_overload(signature, context)
 
 
 @cache

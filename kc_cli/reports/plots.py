@@ -165,6 +165,7 @@ def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
     canvas = FigureCanvasAgg(figure)
     with _any_glyph():
         canvas.draw()
+        figure.set_layout_engine(None)  # it is laid out now, which is most of the work of a drawing
         boxes = [axes.get_tightbbox() for axes in figure.axes]
     whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     images = []
