@@ -6,22 +6,42 @@ DIMENSION := table1 table2 table3 table4
 NOISY := table5 table6 table7
 configs = $(patsubst configs/%.yaml,%,$(wildcard configs/$(1)/*.yaml))
 
-.PHONY: run install test lint tables reproduce studies claims budget bench
+.PHONY: run install test guides lint tables reproduce studies claims budget bench
 
 run: install
 	$(KC) run configs/ds_ucb.yaml
 
 install: .venv/.installed
 
-.venv/.installed: setup.cfg
+INSTALL := $(BIN)/python -m pip install --quiet --editable
+
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+
+.venv/.installed: setup.cfg | .venv/pyvenv.cfg
+	$(INSTALL) .
 	touch $@
 
-test: install
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# The tests import a small part of these packages, and compile that part themselves.
+.venv/.test: setup.cfg | .venv/pyvenv.cfg
+	$(INSTALL) '.[test]' --no-compile
+	touch $@ .venv/.installed
 
-lint: install
+.venv/.lint: setup.cfg | .venv/pyvenv.cfg
+	$(INSTALL) '.[lint]'
+	touch $@ .venv/.installed
+
+# Without bytecode, each process that a test starts would compile all that it imports.
+test: export PYTHONDONTWRITEBYTECODE :=
+# BLAS's idle threads spin, on cores that the other tests need.
+test: export OPENBLAS_NUM_THREADS := 1
+test: .venv/.test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+guides: .venv/.test
+	$(BIN)/python -m tests.guides
+
+lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 from pathlib import Path
@@ -11,12 +12,26 @@ from kc_cli.datasets.named import DatasetMissing, load_named
 from tests.support import KC, Finished
 
 
+def pytest_collection_finish():
+    """Compiling and drawing make many objects, and each collection would walk all our modules."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("KC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         if folder := os.environ.get("KC_DATA_DIR"):
             patch.setenv("KC_DATA_DIR", str(Path(folder).resolve()))  # tests change folder
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_wait_for_the_disk():
+    """No test cuts the power. Those that kill a process start one of their own, which does wait."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)  # which still refuses a closed file
         yield
 
 

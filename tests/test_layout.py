@@ -1,6 +1,7 @@
 """Data flows one way through the package."""
 
 import ast
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
@@ -11,8 +12,13 @@ from tests.support import ROOT
 ABOVE_THEIR_FOLDER = {"datasets.named": "named"}
 
 
+@cache
 def imports():
     """Pairs of module paths, those within functions and for type checkers included."""
+    return list(_imports())
+
+
+def _imports():
     for path in (ROOT / "kc_cli").rglob("*.py"):
         own = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -36,21 +36,22 @@ FIELDS = [
 pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
 
 
-@pytest.fixture(params=range(SEEDS))
-def cases(request, tmp_path):
+@pytest.fixture(scope="module", params=range(SEEDS))
+def cases(request, tmp_path_factory):
     """Each form by its name, with the options that read it and the dataset that they give."""
-    rng = np.random.default_rng(100 + request.param)
+    rng, folder = np.random.default_rng(100 + request.param), tmp_path_factory.mktemp("forms")
     points = random_points(rng)
     points = points[:, :2] if request.param % 3 == 0 else points
     names = [f"item{number}" for number in rng.permutation(len(points))]
     found = {}
     for forms_of in point_forms, distance_forms, other_forms:
         for name, form in forms_of(points, names, rng).items():
+            path = folder / f"data{len(found)}"  # its own, since a dataset may map its file
             try:
-                dataset = read(form, tmp_path / "data", False)
+                dataset = read(form, path, False)
             except InputError:
                 form = form._replace(options=(form.options or {}) | form.answer)
-                dataset = read(form, tmp_path / "data", False)
+                dataset = read(form, path, False)
             found[f"{forms_of.__name__}: {name}"] = form, dataset
     return found
 
