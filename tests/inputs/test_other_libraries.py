@@ -224,7 +224,9 @@ def test_a_lab_takes_tables_and_tensors(torch):
 def test_what_cannot_be_read_is_named(monkeypatch):
     with pytest.raises(InputError, match="data: expected real numbers, found a LazyFrame"):
         load(pl.LazyFrame({"x": [1, 2]}), None, None)
-    stream = Stream({"x": [1, 2]})
+    stream, too_wide = Stream({"x": [1, 2]}), pl.DataFrame({"x": [1, 2]}, {"x": pl.Int128})
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(InputError, match="data: reading this table needs .* pip install pyarrow"):
         load(stream, None, None)
+    with pytest.raises(InputError, match="data: this table cannot be read: .*128"):
+        load(too_wide, None, None)

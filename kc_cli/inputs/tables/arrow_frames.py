@@ -19,17 +19,30 @@ def from_interface(data: Any, source: str) -> Converted:
     try:
         import pyarrow
     except ImportError:
-        return Converted(_column_by_column(data, source))
+        pyarrow = None
+    if pyarrow is None and not hasattr(data, "__array__"):
+        raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     try:
-        try:
-            table = pyarrow.table(data)
-        except (pyarrow.ArrowInvalid, TypeError):  # it is one column
-            is_stream = hasattr(data, "__arrow_c_stream__")
-            column = pyarrow.chunked_array(data) if is_stream else pyarrow.array(data)
-            table = pyarrow.table({getattr(data, "name", "") or "0": column})
-        return from_pyarrow(table)
-    except pyarrow.ArrowException as error:
+        return from_pyarrow(_as_table(data)) if pyarrow else Converted(_column_by_column(data))
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has errors of its own, for a type that it cannot give
         raise InputError(f"{source}: this table cannot be read: {str(error)[:200]}") from error
+
+
+def _as_table(data: Any) -> Any:
+    import pyarrow
+
+    try:
+        return pyarrow.table(data)
+    except (pyarrow.ArrowInvalid, TypeError):  # it is one column
+        is_stream = hasattr(data, "__arrow_c_stream__")
+        column = pyarrow.chunked_array(data) if is_stream else pyarrow.array(data)
+        return pyarrow.table({_header_of(data): column})
+
+
+def _header_of(column: Any) -> str:
+    return getattr(column, "name", "") or "0"  # as pandas heads a Series with no name
 
 
 def from_pyarrow(table: Any) -> Converted:
@@ -46,14 +59,12 @@ def from_pyarrow(table: Any) -> Converted:
     return Converted(frame, _place_geometry(frame, notes.get(b"geo")))
 
 
-def _column_by_column(data: Any, source: str) -> pd.DataFrame:
+def _column_by_column(data: Any) -> pd.DataFrame:
     """Polars is often installed without PyArrow, and can hand its columns to NumPy."""
-    if not hasattr(data, "__array__"):
-        raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     if hasattr(data, "columns"):
         columns = {name: np.asarray(data[name]) for name in data.columns}
     else:
-        columns = {getattr(data, "name", "") or "0": np.asarray(data)}
+        columns = {_header_of(data): np.asarray(data)}
     return pd.DataFrame({name: list(c) if c.ndim > 1 else c for name, c in columns.items()})
 
 
