@@ -6,6 +6,7 @@
 """
 
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -41,12 +42,17 @@ __all__ = [
     "select_measured",
 ]
 sys.meta_path.append(FormerNames())
+# Libraries that we import on first use need it, and once the main thread has ended it is too late.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `kc --help` does not wait for Numba.
     if name in __all__:
         return globals().setdefault(name, getattr(import_module("kc_cli.api"), name))
+    if name == "sklearn":
+        return import_module("kc_cli.sklearn")
     raise AttributeError(f"module 'kc_cli' has no attribute '{name}'")
 
 

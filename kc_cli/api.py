@@ -15,6 +15,7 @@ from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.options import NO_OPTIONS
+from kc_cli.inputs.tables.interchange import entries, is_frame
 from kc_cli.oracles.live import Measure, OnFailure
 from kc_cli.selection import lab
 from kc_cli.selection.batches import select_from_each
@@ -270,10 +271,10 @@ def plan_round(
     The other arguments are those of `select`.
     """
     request, names = _request(locals()), every_item(items)
-    if isinstance(measurements, str | os.PathLike) or hasattr(measurements, "iloc"):
+    if isinstance(measurements, str | os.PathLike) or is_frame(measurements):
         measured = lab.on_items(load(measurements, "measurements", options), names, "measurements")
     else:
-        measured = lab.from_rows(measurements, names)
+        measured = lab.from_rows(entries(measurements, "'measurements'"), names)
     return lab.next_round(measured, request, parse(_Batch, {"batch": batch}).batch)
 
 

@@ -4,7 +4,6 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -18,6 +17,7 @@ from kc_cli.inputs.deep_pixels import Deep, deep_pixels, is_deep
 from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
+from kc_cli.pool import DaemonPool
 from kc_cli.progress import progress
 
 Size = tuple[int, int]
@@ -84,7 +84,7 @@ def _allocate(bundle: Bundle, files: list[str], size: Size, dtype: type) -> np.n
 def _each(files: list[str], decode: Callable[[str], Result]) -> Iterator[Result]:
     with (
         _without_pillow_warnings(),
-        ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
+        DaemonPool(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
         progress("Reading", len(files), "images") as show,
     ):
         for start in range(0, len(files), _BATCH):

@@ -29,6 +29,7 @@ from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_p
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.interchange import is_frame
 from kc_cli.inputs.tables.table import Table
 
 if TYPE_CHECKING:
@@ -139,7 +140,7 @@ def _read_file(outer: File) -> Dataset:
 
 def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
     # Told by their methods, so that neither pandas nor SciPy is imported for a plain array.
-    if hasattr(data, "iloc"):
+    if is_frame(data):
         from kc_cli.inputs.tables.frames import frame_table
 
         return _read_table(

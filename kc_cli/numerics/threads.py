@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
 import numba
 import numpy as np
+
+from kc_cli.pool import DaemonPool
 
 T = TypeVar("T")
 _RUN_BITS = 7
@@ -25,9 +26,9 @@ def limit_threads(count: int) -> None:
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def _helpers(process: int) -> DaemonPool:
     """By process, since a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "kc")
+    return DaemonPool(numba.config.NUMBA_NUM_THREADS)
 
 
 def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:

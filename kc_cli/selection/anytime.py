@@ -1,7 +1,6 @@
 """Running `cover` for a person: a progress line, and the best centers so far after Ctrl-C."""
 
 import logging
-import sys
 import time
 from contextvars import copy_context
 from dataclasses import replace
@@ -15,6 +14,7 @@ from kc_cli.algorithms.base import Outcome, Result, Task
 from kc_cli.algorithms.cover import solver
 from kc_cli.numerics.crew import is_in_crew
 from kc_cli.oracles.base import Oracle
+from kc_cli.progress import can_draw, on_terminal
 
 log = logging.getLogger("kc")
 _LOG_FILE_SECONDS = 2
@@ -23,14 +23,14 @@ _LOG_FILE_SECONDS = 2
 def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
     params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
     best: Outcome | None = None
-    start, on_screen = time.perf_counter(), sys.stderr.isatty()
+    start, on_screen = time.perf_counter(), on_terminal()
     line = tqdm(
         bar_format="{desc} [{elapsed}]",
         delay=1,
         miniters=0,
         position=None if on_screen else 0,  # or a second line puts escape codes in a log
         mininterval=0.1 if on_screen else _LOG_FILE_SECONDS,
-        disable=is_in_crew() or not (on_screen or log.isEnabledFor(logging.INFO)),
+        disable=is_in_crew() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
     )
 
     def watch(outcome: Outcome) -> None:

@@ -21,12 +21,22 @@ from tests.support import count_lines, stored_rows, wait_until
 KILLS = int(os.environ.get("KC_TEST_KILLS", 3))
 
 
+@pytest.fixture(scope="module")
+def rows_alone():
+    return []
+
+
 @pytest.fixture
-def long_sweep(kc, config):
-    """A config of many short runs, and the rows that it gives when left alone."""
+def long_sweep(kc, config, made, rows_alone):
+    """A config of many short runs, and the rows that it gives when left alone.
+
+    From here on `kc` makes its runs in this process. `start_kc` has real workers.
+    """
     path = config(repetitions=100 * max(KILLS, 3), sweep={"k": [3, 6]})
-    assert kc("run", path, "--out", "alone").code == 0
-    return path, stored_rows("alone")
+    if not rows_alone:
+        assert kc("run", path, "--out", "alone").code == 0
+        rows_alone += stored_rows("alone")
+    return path, rows_alone
 
 
 @pytest.fixture
