@@ -1,17 +1,20 @@
 """Running `cover` for a person: a progress line, and the best centers so far after Ctrl-C."""
 
 import logging
-import sys
 import time
+from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from kc_cli.algorithms.base import Outcome, Result, Task
 from kc_cli.algorithms.cover import solver
+from kc_cli.numerics.crew import is_in_crew
 from kc_cli.oracles.base import Oracle
+from kc_cli.progress import can_draw, on_terminal
 
 log = logging.getLogger("kc")
 _LOG_FILE_SECONDS = 2
@@ -20,14 +23,14 @@ _LOG_FILE_SECONDS = 2
 def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
     params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
     best: Outcome | None = None
-    start, on_screen = time.perf_counter(), sys.stderr.isatty()
+    start, on_screen = time.perf_counter(), on_terminal()
     line = tqdm(
         bar_format="{desc} [{elapsed}]",
         delay=1,
         miniters=0,
         position=None if on_screen else 0,  # or a second line puts escape codes in a log
         mininterval=0.1 if on_screen else _LOG_FILE_SECONDS,
-        disable=not (on_screen or log.isEnabledFor(logging.INFO)),
+        disable=is_in_crew() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
     )
 
     def watch(outcome: Outcome) -> None:
@@ -36,7 +39,9 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         line.set_description_str(_describe(outcome), refresh=False)
         line.update()
 
-    algorithm = replace(solver.ALGORITHM, solve=partial(solver.solve, watch=watch))
+    # It runs on another thread, which must know this one's share of the cores.
+    solve: Any = partial(copy_context().run, partial(solver.solve, watch=watch))
+    algorithm = replace(solver.ALGORITHM, solve=solve)
     try:
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))

@@ -9,42 +9,38 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, screening, sketch, standings, traversal
+from kc_cli.algorithms.exact import boxes, curve, panels, sketch, standings, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.flat import Flat
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
 from kc_cli.datasets.instance import with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import from_array
-from kc_cli.numerics import quick_bounds, radix
+from kc_cli.numerics import quick_bounds
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
 from tests.support import ROOT, instance_of
 
-METHODS = {
-    "columns": Columns,
-    "boxes": lambda instance: Boxes(instance.rows),
-    "screening": lambda instance: Screening(instance.rows),
-}
+METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screening}
 
 
 @pytest.fixture
 def use(monkeypatch):
     """Force a method, and make small inputs take the turns that large ones do."""
     monkeypatch.setattr(traversal, "_FIRST_CAPACITY", 3)
-    monkeypatch.setattr(curve, "_LEAST_CROWD", 40)
     monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
-    monkeypatch.setattr(radix, "_KEYS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
     monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(screening, "_SHORT_ROW", 10)
+    monkeypatch.setattr(panels, "_MOST_QUICK_BYTES", 60)
+    monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
     monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
     monkeypatch.setattr(quick_bounds, "_TERMS_PER_THREAD", 50_000)
     monkeypatch.setattr(quick_bounds, "_TERMS_PER_STEP", 1_000_000)
 
     def force(name):
-        monkeypatch.setattr(traversal, "_method_for", lambda instance, k: METHODS[name](instance))
+        monkeypatch.setattr(traversal, "method_for", lambda instance, k: METHODS[name])
 
     return force
 
@@ -103,6 +99,18 @@ def test_coordinates_give_scipys_greedy(use, method, metric, dtype):
         assert_plain_greedy(instance_of(points, metric=metric), column, k, start)
 
 
+@pytest.mark.parametrize("method", ["flat", "screening"])
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_near_ties_that_quick_sums_cannot_part(use, method, dtype):
+    """Orders of the same coordinates are equally far from 0, but for how their sums round."""
+    use(method)
+    rng = np.random.default_rng(0)
+    points = rng.permuted(np.tile(rng.random(7), (1500, 1)), axis=1).astype(dtype)
+    points[0] = 0
+    distances = cdist(*[points.astype(float)] * 2, "sqeuclidean")
+    assert_plain_greedy(instance_of(points, metric="sqeuclidean"), distances.__getitem__, 200, [0])
+
+
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean"])
 def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
     use("screening")
@@ -142,8 +150,9 @@ def test_orthogonal_items_are_tied_exactly():
 
 
 @pytest.mark.parametrize("step", [15, 1e-9, None])
-def test_boxes_change_no_great_circle(use, step):
-    use("boxes")
+@pytest.mark.parametrize("method", ["flat", "boxes"])
+def test_no_great_circle_is_changed(use, method, step):
+    use(method)
     places = np.random.default_rng(0).uniform(-1, 1, (3000, 2)) * [90, 180]
     instance = instance_of((places / 15).round() * step if step else places, metric="haversine")
     assert_plain_greedy(instance, lambda center: distances_to(instance, center), 300, [7])
@@ -244,8 +253,8 @@ def test_a_processor_without_wide_vectors_gives_the_same_answer():
 import numpy as np
 from kc_cli.algorithms.exact.traversal import traverse
 from tests.support import instance_of, make_oracle, solve
-for m in (4, 20, 57):
-    instance = instance_of(np.random.default_rng(0).integers(0, 10, (3000, m)) / 10)
+for n, m in (3000, 4), (500, 12), (5000, 20), (3000, 57):
+    instance = instance_of(np.random.default_rng(0).integers(0, 10, (n, m)) / 10)
     found = traverse(instance, 200, [0])
     print(found.centers, found.radii)
 print(solve("lazy", make_oracle("exact", instance), 200).centers == found.centers)
