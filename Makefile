@@ -96,7 +96,7 @@ budget: install
 	done
 	$(MAKE) tables
 
-BENCHMARKS := exact_greedy exact_sizes cover siting budget stated_noise reading kernels runner errors overcount
+BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover siting budget ablation stated_noise reading kernels runner errors overcount
 
 bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -1,6 +1,6 @@
-"""Centers from a budget of noisy measurements, on five problems, with no noise stated.
+"""Centers from a budget of noisy measurements, with no noise stated.
 
-python -m benchmarks.budget [quality] [scaling] [workers]     (needs the data)
+python -m benchmarks.budget [quality] [siting] [coordinates] [scaling] [workers]    (needs the data)
 """
 
 import resource
@@ -9,28 +9,70 @@ import time
 from collections.abc import Callable
 from functools import cache
 from statistics import geometric_mean
+from typing import NamedTuple
 
 import numpy as np
 
 import kc_cli
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Result, Task
+from kc_cli.algorithms.cover.demand import service
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance, take, with_metric
 from kc_cli.datasets.named import load_named
 from kc_cli.datasets.named.locations import download_folder
 from kc_cli.inputs import read_input
 from kc_cli.oracles import ORACLES
+from kc_cli.oracles.base import Oracle
 from kc_cli.theory.greedy import coverage, exact_greedy
 
 SEEDS = range(10)
-PROBLEMS = {  # n, k, the oracle and its parameters
-    "tiny_imagenet": (1000, 10, "gaussian", {"noise_variance": 0.01}),
-    "cities": (1000, 10, "gaussian", {"noise_variance": 1000.0**2}),
-    "zappos": (85, 5, "bernoulli", {}),
-    "seattle": (99, 5, "replay", {}),
-    "planetlab": (490, 10, "replay", {}),
+
+
+class Problem(NamedTuple):
+    dataset: str
+    n: int
+    k: int
+    oracle: str
+    noise_variance: float | None = None
+    sites: int = 0  # if they are not the items
+    outliers: int = 0
+
+    @property
+    def task(self) -> Task:
+        return Task(self.k, outliers=self.outliers)
+
+    def instance(self, seed: int) -> Instance:
+        nodes = take(dataset(self.dataset), self.sites + self.n, seed)
+        whole = with_metric(nodes, "haversine" if self.dataset == "cities" else None)
+        sites, items = np.split(np.arange(len(whole)), [self.sites])
+        return whole.among(items, sites) if self.sites else whole
+
+    def new_oracle(self, instance: Instance, budget: int, seed: np.random.SeedSequence) -> Oracle:
+        params = {"noise_variance": self.noise_variance} if self.noise_variance else {}
+        oracle = ORACLES[self.oracle].build(instance, seed, budget, **params)
+        oracle.model = "unstated"
+        return oracle
+
+    def radius(self, instance: Instance, centers: list[int]) -> float:
+        return service(coverage(instance, centers).distances, self.task).radius
+
+
+ONE_SET = {
+    "images": Problem("tiny_imagenet", 1000, 10, "gaussian", 0.01),
+    "cities": Problem("cities", 1000, 10, "gaussian", 1000.0**2),
+    "Zappos": Problem("zappos", 85, 5, "bernoulli"),
+    "Seattle": Problem("seattle", 99, 5, "replay"),
+    "PlanetLab": Problem("planetlab", 490, 10, "replay"),
 }
+TWO_SIDES = {
+    "Seattle": Problem("seattle", 74, 3, "replay", sites=25),
+    "Seattle, 3 outliers": Problem("seattle", 74, 3, "replay", sites=25, outliers=3),
+    "PlanetLab": Problem("planetlab", 450, 4, "replay", sites=40),
+    "PlanetLab, 22 outliers": Problem("planetlab", 450, 4, "replay", sites=40, outliers=22),
+}
+COORDINATES = Problem("tiny_imagenet", 1000, 10, "dimension")
+Column = tuple[str, int, str]  # an algorithm, and its budget: so many "n k" or "a pair"
 
 
 @cache
@@ -38,63 +80,77 @@ def dataset(name: str) -> Dataset:
     return read_input(download_folder() / "cities.csv.gz") if name == "cities" else load_named(name)
 
 
-def instance_of(name: str, seed: int, n: int | None = None) -> Instance:
-    items = take(dataset(name), n or PROBLEMS[name][0], seed)
-    return with_metric(items, "haversine" if name == "cities" else None)
-
-
-def run(
-    algorithm: str, name: str, instance: Instance, per_arm: int, seed: int
-) -> tuple[Result, float]:
+def run(problem: Problem, instance: Instance, column: Column, seed: int) -> tuple[Result, float]:
     """The result, and the seconds that the oracle took of it."""
-    _, k, oracle_name, params = PROBLEMS[name]
+    name, count, unit = column
+    budget = count * problem.n * (problem.k if unit == "n k" else problem.sites)
     oracle_seed, own_seed = np.random.SeedSequence(seed).spawn(2)
-    oracle = ORACLES[oracle_name].build(
-        instance, oracle_seed, per_arm * len(instance) * k, **params
-    )
-    oracle.model, measure, spent = "unstated", oracle.measure, []
+    oracle = problem.new_oracle(instance, budget, oracle_seed)
+    sample, spent = oracle.sample, []
 
-    def timed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def timed(items: np.ndarray, sites: np.ndarray) -> np.ndarray:
         start = time.perf_counter()
-        answers = measure(first, second)
+        answers = sample(items, sites)
         spent.append(time.perf_counter() - start)
         return answers
 
-    oracle.measure = timed
-    entry = ALGORITHMS[algorithm]
-    return entry.run(oracle, Task(k), entry.params(), own_seed), sum(spent)
+    oracle.sample, entry = timed, ALGORITHMS[name]
+    return entry.run(oracle, problem.task, entry.params(), own_seed), sum(spent)
+
+
+def greedys_radius(problem: Problem, instance: Instance) -> float:
+    return exact_greedy(instance, problem.k).radii[-1]
+
+
+def least_radius(problem: Problem, instance: Instance) -> float:
+    options = {"sites_are": "columns", "outliers": problem.outliers}
+    best = kc_cli.select(instance.values, problem.k, **options)
+    assert best.optimal
+    return best.radius
+
+
+def compare(problems: dict[str, Problem], columns: list[Column], reference: Callable) -> None:
+    """Each cell is the radius over the reference. Ours adds its worst run, and estimate / truth."""
+    print("| |", " | ".join("{}, {} {}".format(*column) for column in columns), "|")
+    table = []
+    for title, problem in problems.items():
+        ratios, estimates = [], []
+        for seed in SEEDS:
+            instance = problem.instance(seed)
+            results = [run(problem, instance, column, seed)[0] for column in columns]
+            radii = np.array([problem.radius(instance, result.centers) for result in results])
+            ratios.append(radii / reference(problem, instance))
+            estimates.append([result.radius.estimate or np.nan for result in results] / radii)
+        table.append(np.exp(np.log(ratios).mean(axis=0)))
+        worst, honesty = np.max(ratios, axis=0), np.exp(np.log(estimates).mean(axis=0))
+        cells = [
+            f"{mean:.3f}" + ("" if np.isnan(share) else f" ({most:.2f}; {share:.2f})")
+            for mean, most, share in zip(table[-1], worst, honesty, strict=True)
+        ]
+        print(f"| {title} | {' | '.join(cells)} |", flush=True)
+    print("| all |", " | ".join(f"{geometric_mean(each):.3f}" for each in np.transpose(table)), "|")
 
 
 def quality() -> None:
-    columns = [(a, b) for b in (3, 30) for a in ("averaged", "ns_spread", "ns_cover")]
-    print(
-        "| |", " | ".join(f"{b} n k: {a}" for a, b in columns), "| worst run | estimate / truth |"
-    )
-    table = []
-    for name, (_, k, _, _) in PROBLEMS.items():
-        ratios, estimates = [], []
-        for seed in SEEDS:
-            instance = instance_of(name, seed)
-            results = [run(a, name, instance, b, seed)[0] for a, b in columns]
-            radii = np.array([coverage(instance, result.centers).radii[-1] for result in results])
-            ratios.append(radii / exact_greedy(instance, k).radii[-1])
-            estimates.append([results[at].radius.estimate / radii[at] for at in (2, 5)])
-        table.append(list(map(geometric_mean, np.transpose(ratios))))
-        worst = ", ".join(f"{value:.2f}" for value in np.max(ratios, axis=0)[[2, 5]])
-        honesty = ", ".join(f"{geometric_mean(row):.2f}" for row in np.transpose(estimates))
-        cells = " | ".join(f"{value:.2f}" for value in table[-1])
-        print(f"| {name} | {cells} | {worst} | {honesty} |", flush=True)
-    print(
-        "| all |",
-        " | ".join(f"{geometric_mean(column):.3f}" for column in np.transpose(table)),
-        "|",
-    )
+    names = ("averaged", "ns_spread", "ns_cover")
+    compare(ONE_SET, [(name, count, "n k") for count in (3, 30) for name in names], greedys_radius)
+
+
+def siting() -> None:
+    columns = [("random_picks", 1, "n k"), ("equal_sampling", 1, "a pair")]
+    columns += [("equal_sampling", 3, "a pair"), ("ns_cover", 3, "n k"), ("ns_cover", 30, "n k")]
+    compare(TWO_SIDES, columns, least_radius)
+
+
+def coordinates() -> None:
+    columns = [(name, 16, "n k") for name in ("averaged", "ns_spread", "ns_cover")]
+    compare({"images": COORDINATES}, columns, greedys_radius)
 
 
 def scaling() -> None:
-    run("ns_cover", "cities", instance_of("cities", 0, 50), 3, 0)  # compiles
-    for n in (1000, 10_000):
-        result, measuring = run("ns_cover", "cities", instance_of("cities", 0, n), 30, 0)
+    for n in (50, 1000, 10_000):  # the first compiles
+        problem = ONE_SET["cities"]._replace(n=n)
+        result, measuring = run(problem, problem.instance(0), ("ns_cover", 30, "n k"), 0)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
             f"n = {n:,}: {result.seconds - measuring:.1f} s of computing; {peak:.2f} GB", flush=True
@@ -133,6 +189,6 @@ def workers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scaling, quality, workers)}
+    parts = {part.__name__: part for part in (scaling, quality, siting, coordinates, workers)}
     for name in sys.argv[1:] or parts:
         parts[name]()

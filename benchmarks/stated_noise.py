@@ -15,14 +15,14 @@ from tests import hard, plain
 
 
 def bound() -> None:
+    """A third of the runs have outliers, and another third have sites of their own too."""
     for build in hard.MISLEADING:
-        counts = [
-            int(hard.bound_failures(build, name, range(250))) for name in ("gaussian", "bernoulli")
-        ]
-        print(
-            f"{build.__name__}: the bound failed in {counts} of 250 Gaussian, 250 coin runs",
-            flush=True,
-        )
+        for shape in ({}, {"outliers": 2}, {"outliers": 1, "sites": 4}):
+            failed = sum(
+                hard.bound_failures(build, name, range(84), **shape)
+                for name in ("gaussian", "bernoulli")
+            )
+            print(f"{build.__name__} {shape}: the bound failed in {failed} of 168 runs", flush=True)
 
 
 def spread() -> None:

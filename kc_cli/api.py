@@ -24,11 +24,10 @@ from kc_cli.selection.from_function import Measuring, select_from_function
 from kc_cli.selection.from_records import select_from_records
 from kc_cli.selection.groups import select_in_groups, with_labels
 from kc_cli.selection.lab import Round
-from kc_cli.selection.posing import needs_all_distances
+from kc_cli.selection.measured import Noise, from_records, to_be_measured
 from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
 from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import gather, with_weight_column
-from kc_cli.selection.subsets import every_item
 from kc_cli.settings import Settings, Whole, parse
 
 File = str | os.PathLike[str]
@@ -67,6 +66,8 @@ def select(
     delta: float = 0.1,
     epsilon: float = 0.0,
     max_queries: int | None = None,
+    noise: float | None = None,
+    bounds: tuple[float, float] | None = None,
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> Selection:
@@ -105,6 +106,7 @@ def select(
         delta: The chance of not matching greedy that a sampling algorithm may take.
         epsilon: Accept an item within this distance of the farthest one.
         max_queries: Stop at this many queries, with the best answer so far.
+        noise, bounds: For measurements, as in `select_measured`. They give a bound on the radius.
         seed: For the algorithm's random choices.
         options: Settles what a file leaves ambiguous.
 
@@ -117,9 +119,13 @@ def select(
     dataset = load(data, reading.kind, options)
     if sites_are and not dataset.one_way:
         raise InputError("'sites_are' is for a matrix, a pair list or a network")
+    stated = {"noise": noise, "bounds": bounds}
     if dataset.kind != "measurements":
+        if noise is not None or bounds is not None:
+            raise InputError(f"'noise' and 'bounds' are for measurements, not for {dataset.kind}")
         return select_from_data(gather(dataset, request, metric, options, load), request)
-    return select_from_records(lab.with_items(dataset, items, "data", options.encoding), request)[0]
+    measured = from_records(dataset, request, options, "data")
+    return select_from_records(measured, request, parse(Noise, stated))[0]
 
 
 def select_each(
@@ -196,7 +202,7 @@ def select_measured(
     sites: int | Sequence[str] | None = None,
     sites_are: SitesAre | None = None,
     outliers: float | str | None = None,
-    weights: ArrayLike | None = None,
+    weights: ArrayLike | Mapping[str, float] | File | None = None,
     time_limit: float | None = None,
     noise: float | None = None,
     bounds: tuple[float, float] | None = None,
@@ -216,6 +222,10 @@ def select_measured(
         measure: `measure(i, j)` returns a fresh measurement, whose mean is the distance between
             the items at positions i and j. It may be `async`.
         items: Their number, or their names.
+        sites: The candidates for centers, as a number or names. They are a second set, and the
+            call is `measure(item, site)`.
+        sites_are: "from" for the call `measure(site, item)`, or "to". Without `sites`, either one
+            makes the two directions of a pair different distances.
         noise: The sub-Gaussian scale of a measurement's noise: its standard deviation if it is
             Gaussian, and more if it has rare spikes. 0 means that measurements are exact.
         bounds: The least and the greatest value of a measurement. A guarantee needs this or
@@ -229,18 +239,16 @@ def select_measured(
         max_queries: The budget. Under noise the default is 30 n k for "cover", and 1,000 n k for
             "spread", which then needs `noise` or `bounds`.
 
-    The other arguments are those of `select`. `sites`, `sites_are`, `outliers` and `weights` are
-    refused, since they need all the distances at hand.
+    The other arguments are those of `select`.
 
     Raises:
         MeasurementError: If a measurement fails, or lies outside `bounds`.
     """
     request = _request(arguments := locals())
-    if sites_are is not None:
-        raise needs_all_distances("--sites-are")
+    measured = to_be_measured(request, _with_sites_are(ReadOptions(), _side(sites_are)))
     how = parse(Measuring, {key: arguments[key] for key in Measuring.model_fields})
     path = Path(journal) if journal else None
-    return select_from_function(measure, every_item(items), request, how, path)
+    return select_from_function(measure, measured, request, how, path)
 
 
 def plan_round(
@@ -252,8 +260,15 @@ def plan_round(
     objective: Objective | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
+    sites: int | Sequence[str] | None = None,
+    sites_are: SitesAre | None = None,
+    outliers: float | str | None = None,
+    weights: ArrayLike | Mapping[str, float] | File | None = None,
     time_limit: float | None = None,
+    noise: float | None = None,
+    bounds: tuple[float, float] | None = None,
     first_center: Item = 0,
+    delta: float = 0.1,
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> Round:
@@ -262,20 +277,30 @@ def plan_round(
     Measure the pairs, add the answers to `measurements`, and call it again. It keeps no state.
 
     Args:
-        measurements: Rows of two items and a value, a DataFrame of them, or the path of a file.
+        measurements: Rows of a pair and a value, a DataFrame of them, or the path of a file.
             At first there are none. In a list or an array, an item is a position or a name, and
             the value of a measurement that failed is None or NaN.
         items: Their number, or their names.
         batch: How many pairs to ask for; by default 3 for each item.
 
-    The other arguments are those of `select`.
+    The other arguments are those of `select_measured` and `select`.
     """
-    request, names = _request(locals()), every_item(items)
+    request, stated = _request(locals()), parse(Noise, {"noise": noise, "bounds": bounds})
+    options = _with_sites_are(options or ReadOptions(), _side(sites_are))
+    if sites is not None and not options.sites_are:
+        options = _with_sites_are(options, "to")
     if isinstance(measurements, str | os.PathLike) or is_frame(measurements):
-        measured = lab.on_items(load(measurements, "measurements", options), names, "measurements")
+        options = with_weight_column(options, weights)
+        records = load(measurements, "measurements", options)
+        measured = from_records(records, request, options, "measurements")
     else:
-        measured = lab.from_rows(entries(measurements, "'measurements'"), names)
-    return lab.next_round(measured, request, parse(_Batch, {"batch": batch}).batch)
+        rows = entries(measurements, "'measurements'")
+        measured = lab.with_rows(to_be_measured(request, options), rows)
+    return lab.next_round(measured, request, stated, parse(_Batch, {"batch": batch}).batch)
+
+
+def _side(sites_are: SitesAre | None) -> SitesAre | None:
+    return parse(_Form, {"kind": None, "sites_are": sites_are}).sites_are
 
 
 def _request(arguments: dict[str, object]) -> Request:

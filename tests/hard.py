@@ -114,12 +114,19 @@ def all_alike():
 MISLEADING = (two_groups, hidden_pairs, no_structure, all_alike)
 
 
-def bound_failures(build, oracle_name, seeds, budget=96, delta=0.1):
-    """In how many runs the true radius is above the bound that `ns_cover` gives."""
+def bound_failures(build, oracle_name, seeds, budget=96, delta=0.1, outliers=0, sites=0):
+    """In how many runs the true radius is above the bound that `ns_cover` gives.
+
+    With `sites`, so many of the items are the sites, and the others are served.
+    """
     distances, failures = build(), 0
     instance = instance_of(distances, "distances")
+    if sites:
+        is_site = np.arange(len(distances)) % (len(distances) // sites) == 0
+        instance = instance.among(np.flatnonzero(~is_site), np.flatnonzero(is_site))
     for seed in seeds:
         oracle = make_oracle(oracle_name, instance, seed, budget)
-        result = solve("ns_cover", oracle, 2, seed, delta=delta, bound=True)
-        failures += distances[result.centers].min(axis=0).max() > result.radius.at_most
+        result = solve("ns_cover", oracle, 2, seed, delta=delta, outliers=outliers, bound=True)
+        radius = np.sort(instance.values[:, result.centers].min(axis=1))[-1 - outliers]
+        failures += radius > result.radius.at_most
     return failures

@@ -45,8 +45,8 @@ def make_oracle(name, instance, seed=0, max_queries=None, noise_variance=0.01):
     return ORACLES[name].build(instance, stream, max_queries, **params)
 
 
-def solve(name, oracle, k, seed=0, first=0, delta=0.1, epsilon=0.0, **params):
-    algorithm, task = ALGORITHMS[name], Task(k, first, delta, epsilon)
+def solve(name, oracle, k, seed=0, first=0, delta=0.1, epsilon=0.0, outliers=0, **params):
+    algorithm, task = ALGORITHMS[name], Task(k, first, delta, epsilon, outliers=outliers)
     return algorithm.run(oracle, task, algorithm.params(**params), np.random.SeedSequence(seed))
 
 

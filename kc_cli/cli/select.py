@@ -27,9 +27,19 @@ if TYPE_CHECKING:
 log = logging.getLogger("kc")
 Given = dict[str, Any]
 
-_MEASURING = ("noise", "bounds", "workers", "on_failure")
-_FILE_ONLY = ("kind", "metric", "standardize", "by", "ask", "batch", *set(READING) - {"encoding"})
-_FUNCTION_ONLY = ("journal", *_MEASURING)
+_NOISE = ("noise", "bounds")
+_CALLING = ("workers", "on_failure")
+_OF_ANY_INPUT = ("encoding", "sites_are")
+_FILE_ONLY = (
+    "kind",
+    "metric",
+    "standardize",
+    "by",
+    "ask",
+    "batch",
+    *set(READING) - {*_OF_ANY_INPUT},
+)
+_FUNCTION_ONLY = ("journal", *_CALLING)
 _STANDARD_INPUT = 0  # its descriptor
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
 
@@ -61,7 +71,7 @@ def _groups() -> dict[str, Option]:
             click.option("--picture", type=PATH, help="Draw images, a map or distances, to a PNG."),
         ),
         "Reading the input": reading_options,
-        "Measuring with a function": together(
+        "Measuring": together(
             click.option("--noise", type=float, help="An answer's Gaussian sigma; 0 if exact."),
             click.option(
                 "--bounds", type=(float, float), metavar="LOW HIGH", help="The range of an answer."
@@ -110,12 +120,15 @@ def select(source: str, as_json: bool, **options: Any) -> None:
       kc select measured.csv -k 4 --objective cover --items names.txt --ask next.csv --batch 100
     """
     from kc_cli.reports.selection import describe, to_json
+    from kc_cli.selection.measured import is_a_count
     from kc_cli.selection.problem import Request
     from kc_cli.settings import parse
 
     given = {key: value for key, value in options.items() if value not in (None, ())}
     is_live = names_a_function(source)
     _check_options(source, given, is_live)
+    if is_a_count(given.get("sites")) and (is_live or "ask" in given or "items" in given):
+        given.setdefault("sites_are", "to")  # the two sides share their numbers
     given = ({"journal": default_journal(source)} if is_live else {}) | given | _items_named(given)
     _check_outputs(source, given, as_json)
     request = parse(Request, _pick(given, *Request.model_fields))
@@ -183,7 +196,8 @@ def _check_options(source: str, given: Given, is_live: bool) -> None:
         raise InputError("--by is for points or images, and --ask for measured pairs")
     if "batch" in given and "ask" not in given:
         raise InputError("--batch is the size of the list that --ask writes; name that file")
-    if is_live and "assignments" in given and given.get("objective") != "cover":
+    is_siting = _pick(given, "sites", "sites_are", "outliers")
+    if is_live and "assignments" in given and not is_siting and given.get("objective") != "cover":
         raise InputError("--assignments is for a file, or for a function with --objective cover")
     picture = given.get("picture", STANDARD_OUTPUT)
     if picture != STANDARD_OUTPUT and picture.suffix.lower() not in _PICTURE_SUFFIXES:
@@ -234,20 +248,18 @@ def _read_options(request: "Request", given: Given) -> "ReadOptions":
 
 
 def _from_file(source: str, request: "Request", given: Given) -> _Done:
-    from kc_cli.selection import lab
     from kc_cli.selection.from_data import select_from_data
-    from kc_cli.selection.from_records import select_from_records
-    from kc_cli.selection.sides import Sides, gather
+    from kc_cli.selection.sides import gather
 
     options = _read_options(request, given)
     dataset = _read(source, request, given | options.model_dump(exclude_none=True))
     if dataset.kind == "measurements":
-        dataset = lab.with_items(dataset, request.items, source, options.encoding)
-        if "ask" not in given:
-            return _Done(select_from_records(dataset, request)[0], Sides(dataset))
-        lab.check_taken_over(given["ask"], dataset, source)
-        selection, _, pairs = lab.next_round(dataset, request, given.get("batch"))
-        return _Done(selection, Sides(dataset), pairs)
+        return _from_records(dataset, source, request, options, given)
+    for key in _pick(given, *_NOISE):
+        raise InputError(
+            f"{flag_of(key)} is for a function or for measurements, and {source} was read as "
+            f"{dataset.kind}; if it holds measurements, add --kind measurements"
+        )
     sides = gather(dataset, request, request.metric, options)
     selection = select_from_data(sides, request)
     _say_if_squared(selection, sides, request)
@@ -261,21 +273,38 @@ def _say_if_squared(selection: "Selection", sides: "Sides", request: "Request") 
         log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
 
 
+def _from_records(
+    records: "Dataset", source: str, request: "Request", options: "ReadOptions", given: Given
+) -> _Done:
+    from kc_cli.selection import lab
+    from kc_cli.selection.from_records import select_from_records
+    from kc_cli.selection.measured import Noise, from_records
+    from kc_cli.settings import parse
+
+    measured = from_records(records, request, options, source)
+    stated = parse(Noise, _pick(given, *_NOISE))
+    if "ask" not in given:
+        return _Done(select_from_records(measured, request, stated)[0], measured.sides)
+    lab.check_taken_over(given["ask"], measured, options, source)
+    selection, _, pairs = lab.next_round(measured, request, stated, given.get("batch"))
+    return _Done(selection, measured.sides, pairs)
+
+
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
     """`--items` names some items of the input, or else all the items of a lab's measurements."""
     from kc_cli.selection.subsets import every_item
 
-    is_of_data = request.siting_keys or _pick(given, "sites_are", "metric", "standardize")
-    is_of_data = is_of_data or given.get("kind", "measurements") != "measurements"
-    if "ask" in given and is_of_data:
-        raise InputError(
-            "--ask is for a file of measured pairs, with no sites, outliers, weights or metric"
-        )
+    is_of_data = _pick(given, "metric", "standardize")
+    if "ask" in given and (is_of_data or given.get("kind", "measurements") != "measurements"):
+        raise InputError("--ask is for a file of measured pairs, with no metric")
     if "ask" in given and source != "-" and not Path(source).exists():
         raise InputError(f"{source}: no such file; for the first round, create it empty")
-    if is_of_data or not _pick(given, "ask", "items"):
+    is_noisy = "ask" in given or "bounds" in given or given.get("noise")
+    if is_noisy and not is_of_data:
+        return read_source(source, {"kind": "measurements"} | given)
+    if is_of_data or _pick(given, "kind", "sites", "sites_are") or "items" not in given:
         return read_source(source, given)
-    if not _pick(given, "ask", "kind") and source != "-":
+    if source != "-":
         items = set(every_item(request.items, given.get("encoding")))
         with suppress(InputError):  # a lab's first few rows may be too few to recognize
             dataset = read_source(source, given)
@@ -286,15 +315,15 @@ def _read(source: str, request: "Request", given: Given) -> "Dataset":
 
 
 def _from_function(source: str, request: "Request", given: Given) -> _Done:
+    from kc_cli.inputs import ReadOptions
     from kc_cli.selection.from_function import Measuring, select_from_function
-    from kc_cli.selection.sides import Sides
-    from kc_cli.selection.subsets import every_item
+    from kc_cli.selection.measured import to_be_measured
     from kc_cli.settings import parse
 
     if request.items is None:
         raise InputError("a function needs --items: their number, or a file with one name a line")
-    names = every_item(request.items, given.get("encoding"))
-    how = parse(Measuring, _pick(given, *_MEASURING))
+    measured = to_be_measured(request, parse(ReadOptions, _pick(given, *_OF_ANY_INPUT)))
+    how = parse(Measuring, _pick(given, *_NOISE, *_CALLING))
     journal = given["journal"]
     with redirect_stdout(sys.stderr):  # what the function prints is not our result
         function = load_function(source)
@@ -302,12 +331,12 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
         log.info("Answers are kept in %s; the same command resumes from there.", journal)
         try:
             with counted(function) as measure:
-                selection = select_from_function(measure, names, request, how, journal)
+                selection = select_from_function(measure, measured, request, how, journal)
         except MeasurementError as error:
             raise MeasurementError(
                 f"{source}: {error}. Earlier answers are safe in {journal}"
             ) from None
-    return _Done(selection, Sides.unmeasured(names))
+    return _Done(selection, measured.sides)
 
 
 def _may_leave_out(selection: "Selection", given: Given) -> bool:

@@ -98,7 +98,10 @@ class Instance:
         if self.is_matrix:
             rows = np.arange(len(self)) if items is None else items
             columns = np.arange(self.site_count) if sites is None else sites
-            slices = None if self.slices is None else self.slices.take(rows, 1).take(columns, 2)
+            slices = self.slices
+            if slices is not None:
+                ways = [slices] if self.one_way else [slices, slices.transpose(0, 2, 1)]
+                slices = np.concatenate([way[:, rows[:, None], columns] for way in ways])
             values = self.values[np.ix_(rows, columns)]
             return replace(self, values=values, slices=slices, one_way=True)
         return replace(

@@ -156,7 +156,10 @@ class Beliefs:
         counts, freedom = self._answers.counts[entries], self._scatter.freedom
         total = misfit[at] + noise[at] / counts
         errors = self._answers.means[entries] - mean[at]
-        between, within = (errors**2 + doubt[at]) / total, self._answers.squares[entries] / noise[at]
+        between, within = (
+            (errors**2 + doubt[at]) / total,
+            self._answers.squares[entries] / noise[at],
+        )
         freedoms, squares = spread_seen(counts, misfit[at] / total, between, within)
         tails, on_model = np.full(shape, freedom / (freedom - 1)), np.ones(shape, np.float32)
         tails[at] = (freedom + squares) / (freedom + freedoms - 1)

@@ -110,7 +110,9 @@ class Scatter:
 
     def _level(self, part: _Variance, fitted: np.ndarray) -> np.ndarray:
         level = np.full(fitted.shape, part.levels[0])
-        _add_ramps(fitted.astype(float, copy=False).ravel(), self._middles, part.levels, level.ravel())
+        _add_ramps(
+            fitted.astype(float, copy=False).ravel(), self._middles, part.levels, level.ravel()
+        )
         return level
 
     def weigh(self, answers: Answers, fitted: np.ndarray, learns: bool) -> np.ndarray:

@@ -261,12 +261,14 @@ def _check_objective(cell: Cell) -> None:
 
 
 def _posed(cell: Cell, sides: Sides, cause: str) -> Cell:
-    """Check a problem that only the solver takes. A share of outliers becomes their weight."""
-    config = cell.dataset
-    if cell.algorithm.name != SOLVER or cell.oracle.name != "exact":
+    """Check a problem that the paper's algorithms lack. A share of outliers becomes a weight."""
+    config, name, oracle = cell.dataset, cell.algorithm.name, cell.oracle.name
+    takers = [key for key, entry in ALGORITHMS.items() if "sites" in entry.takes]
+    if name not in takers or (name == SOLVER and oracle != "exact"):
         raise InputError(
-            f"{cause} needs the algorithm {SOLVER} and the oracle exact, not "
-            f"{cell.algorithm.name} and {cell.oracle.name}; set those, or leave both sections out"
+            f"{cause} needs the algorithm {SOLVER} and the oracle exact, not {name} and {oracle}; "
+            "set those, or leave both sections out. Under noise, these take it: "
+            + ", ".join(key for key in takers if key != SOLVER)
         )
     is_drawn = config.instance_seed is not None or config.n != len(sides.items)
     is_listed = sides.item_rows is not None or sides.site_rows is not None
@@ -276,6 +278,13 @@ def _posed(cell: Cell, sides: Sides, cause: str) -> Cell:
         raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
     own = sides_in(sides, config)
     task = task_of(cell, own)
+    posing.fitting_algorithm(
+        name, name, "cover", [ORACLES[oracle].model], posing.needs_of(task, own)
+    )
+    if oracle != "exact" and (
+        sides.dataset.kind == "network" or np.isinf(sides.dataset.values).any()
+    ):
+        raise InputError(f"the oracle {oracle} cannot measure a network, or unreachable pairs")
     posing.unreachable_items(own, make_instance(sides, config), task)
     if cell.options.outliers is None:
         return cell

@@ -38,11 +38,6 @@ if TYPE_CHECKING:
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 
 
-class _File(File):
-    def names_column(self, header: str) -> bool:
-        return header == self.options.group_column or super().names_column(header)
-
-
 def load(
     data: Any, kind: Kind | None, options: ReadOptions | None, source: str = "data"
 ) -> Dataset:
@@ -74,7 +69,7 @@ def read_stream(
     stream: BinaryIO, source: str, kind: Kind | None = None, options: ReadOptions | None = None
 ) -> Dataset:
     """`read_input` for an open file. Its format is told by its content alone."""
-    file = _File(read_to_end(stream, source), "", source, options or NO_OPTIONS, kind)
+    file = File(read_to_end(stream, source), "", source, options or NO_OPTIONS, kind)
     return _with_notes(lambda: _read_file(file), _log)
 
 
@@ -115,7 +110,7 @@ def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:
         raise InputError(f"{path}: no such file or folder")
     if not is_usable:
         raise InputError(f"{path}: not a regular file; to read from a pipe, give - as the input")
-    return _read_file(_File(path, path.name, str(path), options, kind))
+    return _read_file(File(path, path.name, str(path), options, kind))
 
 
 def _read_file(outer: File) -> Dataset:

@@ -124,8 +124,8 @@ class LiveOracle(StatedOracle):
         sites_come_first: bool = False,
     ) -> None:
         super().__init__(n, noise, bounds, max_queries)
-        self._order = slice(None, None, -1 if sites_come_first else 1)  # of the two arguments
-        self._first_nodes = (0, int(self.pairing.sites[0]))[self._order]
+        self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
+        self._first_nodes = (first_site, 0) if sites_come_first else (0, first_site)
         self._is_square = self.pairing.own_sites[0] == 0
         self._calls, self._journal, self._on_failure = Calls(measure, workers), journal, on_failure
         self.width, self.replayed, self.failed = workers, 0, 0
@@ -197,7 +197,8 @@ class LiveOracle(StatedOracle):
     def answer(self, pairs: Pairs) -> np.ndarray:
         """In the user's units, or NaN. Only an answer on disk makes room for another call."""
         answers = np.full(len(pairs), np.nan)
-        pending = deque(Call(place, *pair[self._order]) for place, pair in enumerate(pairs))
+        pairs = [(j, i) for i, j in pairs] if self._sites_come_first else pairs
+        pending = deque(Call(place, i, j) for place, (i, j) in enumerate(pairs))
         fatal: MeasurementError | None = None
         grace = _GRACE_WAITS
         while grace and ((pending and not fatal) or self._calls.in_flight):

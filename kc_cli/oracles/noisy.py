@@ -52,6 +52,7 @@ class _SimulatedOracle(Oracle):
         super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
         self.stated_budget, self.unit = max_queries, instance.extent
         self._instance = instance
+        self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
         self._settings = np.array([self.variance])
         self._rng = new_streams(seed)
         self._columns: dict[int, np.ndarray] = {}

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sized
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.inputs.plain import is_plain, plain_points
+from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.selection.each import Many, pose_within_size
 from kc_cli.selection.from_data import Posed, pose_like
 from kc_cli.selection.problem import FARTHEST_PAIR, Request
@@ -81,17 +81,8 @@ def _listed(inputs: Any) -> list[Any]:
             f"'inputs' has the shape {tuple(inputs.shape)}, but a batch is (batch, n, d); "
             "for one input call 'select', or name its groups with 'by'"
         )
-    return list(_as_array(inputs) if is_stack else inputs)
-
-
-def _as_array(stack: Any) -> Any:
-    """In one conversion if it can be. Otherwise `load` converts each part, or says why not."""
-    if type(stack) is np.ndarray:
-        return np.ascontiguousarray(stack)
-    with suppress(TypeError, ValueError, RuntimeError):
-        if (array := np.asanyarray(stack)).shape == tuple(stack.shape):
-            return array
-    return [stack[place] for place in range(stack.shape[0])]
+    stack = without_tensors(inputs, "'inputs'") if is_stack else inputs
+    return list(np.ascontiguousarray(stack) if type(stack) is np.ndarray else stack)
 
 
 def _varies(key: str, keywords: dict[str, Any]) -> bool:

@@ -20,7 +20,9 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
     """As from a matrix, if every item was measured against every site."""
     differs = np.sqrt(answers.squares) > _ROUNDING * np.abs(answers.means)
     if differs.any():
-        first, second = (measured.names[ends[differs][0]] for ends in (answers.first, answers.second))
+        first, second = (
+            measured.names[ends[differs][0]] for ends in (answers.first, answers.second)
+        )
         raise InputError(
             f"the values for {first!r} and {second!r} differ, which contradicts --noise 0"
         )
@@ -28,7 +30,10 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
     if len(answers) < pairing.pair_count:
         return None
     items, sites = pairing.items[:, None], pairing.sites
-    entries, is_own = answers.entries_of(items, sites), pairing.places[items] == pairing.places[sites]
+    entries, is_own = (
+        answers.entries_of(items, sites),
+        pairing.places[items] == pairing.places[sites],
+    )
     if (~is_own & (entries < 0)).any():
         return None
     values = np.zeros(entries.shape)
@@ -36,7 +41,9 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
     matrix = replace(
         sides.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
     )
-    return select_from_data(replace(sides, dataset=matrix), request.model_copy(update={"items": None}))
+    return select_from_data(
+        replace(sides, dataset=matrix), request.model_copy(update={"items": None})
+    )
 
 
 def without_repeats(
@@ -47,6 +54,8 @@ def without_repeats(
     spare = rng.choice(cells, min(cells, _CELLS_PER_PAIR * (len(pairs) + len(answers))), False)
     wanted = np.concatenate([pairs, np.column_stack(np.divmod(spare, len(pairing.sites)))])
     first, second = pairing.nodes_of(wanted)
-    is_new = (answers.entries_of(first, second) < 0) & (pairing.own_sites[wanted[:, 0]] != wanted[:, 1])
+    is_new = (answers.entries_of(first, second) < 0) & (
+        pairing.own_sites[wanted[:, 0]] != wanted[:, 1]
+    )
     keys = (np.minimum(first, second) * answers.n + np.maximum(first, second))[is_new]
     return wanted[is_new][np.sort(np.unique(keys, return_index=True)[1])][: len(pairs)]

@@ -86,7 +86,9 @@ def select_from_function(
         replayed=oracle.replayed,
         unordered=oracle.unordered,
         failed=oracle.failed,
-        unmeasured=name_unmeasured(rows, pairing, names) if how.noise != 0 and oracle.queries else [],
+        unmeasured=name_unmeasured(rows, pairing, names)
+        if how.noise != 0 and oracle.queries
+        else [],
         noise_seen=oracle.excess and oracle.excess.overall,
         **measured.fields(result, task, objective),
     )

@@ -91,7 +91,9 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
     if is_standard_output(path) or not path.is_file() or not measured.pairing.pair_count:
         return
     items, sites = measured.sides.items, measured.sides.sites
-    lists = Problem.model_construct(items=items.names, sites=None if sites is items else sites.names)
+    lists = Problem.model_construct(
+        items=items.names, sites=None if sites is items else sites.names
+    )
     sides_only = ReadOptions(sites_are=options.sites_are)
     try:
         records = read_input(path, "measurements", sides_only)

@@ -215,7 +215,11 @@ def _with_records(
     measured: Measured, records: Dataset, first: np.ndarray, second: np.ndarray
 ) -> Measured:
     """`first` and `second` are the nodes of the names at the two ends of a record."""
-    ends, sides, places = records.values[:, :2].astype(np.int64), measured.sides, measured.pairing.places
+    ends, sides, places = (
+        records.values[:, :2].astype(np.int64),
+        measured.sides,
+        measured.pairing.places,
+    )
     first_nodes, second_nodes = first[ends[:, 0]], second[ends[:, 1]]
     rows = np.column_stack([first_nodes, second_nodes, records.values[:, 2]])
     sides = replace(sides, dataset=replace(sides.dataset, reading=records.reading))

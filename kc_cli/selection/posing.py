@@ -63,7 +63,7 @@ def task_among(options: RunOptions, sites: Side, farthest_pair: FarthestPair | N
 def task_on(
     sides: Sides, options: RunOptions, objective: Objective, pair: FarthestPair | None = None
 ) -> Task:
-    """The whole problem, for data at hand."""
+    """The whole problem."""
     if objective == "spread":
         _refuse_siting(sides, options)
     if objective == "most" and (options.k is None or options.radius is None):
@@ -113,24 +113,6 @@ def _allowance(problem: Problem, sides: Sides) -> float:
         shown = stated if isinstance(stated, str) else f"{stated:,.12g}"
         raise InputError(f"'outliers' is {shown}, which leaves none to serve, of {whole} in all")
     return amount
-
-
-def task_by_measuring(
-    request: Request, items: Side, objective: Objective, remedy: str = ""
-) -> Task:
-    """For distances that have to be measured, or were."""
-    if request.siting_keys or objective == "most":
-        flag = f"--{request.siting_keys[0]}" if request.siting_keys else _FLAGS["most"]
-        raise needs_all_distances(flag, remedy)
-    check_time_limit(request, objective)
-    return task_among(request, items)
-
-
-def needs_all_distances(flag: str, remedy: str = "") -> InputError:
-    return InputError(
-        f"{flag} needs all the distances at hand, as points, a matrix or a network, "
-        f"and is not for measured ones{remedy}"
-    )
 
 
 def check_time_limit(request: Request, objective: Objective) -> None:

@@ -34,7 +34,10 @@ class Problem(Settings):
     )
     radius: Real | None = option(None, "Take as many centers as this radius needs.", "R", ge=0)
     sites: Any = option(
-        None, "The candidates for centers: other points or images, or a list of names.", "FILE"
+        None,
+        "The candidates for centers: other points or images, or a list of names. When measuring, "
+        "also their number.",
+        "FILE|N",
     )
     items: Any = option(
         None, "The names of the items to serve. When measuring, also their number.", "FILE|N"
@@ -64,12 +67,6 @@ class Problem(Settings):
         if not 0 <= amount < math.inf:
             raise ValueError("should be a number of 0 or more, or a share such as 5%")
         return f"{amount:.15g}%" if text and text[2] else amount
-
-    @property
-    def siting_keys(self) -> list[str]:
-        """Those that are stated of the options that only the exact solver takes."""
-        keys = ("sites", "outliers", "weights")
-        return [key for key in keys if getattr(self, key) is not None]
 
 
 class RunOptions(Problem):

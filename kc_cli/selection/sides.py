@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -42,10 +41,6 @@ class Sides:
     site_rows: np.ndarray | None = None  # if only some of its sites may be centers
     weights: np.ndarray | None = None  # of the items that are served
     group: Group | None = None  # if the dataset is one group of an input
-
-    @classmethod
-    def unmeasured(cls, names: Sequence[str]) -> "Sides":
-        return cls(Dataset("measurements", np.empty((0, 3)), names))
 
     @property
     def are_apart(self) -> bool:

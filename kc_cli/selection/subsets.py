@@ -30,10 +30,11 @@ _SAMPLED_LINES = 200
 
 
 class _Count(Settings):
-    items: Whole = Field(ge=1, le=10**7)
+    items: Whole = Field(1, ge=1, le=10**7)
+    sites: Whole = Field(1, ge=1, le=10**7)
 
 
-def every_item(stated: Any, encoding: str | None = None) -> Sequence[str]:
+def every_item(stated: Any, encoding: str | None = None, key: str = "items") -> Sequence[str]:
     """The names of items that no dataset has yet, from their number, a list or a file."""
     if isinstance(stated, str) and re.fullmatch(r"-?\d+", stated):
         stated = int(stated)
@@ -41,12 +42,12 @@ def every_item(stated: Any, encoding: str | None = None) -> Sequence[str]:
         names = list(filter(None, map(str.strip, read_text(Path(stated), encoding).split("\n"))))
         if not names:
             raise InputError(f"{stated}: holds no names")
-        log.info("%s: %d items, of which position 0 is %r.", stated, len(names), names[0])
+        log.info("%s: %d %s, of which position 0 is %r.", stated, len(names), key, names[0])
         return names
     if hasattr(stated, "__len__"):
-        parse(_Count, {"items": len(stated)})
+        parse(_Count, {key: len(stated)})
         return list(map(str, without_tensors(stated, "'items'")))
-    return Positions(parse(_Count, {"items": stated}).items)
+    return Positions(getattr(parse(_Count, {key: stated}), key))
 
 
 def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The algorithms for a budget of noisy measurements, and the model that steers one of them."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -10,11 +12,13 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import take, with_metric
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import Estimator
+from kc_cli.estimation.pairing import Pairing
 from tests import hard, plain
-from tests.support import instance_of, make_oracle, solve
+from tests.support import all_distances, instance_of, make_oracle, solve
 
 POINTS = np.random.default_rng(0).random((80, 2))
 DISTANCES = cdist(POINTS, POINTS)
+APART = ~np.eye(80, dtype=bool)
 
 
 def radius_of(centers, distances=DISTANCES):
@@ -82,7 +86,8 @@ def test_a_stated_noise_gives_a_bound_within_the_same_budget(stated):
 
 @pytest.mark.parametrize("build", hard.MISLEADING)
 def test_the_bound_holds_where_the_model_is_misled(build):
-    assert hard.bound_failures(build, "gaussian", range(8)) <= 1
+    shapes = ({}, {"outliers": 2}, {"outliers": 1, "sites": 4})
+    assert sum(hard.bound_failures(build, "gaussian", range(3), **shape) for shape in shapes) <= 1
 
 
 def test_the_test_of_the_bound_can_fail(monkeypatch):
@@ -91,6 +96,7 @@ def test_the_test_of_the_bound_can_fail(monkeypatch):
 
     monkeypatch.setattr("kc_cli.algorithms.budget.radius_bound.bounds_of", no_margin)
     assert hard.bound_failures(hard.all_alike, "gaussian", range(4)) >= 3
+    assert hard.bound_failures(hard.all_alike, "gaussian", range(4), outliers=1, sites=4) >= 2
 
 
 def test_answers_sum_up_as_plain_lists_do():
@@ -106,17 +112,67 @@ def test_answers_sum_up_as_plain_lists_do():
         assert stored == pytest.approx((len(own), own.mean(), len(own) * own.var()))
 
 
-def test_beliefs_in_unmeasured_pairs_are_close_and_their_errors_honest():
+def beliefs_from(draw, count):
+    """Each pair's believed distance and its standard error, from so many random measurements."""
     rng = np.random.default_rng(0)
-    first = rng.integers(80, size=1500)
-    second = (first + rng.integers(1, 80, 1500)) % 80
-    answers = Answers.of(80, first, second, rng.normal(DISTANCES[first, second], 0.1))
-    beliefs = Estimator(80, rng).beliefs(answers, is_final=True)
-    (origin, unit), apart = beliefs.scale, ~np.eye(80, dtype=bool)
-    mean, error = np.array([beliefs.column(item)[:2] for item in range(80)]).transpose(1, 0, 2)
-    misses = (origin + unit * mean - DISTANCES)[apart]
+    first = rng.integers(80, size=count)
+    second = (first + rng.integers(1, 80, count)) % 80
+    answers = Answers.of(80, first, second, draw(rng, DISTANCES[first, second]))
+    beliefs = Estimator(Pairing.among(80), rng).beliefs(answers, is_final=True)
+    (origin, unit), lines = beliefs.scale, beliefs.columns(range(80))
+    return (origin + unit * lines.mean)[APART], unit * lines.error[APART]
+
+
+def test_beliefs_in_unmeasured_pairs_are_close_and_their_errors_honest():
+    mean, error = beliefs_from(lambda rng, distances: rng.normal(distances, 0.1), 1500)
+    misses = mean - DISTANCES[APART]
     assert misses.std() < 0.06
-    assert np.mean(np.abs(misses) < 2 * unit * error[apart]) > 0.9
+    assert np.mean(np.abs(misses) < 2 * error) > 0.9
+
+
+def test_skewed_noise_leaves_the_beliefs_unbiased():
+    mean, _ = beliefs_from(lambda rng, d: d * rng.standard_normal(len(d)) ** 2, 15_000)
+    is_near = DISTANCES[APART] < np.median(DISTANCES)
+    assert mean[is_near].mean() == pytest.approx(DISTANCES[APART][is_near].mean(), rel=0.06)
+
+
+@pytest.mark.parametrize("name", ["ns_cover", "ns_spread", "averaged", "equal_sampling"])
+def test_on_the_dimension_oracle_a_query_is_one_coordinate(name):
+    rng = np.random.default_rng(0)
+    instance = instance_of(POINTS[:30] @ rng.normal(size=(2, 500)))
+    distances = all_distances(instance.values)
+    result = solve(name, make_oracle("dimension", instance, 0, 30_000), 3)
+    assert 15_000 < result.queries <= 30_000  # all the distances of one item would take 14,500
+    assert radius_of(result.centers, distances) < 1.2 * radius_of(
+        plain.greedy(distances, 3), distances
+    )
+    if name == "ns_cover":
+        assert result.radius.estimate == pytest.approx(
+            radius_of(result.centers, distances), rel=0.1
+        )
+
+
+def test_equal_sampling_solves_the_means_exactly():
+    instance, seen = instance_of(DISTANCES[:12, :12], "distances"), np.zeros((2, 12, 12))
+    oracle = make_oracle("gaussian", instance, 0, 3 * 66 + 10)
+    sample = oracle.sample
+
+    def watched(items, sites):
+        answers = sample(items, sites)
+        np.add.at(seen, (slice(None), items, sites), [answers, np.ones(len(answers))])
+        return answers
+
+    oracle.sample = watched
+    result = solve("equal_sampling", oracle, 3)
+    assert np.array_equal(seen[1], 3 * np.triu(np.ones((12, 12)), 1))
+    means = ((seen[0] + seen[0].T) / 3).clip(min=0)
+    best = min(radius_of(list(centers), means) for centers in combinations(range(12), 3))
+    assert (radius_of(result.centers, means), result.finished, result.certified) == (
+        best,
+        True,
+        False,
+    )
+    assert not solve("equal_sampling", make_oracle("gaussian", instance, 0, 65), 3).finished
 
 
 def test_averaged_is_the_five_lines_that_it_stands_for():

@@ -219,7 +219,11 @@ def test_a_lab_is_asked_only_for_items_against_sites(kc, sides):
         assert finished.code == 0, finished.err
         asked = list(csv.reader(Path("next.csv").read_text().splitlines()))[1:]
         for item, site, _ in asked:
-            i, j = (int(item), int(site)) if item.isdecimal() else (CLIENTS.index(item), SERVERS.index(site))
+            i, j = (
+                (int(item), int(site))
+                if item.isdecimal()
+                else (CLIENTS.index(item), SERVERS.index(site))
+            )
             rows.append((item, site, ping(i, j)))
         write_pings(rows, "from,to,value")
     chosen = json.loads(kc(*words).out)

@@ -53,11 +53,17 @@ def _search(
     oracle: Oracle, task: Task, budget: int, rng: np.random.Generator
 ) -> tuple[Choice | None, Answers]:
     n, pairing, end = oracle.n, oracle.pairing, oracle.queries + budget
-    answers, estimator, choice = Answers.none(pairing.node_count), Estimator(pairing, rng), Choice(task, rng)
+    answers, estimator, choice = (
+        Answers.none(pairing.node_count),
+        Estimator(pairing, rng),
+        Choice(task, rng),
+    )
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
         spent_share = 1 - (end - oracle.queries) / max(budget, 1)
-        pairs = next_pairs(choice if len(answers) else None, answers, pairing, count, spent_share, rng)
+        pairs = next_pairs(
+            choice if len(answers) else None, answers, pairing, count, spent_share, rng
+        )
         values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
         answers = answers.plus(*pairing.nodes_of(pairs), values)
         left = min(end - oracle.queries, oracle.remaining)

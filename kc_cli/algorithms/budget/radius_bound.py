@@ -69,7 +69,7 @@ class RadiusBound:
             due = self._due(min(max(-(-left // rounds_left), untried), left))
             values = oracle.sample(*self._pairs[due].T)
             if oracle.is_halted:
-                return  # the answers that were cut off are the slow ones, which may be the high ones
+                return  # the answers that were cut off are the slow ones, and may be the high ones
             is_lost = np.isnan(values)
             np.add.at(arms["lost"], due[is_lost], 1)
             np.add.at(arms["pulls"], due[~is_lost], 1)

@@ -25,7 +25,9 @@ class Blurred(NamedTuple):
     width: float
 
     def chances_beyond(self, level: float) -> np.ndarray:
-        return 1 / (1 + np.exp(((level - self.values) / np.float32(self.width)).clip(-_SURE, _SURE)))
+        return 1 / (
+            1 + np.exp(((level - self.values) / np.float32(self.width)).clip(-_SURE, _SURE))
+        )
 
 
 def best_centers(
@@ -42,7 +44,9 @@ def best_centers(
     free = np.minimum(table.values[:, kept:], to_kept)
     tight = kept + _tighten(free, demand, centers[kept:] - kept, stride, effort, rng)
     tight = np.append(centers[:kept], tight)
-    chances = table.chances_beyond(soft_radius(table._replace(values=table.values[:, tight]), demand))
+    chances = table.chances_beyond(
+        soft_radius(table._replace(values=table.values[:, tight]), demand)
+    )
     starts = [centers] if np.array_equal(tight, centers) else [centers, tight]
     swapped = [_swap_while_better(chances, demand, start, kept) for start in starts]
     return min(swapped, key=lambda cost_and_centers: cost_and_centers[0])[1]

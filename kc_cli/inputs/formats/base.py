@@ -63,7 +63,8 @@ class File:
 
     def names_column(self, header: str) -> bool:
         """Whether the user asks for a field that the format would leave out."""
-        return header in (*(self.options.columns or ()), self.options.weight_column)
+        options = self.options
+        return header in (*(options.columns or ()), options.weight_column, options.group_column)
 
     def table(self, sort: type[Table], **fields: Any) -> Table:
         return sort(source=self.source, options=fields.pop("options", self.options), **fields)
