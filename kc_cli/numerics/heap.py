@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import inline, kernel
 
 _ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
 
 
 class Heap(NamedTuple):
-    """The root is at place 1. Places past the items hold -inf, so every parent has two children."""
+    """The root is at place 1, under +inf. Past the items is -inf, for the children they lack."""
 
     keys: np.ndarray  # by place
     items: np.ndarray  # by place
@@ -19,8 +20,9 @@ class Heap(NamedTuple):
 
 def new_heap(size: int) -> Heap:
     """All keys start at -inf."""
-    items = np.arange(-1, size + 2)
-    return Heap(np.full(len(items), -np.inf), items, np.arange(1, size + 1))
+    keys = np.full(size + 3, -np.inf)
+    keys[0] = np.inf
+    return Heap(keys, np.arange(-1, size + 2), np.arange(1, size + 1))
 
 
 @inline
@@ -30,7 +32,7 @@ def precedes(key: float, item: int, other_key: float, other_item: int) -> bool:
 
 @inline
 def top(heap: Heap) -> int:
-    return heap.items[1]
+    return natural(heap.items[1])
 
 
 @inline
@@ -51,7 +53,7 @@ def _better_child(heap: Heap, place: np.uint64) -> np.uint64:
 def best_other(heap: Heap, item: int) -> tuple[int, float]:
     """The first item other than `item`, and its key."""
     place = _better_child(heap, _ONE) if top(heap) == item else _ONE
-    return heap.items[place], heap.keys[place]
+    return natural(heap.items[place]), heap.keys[place]
 
 
 @inline
@@ -67,7 +69,11 @@ def _is_above(heap: Heap, place: np.uint64, item: int, key: float) -> bool:
 @inline
 def set_key(heap: Heap, item: int, key: float) -> None:
     # The top is known without a look in `places`, which is seldom in the cache.
-    place = _ONE if top(heap) == item else np.uint64(heap.places[item])
+    place = _ONE if top(heap) == item else np.uint64(heap.places[np.uint64(item)])
+    left = min(place << _ONE, np.uint64(len(heap.places)) + _ONE)
+    if heap.keys[place >> _ONE] > key > max(heap.keys[left], heap.keys[left + _ONE]):
+        heap.keys[place] = key  # most changes are small, and move nothing
+        return
     while place > _ONE and not _is_above(heap, place >> _ONE, item, key):
         _put(heap, place, heap.items[place >> _ONE], heap.keys[place >> _ONE])
         place >>= _ONE

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from kc_cli.numerics.hints import seldom_called
 from kc_cli.numerics.jit import inline, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -25,8 +26,8 @@ def _layer_edges() -> np.ndarray:
     return np.array([*edges, 0.0])
 
 
-_EDGES = _layer_edges()
-_SPREADS = 1 / np.sqrt(9 * (np.arange(1 << 13).clip(1) - 1 / 3))  # of `_gamma`, by shape
+EDGES = _layer_edges()
+_HEIGHTS = np.array([math.exp(-(edge * edge) / 2) for edge in EDGES])
 
 
 def new_streams(seed: np.random.SeedSequence, count: int = 1) -> np.ndarray:
@@ -63,55 +64,54 @@ def uniform(rng: np.ndarray) -> float:
 
 
 @inline
+def ziggurat_place(bits: np.uint64) -> tuple[np.uint64, float]:
+    """A layer, and a share of its width from -1 to 1: twice the word's uniform, less 1."""
+    return bits & np.uint64(255), float(np.int64(bits >> np.uint64(11)) - 2**52) * 2.0**-52
+
+
+@inline
 def normal(rng: np.ndarray) -> float:
-    bits = _next_bits(rng)
-    layer = bits & np.uint64(255)
-    x = (2 * _fraction(bits) - 1) * _EDGES[layer]
-    if abs(x) < _EDGES[layer + np.uint64(1)]:
+    layer, share = ziggurat_place(_next_bits(rng))
+    x = share * EDGES[layer]
+    if abs(x) < EDGES[layer + np.uint64(1)]:
         return x
     return _normal_near_edge(rng, int(np.int64(layer)), x)
 
 
 @kernel
 def _normal_near_edge(rng: np.ndarray, layer: int, x: float) -> float:
-    while abs(x) >= _EDGES[layer + 1]:
+    seldom_called()
+    while abs(x) >= EDGES[layer + 1]:
         if layer == 0:
             excess = -math.log1p(-uniform(rng)) / _TAIL_START
             if -2 * math.log1p(-uniform(rng)) > excess**2:
                 return math.copysign(_TAIL_START + excess, x)
             continue
-        floor, roof = math.exp(-(_EDGES[layer] ** 2) / 2), math.exp(-(_EDGES[layer + 1] ** 2) / 2)
+        floor, roof = _HEIGHTS[layer], _HEIGHTS[layer + 1]
         if floor + uniform(rng) * (roof - floor) < math.exp(-(x**2) / 2):
             break
         layer = to_index(_next_bits(rng), 256)
-        x = (2 * uniform(rng) - 1) * _EDGES[layer]
+        x = (2 * uniform(rng) - 1) * EDGES[layer]
     return x
+
+
+@inline
+def is_squeezed(x: float, spread: float, room: float) -> bool:
+    """The test in `gamma` with its logs replaced by their Taylor bounds: it accepts no more."""
+    return room * 12 * min(1.0, 1 + spread * x) > (spread * x * x) ** 2
 
 
 @inline
 def gamma(rng: np.ndarray, shape: float) -> float:
     """Marsaglia and Tsang's method, for shape >= 1."""
-    return _gamma(rng, shape - 1 / 3, 1 / math.sqrt(9 * (shape - 1 / 3)))
-
-
-@inline
-def _whole_gamma(rng: np.ndarray, shape: int) -> float:
     mode = shape - 1 / 3
-    is_tabulated = np.uint64(shape) < np.uint64(len(_SPREADS))
-    return _gamma(
-        rng, mode, _SPREADS[np.uint64(shape)] if is_tabulated else 1 / math.sqrt(9 * mode)
-    )
-
-
-@inline
-def _gamma(rng: np.ndarray, mode: float, spread: float) -> float:
+    spread = 1 / math.sqrt(9 * mode)
     while True:
         x = normal(rng)
         cube = (1 + spread * x) ** 3
         if cube > 0:
             u = uniform(rng)
-            # The exact test with its logs replaced by their Taylor bounds: it accepts no more.
-            if (1 - u) * 12 * min(1.0, 1 + spread * x) > x**4 * spread**2:
+            if is_squeezed(x, spread, 1 - u):
                 return mode * cube
             if math.log(u) < x**2 / 2 + mode * (1 - cube + math.log(cube)):
                 return mode * cube
@@ -121,13 +121,6 @@ def _gamma(rng: np.ndarray, mode: float, spread: float) -> float:
 def beta(rng: np.ndarray, a: float, b: float) -> float:
     first = gamma(rng, a)
     return first / (first + gamma(rng, b))
-
-
-@inline
-def whole_beta(rng: np.ndarray, a: int, b: int) -> float:
-    """`beta` for whole numbers, whose roots and reciprocals are looked up."""
-    first = _whole_gamma(rng, a)
-    return first / (first + _whole_gamma(rng, b))
 
 
 @kernel

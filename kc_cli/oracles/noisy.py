@@ -9,7 +9,7 @@ import numpy as np
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.jit import Pointer, address_of, kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.numerics.rng import binomial, new_streams, normal
+from kc_cli.numerics.rng import binomial, new_streams, normal, uniform
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.exact import ExactOracle, distances_to
 from kc_cli.oracles.port import QUERIES, Port
@@ -27,6 +27,8 @@ def _gaussian_sum(
 def _bernoulli_sum(
     variance: Pointer, columns: Pointer, rng: Pointer, v: int, s: int, count: int
 ) -> float:
+    if count == 1:  # the same draw, without the call
+        return 1.0 * (uniform(rng) < columns[s][v])
     return float(binomial(rng, count, columns[s][v]))
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kc_cli.numerics import heap, kl, rng
+from kc_cli.numerics import heap, kl, lookahead, rng, tournament
 from tests import plain
 
 
@@ -17,8 +17,6 @@ def _draws(stream, kind, a, b, size):
             out[i] = rng.gamma(stream, a)
         elif kind == 2:
             out[i] = rng.beta(stream, a, b)
-        elif kind == 5:
-            out[i] = rng.whole_beta(stream, int(a), int(b))
         elif kind == 3:
             out[i] = rng.binomial(stream, int(a), b)
         else:
@@ -31,8 +29,7 @@ def _draws(stream, kind, a, b, size):
     [
         (0, 0, 0, stats.norm()),
         *[(1, shape, 0, stats.gamma(shape)) for shape in (1, 2.5, 3000)],
-        (2, 3, 40, stats.beta(3, 40)),
-        *[(5, a, b, stats.beta(a, b)) for a, b in ((1, 2), (700, 9000))],
+        *[(2, a, b, stats.beta(a, b)) for a, b in ((1, 2), (3, 40), (700, 9000))],
         *[(3, n, p, stats.binom(n, p)) for n, p in ((5, 0.3), (100, 0.97), (10**9, 0.4))],
         *[(4, mean, 0, stats.poisson(mean)) for mean in (0.4, 17, 1e7)],
     ],
@@ -44,6 +41,22 @@ def test_draws_follow_their_law_into_the_tails(kind, a, b, law):
     expected = np.diff([0, *law.cdf(edges), 1]) * len(draws)
     observed = np.bincount(np.searchsorted(edges, draws), minlength=len(expected))
     assert stats.chisquare(observed[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
+@numba.njit
+def _count_differences(ahead, twin, shapes):
+    differences = 0
+    for a, b in shapes:
+        differences += lookahead.quick_beta(ahead, a, b) != rng.beta(twin, float(a), float(b))
+        differences += lookahead.quick_normal(ahead) != rng.normal(twin)
+        differences += rng.poisson(ahead.rng, 1.0) != rng.poisson(twin, 1.0)
+    return differences
+
+
+def test_looking_ahead_changes_no_draw():
+    stream = rng.new_streams(np.random.SeedSequence(2))
+    shapes = (10 ** np.random.default_rng(0).uniform(0, 5, (100_000, 2))).astype(int)
+    assert _count_differences(lookahead.look_ahead(stream), stream.copy(), shapes) == 0
 
 
 def test_a_shuffle_gives_every_order_equally_often():
@@ -66,6 +79,20 @@ def test_the_heap_agrees_with_sorting_and_breaks_ties_low(size):
         first, second = np.argsort(-keys, kind="stable")[:2]
         assert heap.top(built) == first
         assert heap.best_other(built, first) == (second, keys[second])
+
+
+@pytest.mark.parametrize("size", [2, 3, 8, 21])
+def test_the_tournament_agrees_with_sorting_and_breaks_ties_low(size):
+    random, keys = np.random.default_rng(size), np.full(size, -np.inf)
+    nodes = tournament.new_tournament(size)
+    for _ in range(300):
+        item = int(random.integers(size))
+        keys[item] = random.choice([-np.inf, -0.0, 0.0, 1.0, np.inf, random.normal()])
+        tournament.enter(nodes, item, keys[item])
+        order = np.argsort(-keys, kind="stable")
+        rival = order[order != item][0]
+        assert tournament.winner(nodes) == order[0]
+        assert tournament.best_rival(nodes, item) == (rival, keys[rival])
 
 
 def test_kl_bounds_agree_with_a_root_finder_from_any_guess():

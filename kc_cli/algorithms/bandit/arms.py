@@ -11,8 +11,8 @@ import numpy as np
 
 from kc_cli.algorithms.base import HALTED, Outcome, Task
 from kc_cli.errors import InputError
-from kc_cli.numerics.heap import Heap, precedes, set_key
-from kc_cli.numerics.jit import inline, kernel, prefetch
+from kc_cli.numerics.heap import precedes
+from kc_cli.numerics.jit import inline, prefetch
 from kc_cli.numerics.pointers import pointer_to
 from kc_cli.oracles.base import Oracle
 
@@ -23,8 +23,8 @@ ARM = np.dtype(
         ("estimate", np.float64),
         ("lower", np.float64),
         ("upper", np.float64),
-        ("successes", np.float64),  # of the coin flips behind a Beta posterior
-        ("recounted", np.float64),  # the sum of `total` over all pulls, for the printed posterior
+        ("tally", np.float64),  # the posterior's: successes of coin flips, or a sum of samples
+        ("spread", np.float64),  # of a Gaussian posterior, over that of one sample
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull
     ],
@@ -112,10 +112,10 @@ def least_upper(box: np.ndarray) -> float:
 
 @inline
 def nearest_arm(box: np.ndarray) -> int:
-    nearest = 0
-    for i in range(1, len(box)):
-        if box[i].estimate < box[nearest].estimate:
-            nearest = i
+    nearest, least = 0, np.inf
+    for i in range(len(box)):
+        nearest = i if box[i].estimate < least else nearest
+        least = min(least, box[i].estimate)
     return nearest
 
 
@@ -125,8 +125,9 @@ def prefetch_arm(search: Search, v: int, i: int) -> None:
     prefetch(pointer_to(search.arms.ctypes.data, np.uint8), place * _ARM_BYTES)
 
 
-@kernel
-def rank_by_estimate(search: Search, estimates: Heap, p: int) -> None:
-    for v in range(len(search.arms)):
-        value = -np.inf if search.is_center[v] else least_estimate(search.arms[v, :p])
-        set_key(estimates, v, value)
+@inline
+def least_estimate_and_upper(box: np.ndarray) -> tuple[float, float]:
+    estimate = upper = np.inf
+    for i in range(len(box)):
+        estimate, upper = min(estimate, box[i].estimate), min(upper, box[i].upper)
+    return estimate, upper

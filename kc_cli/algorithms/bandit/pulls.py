@@ -1,11 +1,12 @@
 """Choosing an arm of a point and pulling it, as the paper's interval algorithms all do."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import Search, is_ahead, least_estimate, least_upper
+from kc_cli.algorithms.bandit.arms import Search, is_ahead
 from kc_cli.algorithms.bandit.intervals import (
     Interval,
     least_lower,
@@ -13,52 +14,81 @@ from kc_cli.algorithms.bandit.intervals import (
     on_scale,
     update_bounds,
 )
-from kc_cli.numerics.heap import Heap, best_other, set_key
+from kc_cli.numerics.hints import either, natural, seldom_called
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.numerics.rng import normal, uniform, whole_beta
+from kc_cli.numerics.lookahead import Lookahead, quick_beta, quick_normal
+from kc_cli.numerics.rng import uniform
 from kc_cli.oracles.port import Port, affordable, exact, sample
 
 _PRIOR_VARIANCE = 0.5
+Ranked = tuple[int, float]  # a point, and the value that it is ranked by
 
 
 class Sampler(NamedTuple):
     interval: Interval
     z: float  # the share of choices made by Thompson sampling; the rest go by lower bound
-    rng: np.ndarray
+    draws: Lookahead
     recounts: bool = False  # the printed Gaussian posterior, which takes in all samples each time
 
 
 @inline
-def _posterior_draw(sampler: Sampler, arm: Record) -> float:
-    variance = sampler.interval.variance
-    if variance == BOUNDED:
-        successes = int(arm.successes)
-        return whole_beta(sampler.rng, 1 + successes, 1 + arm.pulls - successes)
-    count, total = float(arm.pulls), arm.total
+def _update_posterior(sampler: Sampler, arm: Record, reward: float) -> None:
+    if sampler.interval.variance == BOUNDED:
+        arm.tally += uniform(sampler.draws.rng) < reward
+        return
+    count = float(arm.pulls)
     if sampler.recounts:
-        count, total = count * (count + 1) / 2, arm.recounted
-    shrink = 1 / (count + variance / _PRIOR_VARIANCE)
-    return shrink * total + math.sqrt(shrink * variance) * normal(sampler.rng)
+        count, reward = count * (count + 1) / 2, arm.total
+    arm.tally += reward
+    arm.spread = 1 / math.sqrt(count + sampler.interval.variance / _PRIOR_VARIANCE)
+
+
+def _least_in_box(score: Callable[[Sampler, Record], float]) -> Callable[[Sampler, Any], int]:
+    """The loop that finds the arm with the least score. Exact arms are out of contention."""
+
+    @inline
+    def least_arm(sampler: Sampler, box: np.ndarray) -> int:
+        chosen, least = 0, np.inf
+        for i in range(len(box)):
+            if not box[i].exact:
+                value = score(sampler, box[i])
+                chosen, least = either(value < least, i, chosen), min(least, value)
+        return chosen
+
+    return least_arm
+
+
+@_least_in_box
+@inline
+def _by_lower_bound(sampler: Sampler, arm: Record) -> float:
+    return lower_bound(sampler.interval, arm)
+
+
+@_least_in_box
+@inline
+def _by_beta_draw(sampler: Sampler, arm: Record) -> float:
+    successes = int(arm.tally)
+    return quick_beta(sampler.draws, 1 + successes, 1 + arm.pulls - successes)
+
+
+@_least_in_box
+@inline
+def _by_gaussian_draw(sampler: Sampler, arm: Record) -> float:
+    noise = math.sqrt(sampler.interval.variance) * quick_normal(sampler.draws)
+    return arm.spread * (arm.spread * arm.tally + noise)
 
 
 @inline
 def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
-    """The arm that may be the point's nearest center. Exact arms are out of contention."""
+    """The arm that may be the point's nearest center."""
     if len(box) == 1:
         return 0
-    thompson = sampler.z > 0 and uniform(sampler.rng) < sampler.z
-    chosen, least = 0, np.inf
-    for i in range(len(box)):
-        arm = box[i]
-        if not arm.exact:
-            score = (
-                _posterior_draw(sampler, arm) if thompson else lower_bound(sampler.interval, arm)
-            )
-            # Arithmetic, since a branch here could not be predicted.
-            chosen += (i - chosen) * (score < least)
-            least = min(least, score)
-    return chosen
+    if not (sampler.z > 0 and uniform(sampler.draws.rng) < sampler.z):
+        return _by_lower_bound(sampler, box)
+    if sampler.interval.variance == BOUNDED:
+        return _by_beta_draw(sampler, box)
+    return _by_gaussian_draw(sampler, box)
 
 
 @inline
@@ -68,44 +98,44 @@ def make_exact(port: Port, interval: Interval, arm: Record, v: int, s: int) -> N
 
 
 @inline
-def pull(port: Port, search: Search, sampler: Sampler, v: int, i: int) -> bool:
-    """One more sample of arm [v, i], or after m of them its exact value. False if halted."""
-    arm = search.arms[v, i]
+def pull(port: Port, search: Search, sampler: Sampler, box: np.ndarray, v: int, i: int) -> bool:
+    """One more sample of arm i in v's box, or after m of them its exact value. False if halted."""
+    arm, center = box[natural(i)], search.centers[natural(i)]
     capped = 0 < port.m <= arm.pulls
     if not affordable(port, port.m if capped else 1):
         return False
     if capped:
-        make_exact(port, sampler.interval, arm, v, search.centers[i])
+        make_exact(port, sampler.interval, arm, v, center)
         return True
-    reward = sample(port, v, search.centers[i], 1)
+    reward = sample(port, v, center, 1)
     arm.pulls += 1
     arm.total += reward
-    arm.recounted += arm.total
     arm.estimate = on_scale(sampler.interval, arm.total / arm.pulls)
-    if sampler.z > 0 and sampler.interval.variance == BOUNDED:
-        arm.successes += uniform(sampler.rng) < reward
-    has_a_choice = len(search.centers) > 2 and search.arms[v, 1].pulls > 0
-    update_bounds(sampler.interval, arm, sampler.z == 0 and has_a_choice)
+    if sampler.z > 0:
+        _update_posterior(sampler, arm, reward)
+    update_bounds(sampler.interval, arm, sampler.z == 0 and len(box) > 1)
     return True
 
 
 @kernel
-def open_stage(port: Port, search: Search, sampler: Sampler, uppers: Heap, p: int) -> bool:
-    """Pull every candidate's arm to the newest center once, and rank them by upper bound."""
-    set_key(uppers, search.centers[p - 1], -np.inf)
+def open_stage(port: Port, search: Search, sampler: Sampler, p: int) -> bool:
+    """Pull every candidate's arm to the newest center once."""
+    seldom_called()
     for v in range(len(search.arms)):
-        if not search.is_center[v]:
-            if not pull(port, search, sampler, v, p - 1):
-                return False
-            set_key(uppers, v, least_upper(search.arms[v, :p]))
+        if not (search.is_center[v] or pull(port, search, sampler, search.arms[v, :p], v, p - 1)):
+            return False
     return True
 
 
 @inline
-def is_farthest(search: Search, interval: Interval, uppers: Heap, leader: int, p: int) -> bool:
-    """The stopping rule: the leader's lower bound clears every other point's upper bound."""
-    rival, upper = best_other(uppers, leader)
-    box = search.arms[leader, :p]
-    if least_estimate(box) + search.epsilon < upper:
+def is_farthest(
+    search: Search, interval: Interval, box: np.ndarray, leader: Ranked, rival: Ranked
+) -> bool:
+    """The stopping rule: the leader's lower bound clears every other point's upper bound.
+
+    The leader comes with its estimate, and the rival with the highest of those upper bounds.
+    """
+    (v, estimate), (other, upper) = leader, rival
+    if estimate + search.epsilon < upper:
         return False  # and no lower bound had to be computed
-    return is_ahead(least_lower(interval, box), leader, upper, rival, search.epsilon)
+    return is_ahead(least_lower(interval, box), v, upper, other, search.epsilon)

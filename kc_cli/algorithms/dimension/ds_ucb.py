@@ -5,12 +5,22 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import Search, least_upper, new_search, prefetch_arm, run_stages
+from kc_cli.algorithms.bandit.arms import (
+    Search,
+    least_estimate,
+    least_estimate_and_upper,
+    least_upper,
+    new_search,
+    prefetch_arm,
+    run_stages,
+)
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
-from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
+from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.lookahead import look_ahead
+from kc_cli.numerics.tournament import best_rival, enter, new_tournament, winner
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port, sample
 from kc_cli.settings import Real, Settings
@@ -30,23 +40,31 @@ def _prefetch_point(port: Port, search: Search, v: int, p: int) -> None:
 
 
 @kernel
-def _stage(port: Port, search: Search, sampler: Sampler, uppers: Heap, p: int) -> int:
-    if not open_stage(port, search, sampler, uppers, p):
+def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: int) -> int:
+    if not open_stage(port, search, sampler, p):
         return HALTED
+    for v in range(len(search.arms)):
+        enter(uppers, v, -np.inf if search.is_center[v] else least_upper(search.arms[v, :p]))
+    v = winner(uppers)  # no other point can pass the stopping rule
     while True:
-        v = top(uppers)  # no other point can pass the stopping rule
-        if is_farthest(search, sampler.interval, uppers, v, p):
-            return v
-        _prefetch_point(port, search, best_other(uppers, v)[0], p)  # it is likely to be next
-        box = search.arms[v, :p]
-        if not pull(port, search, sampler, v, choose_arm(sampler, box)):
-            return HALTED
-        set_key(uppers, v, least_upper(box))
+        box, rival = search.arms[v, :p], best_rival(uppers, v)
+        _prefetch_point(port, search, rival[0], p)
+        estimate = least_estimate(box)
+        while True:
+            if is_farthest(search, sampler.interval, box, (v, estimate), rival):
+                return v
+            if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
+                return HALTED
+            estimate, upper = least_estimate_and_upper(box)
+            if not precedes(upper, v, rival[1], rival[0]):
+                break
+        enter(uppers, v, upper)
+        v = rival[0]
 
 
 def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Outcome:
     """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
-    search, uppers = new_search(oracle.n, task), new_heap(oracle.n)
+    search, uppers = new_search(oracle.n, task), new_tournament(oracle.n)
     return run_stages(
         oracle,
         task,
@@ -61,7 +79,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     if on_root:
         task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)
     interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha, on_root)
-    return highest_upper_first(oracle, task, Sampler(interval, 0.0, rng))
+    return highest_upper_first(oracle, task, Sampler(interval, 0.0, look_ahead(rng)))
 
 
 ALGORITHM = Algorithm(

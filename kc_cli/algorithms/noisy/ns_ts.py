@@ -7,17 +7,17 @@ from pydantic import Field
 
 from kc_cli.algorithms.bandit.arms import (
     Search,
-    least_estimate,
-    least_upper,
+    least_estimate_and_upper,
     new_search,
-    rank_by_estimate,
     run_stages,
 )
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
-from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
+from kc_cli.numerics.heap import Heap, best_other, key_of, new_heap, set_key, top
+from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.lookahead import look_ahead
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port
 from kc_cli.settings import Real, Variant
@@ -32,25 +32,30 @@ class Params(KLParams):
 def _stage(
     port: Port, search: Search, sampler: Sampler, estimates: Heap, uppers: Heap, p: int
 ) -> int:
-    if not open_stage(port, search, sampler, uppers, p):
+    if not open_stage(port, search, sampler, p):
         return HALTED
-    rank_by_estimate(search, estimates, p)
+    for v in range(len(search.arms)):
+        estimate, upper = least_estimate_and_upper(search.arms[v, :p])
+        set_key(estimates, v, -np.inf if search.is_center[v] else estimate)
+        set_key(uppers, v, -np.inf if search.is_center[v] else upper)
     while True:
         leader = top(estimates)  # no other point can pass the stopping rule
-        if is_farthest(search, sampler.interval, uppers, leader, p):
+        own, rival = search.arms[leader, :p], best_other(uppers, leader)
+        if is_farthest(search, sampler.interval, own, (leader, key_of(estimates, leader)), rival):
             return leader
-        for v in (leader, best_other(uppers, leader)[0]):
-            box = search.arms[v, :p]
-            if not pull(port, search, sampler, v, choose_arm(sampler, box)):
+        for v in (leader, rival[0]):
+            box = search.arms[natural(v), :p]
+            if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
                 return HALTED
-            set_key(estimates, v, least_estimate(box))
-            set_key(uppers, v, least_upper(box))
+            estimate, upper = least_estimate_and_upper(box)
+            set_key(estimates, v, estimate)
+            set_key(uppers, v, upper)
 
 
 def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
     search, estimates, uppers = new_search(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
     interval = kl_interval(oracle, task.delta, params)
-    sampler = Sampler(interval, params.z, rng, recounts=params.posterior == "printed")
+    sampler = Sampler(interval, params.z, look_ahead(rng), recounts=params.posterior == "printed")
     return run_stages(
         oracle,
         task,

@@ -14,26 +14,56 @@ import math
 import numpy as np
 
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.kl import BOUNDED, divergence, separation
+from kc_cli.numerics.kl import BOUNDED, bernoulli_kl, divergence, separation
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+Arm = tuple[float, float]  # its mean and its pulls
 
 
 @inline
-def _partner_pulls(mean: float, other: float, other_pulls: float, variance: float) -> float:
-    """The pulls that set an arm apart from `other`, which has `other_pulls` already."""
-    if variance != BOUNDED:
-        return 1 / ((mean - other) ** 2 / (2 * variance) - 1 / other_pulls)
+def _bounded_partner(mean: float, other: float, other_pulls: float) -> float:
     # The separation is concave in the pulls, so Newton's method climbs to the root from below.
-    pulls = 0.02 if other in (0.0, 1.0) else 1 / divergence(mean, other, variance)
+    pulls = 0.02 if other in (0.0, 1.0) else 1 / bernoulli_kl(mean, other)
     for _ in range(60):
         pooled = (pulls * mean + other_pulls * other) / (pulls + other_pulls)
-        slope = divergence(mean, pooled, variance)
-        step = (1 - pulls * slope - other_pulls * divergence(other, pooled, variance)) / slope
+        slope = bernoulli_kl(mean, pooled)
+        step = (1 - pulls * slope - other_pulls * bernoulli_kl(other, pooled)) / slope
         pulls = max(pulls + step, pulls / 2)
         if abs(step) < 1e-4 * pulls:
             break
     return pulls
+
+
+@inline
+def _fill_side(
+    means: np.ndarray, variance: float, closest: Arm, opposite: Arm, pulls: np.ndarray
+) -> None:
+    """The pulls that set each arm of one side apart from the `opposite` one of the closest pair."""
+    (own_mean, own_pulls), (other, other_pulls) = closest, opposite
+    if variance == BOUNDED:
+        for j in range(len(means)):
+            is_closest = means[j] == own_mean
+            pulls[j] = own_pulls if is_closest else _bounded_partner(means[j], other, other_pulls)
+    else:
+        for j in range(len(means)):  # a loop of its own, so that it is vectorized
+            needed = 1 / (divergence(means[j], other, variance) - 1 / other_pulls)
+            pulls[j] = own_pulls if means[j] == own_mean else needed
+
+
+@inline
+def _fill(
+    own: np.ndarray,
+    rivals: np.ndarray,
+    pair: tuple[float, float],
+    variance: float,
+    share: float,
+    pulls: np.ndarray,
+) -> float:
+    pair_pulls = 1 / separation(pair[0], share, pair[1], 1 - share, variance)
+    low, high = (pair[0], share * pair_pulls), (pair[1], (1 - share) * pair_pulls)
+    _fill_side(own, variance, low, high, pulls)
+    _fill_side(rivals, variance, high, low, pulls[len(own) :])
+    return sum(pulls)
 
 
 @kernel
@@ -44,14 +74,7 @@ def fill_pulls(
 
     Every other arm needs just enough to be set apart from its opposite in the closest pair.
     """
-    low, high = min(own), max(rivals)
-    pair_pulls = 1 / separation(low, share, high, 1 - share, variance)
-    low_pulls, high_pulls = share * pair_pulls, (1 - share) * pair_pulls
-    for j, mean in enumerate(own):
-        pulls[j] = low_pulls if mean == low else _partner_pulls(mean, high, high_pulls, variance)
-    for i, mean in enumerate(rivals, len(own)):
-        pulls[i] = high_pulls if mean == high else _partner_pulls(mean, low, low_pulls, variance)
-    return sum(pulls)
+    return _fill(own, rivals, (min(own), max(rivals)), variance, share, pulls)
 
 
 @kernel
@@ -59,19 +82,23 @@ def best_share(
     own: np.ndarray, rivals: np.ndarray, variance: float, steps: int, scratch: np.ndarray
 ) -> float:
     """Golden-section search for the share at which `fill_pulls` has the least total."""
-    low, high = 0.0, 1.0
+    low, high, pair = 0.0, 1.0, (min(own), max(rivals))
     left, right = 1 - _GOLDEN, _GOLDEN
-    at_left = fill_pulls(own, rivals, variance, left, scratch)
-    at_right = fill_pulls(own, rivals, variance, right, scratch)
+    at_left = at_right = 0.0
+    is_left_new = is_right_new = True
     for _ in range(steps):
-        if at_left < at_right:
+        if is_left_new:
+            at_left = _fill(own, rivals, pair, variance, left, scratch)
+        if is_right_new:
+            at_right = _fill(own, rivals, pair, variance, right, scratch)
+        is_left_new = at_left < at_right
+        is_right_new = not is_left_new
+        if is_left_new:
             high, right, at_right = right, left, at_left
             left = high - _GOLDEN * (high - low)
-            at_left = fill_pulls(own, rivals, variance, left, scratch)
         else:
             low, left, at_left = left, right, at_right
             right = low + _GOLDEN * (high - low)
-            at_right = fill_pulls(own, rivals, variance, right, scratch)
     return (low + high) / 2
 
 

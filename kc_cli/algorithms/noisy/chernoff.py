@@ -1,0 +1,89 @@
+"""NS-TandS's stopping rule, tested only when it could have come to hold.
+
+Chernoff's statistic Z for a pair of arms grows with the gap between them and with their pulls, and
+the threshold only rises. So if a rival still blocks the leader when the arms of both are moved a
+little in the leader's favour, it blocks until one of those arms has really moved that far.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.algorithms.bandit.arms import ARM, Search, nearest_arm
+from kc_cli.algorithms.bandit.rivals import pair_evidence
+from kc_cli.numerics.hints import seldom_called
+from kc_cli.numerics.jit import Record, inline, kernel
+from kc_cli.numerics.kl import BOUNDED
+
+NO_BLOCKER = -1
+_LEEWAY = 1 / 32  # standard errors; an estimate drifts so far as its pulls grow by the square
+_ROUNDING = 0.01  # more than that of Z, even after 10^12 pulls
+
+
+class Chernoff(NamedTuple):
+    variance: float  # that the statistic assumes
+    log_risk: float
+    limits: np.ndarray  # (2, k - 1) of ARM: the leader's arms and the blocker's, moved
+
+
+def new_chernoff(variance: float, log_risk: float, k: int) -> Chernoff:
+    return Chernoff(variance, log_risk, np.zeros((2, k - 1), ARM))
+
+
+@kernel
+def _is_beaten(
+    own: np.ndarray, box: np.ndarray, variance: float, epsilon: float, level: float
+) -> bool:
+    """Whether some arm in the rival's box has Z above `level` against all the leader's own."""
+    nearest = own[nearest_arm(own)]  # the likeliest to fall short, so it goes first
+    for i in range(len(box)):
+        beaten = box[i].estimate < nearest.estimate + epsilon
+        beaten = beaten and pair_evidence(nearest, box[i], variance, epsilon) > level
+        for j in range(len(own)):
+            beaten = beaten and pair_evidence(own[j], box[i], variance, epsilon) > level
+        if beaten:
+            return True
+    return False
+
+
+@inline
+def _set_limits(limits: np.ndarray, box: np.ndarray, variance: float, direction: float) -> None:
+    for i in range(len(box)):
+        error = math.sqrt((0.25 if variance == BOUNDED else variance) / box[i].pulls)
+        estimate = box[i].estimate + direction * _LEEWAY * error
+        limits[i].estimate = min(max(estimate, 0.0), 1.0) if variance == BOUNDED else estimate
+        limits[i].pulls = box[i].pulls + int(_LEEWAY**2 * box[i].pulls)
+
+
+@kernel
+def find_blocker(
+    search: Search, test: Chernoff, leader: int, suspect: int, p: int, t: int
+) -> tuple[int, bool]:
+    """A rival that keeps Z(t) at or under the threshold, and whether it does so up to `limits`.
+
+    The last one, `suspect`, usually still blocks.
+    """
+    seldom_called()
+    level, variance, epsilon = math.log(t) + test.log_risk, test.variance, search.epsilon
+    own, n = search.arms[leader, :p], len(search.arms)
+    for offset in range(n):
+        v = suspect + offset - n * (suspect + offset >= n)
+        is_rival = v != leader and not search.is_center[v]
+        if is_rival and not _is_beaten(own, search.arms[v, :p], variance, epsilon, level):
+            highs, lows = test.limits[0, :p], test.limits[1, :p]
+            _set_limits(highs, own, variance, 1.0)
+            _set_limits(lows, search.arms[v, :p], variance, -1.0)
+            return v, not _is_beaten(highs, lows, variance, epsilon, level - _ROUNDING)
+    return NO_BLOCKER, False
+
+
+@inline
+def is_within_limits(
+    test: Chernoff, leader: int, blocker: int, v: int, i: int, arm: Record
+) -> bool:
+    """Whether a pull of `arm`, which is [v, i], has left the blocker's hold as it was."""
+    high, low = test.limits[0, i], test.limits[1, i]
+    has_risen = (arm.estimate > high.estimate) | (arm.pulls > high.pulls)
+    has_fallen = (arm.estimate < low.estimate) | (arm.pulls > low.pulls)
+    return not ((v == leader) & has_risen | (v == blocker) & has_fallen)

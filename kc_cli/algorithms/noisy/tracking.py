@@ -1,0 +1,139 @@
+"""NS-TandS's sampling rule: which arm is farthest behind its optimal weight.
+
+The printed line pulls the arm with the largest weight - pulls / t. As t counts the queries of
+earlier stages too, one hard stage leaves the light arms of the next far from the top. The default
+takes the largest weight / pulls, which does not depend on t.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.algorithms.bandit.arms import Search
+from kc_cli.algorithms.noisy.weights import best_share, fill_pulls, mirror_ascent
+from kc_cli.numerics.heap import Heap, new_heap, set_key, top
+from kc_cli.numerics.hints import natural, seldom_called
+from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.kl import BOUNDED
+
+_SHARE_STEPS = 8  # the total is flat at its minimum, so a share good to 1% is plenty
+_TIE = 1e-7  # estimates closer than this give weights that rounding would swamp
+_EDGE = 1e-6  # keeps Bernoulli means off 0 and 1, where their divergence is infinite
+
+
+class Rule(NamedTuple):
+    recompute_every: int
+    mirror_steps: int  # 0 for the fast solver
+    by_deficit: bool  # the printed tracking line
+    bernoulli_weights: bool
+
+
+class Tracking(NamedTuple):
+    """The arms that have weight: the leader's p, then the nearest one of each rival."""
+
+    points: np.ndarray
+    slots: np.ndarray
+    means: np.ndarray
+    weights: np.ndarray
+    pulls: np.ndarray
+    scratch: np.ndarray
+    places: np.ndarray  # by point, where its first arm is among those
+    shortlist: np.ndarray  # the places that can have the largest deficit until the next weights
+    behind: Heap  # weight / pulls
+
+
+def new_tracking(n: int) -> Tracking:
+    points, slots, shortlist = np.zeros((3, n - 1), np.uint32)
+    means, weights, pulls, scratch = np.zeros((4, n - 1))
+    places, behind = np.zeros(n, np.uint32), new_heap(n - 1)
+    return Tracking(points, slots, means, weights, pulls, scratch, places, shortlist, behind)
+
+
+@kernel
+def _solve_weights(tracking: Tracking, rule: Rule, epsilon: float, p: int) -> None:
+    """Equation (19) at the estimates, up to a factor."""
+    means, weights = tracking.means, tracking.weights
+    own, rivals = means[:p], means[p:]
+    for j in range(p):
+        own[j] += epsilon
+    if rule.bernoulli_weights:
+        for arm in range(len(means)):
+            means[arm] = min(max(means[arm], _EDGE), 1 - _EDGE)
+    low, high = min(own), max(rivals)
+    if low - high < _TIE:
+        for arm in range(len(means)):
+            weights[arm] = means[arm] < high + _TIE if arm < p else means[arm] > low - _TIE
+    elif rule.mirror_steps > 0:
+        mirror_ascent(own, rivals, rule.mirror_steps, tracking.scratch, weights)
+    else:
+        variance = BOUNDED if rule.bernoulli_weights else 1.0
+        share = best_share(own, rivals, variance, _SHARE_STEPS, weights)
+        fill_pulls(own, rivals, variance, share, weights)
+
+
+@inline
+def _deficit(tracking: Tracking, j: int, t: int) -> float:
+    return tracking.weights[j] * t - tracking.pulls[j]
+
+
+@inline
+def _shorten(tracking: Tracking, t: int, queries: int) -> int:
+    """Fill the shortlist for so many queries from t on, and return its length.
+
+    In that time no deficit falls by more than `queries`, so the largest stays above `floor`.
+    """
+    floor, listed = -np.inf, 0
+    for j in range(len(tracking.weights)):
+        floor = max(floor, _deficit(tracking, j, t) - queries)
+    for j in range(len(tracking.weights)):
+        tracking.shortlist[listed] = j
+        listed += _deficit(tracking, j, t + queries) >= floor
+    return listed
+
+
+@kernel
+def retarget(
+    search: Search, tracking: Tracking, rule: Rule, nearest: np.ndarray, leader: int, p: int, t: int
+) -> int:
+    """New weights, from each point's `nearest` arm. Returns the length of the shortlist."""
+    seldom_called()
+    for i in range(p):
+        tracking.points[i], tracking.slots[i] = leader, i
+    tracking.places[leader], size = 0, p
+    for v in range(len(search.arms)):
+        if v != leader and not search.is_center[v]:
+            tracking.points[size], tracking.slots[size], tracking.places[v] = v, nearest[v], size
+            size += 1
+    for j in range(size):
+        arm = search.arms[tracking.points[j], tracking.slots[j]]
+        tracking.means[j], tracking.pulls[j] = arm.estimate, arm.pulls
+    _solve_weights(tracking, rule, search.epsilon, p)
+    if not rule.by_deficit:
+        for j in range(size):
+            set_key(tracking.behind, j, tracking.weights[j] / tracking.pulls[j])
+        return 0
+    total = sum(tracking.weights)
+    for j in range(size):
+        tracking.weights[j] /= total
+    return _shorten(tracking, t, rule.recompute_every)
+
+
+@inline
+def note_pull(tracking: Tracking, rule: Rule, v: int, i: int, pulls: int) -> None:
+    """Arm [v, i], which may have no weight, now has so many pulls."""
+    j = natural(tracking.places[v] + (i if v == tracking.points[0] else 0))
+    if tracking.slots[j] == i:
+        tracking.pulls[j] = pulls
+        if not rule.by_deficit:
+            set_key(tracking.behind, j, tracking.weights[j] / pulls)
+
+
+@inline
+def farthest_behind(tracking: Tracking, rule: Rule, listed: int, t: int) -> tuple[int, int]:
+    chosen, largest = top(tracking.behind), -np.inf
+    # The deficits sum to at least 0, so an arm without weight never has the largest.
+    for place in range(listed):
+        j = tracking.shortlist[place]
+        if _deficit(tracking, j, t) > largest:
+            chosen, largest = j, _deficit(tracking, j, t)
+    return tracking.points[natural(chosen)], tracking.slots[natural(chosen)]

@@ -1,0 +1,37 @@
+"""What a kernel can tell the compiler, which Numba has no option for. None changes a result."""
+
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from kc_cli.numerics.jit import inline
+
+
+@intrinsic
+def seldom_called(_context: Any) -> Any:
+    """Keep the calling kernel out of the loops that call it, whose registers it would take."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, _values: Any) -> None:
+        builder.function.attributes.discard("alwaysinline")  # which Numba passes on to callees
+        builder.function.attributes.add("noinline")
+
+    return numba.void(), generate
+
+
+@intrinsic
+def either(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A choice between whole numbers with no branch, where one could not be predicted."""
+
+    def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        chosen = builder.select(*values)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return numba.int64(numba.boolean, numba.int64, numba.int64), generate
+
+
+@inline
+def natural(index: int) -> int:
+    """An index that is known not to be negative, so that no use of it has to test for that."""
+    return index & (2**63 - 1)
