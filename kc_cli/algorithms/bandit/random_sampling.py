@@ -6,7 +6,7 @@ of pulls. The rule is tested between blocks, which shrink as it comes close to h
 """
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -29,6 +29,7 @@ from kc_cli.algorithms.bandit.intervals import (
 from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.rivals import pull_many
 from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import SMALL_MEAN, poisson, small_poisson
 from kc_cli.oracles.base import Oracle
@@ -38,13 +39,19 @@ from kc_cli.settings import Real
 # Block sizes, as shares of the queries so far. Together they keep the overcount under 1%.
 _LEAST_BLOCK = 0.00005
 _MOST_FOR_CAPS = 0.004
-_SLOT_BITS = 32  # an arm in one number: its point, then its center
-_LOOKAHEAD = 8  # arms; about what one trip to memory takes
+_LOOKAHEAD = 4  # points; about what one trip to memory takes
 
 
 class Params(KLParams):
     interval: Literal["kl", "tuned", "lil"] = "kl"
     c_alpha: Real = Field(0.1, gt=0, le=1e6)
+
+
+class Standings(NamedTuple):
+    """What is read between blocks, apart from the arms so that it is in few cache lines."""
+
+    estimates: np.ndarray  # by point; -inf for a center
+    pulls: np.ndarray  # of the live arms
 
 
 @inline
@@ -76,17 +83,17 @@ def _nearness(own: np.ndarray, box: np.ndarray, epsilon: float) -> float:
 
 
 @kernel
-def _progress(search: Search, interval: Interval, p: int) -> tuple[int, float]:
+def _progress(
+    search: Search, interval: Interval, estimates: np.ndarray, p: int
+) -> tuple[int, float]:
     """The leader, and how near the rule is to holding: from 0 to 1, and above 1 when it holds."""
     leader = rival = -1
     best = second = -np.inf
-    for v in range(len(search.arms)):
-        if not search.is_center[v]:
-            estimate = least_estimate(search.arms[v, :p])
-            if estimate > best:
-                leader, rival, best, second = v, leader, estimate, best
-            elif estimate > second:
-                rival, second = v, estimate
+    for v, estimate in enumerate(estimates):
+        if estimate > best:
+            leader, rival, best, second = v, leader, estimate, best
+        elif estimate > second:
+            rival, second = v, estimate
     own = search.arms[leader, :p]
     lower = box_interval(interval, own)[0]
     for offset in range(len(search.arms) if rival >= 0 else 0):
@@ -99,11 +106,11 @@ def _progress(search: Search, interval: Interval, p: int) -> tuple[int, float]:
 
 
 @inline
-def _block_time(port: Port, live: np.ndarray, pulls: np.ndarray, queries: float) -> float:
+def _block_time(port: Port, pulls: np.ndarray, queries: float) -> float:
     """The time in which the live arms take about `queries`, or less if many would reach the cap."""
-    time = queries / len(live)
+    time = queries / len(pulls)
     allowed = _MOST_FOR_CAPS * port.meter[QUERIES]
-    while port.m > 0 and time * len(live) > 1:
+    while port.m > 0 and time * len(pulls) > 1:
         reach = time + 2 * math.sqrt(time)
         caps = 0
         for count in pulls:
@@ -115,42 +122,48 @@ def _block_time(port: Port, live: np.ndarray, pulls: np.ndarray, queries: float)
 
 
 @inline
-def _arm_of(code: int) -> tuple[int, int]:
-    return code >> _SLOT_BITS, code & ((1 << _SLOT_BITS) - 1)
+def _rings(rng: np.ndarray, time: float, chance_of_none: float) -> int:
+    return poisson(rng, time) if time > SMALL_MEAN else small_poisson(rng, chance_of_none)
+
+
+@inline
+def _survey(standings: Standings, v: int, box: np.ndarray, live: int) -> int:
+    """Note a point while its arms are in the cache. `live` counts the live arms noted so far."""
+    standings.estimates[v] = least_estimate(box)
+    for i in range(len(box)):
+        standings.pulls[natural(live)] = box[i].pulls
+        live += not box[i].exact
+    return live
 
 
 @kernel
 def _stage(
-    port: Port, search: Search, interval: Interval, scratch: np.ndarray, rng: np.ndarray, p: int
+    port: Port, search: Search, interval: Interval, standings: Standings, rng: np.ndarray, p: int
 ) -> int:
-    start = port.meter[QUERIES]
-    live, pulls, size = scratch[0], scratch[1], 0
+    start, live = port.meter[QUERIES], 0
+    standings.estimates[search.centers[p - 1]] = -np.inf
     for v in range(len(search.arms)):
         if not search.is_center[v]:
             if not _pull_block(port, search, interval, v, p - 1, 1):
                 return HALTED
-            for i in range(p):
-                if not search.arms[v, i].exact:
-                    live[size], pulls[size] = v << _SLOT_BITS | i, search.arms[v, i].pulls
-                    size += 1
+            live = _survey(standings, v, search.arms[v, :p], live)
     while True:
-        leader, progress = _progress(search, interval, p)
+        leader, progress = _progress(search, interval, standings.estimates, p)
         if progress > 1:
             return leader
         spent = port.meter[QUERIES]
         queries = max(1.0, _LEAST_BLOCK * spent, (1 - progress) ** 2 * (spent - start))
-        time = _block_time(port, live[:size], pulls[:size], queries)
-        kept, chance_of_none = 0, math.exp(-time)
-        for place in range(size):
-            prefetch_arm(search, *_arm_of(live[min(place + _LOOKAHEAD, size - 1)]))
-            code = live[place]
-            v, i = _arm_of(code)
-            count = poisson(rng, time) if time > SMALL_MEAN else small_poisson(rng, chance_of_none)
-            if count > 0 and not _pull_block(port, search, interval, v, i, count):
-                return HALTED
-            if not search.arms[v, i].exact:
-                live[kept], pulls[kept], kept = code, search.arms[v, i].pulls, kept + 1
-        size = kept
+        time = _block_time(port, standings.pulls[:live], queries)
+        live, chance_of_none = 0, math.exp(-time)
+        for v in range(len(search.arms)):
+            if search.is_center[v]:
+                continue
+            for i in range(p):
+                prefetch_arm(search, v + _LOOKAHEAD, i)
+                count = 0 if search.arms[v, i].exact else _rings(rng, time, chance_of_none)
+                if count > 0 and not _pull_block(port, search, interval, v, i, count):
+                    return HALTED
+            live = _survey(standings, v, search.arms[v, :p], live)
 
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
@@ -159,12 +172,12 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     else:
         interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha)
     search = new_search(oracle.n, task)
-    scratch = np.empty((2, search.arms.size), np.int64)
+    standings = Standings(np.empty(oracle.n), np.empty(search.arms.size, np.int64))
     return run_stages(
         oracle,
         task,
         search,
-        stage=lambda p: _stage(oracle.port, search, interval, scratch, rng, p),
+        stage=lambda p: _stage(oracle.port, search, interval, standings, rng, p),
         interval=lambda v, p: box_interval(interval, search.arms[v, :p]),
     )
 
