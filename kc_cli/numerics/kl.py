@@ -11,6 +11,7 @@ from kc_cli.numerics.jit import inline, kernel
 BOUNDED = 0.0
 _MOST_STEPS = 100
 _TINY = 1e-300
+_SERIES_ERROR = 7e-15  # of a short step: twice its terms left out, and both ways' roundings
 
 
 @inline
@@ -34,15 +35,36 @@ def _start(mean: float, level: float, guess: float) -> float:
 
 @inline
 def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
-    """The change of log q that takes `excess` off the divergence, and whether it is the last.
+    """The q that takes `excess` off the divergence, nearly, and whether the step is the last.
 
     The divergence is convex in log q, so Newton's method on log q converges from any start.
     """
+    factor = _short_step(mean, q, excess)
+    if factor > 0:
+        return q * factor, True
     step = excess * (1 - q) / (mean - q)
     bend = step * q * (1 - mean) / (2 * (1 - q) * (mean - q))
     if abs(bend) < 0.3:
         step /= 1 - bend  # Halley's correction: the error left is about bend^2 of the step
-    return max(step, -5.0), (abs(bend) < 2e-4) & (abs(step) < 0.1)
+    return q * math.exp(max(step, -5.0)), (abs(bend) < 2e-4) & (abs(step) < 0.1)
+
+
+@inline
+def _short_step(mean: float, q: float, excess: float) -> float:
+    """The factor of a last `_step` by series, with no wait for a division or an exponential.
+
+    It is 0 unless it surely rounds to the same number, since ties are broken by the last bit.
+    """
+    inverse = 1 / ((1 - q) * (mean - q))  # ready before the logarithms in `excess` are
+    slope = (1 - q) ** 2 * inverse
+    step, bend = excess * slope, excess * (slope * q * (1 - mean) * inverse / 2)
+    if not (abs(step) < 5e-4) & (abs(bend) < 1.9e-4):
+        return 0.0
+    step += step * bend * ((1 + bend) * (1 + bend * bend))
+    growth = step + step * step * (1 / 2 + step * (1 / 6 + step * (1 / 24)))
+    doubt = abs(step) * _SERIES_ERROR
+    factor = 1 + (growth - doubt)
+    return factor if factor == 1 + (growth + doubt) else 0.0
 
 
 @inline
@@ -50,8 +72,7 @@ def _descend(mean: float, level: float, q: float, steps: int) -> float:
     for _ in range(steps):
         if q < _TINY:
             return 0.0
-        step, is_last = _step(mean, q, bernoulli_kl(mean, q) - level)
-        q *= math.exp(step)
+        q, is_last = _step(mean, q, bernoulli_kl(mean, q) - level)
         if is_last:
             break
     return q
@@ -86,9 +107,9 @@ def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[fl
     q_done, r_done, steps = False, False, _MOST_STEPS
     while steps > 0 and min(q, r) >= _TINY and not q_done | r_done:
         q_excess, r_excess = bernoulli_kl(mean, q) - level, bernoulli_kl(mirror, r) - level
-        q_step, q_done = _step(mean, q, q_excess)
-        r_step, r_done = _step(mirror, r, r_excess)
-        q, r, steps = q * math.exp(q_step), r * math.exp(r_step), steps - 1
+        q, q_done = _step(mean, q, q_excess)
+        r, r_done = _step(mirror, r, r_excess)
+        steps -= 1
     return (
         q if q_done else _descend(mean, level, q, steps),
         1 - (r if r_done else _descend(mirror, level, r, steps)),

@@ -55,7 +55,7 @@ def _fraction(bits: np.uint64) -> float:
 @inline
 def to_index(bits: np.uint64, size: int) -> int:
     """Uniform on 0..size-1, to within size / 2^53."""
-    return int(_fraction(bits) * size)
+    return int(float(np.int64(bits >> np.uint64(11))) * (size * 2.0**-53))
 
 
 @inline

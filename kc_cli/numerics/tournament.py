@@ -7,9 +7,13 @@ memory; here an item's matches are known beforehand, and are replayed without a 
 import numpy as np
 
 from kc_cli.numerics.hints import either
-from kc_cli.numerics.jit import inline
+from kc_cli.numerics.jit import inline, prefetch
+from kc_cli.numerics.lanes import aligned_empty
+from kc_cli.numerics.pointers import pointer_to
 
 _NODE = np.dtype([("rank", np.int64), ("item", np.int64)])  # the winner so far, and its key
+_NODE_BYTES = _NODE.itemsize
+_COLD_ROUNDS = 6
 _ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
 _MAGNITUDE = 2**63 - 1  # the bits of a float other than its sign
 
@@ -22,7 +26,7 @@ def _flipped(bits: np.int64) -> np.int64:
 
 def new_tournament(size: int) -> np.ndarray:
     """The final is at place 1, and the items fill the second half. Every key is -inf."""
-    nodes = np.zeros(2 << size.bit_length(), _NODE)
+    nodes = aligned_empty(2 << size.bit_length(), _NODE)  # so that a match is in one cache line
     nodes["rank"] = np.float64(-np.inf).view(np.int64) ^ _MAGNITUDE
     for level in range(size.bit_length() + 1):
         nodes["item"][1 << level : 2 << level] = np.arange(1 << level) << size.bit_length() - level
@@ -45,6 +49,14 @@ def _match(nodes: np.ndarray, place: np.uint64, rank: np.int64, item: int) -> tu
 @inline
 def winner(nodes: np.ndarray) -> int:
     return nodes[1].item
+
+
+@inline
+def prefetch_matches(nodes: np.ndarray, item: int) -> None:
+    """Start loading an item's first rounds. The later ones are few, and stay in the cache."""
+    for level in range(_COLD_ROUNDS):
+        place = (len(nodes) // 2 + item) >> level
+        prefetch(pointer_to(nodes.ctypes.data, np.uint8), place * _NODE_BYTES)
 
 
 @inline

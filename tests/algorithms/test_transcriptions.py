@@ -143,6 +143,21 @@ def test_track_and_stop_with_other_divergences(params, statistic_variance, weigh
     assert (result.centers, result.queries) == expected
 
 
+@pytest.mark.parametrize("tracking", ["ratio", "printed"])
+@pytest.mark.parametrize(("oracle", "variance"), [("gaussian", 0.25), ("bernoulli", None)])
+def test_track_and_stop_misses_no_moment_to_stop_in_a_long_race(oracle, variance, tracking):
+    """With thousands of pulls an arm, most tests are skipped, and the far arms are starved."""
+    close = np.array([[0, 51, 60, 5], [51, 0, 30, 90], [60, 30, 0, 2], [5, 90, 2, 0]]) / 100
+    ours, twin = (
+        make_oracle(oracle, instance_of(close, "distances"), noise_variance=0.25) for _ in range(2)
+    )
+    arms = plain.Arms(4, 3, query_of(twin), variance=variance)
+    expected = plain.ns_tands(arms, 3, 0.1, solver_weights, printed=tracking == "printed")
+    result = solve("ns_tands", ours, 3, tracking=tracking)
+    assert (result.centers, result.queries) == expected
+    assert arms.t.max() > 1024
+
+
 @pytest.mark.parametrize("oracle", ["dimension", "gaussian"])
 def test_random_sampling_in_blocks_counts_as_one_pull_at_a_time(oracle):
     points, random = points_for(0)[:5], np.random.default_rng(0)

@@ -1,3 +1,5 @@
+import math
+
 import numba
 import numpy as np
 import pytest
@@ -105,3 +107,17 @@ def test_kl_bounds_agree_with_a_root_finder_from_any_guess():
         found = kl.kl_lower(mean, level, guess), kl.kl_upper(mean, level, guess)
         assert found == pytest.approx(interval(mean, t), abs=1e-6)
         assert kl.kl_bounds(mean, level, guess, guess) == found
+
+
+def test_a_short_step_of_the_kl_solver_is_the_long_one_to_the_last_bit():
+    random, taken = np.random.default_rng(0), 0
+    for mean, share, size in random.random((20_000, 3)).tolist():
+        q = mean * share
+        excess = (-1) ** taken * 10 ** (-3 - 3 * size) * (mean - q)
+        step = excess * (1 - q) / (mean - q)
+        bend = step * q * (1 - mean) / (2 * (1 - q) * (mean - q))
+        if factor := kl._short_step(mean, q, excess):
+            assert abs(bend) < 2e-4
+            assert factor == math.exp(step / (1 - bend))
+            taken += 1
+    assert taken > 10_000

@@ -20,7 +20,7 @@ from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.lookahead import look_ahead
-from kc_cli.numerics.tournament import best_rival, enter, new_tournament, winner
+from kc_cli.numerics.tournament import best_rival, enter, new_tournament, prefetch_matches, winner
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port, sample
 from kc_cli.settings import Real, Settings
@@ -48,7 +48,8 @@ def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: 
     v = winner(uppers)  # no other point can pass the stopping rule
     while True:
         box, rival = search.arms[v, :p], best_rival(uppers, v)
-        _prefetch_point(port, search, rival[0], p)
+        _prefetch_point(port, search, rival[0], p)  # it is next, once v falls behind
+        prefetch_matches(uppers, rival[0])
         estimate = least_estimate(box)
         while True:
             if is_farthest(search, sampler.interval, box, (v, estimate), rival):
