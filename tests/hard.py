@@ -65,7 +65,9 @@ def is_within(centers, distances, epsilon):
     return True
 
 
-def error_rate(name, oracle_name, build, runs, epsilon=0.0, tamper=None, **params):
+def error_rate(
+    name, oracle_name, build, runs, epsilon=0.0, tamper=None, must_finish=False, **params
+):
     """The share of runs that finish with wrong centers, or with an interval that misses."""
     values, k, errors = build(), 3, 0
     is_matrix = build in MATRICES
@@ -77,6 +79,7 @@ def error_rate(name, oracle_name, build, runs, epsilon=0.0, tamper=None, **param
         if tamper:
             tamper(oracle)
         result = solve(name, oracle, k, seed, epsilon=epsilon, **params)
+        assert result.finished or not must_finish, f"seed {seed} ran out of queries"
         centers = result.centers
         right = is_within(centers, distances, epsilon) if epsilon else centers == truth
         covered = all(

@@ -45,7 +45,10 @@ def test_ds_bet_holds_until_narrowed(build, epsilon, monkeypatch):
 @pytest.mark.parametrize("oracle", ["gaussian", "bernoulli"])
 @pytest.mark.parametrize("build", hard.MATRICES)
 def test_ns_glr_holds(build, oracle, epsilon):
-    assert hard.error_rate("ns_glr", oracle, build, RUNS, epsilon) <= DELTA
+    can_be_settled = epsilon > 0 or build is not hard.tied_race
+    assert (
+        hard.error_rate("ns_glr", oracle, build, RUNS, epsilon, must_finish=can_be_settled) <= DELTA
+    )
 
 
 @pytest.mark.parametrize("name", ["ns_glr", "ns_tands"])
