@@ -4,7 +4,8 @@ KC := $(BIN)/kc
 PAPER := results/paper
 DIMENSION := table1 table2 table3 table4
 NOISY := table5 table6 table7
-configs = $(patsubst configs/%.yaml,%,$(wildcard configs/$(1)/*.yaml))
+PRINTED := $(DIMENSION) $(NOISY) figure1
+COMMITTED := build/committed
 
 .PHONY: run install test lint tables reproduce studies claims budget bench
 
@@ -30,50 +31,48 @@ tables: install
 	$(KC) tables $(PAPER) --out results/tables
 	cp results/tables/overview.png docs/overview.png
 
-# These recompute every row. With FORCE= they resume instead. Table IV repeats a column of Table III.
+# These recompute every row. With FORCE= they resume instead.
 FORCE ?= --force
 
+# Outside a git clone, the rows as they stand are taken for the committed ones. A row that
+# differs is a finding, and no failure of this target.
 reproduce: install
 	$(KC) data fetch
-	for name in $(DIMENSION) $(NOISY) figure1; do \
-	  $(KC) run configs/paper/$$name.yaml --out $(PAPER)/$$name $(FORCE) \
-	    $$(test $$name = table4 && echo --reuse $(PAPER)/table3) || exit; \
-	done
-	$(MAKE) tables
+	rm -rf $(COMMITTED) && mkdir -p $(COMMITTED)
+	git archive --output $(COMMITTED)/rows.tar HEAD $(PAPER) 2> /dev/null || \
+	  tar -cf $(COMMITTED)/rows.tar $(PAPER)
+	tar -xf $(COMMITTED)/rows.tar -C $(COMMITTED)
+	$(KC) batch $(PRINTED:%=configs/paper/%.yaml) --out $(PAPER) $(FORCE)
+	$(MAKE) --no-print-directory tables
+	$(KC) compare $(PRINTED:%=$(PAPER)/%) --with $(COMMITTED)/$(PAPER) || test $$? = 1
 
 studies: install
 	$(KC) data fetch
-	for name in $(DIMENSION); do \
-	  $(KC) sweep configs/paper/$$name.yaml --param instance_seed --values 0..19 \
-	    --set repetitions=1 --out $(PAPER)/spread/$$name $(FORCE) \
-	    $$(test $$name = table4 && echo --reuse $(PAPER)/spread/table3) || exit; \
-	done
+	$(KC) batch $(DIMENSION:%=configs/paper/%.yaml) --set sweep.instance_seed=0..19 \
+	  --set repetitions=1 --out $(PAPER)/spread $(FORCE)
 	for name in $(NOISY); do \
 	  $(KC) bounds configs/paper/$$name.yaml --set sweep.instance_seed=0..199 \
 	    --out $(PAPER)/spread/$$name || exit; \
 	done
 	$(KC) bounds configs/paper/table5.yaml --set sweep.instance_seed=0..199 \
 	  --set noise_variance=0.001 --out $(PAPER)/spread/table5_quiet
-	for name in $(call configs,study); do \
-	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) && \
-	  $(KC) bounds configs/$$name.yaml --out $(PAPER)/$$name || exit; \
+	$(KC) batch configs/study/*.yaml --out $(PAPER)/study $(FORCE)
+	for config in configs/study/*.yaml; do \
+	  $(KC) bounds $$config --out $(PAPER)/study/$$(basename $$config .yaml) || exit; \
 	done
 	$(MAKE) tables
 
 claims: install
 	$(KC) data fetch
-	for name in $(call configs,claims) $(call configs,readings); do \
-	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) || exit; \
-	done
+	$(KC) batch configs/claims/*.yaml --out $(PAPER)/claims $(FORCE)
+	$(KC) batch configs/readings/*.yaml --out $(PAPER)/readings $(FORCE)
 	$(KC) run configs/paper/example.yaml --out $(PAPER)/example $(FORCE)
 	$(KC) bounds configs/paper/example.yaml --out $(PAPER)/example
 	$(MAKE) tables
 
 budget: install
 	$(KC) data fetch
-	for name in $(call configs,budget); do \
-	  $(KC) run configs/$$name.yaml --out $(PAPER)/$$name $(FORCE) || exit; \
-	done
+	$(KC) batch configs/budget/*.yaml --out $(PAPER)/budget $(FORCE)
 	$(MAKE) tables
 
 BENCHMARKS := exact_greedy exact_sizes cover siting budget stated_noise reading kernels runner errors overcount

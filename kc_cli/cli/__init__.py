@@ -10,10 +10,11 @@ import click
 
 from kc_cli import __version__
 from kc_cli.cli.bounds import bounds
+from kc_cli.cli.compare import compare
 from kc_cli.cli.data import data
 from kc_cli.cli.inspect import inspect
 from kc_cli.cli.report import report, tables
-from kc_cli.cli.run import init, run, sweep
+from kc_cli.cli.run import batch, init, run, sweep
 from kc_cli.cli.select import select
 from kc_cli.errors import InputError
 from kc_cli.text import terminal_safe
@@ -22,7 +23,7 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 @click.group(
-    commands=[run, sweep, report, tables, bounds, select, inspect, data, init],
+    commands=[run, sweep, batch, report, compare, tables, bounds, select, inspect, data, init],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="kc")

@@ -1,4 +1,4 @@
-"""kc run, kc sweep and kc init."""
+"""kc run, kc batch, kc sweep and kc init."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,12 +13,14 @@ from kc_cli.files import STANDARD_OUTPUT, write_text
 if TYPE_CHECKING:
     from kc_cli.experiments.config import Config
     from kc_cli.experiments.plan import Plan
+    from kc_cli.experiments.rows import Row
 
 SOME_RUNS_FAILED = 1
+RESULTS = Path("results")
 
+_out = click.option("--out", type=PATH, help="Results folder.  [default: results/<name>]")
 _run_options = together(
     overrides,
-    click.option("--out", type=PATH, help="Results folder.  [default: results/<name>]"),
     click.option("--jobs", type=click.IntRange(1), help="Worker processes.  [default: all cores]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     click.option("--dry-run", is_flag=True, help="List the plan, warn of ties, and run nothing."),
@@ -31,8 +33,9 @@ _run_options = together(
 
 @click.command()
 @click.argument("config", type=PATH)
+@_out
 @_run_options
-def run(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
+def run(config: Path, overrides: tuple[str, ...], out: Path | None, **options: Any) -> None:
     """Run an experiment. Run again, it makes only the runs that are missing.
 
     \b
@@ -41,16 +44,53 @@ def run(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
     """
     from kc_cli.experiments.config import load_config
 
-    _execute(load_config(config, overrides), **options)
+    stated = load_config(config, overrides)
+    _execute({out or RESULTS / stated.name: stated}, **options)
+
+
+@click.command()
+@click.argument("configs", metavar="CONFIG...", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--out", type=PATH, default=RESULTS, show_default=True, help="Gets a folder for each config."
+)
+@_run_options
+def batch(configs: tuple[Path, ...], overrides: tuple[str, ...], out: Path, **options: Any) -> None:
+    """Run several experiments as one job, each into a folder of its name.
+
+    They share the workers and one progress bar, and a run that two have in common is made once.
+
+    \b
+    Example:
+      kc batch configs/ds_ucb.yaml configs/ds_ts.yaml --set repetitions=5
+    """
+    from kc_cli.experiments.config import load_config
+
+    check_folder(out, [], [])
+    by_folder: dict[Path, Config] = {}
+    for path in configs:
+        stated = load_config(path, overrides)
+        if other := by_folder.get(out / stated.name):
+            raise InputError(
+                f"{other.source} and {path} are both named {stated.name}, and need a folder each; "
+                "change a 'name', or run them apart"
+            )
+        by_folder[out / stated.name] = stated
+    _execute(by_folder, **options)
 
 
 @click.command()
 @click.argument("config", type=PATH, required=False)
 @click.option("--param", required=True, metavar="NAME", help="The config key to vary.")
 @click.option("--values", metavar="A,B,...", help="Its values, or 0..9.  [default: the paper's]")
+@_out
 @_run_options
 def sweep(
-    config: Path | None, param: str, values: str | None, overrides: tuple[str, ...], **options: Any
+    config: Path | None,
+    param: str,
+    values: str | None,
+    overrides: tuple[str, ...],
+    out: Path | None,
+    **options: Any,
 ) -> None:
     """Run an experiment at each value of one parameter. CONFIG defaults to DS-UCB.
 
@@ -64,7 +104,8 @@ def sweep(
     """
     from kc_cli.experiments.config import load_config
 
-    _execute(load_config(config, overrides, param, values), **options)
+    stated = load_config(config, overrides, param, values)
+    _execute({out or RESULTS / stated.name: stated}, **options)
 
 
 @click.command()
@@ -85,29 +126,42 @@ def init(path: Path) -> None:
         click.echo(f"Wrote {path}. Edit it, then: kc run {path}", err=True)
 
 
-def _execute(config: "Config", out: Path | None, dry_run: bool, **options: Any) -> None:
+def _execute(configs: dict[Path, "Config"], dry_run: bool, **options: Any) -> None:
+    """`configs` go by their results folders."""
     from kc_cli.experiments.plan import make_plan
     from kc_cli.experiments.rows import RUNS, STORED
-    from kc_cli.experiments.runner import run_plan
+    from kc_cli.experiments.runner import run_plans
     from kc_cli.reports.render import to_markdown
     from kc_cli.reports.sources import unguarded
-    from kc_cli.reports.summary import describe_runs, summary_table
+    from kc_cli.reports.summary import summary_table
 
-    out = out or Path("results", config.name)
-    if not dry_run:
-        check_folder(out, STORED, [file for file in config.files if not file.is_dir()])
-    plan = make_plan(config)
+    inputs = [file for config in configs.values() for file in config.files if not file.is_dir()]
+    for out in () if dry_run else configs:
+        check_folder(out, STORED, inputs)
+    plans = {out: make_plan(config) for out, config in configs.items()}
     if dry_run:
-        _show_plan(plan, out, options["force"])
+        for out, plan in plans.items():
+            _show_plan(plan, out, options["force"])
+            click.echo(nl=len(plans) > 1)
         return
-    rows = unguarded(run_plan(plan, out, **options))
-    click.echo(to_markdown(summary_table(plan.name, rows)), nl=False)
-    click.echo(f"Rows: {out / RUNS}", err=True)
-    if failed := [row for row in rows if row["status"] == "error"]:
-        click.echo(f"{len(failed)} of {len(rows)} runs failed; run again to retry them:", err=True)
-        for row, description in zip(failed, describe_runs(failed, rows), strict=True):
-            click.echo(f"  {description}: {row['error']}", err=True)
+    results = {out: unguarded(rows) for out, rows in run_plans(plans, **options).items()}
+    for out, rows in results.items():
+        click.echo(to_markdown(summary_table(plans[out].name, rows)), nl=len(plans) > 1)
+        click.echo(f"Rows: {out / RUNS}", err=True)
+    failures = [_failures(f" of {out}" * (len(plans) > 1), rows) for out, rows in results.items()]
+    if any(failures):
+        click.echo("".join(failures), nl=False, err=True)
         raise click.exceptions.Exit(SOME_RUNS_FAILED)
+
+
+def _failures(whose: str, rows: "list[Row]") -> str:
+    from kc_cli.reports.summary import describe_runs
+
+    if not (failed := [row for row in rows if row["status"] == "error"]):
+        return ""
+    described = zip(failed, describe_runs(failed, rows), strict=True)
+    head = f"{len(failed)} of {len(rows)} runs{whose} failed; run again to retry them:\n"
+    return head + "".join(f"  {description}: {row['error']}\n" for row, description in described)
 
 
 def _show_plan(plan: "Plan", out: Path, force: bool) -> None:

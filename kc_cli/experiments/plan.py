@@ -150,8 +150,8 @@ class Plan:
         for cells in groups.values():
             yield cells, Hardness(cells[0], self.sides_of(cells[0]))
 
-    def longest_first(self, runs: Sequence[Run]) -> list[Run]:
-        """By a rough running time, so that no long run is left to start last."""
+    def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
+        """For the cells of these runs, a number that grows as the running time does."""
         cells = list(dict.fromkeys(run.cell for run in runs))
         size = {c: _QUERIES_PER_ARM * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
         noisy = replace(self, cells=list(filter(is_noisy, cells)))
@@ -160,9 +160,7 @@ class Plan:
                 cell: int(min(hardness.prediction.intervals, budget_of(cell))) for cell in group
             }
         effort = {name: algorithm.effort for name, algorithm in ALGORITHMS.items()}
-        return sorted(
-            runs, key=lambda run: -size[run.cell] * effort.get(run.cell.algorithm.name, 1)
-        )
+        return {cell: size[cell] * effort.get(cell.algorithm.name, 1) for cell in cells}
 
 
 def make_plan(config: Config) -> Plan:

@@ -1,8 +1,8 @@
-"""Make the runs of a plan that a folder lacks, and store each as it finishes."""
+"""Make the runs of some plans that their folders lack, and store each as it finishes."""
 
 import logging
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,34 +12,71 @@ from kc_cli.experiments.local import run_locally
 from kc_cli.experiments.plan import Plan, Run
 from kc_cli.experiments.rows import Row
 from kc_cli.experiments.store import open_store
+from kc_cli.experiments.workload import Workload
 from kc_cli.progress import redraw_seconds
 from kc_cli.text import terminal_safe
 
 log = logging.getLogger("kc")
+_BAR = "{l_bar}{bar}| {elapsed} so far, {remaining} left{postfix}"
 
 
-def run_plan(
-    plan: Plan,
-    out: Path,
+def run_plans(
+    plans: Mapping[Path, Plan],
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
     reuse: Sequence[Path] = (),
-) -> list[Row]:
-    """The rows of all the plan's runs, in its order. A failed run has status `error`."""
-    with open_store(out, plan, force, reuse) as store:
-        missing = plan.longest_first([run for run in plan.runs if run.id not in store.rows])
-        if store.rows:
-            log.info("%d of %d runs are stored already.", len(store.rows), len(plan.runs))
-        if missing:
-            rows = (
-                _on_cluster(missing, plan, scheduler) if scheduler else run_locally(missing, jobs)
-            )
-            with closing(rows):
-                title, pause = terminal_safe(plan.name), redraw_seconds()
-                for row in tqdm(rows, title, len(missing), unit="run", mininterval=pause):
-                    store.add(row)
-        return [store.rows[run.id] for run in plan.runs]
+) -> dict[Path, list[Row]]:
+    """For each folder, the rows of its plan's runs in order. A failed run has status `error`.
+
+    The plans share the workers, and a run that is in several is made once.
+    """
+    whole = Plan(
+        next(iter(plans.values())).name if len(plans) == 1 else f"{len(plans)} experiments",
+        [cell for plan in plans.values() for cell in plan.cells],
+        {inputs: sides for plan in plans.values() for inputs, sides in plan.data.items()},
+    )
+    runs = {run.id: run for plan in plans.values() for run in plan.runs}
+    with ExitStack() as stack:
+        stores = {
+            out: stack.enter_context(open_store(out, plan, force, reuse))
+            for out, plan in plans.items()
+        }
+
+        def store_everywhere(row: Row) -> None:
+            for store in stores.values():
+                store.offer(row)
+
+        stored = {key: row for store in stores.values() for key, row in store.rows.items()}
+        for row in stored.values():
+            store_everywhere(row)
+        if stored:
+            log.info("%d of %d runs are stored already.", len(stored), len(runs))
+        if missing := [run for run in runs.values() if run.id not in stored]:
+            with closing(_make(missing, whole, jobs, scheduler)) as rows:
+                for row in rows:
+                    store_everywhere(row)
+        return {out: [stores[out].rows[run.id] for run in plans[out].runs] for out in plans}
+
+
+def _make(
+    runs: Sequence[Run], plan: Plan, jobs: int | None, scheduler: str | None
+) -> Generator[Row, None, None]:
+    """The rows as they finish. The bar counts work, since runs differ by thousands of times."""
+    workload, by_id = Workload(runs, plan.rough_sizes(runs)), {run.id: run for run in runs}
+    order, title = workload.schedule(), terminal_safe(plan.name)
+    rows = _on_cluster(order, plan, scheduler) if scheduler else run_locally(order, jobs)
+    # The share can fall, when a cell turns out slow; a negative `miniters` shows that too.
+    bar = tqdm(
+        None, title, 1.0, bar_format=_BAR, mininterval=redraw_seconds(), miniters=-1, smoothing=0
+    )
+    with closing(rows), bar:
+        for count, row in enumerate(rows, 1):
+            yield row
+            workload.add(by_id[row["run_id"]], row.get("seconds") or 0)
+            bar.set_postfix_str(f"{count:,} of {len(runs):,} runs", refresh=False)
+            bar.n = workload.share_done
+            bar.update(0)
 
 
 def _on_cluster(runs: Sequence[Run], plan: Plan, address: str) -> Generator[Row, None, None]:

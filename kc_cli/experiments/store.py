@@ -16,7 +16,7 @@ from typing import IO
 
 from kc_cli import __version__
 from kc_cli.errors import InputError
-from kc_cli.experiments.plan import Plan
+from kc_cli.experiments.plan import Plan, Run
 from kc_cli.experiments.rows import (
     CORE_COLUMNS,
     FORMAT_VERSION,
@@ -38,14 +38,25 @@ class Store:
     """The rows of a plan's runs that are finished, by run id."""
 
     def __init__(
-        self, path: Path, file: IO[bytes], columns: list[str], rows: dict[str, Row]
+        self,
+        path: Path,
+        file: IO[bytes],
+        columns: list[str],
+        planned: dict[str, Run],
+        rows: dict[str, Row],
     ) -> None:
-        self._path, self._file, self._columns, self.rows = path, file, columns, rows
+        self._path, self._file, self._columns = path, file, columns
+        self._planned, self.rows = planned, rows
 
-    def add(self, row: Row) -> None:
+    def offer(self, row: Row) -> None:
+        """Store the row if its run is planned here and still lacks one."""
+        run = self._planned.get(row["run_id"])
+        if run is None or run.id in self.rows:
+            return
+        row = {column: row[column] for column in self._columns if column in row} | run.columns()
         with writing(self._path):
             append_line(self._file, format_rows([row], self._columns, header=False))
-        self.rows[row["run_id"]] = row
+        self.rows[run.id] = row
 
 
 def finished_rows(folder: Path) -> dict[str, Row]:
@@ -95,7 +106,7 @@ def open_store(
                 (folder / SET_ASIDE).unlink(missing_ok=True)
             file = path.open("ab", buffering=0)
         with file:
-            yield Store(path, file, columns, rows)
+            yield Store(path, file, columns, planned, rows)
         write_text(path, format_rows((rows[key] for key in planned if key in rows), columns))
 
 

@@ -1,0 +1,53 @@
+"""The order in which to make runs, and how much of their work is left."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from kc_cli.experiments.cell import Cell
+from kc_cli.experiments.plan import Run
+
+_SECONDS_TO_START = 0.001  # of a run, which its row leaves out
+
+
+class Workload:
+    """A run is expected to take as long as the finished ones of its cell.
+
+    Until there is one, it goes by the cell's rough `size`, at the pace of all runs so far.
+    """
+
+    def __init__(self, runs: Sequence[Run], size: Mapping[Cell, float]) -> None:
+        self._runs, self._size = runs, size
+        self._left = Counter(run.cell for run in runs)
+        self._timed: dict[Cell, tuple[int, float]] = {}  # how many runs, and their mean seconds
+        self._size_done, self._untimed_size = 0.0, sum(size[run.cell] for run in runs)
+        self._seconds_done = self._timed_seconds_left = 0.0
+
+    def schedule(self) -> list[Run]:
+        """One run of every cell, so that all are soon timed, and then the others.
+
+        Each lot goes longest first, so that no long run is left to start last.
+        """
+        first = {run.cell: run.id for run in reversed(self._runs)}
+        return sorted(
+            self._runs, key=lambda run: (first[run.cell] != run.id, -self._size[run.cell])
+        )
+
+    def add(self, run: Run, seconds: float) -> None:
+        cell, seconds = run.cell, seconds + _SECONDS_TO_START
+        count, mean = self._timed.get(cell, (0, 0.0))
+        self._untimed_size -= 0 if count else self._left[cell] * self._size[cell]
+        self._timed_seconds_left -= self._left[cell] * mean
+        self._left[cell] -= 1
+        mean += (seconds - mean) / (count + 1)
+        self._timed[cell] = count + 1, mean
+        self._timed_seconds_left += self._left[cell] * mean
+        self._size_done += self._size[cell]
+        self._seconds_done += seconds
+
+    @property
+    def share_done(self) -> float:
+        if not self._seconds_done:
+            return 0.0
+        pace = self._seconds_done / max(self._size_done, 1)
+        left = max(self._timed_seconds_left + pace * self._untimed_size, 0)
+        return self._seconds_done / (self._seconds_done + left)
