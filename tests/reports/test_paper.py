@@ -70,6 +70,16 @@ def test_every_claim_is_settled_and_names_its_algorithm(tables):
         assert ("NS-TandS" in claim["claim"]) == ("printed tracking" in claim["judged on"])
 
 
+def test_our_own_observation_is_not_counted_among_the_papers_claims(tables):
+    claims = list(csv.DictReader((tables / "claims.csv").read_text().splitlines()))
+    assert [claim["claim"] for claim in claims if claim["verdict"] == FAILS] == [
+        "NS-TandS is the best of all schemes on Zappos (VII)"
+    ]
+    text = (tables / "tables.md").read_text(encoding="utf-8")
+    assert f"The {len(claims)} verdicts" in text
+    assert "Our own observation" in text
+
+
 def test_rows_from_before_the_printed_rule_still_render(tmp_path):
     for name in (*(f"table{number}" for number in range(1, 8)), "figure1"):
         lines = (PAPER / name / "runs.csv").read_text().splitlines(keepends=True)

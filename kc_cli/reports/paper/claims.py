@@ -87,7 +87,10 @@ def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
     return [(Counts.of(a), Counts.of(b)) for a, b in groups.values() if a and b]
 
 
-def _under_noise(cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]) -> list[Claim]:
+def _under_noise(
+    cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]
+) -> tuple[list[Claim], str]:
+    """The paper's claims, and an observation of ours."""
     rows = {
         name: studies.get(name) or [run for c in cells if c.table == table for run in c.runs]
         for name, table in STUDIES.items()
@@ -112,14 +115,15 @@ def _under_noise(cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]) ->
     crowded = [run for run in thompson if run["n"] > _HIGH_RATIO * run["k"]]
     zappos, on_shoes = track_and_stop("tracking_zappos")
     rivals = on_shoes, runs_of(rows["tracking_zappos"], "ns_ts", z=0.9)
-    return [
+    judged, (_, evidence) = z_beats_none("z_zappos", "Beta")
+    observation = (
+        "Our own observation, which is not counted: the paper tabulates z = 0.9 against z = 0 on "
+        f"Zappos too (VII; {judged}), but claims nothing of it. {evidence}"
+    )
+    claims = [
         (
             "z near 0.9 does better in most cases: it beats z = 0 (V)",
             *z_beats_none("z_gaussian", "conjugate"),
-        ),
-        (
-            "The same on Zappos, which the paper tabulates but does not claim (VII)",
-            *z_beats_none("z_zappos", "Beta"),
         ),
         (
             "NS-TandS beats NS-TS in several scenarios (VI)",
@@ -142,6 +146,7 @@ def _under_noise(cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]) ->
             in_every_case(_pairs(cells, 7, "NS-TS", "Random")),
         ),
     ]
+    return claims, observation
 
 
 def claims_table(
@@ -149,14 +154,15 @@ def claims_table(
     by_c_alpha: dict[float, Counts],
     studies: Mapping[str, Sequence[Row]] | None = None,
 ) -> Table:
+    under_noise, observation = _under_noise(cells, studies or {})
     claims = [
         *_under_dimension_sampling(cells, by_c_alpha),
-        *_under_noise(cells, studies or {}),
+        *under_noise,
         ("Every run matches greedy (I to VII)", "those of all cells", always_matches(cells)),
     ]
     rows = [[claim, verdict, judged, evidence] for claim, judged, (verdict, evidence) in claims]
     header = ["claim", "verdict", "judged on", "evidence"]
     tally = Counter(verdict for _, verdict, _, _ in rows).most_common()
     count = f"The {len(rows)} verdicts: " + ", ".join(f"{verdict} ({n})" for verdict, n in tally)
-    notes = [f"{count}.", *_NOTES[: 1 + bool(studies)]]
+    notes = [f"{count}.", observation, *_NOTES[: 1 + bool(studies)]]
     return Table("The paper's claims", header, rows, notes, text_columns=range(4))

@@ -5,12 +5,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kc_cli.reports.paper.cells import LABELS
+from kc_cli.reports.paper.cells import IMPROVED, LABELS
 from kc_cli.reports.paper.study import SETTINGS, by_algorithm
 from kc_cli.reports.plots import COLORS, new_panels
 from kc_cli.reports.statistics import Counts, geometric
 
 _PAPERS, _OURS, _GREY = COLORS[0], COLORS[1], "#6e7781"
+_LABELS = LABELS | {"ns_tands": IMPROVED.replace(", ", ",\n")}
 
 
 def c_alpha_figure(by_c_alpha: dict[float, Counts], naive: float) -> Figure:
@@ -32,11 +33,11 @@ def c_alpha_figure(by_c_alpha: dict[float, Counts], naive: float) -> Figure:
 def _strips(axes: Axes, values: dict[str, "pd.Series[float]"], title: str, label: str) -> None:
     """A dot for each problem, and a bar at their geometric mean."""
     for row, (name, series) in enumerate(values.items()):
-        color = _OURS if name in ("lazy", "ds_bet", "ns_glr") else _PAPERS
+        color = _OURS if name in ("lazy", "ds_bet", "ns_tands", "ns_glr") else _PAPERS
         offsets = np.linspace(-0.2, 0.2, len(series))
         axes.scatter(series, row + offsets, s=8, color=color, alpha=0.45, linewidths=0)
         axes.vlines(geometric(series.tolist()), row - 0.35, row + 0.35, color="black")
-    axes.set_yticks(range(len(values)), [LABELS[name] for name in values])
+    axes.set_yticks(range(len(values)), [_LABELS[name] for name in values])
     axes.set(xscale="log", xlabel=label)
     axes.set_title(title, loc="left", fontsize=10)
     axes.invert_yaxis()
