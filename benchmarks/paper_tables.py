@@ -33,6 +33,9 @@ def runs(*overrides):
 
 for run, data in runs("repetitions=1", "n=10", "k=3"):  # compiles
     perform(run, data)
+for run, data in runs("repetitions=1"):  # and the reference, whose code depends on the size
+    if run.cell.algorithm.name == "naive":
+        perform(run, data)
 for run, data in runs():
     if 10 * run.repetition < int(sys.argv[1]) * run.cell.options.repetitions:
         input()
