@@ -38,7 +38,7 @@ PARTS = {
 
 
 def brier_score(problem: Problem, instance: Instance, per_item: int, seed: int) -> float:
-    """Half the answers are of random pairs, and half of each item against a site that seems near."""
+    """Half the answers are of random pairs, and half of items against a site that seems near."""
     rng, count = np.random.default_rng(seed), per_item * problem.n // 2
     oracle = problem.new_oracle(instance, 2 * count, np.random.SeedSequence(seed))
     pairing, sites = oracle.pairing, rng.permutation(oracle.site_count)[:24]

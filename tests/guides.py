@@ -7,6 +7,7 @@ redraws the pictures, and rewrites each output that is no longer true. In a guid
 - A `python` or `yaml` block that starts with a comment such as `# towns.py` is saved by that name.
 - A `console` block is run. Its commands are `kc`, `python FILE` and `head -n N FILE`.
   In an output, `...` stands for any text, and a line of `...` for any lines.
+  The numbers in a line with an estimate may be off by 15%, as they depend on the processor.
 - A `pycon` block is run by doctest. Other blocks, such as `sh`, are only shown.
 - A picture is the file of that name which the commands wrote. `examples/` is at hand.
 """
@@ -24,6 +25,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
+
 from kc_cli.cli import main
 from tests.support import ROOT
 
@@ -36,6 +39,8 @@ _PASSING = re.compile(r"^(\r.*|Compiling .*|Generating .*, once)\n", re.MULTILIN
 # A time in seconds, and the last column of a table if that holds them.
 _SECONDS = re.compile(r"[\d.]+ s\b")
 _SECONDS_COLUMN = re.compile(r"^\|.*\| +seconds \|\n(\|.*\n)+", re.MULTILINE)
+_ESTIMATE = re.compile(r"^.*\(an estimate\).*$", re.MULTILINE)
+_NUMBER = re.compile(r"\d+\.?\d*")
 
 
 def follow(guide: str) -> str:
@@ -61,9 +66,19 @@ def pictures_of(guide: str) -> list[str]:
 
 
 def is_shown(output: str, shown: str) -> bool:
+    output = _with_estimates_as_shown(output, shown)
     pattern = re.escape(_without_timings(shown))
     pattern = re.sub(r"(?m)^\\\.\\\.\\\.\\\n", lambda _: r"(?:.*\n)*?", pattern)
     return bool(re.fullmatch(pattern.replace(r"\.\.\.", ".*"), _without_timings(output)))
+
+
+def _with_estimates_as_shown(output, shown):
+    for line, other in zip(_ESTIMATE.findall(output), _ESTIMATE.findall(shown), strict=False):
+        numbers, others = ([float(x) for x in _NUMBER.findall(text)] for text in (line, other))
+        is_alike = _NUMBER.sub("", line) == _NUMBER.sub("", other)
+        if is_alike and np.allclose(numbers, others, rtol=0.15):
+            output = output.replace(line, other)
+    return output
 
 
 def _without_timings(text):

@@ -34,6 +34,8 @@ def test_python_that_is_not_true_is_noticed():
 def test_only_timings_and_what_is_left_out_may_differ():
     table = "| runs | seconds |\n| ---: | ------: |\n| {} | {} |\n".format
     assert is_shown(table(5, 0.00125), table(5, 0.1)) and not is_shown(table(6, 1), table(5, 1))
+    estimate = "radius: about {} (an estimate)\n".format
+    assert is_shown(estimate(31), estimate(29.7)) and not is_shown(estimate(40), estimate(29.7))
     assert is_shown("took 1.5 s\n", "took 20 s\n") and not is_shown("15 ms\n", "20 ms\n")
     assert is_shown("a\nb\nc\nd e\n", "a\n...\nd ...\n") and not is_shown("a\nb\nc\n", "a ...\n")
     assert not is_shown("a\nb\n", "a\n") and not is_shown("a\nb\n", "...\na\n")

@@ -42,6 +42,21 @@ def test_a_function_and_its_journal_are_not_overwritten(kc, target, monkeypatch)
     assert contents() == before
 
 
+@pytest.mark.parametrize("when", ["loaded", "called"])
+def test_a_file_that_the_function_reads_is_not_overwritten(kc, when):
+    reading = "np.loadtxt('w.csv')"
+    top, inner = (reading, "W") if when == "loaded" else (None, reading)
+    Path("ping.py").write_text(
+        f"import numpy as np\nW = {top}\ndef measure(i, j):\n    return abs({inner}[i] - j)\n"
+    )
+    finished = kc("select", "ping.py:measure", "-k", 2, "--items", 3, "--objective", "cover",
+                  "--noise", 0, "--assignments", "w.csv")  # fmt: skip
+    assert finished.code != 0
+    assert "w.csv: is an input" in finished.err
+    assert ("covering radius" in finished.out) == (when == "called")
+    assert Path("w.csv").read_text() == "5\n1\n3\n"
+
+
 @posix
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 @pytest.mark.parametrize("read", ["t.csv", "w.csv"])

@@ -1,11 +1,12 @@
 """What `kc select` needs of a live oracle: its function, its journal and a count of its calls."""
 
 import importlib
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce, wraps
+from functools import cache, reduce, wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -48,10 +49,36 @@ def _run_file(path: Path) -> ModuleType:
     return run_as_module(name, path, path.read_bytes())
 
 
-def code_files() -> list[Path]:
-    """Those of the function, and of all that it has imported."""
-    files = (getattr(module, "__dict__", {}).get("__file__") for module in [*sys.modules.values()])
-    return [Path(file) for file in files if isinstance(file, str)]
+@contextmanager
+def files_read() -> Iterator[Callable[[], list[Path]]]:
+    """Gives the modules that are loaded, and the files that Python has opened to read since."""
+
+    def so_far() -> list[Path]:
+        modules = [*sys.modules.values()]
+        code = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
+        return [Path(file) for file in (*code, *opened.copy()) if isinstance(file, str)]
+
+    opened: set[str] = set()
+    _watchers().append(opened)
+    try:
+        yield so_far
+    finally:
+        _watchers().pop()
+
+
+@cache
+def _watchers() -> list[set[str]]:
+    """An audit hook cannot be removed, so there is one, which serves whoever is in this list."""
+    watchers: list[set[str]] = []
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if watchers and event == "open" and not isinstance(arguments[0], int):
+            path, _, flags = arguments
+            if not flags & (os.O_WRONLY | os.O_RDWR):
+                watchers[-1].add(os.fsdecode(path))
+
+    sys.addaudithook(note)
+    return watchers
 
 
 def default_journal(source: str) -> Path:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from kc_cli.cli.measure import code_files, counted, default_journal, load_function, names_a_function
+from kc_cli.cli.measure import counted, default_journal, files_read, load_function, names_a_function
 from kc_cli.cli.options import PATH, GroupedCommand, Option, flag_of, options_for, together
 from kc_cli.cli.outputs import check_outputs, check_outside, write_all
 from kc_cli.cli.reading import READING, read_source, reading_options
@@ -48,6 +48,7 @@ class _Done(NamedTuple):
     selection: "Selection"
     sides: "Sides"
     pairs: Sequence[tuple[str, str]] = ()  # for a lab to measure next
+    read: Sequence[Path] = ()  # by a function, as it was called
 
 
 def _groups() -> dict[str, Option]:
@@ -136,7 +137,7 @@ def select(source: str, as_json: bool, **options: Any) -> None:
         _select_in_groups(source, request, given, as_json)
         return
     done = (_from_function if is_live else _from_file)(source, request, given)
-    selection, sides, _ = done
+    selection, sides = done.selection, done.sides
     if selection.distinct:
         log.warning(
             "Only %d of the items are distinct; the other centers repeat them.", selection.distinct
@@ -325,9 +326,10 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
     measured = to_be_measured(request, parse(ReadOptions, _pick(given, *_OF_ANY_INPUT)))
     how = parse(Measuring, _pick(given, *_NOISE, *_CALLING))
     journal = given["journal"]
-    with redirect_stdout(sys.stderr):  # what the function prints is not our result
+    # What the function prints is not our result.
+    with redirect_stdout(sys.stderr), files_read() as read:
         function = load_function(source)
-        check_outputs(_outputs(given), code_files())
+        check_outputs(_outputs(given), read())
         log.info("Answers are kept in %s; the same command resumes from there.", journal)
         try:
             with counted(function) as measure:
@@ -336,7 +338,7 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
             raise MeasurementError(
                 f"{source}: {error}. Earlier answers are safe in {journal}"
             ) from None
-    return _Done(selection, measured.sides)
+    return _Done(selection, measured.sides, read=read())
 
 
 def _may_leave_out(selection: "Selection", given: Given) -> bool:
@@ -344,7 +346,11 @@ def _may_leave_out(selection: "Selection", given: Given) -> bool:
 
 
 def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], None]]:
-    selection, sides, pairs = done
+    selection, sides, pairs, read = done
+    if read:
+        check_outputs(
+            {"--" + key: given[key] for key in _pick(given, "assignments", "picture")}, read
+        )
     if "ask" in given:
         from kc_cli.selection.lab import write_pairs
 

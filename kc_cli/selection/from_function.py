@@ -77,9 +77,10 @@ def select_from_function(
         warn_if_out_of_reach(task, len(result.centers), known[0])
     elif task.radius is not None and len(result.centers) == task.k < len(pairing.sites):
         log.warning("The cap of %d centers came first; their radius was not measured.", task.k)
-    return Selection.of(
+    return measured.selection(
         with_greedys_bound(result, task),
-        measured.sides.sites,
+        task,
+        objective,
         algorithm=name,
         query_unit="measurement",
         estimated=how.noise != 0 and not result.certified,
@@ -90,7 +91,6 @@ def select_from_function(
         if how.noise != 0 and oracle.queries
         else [],
         noise_seen=oracle.excess and oracle.excess.overall,
-        **measured.fields(result, task, objective),
     )
 
 

@@ -74,16 +74,16 @@ def select_from_records(
         pairs = exact_records.without_repeats(pairs, pairing, answers, rng)
     seconds = time.perf_counter() - start
     result = Result(certified=False, queries=len(rows), seconds=seconds, **outcome._asdict())
-    selection = Selection.of(
+    selection = measured.selection(
         result,
-        measured.sides.sites,
+        task,
+        objective,
         reading=measured.sides.dataset.reading,
         algorithm="ns_cover" if objective == "cover" else "greedy on estimates",
         query_unit="measurement",
         estimated=True,
         unmeasured=name_unmeasured(rows, pairing, measured.names),
         noise_seen=oracle.excess and oracle.excess.overall,
-        **measured.fields(result, task, objective),
     )
     return selection, pairs
 

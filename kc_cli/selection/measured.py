@@ -23,6 +23,7 @@ from kc_cli.oracles.live import LiveOracle
 from kc_cli.selection import posing
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Objective, Problem, Request
+from kc_cli.selection.result import Selection
 from kc_cli.selection.sides import Sides, gather
 from kc_cli.selection.statement import statement
 from kc_cli.selection.subsets import every_item
@@ -64,21 +65,29 @@ class Measured:
         every_one = request.model_copy(update={"items": None})
         return objective, posing.task_on(self.sides, every_one, objective)
 
-    def fields(self, result: Result, task: Task, objective: Objective) -> dict[str, Any]:
-        """Of a `Selection`: the problem, and what the centers do for the items."""
+    def selection(
+        self, result: Result, task: Task, objective: Objective, **known: Any
+    ) -> Selection:
         items, sites = self.sides.items, self.sides.sites
-        known = {"objective": objective, "problem": statement(task, objective, items, sites)}
+        known |= {"objective": objective, "problem": statement(task, objective, items, sites)}
+        if objective == "spread":
+            return Selection.of(result, sites, **known)
         # Exact greedy skips the pairs that cannot matter to the radius, so it knows no mean.
         is_lazy = result.radius.exact is not None and self.pairing.is_symmetric
-        if objective == "spread" or not result.assignment or (is_lazy and task.counts_every_item):
-            return known
-        served = estimated_service(np.array(result.assignment.distances), task).service
-        return known | {
-            "outliers": served.outliers.tolist(),
-            "covered": served.covered,
-            "total_weight": self.sides.total_weight,
-            "mean_distance": served.mean_distance,
-        }
+        if result.assignment and not (is_lazy and task.counts_every_item):
+            served = estimated_service(np.array(result.assignment.distances), task).service
+            known |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
+            known |= {"covered": served.covered, "total_weight": self.sides.total_weight}
+        return Selection.of(_sorted(result, task), sites, **known)
+
+
+def _sorted(result: Result, task: Task) -> Result:
+    """The centers of a cover have no order of their own."""
+    centers = [*task.keep, *sorted(set(result.centers) - set(task.keep))]
+    if assignment := result.assignment:
+        slots = np.array(list(map(centers.index, result.centers)))
+        assignment = assignment._replace(nearest=slots[assignment.nearest].tolist())
+    return result._replace(centers=centers, assignment=assignment)
 
 
 def is_a_count(stated: Any) -> bool:

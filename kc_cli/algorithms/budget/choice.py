@@ -116,8 +116,8 @@ class Choice:
     def _without_one(self, centers: list[int]) -> list[int]:
         table = cautious(self.beliefs.columns(centers))
         slots, (first, second) = table.argmin(axis=0), np.partition(table, 1, axis=0)[:2]
-        is_its_own = (slots == slot for slot in range(len(centers)))
-        harm = np.array([self.demand.radius(np.where(own, second, first)) for own in is_its_own])
+        owned = np.arange(len(centers))[:, None] == slots
+        harm = np.array([self.demand.radius(row) for row in np.where(owned, second, first)])
         harm[: len(self._task.keep)] = np.inf
         return np.delete(centers, harm.argmin()).tolist()
 

@@ -21,50 +21,58 @@ from kc_cli.reports.statistics import geometric, margin
 from kc_cli.reports.summary import radius_over_greedy
 from kc_cli.reports.table import Table, three_digits
 
-_DATASETS = {
-    "tiny_imagenet": "Tiny ImageNet",
-    "zappos": "Zappos",
-    "seattle": "Seattle",
-    "planetlab": "PlanetLab",
+_PROBLEMS = {  # by dataset and oracle
+    ("tiny_imagenet", "dimension"): "Tiny ImageNet, by coordinate",
+    ("tiny_imagenet", "gaussian"): "Tiny ImageNet",
+    ("zappos", "bernoulli"): "Zappos",
+    ("seattle", "replay"): "Seattle",
+    ("planetlab", "replay"): "PlanetLab",
 }
-_CURVES = ("averaged", "ns_cover", "ns_spread", "ns_glr")
+_FOLDERS = ("curves", "coordinates", "equal", "references")
+_CURVES = ("averaged", "ns_cover", "ns_spread", "ns_glr", "equal_sampling")
 _LEVELS = {"random_picks": ("random picks", ":"), "cover": ("the optimum", "--")}
-_PAPERS = {"ns_ts": "NS-TS", "ns_tands": "NS-TandS"}
+_PAPERS = {"ds_ucb": "DS-UCB", "ds_ts": "DS-TS", "ns_ts": "NS-TS", "ns_tands": "NS-TandS"}
+Problem = tuple[str, str]
 
 
 class BudgetStudy:
     def __init__(self, folder: Path) -> None:
-        rows = [row for name in ("curves", "references") for row in read_rows(folder / name / RUNS)]
-        self._rows = [row for row in rows if row["status"] != "error"]
+        files = [folder / name / RUNS for name in _FOLDERS]
+        # Results of an earlier release have the first and the last alone.
+        files = [files[0], *filter(Path.exists, files[1:-1]), files[-1]]
+        self._rows = [row for file in files for row in read_rows(file) if row["status"] != "error"]
+        self._problems = {key: _PROBLEMS[key] for key in _PROBLEMS if self._runs(key, "ns_cover")}
 
-    def _runs(self, dataset: str, algorithm: str) -> list[Row]:
-        return [r for r in self._rows if (r["dataset"], r["algorithm"]) == (dataset, algorithm)]
+    def _runs(self, problem: Problem, algorithm: str) -> list[Row]:
+        dataset, oracle = problem
+        rows = [r for r in self._rows if (r["dataset"], r["algorithm"]) == (dataset, algorithm)]
+        return rows if algorithm in _LEVELS else [row for row in rows if row["oracle"] == oracle]
 
-    def _by_budget(self, dataset: str, algorithm: str) -> dict[int, list[Row]]:
+    def _by_budget(self, problem: Problem, algorithm: str) -> dict[int, list[Row]]:
         """By the budget, in units of n k."""
         groups: dict[int, list[Row]] = {}
-        for row in self._runs(dataset, algorithm):
-            groups.setdefault(row["max_queries"] // (row["n"] * row["k"]), []).append(row)
+        for row in self._runs(problem, algorithm):
+            groups.setdefault(round(row["max_queries"] / (row["n"] * row["k"])), []).append(row)
         return groups
 
     def plot(self) -> Plot:
-        figure, panels = new_panels(len(_DATASETS), extra_height=0.6)
-        for axes, (dataset, title) in zip(panels, _DATASETS.items(), strict=True):
+        figure, panels = new_panels(len(self._problems), extra_height=0.6)
+        for axes, (problem, title) in zip(panels, self._problems.items(), strict=True):
             handles = []
             for index, algorithm in enumerate(_CURVES):
-                groups = self._by_budget(dataset, algorithm)
+                groups = self._by_budget(problem, algorithm)
                 points = [_point(budget, runs) for budget, runs in groups.items()]
                 handles.append(draw_line(axes, points, **line_style(index)))
             for algorithm, (_, dashes) in _LEVELS.items():
-                level = radius_over_greedy(self._runs(dataset, algorithm))
+                level = radius_over_greedy(self._runs(problem, algorithm))
                 handles.append(axes.axhline(level, color="#444", linestyle=dashes, linewidth=1))
-            scale_x(axes, list(groups))
+            scale_x(axes, [1, 3, 10, 30, 100])
             axes.set(yscale="log", xlabel="budget, in n k", ylabel="radius over exact greedy's")
             low, high = axes.get_ylim()
             ticks = [tick for tick in (0.5, 0.7, 1, 1.5, 2, 3, 5, 8) if low <= tick <= high]
             axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
             axes.yaxis.set_minor_formatter(NullFormatter())
-            axes.set_title(f"{title}, {_size(self._runs(dataset, 'cover'))}", loc="left", size=10)
+            axes.set_title(f"{title}, {_size(self._runs(problem, 'cover'))}", loc="left", size=10)
             axes.grid(alpha=0.3)
             legend_below(axes, handles, [*_CURVES, *(label for label, _ in _LEVELS.values())])
         note = "Geometric means over ten orders of the items, with 95% intervals. Lower is better."
@@ -72,11 +80,18 @@ class BudgetStudy:
 
     def table(self) -> Table:
         rows = []
-        for dataset, title in _DATASETS.items():
-            ours = self._by_budget(dataset, "ns_cover")
-            groups = [(name, self._runs(dataset, key)) for key, name in _PAPERS.items()]
-            for name, runs in [*groups, *(("ns_cover", ours[budget]) for budget in (3, 30))]:
-                cut_off = sum(run["status"] == "budget" for run in runs)
+        for problem, title in self._problems.items():
+            ours = self._by_budget(problem, "ns_cover")
+            groups = [(name, self._runs(problem, key)) for key, name in _PAPERS.items()]
+            groups += [
+                ("equal_sampling", runs)
+                for runs in self._by_budget(problem, "equal_sampling").values()
+            ]
+            groups += [("ns_cover", ours[budget]) for budget in (3, 30)]
+            for name, runs in filter(lambda group: group[1], groups):
+                cut_off = sum(run["status"] == "budget" for run in runs) * (
+                    name in _PAPERS.values()
+                )
                 spent = geometric([run["queries"] / (run["n"] * run["k"]) for run in runs])
                 rows.append(
                     [
@@ -98,7 +113,8 @@ class BudgetStudy:
             "Geometric means over the instances of Figure 3. The paper's algorithms aim at "
             "greedy's centers, so 1.00 is their goal. Stopped at ten million queries, they "
             "guess the remaining centers. On the latencies they may assume only the range of the "
-            "recordings."
+            "recordings. Equal sampling measures every pair once or three times, "
+            "and solves the means for up to three seconds."
         )
         title = "What the paper's algorithms spend on the same instances"
         return Table(title, header, rows, [note], text_columns=[0, 1])
