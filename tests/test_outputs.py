@@ -130,6 +130,11 @@ def test_the_result_outlives_a_full_disk(kc, monkeypatch):
 
 
 @posix
+def test_a_report_does_not_take_the_name_of_a_file_of_results(kc, config):
+    assert kc("run", config(repetitions=1), "--jobs", 1, "--out", "r").code == 0
+    assert kc("report", "r", "--out", "r/set_aside.csv").refused("set_aside.csv", "input")
+
+
 def test_reports_and_runs_keep_off_what_they_read(kc, config):
     assert kc("run", config(repetitions=1), "--jobs", 1).code == 0
     rows = stored_rows("results/small")

@@ -23,8 +23,8 @@ def check_outputs(outputs: Mapping[str, Path], inputs: Iterable[Path | int]) -> 
     inputs, by_name = list(inputs), {_real(path): path for path in files.values()}
     # An input that is absent now would be read the next time.
     absent = (read for read in inputs if isinstance(read, Path) and not os.path.lexists(read))
-    for output in filter(None, map(by_name.get, map(_real, absent))):
-        raise InputError(f"{output}: is an input of this command; write somewhere else")
+    for taken in filter(None, map(by_name.get, map(_real, absent))):
+        raise InputError(f"{taken}: is an input of this command; write somewhere else")
     existing = {_identity(path): path for path in files.values() if path.is_file()}
     for read in _files_of(inputs) if existing else ():
         if output := existing.get(_identity(read)):
