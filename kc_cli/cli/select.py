@@ -335,8 +335,13 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
             with counted(function) as measure:
                 selection = select_from_function(measure, measured, request, how, journal)
         except MeasurementError as error:
+            is_failure = how.on_failure == "stop" and "outside the range" not in str(error)
+            hint = (
+                ". The arguments are positions; to go on past a failure, see --on-failure"
+                * is_failure
+            )
             raise MeasurementError(
-                f"{source}: {error}. Earlier answers are safe in {journal}"
+                f"{source}: {error}. Earlier answers are safe in {journal}{hint}"
             ) from None
     return _Done(selection, measured.sides, read=read())
 
@@ -354,7 +359,7 @@ def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], No
     if "ask" in given:
         from kc_cli.selection.lab import write_pairs
 
-        yield partial(write_pairs, given["ask"], pairs, source)
+        yield partial(write_pairs, given["ask"], pairs, source, selection.reading)
     if "assignments" in given:
         from kc_cli.reports.selection import write_assignments
 

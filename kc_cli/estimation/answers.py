@@ -7,6 +7,9 @@ import numpy as np
 
 from kc_cli.numerics.jit import kernel
 
+_LEAST_FAILURES = 3
+_LUCK = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Answers:
@@ -79,6 +82,16 @@ class Answers:
         order = np.argsort(ends, kind="stable")
         starts = np.searchsorted(ends[order], np.arange(self.n + 1))
         return starts, np.append(self.second, self.first)[order], order % max(len(self), 1)
+
+
+def dead_pairs(answers: Answers, failures: Answers) -> Answers:
+    """Those with no answer, and too many failures for the luck that the other pairs have had."""
+    is_silent = answers.entries_of(failures.first, failures.second) < 0
+    by_luck = failures.counts[~is_silent].sum() + 1
+    chance = by_luck / (by_luck + answers.counts.sum())
+    is_dead = is_silent & (failures.counts >= _LEAST_FAILURES) & (chance**failures.counts < _LUCK)
+    ends = failures.first[is_dead], failures.second[is_dead]
+    return Answers.of(answers.n, *ends, np.zeros(len(ends[0])))
 
 
 @kernel

@@ -22,8 +22,11 @@ _FIRST_MOVES = 25  # of burn-in
 _LATER_MOVES = 2  # after more answers have come
 _FIXED_MOVES = 6  # the very first, in which only the items move
 _LEEWAY = 10  # moves that the fit may be behind the clock, since its start is the slowest part
+_BEYOND_ALL = 3.0  # how much farther than any measured pair a dead one counts as
 _PIECE = 16_384  # pairs that are worked out at once, within the cache
 _MOST_REMEMBERED = 50_000_000  # values of columns
+
+Cells = tuple[np.ndarray, np.ndarray]
 
 
 class Line(NamedTuple):
@@ -92,6 +95,12 @@ class _Targets:
         self.index_of[nodes] = np.arange(len(nodes))
         self.remembered: dict[int, Line] = {}
 
+    def pairs_in(self, answers: Answers, nodes: np.ndarray) -> tuple[Cells, np.ndarray]:
+        """Those from the nodes to these targets: their places in the lines, and their entries."""
+        lines, others, entries = answers.of_nodes(nodes)
+        is_target = self.index_of[others] >= 0
+        return (lines[is_target], self.index_of[others[is_target]]), entries[is_target]
+
 
 class Beliefs:
     """The model's guess at each pair, drawn toward its own answers as far as they deserve."""
@@ -104,7 +113,9 @@ class Beliefs:
         samples: Shape,
         scatter: Scatter,
         bursts: Bursts,
+        dead: Answers | None,
     ) -> None:
+        self._dead, self._far = dead, answers.means.max() + _BEYOND_ALL
         self.pairing, self.scale = pairing, scale
         self._answers, self._samples = answers, samples
         self._scatter, self._bursts = scatter, bursts
@@ -150,9 +161,7 @@ class Beliefs:
         if self.takes_as_exact:
             misfit, noise = misfit + noise, noise * 1e-6
 
-        lines, others, entries = self._answers.of_nodes(nodes)
-        is_target = targets.index_of[others] >= 0
-        at, entries = (lines[is_target], targets.index_of[others[is_target]]), entries[is_target]
+        at, entries = targets.pairs_in(self._answers, nodes)
         counts, freedom = self._answers.counts[entries], self._scatter.freedom
         total = misfit[at] + noise[at] / counts
         errors = self._answers.means[entries] - mean[at]
@@ -166,6 +175,9 @@ class Beliefs:
         on_model[at] = noise[at] / counts / total
         mean[at] += (1 - on_model[at]) * errors
         error = np.sqrt(on_model * (on_model * doubt + tails * misfit) + 1e-12)
+        if self._dead:
+            at, _ = targets.pairs_in(self._dead, nodes)
+            mean[at], error[at], on_model[at] = self._far, 1e-6, 0
         is_own = self.pairing.places[nodes, None] == targets.places
         mean[is_own], error[is_own] = OWN, 1e-6
         draws = mean.astype(np.float32) + on_model * guesses[:: len(guesses) // DRAWS][:DRAWS]
@@ -192,9 +204,16 @@ class Estimator:
         self._latest: Beliefs | None = None
 
     def beliefs(
-        self, answers: Answers, is_final: bool = False, time_spent: Callable[[], float] = lambda: 0
+        self,
+        answers: Answers,
+        is_final: bool = False,
+        time_spent: Callable[[], float] = lambda: 0,
+        dead: Answers | None = None,
     ) -> Beliefs:
-        """They hold until the next call. `time_spent` gives the share of its time that is gone."""
+        """They hold until the next call. `time_spent` gives the share of its time that is gone.
+
+        The `dead` pairs never answer, and count as far apart.
+        """
         is_first = self._scale is None
         if self._latest:
             self._latest.forget()  # to make room for the fit
@@ -230,5 +249,5 @@ class Estimator:
                 samples.append((positions.T.copy(), heights.copy(), curve.copy()))
         stacked = Shape(*map(np.array, zip(*samples, strict=True)))
         bursts = scatter.bursts(answers, embedding.place(answers).fitted)
-        self._latest = Beliefs(answers, self._pairing, self._scale, stacked, scatter, bursts)
+        self._latest = Beliefs(answers, self._pairing, self._scale, stacked, scatter, bursts, dead)
         return self._latest

@@ -142,6 +142,11 @@ class Journal:
         if self.version > FORMAT_VERSION:
             raise InputError(f"{self.path}: this journal needs a newer kc; upgrade it")
         for key, value in subject.items():
+            if key == "names" and header.get(key) != value:
+                raise InputError(
+                    f"{self.path}: holds answers for names that differ, or are in another order; "
+                    "name another journal"
+                )
             if header.get(key) != value:
                 raise InputError(
                     f"{self.path}: holds answers for {key} = {header.get(key, 'none')}, "

@@ -70,6 +70,10 @@ def select_from_function(
     result = result._replace(radius=radius)
     if is_sampled and journal:
         result = _as_the_journal_allows(result, name, oracle, journal)
+    if name == "ns_cover" and is_sampled and radius.at_most is None and not oracle.excess:
+        log.warning(
+            "There is no bound: more items lack an answer to their center than may be left out."
+        )
     known = [
         value for value in (radius.exact, radius.estimate, radius.at_most) if value is not None
     ]

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.errors import InputError
+from kc_cli.datasets.reading import Reading
+from kc_cli.errors import InputError, some_of
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import ReadOptions, read_input
@@ -46,16 +47,21 @@ def next_round(measured: Measured, request: Request, stated: Noise, batch: int |
     return Round(selection, listed, [(first[i], second[j]) for i, j in listed])
 
 
-def write_pairs(path: Path, names: Sequence[tuple[str, str]], source: str) -> None:
+def write_pairs(
+    path: Path, names: Sequence[tuple[str, str]], source: str, reading: Reading | None
+) -> None:
     """For someone to fill in, and to add to the measurements in `source`."""
     rows = [dict(zip(_COLUMNS, map(spreadsheet_safe, pair), strict=False)) for pair in names]
     write_text(path, format_rows(rows, _COLUMNS))
     if not rows:
         log.info("Every pair is measured, so %s lists none.", path)
         return
+    # Rows that are pasted below a log with further columns would land in the wrong ones.
+    own = reading.roles if reading and reading.left_out else ()
+    where = f" (into its columns {some_of(list(map(repr, own)))})" * bool(own)
     log.info(
-        "Measure the %s pairs in %s, add its rows to %s, and run this again.",
-        *(f"{len(rows):,}", path, source),
+        "Measure the %s pairs in %s, add its rows to %s%s, and run this again.",
+        *(f"{len(rows):,}", path, source, where),
     )
 
 

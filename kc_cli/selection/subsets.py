@@ -42,12 +42,28 @@ def every_item(stated: Any, encoding: str | None = None, key: str = "items") -> 
         names = list(filter(None, map(str.strip, read_text(Path(stated), encoding).split("\n"))))
         if not names:
             raise InputError(f"{stated}: holds no names")
+        _refuse_table(Path(stated), names, key)
         log.info("%s: %d %s, of which position 0 is %r.", stated, len(names), key, names[0])
         return names
     if hasattr(stated, "__len__"):
         parse(_Count, {key: len(stated)})
         return list(map(str, without_tensors(stated, "'items'")))
     return Positions(getattr(parse(_Count, {key: stated}), key))
+
+
+def _refuse_table(path: Path, lines: list[str], key: str) -> None:
+    """Its header would pass for the first name, and shift all the others."""
+    if path.suffix.lower() not in (".csv", ".tsv") or len(lines) < 2:
+        return
+    first, *others = re.split("[,;\t]", lines[0])
+    is_numeric = [bool(re.search(r"[,;\t][\d.]+$", line)) for line in lines]
+    if others and (_HEADER.fullmatch(first) or (all(is_numeric[1:]) and not is_numeric[0])):
+        raise InputError(
+            f"{path}: is a table with a header, but here --{key} takes one name a line; "
+            "save the names alone, and for weights give the table to --weights"
+        )
+    if _HEADER.fullmatch(first):
+        log.warning("%s: %r counts as a name; if it is a header, remove it.", path, first)
 
 
 def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarray:

@@ -100,6 +100,45 @@ def test_an_item_that_never_answers_counts_as_left_out():
     assert (chosen.outliers, chosen.radius_bound) == ([7, 8], None)
 
 
+def test_a_pair_that_never_answers_serves_nobody():
+    ping, blocked = pinger(), DISTANCES.copy()
+    best = kc_cli.select(DISTANCES, K, sites_are="columns", outliers=2).centers
+    blocked[::2, best[0]] = np.inf
+
+    def measure(item, site):
+        return None if np.isinf(blocked[item, site]) else ping(item, site)
+
+    chosen = kc_cli.select_measured(measure, N, K, sites=M, outliers=2, on_failure="skip")
+    assert radius_of(chosen.centers, 2, distances=blocked) < 1.1 * optimum(2, distances=blocked)
+    assert chosen.failed < chosen.queries / 5
+
+
+@pytest.mark.parametrize("share", [0.5, 1.08])
+def test_a_radius_near_the_least_possible_does_not_take_every_site(share):
+    ping, least = pinger(), radius_of(range(M), 2)
+    rows = [(i, j, ping(i, j)) for i in range(N) for j in range(M) for _ in range(2)]
+    chosen = kc_cli.plan_round(rows, N, sites=M, outliers=2, radius=share * least).selection
+    needed = kc_cli.select(DISTANCES, sites_are="columns", outliers=2, radius=least).centers
+    assert len(chosen.centers) <= len(needed) + 1 < M
+    assert radius_of(chosen.centers, 2) < 1.2 * least
+
+
+def test_a_table_is_not_taken_for_a_list_of_names(kc):
+    Path("clients.csv").write_text("client,users\na,5\nb,7\n")
+    Path("f.py").write_text("f = lambda i, j: 1")
+    finished = kc("select", "f.py:f", "-k", 1, "--items", "clients.csv", "--sites", 2)
+    assert finished.refused("clients.csv", "one name a line")
+
+
+def test_lost_pings_that_are_dropped_give_no_proof(kc):
+    ping = pinger()
+    rows = [(c, s, ping(i, j)) for i, c in enumerate(CLIENTS) for j, s in enumerate(SERVERS)]
+    write_pings([*rows, *rows[::2], (CLIENTS[5], SERVERS[0], "timeout")])
+    words = ["select", "pings.csv", "-k", K, "--sites-are", "to", "--missing", "drop", "--json"]
+    chosen = json.loads(kc(*words).out)
+    assert (chosen["estimated"], chosen["optimal"], chosen["total_weight"]) == (True, False, N)
+
+
 def test_kept_sites_and_a_radius_to_reach():
     goal = 1.1 * optimum(2)
     chosen = kc_cli.select_measured(

@@ -42,7 +42,7 @@ class Choice:
     def __init__(
         self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
     ) -> None:
-        self._task, self._rng = task, rng
+        self._task = task
         self._search = SoftSearch(len(task.keep), rng, is_late)
         self.centers = list(task.start)
 
@@ -59,13 +59,29 @@ class Choice:
         centers = self._extended(self.centers, judged_by)
         self._take_scales(centers)
         centers = self._search.improved(centers, cautious, effort)
-        while self._task.radius is not None and len(centers) > len(self._task.start):
-            fewer = self._search.improved(self._without_one(centers), cautious, effort)
-            if self.radius(fewer, judged_by) > self._goal:
-                break
-            centers = fewer
+        if self._task.radius is not None:
+            centers = self._fewest(centers, effort, is_final)
         self._search.trim(nearest(beliefs, centers, cautious), len(centers))
         self.centers = centers
+
+    def _fewest(self, centers: list[int], effort: Effort, is_final: bool) -> list[int]:
+        """That reach the goal. If all of these do not, the fewest that do about as well as they."""
+        radius_of = self._estimate if is_final else lambda some: self.radius(some, expected)
+        reached = radius_of(centers)
+        goal = self._goal if reached <= self._goal else reached + _WIDTH * self.doubt
+        while len(centers) > len(self._task.start):
+            fewer = self._search.improved(self._without_one(centers), cautious, effort)
+            if radius_of(fewer) > goal:
+                break
+            centers = fewer
+        return centers
+
+    def _estimate(self, centers: list[int]) -> float:
+        """The expected radius, which is more than that of the expected distances."""
+        _, mean, error, _ = self.served(centers, cautious)
+        rng = np.random.default_rng(0)  # the same draws, so that two choices compare fairly
+        draws = (rng.standard_normal(len(mean), np.float32) for _ in range(_RADIUS_DRAWS))
+        return float(np.mean([self.demand.radius(mean + error * draw) for draw in draws]))
 
     def _take_scales(self, centers: list[int]) -> None:
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
@@ -137,16 +153,11 @@ class Choice:
         return self._outcome(centers, intervals)
 
     def _outcome(self, centers: list[int], intervals: list[tuple[float, float]]) -> Outcome:
-        """In the answers' units. The estimate is the expected radius, not that of the means."""
+        """In the answers' units."""
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
-        draws = (
-            served.mean + served.error * self._rng.standard_normal(len(served.mean), np.float32)
-            for _ in range(_RADIUS_DRAWS)
-        )
-        radius = np.mean(list(map(self.demand.radius, draws)))
         distances = origin + unit * served.mean.astype(float)
         distances[~self.beliefs.is_measured] = np.nan
         distances[np.isin(self.beliefs.pairing.own_sites, centers)] = 0
         assignment = Assignment(served.slots.tolist(), distances.tolist())
-        estimate = Radius(estimate=max(origin + unit * float(radius), 0.0))
+        estimate = Radius(estimate=max(origin + unit * self._estimate(centers), 0.0))
         return Outcome(centers, intervals, True, estimate, assignment=assignment)

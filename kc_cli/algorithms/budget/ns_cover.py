@@ -10,7 +10,7 @@ from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_bud
 from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
-from kc_cli.estimation.answers import Answers
+from kc_cli.estimation.answers import Answers, dead_pairs
 from kc_cli.estimation.beliefs import Estimator
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
@@ -58,6 +58,7 @@ def _search(
         Estimator(pairing, rng),
         Choice(task, rng),
     )
+    failures = answers
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
         spent_share = 1 - (end - oracle.queries) / max(budget, 1)
@@ -66,10 +67,13 @@ def _search(
         )
         values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
         answers = answers.plus(*pairing.nodes_of(pairs), values)
+        lost = pairs[np.isnan(values)] if not oracle.is_halted else pairs[:0]
+        failures = failures.plus(*pairing.nodes_of(lost), np.zeros(len(lost)))
         left = min(end - oracle.queries, oracle.remaining)
         is_final = left <= 0 or rounds_left == 0
         if len(answers):
-            choice.revise(estimator.beliefs(answers, is_final), is_final)
+            dead = dead_pairs(answers, failures)
+            choice.revise(estimator.beliefs(answers, is_final, dead=dead), is_final)
         if is_final:
             break
         count = -(-left // rounds_left)

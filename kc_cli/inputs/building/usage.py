@@ -70,7 +70,9 @@ def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
 def refuse_words(table: Table, parsed: Parsed) -> None:
     """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
     if parsed.word and table.options.missing in (None, "stop"):
-        raise InputError(f"{parsed.word}; if it is a gap, see {option('missing')}")
+        is_list = table.options.from_column is not None
+        lost = f", or for a lost measurement use {option('missing', 'estimate')}" * is_list
+        raise InputError(f"{parsed.word}; if it is a gap, see {option('missing')}{lost}")
     if parsed.word:
         notice(
             table.source,

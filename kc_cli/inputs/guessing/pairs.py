@@ -38,7 +38,8 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
         return []
 
     is_repeated = table.options.sites_are and not listing.keys.are_unique
-    implied = "measurements" if is_repeated and not table.options.missing else stated_kind(table)
+    is_repeated = is_repeated and table.options.missing != "unreachable"
+    implied = "measurements" if is_repeated else stated_kind(table)
     found = kind or implied or _kind_of(listing)
     is_similarity = listing.has_full_scores or vocabulary.says_similarity(listing.value_header)
     table = listing.table.stating(similarity=is_similarity or None)

@@ -58,14 +58,15 @@ class BudgetStudy:
     def plot(self) -> Plot:
         figure, panels = new_panels(len(self._problems), extra_height=0.6)
         for axes, (problem, title) in zip(panels, self._problems.items(), strict=True):
-            handles = []
+            handles = {}
             for index, algorithm in enumerate(_CURVES):
                 groups = self._by_budget(problem, algorithm)
                 points = [_point(budget, runs) for budget, runs in groups.items()]
-                handles.append(draw_line(axes, points, **line_style(index)))
-            for algorithm, (_, dashes) in _LEVELS.items():
+                if points:
+                    handles[algorithm] = draw_line(axes, points, **line_style(index))
+            for algorithm, (label, dashes) in _LEVELS.items():
                 level = radius_over_greedy(self._runs(problem, algorithm))
-                handles.append(axes.axhline(level, color="#444", linestyle=dashes, linewidth=1))
+                handles[label] = axes.axhline(level, color="#444", linestyle=dashes, linewidth=1)
             scale_x(axes, [1, 3, 10, 30, 100])
             axes.set(yscale="log", xlabel="budget, in n k", ylabel="radius over exact greedy's")
             low, high = axes.get_ylim()
@@ -74,7 +75,7 @@ class BudgetStudy:
             axes.yaxis.set_minor_formatter(NullFormatter())
             axes.set_title(f"{title}, {_size(self._runs(problem, 'cover'))}", loc="left", size=10)
             axes.grid(alpha=0.3)
-            legend_below(axes, handles, [*_CURVES, *(label for label, _ in _LEVELS.values())])
+            legend_below(axes, list(handles.values()), list(handles))
         note = "Geometric means over ten orders of the items, with 95% intervals. Lower is better."
         return Plot("Figure 3. The radius that a budget of noisy measurements buys", figure, [note])
 
