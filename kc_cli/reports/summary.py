@@ -11,7 +11,7 @@ from kc_cli.reports.table import Table, show
 # Every other column is a setting, so rows that differ in one are never averaged.
 _OF_ONE_RUN = {"repetition", "queries", "centers", "matches_greedy", "bottleneck", "status"}
 _OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES, *SOLVER_OUTCOMES}
-AIM_AT_THE_RADIUS = ("cover", "ns_cover", "averaged", "random_picks")
+AIM_AT_THE_RADIUS = ("cover", "ns_cover", "equal_sampling", "averaged", "random_picks")
 _AT_LEAST = "≥ marks a lower bound"
 _ALWAYS_SHOWN = ("algorithm", "n", "k")
 _IDENTITY = ("fingerprint", "version")

@@ -70,7 +70,7 @@ def test_duplicates_neither_hang_nor_repeat_a_center(name, oracle):
     points = POINTS[[0, 1, 1, 0, 2, 2]]
     result = run(name, oracle, 6, instance_of(points), budget=200_000)
     assert sorted(result.centers) == list(range(6))
-    if oracle in ("dimension", "exact"):
+    if oracle in ("dimension", "exact") and name != "ns_spread":  # which only ever samples
         assert result.centers == plain.greedy(all_distances(points), 6)
     else:
         assert not result.finished
