@@ -293,6 +293,7 @@ def _from_records(
 
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
     """`--items` names some items of the input, or else all the items of a lab's measurements."""
+    from kc_cli.selection.measured import is_a_count
     from kc_cli.selection.subsets import every_item
 
     is_of_data = _pick(given, "metric", "standardize")
@@ -300,8 +301,8 @@ def _read(source: str, request: "Request", given: Given) -> "Dataset":
         raise InputError("--ask is for a file of measured pairs, with no metric")
     if "ask" in given and source != "-" and not Path(source).exists():
         raise InputError(f"{source}: no such file; for the first round, create it empty")
-    is_noisy = "ask" in given or "bounds" in given or given.get("noise")
-    if is_noisy and not is_of_data:
+    is_a_labs = "items" in given and (_pick(given, *_NOISE) or is_a_count(request.sites))
+    if ("ask" in given or is_a_labs) and not is_of_data:
         return read_source(source, {"kind": "measurements"} | given)
     if is_of_data or _pick(given, "kind", "sites", "sites_are") or "items" not in given:
         return read_source(source, given)

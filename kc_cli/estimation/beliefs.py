@@ -14,7 +14,7 @@ from kc_cli.estimation.pairing import Pairing
 from kc_cli.estimation.scatter import Bursts, Scatter, spread_seen
 
 MOST_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
-DRAWS = 4  # guesses at the truth that a column offers
+DRAWS = 4  # guesses at the truth that a line offers
 OWN = -1e6  # an item's distance to itself: below any other
 _SAMPLES = 16  # of the posterior, a move apart
 _FINAL_SAMPLES = 40
@@ -24,7 +24,7 @@ _FIXED_MOVES = 6  # the very first, in which only the items move
 _LEEWAY = 10  # moves that the fit may be behind the clock, since its start is the slowest part
 _BEYOND_ALL = 3.0  # how much farther than any measured pair a dead one counts as
 _PIECE = 16_384  # pairs that are worked out at once, within the cache
-_MOST_REMEMBERED = 50_000_000  # values of columns
+_MOST_REMEMBERED = 50_000_000  # values of lines
 
 Cells = tuple[np.ndarray, np.ndarray]
 

@@ -81,7 +81,7 @@ def _listed(inputs: Any) -> list[Any]:
             f"'inputs' has the shape {tuple(inputs.shape)}, but a batch is (batch, n, d); "
             "for one input call 'select', or name its groups with 'by'"
         )
-    stack = without_tensors(inputs, "'inputs'") if is_stack else inputs
+    stack = np.asanyarray(without_tensors(inputs, "'inputs'")) if is_stack else inputs
     return list(np.ascontiguousarray(stack) if type(stack) is np.ndarray else stack)
 
 

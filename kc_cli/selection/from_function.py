@@ -70,7 +70,8 @@ def select_from_function(
     result = result._replace(radius=radius)
     if is_sampled and journal:
         result = _as_the_journal_allows(result, name, oracle, journal)
-    if name == "ns_cover" and is_sampled and radius.at_most is None and not oracle.excess:
+    is_bound_due = name == "ns_cover" and is_sampled and result.finished and not oracle.excess
+    if is_bound_due and radius.at_most is None and radius.exact is None:
         log.warning(
             "There is no bound: more items lack an answer to their center than may be left out."
         )

@@ -265,7 +265,7 @@ except KeyboardInterrupt:
             "--metric is for a file",
         ),
         (["absent.csv"], "no such file"),
-        (["absent.csv", "--noise", 1], "--noise is for a function"),
+        (["absent.csv", "--workers", 2], "--workers is for a function"),
     ],
 )
 def test_bad_commands_get_one_message(kc, arguments, phrase):

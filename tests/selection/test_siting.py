@@ -282,7 +282,7 @@ SITES = ["--sites", "depots.csv"]
         (["-k", 2, "--keep", "Ash", *SITES], "", ["no site is named 'Ash'"]),
         (["--radius", 5, *SITES], "", ["no site is within 5 of 1 item: Farm", "--outliers 1"]),
         (["-k", 2, "--objective", "spread", *SITES], "", ["'spread'", "--sites"]),
-        (["-k", 2, "--algorithm", "random_picks", *SITES], "", ["does not take --sites"]),
+        (["-k", 2, "--algorithm", "averaged", *SITES], "", ["does not take --sites"]),
         (["-k", 2, "--objective", "most"], "", ["most", "--radius"]),
         (["-k", 2, "--radius", 1, "--objective", "most", "--outliers", 1], "", ["no --outliers"]),
         (["-k", 2, "--outliers", 7], "", ["'outliers' is 7", "6 items"]),
@@ -315,12 +315,14 @@ def test_bad_input_gets_one_message(select, arguments, file, phrases):
     assert finished.refused(*phrases), finished
 
 
-@pytest.mark.parametrize("option", [{"sites": 2}, {"outliers": 1}, {"weights": [1, 1, 1]}])
-def test_measuring_takes_no_sites_outliers_or_weights(option):
-    with pytest.raises(kc_cli.InputError, match=f"--{next(iter(option))} needs all the distances"):
-        kc_cli.select_measured(lambda i, j: 1, 3, 1, noise=0, **option)
-    with pytest.raises(kc_cli.InputError, match="needs all the distances"):
-        kc_cli.select([[0, 1, 2.0], [0, 1, 3], [1, 2, 1]], 1, kind="measurements", **option)
+def test_measuring_cannot_cover_the_most():
+    with pytest.raises(kc_cli.InputError, match="most needs all the distances"):
+        kc_cli.select_measured(lambda i, j: 1, 3, 1, noise=0, objective="most", radius=1)
+
+
+def test_data_at_hand_has_no_noise():
+    with pytest.raises(kc_cli.InputError, match="are for measurements, not for points"):
+        kc_cli.select([[0.5, 1], [1, 3], [2, 2]], 1, noise=1)
 
 
 def drawn(items, **options):

@@ -123,9 +123,9 @@ def test_the_most_people_by_command_frame_and_config(kc):
         (LONG.replace(f",{PEOPLE[0]}\n", ",-1\n"), "--sites-are from --weights people", ["negat"]),
         (EDGE_LIST + "a,c,-2\n", "--kind network", ["t.csv", "negative"]),
         (EDGE_LIST, "--kind network --metric euclidean", ["needs coordinates"]),
-        (EDGE_LIST + "a,b,2\n", "--kind measurements --outliers 1", ["needs all the distances"]),
+        ("x,y,z\n1.5,2,3\n2.5,1,7\n0.5,4,1\n", "--noise 1", ["--noise", "read as points"]),
     ],
-    ids=["spread", "weight", "edge", "metric", "measurements"],
+    ids=["spread", "weight", "edge", "metric", "noise"],
 )
 def test_bad_files_get_one_message(kc, text, options, phrases):
     Path("t.csv").write_text(text)
