@@ -121,8 +121,8 @@ def select(source: str, as_json: bool, **options: Any) -> None:
       kc select measured.csv -k 4 --objective cover --items names.txt --ask next.csv --batch 100
     """
     from kc_cli.reports.selection import describe, to_json
-    from kc_cli.selection.measured import is_a_count
     from kc_cli.selection.problem import Request
+    from kc_cli.selection.subsets import is_a_count
     from kc_cli.settings import parse
 
     given = {key: value for key, value in options.items() if value not in (None, ())}
@@ -293,8 +293,7 @@ def _from_records(
 
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
     """`--items` names some items of the input, or else all the items of a lab's measurements."""
-    from kc_cli.selection.measured import is_a_count
-    from kc_cli.selection.subsets import every_item
+    from kc_cli.selection.subsets import every_item, is_a_count
 
     is_of_data = _pick(given, "metric", "standardize")
     if "ask" in given and (is_of_data or given.get("kind", "measurements") != "measurements"):

@@ -22,11 +22,9 @@ def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) ->
     if idle and len(rows):
         log.warning("No measurement at all of the sites %s.", some_of(idle))
     if unmeasured and len(rows):
-        more = len(unmeasured) - _NAMES_SHOWN
+        shown = some_of(list(map(repr, unmeasured)), _NAMES_SHOWN)
         log.warning(
-            "No measurement at all of %s%s; the radius leaves out what is not measured.",
-            ", ".join(map(repr, unmeasured[:_NAMES_SHOWN])),
-            f" and {more:,} more" if more > 0 else "",
+            "No measurement at all of %s; the radius leaves out what is not measured.", shown
         )
     return unmeasured
 

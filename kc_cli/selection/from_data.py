@@ -30,7 +30,7 @@ from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.selection import posing
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.problem import Objective, Request
-from kc_cli.selection.result import Selection
+from kc_cli.selection.result import Selection, in_cover_order
 from kc_cli.selection.sides import Sides
 from kc_cli.selection.statement import kind_of_distances, statement
 from kc_cli.theory.greedy import coverage
@@ -164,8 +164,7 @@ def of_search(posed: Posed, result: Result) -> Selection:
     }
     if posed.objective != "spread":
         require_reach(result)
-        chosen = sorted(set(result.centers) - set(task.keep))  # they have no order of their own
-        result = result._replace(centers=[*task.keep, *chosen])
+        result = in_cover_order(result, task)
         known |= _service(sides, posed.instance, task, result.centers)
     elif result.radius.exact == np.inf:
         _refuse_pieces(posed, result.centers)

@@ -1,8 +1,6 @@
 """The items and sites of a problem whose distances are measured, and the measurements so far."""
 
 import logging
-import numbers
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -23,8 +21,8 @@ from kc_cli.oracles.live import LiveOracle
 from kc_cli.selection import posing
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Objective, Problem, Request
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides, gather
+from kc_cli.selection.result import Selection, in_cover_order
+from kc_cli.selection.sides import Sides, gather, with_weights
 from kc_cli.selection.statement import statement
 from kc_cli.selection.subsets import every_item
 from kc_cli.settings import Real, Settings
@@ -78,21 +76,7 @@ class Measured:
             served = estimated_service(np.array(result.assignment.distances), task).service
             known |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
             known |= {"covered": served.covered, "total_weight": self.sides.total_weight}
-        return Selection.of(_sorted(result, task), sites, **known)
-
-
-def _sorted(result: Result, task: Task) -> Result:
-    """The centers of a cover have no order of their own."""
-    centers = [*task.keep, *sorted(set(result.centers) - set(task.keep))]
-    if assignment := result.assignment:
-        slots = np.array(list(map(centers.index, result.centers)))
-        assignment = assignment._replace(nearest=slots[assignment.nearest].tolist())
-    return result._replace(centers=centers, assignment=assignment)
-
-
-def is_a_count(stated: Any) -> bool:
-    is_digits = isinstance(stated, str) and re.fullmatch(r"-?\d+", stated)
-    return bool(is_digits) or isinstance(stated, numbers.Integral)
+        return Selection.of(in_cover_order(result, task), sites, **known)
 
 
 def to_be_measured(problem: Problem, options: ReadOptions) -> Measured:
@@ -235,7 +219,7 @@ def _with_records(
     if records.weights is not None:
         weights = np.full(len(places), np.nan)
         weights[first] = records.weights
-        sides = replace(sides, weights=_all_weighed(weights[measured.pairing.items], sides.items))
+        sides = with_weights(sides, _all_weighed(weights[measured.pairing.items], sides.items))
     return replace(measured, sides=sides, rows=rows[places[first_nodes] != places[second_nodes]])
 
 
@@ -245,6 +229,4 @@ def _all_weighed(weights: np.ndarray, items: Side) -> np.ndarray:
             f"no row gives the weight of {items.some(lacking)}; "
             "give --weights a file of names and weights"
         )
-    if not 0 < weights.sum() < np.inf:
-        raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
     return weights

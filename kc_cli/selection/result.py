@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kc_cli.algorithms.base import Result
+from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.reading import Reading
@@ -206,3 +206,12 @@ class Selection:
         if self._traversal or self._instance is None or not self._instance.is_symmetric:
             return self._traversal
         return traverse(self._instance, len(self.centers), self._indexes[:1])
+
+
+def in_cover_order(result: Result, task: Task) -> Result:
+    """The kept centers, and then the others by position: a cover has no order of its own."""
+    centers = [*task.keep, *sorted(set(result.centers) - set(task.keep))]
+    if assignment := result.assignment:
+        slots = np.array(list(map(centers.index, result.centers)))
+        assignment = assignment._replace(nearest=slots[assignment.nearest].tolist())
+    return result._replace(centers=centers, assignment=assignment)

@@ -162,6 +162,10 @@ def gather(
         raise InputError(f"'weights': there is no column or file named {problem.weights!r}")
     else:
         return sides
+    return with_weights(sides, weights)
+
+
+def with_weights(sides: Sides, weights: np.ndarray) -> Sides:
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
     return replace(sides, weights=np.asarray(weights, float))

@@ -1,6 +1,7 @@
 """Lists and files of names: of all the items to be measured, or of some of a dataset's."""
 
 import logging
+import numbers
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -34,9 +35,14 @@ class _Count(Settings):
     sites: Whole = Field(1, ge=1, le=10**7)
 
 
+def is_a_count(stated: Any) -> bool:
+    is_digits = isinstance(stated, str) and re.fullmatch(r"-?\d+", stated)
+    return bool(is_digits) or isinstance(stated, numbers.Integral)
+
+
 def every_item(stated: Any, encoding: str | None = None, key: str = "items") -> Sequence[str]:
     """The names of items that no dataset has yet, from their number, a list or a file."""
-    if isinstance(stated, str) and re.fullmatch(r"-?\d+", stated):
+    if isinstance(stated, str) and is_a_count(stated):
         stated = int(stated)
     if isinstance(stated, str | os.PathLike):
         names = list(filter(None, map(str.strip, read_text(Path(stated), encoding).split("\n"))))

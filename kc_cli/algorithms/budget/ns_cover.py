@@ -72,7 +72,7 @@ def _search(
         left = min(end - oracle.queries, oracle.remaining)
         is_final = left <= 0 or rounds_left == 0
         if len(answers):
-            dead = dead_pairs(answers, failures)
+            dead = dead_pairs(answers, failures) if len(failures) else None
             choice.revise(estimator.beliefs(answers, is_final, dead=dead), is_final)
         if is_final:
             break
