@@ -27,7 +27,7 @@ from kc_cli.selection.lab import Round
 from kc_cli.selection.measured import Noise, from_records, to_be_measured
 from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import gather, with_weight_column
+from kc_cli.selection.sides import check_sites_are, gather, with_weight_column
 from kc_cli.settings import Settings, Whole, parse
 
 File = str | os.PathLike[str]
@@ -117,8 +117,7 @@ def select(
     reading = parse(_Form, {"kind": kind, "sites_are": sites_are})
     options = _with_sites_are(with_weight_column(options, weights), reading.sites_are)
     dataset = load(data, reading.kind, options)
-    if sites_are and not dataset.one_way:
-        raise InputError("'sites_are' is for a matrix, a pair list or a network")
+    check_sites_are(dataset, options)
     stated = {"noise": noise, "bounds": bounds}
     if dataset.kind != "measurements":
         if noise is not None or bounds is not None:

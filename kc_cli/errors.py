@@ -12,6 +12,10 @@ class MeasurementError(InputError):
     """A live oracle raised, or answered with something that cannot be used."""
 
 
+class OutOfRange(MeasurementError):
+    """An answer lies outside the stated bounds. That is no failure, so it cannot be skipped."""
+
+
 class InputWarning(UserWarning):
     """A notice of how data in memory was taken: a column that was left out, say."""
 

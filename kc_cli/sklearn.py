@@ -102,7 +102,8 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         weights = _checked_weights(sample_weight, len(values))
         items = (_of_matrix if self._is_precomputed else _of_points)(values, weights)
         if len(items.values) < k:
-            found = counted(k := len(items.values), "distinct sample")
+            k = len(items.values)
+            found = counted(k, "distinct sample")
             message = f"n_clusters={self.n_clusters}, but X has only {found}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         is_cover = self.objective == "cover"

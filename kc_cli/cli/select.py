@@ -14,7 +14,7 @@ from kc_cli.cli.measure import counted, default_journal, files_read, load_functi
 from kc_cli.cli.options import PATH, GroupedCommand, Option, flag_of, options_for, together
 from kc_cli.cli.outputs import check_outputs, check_outside, write_all
 from kc_cli.cli.reading import READING, read_source, reading_options
-from kc_cli.errors import InputError, MeasurementError, some_of
+from kc_cli.errors import InputError, MeasurementError, OutOfRange, some_of
 from kc_cli.files import STANDARD_OUTPUT, is_standard_output
 
 if TYPE_CHECKING:
@@ -335,14 +335,10 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
             with counted(function) as measure:
                 selection = select_from_function(measure, measured, request, how, journal)
         except MeasurementError as error:
-            is_failure = how.on_failure == "stop" and "outside the range" not in str(error)
-            hint = (
-                ". The arguments are positions; to go on past a failure, see --on-failure"
-                * is_failure
-            )
-            raise MeasurementError(
-                f"{source}: {error}. Earlier answers are safe in {journal}{hint}"
-            ) from None
+            message = f"{source}: {error}. Earlier answers are safe in {journal}"
+            if how.on_failure == "stop" and not isinstance(error, OutOfRange):
+                message += ". The arguments are positions; to go past a failure, see --on-failure"
+            raise MeasurementError(message) from None
     return _Done(selection, measured.sides, read=read())
 
 

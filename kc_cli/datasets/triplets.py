@@ -87,9 +87,8 @@ def _suspected_typing_error(
     if mentions[rarest] > 2 or 3 * mentions[rarest] > np.median(mentions):
         return None, ""
     row = int((judgments == rarest).any(axis=1).argmax())
-    return names[
-        rarest
-    ].casefold(), f"; is {names[rarest]!r} in {unit} {places[row]} a typing error?"
+    name = names[rarest]
+    return name.casefold(), f"; is {name!r} in {unit} {places[row]} a typing error?"
 
 
 def repeats_an_item(judgments: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ log = logging.getLogger("kc")
 _COLUMN_OF = {"weights": "weighted_by"}  # `weights` is a parameter of ns_tands
 _MOST_LISTED = 8
 _SEEDS_TO_TRY = 2000
-_QUERIES_PER_ARM = 100  # roughly, for DS-UCB on images
+_USUAL_PULLS = 100  # of one arm, for DS-UCB on images
 
 
 def _digest(*parts: Any) -> str:
@@ -153,7 +153,7 @@ class Plan:
     def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
         """For the cells of these runs, a number that grows as the running time does."""
         cells = list(dict.fromkeys(run.cell for run in runs))
-        size = {c: _QUERIES_PER_ARM * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
+        size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
         noisy = replace(self, cells=list(filter(is_noisy, cells)))
         for group, hardness in noisy.problems() if len(cells) > 1 else ():
             size |= {

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from kc_cli.errors import InputError, MeasurementError
+from kc_cli.errors import InputError, MeasurementError, OutOfRange
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.calls import Call, Calls, Measure, Reply
@@ -83,7 +83,7 @@ class StatedOracle(Oracle):
 
     def check_range(self, answer: float, subject: str) -> None:
         if not self._low <= answer <= self._high:
-            raise MeasurementError(
+            raise OutOfRange(
                 f"{subject} {answer:g}, outside the range {self._low:g} to {self._high:g}"
             )
 

@@ -16,7 +16,7 @@ from kc_cli.selection.each import Many, pose_within_size
 from kc_cli.selection.from_data import Posed, pose_like
 from kc_cli.selection.problem import FARTHEST_PAIR, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import gather, with_weight_column
+from kc_cli.selection.sides import check_sites_are, gather, with_weight_column
 from kc_cli.settings import parse
 
 # These may be given for each input, and then have one axis more than this.
@@ -57,8 +57,7 @@ def select_from_each(
         dataset = plain_points(data) if is_alike else load(data, kind, reading, labels[place])
         if dataset.kind == "measurements":
             raise InputError("holds measurements; for those, call 'select' on each input")
-        if options.sites_are and not dataset.one_way:
-            raise InputError("'sites_are' is for a matrix, a pair list or a network")
+        check_sites_are(dataset, options)
         posed = pose_within_size(gather(dataset, own, own.metric, reading, read_sites), own)
         if is_alike and posed.request is request:  # or else it has a notice to give
             models[data.shape] = posed

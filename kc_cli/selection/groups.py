@@ -16,7 +16,7 @@ from kc_cli.selection.from_data import Posed
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import FARTHEST_PAIR, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Group, Sides
+from kc_cli.selection.sides import Group, Sides, check_weights
 
 log = logging.getLogger("kc")
 _NONE = np.empty(0, np.int64)
@@ -65,8 +65,8 @@ def select_in_groups(whole: Sides, request: Request) -> list[tuple[Selection, Si
         sides, own = parts[place], request
         if not len(sides.sites):
             raise InputError("none of the sites is in this group")
-        if sides.weights is not None and not sides.weights.any():
-            raise InputError("'weights' add up to 0; give some items a weight")
+        if sides.weights is not None:
+            check_weights(sides.weights)
         if kept:
             keep = kept if sides.sites is whole.sites else _among(kept, sides.sites)
             own = request.model_copy(update={"keep": keep})

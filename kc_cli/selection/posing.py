@@ -126,12 +126,14 @@ def unreachable_items(sides: Sides, instance: Instance, task: Task) -> np.ndarra
     if not task.most:
         _require_allowance(unreachable, sides, task, "no site reaches", "add sites")
     if not task.most and task.radius is not None:
-        too_far, cause = (
-            out_of_reach(instance, task.radius),
-            f"no site is within {task.radius:g} of",
-        )
-        _require_allowance(too_far, sides, task, cause, "raise --radius")
+        require_within_radius(out_of_reach(instance, task.radius), sides, task)
     return unreachable
+
+
+def require_within_radius(too_far: np.ndarray, sides: Sides, task: Task) -> None:
+    """Refuse unless the items that are `too_far` from every site may be left out."""
+    cause = f"no site is within {task.radius:g} of"
+    _require_allowance(too_far, sides, task, cause, "raise --radius")
 
 
 def _require_allowance(lost: np.ndarray, sides: Sides, task: Task, cause: str, remedy: str) -> None:

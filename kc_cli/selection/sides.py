@@ -15,6 +15,7 @@ from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, read_input, summary
 from kc_cli.inputs.options import NO_OPTIONS
+from kc_cli.inputs.tables.table import UnknownColumn
 from kc_cli.numerics.whole_units import in_whole_units
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Problem
@@ -123,6 +124,11 @@ def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions
     return options if column is None else options.model_copy(update={"weight_column": column})
 
 
+def check_sites_are(dataset: Dataset, options: ReadOptions) -> None:
+    if options.sites_are and not dataset.one_way:
+        raise InputError("'sites_are' is for a matrix, a pair list or a network")
+
+
 def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
     """For a command, which says what each file was taken for."""
     dataset = read_input(Path(path), kind, options)
@@ -165,9 +171,13 @@ def gather(
     return with_weights(sides, weights)
 
 
-def with_weights(sides: Sides, weights: np.ndarray) -> Sides:
+def check_weights(weights: np.ndarray) -> None:
     if not 0 < weights.sum() < np.inf:
         raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
+
+
+def with_weights(sides: Sides, weights: np.ndarray) -> Sides:
+    check_weights(weights)
     return replace(sides, weights=np.asarray(weights, float))
 
 
@@ -177,8 +187,8 @@ def _with_groups(read: Reader, column: str | None) -> Reader:
     def read_grouped(stated: Any, kind: Kind, options: ReadOptions) -> Dataset:
         try:
             sites = read(stated, kind, options.model_copy(update={"group_column": column}))
-        except InputError as error:
-            if f"no column '{column}' for --by" not in str(error):
+        except UnknownColumn as error:
+            if error.field != "group_column":
                 raise
             return read(stated, kind, options)
         is_flat = sites.groups is not None and sites.groups.names == [TOP_FOLDER]

@@ -158,9 +158,8 @@ class _InMatrix(_InInstance):
 
     def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
         instance = self._instance
-        table = (instance.values if of_items or not instance.one_way else instance.values.T)[
-            positions
-        ]
+        matrix = instance.values if of_items or not instance.one_way else instance.values.T
+        table = matrix[positions]
         self._spend(table.size)
         return _within(table * instance.factor, horizon)
 

@@ -100,9 +100,8 @@ class Proof:
         self._remember(tree.root, aim)
 
     def _remember(self, root: Question | None, aim: Aim) -> None:
-        if root and bool(root.allowance) == bool(
-            aim.allowance
-        ):  # or its prices are of another kind
+        # Prices with an allowance and without one are of different kinds.
+        if root and bool(root.allowance) == bool(aim.allowance):
             shares, prices = np.zeros_like(self._guess.shares), np.zeros_like(self._guess.prices)
             shares[root.cover.sites], prices[root.items] = root.guess.shares, root.guess.prices
             self._guess = Guess(shares, prices, root.guess.balance)

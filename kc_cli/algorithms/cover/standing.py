@@ -52,6 +52,7 @@ class Standing:
         with self._lock:
             demand, most = self.demand, self.task.most
             service = demand.service(self.distances, self.radius)
+            most_covered = demand.as_weight(demand.total - self.least_left)
             return Outcome(
                 self.centers,
                 [],
@@ -59,9 +60,7 @@ class Standing:
                 Radius(service.radius, least_possible=None if most else self.least_radius),
                 fewest_possible=self.fewest if self.meets_goal and not most else None,
                 covered=service.covered,
-                covered_upper_bound=demand.as_weight(demand.total - self.least_left)
-                if most
-                else None,
+                covered_upper_bound=most_covered if most else None,
                 mean_distance=service.mean_distance,
             )
 

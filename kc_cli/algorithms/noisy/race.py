@@ -30,11 +30,8 @@ class Race:
     def __init__(
         self, center_arms: CenterArms, centers: list[int], epsilon: float, risks: Risks
     ) -> None:
-        self._center_arms, self._oracle, self._centers = (
-            center_arms,
-            center_arms.oracle,
-            list(centers),
-        )
+        self._center_arms, self._centers = center_arms, list(centers)
+        self._oracle = center_arms.oracle
         self._epsilon, self._risks = epsilon, risks
         self._start = self._oracle.queries
         self._arms = center_arms.gather(centers)

@@ -34,9 +34,10 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
     if options.match_case is False:
         ids = _in_usual_spelling(ids)
 
+    has_blank = ids.has_blank
     if options.missing != "drop":
-        usage.refuse(ids.has_blank, "an item is missing")
-    is_named = usage.leave_out(ids.has_blank, "with no item")
+        usage.refuse(has_blank, "an item is missing")
+    is_named = usage.leave_out(has_blank, "with no item")
     if not is_named.any():
         raise InputError(f"{table.source}: no row names two items")
     codes, values = ids.codes[is_named], values[is_named]

@@ -13,7 +13,7 @@ from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
 from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
-from kc_cli.inputs.tables.table import Table
+from kc_cli.inputs.tables.table import Gap, Table
 
 _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
 
@@ -91,9 +91,8 @@ def _read(table: Table) -> Numbers:
         numbers = read_numbers(table, is_strict=True)
         if numbers.parsed.gap:
             raise numbers.parsed.gap
-    except InputError as error:
-        is_gap = any(cause in str(error) for cause in ("is missing", "a number", "finite number"))
-        raise _with_way_out(error) if is_gap else error from None
+    except Gap as gap:
+        raise _with_way_out(gap) from None
     return numbers
 
 

@@ -105,7 +105,8 @@ def about_scores(plan: Plan) -> list[str]:
     table = plan.table
     value = table.column("value_column")
     has_diagonal = value is None and not table.options.sites_are
-    is_known = table.options.similarity is not None or (value and value_rank(table.header(value)))
+    is_headed = value is not None and value_rank(table.header(value))
+    is_known = is_headed or table.options.similarity is not None
     if plan.kind != "distances" or has_diagonal or is_known or isinstance(table, ArrayTable):
         return []
     columns = coordinates_of(table) if value is None else [value]

@@ -102,7 +102,7 @@ class ArrayTable(MemoryTable):
             return Parsed(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
         cause = f"{numbers[row, place]} is not a finite number"
-        gap = self.error(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}", ", ")
+        gap = self.gap(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}")
         return Parsed(numbers, texts, lines, gap)
 
     def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:

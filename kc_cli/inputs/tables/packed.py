@@ -77,7 +77,7 @@ def unpack(table: Table, column: int, parsed: Parsed) -> Parsed:
                 check_array_size(len(parsed.lines) * point.nbytes, table.source, "its points")
             if not gap and not (point.size and np.isfinite(point).all()):
                 cause = "holds a value that is not a finite number" if point.size else "is missing"
-                gap = table.error(line, f"{table.describe(column)}: the vector {cause}", ", ")
+                gap = table.gap(line, f"{table.describe(column)}: the vector {cause}")
             points.append(point)
             show(len(points))
     if first is None:

@@ -11,7 +11,14 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.options import ReadOptions, option
-from kc_cli.inputs.tables.cells import fault_of, is_text, is_unit, parse_cell, shared_sign
+from kc_cli.inputs.tables.cells import (
+    fault_of,
+    is_number,
+    is_text,
+    is_unit,
+    parse_cell,
+    shared_sign,
+)
 from kc_cli.inputs.tables.ids import Ids, encode, side_by_side
 from kc_cli.text import Row
 
@@ -20,6 +27,16 @@ HEAD_ROWS = 2000
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 T = TypeVar("T")
+
+
+class Gap(InputError):
+    """A cell holds no finite number, so its row could be dropped."""
+
+
+class UnknownColumn(InputError):
+    def __init__(self, message: str, field: str = "") -> None:
+        super().__init__(message)
+        self.field = field  # the option that names it
 
 
 class Wanted(NamedTuple):
@@ -213,7 +230,7 @@ class Table(ABC):
         hint = f"give a number from 1 to {self.width}"
         if len(headers) > 1:
             hint = suggest(name, headers[:20] + headers[20:][-5:])
-        raise InputError(f"{self.source}: no column '{name}' for {option(field)}; {hint}")
+        raise UnknownColumn(f"{self.source}: no column '{name}' for {option(field)}; {hint}", field)
 
     def sign(self, column: int) -> str:
         return self.remember((column, self.height), lambda: shared_sign(self.cells[column]))
@@ -221,14 +238,19 @@ class Table(ABC):
     def fault(self, line: int, column: int, cell: str) -> InputError:
         """The error for a cell that is no finite number."""
         decimal = self.options.decimal
-        cause = fault_of(cell, decimal)
-        if is_text([cell]) and parse_cell(cell, decimal) is None:
+        cause, is_parsed = fault_of(cell, decimal), parse_cell(cell, decimal) is not None
+        if is_number(cell) and not is_parsed:  # it has the other decimal mark
+            return self.error(line, f"{self.describe(column)}: {cause}", ", ")
+        if is_text([cell]) and not is_parsed:
             is_first = line == self.sample[min(self.height, len(self.sample) - 1)].line
             if is_first:
                 cause += f"; for a header, see {option('header_rows' if self.height else 'header')}"
             if column != self.column("value_column"):
                 cause += f"; to leave the column out, use {option('ignore')}"
-        return self.error(line, f"{self.describe(column)}: {cause}", ", ")
+        return self.gap(line, f"{self.describe(column)}: {cause}")
+
+    def gap(self, line: int, cause: str) -> Gap:
+        return Gap(*self.error(line, cause, ", ").args)
 
     def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
         return InputError(f"{self.source}, {self.unit} {line}{joint}{cause}")

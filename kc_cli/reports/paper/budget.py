@@ -90,9 +90,8 @@ class BudgetStudy:
             ]
             groups += [("ns_cover", ours[budget]) for budget in (3, 30)]
             for name, runs in filter(lambda group: group[1], groups):
-                cut_off = sum(run["status"] == "budget" for run in runs) * (
-                    name in _PAPERS.values()
-                )
+                is_papers = name in _PAPERS.values()  # the others plan to spend their budget
+                cut_off = sum(run["status"] == "budget" for run in runs) if is_papers else 0
                 spent = geometric([run["queries"] / (run["n"] * run["k"]) for run in runs])
                 rows.append(
                     [

@@ -81,9 +81,8 @@ def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
     groups: dict[tuple[int, ...], tuple[list[Row], list[Row]]] = {}
     for side, runs in enumerate((first, second)):
         for run in runs:
-            groups.setdefault((run["n"], run["k"], run["instance_seed"]), ([], []))[side].append(
-                run
-            )
+            scenario = run["n"], run["k"], run["instance_seed"]
+            groups.setdefault(scenario, ([], []))[side].append(run)
     return [(Counts.of(a), Counts.of(b)) for a, b in groups.values() if a and b]
 
 

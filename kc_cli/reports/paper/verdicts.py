@@ -64,9 +64,8 @@ def at_most_sizes(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
         return HOLDS, evidence
     if low > 1:
         return FAILS, evidence
-    return NO_DIFFERENCE if max(
-        high, 1 / low if low else math.inf
-    ) < _NEGLIGIBLE else UNCLEAR, evidence
+    is_negligible = low * _NEGLIGIBLE > 1 and high < _NEGLIGIBLE
+    return NO_DIFFERENCE if is_negligible else UNCLEAR, evidence
 
 
 def at_every_size(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
