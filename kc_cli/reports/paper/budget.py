@@ -113,8 +113,8 @@ class BudgetStudy:
             "Geometric means over the instances of Figure 3. The paper's algorithms aim at "
             "greedy's centers, so 1.00 is their goal. Stopped at ten million queries, they "
             "guess the remaining centers. On the latencies they may assume only the range of the "
-            "recordings. Equal sampling measures every pair once or three times, "
-            "and solves the means for up to three seconds."
+            "recordings. NS-TandS has our tracking rule. Equal sampling measures every pair once "
+            "or three times, and solves the means for up to three seconds."
         )
         title = "What the paper's algorithms spend on the same instances"
         return Table(title, header, rows, [note], text_columns=[0, 1])

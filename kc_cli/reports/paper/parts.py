@@ -76,8 +76,8 @@ def _one_table(results: Path, cells: Sequence[Cell]) -> Iterator[Part]:
 def _all_algorithms(folder: Path) -> Iterator[Part]:
     runs = study.load_study(folder)
     title = "Figure 2. All algorithms, ours in orange: each problem, and the geometric mean"
-    notes = ["NS-TandS is run with our tracking rule here, not the printed one."]
-    yield Part("figure2", Plot(title, figures.comparison_figure(runs), notes), "All algorithms")
+    plot = Plot(title, figures.comparison_figure(runs), [study.TRACKING_NOTE])
+    yield Part("figure2", plot, "All algorithms")
     yield Part("comparison", study.comparison_table(runs))
     yield Part("ns_glr", study.glr_table(runs), folded=True)
     yield Part("predictions", study.prediction_table(runs), folded=True)

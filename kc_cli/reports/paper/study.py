@@ -11,6 +11,7 @@ from kc_cli.reports.statistics import geometric
 from kc_cli.reports.table import Table, three_digits
 
 SETTINGS = ("Dimension sampling", "Dimension sampling, binarized", "Gaussian noise", "Zappos")
+TRACKING_NOTE = "NS-TandS is run with our tracking rule here, not the printed one."
 _SETTING_OF_FOLDER = {"dimension": 0, "gaussian": 2, "zappos": 3, "zappos_more": 3}
 _PROBLEM = ["n", "k", "instance_seed", "binarize"]
 
@@ -123,7 +124,8 @@ def glr_table(study: pd.DataFrame) -> Table:
         "NS-TS over it",
         "NS-TandS over it",
     ]
-    return Table("NS-GLR at each size of Tables VI and VII", header, rows, text_columns=[0])
+    title = "NS-GLR at each size of Tables VI and VII"
+    return Table(title, header, rows, [TRACKING_NOTE], text_columns=[0])
 
 
 def prediction_table(study: pd.DataFrame) -> Table:
@@ -138,4 +140,5 @@ def prediction_table(study: pd.DataFrame) -> Table:
                     [setting, LABELS[name], str(len(ratios)), *(f"{q:.2f}" for q in quantiles)]
                 )
     header = ["setting", "algorithm", "problems", "5th percentile", "median", "95th percentile"]
-    return Table("Measured over predicted queries under noise", header, rows, text_columns=[0, 1])
+    title = "Measured over predicted queries under noise"
+    return Table(title, header, rows, [TRACKING_NOTE], text_columns=[0, 1])
