@@ -122,8 +122,11 @@ class LiveOracle(StatedOracle):
         workers: int = 1,
         on_failure: OnFailure = "stop",
         sites_come_first: bool = False,
+        names: Sequence[str] = (),
     ) -> None:
+        """`names` are those of the nodes, for messages."""
         super().__init__(n, noise, bounds, max_queries)
+        self._names, self._has_quantities, self._falses = names, False, 0
         self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
         self._first_nodes = (first_site, 0) if sites_come_first else (0, first_site)
         self._is_square = self.pairing.own_sites[0] == 0
@@ -147,6 +150,11 @@ class LiveOracle(StatedOracle):
     @property
     def unordered(self) -> int:
         return self._journal.unordered if self._journal else 0
+
+    @property
+    def doubtful_falses(self) -> int:
+        """How many False were taken for 0, before other answers showed that it is a failure."""
+        return self._falses if self._has_quantities else 0
 
     def log_prices(self) -> dict[tuple[int, int], float]:
         return self._journal.log_prices() if self._journal else {}
@@ -206,7 +214,7 @@ class LiveOracle(StatedOracle):
                 self._start(pending.popleft(), answers, pending)
             entries = []
             for reply in self._calls.finished() if self._calls.in_flight else ():
-                call, answer = reply.call, _as_number(reply.value)
+                call, answer = reply.call, self._number_in(reply.value)
                 try:
                     self._judge(reply, answer, pending)
                 except MeasurementError as error:
@@ -251,6 +259,7 @@ class LiveOracle(StatedOracle):
             self.failed += 1
             return
         answers[call.place] = answer
+        self._has_quantities |= answer not in (0, 1)
         i, j = self._nodes(call)
         if self.model == "exact":
             self.known[min(i, j), max(i, j)] = answer
@@ -260,15 +269,31 @@ class LiveOracle(StatedOracle):
     def _nodes(self, call: Call) -> tuple[int, int]:
         return call.i + self._first_nodes[0], call.j + self._first_nodes[1]
 
+    def _number_in(self, value: Any) -> float:
+        """NaN for a failure. Among quantities False is one, as libraries for pings have it."""
+        if _is_false(value) and self._has_quantities:
+            return math.nan
+        self._falses += _is_false(value)
+        return _as_number(value)
+
+    def _describe(self, call: Call) -> str:
+        names = [self._names[node] for node in self._nodes(call) if self._names]
+        are_named = names and names != [str(call.i), str(call.j)]
+        whose = f", for {names[0]!r} and {names[1]!r}," if are_named else ""
+        return f"measure({call.i}, {call.j}){whose}"
+
     def _judge(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
         """Raise unless it is an answer, or a failure that is skipped or is `pending` again."""
         call, value, error = reply
-        subject = f"measure({call.i}, {call.j})"
+        if self._low <= answer <= self._high:
+            return
+        subject = self._describe(call)
         if not math.isnan(answer):
             self.check_range(answer, f"{subject} returned")
-            return
         if error:
             self.last_failure = f"{subject} raised {type(error).__name__}: {error}"
+        elif _is_false(value):
+            self.last_failure = f"{subject} returned False, where others return numbers"
         else:
             self.last_failure = f"{subject} returned {value!r:.60}, which is not a finite number"
         if self._on_failure == "stop":
@@ -277,6 +302,10 @@ class LiveOracle(StatedOracle):
             if call.failures + 1 == MOST_TRIES:
                 raise MeasurementError(f"{self.last_failure}, in {MOST_TRIES} tries") from error
             pending.appendleft(call._replace(failures=call.failures + 1))
+
+
+def _is_false(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_) and not value
 
 
 def _as_number(value: Any) -> float:

@@ -46,6 +46,8 @@ def describe(selection: Selection, items: Side, delta: float) -> str:
 
 
 def _centers(selection: Selection) -> list[str]:
+    if selection.estimated and not selection.queries:
+        return ["No centers yet, as nothing is measured."]
     heading, distances = "", [""] * len(selection.centers)
     if selection.objective == "spread":
         heading = "estimated " * selection.estimated + "distance to earlier centers"

@@ -23,7 +23,12 @@ from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.selection.anytime import run_cover
 from kc_cli.selection.from_data import with_greedys_bound
 from kc_cli.selection.measured import Measured, Noise
-from kc_cli.selection.posing import fitting_algorithm, needs_of, warn_if_out_of_reach
+from kc_cli.selection.posing import (
+    fitting_algorithm,
+    needs_of,
+    require_within_radius,
+    warn_if_out_of_reach,
+)
 from kc_cli.selection.problem import Objective, Request
 from kc_cli.selection.result import Selection
 from kc_cli.settings import Whole
@@ -55,12 +60,20 @@ def select_from_function(
             kept.require_agreement()
         oracle = LiveOracle(
             *(measure, pairing, how.noise, how.bounds, budget, kept),
-            *(how.workers, how.on_failure, measured.sites_come_first),
+            *(how.workers, how.on_failure, measured.sites_come_first, names),
         )
         with closing(oracle):
             name, result = _run(name, oracle, task, request)
     if oracle.failed and oracle.failed == oracle.queries:
         raise MeasurementError(f"all {oracle.failed:,} measurements failed: {oracle.last_failure}")
+    if oracle.doubtful_falses:
+        log.warning(
+            "%s of False counted as 0, but later ones were numbers. If False marks a failure, "
+            "return None instead, and start a new journal.",
+            counted(oracle.doubtful_falses, "answer"),
+        )
+    if result.radius.exact is not None and len(result.centers) == len(pairing.sites):
+        _require_reach_of_all_sites(result, measured, task)
     warn_of_excess_noise(oracle, names, how)
     rows = oracle.log
     warn_if_negative(rows[:, 2])
@@ -97,6 +110,13 @@ def select_from_function(
         else [],
         noise_seen=oracle.excess and oracle.excess.overall,
     )
+
+
+def _require_reach_of_all_sites(result: Result, measured: Measured, task: Task) -> None:
+    """Data at hand is checked beforehand. Here it shows only once every site is measured."""
+    if task.radius is not None and result.assignment:
+        too_far = np.flatnonzero(np.array(result.assignment.distances) > task.radius)
+        require_within_radius(too_far, measured.sides, task)
 
 
 def _subject(measured: Measured) -> dict[str, object]:

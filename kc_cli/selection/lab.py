@@ -2,9 +2,10 @@
 
 import logging
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,13 +57,16 @@ def write_pairs(
     if not rows:
         log.info("Every pair is measured, so %s lists none.", path)
         return
-    # Rows that are pasted below a log with further columns would land in the wrong ones.
-    own = reading.roles if reading and reading.left_out else ()
-    where = f" (into its columns {some_of(list(map(repr, own)))})" * bool(own)
     log.info(
         "Measure the %s pairs in %s, add its rows to %s%s, and run this again.",
-        *(f"{len(rows):,}", path, source, where),
+        *(f"{len(rows):,}", path, source, _where_to_add(reading)),
     )
+
+
+def _where_to_add(reading: Reading | None) -> str:
+    """Rows that are pasted below a log with further columns would land in the wrong ones."""
+    own = reading.roles if reading and reading.left_out else ()
+    return f" (into its columns {some_of(list(map(repr, own)))})" * bool(own)
 
 
 def with_rows(measured: Measured, rows: Iterable[Any]) -> Measured:
@@ -106,13 +110,34 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
         filled = from_records(records, lists, sides_only, str(path))
     except InputError as error:
         raise InputError(f"--ask would replace a file that is not its own list: {error}") from None
-    if missing := (_pair_counts(filled) - _pair_counts(measured)).total():
+    if missing := _count_missing(filled, measured):
         raise InputError(
-            f"{path}: {missing:,} of its values are not in {source} yet; add them there, "
-            "or give --ask another file"
+            f"{path}: {missing:,} of its values are not in {source} yet; add them there"
+            f"{_where_to_add(measured.sides.dataset.reading)}, or give --ask another file"
         )
 
 
-def _pair_counts(measured: Measured) -> "Counter[tuple[str, str]]":
+def _count_missing(filled: Measured, measured: Measured) -> int:
+    """By their values too, since a pair that is asked for often has earlier ones."""
+    reading, stored, missing = measured.sides.dataset.reading, defaultdict(list), 0
+    are_converted = reading and reading.keywords.get("similarity")
+    for pair, value in _pairs_and_values(measured):
+        stored[pair].append(value)
+    for pair, value in _pairs_and_values(filled):
+        nearest = min(stored[pair], key=lambda own: abs(own - value), default=None)
+        if nearest is not None and (are_converted or _is_same_if_rounded(nearest, value)):
+            stored[pair].remove(nearest)
+        else:
+            missing += 1
+    return missing
+
+
+def _pairs_and_values(measured: Measured) -> Iterator[tuple[tuple[str, str], float]]:
     ends, names = np.sort(measured.rows[:, :2]).astype(np.int64).tolist(), measured.names
-    return Counter((names[i], names[j]) for i, j in ends)
+    return zip(((names[i], names[j]) for i, j in ends), measured.rows[:, 2].tolist(), strict=True)
+
+
+def _is_same_if_rounded(first: float, second: float) -> bool:
+    """A spreadsheet saves as many decimals as it shows."""
+    decimals = min(-int(Decimal(repr(x)).normalize().as_tuple().exponent) for x in (first, second))
+    return math.isclose(first, second, abs_tol=0.501 * 10.0 ** -max(decimals, 0))

@@ -189,3 +189,15 @@ def test_a_round_in_python_is_the_commands(kc):
     for wrong, phrase in (([(0, 1)], "two items and a value"), ([("Oz", 1, 2)], "'Oz'")):
         with pytest.raises(kc_cli.InputError, match=phrase):
             kc_cli.plan_round(wrong, NAMES, K)
+
+
+@pytest.mark.parametrize(
+    ("added", "is_replaced"),
+    [("", False), ("3.4", False), ("3.125", True), ("3.13", True), ("3", True)],
+)
+def test_a_filled_list_is_kept_though_its_pair_has_an_earlier_value(kc, added, is_replaced):
+    start_lab()
+    Path("measured.csv").write_text(f"from,to,value\nsite 4,site 5,9.5\nsite 5,site 4,{added}\n")
+    Path("next.csv").write_text("from,to,value\nsite 4,site 5,3.125\n")
+    assert (kc(*ASK).code == 0) == is_replaced
+    assert ("3.125" not in Path("next.csv").read_text()) == is_replaced

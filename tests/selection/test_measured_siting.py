@@ -297,3 +297,72 @@ def test_a_config_takes_sites_and_outliers_under_noise(kc):
         assert float(row["bottleneck"]) == pytest.approx(radius)
         assert row["algorithm"] == "random_picks" or radius < 1.03 * optimum(4)
         assert int(row["queries"]) == {"n": 3700, "e": 10 * N * M, "r": 0}[row["algorithm"][0]]
+
+
+def ping_that_fails_with_false(lost):
+    ping = pinger()
+    return lambda item, site: False if lost(item, site) else ping(item, site)
+
+
+def test_false_among_latencies_is_a_failure_and_no_latency_of_0():
+    dead = int(np.argmin(DISTANCES.max(axis=0)))
+    calls = iter(range(10**6))
+    ping = ping_that_fails_with_false(lambda item, site: next(calls) > 0 and site == dead)
+    chosen = kc_cli.select_measured(ping, N, K, sites=M, max_queries=900, on_failure="skip")
+    assert chosen.failed > 0 and dead not in chosen.centers
+    with pytest.raises(kc_cli.MeasurementError, match="returned False, where others return"):
+        kc_cli.select_measured(ping, N, K, sites=M, max_queries=900)
+
+
+def test_a_false_that_came_before_any_latency_gets_a_warning(caplog):
+    calls = iter(range(10**6))
+    ping = ping_that_fails_with_false(lambda item, site: next(calls) < 2)
+    kc_cli.select_measured(ping, N, K, sites=M, max_queries=200)
+    assert "2 answers of False counted as 0" in caplog.text
+
+
+def test_true_and_false_alone_are_answers(caplog):
+    rng = np.random.default_rng(0)
+    chosen = kc_cli.select_measured(
+        lambda i, j: rng.random() < DISTANCES[i, j] / 300, N, K, sites=M, max_queries=200
+    )
+    assert (chosen.failed, chosen.queries) == (0, 200) and "False" not in caplog.text
+
+
+@pytest.mark.parametrize(("side", "call"), [("to", r"\(7, 2\)"), ("from", r"\(2, 7\)")])
+def test_a_failure_names_its_client_and_its_server(side, call):
+    def ping(i, j):
+        item, site = (i, j) if side == "to" else (j, i)
+        return None if (item, site) == (7, 2) else DISTANCES[item, site]
+
+    names = ("'client 7' and 'server 2'", "'server 2' and 'client 7'")[side == "from"]
+    with pytest.raises(kc_cli.MeasurementError, match=f"measure{call}, for {names}, returned"):
+        kc_cli.select_measured(ping, CLIENTS, M, sites=SERVERS, sites_are=side, noise=0)
+
+
+def test_exact_measurements_refuse_a_radius_that_no_site_gives_as_a_matrix_does():
+    problem = {"radius": 120.0, "outliers": 1}
+    with pytest.raises(InputError) as of_matrix:
+        kc_cli.select(DISTANCES, sites_are="columns", **problem)
+    with pytest.raises(InputError, match="no site is within 120 of 2 items: 0, 1") as measured:
+        kc_cli.select_measured(lambda i, j: DISTANCES[i, j], N, sites=M, noise=0, **problem)
+    assert str(measured.value) == str(of_matrix.value)
+
+
+def test_the_first_round_shows_no_centers(kc):
+    Path("pings.csv").write_text("")
+    finished = kc("select", "pings.csv", "-k", K, "--items", N, "--sites", M, "--ask", "next.csv")
+    assert finished.out.startswith("No centers yet") and "position" not in finished.out
+
+
+def test_rows_pasted_into_the_wrong_columns_of_a_log_are_caught(kc):
+    ping, pairs = pinger(), np.ndindex(N, 3)
+    log = [f"{CLIENTS[i]},{SERVERS[j]},eu,{ping(i, j):.1f}\n" for i, j in pairs]
+    Path("pings.csv").write_text("from,to,region,latency\n" + "".join(log))
+    words = "select", "pings.csv", "-k", 2, "--sites-are", "to", "--ask", "next.csv", "--batch", 9
+    assert kc(*words).code == 0
+    header, *asked = Path("next.csv").read_text().splitlines()
+    filled = "".join(f"{row}50\n" for row in asked)
+    Path("next.csv").write_text(f"{header}\n{filled}")
+    Path("pings.csv").write_text(Path("pings.csv").read_text() + filled)
+    assert kc(*words).refused("9 of its values", "into its columns 'from', 'to', 'latency'")
