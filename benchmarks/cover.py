@@ -58,6 +58,8 @@ def timed_cover(matrix: np.ndarray, k: int) -> tuple[float, kc_cli.Selection]:
 
 def pmed() -> None:
     seconds, proved, ratios = [], 0, []
+    for _, matrix, k, _ in graphs():  # so that no case pays for compiling
+        timed_cover(matrix, k)
     for _, matrix, k, optimum in graphs():
         elapsed, chosen = timed_cover(matrix, k)
         seconds.append(elapsed)
@@ -218,6 +220,7 @@ def clock() -> None:
         )
         gap = 1 - chosen.radius_lower_bound / chosen.radius
         print(f"A limit of {limit} s took {time.perf_counter() - start:.2f} s; gap {gap:.0%}")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder, "hard.npy"), upper + upper.T)
         arguments = [
