@@ -27,7 +27,10 @@ def bound() -> None:
 
 def spread() -> None:
     for name in ("gaussian", "bernoulli"):
-        rates = [hard.error_rate("ns_spread", name, hard.close_race, 100, e) for e in (0, 0.01)]
+        rates = [
+            hard.error_rate("ns_spread", name, hard.close_race, 100, epsilon, must_finish=True)
+            for epsilon in (0, 0.01)
+        ]
         print(
             f"ns_spread, {name}: errors in {rates[0]:.0%} of 100 runs; with epsilon {rates[1]:.0%}"
         )

@@ -201,7 +201,8 @@ def test_spread_under_a_budget_is_as_good_as_averaging_where_ns_glr_is_not():
 @pytest.mark.parametrize("epsilon", [0.0, 0.01])
 @pytest.mark.parametrize("oracle", ["gaussian", "bernoulli"])
 def test_spread_under_a_budget_keeps_the_guarantee(oracle, epsilon):
-    assert hard.error_rate("ns_spread", oracle, hard.close_race, 10, epsilon) <= 0.1
+    rate = hard.error_rate("ns_spread", oracle, hard.close_race, 10, epsilon, must_finish=True)
+    assert rate <= 0.1
 
 
 def test_spread_certifies_with_about_the_budget_that_ns_glr_needs():

@@ -89,4 +89,4 @@ def _one_pass(
     return _Pass(centers, intervals, is_settled, Radius())
 
 
-ALGORITHM = Algorithm(_solve, models=SAMPLED, takes=("keep", "radius", "skip"))
+ALGORITHM = Algorithm(_solve, models=SAMPLED, version=2, takes=("keep", "radius", "skip"))

@@ -97,6 +97,9 @@ class Race:
         gaps = estimates[leader, own] + self._epsilon - estimates[rivals, best][:, None]
         evidence = gaps.clip(min=0) ** 2 / (errors[leader, own] + errors[rivals, best][:, None]) / 2
         against, evidence = own[evidence.argmin(axis=1)], evidence.min(axis=1)
+        if self._center_arms.is_noise_known:
+            # A few equal answers can feign more than the test has found, and starve the winner.
+            evidence = evidence.clip(max=self._risks.comparison)
         optimism = 2 * np.log(pulls[rivals].sum(axis=1, keepdims=True))
         slots = (estimates[rivals] - np.sqrt(optimism * errors[rivals])).argmin(axis=1)
         # The log brings back a winner that a few unlucky samples have made look weak.
