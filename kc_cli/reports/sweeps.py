@@ -17,7 +17,7 @@ from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row
 from kc_cli.reports import plots, solutions
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import margin
-from kc_cli.reports.summary import summary_table
+from kc_cli.reports.summary import AIM_AT_THE_RADIUS, summary_table
 from kc_cli.reports.table import show
 
 MOST_PANELS = 12
@@ -188,8 +188,19 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
 
 
 def _name_lines(axes: Axes, handles: Sequence[object], lines: dict[str, _Line]) -> None:
-    marks = [" (at least)" * all(r["is_lower_bound"] for r in line) for line in lines.values()]
-    _legend(axes, handles, [label + mark for label, mark in zip(lines, marks, strict=True)])
+    _legend(axes, handles, [label + _caveat(line) for label, line in lines.items()])
+
+
+def _caveat(line: _Line) -> str:
+    """Few queries are no merit if the runs were stopped, or were wrong more often than delta."""
+    if all(record["is_lower_bound"] for record in line):
+        return " (at least)"
+    finished = [record for record in line if not record["is_lower_bound"]]
+    runs, matches = (sum(record[key] for record in finished) for key in ("runs", "matches_greedy"))
+    allowed = sum(record["runs"] * (record["delta"] or 0) for record in finished)
+    if runs - matches <= allowed or line[0]["algorithm"] in AIM_AT_THE_RADIUS:
+        return ""
+    return f" ({matches / runs:.0%} match greedy)"
 
 
 def _legend(axes: Axes, handles: Sequence[object], labels: Sequence[str]) -> None:

@@ -88,6 +88,13 @@ def test_a_stopped_run_is_marked_and_a_failed_one_left_out():
     assert "lower bound" in plot.notes[0]
 
 
+def test_a_line_that_is_wrong_more_often_than_delta_says_so():
+    right, wrong = runs([9] * 9), runs([5], matches_greedy=False)
+    rows = [*right, *wrong, *(row | {"algorithm": "b"} for row in [*right[:2], *wrong * 6])]
+    (axes,) = draw_panels(sweep_panels([row | {"k": k} for row in rows for k in (2, 3)])).axes
+    assert labels(axes) == ["a", "b (25% match greedy)"]
+
+
 @pytest.fixture
 def stored(tmp_path):
     def write(rows):
