@@ -1,6 +1,7 @@
 """kc select."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout, suppress
@@ -219,6 +220,7 @@ def _check_outputs(source: str, given: Given, as_json: bool) -> None:
 
     inputs = [Path(name) for name in (source, *_pick(given, "items", "sites").values())]
     inputs += [file.path for file in [weights_file(given.get("weights"))] if file]
+    inputs += filter(os.path.isfile, map(Path, given["keep"]))
     check_outside(_outputs(given).values(), inputs)
     outputs = {"--json": STANDARD_OUTPUT} if as_json else {}
     check_outputs(outputs | _outputs(given), [*inputs, *[_STANDARD_INPUT] * (source == "-")])

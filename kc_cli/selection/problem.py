@@ -44,7 +44,9 @@ class Problem(Settings):
     )
     outliers: Any = option(None, "Leave out so many items, or so much weight.", "Z|P%")
     weights: Any = option(None, "How much each item counts.  [default: 1]", "COLUMN|FILE")
-    keep: Any = option((), "A center already; it counts in k. Can be repeated.", "ITEM", True)
+    keep: Any = option(
+        (), "A center already, or a file of names. They count in k. Can be repeated.", "ITEM", True
+    )
     first_center: Any = option(
         0,
         f"Start from this item, or from the {FARTHEST_PAIR} (Kennard-Stone).  [default: 0]",

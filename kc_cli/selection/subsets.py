@@ -15,7 +15,7 @@ from pydantic import Field
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.tables.interchange import entries, is_column, without_tensors
-from kc_cli.selection.names import Side
+from kc_cli.selection.names import Side, Word
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.text import lines_of, read_text, split_rows, without_guard
 
@@ -92,11 +92,24 @@ def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarr
 
 
 def kept(stated: Any, among: Side) -> tuple[int, ...]:
-    """The indexes of the sites that are centers already: one, several, or a mask."""
+    """The sites that are centers already, given as one, several, a mask, or files of names."""
     listed = [] if stated is None else entries(stated, "'keep'")
     if _is_mask(listed, among, "keep"):
         listed = np.flatnonzero(listed).tolist()
-    return tuple(dict.fromkeys(among.index_of(site, "keep") for site in listed))
+    indexes = []
+    for site in listed:
+        if _is_a_file(site, among):
+            indexes += subset(Path(site), among, "keep", None).tolist()
+        else:
+            indexes.append(among.index_of(site, "keep"))
+    return tuple(dict.fromkeys(indexes))
+
+
+def _is_a_file(site: Any, among: Side) -> bool:
+    """On the command line a name goes first, since items may be named after their files."""
+    if not isinstance(site, Word) or site.isdecimal() or among.find(site) is not None:
+        return isinstance(site, os.PathLike)
+    return Path(site).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(site)  # noqa: PTH113
 
 
 def _is_mask(listed: list[Any], among: Side, key: str) -> bool:

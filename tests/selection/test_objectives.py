@@ -53,6 +53,22 @@ def test_kept_items_go_by_name_or_position(select):
     assert json.loads(result.out)["centers"][:2] == [5, 6]
 
 
+def test_kept_items_may_be_listed_in_a_file(select):
+    Path("have.txt").write_text("Fern\nBay\n")
+    result = json.loads(select("-k", 4, "--keep", "have.txt", "--keep", "Dale", "--json").out)
+    assert sorted(result["names"][:3]) == ["Bay", "Dale", "Fern"]
+    assert {*kc_cli.select("towns.csv", 2, keep=Path("have.txt")).names} == {"Bay", "Fern"}
+    assert select("-k", 3, "--keep", "have.txt", "--assignments", "have.txt").refused("input")
+
+
+def test_an_item_that_is_named_as_a_file_is_kept_itself(kc):
+    Path("t.csv").write_text("name,x\na.txt,0\nb,5\nc,9\n")
+    Path("a.txt").write_text("b\n")
+    assert json.loads(kc("select", "t.csv", "-k", 1, "--keep", "a.txt", "--json").out)[
+        "centers"
+    ] == [0]
+
+
 def test_a_number_that_is_a_name_too_is_a_question(kc):
     Path("t.csv").write_text("id,x\n1,0\n2,5\n3,9\n")
     assert kc("select", "t.csv", "-k", 1, "--keep", 2).refused("ambiguous", "name:2", "position:2")
