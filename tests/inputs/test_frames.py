@@ -34,8 +34,9 @@ FRAMES = {
 def with_notices(data, kind=None):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # of other tests' garbage, collected now
         dataset = load(data, kind, None)
-    assert all(notice.category is InputWarning for notice in caught)
+    assert [str(notice) for notice in caught if notice.category is not InputWarning] == []
     return dataset, [str(notice.message) for notice in caught]
 
 

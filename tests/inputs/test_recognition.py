@@ -93,9 +93,10 @@ def test_a_quantity_that_sounds_like_an_id_is_a_coordinate(read, title, cells):
     assert read(with_first(title, cells)).shape == (4,)
 
 
-def test_an_id_names_the_items_rather_than_a_category(read):
+@pytest.mark.parametrize("title", ["sex", "label"])
+def test_an_id_names_the_items_rather_than_a_category(read, title):
     rows = [[i, "mf"[i % 2], *row] for i, row in zip(IDS, POINTS, strict=True)]
-    assert read(text([["CustomerID", "sex", *"xyz"], *rows])).names == list(map(str, IDS))
+    assert read(text([["CustomerID", title, *"xyz"], *rows])).names == list(map(str, IDS))
 
 
 @pytest.mark.parametrize("title", ["target", "Class", "is_target"])

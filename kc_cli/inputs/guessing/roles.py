@@ -93,4 +93,6 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
     varied = distinct(text, 0.999) or distinct(text, 0.5)
     varied_ids = distinct(ids, 0.5)
     best = varied_ids + varied if varied[1:] else varied + varied_ids
+    if varied_ids:  # a column headed `label` may be a class
+        named = distinct(named, 0.5)
     return next(iter(named + best + (text if len(text) == 1 else []) + ids + indexes), None)
