@@ -74,6 +74,7 @@ class Dataset:
     system: str | None = None  # of its coordinates, if the input names one
     reading: Reading | None = None
     groups: Groups | None = None  # if a selection is to be made in each
+    failures: np.ndarray | None = None  # as the measurements, for the rows that have no value
 
     def __len__(self) -> int:
         return len(self.names)

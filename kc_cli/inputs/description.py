@@ -176,8 +176,9 @@ def summary(dataset: Dataset) -> str:
     elif dataset.site_names is not None:
         size += f" and {counted(len(dataset.site_names), 'site')}"
     elif not dataset.is_matrix:
-        noun = "edge" if dataset.kind == "network" else "value"
-        size += f" and {counted(len(dataset.values), noun)}"
+        is_network = dataset.kind == "network"
+        size = size if is_network else counted(len(dataset), "name")  # some may be sites
+        size += f" and {counted(len(dataset.values), 'edge' if is_network else 'value')}"
     text = f"read as {dataset.kind}: {size}{', one-way' * dataset.one_way}."
     if not reading or not (reading.header_rows or reading.left_out or reading.roles):
         return text

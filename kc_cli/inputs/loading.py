@@ -23,7 +23,7 @@ from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import read_to_end
 from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES, refusal_of_text
-from kc_cli.inputs.guessing import Plan, guess, notice_if_no_points
+from kc_cli.inputs.guessing import Plan, guess, is_a_new_log, notice_if_no_points
 from kc_cli.inputs.notices import Notice, collecting, log, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
@@ -156,7 +156,7 @@ def _read_table(
     table.stated = stated.stated()
     _check_applies(table, used)
     kind = kind or table.kind
-    if table.is_empty:
+    if table.is_empty or (kind == "measurements" and is_a_new_log(table)):
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
             raise InputError(f"{table.source}: {cause}")

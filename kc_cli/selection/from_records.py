@@ -11,8 +11,8 @@ from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import next_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
-from kc_cli.errors import InputError
-from kc_cli.estimation.answers import Answers
+from kc_cli.errors import InputError, counted, some_of
+from kc_cli.estimation.answers import Answers, dead_pairs
 from kc_cli.estimation.beliefs import Estimator
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.estimation.pairing import Pairing
@@ -28,6 +28,7 @@ log = logging.getLogger("kc")
 
 _FITTING = 0.7  # of a time limit; the rest is for choosing the centers
 _BATCHES_EXPECTED = 10  # a lab states no budget, and the plan needs some idea of one
+_PAIRS_NAMED = 3
 _NO_PAIRS = np.empty((0, 2), np.int64)
 
 
@@ -50,7 +51,8 @@ def select_from_records(
         warn_if_negative(answers.means)
         warn_if_unlinked(answers.first, answers.second, measured.names)
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
-        choice, is_hurried = _best_choice(answers, pairing, task, request.time_limit, rng)
+        dead = _dead_pairs(measured, answers)
+        choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
     outcome, pairs = Outcome(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
         outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
@@ -96,15 +98,37 @@ def _check(request: Request) -> None:
         raise InputError("a metric or standardize needs coordinates, and measurements have none")
 
 
+def _dead_pairs(measured: Measured, answers: Answers) -> Answers | None:
+    first, second, _ = measured.failures.T
+    if not len(first):
+        return None
+    dead = dead_pairs(answers, Answers.of(answers.n, first, second, np.zeros(len(first))))
+    if len(dead):
+        ends = zip(dead.first.tolist(), dead.second.tolist(), strict=True)
+        pairs = [f"{measured.names[i]!r} and {measured.names[j]!r}" for i, j in ends]
+        log.warning(
+            "Taken to be far apart, as they failed again and again with no answer: %s: %s.",
+            *(counted(len(pairs), "pair"), some_of(pairs, _PAIRS_NAMED)),
+        )
+    return dead
+
+
 def _best_choice(
-    answers: Answers, pairing: Pairing, task: Task, seconds: float | None, rng: np.random.Generator
+    answers: Answers,
+    dead: Answers | None,
+    pairing: Pairing,
+    task: Task,
+    seconds: float | None,
+    rng: np.random.Generator,
 ) -> tuple[Choice, bool]:
     """And whether the time limit cut it short."""
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
         choice = Choice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
         estimator = Estimator(pairing, rng)
-        beliefs = estimator.beliefs(answers, True, lambda: stopwatch.seconds / (_FITTING * limit))
+        beliefs = estimator.beliefs(
+            answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead
+        )
         choice.revise(beliefs, is_final=True)
     if is_hurried := estimator.moves_skipped > 0 or stopwatch.seconds >= limit:
         log.warning("The time limit cut the fit short, so the estimates are rough.")

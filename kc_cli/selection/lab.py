@@ -4,7 +4,6 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,9 +90,8 @@ def with_rows(measured: Measured, rows: Iterable[Any]) -> Measured:
             ) from None
         item, site = (second, first) if measured.sites_come_first else (first, second)
         item, site = index_of(item, items), index_of(site, sites)
-        if pairing.own_sites[item] != site and math.isfinite(value):
-            values.append((pairing.items[item], pairing.sites[site], value))
-    return replace(measured, rows=np.array(values, float).reshape(-1, 3))
+        values.append((pairing.items[item], pairing.sites[site], value))
+    return measured.with_rows(np.array(values, float).reshape(-1, 3))
 
 
 def check_taken_over(path: Path, measured: Measured, options: ReadOptions, source: str) -> None:

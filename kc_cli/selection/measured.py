@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -51,6 +51,13 @@ class Measured:
     names: Sequence[str]  # of the nodes
     rows: np.ndarray  # two nodes and a value
     sites_come_first: bool  # in a call, or in a row of a file
+    failures: np.ndarray = field(default_factory=_NO_ROWS.copy)  # as `rows`, with NaN
+
+    def with_rows(self, rows: np.ndarray) -> "Measured":
+        """Of two nodes and a value, which is NaN if the measurement failed."""
+        first, second = self.pairing.places[rows[:, :2].astype(np.int64)].T
+        is_pair, has_failed = first != second, ~np.isfinite(rows[:, 2])
+        return replace(self, rows=rows[is_pair & ~has_failed], failures=rows[is_pair & has_failed])
 
     def pose(self, request: Request) -> tuple[Objective, Task]:
         objective = posing.objective_of(request, request.algorithm, self.sides)
@@ -208,19 +215,16 @@ def _with_records(
     measured: Measured, records: Dataset, first: np.ndarray, second: np.ndarray
 ) -> Measured:
     """`first` and `second` are the nodes of the names at the two ends of a record."""
-    ends, sides, places = (
-        records.values[:, :2].astype(np.int64),
-        measured.sides,
-        measured.pairing.places,
-    )
-    first_nodes, second_nodes = first[ends[:, 0]], second[ends[:, 1]]
-    rows = np.column_stack([first_nodes, second_nodes, records.values[:, 2]])
+    failures = _NO_ROWS if records.failures is None else records.failures
+    rows = np.concatenate([records.values, failures])
+    ends, sides = rows[:, :2].astype(np.int64), measured.sides
+    rows[:, 0], rows[:, 1] = first[ends[:, 0]], second[ends[:, 1]]
     sides = replace(sides, dataset=replace(sides.dataset, reading=records.reading))
     if records.weights is not None:
-        weights = np.full(len(places), np.nan)
+        weights = np.full(measured.pairing.node_count, np.nan)
         weights[first] = records.weights
         sides = with_weights(sides, _all_weighed(weights[measured.pairing.items], sides.items))
-    return replace(measured, sides=sides, rows=rows[places[first_nodes] != places[second_nodes]])
+    return replace(measured, sides=sides).with_rows(rows)
 
 
 def _all_weighed(weights: np.ndarray, items: Side) -> np.ndarray:

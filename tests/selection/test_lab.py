@@ -86,7 +86,7 @@ def test_values_that_were_not_taken_over_are_never_replaced(kc):
     start_lab()
     for text, phrase in (
         ("from,to,value\nsite 4,site 5,3.5\n", "1 of its values are not in measured.csv"),
-        ("my thesis\n", "not its own list"),
+        ("the title of my thesis\n", "not its own list"),
     ):
         Path("next.csv").write_text(text)
         assert kc(*ASK).refused("next.csv", phrase)

@@ -168,8 +168,8 @@ def test_a_great_many_outliers_are_judged_on_a_sample(monkeypatch):
     assert radius_of(chosen.centers, 180, distances=distances) < 1.1 * best
 
 
-def test_a_journal_serves_the_same_two_sides_and_no_others():
-    options = {"sites": M, "max_queries": 300, "journal": "answers.jsonl"}
+def test_a_journal_serves_the_same_two_sides_and_no_others(tmp_path):
+    options = {"sites": M, "max_queries": 300, "journal": tmp_path / "answers.jsonl"}
     first = kc_cli.select_measured(pinger(0), N, K, **options)
     again = kc_cli.select_measured(pinger(1), N, K, **options)
     assert (again.replayed, again.centers) == (300, first.centers)
@@ -366,3 +366,39 @@ def test_rows_pasted_into_the_wrong_columns_of_a_log_are_caught(kc):
     Path("next.csv").write_text(f"{header}\n{filled}")
     Path("pings.csv").write_text(Path("pings.csv").read_text() + filled)
     assert kc(*words).refused("9 of its values", "into its columns 'from', 'to', 'latency'")
+
+
+@pytest.mark.parametrize("lost", ["", "False", "FALSE"])
+def test_pairs_that_always_fail_in_a_log_serve_nobody(kc, lost):
+    ping, blocked = pinger(), DISTANCES.copy()
+    best = kc_cli.select(DISTANCES, K, sites_are="columns", outliers=2).centers
+    blocked[::2, best[0]] = np.inf
+    pairs = 4 * list(np.ndindex(N, M))
+    write_pings(
+        (CLIENTS[i], SERVERS[j], lost if np.isinf(blocked[i, j]) else ping(i, j)) for i, j in pairs
+    )
+    words = ["--sites-are", "to", "--outliers", 2, "--missing", "estimate", "--json"]
+    finished = kc("select", "pings.csv", "-k", K, *words)
+    chosen = json.loads(finished.out)
+    radius = radius_of(chosen["centers"], 2, distances=blocked)
+    assert radius < 1.1 * optimum(2, distances=blocked)
+    assert chosen["radius_estimate"] == pytest.approx(radius, rel=0.1)
+    assert f"{N // 2} pairs: 'client 0' and {SERVERS[best[0]]!r}" in finished.err
+
+
+def test_a_lab_is_not_asked_again_and_again_for_a_server_that_is_down():
+    ping, rows = pinger(), []
+    down = kc_cli.select(DISTANCES, K, sites_are="columns", outliers=2).centers[0]
+    for _ in range(10):
+        best, pairs, _ = kc_cli.plan_round(rows, N, K, sites=M, outliers=2, batch=80)
+        rows += [(i, j, None if j == down else ping(i, j)) for i, j in pairs]
+    assert down not in best.centers
+    assert np.mean([j == down for _, j, _ in rows[-240:]]) < 1 / M
+
+
+@pytest.mark.parametrize("header", ["client;server;ms", "timestamp,client,server,rtt_ms,ttl"])
+def test_a_new_log_may_have_its_header_already(kc, header):
+    write_pings([], header)
+    finished = kc("select", "pings.csv", "-k", K, "--items", N, "--sites", M, "--ask", "next.csv")
+    assert finished.out.startswith("No centers yet")
+    assert len(Path("next.csv").read_text().splitlines()) == 1 + 3 * N

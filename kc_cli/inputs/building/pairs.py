@@ -3,9 +3,10 @@
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
 from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.ids import Ids, folded
@@ -57,11 +58,9 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
         usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
     usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}")
-    is_valued = ~np.isnan(values)
+    is_kept = ~np.isnan(values) | (kind == "measurements" and value is not None)
     second_names = names[1] if has_two_sets else None
-    return from_links(
-        table, kind, ends[is_valued], values[is_valued], names[0], second_names, weights
-    )
+    return from_links(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
 
 
 def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarray:
@@ -71,8 +70,21 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     parsed = table.parse(Wanted([column], (), is_ragged=True))
     refuse_words(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
+    values = _without_falses(table, column, values)
     is_similarity = table.options.similarity and not np.isnan(values).all()
     return from_similarities(values, table.source) if is_similarity else values
+
+
+def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    """Among quantities False is a failure, as libraries for pings have it, and no 0."""
+    zeros = np.flatnonzero(values == 0).tolist()
+    if not zeros or np.isin(values[~np.isnan(values)], (0, 1)).all():
+        return values
+    (cells,) = table.parse(Wanted((), [column], is_ragged=True)).texts
+    if falses := [row for row in zeros if cells[row].lower() == "false"]:
+        notice(table.source, f"took {counted(len(falses), 'value')} of False for a gap")
+        values[falses] = np.nan
+    return values
 
 
 def _in_usual_spelling(ids: Ids) -> Ids:

@@ -41,7 +41,10 @@ def from_links(
     second_names: Names | None = None,
     weights: np.ndarray | None = None,
 ) -> Dataset:
-    """`ends` is (rows, 2) positions in `names`; the second in `second_names`, if there are any."""
+    """`ends` is (rows, 2) positions in `names`; the second in `second_names`, if there are any.
+
+    A measurement that failed is NaN.
+    """
     source, sites_are = table.source, table.options.sites_are
     if kind == "distances":
         return _from_means(table, ends, values, names, second_names, weights)
@@ -67,8 +70,15 @@ def from_links(
         ends = ends[:, ::-1]
         names, second_names = (second_names, names) if second_names else (names, None)
     rows = np.column_stack([ends, values])[is_link].astype(float, copy=False)
+    has_failed = np.isnan(rows[:, 2])
     return Dataset(
-        kind, rows, names, one_way=bool(sites_are), site_names=second_names, weights=weights
+        kind,
+        rows[~has_failed] if has_failed.any() else rows,
+        names,
+        one_way=bool(sites_are),
+        site_names=second_names,
+        weights=weights,
+        failures=rows[has_failed] if has_failed.any() else None,
     )
 
 

@@ -19,10 +19,11 @@ from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["Plan", "guess", "may_be_no_points", "notice_if_no_points"]
+__all__ = ["Plan", "guess", "is_a_new_log", "may_be_no_points", "notice_if_no_points"]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
 _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
@@ -55,6 +56,15 @@ def guess(table: Table, kind: Kind | None) -> Plan:
     for text in (*plan.notices, *matrices.about_scores(plan)):
         notice(table.source, text)
     return plan
+
+
+def is_a_new_log(table: Table) -> bool:
+    """Whether it is a header with no rows yet, whose columns need not be told apart."""
+    if not isinstance(table, TextTable) or not table.has_at_most(1):
+        return False
+    table = with_extent(table)
+    cells = table.top(1)[0].cells
+    return table.delimiter != " " and len(cells) >= 3 and not any(map(is_number, cells))
 
 
 def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
