@@ -5,8 +5,8 @@ counts, so passing a named tuple of arrays to a helper costs nothing.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, cached_property, update_wrapper
+from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
@@ -35,9 +35,30 @@ def _compiler(cache: bool = False, **options: object) -> Callable[[Function], Fu
 
 
 kernel = _compiler(cache=True)
-inline = _compiler(forceinline=True)  # cached as part of its callers
 # Only sums may be reordered, which is what lets them use vector instructions.
 vectorized = _compiler(fastmath={"reassoc", "contract"})
+
+
+def inline(function: Function) -> Function:
+    """A helper, which is cached as part of its callers."""
+    return cast("Function", _Helper(function))
+
+
+class _Helper:
+    """Kernels get a copy that Python cannot call, which spares a sixth of the time to compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._bare = _compiler(forceinline=True, no_cpython_wrapper=True)(function)
+        self._numba_type_ = numba.typeof(self._bare)
+
+    @cached_property
+    def _callable(self) -> Callable[..., Any]:
+        return _compiler()(self._function)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._callable(*arguments, **keywords)
 
 
 @cache
