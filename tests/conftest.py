@@ -12,6 +12,11 @@ from kc_cli.datasets.named import DatasetMissing, load_named
 from tests.support import KC, Finished
 
 
+def pytest_collection_modifyitems(items):
+    """Two workers should neither compile the same kernels at once, nor end on a long test."""
+    items.sort(key=lambda item: item.path.name not in ("test_traversal.py", "test_faults.py"))
+
+
 def pytest_collection_finish():
     """Compiling and drawing make many objects, and each collection would walk all our modules."""
     gc.freeze()
@@ -20,8 +25,11 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    """Parallel workers share it, so that the images are decoded once."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("KC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("KC_CACHE_DIR", str(shared / "cache"))
         if folder := os.environ.get("KC_DATA_DIR"):
             patch.setenv("KC_DATA_DIR", str(Path(folder).resolve()))  # tests change folder
         yield

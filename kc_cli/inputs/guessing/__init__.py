@@ -64,7 +64,7 @@ def is_a_new_log(table: Table) -> bool:
         return False
     table = with_extent(table)
     cells = table.top(1)[0].cells
-    return table.delimiter != " " and len(cells) >= 3 and not any(map(is_number, cells))
+    return table.options.delimiter != " " and len(cells) >= 3 and not any(map(is_number, cells))
 
 
 def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
