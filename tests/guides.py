@@ -43,7 +43,7 @@ _ESTIMATE = re.compile(r"^.*\(an estimate\).*$", re.MULTILINE)
 _NUMBER = re.compile(r"\d+\.?\d*")
 
 
-def follow(guide: str) -> str:
+def follow(guide: str, renews_estimates: bool = False) -> str:
     """Run it in the current folder. Returns it with the true output wherever it shows another."""
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
@@ -51,7 +51,7 @@ def follow(guide: str) -> str:
     def run_block(block):
         language, text = block.groups()
         if language == "console":
-            text = _STEP.sub(_run_step, text)
+            text = _STEP.sub(lambda step: _run_step(step, renews_estimates), text)
         elif language == "pycon":
             _run_examples(text, names)
         elif language != "sh" and (file := re.match(r"# (\w+\.\w+)\n", text)):
@@ -86,9 +86,11 @@ def _without_timings(text):
     return _SECONDS.sub("s", text)
 
 
-def _run_step(step):
+def _run_step(step, renews_estimates):
     command, shown = step.groups()
     output = _output_of(*shlex.split(command.replace("\\\n", ""), comments=True))
+    if renews_estimates:  # so that they agree with the pictures
+        shown = _with_estimates_as_shown(shown, output)
     return f"$ {command}\n{shown if is_shown(output, shown) else output}"
 
 
@@ -120,7 +122,7 @@ def _run_examples(text, names):
 def redraw(page: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        guide = follow(page.read_text(encoding="utf-8"))
+        guide = follow(page.read_text(encoding="utf-8"), renews_estimates=True)
         for picture in pictures_of(guide):
             shutil.copyfile(picture, page.with_name(picture))
         os.chdir(ROOT)
