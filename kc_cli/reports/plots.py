@@ -44,6 +44,7 @@ class Point(NamedTuple):
     mean: float
     margin: float  # of the 95% interval; NaN if there is none
     is_lower_bound: bool = False
+    is_hollow: bool = False
 
 
 def new_panels(count: int, columns: int = 2, extra_height: float = 0) -> tuple[Figure, list[Axes]]:
@@ -73,8 +74,11 @@ def line_style(index: int) -> dict[str, Any]:
 
 def draw_line(axes: Axes, points: Sequence[Point], **style: Any) -> Any:
     """Means with their intervals. An arrow marks a lower bound. Returns a handle for a legend."""
-    xs, means, margins, are_bounds = map(np.array, zip(*sorted(points), strict=True))
+    xs, means, margins, are_bounds, are_hollow = map(np.array, zip(*sorted(points), strict=True))
     drawn = axes.errorbar(xs, means, margins, markersize=4, linewidth=1.2, capsize=2, **style)
+    if are_hollow.any():
+        style |= {"linestyle": "", "markersize": 7, "markerfacecolor": "white", "zorder": 3}
+        axes.plot(xs[are_hollow], means[are_hollow], **style)
     for x, mean in zip(xs[are_bounds], means[are_bounds], strict=True):
         arrow = {"arrowstyle": "<-", "color": style["color"], "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (x, mean), (0, 14), textcoords="offset points", arrowprops=arrow)

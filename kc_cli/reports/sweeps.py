@@ -122,11 +122,19 @@ def point_of(x: float, records: Sequence[Row]) -> Point:
     means = [record["mean_queries"] for record in records]
     is_bound = any(record["is_lower_bound"] for record in records)
     width = records[0]["margin_95"] if len(records) == 1 else margin(means)
-    return Point(x, fmean(means), math.nan if is_bound else width, is_bound)
+    return Point(x, fmean(means), math.nan if is_bound else width, is_bound, _misses(records))
+
+
+def _misses(records: Sequence[Row]) -> bool:
+    """Whether runs that aim at greedy's centers missed them more often than delta allows."""
+    finished = [record for record in records if not record["is_lower_bound"]]
+    missed = sum(record["runs"] - record["matches_greedy"] for record in finished)
+    allowed = sum(record["runs"] * (record["delta"] or 0) for record in finished)
+    return missed > allowed and records[0]["algorithm"] not in AIM_AT_THE_RADIUS
 
 
 def _draw_against(axes: Axes, key: str, lines: dict[str, _Line]) -> list[Point]:
-    handles, drawn, xs = [], list[Point](), list[float]()
+    handles, drawn, xs = [], list[list[Point]](), list[float]()
     for index, line in enumerate(lines.values()):
         style = plots.line_style(index)
         values = {record[key] for record in line if _is_number(record.get(key))}
@@ -139,11 +147,11 @@ def _draw_against(axes: Axes, key: str, lines: dict[str, _Line]) -> list[Point]:
             if points[0].margin > 0:
                 low, high = points[0].mean - points[0].margin, points[0].mean + points[0].margin
                 axes.axhspan(low, high, color=style["color"], alpha=0.15, linewidth=0)
-        drawn, xs = drawn + points, [*xs, *values]
+        drawn, xs = [*drawn, points], [*xs, *values]
     plots.scale_x(axes, xs)
     axes.set_xlabel(plots.as_text(key))
-    _name_lines(axes, handles, lines)
-    return drawn
+    _name_lines(axes, handles, lines, drawn)
+    return [point for points in drawn for point in points]
 
 
 def _draw_side_by_side(axes: Axes, lines: dict[str, _Line]) -> list[Point]:
@@ -153,7 +161,7 @@ def _draw_side_by_side(axes: Axes, lines: dict[str, _Line]) -> list[Point]:
         plots.draw_line(axes, [point], **style) for point, style in zip(points, styles, strict=True)
     ]
     axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
-    _name_lines(axes, handles, lines)
+    _name_lines(axes, handles, lines, [[point] for point in points])
     return points
 
 
@@ -187,20 +195,18 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
     _legend(axes, handles, list(lines))
 
 
-def _name_lines(axes: Axes, handles: Sequence[object], lines: dict[str, _Line]) -> None:
-    _legend(axes, handles, [label + _caveat(line) for label, line in lines.items()])
-
-
-def _caveat(line: _Line) -> str:
-    """Few queries are no merit if the runs were stopped, or were wrong more often than delta."""
-    if all(record["is_lower_bound"] for record in line):
-        return " (at least)"
-    finished = [record for record in line if not record["is_lower_bound"]]
-    runs, matches = (sum(record[key] for record in finished) for key in ("runs", "matches_greedy"))
-    allowed = sum(record["runs"] * (record["delta"] or 0) for record in finished)
-    if runs - matches <= allowed or line[0]["algorithm"] in AIM_AT_THE_RADIUS:
-        return ""
-    return f" ({matches / runs:.0%} match greedy)"
+def _name_lines(
+    axes: Axes, handles: Sequence[object], lines: dict[str, _Line], drawn: list[list[Point]]
+) -> None:
+    """Few queries are no merit if the runs were stopped, or were wrong too often."""
+    labels = []
+    for (label, line), points in zip(lines.items(), drawn, strict=True):
+        if all(record["is_lower_bound"] for record in line):
+            label += " (at least)"
+        elif any(point.is_hollow for point in points):
+            label += " (misses greedy" + " where hollow" * (len(points) > 1) + ")"
+        labels.append(label)
+    _legend(axes, handles, labels)
 
 
 def _legend(axes: Axes, handles: Sequence[object], labels: Sequence[str]) -> None:

@@ -88,11 +88,14 @@ def test_a_stopped_run_is_marked_and_a_failed_one_left_out():
     assert "lower bound" in plot.notes[0]
 
 
-def test_a_line_that_is_wrong_more_often_than_delta_says_so():
+def test_a_point_that_is_wrong_more_often_than_delta_is_hollow():
     right, wrong = runs([9] * 9), runs([5], matches_greedy=False)
-    rows = [*right, *wrong, *(row | {"algorithm": "b"} for row in [*right[:2], *wrong * 6])]
-    (axes,) = draw_panels(sweep_panels([row | {"k": k} for row in rows for k in (2, 3)])).axes
-    assert labels(axes) == ["a", "b (25% match greedy)"]
+    rows = [row | {"k": k} for row in [*right, *wrong] for k in (2, 3)]
+    rows += [*runs([7], algorithm="b", matches_greedy=False), *runs([8], algorithm="b", k=3)]
+    (axes,) = draw_panels(sweep_panels(rows)).axes
+    assert labels(axes) == ["a", "b (misses greedy where hollow)"]
+    (hollow,) = (line for line in axes.lines if line.get_markerfacecolor() == "white")
+    assert hollow.get_xydata().tolist() == [[2, 7]]
 
 
 @pytest.fixture
