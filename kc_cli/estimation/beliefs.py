@@ -133,6 +133,12 @@ class Beliefs:
     def rows(self, items: Sequence[int]) -> Lines:
         return self._toward(self._sites, self.pairing.items[list(items)].tolist())
 
+    def are_dead(self, sites: np.ndarray) -> np.ndarray:
+        """Of each item's pair with its entry of `sites`."""
+        if not self._dead:
+            return np.zeros(len(sites), np.bool_)
+        return self._dead.entries_of(self.pairing.items, self.pairing.sites[sites]) >= 0
+
     def forget(self) -> None:
         self._items.remembered.clear()
         self._sites.remembered.clear()

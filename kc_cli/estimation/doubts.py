@@ -20,13 +20,23 @@ def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) ->
         for nodes in (pairing.items, np.setdiff1d(pairing.sites, pairing.items))
     )
     if idle and len(rows):
-        log.warning("No measurement at all of the sites %s.", some_of(idle))
+        log.warning("No answer at all from the sites %s.", some_of(list(map(repr, idle))))
     if unmeasured and len(rows):
         shown = some_of(list(map(repr, unmeasured)), _NAMES_SHOWN)
         log.warning(
             "No measurement at all of %s; the radius leaves out what is not measured.", shown
         )
     return unmeasured
+
+
+def warn_if_cut_off(
+    distances: Sequence[float], items: Sequence[str], unmeasured: Sequence[str]
+) -> None:
+    """NaN is the distance of an item that no center answers, though other sites may."""
+    lacking, named = np.flatnonzero(np.isnan(distances)).tolist(), set(unmeasured)
+    if cut_off := [repr(items[item]) for item in lacking if items[item] not in named]:
+        shown = some_of(cut_off, _NAMES_SHOWN)
+        log.warning("None of the centers answers %s, which the radius leaves out.", shown)
 
 
 def warn_if_negative(values: np.ndarray) -> None:

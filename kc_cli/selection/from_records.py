@@ -87,6 +87,8 @@ def select_from_records(
         unmeasured=name_unmeasured(rows, pairing, measured.names),
         noise_seen=oracle.excess and oracle.excess.overall,
     )
+    if outcome.assignment and not batch:
+        _warn_of_silent_centers(measured, answers, outcome, selection.outliers or [])
     return selection, pairs
 
 
@@ -98,11 +100,32 @@ def _check(request: Request) -> None:
         raise InputError("a metric or standardize needs coordinates, and measurements have none")
 
 
-def _dead_pairs(measured: Measured, answers: Answers) -> Answers | None:
+def _failures(measured: Measured) -> Answers:
     first, second, _ = measured.failures.T
-    if not len(first):
+    return Answers.of(measured.pairing.node_count, first, second, np.zeros(len(first)))
+
+
+def _warn_of_silent_centers(
+    measured: Measured, answers: Answers, outcome: Outcome, outliers: list[int]
+) -> None:
+    """A failure or two may be bad luck, or a pair that is blocked."""
+    assert outcome.assignment
+    pairing, (slots, distances) = measured.pairing, outcome.assignment
+    ends = pairing.items, pairing.sites[np.take(outcome.centers, slots)]
+    is_silent = (_failures(measured).entries_of(*ends) >= 0) & (answers.entries_of(*ends) < 0)
+    is_silent[outliers] = False
+    if len(silent := np.flatnonzero(is_silent & ~np.isnan(distances))):
+        log.warning(
+            "Every measurement of %s against its center failed, so the distance is a guess. "
+            "If such pairs are blocked, use --missing unreachable.",
+            measured.sides.items.some(silent),
+        )
+
+
+def _dead_pairs(measured: Measured, answers: Answers) -> Answers | None:
+    if not len(measured.failures):
         return None
-    dead = dead_pairs(answers, Answers.of(answers.n, first, second, np.zeros(len(first))))
+    dead = dead_pairs(answers, _failures(measured))
     if len(dead):
         ends = zip(dead.first.tolist(), dead.second.tolist(), strict=True)
         pairs = [f"{measured.names[i]!r} and {measured.names[j]!r}" for i, j in ends]

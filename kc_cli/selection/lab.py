@@ -15,6 +15,7 @@ from kc_cli.errors import InputError, some_of
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs.notices import collecting
 from kc_cli.selection.from_records import select_from_records
 from kc_cli.selection.measured import Measured, Noise, from_records
 from kc_cli.selection.names import Side
@@ -39,7 +40,10 @@ class Round(NamedTuple):
 def next_round(measured: Measured, request: Request, stated: Noise, batch: int | None) -> Round:
     items, sites = measured.sides.items, measured.sides.sites
     if not measured.pairing.pair_count:
-        raise InputError("--ask needs --items: their number, or a file with one name a line")
+        raise InputError(
+            "--ask needs --items, and --sites if those differ: "
+            "their number, or a file with one name a line"
+        )
     selection, pairs = select_from_records(measured, request, stated, batch or 3 * len(items))
     order = slice(None, None, -1 if measured.sites_come_first else 1)
     first, second = (items.names, sites.names)[order]
@@ -104,8 +108,9 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
     )
     sides_only = ReadOptions(sites_are=options.sites_are)
     try:
-        records = read_input(path, "measurements", sides_only)
-        filled = from_records(records, lists, sides_only, str(path))
+        with collecting():  # how our own list is read is of no interest
+            records = read_input(path, "measurements", sides_only)
+            filled = from_records(records, lists, sides_only, str(path))
     except InputError as error:
         raise InputError(f"--ask would replace a file that is not its own list: {error}") from None
     if missing := _count_missing(filled, measured):

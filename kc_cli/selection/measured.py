@@ -15,6 +15,7 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.beliefs import check_item_count
+from kc_cli.estimation.doubts import warn_if_cut_off
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
 from kc_cli.oracles.live import LiveOracle
@@ -75,6 +76,8 @@ class Measured:
     ) -> Selection:
         items, sites = self.sides.items, self.sides.sites
         known |= {"objective": objective, "problem": statement(task, objective, items, sites)}
+        if result.assignment and (known.get("failed") or len(self.failures)):
+            warn_if_cut_off(result.assignment.distances, items.names, known["unmeasured"])
         if objective == "spread":
             return Selection.of(result, sites, **known)
         # Exact greedy skips the pairs that cannot matter to the radius, so it knows no mean.
@@ -167,7 +170,9 @@ def _one_way(
     offset, names = len(item_names), [*item_names, *site_names]
     place_of = {n: i for i, n in enumerate(item_names) if is_square or not n.isdecimal()}
     places = [*range(offset), *(place_of.get(n, i) for i, n in enumerate(site_names, offset))]
-    pairing = Pairing(np.arange(len(items)), offset + np.arange(len(sites)), np.array(places))
+    pairing = Pairing(
+        np.arange(len(items)), offset + np.arange(len(sites)), np.array(places, np.int64)
+    )
     measured = _measured(items, sites, pairing, names, problem, options)
     return _with_records(measured, records, first, offset + second)
 

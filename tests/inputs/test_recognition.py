@@ -290,7 +290,7 @@ def test_a_crossed_out_diagonal_and_units_in_the_cells(read):
 
 def test_an_untitled_id_is_pointed_out(read, caplog):
     assert read(text(np.column_stack([IDS, POINTS]))).shape == (4,)
-    assert "column 1 looks like an id" in caplog.text
+    assert "column 1 looks like an id" in caplog.text and "--weights" in caplog.text
 
 
 @pytest.mark.parametrize(

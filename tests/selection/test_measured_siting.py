@@ -402,3 +402,49 @@ def test_a_new_log_may_have_its_header_already(kc, header):
     finished = kc("select", "pings.csv", "-k", K, "--items", N, "--sites", M, "--ask", "next.csv")
     assert finished.out.startswith("No centers yet")
     assert len(Path("next.csv").read_text().splitlines()) == 1 + 3 * N
+    assert ("under its own header" in finished.err) == ("ttl" in header)
+
+
+def test_a_new_log_with_no_lists_gets_a_message(kc):
+    write_pings([])
+    finished = kc("select", "pings.csv", "-k", K, "--sites-are", "to", "--ask", "next.csv")
+    assert finished.refused("needs --items, and --sites")
+
+
+def test_a_round_says_nothing_of_reading_its_own_list(kc):
+    write_pings([])
+    words = "select", "pings.csv", "-k", K, "--items", N, "--sites", M, "--ask", "next.csv"
+    assert kc(*words).code == 0
+    assert "next.csv:" not in kc(*words).err
+
+
+def write_pings_with_blocks(repeats):
+    """Each server is blocked for one client."""
+    ping, pairs = pinger(), repeats * list(np.ndindex(N, M))
+    write_pings((CLIENTS[i], SERVERS[j], "" if i == 10 + j else ping(i, j)) for i, j in pairs)
+
+
+@pytest.mark.parametrize("route", ["file", "function"])
+def test_a_client_that_no_center_answers_gets_no_made_up_distance(kc, caplog, route):
+    if route == "file":
+        write_pings_with_blocks(5)
+        chosen = kc_cli.select("pings.csv", 1, sites_are="to", kind="measurements")
+    else:
+        ping = pinger()
+        options = {"sites": M, "on_failure": "skip", "max_queries": 3000}
+        chosen = kc_cli.select_measured(
+            lambda i, j: None if i == 10 + j else ping(i, j), N, 1, keep=[2], **options
+        )
+    (center,) = chosen.centers
+    assert (chosen.outliers, chosen.covered) == ([10 + center], N - 1)
+    others = np.delete(DISTANCES[:, center], 10 + center)
+    assert chosen.radius_estimate == pytest.approx(others.max(), rel=0.05)
+    assert "None of the centers answers" in caplog.text
+
+
+def test_a_center_that_failed_its_only_ping_is_called_a_guess(kc):
+    write_pings_with_blocks(1)
+    words = "select", "pings.csv", "-k", 1, "--sites-are", "to", "--missing", "estimate", "--json"
+    finished = kc(*words)
+    (center,) = json.loads(finished.out)["centers"]
+    assert f"client {10 + center}" in finished.err.partition("Every measurement of")[2]

@@ -8,6 +8,7 @@ import numpy as np
 from kc_cli.algorithms.base import Assignment, Outcome, Radius, Task
 from kc_cli.algorithms.budget.left_out import demand_among
 from kc_cli.algorithms.budget.soft_search import Effort, SoftSearch, View, nearest
+from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.estimation.beliefs import OWN, Beliefs, Lines
 from kc_cli.estimation.pairing import NO_SITE
 
@@ -76,12 +77,13 @@ class Choice:
             centers = fewer
         return centers
 
-    def _estimate(self, centers: list[int]) -> float:
+    def _estimate(self, centers: list[int], demand: Demand | None = None) -> float:
         """The expected radius, which is more than that of the expected distances."""
         _, mean, error, _ = self.served(centers, cautious)
         rng = np.random.default_rng(0)  # the same draws, so that two choices compare fairly
         draws = (rng.standard_normal(len(mean), np.float32) for _ in range(_RADIUS_DRAWS))
-        return float(np.mean([self.demand.radius(mean + error * draw) for draw in draws]))
+        radius_of = (demand or self.demand).radius
+        return float(np.mean([radius_of(mean + error * draw) for draw in draws]))
 
     def _take_scales(self, centers: list[int]) -> None:
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
@@ -156,8 +158,11 @@ class Choice:
         """In the answers' units."""
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
         distances = origin + unit * served.mean.astype(float)
-        distances[~self.beliefs.is_measured] = np.nan
+        # How far a dead pair counts as is good for choosing, and is no distance to report.
+        is_known = self.beliefs.is_measured & ~self.beliefs.are_dead(np.take(centers, served.slots))
+        distances[~is_known] = np.nan
         distances[np.isin(self.beliefs.pairing.own_sites, centers)] = 0
         assignment = Assignment(served.slots.tolist(), distances.tolist())
-        estimate = Radius(estimate=max(origin + unit * self._estimate(centers), 0.0))
+        radius = self._estimate(centers, demand_among(self._task, is_known))
+        estimate = Radius(estimate=max(origin + unit * radius, 0.0))
         return Outcome(centers, intervals, True, estimate, assignment=assignment)

@@ -57,8 +57,9 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
     if options.missing == "stop" or (kind == "network" and not options.missing):
         usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
-    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}")
-    is_kept = ~np.isnan(values) | (kind == "measurements" and value is not None)
+    may_fail = kind == "measurements" and value is not None
+    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", "failed" * may_fail)
+    is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None
     return from_links(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
 

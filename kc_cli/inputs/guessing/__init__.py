@@ -64,7 +64,11 @@ def is_a_new_log(table: Table) -> bool:
         return False
     table = with_extent(table)
     cells = table.top(1)[0].cells
-    return table.options.delimiter != " " and len(cells) >= 3 and not any(map(is_number, cells))
+    if table.options.delimiter == " " or len(cells) < 3 or any(map(is_number, cells)):
+        return False
+    if cells[3:]:
+        notice(table.source, f"has {len(cells)} columns, so add each value under its own header")
+    return True
 
 
 def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:

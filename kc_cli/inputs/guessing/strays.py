@@ -32,6 +32,8 @@ def strays(table: Table, columns: Sequence[int]) -> list[str]:
         advice = f"to leave it out, use {option('ignore')}"
         if what in ("counts the rows", "looks like an id", "has leading zeros"):
             advice = f"if it names the items, set {option('label_column')}"
+        if what == "looks like an id":
+            advice += f"; if it weighs them, {option('weight_column')}"
         notices.append(f"{table.describe(column)} {what} but is read as a coordinate; {advice}")
     return notices
 
