@@ -98,7 +98,7 @@ LAB_FILES = {
 @pytest.mark.parametrize("kind", [None, "measurements"])
 def test_a_lab_file_as_people_fill_it_in(read, caplog, form, kind):
     assert named_rows(read(LAB_FILES[form], kind)) == [("a", "b", 1.5), ("b", "c", 2)]
-    assert "took 1 row with no value as failed" in caplog.text
+    assert "skipped 1 row with no value" in caplog.text
 
 
 @pytest.mark.parametrize("items", [NAMES, range(N)], ids=str)

@@ -58,7 +58,8 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
         usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
     may_fail = kind == "measurements" and value is not None
-    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", "failed" * may_fail)
+    effect = "; such a row counts as a failed measurement" * may_fail
+    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", effect)
     is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None
     return from_links(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)

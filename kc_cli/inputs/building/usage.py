@@ -29,14 +29,13 @@ class Usage:
         if rows.any():
             raise self._table.error(self.lines[int(rows.argmax())], cause)
 
-    def leave_out(self, rows: np.ndarray, why: str, taken_as: str = "") -> np.ndarray:
+    def leave_out(self, rows: np.ndarray, why: str, effect: str = "") -> np.ndarray:
         """Returns the mask of those that stay."""
         if rows.any():
             lines, table = np.asarray(self.lines), self._table
             self.left_out[why], self.lines = lines[rows].tolist(), lines[~rows].tolist()
             count, first = counted(len(lines[rows]), "row"), lines[rows][0]
-            done = f"took {count} {why} as {taken_as}" if taken_as else f"skipped {count} {why}"
-            notice(table.source, f"{done}, from {table.unit} {first}")
+            notice(table.source, f"skipped {count} {why}, from {table.unit} {first}{effect}")
         return ~rows
 
 
