@@ -175,10 +175,10 @@ def summary(dataset: Dataset) -> str:
         size += f" of {' x '.join(map(str, dataset.shape))} values"
     elif dataset.site_names is not None:
         size += f" and {counted(len(dataset.site_names), 'site')}"
-    elif not dataset.is_matrix:
-        is_network = dataset.kind == "network"
-        size = size if is_network else counted(len(dataset), "name")  # some may be sites
-        size += f" and {counted(len(dataset.values), 'edge' if is_network else 'value')}"
+    elif not dataset.is_matrix and dataset.kind == "network":
+        size += f" and {counted(len(dataset.values), 'edge')}"
+    elif not dataset.is_matrix:  # some of its names may be sites
+        size = f"{counted(len(dataset), 'name')} and {counted(len(dataset.values), 'value')}"
     text = f"read as {dataset.kind}: {size}{', one-way' * dataset.one_way}."
     if not reading or not (reading.header_rows or reading.left_out or reading.roles):
         return text

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -45,13 +46,15 @@ def select_from_records(
     start, rng = time.perf_counter(), np.random.default_rng([request.seed, len(rows)])
     oracle = RecordedOracle(measured.pairing, rows, measured.names, stated.noise, stated.bounds)
     answers, choice, is_hurried = Answers.of(pairing.node_count, *rows.T), None, False
+    first, second, _ = measured.failures.T
+    failures = Answers.of(answers.n, first, second, np.zeros(len(first)))
     if stated.noise == 0 and (proved := exact_records.select_if_whole(measured, answers, request)):
         return proved, _NO_PAIRS
     if len(rows):
         warn_if_negative(answers.means)
         warn_if_unlinked(answers.first, answers.second, measured.names)
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
-        dead = _dead_pairs(measured, answers)
+        dead = _dead_pairs(answers, failures, measured.names)
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
     outcome, pairs = Outcome(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
@@ -88,7 +91,7 @@ def select_from_records(
         noise_seen=oracle.excess and oracle.excess.overall,
     )
     if outcome.assignment and not batch:
-        _warn_of_silent_centers(measured, answers, outcome, selection.outliers or [])
+        _warn_of_silent_centers(measured, answers, failures, outcome, selection.outliers or [])
     return selection, pairs
 
 
@@ -100,19 +103,14 @@ def _check(request: Request) -> None:
         raise InputError("a metric or standardize needs coordinates, and measurements have none")
 
 
-def _failures(measured: Measured) -> Answers:
-    first, second, _ = measured.failures.T
-    return Answers.of(measured.pairing.node_count, first, second, np.zeros(len(first)))
-
-
 def _warn_of_silent_centers(
-    measured: Measured, answers: Answers, outcome: Outcome, outliers: list[int]
+    measured: Measured, answers: Answers, failures: Answers, outcome: Outcome, outliers: list[int]
 ) -> None:
     """A failure or two may be bad luck, or a pair that is blocked."""
     assert outcome.assignment
     pairing, (slots, distances) = measured.pairing, outcome.assignment
     ends = pairing.items, pairing.sites[np.take(outcome.centers, slots)]
-    is_silent = (_failures(measured).entries_of(*ends) >= 0) & (answers.entries_of(*ends) < 0)
+    is_silent = (failures.entries_of(*ends) >= 0) & (answers.entries_of(*ends) < 0)
     is_silent[outliers] = False
     if len(silent := np.flatnonzero(is_silent & ~np.isnan(distances))):
         log.warning(
@@ -122,13 +120,13 @@ def _warn_of_silent_centers(
         )
 
 
-def _dead_pairs(measured: Measured, answers: Answers) -> Answers | None:
-    if not len(measured.failures):
+def _dead_pairs(answers: Answers, failures: Answers, names: Sequence[str]) -> Answers | None:
+    if not len(failures):
         return None
-    dead = dead_pairs(answers, _failures(measured))
+    dead = dead_pairs(answers, failures)
     if len(dead):
         ends = zip(dead.first.tolist(), dead.second.tolist(), strict=True)
-        pairs = [f"{measured.names[i]!r} and {measured.names[j]!r}" for i, j in ends]
+        pairs = [f"{names[i]!r} and {names[j]!r}" for i, j in ends]
         log.warning(
             "Taken to be far apart, as they failed again and again with no answer: %s: %s.",
             *(counted(len(pairs), "pair"), some_of(pairs, _PAIRS_NAMED)),

@@ -9,6 +9,7 @@ from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
+from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.ids import Ids, folded
 from kc_cli.inputs.tables.numbers import without_placeholder
 from kc_cli.inputs.tables.table import Table, Wanted
@@ -82,6 +83,8 @@ def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray
     zeros = np.flatnonzero(values == 0).tolist()
     if not zeros or np.isin(values[~np.isnan(values)], (0, 1)).all():
         return values
+    if isinstance(table, TextTable) and "false" not in table.text.lower():
+        return values  # a search is much quicker than parsing the column again
     (cells,) = table.parse(Wanted((), [column], is_ragged=True)).texts
     if falses := [row for row in zeros if cells[row].lower() == "false"]:
         notice(table.source, f"took {counted(len(falses), 'value')} of False for a gap")
