@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -10,6 +11,11 @@ import yaml
 from kc_cli.cli import main
 from kc_cli.datasets.named import DatasetMissing, load_named
 from tests.support import KC, Finished
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and the tests of it would then hang."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):

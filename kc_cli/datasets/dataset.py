@@ -1,7 +1,7 @@
 """What every loader returns."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +27,9 @@ class Positions(Sequence[str]):
     def __getitem__(self, place: Any) -> Any:
         found = self._range[place]
         return list(map(str, found)) if isinstance(place, slice) else str(found)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._range)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)

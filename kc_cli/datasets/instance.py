@@ -68,6 +68,10 @@ class Instance:
         return self._point_count if self.sites is None else len(self.sites)
 
     @property
+    def every_site(self) -> np.ndarray:
+        return np.arange(self.site_count)
+
+    @property
     def _point_count(self) -> int:
         return self.network.node_count if self.network else len(self.values)
 

@@ -48,11 +48,27 @@ class Network:
         limit = float(horizon) * self._scale + 2  # the product may have been rounded down
         return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self._scale
 
-    def nearest(self, nodes: np.ndarray) -> np.ndarray:
-        """For every node, which of `nodes` is nearest to it; negative if none reaches it."""
+    def assign(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For every node, the index in `nodes` of the first nearest one, and the distance from it.
+
+        A node that none of them reaches is infinitely far from the first.
+        """
         from scipy.sparse.csgraph import dijkstra
 
-        return dijkstra(self._outward, indices=nodes, min_only=True, return_predecessors=True)[2]
+        graph, root = self._outward, self.node_count
+        units = dijkstra(graph, indices=nodes, min_only=True)
+        # A second search settles ties. From a new root, each of `nodes` costs its index, and the
+        # edges on shortest paths cost nothing.
+        tails = np.repeat(np.arange(root, dtype=np.int32), np.diff(graph.indptr))
+        is_tight = units[tails] + graph.data == units[graph.indices]
+        ranking = _adjacency(
+            np.append(tails[is_tight], np.full(len(nodes), root)),
+            np.append(graph.indices[is_tight], nodes).astype(np.int32),
+            np.append(np.zeros(np.count_nonzero(is_tight)), np.arange(len(nodes))),
+            root + 1,
+        )
+        indexes = dijkstra(ranking, indices=root)[:root]
+        return np.where(units < np.inf, indexes, 0).astype(np.int64), units / self._scale
 
 
 def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:

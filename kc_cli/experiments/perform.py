@@ -6,6 +6,7 @@ from functools import lru_cache
 from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.cover.demand import service
 from kc_cli.algorithms.cover.solver import require_reach
+from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
@@ -19,7 +20,7 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.progress import without_bars
 from kc_cli.selection.sides import Sides
 from kc_cli.text import spreadsheet_safe
-from kc_cli.theory.greedy import Greedy, coverage
+from kc_cli.theory.greedy import Greedy
 
 
 @lru_cache(maxsize=64)
@@ -54,7 +55,7 @@ def perform(run: Run, sides: Sides, on_start: Callable[[Oracle], None] = lambda 
     elif greedy and result.centers == greedy.centers:
         figures = {"bottleneck": greedy.radii[-1]}
     else:
-        figures = {"bottleneck": service(coverage(instance, result.centers).distances, task).radius}
+        figures = {"bottleneck": service(assign(instance, result.centers)[1], task).radius}
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
         "m": 1 if oracle.model == "exact" else oracle.port.m or None,
@@ -70,7 +71,7 @@ def perform(run: Run, sides: Sides, on_start: Callable[[Oracle], None] = lambda 
 
 def _figures_of_the_solver(instance: Instance, task: Task, result: Result) -> Row:
     """What the centers achieve is worked out again, from the centers alone."""
-    served = service(coverage(instance, result.centers).distances, task)
+    served = service(assign(instance, result.centers)[1], task)
     return {
         "bottleneck": served.radius,
         "radius_lower_bound": result.radius.least_possible,

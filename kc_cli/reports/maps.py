@@ -113,7 +113,7 @@ def _draw_items(
     axes: Axes, selection: Selection, sides: Sides, points: np.ndarray, colors: np.ndarray
 ) -> None:
     """In their center's color, and with areas that grow with their weights."""
-    nearest, distances = (sides.items.by_index(part) for part in selection.coverage[:2])
+    nearest, distances = selection._own_coverage[:2]
     sizes = np.full(len(points), np.clip(20_000 / len(points), 0.3, 16))
     if sides.weights is not None:
         sizes *= np.clip(sides.weights / sides.weights.mean(), 0.15, 12)

@@ -95,7 +95,7 @@ def _radius_curve(selection: Selection) -> Figure:
 
 def _histogram(selection: Selection, sides: Sides) -> Figure:
     """How far the items are from their centers, for centers that have no order."""
-    distances = sides.items.by_index(selection.coverage.distances)
+    distances = selection._own_coverage.distances
     weights = np.ones(len(distances)) if sides.weights is None else sides.weights
     is_served, is_drawn = np.ones(len(distances), bool), np.isfinite(distances)
     is_served[sides.items.indexes_of(selection.outliers)] = False

@@ -33,7 +33,7 @@ class _Tile(NamedTuple):
 
 def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
     items, item_rows = sides.items, sides.rows_of_items()
-    nearest, distances = (items.by_index(part) for part in selection.coverage[:2])
+    nearest, distances = selection._own_coverage[:2]
     outliers = items.indexes_of(selection.outliers)
     nearest = nearest.copy()
     nearest[outliers] = -1

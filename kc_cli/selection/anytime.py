@@ -5,6 +5,7 @@ import time
 from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from tqdm import tqdm
 
 from kc_cli.algorithms.base import Outcome, Result, Task
 from kc_cli.algorithms.cover import solver
+from kc_cli.algorithms.cover.nearby import is_free
 from kc_cli.numerics.crew import is_in_crew
-from kc_cli.oracles.base import Oracle
+from kc_cli.oracles.base import WAKE_SECONDS, Oracle
 from kc_cli.progress import can_draw, on_terminal
 
 log = logging.getLogger("kc")
@@ -23,6 +25,7 @@ _LOG_FILE_SECONDS = 2
 def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
     params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
     best: Outcome | None = None
+    has_news = Event()
     start, on_screen = time.perf_counter(), on_terminal()
     line = tqdm(
         bar_format="{desc} [{elapsed}]",
@@ -36,16 +39,27 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
     def watch(outcome: Outcome) -> None:
         nonlocal best
         best = outcome
+        has_news.set()
         line.set_description_str(_describe(outcome), refresh=False)
         line.update()
 
+    def solve_and_tell(*arguments: Any) -> Outcome:
+        try:
+            return solver.solve(*arguments, watch=watch)  # type: ignore[misc]
+        finally:
+            has_news.set()
+
     # It runs on another thread, which must know this one's share of the cores.
-    solve: Any = partial(copy_context().run, partial(solver.solve, watch=watch))
+    solve: Any = partial(copy_context().run, solve_and_tell)
     algorithm = replace(solver.ALGORITHM, solve=solve)
     try:
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
     except KeyboardInterrupt:
+        if best is None and is_free(oracle):
+            log.warning("Completing the first centers. Press Ctrl-C again to go without.")
+            while not has_news.wait(WAKE_SECONDS):
+                pass
         if best is None:
             raise
         log.warning("Interrupted. These are the best centers so far.")

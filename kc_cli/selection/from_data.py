@@ -12,6 +12,7 @@ from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.cover.demand import service
 from kc_cli.algorithms.cover.solver import require_reach
+from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import (
     Coverage,
     Job,
@@ -196,7 +197,7 @@ def _with_caveats(posed: Posed, selection: Selection) -> Selection:
 
 
 def _refuse_pieces(posed: Posed, centers: list[int]) -> None:
-    lost = np.flatnonzero(np.isinf(coverage(posed.instance, centers).distances))
+    lost = np.flatnonzero(np.isinf(assign(posed.instance, centers)[1]))
     raise InputError(
         f"the items lie in separate pieces, and with {counted(len(centers), 'center')} none "
         f"reaches {posed.sides.items.some(lost)}; raise -k, or leave those out with --outliers"
@@ -205,15 +206,15 @@ def _refuse_pieces(posed: Posed, centers: list[int]) -> None:
 
 def _service(sides: Sides, instance: Instance, task: Task, centers: list[int]) -> Fields:
     """Worked out from the centers alone, so that it holds however the search ended."""
-    found = coverage(instance, centers)
-    served = service(found.distances, task)
+    nearest, distances = assign(instance, centers)
+    served = service(distances, task)
     return {
         "outliers": sides.items.positions_of(served.outliers),
         "covered": served.covered,
         "total_weight": sides.total_weight,
         "mean_distance": served.mean_distance,
         "_radius": served.radius,
-        "_coverage": partial(Coverage, *found),
+        "_coverage": partial(Coverage, nearest, distances, []),
     }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover.demand import Demand
+from kc_cli.algorithms.exact.assignment import out_of_reach
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.tables.interchange import plain
@@ -16,7 +17,6 @@ from kc_cli.selection.names import Side
 from kc_cli.selection.problem import FARTHEST_PAIR, Objective, Problem, Request, RunOptions
 from kc_cli.selection.sides import Sides
 from kc_cli.selection.subsets import kept
-from kc_cli.theory.greedy import out_of_reach
 
 log = logging.getLogger("kc")
 

@@ -176,6 +176,8 @@ class Selection:
         another group, has -1 and NaN.
         """
         nearest, distances, radii = self._own_coverage
+        if not radii and self._instance is not None:
+            radii = coverage(self._instance, self._indexes).radii
         if items := self._items:
             nearest, distances = (
                 items.by_position(nearest, -1),

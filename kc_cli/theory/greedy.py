@@ -40,25 +40,6 @@ def coverage(instance: Instance, centers: Sequence[int]) -> Coverage:
     return Coverage(nearest, distances, radii[1:])
 
 
-def out_of_reach(instance: Instance, radius: float = np.inf) -> np.ndarray:
-    """The positions of the items that no site reaches, at all or within `radius`."""
-    if instance.is_symmetric or (instance.has_coordinates and radius == np.inf):
-        return np.empty(0, np.int64)
-    sites = np.arange(instance.site_count)
-    if instance.is_matrix:
-        distances = instance.values.min(axis=1) * instance.factor
-    elif instance.network:
-        nodes = instance.network.distances(instance.site_points(sites), radius)
-        distances = nodes[instance.item_points(np.arange(len(instance)))]
-    else:
-        # Each site that is found for one item settles its neighbors too.
-        distances, reverse = np.full(len(instance), np.inf), instance.reversed_points()
-        for item in range(len(instance)):
-            if distances[item] > radius and (row := distances_to(reverse, item)).min() <= radius:
-                np.minimum(distances, distances_to(instance, int(row.argmin())), out=distances)
-    return np.flatnonzero((distances > radius) | np.isinf(distances))
-
-
 class Stage(NamedTuple):
     """The stage with p centers as a maximin bandit."""
 

@@ -5,7 +5,6 @@ from itertools import combinations, repeat
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
@@ -18,33 +17,23 @@ from kc_cli.algorithms.cover.prices import Bound
 from kc_cli.algorithms.cover.question import Question
 from kc_cli.algorithms.cover.search import Search
 from kc_cli.algorithms.cover.set_cover import needed_rows, reduced_cover
-from kc_cli.datasets.dataset import Dataset, Positions
-from kc_cli.datasets.instance import with_metric
 from kc_cli.datasets.network import Network
 from kc_cli.numerics.lists import Lists, starts_of
-from kc_cli.oracles.exact import ExactOracle, distances_to
+from kc_cli.oracles.exact import ExactOracle
+from tests.algorithms.cover_checks import (
+    check_value_and_bound,
+    least_left,
+    points_instance,
+    random_network,
+    random_problem,
+    solve,
+    table_of,
+)
 
 
 def cover_of(covers, centers=()):
     sites_of = Lists(starts_of(covers.sum(axis=1)), covers.nonzero()[1].astype(np.uint32))
     return reduced_cover(sites_of, list(centers), covers.shape[1])
-
-
-def least_left(covers, units, k, keep=()):
-    """By HiGHS, with no presolve."""
-    n, m = covers.shape
-    is_site = np.arange(m + n) < m
-    result = milp(
-        np.append(np.zeros(m), units),
-        constraints=[
-            LinearConstraint(np.hstack([covers, np.eye(n)]), lb=1),
-            LinearConstraint(is_site, ub=k),
-        ],
-        integrality=is_site,
-        bounds=Bounds(np.isin(np.arange(m + n), keep), 1),
-        options={"mip_rel_gap": 0, "presolve": False},
-    )
-    return round(result.fun)
 
 
 def finished(job):
@@ -129,17 +118,6 @@ def test_the_scores_that_swaps_keep_are_those_of_a_recount(cells, temperature, m
     assert search.least_left == units[~covers[:, search.best].any(axis=1)].sum()
 
 
-def points_instance(points, metric, sites=None):
-    def dataset(values):
-        return Dataset("points", values, Positions(len(values)))
-
-    return with_metric(dataset(points), metric, sites=None if sites is None else dataset(sites))
-
-
-def table_of(instance):
-    return np.column_stack([distances_to(instance, site) for site in range(instance.site_count)])
-
-
 @pytest.mark.parametrize(
     ("metric", "width"),
     [("euclidean", 2), ("sqeuclidean", 3), ("chebyshev", 2), ("haversine", 2)]
@@ -157,12 +135,6 @@ def test_no_pair_within_the_horizon_is_pruned(metric, width, monkeypatch):
             for index, line in enumerate(lines):
                 expected = {place: line[place] for place in np.flatnonzero(line <= horizon)}
                 assert dict(zip(*near.at(index), strict=True)) == expected
-
-
-def random_network(rng, n, one_way):
-    ends = rng.integers(n, size=(2 * n, 2))
-    edges = np.column_stack([ends, rng.random(2 * n) * (rng.random(2 * n) < 0.9)])
-    return Dataset("network", edges, Positions(n), one_way=one_way)
 
 
 @pytest.mark.parametrize("one_way", [False, True])
@@ -185,50 +157,6 @@ def test_decimals_add_up_as_they_are_written():
     distances, weights = np.array([9.0, 8, 1]), np.array([0.1, 0.2, 5])
     for outliers, radius in ((0.3, 1), (0.29999, 8), (0.09, 9)):
         assert Demand.of(Task(1, weights=weights, outliers=outliers), 3).radius(distances) == radius
-
-
-def random_problem(seed):
-    """Too large to try every choice: points or a network, with every kind of task."""
-    rng = np.random.default_rng(seed)
-    if seed % 2:
-        instance = with_metric(random_network(rng, 90, one_way=False))
-    else:
-        instance = points_instance(rng.random((90, 2)), ("euclidean", "sqeuclidean")[seed % 4 // 2])
-    if seed % 5 == 4:
-        instance = with_metric(Dataset("distances", table_of(instance), Positions(90)))
-    if rng.random() < 0.5:
-        instance = instance.among(rng.permutation(90)[:70], rng.permutation(90)[:50])
-    table, weights = table_of(instance), rng.integers(0, 6, len(instance)) * 1.0
-    task = Task(5, keep=(3,) * int(rng.integers(2)), weights=weights)
-    radius = float(np.quantile(table[np.isfinite(table)], 0.15))
-    if seed % 3 == 0:
-        return instance, table, task._replace(radius=radius, most=True)
-    task = task._replace(outliers=rng.integers(30) + weights[table.min(axis=1) > radius].sum())
-    return (
-        instance,
-        table,
-        task._replace(k=instance.site_count, radius=radius) if seed % 3 == 1 else task,
-    )
-
-
-def solve(instance, task, seconds=60):
-    params, seed = solver.Params(time_limit=seconds), np.random.SeedSequence(0)
-    return solver.ALGORITHM.run(ExactOracle(instance), task, params, seed)
-
-
-def check_value_and_bound(table, task, result):
-    served = service(table[:, result.centers].min(axis=1), task)
-    assert (result.radius.exact, result.covered) == (served.radius, served.covered)
-    assert len(set(result.centers)) == len(result.centers)
-    if task.most:
-        left = least_left(table <= task.radius, task.weights, task.k, task.keep)
-        assert result.covered <= task.weights.sum() - left <= result.covered_upper_bound
-    elif task.radius is None and result.radius.least_possible:
-        covers = table < result.radius.least_possible
-        assert least_left(covers, task.weights, task.k, task.keep) > task.outliers
-    elif (result.fewest_possible or 1) > 1:
-        covers, fewer = table <= task.radius, result.fewest_possible - 1
-        assert least_left(covers, task.weights, fewer, task.keep) > task.outliers
 
 
 @pytest.mark.parametrize("seed", range(12))

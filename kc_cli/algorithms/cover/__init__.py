@@ -3,7 +3,7 @@
 what is asked and known     demand, standing, gaps
 the distances               nearby, clusters, neighbors
 as a set cover              plan, witnesses, stand_ins, shortlist, set_cover
-better centers              start, search, swaps, slack
+better centers              start, batched_start, search, swaps, slack
 a higher bound              proof, branching, question, relaxation, prices
 the cores and the clock     schedule
 """

@@ -2,6 +2,9 @@
 
 Work is counted in steps of about a nanosecond, such as reading one entry of a set cover. No clock
 decides whose turn it is, so a run on one thread is repeatable. All runs begin on one thread.
+
+A schedule returns only after all its threads have ended, so its jobs never run beside the next
+schedule's. If the solver is halted first, it raises `Stopped`, and there is no next schedule.
 """
 
 import logging
@@ -20,7 +23,6 @@ IDLE = math.inf  # yielded by a job that has nothing to do for now
 _WORK_ON_ONE_THREAD = 5e8
 _WORK_OF_WAITING = 2e7  # that the others do before an idle job is asked again
 _POLL_SECONDS = 0.01
-_PARTING_SECONDS = 0.03  # a slice that takes longer is left to end by itself
 
 
 class Stopped(Exception):
@@ -44,10 +46,15 @@ class Schedule:
     """The job that has done the least work goes next. The first one to end ends them all."""
 
     def __init__(
-        self, jobs: Sequence[Job[None]], is_over: Callable[[], bool], most_work: float = math.inf
+        self,
+        jobs: Sequence[Job[None]],
+        is_halted: Callable[[], bool],
+        is_over: Callable[[], bool] = lambda: False,
+        most_work: float = math.inf,
     ) -> None:
         self._waiting = dict.fromkeys(jobs, 0.0)  # with the work of each so far
-        self._is_over, self._most_work, self._work = is_over, most_work, 0.0
+        self._is_halted, self._is_over = is_halted, lambda: is_halted() or is_over()
+        self._most_work, self._work = most_work, 0.0
         self._lock, self._ended, self._running = Lock(), Event(), 0
         self._threads: list[Thread] = []
         self._errors: list[BaseException] = []
@@ -65,12 +72,12 @@ class Schedule:
 
         if threads == 0 or not self._start(lead):
             self._take_turns()
-        while not self._ended.wait(_POLL_SECONDS) and not self._is_over():
-            pass
-        self._ended.set()
-        deadline = time.monotonic() + _PARTING_SECONDS
-        for thread in self._threads:
-            thread.join(max(deadline - time.monotonic(), 0))
+        for thread in self._threads:  # the first adds the others before it ends
+            while thread.is_alive():
+                thread.join(_POLL_SECONDS)
+                if thread.is_alive() and self._is_halted():
+                    self._ended.set()
+                    raise Stopped
         if self._errors:
             raise self._errors[0]
 

@@ -34,6 +34,8 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
+_START_WORK_PER_SECOND = 2e8  # of the time limit, so about a fifth of it
+_LEAST_START_WORK = 1e8
 _SLACK_SHARE = 0.03  # of the time, if the gap stays open
 _SLACK_WORK = 5e8  # at most, if it closes
 _PLACING_WORK = 5e8  # for the radius of the fewest centers
@@ -54,7 +56,8 @@ def solve(
     """`watch` sees each gain, on any thread."""
     with Stopwatch() as stopwatch:
         finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
-        start, distances = first_centers(finder, task, demand)
+        start_work = max(_START_WORK_PER_SECOND * params.time_limit, _LEAST_START_WORK)
+        start, distances = first_centers(finder, task, demand, start_work)
         if start.radius.exact is None:
             return start
         seconds_left, standing = params.time_limit - stopwatch.seconds, None
@@ -96,22 +99,26 @@ class _Solver:
                 self._close(RadiusGap(standing), _PLACING_WORK)
         slack = Slack(self._witnesses, self._new_rng()).run()
         work = _SLACK_WORK if standing.is_optimal else math.inf
-        Schedule([slack], lambda: self._oracle.is_halted, work).run(self._threads)
+        Schedule([slack], self._is_halted, most_work=work).run(self._threads)
 
     def _close(self, gap: Gap, most_work: float = math.inf) -> None:
         """On ever finer stand-ins while the problem is too large, and then on the items."""
 
         def is_over() -> bool:
-            return not gap.is_open or self._oracle.is_halted or self._is_late()
+            return not gap.is_open or self._is_halted() or self._is_late()
 
         plan = Plan(work=0)
         while plan.work < most_work and not is_over():
             plan = plan_for(self._witnesses, plan.stand_ins)
             self._for_search = self._for_proof = self._witnesses
-            Schedule([self._prepare(plan)], is_over).run(self._threads)
+            Schedule([self._prepare(plan)], self._is_halted, is_over).run(self._threads)
             if not is_over():
                 jobs, spare_jobs = self._jobs(gap, plan)
-                Schedule(jobs, is_over, min(plan.work, most_work)).run(self._threads, spare_jobs)
+                schedule = Schedule(jobs, self._is_halted, is_over, min(plan.work, most_work))
+                schedule.run(self._threads, spare_jobs)
+
+    def _is_halted(self) -> bool:
+        return self._oracle.is_halted
 
     def _prepare(self, plan: Plan) -> Job[None]:
         if plan.stand_ins:

@@ -143,9 +143,10 @@ def _cells(instance: Instance, nodes: np.ndarray, count: int) -> Groups:
     """Each node goes with the nearest of some that are drawn, and the unreached go together."""
     assert instance.network
     seeds = _drawn(len(nodes), count)
-    nearest = instance.network.nearest(nodes[seeds])[nodes]
+    nearest, distances = (values[nodes] for values in instance.network.assign(nodes[seeds]))
+    nearest = np.where(distances < np.inf, seeds[nearest], -1)
     _, hubs, labels = np.unique(nearest, return_index=True, return_inverse=True)
-    is_own = nearest == nodes
+    is_own = nearest == np.arange(len(nodes))
     hubs[labels[is_own]] = np.flatnonzero(is_own)
     return Groups(hubs, grouped(labels))
 

@@ -1,8 +1,12 @@
 """The first centers: greedy's where greedy applies, and otherwise the like of it."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
 from kc_cli.algorithms.base import Outcome, Radius, Task
+from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import Finder, is_free
 from kc_cli.algorithms.cover.neighbors import lower_to
@@ -13,11 +17,17 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Settings
 
+_WORK_PER_STEP = 200_000
+_WORK_PER_ITEM = 16  # of finding the one that decides the radius
 
-def first_centers(finder: Finder, task: Task, demand: Demand) -> tuple[Outcome, np.ndarray | None]:
-    """And each item's distance to them, if that took no more queries.
 
-    The radius is None if the budget or Ctrl-C has cut it short.
+def first_centers(
+    finder: Finder, task: Task, demand: Demand, most_work: float
+) -> tuple[Outcome, np.ndarray | None]:
+    """The first solution, and each item's distance to it if that took no more queries.
+
+    Data at hand always gets one: after `most_work` or a halt, the rest is added in batches.
+    Otherwise the radius is None if the budget or Ctrl-C has cut it short.
     """
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
@@ -27,10 +37,13 @@ def first_centers(finder: Finder, task: Task, demand: Demand) -> tuple[Outcome, 
             return _outcome(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
         if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
             return _lazy_greedy(oracle, task), None
-    centers = list(task.start)
-    try:
-        distances = _serve_the_worst(finder, task, demand, centers)
-    except Stopped:
+    centers, distances = list(task.start), None
+    with suppress(Stopped):
+        limit = most_work if is_free(oracle) else math.inf
+        distances = _serve_the_worst(finder, task, demand, centers, limit)
+    if distances is None and isinstance(oracle, ExactOracle) and is_free(oracle):
+        centers, distances = complete_in_batches(oracle.instance, task, demand, centers)
+    if distances is None:
         count = task.k if task.radius is None or task.most else len(centers)
         return _outcome(task, task._replace(keep=tuple(centers)).filled_to(count), None), None
     return _outcome(task, centers, demand.radius(distances)), distances
@@ -59,13 +72,18 @@ def _lazy_greedy(oracle: Oracle, task: Task) -> Outcome:
     return _outcome(task, one_more.centers[: task.k], radius if is_known else None)
 
 
-def _serve_the_worst(finder: Finder, task: Task, demand: Demand, centers: list[int]) -> np.ndarray:
-    """Add to `centers` the site nearest to the item that decides the radius, again and again."""
+def _serve_the_worst(
+    finder: Finder, task: Task, demand: Demand, centers: list[int], most_work: float
+) -> np.ndarray | None:
+    """Add to `centers` the site nearest to the item that decides the radius, again and again.
+
+    Returns each item's distance to the centers, or None if `most_work` was not enough.
+    """
     distances = np.full(finder.oracle.n, np.inf)
     is_open = np.zeros(finder.oracle.site_count, np.bool_)
     horizon = task.radius if task.most and task.radius is not None else np.inf
-    new = np.array(centers)
-    while True:
+    new, work_of_a_step = np.array(centers), _WORK_PER_STEP + _WORK_PER_ITEM * len(distances)
+    while finder.work + len(centers) * work_of_a_step <= most_work:
         near = finder.items_near(new, horizon)
         lower_to(distances, near.members, near.distances)
         is_open[new] = True
@@ -78,6 +96,7 @@ def _serve_the_worst(finder: Finder, task: Task, demand: Demand, centers: list[i
             return distances
         centers.append(_nearest_site(finder, item or 0, horizon, is_open))
         new = np.array(centers[-1:])
+    return None
 
 
 def _nearest_site(finder: Finder, item: int, horizon: float, is_open: np.ndarray) -> int:

@@ -33,16 +33,23 @@ def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
     values = instance.values
     if issubclass(instance.definition.formula, Coordinatewise):
         (n, m), size = values.shape, max(4, values.itemsize)
-        suits_tree, read = m <= _FEW_COORDINATES and n <= MOST_POINTS, (n + WIDTH) * m * size
-        if suits_tree:
+        read = (n + WIDTH) * m * size
+        if suits_tree(instance):
             is_cheap = k * n * size <= 4 * m * (k * _CENTER_IN_TREE + n * _BUILDING_TREE)
         else:
             is_cheap = k * read <= _FLAT_BYTES_READ
         if is_cheap and read <= _FLAT_BYTES:
             return Flat
-        if suits_tree and not _fills_space(values, k):
+        if suits_tree(instance) and not _fills_space(values, k):
             return Boxes
     return Columns if k <= _SMALL_K and len(values) <= _SMALL_N else Screening
+
+
+def suits_tree(instance: Instance) -> bool:
+    """Whether bounding boxes can rule out most pairs of these points."""
+    n, m = instance.values.shape
+    is_low = m <= _FEW_COORDINATES and n <= MOST_POINTS
+    return is_low and issubclass(instance.definition.formula, Coordinatewise)
 
 
 def _fills_space(values: np.ndarray, k: int) -> bool:
