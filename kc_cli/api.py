@@ -27,7 +27,7 @@ from kc_cli.selection.lab import Round
 from kc_cli.selection.measured import Noise, from_records, to_be_measured
 from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import check_sites_are, gather, with_weight_column
+from kc_cli.selection.sides import check_sites_are, gather, read_options_for
 from kc_cli.settings import Settings, Whole, parse
 
 File = str | os.PathLike[str]
@@ -115,7 +115,7 @@ def select(
     """
     request = _request(locals())
     reading = parse(_Form, {"kind": kind, "sites_are": sites_are})
-    options = _with_sites_are(with_weight_column(options, weights), reading.sites_are)
+    options = _with_sites_are(read_options_for(request, options), reading.sites_are)
     dataset = load(data, reading.kind, options)
     check_sites_are(dataset, options)
     stated = {"noise": noise, "bounds": bounds}
@@ -160,7 +160,7 @@ def select_each(
         options = _with_sites_are(options, form.sites_are)
         return select_from_each(inputs, keywords | {"k": k}, form.kind, options)
     request = _request(keywords | {"k": k})
-    options = _with_sites_are(with_weight_column(options, request.weights), form.sites_are)
+    options = _with_sites_are(read_options_for(request, options), form.sites_are)
     if is_column := isinstance(by, str | Integral):
         options = options.model_copy(update={"group_column": str(by)})
     dataset = load(inputs, form.kind, options)
@@ -289,7 +289,7 @@ def plan_round(
     if sites is not None and not options.sites_are:
         options = _with_sites_are(options, "to")
     if isinstance(measurements, str | os.PathLike) or is_frame(measurements):
-        options = with_weight_column(options, weights)
+        options = read_options_for(request, options)
         records = load(measurements, "measurements", options)
         measured = from_records(records, request, options, "measurements")
     else:

@@ -244,10 +244,10 @@ def _pick(given: Given, *keys: str) -> Given:
 
 def _read_options(request: "Request", given: Given) -> "ReadOptions":
     from kc_cli.inputs import ReadOptions
-    from kc_cli.selection.sides import with_weight_column
+    from kc_cli.selection.sides import read_options_for
     from kc_cli.settings import parse
 
-    return with_weight_column(parse(ReadOptions, _pick(given, *READING)), request.weights)
+    return read_options_for(request, parse(ReadOptions, _pick(given, *READING)))
 
 
 def _from_file(source: str, request: "Request", given: Given) -> _Done:

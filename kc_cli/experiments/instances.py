@@ -9,7 +9,7 @@ from kc_cli.datasets.instance import Instance, binarized, take
 from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Inputs
 from kc_cli.inputs import ReadOptions
-from kc_cli.selection.sides import Sides, gather, read_aloud, with_weight_column
+from kc_cli.selection.sides import Sides, gather, read_aloud, read_options_for
 
 
 def load_inputs(inputs: Inputs) -> Sides:
@@ -17,7 +17,7 @@ def load_inputs(inputs: Inputs) -> Sides:
     stated = ReadOptions.model_construct(
         **{k: getattr(source, k) for k in ReadOptions.model_fields}
     )
-    options = with_weight_column(stated, problem.weights)
+    options = read_options_for(problem, stated)
     if source.path is None:
         dataset = load_named(source.name, source.split)
     else:

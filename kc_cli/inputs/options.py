@@ -118,6 +118,7 @@ def idle_option(options: ReadOptions, form: str, kind: str | None) -> str | None
     for field in _OF_SOME_FORM:
         value = getattr(options, field)
         is_void = value is None or value is False or value in ("none", "numbers")
+        is_void |= field == "match_case"  # the other forms always tell letter cases apart
         if not is_void and field not in _TAKEN[form]:
             return flag(field)
     return f"--missing {options.missing}" if kind and options.missing in _MISSING[kind] else None

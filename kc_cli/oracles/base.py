@@ -34,6 +34,7 @@ class Oracle:
     variance = BOUNDED  # of one sample, on the oracle's scale
     shape: tuple[int, ...] = ()  # how the coordinates of an item are laid out
     width = 1  # how many queries it can work on at once
+    may_lose_answers = False
     is_symmetric = True  # the sites are the items, and a distance is the same both ways
 
     def __init__(self, n: int, max_queries: int | None) -> None:

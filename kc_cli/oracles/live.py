@@ -132,6 +132,7 @@ class LiveOracle(StatedOracle):
         self._is_square = self.pairing.own_sites[0] == 0
         self._calls, self._journal, self._on_failure = Calls(measure, workers), journal, on_failure
         self.width, self.replayed, self.failed = workers, 0, 0
+        self.may_lose_answers = on_failure == "skip"
         self.last_failure = "the journal has only failures"
         self.known: dict[tuple[int, int], float] = {}  # by their nodes, if answers are exact
         self._unlogged: list[tuple[int, int, int, float]] = []  # of the batch, by call number

@@ -56,7 +56,7 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
     except KeyboardInterrupt:
-        if best is None and is_free(oracle):
+        if is_free(oracle) and not has_news.is_set():
             log.warning("Completing the first centers. Press Ctrl-C again to go without.")
             while not has_news.wait(WAKE_SECONDS):
                 pass

@@ -16,7 +16,7 @@ from kc_cli.selection.each import Many, pose_within_size
 from kc_cli.selection.from_data import Posed, pose_like
 from kc_cli.selection.problem import FARTHEST_PAIR, Request
 from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import check_sites_are, gather, with_weight_column
+from kc_cli.selection.sides import check_sites_are, gather, read_options_for
 from kc_cli.settings import parse
 
 # These may be given for each input, and then have one axis more than this.
@@ -53,7 +53,7 @@ def select_from_each(
             return pose_like(model, data)
         entries = {key: values[place] for key, values in varying.items()}
         own = parse(Request, shared | entries) if entries else request
-        reading = with_weight_column(options, own.weights)
+        reading = read_options_for(own, options)
         dataset = plain_points(data) if is_alike else load(data, kind, reading, labels[place])
         if dataset.kind == "measurements":
             raise InputError("holds measurements; for those, call 'select' on each input")

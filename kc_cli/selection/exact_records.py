@@ -38,6 +38,10 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
         return None
     values = np.zeros(entries.shape)
     values[~is_own] = answers.means[entries[~is_own]]
+    if not pairing.is_symmetric:  # as in a matrix, whose diagonal then stands as it is
+        own = Answers.of(answers.n, *measured.own_rows.T)
+        entries = own.entries_of(items, sites)
+        values[entries >= 0] = own.means[entries[entries >= 0]]
     matrix = replace(
         sides.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
     )

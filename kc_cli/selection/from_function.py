@@ -14,6 +14,7 @@ from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
 from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import InputError, MeasurementError, counted
+from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
@@ -95,7 +96,7 @@ def select_from_function(
         warn_if_out_of_reach(task, len(result.centers), known[0])
     elif task.radius is not None and len(result.centers) == task.k < len(pairing.sites):
         log.warning("The cap of %d centers came first; their radius was not measured.", task.k)
-    return measured.selection(
+    selection = measured.selection(
         with_greedys_bound(result, task),
         task,
         objective,
@@ -110,6 +111,9 @@ def select_from_function(
         else [],
         noise_seen=oracle.excess and oracle.excess.overall,
     )
+    if result.assignment and how.on_failure == "skip" and oracle.failed:
+        measured.warn_of_silent_centers(selection, Answers.of(pairing.node_count, *rows.T))
+    return selection
 
 
 def _require_reach_of_all_sites(result: Result, measured: Measured, task: Task) -> None:

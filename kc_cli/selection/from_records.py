@@ -9,7 +9,7 @@ import numpy as np
 
 from kc_cli.algorithms.base import Outcome, Radius, Result, Task
 from kc_cli.algorithms.budget.choice import Choice
-from kc_cli.algorithms.budget.design import next_pairs
+from kc_cli.algorithms.budget.design import next_pairs, unconfirmed_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError, counted, some_of
@@ -71,6 +71,11 @@ def select_from_records(
         elif not batch:
             log.warning("There is no bound, since not every item was measured against a center.")
     warn_of_excess_noise(oracle, measured.names, stated)
+    if choice and objective == "cover" and len(failures):
+        silent = unconfirmed_pairs(choice, answers)
+        if not dead:  # a stray failure is no reason to doubt the pairs that were never asked for
+            silent = silent[failures.entries_of(*pairing.nodes_of(silent)) >= 0]
+        pairs = np.concatenate([silent[: batch // 2], pairs])
     if batch:
         spent_share = min(1.0, len(rows) / (_BATCHES_EXPECTED * batch))
         planned = next_pairs(choice, answers, pairing, batch - len(pairs), spent_share, rng)
@@ -90,8 +95,8 @@ def select_from_records(
         unmeasured=name_unmeasured(rows, pairing, measured.names),
         noise_seen=oracle.excess and oracle.excess.overall,
     )
-    if outcome.assignment and not batch:
-        _warn_of_silent_centers(measured, answers, failures, outcome, selection.outliers or [])
+    if outcome.assignment and len(failures) and not batch:
+        measured.warn_of_silent_centers(selection, answers)
     return selection, pairs
 
 
@@ -101,23 +106,6 @@ def _check(request: Request) -> None:
         raise InputError(f"'{key}' does not apply to measurements that were made already")
     if request.metric or request.standardize:
         raise InputError("a metric or standardize needs coordinates, and measurements have none")
-
-
-def _warn_of_silent_centers(
-    measured: Measured, answers: Answers, failures: Answers, outcome: Outcome, outliers: list[int]
-) -> None:
-    """A failure or two may be bad luck, or a pair that is blocked."""
-    assert outcome.assignment
-    pairing, (slots, distances) = measured.pairing, outcome.assignment
-    ends = pairing.items, pairing.sites[np.take(outcome.centers, slots)]
-    is_silent = (failures.entries_of(*ends) >= 0) & (answers.entries_of(*ends) < 0)
-    is_silent[outliers] = False
-    if len(silent := np.flatnonzero(is_silent & ~np.isnan(distances))):
-        log.warning(
-            "Every measurement of %s against its center failed, so the distance is a guess. "
-            "If such pairs are blocked, use --missing unreachable.",
-            measured.sides.items.some(silent),
-        )
 
 
 def _dead_pairs(answers: Answers, failures: Answers, names: Sequence[str]) -> Answers | None:

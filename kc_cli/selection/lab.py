@@ -106,7 +106,7 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
     lists = Problem.model_construct(
         items=items.names, sites=None if sites is items else sites.names
     )
-    sides_only = ReadOptions(sites_are=options.sites_are)
+    sides_only = ReadOptions(sites_are=options.sites_are, match_case=options.match_case)
     try:
         with collecting():  # how our own list is read is of no interest
             records = read_input(path, "measurements", sides_only)

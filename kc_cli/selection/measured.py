@@ -14,10 +14,12 @@ from kc_cli.algorithms.budget.left_out import estimated_service
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted, some_of
+from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import warn_if_cut_off
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
+from kc_cli.inputs.tables.ids import encode
 from kc_cli.oracles.live import LiveOracle
 from kc_cli.selection import posing
 from kc_cli.selection.names import Side
@@ -53,12 +55,18 @@ class Measured:
     rows: np.ndarray  # two nodes and a value
     sites_come_first: bool  # in a call, or in a row of a file
     failures: np.ndarray = field(default_factory=_NO_ROWS.copy)  # as `rows`, with NaN
+    own_rows: np.ndarray = field(default_factory=_NO_ROWS.copy)  # of a place with itself
 
     def with_rows(self, rows: np.ndarray) -> "Measured":
         """Of two nodes and a value, which is NaN if the measurement failed."""
         first, second = self.pairing.places[rows[:, :2].astype(np.int64)].T
         is_pair, has_failed = first != second, ~np.isfinite(rows[:, 2])
-        return replace(self, rows=rows[is_pair & ~has_failed], failures=rows[is_pair & has_failed])
+        return replace(
+            self,
+            rows=rows[is_pair & ~has_failed],
+            failures=rows[is_pair & has_failed],
+            own_rows=rows[~is_pair & ~has_failed],
+        )
 
     def pose(self, request: Request) -> tuple[Objective, Task]:
         objective = posing.objective_of(request, request.algorithm, self.sides)
@@ -87,6 +95,20 @@ class Measured:
             known |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
             known |= {"covered": served.covered, "total_weight": self.sides.total_weight}
         return Selection.of(in_cover_order(result, task), sites, **known)
+
+    def warn_of_silent_centers(self, selection: Selection, answers: Answers) -> None:
+        """Where measurements fail, a pair with no answer may be blocked, whatever its estimate."""
+        pairing, (nearest, distances, _) = self.pairing, selection._own_coverage
+        centers = np.take(selection._indexes, nearest)
+        is_silent = answers.entries_of(pairing.items, pairing.sites[centers]) < 0
+        is_silent &= ~np.isnan(distances) & (centers != pairing.own_sites)
+        is_silent[selection.outliers] = False
+        if len(silent := np.flatnonzero(is_silent)):
+            log.warning(
+                "Some measurements failed, and %s never got an answer from their center: %s. "
+                "Those distances are guesses, and the pairs may be blocked.",
+                *(counted(len(silent), "item"), self.sides.items.some(silent)),
+            )
 
 
 def to_be_measured(problem: Problem, options: ReadOptions) -> Measured:
@@ -138,9 +160,17 @@ def _lists(problem: Problem, options: ReadOptions) -> list[Sequence[str] | None]
 
 def _require_distinct(names: Sequence[str], key: str) -> None:
     check_item_count(len(names), key)
-    if not isinstance(names, Positions) and (repeated := Side(names).repeated):
+    if isinstance(names, Positions):
+        return
+    if repeated := Side(names).repeated:
         name, count = next(iter(repeated.items()))
         raise InputError(f"--{key} has {name!r} {count} times; a file needs a name for each")
+    first_of: dict[int, str] = {}
+    for name, code in zip(names, encode(names).codes.ravel().tolist(), strict=True):
+        if first_of.setdefault(code, name) != name:
+            raise InputError(
+                f"--{key} has {first_of[code]!r} and {name!r}, which are one name in a file"
+            )
 
 
 def _served(records: Dataset, sites: Side) -> Sequence[str]:

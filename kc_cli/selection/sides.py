@@ -20,7 +20,7 @@ from kc_cli.numerics.whole_units import in_whole_units
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import Problem
 from kc_cli.selection.site_points import Reader, matched, read_sites
-from kc_cli.selection.subsets import lists_names, subset
+from kc_cli.selection.subsets import differ_only_by_case, lists_names, subset
 from kc_cli.selection.weights import weight_column, weights_of
 
 log = logging.getLogger("kc")
@@ -116,12 +116,16 @@ def _some(side: Side, rows: np.ndarray | None) -> Side:
     return side if rows is None else Side([side.names[row] for row in rows.tolist()], side.noun)
 
 
-def with_weight_column(options: ReadOptions | None, weights: Any) -> ReadOptions:
-    """The options to read the items by. Only the reader can keep weights out of the coordinates."""
-    options, column = options or NO_OPTIONS, weight_column(weights)
-    if weights is not None and options.weight_column not in (None, column):
+def read_options_for(problem: Problem, options: ReadOptions | None) -> ReadOptions:
+    """The options to read the items by, with what the problem says about their table."""
+    options, column = options or NO_OPTIONS, weight_column(problem.weights)
+    if problem.weights is not None and options.weight_column not in (None, column):
         raise InputError("'weights' and 'weight_column' are both given; leave one out")
-    return options if column is None else options.model_copy(update={"weight_column": column})
+    changes: dict[str, Any] = {} if column is None else {"weight_column": column}
+    lists = problem.items, problem.sites
+    if options.match_case is None and differ_only_by_case(lists, options.encoding):
+        changes["match_case"] = True
+    return options.model_copy(update=changes) if changes else options
 
 
 def check_sites_are(dataset: Dataset, options: ReadOptions) -> None:

@@ -5,6 +5,7 @@ import numbers
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import dropwhile, islice, takewhile, zip_longest
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from pydantic import Field
 
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.tables.ids import folded
 from kc_cli.inputs.tables.interchange import entries, is_column, without_tensors
 from kc_cli.selection.names import Side, Word
 from kc_cli.settings import Settings, Whole, parse
@@ -146,6 +148,19 @@ def lists_names(stated: Any, among: Side, encoding: str | None, numbers_count: b
     # Two coordinates such as 3,5 must not pass for a name with a decimal comma.
     words = (x for x in lines if not _NUMBER.fullmatch(x) or (numbers_count and "," not in x))
     return any(among.find(word) is not None for word in words)
+
+
+def differ_only_by_case(lists: Sequence[Any], encoding: str | None) -> bool:
+    """Whether these lists or files have two names that a reader might take for one, misspelled."""
+    names: set[str] = set()
+    for stated in lists:
+        if isinstance(stated, str | os.PathLike):
+            if Path(stated).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(stated):  # noqa: PTH113
+                with suppress(InputError):  # which is raised when the file is read for its use
+                    names.update(_whole_lines(read_text(Path(stated), encoding)))
+        elif isinstance(stated, Sequence) or is_column(stated):
+            names.update(entry for entry in entries(stated, "a list") if isinstance(entry, str))
+    return len(set(map(folded, names))) < len(names)
 
 
 def _whole_lines(text: str) -> Iterator[str]:

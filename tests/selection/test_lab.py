@@ -201,3 +201,21 @@ def test_a_filled_list_is_kept_though_its_pair_has_an_earlier_value(kc, added, i
     Path("next.csv").write_text("from,to,value\nsite 4,site 5,3.125\n")
     assert (kc(*ASK).code == 0) == is_replaced
     assert ("3.125" not in Path("next.csv").read_text()) == is_replaced
+
+
+def test_names_that_the_list_tells_apart_by_case_stay_apart(kc):
+    names = ["us-east", "US-East", "europe", "asia"]
+    Path("names.txt").write_text("\n".join(names))
+    rows = ["us-east,europe,80", "US-East,asia,200", "europe,asia,150", "us-east,asia,190"]
+    Path("log.csv").write_text("\n".join(["from,to,value", *rows]))
+    done = kc("select", "log.csv", "-k", 2, "--items", "names.txt", "--ask", "next.csv", "--json")
+    assert json.loads(done.out)["unmeasured"] == [] and "one item" not in done.err
+    assert kc_cli.plan_round("log.csv", names, 2).selection.unmeasured == []
+    assert kc_cli.select("log.csv", 2, items=names, kind="measurements").unmeasured == []
+
+
+def test_names_that_no_file_could_tell_apart_are_refused(kc):
+    Path("names.txt").write_text("1\n1.0\n2\n")
+    Path("log.csv").touch()
+    done = kc("select", "log.csv", "-k", 2, "--items", "names.txt", "--ask", "next.csv")
+    assert done.refused("'1'", "'1.0'")

@@ -447,4 +447,26 @@ def test_a_center_that_failed_its_only_ping_is_called_a_guess(kc):
     words = "select", "pings.csv", "-k", 1, "--sites-are", "to", "--missing", "estimate", "--json"
     finished = kc(*words)
     (center,) = json.loads(finished.out)["centers"]
-    assert f"client {10 + center}" in finished.err.partition("Every measurement of")[2]
+    assert f"client {10 + center}" in finished.err.partition("never got an answer")[2]
+
+
+@pytest.mark.parametrize("budget", [360, 1500])
+def test_no_client_is_sent_in_silence_to_a_server_that_never_answered_it(budget, caplog):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        pings = 100 * cdist(rng.random((40, 2)), rng.random((12, 2)))
+        is_blocked, has_answered = rng.random(pings.shape) < 0.3, np.zeros(pings.shape, bool)
+
+        def ping(client, server, pings=pings, lost=is_blocked, seen=has_answered, rng=rng):
+            seen[client, server] = not lost[client, server]
+            return None if lost[client, server] else pings[client, server] + rng.normal(0, 2)
+
+        caplog.clear()
+        clients = [f"client {i}." for i in range(40)]
+        options = {"sites": 12, "on_failure": "skip", "max_queries": budget}
+        chosen = kc_cli.select_measured(ping, clients, 3, **options)
+        servers = np.take(chosen.centers, chosen.coverage.nearest)
+        silent = np.flatnonzero(~has_answered[np.arange(40), servers])
+        assert chosen.queries <= budget
+        assert all(clients[client] in caplog.text for client in silent[:8])
+        assert budget == 360 or not len(silent)

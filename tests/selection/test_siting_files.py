@@ -170,3 +170,46 @@ def test_seattles_mean_latencies(kc):
 def test_a_name_is_found_in_any_case_width_and_spacing():
     sites = Side(["New York", "Osaka 1", "007"])
     assert list(map(sites.find, ["new  york", "ＯＳＡＫＡ　１", "7", "York"])) == [0, 1, 2, None]
+
+
+CLOSED = [["inf", 50, 60], [1, 40, 70], [2, 45, 30]]  # [item, site]
+CLOSED_PAIRS = [(i, j, value) for i, row in enumerate(CLOSED) for j, value in enumerate(row)]
+CLOSED_FORMS = {
+    "a matrix": (table(CLOSED[0], CLOSED[1:]), "--sites-are columns"),
+    "with names": (matrix(CLOSED, "abc", "abc"), "--sites-are columns"),
+    "a list": (table(["from", "to", "minutes"], CLOSED_PAIRS), "--sites-are to"),
+    "a blank": ("9,50,2\n99,40,1\n99,45,\n", "--sites-are columns --missing unreachable"),
+    "an absent pair": (
+        table(["from", "to", "minutes"], CLOSED_PAIRS[1:]),
+        "--sites-are to --missing unreachable",
+    ),
+    "exact measurements": (
+        table(["from", "to", "minutes"], [(0, 0, 99), *CLOSED_PAIRS[1:]]),
+        "--sites-are to --kind measurements --noise 0",
+    ),
+}
+
+
+@pytest.mark.parametrize("form", CLOSED_FORMS)
+def test_a_site_that_cannot_reach_its_own_row_is_not_taken_to_be_at_0(kc, form):
+    text, options = CLOSED_FORMS[form]
+    Path("costs.csv").write_text(text)
+    chosen = json.loads(kc("select", "costs.csv", "-k", 1, *options.split(), "--json").out)
+    assert (chosen["centers"], chosen["radius"], chosen["optimal"]) == ([1], 50, True)
+
+
+def test_one_way_pairs_that_are_blank_and_unreachable_are_not_mirrored(kc):
+    downhill = [[0, 1, 2, 9], ["", 0, 1, 2], ["", "", 0, 1], ["", "", "", 0]]  # [from, to]
+    Path("costs.csv").write_text(matrix(downhill, "abcd", "abcd"))
+    options = "-k 1 --sites-are from --missing unreachable --json"
+    chosen = json.loads(kc("select", "costs.csv", *options.split()).out)
+    assert (chosen["names"], chosen["radius"]) == (["a"], 9)
+
+
+@pytest.mark.parametrize("size", [3, 4])
+@pytest.mark.parametrize("cell", [(0, 0), (1, 0), (2, 1)])
+def test_a_small_array_with_an_infinity_is_no_list_of_ids(size, cell):
+    costs = np.arange(1.0, 1 + size * size).reshape(size, size)
+    costs[cell] = np.inf
+    chosen = kc_cli.select(costs, 1, sites_are="columns")
+    assert chosen.radius == least_radius(costs.T, 1)

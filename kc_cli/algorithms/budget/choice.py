@@ -51,8 +51,12 @@ class Choice:
     def witnesses(self) -> list[int]:
         return self._search.witnesses
 
-    def revise(self, beliefs: Beliefs, is_final: bool = False) -> None:
+    def reassign(self, beliefs: Beliefs) -> None:
+        """Take these beliefs, but keep the centers."""
         self.beliefs, self.demand = beliefs, demand_among(self._task, beliefs.is_measured)
+
+    def revise(self, beliefs: Beliefs, is_final: bool = False) -> None:
+        self.reassign(beliefs)
         if not self._task.keep and not beliefs.is_site_measured[self.centers].all():
             self.centers = [int(beliefs.is_site_measured.argmax())]
         # While measuring goes on, doubt is no reason for another center.

@@ -61,6 +61,17 @@ def survey(
     return np.resize(np.column_stack([items, sites % site_count]), (count, 2))
 
 
+def unconfirmed_pairs(choice: Choice, answers: Answers) -> np.ndarray:
+    """Each item with its center, where that pair has no answer yet and may still give one."""
+    beliefs, pairing = choice.beliefs, choice.beliefs.pairing
+    slots, mean, _, _ = choice.served(choice.centers, cautious)
+    sites = np.take(choice.centers, slots)
+    is_open = (answers.entries_of(pairing.items, pairing.sites[sites]) < 0) & (mean > OWN / 2)
+    items = np.flatnonzero(is_open & ~beliefs.are_dead(sites))
+    items = items[np.argsort(-mean[items], kind="stable")]  # the farthest matter most
+    return np.column_stack([items, sites[items]])
+
+
 def _verify(choice: Choice, centers: list[int], radius: float, count: float) -> np.ndarray:
     """Items against their center, until each is as many standard errors from the radius."""
     slots, mean, error, noise = choice.served(centers, expected)

@@ -8,14 +8,20 @@ import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
 from kc_cli.algorithms.budget.choice import Choice
-from kc_cli.algorithms.budget.design import SURVEY_PER_ITEM, SURVEY_SHARE, next_pairs
+from kc_cli.algorithms.budget.design import (
+    SURVEY_PER_ITEM,
+    SURVEY_SHARE,
+    next_pairs,
+    unconfirmed_pairs,
+)
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.beliefs import Estimator
+from kc_cli.estimation.beliefs import Beliefs, Estimator
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
 _ROUNDS = 12
+_CONFIRMING_PER_ITEM = 3  # measurements that are held back where answers may be lost
 
 
 class Params(Settings):
@@ -49,35 +55,77 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     return outcome._replace(finished=not oracle.is_halted, radius=radius, assignment=assignment)
 
 
+class _Campaign:
+    """The measurements of one search, within its budget, and the model that is fitted to them."""
+
+    def __init__(self, oracle: Oracle, budget: int, rng: np.random.Generator) -> None:
+        self._oracle, self._end = oracle, oracle.queries + budget
+        self._estimator = Estimator(oracle.pairing, rng)
+        self.answers = self.failures = self.dead = Answers.none(oracle.pairing.node_count)
+
+    @property
+    def left(self) -> int:
+        return max(0, min(self._end - self._oracle.queries, self._oracle.remaining))
+
+    def measure(self, pairs: np.ndarray) -> None:
+        oracle, pairing, pairs = self._oracle, self._oracle.pairing, pairs[: self.left]
+        values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
+        self.answers = self.answers.plus(*pairing.nodes_of(pairs), values)
+        if len(lost := pairs[np.isnan(values)]) and not oracle.is_halted:
+            self.failures = self.failures.plus(*pairing.nodes_of(lost), np.zeros(len(lost)))
+        if len(self.failures):
+            self.dead = dead_pairs(self.answers, self.failures)
+
+    def are_undecided(self, pairs: np.ndarray) -> np.ndarray:
+        """Whether each pair has neither answered nor failed often enough to count as blocked."""
+        ends = self._oracle.pairing.nodes_of(pairs)
+        return (self.answers.entries_of(*ends) < 0) & (self.dead.entries_of(*ends) < 0)
+
+    def beliefs(self, is_final: bool) -> Beliefs:
+        return self._estimator.beliefs(self.answers, is_final, dead=self.dead)
+
+
 def _search(
     oracle: Oracle, task: Task, budget: int, rng: np.random.Generator
 ) -> tuple[Choice | None, Answers]:
-    n, pairing, end = oracle.n, oracle.pairing, oracle.queries + budget
-    answers, estimator, choice = (
-        Answers.none(pairing.node_count),
-        Estimator(pairing, rng),
-        Choice(task, rng),
-    )
-    failures = answers
+    n, pairing, campaign = oracle.n, oracle.pairing, _Campaign(oracle, budget, rng)
+    choice = Choice(task, rng)
+    reserve = min(_CONFIRMING_PER_ITEM * n, budget // 3) if oracle.may_lose_answers else 0
+    budget -= reserve
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
-        spent_share = 1 - (end - oracle.queries) / max(budget, 1)
+        spent_share = 1 - (campaign.left - reserve) / max(budget, 1)
+        answers = campaign.answers
         pairs = next_pairs(
             choice if len(answers) else None, answers, pairing, count, spent_share, rng
         )
-        values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
-        answers = answers.plus(*pairing.nodes_of(pairs), values)
-        lost = pairs[np.isnan(values)] if not oracle.is_halted else pairs[:0]
-        failures = failures.plus(*pairing.nodes_of(lost), np.zeros(len(lost)))
-        left = min(end - oracle.queries, oracle.remaining)
+        if len(answers) and len(campaign.failures):
+            pairs = np.concatenate([unconfirmed_pairs(choice, answers)[: count // 2], pairs])
+        campaign.measure(pairs[:count])
+        left = campaign.left - reserve
         is_final = left <= 0 or rounds_left == 0
-        if len(answers):
-            dead = dead_pairs(answers, failures) if len(failures) else None
-            choice.revise(estimator.beliefs(answers, is_final, dead=dead), is_final)
+        if len(campaign.answers):
+            choice.revise(campaign.beliefs(is_final), is_final)
         if is_final:
             break
         count = -(-left // rounds_left)
-    return choice if len(answers) else None, answers
+    if len(campaign.answers) and oracle.may_lose_answers:
+        _confirm(campaign, choice, n)
+    return choice if len(campaign.answers) else None, campaign.answers
+
+
+def _confirm(campaign: _Campaign, choice: Choice, n: int) -> None:
+    """Measure each item against its center, since the model cannot foresee a blocked pair."""
+    while campaign.left and len(pairs := unconfirmed_pairs(choice, campaign.answers)):
+        dead = len(campaign.dead)
+        while campaign.left and len(pairs):
+            campaign.measure(pairs)
+            pairs = pairs[campaign.are_undecided(pairs)]
+        beliefs = campaign.beliefs(is_final=True)
+        if len(campaign.dead) > dead and campaign.left >= n:  # enough to confirm other centers
+            choice.revise(beliefs, is_final=True)
+        else:
+            choice.reassign(beliefs)
 
 
 ALGORITHM = Algorithm(

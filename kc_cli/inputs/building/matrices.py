@@ -65,7 +65,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
         return replace(from_links(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
     if not options.sites_are:
         matrix = _with_both_triangles(table, matrix)
-    elif square.form == "triangle":
+    elif square.form == "triangle" and options.missing != "unreachable":
         matrix = mirrored(matrix)
     if kind == "measurements":
         return replace(from_stack(table, kind, matrix[None], names, False), weights=weights)
@@ -123,7 +123,8 @@ def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
     if not table.options.similarity:
         return np.asarray(values, float)
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
-    return from_similarities(mirrored(values) if is_square else values, table.source)
+    is_two_way = is_square and not table.options.sites_are
+    return from_similarities(mirrored(values) if is_two_way else values, table.source)
 
 
 def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:

@@ -170,7 +170,7 @@ def finish_distances(
     refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
     matrix = np.maximum(matrix, 0)
     if columns is None:
-        np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
+        _fill_blank_diagonal(matrix, rows)
     else:
         _join_namesakes(matrix, rows, columns, table.source)
     if options.missing == "unreachable":
@@ -197,6 +197,14 @@ def finish_distances(
         weights=weights,
     )
     return _without_gaps(dataset, table.source) if options.missing == "drop" else dataset
+
+
+def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
+    """A blank stands for 0 if its row and its column are evidently one place."""
+    diagonal = matrix.diagonal()
+    is_blank = np.isnan(diagonal)
+    if not diagonal[~is_blank].any() or not all(map(str.isdecimal, names)):
+        np.fill_diagonal(matrix, np.where(is_blank, 0, diagonal))
 
 
 def _join_namesakes(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:

@@ -232,6 +232,8 @@ def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, i
 
 def _holds_ids(table: Table, column: int) -> bool:
     cells = table.cells[column]
+    if isinstance(table, ArrayTable):
+        return could_be_ids(cells) and table.is_whole_in(column)
     return (
         could_be_ids(cells) and not any(map(_DATE.match, cells[:1])) and (any(cells) or not cells)
     )

@@ -105,10 +105,14 @@ class ArrayTable(MemoryTable):
         gap = self.gap(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}")
         return Parsed(numbers, texts, lines, gap)
 
+    def is_whole_in(self, column: int) -> bool:
+        values = self.array[self.body].reshape(-1, self.width)[:, column]
+        return bool(np.isfinite(values).all() and not (values % 1).any())
+
     def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
         parsed = self.parse(wanted._replace(texts=()))
         values = self.array[self.body].reshape(-1, self.width)[:, list(wanted.texts)]
-        if not np.isfinite(values).all() or (values % 1).any():
+        if not all(map(self.is_whole_in, wanted.texts)):
             raise InputError(f"{self.source}: in an array, the ids of items are whole numbers")
         ids, codes = np.unique(values, return_inverse=True)
         return Ids(codes.reshape(values.shape), [str(int(item)) for item in ids]), parsed
