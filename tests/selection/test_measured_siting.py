@@ -467,6 +467,6 @@ def test_no_client_is_sent_in_silence_to_a_server_that_never_answered_it(budget,
         chosen = kc_cli.select_measured(ping, clients, 3, **options)
         servers = np.take(chosen.centers, chosen.coverage.nearest)
         silent = np.flatnonzero(~has_answered[np.arange(40), servers])
-        assert chosen.queries <= budget
+        assert chosen.queries <= budget and not chosen.unmeasured
         assert all(clients[client] in caplog.text for client in silent[:8])
         assert budget == 360 or not len(silent)

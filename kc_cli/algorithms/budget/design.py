@@ -66,9 +66,10 @@ def unconfirmed_pairs(choice: Choice, answers: Answers) -> np.ndarray:
     beliefs, pairing = choice.beliefs, choice.beliefs.pairing
     slots, mean, _, _ = choice.served(choice.centers, cautious)
     sites = np.take(choice.centers, slots)
-    is_open = (answers.entries_of(pairing.items, pairing.sites[sites]) < 0) & (mean > OWN / 2)
-    items = np.flatnonzero(is_open & ~beliefs.are_dead(sites))
-    items = items[np.argsort(-mean[items], kind="stable")]  # the farthest matter most
+    is_open = answers.entries_of(pairing.items, pairing.sites[sites]) < 0
+    items = np.flatnonzero(is_open & (sites != pairing.own_sites) & ~beliefs.are_dead(sites))
+    # First those with no answer at all, and then the farthest.
+    items = items[np.lexsort([-mean[items], beliefs.is_measured[items]])]
     return np.column_stack([items, sites[items]])
 
 

@@ -122,7 +122,7 @@ def _confirm(campaign: _Campaign, choice: Choice, n: int) -> None:
             campaign.measure(pairs)
             pairs = pairs[campaign.are_undecided(pairs)]
         beliefs = campaign.beliefs(is_final=True)
-        if len(campaign.dead) > dead and campaign.left >= n:  # enough to confirm other centers
+        if len(campaign.dead) > dead and campaign.left >= 2 * n:  # enough to confirm other centers
             choice.revise(beliefs, is_final=True)
         else:
             choice.reassign(beliefs)
