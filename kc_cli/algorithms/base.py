@@ -62,7 +62,14 @@ class Radius(NamedTuple):
     exact: float | None = None  # of the centers that it returns, as are the next two
     estimate: float | None = None
     at_most: float | None = None  # with probability 1 - delta
-    least_possible: float | None = None  # proved, for any centers as many as these
+
+
+class ProvedBounds(NamedTuple):
+    """What holds for every choice of centers. `Selection` and the stored rows use these names."""
+
+    radius_lower_bound: float | None = None  # for as many centers as were returned
+    centers_lower_bound: int | None = None  # to reach the task's radius
+    covered_upper_bound: float | None = None  # for the task of covering the most
 
 
 class Assignment(NamedTuple):
@@ -72,89 +79,77 @@ class Assignment(NamedTuple):
     distances: list[float]
 
 
-class Outcome(NamedTuple):
+class Result(NamedTuple):
+    """What an algorithm found. `Algorithm.run` puts it in the user's units and adds the cost."""
+
     centers: list[int]
     # For each center after the first, bounds on its distance to those before it.
     # Empty if the centers have no order.
     intervals: list[tuple[float, float]]
     finished: bool  # False if the budget or the clock ended the run before it was sure
     radius: Radius = Radius()
-    fewest_possible: int | None = None  # proved: no fewer centers reach the task's radius
+    bounds: ProvedBounds = ProvedBounds()
     assignment: Assignment | None = None
     covered: float | None = None  # the weight of the items that are not left out
-    covered_upper_bound: float | None = None  # proved, for the task of covering the most
     mean_distance: float | None = None  # of the items that are not left out, by weight
-
-
-class Result(NamedTuple):
-    """An outcome in the user's units, with its cost."""
-
-    centers: list[int]
-    intervals: list[tuple[float, float]]
-    finished: bool
-    certified: bool
-    queries: int
-    seconds: float
-    radius: Radius = Radius()
-    fewest_possible: int | None = None
-    assignment: Assignment | None = None
-    covered: float | None = None
-    covered_upper_bound: float | None = None
-    mean_distance: float | None = None
-
-
-Objective = Literal["spread", "cover", "most"]
+    certified: bool = False
+    queries: int = 0
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    solve: Callable[[Oracle, Task, Any, np.ndarray], Outcome]  # (oracle, task, params, rng)
+    """A method, and the traits by which other code decides how to use it."""
+
+    solve: Callable[..., Result]  # (oracle, task, params, rng)
     models: tuple[Model, ...]
     params: type[Settings] = Settings
     # Whether, with these params, a run that finishes has a proof: of greedy's centers with
-    # probability 1 - delta for "spread", and of the optimum for "cover".
+    # probability 1 - delta, or of the optimum.
     proved: Callable[[Any], bool] = lambda params: True
     # Raise it with any change that can alter a row, so that stored rows are not reused.
     version: int = 1
     effort: float = 1.0  # its running time over DS-UCB's or NS-TS's, roughly; for scheduling
-    objective: Objective = "spread"
-    # Which it can do of "keep", "radius", "sites", "weights", "outliers", "most", and "skip" a
-    # lost answer.
+    objectives: tuple[str, ...] = ("spread",)  # that it can pursue; by default the first
+    # Which it can do of "keep", "radius", "sites", "weights", "outliers", and "skip" a lost answer.
     takes: tuple[str, ...] = ()
+    # An exact solver has the param `time_limit`, reports each gain to the keyword `watch` of
+    # `solve`, and proves bounds.
+    is_exact_solver: bool = False
+    is_traversal: bool = False  # with no budget to keep, the fastest exact greedy may replace it
+    fits_model: bool = False  # of all the distances, and spends its whole budget
+    # For one that samples until it is sure: the field of `Prediction` that foretells its cost.
+    cost_model: Literal["tracking", "intervals", "random"] | None = None
 
     def run(
         self, oracle: Oracle, task: Task, params: Settings, seed: np.random.SeedSequence
     ) -> Result:
-        """The task is in the user's units; `solve` gets it on the oracle's scale."""
+        """Run on a task in the user's units; `solve` gets it on the oracle's scale."""
         scaled = task._replace(
             epsilon=task.epsilon / oracle.unit,
             radius=None if task.radius is None else (task.radius - oracle.origin) / oracle.unit,
         )
         rng = new_streams(seed)
         with Stopwatch() as stopwatch:
-            outcome = oracle.serve(lambda: self.solve(oracle, scaled, params, rng))
-        return self.result(outcome, oracle, params, stopwatch.seconds)
+            result = oracle.serve(lambda: self.solve(oracle, scaled, params, rng))
+        return self.completed(result, oracle, params, stopwatch.seconds)
 
-    def result(self, outcome: Outcome, oracle: Oracle, params: Settings, seconds: float) -> Result:
-        def in_units(value: float) -> float:
-            return oracle.origin + value * oracle.unit
+    def completed(self, result: Result, oracle: Oracle, params: Settings, seconds: float) -> Result:
+        """Convert what `solve` gave to the user's units, and add its cost and its certificate."""
 
-        mean = outcome.mean_distance
-        if assignment := outcome.assignment:
+        def in_units(value: Any) -> Any:
+            return None if value is None else oracle.origin + value * oracle.unit
+
+        if assignment := result.assignment:
             assignment = assignment._replace(distances=list(map(in_units, assignment.distances)))
-        return Result(
-            centers=outcome.centers,
-            intervals=[(in_units(low), in_units(high)) for low, high in outcome.intervals],
-            finished=outcome.finished,
-            certified=outcome.finished and self.proved(params) and oracle.is_noise_as_stated(),
+        bounds = result.bounds
+        return result._replace(
+            intervals=[(in_units(low), in_units(high)) for low, high in result.intervals],
+            radius=Radius(*map(in_units, result.radius)),
+            bounds=bounds._replace(radius_lower_bound=in_units(bounds.radius_lower_bound)),
+            assignment=assignment,
+            mean_distance=in_units(result.mean_distance),
+            certified=result.finished and self.proved(params) and oracle.is_noise_as_stated(),
             queries=oracle.queries,
             seconds=seconds,
-            radius=Radius(
-                *(None if value is None else in_units(value) for value in outcome.radius)
-            ),
-            fewest_possible=outcome.fewest_possible,
-            assignment=assignment,
-            covered=outcome.covered,
-            covered_upper_bound=outcome.covered_upper_bound,
-            mean_distance=None if mean is None else in_units(mean),
         )

@@ -13,7 +13,7 @@ from kc_cli.oracles.noisy import DEFAULT_BUDGET
 from kc_cli.selection.sides import Sides
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import greedy_path
-from kc_cli.theory.prediction import PREDICTED, Prediction, predict
+from kc_cli.theory.prediction import Prediction, predict
 from kc_cli.theory.triangle import settled_by_triangles
 
 
@@ -86,7 +86,7 @@ class Hardness:
         tie = "a tie" if closest.gap == 0 else f"a near-tie (gap {closest.gap:.2g})"
         if not is_noisy(cell):
             return f"stage {p} has a tie; the lowest index wins it" if closest.gap == 0 else None
-        if cell.algorithm.name not in PREDICTED:
+        if cell.load_algorithm().cost_model is None:
             return None
         needed = self.prediction.of(cell.algorithm.name)
         if needed <= budget_of(cell):

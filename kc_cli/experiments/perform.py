@@ -74,10 +74,8 @@ def _figures_of_the_solver(instance: Instance, task: Task, result: Result) -> Ro
     served = service(assign(instance, result.centers)[1], task)
     return {
         "bottleneck": served.radius,
-        "radius_lower_bound": result.radius.least_possible,
-        "centers_lower_bound": result.fewest_possible,
+        **result.bounds._asdict(),
         "covered": served.covered,
-        "covered_upper_bound": result.covered_upper_bound,
         "mean_distance": served.mean_distance,
     }
 

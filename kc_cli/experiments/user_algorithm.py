@@ -10,7 +10,7 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ConfigDict
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Task
+from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.rows import CORE_COLUMNS, MORE_OUTCOMES, SOLVER_OUTCOMES
 from kc_cli.experiments.user_code import UserCode
@@ -104,7 +104,7 @@ def user_algorithm(code: UserCode) -> Algorithm:
 
 def _solve(
     code: UserCode, function: Any, oracle: Oracle, task: Task, params: UserParams, rng: np.ndarray
-) -> Outcome:
+) -> Result:
     counted, centers, was_stopped = CountedOracle(oracle), list[Any](), False
     try:
         answer = function(counted, task, np.random.default_rng(rng), **params.model_dump())
@@ -123,7 +123,7 @@ def _solve(
     if len(chosen) != task.k:
         count = "more" if len(chosen) > task.k else len(chosen)
         raise AlgorithmError(f"{code.name} should give k = {task.k} centers, not {count}")
-    return Outcome(chosen, [], finished=not counted.has_refused)
+    return Result(chosen, [], finished=not counted.has_refused)
 
 
 def _checked(code: UserCode, centers: list[Any], n: int) -> list[int]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from kc_cli.algorithms.base import Outcome, Result, Task
+from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.cover import solver
 from kc_cli.algorithms.cover.nearby import is_free
 from kc_cli.numerics.crew import is_in_crew
@@ -24,7 +24,7 @@ _LOG_FILE_SECONDS = 2
 
 def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
     params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
-    best: Outcome | None = None
+    best: Result | None = None
     has_news = Event()
     start, on_screen = time.perf_counter(), on_terminal()
     line = tqdm(
@@ -36,14 +36,14 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         disable=is_in_crew() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
     )
 
-    def watch(outcome: Outcome) -> None:
+    def watch(outcome: Result) -> None:
         nonlocal best
         best = outcome
         has_news.set()
         line.set_description_str(_describe(outcome), refresh=False)
         line.update()
 
-    def solve_and_tell(*arguments: Any) -> Outcome:
+    def solve_and_tell(*arguments: Any) -> Result:
         try:
             return solver.solve(*arguments, watch=watch)  # type: ignore[misc]
         finally:
@@ -63,16 +63,18 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         if best is None:
             raise
         log.warning("Interrupted. These are the best centers so far.")
-        return algorithm.result(best, oracle, params, time.perf_counter() - start)
+        return algorithm.completed(best, oracle, params, time.perf_counter() - start)
 
 
-def _describe(outcome: Outcome) -> str:
-    if outcome.covered_upper_bound is not None:
-        covered, most = outcome.covered or 0.0, outcome.covered_upper_bound
+def _describe(outcome: Result) -> str:
+    if outcome.bounds.covered_upper_bound is not None:
+        covered, most = outcome.covered or 0.0, outcome.bounds.covered_upper_bound
         return f"covered {covered:,.10g}, upper bound {most:,.10g}"
     if outcome.radius.exact == np.inf:
         return "some items are not reached yet"
-    radius, bound = outcome.radius.exact or 0.0, outcome.radius.least_possible or 0.0
-    if outcome.fewest_possible is not None:
-        return f"{len(outcome.centers)} centers, at least {outcome.fewest_possible} needed"
+    radius, bound = outcome.radius.exact or 0.0, outcome.bounds.radius_lower_bound or 0.0
+    if outcome.bounds.centers_lower_bound is not None:
+        return (
+            f"{len(outcome.centers)} centers, at least {outcome.bounds.centers_lower_bound} needed"
+        )
     return f"radius {radius:.6g}, lower bound {bound:.6g}, gap {1 - bound / (radius or 1):.1%}"

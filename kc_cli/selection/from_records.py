@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_cli.algorithms.base import Outcome, Radius, Result, Task
+from kc_cli.algorithms.base import Radius, Result, Task
 from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import next_pairs, unconfirmed_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
@@ -56,7 +56,7 @@ def select_from_records(
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
         dead = _dead_pairs(answers, failures, measured.names)
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
-    outcome, pairs = Outcome(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
+    outcome, pairs = Result(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
         outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
         outcome = outcome._replace(finished=not is_hurried)
@@ -83,7 +83,7 @@ def select_from_records(
     if batch and stated.noise == 0:
         pairs = exact_records.without_repeats(pairs, pairing, answers, rng)
     seconds = time.perf_counter() - start
-    result = Result(certified=False, queries=len(rows), seconds=seconds, **outcome._asdict())
+    result = outcome._replace(queries=len(rows), seconds=seconds)
     selection = measured.selection(
         result,
         task,

@@ -20,7 +20,7 @@ from kc_cli.selection.subsets import kept
 
 log = logging.getLogger("kc")
 
-_FLAGS = {"skip": "--on-failure skip", "most": "--objective most"}
+_FLAGS = {"skip": "--on-failure skip"}
 FarthestPair = Callable[[], tuple[int, int]]
 
 
@@ -29,7 +29,7 @@ def objective_of(problem: Problem, algorithm: str | None, sides: Sides | None = 
     if problem.objective:
         return problem.objective
     if named := ALGORITHMS.get(algorithm or ""):
-        return named.objective
+        return named.objectives[0]  # type: ignore[return-value]
     is_siting = (sides and not sides.is_symmetric) or problem.outliers is not None
     return "cover" if is_siting else "spread"
 
@@ -151,7 +151,6 @@ def _require_allowance(lost: np.ndarray, sides: Sides, task: Task, cause: str, r
 def needs_of(task: Task, sides: Sides | None = None) -> list[str]:
     """What an algorithm must be able to do, in the words of `Algorithm.takes`."""
     needed = {
-        "most": task.most,
         "sites": sides is not None and not sides.is_symmetric,
         "outliers": task.outliers > 0,
         "weights": task.weights is not None,
@@ -167,7 +166,7 @@ def fitting_algorithm(
     """The algorithm that was named, if it fits the oracle and the problem, or the default."""
     name = named or default
     algorithm = find_algorithm(name, *models)
-    if algorithm.objective != ("cover" if objective == "most" else objective):
+    if objective not in algorithm.objectives:
         raise InputError(f"algorithm '{name}' is not for the objective '{objective}'")
     for need in needs:
         if need not in algorithm.takes:

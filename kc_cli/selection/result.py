@@ -99,10 +99,8 @@ class Selection:
             "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
             "certified": result.certified,
             "optimal": fields["objective"] != "spread" and result.certified,
-            "radius_lower_bound": radius.least_possible,
-            "centers_lower_bound": result.fewest_possible,
+            **result.bounds._asdict(),
             "radius_estimate": None if radius.estimate is None else max(radius.estimate, 0.0),
-            "covered_upper_bound": result.covered_upper_bound,
             "_radius": radius.exact,
         }
         if result.assignment:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.bandit.intervals import KLParams, log_risk
 from kc_cli.algorithms.noisy.weights import optimal_pulls
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.theory.greedy import GreedyPath
-
-PREDICTED = ("random", "ns_ucb", "ns_ts", "ns_tands", "ns_glr")  # they run until they are sure
 
 
 class Prediction(NamedTuple):
@@ -20,9 +19,9 @@ class Prediction(NamedTuple):
     random: float
 
     def of(self, algorithm: str) -> float:
-        if algorithm in ("ns_tands", "ns_glr"):
-            return self.tracking
-        return self.random if algorithm == "random" else self.intervals
+        """The predicted queries; NS-TS's for an algorithm that has no model of its cost."""
+        known = ALGORITHMS.get(algorithm)
+        return getattr(self, (known and known.cost_model) or "intervals")
 
 
 def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.0) -> Prediction:

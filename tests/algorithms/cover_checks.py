@@ -50,12 +50,12 @@ def check_value_and_bound(table, task, result):
     assert len(set(result.centers)) == len(result.centers)
     if task.most:
         left = least_left(table <= task.radius, task.weights, task.k, task.keep)
-        assert result.covered <= task.weights.sum() - left <= result.covered_upper_bound
-    elif task.radius is None and result.radius.least_possible:
-        covers = table < result.radius.least_possible
+        assert result.covered <= task.weights.sum() - left <= result.bounds.covered_upper_bound
+    elif task.radius is None and result.bounds.radius_lower_bound:
+        covers = table < result.bounds.radius_lower_bound
         assert least_left(covers, task.weights, task.k, task.keep) > task.outliers
-    elif (result.fewest_possible or 1) > 1:
-        covers, fewer = table <= task.radius, result.fewest_possible - 1
+    elif (result.bounds.centers_lower_bound or 1) > 1:
+        covers, fewer = table <= task.radius, result.bounds.centers_lower_bound - 1
         assert least_left(covers, task.weights, fewer, task.keep) > task.outliers
 
 

@@ -18,7 +18,7 @@ ALL_PAIRS = [
     for oracle, entry in ORACLES.items()
     if entry.model in algorithm.models and oracle != "replay"  # which is a "bernoulli" one
 ]
-PAIRS = [pair for pair in ALL_PAIRS if ALGORITHMS[pair[0]].objective == "spread"]
+PAIRS = [pair for pair in ALL_PAIRS if "spread" in ALGORITHMS[pair[0]].objectives]
 every_pair = pytest.mark.parametrize(("name", "oracle"), PAIRS)
 every_cover = pytest.mark.parametrize(("name", "oracle"), sorted({*ALL_PAIRS} - {*PAIRS}))
 
@@ -128,7 +128,7 @@ def test_a_cover_has_k_distinct_centers_within_budget_and_by_its_seed(name, orac
 
 
 def test_reports_know_which_algorithms_aim_at_the_radius():
-    assert {*AIM_AT_THE_RADIUS} == {n for n, a in ALGORITHMS.items() if a.objective == "cover"}
+    assert {*AIM_AT_THE_RADIUS} == {n for n, a in ALGORITHMS.items() if "cover" in a.objectives}
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.base import HALTED, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Result, Task
 from kc_cli.errors import InputError
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, prefetch
@@ -61,7 +61,7 @@ def run_stages(
     search: Search,
     stage: Callable[[int], int],
     interval: Callable[[int, int], tuple[float, float]],
-) -> Outcome:
+) -> Result:
     """Greedy: `stage(p)` finds the point farthest from p centers; `interval(v, p)` bounds it."""
     intervals = []
     center, finished = task.first_center, True
@@ -77,7 +77,7 @@ def run_stages(
             center = best_guess(estimates, search.is_center)
         low, high = interval(center, p)
         intervals.append((max(float(low), 0.0), max(float(high), 0.0)))
-    return Outcome([*search.centers[:-1].tolist(), center], intervals, finished)
+    return Result([*search.centers[:-1].tolist(), center], intervals, finished)
 
 
 def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:

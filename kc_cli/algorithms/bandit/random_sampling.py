@@ -28,7 +28,7 @@ from kc_cli.algorithms.bandit.intervals import (
 )
 from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.rivals import pull_many
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import SMALL_MEAN, poisson, small_poisson
@@ -166,7 +166,7 @@ def _stage(
             live = _survey(standings, v, search.arms[v, :p], live)
 
 
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     if params.interval == "kl":
         interval = kl_interval(oracle, task.delta, params)
     else:
@@ -188,4 +188,5 @@ ALGORITHM = Algorithm(
     params=Params,
     proved=lambda params: params.interval == "kl",
     effort=5,
+    cost_model="random",
 )

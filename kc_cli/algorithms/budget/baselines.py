@@ -3,7 +3,7 @@
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import best_guess
-from kc_cli.algorithms.base import Algorithm, Outcome, Task, planned_budget
+from kc_cli.algorithms.base import Algorithm, Result, Task, planned_budget
 from kc_cli.algorithms.cover import solver
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
@@ -15,7 +15,7 @@ from kc_cli.settings import Settings
 _MOST_CELLS = 10**8  # of the matrix of means, at about 50 bytes each while it is filled
 
 
-def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.ndarray) -> Outcome:
+def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.ndarray) -> Result:
     """The exact solver on the mean of equally many measurements of every pair.
 
     If the budget is short of one each, a random part is measured, and the rest count as far.
@@ -39,10 +39,10 @@ def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.n
     exact = ExactOracle(Instance(means * ~is_own, (), one_way=not oracle.is_symmetric))
     goal = None if task.radius is None else task.radius - zero
     found = solver.solve(exact, task._replace(radius=goal), params, rng)
-    return Outcome(found.centers, [], is_whole and found.finished)
+    return Result(found.centers, [], is_whole and found.finished)
 
 
-def _averaged(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _averaged(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     """Greedy on the mean of an equal number of measurements of each pair that it needs."""
     pairs = sum(oracle.n - p for p in range(1, task.k))
     repeats = max(1, planned_budget(oracle, task) // max(pairs, 1))
@@ -56,13 +56,13 @@ def _averaged(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> 
         )
         nearest[others] = np.fmin(nearest[others], total / repeats)
         centers.append(best_guess(nearest, is_center))
-    return Outcome(centers, [], True)
+    return Result(centers, [], True)
 
 
-def _random_picks(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _random_picks(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     sites = np.arange(oracle.site_count)
     shuffle(rng, sites)
-    return Outcome(sites[: task.k].tolist(), [], True)
+    return Result(sites[: task.k].tolist(), [], True)
 
 
 EQUAL_SAMPLING = Algorithm(
@@ -70,15 +70,17 @@ EQUAL_SAMPLING = Algorithm(
     SAMPLED,
     solver.Params,
     proved=lambda params: False,
-    objective="cover",
+    objectives=("cover",),
     takes=("keep", "radius", "sites", "weights", "outliers", "skip"),
 )
-AVERAGED = Algorithm(_averaged, SAMPLED, proved=lambda params: False, effort=0.1, objective="cover")
+AVERAGED = Algorithm(
+    _averaged, SAMPLED, proved=lambda params: False, effort=0.1, objectives=("cover",)
+)
 RANDOM_PICKS = Algorithm(
     _random_picks,
     ("exact", *SAMPLED),
     proved=lambda params: False,
     effort=0,
-    objective="cover",
+    objectives=("cover",),
     takes=("sites", "weights", "outliers"),
 )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.base import Assignment, Outcome, Radius, Task
+from kc_cli.algorithms.base import Assignment, Radius, Result, Task
 from kc_cli.algorithms.budget.left_out import demand_among
 from kc_cli.algorithms.budget.soft_search import Effort, SoftSearch, View, nearest
 from kc_cli.algorithms.cover.demand import Demand
@@ -143,10 +143,10 @@ class Choice:
         harm[: len(self._task.keep)] = np.inf
         return np.delete(centers, harm.argmin()).tolist()
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Result:
         return self._outcome(self.centers, [])
 
-    def greedy_outcome(self) -> Outcome:
+    def greedy_outcome(self) -> Result:
         """Greedy's sequence on the estimates, with two standard errors around each distance."""
         origin, unit = self.beliefs.scale
         centers = self._extended(list(self._task.start), expected)
@@ -158,7 +158,7 @@ class Choice:
             intervals.append((max(float(mean - 2 * error), 0), max(float(mean + 2 * error), 0)))
         return self._outcome(centers, intervals)
 
-    def _outcome(self, centers: list[int], intervals: list[tuple[float, float]]) -> Outcome:
+    def _outcome(self, centers: list[int], intervals: list[tuple[float, float]]) -> Result:
         """In the answers' units."""
         served, (origin, unit) = self.served(centers, cautious), self.beliefs.scale
         distances = origin + unit * served.mean.astype(float)
@@ -169,4 +169,4 @@ class Choice:
         assignment = Assignment(served.slots.tolist(), distances.tolist())
         radius = self._estimate(centers, demand_among(self._task, is_known))
         estimate = Radius(estimate=max(origin + unit * radius, 0.0))
-        return Outcome(centers, intervals, True, estimate, assignment=assignment)
+        return Result(centers, intervals, True, estimate, assignment=assignment)

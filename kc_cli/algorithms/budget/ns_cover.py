@@ -6,7 +6,7 @@ centers, and measures where that choice is most in doubt. The noise need not be 
 
 import numpy as np
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
+from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
 from kc_cli.algorithms.budget.choice import Choice
 from kc_cli.algorithms.budget.design import (
     SURVEY_PER_ITEM,
@@ -28,10 +28,10 @@ class Params(Settings):
     bound: bool = False  # keep some of the budget to bound the radius; needs a stated noise
 
 
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     n, pairing, budget = oracle.n, oracle.pairing, planned_budget(oracle, task)
     if not pairing.pair_count or (pairing.is_symmetric and task.k == n and task.radius is None):
-        return Outcome(task.filled_to(task.k), [], True, Radius(exact=-oracle.origin / oracle.unit))
+        return Result(task.filled_to(task.k), [], True, Radius(exact=-oracle.origin / oracle.unit))
     # For the bound: enough for one answer an item, but at most half.
     reserve = min(max(int(BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
@@ -39,7 +39,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
     generator = np.random.default_rng(rng)
     choice, answers = _search(oracle, task._replace(radius=goal), budget - reserve, generator)
     if choice is None:
-        return Outcome(task.filled_to(task.k), [], False)
+        return Result(task.filled_to(task.k), [], False)
     outcome = choice.outcome()
     assert outcome.assignment and outcome.radius.estimate is not None
     radius = outcome.radius._replace(
@@ -133,7 +133,8 @@ ALGORITHM = Algorithm(
     models=SAMPLED,
     params=Params,
     proved=lambda params: False,
-    objective="cover",
+    objectives=("cover",),
+    fits_model=True,
     version=2,
     takes=("keep", "radius", "sites", "weights", "outliers", "skip"),
 )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kc_cli.algorithms.base import Outcome, Task
+from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.budget.left_out import estimated_service
 from kc_cli.algorithms.noisy.center_arms import ARM
 from kc_cli.algorithms.noisy.mixture import new_mixture
@@ -24,7 +24,7 @@ class RadiusBound:
     `answers` are in the user's units, and the bounds are on the oracle's scale.
     """
 
-    def __init__(self, oracle: Oracle, answers: Answers, outcome: Outcome, task: Task) -> None:
+    def __init__(self, oracle: Oracle, answers: Answers, outcome: Result, task: Task) -> None:
         assert outcome.assignment
         self._oracle, self._delta, pairing = oracle, task.delta, oracle.pairing
         self._mixture, self._prices = new_mixture(oracle.variance), oracle.log_prices()

@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Result, Task
+from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.gaps import CountGap, Gap, GoalGap, RadiusGap, WeightGap
@@ -51,8 +51,8 @@ def solve(
     task: Task,
     params: Params,
     rng: np.ndarray,
-    watch: Callable[[Outcome], None] = lambda outcome: None,
-) -> Outcome:
+    watch: Callable[[Result], None] = lambda outcome: None,
+) -> Result:
     """`watch` sees each gain, on any thread."""
     with Stopwatch() as stopwatch:
         finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
@@ -146,7 +146,7 @@ def require_reach(result: Result) -> None:
     if result.radius.exact != np.inf:
         return
     centers = counted(len(result.centers), "center")
-    if result.radius.least_possible == np.inf:
+    if result.bounds.radius_lower_bound == np.inf:
         problem, remedy = f"no choice of {centers} reaches all the items that must be served", ""
     else:
         problem, remedy = f"no choice of {centers} was found that reaches enough items", "time, "
@@ -159,6 +159,7 @@ ALGORITHM = Algorithm(
     params=Params,
     version=2,
     effort=10,
-    objective="cover",
-    takes=("keep", "radius", "sites", "weights", "outliers", "most"),
+    objectives=("cover", "most"),
+    takes=("keep", "radius", "sites", "weights", "outliers"),
+    is_exact_solver=True,
 )

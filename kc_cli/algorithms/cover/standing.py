@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from kc_cli.algorithms.base import Outcome, Radius, Task
+from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.demand import Demand
 
 
@@ -18,7 +18,7 @@ class Standing:
         demand: Demand,
         centers: Sequence[int],
         distances: np.ndarray,
-        watch: Callable[[Outcome], None],
+        watch: Callable[[Result], None],
     ) -> None:
         self.task, self.demand, self._watch = task, demand, watch
         self._lock = threading.RLock()
@@ -48,19 +48,22 @@ class Standing:
         return self.least_radius >= self.radius
 
     @property
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Result:
         with self._lock:
-            demand, most = self.demand, self.task.most
+            demand = self.demand
             service = demand.service(self.distances, self.radius)
-            most_covered = demand.as_weight(demand.total - self.least_left)
-            return Outcome(
+            if self.task.most:
+                most_covered = demand.as_weight(demand.total - self.least_left)
+                bounds = ProvedBounds(covered_upper_bound=most_covered)
+            else:
+                bounds = ProvedBounds(self.least_radius, self.fewest if self.meets_goal else None)
+            return Result(
                 self.centers,
                 [],
                 self.is_optimal,
-                Radius(service.radius, least_possible=None if most else self.least_radius),
-                fewest_possible=self.fewest if self.meets_goal and not most else None,
+                Radius(service.radius),
+                bounds,
                 covered=service.covered,
-                covered_upper_bound=most_covered if most else None,
                 mean_distance=service.mean_distance,
             )
 
@@ -86,7 +89,7 @@ class Standing:
     def report(self) -> None:
         self._watch(self.outcome)
 
-    def close(self) -> Outcome:
+    def close(self) -> Result:
         """A job that is still in its last slice is not heard of any more."""
         with self._lock:
             self._watch = lambda outcome: None

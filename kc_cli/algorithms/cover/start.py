@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from kc_cli.algorithms.base import Outcome, Radius, Task
+from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import Finder, is_free
@@ -23,7 +23,7 @@ _WORK_PER_ITEM = 16  # of finding the one that decides the radius
 
 def first_centers(
     finder: Finder, task: Task, demand: Demand, most_work: float
-) -> tuple[Outcome, np.ndarray | None]:
+) -> tuple[Result, np.ndarray | None]:
     """The first solution, and each item's distance to it if that took no more queries.
 
     Data at hand always gets one: after `most_work` or a halt, the rest is added in batches.
@@ -49,18 +49,19 @@ def first_centers(
     return _outcome(task, centers, demand.radius(distances)), distances
 
 
-def _outcome(task: Task, centers: list[int], radius: float | None) -> Outcome:
+def _outcome(task: Task, centers: list[int], radius: float | None) -> Result:
     """With what holds before any proof."""
     if radius is None:
-        return Outcome(centers, [], False)
+        return Result(centers, [], False)
     is_forced = len(centers) == len(task.keep)
-    known = Radius(exact=radius, least_possible=radius if is_forced else 0.0)
+    bounds = ProvedBounds(radius_lower_bound=radius if is_forced else 0.0)
     if task.radius is not None and radius <= task.radius:
-        return Outcome(centers, [], len(centers) == len(task.start), known, len(task.start))
-    return Outcome(centers, [], known.least_possible == radius, known)
+        bounds = bounds._replace(centers_lower_bound=len(task.start))
+        return Result(centers, [], len(centers) == len(task.start), Radius(radius), bounds)
+    return Result(centers, [], bounds.radius_lower_bound == radius, Radius(radius), bounds)
 
 
-def _lazy_greedy(oracle: Oracle, task: Task) -> Outcome:
+def _lazy_greedy(oracle: Oracle, task: Task) -> Result:
     # The distance of one more center is the radius of those before it.
     longer = task._replace(k=min(task.k + 1, oracle.n))
     one_more = lazy.solve(oracle, longer, Settings(), np.zeros(1, np.uint64))

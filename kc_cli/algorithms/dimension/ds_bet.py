@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import Search, is_ahead, least_upper, new_search, run_stages
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.dimension.betting import LOWER, UPPER, new_lines, play_batch, tighten
 from kc_cli.algorithms.dimension.forecast import (
     Memory,
@@ -123,7 +123,7 @@ def _stage(port: Port, search: Search, book: Book, memory: Memory, uppers: Heap,
     return _OUT_OF_MEMORY
 
 
-def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     n, m, slots = oracle.n, oracle.port.m, task.k - 1
     search, uppers = new_search(n, task), new_heap(n)
     search.arms["lower"], search.arms["upper"] = 0.0, 1.0

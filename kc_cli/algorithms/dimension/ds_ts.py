@@ -5,7 +5,7 @@ from pydantic import Field
 
 from kc_cli.algorithms.bandit.intervals import KLParams, kl_interval
 from kc_cli.algorithms.bandit.pulls import Sampler
-from kc_cli.algorithms.base import Algorithm, Outcome, Task
+from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.dimension.ds_ucb import highest_upper_first
 from kc_cli.numerics.lookahead import look_ahead
 from kc_cli.oracles.base import Oracle
@@ -16,7 +16,7 @@ class Params(KLParams):
     z: Real = Field(0.99, ge=0, le=1)
 
 
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     sampler = Sampler(kl_interval(oracle, task.delta, params), params.z, look_ahead(rng))
     return highest_upper_first(oracle, task, sampler)
 

@@ -16,7 +16,7 @@ from kc_cli.algorithms.bandit.arms import (
 )
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.lookahead import look_ahead
@@ -63,7 +63,7 @@ def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: 
         v = rival[0]
 
 
-def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Outcome:
+def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Result:
     """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
     search, uppers = new_search(oracle.n, task), new_tournament(oracle.n)
     return run_stages(
@@ -75,7 +75,7 @@ def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Outcome
     )
 
 
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     on_root = params.scale == "euclidean"
     if on_root:
         task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)

@@ -7,7 +7,7 @@ the heap is refreshed, one center at a time, and it wins once it has met them al
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import best_guess
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Radius, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Radius, Result, Task
 from kc_cli.numerics.heap import Heap, key_of, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
@@ -48,11 +48,11 @@ def _wide_stage(oracle: Oracle, nearest: Heap, met: np.ndarray, centers: np.ndar
             met[v] += 1
 
 
-def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     start = task.start
     centers = np.full(task.k, start[0])
     if task.k == 1:
-        return Outcome(centers.tolist(), [], True)
+        return Result(centers.tolist(), [], True)
     is_center = np.arange(oracle.n) == start[0]
     candidates = np.flatnonzero(~is_center)
     column = oracle.exact_column(candidates, start[0])
@@ -78,10 +78,12 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outc
             distance = float(nearest.keys[nearest.places[center]])
             if task.radius is not None and (distance <= task.radius or not finished):
                 radius = Radius(exact=distance if finished else None)
-                return Outcome(centers[:p].tolist(), intervals, finished, radius)
+                return Result(centers[:p].tolist(), intervals, finished, radius)
         centers[p], is_center[center] = center, True
         intervals.append((distance if finished else 0.0, distance))
-    return Outcome(centers.tolist(), intervals, finished)
+    return Result(centers.tolist(), intervals, finished)
 
 
-ALGORITHM = Algorithm(solve, models=("dimension", "exact"), effort=0.02, takes=("keep", "radius"))
+ALGORITHM = Algorithm(
+    solve, models=("dimension", "exact"), effort=0.02, takes=("keep", "radius"), is_traversal=True
+)

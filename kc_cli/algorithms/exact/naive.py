@@ -3,12 +3,12 @@
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import best_guess
-from kc_cli.algorithms.base import Algorithm, Outcome, Task
+from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Settings
 
 
-def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     centers, intervals, finished = [task.first_center], [], True
     is_center = np.zeros(oracle.n, np.bool_)
     nearest = np.full(oracle.n, np.inf)
@@ -22,7 +22,7 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Out
         centers.append(best_guess(nearest, is_center))
         distance = float(nearest[centers[-1]])
         intervals.append((distance if finished else 0.0, distance))
-    return Outcome(centers, intervals, finished)
+    return Result(centers, intervals, finished)
 
 
 ALGORITHM = Algorithm(_solve, models=("dimension", "exact"), effort=0.1)

@@ -18,7 +18,7 @@ from kc_cli.algorithms.bandit.arms import (
     run_stages,
 )
 from kc_cli.algorithms.bandit.rivals import open_arms, pair_evidence, pull_many
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
@@ -186,7 +186,7 @@ def _interval(race: Race, box: np.ndarray, risk: float) -> tuple[float, float]:
     return lower, upper
 
 
-def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     n, variance = oracle.n, oracle.variance
     search = new_search(n, task)
     race = Race(
@@ -202,4 +202,4 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Out
     )
 
 
-ALGORITHM = Algorithm(_solve, models=("gaussian", "bernoulli"))
+ALGORITHM = Algorithm(_solve, models=("gaussian", "bernoulli"), cost_model="tracking")

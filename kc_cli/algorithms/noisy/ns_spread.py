@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.base import Algorithm, Outcome, Radius, Task, planned_budget
+from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
 from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.race import Race, Risks
 from kc_cli.oracles.base import SAMPLED, Oracle
@@ -39,7 +39,7 @@ def _risks(n: int, task: Task) -> Risks:
     )
 
 
-def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     end = oracle.queries + planned_budget(oracle, task)
     center_arms, risks = CenterArms(oracle), _risks(oracle.n, task)
     best = _one_pass(center_arms, task, risks, end, None)
@@ -52,7 +52,7 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Out
         best = _one_pass(center_arms, task, risks, end, best) or best
     is_settled = all(best.is_settled)
     radius = best.radius if is_settled and center_arms.is_noise_known else Radius()
-    return Outcome(best.centers, best.intervals, is_settled, radius)
+    return Result(best.centers, best.intervals, is_settled, radius)
 
 
 def _one_pass(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from kc_cli.algorithms.bandit.arms import Search, nearest_arm, new_search, run_stages
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval, log_risk
 from kc_cli.algorithms.bandit.rivals import open_arms, pull_many
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.chernoff import (
     NO_BLOCKER,
     Chernoff,
@@ -121,7 +121,7 @@ def _stage(
         _rank(search, estimates, nearest, v, p)
 
 
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     n = oracle.n
     search, estimates, nearest = new_search(n, task), new_heap(n), np.zeros(n, np.uint32)
     variance = 1.0 if params.statistic == "printed" else oracle.variance
@@ -144,5 +144,9 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outco
 
 # The paper states its guarantee for a threshold "slightly larger" than the log(t / delta') it uses.
 ALGORITHM = Algorithm(
-    _solve, models=("gaussian", "bernoulli"), params=Params, proved=lambda params: False
+    _solve,
+    models=("gaussian", "bernoulli"),
+    params=Params,
+    proved=lambda params: False,
+    cost_model="tracking",
 )

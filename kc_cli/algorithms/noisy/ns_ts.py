@@ -13,7 +13,7 @@ from kc_cli.algorithms.bandit.arms import (
 )
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
-from kc_cli.algorithms.base import HALTED, Algorithm, Outcome, Task
+from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics.heap import Heap, best_other, key_of, new_heap, set_key, top
 from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import kernel
@@ -52,7 +52,7 @@ def _stage(
             set_key(uppers, v, upper)
 
 
-def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcome:
+def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     search, estimates, uppers = new_search(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
     interval = kl_interval(oracle, task.delta, params)
     sampler = Sampler(interval, params.z, look_ahead(rng), recounts=params.posterior == "printed")
@@ -65,4 +65,6 @@ def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Outcom
     )
 
 
-ALGORITHM = Algorithm(solve, models=("gaussian", "bernoulli"), params=Params)
+ALGORITHM = Algorithm(
+    solve, models=("gaussian", "bernoulli"), params=Params, cost_model="intervals"
+)

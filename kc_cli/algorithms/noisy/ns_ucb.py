@@ -8,13 +8,15 @@ the rival too, which makes this NS-TS with z = 0.
 import numpy as np
 
 from kc_cli.algorithms.bandit.intervals import KLParams
-from kc_cli.algorithms.base import Algorithm, Outcome, Task
+from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.noisy import ns_ts
 from kc_cli.oracles.base import Oracle
 
 
-def _solve(oracle: Oracle, task: Task, params: KLParams, rng: np.ndarray) -> Outcome:
+def _solve(oracle: Oracle, task: Task, params: KLParams, rng: np.ndarray) -> Result:
     return ns_ts.solve(oracle, task, ns_ts.Params(z=0, **params.model_dump()), rng)
 
 
-ALGORITHM = Algorithm(_solve, models=("gaussian", "bernoulli"), params=KLParams)
+ALGORITHM = Algorithm(
+    _solve, models=("gaussian", "bernoulli"), params=KLParams, cost_model="intervals"
+)
