@@ -18,7 +18,7 @@ from benchmarks.common import print_header, print_row, take_turns
 from kc_cli.algorithms.exact import batch, flat, methods, panels, screening, sketch, tiles
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
-from kc_cli.selection import each
+from kc_cli.solving import many
 
 _ROUNDS = 2
 # For each path, a function that only it calls, and what to replace so that the next best is taken.
@@ -29,7 +29,7 @@ _PATHS: dict[str, tuple[tuple[Any, str], tuple[Any, str, Any]]] = {
     "panels": ((panels, "_sweep"), (screening, "is_short", lambda rows: False)),
     "tiles": ((tiles, "_sweep"), (screening, "is_short", lambda rows: True)),
     "sketch": ((sketch, "_round_centers"), (sketch, "_LEAST_CENTERS", math.inf)),
-    "batch": ((batch, "_traverse_alike"), (each, "traverse_small_clouds", lambda jobs: {})),
+    "batch": ((batch, "_traverse_alike"), (many, "traverse_small_clouds", lambda jobs: {})),
 }
 
 

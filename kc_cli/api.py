@@ -17,18 +17,18 @@ from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.inputs.tables.interchange import entries, is_frame
 from kc_cli.oracles.live import Measure, OnFailure
-from kc_cli.selection import lab
-from kc_cli.selection.batches import select_from_each
-from kc_cli.selection.from_data import select_from_data
-from kc_cli.selection.from_function import Measuring, select_from_function
-from kc_cli.selection.from_records import select_from_records
-from kc_cli.selection.groups import select_in_groups, with_labels
-from kc_cli.selection.lab import Round
-from kc_cli.selection.measured import Noise, from_records, to_be_measured
-from kc_cli.selection.problem import LARGEST_BATCH, Item, Objective, Request
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import check_sites_are, gather, read_options_for
+from kc_cli.problem.data import check_sites_are, gather, read_options_for
+from kc_cli.problem.groups import select_in_groups, with_labels
+from kc_cli.problem.measurements import Noise, from_records, to_be_measured
+from kc_cli.problem.request import LARGEST_BATCH, Item, Objective, Request
 from kc_cli.settings import Settings, Whole, parse
+from kc_cli.solving import rounds
+from kc_cli.solving.batches import select_from_each
+from kc_cli.solving.from_data import select_from_data
+from kc_cli.solving.from_function import Measuring, select_from_function
+from kc_cli.solving.from_records import select_from_records
+from kc_cli.solving.rounds import Round
+from kc_cli.solving.selection import Selection
 
 File = str | os.PathLike[str]
 SitesAre = Literal["from", "to", "rows", "columns"]
@@ -294,8 +294,8 @@ def plan_round(
         measured = from_records(records, request, options, "measurements")
     else:
         rows = entries(measurements, "'measurements'")
-        measured = lab.with_rows(to_be_measured(request, options), rows)
-    return lab.next_round(measured, request, stated, parse(_Batch, {"batch": batch}).batch)
+        measured = rounds.with_rows(to_be_measured(request, options), rows)
+    return rounds.next_round(measured, request, stated, parse(_Batch, {"batch": batch}).batch)
 
 
 def _side(sites_are: SitesAre | None) -> SitesAre | None:

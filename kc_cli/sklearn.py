@@ -30,7 +30,7 @@ from kc_cli.datasets.instance import Instance, Metric, with_metric
 from kc_cli.inputs import from_array, load
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.oracles.exact import distances_to
-from kc_cli.selection.problem import FARTHEST_PAIR, Problem
+from kc_cli.problem.request import FARTHEST_PAIR, ProblemOptions
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.theory.greedy import coverage
 
@@ -163,7 +163,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _checked_parameters(self, count: int, has_weights: bool) -> tuple[int, float | str | None]:
         stated = {"n_clusters": self.n_clusters, "objective": self.objective}
         k = parse(_Parameters, stated).n_clusters
-        outliers = parse(Problem, {"outliers": self.outliers}).outliers or None
+        outliers = parse(ProblemOptions, {"outliers": self.outliers}).outliers or None
         if count < k:
             raise InputError(f"n_samples={count} should be >= n_clusters={k}")
         if outliers and self.objective == "spread":

@@ -38,7 +38,7 @@ def bounds(config: Path, overrides: tuple[str, ...], out: Path | None) -> None:
             "centers, sites, networks, weights or outliers"
         )
     for (cell, *_), hardness in plan.problems():
-        rows.append(problem_columns(cell, plan.sides_of(cell).fingerprint) | hardness.figures())
+        rows.append(problem_columns(cell, plan.data_of(cell).fingerprint) | hardness.figures())
         if out is None:
             click.echo(to_markdown(bounds_table(rows[-1], hardness.stages)))
     if out is not None:

@@ -21,9 +21,9 @@ from kc_cli.files import STANDARD_OUTPUT, is_standard_output
 if TYPE_CHECKING:
     from kc_cli.datasets import Dataset
     from kc_cli.inputs import ReadOptions
-    from kc_cli.selection.problem import Request
-    from kc_cli.selection.result import Selection
-    from kc_cli.selection.sides import Sides
+    from kc_cli.problem.data import ProblemData
+    from kc_cli.problem.request import Request
+    from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 Given = dict[str, Any]
@@ -47,15 +47,15 @@ _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
 
 class _Done(NamedTuple):
     selection: "Selection"
-    sides: "Sides"
+    data: "ProblemData"
     pairs: Sequence[tuple[str, str]] = ()  # for a lab to measure next
     read: Sequence[Path] = ()  # by a function, as it was called
 
 
 def _groups() -> dict[str, Option]:
-    from kc_cli.selection.problem import LARGEST_BATCH, Problem, Request
+    from kc_cli.problem.request import LARGEST_BATCH, ProblemOptions, Request
 
-    everyday = [*Problem.model_fields, "metric", "standardize", "time_limit"]
+    everyday = [*ProblemOptions.model_fields, "metric", "standardize", "time_limit"]
     return {
         "The problem": together(
             options_for(Request, everyday),
@@ -121,9 +121,9 @@ def select(source: str, as_json: bool, **options: Any) -> None:
       kc select examples/latency.py:ping -k 4 --items examples/sites.txt --objective cover
       kc select measured.csv -k 4 --objective cover --items names.txt --ask next.csv --batch 100
     """
+    from kc_cli.inputs.name_lists import is_a_count
+    from kc_cli.problem.request import Request
     from kc_cli.reports.selection import describe, to_json
-    from kc_cli.selection.problem import Request
-    from kc_cli.selection.subsets import is_a_count
     from kc_cli.settings import parse
 
     given = {key: value for key, value in options.items() if value not in (None, ())}
@@ -138,12 +138,12 @@ def select(source: str, as_json: bool, **options: Any) -> None:
         _select_in_groups(source, request, given, as_json)
         return
     done = (_from_function if is_live else _from_file)(source, request, given)
-    selection, sides = done.selection, done.sides
+    selection, data = done.selection, done.data
     if selection.distinct:
         log.warning(
             "Only %d of the items are distinct; the other centers repeat them.", selection.distinct
         )
-    text = to_json(selection) if as_json else describe(selection, sides.items, request.delta)
+    text = to_json(selection) if as_json else describe(selection, data.items, request.delta)
     _report(selection, text, _writers(done, source, given), given)
 
 
@@ -158,9 +158,9 @@ def _report(
 
 
 def _select_in_groups(source: str, request: "Request", given: Given, as_json: bool) -> None:
+    from kc_cli.problem.data import gather
+    from kc_cli.problem.groups import select_in_groups
     from kc_cli.reports.selection import describe_groups, groups_to_json, write_group_assignments
-    from kc_cli.selection.groups import select_in_groups
-    from kc_cli.selection.sides import gather
 
     options = _read_options(request, given).model_copy(update={"group_column": given["by"]})
     dataset = read_source(source, given | options.model_dump(exclude_none=True))
@@ -216,7 +216,7 @@ def _outputs(given: Given) -> dict[str, Path]:
 
 
 def _check_outputs(source: str, given: Given, as_json: bool) -> None:
-    from kc_cli.selection.weights import weights_file
+    from kc_cli.inputs.weights import weights_file
 
     inputs = [Path(name) for name in (source, *_pick(given, "items", "sites").values())]
     inputs += [file.path for file in [weights_file(given.get("weights"))] if file]
@@ -227,9 +227,9 @@ def _check_outputs(source: str, given: Given, as_json: bool) -> None:
 
 
 def _items_named(given: Given) -> Given:
-    from kc_cli.selection.names import Word
+    from kc_cli.inputs.names import CommandLineWord
 
-    named: Given = {"keep": list(map(Word, given.get("keep", ())))}
+    named: Given = {"keep": list(map(CommandLineWord, given.get("keep", ())))}
     if "first_center" in given:
         *earlier, first = given["first_center"]
         if earlier:
@@ -244,15 +244,15 @@ def _pick(given: Given, *keys: str) -> Given:
 
 def _read_options(request: "Request", given: Given) -> "ReadOptions":
     from kc_cli.inputs import ReadOptions
-    from kc_cli.selection.sides import read_options_for
+    from kc_cli.problem.data import read_options_for
     from kc_cli.settings import parse
 
     return read_options_for(request, parse(ReadOptions, _pick(given, *READING)))
 
 
 def _from_file(source: str, request: "Request", given: Given) -> _Done:
-    from kc_cli.selection.from_data import select_from_data
-    from kc_cli.selection.sides import gather
+    from kc_cli.problem.data import gather
+    from kc_cli.solving.from_data import select_from_data
 
     options = _read_options(request, given)
     dataset = _read(source, request, given | options.model_dump(exclude_none=True))
@@ -263,15 +263,15 @@ def _from_file(source: str, request: "Request", given: Given) -> _Done:
             f"{flag_of(key)} is for a function or for measurements, and {source} was read as "
             f"{dataset.kind}; if it holds measurements, add --kind measurements"
         )
-    sides = gather(dataset, request, request.metric, options)
-    selection = select_from_data(sides, request)
-    _say_if_squared(selection, sides, request)
-    return _Done(selection, sides)
+    data = gather(dataset, request, request.metric, options)
+    selection = select_from_data(data, request)
+    _say_if_squared(selection, data, request)
+    return _Done(selection, data)
 
 
-def _say_if_squared(selection: "Selection", sides: "Sides", request: "Request") -> None:
+def _say_if_squared(selection: "Selection", data: "ProblemData", request: "Request") -> None:
     is_about_radius = request.radius is not None or selection.objective != "spread"
-    is_default = sides.dataset.kind == "points" and not (request.metric or sides.dataset.metric)
+    is_default = data.dataset.kind == "points" and not (request.metric or data.dataset.metric)
     if is_about_radius and is_default:
         log.info("Distances and radii are squared; for plain lengths use --metric euclidean.")
 
@@ -279,23 +279,23 @@ def _say_if_squared(selection: "Selection", sides: "Sides", request: "Request") 
 def _from_records(
     records: "Dataset", source: str, request: "Request", options: "ReadOptions", given: Given
 ) -> _Done:
-    from kc_cli.selection import lab
-    from kc_cli.selection.from_records import select_from_records
-    from kc_cli.selection.measured import Noise, from_records
+    from kc_cli.problem.measurements import Noise, from_records
     from kc_cli.settings import parse
+    from kc_cli.solving import rounds
+    from kc_cli.solving.from_records import select_from_records
 
     measured = from_records(records, request, options, source)
     stated = parse(Noise, _pick(given, *_NOISE))
     if "ask" not in given:
-        return _Done(select_from_records(measured, request, stated)[0], measured.sides)
-    lab.check_taken_over(given["ask"], measured, options, source)
-    selection, _, pairs = lab.next_round(measured, request, stated, given.get("batch"))
-    return _Done(selection, measured.sides, pairs)
+        return _Done(select_from_records(measured, request, stated)[0], measured.data)
+    rounds.check_taken_over(given["ask"], measured, options, source)
+    selection, _, pairs = rounds.next_round(measured, request, stated, given.get("batch"))
+    return _Done(selection, measured.data, pairs)
 
 
 def _read(source: str, request: "Request", given: Given) -> "Dataset":
     """`--items` names some items of the input, or else all the items of a lab's measurements."""
-    from kc_cli.selection.subsets import every_item, is_a_count
+    from kc_cli.inputs.name_lists import every_item, is_a_count
 
     is_of_data = _pick(given, "metric", "standardize")
     if "ask" in given and (is_of_data or given.get("kind", "measurements") != "measurements"):
@@ -319,9 +319,9 @@ def _read(source: str, request: "Request", given: Given) -> "Dataset":
 
 def _from_function(source: str, request: "Request", given: Given) -> _Done:
     from kc_cli.inputs import ReadOptions
-    from kc_cli.selection.from_function import Measuring, select_from_function
-    from kc_cli.selection.measured import to_be_measured
+    from kc_cli.problem.measurements import to_be_measured
     from kc_cli.settings import parse
+    from kc_cli.solving.from_function import Measuring, select_from_function
 
     if request.items is None:
         raise InputError("a function needs --items: their number, or a file with one name a line")
@@ -341,7 +341,7 @@ def _from_function(source: str, request: "Request", given: Given) -> _Done:
             if how.on_failure == "stop" and not isinstance(error, OutOfRange):
                 message += ". The arguments are positions; to go past a failure, see --on-failure"
             raise MeasurementError(message) from None
-    return _Done(selection, measured.sides, read=read())
+    return _Done(selection, measured.data, read=read())
 
 
 def _may_leave_out(selection: "Selection", given: Given) -> bool:
@@ -349,22 +349,22 @@ def _may_leave_out(selection: "Selection", given: Given) -> bool:
 
 
 def _writers(done: _Done, source: str, given: Given) -> Iterator[Callable[[], None]]:
-    selection, sides, pairs, read = done
+    selection, data, pairs, read = done
     if read:
         check_outputs(
             {"--" + key: given[key] for key in _pick(given, "assignments", "picture")}, read
         )
     if "ask" in given:
-        from kc_cli.selection.lab import write_pairs
+        from kc_cli.solving.rounds import write_pairs
 
         yield partial(write_pairs, given["ask"], pairs, source, selection.reading)
     if "assignments" in given:
         from kc_cli.reports.selection import write_assignments
 
         may_leave_out = _may_leave_out(selection, given)
-        yield partial(write_assignments, selection, sides, given["assignments"], may_leave_out)
+        yield partial(write_assignments, selection, data, given["assignments"], may_leave_out)
     if "picture" in given:
         from kc_cli.reports.pictures import draw
 
         sites = Path(given.get("sites", source))
-        yield partial(draw, selection, sides, Path(source), sites, given["picture"])
+        yield partial(draw, selection, data, Path(source), sites, given["picture"])

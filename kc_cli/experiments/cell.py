@@ -17,12 +17,12 @@ from kc_cli.experiments.user_algorithm import parse_params, user_algorithm
 from kc_cli.experiments.user_code import UserCode, names_user_code, read_user_code
 from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
-from kc_cli.selection.problem import Problem, RunOptions
+from kc_cli.problem.request import ProblemOptions, RunOptions
 from kc_cli.settings import Seed, Settings, Whole, parse
 
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
 # The keys that the paper's problem lacks.
-FURTHER_KEYS = tuple(key for key in Problem.model_fields if key not in ("k", "first_center"))
+FURTHER_KEYS = tuple(key for key in ProblemOptions.model_fields if key not in ("k", "first_center"))
 DATA_KEYS = ("sites", "items", "weights")  # they name data, which a run knows by its fingerprint
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
@@ -96,11 +96,11 @@ class Inputs(NamedTuple):
     """All that decides which data a cell needs."""
 
     source: Source
-    problem: Problem  # with the `DATA_KEYS` alone
+    problem: ProblemOptions  # with the `DATA_KEYS` alone
     metric: str | None  # by which the columns of the sites are matched to the items'
 
 
-class Choice(NamedTuple):
+class Plugin(NamedTuple):
     name: str
     params: Settings
     code: UserCode | None = None  # for an algorithm of the user's own
@@ -112,13 +112,15 @@ class Choice(NamedTuple):
 
 class Cell(NamedTuple):
     dataset: DatasetConfig
-    oracle: Choice
-    algorithm: Choice
+    oracle: Plugin
+    algorithm: Plugin
     options: Options
 
     @property
     def inputs(self) -> Inputs:
-        problem = Problem.model_construct(**{key: getattr(self.options, key) for key in DATA_KEYS})
+        problem = ProblemOptions.model_construct(
+            **{key: getattr(self.options, key) for key in DATA_KEYS}
+        )
         metric = None if problem.sites is None else self.dataset.metric
         return Inputs(self.dataset.source, problem, metric)
 
@@ -150,23 +152,23 @@ def parse_cell(values: Mapping[str, Any]) -> Cell:
     """Validate a config that has no sweep left in it, and whose sections are mappings."""
     options = dict(values)
     dataset = parse(DatasetConfig, options.pop("dataset"), "dataset")
-    oracle = _parse_choice("oracle", options.pop("oracle"))
-    algorithm = _parse_choice("algorithm", options.pop("algorithm"))
+    oracle = _parse_plugin("oracle", options.pop("oracle"))
+    algorithm = _parse_plugin("algorithm", options.pop("algorithm"))
     if not algorithm.code:
         find_algorithm(algorithm.name, ORACLES[oracle.name].model)
     return Cell(dataset, oracle, algorithm, parse(Options, options))
 
 
-def _parse_choice(section: str, values: Mapping[str, Any]) -> Choice:
+def _parse_plugin(section: str, values: Mapping[str, Any]) -> Plugin:
     params, known = dict(values), PLUGINS[section]
     name = params.pop("name", None)
     if name is None:
         raise InputError(f"'{section}.name' is missing; choose from: {', '.join(known)}")
     if section == "algorithm" and names_user_code(name):
         code = read_user_code(name)
-        return Choice(code.name, parse_params(code, params), code)
+        return Plugin(code.name, parse_params(code, params), code)
     if section == "algorithm" and re.search(r"\.py$|:", str(name)):
         raise InputError(f"unknown algorithm '{name}'; name one of your own as FILE.py:FUNCTION")
     if str(name) not in known:
         raise InputError(f"unknown {section} '{name}'; {suggest(name, known)}")
-    return Choice(name, parse(known[name].params, params, section))
+    return Plugin(name, parse(known[name].params, params, section))

@@ -28,7 +28,7 @@ from kc_cli.experiments.perform import failure, perform
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
 from kc_cli.oracles.base import Oracle
-from kc_cli.selection.sides import Sides
+from kc_cli.problem.data import ProblemData
 
 log = logging.getLogger("kc")
 _CONNECT_SECONDS = 10
@@ -41,7 +41,7 @@ class _Datasets(WorkerPlugin):
     Scattered data would be lost with the only worker that held it.
     """
 
-    def __init__(self, by_fingerprint: Mapping[str, Sides]) -> None:
+    def __init__(self, by_fingerprint: Mapping[str, ProblemData]) -> None:
         self.by_fingerprint = by_fingerprint
 
     def setup(self, worker: Worker) -> None:
@@ -80,22 +80,20 @@ def _perform(run: Run, plugin_name: str) -> Row:
     return row
 
 
-def _in_memory(sides: Sides) -> Sides:
+def _in_memory(data: ProblemData) -> ProblemData:
     def plain(dataset: Dataset) -> Dataset:
         return replace(dataset, values=np.asarray(dataset.values))  # rather than a mapped file
 
-    sites = None if sides.site_points is None else plain(sides.site_points)
-    return replace(sides, dataset=plain(sides.dataset), site_points=sites)
+    sites = None if data.site_points is None else plain(data.site_points)
+    return replace(data, dataset=plain(data.dataset), site_points=sites)
 
 
 def run_on_cluster(
-    runs: Sequence[Run], data: Sequence[Sides], address: str
+    runs: Sequence[Run], data: Sequence[ProblemData], address: str
 ) -> Generator[Row, None, None]:
     """Yield each run's row as it finishes. Dask moves the runs of a dead worker to the others."""
     needed = {run.fingerprint for run in runs}
-    shipped = {
-        sides.fingerprint: _in_memory(sides) for sides in data if sides.fingerprint in needed
-    }
+    shipped = {data.fingerprint: _in_memory(data) for data in data if data.fingerprint in needed}
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it then raises
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -10,11 +10,11 @@ from pydantic import Field
 
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import FURTHER_KEYS, PLUGINS, Cell, Options, parse_cell
-from kc_cli.experiments.keys import SECTIONS, Keys, Values, assign, full_key, params_of
+from kc_cli.experiments.keys import SECTIONS, KeyResolver, Values, assign, full_key, params_of
 from kc_cli.experiments.rows import SOLVER
 from kc_cli.experiments.user_code import names_user_code
 from kc_cli.experiments.yaml_input import parse_yaml
-from kc_cli.selection.weights import weights_file
+from kc_cli.inputs.weights import weights_file
 from kc_cli.settings import Real, Settings, parse
 from kc_cli.text import read_text
 
@@ -84,7 +84,7 @@ def load_config(
                 changes.append((key, value))
         folder = path.parent if path else Path()
 
-        def points_by(keys: Keys) -> list[Values]:
+        def points_by(keys: KeyResolver) -> list[Values]:
             own = [_axis(key, listed, keys) for key, listed in sweep.items()]
             given = [[{keys.full(key): value for key, value in changes}]]
             if param is not None:
@@ -92,8 +92,8 @@ def load_config(
             anchored = [_anchored(axis, folder) for axis in ([_base(document)], *own)]
             return _combined([*anchored, *given])
 
-        taken = _parameters(points_by(Keys()), "algorithm")
-        keys = Keys(of_the_problem=set(FURTHER_KEYS) - taken)
+        taken = _parameters(points_by(KeyResolver()), "algorithm")
+        keys = KeyResolver(of_the_problem=set(FURTHER_KEYS) - taken)
         points = points_by(keys)
         keys.check(taken)
         limit = parse(_Filter, {"max_predicted": limit}).max_predicted
@@ -140,7 +140,7 @@ def _range(text: object) -> range | None:
     return range(int(ends[1]), int(ends[2]) + 1) if ends else None
 
 
-def _axis(key: str, listed: Any, keys: Keys) -> Axis:
+def _axis(key: str, listed: Any, keys: KeyResolver) -> Axis:
     listed = _range(listed) or listed
     if not isinstance(listed, list | range) or not 0 < len(listed) <= MAX_CELLS:
         raise InputError(

@@ -10,7 +10,7 @@ from kc_cli.experiments.rows import Row
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.noisy import DEFAULT_BUDGET
-from kc_cli.selection.sides import Sides
+from kc_cli.problem.data import ProblemData
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import greedy_path
 from kc_cli.theory.prediction import Prediction, predict
@@ -35,11 +35,11 @@ class StageGap(NamedTuple):
 class Hardness:
     """The same for all cells with one `problem_of`, whatever their algorithm."""
 
-    def __init__(self, cell: Cell, sides: Sides) -> None:
+    def __init__(self, cell: Cell, data: ProblemData) -> None:
         assert cell.options.k, "the theory is of the paper's problem"
-        instance = make_instance(sides, cell.dataset)
+        instance = make_instance(data, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
-        self._sides, self._power = sides, instance.power
+        self._sides, self._power = data, instance.power
         self._path = greedy_path(instance, cell.options.k, cell.options.first_center)
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 

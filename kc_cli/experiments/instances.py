@@ -9,10 +9,10 @@ from kc_cli.datasets.instance import Instance, binarized, take
 from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Inputs
 from kc_cli.inputs import ReadOptions
-from kc_cli.selection.sides import Sides, gather, read_aloud, read_options_for
+from kc_cli.problem.data import ProblemData, gather, read_aloud, read_options_for
 
 
-def load_inputs(inputs: Inputs) -> Sides:
+def load_inputs(inputs: Inputs) -> ProblemData:
     source, problem, metric = inputs
     stated = ReadOptions.model_construct(
         **{k: getattr(source, k) for k in ReadOptions.model_fields}
@@ -26,22 +26,22 @@ def load_inputs(inputs: Inputs) -> Sides:
 
 
 @lru_cache(maxsize=1)  # a shuffled instance is a copy, and can be as large as the dataset
-def _taken(sides: Sides, n: int | None, seed: int | None) -> Sides:
+def _taken(data: ProblemData, n: int | None, seed: int | None) -> ProblemData:
     """With the items of one instance, whose positions are then their order in it."""
-    if seed is None and n in (None, len(sides.items)):
-        return sides
-    items = take(replace(sides.dataset, weights=sides.weights, positions=None, dropped=0), n, seed)
-    return replace(sides, dataset=items, weights=items.weights)
+    if seed is None and n in (None, len(data.items)):
+        return data
+    items = take(replace(data.dataset, weights=data.weights, positions=None, dropped=0), n, seed)
+    return replace(data, dataset=items, weights=items.weights)
 
 
-def sides_in(sides: Sides, config: DatasetConfig) -> Sides:
+def data_in(data: ProblemData, config: DatasetConfig) -> ProblemData:
     assert config.instance_seed != "affordable", "the plan resolves it"
-    return _taken(sides, config.n, config.instance_seed)
+    return _taken(data, config.n, config.instance_seed)
 
 
 @lru_cache(maxsize=1)
-def make_instance(sides: Sides, config: DatasetConfig) -> Instance:
-    sides = sides_in(sides, config)
+def make_instance(data: ProblemData, config: DatasetConfig) -> Instance:
+    data = data_in(data, config)
     if config.binarize:
-        sides = replace(sides, dataset=binarized(sides.dataset))
-    return sides.instance(config.metric)
+        data = replace(data, dataset=binarized(data.dataset))
+    return data.instance(config.metric)

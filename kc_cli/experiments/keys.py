@@ -50,7 +50,7 @@ def _unknown(key: str, more: Collection[str] = ()) -> InputError:
     return InputError(f"unknown key '{key}'; {suggest(key, alike)}")
 
 
-class Keys:
+class KeyResolver:
     """Resolves keys before the algorithms are known, one of which may be the user's own.
 
     A word such as `weights` is a key of the problem, unless one of them has such a parameter.

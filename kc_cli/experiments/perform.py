@@ -11,38 +11,40 @@ from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DatasetConfig
-from kc_cli.experiments.instances import make_instance, sides_in
+from kc_cli.experiments.instances import data_in, make_instance
 from kc_cli.experiments.plan import Run, task_of
 from kc_cli.experiments.rows import SOLVER, Row
 from kc_cli.experiments.user_algorithm import AlgorithmError
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
+from kc_cli.problem.data import ProblemData
 from kc_cli.progress import without_bars
-from kc_cli.selection.sides import Sides
 from kc_cli.text import spreadsheet_safe
 from kc_cli.theory.greedy import Greedy
 
 
 @lru_cache(maxsize=64)
 def _reference(
-    sides: Sides, config: DatasetConfig, k: int, start: tuple[int, ...], radius: float | None
+    data: ProblemData, config: DatasetConfig, k: int, start: tuple[int, ...], radius: float | None
 ) -> Greedy:
     with without_bars():  # it is part of a run, and the runs have a bar of their own
-        found = traverse(make_instance(sides, config), k, start, radius)
+        found = traverse(make_instance(data, config), k, start, radius)
     return Greedy(found.centers, found.radii)
 
 
-def perform(run: Run, sides: Sides, on_start: Callable[[Oracle], None] = lambda _: None) -> Row:
+def perform(
+    run: Run, data: ProblemData, on_start: Callable[[Oracle], None] = lambda _: None
+) -> Row:
     cell, options = run.cell, run.cell.options
     algorithm = cell.load_algorithm()
-    if sides.fingerprint != run.fingerprint:
+    if data.fingerprint != run.fingerprint:
         raise RuntimeError("the dataset has changed since the sweep began")
     if cell.version != run.version:
         raise RuntimeError(f"this worker has another version of {cell.algorithm.name}")
-    instance, own = make_instance(sides, cell.dataset), sides_in(sides, cell.dataset)
+    instance, own = make_instance(data, cell.dataset), data_in(data, cell.dataset)
     task, greedy = task_of(cell, own), None
     if instance.is_symmetric and task.counts_every_item:
-        greedy = _reference(sides, cell.dataset, task.k, task.start, task.radius)
+        greedy = _reference(data, cell.dataset, task.k, task.start, task.radius)
     oracle_seed, algorithm_seed = run.seed().spawn(2)
     oracle = ORACLES[cell.oracle.name].build(
         instance, oracle_seed, options.max_queries, **cell.oracle.params.model_dump()

@@ -20,13 +20,13 @@ from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DATA_KEYS, Cell, Inputs, Source
 from kc_cli.experiments.config import Config
 from kc_cli.experiments.hardness import Hardness, budget_of, is_noisy, problem_of
-from kc_cli.experiments.instances import load_inputs, make_instance, sides_in
+from kc_cli.experiments.instances import data_in, load_inputs, make_instance
 from kc_cli.experiments.rows import SOLVER, Row
+from kc_cli.inputs.names import NameIndex
+from kc_cli.inputs.weights import weights_file
 from kc_cli.oracles import ORACLES
-from kc_cli.selection import posing
-from kc_cli.selection.names import Side
-from kc_cli.selection.sides import Sides
-from kc_cli.selection.weights import weights_file
+from kc_cli.problem import resolve
+from kc_cli.problem.data import ProblemData
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -114,29 +114,29 @@ def _as_a_cell(key: str, value: Any) -> Any:
     return spreadsheet_safe(value) if isinstance(value, str) else value
 
 
-def task_of(cell: Cell, sides: Sides) -> Task:
-    """`sides` are those of the cell's instance."""
-    objective = posing.objective_of(cell.options, cell.algorithm.name, sides)
-    return posing.task_on(sides, cell.options, objective)
+def task_of(cell: Cell, data: ProblemData) -> Task:
+    """`data` are those of the cell's instance."""
+    objective = resolve.objective_of(cell.options, cell.algorithm.name, data)
+    return resolve.task_on(data, cell.options, objective)
 
 
 @dataclass(frozen=True)
 class Plan:
     name: str
     cells: list[Cell]  # with `n`, `instance_seed` and any fallback resolved
-    data: dict[Inputs, Sides]
+    data: dict[Inputs, ProblemData]
 
-    def sides_of(self, cell: Cell) -> Sides:
+    def data_of(self, cell: Cell) -> ProblemData:
         return self.data[cell.inputs]
 
     def is_the_papers(self, cell: Cell) -> bool:
-        return not _beyond_the_paper(cell, self.sides_of(cell))
+        return not _beyond_the_paper(cell, self.data_of(cell))
 
     @cached_property
     def runs(self) -> list[Run]:
         runs: dict[str, Run] = {}
         for cell in self.cells:
-            fingerprint = self.sides_of(cell).fingerprint
+            fingerprint = self.data_of(cell).fingerprint
             for repetition in range(cell.options.repetitions):
                 run = Run(cell, repetition, fingerprint, cell.version)
                 runs.setdefault(run.id, run)
@@ -148,7 +148,7 @@ class Plan:
         for cell in filter(self.is_the_papers, self.cells):
             groups.setdefault(problem_of(cell), []).append(cell)
         for cells in groups.values():
-            yield cells, Hardness(cells[0], self.sides_of(cells[0]))
+            yield cells, Hardness(cells[0], self.data_of(cells[0]))
 
     def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
         """For the cells of these runs, a number that grows as the running time does."""
@@ -164,12 +164,12 @@ class Plan:
 
 
 def make_plan(config: Config) -> Plan:
-    loaded, stand_ins = _load(config)
+    loaded, fallbacks = _load(config)
     try:
-        cells, data = [], dict[Inputs, Sides]()
+        cells, data = [], dict[Inputs, ProblemData]()
         for cell in config.cells:
             cell = cell.with_dataset(
-                **dict(stand_ins.get(cell.dataset.source, cell.dataset.source))
+                **dict(fallbacks.get(cell.dataset.source, cell.dataset.source))
             )
             cells.append(_fitted(cell, loaded[cell.inputs]))
             data[cells[-1].inputs] = loaded[cell.inputs]
@@ -188,10 +188,10 @@ def make_plan(config: Config) -> Plan:
     return Plan(config.name, cells, data)
 
 
-def _load(config: Config) -> tuple[dict[Inputs, Sides], dict[Source, Source]]:
+def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Source, Source]]:
     """The data, and the stand-in for each dataset that is absent."""
-    data: dict[Inputs, Sides] = {}
-    stand_ins: dict[Source, Source] = {}
+    data: dict[Inputs, ProblemData] = {}
+    fallbacks: dict[Source, Source] = {}
     for inputs in dict.fromkeys(cell.inputs for cell in config.cells):
         try:
             data[inputs] = load_inputs(inputs)
@@ -200,37 +200,37 @@ def _load(config: Config) -> tuple[dict[Inputs, Sides], dict[Source, Source]]:
             if source.fallback is None:
                 raise
             log.warning("%s\nUsing the generated stand-in %s instead.", error, source.fallback)
-            stand_ins[source] = Source(name=source.fallback)
-            inputs = inputs._replace(source=stand_ins[source])
+            fallbacks[source] = Source(name=source.fallback)
+            inputs = inputs._replace(source=fallbacks[source])
             data[inputs] = load_inputs(inputs)
-    return data, stand_ins
+    return data, fallbacks
 
 
-def _beyond_the_paper(cell: Cell, sides: Sides) -> list[str]:
+def _beyond_the_paper(cell: Cell, data: ProblemData) -> list[str]:
     """What the cell's problem has that the paper's lacks, as a message names it."""
     stated = cell.options.beyond_the_paper
     return [
         *(f"'{key}'" for key in stated if key != "objective"),
-        *["'dataset.sites_are'"] * sides.dataset.one_way,
-        *["'dataset.weight_column'"] * (sides.weights is not None),
-        *["a network"] * (sides.dataset.kind == "network"),
+        *["'dataset.sites_are'"] * data.dataset.one_way,
+        *["'dataset.weight_column'"] * (data.weights is not None),
+        *["a network"] * (data.dataset.kind == "network"),
     ]
 
 
-def _fitted(cell: Cell, sides: Sides) -> Cell:
+def _fitted(cell: Cell, data: ProblemData) -> Cell:
     """Check a cell against its data, and fill in what the data decides."""
-    config, options, dataset = cell.dataset, cell.options, sides.dataset
-    n = config.n or len(sides.items)
-    if n > len(sides.items):
+    config, options, dataset = cell.dataset, cell.options, data.dataset
+    n = config.n or len(data.items)
+    if n > len(data.items):
         name = config.path or config.name
-        raise InputError(f"'dataset.n' is {n}, but {name} has only {len(sides.items)} items")
+        raise InputError(f"'dataset.n' is {n}, but {name} has only {len(data.items)} items")
     cell = cell.with_dataset(n=n, metric=config.metric or dataset.metric)
     _check_objective(cell)
-    if beyond := _beyond_the_paper(cell, sides):
-        cell = _posed(cell, sides, beyond[0])
+    if beyond := _beyond_the_paper(cell, data):
+        cell = _posed(cell, data, beyond[0])
     else:
         assert options.k
-        posing.task_among(options, Side(Positions(n)))
+        resolve.task_among(options, NameIndex(Positions(n)))
         if not cell.algorithm.code and "exact" not in ALGORITHMS[cell.algorithm.name].models:
             check_arms(n, options.k)
     if cell.oracle.name == "replay" and dataset.slices is None:
@@ -255,10 +255,10 @@ def _check_objective(cell: Cell) -> None:
     if objective == "most" and None in (cell.options.k, cell.options.radius):
         raise InputError("'objective' most needs both 'k' and 'radius'")
     if objective and not cell.algorithm.code:
-        posing.fitting_algorithm(name, name, objective, [ORACLES[cell.oracle.name].model], [])
+        resolve.fitting_algorithm(name, name, objective, [ORACLES[cell.oracle.name].model], [])
 
 
-def _posed(cell: Cell, sides: Sides, cause: str) -> Cell:
+def _posed(cell: Cell, data: ProblemData, cause: str) -> Cell:
     """Check a problem that the paper's algorithms lack. A share of outliers becomes a weight."""
     config, name, oracle = cell.dataset, cell.algorithm.name, cell.oracle.name
     takers = [key for key, entry in ALGORITHMS.items() if "sites" in entry.takes]
@@ -268,22 +268,22 @@ def _posed(cell: Cell, sides: Sides, cause: str) -> Cell:
             "set those, or leave both sections out. Under noise, these take it: "
             + ", ".join(key for key in takers if key != SOLVER)
         )
-    is_drawn = config.instance_seed is not None or config.n != len(sides.items)
-    is_listed = sides.item_rows is not None or sides.site_rows is not None
+    is_drawn = config.instance_seed is not None or config.n != len(data.items)
+    is_listed = data.item_rows is not None or data.site_rows is not None
     if (is_drawn and is_listed) or config.instance_seed == "affordable":
         raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
-    if config.binarize and sides.site_points is not None:
+    if config.binarize and data.site_points is not None:
         raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
-    own = sides_in(sides, config)
+    own = data_in(data, config)
     task = task_of(cell, own)
-    posing.fitting_algorithm(
-        name, name, "cover", [ORACLES[oracle].model], posing.needs_of(task, own)
+    resolve.fitting_algorithm(
+        name, name, "cover", [ORACLES[oracle].model], resolve.needs_of(task, own)
     )
     if oracle != "exact" and (
-        sides.dataset.kind == "network" or np.isinf(sides.dataset.values).any()
+        data.dataset.kind == "network" or np.isinf(data.dataset.values).any()
     ):
         raise InputError(f"the oracle {oracle} cannot measure a network, or unreachable pairs")
-    posing.unreachable_items(own, make_instance(sides, config), task)
+    resolve.unreachable_items(own, make_instance(data, config), task)
     if cell.options.outliers is None:
         return cell
     return cell._replace(options=cell.options.model_copy(update={"outliers": task.outliers}))
@@ -302,7 +302,7 @@ def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
     return [cell for cells in kept for cell in cells]
 
 
-def _affordable_seed(cells: Sequence[Cell], data: dict[Inputs, Sides]) -> int:
+def _affordable_seed(cells: Sequence[Cell], data: dict[Inputs, ProblemData]) -> int:
     """The lowest instance seed whose predicted cost fits the budget in every cell."""
     if not all(map(is_noisy, cells)):
         raise InputError("'dataset.instance_seed: affordable' is for the noisy oracles only")

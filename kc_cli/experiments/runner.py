@@ -34,7 +34,7 @@ def run_plans(
     whole = Plan(
         next(iter(plans.values())).name if len(plans) == 1 else f"{len(plans)} experiments",
         [cell for plan in plans.values() for cell in plan.cells],
-        {inputs: sides for plan in plans.values() for inputs, sides in plan.data.items()},
+        {inputs: data for plan in plans.values() for inputs, data in plan.data.items()},
     )
     runs = {run.id: run for plan in plans.values() for run in plan.runs}
     with ExitStack() as stack:

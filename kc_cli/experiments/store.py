@@ -128,11 +128,11 @@ def _write(path: Path, rows: list[Row]) -> None:
 
 def _manifest(plan: Plan) -> str:
     fingerprints = {}
-    for (source, problem, _), sides in plan.data.items():
+    for (source, problem, _), data in plan.data.items():
         name = f"{source.name}/{source.split}" if source.split else str(source.path or source.name)
         added = problem.model_dump(exclude_defaults=True).items()
         name += "".join(f", {key}: {value}" for key, value in added)
-        fingerprints[name] = f"data-{sides.fingerprint}"
+        fingerprints[name] = f"data-{data.fingerprint}"
     head = {
         "format_version": FORMAT_VERSION,
         "name": plan.name,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kc_cli.experiments.rows import Row
-from kc_cli.reports.table import Table, show
+from kc_cli.reports.table import ReportTable, show
 
 _FIGURES = {
     "theorem_1": "Theorem 1 (lower bound for sampling with replacement, on the data binarized)",
@@ -22,7 +22,7 @@ def _queries(count: float) -> str:
     return "infinite, as the instance has a tie" if math.isinf(count) else f"{count:,.0f}"
 
 
-def bounds_table(problem: Row, stages: Sequence[Sequence[float | None]]) -> Table:
+def bounds_table(problem: Row, stages: Sequence[Sequence[float | None]]) -> ReportTable:
     """`stages` holds the center, its distance, its gap and T*, which is None without noise."""
     width = 5 if "theorem_4" in problem else 4
     lines = [
@@ -30,7 +30,7 @@ def bounds_table(problem: Row, stages: Sequence[Sequence[float | None]]) -> Tabl
         for p, (center, *values) in enumerate(stages, 1)
     ]
     named = (f"{key} = {show(problem[key])}" for key in _NAMING if problem.get(key) is not None)
-    return Table(
+    return ReportTable(
         f"{problem['dataset']}: {', '.join(named)}",
         ["stage", "center", "distance", "gap", "T*"][:width],
         lines,

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from kc_cli.reports.table import Table, printable
+from kc_cli.reports.table import ReportTable, printable
 
 _LETTERS = {
     "ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ł": "l", "Ł": "L",
@@ -65,14 +65,14 @@ def _row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _column(table: Table, index: int) -> str:
+def _column(table: ReportTable, index: int) -> str:
     if index not in table.text_columns:
         return "r"
     longest = max((len(row[index]) for row in table.rows), default=0)
     return r"p{0.38\linewidth}" if longest > 40 else "l"
 
 
-def table(table: Table) -> str:
+def table(table: ReportTable) -> str:
     lines = [r"\toprule"]
     if table.groups:
         lines.append(

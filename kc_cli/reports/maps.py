@@ -13,9 +13,9 @@ from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.instance import Instance, places
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
 from kc_cli.errors import counted
+from kc_cli.problem.data import ProblemData
 from kc_cli.reports import plots
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides
+from kc_cli.solving.selection import Selection
 
 _HEIGHT = 6.5  # inches, as are the widths
 _LEAST_WIDTH = 7.5  # for the title and the legend
@@ -33,20 +33,20 @@ def can_be_mapped(instance: Instance) -> bool:
     return instance.has_coordinates and (instance.metric == "haversine" or instance.terms == 2)
 
 
-def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
+def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figure:
     assert selection.radius is not None
     on_earth = instance.metric == "haversine"
-    items, sites = _coordinates(sides, instance)
+    items, sites = _coordinates(data, instance)
     west = western_edge(np.append(items[:, 0], sites[:, 0])) if on_earth else 0.0
     for points in (items, sites) if on_earth else ():
         points[:, 0] = (points[:, 0] - west) % 360 + west
-    chosen = sides.sites.indexes_of(selection.centers)
+    chosen = data.sites.indexes_of(selection.centers)
     centers, colors = sites[chosen], _COLORS[np.arange(len(chosen)) % len(_COLORS)]
 
     figure = Figure(figsize=(_LEAST_WIDTH, _HEIGHT), layout="constrained")
     axes = figure.add_subplot()
-    _draw_items(axes, selection, sides, items, colors)
-    if sides.are_apart and len(others := np.delete(sites, chosen, axis=0)):
+    _draw_items(axes, selection, data, items, colors)
+    if data.are_apart and len(others := np.delete(sites, chosen, axis=0)):
         (x, y), size = _thinned(others).T, np.clip(3000 / len(others), 2, 28)
         axes.scatter(
             x, y, size, "none", marker="s", edgecolors="#57606a", linewidths=0.6, label="other site"
@@ -59,9 +59,9 @@ def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
             for center in centers
         ]
         axes.add_collection(LineCollection(outlines, colors=colors, linewidths=0.8))
-    size, marker = np.clip(900 / len(centers), 6, 45), "s" if sides.are_apart else "o"
+    size, marker = np.clip(900 / len(centers), 6, 45), "s" if data.are_apart else "o"
     axes.scatter(centers[:, 0], centers[:, 1], size, "black", marker=marker, label="center")
-    if len(centers) <= _MOST_LABELS and not isinstance(sides.sites.names, Positions):
+    if len(centers) <= _MOST_LABELS and not isinstance(data.sites.names, Positions):
         for name, position, place in zip(selection.names, selection.centers, centers, strict=True):
             text = axes.annotate(
                 plots.label(name, position), place, (5, 5), textcoords="offset points"
@@ -76,22 +76,22 @@ def map_of(selection: Selection, sides: Sides, instance: Instance) -> Figure:
         width = _HEIGHT / _frame_earth(axes, items[:, 1], west)
         figure.set_figwidth(np.clip(width, _LEAST_WIDTH, _MOST_WIDTH))
     else:
-        raw = sides.dataset.values[sides.rows_of_items()[0]]
-        _frame_plane(axes, sides.dataset, instance.metric in _NORMS and any(items[0] != raw))
+        raw = data.dataset.values[data.rows_of_items()[0]]
+        _frame_plane(axes, data.dataset, instance.metric in _NORMS and any(items[0] != raw))
     axes.set_title(_title(selection, instance), size=11)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def _coordinates(sides: Sides, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
+def _coordinates(data: ProblemData, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     """Of the items and of the sites, as x and y."""
     if instance.metric != "haversine":
         items = instance.item_points(np.arange(len(instance)))
         sites = instance.site_points(np.arange(instance.site_count))
         return instance.values[items], instance.values[sites]
     return (
-        places(sides.dataset)[sides.rows_of_items(), ::-1],
-        places(sides.site_points or sides.dataset)[sides.rows_of_sites(), ::-1],
+        places(data.dataset)[data.rows_of_items(), ::-1],
+        places(data.site_points or data.dataset)[data.rows_of_sites(), ::-1],
     )
 
 
@@ -110,14 +110,14 @@ def _thinned(values: np.ndarray) -> np.ndarray:
 
 
 def _draw_items(
-    axes: Axes, selection: Selection, sides: Sides, points: np.ndarray, colors: np.ndarray
+    axes: Axes, selection: Selection, data: ProblemData, points: np.ndarray, colors: np.ndarray
 ) -> None:
     """In their center's color, and with areas that grow with their weights."""
     nearest, distances = selection._own_coverage[:2]
     sizes = np.full(len(points), np.clip(20_000 / len(points), 0.3, 16))
-    if sides.weights is not None:
-        sizes *= np.clip(sides.weights / sides.weights.mean(), 0.15, 12)
-    outliers = sides.items.indexes_of(selection.outliers)
+    if data.weights is not None:
+        sizes *= np.clip(data.weights / data.weights.mean(), 0.15, 12)
+    outliers = data.items.indexes_of(selection.outliers)
     served = np.delete(np.arange(len(points)), outliers)
     shown, (x, y) = _thinned(served), points.T
     axes.scatter(

@@ -7,7 +7,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 if TYPE_CHECKING:
     from kc_cli.reports.plots import Plot
@@ -34,7 +34,7 @@ def _section(title: str, body: str, notes: Sequence[str], anchor: str, folded: b
     return f"<section{named}><h2>{escape(title)}</h2>\n{body}\n</section>"
 
 
-def table(table: Table, anchor: str = "", folded: bool = False) -> str:
+def table(table: ReportTable, anchor: str = "", folded: bool = False) -> str:
     starts = set(accumulate(width for _, width in table.groups))
     keys = table.groups[0][1] if table.groups and not table.groups[0][0] else 0
     is_prose = any(

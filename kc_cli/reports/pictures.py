@@ -10,9 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from kc_cli.problem.data import ProblemData
 from kc_cli.reports import maps, plots, sheets
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides
+from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 _DPI = 110
@@ -21,18 +21,18 @@ _MOST_PANELS = 16
 _TITLE_PIXELS = 40
 
 
-def draw(selection: Selection, sides: Sides, items: Path, sites: Path, path: Path) -> None:
+def draw(selection: Selection, data: ProblemData, items: Path, sites: Path, path: Path) -> None:
     """`items` and `sites` are their inputs, from which images are taken."""
-    if sides.dataset.kind == "images":
-        plots.save(sheets.contact_sheet(selection, sides, items, sites), path, _DPI)
-    elif figure := _plot(selection, sides):
+    if data.dataset.kind == "images":
+        plots.save(sheets.contact_sheet(selection, data, items, sites), path, _DPI)
+    elif figure := _plot(selection, data):
         plots.save(figure, path, _DPI)
     else:
         log.warning("%s is not drawn, as the radius is not known yet.", path)
 
 
 def draw_groups(
-    groups: Sequence[tuple[Selection, Sides]], items: Path, sites: Path, path: Path
+    groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path, path: Path
 ) -> None:
     """Of images, each group's centers in a row. Otherwise each group's own picture, in a grid."""
     are_images = groups[0][1].dataset.kind == "images"
@@ -42,7 +42,7 @@ def draw_groups(
     plots.save(figure, path, _DPI)
 
 
-def _grid(groups: Sequence[tuple[Selection, Sides]]) -> Figure:
+def _grid(groups: Sequence[tuple[Selection, ProblemData]]) -> Figure:
     panels = [_pixels(_plot(*group) or Figure()) for group in groups]
     columns = math.ceil(math.sqrt(len(panels)))
     rows, (height, width, _) = -(-len(panels) // columns), panels[0].shape
@@ -66,14 +66,14 @@ def _pixels(figure: Figure) -> np.ndarray:
     return np.array(canvas.buffer_rgba())
 
 
-def _plot(selection: Selection, sides: Sides) -> Figure | None:
+def _plot(selection: Selection, data: ProblemData) -> Figure | None:
     instance = selection._instance
     if instance is not None and maps.can_be_mapped(instance):
-        return maps.map_of(selection, sides, instance)
+        return maps.map_of(selection, data, instance)
     if selection.objective == "spread":
         return _radius_curve(selection)
     is_known = selection.radius is not None or selection.radius_estimate is not None
-    return _histogram(selection, sides) if is_known else None
+    return _histogram(selection, data) if is_known else None
 
 
 def _radius_curve(selection: Selection) -> Figure:
@@ -93,16 +93,16 @@ def _radius_curve(selection: Selection) -> Figure:
     return figure
 
 
-def _histogram(selection: Selection, sides: Sides) -> Figure:
+def _histogram(selection: Selection, data: ProblemData) -> Figure:
     """How far the items are from their centers, for centers that have no order."""
     distances = selection._own_coverage.distances
-    weights = np.ones(len(distances)) if sides.weights is None else sides.weights
+    weights = np.ones(len(distances)) if data.weights is None else data.weights
     is_served, is_drawn = np.ones(len(distances), bool), np.isfinite(distances)
-    is_served[sides.items.indexes_of(selection.outliers)] = False
+    is_served[data.items.indexes_of(selection.outliers)] = False
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.add_subplot(
         xlabel="estimated " * selection.estimated + "distance to the nearest center",
-        ylabel="items" if sides.weights is None else "weight",
+        ylabel="items" if data.weights is None else "weight",
     )
     unreached = int(np.isinf(distances).sum())
     left_out = f"left out: {len(selection.outliers):,}"
@@ -125,6 +125,6 @@ def _histogram(selection: Selection, sides: Sides) -> Figure:
     for name, value, style in marks:
         if value is not None:
             axes.axvline(value, color="black", linestyle=style, label=f"{name}: {value:.4g}")
-    axes.yaxis.set_major_locator(MaxNLocator(integer=sides.weights is None))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=data.weights is None))
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from kc_cli.files import format_rows
 from kc_cli.reports import latex, page
-from kc_cli.reports.table import Table, printable
+from kc_cli.reports.table import ReportTable, printable
 from kc_cli.text import spreadsheet_safe
 
 
-def render(tables: Sequence[Table], form: str) -> str:
+def render(tables: Sequence[ReportTable], form: str) -> str:
     if form == "html":
         return page.document("kc report", [page.table(table) for table in tables])
     if form == "csv":
@@ -23,7 +23,7 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"[\\|`\[\]<$~]|&(?=#?\w+;)|\b_|_\b|(?<!\bT)\*", r"\\\g<0>", printable(text))
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: ReportTable) -> str:
     lines = [list(map(_markdown_text, row)) for row in (table.flat_header, *table.rows)]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     is_text = [column in table.text_columns for column in range(len(widths))]
@@ -42,7 +42,7 @@ def to_markdown(table: Table) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def to_csv(tables: Sequence[Table]) -> str:
+def to_csv(tables: Sequence[ReportTable]) -> str:
     """One header for all the tables, whose titles are in the first column."""
 
     def cell(value: object) -> object:

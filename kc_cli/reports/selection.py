@@ -11,17 +11,17 @@ from pathlib import Path
 from kc_cli.errors import counted
 from kc_cli.experiments.rows import Row
 from kc_cli.files import format_rows, write_text
+from kc_cli.inputs.names import NameIndex
+from kc_cli.problem.data import ProblemData
 from kc_cli.reports.table import printable
-from kc_cli.selection.names import Side
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides
+from kc_cli.solving.selection import Selection
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
 _COLUMNS = ("position", "name", "center_position", "center", "distance")
 
 
-def describe(selection: Selection, items: Side, delta: float) -> str:
+def describe(selection: Selection, items: NameIndex, delta: float) -> str:
     replayed = [f"{selection.replayed:,} from the journal"] * bool(selection.replayed)
     notes = ", ".join([*replayed, *[f"{selection.failed:,} failed"] * bool(selection.failed)])
     mean, is_guess = selection.mean_distance, selection.estimated
@@ -121,7 +121,7 @@ def _each_way(selection: Selection) -> str | None:
     return f"{outward:.6g} from the centers, {inward:.6g} to them; --sites-are solves one way"
 
 
-def _left_out(selection: Selection, items: Side) -> str | None:
+def _left_out(selection: Selection, items: NameIndex) -> str | None:
     if not selection.outliers:
         return None
     names = printable(items.some(items.indexes_of(selection.outliers)))
@@ -160,10 +160,10 @@ def _certified(selection: Selection, delta: float) -> str:
     return f"no: {selection.algorithm} has no proof"
 
 
-def describe_groups(groups: Sequence[tuple[Selection, Sides]], delta: float) -> str:
+def describe_groups(groups: Sequence[tuple[Selection, ProblemData]], delta: float) -> str:
     parts = [
-        f"group {printable(str(selection.group))}\n\n{describe(selection, sides.items, delta)}"
-        for selection, sides in groups
+        f"group {printable(str(selection.group))}\n\n{describe(selection, data.items, delta)}"
+        for selection, data in groups
     ]
     widest = max((selection for selection, _ in groups), key=lambda own: own.radius or 0.0)
     centers = counted(sum(len(selection.centers) for selection, _ in groups), "center")
@@ -203,24 +203,26 @@ def _without_infinity(value: object) -> object:
     return None if isinstance(value, float) and math.isinf(value) else value
 
 
-def write_assignments(selection: Selection, sides: Sides, path: Path, shows_outliers: bool) -> None:
+def write_assignments(
+    selection: Selection, data: ProblemData, path: Path, shows_outliers: bool
+) -> None:
     if selection.radius is None and selection.radius_estimate is None:
         log.warning("%s is not written, as too little is measured.", path)
         return
-    _write_rows(_assignments(selection, sides, shows_outliers), path)
+    _write_rows(_assignments(selection, data, shows_outliers), path)
 
 
 def write_group_assignments(
-    groups: Sequence[tuple[Selection, Sides]], path: Path, shows_outliers: bool
+    groups: Sequence[tuple[Selection, ProblemData]], path: Path, shows_outliers: bool
 ) -> None:
     """In the order of the input, so that it can be pasted beside that."""
     rows = [row for group in groups for row in _assignments(*group, shows_outliers)]
     _write_rows(sorted(rows, key=itemgetter("position")), path)
 
 
-def _assignments(selection: Selection, sides: Sides, shows_outliers: bool) -> list[Row]:
+def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) -> list[Row]:
     """An outlier keeps its nearest center, unless none reaches it."""
-    items, outliers = sides.items, set(selection.outliers)
+    items, outliers = data.items, set(selection.outliers)
     nearest, distances, _ = selection._own_coverage
     rows: list[Row] = []
     for index, position in enumerate(items.positions_of(range(len(items)))):
@@ -229,8 +231,8 @@ def _assignments(selection: Selection, sides: Sides, shows_outliers: bool) -> li
             row["center_position"] = selection.centers[nearest[index]]
             row["center"] = spreadsheet_safe(selection.names[nearest[index]])
             row["distance"] = f"{distances[index]:.10g}"
-        if sides.weights is not None:
-            row["weight"] = f"{sides.weights[index]:.15g}"
+        if data.weights is not None:
+            row["weight"] = f"{data.weights[index]:.15g}"
         if shows_outliers:
             row["outlier"] = position in outliers
         if selection.group is not None:

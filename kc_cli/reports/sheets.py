@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs import previews
+from kc_cli.problem.data import ProblemData
 from kc_cli.reports import plots
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides
+from kc_cli.solving.selection import Selection
 
 _MEMBERS = 7  # shown beside each center
 _MOST_ROWS = 24  # with more centers, the sheet shows them alone
@@ -31,14 +31,14 @@ class _Tile(NamedTuple):
     position: int | None = None  # in its input, if that is not the row
 
 
-def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
-    items, item_rows = sides.items, sides.rows_of_items()
+def _layout(selection: Selection, data: ProblemData) -> list[list[_Tile]]:
+    items, item_rows = data.items, data.rows_of_items()
     nearest, distances = selection._own_coverage[:2]
     outliers = items.indexes_of(selection.outliers)
     nearest = nearest.copy()
     nearest[outliers] = -1
-    site_rows = sides.rows_of_sites()[sides.sites.indexes_of(selection.centers[:_MOST_CENTERS])]
-    sites = sides.site_points or sides.dataset
+    site_rows = data.rows_of_sites()[data.sites.indexes_of(selection.centers[:_MOST_CENTERS])]
+    sites = data.site_points or data.dataset
     centers = [
         _Tile(
             sites,
@@ -56,13 +56,13 @@ def _layout(selection: Selection, sides: Sides) -> list[list[_Tile]]:
         lines = []
         for rank, center in enumerate(centers):
             members = item_rows[by_distance[nearest[by_distance] == rank]]
-            members = members[members != center.row] if sides.site_points is None else members
+            members = members[members != center.row] if data.site_points is None else members
             lines.append(
-                [center, *(_Tile(sides.dataset, row) for row in members[:_MEMBERS].tolist())]
+                [center, *(_Tile(data.dataset, row) for row in members[:_MEMBERS].tolist())]
             )
     farthest = item_rows[by_distance[nearest[by_distance] == -1]][::-1][:width].tolist()
     left_out = [
-        _Tile(sides.dataset, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
+        _Tile(data.dataset, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
         for place, row in enumerate(farthest, 1)
     ]
     return lines + [left_out] * bool(left_out)
@@ -78,18 +78,20 @@ def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:
     return [tile.dataset.values[tile.row].reshape(shape) for tile in tiles]
 
 
-def contact_sheet(selection: Selection, sides: Sides, items: Path, sites: Path) -> Figure:
+def contact_sheet(selection: Selection, data: ProblemData, items: Path, sites: Path) -> Figure:
     """`items` and `sites` are their inputs."""
-    return _sheet(_layout(selection, sides), items, items if sides.site_points is None else sites)
+    return _sheet(_layout(selection, data), items, items if data.site_points is None else sites)
 
 
-def group_sheet(groups: Sequence[tuple[Selection, Sides]], items: Path, sites: Path) -> Figure:
+def group_sheet(
+    groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path
+) -> Figure:
     """A row for each group, with its first centers."""
     lines = []
-    for place, (selection, sides) in enumerate(groups):
-        rows = sides.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
+    for place, (selection, data) in enumerate(groups):
+        rows = data.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
         name, centers = group_label(selection, place), selection.centers
-        own = sides.site_points or sides.dataset
+        own = data.site_points or data.dataset
         lines.append(
             [
                 _Tile(own, row, f"{name}: {i + 1} of {len(centers)}", _CENTER_FRAME, centers[i])

@@ -86,11 +86,11 @@ def is_less(first: Counts, second: Counts, level: float = 0.95) -> bool:
     """Whether Welch's test finds the first mean lower. A lower bound is never found lower."""
     if first.cut_off or min(first.runs, second.runs) < 2:
         return False
-    sides = [(stdev(c.queries) ** 2 / c.runs, c.runs - 1) for c in (first, second)]
-    variance = sum(share for share, _ in sides)
+    data = [(stdev(c.queries) ** 2 / c.runs, c.runs - 1) for c in (first, second)]
+    variance = sum(share for share, _ in data)
     if variance == 0:
         return first.mean < second.mean
-    freedom = variance**2 / sum(share**2 / degrees for share, degrees in sides)
+    freedom = variance**2 / sum(share**2 / degrees for share, degrees in data)
     return second.mean - first.mean > t_quantile(max(1, int(freedom)), level) * math.sqrt(variance)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from kc_cli.experiments.rows import MORE_OUTCOMES, SOLVER, SOLVER_OUTCOMES, Row
 from kc_cli.reports import solutions
 from kc_cli.reports.statistics import Counts, geometric
-from kc_cli.reports.table import Table, show
+from kc_cli.reports.table import ReportTable, show
 
 # Every other column is a setting, so rows that differ in one are never averaged.
 _OF_ONE_RUN = {"repetition", "queries", "centers", "matches_greedy", "bottleneck", "status"}
@@ -61,7 +61,7 @@ def radius_over_greedy(runs: Sequence[Row]) -> float:
     return geometric([own / greedy for own, greedy in pairs if own is not None and greedy])
 
 
-def summary_table(title: str, rows: Sequence[Row]) -> Table:
+def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
     groups = _groups(rows)
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines, records = [], list[Row]()
@@ -106,7 +106,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
         notes.append(f"Runs that failed, and are left out: {failed}.")
     if is_solved:
         header, lines = solutions.header_and_lines(records, varying)
-        return Table(title, header, lines, notes, text_columns=[0], records=records)
+        return ReportTable(title, header, lines, notes, text_columns=[0], records=records)
     header = [
         *varying,
         "runs",
@@ -116,10 +116,10 @@ def summary_table(title: str, rows: Sequence[Row]) -> Table:
         *["radius over greedy's"] * shows_radius,
         "seconds",
     ]
-    return Table(title, header, lines, notes, text_columns=[0], records=records)
+    return ReportTable(title, header, lines, notes, text_columns=[0], records=records)
 
 
-def plan_table(title: str, rows: Sequence[Row], stored: Collection[str]) -> Table:
+def plan_table(title: str, rows: Sequence[Row], stored: Collection[str]) -> ReportTable:
     groups = _groups(rows)
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines = [
@@ -130,7 +130,7 @@ def plan_table(title: str, rows: Sequence[Row], stored: Collection[str]) -> Tabl
         ]
         for setting, runs in groups
     ]
-    return Table(
+    return ReportTable(
         f"Plan of {title}", [*varying, "runs", "to run"], lines, [shared], text_columns=[0]
     )
 

@@ -8,7 +8,7 @@ from kc_cli.experiments.rows import Row
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Cells are plain text; each format escapes them."""
 
     title: str

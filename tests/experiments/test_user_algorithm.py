@@ -65,7 +65,7 @@ def test_a_run_needs_no_file_and_its_seed_alone_decides_it(own, tmp_path):
     runs = pickle.loads(pickle.dumps(plan.runs))
     (tmp_path / "random.py").unlink()
     first, second, again = (
-        perform(run, plan.sides_of(run.cell))["centers"] for run in (*runs, runs[0])
+        perform(run, plan.data_of(run.cell))["centers"] for run in (*runs, runs[0])
     )
     assert first == again != second
 

@@ -12,7 +12,7 @@ from kc_cli.reports import latex
 from kc_cli.reports.paper import claims, verdicts
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size
 from kc_cli.reports.statistics import Counts, is_less, t_quantile
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 from tests.support import ROOT
 
 SAMPLE = ROOT / "tests/samples/format-1"
@@ -194,7 +194,7 @@ def test_a_report_needs_rows_and_never_overwrites_them(kc):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_whatever_the_text(tmp_path):
-    table = latex.table(Table(NASTY, [NASTY, "± ≥ ×"], [["[1]", NASTY], ["*", "x"]], [NASTY]))
+    table = latex.table(ReportTable(NASTY, [NASTY, "± ≥ ×"], [["[1]", NASTY], ["*", "x"]], [NASTY]))
     (tmp_path / "t.tex").write_text(latex.document("t", [], [table]))
     subprocess.run(
         ["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, capture_output=True, check=True

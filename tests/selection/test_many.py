@@ -22,7 +22,7 @@ from kc_cli import InputError, ReadOptions, select, select_each
 from kc_cli.algorithms.exact import batch, methods
 from kc_cli.inputs import load
 from kc_cli.numerics import crew
-from kc_cli.selection import each, from_data
+from kc_cli.solving import from_data, many
 from tests.clouds import KINDS, cloud
 
 pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
@@ -36,7 +36,7 @@ def _small_shares(monkeypatch):
     monkeypatch.setattr(batch, "_PAIRS_PER_THREAD", 50)
     monkeypatch.setattr(methods, "_CENTER_IN_TREE", 20)
     monkeypatch.setattr(methods, "_BUILDING_TREE", 2)
-    monkeypatch.setattr(each, "_LIGHT_TERMS", 20_000)
+    monkeypatch.setattr(many, "_LIGHT_TERMS", 20_000)
 
 
 def plain_greedy(points, k, start=(0,), metric="sqeuclidean"):

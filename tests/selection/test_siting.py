@@ -17,9 +17,9 @@ import kc_cli
 from kc_cli.cli.options import flag_of
 from kc_cli.datasets import Dataset
 from kc_cli.experiments.cell import Options
+from kc_cli.problem.data import ProblemData
+from kc_cli.problem.request import ProblemOptions, Request
 from kc_cli.reports import maps
-from kc_cli.selection.problem import Problem, Request
-from kc_cli.selection.sides import Sides
 
 # Two villages and a farm, far to the north. Only West and East are good places for a depot.
 HOMES = "name,x,y\nAsh,0,0\nBay,2,0\nCove,1,0\nDale,20,0\nElm,22,0\nFarm,21,30\n"
@@ -49,7 +49,7 @@ def test_each_option_of_the_problem_is_a_flag_a_keyword_and_a_key(kc):
     out = kc("select", "--help").out
     assert all(f"\n  {flag_of(key)} " in out for key in Request.model_fields)
     assert set(inspect.signature(kc_cli.select).parameters) >= set(Request.model_fields)
-    assert set(Options.model_fields) >= set(Problem.model_fields)
+    assert set(Options.model_fields) >= set(ProblemOptions.model_fields)
 
 
 def test_help_has_headings_and_waits_for_no_library(kc):
@@ -330,7 +330,7 @@ def drawn(items, **options):
     dataset = Dataset("points", np.array(items, float), list(map(str, range(len(items)))), (2,))
     sites = options.get("sites")
     chosen = kc_cli.select(dataset, metric="haversine", **options)
-    sides = Sides(dataset, site_rows=None if sites is None else np.array(sites))
+    sides = ProblemData(dataset, site_rows=None if sites is None else np.array(sites))
     (axes,) = maps.map_of(chosen, sides, chosen._instance).axes
     points = {layer.get_label(): layer.get_offsets().tolist() for layer in axes.collections}
     return points, np.ptp(axes.get_xlim())

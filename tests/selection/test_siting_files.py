@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import kc_cli
-from kc_cli.selection.names import Side
+from kc_cli.inputs.names import NameIndex
 from tests.selection.test_against_brute_force import shortest_paths
 from tests.support import ROOT, stored_rows
 
@@ -168,7 +168,7 @@ def test_seattles_mean_latencies(kc):
 
 
 def test_a_name_is_found_in_any_case_width_and_spacing():
-    sites = Side(["New York", "Osaka 1", "007"])
+    sites = NameIndex(["New York", "Osaka 1", "007"])
     assert list(map(sites.find, ["new  york", "ＯＳＡＫＡ　１", "7", "York"])) == [0, 1, 2, None]
 
 

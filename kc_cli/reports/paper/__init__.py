@@ -7,7 +7,7 @@ from kc_cli.files import write_text
 from kc_cli.reports import latex, page, plots
 from kc_cli.reports.paper.parts import all_parts
 from kc_cli.reports.render import to_csv, to_markdown
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 _TITLE = "Greedy k-Center from Noisy Distance Samples, recomputed"
 _GUIDE = (
@@ -30,7 +30,7 @@ def write_reproduction(results: Path, out: Path) -> list[Path]:
     contents = page.contents({part.name: part.label for part in parts if part.label})
     markdown, tex, html = [f"# {_TITLE}\n", f"{_GUIDE}\n"], [], [contents]
     for name, content, _, folded in parts:
-        if isinstance(content, Table):
+        if isinstance(content, ReportTable):
             markdown.append(to_markdown(content))
             tex.append(latex.table(content))
             html.append(page.table(content, name, folded))

@@ -19,7 +19,7 @@ from kc_cli.reports.plots import (
 )
 from kc_cli.reports.statistics import geometric, margin
 from kc_cli.reports.summary import radius_over_greedy
-from kc_cli.reports.table import Table, three_digits
+from kc_cli.reports.table import ReportTable, three_digits
 
 _PROBLEMS = {  # by dataset and oracle
     ("tiny_imagenet", "dimension"): "Tiny ImageNet, by coordinate",
@@ -79,7 +79,7 @@ class BudgetStudy:
         note = "Geometric means over ten orders of the items, with 95% intervals. Lower is better."
         return Plot("Figure 3. The radius that a budget of noisy measurements buys", figure, [note])
 
-    def table(self) -> Table:
+    def table(self) -> ReportTable:
         rows = []
         for problem, title in self._problems.items():
             ours = self._by_budget(problem, "ns_cover")
@@ -117,7 +117,7 @@ class BudgetStudy:
             "or three times, and solves the means for up to three seconds."
         )
         title = "What the paper's algorithms spend on the same instances"
-        return Table(title, header, rows, [note], text_columns=[0, 1])
+        return ReportTable(title, header, rows, [note], text_columns=[0, 1])
 
 
 def _size(runs: Sequence[Row]) -> str:

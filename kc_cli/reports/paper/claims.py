@@ -21,7 +21,7 @@ from kc_cli.reports.paper.verdicts import (
     on_the_whole,
 )
 from kc_cli.reports.statistics import Counts
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 # The folders of the close claims, each with the table whose rows stand in if it is absent.
 STUDIES = {"z_gaussian": 5, "tracking_gaussian": 6, "z_zappos": 7, "tracking_zappos": 7}
@@ -152,7 +152,7 @@ def claims_table(
     cells: Sequence[Cell],
     by_c_alpha: dict[float, Counts],
     studies: Mapping[str, Sequence[Row]] | None = None,
-) -> Table:
+) -> ReportTable:
     under_noise, observation = _under_noise(cells, studies or {})
     claims = [
         *_under_dimension_sampling(cells, by_c_alpha),
@@ -164,4 +164,4 @@ def claims_table(
     tally = Counter(verdict for _, verdict, _, _ in rows).most_common()
     count = f"The {len(rows)} verdicts: " + ", ".join(f"{verdict} ({n})" for verdict, n in tally)
     notes = [f"{count}.", observation, *_NOTES[: 1 + bool(studies)]]
-    return Table("The paper's claims", header, rows, notes, text_columns=range(4))
+    return ReportTable("The paper's claims", header, rows, notes, text_columns=range(4))

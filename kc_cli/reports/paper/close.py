@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 _SETTINGS = {"gaussian": "Gaussian noise", "zappos": "Zappos"}
 _METHOD = "Geometric means over problems, with 95% intervals."
@@ -25,7 +25,7 @@ def _lines(
     return [*lines, [setting, "all", "all", str(overall[0].problems), *texts]]
 
 
-def z_table(studies: Mapping[str, Sequence[Row]]) -> Table:
+def z_table(studies: Mapping[str, Sequence[Row]]) -> ReportTable:
     lines = []
     for name, setting in _SETTINGS.items():
         rows = studies[f"z_{name}"]
@@ -33,10 +33,10 @@ def z_table(studies: Mapping[str, Sequence[Row]]) -> Table:
         lines += _lines(setting, columns, runs_of(rows, "ns_ts", z=0), decimals=3)
     header = ["setting", "n", "k", "problems", "conjugate posterior", "printed Gaussian posterior"]
     title = "NS-TS: queries at z = 0.9 over those at z = 0, size by size"
-    return Table(title, header, lines, [_METHOD], text_columns=[0])
+    return ReportTable(title, header, lines, [_METHOD], text_columns=[0])
 
 
-def tracking_table(studies: Mapping[str, Sequence[Row]]) -> Table:
+def tracking_table(studies: Mapping[str, Sequence[Row]]) -> ReportTable:
     lines, finished, stopped = [], list[Row](), 0
     for name, setting in _SETTINGS.items():
         rows = studies[f"tracking_{name}"]
@@ -62,4 +62,4 @@ def tracking_table(studies: Mapping[str, Sequence[Row]]) -> Table:
         "ours, Bernoulli weights",
     ]
     title = "NS-TandS as printed and improved: queries over those of NS-TS"
-    return Table(title, header, lines, [note], text_columns=[0])
+    return ReportTable(title, header, lines, [note], text_columns=[0])

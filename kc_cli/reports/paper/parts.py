@@ -14,12 +14,12 @@ from kc_cli.reports.paper.tables import main_table, spread_table
 from kc_cli.reports.plots import Plot
 from kc_cli.reports.statistics import Counts
 from kc_cli.reports.summary import naive_queries
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 
 class Part(NamedTuple):
     name: str  # of its files, and its anchor on the page
-    content: Table | Plot
+    content: ReportTable | Plot
     label: str | None = None  # in the page's contents
     folded: bool = False  # on the page, until it is clicked
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.ratios import ratio, runs_of
-from kc_cli.reports.table import Table
+from kc_cli.reports.table import ReportTable
 
 FOLDERS = ("dimension", "gaussian", "zappos")
 # Our reading, in the parameters that every row has a column for.
@@ -109,7 +109,7 @@ def _sample(rows: Sequence[Row]) -> str:
     return f"{instances} instances at n = {rows[0]['n']:,}, k = {rows[0]['k']}"
 
 
-def readings_table(folders: Mapping[str, Sequence[Row]]) -> Table:
+def readings_table(folders: Mapping[str, Sequence[Row]]) -> ReportTable:
     lines = []
     for topic, form, folder, algorithm, changes in _RUNNABLE:
         ours = runs_of(folders[folder], algorithm, **_OURS[algorithm])
@@ -126,6 +126,6 @@ def readings_table(folders: Mapping[str, Sequence[Row]]) -> Table:
         f"variance {gaussian[0]['noise_variance']}, and on Zappos {_sample(zappos)}."
     )
     header = ["topic", "as printed", "queries over ours", "its errors", "our errors"]
-    return Table(
+    return ReportTable(
         "What our reading of the paper changes", header, lines, [note], text_columns=[0, 1]
     )

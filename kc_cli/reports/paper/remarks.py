@@ -8,7 +8,7 @@ import numpy as np
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.cells import Cell
 from kc_cli.reports.paper.ratios import runs_of
-from kc_cli.reports.table import Table, three_digits
+from kc_cli.reports.table import ReportTable, three_digits
 
 
 def _example(runs: Sequence[Row], bounds: Sequence[Row]) -> str:
@@ -40,7 +40,9 @@ def _triangle(bounds: Sequence[Row]) -> str:
     )
 
 
-def remarks_table(runs: Sequence[Row], bounds: Sequence[Row], study_bounds: Sequence[Row]) -> Table:
+def remarks_table(
+    runs: Sequence[Row], bounds: Sequence[Row], study_bounds: Sequence[Row]
+) -> ReportTable:
     lines = [
         [
             "After Theorem 2: on ten images, stage 1 of DS-UCB takes about 25,000 queries, with "
@@ -53,7 +55,9 @@ def remarks_table(runs: Sequence[Row], bounds: Sequence[Row], study_bounds: Sequ
         ],
         ["The triangle inequality could tighten the intervals.", _triangle(study_bounds)],
     ]
-    return Table("The paper's remarks", ["remark", "what we find"], lines, text_columns=[0, 1])
+    return ReportTable(
+        "The paper's remarks", ["remark", "what we find"], lines, text_columns=[0, 1]
+    )
 
 
 def percentile(cell: Cell, bounds: Sequence[Row]) -> float:
@@ -62,7 +66,7 @@ def percentile(cell: Cell, bounds: Sequence[Row]) -> float:
     return 100 * fmean(row["predicted_ns_ts"] < cell.printed * cell.unit for row in same)
 
 
-def variance_table(cells: Sequence[Cell], bounds: Mapping[float, Sequence[Row]]) -> Table:
+def variance_table(cells: Sequence[Cell], bounds: Mapping[float, Sequence[Row]]) -> ReportTable:
     """`bounds` holds the predicted costs of Table V's sizes, by noise variance."""
     sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
     lines = [
@@ -89,4 +93,4 @@ def variance_table(cells: Sequence[Cell], bounds: Mapping[float, Sequence[Row]])
     )
     groups = [("", 2), *((f"variance {variance:g}", len(zs)) for variance in bounds)]
     title = "Table V at two noise variances: the percentile of each printed cell in our spread"
-    return Table(title, ["n", "k", *zs * len(bounds)], lines, [" ".join(notes)], groups)
+    return ReportTable(title, ["n", "k", *zs * len(bounds)], lines, [" ".join(notes)], groups)

@@ -8,7 +8,7 @@ import pandas as pd
 from kc_cli.experiments.rows import BOUNDS
 from kc_cli.reports.paper.cells import LABELS, real_rows
 from kc_cli.reports.statistics import geometric
-from kc_cli.reports.table import Table, three_digits
+from kc_cli.reports.table import ReportTable, three_digits
 
 SETTINGS = ("Dimension sampling", "Dimension sampling, binarized", "Gaussian noise", "Zappos")
 TRACKING_NOTE = "NS-TandS is run with our tracking rule here, not the printed one."
@@ -59,7 +59,7 @@ def _mean(values: "pd.Series[float]") -> float:
     return geometric(values[np.isfinite(values)].tolist())
 
 
-def comparison_table(study: pd.DataFrame) -> Table:
+def comparison_table(study: pd.DataFrame) -> ReportTable:
     rows = []
     for setting in SETTINGS:
         algorithms = by_algorithm(study, setting)
@@ -102,10 +102,12 @@ def comparison_table(study: pd.DataFrame) -> Table:
         "errors",
         "over lower bound",
     ]
-    return Table("All algorithms on the same instances", header, rows, notes, text_columns=[0, 1])
+    return ReportTable(
+        "All algorithms on the same instances", header, rows, notes, text_columns=[0, 1]
+    )
 
 
-def glr_table(study: pd.DataFrame) -> Table:
+def glr_table(study: pd.DataFrame) -> ReportTable:
     rows = []
     for setting in SETTINGS[2:]:
         for (n, k), size in study[study.kept & (study.setting == setting)].groupby(["n", "k"]):
@@ -125,10 +127,10 @@ def glr_table(study: pd.DataFrame) -> Table:
         "NS-TandS over it",
     ]
     title = "NS-GLR at each size of Tables VI and VII"
-    return Table(title, header, rows, [TRACKING_NOTE], text_columns=[0])
+    return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0])
 
 
-def prediction_table(study: pd.DataFrame) -> Table:
+def prediction_table(study: pd.DataFrame) -> ReportTable:
     rows = []
     for setting in SETTINGS[2:]:
         for name, runs in by_algorithm(study, setting).items():
@@ -141,4 +143,4 @@ def prediction_table(study: pd.DataFrame) -> Table:
                 )
     header = ["setting", "algorithm", "problems", "5th percentile", "median", "95th percentile"]
     title = "Measured over predicted queries under noise"
-    return Table(title, header, rows, [TRACKING_NOTE], text_columns=[0, 1])
+    return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0, 1])

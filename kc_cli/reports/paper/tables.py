@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, Cell
 from kc_cli.reports.statistics import Counts
-from kc_cli.reports.table import Table, show, three_digits
+from kc_cli.reports.table import ReportTable, show, three_digits
 
 _SUBJECTS = {
     1: "DS-UCB as delta falls, on Tiny ImageNet",
@@ -50,7 +50,7 @@ def _record(cell: Cell) -> Row:
     }
 
 
-def main_table(cells: Sequence[Cell]) -> Table:
+def main_table(cells: Sequence[Cell]) -> ReportTable:
     def texts(cell: Cell) -> list[str]:
         ours = cell.ours
         return [ours.text(cell.unit), f"{cell.printed:,}", f"{ours.matches}/{ours.runs}"]
@@ -76,10 +76,10 @@ def main_table(cells: Sequence[Cell]) -> Table:
                 "and their last centers are guesses."
             )
     title = f"Table {NUMERALS[table]}. Queries (× {cells[0].unit:,}) of {_SUBJECTS[table]}"
-    return Table(title, header, rows, notes, groups, records=list(map(_record, cells)))
+    return ReportTable(title, header, rows, notes, groups, records=list(map(_record, cells)))
 
 
-def spread_table(cells: Sequence[Cell]) -> Table | None:
+def spread_table(cells: Sequence[Cell]) -> ReportTable | None:
     def end(queries: float) -> str:
         return "a tie" if math.isinf(queries) else three_digits(queries / cells[0].unit)
 
@@ -107,4 +107,4 @@ def spread_table(cells: Sequence[Cell]) -> Table | None:
     if any(cell.improved for cell in cells):
         note += " NS-TandS is predicted as if it tracked its weights exactly."
     title = f"Table {NUMERALS[table]}, spread over instances (× {cells[0].unit:,})"
-    return Table(title, header, rows, [note], groups)
+    return ReportTable(title, header, rows, [note], groups)

@@ -11,11 +11,11 @@ from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.exact.batch import traverse_small_clouds
 from kc_cli.errors import InputError, some_of
 from kc_cli.numerics.crew import side_by_side
+from kc_cli.problem.data import ProblemData
+from kc_cli.problem.request import FARTHEST_PAIR, Request
 from kc_cli.progress import progress
-from kc_cli.selection.from_data import Posed, of_greedy, of_search, pose, search, solve
-from kc_cli.selection.problem import FARTHEST_PAIR, Request
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Sides
+from kc_cli.solving.from_data import Problem, of_greedy, of_search, pose, search, solve
+from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 T = TypeVar("T")
@@ -34,16 +34,16 @@ def _is_not_held(record: logging.LogRecord) -> bool:
 log.addFilter(_is_not_held)
 
 
-def pose_within_size(sides: Sides, request: Request) -> Posed:
+def pose_within_size(data: ProblemData, request: Request) -> Problem:
     """As `pose`, but where there are fewer sites than k, all of them are taken."""
     is_cap = request.radius is not None and request.objective != "most"
-    if request.k is None or is_cap or request.k <= (count := len(sides.sites)):
-        return pose(sides, request)
-    log.warning("There are fewer than %d %ss, so all are taken.", request.k, sides.sites.noun)
+    if request.k is None or is_cap or request.k <= (count := len(data.sites)):
+        return pose(data, request)
+    log.warning("There are fewer than %d %ss, so all are taken.", request.k, data.sites.noun)
     changes: dict[str, Any] = {"k": count}
-    if sides.is_symmetric and isinstance(request.outliers, float):
+    if data.is_symmetric and isinstance(request.outliers, float):
         changes["outliers"] = 0.0  # none is needed, and those allowed may be more than there are
-    return pose(sides, request.model_copy(update=changes))
+    return pose(data, request.model_copy(update=changes))
 
 
 class Many:
@@ -53,58 +53,58 @@ class Many:
         self._noun, self._labels = noun, labels
         self._notices: dict[str, set[int]] = defaultdict(set)
 
-    def select(self, pose_at: Callable[[int], Posed], request: Request) -> list[Selection]:
+    def select(self, pose_at: Callable[[int], Problem], request: Request) -> list[Selection]:
         """All are posed first, so that a fault in the last is not found after a long search."""
         try:
-            posed = self._pose(pose_at, is_slow=request.first_center == FARTHEST_PAIR)
+            problem = self._pose(pose_at, is_slow=request.first_center == FARTHEST_PAIR)
             self._announce()
-            found = self._walk_clouds(posed)
-            others = [place for place in range(len(posed)) if place not in found]
-            found |= self._walk(posed, [place for place in others if posed[place].is_greedy])
-            found |= self._search(posed, [place for place in others if place not in found])
-            return [found[place] for place in range(len(posed))]
+            found = self._walk_clouds(problem)
+            others = [place for place in range(len(problem)) if place not in found]
+            found |= self._walk(problem, [place for place in others if problem[place].is_greedy])
+            found |= self._search(problem, [place for place in others if place not in found])
+            return [found[place] for place in range(len(problem))]
         finally:
             self._announce()
 
-    def _pose(self, pose_at: Callable[[int], Posed], is_slow: bool) -> list[Posed]:
+    def _pose(self, pose_at: Callable[[int], Problem], is_slow: bool) -> list[Problem]:
         places = range(len(self._labels))
-        posed = self._each(pose_at, places, places if is_slow else ())
-        return [posed[place] for place in places]
+        problem = self._each(pose_at, places, places if is_slow else ())
+        return [problem[place] for place in places]
 
-    def _walk_clouds(self, posed: list[Posed]) -> dict[int, Selection]:
-        jobs = {place: own.job for place, own in enumerate(posed) if own.is_greedy}
+    def _walk_clouds(self, problem: list[Problem]) -> dict[int, Selection]:
+        jobs = {place: own.job for place, own in enumerate(problem) if own.is_greedy}
         with Stopwatch() as stopwatch:
             walks = traverse_small_clouds(jobs)
         share = stopwatch.seconds / max(1, len(walks))
-        return self._each(lambda place: of_greedy(posed[place], walks[place], share), walks)
+        return self._each(lambda place: of_greedy(problem[place], walks[place], share), walks)
 
-    def _walk(self, posed: list[Posed], places: list[int]) -> dict[int, Selection]:
+    def _walk(self, problem: list[Problem], places: list[int]) -> dict[int, Selection]:
         def terms(place: int) -> int:
-            instance = posed[place].instance
-            return len(instance) * instance.terms * posed[place].task.k
+            instance = problem[place].instance
+            return len(instance) * instance.terms * problem[place].task.k
 
         heavy = sorted((i for i in places if terms(i) > _LIGHT_TERMS), key=terms, reverse=True)
-        return self._each(lambda place: solve(posed[place]), places, heavy)
+        return self._each(lambda place: solve(problem[place]), places, heavy)
 
-    def _search(self, posed: list[Posed], places: list[int]) -> dict[int, Selection]:
+    def _search(self, problem: list[Problem], places: list[int]) -> dict[int, Selection]:
         """After Ctrl-C, the exact solver gives its best so far, or else its first centers."""
         results: dict[int, Result] = {}
 
         def run(place: int) -> None:
-            results[place] = search(posed[place])
+            results[place] = search(problem[place])
 
         try:
             self._each(run, places, places)
         except KeyboardInterrupt:
-            if any(posed[place].algorithm != "cover" for place in places):
+            if any(problem[place].algorithm != "cover" for place in places):
                 raise
             log.warning("Interrupted. These are the best centers so far.")
             left = [i for i in places if i not in results or results[i].radius.exact is None]
             for place in left:
-                hurried = posed[place].request.model_copy(update={"time_limit": 0})
-                posed[place] = posed[place]._replace(request=hurried)
+                hurried = problem[place].request.model_copy(update={"time_limit": 0})
+                problem[place] = problem[place]._replace(request=hurried)
             self._each(run, left, left)
-        return self._each(lambda place: of_search(posed[place], results[place]), places)
+        return self._each(lambda place: of_search(problem[place], results[place]), places)
 
     def _each(
         self, work: Callable[[int], T], places: Collection[int], heavy: Sequence[int] = ()

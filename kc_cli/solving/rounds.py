@@ -15,12 +15,12 @@ from kc_cli.errors import InputError, some_of
 from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.notices import collecting
-from kc_cli.selection.from_records import select_from_records
-from kc_cli.selection.measured import Measured, Noise, from_records
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import Problem, Request
-from kc_cli.selection.result import Selection
+from kc_cli.problem.measurements import Measured, Noise, from_records
+from kc_cli.problem.request import ProblemOptions, Request
+from kc_cli.solving.from_records import select_from_records
+from kc_cli.solving.selection import Selection
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -38,7 +38,7 @@ class Round(NamedTuple):
 
 
 def next_round(measured: Measured, request: Request, stated: Noise, batch: int | None) -> Round:
-    items, sites = measured.sides.items, measured.sides.sites
+    items, sites = measured.data.items, measured.data.sites
     if not measured.pairing.pair_count:
         raise InputError(
             "--ask needs --items, and --sites if those differ: "
@@ -74,11 +74,11 @@ def _where_to_add(reading: Reading | None) -> str:
 
 def with_rows(measured: Measured, rows: Iterable[Any]) -> Measured:
     """Each row is a pair as `Round` gives it, and a value: None or NaN if it failed."""
-    pairing, items, sites = measured.pairing, measured.sides.items, measured.sides.sites
+    pairing, items, sites = measured.pairing, measured.data.items, measured.data.sites
     check_item_count(pairing.node_count)
     values = []
 
-    def index_of(item: Any, side: Side) -> int:
+    def index_of(item: Any, side: NameIndex) -> int:
         if isinstance(item, str):
             return side.require(item, "'measurements'")
         is_whole = isinstance(item, float) and item.is_integer()  # as in an array
@@ -102,8 +102,8 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
     """Refuse to replace a list whose filled-in values are not among the measurements yet."""
     if is_standard_output(path) or not path.is_file() or not measured.pairing.pair_count:
         return
-    items, sites = measured.sides.items, measured.sides.sites
-    lists = Problem.model_construct(
+    items, sites = measured.data.items, measured.data.sites
+    lists = ProblemOptions.model_construct(
         items=items.names, sites=None if sites is items else sites.names
     )
     sides_only = ReadOptions(sites_are=options.sites_are, match_case=options.match_case)
@@ -116,13 +116,13 @@ def check_taken_over(path: Path, measured: Measured, options: ReadOptions, sourc
     if missing := _count_missing(filled, measured):
         raise InputError(
             f"{path}: {missing:,} of its values are not in {source} yet; add them there"
-            f"{_where_to_add(measured.sides.dataset.reading)}, or give --ask another file"
+            f"{_where_to_add(measured.data.dataset.reading)}, or give --ask another file"
         )
 
 
 def _count_missing(filled: Measured, measured: Measured) -> int:
     """By their values too, since a pair that is asked for often has earlier ones."""
-    reading, stored, missing = measured.sides.dataset.reading, defaultdict(list), 0
+    reading, stored, missing = measured.data.dataset.reading, defaultdict(list), 0
     are_converted = reading and reading.keywords.get("similarity")
     for pair, value in _pairs_and_values(measured):
         stored[pair].append(value)

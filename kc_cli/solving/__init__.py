@@ -6,7 +6,7 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     # On first use, so that `kc select --help` reads the options without waiting for Numba.
     if name == "Selection":
-        from kc_cli.selection.result import Selection
+        from kc_cli.solving.selection import Selection
 
         return Selection
     raise AttributeError(f"module '{__name__}' has no attribute '{name}'")

@@ -10,13 +10,13 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import names_at
 from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, some_of
-from kc_cli.selection import posing
-from kc_cli.selection.each import Many, pose_within_size
-from kc_cli.selection.from_data import Posed
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import FARTHEST_PAIR, Request
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import Group, Sides, check_weights
+from kc_cli.inputs.names import NameIndex
+from kc_cli.problem import resolve
+from kc_cli.problem.data import Group, ProblemData, check_weights
+from kc_cli.problem.request import FARTHEST_PAIR, Request
+from kc_cli.solving.from_data import Problem
+from kc_cli.solving.many import Many, pose_within_size
+from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 _NONE = np.empty(0, np.int64)
@@ -30,7 +30,7 @@ def require_points(dataset: Dataset) -> None:
 def with_labels(dataset: Dataset, labels: Any) -> Dataset:
     """In groups by a label for each item of the input, dropped ones included."""
     require_points(dataset)
-    side = Sides(dataset).items
+    side = ProblemData(dataset).items
     values = np.asarray(labels, None if hasattr(labels, "dtype") else object)
     if values.shape != (side.length_of_input,):
         raise InputError(
@@ -51,36 +51,36 @@ def _name(label: object) -> str:
     return "" if name in ("None", "nan", "<NA>", "NaT") else name
 
 
-def select_in_groups(whole: Sides, request: Request) -> list[tuple[Selection, Sides]]:
+def select_in_groups(whole: ProblemData, request: Request) -> list[tuple[Selection, ProblemData]]:
     if str(request.first_center) not in ("0", FARTHEST_PAIR):
         raise InputError(
             f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
             "to start a group from one of its items, name that with 'keep'"
         )
     every = request.model_copy(update={"k": len(whole.sites), "first_center": 0})
-    kept = whole.sites.positions_of(posing.task_among(every, whole.sites).keep)
+    kept = whole.sites.positions_of(resolve.task_among(every, whole.sites).keep)
     parts = _split(whole)
 
-    def pose_group(place: int) -> Posed:
-        sides, own = parts[place], request
-        if not len(sides.sites):
+    def pose_group(place: int) -> Problem:
+        data, own = parts[place], request
+        if not len(data.sites):
             raise InputError("none of the sites is in this group")
-        if sides.weights is not None:
-            check_weights(sides.weights)
+        if data.weights is not None:
+            check_weights(data.weights)
         if kept:
-            keep = kept if sides.sites is whole.sites else _among(kept, sides.sites)
+            keep = kept if data.sites is whole.sites else _among(kept, data.sites)
             own = request.model_copy(update={"keep": keep})
-        return pose_within_size(sides, own)
+        return pose_within_size(data, own)
 
-    many = Many("group", [f"group {sides.group and sides.group.name!r}" for sides in parts])
+    many = Many("group", [f"group {data.group and data.group.name!r}" for data in parts])
     return list(zip(many.select(pose_group, request), parts, strict=True))
 
 
-def _among(positions: list[int], side: Side) -> list[int]:
+def _among(positions: list[int], side: NameIndex) -> list[int]:
     return np.compress(np.isin(positions, np.asarray(side.positions)), positions).tolist()
 
 
-def _split(whole: Sides) -> list[Sides]:
+def _split(whole: ProblemData) -> list[ProblemData]:
     """Sites from an input of their own serve every group, unless that has groups too."""
     dataset, site_points = whole.dataset, whole.site_points
     require_points(dataset)
@@ -92,12 +92,12 @@ def _split(whole: Sides) -> list[Sides]:
     if idle := [repr(name) for name in sites_of or rows_of if name not in items_of]:
         log.warning("Left out, as they have no item to serve: the groups %s.", some_of(idle))
 
-    def part(name: str, items: np.ndarray) -> Sides:
+    def part(name: str, items: np.ndarray) -> ProblemData:
         rows, sites = rows_of[name], None if sites_of is None else sites_of.get(name, _NONE)
         own_items = _some(whole.items, items)
         own_sites = whole.sites if sites is None else _some(whole.sites, sites)
         are_shared = site_points is None or sites is None
-        return Sides(
+        return ProblemData(
             _items_at(dataset, rows),
             site_points if are_shared else _items_at(site_points, sites),
             None if whole.item_rows is None else rows.searchsorted(whole.item_rows[items]),
@@ -109,10 +109,10 @@ def _split(whole: Sides) -> list[Sides]:
     return [part(name, items) for name, items in items_of.items()]
 
 
-def _some(side: Side, indexes: np.ndarray) -> Side:
+def _some(side: NameIndex, indexes: np.ndarray) -> NameIndex:
     positions = indexes if side.positions is None else side.positions[indexes]
     others = side.length_of_input - len(indexes)
-    return Side(names_at(side.names, indexes), side.noun, positions, others)
+    return NameIndex(names_at(side.names, indexes), side.noun, positions, others)
 
 
 def _items_at(dataset: Any, rows: Any) -> Dataset:

@@ -3,12 +3,16 @@
 from kc_cli.algorithms.base import Task
 from kc_cli.datasets import Dataset
 from kc_cli.errors import counted
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import Objective
+from kc_cli.inputs.names import NameIndex
+from kc_cli.problem.request import Objective
 
 
 def statement(
-    task: Task, objective: Objective, items: Side, sites: Side | None = None, distances: str = ""
+    task: Task,
+    objective: Objective,
+    items: NameIndex,
+    sites: NameIndex | None = None,
+    distances: str = "",
 ) -> str:
     """`distances` says how they are measured. Without `sites`, the items are the sites."""
     served = counted(len(items), "item" if task.weights is None else "weighted item")

@@ -11,9 +11,9 @@ import numpy as np
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs.name_lists import TEXT_SUFFIXES, column_of_names
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.tables.interchange import without_tensors
-from kc_cli.selection.names import Side
-from kc_cli.selection.subsets import TEXT_SUFFIXES, column_of_names
 from kc_cli.text import read_text, split_rows
 
 _FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".npy", ".xlsx", ".parquet")
@@ -43,7 +43,7 @@ def weight_column(stated: Any) -> str | None:
 
 
 def weights_of(
-    stated: Any, everything: Side, served: np.ndarray | None, options: ReadOptions
+    stated: Any, everything: NameIndex, served: np.ndarray | None, options: ReadOptions
 ) -> np.ndarray:
     """A weight for each item that is `served`, which by default is `everything` in the input."""
     source, names = "'weights'", None
@@ -83,12 +83,12 @@ def _is_indexed_by_name(stated: Any) -> bool:
     return hasattr(stated, "iloc") and all(isinstance(label, str) for label in stated.index)
 
 
-def _is_reordering(labels: list[str], among: Side) -> bool:
+def _is_reordering(labels: list[str], among: NameIndex) -> bool:
     names = list(among.names)
     return not isinstance(among.names, Positions) and labels != names and set(labels) == set(names)
 
 
-def _read(file: WeightsFile, among: Side, stated: ReadOptions) -> tuple[Any, np.ndarray]:
+def _read(file: WeightsFile, among: NameIndex, stated: ReadOptions) -> tuple[Any, np.ndarray]:
     """The names, if it has any, and the weights. The names' column is the one that has ours."""
     path, options = file.path, ReadOptions()
     if path.suffix.lower() in TEXT_SUFFIXES:
@@ -123,7 +123,7 @@ def _read(file: WeightsFile, among: Side, stated: ReadOptions) -> tuple[Any, np.
 
 
 def _by_name(
-    names: list[str], values: np.ndarray, among: Side, indexes: np.ndarray, source: str
+    names: list[str], values: np.ndarray, among: NameIndex, indexes: np.ndarray, source: str
 ) -> np.ndarray:
     found: dict[int, float] = {}
     for name, value in zip(names, values.tolist(), strict=True):
@@ -138,7 +138,7 @@ def _by_name(
 
 
 def _in_order(
-    values: np.ndarray, among: Side, served: np.ndarray | None, source: str
+    values: np.ndarray, among: NameIndex, served: np.ndarray | None, source: str
 ) -> np.ndarray:
     if served is not None and len(values) == len(served):
         return values.copy()

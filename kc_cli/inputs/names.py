@@ -16,12 +16,12 @@ from kc_cli.inputs.tables.ids import folded
 _MOST_COMPARED = 50_000  # names, in the search for a near one
 
 
-class Word(str):
+class CommandLineWord(str):
     """An item from the command line, where digits may be a position or a name."""
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class NameIndex:
     """The items, or the sites. Algorithms know them by index, and users by position.
 
     The two differ where rows of the input were dropped.
@@ -77,7 +77,11 @@ class Side:
         if not found:
             raise InputError(f"'{key}': {self.absence(name)}")
         is_position = _is_whole(item) and int(item) in range(self.length_of_input)
-        if isinstance(item, Word) and is_position and self.positions_of(found) != [int(item)]:
+        if (
+            isinstance(item, CommandLineWord)
+            and is_position
+            and self.positions_of(found) != [int(item)]
+        ):
             raise InputError(
                 f"'{key}': {item} is ambiguous, as it is a position and the name of another "
                 f"{self.noun}; write name:{item} or position:{item}"

@@ -7,10 +7,10 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.selection.from_data import select_from_data
-from kc_cli.selection.measured import Measured
-from kc_cli.selection.problem import Request
-from kc_cli.selection.result import Selection
+from kc_cli.problem.measurements import Measured
+from kc_cli.problem.request import Request
+from kc_cli.solving.from_data import select_from_data
+from kc_cli.solving.selection import Selection
 
 _ROUNDING = 1e-9  # of a value, by which its repeats may differ
 _CELLS_PER_PAIR = 4  # are looked through for unmeasured pairs, for each that is known or wanted
@@ -26,7 +26,7 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
         raise InputError(
             f"the values for {first!r} and {second!r} differ, which contradicts --noise 0"
         )
-    pairing, sides = measured.pairing, measured.sides
+    pairing, data = measured.pairing, measured.data
     if len(answers) < pairing.pair_count:
         return None
     items, sites = pairing.items[:, None], pairing.sites
@@ -43,10 +43,10 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
         entries = own.entries_of(items, sites)
         values[entries >= 0] = own.means[entries[entries >= 0]]
     matrix = replace(
-        sides.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
+        data.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
     )
     return select_from_data(
-        replace(sides, dataset=matrix), request.model_copy(update={"items": None})
+        replace(data, dataset=matrix), request.model_copy(update={"items": None})
     )
 
 

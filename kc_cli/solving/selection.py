@@ -12,8 +12,8 @@ from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import Objective
+from kc_cli.inputs.names import NameIndex
+from kc_cli.problem.request import Objective
 from kc_cli.theory.greedy import coverage
 
 _DEFERRED: dict[str, Callable[[Any], list[Any]]] = {
@@ -87,13 +87,15 @@ class Selection:
     group: str | None = None
     """With `by`, the name of the group whose items these centers serve."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
-    _items: Side | None = field(default=None, repr=False, compare=False)  # if rows were dropped
+    _items: NameIndex | None = field(
+        default=None, repr=False, compare=False
+    )  # if rows were dropped
     _radius: float | None = field(default=None, repr=False, compare=False)
     _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def of(cls, result: Result, sites: Side, **fields: Any) -> "Selection":
+    def of(cls, result: Result, sites: NameIndex, **fields: Any) -> "Selection":
         radius = result.radius
         known: dict[str, Any] = {
             "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
@@ -118,7 +120,7 @@ class Selection:
         )
 
     @classmethod
-    def of_greedy(cls, greedy: Traversal, sites: Side, **fields: Any) -> "Selection":
+    def of_greedy(cls, greedy: Traversal, sites: NameIndex, **fields: Any) -> "Selection":
         """Without `__init__`, and with the lists of `_DEFERRED` left for their first use.
 
         Together they would take as long as selecting from a small cloud does.

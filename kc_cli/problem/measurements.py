@@ -19,16 +19,16 @@ from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.estimation.doubts import warn_if_cut_off
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
+from kc_cli.inputs.name_lists import every_item
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.tables.ids import encode
 from kc_cli.oracles.live import LiveOracle
-from kc_cli.selection import posing
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import Objective, Problem, Request
-from kc_cli.selection.result import Selection, in_cover_order
-from kc_cli.selection.sides import Sides, gather, with_weights
-from kc_cli.selection.statement import statement
-from kc_cli.selection.subsets import every_item
+from kc_cli.problem import resolve
+from kc_cli.problem.data import ProblemData, gather, with_weights
+from kc_cli.problem.request import Objective, ProblemOptions, Request
+from kc_cli.problem.statement import statement
 from kc_cli.settings import Real, Settings
+from kc_cli.solving.selection import Selection, in_cover_order
 
 log = logging.getLogger("kc")
 _NO_ROWS = np.empty((0, 3))
@@ -49,7 +49,7 @@ class Noise(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    sides: Sides
+    data: ProblemData
     pairing: Pairing
     names: Sequence[str]  # of the nodes
     rows: np.ndarray  # two nodes and a value
@@ -69,20 +69,20 @@ class Measured:
         )
 
     def pose(self, request: Request) -> tuple[Objective, Task]:
-        objective = posing.objective_of(request, request.algorithm, self.sides)
+        objective = resolve.objective_of(request, request.algorithm, self.data)
         if objective == "most":
             raise InputError(
                 "--objective most needs all the distances at hand, as points, a matrix or a "
                 "network; of measured ones, --objective cover can leave out --outliers"
             )
-        posing.check_time_limit(request, objective)
+        resolve.check_time_limit(request, objective)
         every_one = request.model_copy(update={"items": None})
-        return objective, posing.task_on(self.sides, every_one, objective)
+        return objective, resolve.task_on(self.data, every_one, objective)
 
     def selection(
         self, result: Result, task: Task, objective: Objective, **known: Any
     ) -> Selection:
-        items, sites = self.sides.items, self.sides.sites
+        items, sites = self.data.items, self.data.sites
         known |= {"objective": objective, "problem": statement(task, objective, items, sites)}
         if result.assignment and (known.get("failed") or len(self.failures)):
             warn_if_cut_off(result.assignment.distances, items.names, known["unmeasured"])
@@ -93,7 +93,7 @@ class Measured:
         if result.assignment and not (is_lazy and task.counts_every_item):
             served = estimated_service(np.array(result.assignment.distances), task).service
             known |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
-            known |= {"covered": served.covered, "total_weight": self.sides.total_weight}
+            known |= {"covered": served.covered, "total_weight": self.data.total_weight}
         return Selection.of(in_cover_order(result, task), sites, **known)
 
     def warn_of_silent_centers(self, selection: Selection, answers: Answers) -> None:
@@ -107,11 +107,11 @@ class Measured:
             log.warning(
                 "Some measurements failed, and %s never got an answer from their center: %s. "
                 "Those distances are guesses, and the pairs may be blocked.",
-                *(counted(len(silent), "item"), self.sides.items.some(silent)),
+                *(counted(len(silent), "item"), self.data.items.some(silent)),
             )
 
 
-def to_be_measured(problem: Problem, options: ReadOptions) -> Measured:
+def to_be_measured(problem: ProblemOptions, options: ReadOptions) -> Measured:
     """For a function, or for rows in Python. Its sites are a second set, whatever their names."""
     items, sites = _lists(problem, options)
     assert items is not None
@@ -122,7 +122,9 @@ def to_be_measured(problem: Problem, options: ReadOptions) -> Measured:
     return _measured(items, sites or items, pairing, names, problem, options)
 
 
-def from_records(records: Dataset, problem: Problem, options: ReadOptions, source: str) -> Measured:
+def from_records(
+    records: Dataset, problem: ProblemOptions, options: ReadOptions, source: str
+) -> Measured:
     """The lists of items and sites may name some that have no measurement yet."""
     items, sites = _lists(problem, options)
     for key, names in ("items", items), ("sites", sites):
@@ -136,7 +138,7 @@ def from_records(records: Dataset, problem: Problem, options: ReadOptions, sourc
         return _with_records(measured, records, nodes, nodes)
 
     if items is None:
-        items = _served(records, Side(sites))
+        items = _served(records, NameIndex(sites))
     elif shared := [name for name in set(sites) & set(items) if name.isdecimal()]:
         log.warning(
             "%s name both an item and a site, and are taken as one place each. If the two are "
@@ -151,7 +153,7 @@ def from_records(records: Dataset, problem: Problem, options: ReadOptions, sourc
     )
 
 
-def _lists(problem: Problem, options: ReadOptions) -> list[Sequence[str] | None]:
+def _lists(problem: ProblemOptions, options: ReadOptions) -> list[Sequence[str] | None]:
     return [
         None if stated is None else every_item(stated, options.encoding, key)
         for key, stated in (("items", problem.items), ("sites", problem.sites))
@@ -162,7 +164,7 @@ def _require_distinct(names: Sequence[str], key: str) -> None:
     check_item_count(len(names), key)
     if isinstance(names, Positions):
         return
-    if repeated := Side(names).repeated:
+    if repeated := NameIndex(names).repeated:
         name, count = next(iter(repeated.items()))
         raise InputError(f"--{key} has {name!r} {count} times; a file needs a name for each")
     first_of: dict[int, str] = {}
@@ -173,7 +175,7 @@ def _require_distinct(names: Sequence[str], key: str) -> None:
             )
 
 
-def _served(records: Dataset, sites: Side) -> Sequence[str]:
+def _served(records: Dataset, sites: NameIndex) -> Sequence[str]:
     """All the file's items; but sites that were never measured against each other are no items."""
     is_site = np.array([sites.find(name) is not None for name in records.names], np.bool_)
     if is_site.all() or is_site[records.values[:, :2].astype(np.int64)].all(axis=1).any():
@@ -185,7 +187,7 @@ def _one_way(
     records: Dataset,
     items: Sequence[str] | None,
     sites: Sequence[str] | None,
-    problem: Problem,
+    problem: ProblemOptions,
     options: ReadOptions,
     source: str,
 ) -> Measured:
@@ -213,7 +215,7 @@ def _nodes_among(
     """Where each name is in the list, and the list with those that it lacked."""
     if names is listed:
         return np.arange(len(names)), listed
-    nodes = np.array(list(map(Side(listed).find, names)), float)
+    nodes = np.array(list(map(NameIndex(listed).find, names)), float)
     others = [names[place] for place in np.flatnonzero(np.isnan(nodes)).tolist()]
     if others and must_be_listed:
         hint = "".join(f"; is it {near!r}?" for near in get_close_matches(others[0], listed, n=1))
@@ -235,15 +237,15 @@ def _measured(
     sites: Sequence[str] | None,
     pairing: Pairing,
     names: Sequence[str],
-    problem: Problem,
+    problem: ProblemOptions,
     options: ReadOptions,
 ) -> Measured:
     is_one_way = bool(options.sites_are)
     dataset = Dataset("measurements", _NO_ROWS, items, one_way=is_one_way, site_names=sites)
     is_from_column = options.weight_column is not None
-    weighing = Problem.model_construct(weights=None if is_from_column else problem.weights)
-    sides = gather(dataset, weighing, None, options)
-    return Measured(sides, pairing, names, _NO_ROWS, options.sites_are in ("from", "rows"))
+    weighing = ProblemOptions.model_construct(weights=None if is_from_column else problem.weights)
+    data = gather(dataset, weighing, None, options)
+    return Measured(data, pairing, names, _NO_ROWS, options.sites_are in ("from", "rows"))
 
 
 def _with_records(
@@ -252,17 +254,17 @@ def _with_records(
     """`first` and `second` are the nodes of the names at the two ends of a record."""
     failures = _NO_ROWS if records.failures is None else records.failures
     rows = np.concatenate([records.values, failures])
-    ends, sides = rows[:, :2].astype(np.int64), measured.sides
+    ends, data = rows[:, :2].astype(np.int64), measured.data
     rows[:, 0], rows[:, 1] = first[ends[:, 0]], second[ends[:, 1]]
-    sides = replace(sides, dataset=replace(sides.dataset, reading=records.reading))
+    data = replace(data, dataset=replace(data.dataset, reading=records.reading))
     if records.weights is not None:
         weights = np.full(measured.pairing.node_count, np.nan)
         weights[first] = records.weights
-        sides = with_weights(sides, _all_weighed(weights[measured.pairing.items], sides.items))
-    return replace(measured, sides=sides).with_rows(rows)
+        data = with_weights(data, _all_weighed(weights[measured.pairing.items], data.items))
+    return replace(measured, data=data).with_rows(rows)
 
 
-def _all_weighed(weights: np.ndarray, items: Side) -> np.ndarray:
+def _all_weighed(weights: np.ndarray, items: NameIndex) -> np.ndarray:
     if len(lacking := np.flatnonzero(np.isnan(weights))):
         raise InputError(
             f"no row gives the weight of {items.some(lacking)}; "

@@ -15,9 +15,9 @@ from pydantic import Field
 
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.names import CommandLineWord, NameIndex
 from kc_cli.inputs.tables.ids import folded
 from kc_cli.inputs.tables.interchange import entries, is_column, without_tensors
-from kc_cli.selection.names import Side, Word
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.text import lines_of, read_text, split_rows, without_guard
 
@@ -74,7 +74,7 @@ def _refuse_table(path: Path, lines: list[str], key: str) -> None:
         log.warning("%s: %r counts as a name; if it is a header, remove it.", path, first)
 
 
-def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarray:
+def subset(stated: Any, among: NameIndex, key: str, encoding: str | None) -> np.ndarray:
     """The indexes of the items that `stated` names, in its order and each once."""
     if isinstance(stated, str | os.PathLike):
         names = _names_in(Path(stated), among, encoding)
@@ -93,7 +93,7 @@ def subset(stated: Any, among: Side, key: str, encoding: str | None) -> np.ndarr
     return np.array(list(dict.fromkeys(indexes)), np.int64)
 
 
-def kept(stated: Any, among: Side) -> tuple[int, ...]:
+def kept(stated: Any, among: NameIndex) -> tuple[int, ...]:
     """The sites that are centers already, given as one, several, a mask, or files of names."""
     listed = [] if stated is None else entries(stated, "'keep'")
     if _is_mask(listed, among, "keep"):
@@ -107,14 +107,14 @@ def kept(stated: Any, among: Side) -> tuple[int, ...]:
     return tuple(dict.fromkeys(indexes))
 
 
-def _is_a_file(site: Any, among: Side) -> bool:
+def _is_a_file(site: Any, among: NameIndex) -> bool:
     """On the command line a name goes first, since items may be named after their files."""
-    if not isinstance(site, Word) or site.isdecimal() or among.find(site) is not None:
+    if not isinstance(site, CommandLineWord) or site.isdecimal() or among.find(site) is not None:
         return isinstance(site, os.PathLike)
     return Path(site).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(site)  # noqa: PTH113
 
 
-def _is_mask(listed: list[Any], among: Side, key: str) -> bool:
+def _is_mask(listed: list[Any], among: NameIndex, key: str) -> bool:
     """Refuses a mask of the wrong length, and zeros and ones that could be one."""
     count = among.length_of_input
     if listed and all(isinstance(entry, bool) for entry in listed):
@@ -132,7 +132,7 @@ def _is_mask(listed: list[Any], among: Side, key: str) -> bool:
     return False
 
 
-def lists_names(stated: Any, among: Side, encoding: str | None, numbers_count: bool) -> bool:
+def lists_names(stated: Any, among: NameIndex, encoding: str | None, numbers_count: bool) -> bool:
     """Whether `stated` names some of these points, or else holds points of its own."""
     if not isinstance(stated, str | os.PathLike):
         kinds = (str, bool, *[int] * numbers_count)
@@ -173,7 +173,7 @@ def _whole_lines(text: str) -> Iterator[str]:
             yield without_guard(name)
 
 
-def _names_in(path: Path, among: Side, encoding: str | None) -> list[str]:
+def _names_in(path: Path, among: NameIndex, encoding: str | None) -> list[str]:
     """One name a line, or the column of a table that has them."""
     text = read_text(path, encoding)
     names = list(_whole_lines(text))
@@ -190,7 +190,7 @@ def _names_in(path: Path, among: Side, encoding: str | None) -> list[str]:
     return names
 
 
-def _names_in_table(rows: list[list[str]], among: Side) -> list[str]:
+def _names_in_table(rows: list[list[str]], among: NameIndex) -> list[str]:
     if len(rows) == 1:
         return list(filter(None, rows[0]))
     if (column := column_of_names(rows, among)) is None:
@@ -206,7 +206,7 @@ def _names_in_table(rows: list[list[str]], among: Side) -> list[str]:
     ]
 
 
-def column_of_names(rows: Sequence[Sequence[str]], among: Side) -> int | None:
+def column_of_names(rows: Sequence[Sequence[str]], among: NameIndex) -> int | None:
     """The column that names the most items, or the first of equals, if it is mostly names."""
     columns = list(zip_longest(*rows, fillvalue=""))
     counts = [len({among.find(without_guard(c)) for c in column} - {None}) for column in columns]

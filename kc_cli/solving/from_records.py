@@ -18,12 +18,12 @@ from kc_cli.estimation.beliefs import Estimator
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.oracles.live import RecordedOracle
-from kc_cli.selection import exact_records
-from kc_cli.selection.from_function import warn_of_excess_noise
-from kc_cli.selection.measured import Measured, Noise
-from kc_cli.selection.posing import warn_if_out_of_reach
-from kc_cli.selection.problem import Request
-from kc_cli.selection.result import Selection
+from kc_cli.problem.measurements import Measured, Noise
+from kc_cli.problem.request import Request
+from kc_cli.problem.resolve import warn_if_out_of_reach
+from kc_cli.solving import exact_records
+from kc_cli.solving.from_function import warn_of_excess_noise
+from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 
@@ -88,7 +88,7 @@ def select_from_records(
         result,
         task,
         objective,
-        reading=measured.sides.dataset.reading,
+        reading=measured.data.dataset.reading,
         algorithm="ns_cover" if objective == "cover" else "greedy on estimates",
         query_unit="measurement",
         estimated=True,

@@ -1,7 +1,7 @@
 """The problem as a user states it, in one value.
 
-A field of `Problem` is an option of `kc select`, a key of a config and a keyword of
-`kc_cli.select`. `posing.py` says what each means for the data.
+A field of `ProblemOptions` is an option of `kc select`, a key of a config and a keyword of
+`kc_cli.select`. `resolve.py` says what each means for the data.
 """
 
 import math
@@ -25,7 +25,7 @@ def option(default: Any, help: str, metavar: str = "", repeats: bool = False, **
     return Field(default, description=help, json_schema_extra=flag, **limits)
 
 
-class Problem(Settings):
+class ProblemOptions(Settings):
     k: Whole | None = option(None, "How many centers; with --radius, at most.", "K", ge=1)
     objective: Objective | None = option(
         None,
@@ -71,7 +71,7 @@ class Problem(Settings):
         return f"{amount:.15g}%" if text and text[2] else amount
 
 
-class RunOptions(Problem):
+class RunOptions(ProblemOptions):
     """The problem, and what any run may be told of its risk and its cost."""
 
     delta: Real = option(0.1, "Accepted chance of an error.  [default: 0.1]", gt=0, lt=1)

@@ -12,11 +12,11 @@ from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.exact.assignment import out_of_reach
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.name_lists import kept
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.tables.interchange import plain
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import FARTHEST_PAIR, Objective, Problem, Request, RunOptions
-from kc_cli.selection.sides import Sides
-from kc_cli.selection.subsets import kept
+from kc_cli.problem.data import ProblemData
+from kc_cli.problem.request import FARTHEST_PAIR, Objective, ProblemOptions, Request, RunOptions
 
 log = logging.getLogger("kc")
 
@@ -24,17 +24,21 @@ _FLAGS = {"skip": "--on-failure skip"}
 FarthestPair = Callable[[], tuple[int, int]]
 
 
-def objective_of(problem: Problem, algorithm: str | None, sides: Sides | None = None) -> Objective:
+def objective_of(
+    problem: ProblemOptions, algorithm: str | None, data: ProblemData | None = None
+) -> Objective:
     """The one that was named, or else the algorithm's, or else the one that the problem implies."""
     if problem.objective:
         return problem.objective
     if named := ALGORITHMS.get(algorithm or ""):
         return named.objectives[0]  # type: ignore[return-value]
-    is_siting = (sides and not sides.is_symmetric) or problem.outliers is not None
+    is_siting = (data and not data.is_symmetric) or problem.outliers is not None
     return "cover" if is_siting else "spread"
 
 
-def task_among(options: RunOptions, sites: Side, farthest_pair: FarthestPair | None = None) -> Task:
+def task_among(
+    options: RunOptions, sites: NameIndex, farthest_pair: FarthestPair | None = None
+) -> Task:
     """What every kind of selection takes: how many centers, how far, and where to start."""
     if options.k is None and options.radius is None:
         raise InputError("say how many centers (-k), or the radius to reach (--radius)")
@@ -61,29 +65,29 @@ def task_among(options: RunOptions, sites: Side, farthest_pair: FarthestPair | N
 
 
 def task_on(
-    sides: Sides, options: RunOptions, objective: Objective, pair: FarthestPair | None = None
+    data: ProblemData, options: RunOptions, objective: Objective, pair: FarthestPair | None = None
 ) -> Task:
     """The whole problem."""
     if objective == "spread":
-        _refuse_siting(sides, options)
+        _refuse_siting(data, options)
     if objective == "most" and (options.k is None or options.radius is None):
         raise InputError("--objective most needs both the number of centers (-k) and --radius")
     if objective == "most" and options.outliers is not None:
         raise InputError(
             "--objective most finds how little has to be left out, so it takes no --outliers"
         )
-    return task_among(options, sides.sites, pair)._replace(
-        weights=sides.weights, outliers=_allowance(options, sides), most=objective == "most"
+    return task_among(options, data.sites, pair)._replace(
+        weights=data.weights, outliers=_allowance(options, data), most=objective == "most"
     )
 
 
-def _refuse_siting(sides: Sides, problem: Problem) -> None:
+def _refuse_siting(data: ProblemData, problem: ProblemOptions) -> None:
     stated = {
         "--sites": problem.sites is not None,
         "--items": problem.items is not None,
-        "--sites-are": sides.dataset.one_way,
+        "--sites-are": data.dataset.one_way,
         "--outliers": problem.outliers is not None,
-        "--weights": sides.weights is not None,
+        "--weights": data.weights is not None,
     }
     for flag, is_stated in stated.items():
         if is_stated:
@@ -93,23 +97,23 @@ def _refuse_siting(sides: Sides, problem: Problem) -> None:
             )
 
 
-def _allowance(problem: Problem, sides: Sides) -> float:
+def _allowance(problem: ProblemOptions, data: ProblemData) -> float:
     """The weight that may be left out."""
-    stated, total = problem.outliers, sides.total_weight
+    stated, total = problem.outliers, data.total_weight
     if stated is None:
         return 0.0
     if isinstance(stated, str):
         # As fractions, since 0.29 * 100 is less than 29.
         share = Fraction(stated.removesuffix("%")) / 100 * Fraction(repr(total))
-        amount = float(share // 1 if sides.weights is None else share)
-    elif sides.weights is None and stated != int(stated):
+        amount = float(share // 1 if data.weights is None else share)
+    elif data.weights is None and stated != int(stated):
         raise InputError(
             f"'outliers' is {stated:g}, but items are left out whole; for a share, write 5%"
         )
     else:
         amount = stated
     if amount >= total:
-        whole = counted(total, "item") if sides.weights is None else f"a weight of {total:,.12g}"
+        whole = counted(total, "item") if data.weights is None else f"a weight of {total:,.12g}"
         shown = stated if isinstance(stated, str) else f"{stated:,.12g}"
         raise InputError(f"'outliers' is {shown}, which leaves none to serve, of {whole} in all")
     return amount
@@ -120,38 +124,40 @@ def check_time_limit(request: Request, objective: Objective) -> None:
         raise InputError("'time_limit' is for --objective cover or most")
 
 
-def unreachable_items(sides: Sides, instance: Instance, task: Task) -> np.ndarray:
+def unreachable_items(data: ProblemData, instance: Instance, task: Task) -> np.ndarray:
     """Those that no site reaches. Refuses a task that even all the sites together cannot do."""
     unreachable = out_of_reach(instance)
     if not task.most:
-        _require_allowance(unreachable, sides, task, "no site reaches", "add sites")
+        _require_allowance(unreachable, data, task, "no site reaches", "add sites")
     if not task.most and task.radius is not None:
-        require_within_radius(out_of_reach(instance, task.radius), sides, task)
+        require_within_radius(out_of_reach(instance, task.radius), data, task)
     return unreachable
 
 
-def require_within_radius(too_far: np.ndarray, sides: Sides, task: Task) -> None:
+def require_within_radius(too_far: np.ndarray, data: ProblemData, task: Task) -> None:
     """Refuse unless the items that are `too_far` from every site may be left out."""
     cause = f"no site is within {task.radius:g} of"
-    _require_allowance(too_far, sides, task, cause, "raise --radius")
+    _require_allowance(too_far, data, task, cause, "raise --radius")
 
 
-def _require_allowance(lost: np.ndarray, sides: Sides, task: Task, cause: str, remedy: str) -> None:
+def _require_allowance(
+    lost: np.ndarray, data: ProblemData, task: Task, cause: str, remedy: str
+) -> None:
     if not len(lost):
         return
-    demand = Demand.of(task, len(sides.items))
+    demand = Demand.of(task, len(data.items))
     if (units := int(demand.units[lost].sum())) > demand.allowance:
         leave_out = f", or leave them out with --outliers {demand.as_weight(units):.15g} or more"
         raise InputError(
-            f"{cause} {counted(len(lost), 'item')}: {sides.items.some(lost)}; "
+            f"{cause} {counted(len(lost), 'item')}: {data.items.some(lost)}; "
             f"{remedy}{leave_out * (units < demand.total)}"
         )
 
 
-def needs_of(task: Task, sides: Sides | None = None) -> list[str]:
+def needs_of(task: Task, data: ProblemData | None = None) -> list[str]:
     """What an algorithm must be able to do, in the words of `Algorithm.takes`."""
     needed = {
-        "sites": sides is not None and not sides.is_symmetric,
+        "sites": data is not None and not data.is_symmetric,
         "outliers": task.outliers > 0,
         "weights": task.weights is not None,
         "keep": bool(task.keep),

@@ -28,12 +28,12 @@ from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError, counted
 from kc_cli.numerics.crew import halted_if_dismissed
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
-from kc_cli.selection import posing
-from kc_cli.selection.anytime import run_cover
-from kc_cli.selection.problem import Objective, Request
-from kc_cli.selection.result import Selection, in_cover_order
-from kc_cli.selection.sides import Sides
-from kc_cli.selection.statement import kind_of_distances, statement
+from kc_cli.problem import resolve
+from kc_cli.problem.data import ProblemData
+from kc_cli.problem.request import Objective, Request
+from kc_cli.problem.statement import kind_of_distances, statement
+from kc_cli.solving.anytime import run_cover
+from kc_cli.solving.selection import Selection, in_cover_order
 from kc_cli.theory.greedy import coverage
 
 log = logging.getLogger("kc")
@@ -41,10 +41,10 @@ Fields = dict[str, Any]  # of a Selection
 T = TypeVar("T", Dataset, Instance)
 
 
-class Posed(NamedTuple):
+class Problem(NamedTuple):
     """A request, checked against its data and ready to be solved."""
 
-    sides: Sides
+    data: ProblemData
     request: Request
     instance: Instance
     task: Task
@@ -63,46 +63,46 @@ class Posed(NamedTuple):
         return Job(self.instance, self.task.k, self.task.start, self.task.radius)
 
 
-def select_from_data(sides: Sides, request: Request) -> Selection:
-    return solve(pose(sides, request))
+def select_from_data(data: ProblemData, request: Request) -> Selection:
+    return solve(pose(data, request))
 
 
-def pose(sides: Sides, request: Request) -> Posed:
-    dataset, objective = sides.dataset, posing.objective_of(request, request.algorithm, sides)
+def pose(data: ProblemData, request: Request) -> Problem:
+    dataset, objective = data.dataset, resolve.objective_of(request, request.algorithm, data)
     metric = request.metric or dataset.metric
-    instance = sides.instance(metric or _default_metric(sides), request.standardize)
+    instance = data.instance(metric or _default_metric(data), request.standardize)
     advise(dataset, metric, request.standardize)
-    posing.check_time_limit(request, objective)
-    task = posing.task_on(sides, request, objective, lambda: farthest_pair(instance))
-    name = posing.fitting_algorithm(
+    resolve.check_time_limit(request, objective)
+    task = resolve.task_on(data, request, objective, lambda: farthest_pair(instance))
+    name = resolve.fitting_algorithm(
         request.algorithm,
         "lazy" if objective == "spread" else "cover",
         objective,
         ("exact", "dimension") if instance.has_coordinates else ("exact",),
-        posing.needs_of(task, sides),
+        resolve.needs_of(task, data),
     )
-    unreachable = posing.unreachable_items(sides, instance, task)
+    unreachable = resolve.unreachable_items(data, instance, task)
     if len(unreachable):
-        lost = counted(len(unreachable), "item"), sides.items.some(unreachable)
+        lost = counted(len(unreachable), "item"), data.items.some(unreachable)
         log.warning("Left out, as no site reaches them: %s: %s.", *lost)
     distances = kind_of_distances(dataset, instance.metric, request.standardize)
-    problem = statement(task, objective, sides.items, sides.sites, distances)
-    return Posed(sides, request, instance, task, objective, name, unreachable, problem)
+    problem = statement(task, objective, data.items, data.sites, distances)
+    return Problem(data, request, instance, task, objective, name, unreachable, problem)
 
 
-def pose_like(model: Posed, values: np.ndarray) -> Posed:
+def pose_like(model: Problem, values: np.ndarray) -> Problem:
     """For points in the shape of the model's, if all that its task says of them is their number.
 
-    The `sides` stay the model's, and are good for the names and the reading alone.
+    The `data` stay the model's, and are good for the names and the reading alone.
     """
-    request, like, instance = model.request, model.sides.dataset, model.instance
+    request, like, instance = model.request, model.data.dataset, model.instance
     dataset = _with_values(like, values)
     advise(dataset, request.metric, request.standardize)
     if instance.values is like.values and issubclass(instance.definition.formula, Coordinatewise):
         instance = _with_values(instance, values)  # it holds nothing else that comes from them
     else:
         instance = with_metric(dataset, instance.metric, request.standardize)
-    return Posed(model.sides, request, instance, *model[3:])
+    return Problem(model.data, request, instance, *model[3:])
 
 
 def _with_values(model: T, values: np.ndarray) -> T:
@@ -112,118 +112,118 @@ def _with_values(model: T, values: np.ndarray) -> T:
     return copy
 
 
-def _default_metric(sides: Sides) -> str | None:
-    return "sqeuclidean" if sides.dataset.kind == "points" else None
+def _default_metric(data: ProblemData) -> str | None:
+    return "sqeuclidean" if data.dataset.kind == "points" else None
 
 
-def solve(posed: Posed) -> Selection:
-    if not posed.is_greedy:
-        return of_search(posed, search(posed))
+def solve(problem: Problem) -> Selection:
+    if not problem.is_greedy:
+        return of_search(problem, search(problem))
     with Stopwatch() as stopwatch:
-        greedy = traverse(*posed.job)
-    return of_greedy(posed, greedy, stopwatch.seconds)
+        greedy = traverse(*problem.job)
+    return of_greedy(problem, greedy, stopwatch.seconds)
 
 
-def of_greedy(posed: Posed, greedy: Traversal, seconds: float) -> Selection:
-    task, count = posed.task, len(greedy.centers)
-    if posed.instance.has_coordinates:
+def of_greedy(problem: Problem, greedy: Traversal, seconds: float) -> Selection:
+    task, count = problem.task, len(greedy.centers)
+    if problem.instance.has_coordinates:
         require_no_overflow(greedy.radius(1))
     elif greedy.radius() == np.inf:
-        _refuse_pieces(posed, greedy.centers)
+        _refuse_pieces(problem, greedy.centers)
     # As `with_greedys_bound` has it.
     bound = greedy.radius(count - 1) + task.epsilon if count > len(task.start) else greedy.radius()
-    fields = _fields(posed, greedy.centers, [])
+    fields = _fields(problem, greedy.centers, [])
     selection = Selection.of_greedy(
-        greedy, posed.sides.sites, seconds=seconds, radius_bound=bound, **fields
+        greedy, problem.data.sites, seconds=seconds, radius_bound=bound, **fields
     )
     if len(task.start) > 1:
         _ = selection.intervals  # those of kept centers are read from the data, which may change
-    return _with_caveats(posed, selection)
+    return _with_caveats(problem, selection)
 
 
-def search(posed: Posed) -> Result:
+def search(problem: Problem) -> Result:
     """Through an oracle, which counts the queries."""
-    instance, task, request = posed.instance, posed.task, posed.request
-    algorithm = ALGORITHMS[posed.algorithm]
+    instance, task, request = problem.instance, problem.task, problem.request
+    algorithm = ALGORITHMS[problem.algorithm]
     if "exact" in algorithm.models:
         oracle = ExactOracle(instance, request.max_queries)
     else:
         stream = np.random.SeedSequence(request.seed, spawn_key=[1])
         oracle = DimensionOracle(instance, stream, request.max_queries)
     with halted_if_dismissed(oracle.halt):
-        if posed.algorithm == "cover":
+        if problem.algorithm == "cover":
             return run_cover(oracle, task, request.time_limit, request.seed)
         return algorithm.run(oracle, task, algorithm.params(), np.random.SeedSequence(request.seed))
 
 
-def of_search(posed: Posed, result: Result) -> Selection:
-    sides, task = posed.sides, posed.task
-    is_exact = "exact" in ALGORITHMS[posed.algorithm].models
+def of_search(problem: Problem, result: Result) -> Selection:
+    data, task = problem.data, problem.task
+    is_exact = "exact" in ALGORITHMS[problem.algorithm].models
     known: Fields = {
         "query_unit": "distance" if is_exact else "coordinate",
-        "unreachable": [sides.items.names[item] for item in posed.unreachable.tolist()],
+        "unreachable": [data.items.names[item] for item in problem.unreachable.tolist()],
     }
-    if posed.objective != "spread":
+    if problem.objective != "spread":
         require_reach(result)
         result = in_cover_order(result, task)
-        known |= _service(sides, posed.instance, task, result.centers)
+        known |= _service(data, problem.instance, task, result.centers)
     elif result.radius.exact == np.inf:
-        _refuse_pieces(posed, result.centers)
-    known |= _fields(posed, result.centers, known.get("outliers", []))
-    selection = Selection.of(with_greedys_bound(result, task), sides.sites, **known)
-    return _with_caveats(posed, selection)
+        _refuse_pieces(problem, result.centers)
+    known |= _fields(problem, result.centers, known.get("outliers", []))
+    selection = Selection.of(with_greedys_bound(result, task), data.sites, **known)
+    return _with_caveats(problem, selection)
 
 
-def _fields(posed: Posed, centers: list[int], outliers: list[int]) -> Fields:
-    sides = posed.sides
+def _fields(problem: Problem, centers: list[int], outliers: list[int]) -> Fields:
+    data = problem.data
     return {
-        "algorithm": posed.algorithm,
-        "objective": posed.objective,
-        "problem": posed.problem,
-        "reading": sides.dataset.reading,
-        "group": sides.group and sides.group.name,
-        "_instance": posed.instance,
-        "_items": sides.items if sides.items.positions is not None else None,
-        **_each_way(sides, centers, outliers),
+        "algorithm": problem.algorithm,
+        "objective": problem.objective,
+        "problem": problem.problem,
+        "reading": data.dataset.reading,
+        "group": data.group and data.group.name,
+        "_instance": problem.instance,
+        "_items": data.items if data.items.positions is not None else None,
+        **_each_way(data, centers, outliers),
     }
 
 
-def _with_caveats(posed: Posed, selection: Selection) -> Selection:
-    if posed.task.radius is not None:
-        posing.warn_if_out_of_reach(posed.task, len(selection.centers), selection.radius)
-    if posed.sides.dataset.estimated:
-        return _as_estimate(selection, posed.instance, selection._indexes)
+def _with_caveats(problem: Problem, selection: Selection) -> Selection:
+    if problem.task.radius is not None:
+        resolve.warn_if_out_of_reach(problem.task, len(selection.centers), selection.radius)
+    if problem.data.dataset.estimated:
+        return _as_estimate(selection, problem.instance, selection._indexes)
     return selection
 
 
-def _refuse_pieces(posed: Posed, centers: list[int]) -> None:
-    lost = np.flatnonzero(np.isinf(assign(posed.instance, centers)[1]))
+def _refuse_pieces(problem: Problem, centers: list[int]) -> None:
+    lost = np.flatnonzero(np.isinf(assign(problem.instance, centers)[1]))
     raise InputError(
         f"the items lie in separate pieces, and with {counted(len(centers), 'center')} none "
-        f"reaches {posed.sides.items.some(lost)}; raise -k, or leave those out with --outliers"
+        f"reaches {problem.data.items.some(lost)}; raise -k, or leave those out with --outliers"
     )
 
 
-def _service(sides: Sides, instance: Instance, task: Task, centers: list[int]) -> Fields:
+def _service(data: ProblemData, instance: Instance, task: Task, centers: list[int]) -> Fields:
     """Worked out from the centers alone, so that it holds however the search ended."""
     nearest, distances = assign(instance, centers)
     served = service(distances, task)
     return {
-        "outliers": sides.items.positions_of(served.outliers),
+        "outliers": data.items.positions_of(served.outliers),
         "covered": served.covered,
-        "total_weight": sides.total_weight,
+        "total_weight": data.total_weight,
         "mean_distance": served.mean_distance,
         "_radius": served.radius,
         "_coverage": partial(Coverage, nearest, distances, []),
     }
 
 
-def _each_way(sides: Sides, centers: list[int], outliers: list[int]) -> Fields:
+def _each_way(data: ProblemData, centers: list[int], outliers: list[int]) -> Fields:
     """For an averaged matrix: the radius that the served items meet in each real direction."""
-    if (directed := sides.dataset.directed) is None:
+    if (directed := data.dataset.directed) is None:
         return {}
-    sources = sides.rows_of_sites()[centers]
-    served = np.delete(sides.rows_of_items(), sides.items.indexes_of(outliers))
+    sources = data.rows_of_sites()[centers]
+    served = np.delete(data.rows_of_items(), data.items.indexes_of(outliers))
     return {
         key: float(matrix[np.ix_(sources, served)].min(axis=0).max(initial=0))
         for key, matrix in (("radius_from_centers", directed), ("radius_to_centers", directed.T))

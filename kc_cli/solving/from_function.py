@@ -21,18 +21,18 @@ from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
 from kc_cli.oracles.live import LiveOracle, Measure, OnFailure, StatedOracle
 from kc_cli.oracles.noise_check import informative_answers
-from kc_cli.selection.anytime import run_cover
-from kc_cli.selection.from_data import with_greedys_bound
-from kc_cli.selection.measured import Measured, Noise
-from kc_cli.selection.posing import (
+from kc_cli.problem.measurements import Measured, Noise
+from kc_cli.problem.request import Objective, Request
+from kc_cli.problem.resolve import (
     fitting_algorithm,
     needs_of,
     require_within_radius,
     warn_if_out_of_reach,
 )
-from kc_cli.selection.problem import Objective, Request
-from kc_cli.selection.result import Selection
 from kc_cli.settings import Whole
+from kc_cli.solving.anytime import run_cover
+from kc_cli.solving.from_data import with_greedys_bound
+from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 
@@ -50,7 +50,7 @@ def select_from_function(
     measure: Measure, measured: Measured, request: Request, how: Measuring, journal: Path | None
 ) -> Selection:
     (objective, task), pairing, names = measured.pose(request), measured.pairing, measured.names
-    name = _algorithm(request, objective, how, needs_of(task, measured.sides))
+    name = _algorithm(request, objective, how, needs_of(task, measured.data))
     if name == "ns_cover":
         check_item_count(pairing.node_count)
     budget = _budget(request, objective, how, len(pairing.items) * task.k)
@@ -120,14 +120,14 @@ def _require_reach_of_all_sites(result: Result, measured: Measured, task: Task) 
     """Data at hand is checked beforehand. Here it shows only once every site is measured."""
     if task.radius is not None and result.assignment:
         too_far = np.flatnonzero(np.array(result.assignment.distances) > task.radius)
-        require_within_radius(too_far, measured.sides, task)
+        require_within_radius(too_far, measured.data, task)
 
 
 def _subject(measured: Measured) -> dict[str, object]:
     """What a journal's answers are about."""
-    sites, is_two_sided = measured.sides.sites, not measured.pairing.is_symmetric
+    sites, is_two_sided = measured.data.sites, not measured.pairing.is_symmetric
     return {
-        "items": len(measured.sides.items),
+        "items": len(measured.data.items),
         "sites": len(sites) if is_two_sided else None,
         "sites_are": ("from" if measured.sites_come_first else "to") if is_two_sided else None,
         "names": hashlib.sha256(json.dumps(list(measured.names[:])).encode()).hexdigest()[:16],

@@ -12,12 +12,12 @@ from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.interchange import without_tensors
-from kc_cli.selection.each import Many, pose_within_size
-from kc_cli.selection.from_data import Posed, pose_like
-from kc_cli.selection.problem import FARTHEST_PAIR, Request
-from kc_cli.selection.result import Selection
-from kc_cli.selection.sides import check_sites_are, gather, read_options_for
+from kc_cli.problem.data import check_sites_are, gather, read_options_for
+from kc_cli.problem.request import FARTHEST_PAIR, Request
 from kc_cli.settings import parse
+from kc_cli.solving.from_data import Problem, pose_like
+from kc_cli.solving.many import Many, pose_within_size
+from kc_cli.solving.selection import Selection
 
 # These may be given for each input, and then have one axis more than this.
 _AXES = {"k": 0, "first_center": 0, "keep": 1, "weights": 1}
@@ -35,7 +35,7 @@ def select_from_each(
         str(data) if isinstance(data, str | os.PathLike) else f"inputs[{place}]"
         for place, data in enumerate(listed)
     ]
-    models: dict[tuple[int, ...], Posed] = {}  # by the shape of their points
+    models: dict[tuple[int, ...], Problem] = {}  # by the shape of their points
     is_plain_request = options is NO_OPTIONS and kind in (None, "points") and not varying
     goes_by_shape = is_plain_request and request.sites is None and request.items is None
     goes_by_shape &= request.first_center != FARTHEST_PAIR and not isinstance(request.weights, str)
@@ -46,7 +46,7 @@ def select_from_each(
             sites_read[kind, options] = load(stated, kind, options, "'sites'")
         return sites_read[kind, options]
 
-    def pose_input(place: int) -> Posed:
+    def pose_input(place: int) -> Problem:
         data = listed[place]
         is_alike = goes_by_shape and is_plain(data)
         if is_alike and (model := models.get(data.shape)):
@@ -58,10 +58,10 @@ def select_from_each(
         if dataset.kind == "measurements":
             raise InputError("holds measurements; for those, call 'select' on each input")
         check_sites_are(dataset, options)
-        posed = pose_within_size(gather(dataset, own, own.metric, reading, read_sites), own)
-        if is_alike and posed.request is request:  # or else it has a notice to give
-            models[data.shape] = posed
-        return posed
+        problem = pose_within_size(gather(dataset, own, own.metric, reading, read_sites), own)
+        if is_alike and problem.request is request:  # or else it has a notice to give
+            models[data.shape] = problem
+        return problem
 
     return Many("input", labels).select(pose_input, request)
 

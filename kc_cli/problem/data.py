@@ -14,14 +14,14 @@ from kc_cli.datasets.groups import TOP_FOLDER
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, read_input, summary
+from kc_cli.inputs.name_lists import differ_only_by_case, lists_names, subset
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.options import NO_OPTIONS
+from kc_cli.inputs.sites import Reader, matched, read_sites
 from kc_cli.inputs.tables.table import UnknownColumn
+from kc_cli.inputs.weights import weight_column, weights_of
 from kc_cli.numerics.whole_units import in_whole_units
-from kc_cli.selection.names import Side
-from kc_cli.selection.problem import Problem
-from kc_cli.selection.site_points import Reader, matched, read_sites
-from kc_cli.selection.subsets import differ_only_by_case, lists_names, subset
-from kc_cli.selection.weights import weight_column, weights_of
+from kc_cli.problem.request import ProblemOptions
 
 log = logging.getLogger("kc")
 
@@ -30,12 +30,12 @@ class Group(NamedTuple):
     """Some of an input's items and sites, with the positions that they have among all."""
 
     name: str
-    items: Side
-    sites: Side
+    items: NameIndex
+    sites: NameIndex
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
+class ProblemData:
     dataset: Dataset
     site_points: Dataset | None = None  # if the sites have an input of their own
     item_rows: np.ndarray | None = None  # if only some of the dataset's items are served
@@ -55,13 +55,13 @@ class Sides:
         return not (self.are_apart or self.dataset.one_way)
 
     @cached_property
-    def items(self) -> Side:
+    def items(self) -> NameIndex:
         if self.group:
             return self.group.items
         return _some(_side_of(self.dataset, "item"), self.item_rows)
 
     @cached_property
-    def sites(self) -> Side:
+    def sites(self) -> NameIndex:
         if not self.are_apart:
             return self.items
         if self.group:
@@ -69,7 +69,7 @@ class Sides:
         if self.site_points is not None:
             return _side_of(self.site_points, "site")
         if self.dataset.site_names is not None:
-            return _some(Side(self.dataset.site_names, "site"), self.site_rows)
+            return _some(NameIndex(self.dataset.site_names, "site"), self.site_rows)
         return _some(_side_of(self.dataset, "site"), self.site_rows)
 
     @property
@@ -108,15 +108,17 @@ class Sides:
         return digest.hexdigest()[:16]
 
 
-def _side_of(dataset: Dataset, noun: str) -> Side:
-    return Side(dataset.names, noun, dataset.positions, dataset.dropped)
+def _side_of(dataset: Dataset, noun: str) -> NameIndex:
+    return NameIndex(dataset.names, noun, dataset.positions, dataset.dropped)
 
 
-def _some(side: Side, rows: np.ndarray | None) -> Side:
-    return side if rows is None else Side([side.names[row] for row in rows.tolist()], side.noun)
+def _some(side: NameIndex, rows: np.ndarray | None) -> NameIndex:
+    return (
+        side if rows is None else NameIndex([side.names[row] for row in rows.tolist()], side.noun)
+    )
 
 
-def read_options_for(problem: Problem, options: ReadOptions | None) -> ReadOptions:
+def read_options_for(problem: ProblemOptions, options: ReadOptions | None) -> ReadOptions:
     """The options to read the items by, with what the problem says about their table."""
     options, column = options or NO_OPTIONS, weight_column(problem.weights)
     if problem.weights is not None and options.weight_column not in (None, column):
@@ -142,37 +144,37 @@ def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
 
 def gather(
     dataset: Dataset,
-    problem: Problem,
+    problem: ProblemOptions,
     metric: str | None,
     options: ReadOptions,
     read: Reader = read_aloud,
     in_groups: bool = False,
-) -> Sides:
+) -> ProblemData:
     """Add to the items' dataset what the problem names: other files, lists and arrays."""
     if options.group_column is not None and not in_groups:
         raise InputError("'group_column' is only for kc_cli.select_each and kc select --by")
-    whole, encoding = Sides(dataset), options.encoding
-    sides = whole
+    whole, encoding = ProblemData(dataset), options.encoding
+    data = whole
     if problem.items is not None:
-        sides = replace(sides, item_rows=subset(problem.items, whole.items, "items", encoding))
+        data = replace(data, item_rows=subset(problem.items, whole.items, "items", encoding))
     if problem.sites is not None and _are_named(problem.sites, whole, encoding):
-        sides = replace(sides, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
+        data = replace(data, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
     elif problem.sites is not None:
         sites = read_sites(
             problem.sites, dataset, options, _with_groups(read, options.group_column)
         )
         metric = metric or dataset.metric or sites.metric
         items, sites = matched(dataset, sites, metric, problem.sites)
-        sides = replace(sides, dataset=replace(items, metric=metric), site_points=sites)
+        data = replace(data, dataset=replace(items, metric=metric), site_points=sites)
     if problem.weights is not None and weight_column(problem.weights) is None:
-        weights = weights_of(problem.weights, whole.items, sides.item_rows, options)
+        weights = weights_of(problem.weights, whole.items, data.item_rows, options)
     elif dataset.weights is not None:
-        weights = dataset.weights if sides.item_rows is None else dataset.weights[sides.item_rows]
+        weights = dataset.weights if data.item_rows is None else dataset.weights[data.item_rows]
     elif problem.weights is not None:
         raise InputError(f"'weights': there is no column or file named {problem.weights!r}")
     else:
-        return sides
-    return with_weights(sides, weights)
+        return data
+    return with_weights(data, weights)
 
 
 def check_weights(weights: np.ndarray) -> None:
@@ -180,9 +182,9 @@ def check_weights(weights: np.ndarray) -> None:
         raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
 
 
-def with_weights(sides: Sides, weights: np.ndarray) -> Sides:
+def with_weights(data: ProblemData, weights: np.ndarray) -> ProblemData:
     check_weights(weights)
-    return replace(sides, weights=np.asarray(weights, float))
+    return replace(data, weights=np.asarray(weights, float))
 
 
 def _with_groups(read: Reader, column: str | None) -> Reader:
@@ -201,7 +203,7 @@ def _with_groups(read: Reader, column: str | None) -> Reader:
     return read if column is None else read_grouped
 
 
-def _are_named(sites: Any, whole: Sides, encoding: str | None) -> bool:
+def _are_named(sites: Any, whole: ProblemData, encoding: str | None) -> bool:
     if whole.dataset.kind not in ("points", "images"):
         return True
     # With one coordinate, a list of numbers holds points.
