@@ -2,54 +2,49 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.instance import Metric
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
+from kc_cli.inputs.name_lists import listed_names
 from kc_cli.inputs.options import NO_OPTIONS
-from kc_cli.inputs.tables.interchange import entries, is_frame
-from kc_cli.oracles.live import Measure, OnFailure
-from kc_cli.problem.data import check_sites_are, gather, read_options_for
-from kc_cli.problem.groups import select_in_groups, with_labels
-from kc_cli.problem.measurements import Noise, from_records, to_be_measured
-from kc_cli.problem.request import LARGEST_BATCH, Item, Objective, Request
-from kc_cli.settings import Settings, Whole, parse
-from kc_cli.solving import rounds
+from kc_cli.oracles.live import Measure
+from kc_cli.problem.objectives import ObjectiveName
+from kc_cli.problem.request import Item, OnFailure, Request
+from kc_cli.problem.resolve import Problem, resolve
+from kc_cli.problem.source import FUNCTION, Source, read
+from kc_cli.settings import Settings, parse
 from kc_cli.solving.batches import select_from_each
 from kc_cli.solving.from_data import select_from_data
-from kc_cli.solving.from_function import Measuring, select_from_function
+from kc_cli.solving.from_function import select_from_function
 from kc_cli.solving.from_records import select_from_records
-from kc_cli.solving.rounds import Round
+from kc_cli.solving.many import select_in_groups
+from kc_cli.solving.rounds import Round, next_round
 from kc_cli.solving.selection import Selection
 
 File = str | os.PathLike[str]
 SitesAre = Literal["from", "to", "rows", "columns"]
 _REQUEST_KEYS = tuple(Request.model_fields)
-_SELECT_KEYS = {*_REQUEST_KEYS, "kind", "sites_are", "options"}
 
 
 class _Form(Settings):
-    kind: Kind | None
+    kind: Kind | None = None
     sites_are: SitesAre | None = None
-
-
-class _Batch(Settings):
-    batch: Whole | None = Field(ge=1, le=LARGEST_BATCH)
 
 
 def select(
     data: ArrayLike | File | Dataset,
     k: int | None = None,
     *,
-    objective: Objective | None = None,
+    objective: ObjectiveName | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
     sites: ArrayLike | File | Dataset | None = None,
@@ -113,18 +108,10 @@ def select(
     Raises:
         InputError: With a message that names the cause.
     """
-    request = _request(locals())
-    reading = parse(_Form, {"kind": kind, "sites_are": sites_are})
-    options = _with_sites_are(read_options_for(request, options), reading.sites_are)
-    dataset = load(data, reading.kind, options)
-    check_sites_are(dataset, options)
-    stated = {"noise": noise, "bounds": bounds}
-    if dataset.kind != "measurements":
-        if noise is not None or bounds is not None:
-            raise InputError(f"'noise' and 'bounds' are for measurements, not for {dataset.kind}")
-        return select_from_data(gather(dataset, request, metric, options, load), request)
-    measured = from_records(dataset, request, options, "data")
-    return select_from_records(measured, request, parse(Noise, stated))[0]
+    problem = _resolved(locals(), _source(data, kind, sites_are, options))
+    if problem.data.measurements:
+        return select_from_records(problem)[0]
+    return select_from_data(problem)
 
 
 def select_each(
@@ -152,28 +139,20 @@ def select_each(
     Raises:
         InputError: With a message that names the input or the group, and the cause.
     """
-    if unknown := keywords.keys() - _SELECT_KEYS:
+    if unknown := keywords.keys() - select.__kwdefaults__.keys():  # type: ignore[union-attr]
         raise TypeError(f"select_each() got an unexpected keyword argument '{min(unknown)}'")
-    stated = {key: keywords.pop(key, None) for key in ("kind", "sites_are", "options")}
-    options, form = stated.pop("options") or NO_OPTIONS, parse(_Form, stated)
-    if by is None and options.group_column is None:
-        options = _with_sites_are(options, form.sites_are)
-        return select_from_each(inputs, keywords | {"k": k}, form.kind, options)
-    request = _request(keywords | {"k": k})
-    options = _with_sites_are(read_options_for(request, options), form.sites_are)
-    if is_column := isinstance(by, str | Integral):
-        options = options.model_copy(update={"group_column": str(by)})
-    dataset = load(inputs, form.kind, options)
-    if by is not None and not is_column:
-        dataset = with_labels(dataset, by)
-    whole = gather(dataset, request, request.metric, options, load, in_groups=True)
-    return [selection for selection, _ in select_in_groups(whole, request)]
-
-
-def _with_sites_are(options: ReadOptions, side: SitesAre | None) -> ReadOptions:
-    if side and options.sites_are not in (None, side):
-        raise InputError(f"'sites_are' is {side!r}, but {options.sites_are!r} in 'options'")
-    return options.model_copy(update={"sites_are": side}) if side else options
+    source = _source(inputs, *(keywords.pop(key, None) for key in ("kind", "sites_are", "options")))
+    if by is None and source.options.group_column is None:
+        return select_from_each(source, keywords | {"k": k})
+    if isinstance(by, str | Integral):
+        source = replace(
+            source, options=source.options.model_copy(update={"group_column": str(by)})
+        )
+    else:
+        source = replace(source, group_labels=by)
+    request = parse(Request, keywords | {"k": k})
+    whole = read(request, replace(source, is_grouped=True))
+    return [selection for selection, _ in select_in_groups(request, whole)]
 
 
 def inspect(
@@ -195,7 +174,7 @@ def select_measured(
     items: int | Sequence[str],
     k: int | None = None,
     *,
-    objective: Objective | None = None,
+    objective: ObjectiveName | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
     sites: int | Sequence[str] | None = None,
@@ -243,11 +222,8 @@ def select_measured(
     Raises:
         MeasurementError: If a measurement fails, or lies outside `bounds`.
     """
-    request = _request(arguments := locals())
-    measured = to_be_measured(request, _with_sites_are(ReadOptions(), _side(sites_are)))
-    how = parse(Measuring, {key: arguments[key] for key in Measuring.model_fields})
-    path = Path(journal) if journal else None
-    return select_from_function(measure, measured, request, how, path)
+    problem = _resolved(locals(), _source(FUNCTION, None, sites_are, None))
+    return select_from_function(problem, measure, Path(journal) if journal else None)
 
 
 def plan_round(
@@ -256,7 +232,7 @@ def plan_round(
     k: int | None = None,
     *,
     batch: int | None = None,
-    objective: Objective | None = None,
+    objective: ObjectiveName | None = None,
     keep: Sequence[Item] = (),
     radius: float | None = None,
     sites: int | Sequence[str] | None = None,
@@ -284,23 +260,29 @@ def plan_round(
 
     The other arguments are those of `select_measured` and `select`.
     """
-    request, stated = _request(locals()), parse(Noise, {"noise": noise, "bounds": bounds})
-    options = _with_sites_are(options or ReadOptions(), _side(sites_are))
-    if sites is not None and not options.sites_are:
-        options = _with_sites_are(options, "to")
-    if isinstance(measurements, str | os.PathLike) or is_frame(measurements):
-        options = read_options_for(request, options)
-        records = load(measurements, "measurements", options)
-        measured = from_records(records, request, options, "measurements")
-    else:
-        rows = entries(measurements, "'measurements'")
-        measured = rounds.with_rows(to_be_measured(request, options), rows)
-    return rounds.next_round(measured, request, stated, parse(_Batch, {"batch": batch}).batch)
+    source = _source(measurements, None, sites_are, options)
+    if sites is not None and not source.options.sites_are:
+        names = listed_names(sites, source.options.encoding)
+        if not (names and source.is_a_table) or any(map(str.isdecimal, names)):
+            source = _source(measurements, None, "to", options)  # they are a second set
+    return next_round(
+        _resolved(locals(), replace(source, label="measurements", is_for_a_round=True))
+    )
 
 
-def _side(sites_are: SitesAre | None) -> SitesAre | None:
-    return parse(_Form, {"kind": None, "sites_are": sites_are}).sites_are
+def _source(
+    content: Any, kind: Kind | None, sites_are: SitesAre | None, options: ReadOptions | None
+) -> Source:
+    options = options or NO_OPTIONS
+    if kind is not None or sites_are is not None:
+        parse(_Form, {"kind": kind, "sites_are": sites_are})
+    if sites_are and options.sites_are not in (None, sites_are):
+        raise InputError(f"'sites_are' is {sites_are!r}, but {options.sites_are!r} in 'options'")
+    if sites_are:
+        options = options.model_copy(update={"sites_are": sites_are})
+    return Source(content, kind, options)
 
 
-def _request(arguments: dict[str, object]) -> Request:
-    return parse(Request, {key: arguments[key] for key in _REQUEST_KEYS if key in arguments})
+def _resolved(arguments: dict[str, Any], source: Source) -> Problem:
+    request = parse(Request, {key: arguments[key] for key in _REQUEST_KEYS if key in arguments})
+    return resolve(request, read(request, source))

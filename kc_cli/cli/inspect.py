@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kc_cli.cli.reading import read_quietly, reading_options
+from kc_cli.cli.reading import in_command_words, reading_options, source_of
 
 if TYPE_CHECKING:
     from kc_cli.datasets import Dataset
@@ -29,7 +29,11 @@ def inspect(source: str, as_json: bool, **given: Any) -> None:
       kc inspect towns.csv
       kc inspect times.csv --sites-are from --json
     """
-    dataset = read_quietly(source, given)
+    from kc_cli.inputs.loading import read_any
+
+    with in_command_words():
+        stated = source_of(source, given)
+        dataset = read_any(stated.content, stated.kind, stated.options, stated.label)
     assert dataset.reading
     click.echo(json.dumps(asdict(dataset.reading)) if as_json else _report(dataset))
 
@@ -41,9 +45,10 @@ def _report(dataset: "Dataset") -> str:
     reading = dataset.reading
     assert reading
     unit, usual_role = reading.row_unit, "distances" if dataset.is_matrix else "coordinate"
-    size = counted(reading.items, "item") + f", {reading.sites or 0:,} sites" * bool(reading.sites)
+    size = counted(reading.items, "item") + (f", {reading.sites:,} sites" if reading.sites else "")
     rows = [f"{reading.rows:,} used, in {unit}s {reading.first_row} to {reading.last_row}"]
-    rows += [counted(reading.header_rows, "header row")] * bool(reading.header_rows)
+    if reading.header_rows:
+        rows.append(counted(reading.header_rows, "header row"))
     rows += [
         f"{len(lines):,} left out {why}: {unit} {some_of(list(map(str, lines)))}"
         for why, lines in reading.rows_left_out.items()
@@ -60,7 +65,7 @@ def _report(dataset: "Dataset") -> str:
         "pin it with": [shlex.join(reading.options)],
     }
     return "\n".join(
-        f"{f'{heading}:' * (not place):<14}{printable(line)}"
+        f"{'' if place else heading + ':':<14}{printable(line)}"
         for heading, lines in sections.items()
         for place, line in enumerate(lines)
     )
@@ -75,11 +80,14 @@ def _first_items(dataset: "Dataset") -> dict[str, str]:
         if dataset.kind in ("measurements", "network"):
             name, row = f"{dataset.names[int(row[0])]} to {dataset.names[int(row[1])]}", row[2:]
         values = [f"{value:.10g}" for value in row[:_SHOWN_VALUES].tolist()]
-        shown[f"{position + 1}. {name}"] = "  ".join(values + ["..."] * (len(row) > _SHOWN_VALUES))
+        shown[f"{position + 1}. {name}"] = "  ".join(
+            [*values, "..."] if len(row) > _SHOWN_VALUES else values
+        )
     return shown
 
 
 def _aligned(entries: dict[str, str]) -> list[str]:
     shown = [(key[:40], text) for key, text in list(entries.items())[:_SHOWN_COLUMNS]]
     width, rest = max((len(key) for key, _ in shown), default=0), len(entries) - len(shown)
-    return [f"{key:<{width}}  {text}" for key, text in shown] + [f"and {rest:,} more"] * bool(rest)
+    lines = [f"{key:<{width}}  {text}" for key, text in shown]
+    return [*lines, f"and {rest:,} more"] if rest else lines

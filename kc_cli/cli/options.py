@@ -31,12 +31,10 @@ def together(*options: Option) -> Option:
     return decorate
 
 
-def flag_of(key: str) -> str:
-    return f"{'-' if len(key) == 1 else '--'}{key.replace('_', '-')}"
-
-
 def options_for(model: "type[BaseModel]", keys: Iterable[str]) -> Option:
-    """A flag for each of these fields. One that is not given is None, so the model's default."""
+    """Make a flag for each of these fields. A flag that is not given has the value None."""
+
+    from kc_cli.problem.request import flag_of
 
     def option_for(key: str) -> Option:
         field = model.model_fields[key]
@@ -44,6 +42,8 @@ def options_for(model: "type[BaseModel]", keys: Iterable[str]) -> Option:
         for annotation in _parts(field.annotation):
             if get_origin(annotation) is Literal:
                 settings["type"] = click.Choice(get_args(annotation))
+            elif get_origin(annotation) is tuple:
+                settings["nargs"] = len(get_args(annotation))
             elif annotation is bool:
                 settings |= {"is_flag": True, "default": None}
             elif annotation in (int, float):
@@ -60,7 +60,12 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 
 class GroupedCommand(click.Command):
-    """Its options come under headings, and are made only once it is used."""
+    """A command whose options stand under headings, and are made only once it is used.
+
+    Those under the heading `UNLISTED` work as well, but the help leaves them out.
+    """
+
+    UNLISTED = ""
 
     def __init__(self, *args: Any, groups: Callable[[], dict[str, Option]], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -78,5 +83,6 @@ class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         ungrouped = [own for own in super().get_params(ctx) if isinstance(own, click.Option)]
         for heading, options in (self._groups | {"Help": ungrouped}).items():
-            with formatter.section(heading):
-                formatter.write_dl([row for o in options if (row := o.get_help_record(ctx))])
+            if heading != self.UNLISTED:
+                with formatter.section(heading):
+                    formatter.write_dl([row for o in options if (row := o.get_help_record(ctx))])

@@ -1,8 +1,10 @@
-"""The options that say how to read an input, and reading it by them."""
+"""The options that say how to read an input, and messages in the words of the command line."""
 
 import logging
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,7 @@ from kc_cli.cli.options import Option, together
 from kc_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from kc_cli.datasets import Dataset
+    from kc_cli.problem.source import Source
 
 log = logging.getLogger("kc")
 
@@ -45,6 +47,11 @@ def _count(name: str, text: str) -> Option:
 
 
 _OPTIONS = {
+    "kind": _choice(
+        "kind",
+        "points images distances network triplets measurements",
+        "What the input holds.  [default: guessed]",
+    ),
     "sites_are": _choice(
         "sites-are",
         "from to rows columns",
@@ -83,37 +90,56 @@ _OPTIONS = {
     "guess": _switch("guess", "Whether to work out what the other options leave open."),
 }
 READING = tuple(_OPTIONS)
-reading_options = together(
-    _choice(
-        "kind",
-        "points images distances network triplets measurements",
-        "What the input holds.  [default: guessed]",
-    ),
-    *_OPTIONS.values(),
-)
+_EVERYDAY = ("kind", "sites_are", "missing", "columns", "ignore", "label_column")
+reading_options = together(*_OPTIONS.values())
+everyday_reading_options = together(*(_OPTIONS[key] for key in _EVERYDAY))
+rare_reading_options = together(*(own for key, own in _OPTIONS.items() if key not in _EVERYDAY))
 
 
-def read_quietly(source: str, given: Mapping[str, Any]) -> "Dataset":
-    """Read INPUT by the options that were `given`."""
-    from kc_cli.inputs import ReadOptions, read_input, read_stream
+def source_of(name: str, given: Mapping[str, Any]) -> "Source":
+    """The input INPUT, with the options of reading that were `given`."""
+    from kc_cli.inputs import ReadOptions
+    from kc_cli.inputs.formats.compressed import read_to_end
+    from kc_cli.problem.source import Source
     from kc_cli.settings import parse
 
     stated = {key: given[key] for key in ReadOptions.model_fields if given.get(key) is not None}
-    options = parse(ReadOptions, stated)
-    if source != "-":
-        return read_input(Path(source), given.get("kind"), options)
-    if sys.stdin is None or sys.stdin.isatty():
+    options, label = parse(ReadOptions, stated), "standard input"
+    if name == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("INPUT is -, but nothing is piped to standard input")
-    return read_stream(sys.stdin.buffer, "standard input", given.get("kind"), options)
+    content = read_to_end(sys.stdin.buffer, label) if name == "-" else Path(name)
+    return Source(content, given.get("kind"), options, label, is_from_python=False)
 
 
-def read_source(source: str, given: Mapping[str, Any]) -> "Dataset":
-    """The same, and say what it was taken for."""
-    from kc_cli.inputs import summary
+@contextmanager
+def in_command_words() -> Iterator[None]:
+    """Let messages name flags alone. By themselves they also name the keys of a config."""
 
-    dataset = read_quietly(source, given)
-    log.info("%s: %s", "standard input" if source == "-" else source, summary(dataset))
-    could_be_costs = dataset.kind == "points" and len(dataset.columns) > 3 and not dataset.metric
-    if given.get("objective") in ("cover", "most") and could_be_costs and "kind" not in given:
-        log.info("If the columns are sites and the cells are distances, add --sites-are columns.")
-    return dataset
+    def reword(record: logging.LogRecord) -> bool:
+        record.msg, record.args = _with_flags(record.getMessage()), ()
+        return True
+
+    log.addFilter(reword)
+    try:
+        yield
+    except InputError as error:
+        error.args = (_with_flags(str(error)),)
+        raise
+    finally:
+        log.removeFilter(reword)
+
+
+def _with_flags(message: str) -> str:
+    """A quoted word is taken for a key only where it cannot be a name from the user's data."""
+    from kc_cli.inputs.options import ReadOptions, flag, without_config_keys
+    from kc_cli.problem.request import Request, flag_of
+
+    def as_flag(quoted: re.Match[str]) -> str:
+        key, before = quoted[1], message[: quoted.start()]
+        if "_" not in key and not re.fullmatch("(group '.*': )?", before):
+            return quoted[0]
+        if key in Request.model_fields:
+            return flag_of(key)
+        return flag(key) if key in ReadOptions.model_fields else quoted[0]
+
+    return without_config_keys(re.sub(r"'(\w+)'", as_flag, message))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictStr, field_validator, model_validator
 
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import Algorithm
@@ -17,7 +17,7 @@ from kc_cli.experiments.user_algorithm import parse_params, user_algorithm
 from kc_cli.experiments.user_code import UserCode, names_user_code, read_user_code
 from kc_cli.inputs import ReadOptions
 from kc_cli.oracles import ORACLES
-from kc_cli.problem.request import ProblemOptions, RunOptions
+from kc_cli.problem.request import ProblemOptions, Request, RunOptions
 from kc_cli.settings import Seed, Settings, Whole, parse
 
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
@@ -27,7 +27,7 @@ DATA_KEYS = ("sites", "items", "weights")  # they name data, which a run knows b
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 
-class Source(ReadOptions):
+class Origin(ReadOptions):
     """Where the items come from."""
 
     name: str
@@ -36,13 +36,14 @@ class Source(ReadOptions):
     fallback: str | None = None
 
 
-class DatasetConfig(Source):
+class DatasetConfig(Origin):
     """Which of the items to take, and how to measure them."""
 
     n: Whole | None = Field(None, ge=1)
     instance_seed: Seed | Literal["affordable"] | None = None
     binarize: bool = False
     metric: Metric | None = None
+    standardize: bool | None = None
 
     @model_validator(mode="after")
     def _names_a_source(self) -> "DatasetConfig":
@@ -63,14 +64,14 @@ class DatasetConfig(Source):
         return self
 
     @property
-    def source(self) -> Source:
-        return Source.model_construct(**{key: getattr(self, key) for key in Source.model_fields})
+    def source(self) -> Origin:
+        return Origin.model_construct(**{key: getattr(self, key) for key in Origin.model_fields})
 
 
 class Options(RunOptions):
     """The keys of a config that are in no section."""
 
-    first_center: Whole = Field(0, ge=0)
+    first_center: Annotated[Whole, Field(ge=0)] | StrictStr = 0
     repetitions: Whole = Field(20, ge=1)
 
     @field_validator("keep", *DATA_KEYS)
@@ -95,12 +96,13 @@ class Options(RunOptions):
 class Inputs(NamedTuple):
     """All that decides which data a cell needs."""
 
-    source: Source
-    problem: ProblemOptions  # with the `DATA_KEYS` alone
-    metric: str | None  # by which the columns of the sites are matched to the items'
+    source: Origin
+    request: Request  # with the `DATA_KEYS`, and what bears on how they are read
 
 
 class Plugin(NamedTuple):
+    """An oracle or an algorithm that a config names, with its parameters."""
+
     name: str
     params: Settings
     code: UserCode | None = None  # for an algorithm of the user's own
@@ -118,15 +120,24 @@ class Cell(NamedTuple):
 
     @property
     def inputs(self) -> Inputs:
-        problem = ProblemOptions.model_construct(
-            **{key: getattr(self.options, key) for key in DATA_KEYS}
+        stated = {key: getattr(self.options, key) for key in DATA_KEYS}
+        stated["metric"] = None if self.options.sites is None else self.dataset.metric
+        stated["objective"] = None if self.options.items is None else self.options.objective
+        return Inputs(self.dataset.source, Request.model_construct(**stated))
+
+    @property
+    def request(self) -> Request:
+        """The cell as the request that `kc select` would make of it."""
+        return Request.model_construct(
+            **{key: getattr(self.options, key) for key in RunOptions.model_fields},
+            metric=self.dataset.metric,
+            standardize=bool(self.dataset.standardize),
+            algorithm=self.algorithm.name,
         )
-        metric = None if problem.sites is None else self.dataset.metric
-        return Inputs(self.dataset.source, problem, metric)
 
     @property
     def version(self) -> int | str:
-        """Of the algorithm's behavior. A user's own has a new one with every edit of its file."""
+        """The version of the algorithm. A user's own has a new one with every edit of its file."""
         code = self.algorithm.code
         return code.version if code else ALGORITHMS[self.algorithm.name].version
 

@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
+from kc_cli.algorithms import ALGORITHMS
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.cell import FURTHER_KEYS, PLUGINS, Cell, Options, parse_cell
 from kc_cli.experiments.keys import SECTIONS, KeyResolver, Values, assign, full_key, params_of
-from kc_cli.experiments.rows import SOLVER
 from kc_cli.experiments.user_code import names_user_code
 from kc_cli.experiments.yaml_input import parse_yaml
+from kc_cli.inputs.name_lists import is_text_file
 from kc_cli.inputs.weights import weights_file
+from kc_cli.oracles import ORACLES
+from kc_cli.problem.defaults import CONFIG
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.settings import Real, Settings, parse
 from kc_cli.text import read_text
 
@@ -29,6 +33,8 @@ DEFAULT_VALUES: dict[str, list[Any]] = {
     "algorithm.c_alpha": [0.01, 0.03, 0.1, 0.3, 1],
     "oracle.noise_variance": [0.01, 0.001],
 }
+# Options of `kc select` that live in a section, and may also stand at the top of a config.
+_AS_IN_SELECT = ("metric", "standardize", "sites_are", "time_limit")
 _AS_WRITTEN = ("name",)  # 1.10, 007 and no are names of folders, not a number or a flag
 Axis = list[Values]  # alternatives, each a set of changes by full key
 
@@ -46,6 +52,11 @@ class Config(NamedTuple):
         for dataset, _, algorithm, options in self.cells:
             weights = weights_file(options.weights)
             files |= {dataset.path, options.sites, options.items, weights and weights.path}
+            files.add(
+                options.keep
+                if isinstance(options.keep, str) and is_text_file(options.keep)
+                else None
+            )
             files.add(algorithm.code and algorithm.code.path)
         return [Path(file) for file in files if isinstance(file, str | Path)]
 
@@ -103,13 +114,13 @@ def load_config(
 
 
 def _base(document: Mapping[str, Any]) -> Values:
-    known = (*SECTIONS, *Options.model_fields, "name", "sweep", "max_predicted")
+    known = (*SECTIONS, *Options.model_fields, *_AS_IN_SELECT, "name", "sweep", "max_predicted")
     for key in document:
         if key not in known:
             home = [s for s in SECTIONS for n in PLUGINS.get(s, [""]) if key in params_of(s, n)]
             hint = f"did you mean '{home[0]}.{key}'?" if home else suggest(key, known)
             raise InputError(f"unknown key '{key}'; {hint}")
-    return dict(document)
+    return {full_key(key): value for key, value in document.items()}
 
 
 def _parse_override(text: str) -> tuple[str, Any]:
@@ -164,6 +175,8 @@ def _anchored(axis: Axis, folder: Path) -> Axis:
             return folder / Path(value).expanduser()
         if key in ("sites", "items") and isinstance(value, str):
             return str(folder / Path(value).expanduser())
+        if key == "keep" and isinstance(value, str) and Path(value).suffix:
+            return str(path) if is_text_file(path := folder / Path(value).expanduser()) else value
         if key == "weights" and (file := weights_file(value, folder)):
             return f"{file.path}:{file.column}" if file.column else str(file.path)
         if key in ("algorithm", "algorithm.name") and names_user_code(value):
@@ -187,16 +200,33 @@ def _parameters(points: list[Values], section: str) -> set[str]:
 
 
 def _with_defaults(point: Values) -> Values:
-    """A problem beyond the paper's is for the exact solver, and for one run of it."""
-    dataset, defaults = point["dataset"], dict[str, Any]()
-    is_beyond = any(point.get(key) not in (None, "spread") for key in FURTHER_KEYS)
-    is_beyond = is_beyond or dataset.get("sites_are") or dataset.get("name") == "network"
-    if is_beyond and "name" not in point["algorithm"]:
-        defaults = {"algorithm": {"name": SOLVER} | point["algorithm"]}
-        defaults["repetitions"] = point.get("repetitions", 1)
-    if point["oracle"].get("name", "") is None:
-        defaults["oracle"] = point["oracle"] | {"name": "exact" if is_beyond else "dimension"}
-    return point | defaults
+    """Fill in the oracle and the algorithm.
+
+    The paper's problem has the dimension oracle, and must name its algorithm. Any other has the
+    exact oracle, and one run of its objective's algorithm.
+    """
+    dataset, oracle, algorithm = (point[section] for section in SECTIONS)
+    stated = {key for key in FURTHER_KEYS if point.get(key) is not None} | {
+        str(dataset.get("name"))
+    }
+    stated |= {"sites_are"} if dataset.get("sites_are") else set()
+    stated |= {"weights"} if dataset.get("weight_column") is not None else set()
+    objective = OBJECTIVES.get(str(point.get("objective"))) or CONFIG.objective(stated)
+    is_the_papers = objective.is_sequence and not stated.intersection(CONFIG.cover_with)
+    needs_algorithm = "name" not in algorithm and ("objective" in stated or not is_the_papers)
+    if oracle.get("name", "") is None:
+        oracle = oracle | {
+            "name": "dimension" if is_the_papers and not needs_algorithm else "exact"
+        }
+    if not needs_algorithm:
+        return point | {"oracle": oracle}
+    name, entry = objective.exact_algorithm, ORACLES.get(str(oracle.get("name")))
+    if entry and entry.model not in ALGORITHMS[name].models and objective.noisy_algorithm:
+        return point | {
+            "oracle": oracle,
+            "algorithm": {"name": objective.noisy_algorithm} | algorithm,
+        }
+    return {"repetitions": 1} | point | {"oracle": oracle, "algorithm": {"name": name} | algorithm}
 
 
 def _cells(points: list[Values]) -> list[Cell]:

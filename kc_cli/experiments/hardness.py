@@ -40,7 +40,7 @@ class Hardness:
         instance = make_instance(data, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
         self._sides, self._power = data, instance.power
-        self._path = greedy_path(instance, cell.options.k, cell.options.first_center)
+        self._path = greedy_path(instance, cell.options.k, int(cell.options.first_center))
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 
     @cached_property

@@ -9,25 +9,25 @@ from kc_cli.datasets.instance import Instance, binarized, take
 from kc_cli.datasets.named import load_named
 from kc_cli.experiments.cell import DatasetConfig, Inputs
 from kc_cli.inputs import ReadOptions
-from kc_cli.problem.data import ProblemData, gather, read_aloud, read_options_for
+from kc_cli.problem.data import ProblemData
+from kc_cli.problem.defaults import CONFIG
+from kc_cli.problem.source import Source, read
 
 
 def load_inputs(inputs: Inputs) -> ProblemData:
-    source, problem, metric = inputs
-    stated = ReadOptions.model_construct(
-        **{k: getattr(source, k) for k in ReadOptions.model_fields}
+    origin, request = inputs
+    stated = {key: getattr(origin, key) for key in ReadOptions.model_fields}
+    source = Source(
+        origin.path, options=ReadOptions.model_construct(**stated), is_from_python=False
     )
-    options = read_options_for(problem, stated)
-    if source.path is None:
-        dataset = load_named(source.name, source.split)
-    else:
-        dataset = read_aloud(source.path, cast(Kind, source.name), options)
-    return gather(dataset, problem, metric, options)
+    if origin.path is None:
+        return read(request, replace(source, content=load_named(origin.name, origin.split)))
+    return read(request, replace(source, kind=cast(Kind, origin.name)))
 
 
 @lru_cache(maxsize=1)  # a shuffled instance is a copy, and can be as large as the dataset
 def _taken(data: ProblemData, n: int | None, seed: int | None) -> ProblemData:
-    """With the items of one instance, whose positions are then their order in it."""
+    """Keep the items of one instance, whose positions are then their order in it."""
     if seed is None and n in (None, len(data.items)):
         return data
     items = take(replace(data.dataset, weights=data.weights, positions=None, dropped=0), n, seed)
@@ -44,4 +44,5 @@ def make_instance(data: ProblemData, config: DatasetConfig) -> Instance:
     data = data_in(data, config)
     if config.binarize:
         data = replace(data, dataset=binarized(data.dataset))
-    return data.instance(config.metric)
+    metric = config.metric or (CONFIG.point_metric if data.has_coordinates else None)
+    return data.instance(metric, bool(config.standardize))

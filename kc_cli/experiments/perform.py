@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from kc_cli.algorithms.base import Result, Task
-from kc_cli.algorithms.cover.demand import service
 from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import traverse
-from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import data_in, make_instance
-from kc_cli.experiments.plan import Run, task_of
-from kc_cli.experiments.rows import SOLVER, Row
+from kc_cli.experiments.plan import Run
+from kc_cli.experiments.rows import Row
 from kc_cli.experiments.user_algorithm import AlgorithmError
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.defaults import CONFIG
+from kc_cli.problem.resolve import objective_of
+from kc_cli.problem.task import task_for
 from kc_cli.progress import without_bars
 from kc_cli.text import spreadsheet_safe
 from kc_cli.theory.greedy import Greedy
@@ -42,7 +42,8 @@ def perform(
     if cell.version != run.version:
         raise RuntimeError(f"this worker has another version of {cell.algorithm.name}")
     instance, own = make_instance(data, cell.dataset), data_in(data, cell.dataset)
-    task, greedy = task_of(cell, own), None
+    objective = objective_of(cell.request, own, CONFIG)
+    task, greedy = task_for(options, own, objective, None), None
     if instance.is_symmetric and task.counts_every_item:
         greedy = _reference(data, cell.dataset, task.k, task.start, task.radius)
     oracle_seed, algorithm_seed = run.seed().spawn(2)
@@ -52,12 +53,15 @@ def perform(
     on_start(oracle)
     result = algorithm.run(oracle, task, cell.algorithm.params, algorithm_seed)
     require_reach(result)
-    if cell.algorithm.name == SOLVER:
-        figures = _figures_of_the_solver(instance, task, result)
-    elif greedy and result.centers == greedy.centers:
+    figures: Row
+    if greedy and result.centers == greedy.centers and not algorithm.is_exact_solver:
         figures = {"bottleneck": greedy.radii[-1]}
-    else:
-        figures = {"bottleneck": service(assign(instance, result.centers)[1], task).radius}
+    else:  # what the centers achieve is worked out again, from the centers alone
+        served = objective.score(assign(instance, result.centers)[1], task)
+        figures = {"bottleneck": served.radius}
+        if algorithm.is_exact_solver:
+            figures |= result.bounds._asdict()
+            figures |= {"covered": served.covered, "mean_distance": served.mean_distance}
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
         "m": 1 if oracle.model == "exact" else oracle.port.m or None,
@@ -68,17 +72,6 @@ def perform(
         "status": "ok" if result.finished else "budget",
         "certified": result.certified,
         "seconds": round(result.seconds, 6),
-    }
-
-
-def _figures_of_the_solver(instance: Instance, task: Task, result: Result) -> Row:
-    """What the centers achieve is worked out again, from the centers alone."""
-    served = service(assign(instance, result.centers)[1], task)
-    return {
-        "bottleneck": served.radius,
-        **result.bounds._asdict(),
-        "covered": served.covered,
-        "mean_distance": served.mean_distance,
     }
 
 

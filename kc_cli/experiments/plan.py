@@ -5,7 +5,7 @@ import json
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +13,18 @@ import numpy as np
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.bandit.arms import check_arms
-from kc_cli.algorithms.base import Task
-from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.named import DatasetMissing
 from kc_cli.errors import InputError
-from kc_cli.experiments.cell import DATA_KEYS, Cell, Inputs, Source
+from kc_cli.experiments.cell import DATA_KEYS, Cell, DatasetConfig, Inputs, Origin
 from kc_cli.experiments.config import Config
 from kc_cli.experiments.hardness import Hardness, budget_of, is_noisy, problem_of
 from kc_cli.experiments.instances import data_in, load_inputs, make_instance
-from kc_cli.experiments.rows import SOLVER, Row
-from kc_cli.inputs.names import NameIndex
+from kc_cli.experiments.rows import Row
+from kc_cli.inputs.name_lists import is_text_file
+from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.weights import weights_file
-from kc_cli.oracles import ORACLES
-from kc_cli.problem import resolve
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.resolve import Problem, Simulation, resolve
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -53,7 +51,8 @@ class Run:
         # budget, so that a run with a larger one starts as the same run.
         dataset, oracle, algorithm, options = self.cell
         return _digest(
-            dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"}),
+            dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"})
+            | _if_standardized(dataset),
             [
                 (part.name, part.params.model_dump(exclude_defaults=True))
                 for part in (oracle, algorithm)
@@ -93,6 +92,7 @@ def problem_columns(cell: Cell, fingerprint: str) -> Row:
         "dataset": dataset.name,
         "source": spreadsheet_safe(dataset.path.name) if dataset.path else None,
         **dataset.model_dump(include={"split", "n", "instance_seed", "binarize", "metric"}),
+        **_if_standardized(dataset),
         "fingerprint": f"data-{fingerprint}",
         "oracle": cell.oracle.name,
         **cell.oracle.params.model_dump(),
@@ -105,6 +105,11 @@ def problem_columns(cell: Cell, fingerprint: str) -> Row:
     }
 
 
+def _if_standardized(dataset: DatasetConfig) -> Row:
+    """The key is absent otherwise, so that the ids of stored runs do not depend on it."""
+    return {"standardize": True} if dataset.standardize else {}
+
+
 def _as_a_cell(key: str, value: Any) -> Any:
     if isinstance(value, tuple):
         is_short = len(value) <= _MOST_LISTED
@@ -112,12 +117,6 @@ def _as_a_cell(key: str, value: Any) -> Any:
     elif key in DATA_KEYS and (key != "weights" or weights_file(value)):
         value = Path(str(value)).name
     return spreadsheet_safe(value) if isinstance(value, str) else value
-
-
-def task_of(cell: Cell, data: ProblemData) -> Task:
-    """`data` are those of the cell's instance."""
-    objective = resolve.objective_of(cell.options, cell.algorithm.name, data)
-    return resolve.task_on(data, cell.options, objective)
 
 
 @dataclass(frozen=True)
@@ -167,17 +166,21 @@ def make_plan(config: Config) -> Plan:
     loaded, fallbacks = _load(config)
     try:
         cells, data = [], dict[Inputs, ProblemData]()
-        for cell in config.cells:
-            cell = cell.with_dataset(
-                **dict(fallbacks.get(cell.dataset.source, cell.dataset.source))
-            )
-            cells.append(_fitted(cell, loaded[cell.inputs]))
-            data[cells[-1].inputs] = loaded[cell.inputs]
+        with collecting() as notices:
+            for cell in config.cells:
+                origin = fallbacks.get(cell.dataset.source, cell.dataset.source)
+                cell = cell.with_dataset(**dict(origin))
+                cells.append(_fitted(cell, loaded[cell.inputs]))
+                data[cells[-1].inputs] = loaded[cell.inputs]
+        for notice in dict.fromkeys(notices):  # once, however many cells it is about
+            emit(notice)
         if open_cells := [cell for cell in cells if cell.dataset.instance_seed == "affordable"]:
             seed = _affordable_seed(open_cells, data)
             cells = [c.with_dataset(instance_seed=seed) if c in open_cells else c for c in cells]
         for cell in cells:
-            if cell.dataset.metric:  # which may not suit the data, or the oracle
+            if (
+                cell.dataset.metric or cell.dataset.standardize
+            ):  # which may not suit the data, or the oracle
                 instance = make_instance(data[cell.inputs], cell.dataset)
                 if cell.oracle.name == "dimension":
                     instance.require_sampling()
@@ -188,10 +191,10 @@ def make_plan(config: Config) -> Plan:
     return Plan(config.name, cells, data)
 
 
-def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Source, Source]]:
-    """The data, and the stand-in for each dataset that is absent."""
+def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Origin, Origin]]:
+    """Return the data, and the generated dataset that replaces each one that is absent."""
     data: dict[Inputs, ProblemData] = {}
-    fallbacks: dict[Source, Source] = {}
+    fallbacks: dict[Origin, Origin] = {}
     for inputs in dict.fromkeys(cell.inputs for cell in config.cells):
         try:
             data[inputs] = load_inputs(inputs)
@@ -200,97 +203,94 @@ def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Source, Sourc
             if source.fallback is None:
                 raise
             log.warning("%s\nUsing the generated stand-in %s instead.", error, source.fallback)
-            fallbacks[source] = Source(name=source.fallback)
+            fallbacks[source] = Origin(name=source.fallback)
             inputs = inputs._replace(source=fallbacks[source])
             data[inputs] = load_inputs(inputs)
     return data, fallbacks
 
 
-def _beyond_the_paper(cell: Cell, data: ProblemData) -> list[str]:
-    """What the cell's problem has that the paper's lacks, as a message names it."""
-    stated = cell.options.beyond_the_paper
-    return [
-        *(f"'{key}'" for key in stated if key != "objective"),
-        *["'dataset.sites_are'"] * data.dataset.one_way,
-        *["'dataset.weight_column'"] * (data.weights is not None),
-        *["a network"] * (data.dataset.kind == "network"),
-    ]
+def _beyond_the_paper(cell: Cell, data: ProblemData) -> str | None:
+    """The first thing that the cell's problem has and the paper's lacks, as a message names it."""
+    extras = {f"'{key}'": True for key in cell.options.beyond_the_paper if key != "objective"} | {
+        "'dataset.sites_are'": data.dataset.one_way,
+        "'dataset.weight_column'": data.weights is not None,
+        "a network": data.dataset.kind == "network",
+    }
+    return next((extra for extra, is_there in extras.items() if is_there), None)
 
 
 def _fitted(cell: Cell, data: ProblemData) -> Cell:
     """Check a cell against its data, and fill in what the data decides."""
-    config, options, dataset = cell.dataset, cell.options, data.dataset
+    config = cell.dataset
     n = config.n or len(data.items)
     if n > len(data.items):
         name = config.path or config.name
         raise InputError(f"'dataset.n' is {n}, but {name} has only {len(data.items)} items")
-    cell = cell.with_dataset(n=n, metric=config.metric or dataset.metric)
-    _check_objective(cell)
-    if beyond := _beyond_the_paper(cell, data):
-        cell = _posed(cell, data, beyond[0])
+    _check_oracle(cell, data)
+    cell = cell.with_dataset(n=n, metric=config.metric or data.dataset.metric)
+    algorithm, options = cell.load_algorithm(), cell.options
+    problem = _resolved(cell, data)
+    if (
+        not cell.algorithm.code
+        and "exact" not in algorithm.models
+        and not _beyond_the_paper(cell, data)
+    ):
+        check_arms(n, problem.task.k)
+    # A row and its id hold the amount and the positions that a share, a name or a file comes to.
+    settled: dict[str, Any] = {}
+    if isinstance(options.first_center, str):
+        (settled["first_center"],) = problem.data.sites.positions_of([problem.task.first_center])
+    if options.outliers is not None:
+        settled["outliers"] = problem.task.outliers
+    if isinstance(options.keep, str) and is_text_file(options.keep):
+        settled["keep"] = tuple(problem.data.sites.positions_of(problem.task.keep))
+    return cell._replace(options=options.model_copy(update=settled))
+
+
+def _resolved(cell: Cell, data: ProblemData) -> Problem:
+    config, extra = cell.dataset, _beyond_the_paper(cell, data)
+    if not extra and isinstance(cell.options.first_center, int):
+        config = config.model_copy(update={"instance_seed": None})  # only their number matters
     else:
-        assert options.k
-        resolve.task_among(options, NameIndex(Positions(n)))
-        if not cell.algorithm.code and "exact" not in ALGORITHMS[cell.algorithm.name].models:
-            check_arms(n, options.k)
-    if cell.oracle.name == "replay" and dataset.slices is None:
+        cause = extra or "such a 'first_center'"
+        is_drawn = config.instance_seed is not None or config.n != len(data.items)
+        is_listed = data.item_rows is not None or data.site_rows is not None
+        if (is_drawn and is_listed) or config.instance_seed == "affordable":
+            raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
+    if config.binarize and data.site_points is not None:
+        raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
+    simulation = Simulation(cell.load_algorithm(), partial(make_instance, data, config))
+    return resolve(cell.request, data_in(data, config), simulation)
+
+
+def _check_oracle(cell: Cell, data: ProblemData) -> None:
+    """Refuse an oracle that cannot measure this data, or that cannot serve this problem."""
+    config, dataset, oracle = cell.dataset, data.dataset, cell.oracle.name
+    if oracle == "replay" and dataset.slices is None:
         raise InputError(
             f"the replay oracle needs recordings, and {config.name} has none; "
             "set 'dataset.name' to seattle or planetlab"
         )
-    if dataset.kind not in ("points", "images"):
-        if cell.oracle.name == "dimension":
-            raise InputError(
-                f"the dimension oracle needs coordinates, and {config.name} has only distances; "
-                "set 'oracle.name' to exact, gaussian or bernoulli"
-            )
-        if config.metric or config.binarize:
-            key = "metric" if config.metric else "binarize"
-            raise InputError(f"'dataset.{key}' needs coordinates, and {config.name} has none")
-    return cell
-
-
-def _check_objective(cell: Cell) -> None:
-    objective, name = cell.options.objective, cell.algorithm.name
-    if objective == "most" and None in (cell.options.k, cell.options.radius):
-        raise InputError("'objective' most needs both 'k' and 'radius'")
-    if objective and not cell.algorithm.code:
-        resolve.fitting_algorithm(name, name, objective, [ORACLES[cell.oracle.name].model], [])
-
-
-def _posed(cell: Cell, data: ProblemData, cause: str) -> Cell:
-    """Check a problem that the paper's algorithms lack. A share of outliers becomes a weight."""
-    config, name, oracle = cell.dataset, cell.algorithm.name, cell.oracle.name
-    takers = [key for key, entry in ALGORITHMS.items() if "sites" in entry.takes]
-    if name not in takers or (name == SOLVER and oracle != "exact"):
+    if not data.has_coordinates and oracle == "dimension":
         raise InputError(
-            f"{cause} needs the algorithm {SOLVER} and the oracle exact, not {name} and {oracle}; "
-            "set those, or leave both sections out. Under noise, these take it: "
-            + ", ".join(key for key in takers if key != SOLVER)
+            f"the dimension oracle needs coordinates, and {config.name} has only distances; "
+            "set 'oracle.name' to exact, gaussian or bernoulli"
         )
-    is_drawn = config.instance_seed is not None or config.n != len(data.items)
-    is_listed = data.item_rows is not None or data.site_rows is not None
-    if (is_drawn and is_listed) or config.instance_seed == "affordable":
-        raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
-    if config.binarize and data.site_points is not None:
-        raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
-    own = data_in(data, config)
-    task = task_of(cell, own)
-    resolve.fitting_algorithm(
-        name, name, "cover", [ORACLES[oracle].model], resolve.needs_of(task, own)
-    )
-    if oracle != "exact" and (
-        data.dataset.kind == "network" or np.isinf(data.dataset.values).any()
-    ):
+    for key in ("metric", "binarize", "standardize"):
+        if getattr(config, key) and not data.has_coordinates:
+            raise InputError(f"'dataset.{key}' needs coordinates, and {config.name} has none")
+    if oracle == "exact" or not (extra := _beyond_the_paper(cell, data)):
+        return
+    if cell.load_algorithm().is_exact_solver:
+        raise InputError(
+            f"with {extra}, {cell.algorithm.name} needs the oracle exact, not {oracle}"
+        )
+    if dataset.kind == "network" or np.isinf(dataset.values).any():
         raise InputError(f"the oracle {oracle} cannot measure a network, or unreachable pairs")
-    resolve.unreachable_items(own, make_instance(data, config), task)
-    if cell.options.outliers is None:
-        return cell
-    return cell._replace(options=cell.options.model_copy(update={"outliers": task.outliers}))
 
 
 def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
-    """The true distances decide, by NS-TS's predicted cost, so no algorithm's luck is favoured."""
+    """Keep the problems within the limit, by NS-TS's predicted cost so that luck plays no part."""
     if not all(map(is_noisy, plan.cells)):
         raise InputError("'max_predicted' is for the noisy oracles only")
     problems = [(cells, hardness.prediction.intervals) for cells, hardness in plan.problems()]

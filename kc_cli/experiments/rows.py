@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from kc_cli.algorithms import ALGORITHMS
+from kc_cli.algorithms.base import Algorithm, ProvedBounds
 from kc_cli.errors import InputError
 from kc_cli.text import read_text, split_rows
 
@@ -22,10 +24,11 @@ CORE_COLUMNS = (
     "centers", "matches_greedy", "bottleneck", "status", "seconds",
 )  # fmt: skip
 MORE_OUTCOMES = ("certified", "m", "error", "greedy_bottleneck")
-SOLVER = "cover"  # the algorithm whose rows have these too
-SOLVER_OUTCOMES = (
+# The further columns of an exact solver's rows. The first five keep the order of results format 1.
+SOLVER_OUTCOMES = tuple(dict.fromkeys([
     "radius_lower_bound", "centers_lower_bound", "covered", "covered_upper_bound", "mean_distance",
-)  # fmt: skip
+    *ProvedBounds._fields,
+]))  # fmt: skip
 STATUSES = ("ok", "budget", "error")
 
 _TEXT = {"dataset", "oracle", "algorithm", "centers", "status", "error", "source", "split"}
@@ -37,12 +40,21 @@ _TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verda
 _FALSE = {"false", "0", "no", "falsch", "faux", "falso", "onwaar", "ложь"}
 
 
+def algorithm_of(row: Row) -> Algorithm | None:
+    """The built-in algorithm that made a row, or None for a user's own."""
+    return ALGORITHMS.get(row["algorithm"])
+
+
+def is_solved_exactly(row: Row) -> bool:
+    return (algorithm := algorithm_of(row)) is not None and algorithm.is_exact_solver
+
+
 def columns_of(rows: Iterable[Row]) -> list[str]:
     """The core columns, then all others. `run_id` is last, so a cut-off line lacks it."""
     others = dict.fromkeys(MORE_OUTCOMES)
     for row in rows:
         others.update(row)
-        if row["algorithm"] == SOLVER:
+        if is_solved_exactly(row):
             others.update(dict.fromkeys(SOLVER_OUTCOMES))
     return [*CORE_COLUMNS, *(c for c in others if c not in (*CORE_COLUMNS, "run_id")), "run_id"]
 
@@ -101,7 +113,9 @@ def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
 
 
 def _check_run(row: Row, where: str) -> None:
-    needed = ["dataset", "oracle", "algorithm", "n", "status"] + ["k"] * (row.get("radius") is None)
+    needed = ["dataset", "oracle", "algorithm", "n", "status"]
+    if row.get("radius") is None:
+        needed.append("k")
     if row["status"] != "error":
         needed += ["queries", "matches_greedy"]
     for column in needed:

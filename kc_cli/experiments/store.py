@@ -16,6 +16,7 @@ from typing import IO
 
 from kc_cli import __version__
 from kc_cli.errors import InputError
+from kc_cli.experiments.cell import DATA_KEYS
 from kc_cli.experiments.plan import Plan, Run
 from kc_cli.experiments.rows import (
     CORE_COLUMNS,
@@ -128,9 +129,9 @@ def _write(path: Path, rows: list[Row]) -> None:
 
 def _manifest(plan: Plan) -> str:
     fingerprints = {}
-    for (source, problem, _), data in plan.data.items():
+    for (source, request), data in plan.data.items():
         name = f"{source.name}/{source.split}" if source.split else str(source.path or source.name)
-        added = problem.model_dump(exclude_defaults=True).items()
+        added = request.model_dump(exclude_defaults=True, include=set(DATA_KEYS)).items()
         name += "".join(f", {key}: {value}" for key, value in added)
         fingerprints[name] = f"data-{data.fingerprint}"
     head = {

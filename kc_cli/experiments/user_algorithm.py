@@ -17,6 +17,7 @@ from kc_cli.experiments.user_code import UserCode
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.counted import CountedOracle, OutOfBudget
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.settings import Settings
 from kc_cli.text import spreadsheet_safe
 
@@ -99,7 +100,13 @@ def parse_params(code: UserCode, given: Mapping[str, Any]) -> UserParams:
 def user_algorithm(code: UserCode) -> Algorithm:
     function = code.load()  # here, so that its imports are no part of a run's time
     solve = partial(_solve, code, function)
-    return Algorithm(solve, get_args(Model), UserParams, proved=lambda params: False)
+    return Algorithm(
+        solve,
+        get_args(Model),
+        UserParams,
+        proved=lambda params: False,
+        objectives=tuple(OBJECTIVES),
+    )
 
 
 def _solve(

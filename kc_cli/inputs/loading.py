@@ -1,13 +1,14 @@
 """Whatever a user gives -> a Dataset: open it, guess a plan, build by the plan, describe it."""
 
+import contextlib
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -21,10 +22,9 @@ from kc_cli.inputs.description import described, described_images
 from kc_cli.inputs.folders import ending_in, open_folder
 from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.formats.compressed import read_to_end
 from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES, refusal_of_text
 from kc_cli.inputs.guessing import Plan, guess, is_a_new_log, notice_if_no_points
-from kc_cli.inputs.notices import Notice, collecting, log, notice
+from kc_cli.inputs.notices import Notice, collecting, emit, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
@@ -41,36 +41,59 @@ _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 def load(
     data: Any, kind: Kind | None, options: ReadOptions | None, source: str = "data"
 ) -> Dataset:
-    """`data` is a path, an array, a sparse matrix, a DataFrame, a Series, or a Dataset already.
-
-    Notices are raised as InputWarning, but for mere remarks on a file. Messages name the arguments
-    of Python, and call data in memory `source`.
-    """
-    if isinstance(data, Dataset):
-        return data
-    options = options or NO_OPTIONS
-    if options is NO_OPTIONS and kind in (None, "points") and is_plain(data):
-        return plain_points(data)
-    try:
-        if isinstance(data, str | os.PathLike):
-            return _with_notes(lambda: _read_path(Path(data), kind, options), _warn_or_log)
-        return _with_notes(lambda: _read_memory(data, kind, options, source), _warn)
-    except InputError as error:
-        error.args = (for_python(str(error)),)
-        raise
+    """Read any input for a caller in Python. Messages call data in memory `source`."""
+    with in_python_words(data):
+        return read_any(data, kind, options or NO_OPTIONS, source)
 
 
 def read_input(path: Path, kind: Kind | None = None, options: ReadOptions | None = None) -> Dataset:
     """Read a file or folder in any known format. A `kind` of None is guessed."""
-    return _with_notes(lambda: _read_path(path, kind, options or NO_OPTIONS), _log)
+    return read_any(Path(path), kind, options or NO_OPTIONS, "")
 
 
-def read_stream(
-    stream: BinaryIO, source: str, kind: Kind | None = None, options: ReadOptions | None = None
-) -> Dataset:
-    """`read_input` for an open file. Its format is told by its content alone."""
-    file = File(read_to_end(stream, source), "", source, options or NO_OPTIONS, kind)
-    return _with_notes(lambda: _read_file(file), _log)
+def read_any(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
+    """Read a path, piped bytes, an array, a sparse matrix, a frame or a column.
+
+    The notices are emitted, and are also kept in the dataset's reading.
+    """
+    if isinstance(data, Dataset):
+        return data
+    if options is NO_OPTIONS and kind in (None, "points") and is_plain(data):
+        return plain_points(data)
+    try:
+        with collecting() as notices:
+            if isinstance(data, str | os.PathLike):
+                dataset = _read_path(Path(data), kind, options)
+            elif isinstance(data, bytes):  # whose content alone tells the format
+                dataset = _read_file(File(data, "", source, options, kind))
+            else:
+                dataset = _read_memory(data, kind, options, source)
+    finally:
+        for each in notices:
+            emit(each)
+    if not notices or not dataset.reading:
+        return dataset
+    return replace(dataset, reading=replace(dataset.reading, notes=[text for _, text in notices]))
+
+
+@contextlib.contextmanager
+def in_python_words(data: Any) -> Iterator[None]:
+    """Name Python's keywords in messages, and raise the notices about `data` as InputWarning.
+
+    Mere remarks on a file are only logged.
+    """
+    try:
+        with collecting() as notices:
+            yield
+    except InputError as error:
+        error.args = (for_python(str(error)),)
+        raise
+    finally:
+        for each in notices:
+            if each.level < logging.WARNING and isinstance(data, str | os.PathLike):
+                emit(each)
+            else:
+                _warn(each)
 
 
 def from_array(
@@ -187,28 +210,8 @@ def _check_applies(table: Table, used: dict[str, Any]) -> None:
             notice(table.source, f"{flag(field)} has no effect on this input")
 
 
-def _with_notes(read: Callable[[], Dataset], tell: Callable[[Notice], None]) -> Dataset:
-    try:
-        with collecting() as notices:
-            dataset = read()
-    finally:
-        for each in notices:
-            tell(each)
-    if not notices or not dataset.reading:
-        return dataset
-    return replace(dataset, reading=replace(dataset.reading, notes=[text for _, text in notices]))
-
-
-def _log(notice: Notice) -> None:
-    log.log(notice.level, "%s", notice.text)
-
-
-def _warn_or_log(notice: Notice) -> None:
-    (_log if notice.level < logging.WARNING else _warn)(notice)
-
-
 def _warn(notice: Notice) -> None:
     depth, frame = 1, sys._getframe()  # a warning is of use in the first frame outside kc
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         depth, frame = depth + 1, frame.f_back
     warnings.warn(for_python(notice.text), InputWarning, stacklevel=depth)

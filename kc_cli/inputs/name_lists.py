@@ -15,8 +15,7 @@ from pydantic import Field
 
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.names import CommandLineWord, NameIndex
-from kc_cli.inputs.tables.ids import folded
+from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.tables.interchange import entries, is_column, without_tensors
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.text import lines_of, read_text, split_rows, without_guard
@@ -108,10 +107,10 @@ def kept(stated: Any, among: NameIndex) -> tuple[int, ...]:
 
 
 def _is_a_file(site: Any, among: NameIndex) -> bool:
-    """On the command line a name goes first, since items may be named after their files."""
-    if not isinstance(site, CommandLineWord) or site.isdecimal() or among.find(site) is not None:
+    """A name goes before a file, since items may be named after their files."""
+    if not isinstance(site, str) or site.isdecimal() or among.find(site) is not None:
         return isinstance(site, os.PathLike)
-    return Path(site).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(site)  # noqa: PTH113
+    return is_text_file(site)
 
 
 def _is_mask(listed: list[Any], among: NameIndex, key: str) -> bool:
@@ -138,11 +137,10 @@ def lists_names(stated: Any, among: NameIndex, encoding: str | None, numbers_cou
         kinds = (str, bool, *[int] * numbers_count)
         is_flat = isinstance(stated, Sequence) or is_column(stated)
         return is_flat and all(isinstance(entry, kinds) for entry in entries(stated, "'sites'"))
-    path = Path(stated)
-    if path.suffix.lower() not in TEXT_SUFFIXES or not path.is_file():
+    if not is_text_file(stated):
         return False
     try:
-        lines = islice(_whole_lines(read_text(path, encoding)), _SAMPLED_LINES)
+        lines = islice(_whole_lines(read_text(Path(stated), encoding)), _SAMPLED_LINES)
     except InputError:
         return False
     # Two coordinates such as 3,5 must not pass for a name with a decimal comma.
@@ -150,17 +148,21 @@ def lists_names(stated: Any, among: NameIndex, encoding: str | None, numbers_cou
     return any(among.find(word) is not None for word in words)
 
 
-def differ_only_by_case(lists: Sequence[Any], encoding: str | None) -> bool:
-    """Whether these lists or files have two names that a reader might take for one, misspelled."""
-    names: set[str] = set()
-    for stated in lists:
-        if isinstance(stated, str | os.PathLike):
-            if Path(stated).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(stated):  # noqa: PTH113
-                with suppress(InputError):  # which is raised when the file is read for its use
-                    names.update(_whole_lines(read_text(Path(stated), encoding)))
-        elif isinstance(stated, Sequence) or is_column(stated):
-            names.update(entry for entry in entries(stated, "a list") if isinstance(entry, str))
-    return len(set(map(folded, names))) < len(names)
+def listed_names(stated: Any, encoding: str | None) -> list[str]:
+    """The names in a list or a text file, at a glance. Anything else lists none."""
+    if not isinstance(stated, str | os.PathLike):
+        is_flat = isinstance(stated, Sequence) or is_column(stated)
+        return (
+            [name for name in entries(stated, "a list") if isinstance(name, str)] if is_flat else []
+        )
+    if is_text_file(stated):
+        with suppress(InputError):  # which is raised when the file is read for its use
+            return list(_whole_lines(read_text(Path(stated), encoding)))
+    return []
+
+
+def is_text_file(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in TEXT_SUFFIXES and os.path.isfile(path)  # noqa: PTH113
 
 
 def _whole_lines(text: str) -> Iterator[str]:

@@ -40,7 +40,7 @@ class NameIndex:
         return len(self) + self.dropped
 
     def positions_of(self, indexes: Iterable[int]) -> list[int]:
-        listed = list(map(int, indexes))
+        listed = indexes.tolist() if isinstance(indexes, np.ndarray) else list(indexes)
         return listed if self.positions is None else self.positions[listed].tolist()
 
     def indexes_of(self, positions: Sequence[int]) -> np.ndarray:

@@ -21,11 +21,15 @@ _collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None
 
 def notice(source: str, text: str, level: int = logging.WARNING) -> None:
     """A warning that data was left out or changed, or may have been misunderstood."""
-    message = terminal_safe(f"{source}: {text}")
+    emit(Notice(level, terminal_safe(f"{source}: {text}")))
+
+
+def emit(notice: Notice) -> None:
+    """Log a notice, unless notices are being collected."""
     if (collected := _collected.get()) is None:
-        log.log(level, "%s", message)
+        log.log(notice.level, "%s", notice.text)
     else:
-        collected.append(Notice(level, message))
+        collected.append(notice)
 
 
 def remark(source: str, text: str) -> None:

@@ -154,6 +154,10 @@ def kind_option(kind: str) -> str:
     return f"--kind {kind} (dataset.name: {kind})"
 
 
+def without_config_keys(message: str) -> str:
+    return re.sub(r" \(dataset\.\w+(: \w+)?\)", "", message)
+
+
 def for_python(message: str) -> str:
     """The message with the arguments of `select` in place of config keys."""
     message = re.sub(r"\(dataset\.name: (\w+)\)", r'(kind="\1")', message)

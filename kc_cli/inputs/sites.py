@@ -11,7 +11,7 @@ import numpy as np
 from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.coordinates import place_columns, places
 from kc_cli.errors import InputError, some_of
-from kc_cli.inputs import ReadOptions
+from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.tables.ids import folded
 
 log = logging.getLogger("kc")

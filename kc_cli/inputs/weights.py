@@ -10,9 +10,10 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, some_of, suggest
-from kc_cli.inputs import ReadOptions, read_input
+from kc_cli.inputs.loading import read_input
 from kc_cli.inputs.name_lists import TEXT_SUFFIXES, column_of_names
 from kc_cli.inputs.names import NameIndex
+from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.text import read_text, split_rows
 

@@ -35,6 +35,8 @@ class ExactOracle(Oracle):
         self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
         self._rows = instance.rows if instance.has_coordinates else None
         self._port: Port | None = None
+        if instance.network:  # one search gives a whole column, and there is no port
+            self.width = self.n
 
     @property
     def port(self) -> Port:

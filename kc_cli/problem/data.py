@@ -1,29 +1,48 @@
-"""All the data of one problem: the items to serve, their weights, and the sites to choose from."""
+"""The data of one problem, whether its distances are at hand or have to be measured."""
 
 import hashlib
-import logging
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.datasets import Dataset, Kind
-from kc_cli.datasets.groups import TOP_FOLDER
+from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, read_input, summary
-from kc_cli.inputs.name_lists import differ_only_by_case, lists_names, subset
+from kc_cli.estimation.pairing import Pairing
+from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.names import NameIndex
-from kc_cli.inputs.options import NO_OPTIONS
-from kc_cli.inputs.sites import Reader, matched, read_sites
-from kc_cli.inputs.tables.table import UnknownColumn
 from kc_cli.inputs.weights import weight_column, weights_of
 from kc_cli.numerics.whole_units import in_whole_units
-from kc_cli.problem.request import ProblemOptions
 
-log = logging.getLogger("kc")
+NO_ROWS = np.empty((0, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The pairs that can be measured, and what is recorded of them. Items and sites are nodes."""
+
+    pairing: Pairing
+    names: Sequence[str]  # of the nodes
+    sites_come_first: bool  # in a call, or in a row of a file
+    is_log: bool = False  # otherwise a function is still to make them
+    rows: np.ndarray = field(default_factory=NO_ROWS.copy)  # two nodes and a value
+    failures: np.ndarray = field(default_factory=NO_ROWS.copy)  # the same, with NaN
+    own_rows: np.ndarray = field(default_factory=NO_ROWS.copy)  # of a place with itself
+
+    def with_rows(self, rows: np.ndarray) -> "Measurements":
+        """Record rows of two nodes and a value, which is NaN if the measurement failed."""
+        first, second = self.pairing.places[rows[:, :2].astype(np.int64)].T
+        is_pair, has_failed = first != second, ~np.isfinite(rows[:, 2])
+        return replace(
+            self,
+            is_log=True,
+            rows=rows[is_pair & ~has_failed],
+            failures=rows[is_pair & has_failed],
+            own_rows=rows[~is_pair & ~has_failed],
+        )
 
 
 class Group(NamedTuple):
@@ -36,12 +55,19 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ProblemData:
+    """The items to serve, their weights, and the sites to choose from."""
+
     dataset: Dataset
     site_points: Dataset | None = None  # if the sites have an input of their own
     item_rows: np.ndarray | None = None  # if only some of the dataset's items are served
     site_rows: np.ndarray | None = None  # if only some of its sites may be centers
     weights: np.ndarray | None = None  # of the items that are served
     group: Group | None = None  # if the dataset is one group of an input
+    measurements: Measurements | None = None  # if the distances are not at hand
+
+    @property
+    def has_coordinates(self) -> bool:
+        return self.dataset.kind in ("points", "images")
 
     @property
     def are_apart(self) -> bool:
@@ -58,7 +84,7 @@ class ProblemData:
     def items(self) -> NameIndex:
         if self.group:
             return self.group.items
-        return _some(_side_of(self.dataset, "item"), self.item_rows)
+        return _some(_index_of(self.dataset, "item"), self.item_rows)
 
     @cached_property
     def sites(self) -> NameIndex:
@@ -67,10 +93,10 @@ class ProblemData:
         if self.group:
             return self.group.sites
         if self.site_points is not None:
-            return _side_of(self.site_points, "site")
+            return _index_of(self.site_points, "site")
         if self.dataset.site_names is not None:
             return _some(NameIndex(self.dataset.site_names, "site"), self.site_rows)
-        return _some(_side_of(self.dataset, "site"), self.site_rows)
+        return _some(_index_of(self.dataset, "site"), self.site_rows)
 
     @property
     def total_weight(self) -> float:
@@ -95,7 +121,7 @@ class ProblemData:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The dataset's own, if nothing was added to it."""
+        """A digest of all the data, which is the dataset's own if nothing was added to it."""
         arrays = {"items": self.item_rows, "sites": self.site_rows, "weights": self.weights}
         added = {key: array.tobytes() for key, array in arrays.items() if array is not None}
         if self.site_points is not None:
@@ -108,104 +134,30 @@ class ProblemData:
         return digest.hexdigest()[:16]
 
 
-def _side_of(dataset: Dataset, noun: str) -> NameIndex:
+def _index_of(dataset: Dataset, noun: str) -> NameIndex:
     return NameIndex(dataset.names, noun, dataset.positions, dataset.dropped)
 
 
 def _some(side: NameIndex, rows: np.ndarray | None) -> NameIndex:
+    """The listed rows, whose positions are then their order in the list."""
     return (
         side if rows is None else NameIndex([side.names[row] for row in rows.tolist()], side.noun)
     )
 
 
-def read_options_for(problem: ProblemOptions, options: ReadOptions | None) -> ReadOptions:
-    """The options to read the items by, with what the problem says about their table."""
-    options, column = options or NO_OPTIONS, weight_column(problem.weights)
-    if problem.weights is not None and options.weight_column not in (None, column):
-        raise InputError("'weights' and 'weight_column' are both given; leave one out")
-    changes: dict[str, Any] = {} if column is None else {"weight_column": column}
-    lists = problem.items, problem.sites
-    if options.match_case is None and differ_only_by_case(lists, options.encoding):
-        changes["match_case"] = True
-    return options.model_copy(update=changes) if changes else options
-
-
-def check_sites_are(dataset: Dataset, options: ReadOptions) -> None:
-    if options.sites_are and not dataset.one_way:
-        raise InputError("'sites_are' is for a matrix, a pair list or a network")
-
-
-def read_aloud(path: Any, kind: Kind, options: ReadOptions) -> Dataset:
-    """For a command, which says what each file was taken for."""
-    dataset = read_input(Path(path), kind, options)
-    log.info("%s: %s", path, summary(dataset))
-    return dataset
-
-
-def gather(
-    dataset: Dataset,
-    problem: ProblemOptions,
-    metric: str | None,
-    options: ReadOptions,
-    read: Reader = read_aloud,
-    in_groups: bool = False,
-) -> ProblemData:
-    """Add to the items' dataset what the problem names: other files, lists and arrays."""
-    if options.group_column is not None and not in_groups:
-        raise InputError("'group_column' is only for kc_cli.select_each and kc select --by")
-    whole, encoding = ProblemData(dataset), options.encoding
-    data = whole
-    if problem.items is not None:
-        data = replace(data, item_rows=subset(problem.items, whole.items, "items", encoding))
-    if problem.sites is not None and _are_named(problem.sites, whole, encoding):
-        data = replace(data, site_rows=subset(problem.sites, whole.sites, "sites", encoding))
-    elif problem.sites is not None:
-        sites = read_sites(
-            problem.sites, dataset, options, _with_groups(read, options.group_column)
-        )
-        metric = metric or dataset.metric or sites.metric
-        items, sites = matched(dataset, sites, metric, problem.sites)
-        data = replace(data, dataset=replace(items, metric=metric), site_points=sites)
-    if problem.weights is not None and weight_column(problem.weights) is None:
-        weights = weights_of(problem.weights, whole.items, data.item_rows, options)
-    elif dataset.weights is not None:
-        weights = dataset.weights if data.item_rows is None else dataset.weights[data.item_rows]
-    elif problem.weights is not None:
-        raise InputError(f"'weights': there is no column or file named {problem.weights!r}")
-    else:
-        return data
-    return with_weights(data, weights)
-
-
-def check_weights(weights: np.ndarray) -> None:
-    if not 0 < weights.sum() < np.inf:
-        raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
+def weighted(data: ProblemData, stated: Any, options: ReadOptions) -> ProblemData:
+    """Give the items the weights that were stated, or those of their dataset's column."""
+    dataset, rows = data.dataset, data.item_rows
+    if stated is not None and weight_column(stated) is None:
+        return with_weights(data, weights_of(stated, ProblemData(dataset).items, rows, options))
+    if dataset.weights is not None:
+        return with_weights(data, dataset.weights if rows is None else dataset.weights[rows])
+    if stated is not None:
+        raise InputError(f"'weights': there is no column or file named {stated!r}")
+    return data
 
 
 def with_weights(data: ProblemData, weights: np.ndarray) -> ProblemData:
-    check_weights(weights)
+    if not 0 < weights.sum() < np.inf:
+        raise InputError(f"'weights' add up to {weights.sum():g}; give some items a finite weight")
     return replace(data, weights=np.asarray(weights, float))
-
-
-def _with_groups(read: Reader, column: str | None) -> Reader:
-    """For sites, which are in groups if they have the items' column of them, or subfolders."""
-
-    def read_grouped(stated: Any, kind: Kind, options: ReadOptions) -> Dataset:
-        try:
-            sites = read(stated, kind, options.model_copy(update={"group_column": column}))
-        except UnknownColumn as error:
-            if error.field != "group_column":
-                raise
-            return read(stated, kind, options)
-        is_flat = sites.groups is not None and sites.groups.names == [TOP_FOLDER]
-        return replace(sites, groups=None) if is_flat else sites
-
-    return read if column is None else read_grouped
-
-
-def _are_named(sites: Any, whole: ProblemData, encoding: str | None) -> bool:
-    if whole.dataset.kind not in ("points", "images"):
-        return True
-    # With one coordinate, a list of numbers holds points.
-    is_a_line = whole.dataset.values.shape[1] == 1
-    return lists_names(sites, whole.items, encoding, numbers_count=not is_a_line)

@@ -1,4 +1,4 @@
-"""One input whose items are in groups -> a problem for each group, at the input's positions."""
+"""One input whose items are in groups -> the data of each group, at the input's positions."""
 
 import logging
 from dataclasses import replace
@@ -11,25 +11,20 @@ from kc_cli.datasets.dataset import names_at
 from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.names import NameIndex
-from kc_cli.problem import resolve
-from kc_cli.problem.data import Group, ProblemData, check_weights
-from kc_cli.problem.request import FARTHEST_PAIR, Request
-from kc_cli.solving.from_data import Problem
-from kc_cli.solving.many import Many, pose_within_size
-from kc_cli.solving.selection import Selection
+from kc_cli.problem.data import Group, ProblemData
 
 log = logging.getLogger("kc")
 _NONE = np.empty(0, np.int64)
 
 
-def require_points(dataset: Dataset) -> None:
+def _require_points(dataset: Dataset) -> None:
     if dataset.kind not in ("points", "images"):
         raise InputError(f"--by is for points or images, but the input is read as {dataset.kind}")
 
 
 def with_labels(dataset: Dataset, labels: Any) -> Dataset:
-    """In groups by a label for each item of the input, dropped ones included."""
-    require_points(dataset)
+    """Group the items by a label for each row of the input, dropped rows included."""
+    _require_points(dataset)
     side = ProblemData(dataset).items
     values = np.asarray(labels, None if hasattr(labels, "dtype") else object)
     if values.shape != (side.length_of_input,):
@@ -44,46 +39,17 @@ def with_labels(dataset: Dataset, labels: Any) -> Dataset:
 
 
 def _name(label: object) -> str:
-    """Empty for the ways in which Python, NumPy and pandas say that it is missing."""
+    """The label as text, which is empty where Python, NumPy or pandas mark it as missing."""
     if isinstance(label, str):
         return label
     name = str(int(label) if isinstance(label, float) and label.is_integer() else label)
     return "" if name in ("None", "nan", "<NA>", "NaT") else name
 
 
-def select_in_groups(whole: ProblemData, request: Request) -> list[tuple[Selection, ProblemData]]:
-    if str(request.first_center) not in ("0", FARTHEST_PAIR):
-        raise InputError(
-            f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
-            "to start a group from one of its items, name that with 'keep'"
-        )
-    every = request.model_copy(update={"k": len(whole.sites), "first_center": 0})
-    kept = whole.sites.positions_of(resolve.task_among(every, whole.sites).keep)
-    parts = _split(whole)
-
-    def pose_group(place: int) -> Problem:
-        data, own = parts[place], request
-        if not len(data.sites):
-            raise InputError("none of the sites is in this group")
-        if data.weights is not None:
-            check_weights(data.weights)
-        if kept:
-            keep = kept if data.sites is whole.sites else _among(kept, data.sites)
-            own = request.model_copy(update={"keep": keep})
-        return pose_within_size(data, own)
-
-    many = Many("group", [f"group {data.group and data.group.name!r}" for data in parts])
-    return list(zip(many.select(pose_group, request), parts, strict=True))
-
-
-def _among(positions: list[int], side: NameIndex) -> list[int]:
-    return np.compress(np.isin(positions, np.asarray(side.positions)), positions).tolist()
-
-
-def _split(whole: ProblemData) -> list[ProblemData]:
+def split_into_groups(whole: ProblemData) -> list[ProblemData]:
     """Sites from an input of their own serve every group, unless that has groups too."""
     dataset, site_points = whole.dataset, whole.site_points
-    require_points(dataset)
+    _require_points(dataset)
     if dataset.groups is None:
         raise InputError("this input has no columns; give 'by' a label for each item")
     rows_of, items_of = dataset.groups.members(), dataset.groups.at(whole.rows_of_items()).members()

@@ -1,120 +1,43 @@
 """The items and sites of a problem whose distances are measured, and the measurements so far."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from kc_cli.algorithms.base import Result, Task
-from kc_cli.algorithms.budget.left_out import estimated_service
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted, some_of
-from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.beliefs import check_item_count
-from kc_cli.estimation.doubts import warn_if_cut_off
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.name_lists import every_item
 from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.tables.ids import encode
 from kc_cli.oracles.live import LiveOracle
-from kc_cli.problem import resolve
-from kc_cli.problem.data import ProblemData, gather, with_weights
-from kc_cli.problem.request import Objective, ProblemOptions, Request
-from kc_cli.problem.statement import statement
-from kc_cli.settings import Real, Settings
-from kc_cli.solving.selection import Selection, in_cover_order
+from kc_cli.problem.data import NO_ROWS, Measurements, ProblemData, weighted, with_weights
+from kc_cli.problem.request import ProblemOptions, Request
 
 log = logging.getLogger("kc")
-_NO_ROWS = np.empty((0, 3))
 
 
-class Noise(Settings):
-    """What the user states of one measurement."""
-
-    noise: Real | None = Field(None, ge=0, le=1e100)
-    bounds: tuple[Real, Real] | None = None
-
-    @property
-    def model(self) -> str:
-        if self.bounds and not self.bounds[0] < self.bounds[1]:
-            raise InputError(f"'bounds' should be a low and then a high value, not {self.bounds}")
-        return LiveOracle.model_of(self.noise, self.bounds)
+def noise_model(request: Request) -> str:
+    """What an algorithm may assume of the answers, given the stated noise and bounds."""
+    if request.bounds and not request.bounds[0] < request.bounds[1]:
+        raise InputError(f"'bounds' should be a low and then a high value, not {request.bounds}")
+    return LiveOracle.model_of(request.noise, request.bounds)
 
 
-@dataclass(frozen=True, eq=False)
-class Measured:
-    data: ProblemData
-    pairing: Pairing
-    names: Sequence[str]  # of the nodes
-    rows: np.ndarray  # two nodes and a value
-    sites_come_first: bool  # in a call, or in a row of a file
-    failures: np.ndarray = field(default_factory=_NO_ROWS.copy)  # as `rows`, with NaN
-    own_rows: np.ndarray = field(default_factory=_NO_ROWS.copy)  # of a place with itself
-
-    def with_rows(self, rows: np.ndarray) -> "Measured":
-        """Of two nodes and a value, which is NaN if the measurement failed."""
-        first, second = self.pairing.places[rows[:, :2].astype(np.int64)].T
-        is_pair, has_failed = first != second, ~np.isfinite(rows[:, 2])
-        return replace(
-            self,
-            rows=rows[is_pair & ~has_failed],
-            failures=rows[is_pair & has_failed],
-            own_rows=rows[~is_pair & ~has_failed],
-        )
-
-    def pose(self, request: Request) -> tuple[Objective, Task]:
-        objective = resolve.objective_of(request, request.algorithm, self.data)
-        if objective == "most":
-            raise InputError(
-                "--objective most needs all the distances at hand, as points, a matrix or a "
-                "network; of measured ones, --objective cover can leave out --outliers"
-            )
-        resolve.check_time_limit(request, objective)
-        every_one = request.model_copy(update={"items": None})
-        return objective, resolve.task_on(self.data, every_one, objective)
-
-    def selection(
-        self, result: Result, task: Task, objective: Objective, **known: Any
-    ) -> Selection:
-        items, sites = self.data.items, self.data.sites
-        known |= {"objective": objective, "problem": statement(task, objective, items, sites)}
-        if result.assignment and (known.get("failed") or len(self.failures)):
-            warn_if_cut_off(result.assignment.distances, items.names, known["unmeasured"])
-        if objective == "spread":
-            return Selection.of(result, sites, **known)
-        # Exact greedy skips the pairs that cannot matter to the radius, so it knows no mean.
-        is_lazy = result.radius.exact is not None and self.pairing.is_symmetric
-        if result.assignment and not (is_lazy and task.counts_every_item):
-            served = estimated_service(np.array(result.assignment.distances), task).service
-            known |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
-            known |= {"covered": served.covered, "total_weight": self.data.total_weight}
-        return Selection.of(in_cover_order(result, task), sites, **known)
-
-    def warn_of_silent_centers(self, selection: Selection, answers: Answers) -> None:
-        """Where measurements fail, a pair with no answer may be blocked, whatever its estimate."""
-        pairing, (nearest, distances, _) = self.pairing, selection._own_coverage
-        centers = np.take(selection._indexes, nearest)
-        is_silent = answers.entries_of(pairing.items, pairing.sites[centers]) < 0
-        is_silent &= ~np.isnan(distances) & (centers != pairing.own_sites)
-        is_silent[selection.outliers] = False
-        if len(silent := np.flatnonzero(is_silent)):
-            log.warning(
-                "Some measurements failed, and %s never got an answer from their center: %s. "
-                "Those distances are guesses, and the pairs may be blocked.",
-                *(counted(len(silent), "item"), self.data.items.some(silent)),
-            )
-
-
-def to_be_measured(problem: ProblemOptions, options: ReadOptions) -> Measured:
-    """For a function, or for rows in Python. Its sites are a second set, whatever their names."""
+def to_be_measured(problem: ProblemOptions, options: ReadOptions) -> ProblemData:
+    """Set up a function's items and sites. The sites are a second set, whatever their names."""
     items, sites = _lists(problem, options)
-    assert items is not None
+    if items is None:
+        raise InputError("a function needs --items: their number, or a file with one name a line")
+    options = options.model_copy(update={"weight_column": None})  # there is no table
     if sites is None and not options.sites_are:
         return _measured(items, None, Pairing.among(len(items)), items, problem, options)
     pairing = Pairing.apart(len(items), None if sites is None else len(sites))
@@ -122,10 +45,37 @@ def to_be_measured(problem: ProblemOptions, options: ReadOptions) -> Measured:
     return _measured(items, sites or items, pairing, names, problem, options)
 
 
-def from_records(
+def with_listed_rows(data: ProblemData, rows: Iterable[Any]) -> ProblemData:
+    """Record rows of a pair, as a round gives it, and a value: None or NaN if it failed."""
+    assert data.measurements
+    pairing, values = data.measurements.pairing, []
+    check_item_count(pairing.node_count)
+
+    def index_of(item: Any, side: NameIndex) -> int:
+        if isinstance(item, str):
+            return side.require(item, "'measurements'")
+        is_whole = isinstance(item, float) and item.is_integer()  # as in an array
+        return side.index_of(int(item) if is_whole else item, "measurements")
+
+    for row in rows:
+        try:
+            first, second, value = row
+            value = math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"'measurements' should have rows of two items and a value, not {row!r:.60}"
+            ) from None
+        item, site = (second, first) if data.measurements.sites_come_first else (first, second)
+        item, site = index_of(item, data.items), index_of(site, data.sites)
+        values.append((pairing.items[item], pairing.sites[site], value))
+    recorded = data.measurements.with_rows(np.array(values, float).reshape(-1, 3))
+    return replace(data, measurements=recorded)
+
+
+def from_log(
     records: Dataset, problem: ProblemOptions, options: ReadOptions, source: str
-) -> Measured:
-    """The lists of items and sites may name some that have no measurement yet."""
+) -> ProblemData:
+    """Match a log to the lists of items and sites, which may name some with no measurement yet."""
     items, sites = _lists(problem, options)
     for key, names in ("items", items), ("sites", sites):
         _require_distinct(names or (), key)
@@ -134,8 +84,8 @@ def from_records(
     if sites is None:
         names = records.names if items is None else items
         nodes = _nodes_among(records.names, names, source, must_be_listed=True)[0]
-        measured = _measured(names, None, Pairing.among(len(names)), names, problem, options)
-        return _with_records(measured, records, nodes, nodes)
+        data = _measured(names, None, Pairing.among(len(names)), names, problem, options)
+        return _with_records(data, records, nodes, nodes)
 
     if items is None:
         items = _served(records, NameIndex(sites))
@@ -176,7 +126,7 @@ def _require_distinct(names: Sequence[str], key: str) -> None:
 
 
 def _served(records: Dataset, sites: NameIndex) -> Sequence[str]:
-    """All the file's items; but sites that were never measured against each other are no items."""
+    """Every name in a log is an item, but for sites that were never measured against each other."""
     is_site = np.array([sites.find(name) is not None for name in records.names], np.bool_)
     if is_site.all() or is_site[records.values[:, :2].astype(np.int64)].all(axis=1).any():
         return records.names
@@ -190,7 +140,7 @@ def _one_way(
     problem: ProblemOptions,
     options: ReadOptions,
     source: str,
-) -> Measured:
+) -> ProblemData:
     """A name on both sides is one place. So is a number, unless the sides are known to differ."""
     in_file = records.site_names or records.names
     is_square = records.site_names is None and None in (items, sites)
@@ -205,14 +155,14 @@ def _one_way(
     pairing = Pairing(
         np.arange(len(items)), offset + np.arange(len(sites)), np.array(places, np.int64)
     )
-    measured = _measured(items, sites, pairing, names, problem, options)
-    return _with_records(measured, records, first, offset + second)
+    data = _measured(items, sites, pairing, names, problem, options)
+    return _with_records(data, records, first, offset + second)
 
 
 def _nodes_among(
     names: Sequence[str], listed: Sequence[str], source: str = "", must_be_listed: bool = False
 ) -> tuple[np.ndarray, Sequence[str]]:
-    """Where each name is in the list, and the list with those that it lacked."""
+    """Return each name's index in the list, and the list extended by the names that it lacked."""
     if names is listed:
         return np.arange(len(names)), listed
     nodes = np.array(list(map(NameIndex(listed).find, names)), float)
@@ -239,29 +189,31 @@ def _measured(
     names: Sequence[str],
     problem: ProblemOptions,
     options: ReadOptions,
-) -> Measured:
+) -> ProblemData:
     is_one_way = bool(options.sites_are)
-    dataset = Dataset("measurements", _NO_ROWS, items, one_way=is_one_way, site_names=sites)
-    is_from_column = options.weight_column is not None
-    weighing = ProblemOptions.model_construct(weights=None if is_from_column else problem.weights)
-    data = gather(dataset, weighing, None, options)
-    return Measured(data, pairing, names, _NO_ROWS, options.sites_are in ("from", "rows"))
+    dataset = Dataset("measurements", NO_ROWS, items, one_way=is_one_way, site_names=sites)
+    measurements = Measurements(pairing, names, options.sites_are in ("from", "rows"))
+    data = ProblemData(dataset, measurements=measurements)
+    return data if options.weight_column is not None else weighted(data, problem.weights, options)
 
 
 def _with_records(
-    measured: Measured, records: Dataset, first: np.ndarray, second: np.ndarray
-) -> Measured:
-    """`first` and `second` are the nodes of the names at the two ends of a record."""
-    failures = _NO_ROWS if records.failures is None else records.failures
-    rows = np.concatenate([records.values, failures])
-    ends, data = rows[:, :2].astype(np.int64), measured.data
+    data: ProblemData, records: Dataset, first: np.ndarray, second: np.ndarray
+) -> ProblemData:
+    """Record a log. `first` and `second` give the node of each name at the two ends of a row."""
+    assert data.measurements
+    measurements, pairing = data.measurements, data.measurements.pairing
+    rows = np.concatenate(
+        [records.values, NO_ROWS if records.failures is None else records.failures]
+    )
+    ends = rows[:, :2].astype(np.int64)
     rows[:, 0], rows[:, 1] = first[ends[:, 0]], second[ends[:, 1]]
-    data = replace(data, dataset=replace(data.dataset, reading=records.reading))
     if records.weights is not None:
-        weights = np.full(measured.pairing.node_count, np.nan)
+        weights = np.full(pairing.node_count, np.nan)
         weights[first] = records.weights
-        data = with_weights(data, _all_weighed(weights[measured.pairing.items], data.items))
-    return replace(measured, data=data).with_rows(rows)
+        data = with_weights(data, _all_weighed(weights[pairing.items], data.items))
+    dataset = replace(data.dataset, reading=records.reading)
+    return replace(data, dataset=dataset, measurements=measurements.with_rows(rows))
 
 
 def _all_weighed(weights: np.ndarray, items: NameIndex) -> np.ndarray:

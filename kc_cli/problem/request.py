@@ -1,4 +1,4 @@
-"""The problem as a user states it, in one value.
+"""A request: all that a user states of a selection, in one value for every entry point.
 
 A field of `ProblemOptions` is an option of `kc select`, a key of a config and a keyword of
 `kc_cli.select`. `resolve.py` says what each means for the data.
@@ -11,23 +11,28 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from kc_cli.problem.objectives import ObjectiveName
 from kc_cli.settings import Real, Seed, Settings, Whole
 
-Objective = Literal["spread", "cover", "most"]
+OnFailure = Literal["stop", "retry", "skip"]
 Item = int | str  # a position or a name
 FARTHEST_PAIR = "farthest-pair"
-LARGEST_BATCH = 1_000_000  # of pairs for a lab; about the rows of a spreadsheet
+_LARGEST_BATCH = 1_000_000  # of pairs for a lab; about the rows of a spreadsheet
+
+
+def flag_of(key: str) -> str:
+    return f"{'-' if len(key) == 1 else '--'}{key.replace('_', '-')}"
 
 
 def option(default: Any, help: str, metavar: str = "", repeats: bool = False, **limits: Any) -> Any:
-    """A field, with what the command line needs to know of it."""
+    """Declare a field, with what the command line needs to know of it."""
     flag: dict[str, Any] = {"metavar": metavar or None, "multiple": repeats}
     return Field(default, description=help, json_schema_extra=flag, **limits)
 
 
 class ProblemOptions(Settings):
     k: Whole | None = option(None, "How many centers; with --radius, at most.", "K", ge=1)
-    objective: Objective | None = option(
+    objective: ObjectiveName | None = option(
         None,
         "A diverse sequence, the least radius, or the most weight within --radius.  "
         "[default: spread; cover with sites or outliers]",
@@ -57,7 +62,7 @@ class ProblemOptions(Settings):
     @field_validator("outliers")
     @classmethod
     def _amount_or_share(cls, value: Any) -> float | str | None:
-        """A number, or a percentage in one spelling."""
+        """Accept a number, or a percentage, which is given one spelling."""
         if value is None:
             return None
         text = isinstance(value, str) and re.fullmatch(r"\s*([\d.eE+-]+)\s*(%?)\s*", value)
@@ -72,7 +77,7 @@ class ProblemOptions(Settings):
 
 
 class RunOptions(ProblemOptions):
-    """The problem, and what any run may be told of its risk and its cost."""
+    """The problem, and the risk and the cost that a run may take."""
 
     delta: Real = option(0.1, "Accepted chance of an error.  [default: 0.1]", gt=0, lt=1)
     epsilon: Real = option(0.0, "Accept an item this close to the farthest.", ge=0)
@@ -83,7 +88,7 @@ class RunOptions(ProblemOptions):
 
 
 class Request(RunOptions):
-    """All that a selection is told. A config has the rest under `dataset` and `algorithm`."""
+    """Everything but the data. A config states these further fields in its sections."""
 
     metric: str | None = option(
         None,
@@ -96,3 +101,21 @@ class Request(RunOptions):
         None, "For cover and most.  [default: 60; none under noise]", "SECONDS", ge=0
     )
     algorithm: str | None = option(None, "[default: the one that suits the input]", "NAME")
+    noise: Real | None = option(None, "An answer's Gaussian sigma; 0 if exact.", ge=0, le=1e100)
+    bounds: tuple[Real, Real] | None = option(None, "The range of an answer.", "LOW HIGH")
+    workers: Whole = option(1, "Measurements in flight.  [default: 1]", ge=1, le=1024)
+    on_failure: OnFailure = option("stop", "If it raises or returns nothing.  [default: stop]")
+    batch: Whole | None = option(
+        None,
+        "How many pairs --ask writes.  [default: 3 for each item]",
+        "N",
+        ge=1,
+        le=_LARGEST_BATCH,
+    )
+
+    def states(self, key: str) -> bool:
+        """Whether a field that holds a plain value has another than its default."""
+        return bool(getattr(self, key) != _DEFAULTS[key])
+
+
+_DEFAULTS = {key: field.default for key, field in Request.model_fields.items()}

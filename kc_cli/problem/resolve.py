@@ -1,190 +1,160 @@
-"""A stated problem -> a task and an algorithm for it, or the reason why there can be none."""
+"""A request and its data -> the problem to solve, or one error that says why there is none.
+
+The command, the API and configs all come through here, so they cannot disagree.
+"""
 
 import logging
-from collections.abc import Callable, Sequence
-from fractions import Fraction
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms import ALGORITHMS, find_algorithm
-from kc_cli.algorithms.base import Task
-from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.exact.assignment import out_of_reach
+from kc_cli.algorithms import ALGORITHMS
+from kc_cli.algorithms.base import Algorithm, Task
+from kc_cli.datasets.advice import advise
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.name_lists import kept
-from kc_cli.inputs.names import NameIndex
-from kc_cli.inputs.tables.interchange import plain
+from kc_cli.problem import method
 from kc_cli.problem.data import ProblemData
-from kc_cli.problem.request import FARTHEST_PAIR, Objective, ProblemOptions, Request, RunOptions
+from kc_cli.problem.defaults import CONFIG, SELECT, Defaults
+from kc_cli.problem.method import Method
+from kc_cli.problem.objectives import OBJECTIVES, Criterion, Objective
+from kc_cli.problem.request import Request, flag_of
+from kc_cli.problem.statement import statement
+from kc_cli.problem.task import GetInstance, task_for, unreachable_items
 
 log = logging.getLogger("kc")
-
-_FLAGS = {"skip": "--on-failure skip"}
-FarthestPair = Callable[[], tuple[int, int]]
-
-
-def objective_of(
-    problem: ProblemOptions, algorithm: str | None, data: ProblemData | None = None
-) -> Objective:
-    """The one that was named, or else the algorithm's, or else the one that the problem implies."""
-    if problem.objective:
-        return problem.objective
-    if named := ALGORITHMS.get(algorithm or ""):
-        return named.objectives[0]  # type: ignore[return-value]
-    is_siting = (data and not data.is_symmetric) or problem.outliers is not None
-    return "cover" if is_siting else "spread"
+_NO_ITEMS = np.empty(0, np.int64)
+_OF_COORDINATES = ("metric", "standardize")
+_OF_CALLS = ("workers", "on_failure")
 
 
-def task_among(
-    options: RunOptions, sites: NameIndex, farthest_pair: FarthestPair | None = None
-) -> Task:
-    """What every kind of selection takes: how many centers, how far, and where to start."""
-    if options.k is None and options.radius is None:
-        raise InputError("say how many centers (-k), or the radius to reach (--radius)")
-    is_cap = options.radius is not None and options.objective != "most"
-    k = len(sites) if options.k is None else min(options.k, len(sites)) if is_cap else options.k
-    if k > len(sites):
-        raise InputError(f"'k' is {k}, but there are only {len(sites)} {sites.noun}s")
-    keep, start = kept(options.keep, sites), plain(options.first_center, "'first_center'")
-    if len(keep) > k:
-        raise InputError(
-            f"'keep' has {len(keep)} {sites.noun}s, but 'k' is {k}, and they count in it"
-        )
-    if start == 0:
-        first = 0  # the first that there is, if rows were dropped
-    elif keep:
-        raise InputError("with 'keep' the kept items come first; leave out 'first_center'")
-    elif start != FARTHEST_PAIR:
-        first = sites.index_of(start, "first_center")
-    elif farthest_pair:
-        first = farthest_pair()[0]  # greedy's next pick is the other one
-    else:
-        raise InputError(f"'first_center' {FARTHEST_PAIR} needs all distances at hand")
-    return Task(k, first, options.delta, options.epsilon, keep, options.radius)
+class Problem(NamedTuple):
+    """A request that has been checked against its data, with every default filled in."""
+
+    request: Request
+    data: ProblemData
+    objective: Objective
+    task: Task
+    method: Method
+    statement: str  # in words, so that a proof is never taken for that of another problem
+    instance: Instance | None = None  # if the distances are at hand
+    unreachable: np.ndarray = _NO_ITEMS  # the items that no site reaches
+
+    @property
+    def criterion(self) -> Criterion | None:
+        return self.objective.criterion_of(self.task.radius is not None)
 
 
-def task_on(
-    data: ProblemData, options: RunOptions, objective: Objective, pair: FarthestPair | None = None
-) -> Task:
-    """The whole problem."""
-    if objective == "spread":
-        _refuse_siting(data, options)
-    if objective == "most" and (options.k is None or options.radius is None):
-        raise InputError("--objective most needs both the number of centers (-k) and --radius")
-    if objective == "most" and options.outliers is not None:
-        raise InputError(
-            "--objective most finds how little has to be left out, so it takes no --outliers"
-        )
-    return task_among(options, data.sites, pair)._replace(
-        weights=data.weights, outliers=_allowance(options, data), most=objective == "most"
-    )
+class Simulation(NamedTuple):
+    """What a config has settled already: its algorithm, and the instance behind its oracle."""
+
+    algorithm: Algorithm
+    instance: GetInstance
 
 
-def _refuse_siting(data: ProblemData, problem: ProblemOptions) -> None:
-    stated = {
-        "--sites": problem.sites is not None,
-        "--items": problem.items is not None,
-        "--sites-are": data.dataset.one_way,
-        "--outliers": problem.outliers is not None,
-        "--weights": data.weights is not None,
+def resolve(request: Request, data: ProblemData, simulation: Simulation | None = None) -> Problem:
+    """Settle the objective, the task and the algorithm, and refuse what does not fit together."""
+    objective = objective_of(request, data, CONFIG if simulation else SELECT)
+    _check_source(request, data, objective)
+    _check_objective(objective, _stated(request, data))
+    if data.measurements:
+        task = task_for(request, data, objective, None)
+        choose = method.for_log if data.measurements.is_log else method.for_function
+        chosen = choose(request, data, objective, task)
+        return Problem(request, data, objective, task, chosen, statement(objective, task, data))
+    if simulation:
+        return _simulated(request, data, objective, simulation)
+
+    metric = request.metric or data.dataset.metric
+    default = objective.point_metric if data.dataset.kind == "points" else None
+    instance = data.instance(metric or default, request.standardize)
+    advise(data.dataset, metric, request.standardize)
+    task = task_for(request, data, objective, lambda: instance)
+    chosen = method.for_data(request, data, objective, task)
+    if len(unreachable := unreachable_items(data, instance, task)):
+        lost = counted(len(unreachable), "item"), data.items.some(unreachable)
+        log.warning("Left out, as no site reaches them: %s: %s.", *lost)
+    words = statement(objective, task, data, instance.metric, request.standardize)
+    return Problem(request, data, objective, task, chosen, words, instance, unreachable)
+
+
+def _simulated(
+    request: Request, data: ProblemData, objective: Objective, simulation: Simulation
+) -> Problem:
+    """A sweep has many cells, so an instance is built only if a check needs it."""
+    assert request.algorithm
+    task = task_for(request, data, objective, simulation.instance)
+    method.require_fit(request.algorithm, simulation.algorithm, objective, task, data)
+    if not data.is_symmetric:
+        unreachable_items(data, simulation.instance(), task)
+    chosen = Method(request.algorithm, request.max_queries)
+    return Problem(request, data, objective, task, chosen, statement(objective, task, data))
+
+
+def objective_of(request: Request, data: ProblemData, defaults: Defaults = SELECT) -> Objective:
+    """The objective that was named, or else the algorithm's, or else what the options imply."""
+    if request.objective:
+        return OBJECTIVES[request.objective]
+    if named := ALGORITHMS.get(request.algorithm or ""):
+        return OBJECTIVES[named.objectives[0]]
+    return defaults.objective(_stated(request, data))
+
+
+def _stated(request: Request, data: ProblemData) -> list[str]:
+    """The options that shape the problem. The data itself may state weights or two sides."""
+    is_stated = {
+        "k": request.k is not None,
+        "sites": request.sites is not None,
+        "items": data.item_rows is not None,
+        "sites_are": data.dataset.one_way,
+        "outliers": request.outliers is not None,
+        "weights": data.weights is not None,
+        "radius": request.radius is not None,
+        "time_limit": request.time_limit is not None,
+        "epsilon": request.epsilon > 0,
     }
-    for flag, is_stated in stated.items():
-        if is_stated:
+    return [option for option, holds in is_stated.items() if holds]
+
+
+def _check_objective(objective: Objective, stated: Collection[str]) -> None:
+    subject = f"--objective {objective.name}"
+    for option in stated:
+        if reason := objective.refuses.get(option):
+            takers = [name for name, other in OBJECTIVES.items() if option not in other.refuses]
             raise InputError(
-                f"the objective 'spread' orders all the items by their distances to each other, "
-                f"so it takes no {flag}; use --objective cover or most"
+                f"{subject} {reason}, so it takes no {flag_of(option)}; "
+                f"for that, use --objective {' or '.join(takers)}"
             )
+        if option in objective.ignores:
+            log.warning("%s has no effect under %s.", flag_of(option), subject)
+    if any(option not in stated for option in objective.needs):
+        raise InputError(f"{subject} needs {' and '.join(map(flag_of, objective.needs))}")
+    if "k" not in stated and "radius" not in stated:
+        raise InputError("say how many centers (-k), or the radius to reach (--radius)")
 
 
-def _allowance(problem: ProblemOptions, data: ProblemData) -> float:
-    """The weight that may be left out."""
-    stated, total = problem.outliers, data.total_weight
-    if stated is None:
-        return 0.0
-    if isinstance(stated, str):
-        # As fractions, since 0.29 * 100 is less than 29.
-        share = Fraction(stated.removesuffix("%")) / 100 * Fraction(repr(total))
-        amount = float(share // 1 if data.weights is None else share)
-    elif data.weights is None and stated != int(stated):
+def _check_source(request: Request, data: ProblemData, objective: Objective) -> None:
+    """Refuse the options that belong to another source of distances."""
+    measurements, kind = data.measurements, data.dataset.kind
+    if measurements and not objective.noisy_algorithm:
         raise InputError(
-            f"'outliers' is {stated:g}, but items are left out whole; for a share, write 5%"
+            f"--objective {objective.name} needs all the distances at hand, as points, a matrix "
+            "or a network; of measured ones, --objective cover can leave out --outliers"
+        )
+    if not measurements:
+        foreign = dict.fromkeys(_OF_CALLS, "is for a function") | dict.fromkeys(
+            ("noise", "bounds"),
+            f"is for measurements, and the input was read as {kind}; "
+            "if it holds measurements, add --kind measurements",
         )
     else:
-        amount = stated
-    if amount >= total:
-        whole = counted(total, "item") if data.weights is None else f"a weight of {total:,.12g}"
-        shown = stated if isinstance(stated, str) else f"{stated:,.12g}"
-        raise InputError(f"'outliers' is {shown}, which leaves none to serve, of {whole} in all")
-    return amount
-
-
-def check_time_limit(request: Request, objective: Objective) -> None:
-    if request.time_limit is not None and objective == "spread":
-        raise InputError("'time_limit' is for --objective cover or most")
-
-
-def unreachable_items(data: ProblemData, instance: Instance, task: Task) -> np.ndarray:
-    """Those that no site reaches. Refuses a task that even all the sites together cannot do."""
-    unreachable = out_of_reach(instance)
-    if not task.most:
-        _require_allowance(unreachable, data, task, "no site reaches", "add sites")
-    if not task.most and task.radius is not None:
-        require_within_radius(out_of_reach(instance, task.radius), data, task)
-    return unreachable
-
-
-def require_within_radius(too_far: np.ndarray, data: ProblemData, task: Task) -> None:
-    """Refuse unless the items that are `too_far` from every site may be left out."""
-    cause = f"no site is within {task.radius:g} of"
-    _require_allowance(too_far, data, task, cause, "raise --radius")
-
-
-def _require_allowance(
-    lost: np.ndarray, data: ProblemData, task: Task, cause: str, remedy: str
-) -> None:
-    if not len(lost):
-        return
-    demand = Demand.of(task, len(data.items))
-    if (units := int(demand.units[lost].sum())) > demand.allowance:
-        leave_out = f", or leave them out with --outliers {demand.as_weight(units):.15g} or more"
-        raise InputError(
-            f"{cause} {counted(len(lost), 'item')}: {data.items.some(lost)}; "
-            f"{remedy}{leave_out * (units < demand.total)}"
+        foreign = dict.fromkeys(_OF_COORDINATES, "needs coordinates, and measurements have none")
+    if measurements and measurements.is_log:
+        foreign |= dict.fromkeys(
+            ("algorithm", "max_queries", *_OF_CALLS),
+            "does not apply to measurements that were made already",
         )
-
-
-def needs_of(task: Task, data: ProblemData | None = None) -> list[str]:
-    """What an algorithm must be able to do, in the words of `Algorithm.takes`."""
-    needed = {
-        "sites": data is not None and not data.is_symmetric,
-        "outliers": task.outliers > 0,
-        "weights": task.weights is not None,
-        "keep": bool(task.keep),
-        "radius": task.radius is not None,
-    }
-    return [need for need, is_needed in needed.items() if is_needed]
-
-
-def fitting_algorithm(
-    named: str | None, default: str, objective: Objective, models: Sequence[str], needs: list[str]
-) -> str:
-    """The algorithm that was named, if it fits the oracle and the problem, or the default."""
-    name = named or default
-    algorithm = find_algorithm(name, *models)
-    if objective not in algorithm.objectives:
-        raise InputError(f"algorithm '{name}' is not for the objective '{objective}'")
-    for need in needs:
-        if need not in algorithm.takes:
-            hint = f"; leave out the algorithm, for '{default}'" if name != default else ""
-            flag = _FLAGS.get(need, f"--{need}")
-            raise InputError(f"algorithm '{name}' does not take {flag}{hint}")
-    return name
-
-
-def warn_if_out_of_reach(task: Task, centers: int, radius: float | None) -> None:
-    if task.radius is not None and radius is not None and radius > task.radius:
-        log.warning(
-            "The radius %g was not reached: these %d centers give %.6g.",
-            *(task.radius, centers, radius),
-        )
+    for option, reason in foreign.items():
+        if request.states(option):
+            raise InputError(f"'{option}' {reason}")

@@ -14,6 +14,7 @@ from kc_cli.datasets.instance import Instance, places
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
 from kc_cli.errors import counted
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.reports import plots
 from kc_cli.solving.selection import Selection
 
@@ -136,7 +137,7 @@ def _draw_items(
             alpha=alpha,
             label=label,
         )
-    if len(served) and selection.objective != "most":
+    if len(served) and not OBJECTIVES[selection.objective].maximizes_coverage:
         far = served[distances[served].argmax()]
         label = "farthest item" + " served" * bool(len(outliers))
         axes.scatter(x[far], y[far], s=90, c="none", edgecolors="black", label=label)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.reports import maps, plots, sheets
 from kc_cli.solving.selection import Selection
 
@@ -21,9 +22,14 @@ _MOST_PANELS = 16
 _TITLE_PIXELS = 40
 
 
-def draw(selection: Selection, data: ProblemData, items: Path, sites: Path, path: Path) -> None:
-    """`items` and `sites` are their inputs, from which images are taken."""
-    if data.dataset.kind == "images":
+def draw(
+    solved: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path, path: Path
+) -> None:
+    """Draw one selection, or one for each group. Images come from `items` and `sites`."""
+    (selection, data), *_ = solved
+    if data.group:
+        _draw_groups(solved, items, sites, path)
+    elif data.dataset.kind == "images":
         plots.save(sheets.contact_sheet(selection, data, items, sites), path, _DPI)
     elif figure := _plot(selection, data):
         plots.save(figure, path, _DPI)
@@ -31,10 +37,10 @@ def draw(selection: Selection, data: ProblemData, items: Path, sites: Path, path
         log.warning("%s is not drawn, as the radius is not known yet.", path)
 
 
-def draw_groups(
+def _draw_groups(
     groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path, path: Path
 ) -> None:
-    """Of images, each group's centers in a row. Otherwise each group's own picture, in a grid."""
+    """Draw a row of images for each group, or else each group's own picture in a grid."""
     are_images = groups[0][1].dataset.kind == "images"
     if len(groups) > (most := sheets.MOST_GROUPS if are_images else _MOST_PANELS):
         log.warning("%s shows the first %d of the %d groups.", path, most, len(groups))
@@ -70,7 +76,7 @@ def _plot(selection: Selection, data: ProblemData) -> Figure | None:
     instance = selection._instance
     if instance is not None and maps.can_be_mapped(instance):
         return maps.map_of(selection, data, instance)
-    if selection.objective == "spread":
+    if OBJECTIVES[selection.objective].is_sequence:
         return _radius_curve(selection)
     is_known = selection.radius is not None or selection.radius_estimate is not None
     return _histogram(selection, data) if is_known else None

@@ -8,11 +8,13 @@ from dataclasses import asdict, fields
 from operator import itemgetter
 from pathlib import Path
 
+from kc_cli.algorithms import ALGORITHMS
 from kc_cli.errors import counted
 from kc_cli.experiments.rows import Row
 from kc_cli.files import format_rows, write_text
 from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.reports.table import printable
 from kc_cli.solving.selection import Selection
 from kc_cli.text import spreadsheet_safe
@@ -22,9 +24,8 @@ _COLUMNS = ("position", "name", "center_position", "center", "distance")
 
 
 def describe(selection: Selection, items: NameIndex, delta: float) -> str:
-    replayed = [f"{selection.replayed:,} from the journal"] * bool(selection.replayed)
-    notes = ", ".join([*replayed, *[f"{selection.failed:,} failed"] * bool(selection.failed)])
-    mean, is_guess = selection.mean_distance, selection.estimated
+    objective, mean = OBJECTIVES[selection.objective], selection.mean_distance
+    estimate = " (an estimate)" if selection.estimated else ""
     facts = {
         "problem": printable(selection.problem),
         "algorithm": selection.algorithm,
@@ -33,11 +34,11 @@ def describe(selection: Selection, items: NameIndex, delta: float) -> str:
         "covering radius": _radius(selection, delta),
         "lower bound": _lower_bound(selection),
         "radius each way": _each_way(selection),
-        "mean distance": None if mean is None else f"{mean:.6g}{' (an estimate)' * is_guess}",
+        "mean distance": None if mean is None else f"{mean:.6g}{estimate}",
         "left out": _left_out(selection, items),
-        "queries": f"{selection.queries:,} {selection.query_unit}s" + f" ({notes})" * bool(notes),
+        "queries": _queries(selection),
     }
-    if selection.objective != "spread" and not selection.estimated:
+    if not objective.is_sequence and not selection.estimated:
         facts["optimal"] = _optimal(selection)
     else:
         facts["certified"] = _certified(selection, delta)
@@ -45,12 +46,19 @@ def describe(selection: Selection, items: NameIndex, delta: float) -> str:
     return "\n".join([*_centers(selection), "", *lines])
 
 
+def _queries(selection: Selection) -> str:
+    counts = {"from the journal": selection.replayed, "failed": selection.failed}
+    notes = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+    return f"{selection.queries:,} {selection.query_unit}s" + (f" ({notes})" if notes else "")
+
+
 def _centers(selection: Selection) -> list[str]:
     if selection.estimated and not selection.queries:
         return ["No centers yet, as nothing is measured."]
     heading, distances = "", [""] * len(selection.centers)
-    if selection.objective == "spread":
-        heading = "estimated " * selection.estimated + "distance to earlier centers"
+    if OBJECTIVES[selection.objective].is_sequence:
+        heading = "distance to earlier centers"
+        heading = f"estimated {heading}" if selection.estimated else heading
         for rank, (low, high) in enumerate(selection.intervals, 1):
             span = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
             is_unreached = low == high == math.inf
@@ -100,7 +108,7 @@ def _covered(selection: Selection) -> str | None:
     if (
         covered is None
         or total is None
-        or not (selection.outliers or selection.objective == "most")
+        or not (selection.outliers or OBJECTIVES[selection.objective].maximizes_coverage)
     ):
         return None
     share = math.floor(1e4 * covered / total + 1e-9) / 1e4  # so that 100% is all
@@ -133,29 +141,32 @@ def _optimal(selection: Selection) -> str:
         return (
             "not proved: it was stopped first; raise --time-limit, or --max-queries if you set it"
         )
-    if selection.objective == "most":
-        claim = "no other choice covers more"
-    elif selection.centers_lower_bound is not None:
-        claim = "no fewer centers will do"
-    else:
-        claim = "no other choice has a smaller radius"
-    is_averaged = selection.radius_from_centers is not None
-    return f"yes, proved{' for the mean of both directions' * is_averaged}: {claim}"
+    criterion = OBJECTIVES[selection.objective].criterion_of(
+        selection.centers_lower_bound is not None
+    )
+    assert criterion
+    if selection.radius_from_centers is not None:
+        return f"yes, proved for the mean of both directions: {criterion.claim}"
+    return f"yes, proved: {criterion.claim}"
 
 
 def _certified(selection: Selection, delta: float) -> str:
+    algorithm, is_sequence = (
+        ALGORITHMS.get(selection.algorithm),
+        OBJECTIVES[selection.objective].is_sequence,
+    )
     if selection.certified:
-        is_exact = selection.algorithm in ("lazy", "naive")
+        is_exact = algorithm and "exact" in algorithm.models
         return "yes, exact greedy" if is_exact else f"yes, {_chance(delta)}"
     if selection.noise_seen is not None:
         return "no: the answers contradict --noise"
-    if selection.unordered and selection.objective == "spread" and selection.finished:
+    if selection.unordered and is_sequence and selection.finished:
         return "no: the journal does not have the order in which its calls began"
-    if selection.objective == "spread" and not selection.finished and selection.queries:
+    if is_sequence and not selection.finished and selection.queries:
         return "no: the budget ran out; raise --max-queries or --epsilon"
     if selection.estimated and (selection.radius_estimate is not None or not selection.queries):
         return "no: the result rests on estimates"
-    if selection.algorithm == "ns_spread":
+    if algorithm and "unstated" in algorithm.models and algorithm.proved(algorithm.params()):
         return "no: that takes --noise or --bounds"
     return f"no: {selection.algorithm} has no proof"
 
@@ -204,20 +215,15 @@ def _without_infinity(value: object) -> object:
 
 
 def write_assignments(
-    selection: Selection, data: ProblemData, path: Path, shows_outliers: bool
+    solved: Sequence[tuple[Selection, ProblemData]], path: Path, shows_outliers: bool
 ) -> None:
-    if selection.radius is None and selection.radius_estimate is None:
+    """Write each item's center in the order of the input, so that it can be pasted beside that."""
+    if any(own.radius is None and own.radius_estimate is None for own, _ in solved):
         log.warning("%s is not written, as too little is measured.", path)
         return
-    _write_rows(_assignments(selection, data, shows_outliers), path)
-
-
-def write_group_assignments(
-    groups: Sequence[tuple[Selection, ProblemData]], path: Path, shows_outliers: bool
-) -> None:
-    """In the order of the input, so that it can be pasted beside that."""
-    rows = [row for group in groups for row in _assignments(*group, shows_outliers)]
-    _write_rows(sorted(rows, key=itemgetter("position")), path)
+    rows = [row for own in solved for row in _assignments(*own, shows_outliers)]
+    further = (column for column in ("weight", "outlier", "group") if column in rows[0])
+    write_text(path, format_rows(sorted(rows, key=itemgetter("position")), [*_COLUMNS, *further]))
 
 
 def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) -> list[Row]:
@@ -239,8 +245,3 @@ def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) 
             row["group"] = spreadsheet_safe(selection.group)
         rows.append(row)
     return rows
-
-
-def _write_rows(rows: list[Row], path: Path) -> None:
-    further = (column for column in ("weight", "outlier", "group") if column in rows[0])
-    write_text(path, format_rows(rows, [*_COLUMNS, *further]))

@@ -5,29 +5,23 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from kc_cli.experiments.rows import SOLVER, SOLVER_OUTCOMES, Row
+from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row, algorithm_of, is_solved_exactly
+from kc_cli.problem.objectives import CRITERIA, LEAST_RADIUS, MOST_COVERED, OBJECTIVES, Criterion
 from kc_cli.reports.table import show
 
-
-class Question(NamedTuple):
-    label: str
-    value: str  # the keys of a record
-    bound: str
+_MEANS_OF_RUNS = {"radius": "mean_bottleneck", "centers": "mean_centers"}  # as a record calls them
 
 
-LEAST_RADIUS = Question("covering radius", "mean_bottleneck", "radius_lower_bound")
-FEWEST = Question("centers", "mean_centers", "centers_lower_bound")
-MOST = Question("covered", "covered", "covered_upper_bound")
+def _keys(criterion: Criterion) -> tuple[str, str]:
+    """The keys under which a record has the criterion's figure and its bound."""
+    return _MEANS_OF_RUNS.get(criterion.figure, criterion.figure), criterion.bound
+
+
 _HEADERS = {
-    FEWEST.value: "centers",
-    FEWEST.bound: "centers at least",
-    MOST.value: "covered",
-    MOST.bound: "covered at most",
-    LEAST_RADIUS.value: "covering radius",
-    LEAST_RADIUS.bound: "radius at least",
-    "mean_distance": "mean distance",
-    "radius_over_greedy": "radius over greedy's",
-}
+    key: header
+    for criterion in CRITERIA
+    for key, header in zip(_keys(criterion), (criterion.label, criterion.bound_label), strict=True)
+} | {"mean_distance": "mean distance", "radius_over_greedy": "radius over greedy's"}
 
 
 class Found(NamedTuple):
@@ -37,17 +31,18 @@ class Found(NamedTuple):
 
 
 def are_all_solved(rows: Sequence[Row]) -> bool:
-    return bool(rows) and all(row["algorithm"] == SOLVER for row in rows)
+    return bool(rows) and all(map(is_solved_exactly, rows))
 
 
-def question_of(record: Row) -> Question:
-    if record.get("objective") == "most":
-        return MOST
-    return LEAST_RADIUS if record.get("radius") is None else FEWEST
+def criterion_of(record: Row) -> Criterion:
+    algorithm = algorithm_of(record)
+    assert algorithm
+    objective = OBJECTIVES[record.get("objective") or algorithm.objectives[0]]
+    return objective.criterion_of(record.get("radius") is not None) or LEAST_RADIUS
 
 
 def _mean(values: Iterable[float | None]) -> float:
-    """NaN unless each is known, since a mean of some would be no bound for all."""
+    """The mean, or NaN if a value is unknown, since a mean of some would be no bound for all."""
     return fmean([math.nan if value is None else value for value in values] or [math.nan])
 
 
@@ -55,16 +50,16 @@ def figures(runs: Sequence[Row]) -> Row:
     """The means over the runs of one setting."""
     runs = [run for run in runs if run["status"] != "error"]
     return {
-        LEAST_RADIUS.value: _mean(run["bottleneck"] for run in runs),
-        FEWEST.value: _mean(len((run["centers"] or "").split()) for run in runs),
+        "mean_bottleneck": _mean(run["bottleneck"] for run in runs),
+        "mean_centers": _mean(len((run["centers"] or "").split()) for run in runs),
         **{key: _mean(run.get(key) for run in runs) for key in SOLVER_OUTCOMES},
         "proved_runs": sum(bool(run.get("certified")) for run in runs),
     }
 
 
 def pooled(records: Sequence[Row]) -> Found:
-    """Over the replicates of one problem."""
-    _, value, bound = question_of(records[0])
+    """Average the replicates of one problem."""
+    value, bound = _keys(criterion_of(records[0]))
     # With too few centers for the radius, the proof is of the least radius instead.
     is_proved = all(r["proved_runs"] == r["runs"] and r[value] == r[bound] for r in records)
     return Found(_mean(r[value] for r in records), _mean(r[bound] for r in records), is_proved)
@@ -73,9 +68,9 @@ def pooled(records: Sequence[Row]) -> Found:
 def header_and_lines(
     records: Sequence[Row], varying: Sequence[str]
 ) -> tuple[list[str], list[list[str]]]:
-    asked = {key for record in records for key in question_of(record)[1:]}
-    asked |= {LEAST_RADIUS.value, "mean_distance", "radius_over_greedy"}
-    asked |= {MOST.value} if any(record.get("outliers") for record in records) else set()
+    asked = {key for record in records for key in _keys(criterion_of(record))}
+    asked |= {"mean_bottleneck", "mean_distance", "radius_over_greedy"}
+    asked |= {"covered"} if any(record.get("outliers") for record in records) else set()
     shown = [k for k in _HEADERS if k in asked and not all(math.isnan(r[k]) for r in records)]
     lines = [
         [
@@ -93,5 +88,7 @@ def _text(key: str, value: float) -> str:
     if math.isnan(value):
         return "-"
     return (
-        f"{value:.3f}" if key == "radius_over_greedy" else f"{value:,.{10 if key in MOST else 6}g}"
+        f"{value:.3f}"
+        if key == "radius_over_greedy"
+        else f"{value:,.{10 if key in _keys(MOST_COVERED) else 6}g}"
     )

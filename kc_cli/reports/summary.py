@@ -3,7 +3,14 @@
 import math
 from collections.abc import Collection, Sequence
 
-from kc_cli.experiments.rows import MORE_OUTCOMES, SOLVER, SOLVER_OUTCOMES, Row
+from kc_cli.experiments.rows import (
+    MORE_OUTCOMES,
+    SOLVER_OUTCOMES,
+    Row,
+    algorithm_of,
+    is_solved_exactly,
+)
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.reports import solutions
 from kc_cli.reports.statistics import Counts, geometric
 from kc_cli.reports.table import ReportTable, show
@@ -11,7 +18,6 @@ from kc_cli.reports.table import ReportTable, show
 # Every other column is a setting, so rows that differ in one are never averaged.
 _OF_ONE_RUN = {"repetition", "queries", "centers", "matches_greedy", "bottleneck", "status"}
 _OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES, *SOLVER_OUTCOMES}
-AIM_AT_THE_RADIUS = ("cover", "ns_cover", "equal_sampling", "averaged", "random_picks")
 _AT_LEAST = "≥ marks a lower bound"
 _ALWAYS_SHOWN = ("algorithm", "n", "k")
 _IDENTITY = ("fingerprint", "version")
@@ -49,6 +55,12 @@ def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
     return varying, ", ".join(shared)
 
 
+def aims_at_greedy(row: Row) -> bool:
+    """Whether the row's algorithm looks for greedy's sequence, as a user's own is taken to."""
+    algorithm = algorithm_of(row)
+    return algorithm is None or OBJECTIVES[algorithm.objectives[0]].is_sequence
+
+
 def naive_queries(row: Row) -> int | None:
     """What naive greedy takes: m for each candidate at each stage. None under noise."""
     n, k = row["n"], row["k"]
@@ -65,7 +77,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
     groups = _groups(rows)
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines, records = [], list[Row]()
-    shows_radius = any(row["algorithm"] in AIM_AT_THE_RADIUS for row in rows)
+    shows_radius = not all(map(aims_at_greedy, rows))
     for setting, runs in groups:
         counts, radius = Counts.of(runs), radius_over_greedy(runs)
         naive = next(filter(None, map(naive_queries, runs)), None)
@@ -95,7 +107,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
                 "mean_seconds": counts.seconds,
             }
             | ({"radius_over_greedy": radius} if shows_radius else {})
-            | (solutions.figures(runs) if setting["algorithm"] == SOLVER else {})
+            | (solutions.figures(runs) if is_solved_exactly(setting) else {})
         )
     notes = [shared] if rows else ["No run has finished yet."]
     is_solved = solutions.are_all_solved(rows)

@@ -14,10 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row
+from kc_cli.problem.objectives import FEWEST_CENTERS
 from kc_cli.reports import plots, solutions
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import margin
-from kc_cli.reports.summary import AIM_AT_THE_RADIUS, summary_table
+from kc_cli.reports.summary import aims_at_greedy, summary_table
 from kc_cli.reports.table import show
 
 MOST_PANELS = 12
@@ -130,7 +131,7 @@ def _misses(records: Sequence[Row]) -> bool:
     finished = [record for record in records if not record["is_lower_bound"]]
     missed = sum(record["runs"] - record["matches_greedy"] for record in finished)
     allowed = sum(record["runs"] * (record["delta"] or 0) for record in finished)
-    return missed > allowed and records[0]["algorithm"] not in AIM_AT_THE_RADIUS
+    return missed > allowed and aims_at_greedy(records[0])
 
 
 def _draw_against(axes: Axes, key: str, lines: dict[str, _Line]) -> list[Point]:
@@ -185,10 +186,10 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
         axes.set_xlabel(plots.as_text(key))
     else:
         axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
-    quantities = {solutions.question_of(r).label: None for line in lines.values() for r in line}
+    quantities = {solutions.criterion_of(r).label: None for line in lines.values() for r in line}
     axes.set_ylabel(" or ".join(quantities))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05 or 1)
-    is_a_count = solutions.FEWEST.label in quantities
+    is_a_count = FEWEST_CENTERS.label in quantities
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_a_count))
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(alpha=0.3)

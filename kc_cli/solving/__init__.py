@@ -1,12 +1,5 @@
-"""From a user's request to a `Selection`: for data at hand, a function, or past measurements."""
+"""A resolved problem -> a `Selection`: from data, a function or a log; one or many."""
 
-from typing import Any
+from kc_cli.solving.selection import Selection
 
-
-def __getattr__(name: str) -> Any:
-    # On first use, so that `kc select --help` reads the options without waiting for Numba.
-    if name == "Selection":
-        from kc_cli.solving.selection import Selection
-
-        return Selection
-    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+__all__ = ["Selection"]

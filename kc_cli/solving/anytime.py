@@ -1,4 +1,4 @@
-"""Running `cover` for a person: a progress line, and the best centers so far after Ctrl-C."""
+"""Running an exact solver for a person: a progress line, and the best so far after Ctrl-C."""
 
 import logging
 import time
@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from kc_cli.algorithms.base import Result, Task
-from kc_cli.algorithms.cover import solver
+from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.cover.nearby import is_free
 from kc_cli.numerics.crew import is_in_crew
 from kc_cli.oracles.base import WAKE_SECONDS, Oracle
+from kc_cli.problem.objectives import LEAST_RADIUS, Criterion
+from kc_cli.problem.resolve import Problem
 from kc_cli.progress import can_draw, on_terminal
 
 log = logging.getLogger("kc")
 _LOG_FILE_SECONDS = 2
 
 
-def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> Result:
-    params = solver.Params() if seconds is None else solver.Params(time_limit=seconds)
+def run_anytime(problem: Problem, oracle: Oracle) -> Result:
+    solver, seconds = problem.method.algorithm, problem.request.time_limit
+    params = solver.params(**{} if seconds is None else {"time_limit": seconds})
     best: Result | None = None
     has_news = Event()
     start, on_screen = time.perf_counter(), on_terminal()
@@ -36,25 +38,27 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         disable=is_in_crew() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
     )
 
-    def watch(outcome: Result) -> None:
+    def watch(result: Result) -> None:
         nonlocal best
-        best = outcome
+        best = result
         has_news.set()
-        line.set_description_str(_describe(outcome), refresh=False)
+        line.set_description_str(_describe(problem.criterion, result), refresh=False)
         line.update()
 
     def solve_and_tell(*arguments: Any) -> Result:
         try:
-            return solver.solve(*arguments, watch=watch)  # type: ignore[misc]
+            return solver.solve(*arguments, watch=watch)
         finally:
             has_news.set()
 
     # It runs on another thread, which must know this one's share of the cores.
     solve: Any = partial(copy_context().run, solve_and_tell)
-    algorithm = replace(solver.ALGORITHM, solve=solve)
+    algorithm = replace(solver, solve=solve)
     try:
         with line:
-            return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
+            return algorithm.run(
+                oracle, problem.task, params, np.random.SeedSequence(problem.request.seed)
+            )
     except KeyboardInterrupt:
         if is_free(oracle) and not has_news.is_set():
             log.warning("Completing the first centers. Press Ctrl-C again to go without.")
@@ -66,15 +70,12 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         return algorithm.completed(best, oracle, params, time.perf_counter() - start)
 
 
-def _describe(outcome: Result) -> str:
-    if outcome.bounds.covered_upper_bound is not None:
-        covered, most = outcome.covered or 0.0, outcome.bounds.covered_upper_bound
-        return f"covered {covered:,.10g}, upper bound {most:,.10g}"
-    if outcome.radius.exact == np.inf:
+def _describe(criterion: Criterion | None, result: Result) -> str:
+    if result.radius.exact == np.inf:
         return "some items are not reached yet"
-    radius, bound = outcome.radius.exact or 0.0, outcome.bounds.radius_lower_bound or 0.0
-    if outcome.bounds.centers_lower_bound is not None:
-        return (
-            f"{len(outcome.centers)} centers, at least {outcome.bounds.centers_lower_bound} needed"
-        )
-    return f"radius {radius:.6g}, lower bound {bound:.6g}, gap {1 - bound / (radius or 1):.1%}"
+    if criterion is None or getattr(result.bounds, criterion.bound) is None:
+        criterion = LEAST_RADIUS  # until there are centers enough to reach the stated one
+    figures = result._asdict() | {"centers": len(result.centers), "radius": result.radius.exact}
+    value, bound = figures[criterion.figure] or 0, getattr(result.bounds, criterion.bound) or 0
+    gap = 1 - min(value, bound) / max(value, bound) if value != bound else 0
+    return f"{criterion.label} {value:,.7g}, proved bound {bound:,.7g}, gap {gap:.1%}"

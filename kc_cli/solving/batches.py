@@ -2,21 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kc_cli.datasets import Dataset, Kind
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.advice import advise
+from kc_cli.datasets.instance import with_metric
+from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.options import NO_OPTIONS
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.interchange import without_tensors
-from kc_cli.problem.data import check_sites_are, gather, read_options_for
 from kc_cli.problem.request import FARTHEST_PAIR, Request
+from kc_cli.problem.resolve import Problem
+from kc_cli.problem.source import Source, read
 from kc_cli.settings import parse
-from kc_cli.solving.from_data import Problem, pose_like
-from kc_cli.solving.many import Many, pose_within_size
+from kc_cli.solving.many import Many, resolve_within_size
 from kc_cli.solving.selection import Selection
 
 # These may be given for each input, and then have one axis more than this.
@@ -24,46 +27,57 @@ _AXES = {"k": 0, "first_center": 0, "keep": 1, "weights": 1}
 _NO_LIST = (str, bytes, os.PathLike, Mapping)
 
 
-def select_from_each(
-    inputs: Any, keywords: dict[str, Any], kind: Kind | None, options: ReadOptions
-) -> list[Selection]:
-    listed = _listed(inputs)
-    varying = {key: _entries(key, keywords, len(listed)) for key in _AXES if _varies(key, keywords)}
+def select_from_each(source: Source, keywords: dict[str, Any]) -> list[Selection]:
+    inputs = _listed(source.content)
+    varying = {key: _entries(key, keywords, len(inputs)) for key in _AXES if _varies(key, keywords)}
     shared = {key: value for key, value in keywords.items() if key not in varying}
     request = parse(Request, shared)
     labels = [
-        str(data) if isinstance(data, str | os.PathLike) else f"inputs[{place}]"
-        for place, data in enumerate(listed)
+        str(content) if isinstance(content, str | os.PathLike) else f"inputs[{place}]"
+        for place, content in enumerate(inputs)
     ]
-    models: dict[tuple[int, ...], Problem] = {}  # by the shape of their points
-    is_plain_request = options is NO_OPTIONS and kind in (None, "points") and not varying
-    goes_by_shape = is_plain_request and request.sites is None and request.items is None
-    goes_by_shape &= request.first_center != FARTHEST_PAIR and not isinstance(request.weights, str)
-    sites_read: dict[tuple[Kind, ReadOptions], Dataset] = {}
+    may_reuse = not varying and _names_no_item(request, source)
+    resolved: dict[tuple[int, ...], Problem] = {}  # by the shape of their points
 
-    def read_sites(stated: Any, kind: Kind, options: ReadOptions) -> Dataset:
-        if (kind, options) not in sites_read:
-            sites_read[kind, options] = load(stated, kind, options, "'sites'")
-        return sites_read[kind, options]
-
-    def pose_input(place: int) -> Problem:
-        data = listed[place]
-        is_alike = goes_by_shape and is_plain(data)
-        if is_alike and (model := models.get(data.shape)):
-            return pose_like(model, data)
+    def resolve_input(place: int) -> Problem:
+        content = inputs[place]
+        is_reusable = may_reuse and is_plain(content)
+        if is_reusable and (like := resolved.get(content.shape)):
+            return _for_other_points(like, content)
         entries = {key: values[place] for key, values in varying.items()}
         own = parse(Request, shared | entries) if entries else request
-        reading = read_options_for(own, options)
-        dataset = plain_points(data) if is_alike else load(data, kind, reading, labels[place])
-        if dataset.kind == "measurements":
+        data = read(own, replace(source, content=content, label=labels[place]))
+        if data.measurements:
             raise InputError("holds measurements; for those, call 'select' on each input")
-        check_sites_are(dataset, options)
-        problem = pose_within_size(gather(dataset, own, own.metric, reading, read_sites), own)
-        if is_alike and problem.request is request:  # or else it has a notice to give
-            models[data.shape] = problem
+        problem = resolve_within_size(own, data)
+        if is_reusable and problem.request is request:  # or else it has a notice to give
+            resolved[content.shape] = problem
         return problem
 
-    return Many("input", labels).select(pose_input, request)
+    return Many("input", labels).select(resolve_input, request)
+
+
+def _names_no_item(request: Request, source: Source) -> bool:
+    """Whether the request means the same for any points of one shape."""
+    is_plain_source = source.options is NO_OPTIONS and source.kind in (None, "points")
+    has_lists = request.sites is not None or request.items is not None
+    looks_at_points = request.first_center == FARTHEST_PAIR or isinstance(request.weights, str)
+    return is_plain_source and not (has_lists or looks_at_points)
+
+
+def _for_other_points(problem: Problem, values: np.ndarray) -> Problem:
+    """Reuse a resolved problem for other points of the same shape.
+
+    Resolving anew takes longer than a small traversal. The problem's `data` stay the former ones,
+    of which only the names and the reading are used.
+    """
+    request, instance, dataset = problem.request, problem.instance, plain_points(values)
+    assert instance is not None
+    advise(dataset, request.metric, request.standardize)
+    is_as_given = instance.values is problem.data.dataset.values
+    if is_as_given and issubclass(instance.definition.formula, Coordinatewise):
+        return problem._replace(instance=replace(instance, values=values))
+    return problem._replace(instance=with_metric(dataset, instance.metric, request.standardize))
 
 
 def _listed(inputs: Any) -> list[Any]:
@@ -85,6 +99,7 @@ def _listed(inputs: Any) -> list[Any]:
 
 
 def _varies(key: str, keywords: dict[str, Any]) -> bool:
+    """Whether the keyword has an entry for each input."""
     value: Any = keywords.get(key)
     if key == "weights" and getattr(value, "shape", ())[1:] == (1,):
         return False  # a column of weights

@@ -7,8 +7,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.problem.measurements import Measured
-from kc_cli.problem.request import Request
+from kc_cli.problem.resolve import Problem, resolve
 from kc_cli.solving.from_data import select_from_data
 from kc_cli.solving.selection import Selection
 
@@ -16,8 +15,10 @@ _ROUNDING = 1e-9  # of a value, by which its repeats may differ
 _CELLS_PER_PAIR = 4  # are looked through for unmeasured pairs, for each that is known or wanted
 
 
-def select_if_whole(measured: Measured, answers: Answers, request: Request) -> Selection | None:
-    """As from a matrix, if every item was measured against every site."""
+def select_if_whole(problem: Problem, answers: Answers) -> Selection | None:
+    """Solve the records as a matrix, if every item was measured against every site."""
+    data, measured = problem.data, problem.data.measurements
+    assert measured
     differs = np.sqrt(answers.squares) > _ROUNDING * np.abs(answers.means)
     if differs.any():
         first, second = (
@@ -26,7 +27,7 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
         raise InputError(
             f"the values for {first!r} and {second!r} differ, which contradicts --noise 0"
         )
-    pairing, data = measured.pairing, measured.data
+    pairing = measured.pairing
     if len(answers) < pairing.pair_count:
         return None
     items, sites = pairing.items[:, None], pairing.sites
@@ -45,15 +46,14 @@ def select_if_whole(measured: Measured, answers: Answers, request: Request) -> S
     matrix = replace(
         data.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
     )
-    return select_from_data(
-        replace(data, dataset=matrix), request.model_copy(update={"items": None})
-    )
+    request = problem.request.model_copy(update={"noise": None, "bounds": None})
+    return select_from_data(resolve(request, replace(data, dataset=matrix, measurements=None)))
 
 
 def without_repeats(
     pairs: np.ndarray, pairing: Pairing, answers: Answers, rng: np.random.Generator
 ) -> np.ndarray:
-    """As many pairs that have no answer yet, if there are: these first, and then random ones."""
+    """Replace the pairs that have an answer already by random ones that have none."""
     cells = len(pairing.items) * len(pairing.sites)
     spare = rng.choice(cells, min(cells, _CELLS_PER_PAIR * (len(pairs) + len(answers))), False)
     wanted = np.concatenate([pairs, np.column_stack(np.divmod(spare, len(pairing.sites)))])

@@ -18,12 +18,10 @@ from kc_cli.estimation.beliefs import Estimator
 from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.oracles.live import RecordedOracle
-from kc_cli.problem.measurements import Measured, Noise
-from kc_cli.problem.request import Request
-from kc_cli.problem.resolve import warn_if_out_of_reach
+from kc_cli.problem.resolve import Problem
 from kc_cli.solving import exact_records
-from kc_cli.solving.from_function import warn_of_excess_noise
-from kc_cli.solving.selection import Selection
+from kc_cli.solving.measured import measured_selection, warn_of_excess_noise, warn_of_silent_centers
+from kc_cli.solving.selection import Selection, warn_if_out_of_reach
 
 log = logging.getLogger("kc")
 
@@ -33,22 +31,19 @@ _PAIRS_NAMED = 3
 _NO_PAIRS = np.empty((0, 2), np.int64)
 
 
-def select_from_records(
-    measured: Measured, request: Request, stated: Noise, batch: int = 0
-) -> tuple[Selection, np.ndarray]:
-    """The best centers so far, and up to `batch` pairs of an item and a site to measure next."""
-    _check(request)
-    (objective, task), pairing, rows = measured.pose(request), measured.pairing, measured.rows
+def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np.ndarray]:
+    """Return the best centers so far, and up to `batch` pairs of an item and a site to measure."""
+    request, task, measured = problem.request, problem.task, problem.data.measurements
+    assert measured
+    pairing, rows, is_sequence = measured.pairing, measured.rows, problem.objective.is_sequence
     if not batch and not len(rows):
         raise InputError("there are no measurements yet; --ask writes the first pairs to measure")
-    if stated.model != "unstated" and stated.noise != 0 and objective == "spread":
-        raise InputError("of a file, --noise and --bounds give a bound only with --objective cover")
     start, rng = time.perf_counter(), np.random.default_rng([request.seed, len(rows)])
-    oracle = RecordedOracle(measured.pairing, rows, measured.names, stated.noise, stated.bounds)
+    oracle = RecordedOracle(measured.pairing, rows, measured.names, request.noise, request.bounds)
     answers, choice, is_hurried = Answers.of(pairing.node_count, *rows.T), None, False
     first, second, _ = measured.failures.T
     failures = Answers.of(answers.n, first, second, np.zeros(len(first)))
-    if stated.noise == 0 and (proved := exact_records.select_if_whole(measured, answers, request)):
+    if request.noise == 0 and (proved := exact_records.select_if_whole(problem, answers)):
         return proved, _NO_PAIRS
     if len(rows):
         warn_if_negative(answers.means)
@@ -58,10 +53,10 @@ def select_from_records(
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
     outcome, pairs = Result(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
-        outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
+        outcome = choice.greedy_outcome() if is_sequence else choice.outcome()
         outcome = outcome._replace(finished=not is_hurried)
         warn_if_out_of_reach(task, len(outcome.centers), outcome.radius.estimate)
-    if choice and objective == "cover" and oracle.is_noise_as_stated():
+    if choice and not is_sequence and oracle.is_noise_as_stated():
         bound = RadiusBound(oracle, answers, outcome, task)
         pairs = bound.next_pairs(int(BOUND_SHARE * batch))
         if bound.value is not None:
@@ -70,8 +65,8 @@ def select_from_records(
             outcome = outcome._replace(radius=Radius(estimate=estimate, at_most=highest))
         elif not batch:
             log.warning("There is no bound, since not every item was measured against a center.")
-    warn_of_excess_noise(oracle, measured.names, stated)
-    if choice and objective == "cover" and len(failures):
+    warn_of_excess_noise(oracle, measured.names, request.noise)
+    if choice and not is_sequence and len(failures):
         silent = unconfirmed_pairs(choice, answers)
         if not dead:  # a stray failure is no reason to doubt the pairs that were never asked for
             silent = silent[failures.entries_of(*pairing.nodes_of(silent)) >= 0]
@@ -80,32 +75,21 @@ def select_from_records(
         spent_share = min(1.0, len(rows) / (_BATCHES_EXPECTED * batch))
         planned = next_pairs(choice, answers, pairing, batch - len(pairs), spent_share, rng)
         pairs = np.concatenate([planned, pairs])
-    if batch and stated.noise == 0:
+    if batch and request.noise == 0:
         pairs = exact_records.without_repeats(pairs, pairing, answers, rng)
     seconds = time.perf_counter() - start
     result = outcome._replace(queries=len(rows), seconds=seconds)
-    selection = measured.selection(
+    selection = measured_selection(
+        problem,
         result,
-        task,
-        objective,
-        reading=measured.data.dataset.reading,
-        algorithm="ns_cover" if objective == "cover" else "greedy on estimates",
-        query_unit="measurement",
+        len(failures) > 0,
         estimated=True,
         unmeasured=name_unmeasured(rows, pairing, measured.names),
         noise_seen=oracle.excess and oracle.excess.overall,
     )
     if outcome.assignment and len(failures) and not batch:
-        measured.warn_of_silent_centers(selection, answers)
+        warn_of_silent_centers(problem, selection, answers)
     return selection, pairs
-
-
-def _check(request: Request) -> None:
-    if request.algorithm or request.max_queries:
-        key = "algorithm" if request.algorithm else "max_queries"
-        raise InputError(f"'{key}' does not apply to measurements that were made already")
-    if request.metric or request.standardize:
-        raise InputError("a metric or standardize needs coordinates, and measurements have none")
 
 
 def _dead_pairs(answers: Answers, failures: Answers, names: Sequence[str]) -> Answers | None:
@@ -130,7 +114,7 @@ def _best_choice(
     seconds: float | None,
     rng: np.random.Generator,
 ) -> tuple[Choice, bool]:
-    """And whether the time limit cut it short."""
+    """Fit the model and choose the centers. Also return whether the time limit cut that short."""
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
         choice = Choice(task, rng, is_late=lambda: stopwatch.seconds >= limit)

@@ -6,15 +6,21 @@ from collections.abc import Callable, Collection, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+import numpy as np
+
 from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.exact.batch import traverse_small_clouds
+from kc_cli.algorithms.exact.traversal import Job
 from kc_cli.errors import InputError, some_of
+from kc_cli.inputs.name_lists import kept
 from kc_cli.numerics.crew import side_by_side
-from kc_cli.problem.data import ProblemData
+from kc_cli.problem.data import ProblemData, with_weights
+from kc_cli.problem.groups import split_into_groups
 from kc_cli.problem.request import FARTHEST_PAIR, Request
+from kc_cli.problem.resolve import Problem, objective_of, resolve
 from kc_cli.progress import progress
-from kc_cli.solving.from_data import Problem, of_greedy, of_search, pose, search, solve
+from kc_cli.solving.from_data import of_greedy, of_search, search, select_from_data, traversal_job
 from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
@@ -34,82 +40,102 @@ def _is_not_held(record: logging.LogRecord) -> bool:
 log.addFilter(_is_not_held)
 
 
-def pose_within_size(data: ProblemData, request: Request) -> Problem:
-    """As `pose`, but where there are fewer sites than k, all of them are taken."""
-    is_cap = request.radius is not None and request.objective != "most"
+def resolve_within_size(request: Request, data: ProblemData) -> Problem:
+    """Resolve one of many problems. If it has fewer sites than k, all of them are taken."""
+    is_cap = request.radius is not None and objective_of(request, data).radius_caps_k
     if request.k is None or is_cap or request.k <= (count := len(data.sites)):
-        return pose(data, request)
+        return resolve(request, data)
     log.warning("There are fewer than %d %ss, so all are taken.", request.k, data.sites.noun)
     changes: dict[str, Any] = {"k": count}
     if data.is_symmetric and isinstance(request.outliers, float):
         changes["outliers"] = 0.0  # none is needed, and those allowed may be more than there are
-    return pose(data, request.model_copy(update=changes))
+    return resolve(request.model_copy(update=changes), data)
+
+
+def select_in_groups(request: Request, whole: ProblemData) -> list[tuple[Selection, ProblemData]]:
+    if str(request.first_center) not in ("0", FARTHEST_PAIR):
+        raise InputError(
+            f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
+            "to start a group from one of its items, name that with --keep"
+        )
+    keep, groups = (
+        whole.sites.positions_of(kept(request.keep, whole.sites)),
+        split_into_groups(whole),
+    )
+
+    def resolve_group(place: int) -> Problem:
+        data = groups[place]
+        if not len(data.sites):
+            raise InputError("none of the sites is in this group")
+        own = keep
+        if keep and data.sites is not whole.sites:
+            own = np.compress(np.isin(keep, np.asarray(data.sites.positions)), keep).tolist()
+        data = data if data.weights is None else with_weights(data, data.weights)  # not all 0
+        return resolve_within_size(request.model_copy(update={"keep": own}), data)
+
+    many = Many("group", [f"group {data.group and data.group.name!r}" for data in groups])
+    return list(zip(many.select(resolve_group, request), groups, strict=True))
 
 
 class Many:
-    """Errors and notices get the label of the problem that they are about."""
+    """Solves many problems, and labels each error and notice with the one that it is about."""
 
     def __init__(self, noun: str, labels: Sequence[str]) -> None:
         self._noun, self._labels = noun, labels
         self._notices: dict[str, set[int]] = defaultdict(set)
 
-    def select(self, pose_at: Callable[[int], Problem], request: Request) -> list[Selection]:
-        """All are posed first, so that a fault in the last is not found after a long search."""
+    def select(self, resolve_at: Callable[[int], Problem], request: Request) -> list[Selection]:
+        """All are resolved first, so that a fault in the last is not found after a long search."""
+        places = range(len(self._labels))
         try:
-            problem = self._pose(pose_at, is_slow=request.first_center == FARTHEST_PAIR)
+            is_slow = request.first_center == FARTHEST_PAIR
+            problems = self._each(resolve_at, places, places if is_slow else ())
             self._announce()
-            found = self._walk_clouds(problem)
-            others = [place for place in range(len(problem)) if place not in found]
-            found |= self._walk(problem, [place for place in others if problem[place].is_greedy])
-            found |= self._search(problem, [place for place in others if place not in found])
-            return [found[place] for place in range(len(problem))]
+            jobs = {place: job for place in places if (job := traversal_job(problems[place]))}
+            found = self._traverse(problems, jobs)
+            found |= self._search(problems, [place for place in places if place not in found])
+            return [found[place] for place in places]
         finally:
             self._announce()
 
-    def _pose(self, pose_at: Callable[[int], Problem], is_slow: bool) -> list[Problem]:
-        places = range(len(self._labels))
-        problem = self._each(pose_at, places, places if is_slow else ())
-        return [problem[place] for place in places]
+    def _traverse(self, problems: dict[int, Problem], jobs: dict[int, Job]) -> dict[int, Selection]:
+        """Small clouds are traversed together, in one compiled call for each core."""
 
-    def _walk_clouds(self, problem: list[Problem]) -> dict[int, Selection]:
-        jobs = {place: own.job for place, own in enumerate(problem) if own.is_greedy}
-        with Stopwatch() as stopwatch:
-            walks = traverse_small_clouds(jobs)
-        share = stopwatch.seconds / max(1, len(walks))
-        return self._each(lambda place: of_greedy(problem[place], walks[place], share), walks)
-
-    def _walk(self, problem: list[Problem], places: list[int]) -> dict[int, Selection]:
         def terms(place: int) -> int:
-            instance = problem[place].instance
-            return len(instance) * instance.terms * problem[place].task.k
+            return len(jobs[place].instance) * jobs[place].instance.terms * jobs[place].k
 
-        heavy = sorted((i for i in places if terms(i) > _LIGHT_TERMS), key=terms, reverse=True)
-        return self._each(lambda place: solve(problem[place]), places, heavy)
+        with Stopwatch() as stopwatch:
+            small = traverse_small_clouds(jobs)
+        share = stopwatch.seconds / max(1, len(small))
+        found = self._each(lambda place: of_greedy(problems[place], small[place], share), small)
+        others = [place for place in jobs if place not in small]
+        heavy = sorted((i for i in others if terms(i) > _LIGHT_TERMS), key=terms, reverse=True)
+        return found | self._each(lambda place: select_from_data(problems[place]), others, heavy)
 
-    def _search(self, problem: list[Problem], places: list[int]) -> dict[int, Selection]:
-        """After Ctrl-C, the exact solver gives its best so far, or else its first centers."""
+    def _search(self, problems: dict[int, Problem], places: list[int]) -> dict[int, Selection]:
+        """After Ctrl-C, an exact solver gives its best so far, or else its first centers."""
         results: dict[int, Result] = {}
 
         def run(place: int) -> None:
-            results[place] = search(problem[place])
+            results[place] = search(problems[place])
 
         try:
             self._each(run, places, places)
         except KeyboardInterrupt:
-            if any(problem[place].algorithm != "cover" for place in places):
+            if not all(problems[place].method.algorithm.is_exact_solver for place in places):
                 raise
             log.warning("Interrupted. These are the best centers so far.")
             left = [i for i in places if i not in results or results[i].radius.exact is None]
             for place in left:
-                hurried = problem[place].request.model_copy(update={"time_limit": 0})
-                problem[place] = problem[place]._replace(request=hurried)
+                hurried = problems[place].request.model_copy(update={"time_limit": 0})
+                problems[place] = problems[place]._replace(request=hurried)
             self._each(run, left, left)
-        return self._each(lambda place: of_search(problem[place], results[place]), places)
+        return self._each(lambda place: of_search(problems[place], results[place]), places)
 
     def _each(
         self, work: Callable[[int], T], places: Collection[int], heavy: Sequence[int] = ()
     ) -> dict[int, T]:
-        """The `heavy` ones run side by side. Threads would only slow the others down."""
+        """Do the work for each place. Only the `heavy` ones gain from running side by side."""
         done: dict[int, T] = {}
 
         def labelled(place: int) -> None:
@@ -132,7 +158,7 @@ class Many:
         return done
 
     def _announce(self) -> None:
-        """Each notice once, however many it is about."""
+        """Log each notice once, however many problems it is about."""
         notices, self._notices = self._notices, defaultdict(set)
         for text, places in notices.items():
             labels = some_of([self._labels[place] for place in sorted(places)])

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,13 +12,13 @@ import numpy as np
 
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError, some_of
-from kc_cli.estimation.beliefs import check_item_count
 from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import ReadOptions, read_input
-from kc_cli.inputs.names import NameIndex
 from kc_cli.inputs.notices import collecting
-from kc_cli.problem.measurements import Measured, Noise, from_records
-from kc_cli.problem.request import ProblemOptions, Request
+from kc_cli.problem.data import Measurements, ProblemData
+from kc_cli.problem.measurements import from_log
+from kc_cli.problem.request import ProblemOptions
+from kc_cli.problem.resolve import Problem
 from kc_cli.solving.from_records import select_from_records
 from kc_cli.solving.selection import Selection
 from kc_cli.text import spreadsheet_safe
@@ -37,14 +37,10 @@ class Round(NamedTuple):
     """The same pairs, by name."""
 
 
-def next_round(measured: Measured, request: Request, stated: Noise, batch: int | None) -> Round:
-    items, sites = measured.data.items, measured.data.sites
-    if not measured.pairing.pair_count:
-        raise InputError(
-            "--ask needs --items, and --sites if those differ: "
-            "their number, or a file with one name a line"
-        )
-    selection, pairs = select_from_records(measured, request, stated, batch or 3 * len(items))
+def next_round(problem: Problem) -> Round:
+    items, sites, measured = problem.data.items, problem.data.sites, problem.data.measurements
+    assert measured
+    selection, pairs = select_from_records(problem, problem.request.batch or 3 * len(items))
     order = slice(None, None, -1 if measured.sites_come_first else 1)
     first, second = (items.names, sites.names)[order]
     listed = [(i, j) for i, j in pairs[:, order].tolist()]
@@ -54,7 +50,7 @@ def next_round(measured: Measured, request: Request, stated: Noise, batch: int |
 def write_pairs(
     path: Path, names: Sequence[tuple[str, str]], source: str, reading: Reading | None
 ) -> None:
-    """For someone to fill in, and to add to the measurements in `source`."""
+    """Write the list that someone fills in, and then adds to the measurements in `source`."""
     rows = [dict(zip(_COLUMNS, map(spreadsheet_safe, pair), strict=False)) for pair in names]
     write_text(path, format_rows(rows, _COLUMNS))
     if not rows:
@@ -68,62 +64,39 @@ def write_pairs(
 
 def _where_to_add(reading: Reading | None) -> str:
     """Rows that are pasted below a log with further columns would land in the wrong ones."""
-    own = reading.roles if reading and reading.left_out else ()
-    return f" (into its columns {some_of(list(map(repr, own)))})" * bool(own)
+    if not (reading and reading.left_out and reading.roles):
+        return ""
+    return f" (into its columns {some_of(list(map(repr, reading.roles)))})"
 
 
-def with_rows(measured: Measured, rows: Iterable[Any]) -> Measured:
-    """Each row is a pair as `Round` gives it, and a value: None or NaN if it failed."""
-    pairing, items, sites = measured.pairing, measured.data.items, measured.data.sites
-    check_item_count(pairing.node_count)
-    values = []
-
-    def index_of(item: Any, side: NameIndex) -> int:
-        if isinstance(item, str):
-            return side.require(item, "'measurements'")
-        is_whole = isinstance(item, float) and item.is_integer()  # as in an array
-        return side.index_of(int(item) if is_whole else item, "measurements")
-
-    for row in rows:
-        try:
-            first, second, value = row
-            value = math.nan if value is None else float(value)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"'measurements' should have rows of two items and a value, not {row!r:.60}"
-            ) from None
-        item, site = (second, first) if measured.sites_come_first else (first, second)
-        item, site = index_of(item, items), index_of(site, sites)
-        values.append((pairing.items[item], pairing.sites[site], value))
-    return measured.with_rows(np.array(values, float).reshape(-1, 3))
-
-
-def check_taken_over(path: Path, measured: Measured, options: ReadOptions, source: str) -> None:
+def check_taken_over(path: Path, data: ProblemData, source: str) -> None:
     """Refuse to replace a list whose filled-in values are not among the measurements yet."""
-    if is_standard_output(path) or not path.is_file() or not measured.pairing.pair_count:
+    if is_standard_output(path) or not path.is_file():
         return
-    items, sites = measured.data.items, measured.data.sites
+    assert data.measurements
+    reading, items, sites = data.dataset.reading, data.items, data.sites
     lists = ProblemOptions.model_construct(
         items=items.names, sites=None if sites is items else sites.names
     )
-    sides_only = ReadOptions(sites_are=options.sites_are, match_case=options.match_case)
+    side: Any = "from" if data.measurements.sites_come_first else "to"
+    options = ReadOptions(sites_are=side if data.dataset.one_way else None, match_case=True)
     try:
         with collecting():  # how our own list is read is of no interest
-            records = read_input(path, "measurements", sides_only)
-            filled = from_records(records, lists, sides_only, str(path))
+            filled = from_log(read_input(path, "measurements", options), lists, options, str(path))
     except InputError as error:
         raise InputError(f"--ask would replace a file that is not its own list: {error}") from None
-    if missing := _count_missing(filled, measured):
+    assert filled.measurements
+    are_converted = bool(reading and reading.keywords.get("similarity"))
+    if missing := _count_missing(filled.measurements, data.measurements, are_converted):
         raise InputError(
             f"{path}: {missing:,} of its values are not in {source} yet; add them there"
-            f"{_where_to_add(measured.data.dataset.reading)}, or give --ask another file"
+            f"{_where_to_add(reading)}, or give --ask another file"
         )
 
 
-def _count_missing(filled: Measured, measured: Measured) -> int:
-    """By their values too, since a pair that is asked for often has earlier ones."""
-    reading, stored, missing = measured.data.dataset.reading, defaultdict(list), 0
-    are_converted = reading and reading.keywords.get("similarity")
+def _count_missing(filled: Measurements, measured: Measurements, are_converted: bool) -> int:
+    """Rows are compared by their values too, since a pair often has earlier measurements."""
+    stored, missing = defaultdict(list), 0
     for pair, value in _pairs_and_values(measured):
         stored[pair].append(value)
     for pair, value in _pairs_and_values(filled):
@@ -135,7 +108,7 @@ def _count_missing(filled: Measured, measured: Measured) -> int:
     return missing
 
 
-def _pairs_and_values(measured: Measured) -> Iterator[tuple[tuple[str, str], float]]:
+def _pairs_and_values(measured: Measurements) -> Iterator[tuple[tuple[str, str], float]]:
     ends, names = np.sort(measured.rows[:, :2]).astype(np.int64).tolist(), measured.names
     return zip(((names[i], names[j]) for i, j in ends), measured.rows[:, 2].tolist(), strict=True)
 

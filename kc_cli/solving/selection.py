@@ -1,9 +1,10 @@
 """What `select` and `select_measured` return."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,11 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs.names import NameIndex
-from kc_cli.problem.request import Objective
+from kc_cli.problem.objectives import ObjectiveName
+from kc_cli.problem.resolve import Problem
 from kc_cli.theory.greedy import coverage
 
-_DEFERRED: dict[str, Callable[[Any], list[Any]]] = {
-    "names": lambda own: [own._sites.names[index] for index in own._indexes],
-    "intervals": lambda own: [(gap, gap) for gap in own._traversal.gaps],
-}
+log = logging.getLogger("kc")
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Selection:
     replayed: int = 0
     """How many of the queries were answered from the journal."""
     _instance: Instance | None = field(default=None, repr=False, compare=False)
-    objective: Objective = "spread"
+    objective: ObjectiveName = "spread"
     optimal: bool = False
     """It is proved that no k centers have a smaller radius; if a `radius` was asked for and
     reached, that no fewer centers reach it; for "most", that no k centers cover more."""
@@ -95,67 +94,63 @@ class Selection:
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def of(cls, result: Result, sites: NameIndex, **fields: Any) -> "Selection":
-        radius = result.radius
+    def of(cls, problem: Problem, result: Result, **fields: Any) -> "Selection":
+        """Describe an algorithm's result. `fields` add to what that says, or replace it."""
+        result = _with_greedys_bound(in_order(problem, result), problem.task)
+        radius, sites = result.radius, problem.data.sites
         known: dict[str, Any] = {
-            "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
+            "names": [sites.names[center] for center in result.centers],
+            "intervals": result.intervals,
             "certified": result.certified,
-            "optimal": fields["objective"] != "spread" and result.certified,
-            **result.bounds._asdict(),
+            "optimal": result.certified and not problem.objective.is_sequence,
+            "finished": result.finished,
+            "queries": result.queries,
+            "seconds": result.seconds,
+            "radius_bound": radius.exact if radius.at_most is None else max(radius.at_most, 0.0),
             "radius_estimate": None if radius.estimate is None else max(radius.estimate, 0.0),
             "_radius": radius.exact,
+            **result.bounds._asdict(),
         }
         if result.assignment:
             nearest, distances = map(np.array, result.assignment)
             known["_coverage"] = partial(Coverage, nearest, distances.clip(min=0), [])
-        return cls(
-            centers=sites.positions_of(result.centers),
-            names=[sites.names[center] for center in result.centers],
-            _indexes=result.centers,
-            intervals=result.intervals,
-            finished=result.finished,
-            queries=result.queries,
-            seconds=result.seconds,
-            **known | fields,
-        )
+        return cls(**_of_the_problem(problem, result.centers) | known | fields)
 
     @classmethod
-    def of_greedy(cls, greedy: Traversal, sites: NameIndex, **fields: Any) -> "Selection":
-        """Without `__init__`, and with the lists of `_DEFERRED` left for their first use.
+    def of_greedy(cls, problem: Problem, greedy: Traversal, **fields: Any) -> "Selection":
+        """Describe a traversal. Its long lists take longer than a small one does, so they wait."""
+        task, names, count = problem.task, problem.data.sites.names, len(greedy.centers)
 
-        Together they would take as long as selecting from a small cloud does.
-        """
-        selection, indexes = object.__new__(cls), greedy.centers
-        vars(selection).update(
-            fields,
-            centers=indexes.copy() if sites.positions is None else sites.positions_of(indexes),
+        def intervals() -> list[tuple[float, float]]:
+            return [(gap, gap) for gap in greedy.gaps]
+
+        was_farthest = count > len(task.start)  # the last center; see `_with_greedys_bound`
+        known: dict[str, Any] = {
+            "names": lambda: [names[center] for center in greedy.centers],
+            # Those of kept centers are read from the data, which the caller may change.
+            "intervals": intervals() if len(task.start) > 1 else intervals,
+            "radius_bound": greedy.radius(count - 1) + task.epsilon
+            if was_farthest
+            else greedy.radius(),
+        }
+        return cls(
             certified=True,
             finished=True,
             queries=greedy.evaluated,
             query_unit="distance",
-            unmeasured=[],
-            outliers=[],
-            unreachable=[],
-            _indexes=indexes,
             _radius=greedy.radius(),
             _coverage=greedy.coverage,
             _traversal=greedy,
-            _sites=sites,
+            **_of_the_problem(problem, greedy.centers),
+            **known,
+            **fields,
         )
-        return selection
-
-    if not TYPE_CHECKING:  # which would then accept any attribute
-
-        def __getattr__(self, key: str) -> Any:
-            if key not in _DEFERRED:
-                raise AttributeError(f"'Selection' object has no attribute '{key}'")
-            return vars(self).setdefault(key, _DEFERRED[key](self))
 
     def __getstate__(self) -> dict[str, Any]:
         """A traversal cannot be pickled, but it can be made again from the instance."""
         shortcuts = ("_traversal", "_greedy", "_coverage") if self._instance is not None else ()
-        state = {key: getattr(self, key) for key in _DEFERRED} | vars(self)
-        return {key: value for key, value in state.items() if key not in (*shortcuts, "_sites")}
+        state = vars(self) | {key: getattr(self, key) for key in _DEFERRED}
+        return {key: value for key, value in state.items() if key not in shortcuts}
 
     @cached_property
     def radius(self) -> float | None:
@@ -187,7 +182,7 @@ class Selection:
 
     @cached_property
     def _own_coverage(self) -> Coverage:
-        """By the items' indexes: a group's are far fewer than the positions in its input."""
+        """The coverage by the items' indexes, of which a group has far fewer than its input."""
         if self._coverage:
             nearest, distances, radii = self._coverage()
         elif self._instance is not None:
@@ -210,10 +205,67 @@ class Selection:
         return traverse(self._instance, len(self.centers), self._indexes[:1])
 
 
-def in_cover_order(result: Result, task: Task) -> Result:
-    """The kept centers, and then the others by position: a cover has no order of its own."""
-    centers = [*task.keep, *sorted(set(result.centers) - set(task.keep))]
+class _Deferred:
+    """A field that may be given as a function, which is then called on the field's first use."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, selection: Selection | None, _: type) -> Any:
+        if selection is None:
+            return self
+        if callable(value := vars(selection)[self._name]):
+            value = vars(selection)[self._name] = value()
+        return value
+
+    def __set__(self, selection: Selection, value: Any) -> None:
+        vars(selection)[self._name] = value
+
+
+_DEFERRED = ("names", "intervals")
+for _name in _DEFERRED:
+    setattr(Selection, _name, _Deferred(_name))
+
+
+def _of_the_problem(problem: Problem, centers: list[int]) -> dict[str, Any]:
+    data = problem.data
+    return {
+        "centers": data.sites.positions_of(centers),
+        "algorithm": problem.method.name,
+        "objective": problem.objective.name,
+        "problem": problem.statement,
+        "reading": data.dataset.reading,
+        "group": data.group and data.group.name,
+        "_indexes": centers,
+        "_instance": problem.instance,
+        "_items": None if data.items.positions is None else data.items,
+    }
+
+
+def in_order(problem: Problem, result: Result) -> Result:
+    """Put the kept centers first, and the others by position unless they form a sequence."""
+    if problem.objective.is_sequence:
+        return result
+    keep = problem.task.keep
+    centers = [*keep, *sorted(set(result.centers) - set(keep))]
     if assignment := result.assignment:
         slots = np.array(list(map(centers.index, result.centers)))
         assignment = assignment._replace(nearest=slots[assignment.nearest].tolist())
     return result._replace(centers=centers, assignment=assignment)
+
+
+def _with_greedys_bound(result: Result, task: Task) -> Result:
+    """The last center was the farthest item, within epsilon, and adding it brings none farther."""
+    was_farthest = result.intervals and len(result.centers) > len(task.start)
+    if not (result.certified and was_farthest) or result.radius.at_most is not None:
+        return result
+    bound = result.intervals[-1][1] + task.epsilon
+    return result._replace(radius=result.radius._replace(at_most=bound))
+
+
+def warn_if_out_of_reach(task: Task, centers: int, radius: float | None) -> None:
+    if task.radius is not None and radius is not None and radius > task.radius:
+        log.warning(
+            "The radius %g was not reached: these %d centers give %.6g.",
+            *(task.radius, centers, radius),
+        )

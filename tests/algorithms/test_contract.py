@@ -8,7 +8,6 @@ import pytest
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.numerics.distances import column
 from kc_cli.oracles import ORACLES, noisy
-from kc_cli.reports.summary import AIM_AT_THE_RADIUS
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 
@@ -125,10 +124,6 @@ def test_a_cover_has_k_distinct_centers_within_budget_and_by_its_seed(name, orac
     assert result.queries <= budget
     assert result.centers == run(name, oracle, k, budget=budget).centers
     assert name == "cover" or not result.certified
-
-
-def test_reports_know_which_algorithms_aim_at_the_radius():
-    assert {*AIM_AT_THE_RADIUS} == {n for n, a in ALGORITHMS.items() if "cover" in a.objectives}
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])

@@ -1,6 +1,5 @@
 """One random dataset in every form gives the same centers or a question, never other centers."""
 
-import io
 import os
 import re
 
@@ -9,7 +8,8 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, load, read_stream
+from kc_cli.inputs import ReadOptions, load
+from kc_cli.inputs.loading import read_any
 from tests.inputs.forms import distance_forms, point_forms
 
 SEEDS = int(os.environ.get("KC_TEST_FORMS", 9))
@@ -42,7 +42,7 @@ def read(form, path, piped, **options):
         return load(form.content, kind, options)
     content = form.content.encode() if isinstance(form.content, str) else form.content
     if piped:
-        return read_stream(io.BytesIO(content), "pipe", kind, options)
+        return read_any(content, kind, options or ReadOptions(), "pipe")
     path.with_suffix(form.suffix).write_bytes(content)
     return load(path.with_suffix(form.suffix), kind, options)
 

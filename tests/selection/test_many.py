@@ -349,12 +349,12 @@ def test_ctrl_c_ends_every_job():
 def test_ctrl_c_gives_the_best_cover_so_far_of_each(monkeypatch, caplog):
     stack, first = np.random.default_rng(0).random((5, 900, 2)), iter([True])
 
-    def run_cover(*arguments, run=from_data.run_cover):
+    def run_cover(*arguments, run=from_data.run_anytime):
         if next(first, False):
             interrupt_main_thread()
         return run(*arguments)
 
-    monkeypatch.setattr(from_data, "run_cover", run_cover)
+    monkeypatch.setattr(from_data, "run_anytime", run_cover)
     found = kc_cli.select_each(stack, 70, objective="cover")
     assert caplog.messages == ["Interrupted. These are the best centers so far."]
     for points, own in zip(stack, found, strict=True):

@@ -1,0 +1,59 @@
+"""What the selections from a function and from a log share."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kc_cli.algorithms.base import Result
+from kc_cli.algorithms.budget.left_out import estimated_service
+from kc_cli.errors import counted
+from kc_cli.estimation.answers import Answers
+from kc_cli.estimation.doubts import warn_if_cut_off
+from kc_cli.oracles.live import StatedOracle
+from kc_cli.problem.resolve import Problem
+from kc_cli.solving.selection import Selection
+
+log = logging.getLogger("kc")
+
+
+def measured_selection(
+    problem: Problem, result: Result, has_failures: bool, **fields: Any
+) -> Selection:
+    data, task = problem.data, problem.task
+    if result.assignment and has_failures:
+        warn_if_cut_off(result.assignment.distances, data.items.names, fields["unmeasured"])
+    # Exact greedy skips the pairs that cannot matter to the radius, so it knows no mean.
+    is_lazy = result.radius.exact is not None and data.is_symmetric and task.counts_every_item
+    if result.assignment and not (is_lazy or problem.objective.is_sequence):
+        served = estimated_service(np.array(result.assignment.distances), task).service
+        fields |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
+        fields |= {"covered": served.covered, "total_weight": data.total_weight}
+    return Selection.of(problem, result, query_unit="measurement", **fields)
+
+
+def warn_of_silent_centers(problem: Problem, selection: Selection, answers: Answers) -> None:
+    """Where measurements fail, a pair with no answer may be blocked, whatever its estimate."""
+    assert problem.data.measurements
+    pairing, (nearest, distances, _) = problem.data.measurements.pairing, selection._own_coverage
+    centers = np.take(selection._indexes, nearest)
+    is_silent = answers.entries_of(pairing.items, pairing.sites[centers]) < 0
+    is_silent &= ~np.isnan(distances) & (centers != pairing.own_sites)
+    is_silent[selection.outliers] = False
+    if len(silent := np.flatnonzero(is_silent)):
+        log.warning(
+            "Some measurements failed, and %s never got an answer from their center: %s. "
+            "Those distances are guesses, and the pairs may be blocked.",
+            *(counted(len(silent), "item"), problem.data.items.some(silent)),
+        )
+
+
+def warn_of_excess_noise(oracle: StatedOracle, names: Sequence[str], noise: float | None) -> None:
+    if not oracle.is_noise_as_stated() and oracle.excess:
+        overall, worst, (i, j) = oracle.excess
+        log.warning(
+            "The answers contradict --noise %g: repeats have a standard deviation of %.3g overall, "
+            "and of %.3g between %r and %r. Nothing is certified; state more noise, or --bounds.",
+            *(noise, overall, worst, names[i], names[j]),
+        )
