@@ -86,10 +86,28 @@ def _copying(path: Path) -> Iterator[Path]:
             path.write_bytes(temporary.read_bytes())
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as temporary:
-        # A file name that is not UTF-8 reaches us as surrogates, which no encoding can write.
-        temporary.write_bytes(text.encode(errors="backslashreplace"))
+        temporary.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    # A file name that is not UTF-8 reaches us as surrogates, which no encoding can write.
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def probe_folder(folder: Path) -> None:
+    """Raise OSError unless a file can be made in the folder.
+
+    On Windows, `os.access` calls every folder writable, and `tempfile` therefore takes a refusal
+    for a clash of names and tries billions of others.
+    """
+    probe = folder / f".{os.urandom(6).hex()}.part"
+    try:
+        probe.touch(exist_ok=False)
+    finally:
+        with suppress(OSError):
+            probe.unlink()
 
 
 def format_rows(

@@ -26,6 +26,22 @@ def _inputs(kc):
     Path("ping.py").write_text("import outputs_helper\ndef measure(i, j):\n    return abs(i - j)\n")
 
 
+def test_a_folder_that_refuses_files_is_tried_once_as_windows_needs(kc, monkeypatch):
+    """There, `os.access` says yes to any folder, and `tempfile` then tries name after name."""
+    (locked := Path("locked").resolve()).mkdir()
+    tries, real_open = [], os.open
+
+    def refuse(path, *arguments, **keywords):
+        if not Path(path).is_relative_to(locked):
+            return real_open(path, *arguments, **keywords)
+        tries.append(path)
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(os, "open", refuse)
+    assert kc(*SELECT, "--assignments", "locked/a.csv").refused("locked", "Permission denied")
+    assert len(tries) == 1
+
+
 def contents():
     return {path: path.read_bytes() for path in Path().glob("*.*") if path.is_file()}
 

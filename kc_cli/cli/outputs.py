@@ -2,14 +2,13 @@
 
 import os
 import stat
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
 from kc_cli.errors import InputError
-from kc_cli.files import STANDARD_OUTPUT, is_standard_output, writing
+from kc_cli.files import STANDARD_OUTPUT, is_standard_output, probe_folder, writing
 
 
 def check_outputs(outputs: Mapping[str, Path], inputs: Iterable[Path | int]) -> None:
@@ -89,7 +88,7 @@ def _check_writable(path: Path) -> None:
             mode = path.stat().st_mode
         except FileNotFoundError:
             nearest = next(folder for folder in _real(path).parents if folder.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
+            probe_folder(nearest)
             return
     if stat.S_ISDIR(mode):
         raise InputError(f"{path}: cannot write: it is a folder")

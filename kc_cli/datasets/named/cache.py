@@ -2,10 +2,8 @@
 
 import json
 import math
-import os
 import zlib
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +11,7 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.named.locations import cache_folder
 from kc_cli.errors import InputError
-from kc_cli.files import replacing, write_text
+from kc_cli.files import probe_folder, replacing, write_text
 
 Build = Callable[[], tuple[list[str], Iterable[np.ndarray]]]
 
@@ -38,10 +36,13 @@ def cached_images(key: str, stamp: str, shape: tuple[int, ...], build: Build) ->
 
 
 def _require_writable(folder: Path) -> None:
-    with suppress(OSError):
+    try:
         folder.mkdir(parents=True, exist_ok=True)
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder}: cannot write the cache; set KC_CACHE_DIR to another folder")
+        probe_folder(folder)
+    except OSError:
+        raise InputError(
+            f"{folder}: cannot write the cache; set KC_CACHE_DIR to another folder"
+        ) from None
 
 
 def _names_if_intact(index: Path, pixels: Path, stamp: str) -> list[str] | None:
