@@ -13,8 +13,9 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
+from numba.extending import intrinsic, typeof_impl
 
+from kc_cli.errors import InputError
 from kc_cli.numerics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,9 @@ Pointer = Any  # a C pointer, indexed like an array
 Record = Any  # one element of a structured array, by reference
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but kc's kernels run only when compiled; unset it")
 
 
 def _compiler(cache: bool = False, **options: object) -> Callable[[Function], Function]:
@@ -51,7 +55,7 @@ class _Helper:
         update_wrapper(self, function)
         self._function = function
         self._bare = _compiler(forceinline=True, no_cpython_wrapper=True)(function)
-        self._numba_type_ = numba.typeof(self._bare)
+        self.numba_type = numba.typeof(self._bare)
 
     @cached_property
     def _callable(self) -> Callable[..., Any]:
@@ -59,6 +63,11 @@ class _Helper:
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._callable(*arguments, **keywords)
+
+
+@typeof_impl.register(_Helper)
+def _type_of_helper(helper: _Helper, _context: Any) -> Any:
+    return helper.numba_type
 
 
 @cache

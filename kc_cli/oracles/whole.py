@@ -43,7 +43,7 @@ def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
         fields = values, settings[_SIZES], settings[_SCALE]
         return _distance(formula(zero, 0.0, 0.0), fields, v, s)
 
-    # Numba caches by name, and two processes that add to one of its indexes can mix it up.
+    # Numba finds machine code by name, and closures that two processes cached could share one.
     whole.__qualname__ = f"whole_{formula.__name__}_{dtype}"
     return whole
 

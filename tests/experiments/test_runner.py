@@ -197,10 +197,8 @@ def test_help_is_light_and_a_second_run_compiles_nothing(config, tmp_path, monke
     program = "import sys; from kc_cli.cli import main; main(['--help']); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numba", "pandas", "numpy"} & set(modules)
-    monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
     command = [*KC, "run", config(), "--force", "--jobs", "1", "--out", tmp_path / "out"]
+    subprocess.run(command, capture_output=True, check=True)
+    monkeypatch.setenv("NUMBA_DUMP_BYTECODE", "1")  # of each function that it compiles
     monkeypatch.setenv("PYTHONUNBUFFERED", "1")
-    for _ in range(2):
-        log = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "data loaded" in log
-    assert "data saved" not in log
+    assert b"RETURN_VALUE" not in subprocess.run(command, capture_output=True, check=True).stdout
