@@ -6,18 +6,15 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
-from weakref import WeakSet
 
 from kc_cli.errors import InputError
 
 STANDARD_OUTPUT = Path("-")
 _LONGEST_STEM = 50  # characters of a temporary name, which must fit where the real one does
-_closed_in_children: WeakSet[IO[bytes]] = WeakSet()
 
 
 @contextmanager
@@ -133,70 +130,3 @@ def append_line(file: IO[bytes], line: str, wait: bool = True) -> None:
     except OSError:
         file.truncate(end)
         raise
-
-
-@contextmanager
-def exclusive(path: Path, busy: str) -> Iterator[None]:
-    """Hold the only lock for a folder or a file, or raise InputError(busy). Creates the file.
-
-    The system frees the lock however the process ends, and a forked child does not keep it.
-    """
-    from filelock import FileLock, Timeout
-
-    with ExitStack() as held:
-        with writing(path):
-            real = path.resolve()
-            marker = real / ".lock" if real.is_dir() else real.with_name(f".{real.name}.lock")
-            marker.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                held.enter_context(FileLock(marker, timeout=0, thread_local=False))
-            except Timeout:
-                raise InputError(busy) from None
-            if not real.is_dir() and sys.platform != "win32":
-                # kc 0.1 locks the file itself. So do we, which makes it safe to remove the marker.
-                held.callback(_unless_forked, os.getpid(), marker.unlink)
-                file = held.enter_context(real.open("ab", buffering=0))
-                _closed_in_children.add(file)
-                if not try_lock(file):
-                    raise InputError(busy)
-                held.callback(_unless_forked, os.getpid(), partial(_unlock, file))
-        yield
-
-
-def _unless_forked(owner: int, release: Callable[[], None]) -> None:
-    if os.getpid() == owner:
-        with suppress(OSError):
-            release()
-
-
-def _unlock(file: IO[bytes]) -> None:
-    """Closing is not enough: a child that was just forked still has the file open."""
-    import fcntl
-
-    fcntl.flock(file, fcntl.LOCK_UN)
-
-
-def _close_inherited_locks() -> None:
-    for file in list(_closed_in_children):
-        file.close()
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_close_inherited_locks)
-
-
-def try_lock(file: IO[bytes]) -> bool:
-    """Take the only lock on an open file. The system frees it however the process ends."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)  # it locks the byte at the file's position
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True

@@ -1,3 +1,4 @@
+import errno
 import os
 import signal
 import subprocess
@@ -6,11 +7,11 @@ import sys
 import pytest
 
 from kc_cli.errors import InputError
-from kc_cli.files import exclusive, try_lock
+from kc_cli.locks import exclusive, try_lock
 
 HOLDER_WITH_A_CHILD = """
 import os, pathlib, sys
-from kc_cli.files import exclusive
+from kc_cli.locks import exclusive
 
 with exclusive(pathlib.Path(sys.argv[1]), "busy"):
     if os.fork() == 0:
@@ -22,7 +23,7 @@ with exclusive(pathlib.Path(sys.argv[1]), "busy"):
 HOLDER_WITH_A_SLOW_CHILD = """
 import os, pathlib, sys
 os.register_at_fork(after_in_child=lambda: (sys.stdin.read(), os._exit(0)))
-from kc_cli.files import exclusive
+from kc_cli.locks import exclusive
 
 with exclusive(pathlib.Path(sys.argv[1]), "busy"):
     os.fork()
@@ -31,7 +32,7 @@ os.wait()
 """
 HOLDER_WHOSE_CHILD_LEAVES = """
 import os, pathlib, sys
-from kc_cli.files import exclusive
+from kc_cli.locks import exclusive
 
 with exclusive(pathlib.Path(sys.argv[1]), "busy"):
     if os.fork():
@@ -58,6 +59,17 @@ def test_a_file_has_one_holder_under_any_name_and_no_litter_is_left(tmp_path):
         assert not is_free(journal) and not is_free(link)
     assert is_free(journal) and journal.read_text() == "answers"
     assert set(tmp_path.iterdir()) == {journal, link}
+
+
+@pytest.mark.parametrize("name", ["journal", "."])
+@pytest.mark.parametrize("cause", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, caplog, name, cause):
+    def flock(*_):
+        raise OSError(cause, os.strerror(cause))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    assert is_free(tmp_path / name)
+    assert "cannot be locked" in caplog.text
 
 
 @pytest.mark.parametrize("name, locked", [("journal", "journal"), (".", ".lock")])

@@ -29,7 +29,8 @@ from kc_cli.experiments.rows import (
     columns_of,
     read_rows,
 )
-from kc_cli.files import append_line, exclusive, format_rows, write_text, writing
+from kc_cli.files import append_line, format_rows, write_text, writing
+from kc_cli.locks import exclusive
 
 log = logging.getLogger("kc")
 

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from kc_cli.errors import InputError
-from kc_cli.files import append_line, exclusive, writing
+from kc_cli.files import append_line, writing
+from kc_cli.locks import exclusive
 from kc_cli.oracles.histories import History
 from kc_cli.text import decode
 
