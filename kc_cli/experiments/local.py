@@ -3,18 +3,20 @@
 Each worker is a pool of its own, since a shared pool fails all its runs when one process dies.
 """
 
+import ctypes
 import logging
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from functools import cache
-from multiprocessing import Pipe
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
+from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
 
 from joblib import cpu_count
@@ -48,15 +50,34 @@ def _start_worker(lifeline: Connection) -> None:
 
 
 @contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """A process started in here ignores Ctrl-C, and leaves it to its parent to end it."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if on_main_thread else None
+def _interrupts_postponed() -> Iterator[None]:
+    """Ctrl-C takes effect after the block. A worker that is half started would print an error."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+    handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
     try:
         yield
     finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
+        signal.signal(signal.SIGINT, handler)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _children_deaf_to_interrupts() -> Iterator[None]:
+    """A process started in here never gets Ctrl-C, and leaves it to its parent to end it."""
+    with ExitStack() as undo:
+        if sys.platform == "win32":  # where a child inherits this, and nothing that `signal` sets
+            ignore_ctrl_c = partial(ctypes.windll.kernel32.SetConsoleCtrlHandler, None)
+            ignore_ctrl_c(True)
+            undo.callback(ignore_ctrl_c, False)
+        else:
+            resource_tracker.ensure_running()  # or loky would start it, which unblocks the signal
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 class _Worker:
@@ -71,10 +92,10 @@ class _Worker:
                 return self._pool.submit(_perform, run)
             except BrokenProcessPool:
                 self.kill()
-        with _deaf_to_interrupts():
-            self._pool = ProcessPoolExecutor(
-                1, initializer=_start_worker, initargs=(self._lifeline,), env=self._environment
-            )
+        self._pool = ProcessPoolExecutor(
+            1, initializer=_start_worker, initargs=(self._lifeline,), env=self._environment
+        )
+        with _children_deaf_to_interrupts():
             return self._pool.submit(_perform, run)
 
     def kill(self) -> None:
@@ -93,7 +114,8 @@ def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, N
     def feed(worker: _Worker) -> None:
         if pending:
             run = pending.popleft()
-            active[worker.submit(run)] = worker, run
+            with _interrupts_postponed():
+                active[worker.submit(run)] = worker, run
 
     try:
         for worker in workers:

@@ -19,6 +19,12 @@ from kc_cli.experiments import local
 from tests.support import count_lines, stored_rows, wait_until
 
 KILLS = int(os.environ.get("KC_TEST_KILLS", 3))
+INTERRUPTED_WORKER = """
+import signal, sys
+if "popen_loky" in " ".join(sys.orig_argv):
+    signal.raise_signal(signal.SIGINT)
+    print("A worker goes on.", file=sys.stderr, flush=True)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -123,6 +129,25 @@ def test_ctrl_c_stops_a_kernel_and_a_second_command_is_kept_out(start_kc, kc, en
     assert "Traceback" not in errors
     wait_until(lambda: are_gone(children), 10)
     assert len(stored_rows("out")) == 1
+
+
+def test_ctrl_c_as_a_worker_is_started_ends_the_command(kc, config, monkeypatch):
+    real_submit = local.ProcessPoolExecutor.submit
+
+    def submit(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return real_submit(*arguments)
+
+    monkeypatch.setattr(local.ProcessPoolExecutor, "submit", submit)
+    assert kc("run", config(repetitions=1)).code == 130
+
+
+def test_a_worker_ignores_ctrl_c_from_its_first_moment(start_kc, config, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(INTERRUPTED_WORKER)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    process = start_kc("run", config(repetitions=1), env=environment)
+    _, errors = process.communicate(timeout=120)
+    assert process.returncode == 0 and errors.count("A worker goes on.") == 1
 
 
 def test_every_wait_for_a_run_is_timed_as_windows_needs_for_ctrl_c(kc, config, monkeypatch):
