@@ -1,4 +1,4 @@
-from kc_cli.cli import main
+from kc_launcher import main
 
 if __name__ == "__main__":
     raise SystemExit(main())
