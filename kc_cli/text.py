@@ -4,7 +4,9 @@ import codecs
 import csv
 import logging
 import re
-from collections.abc import Iterator
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -173,6 +175,19 @@ def spreadsheet_safe(cell: str) -> str:
 def without_guard(cell: str) -> str:
     """The text that `spreadsheet_safe` made `cell` from."""
     return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
+
+
+def shell_words(words: Iterable[str]) -> str:
+    """The words as they are typed in this system's shell."""
+    return " ".join(map(_quoted_for_windows if sys.platform == "win32" else shlex.quote, words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """`subprocess.list2cmdline` is not for a shell: it leaves `;`, `|` and `&` bare."""
+    if re.fullmatch(r"[\w./:\\+-]+", word):
+        return word
+    escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word)  # backslashes count only before a quote
+    return '"' + escaped.replace('"', '""') + '"'
 
 
 def terminal_safe(message: str) -> str:

@@ -1,13 +1,13 @@
 """kc inspect."""
 
 import json
-import shlex
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from kc_cli.cli.reading import read_quietly, reading_options
+from kc_cli.text import shell_words
 
 if TYPE_CHECKING:
     from kc_cli.datasets import Dataset
@@ -57,7 +57,7 @@ def _report(dataset: "Dataset") -> str:
         "columns": _aligned(used),
         "left out": _aligned(reading.left_out),
         "first items": _aligned(_first_items(dataset)),
-        "pin it with": [shlex.join(reading.options)],
+        "pin it with": [shell_words(reading.options)],
     }
     return "\n".join(
         f"{f'{heading}:' * (not place):<14}{printable(line)}"

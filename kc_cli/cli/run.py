@@ -9,6 +9,7 @@ from kc_cli.cli.options import PATH, overrides, together
 from kc_cli.cli.outputs import check_folder
 from kc_cli.errors import InputError
 from kc_cli.files import STANDARD_OUTPUT, write_text
+from kc_cli.text import shell_words
 
 if TYPE_CHECKING:
     from kc_cli.experiments.config import Config
@@ -123,7 +124,7 @@ def init(path: Path) -> None:
         raise InputError(f"{path}: exists already; give another name")
     write_text(path, STARTER.read_text())
     if path != STANDARD_OUTPUT:
-        click.echo(f"Wrote {path}. Edit it, then: kc run {path}", err=True)
+        click.echo(f"Wrote {path}. Edit it, then: kc run {shell_words([str(path)])}", err=True)
 
 
 def _execute(configs: dict[Path, "Config"], dry_run: bool, **options: Any) -> None:

@@ -136,7 +136,7 @@ def cache_folder() -> Path | None:
 
 def compiled_sources() -> list[Path]:
     """Every file that a kernel may draw on: for a helper, a formula or a constant."""
-    sources = []
+    sources: list[Path] = []
     for child in _PACKAGE.glob("*"):
         if child.name not in (*_NEVER_COMPILED, "__pycache__"):
             sources += [child] if child.suffix == ".py" else child.rglob("*.py")
