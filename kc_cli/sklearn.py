@@ -2,7 +2,8 @@
 
 import numbers
 import warnings
-from typing import Any, Literal, NamedTuple
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,7 @@ from pydantic import Field
 
 from kc_cli.algorithms.exact.traversal import Coverage
 from kc_cli.api import select
+from kc_cli.datasets.coordinates import places
 from kc_cli.datasets.instance import Instance, Metric, with_metric
 from kc_cli.inputs import from_array, load
 from kc_cli.inputs.tables.interchange import without_tensors
@@ -57,8 +59,9 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     Args:
         n_clusters: How many centers. With fewer distinct samples, each is one, with a warning.
         objective: "cover" is the least radius, with a proved bound. "spread" is greedy's sequence.
-        metric: Any of `kc_cli.select`; "haversine" takes degrees and gives kilometres. Under
-            "precomputed", X holds the distances to the training samples.
+        metric: Any of `kc_cli.select`; "haversine" takes degrees and gives kilometres, and finds
+            latitude and longitude by a frame's headers. Under "precomputed", X[i, j] is the
+            distance from sample i to the training sample j as its center.
         outliers: For "cover": how many samples may be left out, or with `sample_weight` how much
             weight; or a share, such as "5%". Their label is -1, and so is that of any new sample
             beyond `radius_`.
@@ -68,7 +71,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         random_state: For the search of "cover".
 
     Attributes:
-        cluster_centers_: The rows of X that are centers.
+        cluster_centers_: The rows of X that are centers, with X's columns in X's order.
         center_indices_: Their positions in X; for "spread", in greedy's order.
         labels_: Each sample's nearest center, or -1.
         radius_: The greatest distance to a nearest center, of the samples that are not left out.
@@ -100,7 +103,10 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         values = self._validated(X, reset=True)
         k, outliers = self._checked_parameters(len(values), sample_weight is not None)
         weights = _checked_weights(sample_weight, len(values))
-        items = (_of_matrix if self._is_precomputed else _of_points)(values, weights)
+        if self._is_precomputed:
+            items = _of_matrix(values, weights)
+        else:
+            items = _of_points(self._coordinates(values), weights)
         if len(items.values) < k:
             k = len(items.values)
             found = counted(k, "distinct sample")
@@ -108,36 +114,52 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         is_cover = self.objective == "cover"
         selection = select(
-            items.values,
-            k,
+            k=k,
             objective=self.objective,
             outliers=outliers,
             weights=items.weights if is_cover else None,
             first_center=self._start(items),
             time_limit=self.time_limit if is_cover else None,
             seed=int(check_random_state(self.random_state).randint(2**31 - 1)),
-            **self._reading(items.values),
+            **self._data_arguments(items.values),
         )
         self.center_indices_ = items.samples[selection.centers]
         self.cluster_centers_ = values[self.center_indices_]
         self.radius_, self.radius_lower_bound_ = selection.radius, selection.radius_lower_bound
         self.optimal_ = selection.optimal
         self._n_features_out, self._reach = k, selection.radius if outliers else np.inf
+        if self._is_precomputed and not is_cover:  # greedy saw only the mean of the two directions
+            served = self._coverage(values)
+            self.labels_, self.radius_ = served.nearest, float(served.distances[weights > 0].max())
+            return self
         self.labels_ = self._within_reach(selection.coverage)[items.of_sample]
         if not weights.all():
-            self.labels_[weights == 0] = self._labels(values[weights == 0])
+            self.labels_[weights == 0] = self._within_reach(self._coverage(values[weights == 0]))
         return self
 
     def predict(self, X: Any) -> np.ndarray:
         """Each sample's nearest center. With `outliers`, -1 for a sample beyond `radius_`."""
         check_is_fitted(self)
-        return self._labels(self._validated(X, reset=False))
+        return self._within_reach(self._coverage(self._validated(X, reset=False)))
 
     def transform(self, X: Any) -> np.ndarray:
         """The distance from each sample to each center."""
         check_is_fitted(self)
         instance = self._to_centers(self._validated(X, reset=False))
         return np.column_stack([distances_to(instance, c) for c in range(instance.site_count)])
+
+    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """Minus the radius that the centers need for X, of which `outliers` may be left out."""
+        check_is_fitted(self)
+        distances = self._coverage(self._validated(X, reset=False)).distances
+        weights = _checked_weights(sample_weight, len(distances))
+        distances, weights = distances[weights > 0], weights[weights > 0]
+        if not self.outliers:
+            return -float(distances.max())
+        # The centers count as one site, so that `outliers` is read just as in `fit`.
+        one_site: dict[str, Any] = {"kind": "distances", "sites_are": "columns"}
+        served = select(distances[:, None], 1, outliers=self.outliers, weights=weights, **one_site)
+        return -cast(float, served.radius)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -175,12 +197,30 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             )
         return k, outliers
 
-    def _reading(self, values: np.ndarray) -> dict[str, Any]:
+    def _coordinates(self, values: np.ndarray) -> np.ndarray:
+        """The columns that the metric measures. The headers seen in `fit` tell those of a place."""
+        if self.metric != "haversine":
+            return values
+        headers = list(getattr(self, "feature_names_in_", ()))
+        return places(replace(from_array(values, "points", "X"), columns=headers))
+
+    def _data_arguments(self, values: np.ndarray) -> dict[str, Any]:
+        """The arguments of `select` that give it the samples, and say how to read them."""
         if not self._is_precomputed:
-            return {"kind": "points", "metric": self.metric}
-        # Averaging the two directions would prove a radius of other distances than `predict` sees.
-        is_one_way = self.objective == "cover" and not np.array_equal(values, values.T)
-        return {"kind": "distances", "sites_are": "columns" if is_one_way else None}
+            return {"data": values, "kind": "points", "metric": self.metric}
+        is_symmetric, diagonal = np.array_equal(values, values.T), values.diagonal()
+        if is_symmetric and not diagonal.any():
+            return {"data": values, "kind": "distances"}
+        if is_symmetric and len(values) > 1 and np.allclose(diagonal, values.max(axis=1), atol=0):
+            raise InputError(
+                "X is largest on its diagonal, as similarities are, "
+                "but metric='precomputed' takes distances, such as 1 - X"
+            )
+        if self.objective == "cover":  # a proof must be about the distances that `predict` sees
+            return {"data": values, "kind": "distances", "sites_are": "columns"}
+        mean = values / 2 + values.T / 2
+        np.fill_diagonal(mean, 0)
+        return {"data": mean, "kind": "distances"}
 
     def _start(self, items: _Items) -> int | str:
         first, count = self.first_center, len(items.of_sample)
@@ -203,11 +243,12 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         if self._is_precomputed:
             matrix = np.ascontiguousarray(values[:, self.center_indices_], float)
             return Instance(matrix, (), one_way=True)
-        centers = from_array(self.cluster_centers_, "points", "cluster_centers_")
-        return with_metric(from_array(values, "points", "X"), self.metric, sites=centers)
+        samples = from_array(self._coordinates(values), "points", "X")
+        centers = from_array(self._coordinates(self.cluster_centers_), "points", "cluster_centers_")
+        return with_metric(samples, self.metric, sites=centers)
 
-    def _labels(self, values: np.ndarray) -> np.ndarray:
-        return self._within_reach(coverage(self._to_centers(values), range(self._n_features_out)))
+    def _coverage(self, values: np.ndarray) -> Coverage:
+        return coverage(self._to_centers(values), range(self._n_features_out))
 
     def _within_reach(self, found: Coverage) -> np.ndarray:
         return np.where(found.distances > self._reach, -1, found.nearest)

@@ -10,12 +10,14 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics.pairwise import haversine_distances
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import kc_cli
+from kc_cli.datasets.metrics import EARTH_RADIUS_KM
 from kc_cli.sklearn import KCenter
 from tests.guides import follow
 from tests.support import ROOT
@@ -97,6 +99,76 @@ def test_in_a_pipeline_that_is_searched():
     ).best_estimator_
     assert list(best[:2].transform(frame).columns) == ["kcenter0", "kcenter1", "kcenter2"]
     assert (best[1].center_indices_ % 2 == 1).all()
+
+
+@pytest.mark.parametrize("objective", ["cover", "spread"])
+@pytest.mark.parametrize("headers", [["lon", "lat"], ["x", "y"], ["people", "lon", "lat"]], ids=str)
+def test_places_are_found_by_their_headers(headers, objective):
+    def frame(points):
+        lon, lat = 40 * points[:, 0].clip(-4, 4), 50 + 5 * points[:, 1]
+        table = pd.DataFrame({"lat": lat, "lon": lon, "x": lon, "y": lat, "people": points[:, 2]})
+        return table[headers], np.radians(np.column_stack([lat, lon]))
+
+    (old, old_radians), (new, new_radians) = frame(X), frame(NEW)
+    fitted = KCenter(3, objective=objective, metric="haversine").fit(old)
+    centers = fitted.center_indices_
+    kilometres = EARTH_RADIUS_KM * haversine_distances(old_radians)
+    expected = EARTH_RADIUS_KM * haversine_distances(new_radians, old_radians[centers])
+    assert fitted.radius_ == pytest.approx(kilometres[:, centers].min(axis=1).max())
+    if objective == "cover":
+        assert fitted.radius_ == pytest.approx(least_radius(kilometres, 3, np.ones(len(X)), 0))
+    assert np.array_equal(fitted.cluster_centers_, old.iloc[centers])
+    assert np.allclose(fitted.transform(new), expected)
+    assert np.array_equal(fitted.predict(new), expected.argmin(axis=1))
+    with pytest.warns(UserWarning, match="feature names"):
+        assert fitted.predict(fitted.cluster_centers_).tolist() == [0, 1, 2]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weights", [np.ones(len(X)), WEIGHTS], ids=["plain", "weighted"])
+@pytest.mark.parametrize("objective", ["cover", "spread"])
+@pytest.mark.parametrize(
+    "matrix",
+    [cdist(X, X) * np.arange(1, 15), cdist(X, X) + 2.5 * np.eye(14)],
+    ids=["one-way", "with a diagonal"],
+)
+def test_every_figure_is_of_the_matrix_as_it_was_given(matrix, objective, weights):
+    fitted = KCenter(3, objective=objective, metric="precomputed").fit(matrix, None, weights)
+    to_centers = matrix[:, fitted.center_indices_]
+    assert np.array_equal(fitted.transform(matrix), to_centers)
+    assert np.array_equal(fitted.labels_, to_centers.argmin(axis=1))
+    assert fitted.radius_ == to_centers.min(axis=1)[weights > 0].max()
+    if objective == "cover":
+        assert fitted.radius_ == least_radius(matrix, 3, weights, 0)
+
+
+@pytest.mark.parametrize("objective", ["cover", "spread"])
+def test_similarities_do_not_pass_for_distances(objective):
+    with pytest.raises(ValueError, match="as similarities are"):
+        KCenter(3, objective=objective, metric="precomputed").fit(np.exp(-cdist(X, X)))
+
+
+@pytest.mark.parametrize("outliers, left_out", [(None, 0), (3, 3), ("25%", 15)])
+def test_the_score_is_minus_the_radius_of_the_samples(outliers, left_out):
+    fitted = KCenter(3, outliers=outliers).fit(X)
+    assert fitted.score(X) == -fitted.radius_
+    copies = np.arange(40) % 4
+    nearest = np.sort(cdist(NEW, fitted.cluster_centers_).min(axis=1).repeat(copies))
+    assert fitted.score(NEW, sample_weight=copies) == pytest.approx(-nearest[-1 - left_out])
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_few_samples_can_be_scored(count):
+    fitted = KCenter(3, outliers="5%").fit(X)
+    assert fitted.score(NEW[:count]) == -fitted.transform(NEW[:count]).min(axis=1).max()
+
+
+@pytest.mark.parametrize("metric, data", [("euclidean", NEW), ("precomputed", cdist(NEW, NEW))])
+def test_a_search_needs_no_scoring_of_its_own(metric, data):
+    search = GridSearchCV(
+        KCenter(metric=metric), {"n_clusters": [1, 12]}, cv=2, error_score="raise"
+    )
+    assert search.fit(data).best_params_ == {"n_clusters": 12}
 
 
 def test_a_sparse_matrix_gives_what_its_array_does():
