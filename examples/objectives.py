@@ -11,8 +11,9 @@ from matplotlib.patches import Circle
 
 import kc_cli
 
-rng = np.random.default_rng(0)
-towns = rng.normal(rng.uniform(0, 10, (12, 2))[rng.integers(12, size=900)], 0.7)
+rng = np.random.RandomState(0)  # its numbers are the same in every version of NumPy
+valleys = 10 * rng.rand(12, 2)
+towns = valleys[rng.randint(12, size=900)] + rng.triangular(-1.7, 0, 1.7, (900, 2))
 
 figure = Figure(figsize=(9, 4.3), layout="constrained")
 panels = figure.subplots(1, 2, sharex=True, sharey=True)

@@ -6,7 +6,8 @@ redraws the pictures, and rewrites each output that is no longer true. In a guid
 
 - A `python` or `yaml` block that starts with a comment such as `# towns.py` is saved by that name.
 - A `console` block is run. Its commands are `kc`, `python FILE` and `head -n N FILE`.
-  In an output, `...` stands for any text, and a line of `...` for any lines.
+  In an output, `...` stands for any text, and a line of `...` for any lines. Put one back, after
+  a rewrite, wherever the output depends on the processor, as the `queries` of `cover` do.
   The numbers in a line with an estimate may be off by 15%, as they depend on the processor.
 - A `pycon` block is run by doctest. Other blocks, such as `sh`, are only shown.
 - A picture is the file of that name which the commands wrote. `examples/` is at hand.

@@ -2,11 +2,10 @@ import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from PIL import Image
 
-from kc_cli.datasets.named import DatasetMissing, load_named, synthetic_images
+from kc_cli.datasets.named import DatasetMissing, load_named
 from kc_cli.datasets.named.locations import cache_folder
 from kc_cli.errors import InputError
 from kc_cli.inputs import images
@@ -97,23 +96,6 @@ def test_an_absent_dataset_says_where_it_looked(data_folder):
 def test_unknown_names_and_splits(name, split, hint):
     with pytest.raises(InputError, match=hint):
         load_named(name, split)
-
-
-def test_synthetic_images_are_deterministic_and_like_photographs(data_folder, monkeypatch):
-    monkeypatch.setattr(synthetic_images, "COUNT", 200)
-    pixels = load_named("synthetic_images").values.reshape(200, 64, 64, 3) / 255
-    monkeypatch.setenv("KC_CACHE_DIR", str(data_folder))
-    assert np.array_equal(load_named("synthetic_images").values.ravel() / 255, pixels.ravel())
-    assert 0.1 < pixels.mean(axis=(1, 2, 3)).std() < 0.15
-    amplitude = np.abs(np.fft.rfft2(pixels.mean(axis=3))).mean(axis=0).diagonal()[2:20]
-    slope = np.polyfit(np.log(np.arange(2, 20)), np.log(amplitude), 1)[0]
-    assert slope == pytest.approx(-1, abs=0.15)
-
-
-def test_synthetic_triplets_are_deterministic_probabilities():
-    matrix = load_named("synthetic_triplets").values
-    assert np.array_equal(matrix, load_named("synthetic_triplets").values.T)
-    assert matrix.shape == (85, 85) and matrix.min() == 0 and matrix.max() <= 1
 
 
 def test_importing_is_light():

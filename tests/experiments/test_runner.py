@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.experiments import runner
@@ -15,6 +16,7 @@ from tests import plain
 from tests.support import KC, ROOT, all_distances, stored_rows
 
 OUT = "results/small"
+FORMAT_1 = ROOT / "tests/samples/format-1"
 
 
 def test_rows_manifest_and_summary(kc, config, tmp_path, made):
@@ -120,7 +122,7 @@ def test_a_folder_that_is_not_ours_is_left_alone(kc, config, tmp_path, file, tex
 
 
 def test_the_stored_sample_of_format_1_opens_and_resumes(kc, made):
-    shutil.copytree(ROOT / "tests/samples/format-1", "sample")
+    shutil.copytree(FORMAT_1, "sample")
     before = stored_rows("sample", without=())
     assert kc("run", "sample/config.yaml", "--out", "sample").code == 0
     assert not made
@@ -131,13 +133,35 @@ def test_the_stored_sample_of_format_1_opens_and_resumes(kc, made):
     assert after == [row | {"greedy_bottleneck": ""} for row in before]
 
 
-def test_every_algorithm_still_gives_its_stored_rows(kc, made):
+def test_results_on_the_former_stand_ins_open_and_are_kept_apart_from_new_ones(kc, made):
+    sample = ROOT / "tests/samples/former-stand-ins"
+    shutil.copytree(sample, "sample")
+    before = stored_rows("sample", without=())
+    assert "108,193" in kc("report", "sample").out
+    assert "4 of 4 rows equal" in kc("compare", "sample", "--with", sample).out
+
+    resumed = kc("run", "sample/config.yaml", "--out", "sample")
+    assert resumed.code == 0 and "4 rows of other settings, data or versions" in resumed.err
+    assert len(made) == 4
+    former = {row["fingerprint"] for row in before}
+    assert former.isdisjoint(row["fingerprint"] for row in stored_rows("sample"))
+    assert "108,193" in kc("report", "sample/set_aside.csv").out
+    assert "4 of 4 rows equal" in kc("compare", "sample/set_aside.csv", "--with", sample).out
+
+
+@pytest.mark.parametrize("name", sorted({row["algorithm"] for row in stored_rows(FORMAT_1)}))
+def test_an_algorithm_still_gives_its_stored_rows(kc, made, name):
     """If this fails, behavior changed: raise the algorithm's `version`."""
-    kc("run", ROOT / "tests/samples/format-1/config.yaml", "--out", "again")
+    cells = yaml.safe_load((FORMAT_1 / "config.yaml").read_bytes())["sweep"]["rows"]
+    own = json.dumps([cell for cell in cells if cell["algorithm"] == name])
+    assert (
+        kc("run", FORMAT_1 / "config.yaml", "--set", f"sweep.rows={own}", "--out", "again").code
+        == 0
+    )
     again = {row["run_id"]: row for row in stored_rows("again")}
-    for row in stored_rows(ROOT / "tests/samples/format-1"):
-        if int(row["version"]) == ALGORITHMS[row["algorithm"]].version:
-            assert row.items() <= again[row["run_id"]].items()
+    for row in stored_rows(FORMAT_1):
+        if row["algorithm"] == name and int(row["version"]) == ALGORITHMS[name].version:
+            assert row == {column: again[row["run_id"]].get(column, "") for column in row}
 
 
 def test_a_missing_dataset_falls_back_only_if_asked_and_says_so(

@@ -1,10 +1,14 @@
-"""A generated stand-in for Zappos: simulated judgments on items that fall into a few styles."""
+"""A generated stand-in for Zappos: simulated judgments on items that fall into a few styles.
+
+It is the same on every machine; `draws.py` says which arithmetic keeps it so.
+"""
 
 from itertools import combinations
 
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
+from kc_cli.datasets.named.draws import exp, normal
 from kc_cli.datasets.named.entry import Entry
 from kc_cli.inputs import from_array
 
@@ -18,16 +22,17 @@ _SEED = 0
 
 def load() -> Dataset:
     """Each head is judged once with every pair of other items; the nearer one tends to win."""
-    rng = np.random.default_rng(_SEED)
-    styles = rng.standard_normal((_STYLES, _TRAITS))
-    items = rng.normal(styles[rng.integers(_STYLES, size=COUNT)], _SPREAD_WITHIN_STYLE)
-    apart = np.linalg.norm(items[:, None] - items, axis=2)
+    rng = np.random.RandomState(_SEED)
+    styles = normal(rng, _STYLES, _TRAITS)
+    items = styles[rng.randint(_STYLES, size=COUNT, dtype=np.int64)]
+    items += _SPREAD_WITHIN_STYLE * normal(rng, COUNT, _TRAITS)
+    apart = np.sqrt(sum(np.square(trait[:, None] - trait) for trait in items.T))
 
     pairs = np.array(list(combinations(range(COUNT), 2)))
     head = np.repeat(np.arange(COUNT), len(pairs))
     left, right = np.tile(pairs, (COUNT, 1)).T
-    noise = rng.logistic(scale=_JUDGE_NOISE, size=len(head))
-    left_wins = apart[head, left] + noise < apart[head, right]
+    odds_of_right = exp((apart[head, left] - apart[head, right]) / _JUDGE_NOISE)
+    left_wins = rng.random_sample(len(head)) < 1 / (1 + odds_of_right)
     judgments = np.where(left_wins, (head, left, right), (head, right, left)).T
     return from_array(judgments[(head != left) & (head != right)], "triplets", "synthetic_triplets")
 
