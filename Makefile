@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 KC := $(BIN)/kc
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PAPER := results/paper
 DIMENSION := table1 table2 table3 table4
 NOISY := table5 table6 table7
 PRINTED := $(DIMENSION) $(NOISY) figure1
 COMMITTED := build/committed
 
-.PHONY: run install test guides lint tables reproduce studies claims budget bench
+.PHONY: run install test test-old-cpu guides lint tables reproduce studies claims budget bench
 
 run: install
 	$(KC) run configs/ds_ucb.yaml
@@ -33,11 +34,29 @@ INSTALL := $(BIN)/python -m pip install --quiet --editable
 	touch $@ .venv/.installed
 
 # Without bytecode, each process that a test starts would compile all that it imports.
-test: export PYTHONDONTWRITEBYTECODE :=
+test test-old-cpu: export PYTHONDONTWRITEBYTECODE :=
 # BLAS's idle threads spin, on cores that the other tests need.
-test: export OPENBLAS_NUM_THREADS := 1
+test test-old-cpu: export OPENBLAS_NUM_THREADS := 1
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+# Tests of results that must be the same on every machine. They are few, since their kernels are
+# compiled anew. OLD_CPU_TESTS=tests runs the whole suite so.
+OLD_CPU_TESTS ?= tests/datasets/test_generated.py \
+  tests/algorithms/test_traversal.py::test_near_ties_are_decided_alike_on_any_processor \
+  'tests/experiments/test_runner.py::test_an_algorithm_still_gives_its_stored_rows[ds_ucb]' \
+  'tests/experiments/test_runner.py::test_an_algorithm_still_gives_its_stored_rows[ns_ts]'
+# NumPy names the extensions that it can do without, which differ by version and architecture.
+NUMPY_EXTENSIONS := import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
+
+# Numba, NumPy, OpenBLAS and glibc's mathematics, each as on a processor without AVX or FMA.
+test-old-cpu: export NUMBA_CPU_NAME := generic
+ifeq ($(shell uname -m),x86_64)
+test-old-cpu: export OPENBLAS_CORETYPE := Nehalem
+test-old-cpu: export GLIBC_TUNABLES := glibc.cpu.hwcaps=-AVX,-AVX2,-FMA,-FMA4
+endif
+test-old-cpu: .venv/.test
+	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(NUMPY_EXTENSIONS)')" $(PYTEST) $(OLD_CPU_TESTS)
 
 guides: .venv/.test
 	$(BIN)/python -m tests.guides

@@ -1,9 +1,6 @@
 """Every method of exact greedy, against plain greedy on SciPy's distances."""
 
-import os
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -21,7 +18,7 @@ from kc_cli.inputs import from_array
 from kc_cli.numerics import quick_bounds
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
-from tests.support import ROOT, instance_of
+from tests.support import instance_of
 
 METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screening}
 
@@ -248,29 +245,15 @@ def test_picks_equal_kennard_stones():
     assert theirs in (ours, ours[::-1])
 
 
-def test_a_processor_without_wide_vectors_gives_the_same_answer():
-    program = """
-import numpy as np
-from kc_cli.algorithms.exact.traversal import traverse
-from tests.support import instance_of, make_oracle, solve
-for n, m in (3000, 4), (500, 12), (5000, 20), (3000, 57):
-    instance = instance_of(np.random.default_rng(0).integers(0, 10, (n, m)) / 10)
-    found = traverse(instance, 200, [0])
-    print(found.centers, found.radii)
-print(solve("lazy", make_oracle("exact", instance), 200).centers == found.centers)
-"""
-    generic, native = (
-        subprocess.run(
-            [sys.executable, "-c", program],
-            cwd=ROOT,
-            env=os.environ | settings,
-            capture_output=True,
-            check=True,
-        ).stdout
-        for settings in ({"NUMBA_CPU_NAME": "generic"}, {})
-    )
-    assert generic == native
-    assert native.split()[-1] == b"True"
+@pytest.mark.parametrize("shape", [(3000, 4), (500, 12), (5000, 20), (3000, 57)], ids=str)
+def test_near_ties_are_decided_alike_on_any_processor(shape):
+    """Tenths tie but for their rounding, which a fused or reordered sum would change."""
+    points = np.random.default_rng(0).integers(0, 10, shape) / 10
+
+    def column(center):
+        return cdist(points, points[[center]], "sqeuclidean")[:, 0]
+
+    assert_plain_greedy(instance_of(points, metric="sqeuclidean"), column, 200, [0])
 
 
 def test_a_tree_of_three_levels():
