@@ -49,6 +49,12 @@ def _no_wait_for_the_disk():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A script's background jobs ignore Ctrl-C, so the tests that send it would hang there."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.fixture(scope="session")
 def real(_own_cache):
     """The real datasets by name. Without them the test is skipped."""
