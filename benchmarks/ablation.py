@@ -16,7 +16,7 @@ from benchmarks.budget import COORDINATES, ONE_SET, TWO_SIDES, Problem
 from kc_cli.algorithms.budget.design import survey
 from kc_cli.datasets.instance import Instance
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.beliefs import OWN, Estimator
+from kc_cli.estimation.posterior import OWN, Estimator
 from kc_cli.oracles.exact import distances_to
 
 SEEDS = range(1000, 1005)
@@ -25,15 +25,15 @@ PROBLEMS["servers"] = TWO_SIDES["PlanetLab"], 16  # and how many answers for eac
 PROBLEMS["coordinates"] = COORDINATES._replace(n=300), 100
 PARTS = {
     "nothing": {},
-    "the correction for kurtosis": {"scatter._ANSWER_FREEDOM": 1.0},
-    "heavy tails of the errors": {"scatter._FREEDOMS": (29.0, 30.0)},
-    "bursts": {"scatter._BURST_ERRORS": (1e9, 1e9)},
-    "variances by node and by distance": {"scatter._PRIOR_PAIRS": 1e9},
-    "the least misfit": {"scatter._LEAST_MISFIT": 1e-6},
+    "the correction for kurtosis": {"variances._ANSWER_FREEDOM": 1.0},
+    "heavy tails of the errors": {"variances._FREEDOMS": (29.0, 30.0)},
+    "bursts": {"variances._BURST_ERRORS": (1e9, 1e9)},
+    "variances by node and by distance": {"variances._PRIOR_PAIRS": 1e9},
+    "the least misfit": {"variances._LEAST_MISFIT": 1e-6},
     "heavy tails of the offsets": {"embedding._HEIGHT_FREEDOM": 1000.0},
     "the curve's smoothness": {"embedding._SMOOTHNESS": 0.0, "embedding._SLOPE_PRIOR": 0.01},
     "learning the dimensions' variances": {"embedding._PRIOR_NODES": 1e9},
-    "first moves with fixed variances": {"beliefs._FIXED_MOVES": 0},
+    "first moves with fixed variances": {"posterior._FIXED_MOVES": 0},
 }
 
 

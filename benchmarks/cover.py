@@ -24,9 +24,9 @@ from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.question import Question
+from kc_cli.algorithms.cover.decision_problem import Question
+from kc_cli.algorithms.cover.incumbent import Standing
 from kc_cli.algorithms.cover.set_cover import reduced_cover
-from kc_cli.algorithms.cover.standing import Standing
 from kc_cli.datasets.named import load_named
 from kc_cli.datasets.named.locations import download_folder
 from kc_cli.inputs import read_input

@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
-from kc_cli.estimation.doubts import warn_if_unlinked
+from kc_cli.estimation.warnings import warn_if_unlinked
 
 log = logging.getLogger("kc")
 
@@ -63,8 +63,8 @@ def from_judgments(
 def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
     """A judgment measures two pairs: 0 for the one that it calls closer, and 1 for the other."""
     from kc_cli.estimation.answers import Answers
-    from kc_cli.estimation.beliefs import Estimator
     from kc_cli.estimation.pairing import Pairing
+    from kc_cli.estimation.posterior import Estimator
 
     heads, others = np.tile(judgments[:, 0], 2), judgments[:, 1:].T.ravel()
     answers = Answers.of(n, heads, others, np.repeat([0.0, 1.0], len(judgments)))

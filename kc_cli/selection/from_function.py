@@ -15,8 +15,8 @@ from kc_cli.algorithms.base import QUERIES_PER_ARM, Assignment, Result, Task
 from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import InputError, MeasurementError, counted
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.beliefs import check_item_count
-from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
+from kc_cli.estimation.posterior import check_item_count
+from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
 from kc_cli.oracles.live import LiveOracle, Measure, OnFailure, StatedOracle

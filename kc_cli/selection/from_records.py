@@ -14,9 +14,9 @@ from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.beliefs import Estimator
-from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.estimation.pairing import Pairing
+from kc_cli.estimation.posterior import Estimator
+from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.oracles.live import RecordedOracle
 from kc_cli.selection import exact_records
 from kc_cli.selection.from_function import warn_of_excess_noise

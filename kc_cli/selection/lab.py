@@ -12,7 +12,7 @@ import numpy as np
 
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError, some_of
-from kc_cli.estimation.beliefs import check_item_count
+from kc_cli.estimation.posterior import check_item_count
 from kc_cli.files import format_rows, is_standard_output, write_text
 from kc_cli.inputs import ReadOptions, read_input
 from kc_cli.inputs.notices import collecting

@@ -15,9 +15,9 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.beliefs import check_item_count
-from kc_cli.estimation.doubts import warn_if_cut_off
 from kc_cli.estimation.pairing import Pairing
+from kc_cli.estimation.posterior import check_item_count
+from kc_cli.estimation.warnings import warn_if_cut_off
 from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.tables.ids import encode
 from kc_cli.oracles.live import LiveOracle

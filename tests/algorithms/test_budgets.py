@@ -11,8 +11,8 @@ from kc_cli.algorithms import ALGORITHMS
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import take, with_metric
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.beliefs import Estimator
 from kc_cli.estimation.pairing import Pairing
+from kc_cli.estimation.posterior import Estimator
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 

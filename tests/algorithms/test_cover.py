@@ -13,9 +13,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import kc_cli
-from kc_cli.algorithms.cover import neighbors, schedule, solver, witnesses
+from kc_cli.algorithms.cover import neighbor_cache, schedule, solver, witnesses
 from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.plan import Plan
+from kc_cli.algorithms.cover.strategy import Plan
 from tests import plain
 
 
@@ -81,7 +81,7 @@ def test_the_fewest_centers_agree_with_brute_force():
 
 def test_short_memory_costs_no_correctness(monkeypatch):
     monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
-    monkeypatch.setattr(neighbors, "MOST_REMEMBERED", 5)
+    monkeypatch.setattr(neighbor_cache, "MOST_REMEMBERED", 5)
     monkeypatch.setattr(witnesses, "MOST_NEIGHBORS", 12)
     for distances, k, keep, _ in random_cases(12):
         chosen = cover(distances, k, keep=keep, time_limit=0.2)

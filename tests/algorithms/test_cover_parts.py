@@ -9,14 +9,14 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from kc_cli.algorithms.base import Task
-from kc_cli.algorithms.cover import nearby, plan, schedule, shortlist, slack, solver, swaps
+from kc_cli.algorithms.cover import nearby, polishing, schedule, shortlist, solver, strategy, swaps
 from kc_cli.algorithms.cover.branching import Tree
+from kc_cli.algorithms.cover.decision_problem import Question
 from kc_cli.algorithms.cover.demand import Demand, service
-from kc_cli.algorithms.cover.plan import Plan
-from kc_cli.algorithms.cover.prices import Bound
-from kc_cli.algorithms.cover.question import Question
-from kc_cli.algorithms.cover.search import Search
+from kc_cli.algorithms.cover.duals import Bound
+from kc_cli.algorithms.cover.local_search import Search
 from kc_cli.algorithms.cover.set_cover import needed_rows, reduced_cover
+from kc_cli.algorithms.cover.strategy import Plan
 from kc_cli.datasets.network import Network
 from kc_cli.numerics.lists import Lists, starts_of
 from kc_cli.oracles.exact import ExactOracle
@@ -190,10 +190,12 @@ def test_a_shortlist_of_sites_leads_to_the_optimum(monkeypatch):
 
 def test_stand_ins_give_way_to_the_items_when_those_fit(monkeypatch):
     for name, value in (("_SMALL_NEIGHBORHOOD", 0), ("_QUICK_WORK", 0), ("_LEAST_STAND_INS", 10)):
-        monkeypatch.setattr(plan, name, value)
-    monkeypatch.setattr(plan, "_STAND_INS_PER_CENTER", 1)
+        monkeypatch.setattr(strategy, name, value)
+    monkeypatch.setattr(strategy, "_STAND_INS_PER_CENTER", 1)
     plans = []
-    monkeypatch.setattr(solver, "plan_for", lambda *a: plans.append(plan.plan_for(*a)) or plans[-1])
+    monkeypatch.setattr(
+        solver, "plan_for", lambda *a: plans.append(strategy.plan_for(*a)) or plans[-1]
+    )
     instance, table, task = random_problem(0)
     result = solve(instance, task)
     check_value_and_bound(table, task, result)
@@ -220,7 +222,7 @@ def test_drawn_sites_lower_the_mean_too(monkeypatch):
     instance = points_instance(points, "euclidean")
     monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
     best = solve(instance, Task(2))
-    monkeypatch.setattr(slack, "_WORK_FOR_ALL_SITES", 0)
+    monkeypatch.setattr(polishing, "_WORK_FOR_ALL_SITES", 0)
     drawn = solve(instance, Task(2))
     monkeypatch.setattr(solver, "_SLACK_WORK", 0)
     unspent = solve(instance, Task(2))

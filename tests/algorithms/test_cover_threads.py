@@ -15,7 +15,7 @@ import pytest
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import schedule, solver, witnesses
 from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.plan import Plan
+from kc_cli.algorithms.cover.strategy import Plan
 from tests.algorithms.cover_checks import (
     check_value_and_bound,
     points_instance,

@@ -9,8 +9,8 @@ from kc_cli.algorithms.base import Assignment, Radius, Result, Task
 from kc_cli.algorithms.budget.left_out import demand_among
 from kc_cli.algorithms.budget.soft_search import Effort, SoftSearch, View, nearest
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.estimation.beliefs import OWN, Beliefs, Lines
 from kc_cli.estimation.pairing import NO_SITE
+from kc_cli.estimation.posterior import OWN, Beliefs, Lines
 
 _CAUTION = 1.3  # standard errors that are added to an estimate
 _WIDTH = 0.45  # of the logistic step at the radius, in standard errors

@@ -5,8 +5,8 @@ import numpy as np
 from kc_cli.algorithms.budget.choice import Choice, cautious, expected
 from kc_cli.algorithms.budget.soft_search import nearest
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.beliefs import DRAWS, OWN
 from kc_cli.estimation.pairing import NO_SITE, Pairing
+from kc_cli.estimation.posterior import DRAWS, OWN
 
 SURVEY_SHARE = 0.3  # of the budget, for the first look
 SURVEY_PER_ITEM = 40  # if that is less

@@ -16,7 +16,7 @@ from kc_cli.algorithms.budget.design import (
 )
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.beliefs import Beliefs, Estimator
+from kc_cli.estimation.posterior import Beliefs, Estimator
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 

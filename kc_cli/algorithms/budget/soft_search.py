@@ -11,7 +11,7 @@ import numpy as np
 
 from kc_cli.algorithms.budget.soft_swaps import Blurred, best_centers, soft_radius
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.estimation.beliefs import OWN, Beliefs, Lines
+from kc_cli.estimation.posterior import OWN, Beliefs, Lines
 
 _WITNESSES = 200  # that are kept from round to round
 _WITNESSES_PER_CENTER = 8  # if that is more

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from kc_cli.algorithms.cover.prices import Bound
-from kc_cli.algorithms.cover.question import Question
+from kc_cli.algorithms.cover.decision_problem import Question
+from kc_cli.algorithms.cover.duals import Bound
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, pieces_of
 from kc_cli.numerics.jit import kernel

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from kc_cli.algorithms.cover.standing import Standing
+from kc_cli.algorithms.cover.incumbent import Standing
 
 
 class Aim(NamedTuple):

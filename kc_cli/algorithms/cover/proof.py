@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from kc_cli.algorithms.cover.branching import Tree
+from kc_cli.algorithms.cover.decision_problem import Question
 from kc_cli.algorithms.cover.gaps import Aim, Gap
-from kc_cli.algorithms.cover.question import Question
 from kc_cli.algorithms.cover.relaxation import Guess
 from kc_cli.algorithms.cover.schedule import IDLE, Job
 from kc_cli.algorithms.cover.witnesses import Posed, Witnesses

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.prices import Bound
+from kc_cli.algorithms.cover.duals import Bound
 from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members, sum_at, sums_of

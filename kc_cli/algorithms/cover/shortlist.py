@@ -11,7 +11,7 @@ import numpy as np
 
 from kc_cli.algorithms.cover.gaps import Aim
 from kc_cli.algorithms.cover.nearby import Near
-from kc_cli.algorithms.cover.neighbors import MOST_REMEMBERED
+from kc_cli.algorithms.cover.neighbor_cache import MOST_REMEMBERED
 from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.algorithms.cover.witnesses import Posed, Witnesses
 from kc_cli.numerics.lists import Lists, members, sizes_of, transposed

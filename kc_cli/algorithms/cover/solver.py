@@ -13,19 +13,19 @@ from pydantic import Field
 
 from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
+from kc_cli.algorithms.cover.aggregation import stand_ins
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.gaps import CountGap, Gap, GoalGap, RadiusGap, WeightGap
+from kc_cli.algorithms.cover.incumbent import Standing
+from kc_cli.algorithms.cover.local_search import Search
 from kc_cli.algorithms.cover.nearby import finder_for, is_free
-from kc_cli.algorithms.cover.neighbors import Neighborhoods
-from kc_cli.algorithms.cover.plan import Plan, plan_for
+from kc_cli.algorithms.cover.neighbor_cache import Neighborhoods
+from kc_cli.algorithms.cover.polishing import Slack
 from kc_cli.algorithms.cover.proof import Proof
 from kc_cli.algorithms.cover.schedule import Job, Schedule, Stopped
-from kc_cli.algorithms.cover.search import Search
 from kc_cli.algorithms.cover.shortlist import Shortlist
-from kc_cli.algorithms.cover.slack import Slack
-from kc_cli.algorithms.cover.stand_ins import stand_ins
-from kc_cli.algorithms.cover.standing import Standing
 from kc_cli.algorithms.cover.start import first_centers
+from kc_cli.algorithms.cover.strategy import Plan, plan_for
 from kc_cli.algorithms.cover.witnesses import Witnesses
 from kc_cli.errors import InputError, counted
 from kc_cli.numerics.rng import new_streams

@@ -9,7 +9,7 @@ from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import Finder, is_free
-from kc_cli.algorithms.cover.neighbors import lower_to
+from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
 from kc_cli.algorithms.exact.traversal import traverse

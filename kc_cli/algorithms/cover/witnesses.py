@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.cover.gaps import Aim
+from kc_cli.algorithms.cover.incumbent import Standing
 from kc_cli.algorithms.cover.nearby import Near
-from kc_cli.algorithms.cover.neighbors import Neighborhoods
+from kc_cli.algorithms.cover.neighbor_cache import Neighborhoods
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
-from kc_cli.algorithms.cover.standing import Standing
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, sizes_of
 

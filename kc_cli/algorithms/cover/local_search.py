@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from kc_cli.algorithms.cover.branching import Tree
+from kc_cli.algorithms.cover.decision_problem import Question
 from kc_cli.algorithms.cover.gaps import Aim, Gap
-from kc_cli.algorithms.cover.question import Question
 from kc_cli.algorithms.cover.schedule import Job, within
 from kc_cli.algorithms.cover.set_cover import needed_rows, with_rows
 from kc_cli.algorithms.cover.swaps import MOST_WORTH, Swaps

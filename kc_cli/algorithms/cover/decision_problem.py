@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kc_cli.algorithms.cover.prices import Bound
+from kc_cli.algorithms.cover.duals import Bound
 from kc_cli.algorithms.cover.relaxation import Guess, Relaxation
 from kc_cli.algorithms.cover.set_cover import (
     SetCover,

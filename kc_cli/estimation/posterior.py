@@ -11,7 +11,7 @@ from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.embedding import Embedding, Shape, fill_distances
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.estimation.scatter import Bursts, Scatter, spread_seen
+from kc_cli.estimation.variances import Bursts, Scatter, spread_seen
 
 MOST_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
 DRAWS = 4  # guesses at the truth that a line offers

@@ -13,7 +13,7 @@ import numpy as np
 from kc_cli.algorithms.cover.clusters import clusters_of, grouped
 from kc_cli.algorithms.cover.gaps import Aim
 from kc_cli.algorithms.cover.nearby import Near
-from kc_cli.algorithms.cover.neighbors import lower_to
+from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.witnesses import Posed, Table, Witnesses
 from kc_cli.datasets.instance import Instance
