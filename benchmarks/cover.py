@@ -23,9 +23,9 @@ from scipy.sparse import csr_matrix
 from scipy.spatial.distance import cdist
 
 import kc_cli
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.decision_problem import Question
-from kc_cli.algorithms.cover.incumbent import Standing
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.decision_problem import DecisionProblem
+from kc_cli.algorithms.cover.incumbent import Incumbent
 from kc_cli.algorithms.cover.set_cover import reduced_cover
 from kc_cli.datasets.named import load_named
 from kc_cli.datasets.named.locations import download_folder
@@ -86,13 +86,13 @@ def records() -> dict[tuple[str, int], float]:
 
 def watched_cover(path: Path, k: int, seconds: float) -> tuple[kc_cli.Selection, np.ndarray]:
     """The result, and a row of the time and the radius for each change on the way."""
-    history, report, start = [], Standing.report, time.perf_counter()
+    history, report, start = [], Incumbent.report, time.perf_counter()
 
-    def note(standing: Standing) -> None:
-        history.append((time.perf_counter() - start, standing.radius))
-        report(standing)
+    def note(incumbent: Incumbent) -> None:
+        history.append((time.perf_counter() - start, incumbent.radius))
+        report(incumbent)
 
-    with patch.object(Standing, "report", note):
+    with patch.object(Incumbent, "report", note):
         return kc_cli.select(path, k, objective="cover", time_limit=seconds), np.array(history)
 
 
@@ -135,29 +135,29 @@ def highs(seconds: float = 10) -> None:
         covers = cdist(points, points) <= records()[name, k] - RECORD_PRECISION
         sites_of = Lists(starts_of(covers.sum(axis=1)), covers.nonzero()[1].astype(np.uint32))
         cover, items = reduced_cover(sites_of, [], len(points)), np.arange(len(points))
-        question = Question.unsolved(cover, items, np.ones_like(items), k, 0).reduced()
-        times = [tree_seconds(question, seconds)]
-        times += [highs_seconds(question, seconds, presolve) for presolve in (True, False)]
+        problem = DecisionProblem.cold(cover, items, np.ones_like(items), k, 0).reduced()
+        times = [tree_seconds(problem, seconds)]
+        times += [highs_seconds(problem, seconds, presolve) for presolve in (True, False)]
         cells = [f"{each:.2f}" if each < np.inf else f"over {seconds:g}" for each in times]
         print(f"| {name} | {k} | {' | '.join(cells)} |", flush=True)
 
 
-def tree_seconds(question: Question, limit: float) -> float:
-    tree, start = Tree(question), time.perf_counter()
+def tree_seconds(problem: DecisionProblem, limit: float) -> float:
+    tree, start = BranchAndBound(problem), time.perf_counter()
     for _ in tree.decide():
         if time.perf_counter() - start > limit:
             return np.inf
-    assert tree.done == 1
+    assert tree.progress == 1
     return time.perf_counter() - start
 
 
-def highs_seconds(question: Question, limit: float, presolve: bool) -> float:
-    starts, columns = question.cover.columns_of
+def highs_seconds(problem: DecisionProblem, limit: float, presolve: bool) -> float:
+    starts, columns = problem.cover.columns_of
     matrix = csr_matrix((np.ones(len(columns)), columns, starts))
     ones, start = np.ones(matrix.shape[1]), time.perf_counter()
     result = milp(
         ones,
-        constraints=[LinearConstraint(matrix, lb=1), LinearConstraint(ones, ub=question.size)],
+        constraints=[LinearConstraint(matrix, lb=1), LinearConstraint(ones, ub=problem.k)],
         integrality=ones,
         bounds=Bounds(0, 1),
         options={"time_limit": limit, "presolve": presolve},

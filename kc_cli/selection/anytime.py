@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.cover import solver
-from kc_cli.algorithms.cover.nearby import is_free
+from kc_cli.algorithms.cover.nearby import has_free_queries
 from kc_cli.numerics.crew import is_in_crew
 from kc_cli.oracles.base import WAKE_SECONDS, Oracle
 from kc_cli.progress import can_draw, on_terminal
@@ -56,7 +56,7 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         with line:
             return algorithm.run(oracle, task, params, np.random.SeedSequence(seed))
     except KeyboardInterrupt:
-        if is_free(oracle) and not has_news.is_set():
+        if has_free_queries(oracle) and not has_news.is_set():
             log.warning("Completing the first centers. Press Ctrl-C again to go without.")
             while not has_news.wait(WAKE_SECONDS):
                 pass

@@ -11,7 +11,7 @@ from kc_cli.datasets.instance import with_metric
 from kc_cli.oracles.exact import ExactOracle, distances_to
 
 
-def least_left(covers, units, k, keep=()):
+def min_uncovered(covers, units, k, keep=()):
     """By HiGHS, with no presolve."""
     n, m = covers.shape
     is_site = np.arange(m + n) < m
@@ -49,14 +49,14 @@ def check_value_and_bound(table, task, result):
     assert (result.radius.exact, result.covered) == (served.radius, served.covered)
     assert len(set(result.centers)) == len(result.centers)
     if task.most:
-        left = least_left(table <= task.radius, task.weights, task.k, task.keep)
-        assert result.covered <= task.weights.sum() - left <= result.bounds.covered_upper_bound
+        uncovered = min_uncovered(table <= task.radius, task.weights, task.k, task.keep)
+        assert result.covered <= task.weights.sum() - uncovered <= result.bounds.covered_upper_bound
     elif task.radius is None and result.bounds.radius_lower_bound:
         covers = table < result.bounds.radius_lower_bound
-        assert least_left(covers, task.weights, task.k, task.keep) > task.outliers
+        assert min_uncovered(covers, task.weights, task.k, task.keep) > task.outliers
     elif (result.bounds.centers_lower_bound or 1) > 1:
         covers, fewer = table <= task.radius, result.bounds.centers_lower_bound - 1
-        assert least_left(covers, task.weights, fewer, task.keep) > task.outliers
+        assert min_uncovered(covers, task.weights, fewer, task.keep) > task.outliers
 
 
 def random_network(rng, n, one_way):

@@ -14,8 +14,8 @@ from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli.algorithms.cover import neighbor_cache, schedule, solver, witnesses
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.strategy import Plan
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.strategy import Strategy
 from tests import plain
 
 
@@ -80,16 +80,16 @@ def test_the_fewest_centers_agree_with_brute_force():
 
 
 def test_short_memory_costs_no_correctness(monkeypatch):
-    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
-    monkeypatch.setattr(neighbor_cache, "MOST_REMEMBERED", 5)
-    monkeypatch.setattr(witnesses, "MOST_NEIGHBORS", 12)
+    monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy())
+    monkeypatch.setattr(neighbor_cache, "MAX_CACHED_PAIRS", 5)
+    monkeypatch.setattr(witnesses, "MAX_PAIRS", 12)
     for distances, k, keep, _ in random_cases(12):
         chosen = cover(distances, k, keep=keep, time_limit=0.2)
         assert chosen.radius_lower_bound <= least_radius(distances, k, keep) <= chosen.radius
 
 
 def test_a_tree_that_never_decides_proves_nothing(monkeypatch):
-    monkeypatch.setattr(Tree, "decide", lambda tree: repeat(1e6))
+    monkeypatch.setattr(BranchAndBound, "decide", lambda tree: repeat(1e6))
     points = np.random.default_rng(0).random((60, 2))
     chosen = cover(cdist(points, points), 5, time_limit=0.3)
     assert (chosen.optimal, chosen.certified, chosen.finished) == (False, False, False)
@@ -131,7 +131,7 @@ def test_a_job_that_runs_out_of_memory_leaves_the_others_to_go_on(monkeypatch, c
         raise MemoryError
         yield
 
-    monkeypatch.setattr(Tree, "decide", fail)
+    monkeypatch.setattr(BranchAndBound, "decide", fail)
     points = np.random.default_rng(0).random((12, 2))
     chosen = cover(cdist(points, points), 3, time_limit=0.3)
     assert (chosen.optimal, chosen.radius) == (False, least_radius(cdist(points, points), 3))

@@ -10,19 +10,19 @@ from scipy.spatial.distance import cdist
 
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import nearby, polishing, schedule, shortlist, solver, strategy, swaps
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.decision_problem import Question
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.decision_problem import DecisionProblem
 from kc_cli.algorithms.cover.demand import Demand, service
-from kc_cli.algorithms.cover.duals import Bound
-from kc_cli.algorithms.cover.local_search import Search
-from kc_cli.algorithms.cover.set_cover import needed_rows, reduced_cover
-from kc_cli.algorithms.cover.strategy import Plan
+from kc_cli.algorithms.cover.duals import LagrangianBound
+from kc_cli.algorithms.cover.local_search import LocalSearch
+from kc_cli.algorithms.cover.set_cover import reduced_cover, undominated_rows
+from kc_cli.algorithms.cover.strategy import Strategy
 from kc_cli.datasets.network import Network
 from kc_cli.numerics.lists import Lists, starts_of
 from kc_cli.oracles.exact import ExactOracle
 from tests.algorithms.cover_checks import (
     check_value_and_bound,
-    least_left,
+    min_uncovered,
     points_instance,
     random_network,
     random_problem,
@@ -60,8 +60,8 @@ def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
 
     def decide(size, allowance):
         cover = cover_of(covers)
-        question = Question.unsolved(cover, np.arange(len(units)), units, size, allowance)
-        sites = finished(Tree(question).decide())
+        problem = DecisionProblem.cold(cover, np.arange(len(units)), units, size, allowance)
+        sites = finished(BranchAndBound(problem).decide())
         if sites is not None:
             assert len(sites) <= size and units[~covers[:, sites].any(axis=1)].sum() <= allowance
         return sites is not None
@@ -69,19 +69,19 @@ def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
     unreached = int(units[~covers.any(axis=1)].sum())
     fewest = next(size for size in range(71) if decide(size, unreached))
     for size in (fewest - 1, fewest // 2):
-        left = least_left(covers, units, size)
-        assert left > unreached and decide(size, left) and not decide(size, left - 1)
+        uncovered = min_uncovered(covers, units, size)
+        assert uncovered > unreached and decide(size, uncovered) and not decide(size, uncovered - 1)
 
 
-def test_any_prices_give_a_true_bound_to_the_last_digit():
+def test_any_duals_give_a_true_bound_to_the_last_digit():
     for seed in range(100):
         rng = np.random.default_rng(seed)
-        covers, prices = rng.random((12, 6)) < 0.3, rng.random(12) * 10.0 ** rng.integers(-9, 9, 12)
-        bound = Bound.of(cover_of(covers, range(6)), prices)
+        covers, duals = rng.random((12, 6)) < 0.3, rng.random(12) * 10.0 ** rng.integers(-9, 9, 12)
+        bound = LagrangianBound.of(cover_of(covers, range(6)), duals)
         for size in range(4):
             choices = combinations(range(6), size)
-            left = min(sum(map(Fraction, prices[~covers[:, c].any(axis=1)])) for c in choices)
-            assert Fraction(bound.uncovered(size)) <= left
+            uncovered = min(sum(map(Fraction, duals[~covers[:, c].any(axis=1)])) for c in choices)
+            assert Fraction(bound.min_uncovered(size)) <= uncovered
 
 
 def test_the_reductions_keep_the_maximal_columns_and_the_minimal_rows():
@@ -95,27 +95,27 @@ def test_the_reductions_keep_the_maximal_columns_and_the_minimal_rows():
         assert sorted(map(sorted, maximal)) == sorted(sorted(columns[site]) for site in cover.sites)
         rows = [frozenset(np.flatnonzero(row)) for row in covers[:, cover.sites]]
         minimal = {each for each in rows if not any(other < each for other in rows)}
-        needed = np.flatnonzero(needed_rows(cover, np.ones(len(rows), bool)))
+        needed = np.flatnonzero(undominated_rows(cover, np.ones(len(rows), bool)))
         assert sorted(map(sorted, minimal)) == sorted(sorted(rows[row]) for row in needed)
 
 
 @pytest.mark.parametrize("cells", [0, 10**6])
 @pytest.mark.parametrize("temperature", [0.0, 3.0])
 def test_the_scores_that_swaps_keep_are_those_of_a_recount(cells, temperature, monkeypatch):
-    monkeypatch.setattr(swaps, "_MOST_TABLE_CELLS", cells)
+    monkeypatch.setattr(swaps, "_MAX_TABLE_CELLS", cells)
     rng = np.random.default_rng(0)
     covers, units = rng.random((80, 50)) < 0.1, rng.integers(1, 9, 80)
     cover = cover_of(covers, range(9))
-    search = swaps.Swaps(cover, 9, 6, units, np.ones(1, np.uint64))
-    search.set_worths(units)
+    search = swaps.SwapSearch(cover, 9, 6, units, np.ones(1, np.uint64))
+    search.set_row_weights(units)
     search.run(100_000, temperature)
-    covers, state, worths = covers[:, cover.sites], search._state, search.worths
+    covers, state, row_weights = covers[:, cover.sites], search._state, search.row_weights
     own = covers[:, search.columns]
-    alone = own * (own.sum(axis=1) == 1)[:, None] * worths[:, None]
-    assert (state.gains == (worths * ~own.any(axis=1)) @ covers).all()
+    alone = own * (own.sum(axis=1) == 1)[:, None] * row_weights[:, None]
+    assert (state.gains == (row_weights * ~own.any(axis=1)) @ covers).all()
     assert (state.losses[:6] % swaps._FROZEN == alone.sum(axis=0)).all()
     assert (state.refunds[:, :6] == (covers.T @ alone if cells else 0)).all()
-    assert search.least_left == units[~covers[:, search.best].any(axis=1)].sum()
+    assert search.min_uncovered == units[~covers[:, search.best].any(axis=1)].sum()
 
 
 @pytest.mark.parametrize(
@@ -123,17 +123,17 @@ def test_the_scores_that_swaps_keep_are_those_of_a_recount(cells, temperature, m
     [("euclidean", 2), ("sqeuclidean", 3), ("chebyshev", 2), ("haversine", 2)]
     + [("cosine", 20), ("euclidean", 20), ("tanimoto", 70)],
 )
-def test_no_pair_within_the_horizon_is_pruned(metric, width, monkeypatch):
-    monkeypatch.setattr(nearby, "_LEAST_CLUSTERED", 1)
+def test_no_pair_within_the_cutoff_is_pruned(metric, width, monkeypatch):
+    monkeypatch.setattr(nearby, "_MIN_CLUSTERED", 1)
     points = np.random.default_rng(0).integers(1, 12, (290, width)) / 10
     points = points.round() if metric == "tanimoto" else points
     instance = points_instance(points[:150], metric, points[140:])
     table, finder = table_of(instance), nearby.finder_for(ExactOracle(instance))
-    for horizon in np.sort(table.ravel())[[0, 500, 5000]]:
+    for cutoff in np.sort(table.ravel())[[0, 500, 5000]]:
         for find, lines in ((finder.sites_near, table), (finder.items_near, table.T)):
-            near = find(np.arange(150), horizon)
+            near = find(np.arange(150), cutoff)
             for index, line in enumerate(lines):
-                expected = {place: line[place] for place in np.flatnonzero(line <= horizon)}
+                expected = {place: line[place] for place in np.flatnonzero(line <= cutoff)}
                 assert dict(zip(*near.at(index), strict=True)) == expected
 
 
@@ -160,21 +160,27 @@ def test_decimals_add_up_as_they_are_written():
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("way", ["whole", "witnesses", "no search", "six threads", "stand-ins"])
+@pytest.mark.parametrize(
+    "way", ["all items", "witnesses", "no search", "six threads", "aggregation"]
+)
 def test_every_way_of_solving_agrees_with_an_integer_program(way, seed, monkeypatch):
     if way in ("witnesses", "six threads"):
-        monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(is_whole=seed % 4 == 1))
+        monkeypatch.setattr(
+            solver, "next_strategy", lambda *arguments: Strategy(all_items=seed % 4 == 1)
+        )
     if way == "six threads":
         monkeypatch.setattr(solver, "thread_count", lambda: 6)
         monkeypatch.setattr(schedule, "_WORK_ON_ONE_THREAD", 0)
     if way == "no search":
-        monkeypatch.setattr(Search, "run", lambda search: (idle for idle in repeat(schedule.IDLE)))
-    if way == "stand-ins":
-        monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(stand_ins=35))
+        monkeypatch.setattr(
+            LocalSearch, "run", lambda search: (idle for idle in repeat(schedule.IDLE))
+        )
+    if way == "aggregation":
+        monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy(aggregates=35))
     instance, table, task = random_problem(seed)
-    result = solve(instance, task, 0.15 if way == "stand-ins" else 60)
+    result = solve(instance, task, 0.15 if way == "aggregation" else 60)
     check_value_and_bound(table, task, result)
-    assert result.finished or way == "stand-ins"
+    assert result.finished or way == "aggregation"
 
 
 def test_a_shortlist_of_sites_leads_to_the_optimum(monkeypatch):
@@ -182,24 +188,26 @@ def test_a_shortlist_of_sites_leads_to_the_optimum(monkeypatch):
     instance, task = points_instance(points, "cosine"), Task(6, keep=(7,), weights=np.ones(80))
     best = solve(instance, task)
     check_value_and_bound(table_of(instance), task, best)
-    monkeypatch.setattr(shortlist, "_LEAST_BATCH", 5)
-    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan(has_shortlist=True))
-    monkeypatch.setattr(Tree, "decide", lambda tree: repeat(1e9))
+    monkeypatch.setattr(shortlist, "_MIN_BATCH", 5)
+    monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy(shortlist=True))
+    monkeypatch.setattr(BranchAndBound, "decide", lambda tree: repeat(1e9))
     assert solve(instance, task, 0.5).radius.exact == best.radius.exact
 
 
-def test_stand_ins_give_way_to_the_items_when_those_fit(monkeypatch):
-    for name, value in (("_SMALL_NEIGHBORHOOD", 0), ("_QUICK_WORK", 0), ("_LEAST_STAND_INS", 10)):
+def test_aggregation_gives_way_to_the_items_when_those_fit(monkeypatch):
+    for name, value in (("_SMALL_NEIGHBORHOOD", 0), ("_QUICK_WORK", 0), ("_MIN_AGGREGATES", 10)):
         monkeypatch.setattr(strategy, name, value)
-    monkeypatch.setattr(strategy, "_STAND_INS_PER_CENTER", 1)
-    plans = []
+    monkeypatch.setattr(strategy, "_AGGREGATES_PER_CENTER", 1)
+    strategies = []
     monkeypatch.setattr(
-        solver, "plan_for", lambda *a: plans.append(strategy.plan_for(*a)) or plans[-1]
+        solver,
+        "next_strategy",
+        lambda *a: strategies.append(strategy.next_strategy(*a)) or strategies[-1],
     )
     instance, table, task = random_problem(0)
     result = solve(instance, task)
     check_value_and_bound(table, task, result)
-    assert result.finished and plans[0].stand_ins and not plans[-1].stand_ins
+    assert result.finished and strategies[0].aggregates and not strategies[-1].aggregates
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -220,11 +228,11 @@ def test_no_swap_is_left_that_keeps_the_radius_and_lowers_the_mean(seed):
 def test_drawn_sites_lower_the_mean_too(monkeypatch):
     points = np.vstack([np.random.default_rng(0).random((600, 2)), [[9, 0], [9, 5], [9, 10]]])
     instance = points_instance(points, "euclidean")
-    monkeypatch.setattr(solver, "plan_for", lambda *arguments: Plan())
+    monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy())
     best = solve(instance, Task(2))
     monkeypatch.setattr(polishing, "_WORK_FOR_ALL_SITES", 0)
     drawn = solve(instance, Task(2))
-    monkeypatch.setattr(solver, "_SLACK_WORK", 0)
-    unspent = solve(instance, Task(2))
-    assert best.radius == drawn.radius == unspent.radius
-    assert best.mean_distance <= drawn.mean_distance < unspent.mean_distance
+    monkeypatch.setattr(solver, "_POLISHING_WORK", 0)
+    unpolished = solve(instance, Task(2))
+    assert best.radius == drawn.radius == unpolished.radius
+    assert best.mean_distance <= drawn.mean_distance < unpolished.mean_distance

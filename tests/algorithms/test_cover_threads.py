@@ -14,8 +14,8 @@ import pytest
 
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import schedule, solver, witnesses
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.strategy import Plan
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.strategy import Strategy
 from tests.algorithms.cover_checks import (
     check_value_and_bound,
     points_instance,
@@ -61,13 +61,19 @@ def hard_problem(seed):
 
 
 def test_stalled_threads_prove_what_an_integer_program_does(stalling_threads, monkeypatch):
-    visits, visit = count(), Tree._visit
-    monkeypatch.setattr(Tree, "_visit", lambda tree, node: (next(visits), visit(tree, node))[1])
+    visits, visit = count(), BranchAndBound._visit
+    monkeypatch.setattr(
+        BranchAndBound, "_visit", lambda tree, node: (next(visits), visit(tree, node))[1]
+    )
     problems = int(os.environ.get("KC_TEST_PROBLEMS", 4))
     for seed in range(problems):
         # Witnesses first, and all the items while the jobs on the witnesses are in mid-slice.
-        plans = iter([Plan(work=3e6), Plan(work=3e7)] if seed % 5 < 4 else [Plan()] * 3)
-        monkeypatch.setattr(solver, "plan_for", lambda *_, p=plans: next(p, Plan(is_whole=True)))
+        strategies = iter(
+            [Strategy(work=3e6), Strategy(work=3e7)] if seed % 5 < 4 else [Strategy()] * 3
+        )
+        monkeypatch.setattr(
+            solver, "next_strategy", lambda *_, p=strategies: next(p, Strategy(all_items=True))
+        )
         instance, table, task = hard_problem(seed)
         result = solve(instance, task)
         assert result.finished
@@ -75,7 +81,7 @@ def test_stalled_threads_prove_what_an_integer_program_does(stalling_threads, mo
     assert next(visits) > 10 * problems
 
 
-def test_no_job_of_one_plan_adds_witnesses_beside_those_of_the_next(monkeypatch):
+def test_no_job_of_one_strategy_adds_witnesses_beside_those_of_the_next(monkeypatch):
     """Two that add at once would leave the witnesses and their lists of sites out of step."""
     monkeypatch.setattr(solver, "thread_count", lambda: 3)
     monkeypatch.setattr(schedule, "_WORK_ON_ONE_THREAD", 0)
@@ -86,14 +92,16 @@ def test_no_job_of_one_plan_adds_witnesses_beside_those_of_the_next(monkeypatch)
         overlaps.append(adding.locked())
         with adding:
             if len(overlaps) == 1:
-                schedules[-1]._ended.set()  # as when another job has used up the plan's work
+                schedules[-1]._ended.set()  # as when another job has used up the strategy's work
                 time.sleep(4 * STALL_SECONDS)
             return add(own, items)
 
     monkeypatch.setattr(witnesses.Witnesses, "add", add_slowly)
     monkeypatch.setattr(schedule.Schedule, "run", lambda *a: schedules.append(a[0]) or run(*a))
-    plans = iter([Plan(work=1e9)])
-    monkeypatch.setattr(solver, "plan_for", lambda *_: next(plans, Plan(is_whole=True)))
+    strategies = iter([Strategy(work=1e9)])
+    monkeypatch.setattr(
+        solver, "next_strategy", lambda *_: next(strategies, Strategy(all_items=True))
+    )
     instance, table, task = hard_problem(0)
     check_value_and_bound(table, task, solve(instance, task))
     assert len(overlaps) > 1 and not any(overlaps)
@@ -107,7 +115,7 @@ def test_a_job_that_outlasts_the_time_limit_is_not_waited_for(monkeypatch):
         yield 0
 
     monkeypatch.setattr(solver, "thread_count", lambda: 3)
-    monkeypatch.setattr(Tree, "decide", hang)
+    monkeypatch.setattr(BranchAndBound, "decide", hang)
     instance, table, task = hard_problem(0)
     try:
         result = solve(instance, task, 0.2)

@@ -53,7 +53,7 @@ def test_each_item_gets_the_first_of_its_nearest_centers(seed, items, centers):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_centers_that_are_added_in_batches_make_a_valid_plan(seed, monkeypatch):
-    monkeypatch.setattr(solver, "_LEAST_START_WORK", seed % 2 * 500_000)
+    monkeypatch.setattr(solver, "_MIN_START_WORK", seed % 2 * 500_000)
     instance, table, task = random_problem(seed)
     result = solve(instance, task, 0)
     check_value_and_bound(table, task, result)
@@ -82,7 +82,7 @@ def test_ctrl_c_during_the_first_solution_still_gives_centers(monkeypatch):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         time.sleep(0.7)  # longer than the caller waits for any algorithm to return
 
-    monkeypatch.setattr(start, "_serve_the_worst", interrupt)
+    monkeypatch.setattr(start, "_add_greedily", interrupt)
     points = np.random.default_rng(0).random((200, 2))
     chosen = kc_cli.select(points, 9, outliers=5)
     assert (len(set(chosen.centers)), len(chosen.outliers), chosen.finished) == (9, 5, False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.set_cover import SetCover, without_dominated
-from kc_cli.algorithms.cover.swaps import MOST_WORTH, Swaps
+from kc_cli.algorithms.cover.swaps import MAX_TOTAL_WEIGHT, SwapSearch
 from kc_cli.numerics.lists import Lists, starts_of
 
 _MOST_WORK = 200_000  # of one search for a cover, for each unit of effort
@@ -85,11 +85,11 @@ def _tighten(
 def _most_covering(
     cover: SetCover, size: int, demand: Demand, work: int, rng: np.ndarray
 ) -> np.ndarray:
-    swaps, temperature = Swaps(cover, size, size, demand.units, rng), 0.0
+    swaps, temperature = SwapSearch(cover, size, size, demand.units, rng), 0.0
     if demand.allowance:
-        worths = np.ceil(demand.units * (MOST_WORTH / 2 / demand.total))
-        swaps.set_worths(worths)
-        temperature = _HEAT * worths.mean()
+        row_weights = np.ceil(demand.units * (MAX_TOTAL_WEIGHT / 2 / demand.total))
+        swaps.set_row_weights(row_weights)
+        temperature = _HEAT * row_weights.mean()
     swaps.run(work, temperature)
     return swaps.best
 

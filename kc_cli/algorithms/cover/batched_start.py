@@ -15,7 +15,7 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.progress import without_bars
 
 _GROWTH = 3  # new centers for each one so far, in a round of random picks
-_LEAST_SAMPLED = 2  # items for each pick
+_MIN_SAMPLED = 2  # items for each pick
 _PICKS_PER_OUTLIER = 10  # in a sample, since farthest-first spends a pick on each outlier
 
 
@@ -24,26 +24,26 @@ def complete_in_batches(
 ) -> tuple[list[int], np.ndarray]:
     """These centers and more, up to k or the task's radius; and each item's distance to them."""
     # RandomState, because NumPy promises that its streams never change.
-    rng, goal = np.random.RandomState(0), task.radius or 0.0
+    rng, radius = np.random.RandomState(0), task.radius or 0.0
     distances, is_untried = assign(instance, centers)[1], demand.units > 0
-    surplus = 1  # how many picks it takes to find a new site
-    while (room := task.k - len(centers)) and demand.left_out(distances, goal) > demand.allowance:
-        unserved = np.flatnonzero(distances > goal)
+    oversample = 1  # how many picks it takes to find a new site
+    while (room := task.k - len(centers)) and demand.left_out(distances, radius) > demand.allowance:
+        unserved = np.flatnonzero(distances > radius)
         if not len(candidates := unserved[is_untried[unserved]]):
             break
         # A random order in which heavy items tend to come first.
-        lots = rng.random_sample(len(candidates)) / demand.units[candidates]
+        keys = rng.random_sample(len(candidates)) / demand.units[candidates]
         if instance.has_coordinates:
-            sample = _first(candidates, lots, _sample_size(task, demand, surplus * room))
-            picks = _far_apart(instance, centers, sample, surplus * room, goal)
+            sample = _lowest(candidates, keys, _sample_size(task, demand, oversample * room))
+            picks = _farthest_first(instance, centers, sample, oversample * room, radius)
         else:
-            count = surplus * min(room, _GROWTH * len(centers))
-            picks = _first(candidates, lots / _urgency(distances[candidates]), count)
+            count = oversample * min(room, _GROWTH * len(centers))
+            picks = _lowest(candidates, keys / _urgency(distances[candidates]), count)
         is_untried[picks], sites = False, picks
         if not instance.is_symmetric:
             sites = assign(instance.among(picks), instance.every_site)[0]
         new = list(dict.fromkeys([*centers, *sites.tolist()]))[len(centers) : task.k]
-        surplus = min(surplus * math.ceil(len(picks) / max(len(new), 1)), len(instance))
+        oversample = min(oversample * math.ceil(len(picks) / max(len(new), 1)), len(instance))
         if new:
             centers, to_new = centers + new, assign(instance.among(unserved), new)[1]
             distances[unserved] = np.minimum(distances[unserved], to_new)
@@ -58,20 +58,20 @@ def complete_in_batches(
 def _sample_size(task: Task, demand: Demand, picks: int) -> float:
     """Farthest-first favors outliers, so where some may be left out it sees only a sample."""
     if task.most:
-        return _LEAST_SAMPLED * picks
+        return _MIN_SAMPLED * picks
     if not demand.allowance:
         return math.inf
-    return picks * max(_LEAST_SAMPLED, demand.total / demand.allowance / _PICKS_PER_OUTLIER)
+    return picks * max(_MIN_SAMPLED, demand.total / demand.allowance / _PICKS_PER_OUTLIER)
 
 
-def _far_apart(
-    instance: Instance, centers: list[int], items: np.ndarray, count: int, goal: float
+def _farthest_first(
+    instance: Instance, centers: list[int], items: np.ndarray, count: int, radius: float
 ) -> np.ndarray:
-    """Farthest-first picks among `items`, until there are `count` or all are within `goal`."""
+    """Farthest-first picks among `items`, until there are `count` or all are within `radius`."""
     points, given = instance.site_points(np.array(centers)), len(centers)
     both = instance.of_points(np.append(points, instance.item_points(items)))
     with without_bars():
-        greedy = traverse(both, given + count, range(given), goal)
+        greedy = traverse(both, given + count, range(given), radius)
     return items[np.array(greedy.centers[given:], np.int64) - given]
 
 
@@ -81,9 +81,9 @@ def _urgency(distances: np.ndarray) -> np.ndarray:
     return np.square(np.square((distances / farthest).clip(1e-3, 1e3)))
 
 
-def _first(items: np.ndarray, lots: np.ndarray, count: float) -> np.ndarray:
+def _lowest(items: np.ndarray, keys: np.ndarray, count: float) -> np.ndarray:
     """The `count` items with the lowest lots."""
     if count >= len(items):
         return items
     last = int(count) - 1
-    return items[lots <= np.partition(lots, last)[last]]
+    return items[keys <= np.partition(keys, last)[last]]

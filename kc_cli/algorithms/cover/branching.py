@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kc_cli.algorithms.cover.decision_problem import Question
-from kc_cli.algorithms.cover.duals import Bound
+from kc_cli.algorithms.cover.decision_problem import DecisionProblem
+from kc_cli.algorithms.cover.duals import LagrangianBound
 from kc_cli.algorithms.cover.schedule import Job
-from kc_cli.algorithms.cover.set_cover import SetCover, pieces_of
+from kc_cli.algorithms.cover.set_cover import SetCover, components_of
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import members, sizes_of
 
@@ -21,138 +21,143 @@ Sites = tuple[int, ...]
 _RESTARTS = 10  # of the relaxation at one node, at most
 _RESTARTS_AT_ROOT = 30
 _NEARLY_FEASIBLE = 0.5  # of what the prices lack: shares that lack less end the relaxation
-_WORTH_SHRINKING = 0.7  # of the columns: if the prices leave fewer, the node is solved again
-_SMALL_PIECE = 5000  # entries
-_LEAST_SHARE = 1e-3  # a column with less does not count in choosing the rows to split on
+_RESOLVE_BELOW = 0.7  # of the columns: if the prices leave fewer, the node is solved again
+_SMALL_COMPONENT = 5000  # entries
+_MIN_PRIMAL = 1e-3  # a column with less does not count in choosing the rows to split on
 _WORK_PER_ENTRY = 30  # of shrinking and splitting a node
 _WORK_PER_NODE = 500_000
 
 
-class Tree:
-    def __init__(self, question: Question) -> None:
-        self._open = [(question, 1.0)]
-        self.done = 0.0  # the share that is ruled out, if the two sides of a split are alike
-        self.root: Question | None = None  # with the solution of its relaxation
+class BranchAndBound:
+    def __init__(self, problem: DecisionProblem) -> None:
+        self._open_nodes = [(problem, 1.0)]
+        self.progress = 0.0  # the share that is ruled out, if the two sides of a split are alike
+        self.root: DecisionProblem | None = None  # with the solution of its relaxation
 
     def decide(self) -> Job[Sites | None]:
         """The sites of a cover, or None if there is none."""
-        while self._open:
-            question, share = self._open.pop()
-            answer = yield from self._visit(question)
-            if isinstance(answer, tuple):
-                return answer
-            self._open += [(child, share / len(answer)) for child in answer]
-            self.done += 0 if answer else share
+        while self._open_nodes:
+            problem, share = self._open_nodes.pop()
+            outcome = yield from self._visit(problem)
+            if isinstance(outcome, tuple):
+                return outcome
+            self._open_nodes += [(child, share / len(outcome)) for child in outcome]
+            self.progress += 0 if outcome else share
         return None
 
-    def _visit(self, given: Question) -> Job[Sites | list[Question]]:
+    def _visit(self, node: DecisionProblem) -> Job[Sites | list[DecisionProblem]]:
         """A cover, or the questions that are left. The last of those is the most promising."""
-        question = given.reduced()
-        yield _WORK_PER_ENTRY * given.entries + _WORK_PER_NODE
-        if question is None:
+        problem = node.reduced()
+        yield _WORK_PER_ENTRY * node.entries + _WORK_PER_NODE
+        if problem is None:
             return []
-        if question.left_by(np.zeros(len(question.cover.sites), np.bool_)) <= question.allowance:
-            return question.taken
-        if question.size == 0:
+        if problem.uncovered_by(np.zeros(len(problem.cover.sites), np.bool_)) <= problem.allowance:
+            return problem.fixed_sites
+        if problem.k == 0:
             return []
         restarts = _RESTARTS if self.root else _RESTARTS_AT_ROOT
-        question, bound = yield from _relaxed(question, restarts)
-        self.root = self.root or question
-        if bound.uncovered(question.size) > question.allowance:
+        problem, bound = yield from _relax(problem, restarts)
+        self.root = self.root or problem
+        if bound.min_uncovered(problem.k) > problem.allowance:
             return []
-        is_taken = np.zeros(len(question.cover.sites), np.bool_)
-        is_taken[np.argsort(-question.guess.shares, kind="stable")[: question.size]] = True
-        if question.left_by(is_taken) <= question.allowance:
-            return question.taking(is_taken).taken
-        rest = yield from _without_small_pieces(question)
-        if rest is question:
-            return _split(question, bound)
+        is_taken = np.zeros(len(problem.cover.sites), np.bool_)
+        is_taken[np.argsort(-problem.warm_start.primals, kind="stable")[: problem.k]] = True
+        if problem.uncovered_by(is_taken) <= problem.allowance:
+            return problem.with_fixed(is_taken).fixed_sites
+        rest = yield from _solve_small_components(problem)
+        if rest is problem:
+            return _branch(problem, bound)
         return [] if rest is None else [rest]
 
 
-def _relaxed(question: Question, restarts: int) -> Job[tuple[Question, Bound]]:
+def _relax(problem: DecisionProblem, restarts: int) -> Job[tuple[DecisionProblem, LagrangianBound]]:
     """Improve the prices until they rule it out, or it is plain that they will not."""
-    relaxation, goal = question.relaxation(), question.allowance or question.size
+    relaxation, limit = problem.relaxation(), problem.allowance or problem.k
     for restart in range(restarts):
         yield relaxation.improve()
-        if relaxation.bound.uncovered(question.size) > question.allowance:
+        if relaxation.bound.min_uncovered(problem.k) > problem.allowance:
             break
-        if restart and relaxation.achieved - goal < _NEARLY_FEASIBLE * (goal - relaxation.proved):
+        if restart and relaxation.primal_bound - limit < _NEARLY_FEASIBLE * (
+            limit - relaxation.dual_bound
+        ):
             break
-    return replace(question, guess=relaxation.guess), relaxation.bound
+    return replace(problem, warm_start=relaxation.warm_start), relaxation.bound
 
 
-def _without_small_pieces(question: Question) -> Job[Question | None]:
+def _solve_small_components(problem: DecisionProblem) -> Job[DecisionProblem | None]:
     """Cover each piece that shares no column with the rest by itself, with the fewest columns.
 
     None if those are too many.
     """
-    if question.allowance:  # the pieces would have to share it
-        return question
-    labels = pieces_of(question.cover)
-    entries = np.bincount(labels, sizes_of(question.cover.columns_of))
-    is_small = entries <= _SMALL_PIECE
+    if problem.allowance:  # the pieces would have to share it
+        return problem
+    labels = components_of(problem.cover)
+    entries = np.bincount(labels, sizes_of(problem.cover.columns_of))
+    is_small = entries <= _SMALL_COMPONENT
     is_small[entries.argmax()] = False
     if not is_small.any():
-        return question
-    small, size, taken = question.with_rows(is_small[labels]), question.size, question.taken
+        return problem
+    small, k, fixed_sites = problem.with_rows(is_small[labels]), problem.k, problem.fixed_sites
     for label in np.flatnonzero(is_small):
-        piece = small.with_rows(labels[is_small[labels]] == label)
-        for count in range(max(Bound.of(piece.cover, piece.guess.prices).fewest(0), 1), size + 1):
-            sites = yield from Tree(replace(piece, size=count, taken=())).decide()
+        component = small.with_rows(labels[is_small[labels]] == label)
+        for count in range(
+            max(LagrangianBound.of(component.cover, component.warm_start.duals).min_columns(0), 1),
+            k + 1,
+        ):
+            sites = yield from BranchAndBound(replace(component, k=count, fixed_sites=())).decide()
             if sites is not None:
-                size, taken = size - len(sites), taken + sites
+                k, fixed_sites = k - len(sites), fixed_sites + sites
                 break
         else:
             return None
-    return replace(question.with_rows(~is_small[labels]), size=size, taken=taken)
+    return replace(problem.with_rows(~is_small[labels]), k=k, fixed_sites=fixed_sites)
 
 
-def _split(question: Question, bound: Bound) -> list[Question]:
+def _branch(problem: DecisionProblem, bound: LagrangianBound) -> list[DecisionProblem]:
     """Both sides go without what the prices rule out. If that is much, it is enough for now."""
-    is_useful = bound.useful_columns(question.size, question.allowance)
-    rest = question.requiring(bound).with_columns(is_useful)
-    if is_useful.mean() < _WORTH_SHRINKING:
+    is_useful = bound.useful_columns(problem.k, problem.allowance)
+    rest = problem.with_required_rows(bound).with_columns(is_useful)
+    if is_useful.mean() < _RESOLVE_BELOW:
         return [rest]
-    is_among = _to_split_on(question)[is_useful]
-    return [rest.with_columns(~is_among), rest.with_one_of(is_among)]
+    is_in_set = _branching_set(problem)[is_useful]
+    return [rest.with_columns(~is_in_set), rest.with_one_of(is_in_set)]
 
 
-def _to_split_on(question: Question) -> np.ndarray:
+def _branching_set(problem: DecisionProblem) -> np.ndarray:
     """The columns that cover both rows. If the shares leave no pair in doubt, a single column."""
-    cover, (shares, prices, _) = question.cover, question.guess
-    is_among = np.zeros(len(shares), np.bool_)
-    pair = _most_doubtful_pair(cover, shares, prices, question.is_required, np.zeros(len(prices)))
+    cover, (primals, duals, _) = problem.cover, problem.warm_start
+    is_in_set = np.zeros(len(primals), np.bool_)
+    pair = _most_fractional_pair(cover, primals, duals, problem.is_required, np.zeros(len(duals)))
     if pair[0] >= 0:
         first, second = (members(cover.columns_of, row) for row in pair)
         both = np.intersect1d(first, second, assume_unique=True)
-        is_among[both] = True
+        is_in_set[both] = True
     else:
-        is_among[shares.argmax()] = True
-    return is_among
+        is_in_set[primals.argmax()] = True
+    return is_in_set
 
 
 @kernel
-def _most_doubtful_pair(
+def _most_fractional_pair(
     cover: SetCover,
-    shares: np.ndarray,
-    prices: np.ndarray,
+    primals: np.ndarray,
+    duals: np.ndarray,
     is_required: np.ndarray,
     together: np.ndarray,
 ) -> tuple[int, int]:
     """Dear rows, whose common columns have about half a share in all."""
     best, pair = 0.0, (-1, -1)
-    for first in range(len(prices)):
-        if prices[first] * prices[first] / 2 <= best:  # a better pair is seen from its dearer row
+    for first in range(len(duals)):
+        if duals[first] * duals[first] / 2 <= best:  # a better pair is seen from its dearer row
             continue
         for column in members(cover.columns_of, first):
-            if shares[column] > _LEAST_SHARE:
+            if primals[column] > _MIN_PRIMAL:
                 for row in members(cover.rows_of, column):
-                    together[row] += shares[column]
+                    together[row] += primals[column]
         for column in members(cover.columns_of, first):
-            if shares[column] > _LEAST_SHARE:
+            if primals[column] > _MIN_PRIMAL:
                 for row in members(cover.rows_of, column):
-                    score = min(together[row], 1 - together[row]) * prices[first] * prices[row]
+                    score = min(together[row], 1 - together[row]) * duals[first] * duals[row]
                     together[row] = 0
                     if score > best and not (row == first and is_required[row]):
                         best, pair = score, (first, np.int64(row))  # type: ignore[assignment]

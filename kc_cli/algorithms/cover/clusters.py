@@ -10,34 +10,34 @@ from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.numerics.lists import Lists, starts_of
 from kc_cli.progress import without_bars
 
-_MOST_COORDINATES = 8  # with more, a cluster is nearly as wide as all the data
+_MAX_COORDINATES = 8  # with more, a cluster is nearly as wide as all the data
 # Rounding can break the triangle inequality, but by far less than these.
-_RELATIVE_SLACK = 1e-6
-_UNDERFLOW_SLACK = 1e-140
+_RELATIVE_TOLERANCE = 1e-6
+_UNDERFLOW_TOLERANCE = 1e-140
 
 
 class Clusters(NamedTuple):
     """The `power`-th roots of the distances obey the triangle inequality."""
 
-    hubs: np.ndarray  # a member of each
+    pivots: np.ndarray  # a member of each
     members: Lists
-    reaches: np.ndarray  # the root of the distance from each hub to its farthest member
+    radii: np.ndarray  # the root of the distance from each hub to its farthest member
     power: int
 
-    def farthest_hubs(self, horizon: float) -> np.ndarray:
+    def pruning_distances(self, cutoff: float) -> np.ndarray:
         """How far each hub can be from a point that has one of its members within the horizon."""
-        roots = (horizon ** (1 / self.power) + self.reaches) + _UNDERFLOW_SLACK
+        roots = (cutoff ** (1 / self.power) + self.radii) + _UNDERFLOW_TOLERANCE
         with np.errstate(over="ignore"):
-            return (roots * (1 + _RELATIVE_SLACK)) ** self.power
+            return (roots * (1 + _RELATIVE_TOLERANCE)) ** self.power
 
-    def nearest_members(self, cluster: int, to_hub: np.ndarray) -> np.ndarray:
+    def member_lower_bounds(self, cluster: int, distances: np.ndarray) -> np.ndarray:
         """How near its members can be to points at these distances from its hub."""
-        roots = to_hub ** (1 / self.power) * (1 - _RELATIVE_SLACK) - _UNDERFLOW_SLACK
-        return (roots - self.reaches[cluster] * (1 + _RELATIVE_SLACK)).clip(0) ** self.power
+        roots = distances ** (1 / self.power) * (1 - _RELATIVE_TOLERANCE) - _UNDERFLOW_TOLERANCE
+        return (roots - self.radii[cluster] * (1 + _RELATIVE_TOLERANCE)).clip(0) ** self.power
 
 
 def has_tight_clusters(instance: Instance) -> bool:
-    is_low = instance.has_coordinates and instance.terms <= _MOST_COORDINATES
+    is_low = instance.has_coordinates and instance.terms <= _MAX_COORDINATES
     return is_low and isinstance(instance.rows, Coordinatewise)
 
 
@@ -48,8 +48,8 @@ def clusters_of(instance: Instance, points: np.ndarray, count: int) -> Clusters:
         greedy = traverse(instance.of_points(points), count, [0], radius=0)
         nearest, distances, _ = greedy.coverage()
     members = grouped(nearest)
-    reaches = np.maximum.reduceat(distances[members.members], members.starts[:-1]) ** (1 / power)
-    return Clusters(np.array(greedy.centers), members, reaches, power)
+    radii = np.maximum.reduceat(distances[members.members], members.starts[:-1]) ** (1 / power)
+    return Clusters(np.array(greedy.centers), members, radii, power)
 
 
 def grouped(labels: np.ndarray) -> Lists:

@@ -1,43 +1,43 @@
-"""Can `size` columns leave at most `allowance` uncovered? The question, and ways to shrink it."""
+"""Can `k` columns leave at most `allowance` uncovered? The question, and ways to shrink it."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kc_cli.algorithms.cover.duals import Bound
-from kc_cli.algorithms.cover.relaxation import Guess, Relaxation
+from kc_cli.algorithms.cover.duals import LagrangianBound
+from kc_cli.algorithms.cover.relaxation import Relaxation, WarmStart
 from kc_cli.algorithms.cover.set_cover import (
     SetCover,
-    maximal_columns,
-    needed_rows,
+    undominated_columns,
+    undominated_rows,
     with_columns,
     with_rows,
 )
 from kc_cli.numerics.lists import Lists, sizes_of, sums_of, transposed
 
-_WORTH_ANOTHER_ROUND = 0.9  # of the entries, if fewer are left
+_REPEAT_BELOW = 0.9  # of the entries, if fewer are left
 _ROUNDING = 1e-9  # of the allowance: far more than a difference of weights can be off by
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class DecisionProblem:
     cover: SetCover
     items: np.ndarray  # of each row
     units: np.ndarray  # the weight of each row; one above the allowance must be covered
-    size: int
+    k: int
     allowance: int
-    guess: Guess  # for the relaxation
-    taken: tuple[int, ...] = ()  # sites that are settled, and no longer count in `size`
+    warm_start: WarmStart  # for the relaxation
+    fixed_sites: tuple[int, ...] = ()  # sites that are settled, and no longer count in `k`
 
     @classmethod
-    def unsolved(
-        cls, cover: SetCover, items: np.ndarray, units: np.ndarray, size: int, allowance: int
-    ) -> "Question":
-        guess = Guess(np.zeros(len(cover.sites)), np.zeros(len(items)), math.nan)
-        return cls(cover, items, units, size, allowance, guess)
+    def cold(
+        cls, cover: SetCover, items: np.ndarray, units: np.ndarray, k: int, allowance: int
+    ) -> "DecisionProblem":
+        warm_start = WarmStart(np.zeros(len(cover.sites)), np.zeros(len(items)), math.nan)
+        return cls(cover, items, units, k, allowance, warm_start)
 
-    def allowing(self, allowance: int) -> "Question":
+    def with_allowance(self, allowance: int) -> "DecisionProblem":
         return replace(self, allowance=allowance)
 
     @property
@@ -50,9 +50,9 @@ class Question:
 
     def relaxation(self) -> Relaxation:
         caps = np.where(self.is_required, np.inf, self.units) if self.allowance else None
-        return Relaxation(self.cover, self.size, caps, self.guess)
+        return Relaxation(self.cover, self.k, caps, self.warm_start)
 
-    def left_by(self, is_taken: np.ndarray) -> int:
+    def uncovered_by(self, is_taken: np.ndarray) -> int:
         return self._weight_of(sums_of(self.cover.columns_of, is_taken * 1.0) == 0)
 
     def _weight_of(self, is_row: np.ndarray) -> int:
@@ -60,30 +60,34 @@ class Question:
         units = self.units[is_row]
         return self.allowance + 1 if (units > self.allowance).any() else int(units.sum())
 
-    def with_columns(self, is_kept: np.ndarray) -> "Question":
+    def with_columns(self, is_kept: np.ndarray) -> "DecisionProblem":
         if is_kept.all():
             return self
-        guess = self.guess._replace(shares=self.guess.shares[is_kept])
-        return replace(self, cover=with_columns(self.cover, is_kept), guess=guess)
+        warm_start = self.warm_start._replace(primals=self.warm_start.primals[is_kept])
+        return replace(self, cover=with_columns(self.cover, is_kept), warm_start=warm_start)
 
-    def with_rows(self, is_kept: np.ndarray) -> "Question":
+    def with_rows(self, is_kept: np.ndarray) -> "DecisionProblem":
         if is_kept.all():
             return self
-        cover, prices = with_rows(self.cover, is_kept), self.guess.prices[is_kept]
-        guess = self.guess._replace(prices=prices)
+        cover, duals = with_rows(self.cover, is_kept), self.warm_start.duals[is_kept]
+        warm_start = self.warm_start._replace(duals=duals)
         return replace(
-            self, cover=cover, items=self.items[is_kept], units=self.units[is_kept], guess=guess
+            self,
+            cover=cover,
+            items=self.items[is_kept],
+            units=self.units[is_kept],
+            warm_start=warm_start,
         )
 
-    def requiring(self, bound: Bound) -> "Question":
+    def with_required_rows(self, bound: LagrangianBound) -> "DecisionProblem":
         """A row must be covered if what its weight exceeds its price by cannot be spared."""
-        spare = self.allowance - bound.uncovered(self.size)
-        is_dear = self.units - self.guess.prices > spare + 1 + _ROUNDING * self.allowance
-        return replace(self, units=np.where(is_dear, self.allowance + 1, self.units))
+        spare = self.allowance - bound.min_uncovered(self.k)
+        must_cover = self.units - self.warm_start.duals > spare + 1 + _ROUNDING * self.allowance
+        return replace(self, units=np.where(must_cover, self.allowance + 1, self.units))
 
-    def with_one_of(self, is_among: np.ndarray) -> "Question":
+    def with_one_of(self, is_in_set: np.ndarray) -> "DecisionProblem":
         """One of these columns must be taken, which is one more row to cover."""
-        (starts, members), columns = self.cover.columns_of, np.flatnonzero(is_among)
+        (starts, members), columns = self.cover.columns_of, np.flatnonzero(is_in_set)
         columns_of = Lists(
             np.append(starts, starts[-1] + len(columns)),
             np.append(members, columns.astype(np.uint32)),
@@ -94,31 +98,31 @@ class Question:
             cover=SetCover(sites, transposed(columns_of, len(sites)), columns_of),
             items=np.append(self.items, -1),
             units=np.append(self.units, self.allowance + 1),
-            guess=self.guess._replace(prices=np.append(self.guess.prices, 0)),
+            warm_start=self.warm_start._replace(duals=np.append(self.warm_start.duals, 0)),
         )
 
-    def taking(self, is_taken: np.ndarray) -> "Question":
+    def with_fixed(self, is_taken: np.ndarray) -> "DecisionProblem":
         sites = self.cover.sites[is_taken].tolist()
         rest = self.with_rows(sums_of(self.cover.columns_of, is_taken * 1.0) == 0)
         rest = rest.with_columns(~is_taken)
-        return replace(rest, size=self.size - len(sites), taken=(*self.taken, *sites))
+        return replace(rest, k=self.k - len(sites), fixed_sites=(*self.fixed_sites, *sites))
 
-    def reduced(self) -> "Question | None":
+    def reduced(self) -> "DecisionProblem | None":
         """A smaller question with the same answer, or None if that is plainly no."""
-        question = self
+        problem = self
         while True:
-            entries = question.entries
-            question = question.with_columns(maximal_columns(question.cover))
-            sizes = sizes_of(question.cover.columns_of)
-            allowance = question.allowance - question._weight_of(sizes == 0)
-            question = replace(question, allowance=allowance).with_rows(sizes > 0)
+            entries = problem.entries
+            problem = problem.with_columns(undominated_columns(problem.cover))
+            sizes = sizes_of(problem.cover.columns_of)
+            allowance = problem.allowance - problem._weight_of(sizes == 0)
+            problem = replace(problem, allowance=allowance).with_rows(sizes > 0)
             if allowance < 0:
                 return None
-            is_forcing = question.is_required & (sizes[sizes > 0] == 1)
+            is_forcing = problem.is_required & (sizes[sizes > 0] == 1)
             if is_forcing.any():
-                question = question.taking(sums_of(question.cover.rows_of, is_forcing * 1.0) > 0)
-            if question.size < 0:
+                problem = problem.with_fixed(sums_of(problem.cover.rows_of, is_forcing * 1.0) > 0)
+            if problem.k < 0:
                 return None
-            question = question.with_rows(needed_rows(question.cover, question.is_required))
-            if question.entries >= _WORTH_ANOTHER_ROUND * entries:
-                return question
+            problem = problem.with_rows(undominated_rows(problem.cover, problem.is_required))
+            if problem.entries >= _REPEAT_BELOW * entries:
+                return problem

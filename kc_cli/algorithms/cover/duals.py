@@ -15,29 +15,29 @@ from kc_cli.numerics.lists import sums_of
 _EPSILON = float(np.finfo(float).eps)
 
 
-class Bound(NamedTuple):
+class LagrangianBound(NamedTuple):
     """What given prices prove. Each sum allows for its rounding."""
 
     total: float  # of all prices, at least
-    column_prices: np.ndarray  # each at most
-    collected: np.ndarray  # by the richest 0, 1, 2, ... columns, at most
+    column_sums: np.ndarray  # each at most
+    top_sums: np.ndarray  # by the richest 0, 1, 2, ... columns, at most
 
     @classmethod
-    def of(cls, cover: SetCover, prices: np.ndarray) -> "Bound":
-        rounding = (len(prices) + len(cover.sites) + 8) * _EPSILON
-        column_prices = sums_of(cover.rows_of, prices) * (1 + rounding)
-        collected = np.append(0, np.sort(column_prices)[::-1]).cumsum()
-        return cls(float(prices.sum()) * (1 - rounding), column_prices, collected)
+    def of(cls, cover: SetCover, duals: np.ndarray) -> "LagrangianBound":
+        rounding = (len(duals) + len(cover.sites) + 8) * _EPSILON
+        column_sums = sums_of(cover.rows_of, duals) * (1 + rounding)
+        top_sums = np.append(0, np.sort(column_sums)[::-1]).cumsum()
+        return cls(float(duals.sum()) * (1 - rounding), column_sums, top_sums)
 
-    def uncovered(self, size: int) -> float:
-        """The weight that any `size` columns leave uncovered, at least."""
-        return self.total - float(self.collected[min(size, len(self.column_prices))])
+    def min_uncovered(self, k: int) -> float:
+        """The weight that any `k` columns leave uncovered, at least."""
+        return self.total - float(self.top_sums[min(k, len(self.column_sums))])
 
-    def fewest(self, allowance: int) -> int:
+    def min_columns(self, allowance: int) -> int:
         """It takes at least so many columns to leave at most `allowance` uncovered."""
-        return int(np.count_nonzero(self.total - self.collected > allowance))
+        return int(np.count_nonzero(self.total - self.top_sums > allowance))
 
-    def useful_columns(self, size: int, allowance: int) -> np.ndarray:
-        """Which can be among `size` columns that leave at most `allowance` uncovered."""
+    def useful_columns(self, k: int, allowance: int) -> np.ndarray:
+        """Which can be among `k` columns that leave at most `allowance` uncovered."""
         # Negated, so that prices which have overflowed to NaN rule nothing out.
-        return ~(self.uncovered(size - 1) - self.column_prices > allowance)
+        return ~(self.min_uncovered(k - 1) - self.column_sums > allowance)

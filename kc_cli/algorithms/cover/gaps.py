@@ -4,115 +4,115 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from kc_cli.algorithms.cover.incumbent import Standing
+from kc_cli.algorithms.cover.incumbent import Incumbent
 
 
-class Aim(NamedTuple):
-    """Can `size` centers leave at most `allowance` beyond `radius`?"""
+class Target(NamedTuple):
+    """Can `k` centers leave at most `allowance` beyond `radius`?"""
 
-    size: int
+    k: int
     radius: float
     allowance: int
 
 
-class Gap(ABC):
-    def __init__(self, standing: Standing) -> None:
-        self.standing = standing
+class OptimalityGap(ABC):
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent = incumbent
 
     @property
     @abstractmethod
-    def ends(self) -> tuple[float, float]:
+    def bounds(self) -> tuple[float, float]:
         """The bound, and the best value."""
 
     @property
     def is_open(self) -> bool:
-        bound, best = self.ends
+        bound, best = self.bounds
         return bound < best
 
     @abstractmethod
-    def aim_at(self, value: float) -> Aim:
+    def target_at(self, value: float) -> Target:
         """For about this value, but better than the best."""
 
     @abstractmethod
-    def value_of(self, aim: Aim) -> float: ...
+    def value_of(self, target: Target) -> float: ...
 
-    def is_reached(self, aim: Aim) -> bool:
-        return self.ends[1] <= self.value_of(aim)
+    def is_reached(self, target: Target) -> bool:
+        return self.bounds[1] <= self.value_of(target)
 
-    def is_ruled_out(self, aim: Aim) -> bool:
-        return self.ends[0] > self.value_of(aim)
+    def is_infeasible(self, target: Target) -> bool:
+        return self.bounds[0] > self.value_of(target)
 
-    def is_settled(self, aim: Aim) -> bool:
-        return self.is_reached(aim) or self.is_ruled_out(aim)
+    def is_decided(self, target: Target) -> bool:
+        return self.is_reached(target) or self.is_infeasible(target)
 
-    def value_after(self, aim: Aim, next_radius: float) -> float:
+    def next_value(self, target: Target, next_radius: float) -> float:
         """The next value that asks another question. Below `next_radius` no row gains a site."""
-        return self.value_of(aim) + 1
+        return self.value_of(target) + 1
 
     @abstractmethod
-    def rule_out(self, aim: Aim, next_radius: float) -> None: ...
+    def mark_infeasible(self, target: Target, next_radius: float) -> None: ...
 
 
-class RadiusGap(Gap):
+class RadiusGap(OptimalityGap):
     @property
-    def ends(self) -> tuple[float, float]:
-        return self.standing.least_radius, self.standing.radius
+    def bounds(self) -> tuple[float, float]:
+        return self.incumbent.radius_bound, self.incumbent.radius
 
-    def aim_at(self, value: float) -> Aim:
-        standing = self.standing
-        just_under = math.nextafter(standing.radius, 0)
+    def target_at(self, value: float) -> Target:
+        incumbent = self.incumbent
+        just_under = math.nextafter(incumbent.radius, 0)
         radius = value if 0 <= value < just_under else just_under  # also while the best is infinite
-        return Aim(len(standing.centers), radius, standing.demand.allowance)
+        return Target(len(incumbent.centers), radius, incumbent.demand.allowance)
 
-    def value_of(self, aim: Aim) -> float:
-        return aim.radius
+    def value_of(self, target: Target) -> float:
+        return target.radius
 
-    def value_after(self, aim: Aim, next_radius: float) -> float:
+    def next_value(self, target: Target, next_radius: float) -> float:
         return next_radius
 
-    def rule_out(self, aim: Aim, next_radius: float) -> None:
-        self.standing.raise_bounds(radius=next_radius)
+    def mark_infeasible(self, target: Target, next_radius: float) -> None:
+        self.incumbent.raise_bounds(radius=next_radius)
 
 
-class GoalGap(RadiusGap):
+class RadiusGapToLimit(RadiusGap):
     """The radius, for as long as it is above the one that is asked for."""
 
     @property
     def is_open(self) -> bool:
-        return super().is_open and not self.standing.meets_goal
+        return super().is_open and not self.incumbent.meets_radius_limit
 
 
-class CountGap(Gap):
+class CountGap(OptimalityGap):
     @property
-    def ends(self) -> tuple[float, float]:
-        return self.standing.fewest, len(self.standing.centers)
+    def bounds(self) -> tuple[float, float]:
+        return self.incumbent.count_bound, len(self.incumbent.centers)
 
-    def aim_at(self, value: float) -> Aim:
-        standing = self.standing
-        size = max(int(min(value, len(standing.centers) - 1)), len(standing.task.start))
-        return Aim(size, standing.task.radius or 0.0, standing.demand.allowance)
+    def target_at(self, value: float) -> Target:
+        incumbent = self.incumbent
+        k = max(int(min(value, len(incumbent.centers) - 1)), len(incumbent.task.start))
+        return Target(k, incumbent.task.radius or 0.0, incumbent.demand.allowance)
 
-    def value_of(self, aim: Aim) -> float:
-        return aim.size
+    def value_of(self, target: Target) -> float:
+        return target.k
 
-    def rule_out(self, aim: Aim, next_radius: float) -> None:
-        self.standing.raise_bounds(fewest=aim.size + 1)
+    def mark_infeasible(self, target: Target, next_radius: float) -> None:
+        self.incumbent.raise_bounds(count=target.k + 1)
 
 
-class WeightGap(Gap):
+class WeightGap(OptimalityGap):
     """The weight that is left uncovered."""
 
     @property
-    def ends(self) -> tuple[float, float]:
-        return self.standing.least_left, self.standing.left
+    def bounds(self) -> tuple[float, float]:
+        return self.incumbent.uncovered_bound, self.incumbent.uncovered
 
-    def aim_at(self, value: float) -> Aim:
-        standing = self.standing
-        allowance = max(int(min(value, standing.left - 1)), 0)
-        return Aim(len(standing.centers), standing.radius, allowance)
+    def target_at(self, value: float) -> Target:
+        incumbent = self.incumbent
+        allowance = max(int(min(value, incumbent.uncovered - 1)), 0)
+        return Target(len(incumbent.centers), incumbent.radius, allowance)
 
-    def value_of(self, aim: Aim) -> float:
-        return aim.allowance
+    def value_of(self, target: Target) -> float:
+        return target.allowance
 
-    def rule_out(self, aim: Aim, next_radius: float) -> None:
-        self.standing.raise_bounds(left=aim.allowance + 1)
+    def mark_infeasible(self, target: Target, next_radius: float) -> None:
+        self.incumbent.raise_bounds(uncovered=target.allowance + 1)

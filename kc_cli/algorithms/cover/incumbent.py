@@ -9,7 +9,7 @@ from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.demand import Demand
 
 
-class Standing:
+class Incumbent:
     """`watch` hears of every change, on the thread that makes it."""
 
     def __init__(
@@ -22,41 +22,43 @@ class Standing:
     ) -> None:
         self.task, self.demand, self._watch = task, demand, watch
         self._lock = threading.RLock()
-        self.least_radius = 0.0  # for as many centers as there are now, or fewer
-        self.fewest = len(task.start)
-        self.least_left = 0
-        self._take(centers, distances, *self._judge(distances))
+        self.radius_bound = 0.0  # for as many centers as there are now, or fewer
+        self.count_bound = len(task.start)
+        self.uncovered_bound = 0
+        self._store(centers, distances, *self._evaluate(distances))
         if len(centers) == len(task.keep):  # there is no choice
-            self.least_radius, self.least_left = self.radius, self.left
+            self.radius_bound, self.uncovered_bound = self.radius, self.uncovered
         self.report()
 
     @property
-    def horizon(self) -> float:
+    def cutoff(self) -> float:
         """No distance above this one matters any more."""
         return max(self.radius, self.task.radius or 0.0)
 
     @property
-    def meets_goal(self) -> bool:
+    def meets_radius_limit(self) -> bool:
         return self.task.radius is not None and self.radius <= self.task.radius
 
     @property
     def is_optimal(self) -> bool:
         if self.task.most:
-            return self.least_left >= self.left
-        if self.meets_goal:
-            return self.fewest >= len(self.centers)
-        return self.least_radius >= self.radius
+            return self.uncovered_bound >= self.uncovered
+        if self.meets_radius_limit:
+            return self.count_bound >= len(self.centers)
+        return self.radius_bound >= self.radius
 
     @property
-    def outcome(self) -> Result:
+    def result(self) -> Result:
         with self._lock:
             demand = self.demand
             service = demand.service(self.distances, self.radius)
             if self.task.most:
-                most_covered = demand.as_weight(demand.total - self.least_left)
+                most_covered = demand.as_weight(demand.total - self.uncovered_bound)
                 bounds = ProvedBounds(covered_upper_bound=most_covered)
             else:
-                bounds = ProvedBounds(self.least_radius, self.fewest if self.meets_goal else None)
+                bounds = ProvedBounds(
+                    self.radius_bound, self.count_bound if self.meets_radius_limit else None
+                )
             return Result(
                 self.centers,
                 [],
@@ -69,39 +71,42 @@ class Standing:
 
     def offer(self, centers: Sequence[int], distances: np.ndarray, or_equal: bool = False) -> None:
         """Fewer centers are better if they meet the goal, and as many if they serve better."""
-        radius, left = self._judge(distances)
+        radius, uncovered = self._evaluate(distances)
         with self._lock:
             if len(centers) != len(self.centers):
                 is_better = len(centers) < len(self.centers) and radius <= (self.task.radius or 0)
             else:
-                new, old = (left, self.left) if self.task.most else (radius, self.radius)
+                new, old = (uncovered, self.uncovered) if self.task.most else (radius, self.radius)
                 is_better = new <= old if or_equal else new < old
             if is_better:
-                self._take(centers, distances, radius, left)
+                self._store(centers, distances, radius, uncovered)
                 self.report()
 
-    def raise_bounds(self, radius: float = 0.0, fewest: int = 0, left: int = 0) -> None:
+    def raise_bounds(self, radius: float = 0.0, count: int = 0, uncovered: int = 0) -> None:
         with self._lock:
-            self.least_radius = max(self.least_radius, min(radius, self.radius))
-            self.fewest, self.least_left = max(self.fewest, fewest), max(self.least_left, left)
+            self.radius_bound = max(self.radius_bound, min(radius, self.radius))
+            self.count_bound, self.uncovered_bound = (
+                max(self.count_bound, count),
+                max(self.uncovered_bound, uncovered),
+            )
             self.report()
 
     def report(self) -> None:
-        self._watch(self.outcome)
+        self._watch(self.result)
 
     def close(self) -> Result:
         """A job that is still in its last slice is not heard of any more."""
         with self._lock:
-            self._watch = lambda outcome: None
-            return self.outcome
+            self._watch = lambda result: None
+            return self.result
 
-    def _judge(self, distances: np.ndarray) -> tuple[float, int]:
+    def _evaluate(self, distances: np.ndarray) -> tuple[float, int]:
         if self.task.most and self.task.radius is not None:
             return self.task.radius, self.demand.left_out(distances, self.task.radius)
         return self.demand.radius(distances), self.demand.allowance
 
-    def _take(
-        self, centers: Sequence[int], distances: np.ndarray, radius: float, left: int
+    def _store(
+        self, centers: Sequence[int], distances: np.ndarray, radius: float, uncovered: int
     ) -> None:
         self.centers, self.distances = list(centers), distances
-        self.radius, self.left = radius, left  # so much may be left out at that radius
+        self.radius, self.uncovered = radius, uncovered  # so much may be left out at that radius

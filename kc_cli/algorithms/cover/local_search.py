@@ -4,129 +4,137 @@ from collections import deque
 
 import numpy as np
 
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.decision_problem import Question
-from kc_cli.algorithms.cover.gaps import Aim, Gap
-from kc_cli.algorithms.cover.schedule import Job, within
-from kc_cli.algorithms.cover.set_cover import needed_rows, with_rows
-from kc_cli.algorithms.cover.swaps import MOST_WORTH, Swaps
-from kc_cli.algorithms.cover.witnesses import Posed, Witnesses
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.decision_problem import DecisionProblem
+from kc_cli.algorithms.cover.gaps import OptimalityGap, Target
+from kc_cli.algorithms.cover.schedule import Job, with_work_limit
+from kc_cli.algorithms.cover.set_cover import undominated_rows, with_rows
+from kc_cli.algorithms.cover.swaps import MAX_TOTAL_WEIGHT, SwapSearch
+from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 from kc_cli.numerics.rng import uniforms
 
-_FIRST_STRIDE = 0.1  # of the gap
-_LONGEST_STRIDE = 0.3
-_SHORTEST_STRIDE = 1e-4
+_FIRST_STEP = 0.1  # of the gap
+_MAX_STEP = 0.3
+_MIN_STEP = 1e-4
 _ROUNDS = 30  # of adding witnesses for one aim
-_LEAST_EFFORT = 2.0  # times the work of posing the question
-_MORE_EFFORT = 1.5  # after each failure
+_MIN_EFFORT = 2.0  # times the work of posing the question
+_EFFORT_GROWTH = 1.5  # after each failure
 _SITES_PER_WITNESS = 1000  # times the effort
-_MOST_ROWS_PER_COLUMN = 5
+_MAX_ROWS_PER_COLUMN = 5
 _WORK_PER_SLICE = 10_000_000
-_HOT = 0.03  # the first temperature, as a share of the weight that there is for each center
-_COLD = 0.001
-_LEAST_COOLING_STEPS = 20
-_MERGED = 8  # the latest results of annealing, whose best parts are put together
+_FIRST_TEMPERATURE = (
+    0.03  # the first temperature, as a share of the weight that there is for each center
+)
+_LAST_TEMPERATURE = 0.001
+_MIN_COOLING_STEPS = 20
+_POOL_SIZE = 8  # the latest results of annealing, whose best parts are put together
 
 
-class Search:
+class LocalSearch:
     """The sites in hand and the rows' worths carry over from one aim to the next."""
 
-    def __init__(self, gap: Gap, witnesses: Witnesses, rng: np.ndarray) -> None:
+    def __init__(self, gap: OptimalityGap, witnesses: Witnesses, rng: np.ndarray) -> None:
         self._gap, self._witnesses, self._rng = gap, witnesses, rng
-        self._standing = gap.standing
-        self._worths = np.ones(len(self._standing.distances), np.int32)
-        self._annealed: deque[np.ndarray] = deque(maxlen=_MERGED)
+        self._incumbent = gap.incumbent
+        self._row_weights = np.ones(len(self._incumbent.distances), np.int32)
+        self._elite_pool: deque[np.ndarray] = deque(maxlen=_POOL_SIZE)
         self._sites: list[int] = []
-        self._best_seen: list[int] = []
+        self._last_incumbent: list[int] = []
 
     def run(self) -> Job[None]:
-        stride, effort = _FIRST_STRIDE, _LEAST_EFFORT
+        step, effort = _FIRST_STEP, _MIN_EFFORT
         while True:
-            bound, best = self._gap.ends
-            aim = self._gap.aim_at(best - stride * (best - bound))
-            is_hard = yield from self._attempt(aim, effort)
-            if self._gap.is_reached(aim):
-                stride = min(1.5 * stride, _LONGEST_STRIDE)
-            elif is_hard or self._gap.ends[1] == best:
-                stride = max(stride / (3 if is_hard else 1.5), _SHORTEST_STRIDE)
-            effort = max(effort * _MORE_EFFORT ** (1 if is_hard else -1), _LEAST_EFFORT)
+            bound, best = self._gap.bounds
+            target = self._gap.target_at(best - step * (best - bound))
+            has_failed = yield from self._attempt(target, effort)
+            if self._gap.is_reached(target):
+                step = min(1.5 * step, _MAX_STEP)
+            elif has_failed or self._gap.bounds[1] == best:
+                step = max(step / (3 if has_failed else 1.5), _MIN_STEP)
+            effort = max(effort * _EFFORT_GROWTH ** (1 if has_failed else -1), _MIN_EFFORT)
 
-    def _attempt(self, aim: Aim, effort: float) -> Job[bool]:
+    def _attempt(self, target: Target, effort: float) -> Job[bool]:
         """Each cover of the witnesses brings new ones. Return whether one could not be found."""
         # Sites that have only had to please witnesses drift away from serving the other items.
-        if self._best_seen is not self._standing.centers or not self._witnesses.are_all:
-            self._best_seen = self._standing.centers
-            self._sites = self._best_seen[len(self._standing.task.keep) :]
+        if self._last_incumbent is not self._incumbent.centers or not self._witnesses.is_complete:
+            self._last_incumbent = self._incumbent.centers
+            self._sites = self._last_incumbent[len(self._incumbent.task.keep) :]
         for _ in range(_ROUNDS):
-            if self._gap.is_settled(aim):
+            if self._gap.is_decided(target):
                 break
-            posed = self._witnesses.pose(aim, self._sites, self._offered(effort))
-            yield posed.work
-            find = self._leave_least if aim.allowance else self._cover_all
-            columns, left = yield from find(posed, aim, effort * posed.work)
-            self._sites = posed.cover.sites[columns].tolist()
-            if left <= posed.allowance or aim.allowance:
-                yield self._witnesses.review(self._sites, aim)
-            if left > posed.allowance:
-                yield self._witnesses.widen(self._sites, aim, self._worths)
+            model = self._witnesses.formulate(target, self._sites, self._sampled_sites(effort))
+            yield model.work
+            find = self._cover_most if target.allowance else self._cover_all
+            columns, uncovered = yield from find(model, target, effort * model.work)
+            self._sites = model.cover.sites[columns].tolist()
+            if uncovered <= model.allowance or target.allowance:
+                yield self._witnesses.check_solution(self._sites, target)
+            if uncovered > model.allowance:
+                yield self._witnesses.add_columns(self._sites, target, self._row_weights)
                 return True
         return False
 
-    def _offered(self, effort: float) -> np.ndarray | None:
+    def _sampled_sites(self, effort: float) -> np.ndarray | None:
         """Where each witness has a great many sites, a new sample of them each time will do."""
         table = self._witnesses.table
-        share = _SITES_PER_WITNESS * effort * len(table.items) / max(table.neighbors, 1)
+        share = _SITES_PER_WITNESS * effort * len(table.items) / max(table.pair_count, 1)
         if not 0 < share < 1:
             return None
         is_offered = uniforms(self._rng, self._witnesses.site_count) < share
         is_offered[self._sites] = True
         return is_offered
 
-    def _cover_all(self, posed: Posed, aim: Aim, work: float) -> Job[tuple[np.ndarray, int]]:
+    def _cover_all(
+        self, model: Formulation, target: Target, work: float
+    ) -> Job[tuple[np.ndarray, int]]:
         """The columns that it ends with, and the least weight that any left."""
         # Among a great many rows with few columns, finding the needless ones takes too long.
-        is_worth_it = len(posed.items) <= _MOST_ROWS_PER_COLUMN * len(posed.cover.sites)
-        is_needed = needed_rows(posed.cover, np.full(len(posed.items), is_worth_it))
-        cover, items = with_rows(posed.cover, is_needed), posed.items[is_needed]
-        swaps = Swaps(cover, len(self._sites), posed.size, posed.units[is_needed], self._rng)
-        swaps.set_worths(self._worths[items])
-        while work > 0 and swaps.can_improve and not self._gap.is_settled(aim):
-            while swaps.worths.sum() > MOST_WORTH:
-                swaps.set_worths(1 + swaps.worths // 2)
+        is_worth_it = len(model.items) <= _MAX_ROWS_PER_COLUMN * len(model.cover.sites)
+        is_needed = undominated_rows(model.cover, np.full(len(model.items), is_worth_it))
+        cover, items = with_rows(model.cover, is_needed), model.items[is_needed]
+        swaps = SwapSearch(cover, len(self._sites), model.k, model.units[is_needed], self._rng)
+        swaps.set_row_weights(self._row_weights[items])
+        while work > 0 and swaps.can_improve and not self._gap.is_decided(target):
+            while swaps.row_weights.sum() > MAX_TOTAL_WEIGHT:
+                swaps.set_row_weights(1 + swaps.row_weights // 2)
             spent = swaps.run(int(min(work, _WORK_PER_SLICE)) + 1)
             work -= spent
             yield spent
-        self._worths[items] = swaps.worths
-        return swaps.columns, swaps.least_left
+        self._row_weights[items] = swaps.row_weights
+        return swaps.columns, swaps.min_uncovered
 
-    def _leave_least(self, posed: Posed, aim: Aim, work: float) -> Job[tuple[np.ndarray, int]]:
-        swaps = Swaps(posed.cover, len(self._sites), posed.size, posed.units, self._rng)
-        worths = np.ceil(posed.units * (MOST_WORTH / 2 / max(posed.units.sum(), 1)))
-        swaps.set_worths(worths)
-        steps = max(_LEAST_COOLING_STEPS, int(work / _WORK_PER_SLICE))
-        for share in np.geomspace(_HOT, _COLD, steps):
-            if swaps.can_improve and not self._gap.is_settled(aim):
-                yield swaps.run(int(work / steps), share * worths.sum() / posed.size)
-        self._annealed.append(posed.cover.sites[swaps.best])
-        if swaps.least_left <= posed.allowance:
-            return swaps.best, swaps.least_left
-        return (yield from self._merge(posed, swaps.best, swaps.least_left, work))
+    def _cover_most(
+        self, model: Formulation, target: Target, work: float
+    ) -> Job[tuple[np.ndarray, int]]:
+        swaps = SwapSearch(model.cover, len(self._sites), model.k, model.units, self._rng)
+        row_weights = np.ceil(model.units * (MAX_TOTAL_WEIGHT / 2 / max(model.units.sum(), 1)))
+        swaps.set_row_weights(row_weights)
+        steps = max(_MIN_COOLING_STEPS, int(work / _WORK_PER_SLICE))
+        for share in np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, steps):
+            if swaps.can_improve and not self._gap.is_decided(target):
+                yield swaps.run(int(work / steps), share * row_weights.sum() / model.k)
+        self._elite_pool.append(model.cover.sites[swaps.best])
+        if swaps.min_uncovered <= model.allowance:
+            return swaps.best, swaps.min_uncovered
+        return (yield from self._recombine(model, swaps.best, swaps.min_uncovered, work))
 
-    def _merge(
-        self, posed: Posed, columns: np.ndarray, left: int, work: float
+    def _recombine(
+        self, model: Formulation, columns: np.ndarray, uncovered: int, work: float
     ) -> Job[tuple[np.ndarray, int]]:
         """Each run does best in another region. Among their sites alone, branching is quick."""
-        sites = posed.cover.sites
-        whole = Question.unsolved(posed.cover, posed.items, posed.units, posed.size, left)
-        is_pooled = np.isin(sites, np.concatenate([*self._annealed, self._standing.centers]))
+        sites = model.cover.sites
+        whole = DecisionProblem.cold(model.cover, model.items, model.units, model.k, uncovered)
+        is_pooled = np.isin(sites, np.concatenate([*self._elite_pool, self._incumbent.centers]))
         pooled = whole.with_columns(is_pooled)
-        is_taken = np.isin(sites, self._standing.centers)
+        is_taken = np.isin(sites, self._incumbent.centers)
         while True:
-            if np.count_nonzero(is_taken) <= posed.size and whole.left_by(is_taken) < left:
-                columns, left = np.flatnonzero(is_taken), whole.left_by(is_taken)
-            if left == 0:
-                return columns, left
-            found, spent = yield from within(work, Tree(pooled.allowing(left - 1)).decide())
+            if np.count_nonzero(is_taken) <= model.k and whole.uncovered_by(is_taken) < uncovered:
+                columns, uncovered = np.flatnonzero(is_taken), whole.uncovered_by(is_taken)
+            if uncovered == 0:
+                return columns, uncovered
+            found, spent = yield from with_work_limit(
+                work, BranchAndBound(pooled.with_allowance(uncovered - 1)).decide()
+            )
             if found is None:
-                return columns, left
+                return columns, uncovered
             is_taken, work = np.isin(sites, found), work - spent

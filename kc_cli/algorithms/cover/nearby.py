@@ -20,14 +20,14 @@ from kc_cli.numerics.threads import in_shares
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle, require_finite
 
-_PAIRS_PER_PIECE = 1 << 21  # looked at between two checks for a halt
-_LEAST_CLUSTERED = 4000  # points; fewer are measured faster than they are clustered
+_PAIRS_PER_CHUNK = 1 << 21  # looked at between two checks for a halt
+_MIN_CLUSTERED = 4000  # points; fewer are measured faster than they are clustered
 _POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # of a search for shortest paths
 
 
-class Near(NamedTuple):
+class Neighbors(NamedTuple):
     """For each of some items the sites within the horizon, or for each of some sites the items."""
 
     starts: np.ndarray
@@ -35,12 +35,12 @@ class Near(NamedTuple):
     distances: np.ndarray
 
     @classmethod
-    def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Near":
+    def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Neighbors":
         """With one list."""
         return cls(np.array([0, len(positions)]), positions.astype(np.uint32), distances)
 
     @classmethod
-    def joined(cls, parts: Sequence["Near"]) -> "Near":
+    def joined(cls, parts: Sequence["Neighbors"]) -> "Neighbors":
         if len(parts) == 1:
             return parts[0]
         parts = parts or [cls(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))]
@@ -55,64 +55,70 @@ class Near(NamedTuple):
         return self.members[place], self.distances[place]
 
 
-class Finder(ABC):
+class NeighborFinder(ABC):
     """Every distance that it looks at counts as a query."""
 
     work_per_list: float  # about, in the units of `schedule.py`, with none of it pruned
-    margin = 1.2  # times the horizon: so far it is cheap to look, to rank the items that are missed
-    nearly = 1.0  # times the radius: items beyond it are worth taking along with the missed
-    can_group = False  # whether near items can be found, and treated as one
+    cutoff_margin = (
+        1.2  # times the horizon: so far it is cheap to look, to rank the items that are missed
+    )
+    near_miss_ratio = (
+        1.0  # times the radius: items beyond it are worth taking along with the missed
+    )
+    can_aggregate = False  # whether near items can be found, and treated as one
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.work = oracle, 0
 
-    def sites_near(self, items: np.ndarray, horizon: float) -> Near:
-        return self._in_pieces(items, horizon, of_items=True)
+    def sites_near(self, items: np.ndarray, cutoff: float) -> Neighbors:
+        return self._in_chunks(items, cutoff, of_items=True)
 
-    def items_near(self, sites: np.ndarray, horizon: float) -> Near:
-        return self._in_pieces(sites, horizon, of_items=False)
+    def items_near(self, sites: np.ndarray, cutoff: float) -> Neighbors:
+        return self._in_chunks(sites, cutoff, of_items=False)
 
-    def _in_pieces(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
-        horizon, pieces = min(horizon, sys.float_info.max), []  # infinity is never within it
-        step = self._piece_size(self.oracle.site_count if of_items else self.oracle.n)
+    def _in_chunks(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+        cutoff, chunks = min(cutoff, sys.float_info.max), []  # infinity is never within it
+        step = self._chunk_size(self.oracle.site_count if of_items else self.oracle.n)
         for start in range(0, len(positions), step):
             if self.oracle.is_halted:
                 raise Stopped
-            piece = np.asarray(positions[start : start + step], np.int64)
-            pieces.append(self._find(piece, horizon, of_items))
-        return Near.joined(pieces)
+            chunk = np.asarray(positions[start : start + step], np.int64)
+            chunks.append(self._find(chunk, cutoff, of_items))
+        return Neighbors.joined(chunks)
 
-    def _piece_size(self, others: int) -> int:
+    def _chunk_size(self, others: int) -> int:
         return 1
 
     @abstractmethod
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near: ...
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors: ...
 
 
-def finder_for(oracle: Oracle) -> Finder:
-    if not is_free(oracle):
-        return _ByQueries(oracle)
+def finder_for(oracle: Oracle) -> NeighborFinder:
+    if not has_free_queries(oracle):
+        return _OracleFinder(oracle)
     assert isinstance(oracle, ExactOracle)
     if oracle.instance.is_matrix:
-        return _InMatrix(oracle)
+        return _MatrixFinder(oracle)
     if oracle.instance.network:
-        return _InNetwork(oracle)
-    return _InClusters(oracle) if has_tight_clusters(oracle.instance) else _ByScreening(oracle)
+        return _NetworkFinder(oracle)
+    return (
+        _ClusterFinder(oracle) if has_tight_clusters(oracle.instance) else _ScreeningFinder(oracle)
+    )
 
 
-def is_free(oracle: Oracle) -> bool:
+def has_free_queries(oracle: Oracle) -> bool:
     """Whether distances cost only computing, so that one need not be sparing with them."""
     return type(oracle) is ExactOracle and oracle.stated_budget is None
 
 
-def _within(table: np.ndarray, horizon: float) -> Near:
-    places = np.flatnonzero(table <= horizon)
+def _within(table: np.ndarray, cutoff: float) -> Neighbors:
+    places = np.flatnonzero(table <= cutoff)
     starts = np.searchsorted(places, np.arange(len(table) + 1) * table.shape[1])
-    return Near(starts, (places % table.shape[1]).astype(np.uint32), table.ravel()[places])
+    return Neighbors(starts, (places % table.shape[1]).astype(np.uint32), table.ravel()[places])
 
 
-class _ByQueries(Finder):
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+class _OracleFinder(NeighborFinder):
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
         oracle, position = self.oracle, int(positions[0])
         if of_items and not oracle.is_symmetric:
             distances, count = oracle.exact_row(position), oracle.site_count
@@ -120,10 +126,10 @@ class _ByQueries(Finder):
             distances, count = oracle.exact_column(np.arange(oracle.n), position), oracle.n
         if len(distances) < count:
             raise Stopped
-        return _within(distances[None], horizon)
+        return _within(distances[None], cutoff)
 
 
-class _InInstance(Finder):
+class _InstanceFinder(NeighborFinder):
     def __init__(self, oracle: ExactOracle) -> None:
         super().__init__(oracle)
         self._instance, self._count = oracle.instance, oracle.count
@@ -137,7 +143,7 @@ class _InInstance(Finder):
         self._count(pairs)
         self.work += pairs * self._work_per_pair
 
-    def _ends(self, positions: np.ndarray, of_items: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _endpoints(self, positions: np.ndarray, of_items: bool) -> tuple[np.ndarray, np.ndarray]:
         """The points at these positions, and all those of the other side."""
         if of_items:
             return self._instance.item_points(positions), self._site_points
@@ -152,59 +158,61 @@ class _InInstance(Finder):
         return self._instance.site_points(np.arange(self._instance.site_count))
 
 
-class _InMatrix(_InInstance):
-    def _piece_size(self, others: int) -> int:
-        return max(1, _PAIRS_PER_PIECE // others)
+class _MatrixFinder(_InstanceFinder):
+    def _chunk_size(self, others: int) -> int:
+        return max(1, _PAIRS_PER_CHUNK // others)
 
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
         instance = self._instance
         matrix = instance.values if of_items or not instance.one_way else instance.values.T
         table = matrix[positions]
         self._spend(table.size)
-        return _within(table * instance.factor, horizon)
+        return _within(table * instance.factor, cutoff)
 
 
-class _InNetwork(_InInstance):
-    can_group = True
+class _NetworkFinder(_InstanceFinder):
+    can_aggregate = True
     _work_per_pair = _WORK_PER_NODE
 
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
         assert self._instance.network
-        nodes, others = self._ends(positions, of_items)
-        distances = self._instance.network.distances(nodes, horizon, inward=of_items)
+        nodes, others = self._endpoints(positions, of_items)
+        distances = self._instance.network.distances(nodes, cutoff, inward=of_items)
         is_all = (self._instance.sites if of_items else self._instance.items) is None
-        near = _within((distances if is_all else distances[others])[None], horizon)
+        near = _within((distances if is_all else distances[others])[None], cutoff)
         self._spend(len(near.members))
         self.work += 5 * len(distances) + 200_000
         return near
 
 
-class _InClusters(_InInstance):
+class _ClusterFinder(_InstanceFinder):
     """For few coordinates: by the triangle inequality, most clusters are out of reach."""
 
-    can_group = True
+    can_aggregate = True
 
     def __init__(self, oracle: ExactOracle) -> None:
         super().__init__(oracle)
         self._clusters: dict[bool, Clusters] = {}
 
-    def _piece_size(self, others: int) -> int:
-        return max(1, 4 * _PAIRS_PER_PIECE // others)
+    def _chunk_size(self, others: int) -> int:
+        return max(1, 4 * _PAIRS_PER_CHUNK // others)
 
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
-        points, others = self._ends(positions, of_items)
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+        points, others = self._endpoints(positions, of_items)
         side = of_items or self._instance.is_symmetric
         if side not in self._clusters:
-            count = 1 if len(others) < _LEAST_CLUSTERED else 2 * round(len(others) ** 0.5)
+            count = 1 if len(others) < _MIN_CLUSTERED else 2 * round(len(others) ** 0.5)
             self._clusters[side] = clusters_of(self._instance, others, count)
         clusters, room = self._clusters[side], len(points) * len(others) + 1
-        near = Near(np.zeros(len(points) + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
-        hubs, limits = others[clusters.hubs], clusters.farthest_hubs(horizon)
-        scratch = np.empty(len(hubs)), np.empty(len(others), np.int64), np.empty(len(others))
-        arguments = points, others, hubs, limits, clusters.members, horizon, near, scratch
+        near = Neighbors(
+            np.zeros(len(points) + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
+        )
+        pivots, limits = others[clusters.pivots], clusters.pruning_distances(cutoff)
+        scratch = np.empty(len(pivots)), np.empty(len(others), np.int64), np.empty(len(others))
+        arguments = points, others, pivots, limits, clusters.members, cutoff, near, scratch
         self._spend(_scan_clusters(self._instance.rows, *arguments))
         end = near.starts[-1]
-        return Near(near.starts, near.members[:end].copy(), near.distances[:end].copy())
+        return Neighbors(near.starts, near.members[:end].copy(), near.distances[:end].copy())
 
 
 @kernel
@@ -212,18 +220,18 @@ def _scan_clusters(
     rows: Rows,
     points: np.ndarray,
     others: np.ndarray,
-    hubs: np.ndarray,
+    pivots: np.ndarray,
     limits: np.ndarray,
     clusters: Lists,
-    horizon: float,
-    near: Near,
+    cutoff: float,
+    near: Neighbors,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> int:
-    (to_hubs, ends, distances), end, measured = scratch, 0, 0
+    (to_pivots, ends, distances), end, measured = scratch, 0, 0
     for place, point in enumerate(points):
-        fill_distances(rows, hubs, point, to_hubs)
-        for cluster in range(len(hubs)):
-            if to_hubs[cluster] <= limits[cluster]:
+        fill_distances(rows, pivots, point, to_pivots)
+        for cluster in range(len(pivots)):
+            if to_pivots[cluster] <= limits[cluster]:
                 own = members(clusters, cluster)
                 for index in range(len(own)):
                     ends[index] = others[own[index]]
@@ -231,12 +239,12 @@ def _scan_clusters(
                 measured += len(own)
                 for index in range(len(own)):
                     near.members[end], near.distances[end] = own[index], distances[index]
-                    end += distances[index] <= horizon
+                    end += distances[index] <= cutoff
         near.starts[place + 1] = end
-    return measured + len(points) * len(hubs)
+    return measured + len(points) * len(pivots)
 
 
-class _ByScreening(_InInstance):
+class _ScreeningFinder(_InstanceFinder):
     """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
 
     def __init__(self, oracle: ExactOracle) -> None:
@@ -244,19 +252,22 @@ class _ByScreening(_InInstance):
         # Whole numbers are measured exactly as fast as they are screened.
         self._screens = oracle.instance.rows.values.dtype.kind == "f"
         if self._screens:
-            self.margin, self.nearly = 1.02, 0.97  # most pairs are about equally far apart
+            self.cutoff_margin, self.near_miss_ratio = (
+                1.02,
+                0.97,
+            )  # most pairs are about equally far apart
 
-    def _piece_size(self, others: int) -> int:
+    def _chunk_size(self, others: int) -> int:
         return _POINTS_PER_SCREEN
 
-    def _find(self, positions: np.ndarray, horizon: float, of_items: bool) -> Near:
-        rows, (points, others) = self._instance.rows, self._ends(positions, of_items)
+    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+        rows, (points, others) = self._instance.rows, self._endpoints(positions, of_items)
         # A single point would waste most of each tile.
-        is_screened = self._screens and len(points) > 1 and len(others) >= _LEAST_CLUSTERED
+        is_screened = self._screens and len(points) > 1 and len(others) >= _MIN_CLUSTERED
         may_be_near = np.full((len(points), len(others)), not is_screened)
         if is_screened:
             in_shares(
-                lambda a, b: _screen(rows, points, others[a:b], horizon, may_be_near, a),
+                lambda a, b: _screen(rows, points, others[a:b], cutoff, may_be_near, a),
                 len(others),
                 pairs_per_thread(rows) // len(points),
             )
@@ -267,26 +278,26 @@ class _ByScreening(_InInstance):
                 raise Stopped
             distances = column(rows, others[marks], point)
             require_finite(distances)
-            is_near = distances <= horizon
-            parts.append(Near.of(np.flatnonzero(marks)[is_near], distances[is_near]))
-        return Near.joined(parts)
+            is_near = distances <= cutoff
+            parts.append(Neighbors.of(np.flatnonzero(marks)[is_near], distances[is_near]))
+        return Neighbors.joined(parts)
 
 
 @emitted(numba.int64)
 def _may_be_within(
-    rows: Rows, points: Memory, i: Lanes, others: Memory, j: Lanes, horizon: Lanes
+    rows: Rows, points: Memory, i: Lanes, others: Memory, j: Lanes, cutoff: Lanes
 ) -> Lanes:
     lows, _ = bounds(rows, tile_of(points, i), tile_of(others, j))
-    return ((lows <= horizon) | rows.is_rough(lows)).as_bits()
+    return ((lows <= cutoff) | rows.is_rough(lows)).as_bits()
 
 
 @kernel
 def _screen(
-    rows: Rows, points: np.ndarray, others: np.ndarray, horizon: float, out: np.ndarray, first: int
+    rows: Rows, points: np.ndarray, others: np.ndarray, cutoff: float, out: np.ndarray, first: int
 ) -> None:
     for j in range(0, len(others), TILE):
         for i in range(0, len(points), TILE):
-            hits = _may_be_within(rows, points, i, others, j, horizon)
+            hits = _may_be_within(rows, points, i, others, j, cutoff)
             while hits:
                 hit = lowest_bit(hits)
                 other = min(j + hit % TILE, len(others) - 1)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.nearby import Near, is_free
+from kc_cli.algorithms.cover.nearby import Neighbors, has_free_queries
 from kc_cli.algorithms.cover.schedule import Job
-from kc_cli.algorithms.cover.witnesses import MOST_NEIGHBORS, Witnesses
+from kc_cli.algorithms.cover.witnesses import MAX_PAIRS, Witnesses
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import uniforms
 
@@ -26,8 +26,8 @@ ITEM = np.dtype([("units", np.int64), ("first", float), ("second", float), ("slo
 SLOT = np.dtype([("loss", float), ("alone", np.int64), ("refund", float), ("rescued", np.int64)])
 
 
-class _State(NamedTuple):
-    pool: Near  # the items near each candidate
+class _PolishingState(NamedTuple):
+    pool: Neighbors  # the items near each candidate
     chosen: np.ndarray  # for each slot, a place in the pool
     items: np.ndarray  # of ITEM: the distances to the two nearest centers within the radius
     slots: np.ndarray  # of SLOT
@@ -35,58 +35,62 @@ class _State(NamedTuple):
     kept: int
 
 
-class Slack:
+class Polishing:
     def __init__(self, witnesses: Witnesses, rng: np.ndarray) -> None:
         self._witnesses, self._rng = witnesses, rng
-        self._standing, self._finder = witnesses.standing, witnesses.neighborhoods.finder
-        self._kept = len(self._standing.task.keep)
+        self._incumbent, self._finder = witnesses.incumbent, witnesses.cache.finder
+        self._kept = len(self._incumbent.task.keep)
 
     def run(self) -> Job[None]:
-        standing, site_count = self._standing, self._witnesses.site_count
-        if not 0 < standing.radius < np.inf or self._kept == len(standing.centers):
+        incumbent, site_count = self._incumbent, self._witnesses.site_count
+        if not 0 < incumbent.radius < np.inf or self._kept == len(incumbent.centers):
             return
-        is_small = self._witnesses.are_all and self._witnesses.table.neighbors < MOST_NEIGHBORS / 4
-        if not is_free(self._finder.oracle):  # no query is spent on it
-            yield from self._descend(self._witnesses.neighborhoods.remembered_sites)
+        is_small = self._witnesses.is_complete and self._witnesses.table.pair_count < MAX_PAIRS / 4
+        if not has_free_queries(self._finder.oracle):  # no query is spent on it
+            yield from self._descend(self._witnesses.cache.cached_sites)
         elif is_small or self._finder.work_per_list * site_count <= _WORK_FOR_ALL_SITES:
             yield from self._descend(np.arange(site_count))
         else:
-            slots, fruitless = np.arange(self._kept, len(standing.centers)), 0
+            slots, fruitless = np.arange(self._kept, len(incumbent.centers)), 0
             while fruitless < _FRUITLESS_PASSES:
-                before = standing.centers
+                before = incumbent.centers
                 for first in range(0, len(slots), _CENTERS_PER_ROUND):
                     drawn = yield from self._draw(slots[first : first + _CENTERS_PER_ROUND])
                     yield from self._descend(drawn)
-                fruitless = fruitless + 1 if standing.centers == before else 0
+                fruitless = fruitless + 1 if incumbent.centers == before else 0
 
     def _descend(self, candidates: np.ndarray) -> Job[None]:
-        standing, neighborhoods = self._standing, self._witnesses.neighborhoods
-        centers, before = standing.centers, self._finder.work
+        incumbent, cache = self._incumbent, self._witnesses.cache
+        centers, before = incumbent.centers, self._finder.work
         candidates = np.setdiff1d(candidates, centers)
-        if is_free(self._finder.oracle):
-            others = [self._finder.items_near(candidates, standing.radius)]
+        if has_free_queries(self._finder.oracle):
+            others = [self._finder.items_near(candidates, incumbent.radius)]
         else:
-            others = neighborhoods.of_sites(candidates.tolist())
-        pool = Near.joined([*neighborhoods.of_sites(centers), *others])
+            others = cache.of_sites(candidates.tolist())
+        pool = Neighbors.joined([*cache.of_sites(centers), *others])
         yield self._finder.work - before
         sites, place = np.append(centers, candidates).astype(np.int64), 0
-        items, slots = np.zeros(len(standing.distances), ITEM), np.zeros(len(centers), SLOT)
-        items["units"], unchanged = standing.demand.units, 0
-        state = _State(pool, np.arange(len(centers)), items, slots, standing.radius, self._kept)
+        items, slots = np.zeros(len(incumbent.distances), ITEM), np.zeros(len(centers), SLOT)
+        items["units"], unchanged = incumbent.demand.units, 0
+        state = _PolishingState(
+            pool, np.arange(len(centers)), items, slots, incumbent.radius, self._kept
+        )
         while unchanged < len(sites):
-            state = state._replace(radius=standing.radius)
-            place, unchanged, work = _swap_while_better(state, standing.left, place, unchanged)
+            state = state._replace(radius=incumbent.radius)
+            place, unchanged, work = _swap_while_better(
+                state, incumbent.uncovered, place, unchanged
+            )
             if (found := sites[state.chosen].tolist()) != centers:
                 centers = found
-                standing.offer(centers, items["first"].copy(), or_equal=True)
+                incumbent.offer(centers, items["first"].copy(), or_equal=True)
             yield work
 
     def _draw(self, slots: np.ndarray) -> Job[np.ndarray]:
         """Sites at all distances from these centers, that would keep enough witnesses covered."""
-        standing, table, drawn = self._standing, self._witnesses.table, []
-        radius, before = standing.radius, self._finder.work
-        lists = self._witnesses.neighborhoods.of_sites(standing.centers)
-        covers = np.zeros(len(standing.distances), np.int32)
+        incumbent, table, drawn = self._incumbent, self._witnesses.table, []
+        radius, before = incumbent.radius, self._finder.work
+        lists = self._witnesses.cache.of_sites(incumbent.centers)
+        covers = np.zeros(len(incumbent.distances), np.int32)
         for near in lists:
             covers[near.members[near.distances <= radius]] += 1
         for near in (lists[slot] for slot in slots if len(lists[slot].members)):
@@ -101,7 +105,7 @@ class Slack:
             )
             nearest_item = near.members[[near.distances.argmin()]]
             _, sites, distances = self._finder.sites_near(nearest_item, radius)
-            is_fit = units.sum() - taken[sites] <= standing.left
+            is_fit = units.sum() - taken[sites] <= incumbent.uncovered
             sites = sites[is_fit][np.argsort(distances[is_fit], kind="stable")]
             ranks = ((len(sites) + 1) ** uniforms(self._rng, _DRAWS_PER_CENTER)).astype(int)
             drawn += [sites[rank] for rank in ranks if rank < len(sites)]
@@ -111,7 +115,7 @@ class Slack:
 
 
 @kernel
-def _assign(state: _State) -> tuple[float, int, int]:
+def _assign(state: _PolishingState) -> tuple[float, int, int]:
     """Bring the items and the slots up to date. Return the total cost, what is left, the work."""
     pool, items, total, left, work = state.pool, state.items, 0.0, 0, 4 * len(state.items)
     for index in range(len(items)):
@@ -139,7 +143,7 @@ def _assign(state: _State) -> tuple[float, int, int]:
 
 
 @inline
-def _best_slot(state: _State, candidate: int, spare: int) -> tuple[int, float]:
+def _best_slot(state: _PolishingState, candidate: int, spare: int) -> tuple[int, float]:
     """For a candidate to take, so that at most `spare` more is left out; and what it gains."""
     pool, slots, gain = state.pool, state.slots, 0.0
     for place in range(pool.starts[candidate], pool.starts[candidate + 1]):
@@ -165,7 +169,7 @@ def _best_slot(state: _State, candidate: int, spare: int) -> tuple[int, float]:
 
 @kernel
 def _swap_while_better(
-    state: _State, allowance: int, candidate: int, unchanged: int
+    state: _PolishingState, allowance: int, candidate: int, unchanged: int
 ) -> tuple[int, int, int]:
     """Go round the pool, until all of it has passed `unchanged` or the slice is over."""
     total, left, work = _assign(state)

@@ -4,104 +4,116 @@ import math
 
 import numpy as np
 
-from kc_cli.algorithms.cover.branching import Tree
-from kc_cli.algorithms.cover.decision_problem import Question
-from kc_cli.algorithms.cover.gaps import Aim, Gap
-from kc_cli.algorithms.cover.relaxation import Guess
+from kc_cli.algorithms.cover.branching import BranchAndBound
+from kc_cli.algorithms.cover.decision_problem import DecisionProblem
+from kc_cli.algorithms.cover.gaps import OptimalityGap, Target
+from kc_cli.algorithms.cover.relaxation import WarmStart
 from kc_cli.algorithms.cover.schedule import IDLE, Job
-from kc_cli.algorithms.cover.witnesses import Posed, Witnesses
+from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 
-_FIRST_STRIDE = 0.5  # of the gap
-_LONGEST_STRIDE = 0.7
-_SHORTEST_STRIDE = 0.03
-_PATIENCE = 0.4  # of the work of all steps so far, for the branching of the next
-_CLOSABLE = 0.03  # of the best value: no attempt is made to close a wider gap
-_NARROW = 5e-4  # and a narrower one is only closed, or near ties would each need a proof
+_FIRST_STEP = 0.5  # of the gap
+_MAX_STEP = 0.7
+_MIN_STEP = 0.03
+_BRANCHING_SHARE = 0.4  # of the work of all steps so far, for the branching of the next
+_MAX_FINAL_GAP = 0.03  # of the best value: no attempt is made to close a wider gap
+_NARROW_GAP = 5e-4  # and a narrower one is only closed, or near ties would each need a proof
 _PROMISING = 0.03  # of the closing tree: once so much is done, it comes before the steps
-_LESSER_SHARE = 4  # times less of the cores goes to the one of the two that is second
+_LOW_PRIORITY = 4  # times less of the cores goes to the one of the two that is second
 
 
-class Proof:
-    """`climb` and `close` are two jobs."""
+class Prover:
+    """`raise_bound` and `prove_optimal` are two jobs."""
 
-    def __init__(self, gap: Gap, witnesses: Witnesses) -> None:
+    def __init__(self, gap: OptimalityGap, witnesses: Witnesses) -> None:
         self._gap, self._witnesses = gap, witnesses
-        items = len(gap.standing.distances)
+        items = len(gap.incumbent.distances)
         # For all sites and items, from the latest root of a tree.
-        self._guess = Guess(np.zeros(witnesses.site_count), np.zeros(items), math.nan)
-        self._climbed = 0.0  # the work of the steps
-        self._closing: Tree | None = None
+        self._warm_start = WarmStart(np.zeros(witnesses.site_count), np.zeros(items), math.nan)
+        self._step_work = 0.0  # the work of the steps
+        self._final_tree: BranchAndBound | None = None
 
-    def climb(self) -> Job[None]:
-        stride = _FIRST_STRIDE
+    def raise_bound(self) -> Job[None]:
+        step = _FIRST_STEP
         while True:
-            (bound, best), before = self._gap.ends, self._climbed
-            if self._closing and bound >= (1 - _NARROW) * best:
+            (bound, best), before = self._gap.bounds, self._step_work
+            if self._final_tree and bound >= (1 - _NARROW_GAP) * best:
                 yield IDLE
                 continue
-            aim = self._gap.aim_at(bound + stride * (best - bound))
-            posed = self._witnesses.pose(aim)
-            yield posed.work
-            if self._closing and self._gap.value_after(aim, posed.next_radius) >= best:
+            target = self._gap.target_at(bound + step * (best - bound))
+            model = self._witnesses.formulate(target)
+            yield model.work
+            if self._final_tree and self._gap.next_value(target, model.next_radius) >= best:
                 # The other job has this very question in hand.
-                while stride == _SHORTEST_STRIDE and self._closing and self._gap.ends[1] == best:
+                while step == _MIN_STEP and self._final_tree and self._gap.bounds[1] == best:
                     yield IDLE
             else:
-                patience = _PATIENCE * before + posed.work
-                yield from self._decide(aim, posed, self._tree_for(posed), patience)
-                if self._gap.is_ruled_out(aim):
-                    is_quick = self._climbed - before < patience
-                    stride = min(1.3 * stride, _LONGEST_STRIDE) if is_quick else stride
+                work_limit = _BRANCHING_SHARE * before + model.work
+                yield from self._decide(target, model, self._tree_for(model), work_limit)
+                if self._gap.is_infeasible(target):
+                    is_quick = self._step_work - before < work_limit
+                    step = min(1.3 * step, _MAX_STEP) if is_quick else step
                     continue
-            stride = max(stride / 2, _SHORTEST_STRIDE)
+            step = max(step / 2, _MIN_STEP)
 
-    def close(self) -> Job[None]:
+    def prove_optimal(self) -> Job[None]:
         while True:
-            bound, best = self._gap.ends
-            if bound < (1 - _CLOSABLE) * best:
+            bound, best = self._gap.bounds
+            if bound < (1 - _MAX_FINAL_GAP) * best:
                 yield IDLE
                 continue
-            aim = self._gap.aim_at(best)
-            posed = self._witnesses.pose(aim)
-            yield posed.work
-            self._closing = self._tree_for(posed)
+            target = self._gap.target_at(best)
+            model = self._witnesses.formulate(target)
+            yield model.work
+            self._final_tree = self._tree_for(model)
             try:
-                yield from self._decide(aim, posed, self._closing, math.inf)
+                yield from self._decide(target, model, self._final_tree, math.inf)
             finally:
-                self._closing = None
+                self._final_tree = None
 
-    def _tree_for(self, posed: Posed) -> Tree:
-        shares, prices, balance = self._guess
-        guess = Guess(shares[posed.cover.sites], prices[posed.items], balance)
-        return Tree(
-            Question(posed.cover, posed.items, posed.units, posed.size, posed.allowance, guess)
+    def _tree_for(self, model: Formulation) -> BranchAndBound:
+        primals, duals, step_ratio = self._warm_start
+        warm_start = WarmStart(primals[model.cover.sites], duals[model.items], step_ratio)
+        return BranchAndBound(
+            DecisionProblem(
+                model.cover, model.items, model.units, model.k, model.allowance, warm_start
+            )
         )
 
-    def _decide(self, aim: Aim, posed: Posed, tree: Tree, patience: float) -> Job[None]:
-        """Past the root, branching goes on while it may end within `patience` more work."""
-        steps, spent = tree.decide(), 0.0
+    def _decide(
+        self, target: Target, model: Formulation, tree: BranchAndBound, work_limit: float
+    ) -> Job[None]:
+        """Past the root, branching goes on while it may end within `work_limit` more work."""
+        job, spent = tree.decide(), 0.0
         try:
-            while not self._gap.is_settled(aim):
-                work, closing = next(steps), self._closing
+            while not self._gap.is_decided(target):
+                work, final_tree = next(job), self._final_tree
                 spent += work if tree.root else 0
-                if spent > patience and spent * (1 - tree.done) > patience * tree.done:
+                if spent > work_limit and spent * (1 - tree.progress) > work_limit * tree.progress:
                     break
-                is_promising = closing is not None and closing.done >= _PROMISING
-                if tree is closing:
-                    is_second = not is_promising and spent > _PATIENCE * self._climbed
+                is_promising = final_tree is not None and final_tree.progress >= _PROMISING
+                if tree is final_tree:
+                    is_low_priority = (
+                        not is_promising and spent > _BRANCHING_SHARE * self._step_work
+                    )
                 else:
-                    is_second, self._climbed = is_promising, self._climbed + work
-                yield work * (_LESSER_SHARE if is_second else 1)
+                    is_low_priority, self._step_work = is_promising, self._step_work + work
+                yield work * (_LOW_PRIORITY if is_low_priority else 1)
         except StopIteration as end:
             if end.value is None:
-                self._gap.rule_out(aim, posed.next_radius)
+                self._gap.mark_infeasible(target, model.next_radius)
             else:
-                yield self._witnesses.review(end.value, aim)
-        self._remember(tree.root, aim)
+                yield self._witnesses.check_solution(end.value, target)
+        self._save_warm_start(tree.root, target)
 
-    def _remember(self, root: Question | None, aim: Aim) -> None:
+    def _save_warm_start(self, root: DecisionProblem | None, target: Target) -> None:
         # Prices with an allowance and without one are of different kinds.
-        if root and bool(root.allowance) == bool(aim.allowance):
-            shares, prices = np.zeros_like(self._guess.shares), np.zeros_like(self._guess.prices)
-            shares[root.cover.sites], prices[root.items] = root.guess.shares, root.guess.prices
-            self._guess = Guess(shares, prices, root.guess.balance)
+        if root and bool(root.allowance) == bool(target.allowance):
+            primals, duals = (
+                np.zeros_like(self._warm_start.primals),
+                np.zeros_like(self._warm_start.duals),
+            )
+            primals[root.cover.sites], duals[root.items] = (
+                root.warm_start.primals,
+                root.warm_start.duals,
+            )
+            self._warm_start = WarmStart(primals, duals, root.warm_start.step_ratio)

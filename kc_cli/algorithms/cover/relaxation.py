@@ -9,126 +9,135 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.duals import Bound
+from kc_cli.algorithms.cover.duals import LagrangianBound
 from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members, sum_at, sums_of
 
-_LEAST_PERIOD = 40  # steps between two restarts
+_MIN_PERIOD = 40  # steps between two restarts
 _PERIOD_SHARE = 0.25  # of all steps so far, if that is more
-_STEP = 0.99  # of the longest that converges
+_STEP_SIZE = 0.99  # of the longest that converges
 _COLUMN_MARGIN = 0.01  # a column takes part if its price is this near to paying for it
 _ROW_MARGIN = 0.01  # and a row if it is covered by no more than this in excess
-_MEMORY = 2  # restarts for which either stays in after that
+_MAX_AGE = 2  # restarts for which either stays in after that
 _COLUMNS_PER_ROW = 2  # that may join at one restart
-_REBALANCING = 0.15  # how far a restart moves the balance of the steps
-_FIRST_BALANCE = 3  # times the mean weight
+_RATIO_SMOOTHING = 0.15  # how far a restart moves the balance of the steps
+_FIRST_RATIO = 3  # times the mean weight
 
 
-class Guess(NamedTuple):
+class WarmStart(NamedTuple):
     """Where the steps start."""
 
-    shares: np.ndarray  # of each column
-    prices: np.ndarray  # of each row
-    balance: float  # the prices' steps are so much longer and the shares' shorter; NaN if unknown
+    primals: np.ndarray  # of each column
+    duals: np.ndarray  # of each row
+    step_ratio: (
+        float  # the prices' steps are so much longer and the shares' shorter; NaN if unknown
+    )
 
 
-class _Point(NamedTuple):
-    shares: np.ndarray
-    prices: np.ndarray  # the last is what a column costs
+class _PrimalDual(NamedTuple):
+    primal: np.ndarray
+    dual: np.ndarray  # the last is what a column costs
 
 
 class Relaxation:
-    """The least weight that `size` columns leave uncovered, where `caps` are the rows' weights.
+    """The least weight that `k` columns leave uncovered, where `caps` are the rows' weights.
 
     With no caps, the fewest columns that leave nothing.
     """
 
-    def __init__(self, cover: SetCover, size: int, caps: np.ndarray | None, guess: Guess) -> None:
-        self._cover, self._size, self._is_capped = cover, size, caps is not None
-        self._caps = np.full(len(guess.prices), np.inf) if caps is None else caps
-        self.shares, self.prices = guess.shares.copy(), np.minimum(guess.prices, self._caps)
-        self._balance, self._steps = guess.balance, 0
-        self._column_ages = np.full(len(self.shares), _MEMORY)
-        self._row_ages = np.full(len(self.prices), _MEMORY)
-        self._measure()
-        last = min(size, len(self.shares))
-        self._cost = self.bound.collected[last] - self.bound.collected[last - 1]
+    def __init__(
+        self, cover: SetCover, k: int, caps: np.ndarray | None, warm_start: WarmStart
+    ) -> None:
+        self._cover, self._k, self._is_capped = cover, k, caps is not None
+        self._caps = np.full(len(warm_start.duals), np.inf) if caps is None else caps
+        self.primals, self.duals = (
+            warm_start.primals.copy(),
+            np.minimum(warm_start.duals, self._caps),
+        )
+        self._step_ratio, self._iterations = warm_start.step_ratio, 0
+        self._column_ages = np.full(len(self.primals), _MAX_AGE)
+        self._row_ages = np.full(len(self.duals), _MAX_AGE)
+        self._evaluate()
+        last = min(k, len(self.primals))
+        self._threshold = self.bound.top_sums[last] - self.bound.top_sums[last - 1]
         if not self._is_capped:
-            if self._cost > 2:  # they were prices of weight, and are now those of columns
-                self.prices, self._balance = self.prices / self._cost, 1.0
-                self._measure()
-            self._cost = 1.0
-        if math.isnan(self._balance):
+            if self._threshold > 2:  # they were prices of weight, and are now those of columns
+                self.duals, self._step_ratio = self.duals / self._threshold, 1.0
+                self._evaluate()
+            self._threshold = 1.0
+        if math.isnan(self._step_ratio):
             weights = self._caps[self._caps < np.inf]
-            self._balance = _FIRST_BALANCE * float(weights.mean()) if len(weights) else 1.0
+            self._step_ratio = _FIRST_RATIO * float(weights.mean()) if len(weights) else 1.0
 
     @property
-    def guess(self) -> Guess:
-        return Guess(self.shares, self.prices, self._balance)
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self.primals, self.duals, self._step_ratio)
 
     @property
-    def achieved(self) -> float:
+    def primal_bound(self) -> float:
         """About what the shares achieve once they are made feasible. No prices can prove more."""
-        taken = float(self.shares.sum())
+        taken = float(self.primals.sum())
         if not self._is_capped:
             return taken + float((1 - self._coverage).clip(0).sum())
-        lacking = (1 - self._coverage / max(taken / self._size, 1)).clip(0)
-        return float((np.where(self._caps < np.inf, self._caps, self._cost) * lacking).sum())
+        shortfall = (1 - self._coverage / max(taken / self._k, 1)).clip(0)
+        return float((np.where(self._caps < np.inf, self._caps, self._threshold) * shortfall).sum())
 
     @property
-    def proved(self) -> float:
+    def dual_bound(self) -> float:
         """About what the prices prove, in the same terms."""
-        uncovered = self.bound.uncovered(self._size)
+        uncovered = self.bound.min_uncovered(self._k)
         if self._is_capped:
             return uncovered
-        return self._size * self.bound.total / (self.bound.total - uncovered or 1)
+        return self._k * self.bound.total / (self.bound.total - uncovered or 1)
 
     def improve(self) -> int:
         """Take the steps up to the next restart; return the work."""
         columns, rows, rows_of = self._sifted()
         sizes = np.append(np.bincount(rows_of.members, minlength=len(rows)), len(columns))
-        steps = _Point(_STEP / (np.diff(rows_of.starts) + 1), _STEP / sizes.clip(1))
-        balanced = _Point(steps.shares / self._balance, steps.prices * self._balance)
+        steps = _PrimalDual(_STEP_SIZE / (np.diff(rows_of.starts) + 1), _STEP_SIZE / sizes.clip(1))
+        scaled = _PrimalDual(steps.primal / self._step_ratio, steps.dual * self._step_ratio)
         if not self._is_capped:
-            balanced.prices[-1] = 0
-        old = _Point(self.shares[columns], np.append(self.prices[rows], self._cost))
-        new, moving = (_Point(old.shares.copy(), old.prices.copy()) for _ in range(2))
-        count = max(_LEAST_PERIOD, int(_PERIOD_SHARE * self._steps))
+            scaled.dual[-1] = 0
+        old = _PrimalDual(self.primals[columns], np.append(self.duals[rows], self._threshold))
+        new, current = (_PrimalDual(old.primal.copy(), old.dual.copy()) for _ in range(2))
+        count = max(_MIN_PERIOD, int(_PERIOD_SHARE * self._iterations))
         caps, scratch = self._caps[rows], np.empty(len(rows))
-        _iterate(rows_of, caps, self._size, balanced, old, moving, new, scratch, count)
-        self.shares[columns], self.prices[rows] = new.shares, new.prices[:-1]
-        self._cost, self._steps = new.prices[-1], self._steps + count
+        _pdhg(rows_of, caps, self._k, scaled, old, current, new, scratch, count)
+        self.primals[columns], self.duals[rows] = new.primal, new.dual[:-1]
+        self._threshold, self._iterations = new.dual[-1], self._iterations + count
         primal, dual = (np.square(new[side] - old[side]) / steps[side] for side in range(2))
         if primal.any() and dual.any():  # longer steps for the side that has moved farther
-            self._balance *= (math.sqrt(dual.sum() / primal.sum()) / self._balance) ** _REBALANCING
-        self._measure()
+            self._step_ratio *= (
+                math.sqrt(dual.sum() / primal.sum()) / self._step_ratio
+            ) ** _RATIO_SMOOTHING
+        self._evaluate()
         each_step = len(rows_of.members) + 4 * (len(rows) + len(columns))
         return count * each_step + 3 * len(self._cover.rows_of.members) + 100_000
 
-    def _measure(self) -> None:
-        self.bound = Bound.of(self._cover, self.prices)
-        self._coverage = sums_of(self._cover.columns_of, self.shares)
+    def _evaluate(self) -> None:
+        self.bound = LagrangianBound.of(self._cover, self.duals)
+        self._coverage = sums_of(self._cover.columns_of, self.primals)
 
     def _sifted(self) -> tuple[np.ndarray, np.ndarray, Lists]:
-        pays = self.bound.column_prices >= self._cost * (1 - _COLUMN_MARGIN)
+        enters = self.bound.column_sums >= self._threshold * (1 - _COLUMN_MARGIN)
         is_tight = self._coverage <= 1 + _ROW_MARGIN
-        if not self.prices.any():
-            pays[:] = True
-        if (excess := np.count_nonzero(pays) // (_COLUMNS_PER_ROW * len(is_tight))) > 0:
+        if not self.duals.any():
+            enters[:] = True
+        if (excess := np.count_nonzero(enters) // (_COLUMNS_PER_ROW * len(is_tight))) > 0:
             # Most are alike. The richest and a spread of the others stand for them all.
-            paying = np.flatnonzero(pays)
-            richest_first = paying[np.argsort(-self.bound.column_prices[paying], kind="stable")]
-            pays[richest_first[len(is_tight) // 8 :]] = False
-            pays[richest_first[self._steps % (excess + 1) :: excess + 1]] = True
-        self._column_ages = np.where(pays | (self.shares > 0), 0, self._column_ages + 1)
-        self._row_ages = np.where(is_tight | (self.prices > 0), 0, self._row_ages + 1)
-        columns, has_row = np.flatnonzero(self._column_ages <= _MEMORY), self._row_ages <= _MEMORY
+            candidates = np.flatnonzero(enters)
+            best_first = candidates[np.argsort(-self.bound.column_sums[candidates], kind="stable")]
+            enters[best_first[len(is_tight) // 8 :]] = False
+            enters[best_first[self._iterations % (excess + 1) :: excess + 1]] = True
+        self._column_ages = np.where(enters | (self.primals > 0), 0, self._column_ages + 1)
+        self._row_ages = np.where(is_tight | (self.duals > 0), 0, self._row_ages + 1)
+        columns, has_row = np.flatnonzero(self._column_ages <= _MAX_AGE), self._row_ages <= _MAX_AGE
         whole = self._cover.rows_of
         part = Lists(
             np.zeros(len(columns) + 1, np.int64), np.empty(len(whole.members) + 1, np.uint32)
         )
-        _copy_part(whole, columns, has_row, has_row.cumsum() - 1, part)
+        _copy_submatrix(whole, columns, has_row, has_row.cumsum() - 1, part)
         return (
             columns,
             np.flatnonzero(has_row),
@@ -137,7 +146,7 @@ class Relaxation:
 
 
 @kernel
-def _copy_part(
+def _copy_submatrix(
     whole: Lists, columns: np.ndarray, has_row: np.ndarray, places: np.ndarray, part: Lists
 ) -> None:
     end = 0
@@ -149,36 +158,36 @@ def _copy_part(
 
 
 @kernel
-def _iterate(
+def _pdhg(
     rows_of: Lists,
     caps: np.ndarray,
-    size: int,
-    steps: _Point,
-    anchor: _Point,
-    moving: _Point,
-    latest: _Point,
+    k: int,
+    steps: _PrimalDual,
+    anchor: _PrimalDual,
+    current: _PrimalDual,
+    latest: _PrimalDual,
     coverage: np.ndarray,
     count: int,
 ) -> None:
-    """`latest` is one step from `moving`, which then goes to its reflection, drawn to `anchor`."""
+    """`latest` is one step from `current`, which then goes to its reflection, drawn to `anchor`."""
     last = len(caps)
     for iteration in range(count):
         pull, taken = 1 / (iteration + 2), 0.0
         for row in range(last):
             coverage[row] = 0
-        for column in range(len(moving.shares)):
-            profit = sum_at(moving.prices, members(rows_of, column)) - moving.prices[last]
-            share = min(max(moving.shares[column] + steps.shares[column] * profit, 0.0), 1.0)
-            reflected = 2 * share - moving.shares[column]
-            latest.shares[column] = share
-            moving.shares[column] = reflected + pull * (anchor.shares[column] - reflected)
+        for column in range(len(current.primal)):
+            profit = sum_at(current.dual, members(rows_of, column)) - current.dual[last]
+            value = min(max(current.primal[column] + steps.primal[column] * profit, 0.0), 1.0)
+            reflected = 2 * value - current.primal[column]
+            latest.primal[column] = value
+            current.primal[column] = reflected + pull * (anchor.primal[column] - reflected)
             if reflected != 0:
                 taken += reflected
                 for row in members(rows_of, column):
                     coverage[row] += reflected
         for row in range(last + 1):
-            lack, cap = (1 - coverage[row], caps[row]) if row < last else (taken - size, np.inf)
-            price = min(max(moving.prices[row] + steps.prices[row] * lack, 0.0), cap)
-            reflected = 2 * price - moving.prices[row]
-            latest.prices[row] = price
-            moving.prices[row] = reflected + pull * (anchor.prices[row] - reflected)
+            violation, cap = (1 - coverage[row], caps[row]) if row < last else (taken - k, np.inf)
+            dual = min(max(current.dual[row] + steps.dual[row] * violation, 0.0), cap)
+            reflected = 2 * dual - current.dual[row]
+            latest.dual[row] = dual
+            current.dual[row] = reflected + pull * (anchor.dual[row] - reflected)

@@ -29,11 +29,11 @@ class Stopped(Exception):
     """The budget, the clock or Ctrl-C has ended the run."""
 
 
-def within(most_work: float, job: Job[T]) -> Job[tuple[T | None, float]]:
+def with_work_limit(max_work: float, job: Job[T]) -> Job[tuple[T | None, float]]:
     """What the job returns, or None if it takes more work than this; and the work."""
     spent = 0.0
     try:
-        while spent < most_work:
+        while spent < max_work:
             work = next(job)
             spent += work
             yield work
@@ -50,11 +50,11 @@ class Schedule:
         jobs: Sequence[Job[None]],
         is_halted: Callable[[], bool],
         is_over: Callable[[], bool] = lambda: False,
-        most_work: float = math.inf,
+        max_work: float = math.inf,
     ) -> None:
         self._waiting = dict.fromkeys(jobs, 0.0)  # with the work of each so far
         self._is_halted, self._is_over = is_halted, lambda: is_halted() or is_over()
-        self._most_work, self._work = most_work, 0.0
+        self._max_work, self._work = max_work, 0.0
         self._lock, self._ended, self._running = Lock(), Event(), 0
         self._threads: list[Thread] = []
         self._errors: list[BaseException] = []
@@ -92,7 +92,7 @@ class Schedule:
 
     def _take_turns(self, until: float = math.inf) -> None:
         try:
-            while not (self._ended.is_set() or self._is_over() or self._work >= self._most_work):
+            while not (self._ended.is_set() or self._is_over() or self._work >= self._max_work):
                 if self._work >= until or not self._take_turn():
                     return
         except (Stopped, StopIteration):

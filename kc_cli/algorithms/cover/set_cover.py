@@ -9,7 +9,7 @@ from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.lists import Lists, members, only, sizes_of, transposed
 
 _NONE = -1
-_MOST_SKETCH_WORDS = 16
+_MAX_SIGNATURE_WORDS = 16
 
 
 class SetCover(NamedTuple):
@@ -20,12 +20,12 @@ class SetCover(NamedTuple):
     columns_of: Lists
 
 
-class _Classes(NamedTuple):
+class _SiteClasses(NamedTuple):
     """Sites that cover the same rows so far. Class 0 starts with all of them."""
 
     of_site: np.ndarray
     sizes: np.ndarray
-    near: np.ndarray  # how many of a class are near the row in hand
+    hits: np.ndarray  # how many of a class are near the row in hand
     moves_to: np.ndarray
 
 
@@ -49,21 +49,21 @@ def reduced_cover(sites_of: Lists, centers: Sequence[int], site_count: int) -> S
 def without_dominated(sites: np.ndarray, columns_of: Lists, pinned: int) -> SetCover:
     """Drop each column whose rows another has too, but none of the first `pinned`."""
     cover = SetCover(sites, transposed(columns_of, len(sites)), columns_of)
-    return with_columns(cover, maximal_columns(cover) | (np.arange(len(sites)) < pinned))
+    return with_columns(cover, undominated_columns(cover) | (np.arange(len(sites)) < pinned))
 
 
-def maximal_columns(cover: SetCover) -> np.ndarray:
+def undominated_columns(cover: SetCover) -> np.ndarray:
     """Which columns have a row, and are not within another. Of equal ones, the first."""
-    is_maximal = np.zeros(len(cover.sites), np.bool_)
-    _mark_maximal(
+    is_kept = np.zeros(len(cover.sites), np.bool_)
+    _mark_columns(
         cover.rows_of,
         np.argsort(-sizes_of(cover.rows_of), kind="stable"),
         Lists(cover.columns_of.starts, np.empty_like(cover.columns_of.members)),
         np.zeros(row_count(cover), np.int64),
-        _sketches(cover.rows_of, row_count(cover)),
-        is_maximal,
+        _signatures(cover.rows_of, row_count(cover)),
+        is_kept,
     )
-    return is_maximal
+    return is_kept
 
 
 def with_columns(cover: SetCover, is_kept: np.ndarray) -> SetCover:
@@ -80,24 +80,28 @@ def row_count(cover: SetCover) -> int:
     return len(cover.columns_of.starts) - 1
 
 
-def needed_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
+def undominated_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
     """A row is not needed if it has all the columns of another that must be covered."""
     is_needed = np.ones(row_count(cover), np.bool_)
     smallest_first = np.argsort(sizes_of(cover.columns_of), kind="stable")
-    sketches = _sketches(cover.columns_of, len(cover.sites))
-    _unmark_implied(cover, smallest_first[is_required[smallest_first]], sketches, is_needed)
+    signatures = _signatures(cover.columns_of, len(cover.sites))
+    _unmark_rows(cover, smallest_first[is_required[smallest_first]], signatures, is_needed)
     return is_needed
 
 
-def pieces_of(cover: SetCover) -> np.ndarray:
+def components_of(cover: SetCover) -> np.ndarray:
     """A label from 0 for each row. Rows with different labels have no column in common."""
     labels = np.full(row_count(cover), _NONE)
-    _label(cover, labels, np.empty(len(labels), np.int64), np.zeros(len(cover.sites), np.bool_))
+    _flood_fill(
+        cover, labels, np.empty(len(labels), np.int64), np.zeros(len(cover.sites), np.bool_)
+    )
     return labels
 
 
 @kernel
-def _label(cover: SetCover, labels: np.ndarray, stack: np.ndarray, is_seen: np.ndarray) -> None:
+def _flood_fill(
+    cover: SetCover, labels: np.ndarray, stack: np.ndarray, is_seen: np.ndarray
+) -> None:
     label = _NONE
     for first in range(len(labels)):
         if labels[first] != _NONE:
@@ -115,28 +119,28 @@ def _label(cover: SetCover, labels: np.ndarray, stack: np.ndarray, is_seen: np.n
 
 
 def _one_of_each_class(sites_of: Lists, site_count: int) -> np.ndarray:
-    classes = _Classes(*np.zeros((4, site_count), np.uint32))
+    classes = _SiteClasses(*np.zeros((4, site_count), np.uint32))
     classes.sizes[0] = site_count
-    first = np.full(_split(classes, sites_of), site_count)
+    first = np.full(_refine(classes, sites_of), site_count)
     np.minimum.at(first, classes.of_site, np.arange(site_count))
     return first
 
 
 @kernel
-def _split(classes: _Classes, sites_of: Lists) -> int:
+def _refine(classes: _SiteClasses, sites_of: Lists) -> int:
     """Part each class into those that are near a row and the rest; return how many there are."""
     count = 1
     for row in range(len(sites_of.starts) - 1):
         for site in members(sites_of, row):
-            classes.near[classes.of_site[site]] += 1
+            classes.hits[classes.of_site[site]] += 1
         for site in members(sites_of, row):
             old = classes.of_site[site]
-            near = classes.near[old]
-            if near > 0:  # the first of its class
-                classes.near[old], classes.moves_to[old] = 0, old
-                if near < classes.sizes[old]:
-                    classes.sizes[old] -= near
-                    classes.sizes[count], classes.moves_to[old] = near, count
+            hits = classes.hits[old]
+            if hits > 0:  # the first of its class
+                classes.hits[old], classes.moves_to[old] = 0, old
+                if hits < classes.sizes[old]:
+                    classes.sizes[old] -= hits
+                    classes.sizes[count], classes.moves_to[old] = hits, count
                     count += 1
             classes.of_site[site] = classes.moves_to[old]
     return count
@@ -152,28 +156,28 @@ def _renumber(sites_of: Lists, column_of: np.ndarray) -> None:
         start, sites_of.starts[row] = sites_of.starts[row], end
 
 
-def _sketches(lists: Lists, count: int) -> np.ndarray:
+def _signatures(lists: Lists, count: int) -> np.ndarray:
     """A bit for each member, modulo the bits that there are, to rule out most supersets at once."""
     useful_bits = min(count, 8 * len(lists.members) // len(lists.starts))
-    words = min(1 << (useful_bits // 64).bit_length(), _MOST_SKETCH_WORDS)
-    sketches = np.zeros((len(lists.starts) - 1, words), np.uint64)
-    _set_bits(lists, sketches)
-    return sketches
+    words = min(1 << (useful_bits // 64).bit_length(), _MAX_SIGNATURE_WORDS)
+    signatures = np.zeros((len(lists.starts) - 1, words), np.uint64)
+    _set_bits(lists, signatures)
+    return signatures
 
 
 @kernel
-def _set_bits(lists: Lists, sketches: np.ndarray) -> None:
-    for index in range(len(sketches)):
+def _set_bits(lists: Lists, signatures: np.ndarray) -> None:
+    for index in range(len(signatures)):
         for member in members(lists, index):
-            word = (member >> 6) & (sketches.shape[1] - 1)
-            sketches[index, word] |= np.uint64(1) << np.uint64(member & 63)
+            word = (member >> 6) & (signatures.shape[1] - 1)
+            signatures[index, word] |= np.uint64(1) << np.uint64(member & 63)
 
 
 @inline
-def _is_subset(lists: Lists, sketches: np.ndarray, small: int, large: int) -> bool:
+def _is_subset(lists: Lists, signatures: np.ndarray, small: int, large: int) -> bool:
     """The lists are sorted."""
-    for word in range(sketches.shape[1]):
-        if sketches[small, word] & ~sketches[large, word]:
+    for word in range(signatures.shape[1]):
+        if signatures[small, word] & ~signatures[large, word]:
             return False
     place, others = 0, members(lists, large)
     for member in members(lists, small):
@@ -185,12 +189,12 @@ def _is_subset(lists: Lists, sketches: np.ndarray, small: int, large: int) -> bo
 
 
 @kernel
-def _mark_maximal(
+def _mark_columns(
     rows_of: Lists,
     largest_first: np.ndarray,
-    maximal_of: Lists,  # filled here: the maximal columns of each row so far
+    kept_of: Lists,  # filled here: the maximal columns of each row so far
     counts: np.ndarray,  # and how many those are
-    sketches: np.ndarray,
+    signatures: np.ndarray,
     is_kept: np.ndarray,
 ) -> None:
     for column in largest_first:
@@ -201,19 +205,19 @@ def _mark_maximal(
         for row in rows:
             if counts[row] < counts[rarest]:
                 rarest = row
-        for other in members(maximal_of, rarest)[: counts[rarest]]:
-            if _is_subset(rows_of, sketches, column, other):
+        for other in members(kept_of, rarest)[: counts[rarest]]:
+            if _is_subset(rows_of, signatures, column, other):
                 break
         else:
             is_kept[column] = True
             for row in rows:
-                maximal_of.members[maximal_of.starts[row] + counts[row]] = column
+                kept_of.members[kept_of.starts[row] + counts[row]] = column
                 counts[row] += 1
 
 
 @kernel
-def _unmark_implied(
-    cover: SetCover, smallest_first: np.ndarray, sketches: np.ndarray, is_needed: np.ndarray
+def _unmark_rows(
+    cover: SetCover, smallest_first: np.ndarray, signatures: np.ndarray, is_needed: np.ndarray
 ) -> None:
     for row in smallest_first:
         columns = members(cover.columns_of, row)
@@ -224,4 +228,4 @@ def _unmark_implied(
                     rarest = column
             for other in members(cover.rows_of, rarest):
                 if other != row and is_needed[other]:
-                    is_needed[other] = not _is_subset(cover.columns_of, sketches, row, other)
+                    is_needed[other] = not _is_subset(cover.columns_of, signatures, row, other)

@@ -9,59 +9,59 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_cli.algorithms.cover.gaps import Aim
-from kc_cli.algorithms.cover.nearby import Near
-from kc_cli.algorithms.cover.neighbor_cache import MOST_REMEMBERED
+from kc_cli.algorithms.cover.gaps import Target
+from kc_cli.algorithms.cover.nearby import Neighbors
+from kc_cli.algorithms.cover.neighbor_cache import MAX_CACHED_PAIRS
 from kc_cli.algorithms.cover.set_cover import SetCover
-from kc_cli.algorithms.cover.witnesses import Posed, Witnesses
+from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 from kc_cli.numerics.lists import Lists, members, sizes_of, transposed
 
-_LEAST_BATCH = 200  # of new sites
+_MIN_BATCH = 200  # of new sites
 _GROWTH = 0.25  # of the sites so far, if that is more
 _WORK_PER_ENTRY = 30
 
 
 class Shortlist(Witnesses):
-    def __init__(self, exact: Witnesses) -> None:
-        super().__init__(exact.standing, exact.neighborhoods)
-        self._exact, self._sites = exact, list(exact.standing.centers)
+    def __init__(self, base: Witnesses) -> None:
+        super().__init__(base.incumbent, base.cache)
+        self._base, self._sites = base, list(base.incumbent.centers)
 
     @property
-    def are_all(self) -> bool:
+    def is_complete(self) -> bool:
         return True
 
-    def pose(
-        self, aim: Aim, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
-    ) -> Posed:
+    def formulate(
+        self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
+    ) -> Formulation:
         """Not for a proof, since most sites are missing."""
         sites = list(dict.fromkeys([*centers, *self._sites]))
-        near, units = Near.joined(self.neighborhoods.of_sites(sites)), self.standing.demand.units
-        is_row = (self.to_kept > aim.radius) & (units > 0)
+        near, units = Neighbors.joined(self.cache.of_sites(sites)), self.incumbent.demand.units
+        is_row = (self.to_kept > target.radius) & (units > 0)
         # The oldest go first, so that all the rest can be remembered.
-        self._sites = sites[: np.searchsorted(near.starts[1:], MOST_REMEMBERED * 0.7) + 1]
-        places = np.flatnonzero((near.distances <= aim.radius) & is_row[near.members])
+        self._sites = sites[: np.searchsorted(near.starts[1:], MAX_CACHED_PAIRS * 0.7) + 1]
+        places = np.flatnonzero((near.distances <= target.radius) & is_row[near.members])
         row_of = (is_row.cumsum() - 1).astype(np.uint32)
         rows_of = Lists(np.searchsorted(places, near.starts), row_of[near.members[places]])
         items = np.flatnonzero(is_row)
         cover = SetCover(np.array(sites), rows_of, transposed(rows_of, len(items)))
-        size, work = aim.size - len(self._keep), _WORK_PER_ENTRY * (len(places) + len(items))
-        return Posed(cover, items, units[items], size, aim.allowance, aim.radius, work)
+        k, work = target.k - len(self._keep), _WORK_PER_ENTRY * (len(places) + len(items))
+        return Formulation(cover, items, units[items], k, target.allowance, target.radius, work)
 
-    def widen(self, sites: Sequence[int], aim: Aim, worths: np.ndarray) -> int:
+    def add_columns(self, sites: Sequence[int], target: Target, row_weights: np.ndarray) -> int:
         """Add the sites that cover the most worth, and the best for each item that is missed."""
-        work, before = self._exact.review(sites, aim), self._finder.work
-        table, distances = self._exact.table, self.neighborhoods.distances_to([*self._keep, *sites])
+        work, before = self._base.check_solution(sites, target), self._finder.work
+        table, distances = self._base.table, self.cache.distances_to([*self._keep, *sites])
         sites_of, _ = table.sites_within(
-            aim.radius, np.ones(len(table.items), np.bool_), self.every_site
+            target.radius, np.ones(len(table.items), np.bool_), self.every_site
         )
-        each = np.repeat(worths[table.items], sizes_of(sites_of))
-        scores = np.bincount(sites_of.members[: len(each)], each, self.site_count)
+        entry_weights = np.repeat(row_weights[table.items], sizes_of(sites_of))
+        scores = np.bincount(sites_of.members[: len(entry_weights)], entry_weights, self.site_count)
         scores[self._sites] = 0
-        count = max(_LEAST_BATCH, int(_GROWTH * len(self._sites)))
+        count = max(_MIN_BATCH, int(_GROWTH * len(self._sites)))
         new = np.argsort(-scores, kind="stable")[:count].tolist()
-        for row in np.flatnonzero(distances[table.items] > aim.radius)[-count:]:
+        for row in np.flatnonzero(distances[table.items] > target.radius)[-count:]:
             if len(own := members(sites_of, row)):
                 new.append(int(own[scores[own].argmax()]))
         self._sites = list(dict.fromkeys([*new, *self._sites]))
-        self.neighborhoods.of_sites(list(dict.fromkeys(new)))
-        return work + self._finder.work - before + 10 * table.neighbors
+        self.cache.of_sites(list(dict.fromkeys(new)))
+        return work + self._finder.work - before + 10 * table.pair_count

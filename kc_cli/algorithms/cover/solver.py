@@ -13,19 +13,25 @@ from pydantic import Field
 
 from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
-from kc_cli.algorithms.cover.aggregation import stand_ins
+from kc_cli.algorithms.cover.aggregation import aggregate
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.cover.gaps import CountGap, Gap, GoalGap, RadiusGap, WeightGap
-from kc_cli.algorithms.cover.incumbent import Standing
-from kc_cli.algorithms.cover.local_search import Search
-from kc_cli.algorithms.cover.nearby import finder_for, is_free
-from kc_cli.algorithms.cover.neighbor_cache import Neighborhoods
-from kc_cli.algorithms.cover.polishing import Slack
-from kc_cli.algorithms.cover.proof import Proof
+from kc_cli.algorithms.cover.gaps import (
+    CountGap,
+    OptimalityGap,
+    RadiusGap,
+    RadiusGapToLimit,
+    WeightGap,
+)
+from kc_cli.algorithms.cover.incumbent import Incumbent
+from kc_cli.algorithms.cover.local_search import LocalSearch
+from kc_cli.algorithms.cover.nearby import finder_for, has_free_queries
+from kc_cli.algorithms.cover.neighbor_cache import NeighborCache
+from kc_cli.algorithms.cover.polishing import Polishing
+from kc_cli.algorithms.cover.proof import Prover
 from kc_cli.algorithms.cover.schedule import Job, Schedule, Stopped
 from kc_cli.algorithms.cover.shortlist import Shortlist
 from kc_cli.algorithms.cover.start import first_centers
-from kc_cli.algorithms.cover.strategy import Plan, plan_for
+from kc_cli.algorithms.cover.strategy import Strategy, next_strategy
 from kc_cli.algorithms.cover.witnesses import Witnesses
 from kc_cli.errors import InputError, counted
 from kc_cli.numerics.rng import new_streams
@@ -35,11 +41,11 @@ from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
 _START_WORK_PER_SECOND = 2e8  # of the time limit, so about a fifth of it
-_LEAST_START_WORK = 1e8
-_SLACK_SHARE = 0.03  # of the time, if the gap stays open
-_SLACK_WORK = 5e8  # at most, if it closes
-_PLACING_WORK = 5e8  # for the radius of the fewest centers
-_MOST_SPARE_SEARCHES = 3
+_MIN_START_WORK = 1e8
+_POLISHING_SHARE = 0.03  # of the time, if the gap stays open
+_POLISHING_WORK = 5e8  # at most, if it closes
+_TIE_BREAK_WORK = 5e8  # for the radius of the fewest centers
+_MAX_SPARE_SEARCHES = 3
 
 
 class Params(Settings):
@@ -51,90 +57,96 @@ def solve(
     task: Task,
     params: Params,
     rng: np.ndarray,
-    watch: Callable[[Result], None] = lambda outcome: None,
+    watch: Callable[[Result], None] = lambda result: None,
 ) -> Result:
     """`watch` sees each gain, on any thread."""
     with Stopwatch() as stopwatch:
         finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
-        start_work = max(_START_WORK_PER_SECOND * params.time_limit, _LEAST_START_WORK)
+        start_work = max(_START_WORK_PER_SECOND * params.time_limit, _MIN_START_WORK)
         start, distances = first_centers(finder, task, demand, start_work)
         if start.radius.exact is None:
             return start
-        seconds_left, standing = params.time_limit - stopwatch.seconds, None
+        seconds_left, incumbent = params.time_limit - stopwatch.seconds, None
         if distances is None:
             watch(start)
         else:
-            standing = Standing(task, demand, start.centers, distances, watch)
-        if seconds_left > 0 and (standing or not start.finished):
-            deadline = params.time_limit - _SLACK_SHARE * seconds_left
+            incumbent = Incumbent(task, demand, start.centers, distances, watch)
+        if seconds_left > 0 and (incumbent or not start.finished):
+            deadline = params.time_limit - _POLISHING_SHARE * seconds_left
             with time_limit(seconds_left, oracle.halt), suppress(Stopped):
-                neighborhoods = Neighborhoods(finder, max(start.radius.exact, task.radius or 0))
-                if standing is None:
-                    distances = neighborhoods.distances_to(start.centers)
-                    standing = Standing(task, demand, start.centers, distances, watch)
-                neighborhoods.horizon = standing.horizon
-                witnesses = Witnesses(standing, neighborhoods)
+                cache = NeighborCache(finder, max(start.radius.exact, task.radius or 0))
+                if incumbent is None:
+                    distances = cache.distances_to(start.centers)
+                    incumbent = Incumbent(task, demand, start.centers, distances, watch)
+                cache.cutoff = incumbent.cutoff
+                witnesses = Witnesses(incumbent, cache)
                 _Solver(witnesses, rng, lambda: stopwatch.seconds >= deadline).run()
-    return standing.close() if standing else start
+    return incumbent.close() if incumbent else start
 
 
 class _Solver:
     def __init__(self, witnesses: Witnesses, rng: np.ndarray, is_late: Callable[[], bool]) -> None:
         self._witnesses, self._is_late = witnesses, is_late
         self._seed = np.random.SeedSequence(int(rng[0]))
-        self._oracle = witnesses.neighborhoods.finder.oracle
+        self._oracle = witnesses.cache.finder.oracle
         # A budget or a user's function gets its queries in one order, from one thread.
-        self._threads = thread_count() if is_free(self._oracle) else 0
+        self._threads = thread_count() if has_free_queries(self._oracle) else 0
 
     def run(self) -> None:
-        standing = self._witnesses.standing
-        if len(standing.centers) == self._oracle.site_count:  # there is no choice
-            standing.raise_bounds(radius=standing.radius, left=standing.left)
-        if standing.task.most:
-            self._close(WeightGap(standing))
+        incumbent = self._witnesses.incumbent
+        if len(incumbent.centers) == self._oracle.site_count:  # there is no choice
+            incumbent.raise_bounds(radius=incumbent.radius, uncovered=incumbent.uncovered)
+        if incumbent.task.most:
+            self._close_gap(WeightGap(incumbent))
         else:
-            self._close(GoalGap(standing))
-            if standing.meets_goal:
-                self._close(CountGap(standing))
-                self._close(RadiusGap(standing), _PLACING_WORK)
-        slack = Slack(self._witnesses, self._new_rng()).run()
-        work = _SLACK_WORK if standing.is_optimal else math.inf
-        Schedule([slack], self._is_halted, most_work=work).run(self._threads)
+            self._close_gap(RadiusGapToLimit(incumbent))
+            if incumbent.meets_radius_limit:
+                self._close_gap(CountGap(incumbent))
+                self._close_gap(RadiusGap(incumbent), _TIE_BREAK_WORK)
+        polishing = Polishing(self._witnesses, self._new_rng()).run()
+        work = _POLISHING_WORK if incumbent.is_optimal else math.inf
+        Schedule([polishing], self._is_halted, max_work=work).run(self._threads)
 
-    def _close(self, gap: Gap, most_work: float = math.inf) -> None:
+    def _close_gap(self, gap: OptimalityGap, max_work: float = math.inf) -> None:
         """On ever finer stand-ins while the problem is too large, and then on the items."""
 
         def is_over() -> bool:
             return not gap.is_open or self._is_halted() or self._is_late()
 
-        plan = Plan(work=0)
-        while plan.work < most_work and not is_over():
-            plan = plan_for(self._witnesses, plan.stand_ins)
+        strategy = Strategy(work=0)
+        while strategy.work < max_work and not is_over():
+            strategy = next_strategy(self._witnesses, strategy.aggregates)
             self._for_search = self._for_proof = self._witnesses
-            Schedule([self._prepare(plan)], self._is_halted, is_over).run(self._threads)
+            Schedule([self._prepare(strategy)], self._is_halted, is_over).run(self._threads)
             if not is_over():
-                jobs, spare_jobs = self._jobs(gap, plan)
-                schedule = Schedule(jobs, self._is_halted, is_over, min(plan.work, most_work))
+                jobs, spare_jobs = self._jobs(gap, strategy)
+                schedule = Schedule(jobs, self._is_halted, is_over, min(strategy.work, max_work))
                 schedule.run(self._threads, spare_jobs)
 
     def _is_halted(self) -> bool:
         return self._oracle.is_halted
 
-    def _prepare(self, plan: Plan) -> Job[None]:
-        if plan.stand_ins:
-            made = yield from stand_ins(self._witnesses, plan.stand_ins)
+    def _prepare(self, strategy: Strategy) -> Job[None]:
+        if strategy.aggregates:
+            made = yield from aggregate(self._witnesses, strategy.aggregates)
             self._for_search, self._for_proof = made
-        elif plan.has_shortlist:
+        elif strategy.shortlist:
             self._for_search = Shortlist(self._witnesses)
-        elif plan.is_whole:
+        elif strategy.all_items:
             yield from self._witnesses.add_all()
 
-    def _jobs(self, gap: Gap, plan: Plan) -> tuple[list[Job[None]], list[Job[None]]]:
+    def _jobs(
+        self, gap: OptimalityGap, strategy: Strategy
+    ) -> tuple[list[Job[None]], list[Job[None]]]:
         """Those that always run, and more searches for cores that would be idle."""
-        count = 1 + _MOST_SPARE_SEARCHES * plan.is_whole
-        search, *more = (Search(gap, self._for_search, self._new_rng()).run() for _ in range(count))
-        proof = Proof(gap, self._for_proof)
-        jobs = [search, proof.climb()] + ([] if plan.stand_ins else [proof.close()])
+        count = 1 + _MAX_SPARE_SEARCHES * strategy.all_items
+        search, *more = (
+            LocalSearch(gap, self._for_search, self._new_rng()).run() for _ in range(count)
+        )
+        prover = Prover(gap, self._for_proof)
+        jobs = [search, prover.raise_bound()] + (
+            [] if strategy.aggregates else [prover.prove_optimal()]
+        )
         return jobs, more[: max(self._threads - len(jobs), 0)]
 
     def _new_rng(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.cover.nearby import Finder, is_free
+from kc_cli.algorithms.cover.nearby import NeighborFinder, has_free_queries
 from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
@@ -22,34 +22,34 @@ _WORK_PER_ITEM = 16  # of finding the one that decides the radius
 
 
 def first_centers(
-    finder: Finder, task: Task, demand: Demand, most_work: float
+    finder: NeighborFinder, task: Task, demand: Demand, max_work: float
 ) -> tuple[Result, np.ndarray | None]:
     """The first solution, and each item's distance to it if that took no more queries.
 
-    Data at hand always gets one: after `most_work` or a halt, the rest is added in batches.
+    Data at hand always gets one: after `max_work` or a halt, the rest is added in batches.
     Otherwise the radius is None if the budget or Ctrl-C has cut it short.
     """
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
-        if isinstance(oracle, ExactOracle) and is_free(oracle):
+        if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
             greedy = traverse(oracle.instance, task.k, task.start, task.radius)
             oracle.count(greedy.evaluated)
-            return _outcome(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
+            return _result(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
         if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
             return _lazy_greedy(oracle, task), None
     centers, distances = list(task.start), None
     with suppress(Stopped):
-        limit = most_work if is_free(oracle) else math.inf
-        distances = _serve_the_worst(finder, task, demand, centers, limit)
-    if distances is None and isinstance(oracle, ExactOracle) and is_free(oracle):
+        limit = max_work if has_free_queries(oracle) else math.inf
+        distances = _add_greedily(finder, task, demand, centers, limit)
+    if distances is None and isinstance(oracle, ExactOracle) and has_free_queries(oracle):
         centers, distances = complete_in_batches(oracle.instance, task, demand, centers)
     if distances is None:
         count = task.k if task.radius is None or task.most else len(centers)
-        return _outcome(task, task._replace(keep=tuple(centers)).filled_to(count), None), None
-    return _outcome(task, centers, demand.radius(distances)), distances
+        return _result(task, task._replace(keep=tuple(centers)).filled_to(count), None), None
+    return _result(task, centers, demand.radius(distances)), distances
 
 
-def _outcome(task: Task, centers: list[int], radius: float | None) -> Result:
+def _result(task: Task, centers: list[int], radius: float | None) -> Result:
     """With what holds before any proof."""
     if radius is None:
         return Result(centers, [], False)
@@ -70,39 +70,39 @@ def _lazy_greedy(oracle: Oracle, task: Task) -> Result:
         radius = one_more.intervals[-1][1]
     # A halt ends the query in hand with a made-up answer.
     is_known = one_more.finished and not oracle.is_halted
-    return _outcome(task, one_more.centers[: task.k], radius if is_known else None)
+    return _result(task, one_more.centers[: task.k], radius if is_known else None)
 
 
-def _serve_the_worst(
-    finder: Finder, task: Task, demand: Demand, centers: list[int], most_work: float
+def _add_greedily(
+    finder: NeighborFinder, task: Task, demand: Demand, centers: list[int], max_work: float
 ) -> np.ndarray | None:
     """Add to `centers` the site nearest to the item that decides the radius, again and again.
 
-    Returns each item's distance to the centers, or None if `most_work` was not enough.
+    Returns each item's distance to the centers, or None if `max_work` was not enough.
     """
     distances = np.full(finder.oracle.n, np.inf)
     is_open = np.zeros(finder.oracle.site_count, np.bool_)
-    horizon = task.radius if task.most and task.radius is not None else np.inf
+    cutoff = task.radius if task.most and task.radius is not None else np.inf
     new, work_of_a_step = np.array(centers), _WORK_PER_STEP + _WORK_PER_ITEM * len(distances)
-    while finder.work + len(centers) * work_of_a_step <= most_work:
-        near = finder.items_near(new, horizon)
+    while finder.work + len(centers) * work_of_a_step <= max_work:
+        near = finder.items_near(new, cutoff)
         lower_to(distances, near.members, near.distances)
         is_open[new] = True
         if task.most:
-            item: int | None = int((demand.units * (distances > horizon)).argmax())
+            item: int | None = int((demand.units * (distances > cutoff)).argmax())
         else:
             item = demand.deciding_item(distances)
-            horizon = max(0.0 if item is None else distances[item], task.radius or 0.0)
-        if len(centers) == task.k or (horizon == task.radius and not task.most):
+            cutoff = max(0.0 if item is None else distances[item], task.radius or 0.0)
+        if len(centers) == task.k or (cutoff == task.radius and not task.most):
             return distances
-        centers.append(_nearest_site(finder, item or 0, horizon, is_open))
+        centers.append(_nearest_site(finder, item or 0, cutoff, is_open))
         new = np.array(centers[-1:])
     return None
 
 
-def _nearest_site(finder: Finder, item: int, horizon: float, is_open: np.ndarray) -> int:
+def _nearest_site(finder: NeighborFinder, item: int, cutoff: float, is_open: np.ndarray) -> int:
     if finder.oracle.is_symmetric and not is_open[item]:
         return item
-    _, sites, distances = finder.sites_near(np.array([item]), horizon)
+    _, sites, distances = finder.sites_near(np.array([item]), cutoff)
     sites, distances = sites[~is_open[sites]], distances[~is_open[sites]]
     return int(sites[distances.argmin()] if len(sites) else is_open.argmin())

@@ -5,82 +5,86 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.nearby import is_free
-from kc_cli.algorithms.cover.witnesses import MOST_NEIGHBORS, Witnesses
+from kc_cli.algorithms.cover.nearby import has_free_queries
+from kc_cli.algorithms.cover.witnesses import MAX_PAIRS, Witnesses
 
 _PROBES = 24  # items whose sites are counted
 _SMALL_NEIGHBORHOOD = 200  # sites, up to which all items are better than witnesses
-_QUICK_NEIGHBORS = 4_000_000  # of all items, up to which stand-ins are not worth making
+_SMALL_PAIR_COUNT = 4_000_000  # of all items, up to which stand-ins are not worth making
 _QUICK_WORK = 3e9  # of finding them
 _MANY_WITNESSES = 500  # where items cannot be grouped, so many are a sign that no few decide
 _WORK_ON_FEW_WITNESSES = 2e9  # before they are counted again
 _WITNESSES_PER_OUTLIER = 16  # about so many will be needed
-_LEAST_STAND_INS = 400
-_STAND_INS_PER_CENTER = 10  # at first
+_MIN_AGGREGATES = 400
+_AGGREGATES_PER_CENTER = 10  # at first
 _REFINEMENT = 2.5  # times as many stand-ins at each level
-_WORK_PER_NEIGHBOR = 1000  # of a level, before the next one is made
+_WORK_PER_PAIR = 1000  # of a level, before the next one is made
 
 
-class Plan(NamedTuple):
-    is_whole: bool = False
-    stand_ins: int = 0
-    has_shortlist: bool = False
+class Strategy(NamedTuple):
+    all_items: bool = False
+    aggregates: int = 0
+    shortlist: bool = False
     work: float = math.inf  # after which to plan again
 
 
-class _Sizes(NamedTuple):
+class _ItemCost(NamedTuple):
     """Estimated from a few items."""
 
     neighbors: float  # of one item
     work: float  # of finding them
 
 
-def plan_for(witnesses: Witnesses, stand_ins: int) -> Plan:
+def next_strategy(witnesses: Witnesses, aggregates: int) -> Strategy:
     """What comes after a level with so many stand-ins, or with none."""
-    finder, standing, n = witnesses.neighborhoods.finder, witnesses.standing, len(witnesses.to_kept)
-    if witnesses.are_all or not is_free(finder.oracle):
-        return Plan(is_whole=witnesses.are_all)
-    each = _probe(witnesses)
-    fits, is_quick = n * each.neighbors <= MOST_NEIGHBORS, n * each.work <= _QUICK_WORK
-    is_small = is_quick and n * each.neighbors <= _QUICK_NEIGHBORS
-    if fits and is_quick and each.neighbors <= _SMALL_NEIGHBORHOOD:
-        return Plan(is_whole=True)
-    if standing.left == 0:
-        if finder.can_group:
-            return Plan()
+    finder, incumbent, n = witnesses.cache.finder, witnesses.incumbent, len(witnesses.to_kept)
+    if witnesses.is_complete or not has_free_queries(finder.oracle):
+        return Strategy(all_items=witnesses.is_complete)
+    per_item = _probe(witnesses)
+    fits, is_quick = n * per_item.neighbors <= MAX_PAIRS, n * per_item.work <= _QUICK_WORK
+    is_small = is_quick and n * per_item.neighbors <= _SMALL_PAIR_COUNT
+    if fits and is_quick and per_item.neighbors <= _SMALL_NEIGHBORHOOD:
+        return Strategy(all_items=True)
+    if incumbent.uncovered == 0:
+        if finder.can_aggregate:
+            return Strategy()
         if len(witnesses.table.items) < _MANY_WITNESSES:
-            return Plan(work=_WORK_ON_FEW_WITNESSES)
-        return Plan(is_whole=True) if is_small else Plan(has_shortlist=True)
-    is_outlier = (standing.distances > standing.radius) & (standing.demand.units > 0)
+            return Strategy(work=_WORK_ON_FEW_WITNESSES)
+        return Strategy(all_items=True) if is_small else Strategy(shortlist=True)
+    is_outlier = (incumbent.distances > incumbent.radius) & (incumbent.demand.units > 0)
     needed = _WITNESSES_PER_OUTLIER * np.count_nonzero(is_outlier)
-    are_enough = needed <= n and needed * each.neighbors <= MOST_NEIGHBORS
+    are_enough = needed <= n and needed * per_item.neighbors <= MAX_PAIRS
     # Groups come near the optimum sooner, so they go first while they are the fewer.
-    if are_enough and not (finder.can_group and needed > 2 * max(stand_ins, _LEAST_STAND_INS)):
-        return Plan()
-    level = _next_level(witnesses, each, stand_ins)
-    if fits and (is_small or _REFINEMENT * level.stand_ins > n or level.work == math.inf):
-        return Plan(is_whole=True)
+    if are_enough and not (finder.can_aggregate and needed > 2 * max(aggregates, _MIN_AGGREGATES)):
+        return Strategy()
+    level = _next_level(witnesses, per_item, aggregates)
+    if fits and (is_small or _REFINEMENT * level.aggregates > n or level.work == math.inf):
+        return Strategy(all_items=True)
     return level
 
 
-def _probe(witnesses: Witnesses) -> _Sizes:
-    finder, n = witnesses.neighborhoods.finder, len(witnesses.to_kept)
+def _probe(witnesses: Witnesses) -> _ItemCost:
+    finder, n = witnesses.cache.finder, len(witnesses.to_kept)
     probes, before = np.linspace(0, n - 1, min(n, _PROBES)).astype(np.int64), finder.work
-    neighbors = len(finder.sites_near(probes, witnesses.standing.horizon).members)
-    return _Sizes(max(neighbors / len(probes), 1), (finder.work - before) / len(probes))
+    neighbors = len(finder.sites_near(probes, witnesses.incumbent.cutoff).members)
+    return _ItemCost(max(neighbors / len(probes), 1), (finder.work - before) / len(probes))
 
 
-def _next_level(witnesses: Witnesses, each: _Sizes, stand_ins: int) -> Plan:
+def _next_level(witnesses: Witnesses, per_item: _ItemCost, aggregates: int) -> Strategy:
     """With more stand-ins. The last level is the one that fills the memory."""
 
-    def neighbors(count: float) -> float:
-        can_group = witnesses.neighborhoods.finder.can_group
-        return count * each.neighbors * (min(count / witnesses.site_count, 1) if can_group else 1)
+    def pairs(count: float) -> float:
+        can_aggregate = witnesses.cache.finder.can_aggregate
+        return (
+            count
+            * per_item.neighbors
+            * (min(count / witnesses.site_count, 1) if can_aggregate else 1)
+        )
 
-    least = max(_LEAST_STAND_INS, _STAND_INS_PER_CENTER * len(witnesses.standing.centers))
-    count = min(max(least, _REFINEMENT * stand_ins), len(witnesses.to_kept))
-    while neighbors(count) > MOST_NEIGHBORS / 2:
+    least = max(_MIN_AGGREGATES, _AGGREGATES_PER_CENTER * len(witnesses.incumbent.centers))
+    count = min(max(least, _REFINEMENT * aggregates), len(witnesses.to_kept))
+    while pairs(count) > MAX_PAIRS / 2:
         count /= 1.1
-    is_last = count == len(witnesses.to_kept) or neighbors(1.5 * count) > MOST_NEIGHBORS / 2
-    work = _WORK_PER_NEIGHBOR * neighbors(count) + _REFINEMENT * count * each.work
-    return Plan(stand_ins=math.ceil(count), work=math.inf if is_last else work)
+    is_last = count == len(witnesses.to_kept) or pairs(1.5 * count) > MAX_PAIRS / 2
+    work = _WORK_PER_PAIR * pairs(count) + _REFINEMENT * count * per_item.work
+    return Strategy(aggregates=math.ceil(count), work=math.inf if is_last else work)

@@ -17,7 +17,9 @@ from kc_cli.numerics.lanes import Lanes, Memory, emitted, repeat
 from kc_cli.numerics.lists import members
 from kc_cli.numerics.rng import uniform
 
-MOST_WORTH = 2**28  # of all rows together at the start of a call, so that scores fit in an int32
+MAX_TOTAL_WEIGHT = (
+    2**28
+)  # of all rows together at the start of a call, so that scores fit in an int32
 _FROZEN = 2**30  # added to the loss of a slot that may not be swapped
 _NOTHING = -1
 _LANES = 16
@@ -25,25 +27,34 @@ _WORK_PER_STEP = 50
 _ANY_ROW = 0.6  # the share of annealing steps that start from any row, covered or not
 # With this noise on the gains, the best swap is a draw from their Boltzmann distribution.
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
-_MOST_TABLE_CELLS = 1 << 25
+_MAX_TABLE_CELLS = 1 << 25
 _SLOTS_PER_ROW_READ = 12  # so many refunds are read from the table in the time of one row
 
 ROW = np.dtype(
     [
         ("units", np.int64),  # its true weight
-        ("worth", np.int32),  # what it counts for in the scores
-        ("covers", np.int32),
+        ("weight", np.int32),  # what it counts for in the scores
+        ("cover_count", np.int32),
         ("slots", np.uint32),  # the XOR of those that cover it, so the one if there is only one
         ("place", np.int32),  # among the uncovered
         ("is_entering", np.int32),
     ]
 )
 COUNTS = np.dtype(
-    [(name, np.int64) for name in ("uncovered", "left", "least_left", "tabu", "slot")]
+    [
+        (name, np.int64)
+        for name in (
+            "uncovered_rows",
+            "uncovered_units",
+            "min_uncovered",
+            "tabu_column",
+            "tabu_slot",
+        )
+    ]
 )
 
 
-class _State(NamedTuple):
+class _SwapState(NamedTuple):
     rows: np.ndarray  # of ROW
     columns: np.ndarray  # of each slot
     best_columns: np.ndarray
@@ -54,36 +65,36 @@ class _State(NamedTuple):
     counts: np.ndarray  # one of COUNTS
 
 
-class Swaps:
+class SwapSearch:
     """It starts from the most useful of the first `centers` columns, and adds any that lack."""
 
     def __init__(
-        self, cover: SetCover, centers: int, size: int, units: np.ndarray, rng: np.ndarray
+        self, cover: SetCover, centers: int, k: int, units: np.ndarray, rng: np.ndarray
     ) -> None:
         self._cover, self._rng = cover, rng
         self._rows = np.zeros(row_count(cover), ROW)
-        self._rows["units"], self._rows["worth"] = units, 1
-        self._count(np.arange(max(centers, min(size, len(cover.sites)))))
-        if centers > size:
-            _empty_cheapest_slots(cover, self._state, centers - size)
-            self._count(self._state.columns[self._state.columns != _NOTHING])
-        self.best, self.least_left = self.columns, int(self._state.counts[0]["left"])
+        self._rows["units"], self._rows["weight"] = units, 1
+        self._rebuild(np.arange(max(centers, min(k, len(cover.sites)))))
+        if centers > k:
+            _empty_cheapest_slots(cover, self._state, centers - k)
+            self._rebuild(self._state.columns[self._state.columns != _NOTHING])
+        self.best, self.min_uncovered = self.columns, int(self._state.counts[0]["uncovered_units"])
 
     @property
     def columns(self) -> np.ndarray:
         return self._state.columns.copy()
 
     @property
-    def worths(self) -> np.ndarray:
-        return self._rows["worth"].copy()
+    def row_weights(self) -> np.ndarray:
+        return self._rows["weight"].copy()
 
     @property
     def can_improve(self) -> bool:
-        return bool(len(self._state.columns) and self._state.counts[0]["uncovered"])
+        return bool(len(self._state.columns) and self._state.counts[0]["uncovered_rows"])
 
-    def set_worths(self, worths: np.ndarray) -> None:
-        self._rows["worth"] = worths
-        self._count(self.columns)
+    def set_row_weights(self, row_weights: np.ndarray) -> None:
+        self._rows["weight"] = row_weights
+        self._rebuild(self.columns)
 
     def run(self, work: int, temperature: float = 0.0) -> int:
         """Swap until all that can be is covered, or about this work is done. Return the work.
@@ -91,17 +102,17 @@ class Swaps:
         At temperature 0 the worths grow. Above it they are fixed, and the search anneals.
         """
         state, counts = self._state, self._state.counts[0]
-        counts["least_left"] = self.least_left
+        counts["min_uncovered"] = self.min_uncovered
         work -= _search(self._cover, state, work, float(temperature), self._rng)
-        if counts["least_left"] < self.least_left:
-            self.best, self.least_left = state.best_columns.copy(), int(counts["least_left"])
+        if counts["min_uncovered"] < self.min_uncovered:
+            self.best, self.min_uncovered = state.best_columns.copy(), int(counts["min_uncovered"])
         return work
 
-    def _count(self, columns: np.ndarray) -> None:
+    def _rebuild(self, columns: np.ndarray) -> None:
         cover, width = self._cover, -(-len(columns) // _LANES) * _LANES
         count, entries = len(cover.sites), len(cover.rows_of.members)
-        has_table = count * width <= min(_SLOTS_PER_ROW_READ * entries, _MOST_TABLE_CELLS)
-        self._state = _State(
+        has_table = count * width <= min(_SLOTS_PER_ROW_READ * entries, _MAX_TABLE_CELLS)
+        self._state = _SwapState(
             self._rows,
             columns,
             columns.copy(),
@@ -111,84 +122,87 @@ class Swaps:
             np.empty(len(self._rows), np.uint32),
             np.zeros(1, COUNTS),
         )
-        _count_all(cover, self._state)
+        _compute_scores(cover, self._state)
 
 
 @inline
-def _has_table(state: _State) -> bool:
+def _has_table(state: _SwapState) -> bool:
     return len(state.refunds) == len(state.gains)
 
 
 @inline
-def _credit(cover: SetCover, state: _State, index: int, worth: int) -> int:
+def _add_to_scores(cover: SetCover, state: _SwapState, index: int, weight: int) -> int:
     """Add to the scores in which a row counts; return the work."""
     row, columns = state.rows[index], members(cover.columns_of, index)
-    if row.covers == 0:
+    if row.cover_count == 0:
         for column in columns:
-            state.gains[column] += worth
+            state.gains[column] += weight
         return len(columns)
-    if row.covers == 1:
+    if row.cover_count == 1:
         slot = row.slots
-        state.losses[slot] += worth
+        state.losses[slot] += weight
         if _has_table(state):
             for column in columns:
-                state.refunds[column, slot] += worth
+                state.refunds[column, slot] += weight
             return len(columns)
     return 1
 
 
 @inline
-def _list_as_uncovered(cover: SetCover, state: _State, index: int) -> None:
+def _list_as_uncovered(cover: SetCover, state: _SwapState, index: int) -> None:
     counts, row = state.counts[0], state.rows[index]
-    counts.left += row.units
+    counts.uncovered_units += row.units
     if len(members(cover.columns_of, index)):  # or no step could cover it
-        state.uncovered[counts.uncovered], row.place = index, counts.uncovered
-        counts.uncovered += 1
+        state.uncovered[counts.uncovered_rows], row.place = index, counts.uncovered_rows
+        counts.uncovered_rows += 1
 
 
 @kernel
-def _count_all(cover: SetCover, state: _State) -> None:
+def _compute_scores(cover: SetCover, state: _SwapState) -> None:
     for index in range(len(state.rows)):
-        state.rows[index].covers = state.rows[index].slots = 0
+        state.rows[index].cover_count = state.rows[index].slots = 0
     for slot in range(len(state.columns)):
         for index in members(cover.rows_of, state.columns[slot]):
-            state.rows[index].covers += 1
+            state.rows[index].cover_count += 1
             state.rows[index].slots ^= slot
     for index in range(len(state.rows)):
-        _credit(cover, state, index, state.rows[index].worth)
-        if state.rows[index].covers == 0:
+        _add_to_scores(cover, state, index, state.rows[index].weight)
+        if state.rows[index].cover_count == 0:
             _list_as_uncovered(cover, state, index)
-    state.counts[0].tabu = state.counts[0].slot = _NOTHING
+    state.counts[0].tabu_column = state.counts[0].slot = _NOTHING
 
 
 @inline
-def _change(cover: SetCover, state: _State, index: int, slot: int, by: int) -> int:
+def _update_row(cover: SetCover, state: _SwapState, index: int, slot: int, by: int) -> int:
     """The slot starts (1) or ceases (-1) to cover a row. Return the work."""
     counts, row = state.counts[0], state.rows[index]
-    work = _credit(cover, state, index, -row.worth)
-    if row.covers == 0:
-        counts.uncovered, counts.left = counts.uncovered - 1, counts.left - row.units
-        last = state.uncovered[row.place] = state.uncovered[counts.uncovered]
+    work = _add_to_scores(cover, state, index, -row.weight)
+    if row.cover_count == 0:
+        counts.uncovered_rows, counts.uncovered_units = (
+            counts.uncovered_rows - 1,
+            counts.uncovered_units - row.units,
+        )
+        last = state.uncovered[row.place] = state.uncovered[counts.uncovered_rows]
         state.rows[last].place = row.place
-    row.covers += by
+    row.cover_count += by
     row.slots ^= slot
-    if row.covers == 0:
+    if row.cover_count == 0:
         _list_as_uncovered(cover, state, index)
-    return work + _credit(cover, state, index, row.worth)
+    return work + _add_to_scores(cover, state, index, row.weight)
 
 
 @inline
-def _swap(cover: SetCover, state: _State, slot: int, column: int) -> int:
+def _swap(cover: SetCover, state: _SwapState, slot: int, column: int) -> int:
     work = 0
     for index in members(cover.rows_of, column):
         state.rows[index].is_entering = True
     for index in members(cover.rows_of, state.columns[slot]):
         if not state.rows[index].is_entering:
-            work += _change(cover, state, index, slot, -1)
+            work += _update_row(cover, state, index, slot, -1)
         state.rows[index].is_entering = False
     for index in members(cover.rows_of, column):
         if state.rows[index].is_entering:
-            work += _change(cover, state, index, slot, 1)
+            work += _update_row(cover, state, index, slot, 1)
         state.rows[index].is_entering = False
     state.columns[slot] = column
     return work
@@ -204,18 +218,18 @@ def _cheapest_slot(losses: np.ndarray, rng: np.ndarray) -> int:
 
 
 @kernel
-def _empty_cheapest_slots(cover: SetCover, state: _State, count: int) -> None:
+def _empty_cheapest_slots(cover: SetCover, state: _SwapState, count: int) -> None:
     for _ in range(count):
         slot = 0
         for other in range(len(state.losses)):
             slot = other if state.losses[other] < state.losses[slot] else slot
         for index in members(cover.rows_of, state.columns[slot]):
-            _change(cover, state, index, slot, -1)
+            _update_row(cover, state, index, slot, -1)
         state.columns[slot], state.losses[slot] = _NOTHING, _FROZEN
 
 
 @emitted(numba.int64)
-def _least_difference(losses: Memory, refunds: Memory, column: Lanes) -> Lanes:
+def _min_net_loss(losses: Memory, refunds: Memory, column: Lanes) -> Lanes:
     def lower(step: Lanes, least: list[Lanes]) -> list[Lanes]:
         start = step * _LANES
         return [least[0].min(losses.load(start, _LANES) - refunds[column].load(start, _LANES))]
@@ -225,90 +239,92 @@ def _least_difference(losses: Memory, refunds: Memory, column: Lanes) -> Lanes:
 
 
 @inline
-def _slot_by_rows(cover: SetCover, state: _State, column: int, cheapest: int) -> tuple[int, int]:
+def _scan_slots(cover: SetCover, state: _SwapState, column: int, cheapest: int) -> tuple[int, int]:
     """With no table: the best slot for a column, and its loss less the refund."""
     rows, refunds = members(cover.rows_of, column), state.refunds[0]
     chosen, least = cheapest, state.losses[cheapest]
     for index in rows:
         row = state.rows[index]
-        if row.covers == 1:
-            refunds[row.slots] += row.worth
+        if row.cover_count == 1:
+            refunds[row.slots] += row.weight
             if state.losses[row.slots] - refunds[row.slots] < least:
                 chosen, least = row.slots, state.losses[row.slots] - refunds[row.slots]
     for index in rows:
-        if state.rows[index].covers == 1:
+        if state.rows[index].cover_count == 1:
             refunds[state.rows[index].slots] = 0
     return chosen, least
 
 
 @inline
 def _best_swap(
-    cover: SetCover, state: _State, index: int, temperature: float, rng: np.ndarray
+    cover: SetCover, state: _SwapState, index: int, temperature: float, rng: np.ndarray
 ) -> tuple[int, int, int, int]:
     """Of those that cover a row: the slot, the column, the worth gained, and the work."""
-    best, most, ties, work = _NOTHING, -_FROZEN // 2, 0, len(state.losses) // _LANES
+    best, best_gain, ties, work = _NOTHING, -_FROZEN // 2, 0, len(state.losses) // _LANES
     cheapest = _cheapest_slot(state.losses, rng)
     for column in members(cover.columns_of, index):
-        luck = int(temperature * _GUMBEL[int(uniform(rng) * len(_GUMBEL))]) if temperature else 0
-        if column == state.counts[0].tabu or state.gains[column] + luck < most:
+        noise = int(temperature * _GUMBEL[int(uniform(rng) * len(_GUMBEL))]) if temperature else 0
+        if column == state.counts[0].tabu_column or state.gains[column] + noise < best_gain:
             continue
         if _has_table(state):
-            loss = _least_difference(state.losses, state.refunds, np.int64(column))
+            loss = _min_net_loss(state.losses, state.refunds, np.int64(column))
             work += 2 + len(state.losses) // _LANES
         else:
-            loss = _slot_by_rows(cover, state, column, cheapest)[1]
+            loss = _scan_slots(cover, state, column, cheapest)[1]
             work += 2 * len(members(cover.rows_of, column))
-        gain = state.gains[column] + luck - loss
-        if gain >= most:
-            ties = ties + 1 if gain == most else 1
+        gain = state.gains[column] + noise - loss
+        if gain >= best_gain:
+            ties = ties + 1 if gain == best_gain else 1
             if ties == 1 or ties * uniform(rng) < 1:
-                best, most = column, gain
+                best, best_gain = column, gain
     if best == _NOTHING:
         return _NOTHING, _NOTHING, 0, work
     if not _has_table(state):
-        return _slot_by_rows(cover, state, best, cheapest)[0], best, most, work
+        return _scan_slots(cover, state, best, cheapest)[0], best, best_gain, work
     for slot in range(len(state.columns)):
         if state.losses[slot] - state.refunds[best, slot] < (
             state.losses[cheapest] - state.refunds[best, cheapest]
         ):
             cheapest = slot
-    return cheapest, best, most, work
+    return cheapest, best, best_gain, work
 
 
 @inline
-def _forbid(state: _State, slot: int, column: int) -> None:
+def _set_tabu(state: _SwapState, slot: int, column: int) -> None:
     """For one step, the slot keeps its new column and the former column stays out."""
     counts = state.counts[0]
-    if counts.slot != _NOTHING:
-        state.losses[counts.slot] -= _FROZEN
+    if counts.tabu_slot != _NOTHING:
+        state.losses[counts.tabu_slot] -= _FROZEN
     if slot != _NOTHING:
         state.losses[slot] += _FROZEN
-    counts.slot, counts.tabu = slot, column
+    counts.tabu_slot, counts.tabu_column = slot, column
 
 
 @kernel
-def _search(cover: SetCover, state: _State, work: int, temperature: float, rng: np.ndarray) -> int:
+def _search(
+    cover: SetCover, state: _SwapState, work: int, temperature: float, rng: np.ndarray
+) -> int:
     """Return the work that is left."""
     counts = state.counts[0]
-    while work > 0 and counts.uncovered:
-        index = state.uncovered[int(uniform(rng) * counts.uncovered)]
+    while work > 0 and counts.uncovered_rows:
+        index = state.uncovered[int(uniform(rng) * counts.uncovered_rows)]
         if temperature and uniform(rng) < _ANY_ROW:
             index = np.uint32(uniform(rng) * len(state.rows))
         slot, column, gain, spent = _best_swap(cover, state, index, temperature, rng)
         work -= spent + _WORK_PER_STEP
         if column == _NOTHING:
-            _forbid(state, _NOTHING, _NOTHING)
+            _set_tabu(state, _NOTHING, _NOTHING)
         elif not temperature:
-            _forbid(state, slot, state.columns[slot])
+            _set_tabu(state, slot, state.columns[slot])
             work -= _swap(cover, state, slot, column)
         elif gain >= 0 and column != state.columns[slot]:
             work -= _swap(cover, state, slot, column)
-        if counts.left < counts.least_left:
-            counts.least_left = counts.left
+        if counts.uncovered_units < counts.min_uncovered:
+            counts.min_uncovered = counts.uncovered_units
             for slot in range(len(state.columns)):
                 state.best_columns[slot] = state.columns[slot]
-        if not temperature and gain <= 0 and counts.uncovered:
-            index = state.uncovered[int(uniform(rng) * counts.uncovered)]
-            state.rows[index].worth += 1
-            work -= _credit(cover, state, index, 1)
+        if not temperature and gain <= 0 and counts.uncovered_rows:
+            index = state.uncovered[int(uniform(rng) * counts.uncovered_rows)]
+            state.rows[index].weight += 1
+            work -= _add_to_scores(cover, state, index, 1)
     return work

@@ -10,54 +10,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.cover.gaps import Aim
-from kc_cli.algorithms.cover.incumbent import Standing
-from kc_cli.algorithms.cover.nearby import Near
-from kc_cli.algorithms.cover.neighbor_cache import Neighborhoods
+from kc_cli.algorithms.cover.gaps import Target
+from kc_cli.algorithms.cover.incumbent import Incumbent
+from kc_cli.algorithms.cover.nearby import Neighbors
+from kc_cli.algorithms.cover.neighbor_cache import NeighborCache
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, sizes_of
 
-MOST_NEIGHBORS = 25_000_000  # of all witnesses together, at 12 bytes each
-_LEAST_BATCH = 8  # new witnesses in a round, if there are that many far apart
+MAX_PAIRS = 25_000_000  # of all witnesses together, at 12 bytes each
+_MIN_BATCH = 8  # new witnesses in a round, if there are that many far apart
 _GROWTH = 0.25  # of the witnesses so far, if that is more
 _SPACING = 0.5  # of the radius, between the new witnesses of one round
 _ITEMS_PER_SLICE = 1000
 _WORK_PER_ENTRY = 30  # of making a set cover
-_LEAST_WORK = 300_000
+_MIN_WORK = 300_000
 
 
-class Posed(NamedTuple):
+class Formulation(NamedTuple):
     """An aim as a set cover. The kept sites are not in it, nor the witnesses that they cover."""
 
     cover: SetCover
     items: np.ndarray  # of each row
     units: np.ndarray
-    size: int
+    k: int
     allowance: int
     next_radius: float  # the least at which it would be another
     work: int
 
 
-class Table(NamedTuple):
+class RowTable(NamedTuple):
     """Witnesses with their sites. It is never changed, so jobs can read it while another adds."""
 
     items: np.ndarray
     units: np.ndarray
     to_kept: np.ndarray  # the distance to the nearest kept site
-    parts: tuple[Near, ...]
+    parts: tuple[Neighbors, ...]
 
     @property
-    def neighbors(self) -> int:
+    def pair_count(self) -> int:
         return sum(len(part.members) for part in self.parts)
 
     def sites_within(
         self, radius: float, is_row: np.ndarray, is_offered: np.ndarray
     ) -> tuple[Lists, float]:
         """For the witnesses that are rows; and the least of their distances above the radius."""
-        room = np.empty(self.neighbors + 1, np.uint32)
-        lists = Lists(np.zeros(np.count_nonzero(is_row) + 1, np.int64), room)
+        buffer = np.empty(self.pair_count + 1, np.uint32)
+        lists = Lists(np.zeros(np.count_nonzero(is_row) + 1, np.int64), buffer)
         first, row, above = 0, 0, np.inf
         for part in self.parts:
             own = is_row[first : first + len(part.starts) - 1]
@@ -65,46 +65,50 @@ class Table(NamedTuple):
             first, row = first + len(own), row + int(np.count_nonzero(own))
         return lists, above
 
-    def pose(self, aim: Aim, kept: int, centers: Sequence[int], is_offered: np.ndarray) -> Posed:
+    def formulate(
+        self, target: Target, kept: int, centers: Sequence[int], is_offered: np.ndarray
+    ) -> Formulation:
         """The `centers`, which are not kept ones, become the first columns."""
-        is_row = (self.to_kept > aim.radius) & (self.units > 0)
-        sites_of, above = self.sites_within(aim.radius, is_row, is_offered)
+        is_row = (self.to_kept > target.radius) & (self.units > 0)
+        sites_of, above = self.sites_within(target.radius, is_row, is_offered)
         above = min(above, float(self.to_kept[is_row].min(initial=np.inf)))
-        work = 2 * self.neighbors + _WORK_PER_ENTRY * (int(sites_of.starts[-1]) + len(is_offered))
+        work = 2 * self.pair_count + _WORK_PER_ENTRY * (int(sites_of.starts[-1]) + len(is_offered))
         cover = reduced_cover(sites_of, centers, len(is_offered))
         items, units = self.items[is_row], self.units[is_row]
-        return Posed(cover, items, units, aim.size - kept, aim.allowance, above, work + _LEAST_WORK)
+        return Formulation(
+            cover, items, units, target.k - kept, target.allowance, above, work + _MIN_WORK
+        )
 
 
 class Witnesses:
-    def __init__(self, standing: Standing, neighborhoods: Neighborhoods) -> None:
-        self.standing, self.neighborhoods = standing, neighborhoods
-        self._finder, self._keep = neighborhoods.finder, standing.task.keep
+    def __init__(self, incumbent: Incumbent, cache: NeighborCache) -> None:
+        self.incumbent, self.cache = incumbent, cache
+        self._finder, self._keep = cache.finder, incumbent.task.keep
         self.site_count = self._finder.oracle.site_count
         self.every_site = np.ones(self.site_count, np.bool_)
-        self.to_kept = neighborhoods.distances_to(self._keep)
+        self.to_kept = cache.distances_to(self._keep)
         self._lock = threading.Lock()
         self.table = self._table(np.empty(0, np.int64), ())
 
     @property
-    def are_all(self) -> bool:
+    def is_complete(self) -> bool:
         return len(self.table.items) == len(self.to_kept)
 
-    def pose(
-        self, aim: Aim, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
-    ) -> Posed:
+    def formulate(
+        self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
+    ) -> Formulation:
         """With all the sites, as a proof needs, unless only some are offered."""
         is_offered = self.every_site if is_offered is None else is_offered
-        return self.table.pose(aim, len(self._keep), centers, is_offered)
+        return self.table.formulate(target, len(self._keep), centers, is_offered)
 
-    def add(self, items: np.ndarray) -> Near:
-        near = self._finder.sites_near(items, self.standing.horizon)
+    def add(self, items: np.ndarray) -> Neighbors:
+        near = self._finder.sites_near(items, self.incumbent.cutoff)
         parts = [*self.table.parts, near]
         # Like the digits of a counter, so that there are few parts, and each is seldom copied.
         while len(parts) > 1 and len(parts[-2].members) <= min(
-            2 * len(parts[-1].members), MOST_NEIGHBORS // 20
+            2 * len(parts[-1].members), MAX_PAIRS // 20
         ):
-            parts[-2:] = [Near.joined(parts[-2:])]
+            parts[-2:] = [Neighbors.joined(parts[-2:])]
         self.table = self._table(np.append(self.table.items, items), parts)
         return near
 
@@ -114,83 +118,90 @@ class Witnesses:
             self.add(others[first : first + _ITEMS_PER_SLICE])
             yield 0
 
-    def review(self, sites: Sequence[int], aim: Aim) -> int:
+    def check_solution(self, sites: Sequence[int], target: Target) -> int:
         """Offer these beside the kept ones, and learn from what they miss. Return the work."""
-        standing, before = self.standing, self._finder.work
-        centers = list(dict.fromkeys([*self._keep, *sites, *standing.centers]))[: aim.size]
-        distances = self.neighborhoods.distances_to(centers)
-        standing.offer(centers, distances)
-        self.neighborhoods.horizon = standing.horizon
-        if not self.are_all and standing.demand.left_out(distances, aim.radius) > aim.allowance:
+        incumbent, before = self.incumbent, self._finder.work
+        centers = list(dict.fromkeys([*self._keep, *sites, *incumbent.centers]))[: target.k]
+        distances = self.cache.distances_to(centers)
+        incumbent.offer(centers, distances)
+        self.cache.cutoff = incumbent.cutoff
+        if (
+            not self.is_complete
+            and incumbent.demand.left_out(distances, target.radius) > target.allowance
+        ):
             with self._lock:
-                self._make_room(distances)
-                self._learn(distances, aim)
+                self._evict_if_full(distances)
+                self._generate_rows(distances, target)
         return self._finder.work - before + 30 * len(distances) + 3000 * len(centers) + 100_000
 
-    def widen(self, sites: Sequence[int], aim: Aim, worths: np.ndarray) -> int:
+    def add_columns(self, sites: Sequence[int], target: Target, row_weights: np.ndarray) -> int:
         """After a search has failed with these sites. Here it has had all that there are."""
         return 0
 
-    def _learn(self, distances: np.ndarray, aim: Aim) -> None:
+    def _generate_rows(self, distances: np.ndarray, target: Target) -> None:
         """The farthest items become witnesses."""
-        units = self.standing.demand.units
-        is_new = (distances > self._finder.nearly * aim.radius) & (units > 0)
+        units = self.incumbent.demand.units
+        is_new = (distances > self._finder.near_miss_ratio * target.radius) & (units > 0)
         is_new[self.table.items] = False
         worst = np.flatnonzero(is_new)[np.argsort(-distances[is_new], kind="stable")]
-        if aim.allowance:  # they may all be left out, so near ones are of use too
-            lacking = aim.allowance - self.table.units.sum()
-            self.add(worst[: self._wanted(aim) + np.searchsorted(units[worst].cumsum(), lacking)])
+        if target.allowance:  # they may all be left out, so near ones are of use too
+            lacking = target.allowance - self.table.units.sum()
+            self.add(
+                worst[: self._batch_size(target) + np.searchsorted(units[worst].cumsum(), lacking)]
+            )
         else:
-            self._add_spaced(worst, aim)
+            self._add_spaced(worst, target)
 
-    def _wanted(self, aim: Aim) -> int:
-        return max(_LEAST_BATCH, aim.size, int(_GROWTH * len(self.table.items)))
+    def _batch_size(self, target: Target) -> int:
+        return max(_MIN_BATCH, target.k, int(_GROWTH * len(self.table.items)))
 
-    def _add_spaced(self, items: np.ndarray, aim: Aim) -> None:
+    def _add_spaced(self, items: np.ndarray, target: Target) -> None:
         """The first of these, but no two neighbors, which would say much the same."""
-        wanted, batch, is_apart = self._wanted(aim), 1, np.ones(len(self.to_kept), np.bool_)
-        while wanted > 0 and len(items) and self.table.neighbors < MOST_NEIGHBORS:
+        wanted, batch, is_apart = self._batch_size(target), 1, np.ones(len(self.to_kept), np.bool_)
+        while wanted > 0 and len(items) and self.table.pair_count < MAX_PAIRS:
             new, items = np.split(items, [min(batch, wanted)])
-            is_apart[self._neighbors_of(self.add(new), _SPACING * aim.radius)] = False
+            is_apart[self._neighbors_of(self.add(new), _SPACING * target.radius)] = False
             wanted, is_left = wanted - len(new), is_apart[items]
             # Where few are neighbors, as among many coordinates, they are found faster together.
             batch = 2 * batch if np.count_nonzero(~is_left) < batch else max(1, batch // 2)
             items = items[is_left]
 
-    def _neighbors_of(self, near: Near, radius: float) -> np.ndarray:
+    def _neighbors_of(self, near: Neighbors, radius: float) -> np.ndarray:
         if not self._finder.oracle.is_symmetric:
             lists = map(near.at, range(len(near.starts) - 1))
             sites = [sites[distances.argmin()] for sites, distances in lists if len(sites)]
             near = self._finder.items_near(np.array(sites), radius)
         return near.members[near.distances <= radius]
 
-    def _make_room(self, distances: np.ndarray) -> None:
+    def _evict_if_full(self, distances: np.ndarray) -> None:
         """Forget the best covered witnesses if memory is short. Any set of them proves a bound."""
-        table, horizon = self.table, self.standing.horizon
-        if table.neighbors < MOST_NEIGHBORS:
+        table, cutoff = self.table, self.incumbent.cutoff
+        if table.pair_count < MAX_PAIRS:
             return
         every_row = np.ones(len(table.items), np.bool_)
-        sizes = sizes_of(table.sites_within(horizon, every_row, self.every_site)[0])
+        sizes = sizes_of(table.sites_within(cutoff, every_row, self.every_site)[0])
         worst_first = np.argsort(-distances[table.items], kind="stable")
         is_kept = np.zeros(len(sizes), np.bool_)
-        is_kept[worst_first] = sizes[worst_first].cumsum() <= MOST_NEIGHBORS * 3 // 4
+        is_kept[worst_first] = sizes[worst_first].cumsum() <= MAX_PAIRS * 3 // 4
         edges = np.cumsum([len(part.starts) - 1 for part in table.parts])[:-1]
         pairs = zip(table.parts, np.split(is_kept, edges), strict=True)
-        self.table = self._table(table.items[is_kept], [_only(*pair, horizon) for pair in pairs])
+        self.table = self._table(table.items[is_kept], [_filtered(*pair, cutoff) for pair in pairs])
 
-    def _table(self, items: np.ndarray, parts: Sequence[Near]) -> Table:
-        return Table(items, self.standing.demand.units[items], self.to_kept[items], tuple(parts))
+    def _table(self, items: np.ndarray, parts: Sequence[Neighbors]) -> RowTable:
+        return RowTable(
+            items, self.incumbent.demand.units[items], self.to_kept[items], tuple(parts)
+        )
 
 
-def _only(near: Near, is_kept: np.ndarray, horizon: float) -> Near:
-    places = np.flatnonzero(np.repeat(is_kept, np.diff(near.starts)) & (near.distances <= horizon))
+def _filtered(near: Neighbors, is_kept: np.ndarray, cutoff: float) -> Neighbors:
+    places = np.flatnonzero(np.repeat(is_kept, np.diff(near.starts)) & (near.distances <= cutoff))
     starts = np.searchsorted(places, near.starts[np.append(is_kept, True)])
-    return Near(starts, near.members[places], near.distances[places])
+    return Neighbors(starts, near.members[places], near.distances[places])
 
 
 @kernel
 def _append_within(
-    near: Near, is_row: np.ndarray, is_offered: np.ndarray, radius: float, out: Lists, row: int
+    near: Neighbors, is_row: np.ndarray, is_offered: np.ndarray, radius: float, out: Lists, row: int
 ) -> float:
     above, end = np.inf, out.starts[row]
     for index in range(len(is_row)):
