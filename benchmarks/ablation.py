@@ -16,7 +16,7 @@ from benchmarks.budget import COORDINATES, ONE_SET, TWO_SIDES, Problem
 from kc_cli.algorithms.budget.design import survey
 from kc_cli.datasets.instance import Instance
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.posterior import OWN, Estimator
+from kc_cli.estimation.posterior import SELF_DISTANCE, DistanceModel
 from kc_cli.oracles.exact import distances_to
 
 SEEDS = range(1000, 1005)
@@ -25,12 +25,12 @@ PROBLEMS["servers"] = TWO_SIDES["PlanetLab"], 16  # and how many answers for eac
 PROBLEMS["coordinates"] = COORDINATES._replace(n=300), 100
 PARTS = {
     "nothing": {},
-    "the correction for kurtosis": {"variances._ANSWER_FREEDOM": 1.0},
-    "heavy tails of the errors": {"variances._FREEDOMS": (29.0, 30.0)},
-    "bursts": {"variances._BURST_ERRORS": (1e9, 1e9)},
+    "the correction for kurtosis": {"variances._ANSWER_DOF": 1.0},
+    "heavy tails of the errors": {"variances._DOF_CHOICES": (29.0, 30.0)},
+    "spikes": {"variances._SPIKE_THRESHOLDS": (1e9, 1e9)},
     "variances by node and by distance": {"variances._PRIOR_PAIRS": 1e9},
-    "the least misfit": {"variances._LEAST_MISFIT": 1e-6},
-    "heavy tails of the offsets": {"embedding._HEIGHT_FREEDOM": 1000.0},
+    "the least misfit": {"variances._MIN_MISFIT": 1e-6},
+    "heavy tails of the offsets": {"embedding._OFFSET_DOF": 1000.0},
     "the curve's smoothness": {"embedding._SMOOTHNESS": 0.0, "embedding._SLOPE_PRIOR": 0.01},
     "learning the dimensions' variances": {"embedding._PRIOR_NODES": 1e9},
     "first moves with fixed variances": {"posterior._FIXED_MOVES": 0},
@@ -42,19 +42,19 @@ def brier_score(problem: Problem, instance: Instance, per_item: int, seed: int) 
     rng, count = np.random.default_rng(seed), per_item * problem.n // 2
     oracle = problem.new_oracle(instance, 2 * count, np.random.SeedSequence(seed))
     pairing, sites = oracle.pairing, rng.permutation(oracle.site_count)[:24]
-    answers, estimator = Answers.none(pairing.node_count), Estimator(pairing, rng)
+    answers, model = Answers.none(pairing.node_count), DistanceModel(pairing, rng)
     pairs, items = survey(answers, pairing, count, rng, 0.08), np.arange(count) % problem.n
     for _ in range(2):
         answers = answers.plus(*pairing.nodes_of(pairs), oracle.unit * oracle.sample(*pairs.T))
-        means = estimator.beliefs(answers).columns(sites[:12]).mean[:, items]
+        means = model.fit(answers).columns(sites[:12]).mean[:, items]
         pairs = np.column_stack([items, sites[rng.normal(means, 0.5).argmin(axis=0)]])
         pairs = pairs[pairing.own_sites[items] != pairs[:, 1]]
-    beliefs = estimator.beliefs(answers)
-    (origin, unit), lines = beliefs.scale, beliefs.columns(sites)
-    is_pair = lines.mean > OWN / 2
+    posterior = model.fit(answers)
+    (origin, unit), matrix = posterior.scale, posterior.columns(sites)
+    is_pair = matrix.mean > SELF_DISTANCE / 2
     truth = np.array([distances_to(instance, site) for site in sites])[is_pair]
     radii = np.quantile(truth, [0.1, 0.25, 0.5])[:, None]
-    chances = ndtr((origin + unit * lines.mean[is_pair] - radii) / (unit * lines.error[is_pair]))
+    chances = ndtr((origin + unit * matrix.mean[is_pair] - radii) / (unit * matrix.std[is_pair]))
     return float(((chances - (truth > radii)) ** 2).mean())
 
 

@@ -64,13 +64,15 @@ def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
     """A judgment measures two pairs: 0 for the one that it calls closer, and 1 for the other."""
     from kc_cli.estimation.answers import Answers
     from kc_cli.estimation.pairing import Pairing
-    from kc_cli.estimation.posterior import Estimator
+    from kc_cli.estimation.posterior import DistanceModel
 
     heads, others = np.tile(judgments[:, 0], 2), judgments[:, 1:].T.ravel()
     answers = Answers.of(n, heads, others, np.repeat([0.0, 1.0], len(judgments)))
-    beliefs = Estimator(Pairing.among(n), np.random.default_rng(0)).beliefs(answers, is_final=True)
-    origin, unit = beliefs.scale
-    losses = origin + unit * beliefs.columns(range(n)).mean.astype(float)
+    posterior = DistanceModel(Pairing.among(n), np.random.default_rng(0)).fit(
+        answers, is_final=True
+    )
+    origin, unit = posterior.scale
+    losses = origin + unit * posterior.columns(range(n)).mean.astype(float)
     # Squeezed into the open range and not cut off, which would make ties of the farthest pairs.
     losses = (losses - 0.5).clip(-10, 10)
     beyond = (np.abs(losses) - _LINEAR).clip(min=0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from kc_cli.numerics.jit import kernel
 
-_LEAST_FAILURES = 3
-_LUCK = 1e-3
+_MIN_FAILURES = 3
+_SIGNIFICANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Answers:
     counts: np.ndarray
     means: np.ndarray
     squares: np.ndarray  # the sum of squared deviations from the mean
-    levels: np.ndarray  # the lowest distinct answers, up to three, which tell a coin
+    distinct: np.ndarray  # the lowest distinct answers, up to three, which tell a coin
 
     @classmethod
     def none(cls, n: int) -> "Answers":
@@ -44,13 +44,13 @@ class Answers:
         squares = weights * (parts - means[pair]) ** 2
         squares[: len(self.squares)] += self.squares
         lower, higher = np.array(np.divmod(keys, self.n), np.int32)
-        levels = np.union1d(self.levels, values)[:3]
-        return Answers(self.n, lower, higher, counts, means, np.bincount(pair, squares), levels)
+        distinct = np.union1d(self.distinct, values)[:3]
+        return Answers(self.n, lower, higher, counts, means, np.bincount(pair, squares), distinct)
 
     def __len__(self) -> int:
         return len(self.counts)
 
-    def by_item(self, of_first: np.ndarray, of_second: np.ndarray | None = None) -> np.ndarray:
+    def sum_by_node(self, of_first: np.ndarray, of_second: np.ndarray | None = None) -> np.ndarray:
         """For each item, the sum of a value over its pairs. The two ends may get different ones."""
         sums = np.zeros(self.n)
         _add_at(sums, self.first, of_first)
@@ -59,7 +59,7 @@ class Answers:
 
     @cached_property
     def is_measured(self) -> np.ndarray:
-        return self.by_item(self.counts) > 0
+        return self.sum_by_node(self.counts) > 0
 
     def entries_of(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """-1 for a pair that has no answer."""
@@ -68,7 +68,7 @@ class Answers:
         entries = keys.searchsorted(wanted)
         return np.where(keys[entries] == wanted, entries, -1)
 
-    def of_nodes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def pairs_of(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each measured pair of these: which of them it has, its other node, and its entry."""
         starts, others, entries = self._index
         sizes = starts[nodes + 1] - starts[nodes]
@@ -87,14 +87,16 @@ class Answers:
 def dead_pairs(answers: Answers, failures: Answers) -> Answers:
     """Those with no answer, and too many failures for the luck that the other pairs have had."""
     is_silent = answers.entries_of(failures.first, failures.second) < 0
-    by_luck = failures.counts[~is_silent].sum() + 1
-    chance = by_luck / (by_luck + answers.counts.sum())
-    is_dead = is_silent & (failures.counts >= _LEAST_FAILURES) & (chance**failures.counts < _LUCK)
+    random_failures = failures.counts[~is_silent].sum() + 1
+    chance = random_failures / (random_failures + answers.counts.sum())
+    is_dead = (
+        is_silent & (failures.counts >= _MIN_FAILURES) & (chance**failures.counts < _SIGNIFICANCE)
+    )
     ends = failures.first[is_dead], failures.second[is_dead]
     return Answers.of(answers.n, *ends, np.zeros(len(ends[0])))
 
 
 @kernel
-def _add_at(sums: np.ndarray, items: np.ndarray, values: np.ndarray) -> None:
-    for place in range(len(items)):
-        sums[items[place]] += values[place]
+def _add_at(sums: np.ndarray, nodes: np.ndarray, values: np.ndarray) -> None:
+    for place in range(len(nodes)):
+        sums[nodes[place]] += values[place]

@@ -22,34 +22,34 @@ _KNOT_SPACING = 0.35  # positions have a total variance of 1
 _FIRST_CURVE = 1.5 * (np.arange(_KNOTS) * _KNOT_SPACING - 1.2)
 _SMOOTHNESS = 36.0  # the penalty on the curve's second differences
 _SLOPE_PRIOR = 3.0  # and on its slopes, where they differ from the first curve's
-_HEIGHT_FREEDOM = 3.0  # of Student's t: a few nodes stand far out
+_OFFSET_DOF = 3.0  # of Student's t: a few nodes stand far out
 _PRIOR_NODES = 10  # with equal variances in all dimensions, which keep each one alive
-_LEAPS = 16  # leapfrog steps in a move
-_STEP = 0.7  # of a leapfrog step, which is stable up to about 2
+_LEAPFROG_STEPS = 16  # leapfrog steps in a move
+_STEP_SIZE = 0.7  # of a leapfrog step, which is stable up to about 2
 _PRIOR_STIFFNESS = 15  # with it, a free coordinate swings a quarter turn in one move
-_TOP_SPEED = 4.0  # reached only where a step is unstable, which would otherwise feed on itself
+_MAX_MOMENTUM = 4.0  # reached only where a step is unstable, which would otherwise feed on itself
 _NEAR_ZERO = np.float32(1e-6)
 
 
-class Shape(NamedTuple):
+class ChainState(NamedTuple):
     """One sample, in float32."""
 
     positions: np.ndarray  # (n, DIMENSIONS)
-    heights: np.ndarray
+    offsets: np.ndarray
     curve: np.ndarray  # its values at the knots
 
-    def of(self, nodes: np.ndarray) -> "Shape":
+    def of(self, nodes: np.ndarray) -> "ChainState":
         """Of stacked samples, whose last axis is the nodes."""
-        if np.array_equal(nodes, np.arange(self.heights.shape[-1])):
+        if np.array_equal(nodes, np.arange(self.offsets.shape[-1])):
             return self
-        return Shape(self.positions.take(nodes, -1), self.heights.take(nodes, -1), self.curve)
+        return ChainState(self.positions.take(nodes, -1), self.offsets.take(nodes, -1), self.curve)
 
 
-class Placement(NamedTuple):
+class Predictions(NamedTuple):
     """Where the measured pairs fall on the curve."""
 
     knots: np.ndarray  # the knot below each
-    shares: np.ndarray  # of the way to the next
+    fractions: np.ndarray  # of the way to the next
     fitted: np.ndarray
 
 
@@ -59,29 +59,29 @@ class Embedding:
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._rng = rng
         self._variances = np.full(DIMENSIONS, 1 / DIMENSIONS)
-        self._height_variance = 0.1
+        self._offset_variance = 0.1
         positions = 0.1 * rng.standard_normal((n, DIMENSIONS), np.float32)
-        self.shape = Shape(positions, np.zeros(n, np.float32), _FIRST_CURVE.astype(np.float32))
+        self.state = ChainState(positions, np.zeros(n, np.float32), _FIRST_CURVE.astype(np.float32))
 
-    def place(self, answers: Answers) -> Placement:
-        placement = Placement(np.empty(len(answers), np.int64), *np.empty((2, len(answers))))
-        _place(self.shape, answers.first, answers.second, placement)
-        return placement
+    def predict(self, answers: Answers) -> Predictions:
+        predictions = Predictions(np.empty(len(answers), np.int64), *np.empty((2, len(answers))))
+        _predict(self.state, answers.first, answers.second, predictions)
+        return predictions
 
-    def learn(self, placement: Placement, values: np.ndarray, weights: np.ndarray) -> None:
+    def learn(self, predictions: Predictions, values: np.ndarray, weights: np.ndarray) -> None:
         """Update all but the nodes' own parameters."""
-        self._fit_curve(placement, values, weights)
+        self._fit_curve(predictions, values, weights)
         self._fit_variances()
 
-    def _fit_curve(self, placement: Placement, values: np.ndarray, weights: np.ndarray) -> None:
-        (knots, shares, fitted), curve = placement, self.shape.curve
-        low, high = weights * (1 - shares), weights * shares
+    def _fit_curve(self, predictions: Predictions, values: np.ndarray, weights: np.ndarray) -> None:
+        (knots, fractions, fitted), curve = predictions, self.state.curve
+        low, high = weights * (1 - fractions), weights * fractions
 
         def by_knot(below: np.ndarray, above: np.ndarray) -> np.ndarray:
             return np.bincount(knots, below, _KNOTS) + np.bincount(knots + 1, above, _KNOTS)
 
-        across = np.diag(np.bincount(knots, low * shares, _KNOTS - 1), 1)
-        normal = np.diag(by_knot(low * (1 - shares), high * shares)) + across + across.T
+        across = np.diag(np.bincount(knots, low * fractions, _KNOTS - 1), 1)
+        normal = np.diag(by_knot(low * (1 - fractions), high * fractions)) + across + across.T
         targets = normal @ curve + by_knot(low * (values - fitted), high * (values - fitted))
         rises, bends = (np.diff(np.eye(_KNOTS), order, axis=0) for order in (1, 2))
         slopes = _SLOPE_PRIOR * rises.T @ rises
@@ -92,7 +92,7 @@ class Embedding:
 
     def _fit_variances(self) -> None:
         """Turn the positions to their principal axes, and scale them to a total variance of 1."""
-        positions, _, curve = self.shape
+        positions, _, curve = self.state
         n = len(positions)
         positions -= positions.mean(axis=0)
         spreads, axes = np.linalg.eigh(positions.T.astype(float) @ positions / n)
@@ -105,44 +105,45 @@ class Embedding:
         isotropy = _PRIOR_NODES / (n + _PRIOR_NODES)
         self._variances = (1 - isotropy) * overshot / total + isotropy / DIMENSIONS
 
-    def prepare(self, answers: Answers, placement: Placement, weights: np.ndarray) -> None:
+    def prepare(self, answers: Answers, predictions: Predictions, weights: np.ndarray) -> None:
         """Take these weights for the next moves, and choose steps that are stable under them."""
-        _, heights, curve = self.shape
-        freedom, n = _HEIGHT_FREEDOM, len(heights)
-        tails = self._rng.gamma(
-            (freedom + 1) / 2, 2 / (freedom + heights**2 / self._height_variance)
-        )
-        level = np.average(heights, weights=tails)
-        heights -= level
+        _, offsets, curve = self.state
+        dof, n = _OFFSET_DOF, len(offsets)
+        tails = self._rng.gamma((dof + 1) / 2, 2 / (dof + offsets**2 / self._offset_variance))
+        level = np.average(offsets, weights=tails)
+        offsets -= level
         curve += 2 * level
-        self._height_variance = (tails @ heights**2 + 0.02) / (n + 2)
-        precisions = (1 / self._variances, tails / self._height_variance)
+        self._offset_variance = (tails @ offsets**2 + 0.02) / (n + 2)
+        precisions = (1 / self._variances, tails / self._offset_variance)
         rises = np.pad(np.diff(curve), 1, "edge")  # a move may carry a pair past a knot
         slopes = (
-            np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)[placement.knots] / _KNOT_SPACING
+            np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)[predictions.knots] / _KNOT_SPACING
         )
-        stiffness = (answers.by_item(weights * slopes**2)[:, None], answers.by_item(weights))
+        stiffness = (
+            answers.sum_by_node(weights * slopes**2)[:, None],
+            answers.sum_by_node(weights),
+        )
         self._weights = weights.astype(np.float32)
         self._precisions = [precision.astype(np.float32) for precision in precisions]
         self._steps = [
-            (_STEP / np.sqrt(of_data + _PRIOR_STIFFNESS * precision)).astype(np.float32)
+            (_STEP_SIZE / np.sqrt(of_data + _PRIOR_STIFFNESS * precision)).astype(np.float32)
             for of_data, precision in zip(stiffness, precisions, strict=True)
         ]
 
     def move(self, answers: Answers, values: np.ndarray) -> None:
         """Leapfrog steps from fresh momenta. `values` is float32."""
-        parameters = self.shape[:2]
+        parameters = self.state[:2]
         momenta = [self._rng.standard_normal(each.shape, np.float32) for each in parameters]
-        for leap in range(_LEAPS):
+        for leap in range(_LEAPFROG_STEPS):
             forces = [
                 -each * prior for each, prior in zip(parameters, self._precisions, strict=True)
             ]
-            _add_forces(self.shape, answers.first, answers.second, values, self._weights, *forces)
+            _add_forces(self.state, answers.first, answers.second, values, self._weights, *forces)
             for each, momentum, step, force in zip(
                 parameters, momenta, self._steps, forces, strict=True
             ):
                 momentum += step * (force if leap else force / 2)
-                each += step * momentum.clip(-_TOP_SPEED, _TOP_SPEED, out=momentum)
+                each += step * momentum.clip(-_MAX_MOMENTUM, _MAX_MOMENTUM, out=momentum)
 
 
 @inline
@@ -158,60 +159,64 @@ def _index(item: int) -> np.int64:
     return np.int64(np.uint32(item))  # seen not to be negative, which spares a test at each use
 
 
-def _offset(positions: Memory, i: Lanes, j: Lanes) -> Lanes:
+def _difference(positions: Memory, i: Lanes, j: Lanes) -> Lanes:
     return positions[i].load(0, DIMENSIONS) - positions[j].load(0, DIMENSIONS)
 
 
 @emitted(numba.float32)
 def _length(positions: Memory, i: Lanes, j: Lanes) -> Lanes:
-    offset = _offset(positions, i, j)
-    return ((offset * offset).reduce(operator.add) + _NEAR_ZERO).sqrt()
+    delta = _difference(positions, i, j)
+    return ((delta * delta).reduce(operator.add) + _NEAR_ZERO).sqrt()
 
 
 @emitted()
 def _push_apart(forces: Memory, positions: Memory, i: Lanes, j: Lanes, push: Lanes) -> None:
-    along = _offset(positions, i, j) * push
+    along = _difference(positions, i, j) * push
     forces[i].store(0, forces[i].load(0, DIMENSIONS) + along)
     forces[j].store(0, forces[j].load(0, DIMENSIONS) - along)
 
 
 @kernel
-def _place(shape: Shape, first: np.ndarray, second: np.ndarray, out: Placement) -> None:
+def _predict(state: ChainState, first: np.ndarray, second: np.ndarray, out: Predictions) -> None:
     for pair in range(len(first)):
         i, j = _index(first[pair]), _index(second[pair])
-        knot, share, rise = _on_curve(shape.curve, _length(shape.positions, i, j))
-        out.knots[pair], out.shares[pair] = knot, share
-        out.fitted[pair] = shape.curve[knot] + share * rise + shape.heights[i] + shape.heights[j]
+        knot, fraction, rise = _on_curve(state.curve, _length(state.positions, i, j))
+        out.knots[pair], out.fractions[pair] = knot, fraction
+        out.fitted[pair] = state.curve[knot] + fraction * rise + state.offsets[i] + state.offsets[j]
 
 
 @kernel
 def _add_forces(
-    shape: Shape,
+    state: ChainState,
     first: np.ndarray,
     second: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
     on_positions: np.ndarray,
-    on_heights: np.ndarray,
+    on_offsets: np.ndarray,
 ) -> None:
     """The gradient of the log likelihood."""
-    positions, heights, curve = shape
+    positions, offsets, curve = state
     for pair in range(len(first)):
         i, j = _index(first[pair]), _index(second[pair])
         length = _length(positions, i, j)
-        knot, share, rise = _on_curve(curve, length)
-        push = weights[pair] * (values[pair] - curve[knot] - share * rise - heights[i] - heights[j])
-        on_heights[i] += push
-        on_heights[j] += push
+        knot, fraction, rise = _on_curve(curve, length)
+        push = weights[pair] * (
+            values[pair] - curve[knot] - fraction * rise - offsets[i] - offsets[j]
+        )
+        on_offsets[i] += push
+        on_offsets[j] += push
         push *= rise / (np.float32(_KNOT_SPACING) * length)
         _push_apart(on_positions, positions, i, j, push)
 
 
 @kernel
-def fill_distances(samples: Shape, nodes: np.ndarray, targets: Shape, out: np.ndarray) -> None:
+def fill_distances(
+    samples: ChainState, nodes: np.ndarray, targets: ChainState, out: np.ndarray
+) -> None:
     """`out` is [sample, node, target]. Here `positions` is [sample, dimension, node]."""
     for index in range(len(out)):
-        heights, curve = targets.heights[index], samples.curve[index]
+        offsets, curve = targets.offsets[index], samples.curve[index]
         for line, node in enumerate(nodes):
             row = out[index, line]
             for j in range(len(row)):
@@ -223,5 +228,5 @@ def fill_distances(samples: Shape, nodes: np.ndarray, targets: Shape, out: np.nd
             for j in range(len(row)):
                 row[j] = np.sqrt(row[j])
             for j in range(len(row)):
-                knot, share, rise = _on_curve(curve, row[j])
-                row[j] = curve[knot] + share * rise + samples.heights[index, node] + heights[j]
+                knot, fraction, rise = _on_curve(curve, row[j])
+                row[j] = curve[knot] + fraction * rise + samples.offsets[index, node] + offsets[j]

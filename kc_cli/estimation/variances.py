@@ -15,17 +15,17 @@ from kc_cli.numerics.jit import kernel
 # Variances are on a scale on which the distances have a variance of about 1.
 _BAND_MIDDLES = (0.02, 0.1, 0.25, 0.5, 0.75, 0.95)  # as quantiles of the fitted distances
 _PRIOR_PAIRS = 10.0  # by which a band's or a node's variance is drawn toward the overall one
-_LEAST_MISFIT = 0.07**2
-_LEAST_NOISE = 1e-6
-_FREEDOMS = (3.0, 30.0)  # of Student's t: heavy tails or light ones, whichever fit
-_BURST_ERRORS = (1.5, 3.5)  # for each: a mean so many standard errors too high holds a burst
-_ANSWER_FREEDOM = 0.3  # what one answer tells of a variance, in degrees of freedom
-_COIN_MISFIT = 0.05  # as a share of the noise
-_COIN_MARGIN = 0.15  # the least chance of either side, for its variance
-_BURST_PRIOR = 3.0  # in answers
+_MIN_MISFIT = 0.07**2
+_MIN_NOISE = 1e-6
+_DOF_CHOICES = (3.0, 30.0)  # of Student's t: heavy tails or light ones, whichever fit
+_SPIKE_THRESHOLDS = (1.5, 3.5)  # for each: a mean so many standard errors too high holds a burst
+_ANSWER_DOF = 0.3  # what one answer tells of a variance, in degrees of freedom
+_BINARY_MISFIT = 0.05  # as a share of the noise
+_BINARY_MARGIN = 0.15  # the least chance of either side, for its variance
+_SPIKE_PRIOR = 3.0  # in answers
 
 
-def spread_seen(
+def scale_evidence(
     counts: np.ndarray, share: np.ndarray, between: np.ndarray, within: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What a pair's answers say of its own factor: degrees of freedom, and a sum of squares.
@@ -35,30 +35,30 @@ def spread_seen(
     while, and then high. So an answer counts for less than a Gaussian one would (Box's correction
     for kurtosis); otherwise low answers would be trusted and high ones discounted.
     """
-    of_mean = share + _ANSWER_FREEDOM * (1 - share)
-    return of_mean + _ANSWER_FREEDOM * (counts - 1), of_mean * between + _ANSWER_FREEDOM * within
+    of_mean = share + _ANSWER_DOF * (1 - share)
+    return of_mean + _ANSWER_DOF * (counts - 1), of_mean * between + _ANSWER_DOF * within
 
 
-class _Variance:
-    def __init__(self, n: int, prior: float, least: float) -> None:
+class _Component:
+    def __init__(self, n: int, prior: float, floor: float) -> None:
         self.levels, self.factors = np.full(len(_BAND_MIDDLES), 0.25), np.ones(n)
-        self._prior, self._least = prior, least
+        self._prior, self._floor = prior, floor
 
     def learn(
-        self, answers: Answers, bands: np.ndarray, seen: np.ndarray, expected: np.ndarray
+        self, answers: Answers, bands: np.ndarray, observed: np.ndarray, expected: np.ndarray
     ) -> None:
-        """Scale levels and factors by the squared errors that were `seen` over those `expected`."""
+        """Scale levels and factors by the squared errors `observed` over those `expected`."""
         count = len(self.levels)
-        in_bands = self.levels * np.bincount(bands, seen, count)
+        in_bands = self.levels * np.bincount(bands, observed, count)
         sizes = np.bincount(bands, expected, count)
         pooled = (in_bands.sum() + 2 * self._prior) / (sizes.sum() + 2)
-        levels = ((in_bands + _PRIOR_PAIRS * pooled) / (sizes + _PRIOR_PAIRS)).clip(min=self._least)
-        seen, self.levels = seen * (self.levels / levels)[bands], levels
+        levels = ((in_bands + _PRIOR_PAIRS * pooled) / (sizes + _PRIOR_PAIRS)).clip(min=self._floor)
+        observed, self.levels = observed * (self.levels / levels)[bands], levels
         own = _share_of_first(answers, self.factors)
-        seen, expected = (
-            answers.by_item(own * part, (1 - own) * part) for part in (seen, expected)
+        observed, expected = (
+            answers.sum_by_node(own * part, (1 - own) * part) for part in (observed, expected)
         )
-        factors = (_PRIOR_PAIRS + self.factors * seen) / (_PRIOR_PAIRS + expected)
+        factors = (_PRIOR_PAIRS + self.factors * observed) / (_PRIOR_PAIRS + expected)
         self.factors = factors / np.median(factors)
 
 
@@ -67,11 +67,11 @@ def _share_of_first(answers: Answers, sizes: np.ndarray) -> np.ndarray:
     return first / (first + sizes[answers.second])
 
 
-class Bursts(NamedTuple):
+class Spikes(NamedTuple):
     """What rare high answers add for each node. The embedding discounts them, but a mean cannot."""
 
     mean: np.ndarray
-    doubt: np.ndarray  # the variance of that mean
+    variance: np.ndarray  # the variance of that mean
     noise: np.ndarray
 
     def between(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
@@ -79,88 +79,88 @@ class Bursts(NamedTuple):
         return [part[first] + part[second] for part in self]
 
 
-class Scatter:
+class VarianceModel:
     def __init__(self, n: int) -> None:
         self._misfit, self._noise = (
-            _Variance(n, 0.02, _LEAST_MISFIT),
-            _Variance(n, 0.1, _LEAST_NOISE),
+            _Component(n, 0.02, _MIN_MISFIT),
+            _Component(n, 0.1, _MIN_NOISE),
         )
         self._middles = np.linspace(-1, 1, len(_BAND_MIDDLES))
-        self._sides: np.ndarray | None = None  # if there are just two answers, as from a coin
-        self.freedom = _FREEDOMS[-1]
+        self._binary: np.ndarray | None = None  # if there are just two answers, as from a coin
+        self.dof = _DOF_CHOICES[-1]
 
     def set_bands(self, answers: Answers, fitted: np.ndarray) -> None:
         middles = np.quantile(fitted[:: 1 + len(fitted) // 2000], _BAND_MIDDLES)
         self._middles = middles + 1e-6 * np.arange(len(middles))
-        self._sides = answers.levels if len(answers.levels) == 2 else None
+        self._binary = answers.distinct if len(answers.distinct) == 2 else None
 
-    def variances(
+    def of_pairs(
         self, first: np.ndarray, second: np.ndarray, fitted: np.ndarray
     ) -> list[np.ndarray]:
         """The misfit and the noise of pairs, before their own answers are seen."""
-        if self._sides is not None:
-            low, high = self._sides
-            chance = ((fitted - low) / (high - low)).clip(_COIN_MARGIN, 1 - _COIN_MARGIN)
+        if self._binary is not None:
+            low, high = self._binary
+            chance = ((fitted - low) / (high - low)).clip(_BINARY_MARGIN, 1 - _BINARY_MARGIN)
             noise = chance * (1 - chance) * (high - low) ** 2
-            return [_COIN_MISFIT * noise, noise]
+            return [_BINARY_MISFIT * noise, noise]
         return [
             (part.factors[first] + part.factors[second]) * self._level(part, fitted) / 2
             for part in (self._misfit, self._noise)
         ]
 
-    def _level(self, part: _Variance, fitted: np.ndarray) -> np.ndarray:
+    def _level(self, part: _Component, fitted: np.ndarray) -> np.ndarray:
         level = np.full(fitted.shape, part.levels[0])
         _add_ramps(
             fitted.astype(float, copy=False).ravel(), self._middles, part.levels, level.ravel()
         )
         return level
 
-    def weigh(self, answers: Answers, fitted: np.ndarray, learns: bool) -> np.ndarray:
+    def precisions(self, answers: Answers, fitted: np.ndarray, learns: bool) -> np.ndarray:
         """The precision of each pair's mean as evidence about the embedding."""
-        misfit, noise = self.variances(answers.first, answers.second, fitted)
+        misfit, noise = self.of_pairs(answers.first, answers.second, fitted)
         counts, total = answers.counts, misfit + noise / answers.counts
         between, within = (answers.means - fitted) ** 2 / total, answers.squares / noise
         share = misfit / total
-        self._seen = freedoms, squares = spread_seen(counts, share, between, within)
-        trust = (self.freedom + freedoms) / (self.freedom + squares)
-        if learns and self._sides is None:
+        self._evidence = pair_dof, squares = scale_evidence(counts, share, between, within)
+        trust = (self.dof + pair_dof) / (self.dof + squares)
+        if learns and self._binary is None:
             bands = (fitted > (self._middles[1:, None] + self._middles[:-1, None]) / 2).sum(axis=0)
             self._misfit.learn(answers, bands, trust * share * between, share)
-            seen = trust * ((1 - share) * between + within)
-            self._noise.learn(answers, bands, seen, counts - share)
+            observed = trust * ((1 - share) * between + within)
+            self._noise.learn(answers, bands, observed, counts - share)
         return trust / total
 
-    def choose_tails(self) -> None:
+    def choose_dof(self) -> None:
         """The degrees of freedom under which the last weighed errors are likeliest."""
-        freedoms, squares = self._seen[0].round(1), self._seen[1]
-        distinct, pairs = np.unique(freedoms, return_counts=True)
+        pair_dof, squares = self._evidence[0].round(1), self._evidence[1]
+        distinct, pairs = np.unique(pair_dof, return_counts=True)
 
-        def likelihood(freedom: float) -> float:
-            gammas = [math.lgamma((freedom + m) / 2) - math.lgamma(freedom / 2) for m in distinct]
-            misses = (freedom + freedoms) @ np.log1p(squares / freedom)
-            return float(pairs @ (gammas - distinct * math.log(freedom) / 2) - misses / 2)
+        def likelihood(dof: float) -> float:
+            gammas = [math.lgamma((dof + m) / 2) - math.lgamma(dof / 2) for m in distinct]
+            misses = (dof + pair_dof) @ np.log1p(squares / dof)
+            return float(pairs @ (gammas - distinct * math.log(dof) / 2) - misses / 2)
 
-        self.freedom = max(_FREEDOMS, key=likelihood) if self._sides is None else _FREEDOMS[-1]
+        self.dof = max(_DOF_CHOICES, key=likelihood) if self._binary is None else _DOF_CHOICES[-1]
 
-    def bursts(self, answers: Answers, fitted: np.ndarray) -> Bursts:
+    def spikes(self, answers: Answers, fitted: np.ndarray) -> Spikes:
         """Judged by the usual variances, since a node's own factors grow with its bursts."""
-        if self._sides is not None:
-            return Bursts(*np.zeros((3, answers.n)))
+        if self._binary is not None:
+            return Spikes(*np.zeros((3, answers.n)))
         counts, errors = answers.counts, answers.means - fitted
         misfit, noise = (self._level(part, fitted) for part in (self._misfit, self._noise))
-        least = _BURST_ERRORS[_FREEDOMS.index(self.freedom)]
-        excess = errors * (errors > least * np.sqrt(misfit + noise / counts))
+        threshold = _SPIKE_THRESHOLDS[_DOF_CHOICES.index(self.dof)]
+        excess = errors * (errors > threshold * np.sqrt(misfit + noise / counts))
         # Repeats that agree show a high value to be the pair's own, and no burst.
-        usual = (1 + least) * (counts - 1) * noise
+        usual = (1 + threshold) * (counts - 1) * noise
         squares = np.where(counts > 1, answers.squares - usual, excess**2).clip(min=0)
         sums = np.minimum(counts * excess, np.sqrt(counts * squares))
-        sizes, prior = answers.by_item(counts) + _BURST_PRIOR, _BURST_PRIOR / counts.sum() / 2
+        sizes, prior = answers.sum_by_node(counts) + _SPIKE_PRIOR, _SPIKE_PRIOR / counts.sum() / 2
         mean = np.ones(answers.n)
         for _ in range(6):  # a burst is put down to whichever of its nodes has more of them
             own = _share_of_first(answers, mean + 1e-12)
-            mean = (answers.by_item(own * sums, (1 - own) * sums) + prior * sums.sum()) / sizes
-        noise = answers.by_item(own * squares, (1 - own) * squares) + prior * squares.sum() / 2
-        return Bursts(mean, noise / sizes**2, noise / sizes)
+            mean = (answers.sum_by_node(own * sums, (1 - own) * sums) + prior * sums.sum()) / sizes
+        noise = answers.sum_by_node(own * squares, (1 - own) * squares) + prior * squares.sum() / 2
+        return Spikes(mean, noise / sizes**2, noise / sizes)
 
 
 @kernel

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.algorithms.base import Radius, Result, Task
-from kc_cli.algorithms.budget.choice import Choice
+from kc_cli.algorithms.budget.choice import CenterChoice
 from kc_cli.algorithms.budget.design import next_pairs, unconfirmed_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.answers import Answers, dead_pairs
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.estimation.posterior import Estimator
+from kc_cli.estimation.posterior import DistanceModel
 from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.oracles.live import RecordedOracle
 from kc_cli.selection import exact_records
@@ -58,7 +58,7 @@ def select_from_records(
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
     outcome, pairs = Result(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
-        outcome = choice.outcome() if objective == "cover" else choice.greedy_outcome()
+        outcome = choice.result() if objective == "cover" else choice.greedy_result()
         outcome = outcome._replace(finished=not is_hurried)
         warn_if_out_of_reach(task, len(outcome.centers), outcome.radius.estimate)
     if choice and objective == "cover" and oracle.is_noise_as_stated():
@@ -129,16 +129,14 @@ def _best_choice(
     task: Task,
     seconds: float | None,
     rng: np.random.Generator,
-) -> tuple[Choice, bool]:
+) -> tuple[CenterChoice, bool]:
     """And whether the time limit cut it short."""
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
-        choice = Choice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
-        estimator = Estimator(pairing, rng)
-        beliefs = estimator.beliefs(
-            answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead
-        )
-        choice.revise(beliefs, is_final=True)
-    if is_hurried := estimator.moves_skipped > 0 or stopwatch.seconds >= limit:
+        choice = CenterChoice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
+        model = DistanceModel(pairing, rng)
+        posterior = model.fit(answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead)
+        choice.revise(posterior, is_final=True)
+    if is_hurried := model.moves_skipped > 0 or stopwatch.seconds >= limit:
         log.warning("The time limit cut the fit short, so the estimates are rough.")
     return choice, is_hurried

@@ -12,7 +12,7 @@ from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import take, with_metric
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.estimation.posterior import Estimator
+from kc_cli.estimation.posterior import DistanceModel
 from tests import hard, plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 
@@ -112,26 +112,26 @@ def test_answers_sum_up_as_plain_lists_do():
         assert stored == pytest.approx((len(own), own.mean(), len(own) * own.var()))
 
 
-def beliefs_from(draw, count):
+def posterior_from(draw, count):
     """Each pair's believed distance and its standard error, from so many random measurements."""
     rng = np.random.default_rng(0)
     first = rng.integers(80, size=count)
     second = (first + rng.integers(1, 80, count)) % 80
     answers = Answers.of(80, first, second, draw(rng, DISTANCES[first, second]))
-    beliefs = Estimator(Pairing.among(80), rng).beliefs(answers, is_final=True)
-    (origin, unit), lines = beliefs.scale, beliefs.columns(range(80))
-    return (origin + unit * lines.mean)[APART], unit * lines.error[APART]
+    posterior = DistanceModel(Pairing.among(80), rng).fit(answers, is_final=True)
+    (origin, unit), matrix = posterior.scale, posterior.columns(range(80))
+    return (origin + unit * matrix.mean)[APART], unit * matrix.std[APART]
 
 
-def test_beliefs_in_unmeasured_pairs_are_close_and_their_errors_honest():
-    mean, error = beliefs_from(lambda rng, distances: rng.normal(distances, 0.1), 1500)
+def test_estimates_of_unmeasured_pairs_are_close_and_their_errors_honest():
+    mean, error = posterior_from(lambda rng, distances: rng.normal(distances, 0.1), 1500)
     misses = mean - DISTANCES[APART]
     assert misses.std() < 0.06
     assert np.mean(np.abs(misses) < 2 * error) > 0.9
 
 
-def test_skewed_noise_leaves_the_beliefs_unbiased():
-    mean, _ = beliefs_from(lambda rng, d: d * rng.standard_normal(len(d)) ** 2, 15_000)
+def test_skewed_noise_leaves_the_estimates_unbiased():
+    mean, _ = posterior_from(lambda rng, d: d * rng.standard_normal(len(d)) ** 2, 15_000)
     is_near = DISTANCES[APART] < np.median(DISTANCES)
     assert mean[is_near].mean() == pytest.approx(DISTANCES[APART][is_near].mean(), rel=0.06)
 

@@ -158,7 +158,7 @@ def test_tiny_problems(n, sites, k):
 
 
 def test_a_great_many_outliers_are_judged_on_a_sample(monkeypatch):
-    monkeypatch.setattr("kc_cli.algorithms.budget.soft_search._MOST_OUTLIERS", 40)
+    monkeypatch.setattr("kc_cli.algorithms.budget.soft_search._MAX_OUTLIERS", 40)
     rng = np.random.default_rng(0)
     distances = cdist(rng.normal(size=(600, 2)), rng.normal(size=(M, 2)))
     rows = [(i, j, distances[i, j]) for i in range(600) for j in range(M)]

@@ -12,7 +12,7 @@ from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Settings
 
-_MOST_CELLS = 10**8  # of the matrix of means, at about 50 bytes each while it is filled
+_MAX_CELLS = 10**8  # of the matrix of means, at about 50 bytes each while it is filled
 
 
 def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.ndarray) -> Result:
@@ -21,8 +21,8 @@ def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.n
     If the budget is short of one each, a random part is measured, and the rest count as far.
     """
     shape, own_sites = (oracle.n, oracle.site_count), oracle.pairing.own_sites[:, None]
-    if shape[0] * shape[1] > _MOST_CELLS:
-        raise InputError(f"equal_sampling holds all pairs, and {_MOST_CELLS:,} at most")
+    if shape[0] * shape[1] > _MAX_CELLS:
+        raise InputError(f"equal_sampling holds all pairs, and {_MAX_CELLS:,} at most")
     is_own = np.arange(shape[1]) == own_sites
     cells = np.flatnonzero(np.triu(~is_own) if oracle.is_symmetric else ~is_own)
     shuffle(rng, cells)
@@ -37,8 +37,8 @@ def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.n
     zero, is_whole = -oracle.origin / oracle.unit, not np.isnan(means[~is_own]).any()
     means = np.nan_to_num(means - zero, nan=np.nanmax(means - zero, initial=0)).clip(min=0)
     exact = ExactOracle(Instance(means * ~is_own, (), one_way=not oracle.is_symmetric))
-    goal = None if task.radius is None else task.radius - zero
-    found = solver.solve(exact, task._replace(radius=goal), params, rng)
+    limit = None if task.radius is None else task.radius - zero
+    found = solver.solve(exact, task._replace(radius=limit), params, rng)
     return Result(found.centers, [], is_whole and found.finished)
 
 

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from kc_cli.algorithms.budget.choice import Choice, cautious, expected
+from kc_cli.algorithms.budget.choice import CenterChoice, pessimistic, posterior_mean
 from kc_cli.algorithms.budget.soft_search import nearest
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import NO_SITE, Pairing
-from kc_cli.estimation.posterior import DRAWS, OWN
+from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE
 
 SURVEY_SHARE = 0.3  # of the budget, for the first look
 SURVEY_PER_ITEM = 40  # if that is less
-_NEARLY = 0.75  # a survey this far along is not worth another whole batch
-_REPEATED = 0.08  # of a survey's pairs, which shows the noise apart from the misfit
-_RANDOM = 0.08  # of a round
-_SCOUTING = 0.46
-_INCUMBENT = 0.35  # of the rest, which is for verifying; the challengers share what is left
+_SURVEY_DONE = 0.75  # a survey this far along is not worth another whole batch
+_REPEAT_SHARE = 0.08  # of a survey's pairs, which shows the noise apart from the misfit
+_RANDOM_SHARE = 0.08  # of a round
+_EXPLORE_SHARE = 0.46
+_INCUMBENT_SHARE = 0.35  # of the rest, which is for verifying; the challengers share what is left
 _CENTER_WEIGHT = 0.05  # in scouting, as a center may only seem to be far from all others
-_LEAST_GAP = 0.05  # in units of the resolution
-_MOST_ERRORS = 5.0  # an item so far from the radius is left alone
-_MOST_GAIN = 3.0  # in a pair's precision, in one round
+_MIN_GAP = 0.05  # in units of the resolution
+_MAX_Z_SCORE = 5.0  # an item so far from the radius is left alone
+_MAX_GAIN = 3.0  # in a pair's precision, in one round
 
 
 def next_pairs(
-    choice: Choice | None,
+    choice: CenterChoice | None,
     answers: Answers,
     pairing: Pairing,
     count: int,
@@ -31,17 +31,20 @@ def next_pairs(
 ) -> np.ndarray:
     """(count, 2) pairs of an item and a site. `spent_share` is how much of the budget is gone."""
     surveyed = max(spent_share / SURVEY_SHARE, answers.counts.sum() / (SURVEY_PER_ITEM * answers.n))
-    if choice is None or surveyed < _NEARLY:
-        return survey(answers, pairing, count, rng, _REPEATED)
-    radius, verifying = choice.radius(choice.centers, expected), count * (1 - _RANDOM - _SCOUTING)
+    if choice is None or surveyed < _SURVEY_DONE:
+        return survey(answers, pairing, count, rng, _REPEAT_SHARE)
+    radius, verifying = (
+        choice.radius(choice.centers, posterior_mean),
+        count * (1 - _RANDOM_SHARE - _EXPLORE_SHARE),
+    )
     choices = [choice.centers, *map(choice.challenger, range(DRAWS))]
-    shares = [_INCUMBENT, *[(1 - _INCUMBENT) / DRAWS] * DRAWS]
+    shares = [_INCUMBENT_SHARE, *[(1 - _INCUMBENT_SHARE) / DRAWS] * DRAWS]
     pairs = [
         _verify(choice, centers, radius, verifying * share)
         for centers, share in zip(choices, shares, strict=True)
     ]
-    scouting = (count - sum(map(len, pairs))) * _SCOUTING / (_SCOUTING + _RANDOM)
-    pairs.append(_scout(choice, choices, radius, int(scouting), rng))
+    exploring = (count - sum(map(len, pairs))) * _EXPLORE_SHARE / (_EXPLORE_SHARE + _RANDOM_SHARE)
+    pairs.append(_explore(choice, choices, radius, int(exploring), rng))
     chosen = np.concatenate(pairs)
     chosen = chosen[pairing.own_sites[chosen[:, 0]] != chosen[:, 1]]
     return np.concatenate([chosen, survey(answers, pairing, count - len(chosen), rng)])
@@ -61,30 +64,30 @@ def survey(
     return np.resize(np.column_stack([items, sites % site_count]), (count, 2))
 
 
-def unconfirmed_pairs(choice: Choice, answers: Answers) -> np.ndarray:
+def unconfirmed_pairs(choice: CenterChoice, answers: Answers) -> np.ndarray:
     """Each item with its center, where that pair has no answer yet and may still give one."""
-    beliefs, pairing = choice.beliefs, choice.beliefs.pairing
-    slots, mean, _, _ = choice.served(choice.centers, cautious)
+    posterior, pairing = choice.posterior, choice.posterior.pairing
+    slots, mean, _, _ = choice.assigned(choice.centers, pessimistic)
     sites = np.take(choice.centers, slots)
     is_open = answers.entries_of(pairing.items, pairing.sites[sites]) < 0
-    items = np.flatnonzero(is_open & (sites != pairing.own_sites) & ~beliefs.are_dead(sites))
+    items = np.flatnonzero(is_open & (sites != pairing.own_sites) & ~posterior.are_dead(sites))
     # First those with no answer at all, and then the farthest.
-    items = items[np.lexsort([-mean[items], beliefs.is_measured[items]])]
+    items = items[np.lexsort([-mean[items], posterior.is_measured[items]])]
     return np.column_stack([items, sites[items]])
 
 
-def _verify(choice: Choice, centers: list[int], radius: float, count: float) -> np.ndarray:
+def _verify(choice: CenterChoice, centers: list[int], radius: float, count: float) -> np.ndarray:
     """Items against their center, until each is as many standard errors from the radius."""
-    slots, mean, error, noise = choice.served(centers, expected)
+    slots, mean, std, noise = choice.assigned(centers, posterior_mean)
     highest = max(radius, choice.demand.radius(mean))  # beyond it, an item is left out
-    gaps = np.abs(mean - mean.clip(radius, highest)) + _LEAST_GAP * choice.resolution
-    matters = (mean > OWN / 2) & (choice.demand.units > 0)
-    had = noise / error**2 * matters  # what the belief is worth, in answers
+    gaps = np.abs(mean - mean.clip(radius, highest)) + _MIN_GAP * choice.resolution
+    matters = (mean > SELF_DISTANCE / 2) & (choice.demand.units > 0)
+    prior_count = noise / std**2 * matters  # what the belief is worth, in answers
 
-    def needed(errors: float) -> np.ndarray:
-        return np.ceil((noise * (errors / gaps) ** 2 - had).clip(0, _MOST_GAIN * had))
+    def needed(z: float) -> np.ndarray:
+        return np.ceil((noise * (z / gaps) ** 2 - prior_count).clip(0, _MAX_GAIN * prior_count))
 
-    low, high = 0.0, _MOST_ERRORS
+    low, high = 0.0, _MAX_Z_SCORE
     for _ in range(14):
         middle = (low + high) / 2
         low, high = (low, middle) if needed(middle).sum() > count else (middle, high)
@@ -92,35 +95,39 @@ def _verify(choice: Choice, centers: list[int], radius: float, count: float) -> 
     return np.column_stack([items, np.take(centers, slots[items])])
 
 
-def _scout(
-    choice: Choice, choices: list[list[int]], radius: float, count: int, rng: np.random.Generator
+def _explore(
+    choice: CenterChoice,
+    choices: list[list[int]],
+    radius: float,
+    count: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Witnesses near the radius against the sites that might serve them, where that is in doubt."""
-    own_sites = choice.beliefs.pairing.own_sites
+    own_sites = choice.posterior.pairing.own_sites
     at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(choices)))
     witnesses = np.union1d(choice.witnesses, at_centers).astype(np.int64)
     weights = np.zeros(len(witnesses))
-    least = _LEAST_GAP * choice.resolution
+    least = _MIN_GAP * choice.resolution
     for centers in choices:
-        distances = nearest(choice.beliefs, centers, cautious)
+        distances = nearest(choice.posterior, centers, pessimistic)
         gaps = np.abs(distances[witnesses] - choice.demand.radius(distances))
-        weights += np.exp(-gaps / (choice.doubt + least))
+        weights += np.exp(-gaps / (choice.radius_std + least))
         weights += _CENTER_WEIGHT * np.isin(own_sites[witnesses], centers)
     pairs = [np.empty((0, 2), np.int64)]
     if not len(witnesses):  # there was nothing to choose
         return pairs[0]
-    shares = np.bincount(_evenly(weights + 1e-30, count, rng), minlength=len(witnesses))
+    shares = np.bincount(_systematic_sample(weights + 1e-30, count, rng), minlength=len(witnesses))
     items, shares = witnesses[shares > 0], shares[shares > 0]
-    rows = choice.beliefs.rows(items.tolist())
-    within = 1 / (1 + np.exp(((rows.mean - radius) / (rows.error + least)).clip(-30, 30)))
-    news = rows.error**2 / np.sqrt(rows.error**2 + rows.noise)  # how far an answer moves a belief
-    worths = within * news * (rows.mean > OWN / 2) + 1e-30
-    for item, share, worth in zip(items, shares, worths, strict=True):
-        pairs.append(np.column_stack([np.full(share, item), _evenly(worth, share, rng)]))
+    rows = choice.posterior.rows(items.tolist())
+    prob_within = 1 / (1 + np.exp(((rows.mean - radius) / (rows.std + least)).clip(-30, 30)))
+    shift = rows.std**2 / np.sqrt(rows.std**2 + rows.noise)  # how far an answer moves a belief
+    scores = prob_within * shift * (rows.mean > SELF_DISTANCE / 2) + 1e-30
+    for item, share, score in zip(items, shares, scores, strict=True):
+        pairs.append(np.column_stack([np.full(share, item), _systematic_sample(score, share, rng)]))
     return np.concatenate(pairs)
 
 
-def _evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def _systematic_sample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Indexes in proportion to their weights, with no more repeats than that takes."""
     ends = np.cumsum(weights, dtype=float)
     marks = (np.arange(count) + rng.random()) / max(count, 1) * ends[-1]

@@ -7,7 +7,7 @@ centers, and measures where that choice is most in doubt. The noise need not be 
 import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
-from kc_cli.algorithms.budget.choice import Choice
+from kc_cli.algorithms.budget.choice import CenterChoice
 from kc_cli.algorithms.budget.design import (
     SURVEY_PER_ITEM,
     SURVEY_SHARE,
@@ -16,7 +16,7 @@ from kc_cli.algorithms.budget.design import (
 )
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.posterior import Beliefs, Estimator
+from kc_cli.estimation.posterior import DistanceModel, Posterior
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
@@ -35,24 +35,22 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     # For the bound: enough for one answer an item, but at most half.
     reserve = min(max(int(BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
-    goal = None if task.radius is None else oracle.origin + task.radius * oracle.unit
+    limit = None if task.radius is None else oracle.origin + task.radius * oracle.unit
     generator = np.random.default_rng(rng)
-    choice, answers = _search(oracle, task._replace(radius=goal), budget - reserve, generator)
+    choice, answers = _search(oracle, task._replace(radius=limit), budget - reserve, generator)
     if choice is None:
         return Result(task.filled_to(task.k), [], False)
-    outcome = choice.outcome()
-    assert outcome.assignment and outcome.radius.estimate is not None
-    radius = outcome.radius._replace(
-        estimate=(outcome.radius.estimate - oracle.origin) / oracle.unit
-    )
+    result = choice.result()
+    assert result.assignment and result.radius.estimate is not None
+    radius = result.radius._replace(estimate=(result.radius.estimate - oracle.origin) / oracle.unit)
     if params.bound and not oracle.is_halted and oracle.is_noise_as_stated():
-        bound = RadiusBound(oracle, answers, outcome, task)
+        bound = RadiusBound(oracle, answers, result, task)
         bound.spend(reserve)
         if bound.value is not None and oracle.is_noise_as_stated():
             radius = Radius(estimate=min(bound.value, radius.estimate or 0.0), at_most=bound.value)
-    distances = (np.array(outcome.assignment.distances) - oracle.origin) / oracle.unit
-    assignment = outcome.assignment._replace(distances=distances.tolist())
-    return outcome._replace(finished=not oracle.is_halted, radius=radius, assignment=assignment)
+    distances = (np.array(result.assignment.distances) - oracle.origin) / oracle.unit
+    assignment = result.assignment._replace(distances=distances.tolist())
+    return result._replace(finished=not oracle.is_halted, radius=radius, assignment=assignment)
 
 
 class _Campaign:
@@ -60,15 +58,15 @@ class _Campaign:
 
     def __init__(self, oracle: Oracle, budget: int, rng: np.random.Generator) -> None:
         self._oracle, self._end = oracle, oracle.queries + budget
-        self._estimator = Estimator(oracle.pairing, rng)
+        self._model = DistanceModel(oracle.pairing, rng)
         self.answers = self.failures = self.dead = Answers.none(oracle.pairing.node_count)
 
     @property
-    def left(self) -> int:
+    def remaining(self) -> int:
         return max(0, min(self._end - self._oracle.queries, self._oracle.remaining))
 
     def measure(self, pairs: np.ndarray) -> None:
-        oracle, pairing, pairs = self._oracle, self._oracle.pairing, pairs[: self.left]
+        oracle, pairing, pairs = self._oracle, self._oracle.pairing, pairs[: self.remaining]
         values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
         self.answers = self.answers.plus(*pairing.nodes_of(pairs), values)
         if len(lost := pairs[np.isnan(values)]) and not oracle.is_halted:
@@ -81,20 +79,20 @@ class _Campaign:
         ends = self._oracle.pairing.nodes_of(pairs)
         return (self.answers.entries_of(*ends) < 0) & (self.dead.entries_of(*ends) < 0)
 
-    def beliefs(self, is_final: bool) -> Beliefs:
-        return self._estimator.beliefs(self.answers, is_final, dead=self.dead)
+    def fit(self, is_final: bool) -> Posterior:
+        return self._model.fit(self.answers, is_final, dead=self.dead)
 
 
 def _search(
     oracle: Oracle, task: Task, budget: int, rng: np.random.Generator
-) -> tuple[Choice | None, Answers]:
+) -> tuple[CenterChoice | None, Answers]:
     n, pairing, campaign = oracle.n, oracle.pairing, _Campaign(oracle, budget, rng)
-    choice = Choice(task, rng)
+    choice = CenterChoice(task, rng)
     reserve = min(_CONFIRMING_PER_ITEM * n, budget // 3) if oracle.may_lose_answers else 0
     budget -= reserve
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
     for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
-        spent_share = 1 - (campaign.left - reserve) / max(budget, 1)
+        spent_share = 1 - (campaign.remaining - reserve) / max(budget, 1)
         answers = campaign.answers
         pairs = next_pairs(
             choice if len(answers) else None, answers, pairing, count, spent_share, rng
@@ -102,30 +100,32 @@ def _search(
         if len(answers) and len(campaign.failures):
             pairs = np.concatenate([unconfirmed_pairs(choice, answers)[: count // 2], pairs])
         campaign.measure(pairs[:count])
-        left = campaign.left - reserve
-        is_final = left <= 0 or rounds_left == 0
+        remaining = campaign.remaining - reserve
+        is_final = remaining <= 0 or rounds_left == 0
         if len(campaign.answers):
-            choice.revise(campaign.beliefs(is_final), is_final)
+            choice.revise(campaign.fit(is_final), is_final)
         if is_final:
             break
-        count = -(-left // rounds_left)
+        count = -(-remaining // rounds_left)
     if len(campaign.answers) and oracle.may_lose_answers:
         _confirm(campaign, choice, n)
     return choice if len(campaign.answers) else None, campaign.answers
 
 
-def _confirm(campaign: _Campaign, choice: Choice, n: int) -> None:
+def _confirm(campaign: _Campaign, choice: CenterChoice, n: int) -> None:
     """Measure each item against its center, since the model cannot foresee a blocked pair."""
-    while campaign.left and len(pairs := unconfirmed_pairs(choice, campaign.answers)):
+    while campaign.remaining and len(pairs := unconfirmed_pairs(choice, campaign.answers)):
         dead = len(campaign.dead)
-        while campaign.left and len(pairs):
+        while campaign.remaining and len(pairs):
             campaign.measure(pairs)
             pairs = pairs[campaign.are_undecided(pairs)]
-        beliefs = campaign.beliefs(is_final=True)
-        if len(campaign.dead) > dead and campaign.left >= 2 * n:  # enough to confirm other centers
-            choice.revise(beliefs, is_final=True)
+        posterior = campaign.fit(is_final=True)
+        if (
+            len(campaign.dead) > dead and campaign.remaining >= 2 * n
+        ):  # enough to confirm other centers
+            choice.revise(posterior, is_final=True)
         else:
-            choice.reassign(beliefs)
+            choice.reassign(posterior)
 
 
 ALGORITHM = Algorithm(

@@ -24,23 +24,23 @@ class RadiusBound:
     `answers` are in the user's units, and the bounds are on the oracle's scale.
     """
 
-    def __init__(self, oracle: Oracle, answers: Answers, outcome: Result, task: Task) -> None:
-        assert outcome.assignment
+    def __init__(self, oracle: Oracle, answers: Answers, result: Result, task: Task) -> None:
+        assert result.assignment
         self._oracle, self._delta, pairing = oracle, task.delta, oracle.pairing
-        self._mixture, self._prices = new_mixture(oracle.variance), oracle.log_prices()
-        nearest, distances = map(np.array, outcome.assignment)
-        is_open = ~np.isin(pairing.own_sites, outcome.centers)
+        self._mixture, self._log_penalties = new_mixture(oracle.variance), oracle.log_prices()
+        nearest, distances = map(np.array, result.assignment)
+        is_open = ~np.isin(pairing.own_sites, result.centers)
         is_open[estimated_service(distances, task).excused] = False
         items = np.flatnonzero(is_open)
-        self._pairs = np.column_stack([items, np.take(outcome.centers, nearest[items])])
+        self._pairs = np.column_stack([items, np.take(result.centers, nearest[items])])
         self._nodes = np.column_stack(pairing.nodes_of(self._pairs))
         self._arms = np.zeros(len(items), ARM)
-        is_ranged = oracle.variance == BOUNDED and oracle.model != "exact"
-        self._bounds = np.full(len(items), 1.0 if is_ranged else np.inf)
+        has_range = oracle.variance == BOUNDED and oracle.model != "exact"
+        self._bounds = np.full(len(items), 1.0 if has_range else np.inf)
 
-        centers, index_of = pairing.sites[outcome.centers], np.full(pairing.node_count, -1)
+        centers, index_of = pairing.sites[result.centers], np.full(pairing.node_count, -1)
         index_of[self._nodes[:, 0]] = np.arange(len(items))
-        slots, others, entries = answers.of_nodes(centers)
+        slots, others, entries = answers.pairs_of(centers)
         is_used = index_of[others] >= 0
         nodes, entries = np.column_stack([others, centers[slots]])[is_used], entries[is_used]
         arms, indexes = np.zeros(len(nodes), ARM), index_of[nodes[:, 0]]
@@ -57,32 +57,32 @@ class RadiusBound:
         return highest if math.isfinite(highest) else None
 
     def next_pairs(self, count: int) -> np.ndarray:
-        return self._pairs[self._due(count)]
+        return self._pairs[self._next_arms(count)]
 
     def spend(self, budget: int) -> None:
         oracle, arms, end = self._oracle, self._arms, self._oracle.queries + budget
         for rounds_left in range(_ROUNDS, 0, -1):
-            left = min(end - oracle.queries, oracle.remaining)
+            remaining = min(end - oracle.queries, oracle.remaining)
             untried = int(np.sum(arms["pulls"] + arms["lost"] == 0))
-            if left <= 0 or not len(arms):
+            if remaining <= 0 or not len(arms):
                 return
-            due = self._due(min(max(-(-left // rounds_left), untried), left))
-            values = oracle.sample(*self._pairs[due].T)
+            chosen = self._next_arms(min(max(-(-remaining // rounds_left), untried), remaining))
+            values = oracle.sample(*self._pairs[chosen].T)
             if oracle.is_halted:
                 return  # the answers that were cut off are the slow ones, and may be the high ones
             is_lost = np.isnan(values)
-            np.add.at(arms["lost"], due[is_lost], 1)
-            np.add.at(arms["pulls"], due[~is_lost], 1)
-            np.add.at(arms["total"], due[~is_lost], values[~is_lost])
-            changed = np.unique(due[~is_lost])
+            np.add.at(arms["lost"], chosen[is_lost], 1)
+            np.add.at(arms["pulls"], chosen[~is_lost], 1)
+            np.add.at(arms["total"], chosen[~is_lost], values[~is_lost])
+            changed = np.unique(chosen[~is_lost])
             latest = self._upper_bounds(arms[changed], self._nodes[changed])
             self._bounds[changed] = np.minimum(self._bounds[changed], latest)
 
-    def _due(self, count: int) -> np.ndarray:
+    def _next_arms(self, count: int) -> np.ndarray:
         """Those with the highest bounds."""
         order = np.lexsort((self._arms["pulls"], -self._bounds))
-        due = np.repeat(order, 1 + (_GROWTH * self._arms["pulls"][order]).astype(np.int64))
-        return np.resize(due, count if len(due) else 0)
+        chosen = np.repeat(order, 1 + (_GROWTH * self._arms["pulls"][order]).astype(np.int64))
+        return np.resize(chosen, count if len(chosen) else 0)
 
     def _upper_bounds(self, arms: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         bounds = arms["estimate"] = arms["total"] / arms["pulls"]
@@ -96,7 +96,7 @@ class RadiusBound:
         """Delta has a share for each pair, and one more for all the ways that calls are cut off."""
         pairs = self._oracle.pairing.pair_count
         log_risks = np.full(len(nodes), math.log(pairs + 1) - math.log(self._delta))
-        for place, ends in enumerate(nodes.tolist() if self._prices else ()):
-            if (price := self._prices.get((min(ends), max(ends)))) is not None:
-                log_risks[place] += math.log(pairs) + price
+        for place, ends in enumerate(nodes.tolist() if self._log_penalties else ()):
+            if (penalty := self._log_penalties.get((min(ends), max(ends)))) is not None:
+                log_risks[place] += math.log(pairs) + penalty
         return log_risks

@@ -9,26 +9,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.budget.soft_swaps import Blurred, best_centers, soft_radius
+from kc_cli.algorithms.budget.soft_swaps import NoisyMatrix, best_centers, soft_radius
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.estimation.posterior import OWN, Beliefs, Lines
+from kc_cli.estimation.posterior import SELF_DISTANCE, Posterior, PosteriorMatrix
 
 _WITNESSES = 200  # that are kept from round to round
 _WITNESSES_PER_CENTER = 8  # if that is more
-_MOST_OUTLIERS = 500  # where there are more, the search takes a sample of the items
+_MAX_OUTLIERS = 500  # where there are more, the search takes a sample of the items
 
-View = Callable[[Lines], np.ndarray]  # which values to go by
+Estimate = Callable[[PosteriorMatrix], np.ndarray]  # which values to go by
 
 
 class Effort(NamedTuple):
-    turns: int  # of searching, and adding the items that the search overlooked
+    iterations: int  # of searching, and adding the items that the search overlooked
     tightening: int  # the work of leaving a local optimum, in each
 
 
-def nearest(beliefs: Beliefs, centers: list[int], view: View) -> np.ndarray:
+def nearest(posterior: Posterior, centers: list[int], estimate: Estimate) -> np.ndarray:
     """Each item's distance to the centers. An item with no measurement has no say."""
-    distances = view(beliefs.columns(centers)).min(axis=0, initial=np.inf)
-    return np.where(beliefs.is_measured, distances, np.float32(OWN))
+    distances = estimate(posterior.columns(centers)).min(axis=0, initial=np.inf)
+    return np.where(posterior.is_measured, distances, np.float32(SELF_DISTANCE))
 
 
 class SoftSearch:
@@ -37,36 +37,40 @@ class SoftSearch:
         self._stream = np.array([self._seed], np.uint64)
         self.witnesses: list[int] = []
 
-    def follow(self, beliefs: Beliefs, demand: Demand, width: float, stride: float) -> None:
-        self._beliefs, self._demand, self._width, self._stride = beliefs, demand, width, stride
-        least = demand.allowance // _MOST_OUTLIERS
+    def update(self, posterior: Posterior, demand: Demand, width: float, step: float) -> None:
+        self._posterior, self._demand, self._width, self._step = posterior, demand, width, step
+        least = demand.allowance // _MAX_OUTLIERS
         if demand.units[demand.units > 0].min(initial=least) < least:
             # A sample by weight has about the same quantiles. It is the same in every round.
-            lots = np.random.default_rng(self._seed).random(len(demand.units))
-            units = np.maximum(demand.units, least) * (lots * least < demand.units)
+            keys = np.random.default_rng(self._seed).random(len(demand.units))
+            units = np.maximum(demand.units, least) * (keys * least < demand.units)
             self._demand = Demand(units, demand.allowance)
 
-    def improved(self, centers: list[int], view: View, effort: Effort) -> list[int]:
-        kept, beliefs = centers[: self._kept], self._beliefs
-        is_free = beliefs.is_site_measured.copy()
+    def improved(self, centers: list[int], estimate: Estimate, effort: Effort) -> list[int]:
+        kept, posterior = centers[: self._kept], self._posterior
+        is_free = posterior.is_site_measured.copy()
         is_free[centers], is_free[kept] = True, False
         sites = np.append(np.array(kept, np.int64), np.flatnonzero(is_free))
         column_of = np.zeros(len(is_free), np.int64)
         column_of[sites] = np.arange(len(sites))
-        best, tried, distances = centers, centers, nearest(beliefs, centers, view)
-        least_risk = self._risk(centers, distances, view)
-        for turn in range(effort.turns if len(centers) > len(kept) and least_risk > OWN / 2 else 0):
-            if self._is_late() or (not self._add_witnesses(distances, len(centers)) and turn):
+        best, tried, distances = centers, centers, nearest(posterior, centers, estimate)
+        lowest = self._objective(centers, distances, estimate)
+        for iteration in range(
+            effort.iterations if len(centers) > len(kept) and lowest > SELF_DISTANCE / 2 else 0
+        ):
+            if self._is_late() or (not self._add_witnesses(distances, len(centers)) and iteration):
                 break
-            table = Blurred(view(beliefs.rows(self.witnesses)).take(sites, 1), self._width)
-            start, demand = column_of[tried], self._of(self.witnesses)
+            table = NoisyMatrix(
+                estimate(posterior.rows(self.witnesses)).take(sites, 1), self._width
+            )
+            start, demand = column_of[tried], self._demand_of(self.witnesses)
             columns = best_centers(
-                table, demand, start, len(kept), self._stride, effort.tightening, self._stream
+                table, demand, start, len(kept), self._step, effort.tightening, self._stream
             )
             tried = sites[columns].tolist()
-            distances = nearest(beliefs, tried, view)
-            if (risk := self._risk(tried, distances, view)) < least_risk:
-                best, least_risk = tried, risk
+            distances = nearest(posterior, tried, estimate)
+            if (objective := self._objective(tried, distances, estimate)) < lowest:
+                best, lowest = tried, objective
         return best
 
     def trim(self, distances: np.ndarray, k: int) -> None:
@@ -75,13 +79,13 @@ class SoftSearch:
         spare = max(_WITNESSES, _WITNESSES_PER_CENTER * k)
         del self.witnesses[spare + 2 * self._outlier_count(distances) :]
 
-    def _of(self, items: list[int] | np.ndarray) -> Demand:
+    def _demand_of(self, items: list[int] | np.ndarray) -> Demand:
         return Demand(self._demand.units[items], self._demand.allowance)
 
-    def _risk(self, centers: list[int], distances: np.ndarray, view: View) -> float:
+    def _objective(self, centers: list[int], distances: np.ndarray, estimate: Estimate) -> float:
         worst = self._worst(distances, max(_WITNESSES, _WITNESSES_PER_CENTER * len(centers)))
-        table = view(self._beliefs.columns(centers))[:, worst].T
-        return soft_radius(Blurred(table, self._width), self._of(worst))
+        table = estimate(self._posterior.columns(centers))[:, worst].T
+        return soft_radius(NoisyMatrix(table, self._width), self._demand_of(worst))
 
     def _outlier_count(self, distances: np.ndarray) -> int:
         demand = self._demand

@@ -9,46 +9,45 @@ from kc_cli.algorithms.cover.set_cover import SetCover, without_dominated
 from kc_cli.algorithms.cover.swaps import MAX_TOTAL_WEIGHT, SwapSearch
 from kc_cli.numerics.lists import Lists, starts_of
 
-_MOST_WORK = 200_000  # of one search for a cover, for each unit of effort
+_MAX_WORK = 200_000  # of one search for a cover, for each unit of effort
 _WORK_PER_ENTRY = 20
 _FAILURES = 3  # each of which halves the stride
-_HEAT = 0.5  # of annealing, in mean weights of an item
-_LEAST_GAIN = 1e-4  # of the cost, for a swap to count
-_SURE = 20  # widths; so a chance stays above 0
+_TEMPERATURE = 0.5  # of annealing, in mean weights of an item
+_MIN_GAIN = 1e-4  # of the cost, for a swap to count
+_MAX_LOGIT = 20  # widths; so a chance stays above 0
 _NEWTON_STEPS = 4
 
 
-class Blurred(NamedTuple):
+class NoisyMatrix(NamedTuple):
     """Distances that are known up to independent logistic errors of this width."""
 
     values: np.ndarray
     width: float
 
-    def chances_beyond(self, level: float) -> np.ndarray:
+    def prob_beyond(self, level: float) -> np.ndarray:
         return 1 / (
-            1 + np.exp(((level - self.values) / np.float32(self.width)).clip(-_SURE, _SURE))
+            1
+            + np.exp(((level - self.values) / np.float32(self.width)).clip(-_MAX_LOGIT, _MAX_LOGIT))
         )
 
 
 def best_centers(
-    table: Blurred,
+    table: NoisyMatrix,
     demand: Demand,
     centers: np.ndarray,
     kept: int,
-    stride: float,
+    step: float,
     effort: int,
     rng: np.ndarray,
 ) -> np.ndarray:
     """The first `kept` centers stay. They are also the first columns."""
     to_kept = table.values[:, :kept].min(axis=1, initial=np.inf, keepdims=True)
     free = np.minimum(table.values[:, kept:], to_kept)
-    tight = kept + _tighten(free, demand, centers[kept:] - kept, stride, effort, rng)
+    tight = kept + _tighten(free, demand, centers[kept:] - kept, step, effort, rng)
     tight = np.append(centers[:kept], tight)
-    chances = table.chances_beyond(
-        soft_radius(table._replace(values=table.values[:, tight]), demand)
-    )
+    probs = table.prob_beyond(soft_radius(table._replace(values=table.values[:, tight]), demand))
     starts = [centers] if np.array_equal(tight, centers) else [centers, tight]
-    swapped = [_swap_while_better(chances, demand, start, kept) for start in starts]
+    swapped = [_swap_while_better(probs, demand, start, kept) for start in starts]
     return min(swapped, key=lambda cost_and_centers: cost_and_centers[0])[1]
 
 
@@ -56,7 +55,7 @@ def _tighten(
     table: np.ndarray,
     demand: Demand,
     centers: np.ndarray,
-    stride: float,
+    step: float,
     effort: int,
     rng: np.ndarray,
 ) -> np.ndarray:
@@ -65,18 +64,18 @@ def _tighten(
     radius = demand.radius(table[:, centers].min(axis=1))
     while effort and failures < _FAILURES:
         sites, found = np.append(centers, np.delete(order, centers)), centers
-        covers = (table <= radius - stride)[:, sites]
+        covers = (table <= radius - step)[:, sites]
         sizes = covers.sum(axis=1)
         if sizes.any() and demand.units[sizes == 0].sum() <= demand.allowance:
             members = (np.flatnonzero(covers) % len(sites)).astype(np.uint32)
             cover = without_dominated(sites, Lists(starts_of(sizes), members), len(centers))
-            work = effort * min(_MOST_WORK, _WORK_PER_ENTRY * len(members))
+            work = effort * min(_MAX_WORK, _WORK_PER_ENTRY * len(members))
             found = cover.sites[_most_covering(cover, len(centers), demand, work, rng)]
         reached = demand.radius(table[:, found].min(axis=1))
-        if reached < radius - stride / 2:
-            stride *= 1 if failures else 2
+        if reached < radius - step / 2:
+            step *= 1 if failures else 2
         else:
-            failures, stride = failures + 1, stride / 2
+            failures, step = failures + 1, step / 2
         if reached < radius:
             centers, radius = found, reached
     return centers
@@ -89,49 +88,49 @@ def _most_covering(
     if demand.allowance:
         row_weights = np.ceil(demand.units * (MAX_TOTAL_WEIGHT / 2 / demand.total))
         swaps.set_row_weights(row_weights)
-        temperature = _HEAT * row_weights.mean()
+        temperature = _TEMPERATURE * row_weights.mean()
     swaps.run(work, temperature)
     return swaps.best
 
 
-def _stakes(demand: Demand) -> tuple[np.ndarray, float]:
+def _capped_weights(demand: Demand) -> tuple[np.ndarray, float]:
     """Each item's weight, up to one that cannot be left out; and the total that fixes a radius."""
     least = int(demand.units[demand.units > 0].min(initial=demand.allowance + 1))
     capped = np.minimum(demand.units, demand.allowance + least)
     return capped / least, demand.allowance / least + 0.5
 
 
-def soft_radius(to_centers: Blurred, demand: Demand) -> float:
+def soft_radius(to_centers: NoisyMatrix, demand: Demand) -> float:
     """The radius beyond which as much weight is expected as may be left out.
 
     Many items near it are a greater risk than one, and an item near two centers a smaller risk.
     """
-    (weights, target), level = _stakes(demand), demand.radius(to_centers.values.min(axis=1))
+    (weights, target), level = _capped_weights(demand), demand.radius(to_centers.values.min(axis=1))
     for _ in range(_NEWTON_STEPS if demand.total > demand.allowance else 0):
-        chances = to_centers.chances_beyond(level)
-        beyond = weights * chances.prod(axis=1, dtype=float) + 1e-300
-        slope = beyond @ (1 - chances).sum(axis=1) / beyond.sum()
+        probs = to_centers.prob_beyond(level)
+        beyond = weights * probs.prod(axis=1, dtype=float) + 1e-300
+        slope = beyond @ (1 - probs).sum(axis=1) / beyond.sum()
         step = np.log(beyond.sum() / target) / max(slope, 1e-9)
         level += to_centers.width * float(np.clip(step, -3, 3))
     return level
 
 
 def _swap_while_better(
-    chances: np.ndarray, demand: Demand, centers: np.ndarray, kept: int
+    probs: np.ndarray, demand: Demand, centers: np.ndarray, kept: int
 ) -> tuple[float, np.ndarray]:
     """Lower the expected weight that is beyond all the centers, and give it."""
     centers = centers.copy()
-    beyond = _stakes(demand)[0] * chances[:, centers].prod(axis=1, dtype=float)
+    beyond = _capped_weights(demand)[0] * probs[:, centers].prod(axis=1, dtype=float)
     while True:
         before = beyond.sum()
         # Kept well above the least float32, near which a product is slow.
-        without = (beyond / chances[:, centers].T).clip(min=1e-20).astype(np.float32)
-        totals = without @ chances
+        without = (beyond / probs[:, centers].T).clip(min=1e-20).astype(np.float32)
+        totals = without @ probs
         totals[:, centers] = totals[:kept] = np.inf
         best, least = totals.argmin(axis=1), totals.min(axis=1)
         for slot in np.argsort(least)[: np.count_nonzero(least < before)]:
-            swapped = beyond / chances[:, centers[slot]] * chances[:, best[slot]]
-            if swapped.sum() < (1 - _LEAST_GAIN) * beyond.sum() and best[slot] not in centers:
+            swapped = beyond / probs[:, centers[slot]] * probs[:, best[slot]]
+            if swapped.sum() < (1 - _MIN_GAIN) * beyond.sum() and best[slot] not in centers:
                 centers[slot], beyond = best[slot], swapped
         if beyond.sum() == before:
             return float(before), centers
