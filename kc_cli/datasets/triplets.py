@@ -68,9 +68,8 @@ def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
 
     heads, others = np.tile(judgments[:, 0], 2), judgments[:, 1:].T.ravel()
     answers = Answers.of(n, heads, others, np.repeat([0.0, 1.0], len(judgments)))
-    posterior = DistanceModel(Pairing.among(n), np.random.default_rng(0)).fit(
-        answers, is_final=True
-    )
+    model = DistanceModel(Pairing.among(n), np.random.default_rng(0))
+    posterior = model.fit(answers, is_final=True)
     origin, unit = posterior.scale
     losses = origin + unit * posterior.columns(range(n)).mean.astype(float)
     # Squeezed into the open range and not cut off, which would make ties of the farthest pairs.

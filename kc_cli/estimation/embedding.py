@@ -116,13 +116,9 @@ class Embedding:
         self._offset_variance = (tails @ offsets**2 + 0.02) / (n + 2)
         precisions = (1 / self._variances, tails / self._offset_variance)
         rises = np.pad(np.diff(curve), 1, "edge")  # a move may carry a pair past a knot
-        slopes = (
-            np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)[predictions.knots] / _KNOT_SPACING
-        )
-        stiffness = (
-            answers.sum_by_node(weights * slopes**2)[:, None],
-            answers.sum_by_node(weights),
-        )
+        steepest = np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)
+        slopes = steepest[predictions.knots] / _KNOT_SPACING
+        stiffness = answers.sum_by_node(weights * slopes**2)[:, None], answers.sum_by_node(weights)
         self._weights = weights.astype(np.float32)
         self._precisions = [precision.astype(np.float32) for precision in precisions]
         self._steps = [
@@ -201,9 +197,8 @@ def _add_forces(
         i, j = _index(first[pair]), _index(second[pair])
         length = _length(positions, i, j)
         knot, fraction, rise = _on_curve(curve, length)
-        push = weights[pair] * (
-            values[pair] - curve[knot] - fraction * rise - offsets[i] - offsets[j]
-        )
+        residual = values[pair] - curve[knot] - fraction * rise - offsets[i] - offsets[j]
+        push = weights[pair] * residual
         on_offsets[i] += push
         on_offsets[j] += push
         push *= rise / (np.float32(_KNOT_SPACING) * length)

@@ -16,6 +16,7 @@ from kc_cli.estimation.variances import Spikes, VarianceModel, scale_evidence
 MAX_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
 DRAWS = 4  # guesses at the truth that a line offers
 SELF_DISTANCE = -1e6  # an item's distance to itself: below any other
+_MAX_MEAN = -SELF_DISTANCE / 100
 _SAMPLES = 16  # of the posterior, a move apart
 _FINAL_SAMPLES = 40
 _BURN_IN = 25  # of burn-in
@@ -79,9 +80,7 @@ class Scale(NamedTuple):
     def applied(self, answers: Answers) -> Answers:
         return replace(
             answers,
-            means=((answers.means - self.origin) / self.unit).clip(
-                SELF_DISTANCE / 100, -SELF_DISTANCE / 100
-            ),
+            means=((answers.means - self.origin) / self.unit).clip(-_MAX_MEAN, _MAX_MEAN),
             squares=(answers.squares / self.unit**2).clip(max=SELF_DISTANCE**2),
             distinct=(answers.distinct - self.origin) / self.unit,
         )
@@ -173,10 +172,8 @@ class Posterior:
         counts, dof = self._answers.counts[entries], self._variances.dof
         total = misfit[at] + noise[at] / counts
         errors = self._answers.means[entries] - mean[at]
-        between, within = (
-            (errors**2 + spread[at]) / total,
-            self._answers.squares[entries] / noise[at],
-        )
+        between = (errors**2 + spread[at]) / total
+        within = self._answers.squares[entries] / noise[at]
         pair_dof, squares = scale_evidence(counts, misfit[at] / total, between, within)
         tails, shrinkage = np.full(shape, dof / (dof - 1)), np.ones(shape, np.float32)
         tails[at] = (dof + squares) / (dof + pair_dof - 1)
@@ -227,11 +224,8 @@ class DistanceModel:
             self._latest.clear_cache()  # to make room for the fit
         self._scale = self._scale or Scale.of(answers)
         answers = self._scale.applied(answers)
-        embedding, variances, values = (
-            self._embedding,
-            self._variances,
-            answers.means.astype(np.float32),
-        )
+        embedding, variances = self._embedding, self._variances
+        values = answers.means.astype(np.float32)
         burn_in = _BURN_IN * (1 + is_final) if is_first else _LATER_BURN_IN
         samples = []
         moves = burn_in + (_FINAL_SAMPLES if is_final else _SAMPLES)
@@ -242,10 +236,8 @@ class DistanceModel:
                 continue
             in_burn_in = is_first and move < burn_in
             if move % 2 == 0 or in_burn_in:
-                predictions, learns = (
-                    embedding.predict(answers),
-                    not is_first or move >= _FIXED_MOVES,
-                )
+                predictions = embedding.predict(answers)
+                learns = not is_first or move >= _FIXED_MOVES
                 if move == 0 or is_first:
                     variances.set_bands(answers, predictions.fitted)
                 weights = variances.precisions(answers, predictions.fitted, learns)

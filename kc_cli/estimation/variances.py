@@ -81,10 +81,8 @@ class Spikes(NamedTuple):
 
 class VarianceModel:
     def __init__(self, n: int) -> None:
-        self._misfit, self._noise = (
-            _Component(n, 0.02, _MIN_MISFIT),
-            _Component(n, 0.1, _MIN_NOISE),
-        )
+        self._misfit = _Component(n, 0.02, _MIN_MISFIT)
+        self._noise = _Component(n, 0.1, _MIN_NOISE)
         self._middles = np.linspace(-1, 1, len(_BAND_MIDDLES))
         self._binary: np.ndarray | None = None  # if there are just two answers, as from a coin
         self.dof = _DOF_CHOICES[-1]

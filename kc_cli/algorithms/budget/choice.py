@@ -71,9 +71,7 @@ class CenterChoice:
 
     def _fewest(self, centers: list[int], effort: Effort, is_final: bool) -> list[int]:
         """That reach the goal. If all of these do not, the fewest that do about as well as they."""
-        radius_of = (
-            self._expected_radius if is_final else lambda some: self.radius(some, posterior_mean)
-        )
+        radius_of = self._expected_radius if is_final else self.radius_of_means
         reached = radius_of(centers)
         limit = self._limit if reached <= self._limit else reached + _WIDTH * self.radius_std
         while len(centers) > len(self._task.start):
@@ -97,9 +95,7 @@ class CenterChoice:
         self.resolution = float(np.clip(self.demand.radius(assigned.mean) + origin / unit, 1e-3, 1))
         distances = assigned.mean + _PESSIMISM * assigned.std
         deciding = np.argsort(np.abs(distances - self.demand.radius(distances)))[: len(centers)]
-        self.radius_std = float(
-            np.median(assigned.std[deciding])
-        )  # the standard error near the radius
+        self.radius_std = float(np.median(assigned.std[deciding]))
         width = _WIDTH * self.radius_std + _MIN_WIDTH * self.resolution
         self._search.update(self.posterior, self.demand, width, _FIRST_STEP * self.resolution)
 
@@ -115,8 +111,8 @@ class CenterChoice:
         radius, (origin, unit) = self._task.radius, self.posterior.scale
         return -np.inf if radius is None else (radius - origin) / unit
 
-    def radius(self, centers: list[int], estimate: Estimate) -> float:
-        return self.demand.radius(nearest(self.posterior, centers, estimate))
+    def radius_of_means(self, centers: list[int]) -> float:
+        return self.demand.radius(nearest(self.posterior, centers, posterior_mean))
 
     def assigned(self, centers: list[int], estimate: Estimate) -> Assigned:
         matrix = self.posterior.columns(centers)
@@ -132,9 +128,8 @@ class CenterChoice:
             item = self.demand.deciding_item(distances) or 0
             site = int(posterior.pairing.own_sites[item])
             if site == NO_SITE or site in centers:
-                to_sites = np.where(
-                    posterior.is_site_measured, estimate(posterior.rows([item]))[0], -SELF_DISTANCE
-                )
+                row = estimate(posterior.rows([item]))[0]
+                to_sites = np.where(posterior.is_site_measured, row, -SELF_DISTANCE)
                 to_sites[centers] = np.inf
                 site = int(to_sites.argmin())
             centers.append(site)
@@ -169,9 +164,8 @@ class CenterChoice:
         assigned, (origin, unit) = self.assigned(centers, pessimistic), self.posterior.scale
         distances = origin + unit * assigned.mean.astype(float)
         # How far a dead pair counts as is good for choosing, and is no distance to report.
-        is_known = self.posterior.is_measured & ~self.posterior.are_dead(
-            np.take(centers, assigned.slots)
-        )
+        is_dead = self.posterior.are_dead(np.take(centers, assigned.slots))
+        is_known = self.posterior.is_measured & ~is_dead
         distances[~is_known] = np.nan
         distances[np.isin(self.posterior.pairing.own_sites, centers)] = 0
         assignment = Assignment(assigned.slots.tolist(), distances.tolist())

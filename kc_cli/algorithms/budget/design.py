@@ -33,18 +33,16 @@ def next_pairs(
     surveyed = max(spent_share / SURVEY_SHARE, answers.counts.sum() / (SURVEY_PER_ITEM * answers.n))
     if choice is None or surveyed < _SURVEY_DONE:
         return survey(answers, pairing, count, rng, _REPEAT_SHARE)
-    radius, verifying = (
-        choice.radius(choice.centers, posterior_mean),
-        count * (1 - _RANDOM_SHARE - _EXPLORE_SHARE),
-    )
-    choices = [choice.centers, *map(choice.challenger, range(DRAWS))]
+    radius = choice.radius_of_means(choice.centers)
+    verifying = count * (1 - _RANDOM_SHARE - _EXPLORE_SHARE)
+    plans = [choice.centers, *map(choice.challenger, range(DRAWS))]
     shares = [_INCUMBENT_SHARE, *[(1 - _INCUMBENT_SHARE) / DRAWS] * DRAWS]
     pairs = [
         _verify(choice, centers, radius, verifying * share)
-        for centers, share in zip(choices, shares, strict=True)
+        for centers, share in zip(plans, shares, strict=True)
     ]
     exploring = (count - sum(map(len, pairs))) * _EXPLORE_SHARE / (_EXPLORE_SHARE + _RANDOM_SHARE)
-    pairs.append(_explore(choice, choices, radius, int(exploring), rng))
+    pairs.append(_explore(choice, plans, radius, int(exploring), rng))
     chosen = np.concatenate(pairs)
     chosen = chosen[pairing.own_sites[chosen[:, 0]] != chosen[:, 1]]
     return np.concatenate([chosen, survey(answers, pairing, count - len(chosen), rng)])
@@ -97,18 +95,18 @@ def _verify(choice: CenterChoice, centers: list[int], radius: float, count: floa
 
 def _explore(
     choice: CenterChoice,
-    choices: list[list[int]],
+    plans: list[list[int]],
     radius: float,
     count: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Witnesses near the radius against the sites that might serve them, where that is in doubt."""
     own_sites = choice.posterior.pairing.own_sites
-    at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(choices)))
+    at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(plans)))
     witnesses = np.union1d(choice.witnesses, at_centers).astype(np.int64)
     weights = np.zeros(len(witnesses))
     least = _MIN_GAP * choice.resolution
-    for centers in choices:
+    for centers in plans:
         distances = nearest(choice.posterior, centers, pessimistic)
         gaps = np.abs(distances[witnesses] - choice.demand.radius(distances))
         weights += np.exp(-gaps / (choice.radius_std + least))

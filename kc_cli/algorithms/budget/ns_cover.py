@@ -120,9 +120,8 @@ def _confirm(campaign: _Campaign, choice: CenterChoice, n: int) -> None:
             campaign.measure(pairs)
             pairs = pairs[campaign.are_undecided(pairs)]
         posterior = campaign.fit(is_final=True)
-        if (
-            len(campaign.dead) > dead and campaign.remaining >= 2 * n
-        ):  # enough to confirm other centers
+        can_confirm_others = campaign.remaining >= 2 * n
+        if len(campaign.dead) > dead and can_confirm_others:
             choice.revise(posterior, is_final=True)
         else:
             choice.reassign(posterior)

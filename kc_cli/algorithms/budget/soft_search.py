@@ -55,14 +55,12 @@ class SoftSearch:
         column_of[sites] = np.arange(len(sites))
         best, tried, distances = centers, centers, nearest(posterior, centers, estimate)
         lowest = self._objective(centers, distances, estimate)
-        for iteration in range(
-            effort.iterations if len(centers) > len(kept) and lowest > SELF_DISTANCE / 2 else 0
-        ):
+        can_improve = len(centers) > len(kept) and lowest > SELF_DISTANCE / 2
+        for iteration in range(effort.iterations if can_improve else 0):
             if self._is_late() or (not self._add_witnesses(distances, len(centers)) and iteration):
                 break
-            table = NoisyMatrix(
-                estimate(posterior.rows(self.witnesses)).take(sites, 1), self._width
-            )
+            values = estimate(posterior.rows(self.witnesses)).take(sites, 1)
+            table = NoisyMatrix(values, self._width)
             start, demand = column_of[tried], self._demand_of(self.witnesses)
             columns = best_centers(
                 table, demand, start, len(kept), self._step, effort.tightening, self._stream

@@ -25,10 +25,8 @@ class NoisyMatrix(NamedTuple):
     width: float
 
     def prob_beyond(self, level: float) -> np.ndarray:
-        return 1 / (
-            1
-            + np.exp(((level - self.values) / np.float32(self.width)).clip(-_MAX_LOGIT, _MAX_LOGIT))
-        )
+        logits = (level - self.values) / np.float32(self.width)
+        return 1 / (1 + np.exp(logits.clip(-_MAX_LOGIT, _MAX_LOGIT)))
 
 
 def best_centers(

@@ -60,9 +60,8 @@ def aggregate(base: Witnesses, count: int) -> Job[tuple[Aggregation, Aggregation
     assert isinstance(finder.oracle, ExactOracle)
     make = _clustered if finder.can_aggregate else _sampled
     estimate, relaxed = yield from make(base, finder.oracle.instance, count)
-    return Aggregation(base, estimate, is_estimate=True), Aggregation(
-        base, relaxed, is_estimate=False
-    )
+    for_search = Aggregation(base, estimate, is_estimate=True)
+    return for_search, Aggregation(base, relaxed, is_estimate=False)
 
 
 def _sampled(base: Witnesses, instance: Instance, count: int) -> Job[tuple[RowTable, RowTable]]:

@@ -77,9 +77,8 @@ def _relax(problem: DecisionProblem, restarts: int) -> Job[tuple[DecisionProblem
         yield relaxation.improve()
         if relaxation.bound.min_uncovered(problem.k) > problem.allowance:
             break
-        if restart and relaxation.primal_bound - limit < _NEARLY_FEASIBLE * (
-            limit - relaxation.dual_bound
-        ):
+        excess, shortfall = relaxation.primal_bound - limit, limit - relaxation.dual_bound
+        if restart and excess < _NEARLY_FEASIBLE * shortfall:
             break
     return replace(problem, warm_start=relaxation.warm_start), relaxation.bound
 
@@ -100,10 +99,8 @@ def _solve_small_components(problem: DecisionProblem) -> Job[DecisionProblem | N
     small, k, fixed_sites = problem.with_rows(is_small[labels]), problem.k, problem.fixed_sites
     for label in np.flatnonzero(is_small):
         component = small.with_rows(labels[is_small[labels]] == label)
-        for count in range(
-            max(LagrangianBound.of(component.cover, component.warm_start.duals).min_columns(0), 1),
-            k + 1,
-        ):
+        bound = LagrangianBound.of(component.cover, component.warm_start.duals)
+        for count in range(max(bound.min_columns(0), 1), k + 1):
             sites = yield from BranchAndBound(replace(component, k=count, fixed_sites=())).decide()
             if sites is not None:
                 k, fixed_sites = k - len(sites), fixed_sites + sites
@@ -130,8 +127,7 @@ def _branching_set(problem: DecisionProblem) -> np.ndarray:
     pair = _most_fractional_pair(cover, primals, duals, problem.is_required, np.zeros(len(duals)))
     if pair[0] >= 0:
         first, second = (members(cover.columns_of, row) for row in pair)
-        both = np.intersect1d(first, second, assume_unique=True)
-        is_in_set[both] = True
+        is_in_set[np.intersect1d(first, second, assume_unique=True)] = True
     else:
         is_in_set[primals.argmax()] = True
     return is_in_set

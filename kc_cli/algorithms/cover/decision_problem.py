@@ -37,9 +37,6 @@ class DecisionProblem:
         warm_start = WarmStart(np.zeros(len(cover.sites)), np.zeros(len(items)), math.nan)
         return cls(cover, items, units, k, allowance, warm_start)
 
-    def with_allowance(self, allowance: int) -> "DecisionProblem":
-        return replace(self, allowance=allowance)
-
     @property
     def entries(self) -> int:
         return len(self.cover.rows_of.members)
@@ -71,13 +68,8 @@ class DecisionProblem:
             return self
         cover, duals = with_rows(self.cover, is_kept), self.warm_start.duals[is_kept]
         warm_start = self.warm_start._replace(duals=duals)
-        return replace(
-            self,
-            cover=cover,
-            items=self.items[is_kept],
-            units=self.units[is_kept],
-            warm_start=warm_start,
-        )
+        items, units = self.items[is_kept], self.units[is_kept]
+        return replace(self, cover=cover, items=items, units=units, warm_start=warm_start)
 
     def with_required_rows(self, bound: LagrangianBound) -> "DecisionProblem":
         """A row must be covered if what its weight exceeds its price by cannot be spared."""

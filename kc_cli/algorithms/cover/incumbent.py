@@ -56,9 +56,8 @@ class Incumbent:
                 most_covered = demand.as_weight(demand.total - self.uncovered_bound)
                 bounds = ProvedBounds(covered_upper_bound=most_covered)
             else:
-                bounds = ProvedBounds(
-                    self.radius_bound, self.count_bound if self.meets_radius_limit else None
-                )
+                count_bound = self.count_bound if self.meets_radius_limit else None
+                bounds = ProvedBounds(self.radius_bound, count_bound)
             return Result(
                 self.centers,
                 [],
@@ -85,10 +84,8 @@ class Incumbent:
     def raise_bounds(self, radius: float = 0.0, count: int = 0, uncovered: int = 0) -> None:
         with self._lock:
             self.radius_bound = max(self.radius_bound, min(radius, self.radius))
-            self.count_bound, self.uncovered_bound = (
-                max(self.count_bound, count),
-                max(self.uncovered_bound, uncovered),
-            )
+            self.count_bound = max(self.count_bound, count)
+            self.uncovered_bound = max(self.uncovered_bound, uncovered)
             self.report()
 
     def report(self) -> None:

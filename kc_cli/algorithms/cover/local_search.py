@@ -1,6 +1,7 @@
 """Lowering the best value by local search, in strides that shrink as it gets harder."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,8 @@ _FIRST_TEMPERATURE = (
 _LAST_TEMPERATURE = 0.001
 _MIN_COOLING_STEPS = 20
 _POOL_SIZE = 8  # the latest results of annealing, whose best parts are put together
+
+_Found = tuple[np.ndarray, int]  # columns, and the fewest units that the search left uncovered
 
 
 class LocalSearch:
@@ -84,9 +87,7 @@ class LocalSearch:
         is_offered[self._sites] = True
         return is_offered
 
-    def _cover_all(
-        self, model: Formulation, target: Target, work: float
-    ) -> Job[tuple[np.ndarray, int]]:
+    def _cover_all(self, model: Formulation, target: Target, work: float) -> Job[_Found]:
         """The columns that it ends with, and the least weight that any left."""
         # Among a great many rows with few columns, finding the needless ones takes too long.
         is_worth_it = len(model.items) <= _MAX_ROWS_PER_COLUMN * len(model.cover.sites)
@@ -103,9 +104,7 @@ class LocalSearch:
         self._row_weights[items] = swaps.row_weights
         return swaps.columns, swaps.min_uncovered
 
-    def _cover_most(
-        self, model: Formulation, target: Target, work: float
-    ) -> Job[tuple[np.ndarray, int]]:
+    def _cover_most(self, model: Formulation, target: Target, work: float) -> Job[_Found]:
         swaps = SwapSearch(model.cover, len(self._sites), model.k, model.units, self._rng)
         row_weights = np.ceil(model.units * (MAX_TOTAL_WEIGHT / 2 / max(model.units.sum(), 1)))
         swaps.set_row_weights(row_weights)
@@ -120,7 +119,7 @@ class LocalSearch:
 
     def _recombine(
         self, model: Formulation, columns: np.ndarray, uncovered: int, work: float
-    ) -> Job[tuple[np.ndarray, int]]:
+    ) -> Job[_Found]:
         """Each run does best in another region. Among their sites alone, branching is quick."""
         sites = model.cover.sites
         whole = DecisionProblem.cold(model.cover, model.items, model.units, model.k, uncovered)
@@ -132,9 +131,8 @@ class LocalSearch:
                 columns, uncovered = np.flatnonzero(is_taken), whole.uncovered_by(is_taken)
             if uncovered == 0:
                 return columns, uncovered
-            found, spent = yield from with_work_limit(
-                work, BranchAndBound(pooled.with_allowance(uncovered - 1)).decide()
-            )
+            tree = BranchAndBound(replace(pooled, allowance=uncovered - 1))
+            found, spent = yield from with_work_limit(work, tree.decide())
             if found is None:
                 return columns, uncovered
             is_taken, work = np.isin(sites, found), work - spent

@@ -101,9 +101,9 @@ def finder_for(oracle: Oracle) -> NeighborFinder:
         return _MatrixFinder(oracle)
     if oracle.instance.network:
         return _NetworkFinder(oracle)
-    return (
-        _ClusterFinder(oracle) if has_tight_clusters(oracle.instance) else _ScreeningFinder(oracle)
-    )
+    if has_tight_clusters(oracle.instance):
+        return _ClusterFinder(oracle)
+    return _ScreeningFinder(oracle)
 
 
 def has_free_queries(oracle: Oracle) -> bool:
@@ -204,9 +204,8 @@ class _ClusterFinder(_InstanceFinder):
             count = 1 if len(others) < _MIN_CLUSTERED else 2 * round(len(others) ** 0.5)
             self._clusters[side] = clusters_of(self._instance, others, count)
         clusters, room = self._clusters[side], len(points) * len(others) + 1
-        near = Neighbors(
-            np.zeros(len(points) + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
-        )
+        starts = np.zeros(len(points) + 1, np.int64)
+        near = Neighbors(starts, np.empty(room, np.uint32), np.empty(room))
         pivots, limits = others[clusters.pivots], clusters.pruning_distances(cutoff)
         scratch = np.empty(len(pivots)), np.empty(len(others), np.int64), np.empty(len(others))
         arguments = points, others, pivots, limits, clusters.members, cutoff, near, scratch
@@ -251,11 +250,8 @@ class _ScreeningFinder(_InstanceFinder):
         super().__init__(oracle)
         # Whole numbers are measured exactly as fast as they are screened.
         self._screens = oracle.instance.rows.values.dtype.kind == "f"
-        if self._screens:
-            self.cutoff_margin, self.near_miss_ratio = (
-                1.02,
-                0.97,
-            )  # most pairs are about equally far apart
+        if self._screens:  # most pairs are about equally far apart
+            self.cutoff_margin, self.near_miss_ratio = 1.02, 0.97
 
     def _chunk_size(self, others: int) -> int:
         return _POINTS_PER_SCREEN

@@ -72,12 +72,9 @@ class Prover:
 
     def _tree_for(self, model: Formulation) -> BranchAndBound:
         primals, duals, step_ratio = self._warm_start
-        warm_start = WarmStart(primals[model.cover.sites], duals[model.items], step_ratio)
-        return BranchAndBound(
-            DecisionProblem(
-                model.cover, model.items, model.units, model.k, model.allowance, warm_start
-            )
-        )
+        start = WarmStart(primals[model.cover.sites], duals[model.items], step_ratio)
+        cover, items, units = model.cover, model.items, model.units
+        return BranchAndBound(DecisionProblem(cover, items, units, model.k, model.allowance, start))
 
     def _decide(
         self, target: Target, model: Formulation, tree: BranchAndBound, work_limit: float
@@ -92,12 +89,10 @@ class Prover:
                     break
                 is_promising = final_tree is not None and final_tree.progress >= _PROMISING
                 if tree is final_tree:
-                    is_low_priority = (
-                        not is_promising and spent > _BRANCHING_SHARE * self._step_work
-                    )
+                    is_demoted = not is_promising and spent > _BRANCHING_SHARE * self._step_work
                 else:
-                    is_low_priority, self._step_work = is_promising, self._step_work + work
-                yield work * (_LOW_PRIORITY if is_low_priority else 1)
+                    is_demoted, self._step_work = is_promising, self._step_work + work
+                yield work * (_LOW_PRIORITY if is_demoted else 1)
         except StopIteration as end:
             if end.value is None:
                 self._gap.mark_infeasible(target, model.next_radius)
@@ -108,12 +103,6 @@ class Prover:
     def _save_warm_start(self, root: DecisionProblem | None, target: Target) -> None:
         # Prices with an allowance and without one are of different kinds.
         if root and bool(root.allowance) == bool(target.allowance):
-            primals, duals = (
-                np.zeros_like(self._warm_start.primals),
-                np.zeros_like(self._warm_start.duals),
-            )
-            primals[root.cover.sites], duals[root.items] = (
-                root.warm_start.primals,
-                root.warm_start.duals,
-            )
-            self._warm_start = WarmStart(primals, duals, root.warm_start.step_ratio)
+            primals, duals = map(np.zeros_like, self._warm_start[:2])
+            primals[root.cover.sites], duals[root.items], step_ratio = root.warm_start
+            self._warm_start = WarmStart(primals, duals, step_ratio)

@@ -46,16 +46,11 @@ class Relaxation:
     With no caps, the fewest columns that leave nothing.
     """
 
-    def __init__(
-        self, cover: SetCover, k: int, caps: np.ndarray | None, warm_start: WarmStart
-    ) -> None:
+    def __init__(self, cover: SetCover, k: int, caps: np.ndarray | None, start: WarmStart) -> None:
         self._cover, self._k, self._is_capped = cover, k, caps is not None
-        self._caps = np.full(len(warm_start.duals), np.inf) if caps is None else caps
-        self.primals, self.duals = (
-            warm_start.primals.copy(),
-            np.minimum(warm_start.duals, self._caps),
-        )
-        self._step_ratio, self._iterations = warm_start.step_ratio, 0
+        self._caps = np.full(len(start.duals), np.inf) if caps is None else caps
+        self.primals, self.duals = start.primals.copy(), np.minimum(start.duals, self._caps)
+        self._step_ratio, self._iterations = start.step_ratio, 0
         self._column_ages = np.full(len(self.primals), _MAX_AGE)
         self._row_ages = np.full(len(self.duals), _MAX_AGE)
         self._evaluate()
@@ -108,9 +103,8 @@ class Relaxation:
         self._threshold, self._iterations = new.dual[-1], self._iterations + count
         primal, dual = (np.square(new[side] - old[side]) / steps[side] for side in range(2))
         if primal.any() and dual.any():  # longer steps for the side that has moved farther
-            self._step_ratio *= (
-                math.sqrt(dual.sum() / primal.sum()) / self._step_ratio
-            ) ** _RATIO_SMOOTHING
+            moved_ratio = math.sqrt(dual.sum() / primal.sum())
+            self._step_ratio *= (moved_ratio / self._step_ratio) ** _RATIO_SMOOTHING
         self._evaluate()
         each_step = len(rows_of.members) + 4 * (len(rows) + len(columns))
         return count * each_step + 3 * len(self._cover.rows_of.members) + 100_000
@@ -138,11 +132,7 @@ class Relaxation:
             np.zeros(len(columns) + 1, np.int64), np.empty(len(whole.members) + 1, np.uint32)
         )
         _copy_submatrix(whole, columns, has_row, has_row.cumsum() - 1, part)
-        return (
-            columns,
-            np.flatnonzero(has_row),
-            part._replace(members=part.members[: part.starts[-1]]),
-        )
+        return columns, np.flatnonzero(has_row), Lists(part.starts, part.members[: part.starts[-1]])
 
 
 @kernel

@@ -92,9 +92,7 @@ def undominated_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
 def components_of(cover: SetCover) -> np.ndarray:
     """A label from 0 for each row. Rows with different labels have no column in common."""
     labels = np.full(row_count(cover), _NONE)
-    _flood_fill(
-        cover, labels, np.empty(len(labels), np.int64), np.zeros(len(cover.sites), np.bool_)
-    )
+    _flood_fill(cover, labels, np.empty_like(labels), np.zeros(len(cover.sites), np.bool_))
     return labels
 
 

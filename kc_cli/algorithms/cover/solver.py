@@ -128,26 +128,22 @@ class _Solver:
 
     def _prepare(self, strategy: Strategy) -> Job[None]:
         if strategy.aggregates:
-            made = yield from aggregate(self._witnesses, strategy.aggregates)
-            self._for_search, self._for_proof = made
+            aggregations = yield from aggregate(self._witnesses, strategy.aggregates)
+            self._for_search, self._for_proof = aggregations
         elif strategy.shortlist:
             self._for_search = Shortlist(self._witnesses)
         elif strategy.all_items:
             yield from self._witnesses.add_all()
 
-    def _jobs(
-        self, gap: OptimalityGap, strategy: Strategy
-    ) -> tuple[list[Job[None]], list[Job[None]]]:
+    def _jobs(self, gap: OptimalityGap, strategy: Strategy) -> tuple[list[Job], list[Job]]:
         """Those that always run, and more searches for cores that would be idle."""
-        count = 1 + _MAX_SPARE_SEARCHES * strategy.all_items
-        search, *more = (
-            LocalSearch(gap, self._for_search, self._new_rng()).run() for _ in range(count)
-        )
+        count = 1 + _MAX_SPARE_SEARCHES if strategy.all_items else 1
+        searches = [LocalSearch(gap, self._for_search, self._new_rng()).run() for _ in range(count)]
         prover = Prover(gap, self._for_proof)
-        jobs = [search, prover.raise_bound()] + (
-            [] if strategy.aggregates else [prover.prove_optimal()]
-        )
-        return jobs, more[: max(self._threads - len(jobs), 0)]
+        jobs = [searches.pop(0), prover.raise_bound()]
+        if not strategy.aggregates:
+            jobs.append(prover.prove_optimal())
+        return jobs, searches[: max(self._threads - len(jobs), 0)]
 
     def _new_rng(self) -> np.ndarray:
         return new_streams(self._seed.spawn(1)[0])

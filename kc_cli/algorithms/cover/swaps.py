@@ -40,18 +40,8 @@ ROW = np.dtype(
         ("is_entering", np.int32),
     ]
 )
-COUNTS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "uncovered_rows",
-            "uncovered_units",
-            "min_uncovered",
-            "tabu_column",
-            "tabu_slot",
-        )
-    ]
-)
+_COUNT_NAMES = "uncovered_rows", "uncovered_units", "min_uncovered", "tabu_column", "tabu_slot"
+COUNTS = np.dtype([(name, np.int64) for name in _COUNT_NAMES])
 
 
 class _SwapState(NamedTuple):
@@ -178,10 +168,8 @@ def _update_row(cover: SetCover, state: _SwapState, index: int, slot: int, by: i
     counts, row = state.counts[0], state.rows[index]
     work = _add_to_scores(cover, state, index, -row.weight)
     if row.cover_count == 0:
-        counts.uncovered_rows, counts.uncovered_units = (
-            counts.uncovered_rows - 1,
-            counts.uncovered_units - row.units,
-        )
+        counts.uncovered_rows -= 1
+        counts.uncovered_units -= row.units
         last = state.uncovered[row.place] = state.uncovered[counts.uncovered_rows]
         state.rows[last].place = row.place
     row.cover_count += by

@@ -74,10 +74,8 @@ class RowTable(NamedTuple):
         above = min(above, float(self.to_kept[is_row].min(initial=np.inf)))
         work = 2 * self.pair_count + _WORK_PER_ENTRY * (int(sites_of.starts[-1]) + len(is_offered))
         cover = reduced_cover(sites_of, centers, len(is_offered))
-        items, units = self.items[is_row], self.units[is_row]
-        return Formulation(
-            cover, items, units, target.k - kept, target.allowance, above, work + _MIN_WORK
-        )
+        items, units, k = self.items[is_row], self.units[is_row], target.k - kept
+        return Formulation(cover, items, units, k, target.allowance, above, work + _MIN_WORK)
 
 
 class Witnesses:
@@ -125,10 +123,8 @@ class Witnesses:
         distances = self.cache.distances_to(centers)
         incumbent.offer(centers, distances)
         self.cache.cutoff = incumbent.cutoff
-        if (
-            not self.is_complete
-            and incumbent.demand.left_out(distances, target.radius) > target.allowance
-        ):
+        demand = incumbent.demand
+        if not self.is_complete and demand.left_out(distances, target.radius) > target.allowance:
             with self._lock:
                 self._evict_if_full(distances)
                 self._generate_rows(distances, target)
@@ -146,9 +142,8 @@ class Witnesses:
         worst = np.flatnonzero(is_new)[np.argsort(-distances[is_new], kind="stable")]
         if target.allowance:  # they may all be left out, so near ones are of use too
             lacking = target.allowance - self.table.units.sum()
-            self.add(
-                worst[: self._batch_size(target) + np.searchsorted(units[worst].cumsum(), lacking)]
-            )
+            outliers = np.searchsorted(units[worst].cumsum(), lacking)
+            self.add(worst[: outliers + self._batch_size(target)])
         else:
             self._add_spaced(worst, target)
 
@@ -188,9 +183,8 @@ class Witnesses:
         self.table = self._table(table.items[is_kept], [_filtered(*pair, cutoff) for pair in pairs])
 
     def _table(self, items: np.ndarray, parts: Sequence[Neighbors]) -> RowTable:
-        return RowTable(
-            items, self.incumbent.demand.units[items], self.to_kept[items], tuple(parts)
-        )
+        units = self.incumbent.demand.units
+        return RowTable(items, units[items], self.to_kept[items], tuple(parts))
 
 
 def _filtered(near: Neighbors, is_kept: np.ndarray, cutoff: float) -> Neighbors:
