@@ -60,7 +60,7 @@ def run_anytime(problem: Problem, oracle: Oracle) -> Result:
                 oracle, problem.task, params, np.random.SeedSequence(problem.request.seed)
             )
     except KeyboardInterrupt:
-        if is_free(oracle) and not has_news.is_set():
+        if has_free_queries(oracle) and not has_news.is_set():
             log.warning("Completing the first centers. Press Ctrl-C again to go without.")
             while not has_news.wait(WAKE_SECONDS):
                 pass

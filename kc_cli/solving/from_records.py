@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.algorithms.base import Radius, Result, Task
-from kc_cli.algorithms.budget.choice import Choice
+from kc_cli.algorithms.budget.choice import CenterChoice
 from kc_cli.algorithms.budget.design import next_pairs, unconfirmed_pairs
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.beliefs import Estimator
-from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.estimation.pairing import Pairing
+from kc_cli.estimation.posterior import DistanceModel
+from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.oracles.live import RecordedOracle
 from kc_cli.problem.resolve import Problem
 from kc_cli.solving import exact_records
@@ -117,12 +117,10 @@ def _best_choice(
     """Fit the model and choose the centers. Also return whether the time limit cut that short."""
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
-        choice = Choice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
-        estimator = Estimator(pairing, rng)
-        beliefs = estimator.beliefs(
-            answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead
-        )
-        choice.revise(beliefs, is_final=True)
-    if is_hurried := estimator.moves_skipped > 0 or stopwatch.seconds >= limit:
+        choice = CenterChoice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
+        model = DistanceModel(pairing, rng)
+        posterior = model.fit(answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead)
+        choice.revise(posterior, is_final=True)
+    if is_hurried := model.moves_skipped > 0 or stopwatch.seconds >= limit:
         log.warning("The time limit cut the fit short, so the estimates are rough.")
     return choice, is_hurried
