@@ -7,7 +7,7 @@ import numpy as np
 from kc_cli.datasets.coordinates import are_bits, place_columns
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import find_metric, read_only
-from kc_cli.numerics.spreads import widest_column
+from kc_cli.numerics.variances import widest_column
 
 log = logging.getLogger("kc")
 

@@ -8,7 +8,7 @@ from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import Cosine, Tanimoto
 from kc_cli.errors import InputError
 from kc_cli.numerics.distances import own_totals
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.threads import parallel_for
 
 _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _SAFE_LENGTHS = 1e-100, 1e100  # their products neither overflow nor lose digits
@@ -76,7 +76,7 @@ def packed_bits(values: np.ndarray) -> np.ndarray | None:
             packed[piece, : -(-m // 8)] = np.packbits(bits, axis=1, bitorder="little")
         return True
 
-    return packed.view(np.int64) if all(in_shares(pack, n, 4 * step)) else None
+    return packed.view(np.int64) if all(parallel_for(pack, n, 4 * step)) else None
 
 
 def require_bits(dataset: Dataset) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kc_cli.errors import InputError, suggest
 from kc_cli.numerics.jit import Pointer
-from kc_cli.numerics.lanes import FLOAT64, Lanes, repeat
+from kc_cli.numerics.simd import FLOAT64, Simd, repeat
 from kc_cli.numerics.sphere import arcsine
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
@@ -27,7 +27,7 @@ class Formula(NamedTuple):
     """Items, and how to measure them: `add` up their coordinates in order, then `finish`.
 
     Every kernel is generated from these methods, so the class of this tuple selects its code.
-    The methods run at compile time, when the fields are `Memory` and `Lanes`.
+    The methods run at compile time, when the fields are `Memory` and `Simd`.
     """
 
     values: Pointer  # (n, m)
@@ -38,17 +38,17 @@ class Formula(NamedTuple):
     def of(cls, values: np.ndarray, sizes: np.ndarray | None = None, scale: float = 1) -> "Formula":
         return cls(read_only(values), _NO_SIZES if sizes is None else sizes, float(scale))
 
-    def size(self, v: Lanes) -> Lanes:
+    def size(self, v: Simd) -> Simd:
         return self.scale.like(0)
 
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         raise NotImplementedError
 
-    def merge(self, total: Lanes, other: Lanes) -> Lanes:
+    def merge(self, total: Simd, other: Simd) -> Simd:
         """The total of two sets of coordinates."""
         return total + other
 
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         """The distance, which must not fall as the total rises."""
         return total * self.scale
 
@@ -56,15 +56,15 @@ class Formula(NamedTuple):
         """Whether a distance can be a small difference of large numbers."""
         return False
 
-    def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def reach(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         """A bound on the sum of the terms' magnitudes, to which rounding errors are relative."""
         return total
 
-    def is_rough(self, distance: Lanes) -> Lanes:
+    def is_rough(self, distance: Simd) -> Simd:
         """Whether `refine` may change it. If not, it changes no greater distance either."""
         return distance < distance
 
-    def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
+    def refine(self, distance: Simd, v: Simd, s: Simd) -> Simd:
         """The distance of items v and s, given what `finish` made of them."""
         return distance
 
@@ -76,65 +76,65 @@ class Coordinatewise(Formula):
 class Sized(Formula):
     """A distance that needs a number for each item, beside its coordinates."""
 
-    def size(self, v: Lanes) -> Lanes:
+    def size(self, v: Simd) -> Simd:
         return self.sizes[v]
 
 
 class Squares(Coordinatewise):
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         difference = x - y
         return total + difference * difference
 
 
 class Euclidean(Squares):
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         return total.sqrt() * self.scale
 
 
 class GreatCircle(Squares):
     """Of unit vectors: the arc over their chord."""
 
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         return arcsine((total.sqrt() * 0.5).min(1)) * (self.scale * 2)
 
 
 class Manhattan(Coordinatewise):
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         return total + abs(x - y)
 
 
 class Chebyshev(Coordinatewise):
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         return total.max(abs(x - y))
 
-    def merge(self, total: Lanes, other: Lanes) -> Lanes:
+    def merge(self, total: Simd, other: Simd) -> Simd:
         return total.max(other)
 
 
 class Hamming(Formula):
     """The scale divides, so that three differences in ten are exactly 0.3."""
 
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
-        return x.equals(y).choose(total, total + 1)
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
+        return x.equals(y).select(total, total + 1)
 
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         return total / self.scale
 
 
 class PackedHamming(Hamming):
     """Of bits, 64 to a word."""
 
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         return total + (x ^ y).count_ones()
 
 
 class Tanimoto(Sized):
     """Of packed bits: those that differ, over those set in either item. A size counts set bits."""
 
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         return total - (x & y).count_ones()
 
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         either = total + size + other_size
         return (either + total) / either.max(1)
 
@@ -142,32 +142,32 @@ class Tanimoto(Sized):
 class Cosine(Sized):
     """The squared distance between the items' unit vectors, 2 - 2 cos. A size is a length."""
 
-    def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def add(self, total: Simd, x: Simd, y: Simd) -> Simd:
         return total - x * y
 
-    def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         return ((total / (size * other_size)).min(1) + 1) * (self.scale * 2)
 
     def cancels(self) -> bool:
         return True
 
-    def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
+    def reach(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         return size * other_size
 
-    def is_rough(self, distance: Lanes) -> Lanes:
+    def is_rough(self, distance: Simd) -> Simd:
         return distance < self.scale * (2 * _NEARLY_PARALLEL)
 
-    def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
+    def refine(self, distance: Simd, v: Simd, s: Simd) -> Simd:
         """Nearly parallel items are measured again by differences, and parallel ones get 0."""
 
-        def add_square(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
+        def add_square(j: Simd, totals: list[Simd]) -> list[Simd]:
             x, y = (self.values[item][j].to(FLOAT64) / self.sizes[item] for item in (v, s))
             return [totals[0] + (x - y) * (x - y)]
 
         m, close = self.values.shape[1], self.is_rough(distance)
-        (squares,) = repeat(close.choose(m, 0), [distance.like(0)], add_square)
+        (squares,) = repeat(close.select(m, 0), [distance.like(0)], add_square)
         rounding = (m + 4).to(FLOAT64) * 2.0**-104
-        return close.choose((squares > rounding).choose(squares * self.scale, 0), distance)
+        return close.select((squares > rounding).select(squares * self.scale, 0), distance)
 
 
 class Definition(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from kc_cli.estimation.answers import Answers
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 
 DIMENSIONS = 8  # at most; the prior's variances shrink those that the data does not need
 _KNOTS = 12  # of the curve
@@ -158,18 +158,18 @@ def _index(item: int) -> np.int64:
     return np.int64(np.uint32(item))  # seen not to be negative, which spares a test at each use
 
 
-def _offset(positions: Memory, i: Lanes, j: Lanes) -> Lanes:
+def _offset(positions: SimdArray, i: Simd, j: Simd) -> Simd:
     return positions[i].load(0, DIMENSIONS) - positions[j].load(0, DIMENSIONS)
 
 
-@emitted(numba.float32)
-def _length(positions: Memory, i: Lanes, j: Lanes) -> Lanes:
+@simd_intrinsic(numba.float32)
+def _length(positions: SimdArray, i: Simd, j: Simd) -> Simd:
     offset = _offset(positions, i, j)
     return ((offset * offset).reduce(operator.add) + _NEAR_ZERO).sqrt()
 
 
-@emitted()
-def _push_apart(forces: Memory, positions: Memory, i: Lanes, j: Lanes, push: Lanes) -> None:
+@simd_intrinsic()
+def _push_apart(forces: SimdArray, positions: SimdArray, i: Simd, j: Simd, push: Simd) -> None:
     along = _offset(positions, i, j) * push
     forces[i].store(0, forces[i].load(0, DIMENSIONS) + along)
     forces[j].store(0, forces[j].load(0, DIMENSIONS) - along)

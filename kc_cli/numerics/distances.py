@@ -10,44 +10,44 @@ import numba
 import numpy as np
 
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import (
+from kc_cli.numerics.simd import (
     BYTE,
     FLOAT64,
     INT32,
     INT64,
-    Lanes,
-    Memory,
-    emitted,
-    joined,
+    Simd,
+    SimdArray,
+    pack,
     repeat,
+    simd_intrinsic,
 )
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.threads import parallel_for
 
 Rows = Any  # a `Formula`: items, whose class says how to measure them
-_SIDE_BY_SIDE = 8
+_SIMD_WIDTH = 8
 _BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
 _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
 _LEAST_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
-def _is_whole(rows: Rows) -> bool:
+def _is_integer(rows: Rows) -> bool:
     return rows.values.element in (BYTE, INT64)
 
 
-def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
+def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> Simd:
     """Of each point with the center in its place, or with the only one. Whole rows come singly."""
     m, zero = rows.values.shape[1], rows.scale.like(0)
     element = {BYTE: INT32, INT64: INT64}.get(rows.values.element, FLOAT64)
 
-    def total_of(start: Lanes, count: Lanes) -> Lanes:
-        def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
-            x = joined([rows.values[v][start + j] for v in points]).to(element)
-            y = joined([rows.values[s][start + j] for s in centers])
+    def total_of(start: Simd, count: Simd) -> Simd:
+        def add(j: Simd, totals: list[Simd]) -> list[Simd]:
+            x = pack([rows.values[v][start + j] for v in points]).to(element)
+            y = pack([rows.values[s][start + j] for s in centers])
             return [rows.add(totals[0], x, x.like(y))]
 
-        return repeat(count, [zero.to(element).spread(len(points))], add)[0].to(FLOAT64)
+        return repeat(count, [zero.to(element).broadcast(len(points))], add)[0].to(FLOAT64)
 
-    def add_block(block: Lanes, totals: list[Lanes]) -> list[Lanes]:
+    def add_block(block: Simd, totals: list[Simd]) -> list[Simd]:
         start = block << _BLOCK_BITS
         return [rows.merge(totals[0], total_of(start, (m - start).min(1 << _BLOCK_BITS)))]
 
@@ -56,39 +56,39 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> Lanes:
     return total_of(m.like(0), m)
 
 
-def _finished(rows: Rows, points: list[Lanes], s: Lanes) -> Lanes:
-    sizes = joined([rows.size(v) for v in points])
+def _finished(rows: Rows, points: list[Simd], s: Simd) -> Simd:
+    sizes = pack([rows.size(v) for v in points])
     return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.size(s)))
 
 
-def _next_places(rows: Rows, start: Lanes, stop: Lanes) -> list[Lanes]:
+def _next_indices(rows: Rows, start: Simd, stop: Simd) -> list[Simd]:
     """As many as are measured at once. The last is repeated rather than passed."""
-    return [(start + lane).min(stop - 1) for lane in range(1 if _is_whole(rows) else _SIDE_BY_SIDE)]
+    return [(start + lane).min(stop - 1) for lane in range(1 if _is_integer(rows) else _SIMD_WIDTH)]
 
 
-def measure(rows: Rows, v: Lanes, s: Lanes) -> Lanes:
+def measure(rows: Rows, v: Simd, s: Simd) -> Simd:
     return rows.refine(_finished(rows, [v], s), v, s)
 
 
-distance = emitted(numba.float64)(measure)
+distance = simd_intrinsic(numba.float64)(measure)
 
 
-@emitted(numba.int64)
-def _measure_next(rows: Rows, points: Memory, start: Lanes, s: Lanes, out: Memory) -> Lanes:
-    places = _next_places(rows, start, points.shape[0])
-    finished = _finished(rows, [points[place] for place in places], s)
-    for lane, place in enumerate(places):
-        out.store(place, rows.refine(finished.lane(lane), points[place], s))
-    return start + len(places)
+@simd_intrinsic(numba.int64)
+def _measure_next(rows: Rows, points: SimdArray, start: Simd, s: Simd, out: SimdArray) -> Simd:
+    indices = _next_indices(rows, start, points.shape[0])
+    finished = _finished(rows, [points[index] for index in indices], s)
+    for lane, index in enumerate(indices):
+        out.store(index, rows.refine(finished.lane(lane), points[index], s))
+    return start + len(indices)
 
 
-@emitted(numba.int64)
-def _total_next(rows: Rows, start: Lanes, stop: Lanes, out: Memory) -> Lanes:
-    places = _next_places(rows, start, stop)
-    totals = _totals(rows, places, places)
-    for lane, place in enumerate(places):
-        out.store(place, totals.lane(lane))
-    return start + len(places)
+@simd_intrinsic(numba.int64)
+def _total_next(rows: Rows, start: Simd, stop: Simd, out: SimdArray) -> Simd:
+    indices = _next_indices(rows, start, stop)
+    totals = _totals(rows, indices, indices)
+    for lane, index in enumerate(indices):
+        out.store(index, totals.lane(lane))
+    return start + len(indices)
 
 
 @kernel
@@ -115,12 +115,12 @@ def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
     def fill(start: int, stop: int) -> None:
         fill_distances(rows, points[start:stop], int(center), out[start:stop])
 
-    in_shares(fill, len(points), rows_per_thread(rows))
+    parallel_for(fill, len(points), rows_per_thread(rows))
     return out
 
 
 def own_totals(rows: Rows) -> np.ndarray:
     """The total of each item with itself, from which its size is made."""
     out = np.empty(len(rows.values))
-    in_shares(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
+    parallel_for(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
     return out

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.threads import parallel_for
 
 _BYTES_PER_PIECE = 1 << 19  # it is read twice, the second time from the cache
 _PIECES_PER_THREAD = 8
@@ -21,7 +21,7 @@ def all_finite(values: np.ndarray) -> bool:
     def check(start: int, stop: int) -> bool:
         return all(_has_finite_extremes(flat[i : i + step]) for i in range(start, stop, step))
 
-    return all(in_shares(check, len(flat), step * _PIECES_PER_THREAD))
+    return all(parallel_for(check, len(flat), step * _PIECES_PER_THREAD))
 
 
 def _has_finite_extremes(values: np.ndarray) -> bool:

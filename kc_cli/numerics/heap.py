@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.numerics.hints import natural
+from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.jit import inline, kernel
 
 _ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
@@ -15,7 +15,7 @@ class Heap(NamedTuple):
 
     keys: np.ndarray  # by place
     items: np.ndarray  # by place
-    places: np.ndarray  # by item
+    nodes: np.ndarray  # by item
 
 
 def new_heap(size: int) -> Heap:
@@ -32,17 +32,17 @@ def precedes(key: float, item: int, other_key: float, other_item: int) -> bool:
 
 @inline
 def top(heap: Heap) -> int:
-    return natural(heap.items[1])
+    return nonnegative(heap.items[1])
 
 
 @inline
 def key_of(heap: Heap, item: int) -> float:
-    return heap.keys[heap.places[item]]
+    return heap.keys[heap.nodes[item]]
 
 
 @inline
-def _better_child(heap: Heap, place: np.uint64) -> np.uint64:
-    left = place << _ONE
+def _better_child(heap: Heap, node: np.uint64) -> np.uint64:
+    left = node << _ONE
     right = left + _ONE
     if heap.keys[right] == heap.keys[left]:  # rare, and it spares the others a look at the items
         return left + np.uint64(heap.items[right] < heap.items[left])
@@ -52,38 +52,38 @@ def _better_child(heap: Heap, place: np.uint64) -> np.uint64:
 @inline
 def best_other(heap: Heap, item: int) -> tuple[int, float]:
     """The first item other than `item`, and its key."""
-    place = _better_child(heap, _ONE) if top(heap) == item else _ONE
-    return natural(heap.items[place]), heap.keys[place]
+    node = _better_child(heap, _ONE) if top(heap) == item else _ONE
+    return nonnegative(heap.items[node]), heap.keys[node]
 
 
 @inline
-def _put(heap: Heap, place: np.uint64, item: int, key: float) -> None:
-    heap.keys[place], heap.items[place], heap.places[np.uint64(item)] = key, item, place
+def _put(heap: Heap, node: np.uint64, item: int, key: float) -> None:
+    heap.keys[node], heap.items[node], heap.nodes[np.uint64(item)] = key, item, node
 
 
 @inline
-def _is_above(heap: Heap, place: np.uint64, item: int, key: float) -> bool:
-    return heap.items[place] < item if heap.keys[place] == key else heap.keys[place] > key
+def _is_above(heap: Heap, node: np.uint64, item: int, key: float) -> bool:
+    return heap.items[node] < item if heap.keys[node] == key else heap.keys[node] > key
 
 
 @inline
 def set_key(heap: Heap, item: int, key: float) -> None:
-    # The top is known without a look in `places`, which is seldom in the cache.
-    place = _ONE if top(heap) == item else np.uint64(heap.places[np.uint64(item)])
-    left = min(place << _ONE, np.uint64(len(heap.places)) + _ONE)
-    if heap.keys[place >> _ONE] > key > max(heap.keys[left], heap.keys[left + _ONE]):
-        heap.keys[place] = key  # most changes are small, and move nothing
+    # The top is known without a look in `nodes`, which is seldom in the cache.
+    node = _ONE if top(heap) == item else np.uint64(heap.nodes[np.uint64(item)])
+    left = min(node << _ONE, np.uint64(len(heap.nodes)) + _ONE)
+    if heap.keys[node >> _ONE] > key > max(heap.keys[left], heap.keys[left + _ONE]):
+        heap.keys[node] = key  # most changes are small, and move nothing
         return
-    while place > _ONE and not _is_above(heap, place >> _ONE, item, key):
-        _put(heap, place, heap.items[place >> _ONE], heap.keys[place >> _ONE])
-        place >>= _ONE
-    while place << _ONE <= np.uint64(len(heap.places)):
-        child = _better_child(heap, place)
+    while node > _ONE and not _is_above(heap, node >> _ONE, item, key):
+        _put(heap, node, heap.items[node >> _ONE], heap.keys[node >> _ONE])
+        node >>= _ONE
+    while node << _ONE <= np.uint64(len(heap.nodes)):
+        child = _better_child(heap, node)
         if not _is_above(heap, child, item, key):
             break
-        _put(heap, place, heap.items[child], heap.keys[child])
-        place = child
-    _put(heap, place, item, key)
+        _put(heap, node, heap.items[child], heap.keys[child])
+        node = child
+    _put(heap, node, item, key)
 
 
 @kernel

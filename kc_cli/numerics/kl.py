@@ -62,9 +62,9 @@ def _short_step(mean: float, q: float, excess: float) -> float:
         return 0.0
     step += step * bend * ((1 + bend) * (1 + bend * bend))
     growth = step + step * step * (1 / 2 + step * (1 / 6 + step * (1 / 24)))
-    doubt = abs(step) * _SERIES_ERROR
-    factor = 1 + (growth - doubt)
-    return factor if factor == 1 + (growth + doubt) else 0.0
+    error = abs(step) * _SERIES_ERROR
+    factor = 1 + (growth - error)
+    return factor if factor == 1 + (growth + error) else 0.0
 
 
 @inline
@@ -117,7 +117,7 @@ def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[fl
 
 
 @inline
-def separation(high: float, high_n: float, low: float, low_n: float, variance: float) -> float:
+def glr_statistic(high: float, high_n: float, low: float, low_n: float, variance: float) -> float:
     """Chernoff's statistic Z: the log likelihood ratio for "the mean behind `high` is greater".
 
     `high` and `low` are the means of `high_n` and `low_n` samples. Negative when high < low.
@@ -130,12 +130,12 @@ def separation(high: float, high_n: float, low: float, low_n: float, variance: f
 
 
 @inline
-def separation_within(
-    high: float, high_n: float, low: float, low_n: float, variance: float, slack: float
+def glr_with_tolerance(
+    high: float, high_n: float, low: float, low_n: float, variance: float, epsilon: float
 ) -> float:
-    """`separation` for "greater, or less by under `slack`"; for bounded samples a lower bound."""
-    if variance != BOUNDED or slack == 0:
-        return separation(high + slack, high_n, low, low_n, variance)
+    """Z for "greater, or less by under `epsilon`"; for bounded samples a lower bound."""
+    if variance != BOUNDED or epsilon == 0:
+        return glr_statistic(high + epsilon, high_n, low, low_n, variance)
     # Pinsker: bounded samples tell at least as much as Gaussian ones of variance 1/4.
-    shifted = separation(high + slack, high_n, low, low_n, 0.25)
-    return max(shifted, separation(high, high_n, low, low_n, BOUNDED))
+    shifted = glr_statistic(high + epsilon, high_n, low, low_n, 0.25)
+    return max(shifted, glr_statistic(high, high_n, low, low_n, BOUNDED))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from kc_cli.numerics.hints import seldom_called
+from kc_cli.numerics.compiler_hints import never_inline
 from kc_cli.numerics.jit import inline, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -64,15 +64,15 @@ def uniform(rng: np.ndarray) -> float:
 
 
 @inline
-def ziggurat_place(bits: np.uint64) -> tuple[np.uint64, float]:
+def ziggurat_point(bits: np.uint64) -> tuple[np.uint64, float]:
     """A layer, and a share of its width from -1 to 1: twice the word's uniform, less 1."""
     return bits & np.uint64(255), float(np.int64(bits >> np.uint64(11)) - 2**52) * 2.0**-52
 
 
 @inline
 def normal(rng: np.ndarray) -> float:
-    layer, share = ziggurat_place(_next_bits(rng))
-    x = share * EDGES[layer]
+    layer, fraction = ziggurat_point(_next_bits(rng))
+    x = fraction * EDGES[layer]
     if abs(x) < EDGES[layer + np.uint64(1)]:
         return x
     return _normal_near_edge(rng, int(np.int64(layer)), x)
@@ -80,7 +80,7 @@ def normal(rng: np.ndarray) -> float:
 
 @kernel
 def _normal_near_edge(rng: np.ndarray, layer: int, x: float) -> float:
-    seldom_called()
+    never_inline()
     while abs(x) >= EDGES[layer + 1]:
         if layer == 0:
             excess = -math.log1p(-uniform(rng)) / _TAIL_START
@@ -96,22 +96,22 @@ def _normal_near_edge(rng: np.ndarray, layer: int, x: float) -> float:
 
 
 @inline
-def is_squeezed(x: float, spread: float, room: float) -> bool:
+def is_squeezed(x: float, scale: float, one_minus_u: float) -> bool:
     """The test in `gamma` with its logs replaced by their Taylor bounds: it accepts no more."""
-    return room * 12 * min(1.0, 1 + spread * x) > (spread * x * x) ** 2
+    return one_minus_u * 12 * min(1.0, 1 + scale * x) > (scale * x * x) ** 2
 
 
 @inline
 def gamma(rng: np.ndarray, shape: float) -> float:
     """Marsaglia and Tsang's method, for shape >= 1."""
     mode = shape - 1 / 3
-    spread = 1 / math.sqrt(9 * mode)
+    scale = 1 / math.sqrt(9 * mode)
     while True:
         x = normal(rng)
-        cube = (1 + spread * x) ** 3
+        cube = (1 + scale * x) ** 3
         if cube > 0:
             u = uniform(rng)
-            if is_squeezed(x, spread, 1 - u):
+            if is_squeezed(x, scale, 1 - u):
                 return mode * cube
             if math.log(u) < x**2 / 2 + mode * (1 - cube + math.log(cube)):
                 return mode * cube
@@ -178,5 +178,5 @@ def uniforms(rng: np.ndarray, count: int) -> np.ndarray:
 
 @kernel
 def _fill_uniforms(rng: np.ndarray, out: np.ndarray) -> None:
-    for place in range(len(out)):
-        out[place] = uniform(rng)
+    for index in range(len(out)):
+        out[index] = uniform(rng)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kc_cli.numerics.lanes import Lanes
+from kc_cli.numerics.simd import Simd
 
 # Taylor series in the square of the argument, highest power first, to double precision.
 _SINE = [(-1) ** i / math.factorial(2 * i + 1) for i in reversed(range(11))]  # up to 90 degrees
@@ -36,12 +36,12 @@ def _sine(degrees: np.ndarray) -> np.ndarray:
     return radians * series
 
 
-def arcsine(x: Lanes) -> Lanes:
+def arcsine(x: Simd) -> Simd:
     """For x in [0, 1]. It never falls as x rises, even by rounding: every term is positive."""
     small = x <= 0.5
-    reduced = small.choose(x, ((x.like(1) - x) * 0.5).sqrt())
+    reduced = small.select(x, ((x.like(1) - x) * 0.5).sqrt())
     square, series = reduced * reduced, x.like(0)
     for coefficient in _ARCSINE:
         series = series * square + coefficient
     angle = reduced * series
-    return small.choose(angle.min(math.pi / 6), (x.like(math.pi / 2) - angle * 2).max(math.pi / 6))
+    return small.select(angle.min(math.pi / 6), (x.like(math.pi / 2) - angle * 2).max(math.pi / 6))

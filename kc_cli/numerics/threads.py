@@ -26,29 +26,29 @@ def limit_threads(count: int) -> None:
 
 
 @cache
-def _helpers(process: int) -> DaemonPool:
+def _workers(process: int) -> DaemonPool:
     """By process, since a forked child has none of its parent's threads."""
     return DaemonPool(numba.config.NUMBA_NUM_THREADS)
 
 
-def in_shares(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
+def parallel_for(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
     """Call `work(start, stop)` on shares of range(count), of `least` or more each, all at once."""
     if count < 2 * least or (threads := min(thread_count(), count // max(least, 1))) <= 1:
         return [work(0, count)]
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
-    futures = [_helpers(os.getpid()).submit(work, *share) for share in others]
+    futures = [_workers(os.getpid()).submit(work, *chunk) for chunk in others]
     return [work(*first), *(future.result() for future in futures)]
 
 
-def in_turns(
-    work: Callable[[np.ndarray], T], items: np.ndarray, least: int, keeps_runs: bool = False
+def parallel_round_robin(
+    work: Callable[[np.ndarray], T], items: np.ndarray, least: int, keep_runs: bool = False
 ) -> list[T]:
-    """As `in_shares`, but deal the items out like cards, for work that changes along them.
+    """As `parallel_for`, but deal the items out like cards, for work that changes along them.
 
-    If it `keeps_runs` of consecutive numbers together, no two threads write to one cache line.
+    If it `keep_runs` of consecutive numbers together, no two threads write to one cache line.
     """
-    hands = max(1, min(thread_count(), len(items) // max(least, 1)))
-    if keeps_runs and hands > 1:
-        owners = (items >> _RUN_BITS) % hands
-        return in_shares(lambda hand, _: work(items[owners == hand]), hands, 1)
-    return in_shares(lambda hand, _: work(items[hand::hands].copy()), hands, 1)
+    threads = max(1, min(thread_count(), len(items) // max(least, 1)))
+    if keep_runs and threads > 1:
+        owners = (items >> _RUN_BITS) % threads
+        return parallel_for(lambda thread, _: work(items[owners == thread]), threads, 1)
+    return parallel_for(lambda thread, _: work(items[thread::threads].copy()), threads, 1)

@@ -11,7 +11,7 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Formula
 from kc_cli.numerics.distances import Rows, measure
 from kc_cli.numerics.jit import Pointer
-from kc_cli.numerics.lanes import FLOAT64, Lanes, Memory, emitted
+from kc_cli.numerics.simd import FLOAT64, Simd, SimdArray, simd_intrinsic
 from kc_cli.oracles.terms import POWER, WIDTH
 
 # More places in `settings`, for the fields of a `Formula`. Its values can differ from the port's
@@ -48,14 +48,14 @@ def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
     return whole
 
 
-@emitted(numba.float64)
-def _distance(blank: Rows, fields: Any, v: Lanes, s: Lanes) -> Lanes:
+@simd_intrinsic(numba.float64)
+def _distance(blank: Rows, fields: Any, v: Simd, s: Simd) -> Simd:
     """`blank` has only the formula's class and the type of its values."""
     (values, row_length, row_bytes), sizes, scale = fields
     n = v.max(s) + 1
     rows = type(blank)(
-        Memory.at_address(values, blank.values.element, [n, row_length], [row_bytes]),
-        Memory.at_address(sizes, FLOAT64, [n], []),
-        scale.holding(scale.builder.bitcast(scale.value, FLOAT64)),
+        SimdArray.at_address(values, blank.values.element, [n, row_length], [row_bytes]),
+        SimdArray.at_address(sizes, FLOAT64, [n], []),
+        scale.with_value(scale.builder.bitcast(scale.value, FLOAT64)),
     )
     return measure(rows, v, s)

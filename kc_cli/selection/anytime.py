@@ -14,7 +14,7 @@ from tqdm import tqdm
 from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.cover import solver
 from kc_cli.algorithms.cover.nearby import is_free
-from kc_cli.numerics.crew import is_in_crew
+from kc_cli.numerics.thread_pool import is_in_pool
 from kc_cli.oracles.base import WAKE_SECONDS, Oracle
 from kc_cli.progress import can_draw, on_terminal
 
@@ -33,7 +33,7 @@ def run_cover(oracle: Oracle, task: Task, seconds: float | None, seed: int) -> R
         miniters=0,
         position=None if on_screen else 0,  # or a second line puts escape codes in a log
         mininterval=0.1 if on_screen else _LOG_FILE_SECONDS,
-        disable=is_in_crew() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
+        disable=is_in_pool() or not (on_screen or (can_draw() and log.isEnabledFor(logging.INFO))),
     )
 
     def watch(outcome: Result) -> None:

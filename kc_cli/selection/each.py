@@ -10,7 +10,7 @@ from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.exact.batch import traverse_small_clouds
 from kc_cli.errors import InputError, some_of
-from kc_cli.numerics.crew import side_by_side
+from kc_cli.numerics.thread_pool import run_in_pool
 from kc_cli.progress import progress
 from kc_cli.selection.from_data import Posed, of_greedy, of_search, pose, search, solve
 from kc_cli.selection.problem import FARTHEST_PAIR, Request
@@ -123,7 +123,7 @@ class Many:
             finally:
                 _tell.reset(token)
 
-        side_by_side(labelled, heavy)
+        run_in_pool(labelled, heavy)
         with progress("Selecting", len(places), f"{self._noun}s") as show:
             for place in places:
                 if place not in done:

@@ -26,7 +26,7 @@ from kc_cli.datasets.advice import advise
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.errors import InputError, counted
-from kc_cli.numerics.crew import halted_if_dismissed
+from kc_cli.numerics.thread_pool import on_cancel
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.selection import posing
 from kc_cli.selection.anytime import run_cover
@@ -150,7 +150,7 @@ def search(posed: Posed) -> Result:
     else:
         stream = np.random.SeedSequence(request.seed, spawn_key=[1])
         oracle = DimensionOracle(instance, stream, request.max_queries)
-    with halted_if_dismissed(oracle.halt):
+    with on_cancel(oracle.halt):
         if posed.algorithm == "cover":
             return run_cover(oracle, task, request.time_limit, request.seed)
         return algorithm.run(oracle, task, algorithm.params(), np.random.SeedSequence(request.seed))

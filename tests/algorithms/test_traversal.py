@@ -18,7 +18,7 @@ from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
 from kc_cli.datasets.instance import with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import from_array
-from kc_cli.numerics import quick_bounds
+from kc_cli.numerics import approximate
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
 from tests.support import ROOT, instance_of
@@ -36,8 +36,8 @@ def use(monkeypatch):
     monkeypatch.setattr(panels, "_MOST_QUICK_BYTES", 60)
     monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
     monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
-    monkeypatch.setattr(quick_bounds, "_TERMS_PER_THREAD", 50_000)
-    monkeypatch.setattr(quick_bounds, "_TERMS_PER_STEP", 1_000_000)
+    monkeypatch.setattr(approximate, "_TERMS_PER_THREAD", 50_000)
+    monkeypatch.setattr(approximate, "_TERMS_PER_STEP", 1_000_000)
 
     def force(name):
         monkeypatch.setattr(traversal, "method_for", lambda instance, k: METHODS[name])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kc_cli.numerics import heap, kl, lookahead, rng, tournament
+from kc_cli.numerics import buffered_rng, heap, kl, rng, tournament
 from tests import plain
 
 
@@ -46,19 +46,21 @@ def test_draws_follow_their_law_into_the_tails(kind, a, b, law):
 
 
 @numba.njit
-def _count_differences(ahead, twin, shapes):
+def _count_differences(buffer, twin, shapes):
     differences = 0
     for a, b in shapes:
-        differences += lookahead.quick_beta(ahead, a, b) != rng.beta(twin, float(a), float(b))
-        differences += lookahead.quick_normal(ahead) != rng.normal(twin)
-        differences += rng.poisson(ahead.rng, 1.0) != rng.poisson(twin, 1.0)
+        differences += buffered_rng.buffered_beta(buffer, a, b) != rng.beta(
+            twin, float(a), float(b)
+        )
+        differences += buffered_rng.buffered_normal(buffer) != rng.normal(twin)
+        differences += rng.poisson(buffer.rng, 1.0) != rng.poisson(twin, 1.0)
     return differences
 
 
 def test_looking_ahead_changes_no_draw():
     stream = rng.new_streams(np.random.SeedSequence(2))
     shapes = (10 ** np.random.default_rng(0).uniform(0, 5, (100_000, 2))).astype(int)
-    assert _count_differences(lookahead.look_ahead(stream), stream.copy(), shapes) == 0
+    assert _count_differences(buffered_rng.new_buffered_rng(stream), stream.copy(), shapes) == 0
 
 
 def test_a_shuffle_gives_every_order_equally_often():
@@ -90,11 +92,11 @@ def test_the_tournament_agrees_with_sorting_and_breaks_ties_low(size):
     for _ in range(300):
         item = int(random.integers(size))
         keys[item] = random.choice([-np.inf, -0.0, 0.0, 1.0, np.inf, random.normal()])
-        tournament.enter(nodes, item, keys[item])
+        tournament.update_key(nodes, item, keys[item])
         order = np.argsort(-keys, kind="stable")
-        rival = order[order != item][0]
+        runner_up = order[order != item][0]
         assert tournament.winner(nodes) == order[0]
-        assert tournament.best_rival(nodes, item) == (rival, keys[rival])
+        assert tournament.runner_up(nodes, item) == (runner_up, keys[runner_up])
 
 
 def test_kl_bounds_agree_with_a_root_finder_from_any_guess():

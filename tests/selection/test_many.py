@@ -21,7 +21,7 @@ import kc_cli
 from kc_cli import InputError, ReadOptions, select, select_each
 from kc_cli.algorithms.exact import batch, methods
 from kc_cli.inputs import load
-from kc_cli.numerics import crew
+from kc_cli.numerics import thread_pool
 from kc_cli.selection import each, from_data
 from tests.clouds import KINDS, cloud
 
@@ -334,14 +334,14 @@ def test_ctrl_c_ends_every_job():
 
     def work(job):
         begun.append(job)
-        with crew.halted_if_dismissed(halted.set):
+        with thread_pool.on_cancel(halted.set):
             if job == 0:
                 interrupt_main_thread()
             halted.wait(60)
-            crew.stop_if_dismissed()
+            thread_pool.raise_if_cancelled()
 
     with pytest.raises(KeyboardInterrupt):
-        crew.side_by_side(work, range(1000))
+        thread_pool.run_in_pool(work, range(1000))
     assert halted.is_set() and len(begun) <= numba.config.NUMBA_NUM_THREADS
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from kc_cli.numerics.hints import natural
+from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED, kl_bounds, kl_lower, kl_upper
 from kc_cli.oracles.base import Oracle
@@ -85,7 +85,7 @@ def _compute_width(interval: Interval, t: int) -> float:
 @inline
 def _width(interval: Interval, pulls: int) -> float:
     if pulls < len(interval.widths):
-        return interval.widths[natural(pulls)]
+        return interval.widths[nonnegative(pulls)]
     return _compute_width(interval, pulls)
 
 

@@ -14,10 +14,10 @@ from kc_cli.algorithms.bandit.intervals import (
     on_scale,
     update_bounds,
 )
-from kc_cli.numerics.hints import either, natural, seldom_called
+from kc_cli.numerics.buffered_rng import BufferedRng, buffered_beta, buffered_normal
+from kc_cli.numerics.compiler_hints import branchless_select, never_inline, nonnegative
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.numerics.lookahead import Lookahead, quick_beta, quick_normal
 from kc_cli.numerics.rng import uniform
 from kc_cli.oracles.port import Port, affordable, exact, sample
 
@@ -28,7 +28,7 @@ Ranked = tuple[int, float]  # a point, and the value that it is ranked by
 class Sampler(NamedTuple):
     interval: Interval
     z: float  # the share of choices made by Thompson sampling; the rest go by lower bound
-    draws: Lookahead
+    draws: BufferedRng
     recounts: bool = False  # the printed Gaussian posterior, which takes in all samples each time
 
 
@@ -53,7 +53,7 @@ def _least_in_box(score: Callable[[Sampler, Record], float]) -> Callable[[Sample
         for i in range(len(box)):
             if not box[i].exact:
                 value = score(sampler, box[i])
-                chosen, least = either(value < least, i, chosen), min(least, value)
+                chosen, least = branchless_select(value < least, i, chosen), min(least, value)
         return chosen
 
     return least_arm
@@ -69,13 +69,13 @@ def _by_lower_bound(sampler: Sampler, arm: Record) -> float:
 @inline
 def _by_beta_draw(sampler: Sampler, arm: Record) -> float:
     successes = int(arm.tally)
-    return quick_beta(sampler.draws, 1 + successes, 1 + arm.pulls - successes)
+    return buffered_beta(sampler.draws, 1 + successes, 1 + arm.pulls - successes)
 
 
 @_least_in_box
 @inline
 def _by_gaussian_draw(sampler: Sampler, arm: Record) -> float:
-    noise = math.sqrt(sampler.interval.variance) * quick_normal(sampler.draws)
+    noise = math.sqrt(sampler.interval.variance) * buffered_normal(sampler.draws)
     return arm.spread * (arm.spread * arm.tally + noise)
 
 
@@ -100,7 +100,7 @@ def make_exact(port: Port, interval: Interval, arm: Record, v: int, s: int) -> N
 @inline
 def pull(port: Port, search: Search, sampler: Sampler, box: np.ndarray, v: int, i: int) -> bool:
     """One more sample of arm i in v's box, or after m of them its exact value. False if halted."""
-    arm, center = box[natural(i)], search.centers[natural(i)]
+    arm, center = box[nonnegative(i)], search.centers[nonnegative(i)]
     capped = 0 < port.m <= arm.pulls
     if not affordable(port, port.m if capped else 1):
         return False
@@ -120,7 +120,7 @@ def pull(port: Port, search: Search, sampler: Sampler, box: np.ndarray, v: int, 
 @kernel
 def open_stage(port: Port, search: Search, sampler: Sampler, p: int) -> bool:
     """Pull every candidate's arm to the newest center once."""
-    seldom_called()
+    never_inline()
     for v in range(len(search.arms)):
         if not (search.is_center[v] or pull(port, search, sampler, search.arms[v, :p], v, p - 1)):
             return False

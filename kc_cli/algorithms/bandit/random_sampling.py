@@ -29,7 +29,7 @@ from kc_cli.algorithms.bandit.intervals import (
 from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.rivals import pull_many
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
-from kc_cli.numerics.hints import natural
+from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import SMALL_MEAN, poisson, small_poisson
 from kc_cli.oracles.base import Oracle
@@ -131,7 +131,7 @@ def _survey(standings: Standings, v: int, box: np.ndarray, live: int) -> int:
     """Note a point while its arms are in the cache. `live` counts the live arms noted so far."""
     standings.estimates[v] = least_estimate(box)
     for i in range(len(box)):
-        standings.pulls[natural(live)] = box[i].pulls
+        standings.pulls[nonnegative(live)] = box[i].pulls
         live += not box[i].exact
     return live
 

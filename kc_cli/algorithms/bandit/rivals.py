@@ -2,7 +2,7 @@
 
 from kc_cli.algorithms.bandit.arms import Search
 from kc_cli.numerics.jit import Record, inline, kernel
-from kc_cli.numerics.kl import separation_within
+from kc_cli.numerics.kl import glr_with_tolerance
 from kc_cli.oracles.port import Port, affordable, sample
 
 
@@ -29,6 +29,6 @@ def open_arms(port: Port, search: Search, p: int) -> bool:
 
 @inline
 def pair_evidence(own: Record, other: Record, variance: float, epsilon: float) -> float:
-    return separation_within(
+    return glr_with_tolerance(
         own.estimate, own.pulls, other.estimate, other.pulls, variance, epsilon
     )

@@ -11,12 +11,12 @@ import numpy as np
 
 from kc_cli.algorithms.cover.clusters import Clusters, clusters_of, has_tight_clusters
 from kc_cli.algorithms.cover.schedule import Stopped
+from kc_cli.numerics.approximate import TILE, pairs_per_thread, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows, column, fill_distances
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
 from kc_cli.numerics.lists import Lists, members, starts_of
-from kc_cli.numerics.quick_bounds import TILE, bounds, pairs_per_thread, tile_of
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
+from kc_cli.numerics.threads import parallel_for
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle, require_finite
 
@@ -255,7 +255,7 @@ class _ByScreening(_InInstance):
         is_screened = self._screens and len(points) > 1 and len(others) >= _LEAST_CLUSTERED
         may_be_near = np.full((len(points), len(others)), not is_screened)
         if is_screened:
-            in_shares(
+            parallel_for(
                 lambda a, b: _screen(rows, points, others[a:b], horizon, may_be_near, a),
                 len(others),
                 pairs_per_thread(rows) // len(points),
@@ -272,12 +272,12 @@ class _ByScreening(_InInstance):
         return Near.joined(parts)
 
 
-@emitted(numba.int64)
+@simd_intrinsic(numba.int64)
 def _may_be_within(
-    rows: Rows, points: Memory, i: Lanes, others: Memory, j: Lanes, horizon: Lanes
-) -> Lanes:
-    lows, _ = bounds(rows, tile_of(points, i), tile_of(others, j))
-    return ((lows <= horizon) | rows.is_rough(lows)).as_bits()
+    rows: Rows, points: SimdArray, i: Simd, others: SimdArray, j: Simd, horizon: Simd
+) -> Simd:
+    lows, _ = tile_bounds(rows, tile_of(points, i), tile_of(others, j))
+    return ((lows <= horizon) | rows.is_rough(lows)).to_bitmask()
 
 
 @kernel

@@ -13,9 +13,9 @@ import numpy as np
 
 from kc_cli.algorithms.cover.set_cover import SetCover, row_count
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted, repeat
 from kc_cli.numerics.lists import members
 from kc_cli.numerics.rng import uniform
+from kc_cli.numerics.simd import Simd, SimdArray, repeat, simd_intrinsic
 
 MOST_WORTH = 2**28  # of all rows together at the start of a call, so that scores fit in an int32
 _FROZEN = 2**30  # added to the loss of a slot that may not be swapped
@@ -214,14 +214,14 @@ def _empty_cheapest_slots(cover: SetCover, state: _State, count: int) -> None:
         state.columns[slot], state.losses[slot] = _NOTHING, _FROZEN
 
 
-@emitted(numba.int64)
-def _least_difference(losses: Memory, refunds: Memory, column: Lanes) -> Lanes:
-    def lower(step: Lanes, least: list[Lanes]) -> list[Lanes]:
+@simd_intrinsic(numba.int64)
+def _least_difference(losses: SimdArray, refunds: SimdArray, column: Simd) -> Simd:
+    def lower(step: Simd, least: list[Simd]) -> list[Simd]:
         start = step * _LANES
         return [least[0].min(losses.load(start, _LANES) - refunds[column].load(start, _LANES))]
 
     (least,) = repeat(losses.shape[0] // _LANES, [losses.load(0, _LANES)], lower)
-    return least.reduce(Lanes.min)
+    return least.reduce(Simd.min)
 
 
 @inline

@@ -7,7 +7,7 @@ from kc_cli.algorithms.bandit.intervals import KLParams, kl_interval
 from kc_cli.algorithms.bandit.pulls import Sampler
 from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.dimension.ds_ucb import highest_upper_first
-from kc_cli.numerics.lookahead import look_ahead
+from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Real
 
@@ -17,7 +17,7 @@ class Params(KLParams):
 
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
-    sampler = Sampler(kl_interval(oracle, task.delta, params), params.z, look_ahead(rng))
+    sampler = Sampler(kl_interval(oracle, task.delta, params), params.z, new_buffered_rng(rng))
     return highest_upper_first(oracle, task, sampler)
 
 

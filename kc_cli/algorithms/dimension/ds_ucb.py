@@ -17,10 +17,16 @@ from kc_cli.algorithms.bandit.arms import (
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
+from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.lookahead import look_ahead
-from kc_cli.numerics.tournament import best_rival, enter, new_tournament, prefetch_matches, winner
+from kc_cli.numerics.tournament import (
+    new_tournament,
+    prefetch_matches,
+    runner_up,
+    update_key,
+    winner,
+)
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port, sample
 from kc_cli.settings import Real, Settings
@@ -44,10 +50,10 @@ def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: 
     if not open_stage(port, search, sampler, p):
         return HALTED
     for v in range(len(search.arms)):
-        enter(uppers, v, -np.inf if search.is_center[v] else least_upper(search.arms[v, :p]))
+        update_key(uppers, v, -np.inf if search.is_center[v] else least_upper(search.arms[v, :p]))
     v = winner(uppers)  # no other point can pass the stopping rule
     while True:
-        box, rival = search.arms[v, :p], best_rival(uppers, v)
+        box, rival = search.arms[v, :p], runner_up(uppers, v)
         _prefetch_point(port, search, rival[0], p)  # it is next, once v falls behind
         prefetch_matches(uppers, rival[0])
         estimate = least_estimate(box)
@@ -59,7 +65,7 @@ def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: 
             estimate, upper = least_estimate_and_upper(box)
             if not precedes(upper, v, rival[1], rival[0]):
                 break
-        enter(uppers, v, upper)
+        update_key(uppers, v, upper)
         v = rival[0]
 
 
@@ -80,7 +86,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     if on_root:
         task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)
     interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha, on_root)
-    return highest_upper_first(oracle, task, Sampler(interval, 0.0, look_ahead(rng)))
+    return highest_upper_first(oracle, task, Sampler(interval, 0.0, new_buffered_rng(rng)))
 
 
 ALGORITHM = Algorithm(

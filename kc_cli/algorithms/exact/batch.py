@@ -31,7 +31,7 @@ from kc_cli.algorithms.exact.tree import (
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.threads import in_shares, thread_count
+from kc_cli.numerics.threads import parallel_for, thread_count
 from kc_cli.progress import progress
 
 _VALUES_PER_STEP = 1 << 18  # on one core, between two chances for Ctrl-C; and of one tree
@@ -147,7 +147,7 @@ def _traverse_alike(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
             keys, tree = np.empty(2 * n, np.int64), new_tree(n, m, rows.values.dtype)
             _walk_trees(rows, walks, first, last, keys, new_sorter(n, m), *tree, new_queue(*tree))
 
-    in_shares(walk_share, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
+    parallel_for(walk_share, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
     for job, low, edge, counts in zip(jobs, places, edges, walks.counts.tolist(), strict=False):
         own, assign = slice(low, low + counts[TAKEN]), partial(_assign, job, rows.values, edge)
         yield Traversal(job, walks.centers[own], walks.radii[own], counts[EVALUATED], assign)

@@ -16,70 +16,70 @@ from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import FLOAT64, Lanes, emitted, lowest_bit, prefetch_row, repeat
+from kc_cli.numerics.simd import FLOAT64, Simd, lowest_bit, prefetch_row, repeat, simd_intrinsic
 
 _TERMS_PER_STEP = 1 << 27  # a fraction of a second
 _LOOKAHEAD = 2  # leaves; about what one trip to memory takes
 
 
-def _distances_from(rows: Rows, center: Lanes, count: int, coordinate: Any) -> Lanes:
+def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Simd:
     """To `count` points, whose coordinate j is `coordinate(j, the center's)`."""
 
-    def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
-        own = rows.values[center][j].spread(count)
+    def add(j: Simd, totals: list[Simd]) -> list[Simd]:
+        own = rows.values[center][j].broadcast(count)
         return [rows.add(totals[0], coordinate(j, own).to(FLOAT64), own.to(FLOAT64))]
 
-    (totals,) = repeat(rows.values.shape[1], [rows.scale.like(0).spread(count)], add)
+    (totals,) = repeat(rows.values.shape[1], [rows.scale.like(0).broadcast(count)], add)
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
 
 
-@emitted(numba.int64)
-def _children_in_reach(rows: Rows, nodes: Nodes, node: Lanes, center: Lanes) -> Lanes:
-    def closest(j: Lanes, own: Lanes) -> Lanes:
+@simd_intrinsic(numba.int64)
+def _children_in_reach(rows: Rows, nodes: Nodes, node: Simd, center: Simd) -> Simd:
+    def closest(j: Simd, own: Simd) -> Simd:
         lows, highs = (ends[node][j].load(0, FAN).to(FLOAT64) for ends in (nodes.lows, nodes.highs))
         return own.to(FLOAT64).max(lows).min(highs)
 
     bounds = _distances_from(rows, center, FAN, closest)
-    return (bounds < nodes.distances[node].load(0, FAN)).as_bits()
+    return (bounds < nodes.distances[node].load(0, FAN)).to_bitmask()
 
 
-@emitted(numba.boolean)
-def _improve(rows: Rows, leaves: Leaves, leaf: Lanes, center: Lanes, place: Lanes) -> Lanes:
+@simd_intrinsic(numba.boolean)
+def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, place: Simd) -> Simd:
     """Whether the center is nearer to any point of the leaf than those before it."""
     new = _distances_from(
         rows, center, LEAF, lambda j, _: leaves.coordinates[leaf][j].load(0, LEAF)
     )
     old = leaves.distances[leaf].load(0, LEAF)
     nearer = new < old
-    improved = nearer.as_bits().count_ones() > 0
+    improved = nearer.to_bitmask().count_ones() > 0
     with leaf.builder.if_then(improved.value):
-        leaves.distances[leaf].store(0, nearer.choose(new, old))
+        leaves.distances[leaf].store(0, nearer.select(new, old))
         places = leaves.nearest[leaf].load(0, LEAF)
-        leaves.nearest[leaf].store(0, nearer.choose(places.like(place), places))
+        leaves.nearest[leaf].store(0, nearer.select(places.like(place), places))
     return improved
 
 
-def _farthest(group: Leaves | Nodes, row: Lanes) -> tuple[Lanes, Lanes]:
+def _farthest(group: Leaves | Nodes, row: Simd) -> tuple[Simd, Simd]:
     count = LEAF if isinstance(group, Leaves) else FAN
     distances, items = group.distances[row].load(0, count), group.items[row].load(0, count)
-    greatest = distances.reduce(Lanes.max)
-    return distances.equals(greatest).choose(items, MOST_POINTS).reduce(Lanes.min), greatest
+    greatest = distances.reduce(Simd.max)
+    return distances.equals(greatest).select(items, MOST_POINTS).reduce(Simd.min), greatest
 
 
-@emitted()
-def _tell_parent(group: Leaves | Nodes, row: Lanes, nodes: Nodes, number: Lanes) -> None:
+@simd_intrinsic()
+def _tell_parent(group: Leaves | Nodes, row: Simd, nodes: Nodes, number: Simd) -> None:
     (item, distance), (parent, place) = _farthest(group, row), parent_and_place(number)
     nodes.items[parent].store(place, item)
     nodes.distances[parent].store(place, distance)
 
 
-@emitted(numba.int64)
-def _farthest_of_all(nodes: Nodes, root: Lanes) -> Lanes:
+@simd_intrinsic(numba.int64)
+def _farthest_of_all(nodes: Nodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[0]
 
 
-@emitted(numba.float64)
-def _radius(nodes: Nodes, root: Lanes) -> Lanes:
+@simd_intrinsic(numba.float64)
+def _radius(nodes: Nodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[1]
 
 

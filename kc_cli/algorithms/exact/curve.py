@@ -11,9 +11,9 @@ import numpy as np
 from numba import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import FLOAT64, INT64, Lanes, Memory, emitted, joined, repeat
 from kc_cli.numerics.radix import MOST_BUCKETS, UNSORTED, new_runs, split
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.simd import FLOAT64, INT64, Simd, SimdArray, pack, repeat, simd_intrinsic
+from kc_cli.numerics.threads import parallel_for
 
 POINTS_PER_THREAD = 30_000
 _POSITION_BITS, _CODE_BITS = 31, 32
@@ -60,23 +60,28 @@ def _fit_grid(values: np.ndarray, keys: np.ndarray, step: int, sorter: Sorter) -
     return cells_per_unit if cells_per_unit < np.inf else 0.0
 
 
-@emitted()
+@simd_intrinsic()
 def _encode_next(
-    values: Memory, keys: Memory, start: Lanes, sorter: Sorter, cells_per_unit: Lanes, out: Memory
+    values: SimdArray,
+    keys: SimdArray,
+    start: Simd,
+    sorter: Sorter,
+    cells_per_unit: Simd,
+    out: SimdArray,
 ) -> None:
     places = [(start + i).min(keys.shape[0] - 1) for i in range(_SIDE_BY_SIDE)]
     m, points = values.shape[1], [keys[place] & MOST_POINTS for place in places]
     last_cell = (m.like(1) << sorter.bits) - 1
 
-    def interleave(j: Lanes, codes: list[Lanes]) -> list[Lanes]:
-        x = joined([values[v][j] for v in points]).to(FLOAT64)
+    def interleave(j: Simd, codes: list[Simd]) -> list[Simd]:
+        x = pack([values[v][j] for v in points]).to(FLOAT64)
         cells = ((x - sorter.origin[j]) * cells_per_unit).max(0).min(last_cell).to(INT64)
         for step, group in enumerate(_SPREADS):
             cells = (cells | cells << ((m - 1) * group).min(63)) & sorter.masks[step]
         return [codes[0] << 1 | cells]
 
-    (codes,) = repeat(m, [joined(points).like(0)], interleave)
-    packed = codes << _POSITION_BITS | joined(points)
+    (codes,) = repeat(m, [pack(points).like(0)], interleave)
+    packed = codes << _POSITION_BITS | pack(points)
     for lane, place in enumerate(places):
         out.store(place, packed.lane(lane))
 
@@ -139,8 +144,8 @@ def z_order(values: np.ndarray) -> np.ndarray:
         own.runs[: last - first] = runs[first:last]
         _sort_runs(values, keys, spare, own, last - first)
 
-    in_shares(encode, n, POINTS_PER_THREAD)
+    parallel_for(encode, n, POINTS_PER_THREAD)
     sorter.runs[0] = 0, n, _POSITION_BITS + sorter.bits * m
     runs = sorter.runs[: split(spare, keys, sorter.runs, 0, _POSITION_BITS, sorter.ends)]
-    in_shares(sort, n, POINTS_PER_THREAD)
+    parallel_for(sort, n, POINTS_PER_THREAD)
     return keys

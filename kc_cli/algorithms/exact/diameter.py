@@ -8,12 +8,12 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.metrics import Cosine
+from kc_cli.numerics.approximate import TILE, pairs_per_step, pairs_per_thread, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows, column, distance
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
-from kc_cli.numerics.quick_bounds import TILE, bounds, pairs_per_step, pairs_per_thread, tile_of
-from kc_cli.numerics.threads import in_turns
+from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
+from kc_cli.numerics.threads import parallel_round_robin
 from kc_cli.progress import progress
 
 # Rounding can break the triangle inequality, but by far less than these.
@@ -21,10 +21,10 @@ _RELATIVE_SLACK, _UNDERFLOW_SLACK, _ANGLE_SLACK = 1e-4, 1e-140, 1e-10
 Pair = tuple[float, int]  # a distance, and n * (the lower position) + the higher one
 
 
-@emitted(numba.int64)
-def _may_reach(rows: Rows, far: Memory, i: Lanes, own: Memory, j: Lanes, best: Lanes) -> Lanes:
-    _, highs = bounds(rows, tile_of(far, i), tile_of(own, j))
-    return (highs >= best).as_bits()
+@simd_intrinsic(numba.int64)
+def _may_reach(rows: Rows, far: SimdArray, i: Simd, own: SimdArray, j: Simd, best: Simd) -> Simd:
+    _, highs = tile_bounds(rows, tile_of(far, i), tile_of(own, j))
+    return (highs >= best).to_bitmask()
 
 
 @kernel
@@ -45,7 +45,7 @@ def _best_pair(rows: Rows, far: np.ndarray, own: np.ndarray, best: float, number
 
 def _against(rows: Rows, far: np.ndarray, own: np.ndarray, best: Pair) -> Pair:
     least = pairs_per_thread(rows) // len(own)
-    found = in_turns(lambda share: _best_pair(rows, share, own, *best), far, least)
+    found = parallel_round_robin(lambda share: _best_pair(rows, share, own, *best), far, least)
     return max(found, key=lambda pair: (pair[0], -pair[1]))
 
 

@@ -11,19 +11,19 @@ import numpy as np
 
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.datasets.instance import Instance
+from kc_cli.numerics.approximate import rounding_error
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.lanes import (
+from kc_cli.numerics.simd import (
     FLOAT64,
-    Lanes,
-    Memory,
+    Simd,
+    SimdArray,
     aligned_empty,
-    emitted,
-    joined,
     lowest_bit,
+    pack,
     repeat,
+    simd_intrinsic,
 )
-from kc_cli.numerics.quick_bounds import error_of
 
 WIDTH, _PANEL = 64, 16  # points side by side, and centers
 
@@ -43,41 +43,41 @@ def new_room(n: int, m: int, dtype: np.dtype) -> Room:
     return Room(blocks, np.empty(WIDTH, quick), np.empty((n // _PANEL + 1, m, _PANEL)), np.empty(n))
 
 
-def _totals(rows: Rows, v: Lanes, others: Memory, zeros: Lanes) -> Lanes:
+def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd) -> Simd:
     """Of a point with several others, in the precision of `zeros`."""
 
-    def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
-        x = zeros.holding(others[j].load(0, zeros.count).to(zeros.element).value)
+    def add(j: Simd, totals: list[Simd]) -> list[Simd]:
+        x = zeros.with_value(others[j].load(0, zeros.count).to(zeros.element).value)
         return [rows.add(totals[0], x, x.like(rows.values[v][j]))]
 
     first = add(v.like(0), [zeros])
     return repeat(rows.values.shape[1] - 1, first, lambda j, totals: add(j + 1, totals))[0]
 
 
-def _zeros(rows: Rows, count: int) -> Lanes:
-    return rows.scale.like(-0.0).spread(count)  # adding to -0 takes no instruction
+def _zeros(rows: Rows, count: int) -> Simd:
+    return rows.scale.like(-0.0).broadcast(count)  # adding to -0 takes no instruction
 
 
-def _finished(rows: Rows, totals: Lanes) -> Lanes:
+def _finished(rows: Rows, totals: Simd) -> Simd:
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
 
 
-def _error(rows: Rows, tops: Memory, total: Lanes) -> Lanes:
-    return error_of(rows, total.to(tops.element), rows.values.shape[1], (total, total))
+def _error(rows: Rows, tops: SimdArray, total: Simd) -> Simd:
+    return rounding_error(rows, total.to(tops.element), rows.values.shape[1], (total, total))
 
 
-@emitted(numba.float64)
-def _high_bound(rows: Rows, tops: Memory, total: Lanes) -> Lanes:
+@simd_intrinsic(numba.float64)
+def _high_bound(rows: Rows, tops: SimdArray, total: Simd) -> Simd:
     """On the distance of any point whose quick total is less than this."""
     return _finished(rows, total + _error(rows, tops, total))
 
 
-@emitted(numba.float64)
-def _meet(rows: Rows, blocks: Memory, count: Lanes, center: Lanes, tops: Memory) -> Lanes:
+@simd_intrinsic(numba.float64)
+def _meet(rows: Rows, blocks: SimdArray, count: Simd, center: Simd, tops: SimdArray) -> Simd:
     """Returns a total a little below the greatest that is left. Each lane's goes to `tops`."""
     zeros = _zeros(rows, WIDTH).to(blocks.element).fusable()
 
-    def meet(block: Lanes, greatest: list[Lanes]) -> list[Lanes]:
+    def meet(block: Simd, greatest: list[Simd]) -> list[Simd]:
         kept = blocks[block][rows.values.shape[1]]
         least = _totals(rows, center, blocks[block], zeros).min(kept.load(0, WIDTH))
         kept.store(0, least)
@@ -85,22 +85,22 @@ def _meet(rows: Rows, blocks: Memory, count: Lanes, center: Lanes, tops: Memory)
 
     (greatest,) = repeat(count, [zeros], meet)
     tops.store(0, greatest)
-    top = greatest.reduce(Lanes.max).to(FLOAT64).strict()
+    top = greatest.reduce(Simd.max).to(FLOAT64).strict()
     return (top - _error(rows, tops, top) * 4).max(0)  # an overflow makes NaN, and that 0
 
 
-@emitted(numba.int64)
-def _lanes_from(tops: Memory, least: Lanes) -> Lanes:
-    return (tops.load(0, WIDTH).to(least.element) >= least).as_bits()
+@simd_intrinsic(numba.int64)
+def _lanes_from(tops: SimdArray, least: Simd) -> Simd:
+    return (tops.load(0, WIDTH).to(least.element) >= least).to_bitmask()
 
 
-@emitted(numba.float64)
-def _exact(rows: Rows, v: Lanes, panels: Memory, centers: Lanes) -> Lanes:
-    def meet(panel: Lanes, least: list[Lanes]) -> list[Lanes]:
+@simd_intrinsic(numba.float64)
+def _exact(rows: Rows, v: Simd, panels: SimdArray, centers: Simd) -> Simd:
+    def meet(panel: Simd, least: list[Simd]) -> list[Simd]:
         return [_totals(rows, v, panels[panel], _zeros(rows, _PANEL)).min(least[0])]
 
-    start = [rows.scale.like(np.inf).spread(_PANEL)]
-    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, meet)[0].reduce(Lanes.min))
+    start = [rows.scale.like(np.inf).broadcast(_PANEL)]
+    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, meet)[0].reduce(Simd.min))
 
 
 @inline
@@ -158,28 +158,28 @@ def walk_flat(rows: Rows, first: int, n: int, room: Room, walk: Walk) -> None:
         record(walk, farthest, radius)
 
 
-@emitted()
-def _add_center(rows: Rows, center: Lanes, panels: Memory, place: Lanes) -> None:
+@simd_intrinsic()
+def _add_center(rows: Rows, center: Simd, panels: SimdArray, place: Simd) -> None:
     """It also fills the rest of its panel, where a copy does no harm."""
     panel = panels[place // _PANEL]
-    is_earlier = joined([place.like(lane) for lane in range(_PANEL)]) < (place & (_PANEL - 1))
+    is_earlier = pack([place.like(lane) for lane in range(_PANEL)]) < (place & (_PANEL - 1))
 
-    def copy(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
-        panel[j].store(0, is_earlier.choose(panel[j].load(0, _PANEL), rows.values[center][j]))
+    def copy(j: Simd, nothing: list[Simd]) -> list[Simd]:
+        panel[j].store(0, is_earlier.select(panel[j].load(0, _PANEL), rows.values[center][j]))
         return nothing
 
     repeat(rows.values.shape[1], [], copy)
 
 
-@emitted()
+@simd_intrinsic()
 def _assign_block(
-    rows: Rows, block: Memory, centers: Memory, nearest: Memory, distances: Memory
+    rows: Rows, block: SimdArray, centers: SimdArray, nearest: SimdArray, distances: SimdArray
 ) -> None:
-    def meet(place: Lanes, best: list[Lanes]) -> list[Lanes]:
+    def meet(place: Simd, best: list[Simd]) -> list[Simd]:
         new = _finished(rows, _totals(rows, centers[place], block, _zeros(rows, WIDTH)))
-        return [(new < best[1]).choose(best[0].like(place), best[0]), new.min(best[1])]
+        return [(new < best[1]).select(best[0].like(place), best[0]), new.min(best[1])]
 
-    start = [centers.shape[0].like(0).spread(WIDTH), rows.scale.like(np.inf).spread(WIDTH)]
+    start = [centers.shape[0].like(0).broadcast(WIDTH), rows.scale.like(np.inf).broadcast(WIDTH)]
     places, least = repeat(centers.shape[0], start, meet)
     nearest.store(0, places)
     distances.store(0, least)

@@ -35,7 +35,7 @@ def _wide_stage(oracle: Oracle, nearest: Heap, met: np.ndarray, centers: np.ndar
     """`_stage` for an oracle that works on many queries at once: the top few are refreshed."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
-        keys = nearest.keys[nearest.places]
+        keys = nearest.keys[nearest.nodes]
         order = np.argsort(-keys, kind="stable")[: _ROUNDS_OF_WORK * oracle.width]
         is_settled = (met[order] == len(centers)) | (keys[order] <= 0)
         if is_settled[0]:
@@ -74,8 +74,8 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
             else:
                 center = _wide_stage(oracle, nearest, met, centers[:p])
             if center == HALTED:
-                center, finished = best_guess(nearest.keys[nearest.places], is_center), False
-            distance = float(nearest.keys[nearest.places[center]])
+                center, finished = best_guess(nearest.keys[nearest.nodes], is_center), False
+            distance = float(nearest.keys[nearest.nodes[center]])
             if task.radius is not None and (distance <= task.radius or not finished):
                 radius = Radius(exact=distance if finished else None)
                 return Result(centers[:p].tolist(), intervals, finished, radius)

@@ -10,23 +10,23 @@ import numpy as np
 
 from kc_cli.algorithms.exact.standings import Floor, Points, compare, is_above, points_in_cache
 from kc_cli.datasets.metrics import Coordinatewise
+from kc_cli.numerics.approximate import TILE, bounds_from_totals, rounding_error, tile_of
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import (
+from kc_cli.numerics.simd import (
     BYTE,
     FLOAT64,
     INT32,
-    Lanes,
-    Memory,
+    Simd,
+    SimdArray,
     aligned_empty,
-    emitted,
-    joined,
     lowest_bit,
-    merge_each,
+    pack,
     prefetch_row,
+    reduce_each,
     repeat,
+    simd_intrinsic,
 )
-from kc_cli.numerics.quick_bounds import TILE, bounds_from, error_of, tile_of
 
 _PANEL = 32  # centers
 _ALL_LANES = (1 << _PANEL) - 1
@@ -49,11 +49,11 @@ class Centers(NamedTuple):
     sizes: Any  # (panels, _PANEL)
 
 
-def _scores(rows: Rows, own: list[Lanes], centers: Centers, panel: Lanes) -> list[Lanes]:
+def _scores(rows: Rows, own: list[Simd], centers: Centers, panel: Simd) -> list[Simd]:
     """For each point, what ranks the centers: their quick totals, or else their distances."""
     is_quick = isinstance(rows, Coordinatewise)
 
-    def add(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
+    def add(j: Simd, totals: list[Simd]) -> list[Simd]:
         y = centers.values[panel][j].load(0, _PANEL)
         xs = (y.like(rows.values[v][j]) for v in own)
         return [
@@ -61,7 +61,7 @@ def _scores(rows: Rows, own: list[Lanes], centers: Centers, panel: Lanes) -> lis
             for total, x in zip(totals, xs, strict=True)
         ]
 
-    zeros = panel.like(0).to(centers.values.element).spread(_PANEL)
+    zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
     totals = repeat(rows.values.shape[1], [zeros.fusable() if is_quick else zeros] * TILE, add)
     if is_quick:
         return [total.strict() for total in totals]
@@ -72,49 +72,49 @@ def _scores(rows: Rows, own: list[Lanes], centers: Centers, panel: Lanes) -> lis
     ]
 
 
-@emitted(numba.boolean)
+@simd_intrinsic(numba.boolean)
 def _meet_panel(
     rows: Rows,
     points: Points,
-    group: Memory,
+    group: SimdArray,
     centers: Centers,
-    panel: Lanes,
-    stop: Lanes,
-    doubts: Memory,
-) -> Lanes:
+    panel: Simd,
+    stop: Simd,
+    doubts: SimdArray,
+) -> Simd:
     """With the centers before `stop`. Returns whether some point is left as it was, in doubt.
 
     Its entry in `doubts` then has a bit for each center that may be its nearest.
     """
     own, first = tile_of(group, panel.like(0)), panel * _PANEL
-    lanes = joined([panel.like(lane).to(INT32) for lane in range(_PANEL)])
+    lanes = pack([panel.like(lane).to(INT32) for lane in range(_PANEL)])
     scores = [
-        ((lanes >= points.met[v] - first) & (lanes < stop - first)).choose(score, np.inf)
+        ((lanes >= points.met[v] - first) & (lanes < stop - first)).select(score, np.inf)
         for v, score in zip(own, _scores(rows, own, centers, panel), strict=True)
     ]
-    least, m = merge_each(scores, Lanes.min), rows.values.shape[1]
+    least, m = reduce_each(scores, Simd.min), rows.values.shape[1]
     sizes = (least.to(FLOAT64),) * 2  # which a `Coordinatewise` formula does not use
     is_exact = not isinstance(rows, Coordinatewise) or rows.values.element == BYTE
     if not is_exact:
-        low, high = bounds_from(rows, least, m, sizes)
-        near = least + error_of(rows, least, m, sizes) * 4
+        low, high = bounds_from_totals(rows, least, m, sizes)
+        near = least + rounding_error(rows, least, m, sizes) * 4
     elif isinstance(rows, Coordinatewise):  # floats add so few squared bytes without rounding
         low, high, near = (*[rows.finish(sizes[0], *sizes)] * 2, least)
     else:
         low = high = near = least
-    rivals = joined([(score <= near.lane(i)).as_bits() for i, score in enumerate(scores)])
-    places, lows, highs = (joined([known[v] for v in own]) for known in points[1:])
+    rivals = pack([(score <= near.lane(i)).to_bitmask() for i, score in enumerate(scores)])
+    places, lows, highs = (pack([known[v] for v in own]) for known in points[1:])
     is_final = rows.is_rough(low).equals(0)
     nearer = is_final & (high < lows)
     nearer &= is_final if is_exact else (rivals & (rivals - 1)).equals(0)
     in_doubt = (nearer | (is_final & (low >= highs))).equals(0)
-    doubts.store(0, in_doubt.choose(is_final.choose(rivals, _ALL_LANES), 0))
+    doubts.store(0, in_doubt.select(is_final.select(rivals, _ALL_LANES), 0))
     # Without a branch, which would be guessed wrong too often.
-    place = joined([(rivals.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
+    place = pack([(rivals.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
     for known, old, new in zip(points[1:], (places, lows, highs), (place, low, high), strict=True):
         for i, v in enumerate(own):
-            known.store(v, nearer.choose(new, old).lane(i))
-    return in_doubt.as_bits() > 0
+            known.store(v, nearer.select(new, old).lane(i))
+    return in_doubt.to_bitmask() > 0
 
 
 @kernel

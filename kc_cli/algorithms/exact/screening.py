@@ -13,12 +13,12 @@ from kc_cli.algorithms.exact.standings import NO_FLOOR, Floor, Points, compare, 
 from kc_cli.algorithms.exact.tiles import Tiles, new_bounds, screen_one
 from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
 from kc_cli.datasets.instance import Instance
+from kc_cli.numerics.approximate import TILE, pairs_per_step, pairs_per_thread
 from kc_cli.numerics.distances import Rows, column
 from kc_cli.numerics.heap import Heap, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted, lowest_bit
-from kc_cli.numerics.quick_bounds import TILE, pairs_per_step, pairs_per_thread
-from kc_cli.numerics.threads import in_turns
+from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
+from kc_cli.numerics.threads import parallel_round_robin
 from kc_cli.progress import progress
 
 _SCANNED = 64  # points at once, in the search for those above the floor
@@ -68,9 +68,9 @@ def _make_all_exact(rows: Rows, points: Points, centers: np.ndarray, pool: np.nd
         make_exact(rows, points, centers, v)
 
 
-@emitted(numba.int64)
-def _at_least(highs: Memory, start: Lanes, high: Lanes) -> Lanes:
-    return (highs.load_rest(start, _SCANNED) >= high).as_bits()
+@simd_intrinsic(numba.int64)
+def _at_least(highs: SimdArray, start: Simd, high: Simd) -> Simd:
+    return (highs.load_masked(start, _SCANNED) >= high).to_bitmask()
 
 
 @kernel
@@ -140,7 +140,9 @@ class Screening:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
                 self._refresh(pool, centers, NO_FLOOR)
-                in_turns(make_share_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST)
+                parallel_round_robin(
+                    make_share_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST
+                )
                 show(start + len(pool))
         return self._points.nearest.copy(), self._points.highs.copy()
 
@@ -161,6 +163,6 @@ class Screening:
             pairs = len(centers) - int(self._points.met[pool[0]]) + _SINGLE_COST  # at most, each
             count = max(TILE, pairs_per_step(self._rows) // pairs)
             least = pairs_per_thread(self._rows) // pairs
-            evaluated += sum(in_turns(sweep, pool[:count], least, self._short))
+            evaluated += sum(parallel_round_robin(sweep, pool[:count], least, self._short))
             pool = pool[count:]
         return evaluated

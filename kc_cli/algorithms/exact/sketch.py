@@ -12,20 +12,20 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
+from kc_cli.numerics.approximate import TILE, vector_bytes
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import (
+from kc_cli.numerics.simd import (
     FLOAT64,
     INT32,
-    Lanes,
-    Memory,
+    Simd,
+    SimdArray,
     aligned_empty,
-    emitted,
-    joined,
-    merge_each,
+    pack,
+    reduce_each,
     repeat,
+    simd_intrinsic,
 )
-from kc_cli.numerics.quick_bounds import TILE, vector_bytes
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # rows are a multiple of this long, which is the widest vector
@@ -57,13 +57,13 @@ def _is_straight(rows: Rows) -> bool:
     return type(rows) in (Squares, Euclidean, Cosine)
 
 
-@emitted()
-def round_row(rows: Rows, sketch: Sketch, v: Lanes, copies: Copies, slot: Lanes) -> None:
+@simd_intrinsic()
+def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Copies, slot: Simd) -> None:
     if not _is_straight(rows):
         return
 
-    def rounding(load: Any, first: Lanes) -> Any:
-        def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+    def rounding(load: Any, first: Simd) -> Any:
+        def add(step: Simd, totals: list[Simd]) -> list[Simd]:
             start = first + step * _PADDING
             x = load(rows.values[v], start, _PADDING).to(FLOAT64)
             if isinstance(rows, Cosine):
@@ -76,14 +76,14 @@ def round_row(rows: Rows, sketch: Sketch, v: Lanes, copies: Copies, slot: Lanes)
         return add
 
     m = rows.values.shape[1]
-    rest, totals = m & (_PADDING - 1), [m.like(0).to(INT32).spread(_PADDING)]
-    totals = repeat(m // _PADDING, totals, rounding(Memory.load, m.like(0)))
-    (total,) = repeat(rest.min(1), totals, rounding(Memory.load_rest, m - rest))
-    copies.squares.store(slot, total.reduce(Lanes.__add__))
+    rest, totals = m & (_PADDING - 1), [m.like(0).to(INT32).broadcast(_PADDING)]
+    totals = repeat(m // _PADDING, totals, rounding(SimdArray.load, m.like(0)))
+    (total,) = repeat(rest.min(1), totals, rounding(SimdArray.load_masked, m - rest))
+    copies.squares.store(slot, total.reduce(Simd.__add__))
 
 
-@emitted(numba.int64)
-def open_pairs(rows: Rows, sketch: Sketch, highs: Memory, group: Memory, place: Lanes) -> Lanes:
+@simd_intrinsic(numba.int64)
+def open_pairs(rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, place: Simd) -> Simd:
     """A bit for each pair of a tile that may be nearer than its point's high bound."""
     if not _is_straight(rows):
         return place.like(0)
@@ -91,23 +91,23 @@ def open_pairs(rows: Rows, sketch: Sketch, highs: Memory, group: Memory, place: 
     slots, places = [sketch.slots[v] for v in own], [place + i for i in range(TILE)]
     width = vector_bytes() // 2
 
-    def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+    def add(step: Simd, totals: list[Simd]) -> list[Simd]:
         xs = [sketch.points.cells[i].load(step * width, width).to(INT32) for i in slots]
         ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in places]
         # Adding neighbouring products is one instruction with making them.
         evens, odds = range(0, width, 2), range(1, width, 2)
-        sums = [p.shuffled(evens) + p.shuffled(odds) for p in (x * y for x in xs for y in ys)]
+        sums = [p.shuffle(evens) + p.shuffle(odds) for p in (x * y for x in xs for y in ys)]
         return [total + more for total, more in zip(totals, sums, strict=True)]
 
-    zeros = [place.like(0).to(INT32).spread(width // 2)] * TILE**2
+    zeros = [place.like(0).to(INT32).broadcast(width // 2)] * TILE**2
     totals = repeat(sketch.points.cells.shape[1] // width, zeros, add)
-    squares = joined([sketch.points.squares[i] for i in slots for _ in places])
-    squares += sketch.centers.squares.load(place, TILE).shuffled([*range(TILE)] * TILE)
-    squares -= merge_each(totals, Lanes.__add__).to(FLOAT64) * 2
-    limits = joined([highs[v] for v in own for _ in places])
+    squares = pack([sketch.points.squares[i] for i in slots for _ in places])
+    squares += sketch.centers.squares.load(place, TILE).shuffle([*range(TILE)] * TILE)
+    squares -= reduce_each(totals, Simd.__add__).to(FLOAT64) * 2
+    limits = pack([highs[v] for v in own for _ in places])
     if isinstance(rows, Euclidean):
         limits *= limits
-    return (squares * sketch.slope - sketch.offset < limits).as_bits()
+    return (squares * sketch.slope - sketch.offset < limits).to_bitmask()
 
 
 @kernel

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kc_cli.numerics.approximate import TILE
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import inline
-from kc_cli.numerics.quick_bounds import TILE
 
 _CACHED_BYTES = 512 << 10
 

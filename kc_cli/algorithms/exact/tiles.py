@@ -11,44 +11,44 @@ from kc_cli.algorithms.exact.standings import (
     is_above,
     points_in_cache,
 )
+from kc_cli.numerics.approximate import TILE, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import Lanes, Memory, emitted, joined, lowest_bit, prefetch_row
-from kc_cli.numerics.quick_bounds import TILE, bounds, tile_of
+from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, prefetch_row, simd_intrinsic
 
 _PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
 
 
 def _screen(
-    rows: Rows, points: Points, own: list[Lanes], centers: Memory, place: Lanes, out: Memory
-) -> Lanes:
+    rows: Rows, points: Points, own: list[Simd], centers: SimdArray, place: Simd, out: SimdArray
+) -> Simd:
     """A bit for each pair whose center may be the point's nearest. Their bounds go to `out`."""
     others = tile_of(centers, place)
-    lows, highs = bounds(rows, own, others)
-    hits = (lows < joined([points.highs[v] for v in own for _ in others])).as_bits()
+    lows, highs = tile_bounds(rows, own, others)
+    hits = (lows < pack([points.highs[v] for v in own for _ in others])).to_bitmask()
     with place.builder.if_then((hits.count_ones() > 0).value, likely=False):
         out[0].store(0, lows)
         out[1].store(0, highs)
     return hits
 
 
-@emitted(numba.int64)
+@simd_intrinsic(numba.int64)
 def _screen_tile(
-    rows: Rows, points: Points, group: Memory, centers: Memory, place: Lanes, out: Memory
-) -> Lanes:
+    rows: Rows, points: Points, group: SimdArray, centers: SimdArray, place: Simd, out: SimdArray
+) -> Simd:
     return _screen(rows, points, tile_of(group, place.like(0)), centers, place, out)
 
 
-@emitted(numba.int64)
+@simd_intrinsic(numba.int64)
 def screen_one(
-    rows: Rows, points: Points, v: Lanes, centers: Memory, place: Lanes, out: Memory
-) -> Lanes:
+    rows: Rows, points: Points, v: Simd, centers: SimdArray, place: Simd, out: SimdArray
+) -> Simd:
     return _screen(rows, points, [v], centers, place, out)
 
 
-@emitted()
-def _bound_pair(rows: Rows, v: Lanes, center: Lanes, out: Memory, hit: Lanes) -> None:
-    for side, bound in enumerate(bounds(rows, [v], [center])):
+@simd_intrinsic()
+def _bound_pair(rows: Rows, v: Simd, center: Simd, out: SimdArray, hit: Simd) -> None:
+    for side, bound in enumerate(tile_bounds(rows, [v], [center])):
         out[side].store(hit, bound)
 
 

@@ -12,7 +12,7 @@ from kc_cli.algorithms.exact.methods import method_for
 from kc_cli.algorithms.exact.walk import TAKEN, Method, Walk, goes_on
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
-from kc_cli.numerics.crew import stop_if_dismissed
+from kc_cli.numerics.thread_pool import raise_if_cancelled
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
@@ -106,7 +106,7 @@ def _walk(method: Method, job: Job) -> Walk:
     walk, taken = Walk(centers, radii, counts, len(start), float(radius or 0)), 0
     with progress("Selecting", k if radius is None else None, "centers") as show:
         while goes_on(walk):
-            stop_if_dismissed()
+            raise_if_cancelled()
             method.extend(walk)
             taken = counts.item(TAKEN)
             if taken and instance.has_coordinates:

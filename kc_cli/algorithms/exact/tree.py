@@ -8,8 +8,16 @@ from numba.extending import register_jitable
 
 from kc_cli.algorithms.exact.curve import MOST_POINTS, POINTS_PER_THREAD, z_order
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lanes import FLOAT64, Lanes, Memory, aligned_empty, emitted, joined, repeat
-from kc_cli.numerics.threads import in_shares
+from kc_cli.numerics.simd import (
+    FLOAT64,
+    Simd,
+    SimdArray,
+    aligned_empty,
+    pack,
+    repeat,
+    simd_intrinsic,
+)
+from kc_cli.numerics.threads import parallel_for
 
 LEAF, FAN = 64, 32  # points in a leaf, and children of a node
 _COPIED_AT_ONCE = 8
@@ -39,7 +47,7 @@ def leaves_and_nodes(n: int) -> tuple[int, int]:
     return leaves, max(1, -(-(leaves - 1) // (FAN - 1)))
 
 
-def parent_and_place(number: Lanes) -> tuple[Lanes, Lanes]:
+def parent_and_place(number: Simd) -> tuple[Simd, Simd]:
     return (number - 1) >> (FAN.bit_length() - 1), (number - 1) & (FAN - 1)
 
 
@@ -61,16 +69,18 @@ def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
     )
 
 
-@emitted()
-def _fill_leaf(values: Memory, keys: Memory, leaves: Leaves, nodes: Nodes, leaf: Lanes) -> None:
+@simd_intrinsic()
+def _fill_leaf(
+    values: SimdArray, keys: SimdArray, leaves: Leaves, nodes: Nodes, leaf: Simd
+) -> None:
     parent, place = parent_and_place(leaf + nodes.items.shape[0])
 
-    def item_at(rank: Lanes) -> Lanes:
+    def item_at(rank: Simd) -> Simd:
         return keys[rank.min(keys.shape[0] - 1)] & MOST_POINTS
 
-    def copy_points(group: Lanes, nothing: list[Lanes]) -> list[Lanes]:
-        def copy_coordinate(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
-            leaves.coordinates[leaf][j].store(lane, joined([values[v][j] for v in items]))
+    def copy_points(group: Simd, nothing: list[Simd]) -> list[Simd]:
+        def copy_coordinate(j: Simd, nothing: list[Simd]) -> list[Simd]:
+            leaves.coordinates[leaf][j].store(lane, pack([values[v][j] for v in items]))
             return nothing
 
         lane = group * _COPIED_AT_ONCE
@@ -78,19 +88,19 @@ def _fill_leaf(values: Memory, keys: Memory, leaves: Leaves, nodes: Nodes, leaf:
         for rank in ranks:
             values[item_at(rank + LEAF)].prefetch(rank.like(0))
         items = list(map(item_at, ranks))
-        leaves.items[leaf].store(lane, joined(items))
+        leaves.items[leaf].store(lane, pack(items))
         return repeat(values.shape[1], nothing, copy_coordinate)
 
-    def bound(j: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+    def bound(j: Simd, nothing: list[Simd]) -> list[Simd]:
         x = leaves.coordinates[leaf][j].load(0, LEAF).to(nodes.lows.element)
-        nodes.lows[parent][j].store(place, x.reduce(Lanes.min))
-        nodes.highs[parent][j].store(place, x.reduce(Lanes.max))
+        nodes.lows[parent][j].store(place, x.reduce(Simd.min))
+        nodes.highs[parent][j].store(place, x.reduce(Simd.max))
         return nothing
 
     repeat(leaf.like(LEAF // _COPIED_AT_ONCE), [], copy_points)
     repeat(values.shape[1], [], bound)
-    leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).spread(LEAF))
-    leaves.nearest[leaf].store(0, leaf.like(0).spread(LEAF))
+    leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).broadcast(LEAF))
+    leaves.nearest[leaf].store(0, leaf.like(0).broadcast(LEAF))
 
 
 @kernel
@@ -124,6 +134,6 @@ def tree_of(values: np.ndarray) -> tuple[Leaves, Nodes]:
     keys, (leaf_count, _) = z_order(values), leaves_and_nodes(len(values))
     leaves, nodes = new_tree(len(values), values.shape[1], values.dtype)
     least = POINTS_PER_THREAD // LEAF
-    in_shares(lambda a, b: fill_leaves(values, keys, leaves, nodes, a, b), leaf_count, least)
+    parallel_for(lambda a, b: fill_leaves(values, keys, leaves, nodes, a, b), leaf_count, least)
     fill_nodes(nodes, leaf_count)
     return leaves, nodes

@@ -12,7 +12,7 @@ import numpy as np
 
 from kc_cli.algorithms.bandit.arms import ARM, Search, nearest_arm
 from kc_cli.algorithms.bandit.rivals import pair_evidence
-from kc_cli.numerics.hints import seldom_called
+from kc_cli.numerics.compiler_hints import never_inline
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 
@@ -64,7 +64,7 @@ def find_blocker(
 
     The last one, `suspect`, usually still blocks.
     """
-    seldom_called()
+    never_inline()
     level, variance, epsilon = math.log(t) + test.log_risk, test.variance, search.epsilon
     own, n = search.arms[leader, :p], len(search.arms)
     for offset in range(n):

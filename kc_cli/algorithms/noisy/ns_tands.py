@@ -24,8 +24,8 @@ from kc_cli.algorithms.noisy.tracking import (
     note_pull,
     retarget,
 )
+from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
-from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
@@ -77,7 +77,7 @@ def _least_pulled(
 @inline
 def _rank(search: Search, estimates: Heap, nearest: np.ndarray, v: int, p: int) -> None:
     box = search.arms[v, :p]
-    nearest[v] = i = natural(nearest_arm(box))
+    nearest[v] = i = nonnegative(nearest_arm(box))
     set_key(estimates, v, -np.inf if search.is_center[v] else box[i].estimate)
 
 
@@ -112,7 +112,7 @@ def _stage(
                 listed = retarget(search, tracking, rule, nearest, leader, p, t)
                 next_retarget = t + rule.recompute_every
             v, i = farthest_behind(tracking, rule, listed, t)
-        v, i = natural(v), natural(i)
+        v, i = nonnegative(v), nonnegative(i)
         if not pull_many(port, search, v, i, 1):
             return HALTED
         if next_retarget:  # before that, the weights are those of the last stage

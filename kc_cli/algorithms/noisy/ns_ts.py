@@ -14,10 +14,10 @@ from kc_cli.algorithms.bandit.arms import (
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
+from kc_cli.numerics.buffered_rng import new_buffered_rng
+from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.heap import Heap, best_other, key_of, new_heap, set_key, top
-from kc_cli.numerics.hints import natural
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lookahead import look_ahead
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port
 from kc_cli.settings import Real, Variant
@@ -44,7 +44,7 @@ def _stage(
         if is_farthest(search, sampler.interval, own, (leader, key_of(estimates, leader)), rival):
             return leader
         for v in (leader, rival[0]):
-            box = search.arms[natural(v), :p]
+            box = search.arms[nonnegative(v), :p]
             if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
                 return HALTED
             estimate, upper = least_estimate_and_upper(box)
@@ -55,7 +55,9 @@ def _stage(
 def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     search, estimates, uppers = new_search(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
     interval = kl_interval(oracle, task.delta, params)
-    sampler = Sampler(interval, params.z, look_ahead(rng), recounts=params.posterior == "printed")
+    sampler = Sampler(
+        interval, params.z, new_buffered_rng(rng), recounts=params.posterior == "printed"
+    )
     return run_stages(
         oracle,
         task,

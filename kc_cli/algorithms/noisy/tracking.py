@@ -11,8 +11,8 @@ import numpy as np
 
 from kc_cli.algorithms.bandit.arms import Search
 from kc_cli.algorithms.noisy.weights import best_share, fill_pulls, mirror_ascent
+from kc_cli.numerics.compiler_hints import never_inline, nonnegative
 from kc_cli.numerics.heap import Heap, new_heap, set_key, top
-from kc_cli.numerics.hints import natural, seldom_called
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 
@@ -96,7 +96,7 @@ def retarget(
     search: Search, tracking: Tracking, rule: Rule, nearest: np.ndarray, leader: int, p: int, t: int
 ) -> int:
     """New weights, from each point's `nearest` arm. Returns the length of the shortlist."""
-    seldom_called()
+    never_inline()
     for i in range(p):
         tracking.points[i], tracking.slots[i] = leader, i
     tracking.places[leader], size = 0, p
@@ -121,7 +121,7 @@ def retarget(
 @inline
 def note_pull(tracking: Tracking, rule: Rule, v: int, i: int, pulls: int) -> None:
     """Arm [v, i], which may have no weight, now has so many pulls."""
-    j = natural(tracking.places[v] + (i if v == tracking.points[0] else 0))
+    j = nonnegative(tracking.places[v] + (i if v == tracking.points[0] else 0))
     if tracking.slots[j] == i:
         tracking.pulls[j] = pulls
         if not rule.by_deficit:
@@ -136,4 +136,4 @@ def farthest_behind(tracking: Tracking, rule: Rule, listed: int, t: int) -> tupl
         j = tracking.shortlist[place]
         if _deficit(tracking, j, t) > largest:
             chosen, largest = j, _deficit(tracking, j, t)
-    return tracking.points[natural(chosen)], tracking.slots[natural(chosen)]
+    return tracking.points[nonnegative(chosen)], tracking.slots[nonnegative(chosen)]

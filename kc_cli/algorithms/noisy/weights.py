@@ -2,7 +2,7 @@
 
 Only the winner's arms (`own`) and each other point's nearest arm (`rivals`) get weight. Arrays of
 weights hold the own arms first. With `pulls` = T* times the weights, the problem is to find the
-least total of pulls for which every (own, rival) pair has a `separation` of at least 1.
+least total of pulls for which every (own, rival) pair has a `glr_statistic` of at least 1.
 
 The fast solver takes the closest pair's separation to be exactly 1, which leaves one unknown: how
 that pair shares its pulls. Its answer is always feasible, and is the optimum whenever that
@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.kl import BOUNDED, bernoulli_kl, divergence, separation
+from kc_cli.numerics.kl import BOUNDED, bernoulli_kl, divergence, glr_statistic
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 Arm = tuple[float, float]  # its mean and its pulls
@@ -59,7 +59,7 @@ def _fill(
     share: float,
     pulls: np.ndarray,
 ) -> float:
-    pair_pulls = 1 / separation(pair[0], share, pair[1], 1 - share, variance)
+    pair_pulls = 1 / glr_statistic(pair[0], share, pair[1], 1 - share, variance)
     low, high = (pair[0], share * pair_pulls), (pair[1], (1 - share) * pair_pulls)
     _fill_side(own, variance, low, high, pulls)
     _fill_side(rivals, variance, high, low, pulls[len(own) :])
@@ -107,7 +107,7 @@ def _weakest_pair(own: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> t
     weakest, least = (0, 0), np.inf
     for j in range(len(own)):
         for i in range(len(rivals)):
-            value = separation(own[j], weights[j], rivals[i], weights[len(own) + i], 1.0)
+            value = glr_statistic(own[j], weights[j], rivals[i], weights[len(own) + i], 1.0)
             if value < least:
                 weakest, least = (j, i), value
     return weakest

@@ -9,7 +9,7 @@ from kc_cli.numerics.jit import inline
 
 
 @intrinsic
-def seldom_called(_context: Any) -> Any:
+def never_inline(_context: Any) -> Any:
     """Keep the calling kernel out of the loops that call it, whose registers it would take."""
 
     def generate(_target: Any, builder: Any, _signature: Any, _values: Any) -> None:
@@ -20,7 +20,7 @@ def seldom_called(_context: Any) -> Any:
 
 
 @intrinsic
-def either(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+def branchless_select(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """A choice between whole numbers with no branch, where one could not be predicted."""
 
     def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -32,6 +32,6 @@ def either(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @inline
-def natural(index: int) -> int:
+def nonnegative(index: int) -> int:
     """An index that is known not to be negative, so that no use of it has to test for that."""
     return index & (2**63 - 1)

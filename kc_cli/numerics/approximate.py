@@ -11,14 +11,14 @@ import numpy as np
 from llvmlite import binding
 
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.lanes import (
+from kc_cli.numerics.simd import (
     FLOAT32,
     FLOAT64,
     INT64,
-    Lanes,
-    Memory,
-    joined,
-    merge_each,
+    Simd,
+    SimdArray,
+    pack,
+    reduce_each,
     repeat,
 )
 
@@ -38,7 +38,7 @@ def pairs_per_step(rows: Rows) -> int:
     return _TERMS_PER_STEP // max(rows.values.shape[1], _LEAST_TERMS)
 
 
-def tile_of(items: Memory, start: Lanes) -> list[Lanes]:
+def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
     """One side of a tile. Past the last item it repeats that one."""
     return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
 
@@ -49,15 +49,15 @@ def vector_bytes() -> int:
     return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 
-def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
+def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:
     """A lane for each pair, point by point; and how many terms one running sum took."""
     element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
     element = FLOAT64 if rows.cancels() else element
     width = vector_bytes() // (4 if element == FLOAT32 else 8)
     m, shift = rows.values.shape[1], width.bit_length() - 1
 
-    def adding(load: Any, first: Lanes) -> Any:
-        def add(step: Lanes, totals: list[Lanes]) -> list[Lanes]:
+    def adding(load: Any, first: Simd) -> Any:
+        def add(step: Simd, totals: list[Simd]) -> list[Simd]:
             xs, ys = (
                 [load(rows.values[v], first + (step << shift), width) for v in items]
                 for items in (points, centers)
@@ -67,40 +67,48 @@ def _totals(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lane
 
         return add
 
-    zeros = [m.like(0).to(element).spread(width).fusable()] * (len(points) * len(centers))
+    zeros = [m.like(0).to(element).broadcast(width).fusable()] * (len(points) * len(centers))
     rest = m & (width - 1)
-    totals = repeat(m >> shift, zeros, adding(Memory.load, m.like(0)))
-    totals = repeat(rest.min(1), totals, adding(Memory.load_rest, m - rest))
-    return merge_each(totals, rows.merge), (m >> shift) + 1
+    totals = repeat(m >> shift, zeros, adding(SimdArray.load, m.like(0)))
+    totals = repeat(rest.min(1), totals, adding(SimdArray.load_masked, m - rest))
+    return reduce_each(totals, rows.merge), (m >> shift) + 1
 
 
-def bounds(rows: Rows, points: list[Lanes], centers: list[Lanes]) -> tuple[Lanes, Lanes]:
+def tile_bounds(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:
     """The least and the greatest distance that each pair can have, point by point."""
-    quick, depth = _totals(rows, points, centers)
+    approximate, depth = _totals(rows, points, centers)
     sizes = (
-        joined([rows.size(v) for v in points for _ in centers]),
-        joined([rows.size(s) for _ in points for s in centers]),
+        pack([rows.size(v) for v in points for _ in centers]),
+        pack([rows.size(s) for _ in points for s in centers]),
     )
-    if not quick.is_float:
-        exact = rows.finish(quick.to(FLOAT64), *sizes)
+    if not approximate.is_float:
+        exact = rows.finish(approximate.to(FLOAT64), *sizes)
         return exact, exact
-    return bounds_from(rows, quick, depth, sizes)
+    return bounds_from_totals(rows, approximate, depth, sizes)
 
 
-def error_of(rows: Rows, quick: Lanes, depth: Lanes, sizes: tuple[Lanes, Lanes]) -> Lanes:
+def rounding_error(rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd, Simd]) -> Simd:
     """Of floating totals whose running sums took `depth` terms each."""
     # A sum of d terms is off by at most d half-units in the last place of their magnitudes' sum.
     # Whole units leave room to spare. The exact sum is m terms deep, and a tiny term can vanish.
-    own, m = np.finfo(np.float32 if quick.element == FLOAT32 else np.float64), rows.values.shape[1]
-    share = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * own.eps
-    share += (m + _EXTRA_ROUNDINGS).to(FLOAT64) * np.finfo(np.float64).eps
-    return rows.reach(quick.to(FLOAT64).strict(), *sizes) * share + m.to(FLOAT64) * (2 * own.tiny)
+    precision, m = (
+        np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64),
+        rows.values.shape[1],
+    )
+    relative = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * precision.eps
+    relative += (m + _EXTRA_ROUNDINGS).to(FLOAT64) * np.finfo(np.float64).eps
+    return rows.reach(approximate.to(FLOAT64).strict(), *sizes) * relative + m.to(FLOAT64) * (
+        2 * precision.tiny
+    )
 
 
-def bounds_from(
-    rows: Rows, quick: Lanes, depth: Lanes, sizes: tuple[Lanes, Lanes]
-) -> tuple[Lanes, Lanes]:
-    totals, error = quick.to(FLOAT64).strict(), error_of(rows, quick, depth, sizes)
+def bounds_from_totals(
+    rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd, Simd]
+) -> tuple[Simd, Simd]:
+    totals, error = (
+        approximate.to(FLOAT64).strict(),
+        rounding_error(rows, approximate, depth, sizes),
+    )
     lows, highs = rows.finish(totals - error, *sizes), rows.finish(totals + error, *sizes)
     finite = abs(totals) < np.inf
-    return finite.choose(lows.max(0), 0), finite.choose(highs, np.inf)
+    return finite.select(lows.max(0), 0), finite.select(highs, np.inf)

@@ -11,19 +11,19 @@ from kc_cli.progress import progress, without_bars
 
 T = TypeVar("T")
 _WAKE_SECONDS = 0.1
-_PARTING_SECONDS = 2  # a thread may be compiling, which nothing can stop
+_EXIT_SECONDS = 2  # a thread may be compiling, which nothing can stop
 
 
-class _Crew:
+class _JobPool:
     def __init__(self, work: Callable[[Any], None], jobs: Sequence[Any], size: int) -> None:
         self._work, self._jobs, self._lock = work, list(reversed(jobs)), Lock()
-        self._at_work, self._threads_each = size, thread_count() // size
-        self.done, self.has_left, self.is_dismissed = 0, Event(), False
+        self._running, self._threads_each = size, thread_count() // size
+        self.done, self.all_exited, self.is_cancelled = 0, Event(), False
         self.error: BaseException | None = None
-        self.halts: list[Callable[[], None]] = []
+        self.callbacks: list[Callable[[], None]] = []
 
     def take_jobs(self) -> None:
-        _crew.set(self)
+        _current_pool.set(self)
         limit_threads(self._threads_each)
         try:
             with without_bars():
@@ -31,62 +31,62 @@ class _Crew:
                     self._work(*taken)
                     self.done += 1
         except BaseException as error:
-            if not self.is_dismissed:
+            if not self.is_cancelled:
                 self.error = error
-                self.dismiss()
+                self.cancel()
         with self._lock:
-            self._at_work -= 1
-            if not self._at_work:
-                self.has_left.set()
+            self._running -= 1
+            if not self._running:
+                self.all_exited.set()
 
     def _next(self) -> list[Any]:
         with self._lock:
-            return [self._jobs.pop()] if self._jobs and not self.is_dismissed else []
+            return [self._jobs.pop()] if self._jobs and not self.is_cancelled else []
 
-    def dismiss(self) -> None:
-        self.is_dismissed = True
-        for halt in self.halts.copy():
-            halt()
-
-
-_crew: ContextVar[_Crew | None] = ContextVar("crew", default=None)
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        for callback in self.callbacks.copy():
+            callback()
 
 
-def side_by_side(work: Callable[[T], None], jobs: Sequence[T]) -> None:
+_current_pool: ContextVar[_JobPool | None] = ContextVar("crew", default=None)
+
+
+def run_in_pool(work: Callable[[T], None], jobs: Sequence[T]) -> None:
     """Call `work` on each job, one to a core. An error or Ctrl-C ends them all, and is raised."""
     if not (size := min(thread_count(), len(jobs))):
         return
-    crew = _Crew(work, jobs, size)
+    pool = _JobPool(work, jobs, size)
     try:
         with progress("Selecting", len(jobs), "selections") as show:
             for _ in range(size):
-                Thread(target=copy_context().run, args=[crew.take_jobs], daemon=True).start()
-            while not crew.has_left.wait(_WAKE_SECONDS):
-                show(crew.done)
+                Thread(target=copy_context().run, args=[pool.take_jobs], daemon=True).start()
+            while not pool.all_exited.wait(_WAKE_SECONDS):
+                show(pool.done)
     finally:
-        crew.dismiss()
-        crew.has_left.wait(_PARTING_SECONDS)
-    if crew.error:
-        raise crew.error
+        pool.cancel()
+        pool.all_exited.wait(_EXIT_SECONDS)
+    if pool.error:
+        raise pool.error
 
 
-def is_in_crew() -> bool:
-    return _crew.get() is not None
+def is_in_pool() -> bool:
+    return _current_pool.get() is not None
 
 
-def stop_if_dismissed() -> None:
+def raise_if_cancelled() -> None:
     """For a long job, between its steps. Only the main thread gets Ctrl-C by itself."""
-    if (crew := _crew.get()) and crew.is_dismissed:
+    if (pool := _current_pool.get()) and pool.is_cancelled:
         raise KeyboardInterrupt
 
 
 @contextmanager
-def halted_if_dismissed(halt: Callable[[], None]) -> Iterator[None]:
+def on_cancel(callback: Callable[[], None]) -> Iterator[None]:
     """For a job that has a way of its own to be stopped."""
-    halts = crew.halts if (crew := _crew.get()) else []
-    halts.append(halt)
+    callbacks = pool.callbacks if (pool := _current_pool.get()) else []
+    callbacks.append(callback)
     try:
-        stop_if_dismissed()
+        raise_if_cancelled()
         yield
     finally:
-        halts.remove(halt)
+        callbacks.remove(callback)

@@ -1,8 +1,8 @@
 """Vector code, written as ordinary arithmetic.
 
 Numba vectorizes only a plain sum, and only by reordering it as suits the processor. A function
-marked `@emitted` runs once, at compile time, on `Lanes`, whose operators write instructions. So
-its vectors are explicit, and it rounds the same way on every processor, however wide.
+marked `@simd_intrinsic` runs once, at compile time, on `Simd`, whose operators write instructions.
+So its vectors are explicit, and it rounds the same way on every processor, however wide.
 """
 
 import inspect
@@ -19,27 +19,27 @@ from numba.extending import intrinsic
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 Element = Any  # one of those
-_WHOLE_ONLY = 1.5 * 2.0**52  # doubles around it are 1 apart
+_ROUNDING_CONSTANT = 1.5 * 2.0**52  # doubles around it are 1 apart
 _LINE_BITS = 6  # a cache line has 64 bytes
 
 
-def _operator(on_floats: str, on_integers: str = "") -> Callable[["Lanes", Any], "Lanes"]:
-    def apply(self: "Lanes", other: Any) -> "Lanes":
+def _operator(on_floats: str, on_integers: str = "") -> Callable[["Simd", Any], "Simd"]:
+    def apply(self: "Simd", other: Any) -> "Simd":
         emit = getattr(self.builder, on_floats if self.is_float else on_integers)
-        return self.holding(emit(self.value, self.like(other).value, flags=self.flags))
+        return self.with_value(emit(self.value, self.like(other).value, flags=self.flags))
 
     return apply
 
 
-def _comparison(symbol: str) -> Callable[["Lanes", Any], "Lanes"]:
-    def apply(self: "Lanes", other: Any) -> "Lanes":
+def _comparison(symbol: str) -> Callable[["Simd", Any], "Simd"]:
+    def apply(self: "Simd", other: Any) -> "Simd":
         emit = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
-        return self.holding(emit(symbol, self.value, self.like(other).value))
+        return self.with_value(emit(symbol, self.value, self.like(other).value))
 
     return apply
 
 
-class Lanes:
+class Simd:
     """A number or a vector of them. The right operand of an operator is spread to fit the left."""
 
     def __init__(self, builder: Any, value: Any, flags: tuple[str, ...] = ()) -> None:
@@ -56,36 +56,36 @@ class Lanes:
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     equals = _comparison("==")
 
-    def holding(self, value: Any) -> "Lanes":
-        return Lanes(self.builder, value, self.flags)
+    def with_value(self, value: Any) -> "Simd":
+        return Simd(self.builder, value, self.flags)
 
-    def fusable(self) -> "Lanes":
+    def fusable(self) -> "Simd":
         """Allow a product and a sum to round once, which not every processor can do."""
-        return Lanes(self.builder, self.value, ("contract",) if self.is_float else ())
+        return Simd(self.builder, self.value, ("contract",) if self.is_float else ())
 
-    def strict(self) -> "Lanes":
-        return Lanes(self.builder, self.value)
+    def strict(self) -> "Simd":
+        return Simd(self.builder, self.value)
 
-    def like(self, other: Any) -> "Lanes":
+    def like(self, other: Any) -> "Simd":
         """`other`, as lanes of this type and number."""
-        if isinstance(other, Lanes):
-            return other.to(self.element).spread(self.count)
+        if isinstance(other, Simd):
+            return other.to(self.element).broadcast(self.count)
         number = float(other) if self.is_float else other
-        return self.holding(ir.Constant(self.element, number)).spread(self.count)
+        return self.with_value(ir.Constant(self.element, number)).broadcast(self.count)
 
-    def spread(self, count: int) -> "Lanes":
+    def broadcast(self, count: int) -> "Simd":
         if count == self.count:
             return self
         single = ir.Constant(ir.VectorType(self.element, 1), ir.Undefined)
         filled = self.builder.insert_element(single, self.value, INT32(0))
-        return self.holding(filled).shuffled([0] * count)
+        return self.with_value(filled).shuffle([0] * count)
 
-    def shuffled(self, places: Sequence[int], more: "Lanes | None" = None) -> "Lanes":
-        """The lanes at `places`, which go on counting into `more`."""
-        mask = ir.Constant(ir.VectorType(INT32, len(places)), list(places))
-        return self.holding(self.builder.shuffle_vector(self.value, (more or self).value, mask))
+    def shuffle(self, indices: Sequence[int], more: "Simd | None" = None) -> "Simd":
+        """The lanes at `indices`, which go on counting into `more`."""
+        mask = ir.Constant(ir.VectorType(INT32, len(indices)), list(indices))
+        return self.with_value(self.builder.shuffle_vector(self.value, (more or self).value, mask))
 
-    def to(self, element: Element) -> "Lanes":
+    def to(self, element: Element) -> "Simd":
         """Converted. Bytes and truth values have no sign."""
         if element == self.element:
             return self
@@ -97,50 +97,50 @@ class Lanes:
             name = "trunc"
         else:
             name = "zext" if self.element.width <= 8 else "sext"
-        return self.holding(getattr(self.builder, name)(self.value, _typed(element, self.count)))
+        return self.with_value(getattr(self.builder, name)(self.value, _typed(element, self.count)))
 
-    def choose(self, if_true: "Lanes", if_false: Any) -> "Lanes":
+    def select(self, if_true: "Simd", if_false: Any) -> "Simd":
         other = if_true.like(if_false)
-        return if_true.holding(self.builder.select(self.value, if_true.value, other.value))
+        return if_true.with_value(self.builder.select(self.value, if_true.value, other.value))
 
-    def max(self, other: Any) -> "Lanes":
-        return (self > other).choose(self, other)
+    def max(self, other: Any) -> "Simd":
+        return (self > other).select(self, other)
 
-    def min(self, other: Any) -> "Lanes":
-        return (self < other).choose(self, other)
+    def min(self, other: Any) -> "Simd":
+        return (self < other).select(self, other)
 
-    def __abs__(self) -> "Lanes":
+    def __abs__(self) -> "Simd":
         return self._call("fabs") if self.is_float else self.max(self.like(0) - self)
 
-    def sqrt(self) -> "Lanes":
+    def sqrt(self) -> "Simd":
         return self._call("sqrt")
 
-    def nearest_integer(self) -> "Lanes":
+    def nearest_integer(self) -> "Simd":
         """In 32 bits. Adding a huge number rounds off the fraction, on any processor."""
-        return (self + _WHOLE_ONLY - _WHOLE_ONLY).to(INT32)
+        return (self + _ROUNDING_CONSTANT - _ROUNDING_CONSTANT).to(INT32)
 
-    def count_ones(self) -> "Lanes":
+    def count_ones(self) -> "Simd":
         return self._call("ctpop")
 
-    def lowest_bit(self) -> "Lanes":
+    def lowest_bit(self) -> "Simd":
         """The place of the lowest bit that is set."""
-        return self.holding(self.builder.cttz(self.value, cgutils.true_bit))
+        return self.with_value(self.builder.cttz(self.value, cgutils.true_bit))
 
-    def as_bits(self) -> "Lanes":
+    def to_bitmask(self) -> "Simd":
         """Truth values as one integer, with the first lane in its lowest bit."""
         bits = self.builder.bitcast(self.value, ir.IntType(self.count))
-        return self.holding(bits if self.count == 64 else self.builder.zext(bits, INT64))
+        return self.with_value(bits if self.count == 64 else self.builder.zext(bits, INT64))
 
-    def reduce(self, merge: Callable[["Lanes", "Lanes"], "Lanes"]) -> "Lanes":
-        return merge_each([self], merge)
+    def reduce(self, merge: Callable[["Simd", "Simd"], "Simd"]) -> "Simd":
+        return reduce_each([self], merge)
 
-    def lane(self, place: int) -> "Lanes":
+    def lane(self, index: int) -> "Simd":
         if not isinstance(self.value.type, ir.VectorType):
             return self
-        return self.holding(self.builder.extract_element(self.value, INT32(place)))
+        return self.with_value(self.builder.extract_element(self.value, INT32(index)))
 
-    def _call(self, name: str) -> "Lanes":
-        return self.holding(_call(self.builder, f"llvm.{name}", self.value.type, [self.value]))
+    def _call(self, name: str) -> "Simd":
+        return self.with_value(_call(self.builder, f"llvm.{name}", self.value.type, [self.value]))
 
 
 def _typed(element: Element, count: int) -> Any:
@@ -155,106 +155,106 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(function, arguments)
 
 
-def joined(numbers: Sequence[Lanes]) -> Lanes:
+def pack(numbers: Sequence[Simd]) -> Simd:
     """Single numbers as one vector, if there are several."""
     first = numbers[0]
     if len(numbers) == 1:
         return first
     vector = ir.Constant(ir.VectorType(first.element, len(numbers)), ir.Undefined)
-    for place, number in enumerate(numbers):
-        vector = first.builder.insert_element(vector, number.value, INT32(place))
-    return first.holding(vector)
+    for index, number in enumerate(numbers):
+        vector = first.builder.insert_element(vector, number.value, INT32(index))
+    return first.with_value(vector)
 
 
-def merge_each(vectors: list[Lanes], merge: Callable[[Lanes, Lanes], Lanes]) -> Lanes:
+def reduce_each(vectors: list[Simd], merge: Callable[[Simd, Simd], Simd]) -> Simd:
     """One lane for each vector, merged from all of its own. Their number is a power of two."""
     run = vectors[0].count  # of the lanes that still belong to one vector
     while run > 1:
         half, paired = run // 2, len(vectors) > 1
-        lows = [place for place in range(vectors[0].count << paired) if place % run < half]
-        highs = [place + half for place in lows]
+        lows = [index for index in range(vectors[0].count << paired) if index % run < half]
+        highs = [index + half for index in lows]
         pairs = zip(vectors[::2], vectors[paired::2], strict=True)
-        vectors, run = [merge(a.shuffled(lows, b), a.shuffled(highs, b)) for a, b in pairs], half
+        vectors, run = [merge(a.shuffle(lows, b), a.shuffle(highs, b)) for a, b in pairs], half
     while len(vectors) > 1:
         pairs = zip(vectors[::2], vectors[1::2], strict=True)
-        vectors = [a.shuffled(range(2 * a.count), b) for a, b in pairs]
+        vectors = [a.shuffle(range(2 * a.count), b) for a, b in pairs]
     return vectors[0] if vectors[0].count > 1 else vectors[0].lane(0)
 
 
-class Memory:
+class SimdArray:
     """An array with a contiguous last axis. Indexing gives a row, or from that axis a number."""
 
     def __init__(
-        self, pointer: Any, element: Element, shape: list[Lanes], strides: list[Lanes]
+        self, pointer: Any, element: Element, shape: list[Simd], strides: list[Simd]
     ) -> None:
         self._builder, self._pointer, self._strides = shape[0].builder, pointer, strides  # in bytes
         self.element, self.shape = element, shape
 
     @classmethod
     def at_address(
-        cls, address: Lanes, element: Element, shape: list[Lanes], strides: list[Lanes]
-    ) -> "Memory":
+        cls, address: Simd, element: Element, shape: list[Simd], strides: list[Simd]
+    ) -> "SimdArray":
         return cls(
             address.builder.inttoptr(address.value, element.as_pointer()), element, shape, strides
         )
 
-    def __getitem__(self, place: Lanes | int) -> Any:
+    def __getitem__(self, index: Simd | int) -> Any:
         if len(self.shape) == 1:
-            return self.load(place, 1)
-        pointer = self._builder.bitcast(self._byte(self._strides[0] * place), self._pointer.type)
-        return Memory(pointer, self.element, self.shape[1:], self._strides[1:])
+            return self.load(index, 1)
+        pointer = self._builder.bitcast(self._byte(self._strides[0] * index), self._pointer.type)
+        return SimdArray(pointer, self.element, self.shape[1:], self._strides[1:])
 
-    def load(self, start: Lanes | int, count: int) -> Lanes:
-        return Lanes(self._builder, self._builder.load(self._at(start, count), align=1))
+    def load(self, start: Simd | int, count: int) -> Simd:
+        return Simd(self._builder, self._builder.load(self._at(start, count), align=1))
 
-    def load_rest(self, start: Lanes, count: int) -> Lanes:
+    def load_masked(self, start: Simd, count: int) -> Simd:
         """As `load`, with zeros for what lies past the end, which is not touched."""
-        places = start.holding(ir.Constant(ir.VectorType(INT32, count), list(range(count))))
-        inside, vector = places < self.shape[0] - start, ir.VectorType(self.element, count)
+        indices = start.with_value(ir.Constant(ir.VectorType(INT32, count), list(range(count))))
+        inside, vector = indices < self.shape[0] - start, ir.VectorType(self.element, count)
         arguments = [self._at(start, count), INT32(1), inside.value, ir.Constant(vector, None)]
-        return Lanes(self._builder, _call(self._builder, "llvm.masked.load", vector, arguments))
+        return Simd(self._builder, _call(self._builder, "llvm.masked.load", vector, arguments))
 
-    def store(self, start: Lanes | int, lanes: Lanes) -> None:
+    def store(self, start: Simd | int, lanes: Simd) -> None:
         self._builder.store(lanes.to(self.element).value, self._at(start, lanes.count), align=1)
 
-    def prefetch(self, offset: Lanes) -> None:
+    def prefetch(self, offset: Simd) -> None:
         """Start loading the byte at `offset` into the processor's cache, without waiting for it."""
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
         name, for_reading, keep_close, data_cache = "llvm.prefetch.p0", *map(INT32, (0, 3, 1))
         function = cgutils.get_or_insert_function(self._builder.module, signature, name)
         self._builder.call(function, [self._byte(offset), for_reading, keep_close, data_cache])
 
-    def _byte(self, offset: Lanes) -> Any:
+    def _byte(self, offset: Simd) -> Any:
         start = self._builder.bitcast(self._pointer, cgutils.voidptr_t)
         return self._builder.gep(start, [offset.value])
 
-    def _at(self, offset: Lanes | int, count: int) -> Any:
+    def _at(self, offset: Simd | int, count: int) -> Any:
         pointer = self._builder.gep(self._pointer, [self.shape[0].like(offset).value])
         return self._builder.bitcast(pointer, _typed(self.element, count).as_pointer())
 
 
 def repeat(
-    times: Lanes, state: list[Lanes], step: Callable[[Lanes, list[Lanes]], list[Lanes]]
-) -> list[Lanes]:
+    times: Simd, state: list[Simd], step: Callable[[Simd, list[Simd]], list[Simd]]
+) -> list[Simd]:
     """A loop at run time: `for i in range(times): state = step(i, state)`."""
     builder = times.builder
     cells = [cgutils.alloca_once(builder, lanes.value.type) for lanes in state]
 
-    def write(values: list[Lanes]) -> None:
+    def write(values: list[Simd]) -> None:
         for cell, lanes in zip(cells, values, strict=True):
             builder.store(lanes.value, cell)
 
-    def read() -> list[Lanes]:
-        return [old.holding(builder.load(cell)) for old, cell in zip(state, cells, strict=True)]
+    def read() -> list[Simd]:
+        return [old.with_value(builder.load(cell)) for old, cell in zip(state, cells, strict=True)]
 
     write(state)
     with cgutils.for_range(builder, times.value) as loop:
-        write(step(times.holding(loop.index), read()))
+        write(step(times.with_value(loop.index), read()))
     return read()
 
 
-def emitted(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
-    """Make a function of `Lanes`, `Memory` and tuples of them callable from a kernel."""
+def simd_intrinsic(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of `Simd`, `SimdArray` and tuples of them callable from a kernel."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         @wraps(function)
@@ -274,16 +274,16 @@ def emitted(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-@emitted(numba.int64)
-def lowest_bit(bits: Lanes) -> Lanes:
+@simd_intrinsic(numba.int64)
+def lowest_bit(bits: Simd) -> Simd:
     return bits.lowest_bit()
 
 
-@emitted()
-def prefetch_row(array: Memory, row: Lanes, byte_count: Lanes) -> None:
+@simd_intrinsic()
+def prefetch_row(array: SimdArray, row: Simd, byte_count: Simd) -> None:
     """Start loading so many bytes from the start of a row."""
 
-    def fetch(line: Lanes, nothing: list[Lanes]) -> list[Lanes]:
+    def fetch(line: Simd, nothing: list[Simd]) -> list[Simd]:
         array[row].prefetch(line << _LINE_BITS)
         return nothing
 
@@ -305,8 +305,8 @@ def _symbolic(target: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     if isinstance(numba_type, numba.types.Array):
         array = target.make_array(numba_type)(target, builder, value)
         shape, strides = (
-            [Lanes(builder, number) for number in cgutils.unpack_tuple(builder, numbers)]
+            [Simd(builder, number) for number in cgutils.unpack_tuple(builder, numbers)]
             for numbers in (array.shape, array.strides)
         )
-        return Memory(array.data, target.get_data_type(numba_type.dtype), shape, strides)
-    return Lanes(builder, value)
+        return SimdArray(array.data, target.get_data_type(numba_type.dtype), shape, strides)
+    return Simd(builder, value)
