@@ -29,7 +29,7 @@ _PATHS: dict[str, tuple[tuple[Any, str], tuple[Any, str, Any]]] = {
     "panels": ((panels, "_sweep"), (screening, "is_short", lambda rows: False)),
     "tiles": ((tiles, "_sweep"), (screening, "is_short", lambda rows: True)),
     "sketch": ((sketch, "_round_centers"), (sketch, "_LEAST_CENTERS", math.inf)),
-    "batch": ((batch, "_traverse_alike"), (each, "traverse_small_clouds", lambda jobs: {})),
+    "batch": ((batch, "_traverse_group"), (each, "traverse_small_clouds", lambda jobs: {})),
 }
 
 

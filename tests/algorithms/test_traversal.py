@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, panels, sketch, standings, traversal
+from kc_cli.algorithms.exact import boxes, lazy_bounds, morton, panels, sketch, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import Flat
@@ -30,10 +30,10 @@ METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screen
 def use(monkeypatch):
     """Force a method, and make small inputs take the turns that large ones do."""
     monkeypatch.setattr(traversal, "_FIRST_CAPACITY", 3)
-    monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
+    monkeypatch.setattr(morton, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
-    monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(panels, "_MOST_QUICK_BYTES", 60)
+    monkeypatch.setattr(lazy_bounds, "_CACHED_BYTES", 5000)
+    monkeypatch.setattr(panels, "_MOST_APPROXIMATE_BYTES", 60)
     monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
     monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
     monkeypatch.setattr(approximate, "_TERMS_PER_THREAD", 50_000)

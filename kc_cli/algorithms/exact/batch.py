@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64  # a bare constant would have a kernel compiled again for its value
 
-from kc_cli.algorithms.exact.boxes import Boxes, extend_walk, new_queue
-from kc_cli.algorithms.exact.curve import Sorter, new_sorter, order_range
-from kc_cli.algorithms.exact.flat import Flat, Room, fill_room, new_room, walk_flat
+from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue
+from kc_cli.algorithms.exact.flat import Flat, FlatBuffers, fill_buffers, new_buffers, traverse_flat
 from kc_cli.algorithms.exact.methods import method_for
+from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
+from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Job, Traversal, traverse
 from kc_cli.algorithms.exact.tree import (
     Leaves,
@@ -28,7 +29,6 @@ from kc_cli.algorithms.exact.tree import (
     leaves_and_nodes,
     new_tree,
 )
-from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.threads import parallel_for, thread_count
@@ -39,11 +39,11 @@ _PAIRS_PER_THREAD = 300_000  # for fewer, waking a thread costs more than it sav
 _NO_PAUSE = 1 << 62
 
 
-class _Walks(NamedTuple):
+class _BatchState(NamedTuple):
     """Cloud c has the points from edges[c] on, and the row c of the others."""
 
     edges: Any
-    places: Any  # its centers and radii lie from places[c] on, with room for one more than k
+    offsets: Any  # its centers and radii lie from places[c] on, with room for one more than k
     centers: Any  # positions within the cloud
     radii: Any
     counts: Any
@@ -52,44 +52,51 @@ class _Walks(NamedTuple):
 
 
 @inline
-def _walk_of(walks: _Walks, c: int) -> Walk:
-    low, high = walks.places[c], walks.places[c + 1]
-    centers, radii = walks.centers[low:high], walks.radii[low : high - 1]
-    return Walk(centers, radii, walks.counts[c], walks.given[c], walks.targets[c])
+def _state_of(batch: _BatchState, c: int) -> TraversalState:
+    low, high = batch.offsets[c], batch.offsets[c + 1]
+    centers, radii = batch.centers[low:high], batch.radii[low : high - 1]
+    return TraversalState(centers, radii, batch.counts[c], batch.given[c], batch.targets[c])
 
 
 @kernel
-def _walk_flat(rows: Rows, walks: _Walks, start: int, stop: int, room: Room) -> None:
+def _traverse_flat(
+    rows: Rows, batch: _BatchState, start: int, stop: int, buffers: FlatBuffers
+) -> None:
     for c in range(start, stop):
-        first, n = walks.edges[c], walks.edges[c + 1] - walks.edges[c]
-        fill_room(rows.values, first, n, room)
-        walk_flat(rows, first, n, room, _walk_of(walks, c))
+        first, n = batch.edges[c], batch.edges[c + 1] - batch.edges[c]
+        fill_buffers(rows.values, first, n, buffers)
+        traverse_flat(rows, first, n, buffers, _state_of(batch, c))
 
 
 @kernel
-def _walk_trees(
+def _traverse_trees(
     rows: Rows,
-    walks: _Walks,
+    batch: _BatchState,
     start: int,
     stop: int,
     keys: np.ndarray,
-    sorter: Sorter,
+    buffers: SortBuffers,
     leaves: Leaves,
-    room: Nodes,
+    all_nodes: Nodes,
     queue: np.ndarray,
 ) -> None:
     for c in range(start, stop):
-        first, n, walk = walks.edges[c], walks.edges[c + 1] - walks.edges[c], _walk_of(walks, c)
+        first, n, state = batch.edges[c], batch.edges[c + 1] - batch.edges[c], _state_of(batch, c)
         leaf_count, top = leaves_and_nodes(n)
-        nodes = Nodes(room.lows[:top], room.highs[:top], room.items[:top], room.distances[:top])
-        order_range(rows.values, first, keys[:n], keys[n:], sorter)
+        nodes = Nodes(
+            all_nodes.lows[:top],
+            all_nodes.highs[:top],
+            all_nodes.items[:top],
+            all_nodes.distances[:top],
+        )
+        order_range(rows.values, first, keys[:n], keys[n:], buffers)
         fill_leaves(rows.values, keys[:n], leaves, nodes, int64(0), leaf_count)
         fill_nodes(nodes, leaf_count)
-        for i in range(walk.given):
-            walk.centers[i] += first
-        extend_walk(rows, leaves, nodes, queue, walk, int64(_NO_PAUSE))
-        for i in range(walk.counts[TAKEN]):
-            walk.centers[i] -= first
+        for i in range(state.given):
+            state.centers[i] += first
+        extend_traversal(rows, leaves, nodes, queue, state, int64(_NO_PAUSE))
+        for i in range(state.counts[TAKEN]):
+            state.centers[i] -= first
 
 
 def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
@@ -97,17 +104,17 @@ def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
 
     An overflow is left for the caller to find.
     """
-    alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
         (n, m), method = instance.values.shape, method_for(instance, k)
         if method is Flat or (method is Boxes and n * m <= _VALUES_PER_STEP):
-            alike[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
+            groups[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
     found: dict[int, Traversal] = {}
     with progress("Selecting", len(jobs), "selections") as show:
-        for (method, *_), keys in alike.items():
+        for (method, *_), keys in groups.items():
             for step in _steps(jobs, keys):
-                walked = _traverse_alike([jobs[key] for key in step], method is Flat)
-                found.update(zip(step, walked, strict=True))
+                traversals = _traverse_group([jobs[key] for key in step], method is Flat)
+                found.update(zip(step, traversals, strict=True))
                 show(len(found))
     return found
 
@@ -121,36 +128,40 @@ def _steps(jobs: Mapping[int, Job], keys: list[int]) -> Iterator[list[int]]:
             first, values = last, 0
 
 
-def _traverse_alike(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
+def _traverse_group(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
     clouds, like = [job.instance.values for job in jobs], jobs[0].instance.rows
     rows, sizes = like.of(np.concatenate(clouds), None, like.scale), list(map(len, clouds))
-    edges, places = [0, *accumulate(sizes)], [0, *accumulate(job.k + 1 for job in jobs)]
-    walks = _Walks(
+    edges, offsets = [0, *accumulate(sizes)], [0, *accumulate(job.k + 1 for job in jobs)]
+    batch = _BatchState(
         np.array(edges),
-        np.array(places),
-        np.empty(places[-1], np.int64),
-        np.empty(places[-1]),
+        np.array(offsets),
+        np.empty(offsets[-1], np.int64),
+        np.empty(offsets[-1]),
         np.zeros((len(jobs), 2), np.int64),
         np.array([len(job.start) for job in jobs]),
         np.array([job.radius or 0 for job in jobs], float),
     )
-    given = [low + i for job, low in zip(jobs, places, strict=False) for i in range(len(job.start))]
-    walks.centers[given] = [center for job in jobs for center in job.start]
+    given = [
+        low + i for job, low in zip(jobs, offsets, strict=False) for i in range(len(job.start))
+    ]
+    batch.centers[given] = [center for job in jobs for center in job.start]
     n, m = max(sizes), rows.values.shape[1]
     work = [0, *accumulate(size * job.k for size, job in zip(sizes, jobs, strict=True))]
 
-    def walk_share(start: int, stop: int) -> None:
+    def traverse_chunk(start: int, stop: int) -> None:
         first, last = bisect_left(work, start), bisect_left(work, stop)
         if is_flat:
-            _walk_flat(rows, walks, first, last, new_room(n, m, rows.values.dtype))
+            _traverse_flat(rows, batch, first, last, new_buffers(n, m, rows.values.dtype))
         else:
             keys, tree = np.empty(2 * n, np.int64), new_tree(n, m, rows.values.dtype)
-            _walk_trees(rows, walks, first, last, keys, new_sorter(n, m), *tree, new_queue(*tree))
+            _traverse_trees(
+                rows, batch, first, last, keys, new_sort_buffers(n, m), *tree, new_queue(*tree)
+            )
 
-    parallel_for(walk_share, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
-    for job, low, edge, counts in zip(jobs, places, edges, walks.counts.tolist(), strict=False):
-        own, assign = slice(low, low + counts[TAKEN]), partial(_assign, job, rows.values, edge)
-        yield Traversal(job, walks.centers[own], walks.radii[own], counts[EVALUATED], assign)
+    parallel_for(traverse_chunk, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
+    for job, low, edge, counts in zip(jobs, offsets, edges, batch.counts.tolist(), strict=False):
+        taken, assign = slice(low, low + counts[TAKEN]), partial(_assign, job, rows.values, edge)
+        yield Traversal(job, batch.centers[taken], batch.radii[taken], counts[EVALUATED], assign)
 
 
 def _assign(

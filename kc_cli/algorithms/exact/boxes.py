@@ -10,9 +10,15 @@ from typing import Any
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.curve import MOST_POINTS
-from kc_cli.algorithms.exact.tree import FAN, LEAF, Leaves, Nodes, parent_and_place, tree_of
-from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
+from kc_cli.algorithms.exact.morton import MOST_POINTS
+from kc_cli.algorithms.exact.state import (
+    EVALUATED,
+    TAKEN,
+    TraversalState,
+    is_unfinished,
+    record_step,
+)
+from kc_cli.algorithms.exact.tree import FANOUT, LEAF_SIZE, Leaves, Nodes, parent_and_index, tree_of
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
@@ -26,8 +32,8 @@ def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Si
     """To `count` points, whose coordinate j is `coordinate(j, the center's)`."""
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
-        own = rows.values[center][j].broadcast(count)
-        return [rows.add(totals[0], coordinate(j, own).to(FLOAT64), own.to(FLOAT64))]
+        center_j = rows.values[center][j].broadcast(count)
+        return [rows.add(totals[0], coordinate(j, center_j).to(FLOAT64), center_j.to(FLOAT64))]
 
     (totals,) = repeat(rows.values.shape[1], [rows.scale.like(0).broadcast(count)], add)
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
@@ -35,42 +41,44 @@ def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Si
 
 @simd_intrinsic(numba.int64)
 def _children_in_reach(rows: Rows, nodes: Nodes, node: Simd, center: Simd) -> Simd:
-    def closest(j: Simd, own: Simd) -> Simd:
-        lows, highs = (ends[node][j].load(0, FAN).to(FLOAT64) for ends in (nodes.lows, nodes.highs))
-        return own.to(FLOAT64).max(lows).min(highs)
+    def closest(j: Simd, center_j: Simd) -> Simd:
+        lows, highs = (
+            ends[node][j].load(0, FANOUT).to(FLOAT64) for ends in (nodes.lows, nodes.highs)
+        )
+        return center_j.to(FLOAT64).max(lows).min(highs)
 
-    bounds = _distances_from(rows, center, FAN, closest)
-    return (bounds < nodes.distances[node].load(0, FAN)).to_bitmask()
+    bounds = _distances_from(rows, center, FANOUT, closest)
+    return (bounds < nodes.distances[node].load(0, FANOUT)).to_bitmask()
 
 
 @simd_intrinsic(numba.boolean)
-def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, place: Simd) -> Simd:
+def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, index: Simd) -> Simd:
     """Whether the center is nearer to any point of the leaf than those before it."""
     new = _distances_from(
-        rows, center, LEAF, lambda j, _: leaves.coordinates[leaf][j].load(0, LEAF)
+        rows, center, LEAF_SIZE, lambda j, _: leaves.coordinates[leaf][j].load(0, LEAF_SIZE)
     )
-    old = leaves.distances[leaf].load(0, LEAF)
+    old = leaves.distances[leaf].load(0, LEAF_SIZE)
     nearer = new < old
     improved = nearer.to_bitmask().count_ones() > 0
     with leaf.builder.if_then(improved.value):
         leaves.distances[leaf].store(0, nearer.select(new, old))
-        places = leaves.nearest[leaf].load(0, LEAF)
-        leaves.nearest[leaf].store(0, nearer.select(places.like(place), places))
+        indices = leaves.nearest[leaf].load(0, LEAF_SIZE)
+        leaves.nearest[leaf].store(0, nearer.select(indices.like(index), indices))
     return improved
 
 
 def _farthest(group: Leaves | Nodes, row: Simd) -> tuple[Simd, Simd]:
-    count = LEAF if isinstance(group, Leaves) else FAN
+    count = LEAF_SIZE if isinstance(group, Leaves) else FANOUT
     distances, items = group.distances[row].load(0, count), group.items[row].load(0, count)
     greatest = distances.reduce(Simd.max)
     return distances.equals(greatest).select(items, MOST_POINTS).reduce(Simd.min), greatest
 
 
 @simd_intrinsic()
-def _tell_parent(group: Leaves | Nodes, row: Simd, nodes: Nodes, number: Simd) -> None:
-    (item, distance), (parent, place) = _farthest(group, row), parent_and_place(number)
-    nodes.items[parent].store(place, item)
-    nodes.distances[parent].store(place, distance)
+def _update_parent(group: Leaves | Nodes, row: Simd, nodes: Nodes, number: Simd) -> None:
+    (item, distance), (parent, index) = _farthest(group, row), parent_and_index(number)
+    nodes.items[parent].store(index, item)
+    nodes.distances[parent].store(index, distance)
 
 
 @simd_intrinsic(numba.int64)
@@ -84,31 +92,31 @@ def _radius(nodes: Nodes, root: Simd) -> Simd:
 
 
 @kernel
-def extend_walk(
-    rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, walk: Walk, pause: int
+def extend_traversal(
+    rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, state: TraversalState, pause: int
 ) -> None:
     first_leaf, leaf_bytes = len(nodes.items), leaves.coordinates.strides[0]
-    while goes_on(walk) and walk.counts[EVALUATED] < pause:
-        place = walk.counts[TAKEN]
-        center = walk.centers[place]
+    while is_unfinished(state) and state.counts[EVALUATED] < pause:
+        index = state.counts[TAKEN]
+        center = state.centers[index]
         # Breadth first, the numbers in the queue only rise: all its nodes come before its leaves.
         queue[0], opened, queued = 0, 0, 1
         while opened < queued and queue[opened] < first_leaf:
             children = _children_in_reach(rows, nodes, queue[opened], center)
             while children:
-                queue[queued] = FAN * queue[opened] + lowest_bit(children) + 1
+                queue[queued] = FANOUT * queue[opened] + lowest_bit(children) + 1
                 children &= children - 1
                 queued += 1
             opened += 1
         for i in range(opened, queued):
             if i + _LOOKAHEAD < queued:
                 prefetch_row(leaves.coordinates, queue[i + _LOOKAHEAD] - first_leaf, leaf_bytes)
-            if _improve(rows, leaves, queue[i] - first_leaf, center, place):
-                _tell_parent(leaves, queue[i] - first_leaf, nodes, queue[i])
+            if _improve(rows, leaves, queue[i] - first_leaf, center, index):
+                _update_parent(leaves, queue[i] - first_leaf, nodes, queue[i])
         for i in range(opened - 1, 0, -1):
-            _tell_parent(nodes, queue[i], nodes, queue[i])
-        walk.counts[EVALUATED] += LEAF * (queued - opened)
-        record(walk, _farthest_of_all(nodes, 0), _radius(nodes, 0))
+            _update_parent(nodes, queue[i], nodes, queue[i])
+        state.counts[EVALUATED] += LEAF_SIZE * (queued - opened)
+        record_step(state, _farthest_of_all(nodes, 0), _radius(nodes, 0))
 
 
 def new_queue(leaves: Leaves, nodes: Nodes) -> np.ndarray:
@@ -121,9 +129,9 @@ class Boxes:
         self._leaves, self._nodes = tree_of(self._rows.values)
         self._queue = new_queue(self._leaves, self._nodes)
 
-    def extend(self, walk: Walk) -> None:
-        pause = walk.counts.item(EVALUATED) + _TERMS_PER_STEP // self._rows.values.shape[1]
-        extend_walk(self._rows, self._leaves, self._nodes, self._queue, walk, pause)
+    def extend(self, state: TraversalState) -> None:
+        pause = state.counts.item(EVALUATED) + _TERMS_PER_STEP // self._rows.values.shape[1]
+        extend_traversal(self._rows, self._leaves, self._nodes, self._queue, state, pause)
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n, leaves = len(self._rows.values), self._leaves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, record
+from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState, record_step
 from kc_cli.datasets.instance import Instance
 from kc_cli.oracles.exact import distances_to
 
@@ -13,14 +13,14 @@ class Columns:
         self._nearest = np.zeros(len(instance), np.int64)
         self._distances = np.full(len(instance), np.inf)
 
-    def extend(self, walk: Walk) -> None:
-        place = walk.counts[TAKEN]
-        column = distances_to(self._instance, walk.centers[place], self._distances.max())
-        self._nearest[column < self._distances] = place
+    def extend(self, state: TraversalState) -> None:
+        index = state.counts[TAKEN]
+        column = distances_to(self._instance, state.centers[index], self._distances.max())
+        self._nearest[column < self._distances] = index
         np.minimum(self._distances, column, out=self._distances)
         farthest = self._distances.argmax()
-        walk.counts[EVALUATED] += len(column)
-        record(walk, farthest, self._distances[farthest])
+        state.counts[EVALUATED] += len(column)
+        record_step(state, farthest, self._distances[farthest])
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._nearest.copy(), self._distances.copy()

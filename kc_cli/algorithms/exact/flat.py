@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.walk import EVALUATED, TAKEN, Walk, goes_on, record
+from kc_cli.algorithms.exact.state import (
+    EVALUATED,
+    TAKEN,
+    TraversalState,
+    is_unfinished,
+    record_step,
+)
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.approximate import rounding_error
 from kc_cli.numerics.distances import Rows
@@ -28,19 +34,21 @@ from kc_cli.numerics.simd import (
 WIDTH, _PANEL = 64, 16  # points side by side, and centers
 
 
-class Room(NamedTuple):
+class FlatBuffers(NamedTuple):
     """Point v is in lane v // (blocks in use). Copies of the last point fill up the rest."""
 
     blocks: Any  # (blocks, m + 1, WIDTH): the coordinates, and then the least quick totals
-    tops: Any  # the greatest of those in each lane
+    maxima: Any  # the greatest of those in each lane
     panels: Any  # (panels, m, _PANEL): the centers, as doubles
     highs: Any  # for each point, its exact distance when it was last measured
 
 
-def new_room(n: int, m: int, dtype: np.dtype) -> Room:
-    count, quick = -(-n // WIDTH), np.promote_types(dtype, np.float32)
-    blocks = aligned_empty(count * (m + 1) * WIDTH, quick).reshape(count, m + 1, WIDTH)
-    return Room(blocks, np.empty(WIDTH, quick), np.empty((n // _PANEL + 1, m, _PANEL)), np.empty(n))
+def new_buffers(n: int, m: int, dtype: np.dtype) -> FlatBuffers:
+    count, precision = -(-n // WIDTH), np.promote_types(dtype, np.float32)
+    blocks = aligned_empty(count * (m + 1) * WIDTH, precision).reshape(count, m + 1, WIDTH)
+    return FlatBuffers(
+        blocks, np.empty(WIDTH, precision), np.empty((n // _PANEL + 1, m, _PANEL)), np.empty(n)
+    )
 
 
 def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd) -> Simd:
@@ -62,107 +70,111 @@ def _finished(rows: Rows, totals: Simd) -> Simd:
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
 
 
-def _error(rows: Rows, tops: SimdArray, total: Simd) -> Simd:
-    return rounding_error(rows, total.to(tops.element), rows.values.shape[1], (total, total))
+def _error(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
+    return rounding_error(rows, total.to(maxima.element), rows.values.shape[1], (total, total))
 
 
 @simd_intrinsic(numba.float64)
-def _high_bound(rows: Rows, tops: SimdArray, total: Simd) -> Simd:
+def _upper_bound(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
     """On the distance of any point whose quick total is less than this."""
-    return _finished(rows, total + _error(rows, tops, total))
+    return _finished(rows, total + _error(rows, maxima, total))
 
 
 @simd_intrinsic(numba.float64)
-def _meet(rows: Rows, blocks: SimdArray, count: Simd, center: Simd, tops: SimdArray) -> Simd:
-    """Returns a total a little below the greatest that is left. Each lane's goes to `tops`."""
+def _update_totals(
+    rows: Rows, blocks: SimdArray, count: Simd, center: Simd, maxima: SimdArray
+) -> Simd:
+    """Returns a total a little below the greatest that is left. Each lane's goes to `maxima`."""
     zeros = _zeros(rows, WIDTH).to(blocks.element).fusable()
 
-    def meet(block: Simd, greatest: list[Simd]) -> list[Simd]:
+    def step(block: Simd, greatest: list[Simd]) -> list[Simd]:
         kept = blocks[block][rows.values.shape[1]]
         least = _totals(rows, center, blocks[block], zeros).min(kept.load(0, WIDTH))
         kept.store(0, least)
         return [greatest[0].max(least)]
 
-    (greatest,) = repeat(count, [zeros], meet)
-    tops.store(0, greatest)
+    (greatest,) = repeat(count, [zeros], step)
+    maxima.store(0, greatest)
     top = greatest.reduce(Simd.max).to(FLOAT64).strict()
-    return (top - _error(rows, tops, top) * 4).max(0)  # an overflow makes NaN, and that 0
+    return (top - _error(rows, maxima, top) * 4).max(0)  # an overflow makes NaN, and that 0
 
 
 @simd_intrinsic(numba.int64)
-def _lanes_from(tops: SimdArray, least: Simd) -> Simd:
-    return (tops.load(0, WIDTH).to(least.element) >= least).to_bitmask()
+def _lanes_from(maxima: SimdArray, least: Simd) -> Simd:
+    return (maxima.load(0, WIDTH).to(least.element) >= least).to_bitmask()
 
 
 @simd_intrinsic(numba.float64)
 def _exact(rows: Rows, v: Simd, panels: SimdArray, centers: Simd) -> Simd:
-    def meet(panel: Simd, least: list[Simd]) -> list[Simd]:
+    def step(panel: Simd, least: list[Simd]) -> list[Simd]:
         return [_totals(rows, v, panels[panel], _zeros(rows, _PANEL)).min(least[0])]
 
     start = [rows.scale.like(np.inf).broadcast(_PANEL)]
-    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, meet)[0].reduce(Simd.min))
+    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, step)[0].reduce(Simd.min))
 
 
 @inline
 def _farthest_from(
-    rows: Rows, first: int, n: int, room: Room, centers: int, least: float, most: float
+    rows: Rows, first: int, n: int, buffers: FlatBuffers, centers: int, least: float, most: float
 ) -> tuple[int, float]:
     """The first farthest of the points whose quick totals are `least` or more.
 
     None is farther than `most`, which cuts a search among many ties short.
     """
     count, m = -(-n // WIDTH), rows.values.shape[1]
-    farthest, radius, lanes = 0, -1.0, _lanes_from(room.tops, least)
+    farthest, radius, lanes = 0, -1.0, _lanes_from(buffers.maxima, least)
     while lanes and radius < most:
         lane = lowest_bit(lanes)
         lanes &= lanes - 1
         for block in range(min(count, n - lane * count)):
             v = lane * count + block
-            if room.blocks[block, m, lane] >= least and room.highs[v] > radius:
-                room.highs[v] = _exact(rows, first + v, room.panels, centers)
-                if room.highs[v] > radius:
-                    farthest, radius = v, room.highs[v]
+            if buffers.blocks[block, m, lane] >= least and buffers.highs[v] > radius:
+                buffers.highs[v] = _exact(rows, first + v, buffers.panels, centers)
+                if buffers.highs[v] > radius:
+                    farthest, radius = v, buffers.highs[v]
     return farthest, radius
 
 
 @kernel
-def fill_room(values: np.ndarray, first: int, n: int, room: Room) -> None:
+def fill_buffers(values: np.ndarray, first: int, n: int, buffers: FlatBuffers) -> None:
     """With the n points from `first` on."""
     count, m = -(-n // WIDTH), values.shape[1]
     for block in range(count):
         for j in range(m):
             for lane in range(WIDTH):
                 row = np.uint64(first + min(lane * count + block, n - 1))
-                room.blocks[block, j, lane] = values[row, j]
+                buffers.blocks[block, j, lane] = values[row, j]
         for lane in range(WIDTH):
-            room.blocks[block, m, lane] = np.inf
+            buffers.blocks[block, m, lane] = np.inf
     for v in range(n):
-        room.highs[v] = np.inf
+        buffers.highs[v] = np.inf
 
 
 @kernel
-def walk_flat(rows: Rows, first: int, n: int, room: Room, walk: Walk) -> None:
+def traverse_flat(
+    rows: Rows, first: int, n: int, buffers: FlatBuffers, state: TraversalState
+) -> None:
     """On the points in the room. The centers count from `first`."""
-    while goes_on(walk):
-        place = walk.counts[TAKEN]
-        center = first + walk.centers[place]
-        _add_center(rows, center, room.panels, place)
-        least = _meet(rows, room.blocks, -(-n // WIDTH), center, room.tops)
-        most = walk.radii[place - 1] if place else np.inf
+    while is_unfinished(state):
+        index = state.counts[TAKEN]
+        center = first + state.centers[index]
+        _add_center(rows, center, buffers.panels, index)
+        least = _update_totals(rows, buffers.blocks, -(-n // WIDTH), center, buffers.maxima)
+        most = state.radii[index - 1] if index else np.inf
         while True:
-            farthest, radius = _farthest_from(rows, first, n, room, place + 1, least, most)
-            if least == 0 or _high_bound(rows, room.tops, least) < radius:
+            farthest, radius = _farthest_from(rows, first, n, buffers, index + 1, least, most)
+            if least == 0 or _upper_bound(rows, buffers.maxima, least) < radius:
                 break
             least = 0.0  # the others may be as far, as where quick sums overflow or vanish
-        walk.counts[EVALUATED] += n
-        record(walk, farthest, radius)
+        state.counts[EVALUATED] += n
+        record_step(state, farthest, radius)
 
 
 @simd_intrinsic()
-def _add_center(rows: Rows, center: Simd, panels: SimdArray, place: Simd) -> None:
+def _add_center(rows: Rows, center: Simd, panels: SimdArray, index: Simd) -> None:
     """It also fills the rest of its panel, where a copy does no harm."""
-    panel = panels[place // _PANEL]
-    is_earlier = pack([place.like(lane) for lane in range(_PANEL)]) < (place & (_PANEL - 1))
+    panel = panels[index // _PANEL]
+    is_earlier = pack([index.like(lane) for lane in range(_PANEL)]) < (index & (_PANEL - 1))
 
     def copy(j: Simd, nothing: list[Simd]) -> list[Simd]:
         panel[j].store(0, is_earlier.select(panel[j].load(0, _PANEL), rows.values[center][j]))
@@ -175,13 +187,13 @@ def _add_center(rows: Rows, center: Simd, panels: SimdArray, place: Simd) -> Non
 def _assign_block(
     rows: Rows, block: SimdArray, centers: SimdArray, nearest: SimdArray, distances: SimdArray
 ) -> None:
-    def meet(place: Simd, best: list[Simd]) -> list[Simd]:
-        new = _finished(rows, _totals(rows, centers[place], block, _zeros(rows, WIDTH)))
-        return [(new < best[1]).select(best[0].like(place), best[0]), new.min(best[1])]
+    def step(index: Simd, best: list[Simd]) -> list[Simd]:
+        new = _finished(rows, _totals(rows, centers[index], block, _zeros(rows, WIDTH)))
+        return [(new < best[1]).select(best[0].like(index), best[0]), new.min(best[1])]
 
     start = [centers.shape[0].like(0).broadcast(WIDTH), rows.scale.like(np.inf).broadcast(WIDTH)]
-    places, least = repeat(centers.shape[0], start, meet)
-    nearest.store(0, places)
+    indices, least = repeat(centers.shape[0], start, step)
+    nearest.store(0, indices)
     distances.store(0, least)
 
 
@@ -197,11 +209,11 @@ class Flat:
     def __init__(self, instance: Instance) -> None:
         self._rows = instance.rows
         values = self._rows.values
-        self._room = new_room(len(values), values.shape[1], values.dtype)
-        fill_room(values, 0, len(values), self._room)
+        self._room = new_buffers(len(values), values.shape[1], values.dtype)
+        fill_buffers(values, 0, len(values), self._room)
 
-    def extend(self, walk: Walk) -> None:
-        walk_flat(self._rows, 0, len(self._rows.values), self._room, walk)
+    def extend(self, state: TraversalState) -> None:
+        traverse_flat(self._rows, 0, len(self._rows.values), self._room, state)
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n, shape = len(self._rows.values), (len(self._room.blocks), WIDTH)

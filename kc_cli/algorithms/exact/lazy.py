@@ -14,38 +14,38 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.port import Port, affordable, exact
 from kc_cli.settings import Settings
 
-_ROUNDS_OF_WORK = 2  # for each worker, in one batch
+_QUERIES_PER_WORKER = 2  # for each worker, in one batch
 
 
 @kernel
-def _stage(port: Port, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> int:
+def _stage(port: Port, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
     """Point v has been compared with the first met[v] centers."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         v = top(nearest)
-        if met[v] == len(centers) or key_of(nearest, v) == 0:
+        if seen[v] == len(centers) or key_of(nearest, v) == 0:
             return v
         if not affordable(port, port.m):
             return HALTED
-        set_key(nearest, v, min(key_of(nearest, v), exact(port, v, centers[met[v]])))
-        met[v] += 1
+        set_key(nearest, v, min(key_of(nearest, v), exact(port, v, centers[seen[v]])))
+        seen[v] += 1
 
 
-def _wide_stage(oracle: Oracle, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> int:
+def _batched_stage(oracle: Oracle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
     """`_stage` for an oracle that works on many queries at once: the top few are refreshed."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         keys = nearest.keys[nearest.nodes]
-        order = np.argsort(-keys, kind="stable")[: _ROUNDS_OF_WORK * oracle.width]
-        is_settled = (met[order] == len(centers)) | (keys[order] <= 0)
+        order = np.argsort(-keys, kind="stable")[: _QUERIES_PER_WORKER * oracle.width]
+        is_settled = (seen[order] == len(centers)) | (keys[order] <= 0)
         if is_settled[0]:
             return int(order[0])
         stale = order[: is_settled.argmax()] if is_settled.any() else order
-        for v, distance in zip(stale, oracle.measure(stale, centers[met[stale]]), strict=True):
+        for v, distance in zip(stale, oracle.measure(stale, centers[seen[stale]]), strict=True):
             if np.isnan(distance):
                 return HALTED
             set_key(nearest, v, min(keys[v], distance))
-            met[v] += 1
+            seen[v] += 1
 
 
 def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
@@ -59,7 +59,7 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
     distances = np.full(oracle.n, np.inf)
     distances[candidates[: len(column)]] = column
     distances[list(start)] = -np.inf
-    nearest, met = new_heap(oracle.n), np.isfinite(distances).astype(np.int64)
+    nearest, seen = new_heap(oracle.n), np.isfinite(distances).astype(np.int64)
     set_keys(nearest, distances)
     intervals: list[tuple[float, float]] = []
     finished = True
@@ -70,9 +70,9 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
             distance, finished = float(known.min(initial=np.inf)), len(known) == p
         else:
             if oracle.width == 1:
-                center = _stage(oracle.port, nearest, met, centers[:p])
+                center = _stage(oracle.port, nearest, seen, centers[:p])
             else:
-                center = _wide_stage(oracle, nearest, met, centers[:p])
+                center = _batched_stage(oracle, nearest, seen, centers[:p])
             if center == HALTED:
                 center, finished = best_guess(nearest.keys[nearest.nodes], is_center), False
             distance = float(nearest.keys[nearest.nodes[center]])

@@ -6,10 +6,10 @@ import numpy as np
 
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
-from kc_cli.algorithms.exact.curve import MOST_POINTS
 from kc_cli.algorithms.exact.flat import WIDTH, Flat
+from kc_cli.algorithms.exact.morton import MOST_POINTS
 from kc_cli.algorithms.exact.screening import Screening
-from kc_cli.algorithms.exact.walk import Method
+from kc_cli.algorithms.exact.state import Method
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
 

@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.standings import Floor, Points, compare, is_above, points_in_cache
+from kc_cli.algorithms.exact.lazy_bounds import (
+    Cutoff,
+    LazyBounds,
+    compare,
+    is_above,
+    points_per_block,
+)
 from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.numerics.approximate import TILE, bounds_from_totals, rounding_error, tile_of
 from kc_cli.numerics.distances import Rows, distance
@@ -31,66 +37,68 @@ from kc_cli.numerics.simd import (
 _PANEL = 32  # centers
 _ALL_LANES = (1 << _PANEL) - 1
 # For longer rows, tiles are as quick. Floats also add up to 258 squared bytes without rounding.
-_MOST_QUICK_BYTES = 384
+_MOST_APPROXIMATE_BYTES = 384
 _MOST_EXACT_VALUES = 48  # or words of bits
 
 
 def is_short(rows: Rows) -> bool:
     m = rows.values.shape[1]
     if isinstance(rows, Coordinatewise):
-        return m * max(4, rows.values.itemsize) <= _MOST_QUICK_BYTES
+        return m * max(4, rows.values.itemsize) <= _MOST_APPROXIMATE_BYTES
     return m <= _MOST_EXACT_VALUES
 
 
-class Centers(NamedTuple):
+class CenterPanels(NamedTuple):
     """The last panel is filled up with the first center."""
 
     values: Any  # (panels, m, _PANEL)
     sizes: Any  # (panels, _PANEL)
 
 
-def _scores(rows: Rows, own: list[Simd], centers: Centers, panel: Simd) -> list[Simd]:
+def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) -> list[Simd]:
     """For each point, what ranks the centers: their quick totals, or else their distances."""
-    is_quick = isinstance(rows, Coordinatewise)
+    is_approximate = isinstance(rows, Coordinatewise)
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
         y = centers.values[panel][j].load(0, _PANEL)
-        xs = (y.like(rows.values[v][j]) for v in own)
+        xs = (y.like(rows.values[v][j]) for v in points)
         return [
-            rows.add(total, x.fusable() if is_quick else x, y)
+            rows.add(total, x.fusable() if is_approximate else x, y)
             for total, x in zip(totals, xs, strict=True)
         ]
 
     zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
-    totals = repeat(rows.values.shape[1], [zeros.fusable() if is_quick else zeros] * TILE, add)
-    if is_quick:
+    totals = repeat(
+        rows.values.shape[1], [zeros.fusable() if is_approximate else zeros] * TILE, add
+    )
+    if is_approximate:
         return [total.strict() for total in totals]
     sizes = centers.sizes[panel].load(0, _PANEL)
     return [
         rows.finish(total.to(FLOAT64), sizes.like(rows.size(v)), sizes)
-        for total, v in zip(totals, own, strict=True)
+        for total, v in zip(totals, points, strict=True)
     ]
 
 
 @simd_intrinsic(numba.boolean)
-def _meet_panel(
+def _compare_panel(
     rows: Rows,
-    points: Points,
+    bounds: LazyBounds,
     group: SimdArray,
-    centers: Centers,
+    centers: CenterPanels,
     panel: Simd,
     stop: Simd,
-    doubts: SimdArray,
+    undecided: SimdArray,
 ) -> Simd:
     """With the centers before `stop`. Returns whether some point is left as it was, in doubt.
 
-    Its entry in `doubts` then has a bit for each center that may be its nearest.
+    Its entry in `undecided` then has a bit for each center that may be its nearest.
     """
-    own, first = tile_of(group, panel.like(0)), panel * _PANEL
+    points, first = tile_of(group, panel.like(0)), panel * _PANEL
     lanes = pack([panel.like(lane).to(INT32) for lane in range(_PANEL)])
     scores = [
-        ((lanes >= points.met[v] - first) & (lanes < stop - first)).select(score, np.inf)
-        for v, score in zip(own, _scores(rows, own, centers, panel), strict=True)
+        ((lanes >= bounds.seen[v] - first) & (lanes < stop - first)).select(score, np.inf)
+        for v, score in zip(points, _scores(rows, points, centers, panel), strict=True)
     ]
     least, m = reduce_each(scores, Simd.min), rows.values.shape[1]
     sizes = (least.to(FLOAT64),) * 2  # which a `Coordinatewise` formula does not use
@@ -102,63 +110,63 @@ def _meet_panel(
         low, high, near = (*[rows.finish(sizes[0], *sizes)] * 2, least)
     else:
         low = high = near = least
-    rivals = pack([(score <= near.lane(i)).to_bitmask() for i, score in enumerate(scores)])
-    places, lows, highs = (pack([known[v] for v in own]) for known in points[1:])
+    near_ties = pack([(score <= near.lane(i)).to_bitmask() for i, score in enumerate(scores)])
+    indices, lows, highs = (pack([known[v] for v in points]) for known in bounds[1:])
     is_final = rows.is_rough(low).equals(0)
     nearer = is_final & (high < lows)
-    nearer &= is_final if is_exact else (rivals & (rivals - 1)).equals(0)
-    in_doubt = (nearer | (is_final & (low >= highs))).equals(0)
-    doubts.store(0, in_doubt.select(is_final.select(rivals, _ALL_LANES), 0))
+    nearer &= is_final if is_exact else (near_ties & (near_ties - 1)).equals(0)
+    is_undecided = (nearer | (is_final & (low >= highs))).equals(0)
+    undecided.store(0, is_undecided.select(is_final.select(near_ties, _ALL_LANES), 0))
     # Without a branch, which would be guessed wrong too often.
-    place = pack([(rivals.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
-    for known, old, new in zip(points[1:], (places, lows, highs), (place, low, high), strict=True):
-        for i, v in enumerate(own):
+    index = pack([(near_ties.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
+    for known, old, new in zip(bounds[1:], (indices, lows, highs), (index, low, high), strict=True):
+        for i, v in enumerate(points):
             known.store(v, nearer.select(new, old).lane(i))
-    return in_doubt.to_bitmask() > 0
+    return is_undecided.to_bitmask() > 0
 
 
 @kernel
 def _sweep(
     rows: Rows,
-    points: Points,
+    bounds: LazyBounds,
     centers: np.ndarray,
     pool: np.ndarray,
-    floor: Floor,
-    panels: Centers,
-    doubts: np.ndarray,
+    cutoff: Cutoff,
+    panels: CenterPanels,
+    undecided: np.ndarray,
 ) -> int:
     """The points in progress are kept at the front of `pool`."""
-    evaluated = admitted = active = place = 0
+    evaluated = admitted = active = start = 0
     while active or admitted < len(pool):
         if not active:
-            place = points.met[pool[admitted]] // _PANEL * _PANEL
-        while admitted < len(pool) and points.met[pool[admitted]] < place + _PANEL:
+            start = bounds.seen[pool[admitted]] // _PANEL * _PANEL
+        while admitted < len(pool) and bounds.seen[pool[admitted]] < start + _PANEL:
             v = pool[active] = pool[admitted]
             prefetch_row(rows.values, v, rows.values.strides[0])
-            active, admitted = active + (points.met[v] < len(centers)), admitted + 1
-        stop, remaining = min(place + _PANEL, len(centers)), 0
+            active, admitted = active + (bounds.seen[v] < len(centers)), admitted + 1
+        stop, remaining = min(start + _PANEL, len(centers)), 0
         for first in range(0, active, TILE):
             group = pool[first : min(first + TILE, active)]
-            if _meet_panel(rows, points, group, panels, place // _PANEL, stop, doubts):
+            if _compare_panel(rows, bounds, group, panels, start // _PANEL, stop, undecided):
                 for i, v in enumerate(group):
-                    lanes = doubts[i] & (1 << stop - place) - 1
+                    lanes = undecided[i] & (1 << stop - start) - 1
                     while lanes:
-                        own = place + lowest_bit(lanes)
-                        exact = distance(rows, v, centers[own])
-                        compare(rows, points, centers, v, own, exact, exact)
+                        index = start + lowest_bit(lanes)
+                        exact = distance(rows, v, centers[index])
+                        compare(rows, bounds, centers, v, index, exact, exact)
                         lanes &= lanes - 1
         for i in range(active):
             v = np.uint64(pool[i])
-            evaluated += stop - points.met[v]
-            points.met[v], pool[np.uint64(remaining)] = stop, v
-            remaining += is_above(points, pool[np.uint64(remaining)], floor)
-        place, active = stop, remaining if stop < len(centers) else 0
+            evaluated += stop - bounds.seen[v]
+            bounds.seen[v], pool[np.uint64(remaining)] = stop, v
+            remaining += is_above(bounds, pool[np.uint64(remaining)], cutoff)
+        start, active = stop, remaining if stop < len(centers) else 0
     return evaluated
 
 
 class Panels:
-    def __init__(self, rows: Rows, points: Points) -> None:
-        self._rows, self._points = rows, points
+    def __init__(self, rows: Rows, bounds: LazyBounds) -> None:
+        self._rows, self._bounds = rows, bounds
         self._centers, self._copied = self._new_centers(0), 0
 
     def prepare(self, centers: np.ndarray, first_radius: float, typical: float) -> None:
@@ -172,18 +180,18 @@ class Panels:
         self._centers.sizes[panels, lanes] = self._sizes(new)
         self._copied = len(centers)
 
-    def sweep(self, centers: np.ndarray, pool: np.ndarray, floor: Floor) -> int:
-        most = points_in_cache(self._rows)
+    def sweep(self, centers: np.ndarray, pool: np.ndarray, cutoff: Cutoff) -> int:
+        most = points_per_block(self._rows)
         pieces = (pool[start : start + most] for start in range(0, len(pool), most))
-        rest = floor, self._centers, np.empty(TILE, np.int64)
-        return sum(_sweep(self._rows, self._points, centers, own, *rest) for own in pieces)
+        rest = cutoff, self._centers, np.empty(TILE, np.int64)
+        return sum(_sweep(self._rows, self._bounds, centers, piece, *rest) for piece in pieces)
 
     def _sizes(self, items: np.ndarray) -> np.ndarray | int:
         return self._rows.sizes[items] if len(self._rows.sizes) else 0
 
-    def _new_centers(self, panels: int) -> Centers:
-        m, own = self._rows.values.shape[1], self._rows.values.dtype
+    def _new_centers(self, panels: int) -> CenterPanels:
+        m, given = self._rows.values.shape[1], self._rows.values.dtype
         least = np.float32 if isinstance(self._rows, Coordinatewise) else np.float64
-        dtype = own if own == np.int64 else np.promote_types(own, least)
+        dtype = given if given == np.int64 else np.promote_types(given, least)
         values = aligned_empty(panels * m * _PANEL, dtype)
-        return Centers(values.reshape(panels, m, _PANEL), np.empty((panels, _PANEL)))
+        return CenterPanels(values.reshape(panels, m, _PANEL), np.empty((panels, _PANEL)))

@@ -34,7 +34,7 @@ _LEAST_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule
 _LEAST_REACH, _LEAST_ANGLE = 1e-100, 1e-6  # with less, floats are too coarse for the cells
 
 
-class Copies(NamedTuple):
+class Quantized(NamedTuple):
     cells: Any  # (rows, m padded with zeros) int16
     squares: Any  # of the rows' lengths
 
@@ -47,19 +47,19 @@ class Sketch(NamedTuple):
     cells_per_unit: Any
     slope: Any
     offset: Any
-    centers: Copies  # by their places
-    points: Copies
+    centers: Quantized  # by their places
+    points: Quantized
     slots: Any  # for each item in progress, its row in `points`
 
 
-def _is_straight(rows: Rows) -> bool:
+def _is_euclidean(rows: Rows) -> bool:
     """Whether the distance is a straight line's length, or its square."""
     return type(rows) in (Squares, Euclidean, Cosine)
 
 
 @simd_intrinsic()
-def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Copies, slot: Simd) -> None:
-    if not _is_straight(rows):
+def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Quantized, slot: Simd) -> None:
+    if not _is_euclidean(rows):
         return
 
     def rounding(load: Any, first: Simd) -> Any:
@@ -83,28 +83,30 @@ def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Copies, slot: Simd) -
 
 
 @simd_intrinsic(numba.int64)
-def open_pairs(rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, place: Simd) -> Simd:
+def surviving_pairs(
+    rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, index: Simd
+) -> Simd:
     """A bit for each pair of a tile that may be nearer than its point's high bound."""
-    if not _is_straight(rows):
-        return place.like(0)
-    own = [group[place.like(i).min(group.shape[0] - 1)] for i in range(TILE)]
-    slots, places = [sketch.slots[v] for v in own], [place + i for i in range(TILE)]
+    if not _is_euclidean(rows):
+        return index.like(0)
+    points = [group[index.like(i).min(group.shape[0] - 1)] for i in range(TILE)]
+    slots, indices = [sketch.slots[v] for v in points], [index + i for i in range(TILE)]
     width = vector_bytes() // 2
 
     def add(step: Simd, totals: list[Simd]) -> list[Simd]:
         xs = [sketch.points.cells[i].load(step * width, width).to(INT32) for i in slots]
-        ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in places]
+        ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in indices]
         # Adding neighbouring products is one instruction with making them.
         evens, odds = range(0, width, 2), range(1, width, 2)
         sums = [p.shuffle(evens) + p.shuffle(odds) for p in (x * y for x in xs for y in ys)]
         return [total + more for total, more in zip(totals, sums, strict=True)]
 
-    zeros = [place.like(0).to(INT32).broadcast(width // 2)] * TILE**2
+    zeros = [index.like(0).to(INT32).broadcast(width // 2)] * TILE**2
     totals = repeat(sketch.points.cells.shape[1] // width, zeros, add)
-    squares = pack([sketch.points.squares[i] for i in slots for _ in places])
-    squares += sketch.centers.squares.load(place, TILE).shuffle([*range(TILE)] * TILE)
+    squares = pack([sketch.points.squares[i] for i in slots for _ in indices])
+    squares += sketch.centers.squares.load(index, TILE).shuffle([*range(TILE)] * TILE)
     squares -= reduce_each(totals, Simd.__add__).to(FLOAT64) * 2
-    limits = pack([highs[v] for v in own for _ in places])
+    limits = pack([highs[v] for v in points for _ in indices])
     if isinstance(rows, Euclidean):
         limits *= limits
     return (squares * sketch.slope - sketch.offset < limits).to_bitmask()
@@ -112,13 +114,13 @@ def open_pairs(rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, p
 
 @kernel
 def _round_centers(rows: Rows, sketch: Sketch, centers: np.ndarray, start: int) -> None:
-    for place in range(start, len(centers)):
-        round_row(rows, sketch, centers[place], sketch.centers, place)
+    for index in range(start, len(centers)):
+        round_row(rows, sketch, centers[index], sketch.centers, index)
 
 
-def _new_copies(count: int, m: int) -> Copies:
+def _new_quantized(count: int, m: int) -> Quantized:
     cells = aligned_empty(count * m, np.dtype(np.int16)).reshape(count, m)
-    return Copies(cells, np.full(count, np.inf))  # a row that is not there yet is never near
+    return Quantized(cells, np.full(count, np.inf))  # a row that is not there yet is never near
 
 
 class Sketcher:
@@ -129,7 +131,7 @@ class Sketcher:
         self._rows, self._width, self._rounded = rows, -(-m // _PADDING) * _PADDING, 0
         self._power = 1 if isinstance(rows, Euclidean) else 2
         self._diagonal = 1.01 * math.sqrt(m)  # the excess covers all rounding of floats
-        self._none = _new_copies(0, self._width)
+        self._none = _new_quantized(0, self._width)
         origin, slots = np.zeros(self._width), np.empty(n, np.int64)
         self._sketch = Sketch(False, origin, 0.0, 0.0, 0.0, self._none, self._none, slots)
 
@@ -137,7 +139,7 @@ class Sketcher:
         """For a round whose high bounds are near `typical`."""
         rows, m = self._rows, self._rows.values.shape[1]
         self._sketch = self._sketch._replace(used=False)
-        if not _is_straight(rows) or len(centers) < _LEAST_CENTERS:
+        if not _is_euclidean(rows) or len(centers) < _LEAST_CENTERS:
             return
         reach, on_sphere = self._length(first_radius), isinstance(rows, Cosine)
         if not (_LEAST_ANGLE if on_sphere else _LEAST_REACH) < reach < 1 / _LEAST_REACH:
@@ -157,7 +159,7 @@ class Sketcher:
             offset=unit * self._diagonal * cells,
         )
         if len(self._sketch.centers.cells) < len(centers) + TILE:
-            copies, self._rounded = _new_copies(2 * len(centers), self._width), 0
+            copies, self._rounded = _new_quantized(2 * len(centers), self._width), 0
             self._sketch = self._sketch._replace(centers=copies)
         _round_centers(rows, self._sketch, centers, self._rounded)
         self._rounded = len(centers)
@@ -166,7 +168,7 @@ class Sketcher:
         """With room for so many points in progress."""
         if not self._sketch.used:
             return self._sketch
-        return self._sketch._replace(points=_new_copies(points, self._width))
+        return self._sketch._replace(points=_new_quantized(points, self._width))
 
     def _length(self, distance: float) -> float:
         return float(distance / self._rows.scale) ** (1 / self._power)

@@ -3,14 +3,14 @@
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.sketch import Sketch, Sketcher, open_pairs, round_row
-from kc_cli.algorithms.exact.standings import (
-    Floor,
-    Points,
+from kc_cli.algorithms.exact.lazy_bounds import (
+    Cutoff,
+    LazyBounds,
     compare,
     is_above,
-    points_in_cache,
+    points_per_block,
 )
+from kc_cli.algorithms.exact.sketch import Sketch, Sketcher, round_row, surviving_pairs
 from kc_cli.numerics.approximate import TILE, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
@@ -20,13 +20,18 @@ _PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
 
 
 def _screen(
-    rows: Rows, points: Points, own: list[Simd], centers: SimdArray, place: Simd, out: SimdArray
+    rows: Rows,
+    bounds: LazyBounds,
+    points: list[Simd],
+    centers: SimdArray,
+    start: Simd,
+    out: SimdArray,
 ) -> Simd:
     """A bit for each pair whose center may be the point's nearest. Their bounds go to `out`."""
-    others = tile_of(centers, place)
-    lows, highs = tile_bounds(rows, own, others)
-    hits = (lows < pack([points.highs[v] for v in own for _ in others])).to_bitmask()
-    with place.builder.if_then((hits.count_ones() > 0).value, likely=False):
+    others = tile_of(centers, start)
+    lows, highs = tile_bounds(rows, points, others)
+    hits = (lows < pack([bounds.highs[v] for v in points for _ in others])).to_bitmask()
+    with start.builder.if_then((hits.count_ones() > 0).value, likely=False):
         out[0].store(0, lows)
         out[1].store(0, highs)
     return hits
@@ -34,16 +39,21 @@ def _screen(
 
 @simd_intrinsic(numba.int64)
 def _screen_tile(
-    rows: Rows, points: Points, group: SimdArray, centers: SimdArray, place: Simd, out: SimdArray
+    rows: Rows,
+    bounds: LazyBounds,
+    group: SimdArray,
+    centers: SimdArray,
+    start: Simd,
+    out: SimdArray,
 ) -> Simd:
-    return _screen(rows, points, tile_of(group, place.like(0)), centers, place, out)
+    return _screen(rows, bounds, tile_of(group, start.like(0)), centers, start, out)
 
 
 @simd_intrinsic(numba.int64)
 def screen_one(
-    rows: Rows, points: Points, v: Simd, centers: SimdArray, place: Simd, out: SimdArray
+    rows: Rows, bounds: LazyBounds, v: Simd, centers: SimdArray, start: Simd, out: SimdArray
 ) -> Simd:
-    return _screen(rows, points, [v], centers, place, out)
+    return _screen(rows, bounds, [v], centers, start, out)
 
 
 @simd_intrinsic()
@@ -55,61 +65,61 @@ def _bound_pair(rows: Rows, v: Simd, center: Simd, out: SimdArray, hit: Simd) ->
 @kernel
 def _sweep(
     rows: Rows,
-    points: Points,
+    bounds: LazyBounds,
     centers: np.ndarray,
     pool: np.ndarray,
-    floor: Floor,
+    cutoff: Cutoff,
     sketch: Sketch,
     most: int,
     out: np.ndarray,
 ) -> int:
-    """Take each point through its unmet centers until it falls. `pool` is ordered by `met`.
+    """Take each point through its unmet centers until it falls. `pool` is ordered by `seen`.
 
     Up to `most` points are in progress, at the front of `pool`. Returns the number of pairs.
     """
     ahead = min(rows.values.strides[0], _PREFETCHED_BYTES)
-    evaluated = admitted = active = place = stop = 0
+    evaluated = admitted = active = start = stop = 0
     while active or admitted < len(pool):
         if not active:
-            place = points.met[pool[admitted]] // TILE * TILE
+            start = bounds.seen[pool[admitted]] // TILE * TILE
             stop = min(admitted + most, len(pool))
-        while admitted < stop and points.met[pool[admitted]] < place + TILE:
+        while admitted < stop and bounds.seen[pool[admitted]] < start + TILE:
             v = pool[active] = pool[admitted]
             prefetch_row(rows.values, pool[min(admitted + TILE, len(pool) - 1)], ahead)
             if sketch.used:
                 sketch.slots[v] = stop - admitted - 1
                 round_row(rows, sketch, v, sketch.points, sketch.slots[v])
-            active, admitted = active + (points.met[v] < len(centers)), admitted + 1
+            active, admitted = active + (bounds.seen[v] < len(centers)), admitted + 1
         if not sketch.used:
-            for center in centers[place + TILE : place + 2 * TILE]:
+            for center in centers[start + TILE : start + 2 * TILE]:
                 prefetch_row(rows.values, center, ahead)
-        all_stay = place + TILE < len(centers)
+        all_stay = start + TILE < len(centers)
         for first in range(0, active, TILE):
             group = pool[first:active]
             if sketch.used:
-                hits = open_pairs(rows, sketch, points.highs, group, place)
+                hits = surviving_pairs(rows, sketch, bounds.highs, group, start)
             else:
-                hits = _screen_tile(rows, points, group, centers, place, out)
+                hits = _screen_tile(rows, bounds, group, centers, start, out)
             while hits:
                 hit = lowest_bit(hits)
                 hits &= hits - 1
-                if hit < TILE * len(group) and place + hit % TILE < len(centers):
-                    v, own = group[hit // TILE], place + hit % TILE
+                if hit < TILE * len(group) and start + hit % TILE < len(centers):
+                    v, index = group[hit // TILE], start + hit % TILE
                     if sketch.used:
-                        _bound_pair(rows, v, centers[own], out, hit)
-                    compare(rows, points, centers, v, own, out[0, hit], out[1, hit])
-                    all_stay &= is_above(points, v, floor)
-        place, remaining = min(place + TILE, len(centers)), 0
+                        _bound_pair(rows, v, centers[index], out, hit)
+                    compare(rows, bounds, centers, v, index, out[0, hit], out[1, hit])
+                    all_stay &= is_above(bounds, v, cutoff)
+        start, remaining = min(start + TILE, len(centers)), 0
         if all_stay:
             continue
         for i in range(active):
             v = pool[i]
-            if place < len(centers) and is_above(points, v, floor):
+            if start < len(centers) and is_above(bounds, v, cutoff):
                 pool[remaining] = v
                 remaining += 1
             else:
-                evaluated += place - points.met[v]
-                points.met[v] = place
+                evaluated += start - bounds.seen[v]
+                bounds.seen[v] = start
         active = remaining
     return evaluated
 
@@ -120,13 +130,13 @@ def new_bounds() -> np.ndarray:
 
 
 class Tiles:
-    def __init__(self, rows: Rows, points: Points) -> None:
-        self._rows, self._points, self._sketcher = rows, points, Sketcher(rows)
+    def __init__(self, rows: Rows, bounds: LazyBounds) -> None:
+        self._rows, self._bounds, self._sketcher = rows, bounds, Sketcher(rows)
 
     def prepare(self, centers: np.ndarray, first_radius: float, typical: float) -> None:
         self._sketcher.update(centers, first_radius, typical)
 
-    def sweep(self, centers: np.ndarray, pool: np.ndarray, floor: Floor) -> int:
-        most = min(len(pool), points_in_cache(self._rows))
+    def sweep(self, centers: np.ndarray, pool: np.ndarray, cutoff: Cutoff) -> int:
+        most = min(len(pool), points_per_block(self._rows))
         sketch = self._sketcher.for_thread(most)
-        return _sweep(self._rows, self._points, centers, pool, floor, sketch, most, new_bounds())
+        return _sweep(self._rows, self._bounds, centers, pool, cutoff, sketch, most, new_bounds())

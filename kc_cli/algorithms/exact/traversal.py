@@ -9,7 +9,7 @@ import numpy as np
 
 from kc_cli.algorithms.exact import diameter
 from kc_cli.algorithms.exact.methods import method_for
-from kc_cli.algorithms.exact.walk import TAKEN, Method, Walk, goes_on
+from kc_cli.algorithms.exact.state import TAKEN, Method, TraversalState, is_unfinished
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.numerics.thread_pool import raise_if_cancelled
@@ -51,11 +51,11 @@ class Traversal:
     def __init__(
         self, job: Job, centers: np.ndarray, radii: np.ndarray, evaluated: int, assign: Assign
     ) -> None:
-        self._job, self._assign, self._walked = job, assign, len(centers)
-        if (lacking := job.k - len(centers)) and job.radius is None:
+        self._job, self._assign, self._computed = job, assign, len(centers)
+        if (missing := job.k - len(centers)) and job.radius is None:
             # Every item is at a center, so all are equally far.
-            unused = np.setdiff1d(np.arange(job.k), centers)[:lacking]
-            centers, radii = np.append(centers, unused), np.pad(radii, (0, lacking))
+            unused = np.setdiff1d(np.arange(job.k), centers)[:missing]
+            centers, radii = np.append(centers, unused), np.pad(radii, (0, missing))
         self._radii = radii
         self.centers: list[int] = centers.tolist()
         self.evaluated = evaluated  # how many distances were computed
@@ -73,12 +73,14 @@ class Traversal:
     def gaps(self) -> list[float]:
         """For each center after the first, its distance to those before it."""
         oracle, given = ExactOracle(self._job.instance), np.array(self._job.start)
-        own = [float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))]
-        return own + self.radii[len(given) - 1 : -1]
+        among_given = [
+            float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))
+        ]
+        return among_given + self.radii[len(given) - 1 : -1]
 
     def coverage(self) -> Coverage:
         centers = np.array(self.centers)
-        nearest, distances = self._assign(centers[: self._walked])
+        nearest, distances = self._assign(centers[: self._computed])
         nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
         return Coverage(nearest, distances, self.radii)
 
@@ -92,29 +94,29 @@ def traverse(
     """
     job = Job(instance, k, start, radius).checked()
     method = method_for(instance, job.k)(instance)
-    walk = _walk(method, job)
-    taken, evaluated = walk.counts.tolist()
-    return Traversal(job, walk.centers[:taken], walk.radii[:taken], evaluated, method.assign)
+    state = _run(method, job)
+    taken, evaluated = state.counts.tolist()
+    return Traversal(job, state.centers[:taken], state.radii[:taken], evaluated, method.assign)
 
 
-def _walk(method: Method, job: Job) -> Walk:
+def _run(method: Method, job: Job) -> TraversalState:
     """Ends at radius 0 at the latest."""
     instance, k, start, radius = job
     capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
     centers[: len(start)] = start
-    walk, taken = Walk(centers, radii, counts, len(start), float(radius or 0)), 0
+    state, taken = TraversalState(centers, radii, counts, len(start), float(radius or 0)), 0
     with progress("Selecting", k if radius is None else None, "centers") as show:
-        while goes_on(walk):
+        while is_unfinished(state):
             raise_if_cancelled()
-            method.extend(walk)
+            method.extend(state)
             taken = counts.item(TAKEN)
             if taken and instance.has_coordinates:
-                require_no_overflow(walk.radii.item(0))  # radii only fall
-            if taken == len(walk.radii) < k:
-                walk = _with_capacity(walk, min(k, 2 * taken))
+                require_no_overflow(state.radii.item(0))  # radii only fall
+            if taken == len(state.radii) < k:
+                state = _with_capacity(state, min(k, 2 * taken))
             show(taken)
-    return walk
+    return state
 
 
 def require_no_overflow(radius: float) -> None:
@@ -122,10 +124,10 @@ def require_no_overflow(radius: float) -> None:
         require_finite(radius)
 
 
-def _with_capacity(walk: Walk, capacity: int) -> Walk:
+def _with_capacity(state: TraversalState, capacity: int) -> TraversalState:
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
-    centers[: len(walk.centers)], radii[: len(walk.radii)] = walk.centers, walk.radii
-    return walk._replace(centers=centers, radii=radii)
+    centers[: len(state.centers)], radii[: len(state.radii)] = state.centers, state.radii
+    return state._replace(centers=centers, radii=radii)
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:

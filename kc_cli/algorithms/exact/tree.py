@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from kc_cli.algorithms.exact.curve import MOST_POINTS, POINTS_PER_THREAD, z_order
+from kc_cli.algorithms.exact.morton import MOST_POINTS, POINTS_PER_THREAD, z_order
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import (
     FLOAT64,
@@ -19,7 +19,7 @@ from kc_cli.numerics.simd import (
 )
 from kc_cli.numerics.threads import parallel_for
 
-LEAF, FAN = 64, 32  # points in a leaf, and children of a node
+LEAF_SIZE, FANOUT = 64, 32  # points in a leaf, and children of a node
 _COPIED_AT_ONCE = 8
 
 
@@ -43,18 +43,23 @@ class Nodes(NamedTuple):
 
 @register_jitable
 def leaves_and_nodes(n: int) -> tuple[int, int]:
-    leaves = -(-n // LEAF)
-    return leaves, max(1, -(-(leaves - 1) // (FAN - 1)))
+    leaves = -(-n // LEAF_SIZE)
+    return leaves, max(1, -(-(leaves - 1) // (FANOUT - 1)))
 
 
-def parent_and_place(number: Simd) -> tuple[Simd, Simd]:
-    return (number - 1) >> (FAN.bit_length() - 1), (number - 1) & (FAN - 1)
+def parent_and_index(number: Simd) -> tuple[Simd, Simd]:
+    return (number - 1) >> (FANOUT.bit_length() - 1), (number - 1) & (FANOUT - 1)
 
 
 @cache
 def _leaf_layout(m: int, dtype: np.dtype) -> np.dtype:
     """Each leaf lies in one piece of memory, so that it can be fetched ahead."""
-    fields = [(dtype, (m, LEAF)), (np.float64, LEAF), (np.int32, LEAF), (np.int32, LEAF)]
+    fields = [
+        (dtype, (m, LEAF_SIZE)),
+        (np.float64, LEAF_SIZE),
+        (np.int32, LEAF_SIZE),
+        (np.int32, LEAF_SIZE),
+    ]
     return np.dtype([(name, *field) for name, field in zip(Leaves._fields, fields, strict=True)])
 
 
@@ -62,10 +67,10 @@ def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
     """With room for n points."""
     leaves, nodes = leaves_and_nodes(n)
     records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba gives one another type
-    ends = np.empty((2, nodes, m, FAN), np.promote_types(dtype, np.float32))
+    ends = np.empty((2, nodes, m, FANOUT), np.promote_types(dtype, np.float32))
     return (
         Leaves(*map(records.__getitem__, Leaves._fields)),
-        Nodes(ends[0], ends[1], np.empty((nodes, FAN), np.int32), np.empty((nodes, FAN))),
+        Nodes(ends[0], ends[1], np.empty((nodes, FANOUT), np.int32), np.empty((nodes, FANOUT))),
     )
 
 
@@ -73,7 +78,7 @@ def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
 def _fill_leaf(
     values: SimdArray, keys: SimdArray, leaves: Leaves, nodes: Nodes, leaf: Simd
 ) -> None:
-    parent, place = parent_and_place(leaf + nodes.items.shape[0])
+    parent, child_index = parent_and_index(leaf + nodes.items.shape[0])
 
     def item_at(rank: Simd) -> Simd:
         return keys[rank.min(keys.shape[0] - 1)] & MOST_POINTS
@@ -84,23 +89,23 @@ def _fill_leaf(
             return nothing
 
         lane = group * _COPIED_AT_ONCE
-        ranks = [leaf * LEAF + lane + i for i in range(_COPIED_AT_ONCE)]
+        ranks = [leaf * LEAF_SIZE + lane + i for i in range(_COPIED_AT_ONCE)]
         for rank in ranks:
-            values[item_at(rank + LEAF)].prefetch(rank.like(0))
+            values[item_at(rank + LEAF_SIZE)].prefetch(rank.like(0))
         items = list(map(item_at, ranks))
         leaves.items[leaf].store(lane, pack(items))
         return repeat(values.shape[1], nothing, copy_coordinate)
 
     def bound(j: Simd, nothing: list[Simd]) -> list[Simd]:
-        x = leaves.coordinates[leaf][j].load(0, LEAF).to(nodes.lows.element)
-        nodes.lows[parent][j].store(place, x.reduce(Simd.min))
-        nodes.highs[parent][j].store(place, x.reduce(Simd.max))
+        x = leaves.coordinates[leaf][j].load(0, LEAF_SIZE).to(nodes.lows.element)
+        nodes.lows[parent][j].store(child_index, x.reduce(Simd.min))
+        nodes.highs[parent][j].store(child_index, x.reduce(Simd.max))
         return nothing
 
-    repeat(leaf.like(LEAF // _COPIED_AT_ONCE), [], copy_points)
+    repeat(leaf.like(LEAF_SIZE // _COPIED_AT_ONCE), [], copy_points)
     repeat(values.shape[1], [], bound)
-    leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).broadcast(LEAF))
-    leaves.nearest[leaf].store(0, leaf.like(0).broadcast(LEAF))
+    leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).broadcast(LEAF_SIZE))
+    leaves.nearest[leaf].store(0, leaf.like(0).broadcast(LEAF_SIZE))
 
 
 @kernel
@@ -115,25 +120,25 @@ def fill_leaves(
 def fill_nodes(nodes: Nodes, leaf_count: int) -> None:
     """Once the leaves are filled, give each node's box to its parent, from the last node up."""
     node_count = len(nodes.items)
-    for number in range(FAN * node_count, 0, -1):
-        parent, place = divmod(number - 1, FAN)
+    for number in range(FANOUT * node_count, 0, -1):
+        parent, child_index = divmod(number - 1, FANOUT)
         exists = number < node_count + leaf_count
-        nodes.items[parent, place] = 0
-        nodes.distances[parent, place] = np.inf if exists else -np.inf
+        nodes.items[parent, child_index] = 0
+        nodes.distances[parent, child_index] = np.inf if exists else -np.inf
         if exists and number >= node_count:
             continue
         for j in range(nodes.lows.shape[1]):
             low, high = np.inf, -np.inf
-            for child in range(FAN * exists):
+            for child in range(FANOUT * exists):
                 low = min(low, nodes.lows[number, j, child])
                 high = max(high, nodes.highs[number, j, child])
-            nodes.lows[parent, j, place], nodes.highs[parent, j, place] = low, high
+            nodes.lows[parent, j, child_index], nodes.highs[parent, j, child_index] = low, high
 
 
 def tree_of(values: np.ndarray) -> tuple[Leaves, Nodes]:
     keys, (leaf_count, _) = z_order(values), leaves_and_nodes(len(values))
     leaves, nodes = new_tree(len(values), values.shape[1], values.dtype)
-    least = POINTS_PER_THREAD // LEAF
+    least = POINTS_PER_THREAD // LEAF_SIZE
     parallel_for(lambda a, b: fill_leaves(values, keys, leaves, nodes, a, b), leaf_count, least)
     fill_nodes(nodes, leaf_count)
     return leaves, nodes

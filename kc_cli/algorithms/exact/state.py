@@ -8,7 +8,7 @@ from numba.extending import register_jitable
 TAKEN, EVALUATED = 0, 1  # the places in `counts`
 
 
-class Walk(NamedTuple):
+class TraversalState(NamedTuple):
     """`centers[:counts[TAKEN]]` have their radii, and the one after them is to be added next."""
 
     centers: np.ndarray  # one longer than `radii`
@@ -19,23 +19,25 @@ class Walk(NamedTuple):
 
 
 class Method(Protocol):
-    def extend(self, walk: Walk) -> None:
-        """Add centers, with a `record` for each. Return in time for Python to notice Ctrl-C."""
+    def extend(self, state: TraversalState) -> None:
+        """Add centers, with a `record_step` for each. Return soon, so that Ctrl-C is noticed."""
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each item, the place of its nearest center, the first of equals, and its distance."""
 
 
 @register_jitable(forceinline=True)
-def record(walk: Walk, farthest: int, radius: float) -> None:
+def record_step(state: TraversalState, farthest: int, radius: float) -> None:
     """Note the item that is farthest now that the next center has been added."""
-    walk.radii[walk.counts[TAKEN]] = radius
-    walk.counts[TAKEN] += 1
-    if walk.counts[TAKEN] >= walk.given:
-        walk.centers[walk.counts[TAKEN]] = farthest
+    state.radii[state.counts[TAKEN]] = radius
+    state.counts[TAKEN] += 1
+    if state.counts[TAKEN] >= state.given:
+        state.centers[state.counts[TAKEN]] = farthest
 
 
 @register_jitable(forceinline=True)
-def goes_on(walk: Walk) -> bool:
-    taken = walk.counts[TAKEN]
-    return taken < len(walk.radii) and (taken < walk.given or walk.radii[taken - 1] > walk.target)
+def is_unfinished(state: TraversalState) -> bool:
+    taken = state.counts[TAKEN]
+    return taken < len(state.radii) and (
+        taken < state.given or state.radii[taken - 1] > state.target
+    )

@@ -1,0 +1,61 @@
+"""What lazy greedy knows of each point: how near its nearest center is, of those it has met."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kc_cli.numerics.approximate import TILE
+from kc_cli.numerics.distances import Rows, distance
+from kc_cli.numerics.jit import inline
+
+_CACHED_BYTES = 512 << 10
+
+
+class LazyBounds(NamedTuple):
+    """Of the first met[v] centers, number nearest[v] is nearest to v. Equal bounds are exact."""
+
+    seen: Any
+    nearest: Any
+    lows: Any
+    highs: Any
+
+
+class Cutoff(NamedTuple):
+    """Points are ranked by their high bounds, and among equals the lowest item is first."""
+
+    high: float
+    item: int
+
+
+NO_CUTOFF = Cutoff(0.0, -1)  # a point at distance 0 can come no nearer
+
+
+@inline
+def is_above(bounds: LazyBounds, v: int, cutoff: Cutoff) -> bool:
+    high = bounds.highs[np.uint64(v)]
+    return v <= cutoff.item if high == cutoff.high else high > cutoff.high
+
+
+@inline
+def make_exact(rows: Rows, bounds: LazyBounds, centers: np.ndarray, v: int) -> None:
+    if bounds.lows[v] < bounds.highs[v]:
+        bounds.lows[v] = bounds.highs[v] = distance(rows, v, centers[bounds.nearest[v]])
+
+
+@inline
+def compare(
+    rows: Rows, bounds: LazyBounds, centers: np.ndarray, v: int, index: int, low: float, high: float
+) -> None:
+    """Let v meet a center, at a distance within these bounds."""
+    if not bounds.seen[v] <= index < len(centers) or low >= bounds.highs[v]:
+        return
+    if high >= bounds.lows[v]:
+        make_exact(rows, bounds, centers, v)
+        low = high = distance(rows, v, centers[index])
+    if high < bounds.lows[v]:
+        bounds.nearest[v], bounds.lows[v], bounds.highs[v] = index, low, high
+
+
+def points_per_block(rows: Rows) -> int:
+    """How many points should go through the centers together."""
+    return max(TILE, _CACHED_BYTES // rows.values[0].nbytes)
