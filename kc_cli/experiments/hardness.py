@@ -49,7 +49,9 @@ class Hardness:
         noisy = is_noisy(self._cell)
         t_stars = bounds.t_stars(self._path, self._variance) if noisy else [None] * len(stages)
         return [
-            StageGap(stage.winner, stage.own.min() * self._unit, stage.gap * self._unit, t_star)
+            StageGap(
+                stage.winner, stage.winner_box.min() * self._unit, stage.gap * self._unit, t_star
+            )
             for stage, t_star in zip(stages, t_stars, strict=True)
         ]
 
@@ -72,8 +74,10 @@ class Hardness:
             figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._sides)._path, delta)
             figures["theorem_2"] = bounds.theorem_2(self._path, delta, self._m)
             first = next(self._path.stages(), None)
-            if first and len(first.rivals):
-                figures["widest_first_gap"] = (first.own[0] - first.nearest.min()) * self._unit
+            if first and len(first.challengers):
+                figures["widest_first_gap"] = (
+                    first.winner_box[0] - first.nearest.min()
+                ) * self._unit
             settled, needed = settled_by_triangles(self._path, self._power)
             figures |= {"triangle_settled": settled, "triangle_needed": needed}
         return {name: value and float(f"{value:.6g}") for name, value in figures.items()}

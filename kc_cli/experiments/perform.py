@@ -58,7 +58,7 @@ def perform(run: Run, sides: Sides, on_start: Callable[[Oracle], None] = lambda 
         figures = {"bottleneck": service(assign(instance, result.centers)[1], task).radius}
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
-        "m": 1 if oracle.model == "exact" else oracle.port.m or None,
+        "m": 1 if oracle.model == "exact" else oracle.handle.m or None,
         "queries": result.queries,
         "centers": " ".join(map(str, own.sites.positions_of(result.centers))),
         "matches_greedy": greedy is not None and result.centers == greedy.centers,

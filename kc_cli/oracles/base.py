@@ -13,7 +13,7 @@ import numpy as np
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.oracles.port import BUDGET, QUERIES, Port, affordable, exact, sample
+from kc_cli.oracles.handle import BUDGET, QUERIES, Handle, affordable, exact, sample
 
 # What an algorithm may assume of the answers. "bernoulli" covers any samples in [0, 1],
 # and "unstated" is noise of which nothing is known but that its mean is 0.
@@ -26,10 +26,10 @@ T = TypeVar("T")
 
 
 class Oracle:
-    """Answers queries about n items through `port`, and counts them."""
+    """Answers queries about n items through `handle`, and counts them."""
 
     model: Model
-    port: Port
+    handle: Handle
     origin, unit = 0.0, 1.0  # x on the oracle's scale is origin + x * unit in the user's units
     variance = BOUNDED  # of one sample, on the oracle's scale
     shape: tuple[int, ...] = ()  # how the coordinates of an item are laid out
@@ -41,8 +41,8 @@ class Oracle:
         self.n, self.stated_budget = n, max_queries
         self.site_count = n  # how many may be centers
         budget = UNLIMITED if max_queries is None else min(max_queries, UNLIMITED)
-        self._meter = np.array([0, budget])
-        self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._counters = np.array([0, budget])
+        self._requests: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
 
     @cached_property
     def pairing(self) -> Pairing:
@@ -51,19 +51,19 @@ class Oracle:
 
     @property
     def queries(self) -> int:
-        return int(self._meter[QUERIES])
+        return int(self._counters[QUERIES])
 
     @property
     def is_halted(self) -> bool:
-        return bool(self._meter[BUDGET] < 0)
+        return bool(self._counters[BUDGET] < 0)
 
     @property
     def remaining(self) -> int:
-        return max(0, int(self._meter[BUDGET] - self._meter[QUERIES]))
+        return max(0, int(self._counters[BUDGET] - self._counters[QUERIES]))
 
     def allow(self, queries: int) -> None:
         """Set the budget to this many more."""
-        self._meter[BUDGET] = self.queries + queries
+        self._counters[BUDGET] = self.queries + queries
 
     def is_noise_as_stated(self) -> bool:
         """False once the answers have contradicted what `model` and `variance` say of them."""
@@ -79,7 +79,7 @@ class Oracle:
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
         """The exact distances from `points` to `center`, for as many as the budget allows."""
         distances = np.empty(len(points))
-        return distances[: fill_column(self.port, points, center, distances)]
+        return distances[: fill_column(self.handle, points, center, distances)]
 
     def exact_row(self, item: int) -> np.ndarray:
         """The exact distances from an item to the sites, for as many as the budget allows."""
@@ -92,7 +92,7 @@ class Oracle:
 
         NaN stands for an answer that was lost, or that the budget did not allow.
         """
-        return through_port(self.port, first, second)
+        return measure_pairs(self.handle, first, second)
 
     def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """As `measure`, but at one query a pair, even where more would buy the exact distance."""
@@ -100,7 +100,7 @@ class Oracle:
 
     def halt(self) -> None:
         """Make the running algorithm return at its next query."""
-        self._meter[BUDGET] = -1
+        self._counters[BUDGET] = -1
 
     def serve(self, algorithm: Callable[[], T]) -> T:
         """Run `algorithm` on another thread, while this one waits and runs its errands.
@@ -115,13 +115,13 @@ class Oracle:
                 result.set_result(algorithm())
             except BaseException as error:
                 result.set_exception(error)
-            self._errands.put(None)
+            self._requests.put(None)
 
         thread = Thread(target=work, daemon=True)
         try:
             thread.start()
-            while errand := wait_for(self._errands):
-                errand()
+            while request := wait_for(self._requests):
+                request()
         except BaseException:
             self.halt()
             thread.join(0.5)  # it may be compiling, which nothing can stop
@@ -135,25 +135,25 @@ def wait_for(queue: "SimpleQueue[T]") -> T:
             return queue.get(timeout=WAKE_SECONDS)
 
 
-def through_port(port: Port, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def measure_pairs(handle: Handle, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     answers = np.full(len(first), np.nan)
-    _fill_pairs(port, first.astype(np.int64), second.astype(np.int64), answers)
+    _fill_pairs(handle, first.astype(np.int64), second.astype(np.int64), answers)
     return answers
 
 
 @kernel
-def _fill_pairs(port: Port, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
-    for place in range(len(first)):
-        if not affordable(port, max(port.m, 1)):
+def _fill_pairs(handle: Handle, first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(first)):
+        if not affordable(handle, max(handle.m, 1)):
             return
-        v, s = first[place], second[place]
-        out[place] = exact(port, v, s) if port.m else sample(port, v, s, 1)
+        v, s = first[index], second[index]
+        out[index] = exact(handle, v, s) if handle.m else sample(handle, v, s, 1)
 
 
 @kernel
-def fill_column(port: Port, points: np.ndarray, center: int, out: np.ndarray) -> int:
+def fill_column(handle: Handle, points: np.ndarray, center: int, out: np.ndarray) -> int:
     for done, v in enumerate(points):
-        if not affordable(port, port.m):
+        if not affordable(handle, handle.m):
             return done
-        out[done] = exact(port, v, center)
+        out[done] = exact(handle, v, center)
     return len(points)

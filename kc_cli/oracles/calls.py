@@ -16,12 +16,12 @@ _starting_the_loop = threading.Lock()
 
 
 class Call(NamedTuple):
-    place: int  # in its batch
+    batch_index: int  # in its batch
     i: int
     j: int
     failures: int = 0  # so far
     number: int = 0  # of the calls that began before it
-    place_in_journal: int = 0
+    journal_place: int = 0
 
 
 class Reply(NamedTuple):
@@ -30,7 +30,7 @@ class Reply(NamedTuple):
     error: BaseException | None = None
 
 
-class Calls:
+class CallPool:
     """With one worker a call runs on the caller's thread. Coroutines share one event loop."""
 
     def __init__(self, measure: Measure, workers: int) -> None:

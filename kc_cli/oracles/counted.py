@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import UNLIMITED, Oracle
-from kc_cli.oracles.port import BUDGET, Port, read, sample
+from kc_cli.oracles.handle import BUDGET, Handle, read, sample
 
 
 class OutOfBudget(Exception):
@@ -28,7 +28,7 @@ class CountedOracle:
         self._oracle = oracle
         self._prepared: set[int] = set()
         self.n, self.model = oracle.n, oracle.model
-        self.m = oracle.port.m or None  # the price of an exact distance, if there is one
+        self.m = oracle.handle.m or None  # the price of an exact distance, if there is one
         self.variance = oracle.variance or None  # of a sample, under Gaussian noise
         self.has_refused = False  # a query, for want of budget
 
@@ -38,12 +38,12 @@ class CountedOracle:
 
     @property
     def remaining(self) -> float:
-        budget = int(self._oracle.port.meter[BUDGET])
+        budget = int(self._oracle.handle.counters[BUDGET])
         return math.inf if budget == UNLIMITED else max(0, budget - self.queries)
 
     def sample(self, points: ArrayLike, center: int, count: int = 1) -> Any:
         """The mean of `count` fresh samples of each distance to `center`, at one query a sample."""
-        self._require(self._oracle.port.sample, "samples")
+        self._require(self._oracle.handle.sample, "samples")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
         if (count := operator.index(count)) < 1:
             raise ValueError(f"count should be at least 1, not {count}")
@@ -52,14 +52,14 @@ class CountedOracle:
             self._oracle.prepare(center)
             self._prepared.add(center)
         means = np.empty(items.size)
-        _sample_means(self._oracle.port, items.ravel(), center, count, means)
+        _sample_means(self._oracle.handle, items.ravel(), center, count, means)
         return means.reshape(items.shape)[()]
 
     def distance(self, points: ArrayLike, center: int) -> Any:
         """Each exact distance to `center`, at m queries a distance."""
-        self._require(self._oracle.port.m, "exact distances")
+        self._require(self._oracle.handle.m, "exact distances")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
-        self._afford(items.size * self._oracle.port.m)
+        self._afford(items.size * self._oracle.handle.m)
         distances = self._oracle.exact_column(items.ravel(), center)
         if len(distances) < items.size:  # the run was interrupted meanwhile
             self._afford(math.inf)
@@ -67,14 +67,14 @@ class CountedOracle:
 
     def terms(self, point: int, center: int, coordinates: ArrayLike) -> Any:
         """The terms of one distance at chosen coordinates, at one query each."""
-        port = self._oracle.port
-        self._require(port.read, "coordinates")
+        handle = self._oracle.handle
+        self._require(handle.read, "coordinates")
         point, center = self._item(point, "point"), self._item(center, "center")
-        chosen = _positions(coordinates, port.m, "coordinates")
+        chosen = _positions(coordinates, handle.m, "coordinates")
         self._afford(chosen.size)
         terms = np.empty(chosen.size)
-        _read_terms(port, point, center, chosen.ravel(), terms)
-        return (terms * port.scale).reshape(chosen.shape)[()]
+        _read_terms(handle, point, center, chosen.ravel(), terms)
+        return (terms * handle.scale).reshape(chosen.shape)[()]
 
     def _require(self, offered: int, what: str) -> None:
         if not offered:
@@ -102,11 +102,13 @@ def _positions(given: ArrayLike, size: int, name: str) -> np.ndarray:
 
 
 @kernel
-def _sample_means(port: Port, points: np.ndarray, center: int, count: int, out: np.ndarray) -> None:
-    for place, v in enumerate(points):
-        out[place] = sample(port, v, center, count) / count
+def _sample_means(
+    handle: Handle, points: np.ndarray, center: int, count: int, out: np.ndarray
+) -> None:
+    for index, v in enumerate(points):
+        out[index] = sample(handle, v, center, count) / count
 
 
 @kernel
-def _read_terms(port: Port, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
-    read(port, v, s, coordinates, out)
+def _read_terms(handle: Handle, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
+    read(handle, v, s, coordinates, out)

@@ -11,10 +11,10 @@ from kc_cli.errors import InputError
 from kc_cli.numerics.distances import column
 from kc_cli.numerics.jit import address_of
 from kc_cli.numerics.rng import new_streams
-from kc_cli.oracles import terms, whole
-from kc_cli.oracles.base import Model, Oracle, through_port
-from kc_cli.oracles.port import QUERIES, Port
-from kc_cli.oracles.queues import Queues
+from kc_cli.oracles import distance_function, terms
+from kc_cli.oracles.base import Model, Oracle, measure_pairs
+from kc_cli.oracles.handle import QUERIES, Handle
+from kc_cli.oracles.queues import SampleQueues
 
 _BYTES_PER_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
 
@@ -34,26 +34,26 @@ class ExactOracle(Oracle):
         self.instance = instance
         self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
         self._rows = instance.rows if instance.has_coordinates else None
-        self._port: Port | None = None
+        self._handle: Handle | None = None
 
     @property
-    def port(self) -> Port:
+    def handle(self) -> Handle:
         """Made on first use, since columns need none and it has to be compiled."""
-        self._port = self._port or self._new_port()
-        return self._port
+        self._handle = self._handle or self._new_handle()
+        return self._handle
 
-    @port.setter
-    def port(self, port: Port) -> None:
-        self._port = port
+    @handle.setter
+    def handle(self, handle: Handle) -> None:
+        self._handle = handle
 
-    def _new_port(self) -> Port:
+    def _new_handle(self) -> Handle:
         instance, rows = self.instance, self._rows
         if instance.network or not instance.is_symmetric:
             given = "a network" if instance.network else "separate sites or one-way distances"
             raise InputError(f"this algorithm asks for single pairs, so it cannot take {given}")
-        self._settings = whole.new_settings(instance, rows)
-        function = terms.matrix_entry if rows is None else whole.distance_function(rows)
-        return Port(
+        self._settings = distance_function.new_settings(instance, rows)
+        function = terms.matrix_entry if rows is None else distance_function.for_rows(rows)
+        return Handle(
             sample=0,
             exact=self._compile(function),
             read=0,
@@ -62,7 +62,7 @@ class ExactOracle(Oracle):
             streams=0,
             scale=instance.factor if rows is None else 1.0,
             m=1,
-            meter=self._meter,
+            counters=self._counters,
         )
 
     def _compile(self, function: Callable[..., float], *more_arguments: Any) -> int:
@@ -73,15 +73,15 @@ class ExactOracle(Oracle):
     def _data_type(self) -> np.dtype:
         return self.instance.values.dtype
 
-    def _price(self) -> int:
+    def _exact_cost(self) -> int:
         return 1
 
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
         piece = max(1, _BYTES_PER_PIECE // (self.instance.terms * self.instance.values.itemsize))
         pieces, done = [], 0
-        while count := min(piece, len(points) - done, self.remaining // self._price()):
+        while count := min(piece, len(points) - done, self.remaining // self._exact_cost()):
             pieces.append(self._column(points[done : done + count], center))
-            self._meter[QUERIES] += count * self._price()
+            self._counters[QUERIES] += count * self._exact_cost()
             done += count
         distances = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0), *pieces])
         if self.instance.has_coordinates:  # elsewhere, infinity is an unreachable pair
@@ -104,13 +104,13 @@ class ExactOracle(Oracle):
         answers, count = np.full(len(first), np.nan), min(len(first), self.remaining)
         order = np.argsort(second[:count], kind="stable")
         sites, starts = np.unique(second[order], return_index=True)
-        for site, places in zip(sites.tolist(), np.split(order, starts[1:]), strict=False):
-            answers[places] = self.exact_column(first[places], site)
+        for site, indices in zip(sites.tolist(), np.split(order, starts[1:]), strict=False):
+            answers[indices] = self.exact_column(first[indices], site)
         return answers
 
     def count(self, queries: int) -> None:
         """For distances that were read from the instance directly."""
-        self._meter[QUERIES] += queries
+        self._counters[QUERIES] += queries
 
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
         instance = self.instance
@@ -137,7 +137,7 @@ class DimensionOracle(ExactOracle):
         self.unit, self.shape = instance.extent, instance.shape
         self._streams = new_streams(seed, self.n)
         integers, floats = numba.types.CPointer(numba.int64), numba.types.CPointer(numba.float64)
-        self.port = self.port._replace(
+        self.handle = self.handle._replace(
             sample=self._compile(terms.random_terms, numba.int64),
             read=self._compile(terms.chosen_terms, integers, numba.int64, floats),
             data=instance.sampled_values.ctypes.data,
@@ -145,21 +145,23 @@ class DimensionOracle(ExactOracle):
             scale=1 / instance.largest_term,
             m=instance.terms,
         )
-        if Queues.suit(instance.sampled_values):
-            self._queues = Queues(self._streams)
-            self.port = self.port._replace(sample=self._queues.sample, streams=self._queues.streams)
+        if SampleQueues.supports(instance.sampled_values):
+            self._queues = SampleQueues(self._streams)
+            self.handle = self.handle._replace(
+                sample=self._queues.sample, streams=self._queues.streams
+            )
 
     def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        return through_port(self.port._replace(m=0), items, sites)
+        return measure_pairs(self.handle._replace(m=0), items, sites)
 
     def _data_type(self) -> np.dtype:
         return self.instance.sampled_values.dtype
 
-    def _price(self) -> int:
-        return self.port.m
+    def _exact_cost(self) -> int:
+        return self.handle.m
 
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
-        return super()._column(points, center) * self.port.scale / self.port.m
+        return super()._column(points, center) * self.handle.scale / self.handle.m
 
 
 def distances_to(instance: Instance, center: int, horizon: float = np.inf) -> np.ndarray:

@@ -14,10 +14,10 @@ import numpy as np
 from kc_cli.errors import InputError, MeasurementError, OutOfRange
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.oracles.base import Model, Oracle
-from kc_cli.oracles.calls import Call, Calls, Measure, Reply
+from kc_cli.oracles.calls import Call, CallPool, Measure, Reply
+from kc_cli.oracles.handle import QUERIES, Handle
 from kc_cli.oracles.journal import Journal
-from kc_cli.oracles.noise_check import Excess, excess_noise
-from kc_cli.oracles.port import QUERIES, Port
+from kc_cli.oracles.noise_check import ExcessNoise, excess_noise
 
 __all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle"]
 
@@ -51,7 +51,7 @@ class StatedOracle(Oracle):
         self._noise = noise
         self._low, self._high = bounds or (-math.inf, math.inf)
         self._log, self._checked = array("d"), 0  # how much of it the noise was checked on
-        self.excess: Excess | None = None
+        self.excess: ExcessNoise | None = None
         self.model = self.model_of(noise, bounds)
         if self.model == "bernoulli":
             self.origin, self.unit = self._low, self._high - self._low
@@ -126,11 +126,15 @@ class LiveOracle(StatedOracle):
     ) -> None:
         """`names` are those of the nodes, for messages."""
         super().__init__(n, noise, bounds, max_queries)
-        self._names, self._has_quantities, self._falses = names, False, 0
+        self._names, self._has_nonbinary, self._falses = names, False, 0
         self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
         self._first_nodes = (first_site, 0) if sites_come_first else (0, first_site)
         self._is_square = self.pairing.own_sites[0] == 0
-        self._calls, self._journal, self._on_failure = Calls(measure, workers), journal, on_failure
+        self._calls, self._journal, self._on_failure = (
+            CallPool(measure, workers),
+            journal,
+            on_failure,
+        )
         self.width, self.replayed, self.failed = workers, 0, 0
         self.may_lose_answers = on_failure == "skip"
         self.last_failure = "the journal has only failures"
@@ -142,7 +146,7 @@ class LiveOracle(StatedOracle):
             _EXACT(lambda _settings, _data, _streams, v, s: self._ask(v, s, 1)),
         )
         sample, exact = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in self._callbacks)
-        self.port = Port(sample, exact, 0, 0, 0, 0, 1.0, int(noise == 0), self._meter)
+        self.handle = Handle(sample, exact, 0, 0, 0, 0, 1.0, int(noise == 0), self._counters)
 
     @property
     def only_replayed_format_1(self) -> bool:
@@ -155,7 +159,7 @@ class LiveOracle(StatedOracle):
     @property
     def doubtful_falses(self) -> int:
         """How many False were taken for 0, before other answers showed that it is a failure."""
-        return self._falses if self._has_quantities else 0
+        return self._falses if self._has_nonbinary else 0
 
     def log_prices(self) -> dict[tuple[int, int], float]:
         return self._journal.log_prices() if self._journal else {}
@@ -176,19 +180,19 @@ class LiveOracle(StatedOracle):
         answers = np.full(len(pairs), np.nan)
         for start in range(0, len(pairs), _PAIRS_PER_PIECE):
             piece = slice(start, start + _PAIRS_PER_PIECE)
-            answers[piece] = self._by_errand(pairs[piece].tolist(), False)
+            answers[piece] = self._request(pairs[piece].tolist(), False)
         return answers
 
     def _ask(self, v: int, s: int, count: int) -> float:
         """Called from compiled code, where nothing may be raised."""
-        self._meter[QUERIES] -= count  # they are counted as they are made
-        total = sum(self._by_errand([(v, s)] * count, True).tolist())
+        self._counters[QUERIES] -= count  # they are counted as they are made
+        total = sum(self._request([(v, s)] * count, True).tolist())
         return 0.0 if math.isnan(total) else total  # halted, so the outcome is thrown away
 
-    def _by_errand(self, pairs: Pairs, needs_all: bool) -> np.ndarray:
+    def _request(self, pairs: Pairs, needs_all: bool) -> np.ndarray:
         """On the algorithm's thread. The calls are made from the thread that serves it."""
         if not self.is_halted:
-            self._errands.put(partial(self._reply, pairs, needs_all))
+            self._requests.put(partial(self._reply, pairs, needs_all))
             if (answers := self._replies.get()) is not None:
                 return (answers - self.origin) / self.unit
         return np.full(len(pairs), np.nan)
@@ -207,7 +211,7 @@ class LiveOracle(StatedOracle):
         """In the user's units, or NaN. Only an answer on disk makes room for another call."""
         answers = np.full(len(pairs), np.nan)
         pairs = [(j, i) for i, j in pairs] if self._sites_come_first else pairs
-        pending = deque(Call(place, i, j) for place, (i, j) in enumerate(pairs))
+        pending = deque(Call(index, i, j) for index, (i, j) in enumerate(pairs))
         fatal: MeasurementError | None = None
         grace = _GRACE_WAITS
         while grace and ((pending and not fatal) or self._calls.in_flight):
@@ -215,14 +219,14 @@ class LiveOracle(StatedOracle):
                 self._start(pending.popleft(), answers, pending)
             entries = []
             for reply in self._calls.finished() if self._calls.in_flight else ():
-                call, answer = reply.call, self._number_in(reply.value)
+                call, answer = reply.call, self._to_answer(reply.value)
                 try:
-                    self._judge(reply, answer, pending)
+                    self._check_reply(reply, answer, pending)
                 except MeasurementError as error:
                     fatal = fatal or error  # raised once the calls in flight are safe
                     if not math.isnan(answer):
                         continue  # out of range, so it is not kept
-                entries.append((*self._nodes(call), answer, call.place_in_journal))
+                entries.append((*self._nodes(call), answer, call.journal_place))
                 self._accept(call, answer, answers)
             if self._journal and entries:
                 self._journal.record(entries)
@@ -237,16 +241,16 @@ class LiveOracle(StatedOracle):
     def _start(self, call: Call, answers: np.ndarray, pending: "deque[Call]") -> None:
         i, j = self._nodes(call)
         if (self._is_square and call.i == call.j) or (min(i, j), max(i, j)) in self.known:
-            answers[call.place] = self.known.get((min(i, j), max(i, j)), 0.0)
+            answers[call.batch_index] = self.known.get((min(i, j), max(i, j)), 0.0)
             return
         if not self.remaining:
             return
         call = call._replace(number=self.queries)
-        self._meter[QUERIES] += 1
+        self._counters[QUERIES] += 1
         stored = self._journal.replay(i, j, self._on_failure != "stop") if self._journal else None
         if stored is None:
             place = self._journal.begin(i, j) if self._journal else 0
-            self._calls.start(call._replace(place_in_journal=place))
+            self._calls.start(call._replace(journal_place=place))
             return
         self.replayed += 1
         if not math.isnan(stored):
@@ -259,8 +263,8 @@ class LiveOracle(StatedOracle):
         if math.isnan(answer):
             self.failed += 1
             return
-        answers[call.place] = answer
-        self._has_quantities |= answer not in (0, 1)
+        answers[call.batch_index] = answer
+        self._has_nonbinary |= answer not in (0, 1)
         i, j = self._nodes(call)
         if self.model == "exact":
             self.known[min(i, j), max(i, j)] = answer
@@ -270,9 +274,9 @@ class LiveOracle(StatedOracle):
     def _nodes(self, call: Call) -> tuple[int, int]:
         return call.i + self._first_nodes[0], call.j + self._first_nodes[1]
 
-    def _number_in(self, value: Any) -> float:
+    def _to_answer(self, value: Any) -> float:
         """NaN for a failure. Among quantities False is one, as libraries for pings have it."""
-        if _is_false(value) and self._has_quantities:
+        if _is_false(value) and self._has_nonbinary:
             return math.nan
         self._falses += _is_false(value)
         return _as_number(value)
@@ -283,7 +287,7 @@ class LiveOracle(StatedOracle):
         whose = f", for {names[0]!r} and {names[1]!r}," if are_named else ""
         return f"measure({call.i}, {call.j}){whose}"
 
-    def _judge(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
+    def _check_reply(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
         """Raise unless it is an answer, or a failure that is skipped or is `pending` again."""
         call, value, error = reply
         if self._low <= answer <= self._high:

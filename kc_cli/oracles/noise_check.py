@@ -11,7 +11,7 @@ FALSE_ALARM = 0.01  # the chance, however often the check is made
 _VARIANCE_RATIOS = np.geomspace(1.1, 1e4, 24)  # the true variance over the stated one
 
 
-class Excess(NamedTuple):
+class ExcessNoise(NamedTuple):
     """Standard deviations that were seen."""
 
     overall: float
@@ -19,7 +19,7 @@ class Excess(NamedTuple):
     worst_pair: tuple[int, int]
 
 
-def excess_noise(log: np.ndarray, n: int, noise: float) -> Excess | None:
+def excess_noise(log: np.ndarray, n: int, noise: float) -> ExcessNoise | None:
     """`log` has rows of i, j and an answer, in the order that they came."""
     answers = Answers.of(n, *log.T)
     repeated = np.flatnonzero(answers.counts > 1)
@@ -33,7 +33,7 @@ def excess_noise(log: np.ndarray, n: int, noise: float) -> Excess | None:
     if pooled[0] < threshold and of_pairs.max() < threshold + math.log(n * (n - 1) / 2):
         return None
     worst = int(of_pairs.argmax())
-    return Excess(
+    return ExcessNoise(
         overall=math.sqrt(squares.sum() / (counts - 1).sum()),
         worst=math.sqrt(squares[worst] / (counts[worst] - 1)),
         worst_pair=(int(answers.first[repeated[worst]]), int(answers.second[repeated[worst]])),

@@ -12,7 +12,7 @@ from kc_cli.numerics.kl import BOUNDED
 from kc_cli.numerics.rng import binomial, new_streams, normal, uniform
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.exact import ExactOracle, distances_to
-from kc_cli.oracles.port import QUERIES, Port
+from kc_cli.oracles.handle import QUERIES, Handle
 
 # Noise can never settle a tie, so these oracles always have a budget.
 DEFAULT_BUDGET = 10**9
@@ -34,11 +34,11 @@ def _bernoulli_sum(
 
 @kernel
 def _add_noise(distances: np.ndarray, variance: float, rng: np.ndarray) -> None:
-    for place, distance in enumerate(distances):
+    for index, distance in enumerate(distances):
         if variance == BOUNDED:
-            distances[place] = binomial(rng, 1, distance)
+            distances[index] = binomial(rng, 1, distance)
         else:
-            distances[place] += math.sqrt(variance) * normal(rng)
+            distances[index] += math.sqrt(variance) * normal(rng)
 
 
 class _SimulatedOracle(Oracle):
@@ -61,7 +61,7 @@ class _SimulatedOracle(Oracle):
         self._column_addresses = np.zeros(self.n, np.uint64)
         pointer, integer = numba.types.CPointer, numba.int64
         floats = pointer(numba.float64)
-        self.port = Port(
+        self.handle = Handle(
             sample=address_of(draw, floats, pointer(floats), pointer(numba.uint64), *[integer] * 3),
             exact=0,
             read=0,
@@ -70,7 +70,7 @@ class _SimulatedOracle(Oracle):
             streams=self._rng.ctypes.data,
             scale=1.0,
             m=0,
-            meter=self._meter,
+            counters=self._counters,
         )
 
     def prepare(self, center: int) -> None:
@@ -82,7 +82,7 @@ class _SimulatedOracle(Oracle):
         answers = ExactOracle(self._instance, self.remaining).measure(first, second) / self.unit
         count = min(len(answers), self.remaining)
         _add_noise(answers[:count], self.variance, self._rng)
-        self._meter[QUERIES] += count
+        self._counters[QUERIES] += count
         return answers
 
 

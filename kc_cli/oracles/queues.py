@@ -91,8 +91,8 @@ def _queued_terms(
     return float(_term(head[0], center[to_index(scramble(streams[v]), m)], settings[POWER]))
 
 
-class Queues:
-    """A port's `sample` and `streams`, for (n, m) values that `suit` them."""
+class SampleQueues:
+    """A port's `sample` and `streams`, for (n, m) values that `supports` them."""
 
     def __init__(self, streams: np.ndarray) -> None:
         n = len(streams)
@@ -105,5 +105,5 @@ class Queues:
         self.streams = self._table.ctypes.data
 
     @staticmethod
-    def suit(values: np.ndarray) -> bool:
+    def supports(values: np.ndarray) -> bool:
         return values.dtype == np.uint8 and values.shape[1] >= _LEAST_WIDTH

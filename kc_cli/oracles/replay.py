@@ -8,8 +8,8 @@ from kc_cli.errors import InputError
 from kc_cli.numerics.jit import Pointer, address_of
 from kc_cli.numerics.rng import new_streams, uniform
 from kc_cli.oracles.base import Model, Oracle
+from kc_cli.oracles.handle import Handle
 from kc_cli.oracles.noisy import DEFAULT_BUDGET
-from kc_cli.oracles.port import Port
 
 
 def _recorded_sum(
@@ -39,7 +39,7 @@ class ReplayOracle(Oracle):
         self._shape = np.array([*self._slices.shape, 1 + self.is_symmetric], np.int64)
         self._rng = new_streams(seed)
         pointers = map(numba.types.CPointer, (numba.int64, numba.float64, numba.uint64))
-        self.port = Port(
+        self.handle = Handle(
             sample=address_of(_recorded_sum, *pointers, *[numba.int64] * 3),
             exact=0,
             read=0,
@@ -48,5 +48,5 @@ class ReplayOracle(Oracle):
             streams=self._rng.ctypes.data,
             scale=1 / self.unit,
             m=0,
-            meter=self._meter,
+            counters=self._counters,
         )

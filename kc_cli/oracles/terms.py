@@ -26,7 +26,7 @@ def matrix_entry(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: 
 
 
 def all_float_terms(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
-    """Kept for programs written against 0.1. kc sums all the terms in `whole.py`."""
+    """Kept for programs written against 0.1. kc sums all the terms in `distance_function.py`."""
     m, total = settings[WIDTH], 0.0
     for j in range(m):
         total += _term(data[v * m + j], data[s * m + j], settings[POWER])

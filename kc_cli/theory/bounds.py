@@ -23,10 +23,10 @@ def theorem_1(path: GreedyPath, delta: float) -> float:
     hardest, winners = np.zeros(len(path.distances)), 0.0
     with np.errstate(divide="ignore"):
         for stage in path.stages():
-            boxes = path.distances[stage.rivals, : len(stage.own)]
-            to_promote = 1 / _bernoulli_kl(boxes, stage.own).max(axis=1)
-            hardest[stage.rivals] = np.maximum(hardest[stage.rivals], to_promote)
-            winners += (1 / _bernoulli_kl(stage.own, boxes).max(axis=1)).max(initial=0.0)
+            boxes = path.distances[stage.challengers, : len(stage.winner_box)]
+            to_promote = 1 / _bernoulli_kl(boxes, stage.winner_box).max(axis=1)
+            hardest[stage.challengers] = np.maximum(hardest[stage.challengers], to_promote)
+            winners += (1 / _bernoulli_kl(stage.winner_box, boxes).max(axis=1)).max(initial=0.0)
     hardest[path.centers] = 0.0
     return _evidence_needed(delta) and _evidence_needed(delta) * float(hardest.sum() + winners) / 2
 
@@ -36,9 +36,11 @@ def theorem_2(path: GreedyPath, delta: float, m: float) -> float:
     pulls = np.zeros_like(path.distances)
     log_risk = 2 * math.log(len(pulls)) - math.log(delta)
     for stage in path.stages():
-        p, points = len(stage.own), np.append(stage.rivals, stage.winner)
+        p, points = len(stage.winner_box), np.append(stage.challengers, stage.winner)
         boxes = path.distances[points, :p]
-        margins = np.maximum(boxes - boxes.min(axis=1, keepdims=True), stage.own.min() - boxes)
+        margins = np.maximum(
+            boxes - boxes.min(axis=1, keepdims=True), stage.winner_box.min() - boxes
+        )
         with np.errstate(divide="ignore"):
             needed = log_risk * np.log(2 * np.log(2 / margins)) / margins**2
         pulls[points, :p] = np.maximum(pulls[points, :p], np.minimum(needed, 2 * m))
@@ -47,7 +49,7 @@ def theorem_2(path: GreedyPath, delta: float, m: float) -> float:
 
 def t_stars(path: GreedyPath, variance: float) -> list[float]:
     """T* of each stage. Theorem 4 bounds queries / log(1 / delta) by their sum, as delta -> 0."""
-    return [float(optimal_pulls(s.own, s.nearest, variance).sum()) for s in path.stages()]
+    return [float(optimal_pulls(s.winner_box, s.nearest, variance).sum()) for s in path.stages()]
 
 
 def noisy_lower_bound(path: GreedyPath, variance: float, delta: float) -> float:

@@ -33,9 +33,9 @@ def coverage(instance: Instance, centers: Sequence[int]) -> Coverage:
             return traverse(instance, len(centers), centers).coverage()
     nearest, distances = np.zeros(len(instance), np.int64), np.full(len(instance), np.inf)
     radii = [np.inf]
-    for place, center in enumerate(centers):
+    for index, center in enumerate(centers):
         column = distances_to(instance, center, radii[-1])
-        nearest[column < distances] = place
+        nearest[column < distances] = index
         radii.append(float(np.minimum(distances, column, out=distances).max()))
     return Coverage(nearest, distances, radii[1:])
 
@@ -44,14 +44,14 @@ class Stage(NamedTuple):
     """The stage with p centers as a maximin bandit."""
 
     winner: int
-    own: np.ndarray  # (p,): the winner's distances to the centers
-    rivals: np.ndarray  # the other candidates
-    slots: np.ndarray  # each rival's nearest center
+    winner_box: np.ndarray  # (p,): the winner's distances to the centers
+    challengers: np.ndarray  # the other candidates
+    nearest_centers: np.ndarray  # each rival's nearest center
     nearest: np.ndarray  # and its distance to it
 
     @property
     def gap(self) -> float:
-        return float(self.own.min() - self.nearest.max(initial=-np.inf))
+        return float(self.winner_box.min() - self.nearest.max(initial=-np.inf))
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,16 @@ class GreedyPath:
 
     def stages(self) -> Iterator[Stage]:
         for p, winner in enumerate(self.centers[1:], 1):
-            rivals = np.delete(np.arange(len(self.distances)), self.centers[: p + 1])
-            boxes = self.distances[rivals, :p]
-            yield Stage(winner, self.distances[winner, :p], rivals, boxes.argmin(1), boxes.min(1))
+            challengers = np.delete(np.arange(len(self.distances)), self.centers[: p + 1])
+            boxes = self.distances[challengers, :p]
+            yield Stage(
+                winner, self.distances[winner, :p], challengers, boxes.argmin(1), boxes.min(1)
+            )
 
 
 def greedy_path(instance: Instance, k: int, first_center: int = 0) -> GreedyPath:
     centers = exact_greedy(instance, k, first_center).centers
     distances = np.empty((len(instance), k - 1))
-    for slot, center in enumerate(centers[:-1]):
-        distances[:, slot] = distances_to(instance, center) / instance.extent
+    for i, center in enumerate(centers[:-1]):
+        distances[:, i] = distances_to(instance, center) / instance.extent
     return GreedyPath(centers, distances.clip(max=1))

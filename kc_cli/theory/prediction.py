@@ -26,7 +26,7 @@ class Prediction(NamedTuple):
 
 def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.0) -> Prediction:
     """Pulls for one unit of evidence, as in T*, times the evidence that each rule asks for."""
-    n, slots = path.distances.shape
+    n, arms_per_point = path.distances.shape
     if epsilon > 0 and variance == BOUNDED:
         variance = 0.25
     kl, risk = KLParams(), log_risk(n, delta)
@@ -35,22 +35,29 @@ def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.
         # Two intervals come apart only with twice the evidence that a joint test needs.
         return 2 * (risk + math.log(kl.k1) + kl.alpha * math.log(pulls))
 
-    unit_pulls = np.zeros((n, slots))  # an arm keeps its samples, so its hardest stage counts
+    unit_pulls = np.zeros(
+        (n, arms_per_point)
+    )  # an arm keeps its samples, so its hardest stage counts
     opened, clock, random = [], 0.0, 0.0  # Random Sampling's clock ticks once for each live arm
     for stage in path.stages():
-        p, own = len(stage.own), stage.own + epsilon
-        arms = np.append(np.full(p, stage.winner), stage.rivals), np.append(range(p), stage.slots)
-        needed = optimal_pulls(own, stage.nearest, variance)
+        p, winner_box = len(stage.winner_box), stage.winner_box + epsilon
+        arms = (
+            np.append(np.full(p, stage.winner), stage.challengers),
+            np.append(range(p), stage.nearest_centers),
+        )
+        needed = optimal_pulls(winner_box, stage.nearest, variance)
         if np.isinf(needed).any():
             return Prediction(math.inf, math.inf, math.inf)
         unit_pulls[arms] = np.maximum(unit_pulls[arms], needed)
         opened.append(clock)
-        if len(stage.rivals):
-            pair = optimal_pulls(own.min(keepdims=True), stage.nearest.max(keepdims=True), variance)
-            later = max(own.argmin(), stage.slots[stage.nearest.argmax()])
+        if len(stage.challengers):
+            pair = optimal_pulls(
+                winner_box.min(keepdims=True), stage.nearest.max(keepdims=True), variance
+            )
+            later = max(winner_box.argmin(), stage.nearest_centers[stage.nearest.argmax()])
             clock = max(clock, opened[later] + _pulls_to_reach(pair.mean(), interval_level))
         random += (clock - opened[-1]) * (n - p) * p
-    total, first_pulls = float(unit_pulls.sum()), n * slots
+    total, first_pulls = float(unit_pulls.sum()), n * arms_per_point
     return Prediction(
         tracking=first_pulls + _pulls_to_reach(total, lambda t: risk + math.log(t)),
         intervals=first_pulls + _pulls_to_reach(total, lambda t: interval_level(t / 2)),

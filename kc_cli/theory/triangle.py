@@ -15,7 +15,7 @@ def settled_by_triangles(path: GreedyPath, power: int) -> tuple[int, int]:
     lengths = path.distances ** (1 / power)
     settled = needed = 0
     for p, stage in enumerate(path.stages(), 1):
-        if p > 1 and len(stage.rivals):
+        if p > 1 and len(stage.challengers):
             bounds = np.abs(lengths[stage.winner, :p] - lengths[path.centers[:p], :p])  # by s, u
             np.fill_diagonal(bounds, 0.0)
             settled += int((bounds.max(axis=1) > stage.nearest.max() ** (1 / power)).sum())

@@ -89,22 +89,22 @@ def test_the_count_is_what_the_oracle_really_answered(name, oracle, monkeypatch)
     built, answered, spies = make_oracle(oracle, INSTANCE, noise_variance=1e-4), [], {}
     prices = {
         "sample": (6, lambda a: a[5]),
-        "exact": (5, lambda a: built.port.m),
+        "exact": (5, lambda a: built.handle.m),
         "read": (8, lambda a: a[6]),
     }
     for field, (arity, price) in prices.items():
         signature = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * arity)
 
-        def spy(*arguments, real=signature(getattr(built.port, field)), price=price):  # noqa: B008
+        def spy(*arguments, real=signature(getattr(built.handle, field)), price=price):  # noqa: B008
             answered.append(price(arguments))
             return real(*arguments)
 
         spies[field] = signature(spy)
     addresses = {key: ctypes.cast(spy, ctypes.c_void_p).value for key, spy in spies.items()}
-    built.port = built.port._replace(**addresses)
+    built.handle = built.handle._replace(**addresses)
 
     def spy_on_columns(rows, points, center):
-        answered.append(len(points) * built.port.m)
+        answered.append(len(points) * built.handle.m)
         return column(rows, points, center)
 
     def spy_on_noise(distances, *arguments):

@@ -68,9 +68,9 @@ def test_every_gamblers_wealth_is_fair_at_the_true_mean():
     total, wealth = terms[order[:read]].sum(), []
     for choice in range(read, m):
         order[[read, choice]] = order[[choice, read]]
-        memory, guess = forecast.new_memory(shape, order, 1, 1), np.empty(1)
-        forecast.remember(memory, 0, 0, 0, terms[order[:read]])
-        expected = forecast.predict(memory, 0, 0, read, total, m, guess)
+        history, guess = forecast.new_history(shape, order, 1, 1), np.empty(1)
+        forecast.append_terms(history, 0, 0, 0, terms[order[:read]])
+        expected = forecast.predict(history, 0, 0, read, total, m, guess)
         lines = betting.new_lines(1, 1, m)[0, 0]
         betting.play_batch(lines, terms[order[read : read + 1]], guess, expected, read, total, m)
         wealth.append(np.exp(lines[:, 0] + lines[:, 1] * terms.mean()))
@@ -88,11 +88,11 @@ def test_the_mixture_test_agrees_with_a_search_over_all_means(variance):
         for arm, mean in ((high, random.choice([1.0, 0.7])), (low, random.uniform(0.2, 0.7))):
             arm["pulls"] = random.integers(2, 300)
             arm["total"] = mean * arm["pulls"]
-        slack = random.choice([0.0, 0.05])
-        means = np.linspace(0, 1 - slack, 1500) if variance == 0 else np.linspace(-0.5, 1.5, 1500)
-        least = min(mixture.log_ratio(tilts, high, low, x, slack, variance)[0] for x in means)
-        assert mixture.rejects(tilts, high, low, slack, variance, least - 0.05)
-        assert not mixture.rejects(tilts, high, low, slack, variance, least + 1e-6)
+        epsilon = random.choice([0.0, 0.05])
+        means = np.linspace(0, 1 - epsilon, 1500) if variance == 0 else np.linspace(-0.5, 1.5, 1500)
+        least = min(mixture.log_ratio(tilts, high, low, x, epsilon, variance)[0] for x in means)
+        assert mixture.rejects(tilts, high, low, epsilon, variance, least - 0.05)
+        assert not mixture.rejects(tilts, high, low, epsilon, variance, least + 1e-6)
 
 
 def test_rounding_cannot_break_an_exact_tie():

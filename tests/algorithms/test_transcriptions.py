@@ -8,7 +8,7 @@ import pytest
 from kc_cli.algorithms.noisy.weights import best_share, fill_pulls
 from kc_cli.numerics import rng
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.oracles import port
+from kc_cli.oracles import handle
 from tests import plain
 from tests.support import all_distances, instance_of, make_oracle, solve
 
@@ -30,7 +30,7 @@ def points_for(seed):
 def query_of(oracle):
     for center in range(oracle.n):
         oracle.prepare(center)
-    return lambda v, s: port.sample(oracle.port, v, s, 1)
+    return lambda v, s: handle.sample(oracle.handle, v, s, 1)
 
 
 def spaced_matrix(seed):
@@ -96,13 +96,17 @@ def test_the_posterior_as_printed():
     assert differences
 
 
-def solver_weights(own, rivals, variance=1.0):
+def solver_weights(own, challengers, variance=1.0):
     """The solver is held against a convex one in test_theory."""
     if variance == BOUNDED:
-        own, rivals = own.clip(1e-6, 1 - 1e-6), rivals.clip(1e-6, 1 - 1e-6)
-    weights = np.concatenate([own < rivals.max() + 1e-7, rivals > own.min() - 1e-7]).astype(float)
-    if own.min() - rivals.max() >= 1e-7:
-        fill_pulls(own, rivals, variance, best_share(own, rivals, variance, 8, weights), weights)
+        own, challengers = own.clip(1e-6, 1 - 1e-6), challengers.clip(1e-6, 1 - 1e-6)
+    weights = np.concatenate(
+        [own < challengers.max() + 1e-7, challengers > own.min() - 1e-7]
+    ).astype(float)
+    if own.min() - challengers.max() >= 1e-7:
+        fill_pulls(
+            own, challengers, variance, best_share(own, challengers, variance, 8, weights), weights
+        )
     return weights
 
 

@@ -57,7 +57,7 @@ def test_columns_and_the_port_give_scipys_distances(metric, values, scipy_name):
     assert distances == pytest.approx(cdist(values, values, scipy_name), rel=1e-13, abs=1e-15)
     assert (distances == distances.T).all() and not distances.diagonal().any()
     assert distances.max() <= instance.extent
-    fill_column(ExactOracle(instance).port, np.arange(len(values)), 3, singly)
+    fill_column(ExactOracle(instance).handle, np.arange(len(values)), 3, singly)
     assert (singly == distances[3]).all()
 
 

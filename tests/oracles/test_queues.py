@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from kc_cli.oracles import port
-from kc_cli.oracles.queues import Queues
+from kc_cli.oracles import handle
+from kc_cli.oracles.queues import SampleQueues
 from tests.support import instance_of, make_oracle
 
 
@@ -13,8 +13,10 @@ def test_queues_change_no_answer(metric, m):
     random = np.random.default_rng(0)
     values = random.integers(0, 256, (4, m), np.uint8)
     instances = [instance_of(values.astype(dtype), metric=metric) for dtype in (np.uint8, float)]
-    assert [Queues.suit(instance.values) for instance in instances] == [True, False]
+    assert [SampleQueues.supports(instance.values) for instance in instances] == [True, False]
     queued, direct = (make_oracle("dimension", instance) for instance in instances)
     for count in random.choice([0, 1, 1, 1, 2, 17, 2047, 2048, 5000], 400).tolist():
         v, s = random.integers(4, size=2).tolist()
-        assert port.sample(queued.port, v, s, count) == port.sample(direct.port, v, s, count)
+        assert handle.sample(queued.handle, v, s, count) == handle.sample(
+            direct.handle, v, s, count
+        )

@@ -15,25 +15,25 @@ from tests.support import all_distances, instance_of, make_oracle, solve
 OWN, RIVALS = np.array([0.45, 0.5, 0.55]), np.array([0.35, 0.3])  # Appendix C
 
 
-def pair_values(own, rivals, pulls, variance):
+def pair_values(own, challengers, pulls, variance):
     def kl(p, q):
         return (p - q) ** 2 / (2 * variance) if variance else plain.bernoulli_kl(p, q)
 
     a, b = pulls[: len(own), None], pulls[None, len(own) :]
-    pooled = (a * own[:, None] + b * rivals) / (a + b)
-    return (a * kl(own[:, None], pooled) + b * kl(rivals, pooled)).ravel()
+    pooled = (a * own[:, None] + b * challengers) / (a + b)
+    return (a * kl(own[:, None], pooled) + b * kl(challengers, pooled)).ravel()
 
 
-def general_solver(own, rivals, variance):
+def general_solver(own, challengers, variance):
     """The least total of pulls with every pair's value at least 1, by SLSQP."""
-    size = len(own) + len(rivals)
-    scale = 1 / pair_values(own, rivals, np.ones(size), variance).min()
+    size = len(own) + len(challengers)
+    scale = 1 / pair_values(own, challengers, np.ones(size), variance).min()
     result = minimize(
         lambda x: np.exp(x).sum(),
         np.zeros(size),
         constraints={
             "type": "ineq",
-            "fun": lambda x: np.log(pair_values(own, rivals, scale * np.exp(x), variance)),
+            "fun": lambda x: np.log(pair_values(own, challengers, scale * np.exp(x), variance)),
         },
         method="SLSQP",
         options={"ftol": 1e-11, "maxiter": 500},
@@ -60,16 +60,18 @@ def test_the_fast_solver_agrees_with_a_general_one(variance):
     random = np.random.default_rng(0)
     for _ in range(25):
         own = random.uniform(0.6, 1, random.integers(1, 6))
-        rivals = random.uniform(0.01, 0.59, random.integers(1, 12))
-        own[1:2], rivals[1:2] = 1.0, 0.0  # as on Zappos, and with duplicates
-        pulls = optimal_pulls(own, rivals, variance)
-        assert pair_values(own, rivals, pulls, variance).min() == pytest.approx(1, rel=1e-6)
-        assert pulls.sum() == pytest.approx(general_solver(own, rivals, variance).sum(), rel=1e-4)
+        challengers = random.uniform(0.01, 0.59, random.integers(1, 12))
+        own[1:2], challengers[1:2] = 1.0, 0.0  # as on Zappos, and with duplicates
+        pulls = optimal_pulls(own, challengers, variance)
+        assert pair_values(own, challengers, pulls, variance).min() == pytest.approx(1, rel=1e-6)
+        assert pulls.sum() == pytest.approx(
+            general_solver(own, challengers, variance).sum(), rel=1e-4
+        )
 
 
 def test_the_fast_solver_is_close_where_its_reduction_is_not_exact():
-    own, rivals = np.array([0.6] + [0.61] * 8), np.array([0.5] + [0.49] * 9)
-    ratio = optimal_pulls(own, rivals, 1.0).sum() / general_solver(own, rivals, 1.0).sum()
+    own, challengers = np.array([0.6] + [0.61] * 8), np.array([0.5] + [0.49] * 9)
+    ratio = optimal_pulls(own, challengers, 1.0).sum() / general_solver(own, challengers, 1.0).sum()
     assert 1 - 1e-6 < ratio < 1.01
 
 

@@ -23,8 +23,11 @@ ARM = np.dtype(
         ("estimate", np.float64),
         ("lower", np.float64),
         ("upper", np.float64),
-        ("tally", np.float64),  # the posterior's: successes of coin flips, or a sum of samples
-        ("spread", np.float64),  # of a Gaussian posterior, over that of one sample
+        (
+            "posterior_sum",
+            np.float64,
+        ),  # the posterior's: successes of coin flips, or a sum of samples
+        ("posterior_scale", np.float64),  # of a Gaussian posterior, over that of one sample
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull
     ],
@@ -34,7 +37,7 @@ MAX_ARMS = 10**8
 _ARM_BYTES = ARM.itemsize
 
 
-class Search(NamedTuple):
+class Bandit(NamedTuple):
     arms: np.ndarray  # (n, k - 1) of ARM
     centers: np.ndarray  # (k,), filled as they are found
     is_center: np.ndarray  # (n,)
@@ -46,19 +49,19 @@ def check_arms(n: int, k: int) -> None:
         raise InputError(f"n k is above {MAX_ARMS:,}, the most that a sampling algorithm takes")
 
 
-def new_search(n: int, task: Task) -> Search:
+def new_bandit(n: int, task: Task) -> Bandit:
     check_arms(n, task.k)
     memory = np.zeros((n * (task.k - 1) + 1) * _ARM_BYTES, np.uint8)
     start = -memory.ctypes.data % _ARM_BYTES  # so that each arm is one cache line
     arms = memory[start : start - _ARM_BYTES].view(ARM).reshape(n, task.k - 1)
     arms["estimate"], arms["lower"], arms["upper"] = np.inf, -np.inf, np.inf
-    return Search(arms, np.zeros(task.k, np.int64), np.zeros(n, np.bool_), task.epsilon)
+    return Bandit(arms, np.zeros(task.k, np.int64), np.zeros(n, np.bool_), task.epsilon)
 
 
 def run_stages(
     oracle: Oracle,
     task: Task,
-    search: Search,
+    bandit: Bandit,
     stage: Callable[[int], int],
     interval: Callable[[int, int], tuple[float, float]],
 ) -> Result:
@@ -67,17 +70,17 @@ def run_stages(
     center, finished = task.first_center, True
     estimates = np.full(oracle.n, np.inf)
     for p in range(1, task.k):
-        search.centers[p - 1], search.is_center[center] = center, True
+        bandit.centers[p - 1], bandit.is_center[center] = center, True
         if finished:
             oracle.prepare(center)
             center = stage(p)
             if center == HALTED:
-                finished, estimates = False, search.arms["estimate"].min(axis=1)
+                finished, estimates = False, bandit.arms["estimate"].min(axis=1)
         if not finished:
-            center = best_guess(estimates, search.is_center)
+            center = best_guess(estimates, bandit.is_center)
         low, high = interval(center, p)
         intervals.append((max(float(low), 0.0), max(float(high), 0.0)))
-    return Result([*search.centers[:-1].tolist(), center], intervals, finished)
+    return Result([*bandit.centers[:-1].tolist(), center], intervals, finished)
 
 
 def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:
@@ -88,9 +91,9 @@ def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:
 
 
 @inline
-def is_ahead(lower: float, leader: int, upper: float, rival: int, epsilon: float) -> bool:
+def is_ahead(lower: float, leader: int, upper: float, challenger: int, epsilon: float) -> bool:
     """The stopping rule against one rival. An exact tie goes to the lowest index."""
-    return precedes(lower + epsilon, leader, upper, rival)
+    return precedes(lower + epsilon, leader, upper, challenger)
 
 
 @inline
@@ -120,9 +123,9 @@ def nearest_arm(box: np.ndarray) -> int:
 
 
 @inline
-def prefetch_arm(search: Search, v: int, i: int) -> None:
-    place = v * search.arms.shape[1] + i
-    prefetch(pointer_to(search.arms.ctypes.data, np.uint8), place * _ARM_BYTES)
+def prefetch_arm(bandit: Bandit, v: int, i: int) -> None:
+    index = v * bandit.arms.shape[1] + i
+    prefetch(pointer_to(bandit.arms.ctypes.data, np.uint8), index * _ARM_BYTES)
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import Search, is_ahead
+from kc_cli.algorithms.bandit.arms import Bandit, is_ahead
 from kc_cli.algorithms.bandit.intervals import (
     Interval,
     least_lower,
@@ -19,7 +19,7 @@ from kc_cli.numerics.compiler_hints import branchless_select, never_inline, nonn
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.numerics.rng import uniform
-from kc_cli.oracles.port import Port, affordable, exact, sample
+from kc_cli.oracles.handle import Handle, affordable, exact, sample
 
 _PRIOR_VARIANCE = 0.5
 Ranked = tuple[int, float]  # a point, and the value that it is ranked by
@@ -35,13 +35,13 @@ class Sampler(NamedTuple):
 @inline
 def _update_posterior(sampler: Sampler, arm: Record, reward: float) -> None:
     if sampler.interval.variance == BOUNDED:
-        arm.tally += uniform(sampler.draws.rng) < reward
+        arm.posterior_sum += uniform(sampler.draws.rng) < reward
         return
     count = float(arm.pulls)
     if sampler.recounts:
         count, reward = count * (count + 1) / 2, arm.total
-    arm.tally += reward
-    arm.spread = 1 / math.sqrt(count + sampler.interval.variance / _PRIOR_VARIANCE)
+    arm.posterior_sum += reward
+    arm.posterior_scale = 1 / math.sqrt(count + sampler.interval.variance / _PRIOR_VARIANCE)
 
 
 def _least_in_box(score: Callable[[Sampler, Record], float]) -> Callable[[Sampler, Any], int]:
@@ -68,7 +68,7 @@ def _by_lower_bound(sampler: Sampler, arm: Record) -> float:
 @_least_in_box
 @inline
 def _by_beta_draw(sampler: Sampler, arm: Record) -> float:
-    successes = int(arm.tally)
+    successes = int(arm.posterior_sum)
     return buffered_beta(sampler.draws, 1 + successes, 1 + arm.pulls - successes)
 
 
@@ -76,7 +76,7 @@ def _by_beta_draw(sampler: Sampler, arm: Record) -> float:
 @inline
 def _by_gaussian_draw(sampler: Sampler, arm: Record) -> float:
     noise = math.sqrt(sampler.interval.variance) * buffered_normal(sampler.draws)
-    return arm.spread * (arm.spread * arm.tally + noise)
+    return arm.posterior_scale * (arm.posterior_scale * arm.posterior_sum + noise)
 
 
 @inline
@@ -92,22 +92,22 @@ def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
 
 
 @inline
-def make_exact(port: Port, interval: Interval, arm: Record, v: int, s: int) -> None:
-    arm.estimate = arm.lower = arm.upper = on_scale(interval, exact(port, v, s))
+def make_exact(handle: Handle, interval: Interval, arm: Record, v: int, s: int) -> None:
+    arm.estimate = arm.lower = arm.upper = on_scale(interval, exact(handle, v, s))
     arm.exact, arm.stale = True, False
 
 
 @inline
-def pull(port: Port, search: Search, sampler: Sampler, box: np.ndarray, v: int, i: int) -> bool:
+def pull(handle: Handle, bandit: Bandit, sampler: Sampler, box: np.ndarray, v: int, i: int) -> bool:
     """One more sample of arm i in v's box, or after m of them its exact value. False if halted."""
-    arm, center = box[nonnegative(i)], search.centers[nonnegative(i)]
-    capped = 0 < port.m <= arm.pulls
-    if not affordable(port, port.m if capped else 1):
+    arm, center = box[nonnegative(i)], bandit.centers[nonnegative(i)]
+    capped = 0 < handle.m <= arm.pulls
+    if not affordable(handle, handle.m if capped else 1):
         return False
     if capped:
-        make_exact(port, sampler.interval, arm, v, center)
+        make_exact(handle, sampler.interval, arm, v, center)
         return True
-    reward = sample(port, v, center, 1)
+    reward = sample(handle, v, center, 1)
     arm.pulls += 1
     arm.total += reward
     arm.estimate = on_scale(sampler.interval, arm.total / arm.pulls)
@@ -118,24 +118,24 @@ def pull(port: Port, search: Search, sampler: Sampler, box: np.ndarray, v: int, 
 
 
 @kernel
-def open_stage(port: Port, search: Search, sampler: Sampler, p: int) -> bool:
+def pull_new_arms(handle: Handle, bandit: Bandit, sampler: Sampler, p: int) -> bool:
     """Pull every candidate's arm to the newest center once."""
     never_inline()
-    for v in range(len(search.arms)):
-        if not (search.is_center[v] or pull(port, search, sampler, search.arms[v, :p], v, p - 1)):
+    for v in range(len(bandit.arms)):
+        if not (bandit.is_center[v] or pull(handle, bandit, sampler, bandit.arms[v, :p], v, p - 1)):
             return False
     return True
 
 
 @inline
 def is_farthest(
-    search: Search, interval: Interval, box: np.ndarray, leader: Ranked, rival: Ranked
+    bandit: Bandit, interval: Interval, box: np.ndarray, leader: Ranked, challenger: Ranked
 ) -> bool:
     """The stopping rule: the leader's lower bound clears every other point's upper bound.
 
     The leader comes with its estimate, and the rival with the highest of those upper bounds.
     """
-    (v, estimate), (other, upper) = leader, rival
-    if estimate + search.epsilon < upper:
+    (v, estimate), (other, upper) = leader, challenger
+    if estimate + bandit.epsilon < upper:
         return False  # and no lower bound had to be computed
-    return is_ahead(least_lower(interval, box), v, upper, other, search.epsilon)
+    return is_ahead(least_lower(interval, box), v, upper, other, bandit.epsilon)

@@ -11,53 +11,53 @@ import math
 
 import numpy as np
 
-from kc_cli.algorithms.dimension.forecast import Forecast
+from kc_cli.algorithms.dimension.forecast import ForecastSummary
 from kc_cli.numerics.jit import inline, kernel
 
 UPPER, LOWER = 0, 1
 _OFFSET, _SLOPE = 0, 1
-_BOLDEST = 0.95  # the share of wealth that one term can cost
+_MAX_STAKE = 0.95  # the share of wealth that one term can cost
 
 
-def new_lines(n: int, slots: int, m: int) -> np.ndarray:
+def new_lines(n: int, arms_per_point: int, m: int) -> np.ndarray:
     """Log wealth by arm, side, offset or slope, and gambler. Each bets half as much as the last."""
     gamblers = max(2, math.ceil(math.log2(m) / 2) - 1)  # under 1 / sqrt(m), a bet cannot pay
-    return np.zeros((n, slots, 2, 2, gamblers))
+    return np.zeros((n, arms_per_point, 2, 2, gamblers))
 
 
 @kernel
 def play_batch(
     lines: np.ndarray,
     terms: np.ndarray,
-    guesses: np.ndarray,
-    forecast: Forecast,
+    forecasts: np.ndarray,
+    summary: ForecastSummary,
     read: int,
     total: float,
     m: int,
 ) -> None:
-    """Play a batch of `terms`, forecast as `guesses`, after `read` terms whose sum is `total`."""
+    """Play a batch of `terms`, forecast as `forecasts`, after `read` terms whose sum is `total`."""
     slope = offset = 0.0  # of the sum of r over the batch
-    known = total + forecast.total
+    known = total + summary.total
     for t in range(len(terms)):
         share = 1 / (m - read - t)
         slope += m * share
         offset -= known * share
-        known += terms[t] - guesses[t]
+        known += terms[t] - forecasts[t]
     for side in (UPPER, LOWER):
-        worst_loss = 1 - forecast.least if side == UPPER else -forecast.most
+        worst_loss = 1 - summary.least if side == UPPER else -summary.most
         stake = m / (m - read)  # a term tells more as fewer are left
         for gambler in range(lines.shape[2]):
-            bet = min(stake, _BOLDEST) / worst_loss
+            bet = min(stake, _MAX_STAKE) / worst_loss
             lines[side, _SLOPE, gambler] += bet * slope
-            lines[side, _OFFSET, gambler] += bet * offset + _log_gain(terms, guesses, bet)
+            lines[side, _OFFSET, gambler] += bet * offset + _log_gain(terms, forecasts, bet)
             stake /= 2
 
 
 @inline
-def _log_gain(terms: np.ndarray, guesses: np.ndarray, bet: float) -> float:
+def _log_gain(terms: np.ndarray, forecasts: np.ndarray, bet: float) -> float:
     log_gain, gain = 0.0, 1.0
     for t in range(len(terms)):
-        gain *= 1 + bet * (guesses[t] - terms[t])
+        gain *= 1 + bet * (forecasts[t] - terms[t])
         if not 1e-100 < gain < 1e100:
             log_gain, gain = log_gain + math.log(gain), 1.0
     return log_gain + math.log(gain)
@@ -76,9 +76,9 @@ def tighten(lines: np.ndarray, log_risk: float, bound: float) -> float:
         for gambler in range(gamblers):
             weight = 1 / (gambler + 1) - (gambler + 1 < gamblers) / (gambler + 2)  # they sum to 1
             log_wealth = lines[_OFFSET, gambler] + lines[_SLOPE, gambler] * bound
-            own = weight * math.exp(log_wealth - peak)
-            wealth += own
-            slope += own * lines[_SLOPE, gambler]
+            part = weight * math.exp(log_wealth - peak)
+            wealth += part
+            slope += part * lines[_SLOPE, gambler]
         excess = peak + math.log(wealth) - log_risk
         bound -= max(excess, 0.0) * wealth / slope
         if excess < 0.5:

@@ -10,42 +10,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import Search, is_ahead, least_upper, new_search, run_stages
+from kc_cli.algorithms.bandit.arms import Bandit, is_ahead, least_upper, new_bandit, run_stages
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.dimension.betting import LOWER, UPPER, new_lines, play_batch, tighten
 from kc_cli.algorithms.dimension.forecast import (
-    Memory,
+    TermHistory,
+    append_terms,
     enlarged,
     is_full,
-    new_memory,
+    new_history,
     predict,
-    remember,
 )
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import shuffle
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port, affordable, mean_of_terms, read
+from kc_cli.oracles.handle import Handle, affordable, mean_of_terms, read
 from kc_cli.settings import Settings
 
 # These set the cost alone. The guarantee holds for any values (a share must be inside (0, 1)).
 _UPPER_SHARE = 0.9  # of delta: upper bounds dismiss all n points, lower ones confirm only k
 _FIRST_BATCH = 16
 _GROWTH = 0.125
-_TERMS_A_PROBE = 160  # a point opens another arm for each so many terms that it has cost
+_TERMS_PER_PROBE = 160  # a point opens another arm for each so many terms that it has cost
 _PROMISING = 0.8  # an estimate under this share of the rival's bound is worth pursuing
 
 _ROUNDING = 1e-12  # added to an upper bound, so that rounding cannot break a tie
-_SETTLED, _OUT_OF_MEMORY = -1, -2
+_SETTLED, _HISTORY_FULL = -1, -2
 
 
-class Book(NamedTuple):
+class BettingState(NamedTuple):
     order: np.ndarray  # the coordinates, shuffled
     lines: np.ndarray
     upper_log_risk: float
     lower_log_risk: float
     terms: np.ndarray  # scratch for a batch
-    guesses: np.ndarray
+    forecasts: np.ndarray
 
 
 def log_risks(n: int, task: Task) -> tuple[float, float]:
@@ -61,43 +61,45 @@ def log_risks(n: int, task: Task) -> tuple[float, float]:
 
 
 @kernel
-def _read_batch(port: Port, search: Search, book: Book, memory: Memory, v: int, i: int) -> bool:
+def _read_batch(
+    handle: Handle, bandit: Bandit, state: BettingState, history: TermHistory, v: int, i: int
+) -> bool:
     """Read more of arm [v, i] and tighten its bounds. False if halted."""
-    arm, lines, m = search.arms[v, i], book.lines[v, i], port.m
-    before, total = arm.pulls, arm.total * port.scale
+    arm, lines, m = bandit.arms[v, i], state.lines[v, i], handle.m
+    before, total = arm.pulls, arm.total * handle.scale
     count = min(m - before, max(_FIRST_BATCH, int(_GROWTH * before)))
-    if not affordable(port, count):
+    if not affordable(handle, count):
         return False
-    terms, guesses = book.terms[:count], book.guesses[:count]
-    forecast = predict(memory, v, i, before, total, m, guesses)
-    read(port, v, search.centers[i], book.order[before : before + count], terms)
+    terms, forecasts = state.terms[:count], state.forecasts[:count]
+    summary = predict(history, v, i, before, total, m, forecasts)
+    read(handle, v, bandit.centers[i], state.order[before : before + count], terms)
     for t in range(count):
         arm.total += terms[t]  # in raw units
-        terms[t] *= port.scale
+        terms[t] *= handle.scale
     arm.pulls += count
-    arm.estimate = arm.total * port.scale / arm.pulls
-    if_rest_are_zero = mean_of_terms(port, arm.total)
+    arm.estimate = arm.total * handle.scale / arm.pulls
+    if_rest_are_zero = mean_of_terms(handle, arm.total)
     if arm.pulls == m:
         arm.lower = arm.upper = if_rest_are_zero
         return True
-    remember(memory, v, i, before, terms)
-    play_batch(lines, terms, guesses, forecast, before, total, m)
+    append_terms(history, v, i, before, terms)
+    play_batch(lines, terms, forecasts, summary, before, total, m)
     if_rest_are_one = if_rest_are_zero + (m - arm.pulls) / m + _ROUNDING
-    arm.upper = tighten(lines[UPPER], book.upper_log_risk, min(arm.upper, if_rest_are_one))
-    arm.lower = tighten(lines[LOWER], book.lower_log_risk, max(arm.lower, if_rest_are_zero))
+    arm.upper = tighten(lines[UPPER], state.upper_log_risk, min(arm.upper, if_rest_are_one))
+    arm.lower = tighten(lines[LOWER], state.lower_log_risk, max(arm.lower, if_rest_are_zero))
     return True
 
 
 @inline
-def _choose_arm(box: np.ndarray, v: int, rival: int, upper: float, epsilon: float) -> int:
+def _choose_arm(box: np.ndarray, v: int, challenger: int, upper: float, epsilon: float) -> int:
     """The arm to read next, among those whose lower bound does not yet clear the rival."""
     best, unopened, least = _SETTLED, _SETTLED, np.inf
     probes_earned = -1.0
     spread = math.sqrt(max(upper * (1 - upper), 0.0))  # the most that terms of that mean can have
     for i in range(len(box)):
         arm = box[i]
-        probes_earned += arm.pulls / _TERMS_A_PROBE - (arm.pulls > 0)
-        if is_ahead(arm.lower, v, upper, rival, epsilon):
+        probes_earned += arm.pulls / _TERMS_PER_PROBE - (arm.pulls > 0)
+        if is_ahead(arm.lower, v, upper, challenger, epsilon):
             continue
         if arm.pulls == 0:
             unopened = i
@@ -108,41 +110,45 @@ def _choose_arm(box: np.ndarray, v: int, rival: int, upper: float, epsilon: floa
 
 
 @kernel
-def _stage(port: Port, search: Search, book: Book, memory: Memory, uppers: Heap, p: int) -> int:
-    set_key(uppers, search.centers[p - 1], -np.inf)
-    while not is_full(memory):
+def _stage(
+    handle: Handle, bandit: Bandit, state: BettingState, history: TermHistory, uppers: Heap, p: int
+) -> int:
+    set_key(uppers, bandit.centers[p - 1], -np.inf)
+    while not is_full(history):
         v = top(uppers)
-        rival, upper = best_other(uppers, v)
-        box = search.arms[v, :p]
-        i = _choose_arm(box, v, rival, upper, search.epsilon)
+        challenger, upper = best_other(uppers, v)
+        box = bandit.arms[v, :p]
+        i = _choose_arm(box, v, challenger, upper, bandit.epsilon)
         if i == _SETTLED:
             return v
-        if not _read_batch(port, search, book, memory, v, i):
+        if not _read_batch(handle, bandit, state, history, v, i):
             return HALTED
         set_key(uppers, v, least_upper(box))
-    return _OUT_OF_MEMORY
+    return _HISTORY_FULL
 
 
 def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
-    n, m, slots = oracle.n, oracle.port.m, task.k - 1
-    search, uppers = new_search(n, task), new_heap(n)
-    search.arms["lower"], search.arms["upper"] = 0.0, 1.0
+    n, m, arms_per_point = oracle.n, oracle.handle.m, task.k - 1
+    bandit, uppers = new_bandit(n, task), new_heap(n)
+    bandit.arms["lower"], bandit.arms["upper"] = 0.0, 1.0
     set_keys(uppers, np.ones(n))
     order = np.arange(m)
     shuffle(rng, order)
-    book = Book(order, new_lines(n, slots, m), *log_risks(n, task), np.empty(m), np.empty(m))
-    memory = new_memory(oracle.shape, order, n, slots)
+    state = BettingState(
+        order, new_lines(n, arms_per_point, m), *log_risks(n, task), np.empty(m), np.empty(m)
+    )
+    history = new_history(oracle.shape, order, n, arms_per_point)
 
     def stage(p: int) -> int:
-        nonlocal memory
-        while (center := _stage(oracle.port, search, book, memory, uppers, p)) == _OUT_OF_MEMORY:
-            memory = enlarged(memory)
+        nonlocal history
+        while (center := _stage(oracle.handle, bandit, state, history, uppers, p)) == _HISTORY_FULL:
+            history = enlarged(history)
         return center
 
     def interval(v: int, p: int) -> tuple[float, float]:
-        return search.arms["lower"][v, :p].min(), search.arms["upper"][v, :p].min()
+        return bandit.arms["lower"][v, :p].min(), bandit.arms["upper"][v, :p].min()
 
-    return run_stages(oracle, task, search, stage, interval)
+    return run_stages(oracle, task, bandit, stage, interval)
 
 
 ALGORITHM = Algorithm(_solve, models=("dimension",), effort=0.5)

@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from kc_cli.algorithms.bandit.arms import (
-    Search,
+    Bandit,
     least_estimate,
     least_estimate_and_upper,
     least_upper,
-    new_search,
+    new_bandit,
     prefetch_arm,
     run_stages,
 )
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
-from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
+from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, pull, pull_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.numerics.heap import precedes
@@ -28,7 +28,7 @@ from kc_cli.numerics.tournament import (
     winner,
 )
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port, sample
+from kc_cli.oracles.handle import Handle, sample
 from kc_cli.settings import Real, Settings
 
 
@@ -39,45 +39,45 @@ class Params(Settings):
 
 
 @inline
-def _prefetch_point(port: Port, search: Search, v: int, p: int) -> None:
+def _prefetch_point(handle: Handle, bandit: Bandit, v: int, p: int) -> None:
     for i in range(p):
-        prefetch_arm(search, v, i)
-    sample(port, v, search.centers[0], 0)  # no query, but the oracle fetches what it will need
+        prefetch_arm(bandit, v, i)
+    sample(handle, v, bandit.centers[0], 0)  # no query, but the oracle fetches what it will need
 
 
 @kernel
-def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: int) -> int:
-    if not open_stage(port, search, sampler, p):
+def _stage(handle: Handle, bandit: Bandit, sampler: Sampler, uppers: np.ndarray, p: int) -> int:
+    if not pull_new_arms(handle, bandit, sampler, p):
         return HALTED
-    for v in range(len(search.arms)):
-        update_key(uppers, v, -np.inf if search.is_center[v] else least_upper(search.arms[v, :p]))
+    for v in range(len(bandit.arms)):
+        update_key(uppers, v, -np.inf if bandit.is_center[v] else least_upper(bandit.arms[v, :p]))
     v = winner(uppers)  # no other point can pass the stopping rule
     while True:
-        box, rival = search.arms[v, :p], runner_up(uppers, v)
-        _prefetch_point(port, search, rival[0], p)  # it is next, once v falls behind
-        prefetch_matches(uppers, rival[0])
+        box, challenger = bandit.arms[v, :p], runner_up(uppers, v)
+        _prefetch_point(handle, bandit, challenger[0], p)  # it is next, once v falls behind
+        prefetch_matches(uppers, challenger[0])
         estimate = least_estimate(box)
         while True:
-            if is_farthest(search, sampler.interval, box, (v, estimate), rival):
+            if is_farthest(bandit, sampler.interval, box, (v, estimate), challenger):
                 return v
-            if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
+            if not pull(handle, bandit, sampler, box, v, choose_arm(sampler, box)):
                 return HALTED
             estimate, upper = least_estimate_and_upper(box)
-            if not precedes(upper, v, rival[1], rival[0]):
+            if not precedes(upper, v, challenger[1], challenger[0]):
                 break
         update_key(uppers, v, upper)
-        v = rival[0]
+        v = challenger[0]
 
 
 def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Result:
     """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
-    search, uppers = new_search(oracle.n, task), new_tournament(oracle.n)
+    bandit, uppers = new_bandit(oracle.n, task), new_tournament(oracle.n)
     return run_stages(
         oracle,
         task,
-        search,
-        stage=lambda p: _stage(oracle.port, search, sampler, uppers, p),
-        interval=lambda v, p: box_interval(sampler.interval, search.arms[v, :p]),
+        bandit,
+        stage=lambda p: _stage(oracle.handle, bandit, sampler, uppers, p),
+        interval=lambda v, p: box_interval(sampler.interval, bandit.arms[v, :p]),
     )
 
 

@@ -10,100 +10,102 @@ import numpy as np
 
 from kc_cli.numerics.jit import inline, kernel
 
-_FIRST_ROOM = 64  # terms; an arm with fewer gets one forecast for all its terms
-_TERMS_A_CELL = 2
+_FIRST_CAPACITY = 64  # terms; an arm with fewer gets one forecast for all its terms
+_TERMS_PER_CELL = 2
 _PARENT_WEIGHT = 2.0  # a cell's forecast counts its parent's as so many terms
 _LEVELS = 255  # terms are remembered as bytes; a forecast needs no more
 
 
-class Memory(NamedTuple):
+class TermHistory(NamedTuple):
     """The terms that each arm has read, side by side in one pool."""
 
-    places: np.ndarray  # of the t-th coordinate read, along a curve; empty without a layout
+    ranks: np.ndarray  # of the t-th coordinate read, along a curve; empty without a layout
     pool: np.ndarray
     used: np.ndarray  # (1,): how much of the pool is taken
     starts: np.ndarray  # (n, slots)
     tree: np.ndarray  # scratch: (sum, count, forecast) by cell; cell c has children 4c+1..4c+4
 
 
-class Forecast(NamedTuple):
+class ForecastSummary(NamedTuple):
     total: float  # over all unread terms
     least: float
     most: float
 
 
-def new_memory(shape: tuple[int, ...], order: np.ndarray, n: int, slots: int) -> Memory:
-    places = _curve(shape)[order] if len(shape) > 1 else order[:0]
-    pool, used = np.empty(4 * len(places), np.uint8), np.zeros(1, np.int64)
-    tree = np.empty((3, 3 * len(places) + 8))
-    return Memory(places, pool, used, np.zeros((n, slots), np.int64), tree)
+def new_history(
+    shape: tuple[int, ...], order: np.ndarray, n: int, arms_per_point: int
+) -> TermHistory:
+    ranks = _morton_ranks(shape)[order] if len(shape) > 1 else order[:0]
+    pool, used = np.empty(4 * len(ranks), np.uint8), np.zeros(1, np.int64)
+    tree = np.empty((3, 3 * len(ranks) + 8))
+    return TermHistory(ranks, pool, used, np.zeros((n, arms_per_point), np.int64), tree)
 
 
-def enlarged(memory: Memory) -> Memory:
-    return memory._replace(pool=np.concatenate([memory.pool, np.empty_like(memory.pool)]))
+def enlarged(history: TermHistory) -> TermHistory:
+    return history._replace(pool=np.concatenate([history.pool, np.empty_like(history.pool)]))
 
 
-def _curve(shape: tuple[int, ...]) -> np.ndarray:
+def _morton_ranks(shape: tuple[int, ...]) -> np.ndarray:
     """Each coordinate's place in Z-order, channel by channel: a run of places is a patch."""
     row, column, channel = np.indices((*shape[:2], int(np.prod(shape[2:])))).reshape(3, -1)
     key = channel
     for bit in reversed(range(max(shape[:2]).bit_length())):
         key = key << 2 | (row >> bit & 1) << 1 | column >> bit & 1
-    places = np.empty_like(key)
-    places[key.argsort()] = np.arange(len(key))
-    return places
+    ranks = np.empty_like(key)
+    ranks[key.argsort()] = np.arange(len(key))
+    return ranks
 
 
 @inline
-def is_full(memory: Memory) -> bool:
-    return memory.used[0] + len(memory.places) > len(memory.pool)
+def is_full(history: TermHistory) -> bool:
+    return history.used[0] + len(history.ranks) > len(history.pool)
 
 
 @inline
-def _room(terms: int, m: int) -> int:
-    room = _FIRST_ROOM
-    while room < terms:
-        room *= 4
-    return min(room, m)
+def _capacity(terms: int, m: int) -> int:
+    capacity = _FIRST_CAPACITY
+    while capacity < terms:
+        capacity *= 4
+    return min(capacity, m)
 
 
 @inline
-def remember(memory: Memory, v: int, i: int, read: int, terms: np.ndarray) -> None:
+def append_terms(history: TermHistory, v: int, i: int, read: int, terms: np.ndarray) -> None:
     """Append `terms` to the `read` that arm [v, i] has, moving it if it has outgrown its room."""
-    m, pool, start = len(memory.places), memory.pool, memory.starts[v, i]
+    m, pool, start = len(history.ranks), history.pool, history.starts[v, i]
     if m == 0:
         return
-    if read == 0 or read + len(terms) > _room(read, m):
+    if read == 0 or read + len(terms) > _capacity(read, m):
         for t in range(read):
-            pool[memory.used[0] + t] = pool[start + t]
-        start = memory.starts[v, i] = memory.used[0]
-        memory.used[0] += _room(read + len(terms), m)
+            pool[history.used[0] + t] = pool[start + t]
+        start = history.starts[v, i] = history.used[0]
+        history.used[0] += _capacity(read + len(terms), m)
     for t, term in enumerate(terms):
         pool[start + read + t] = int(term * _LEVELS + 0.5)
 
 
 @kernel
 def predict(
-    memory: Memory, v: int, i: int, read: int, total: float, m: int, out: np.ndarray
-) -> Forecast:
+    history: TermHistory, v: int, i: int, read: int, total: float, m: int, out: np.ndarray
+) -> ForecastSummary:
     """Forecast all unread terms from the `read` so far, and write the next few to `out`."""
     mean = (total + 0.25) / (read + 1)  # a made-up first term keeps it inside (0, 1)
-    if read < _FIRST_ROOM or len(memory.places) == 0:
+    if read < _FIRST_CAPACITY or len(history.ranks) == 0:
         for t in range(len(out)):
             out[t] = mean
-        return Forecast(mean * (m - read), mean, mean)
+        return ForecastSummary(mean * (m - read), mean, mean)
     shift = 0  # a leaf holds 2^shift places
-    while (m >> shift) * _TERMS_A_CELL > read:
+    while (m >> shift) * _TERMS_PER_CELL > read:
         shift += 2
     leaves, first_leaf = ((m - 1) >> shift) + 1, 0
     while 3 * first_leaf + 1 < leaves:
         first_leaf = 4 * first_leaf + 1
-    sums, counts, forecasts = memory.tree[0], memory.tree[1], memory.tree[2]
+    sums, counts, forecasts = history.tree[0], history.tree[1], history.tree[2]
     for cell in range(first_leaf + leaves):
         sums[cell] = counts[cell] = 0.0
     for t in range(read):
-        cell = first_leaf + (memory.places[t] >> shift)
-        sums[cell] += memory.pool[memory.starts[v, i] + t] * (1 / _LEVELS)
+        cell = first_leaf + (history.ranks[t] >> shift)
+        sums[cell] += history.pool[history.starts[v, i] + t] * (1 / _LEVELS)
         counts[cell] += 1
     for cell in range(first_leaf + leaves - 1, 0, -1):
         sums[(cell - 1) >> 2] += sums[cell]
@@ -119,5 +121,5 @@ def predict(
         unread_total += forecast * (size - counts[first_leaf + leaf])
         least, most = min(least, forecast), max(most, forecast)
     for t in range(len(out)):
-        out[t] = forecasts[first_leaf + (memory.places[read + t] >> shift)]
-    return Forecast(unread_total, least, most)
+        out[t] = forecasts[first_leaf + (history.ranks[read + t] >> shift)]
+    return ForecastSummary(unread_total, least, most)

@@ -11,23 +11,23 @@ from kc_cli.algorithms.base import HALTED, Algorithm, Radius, Result, Task
 from kc_cli.numerics.heap import Heap, key_of, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port, affordable, exact
+from kc_cli.oracles.handle import Handle, affordable, exact
 from kc_cli.settings import Settings
 
 _QUERIES_PER_WORKER = 2  # for each worker, in one batch
 
 
 @kernel
-def _stage(port: Port, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
+def _stage(handle: Handle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
     """Point v has been compared with the first met[v] centers."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         v = top(nearest)
         if seen[v] == len(centers) or key_of(nearest, v) == 0:
             return v
-        if not affordable(port, port.m):
+        if not affordable(handle, handle.m):
             return HALTED
-        set_key(nearest, v, min(key_of(nearest, v), exact(port, v, centers[seen[v]])))
+        set_key(nearest, v, min(key_of(nearest, v), exact(handle, v, centers[seen[v]])))
         seen[v] += 1
 
 
@@ -70,7 +70,7 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
             distance, finished = float(known.min(initial=np.inf)), len(known) == p
         else:
             if oracle.width == 1:
-                center = _stage(oracle.port, nearest, seen, centers[:p])
+                center = _stage(oracle.handle, nearest, seen, centers[:p])
             else:
                 center = _batched_stage(oracle, nearest, seen, centers[:p])
             if center == HALTED:

@@ -38,15 +38,15 @@ class CenterArms:
         self.is_noise_known = self.oracle.is_noise_as_stated()
         return arms
 
-    def pull(self, arms: np.ndarray, centers: list[int], places: np.ndarray) -> None:
-        """One sample for each of `places`, which index the flattened arms and may repeat."""
-        items, slots = np.divmod(places, len(centers))
-        answers = self.oracle.sample(items, np.take(centers, slots))
+    def pull(self, arms: np.ndarray, centers: list[int], indices: np.ndarray) -> None:
+        """One sample for each of `indices`, which index the flattened arms and may repeat."""
+        items, columns = np.divmod(indices, len(centers))
+        answers = self.oracle.sample(items, np.take(centers, columns))
         flat, is_lost = arms.reshape(-1), np.isnan(answers)
-        np.add.at(flat["lost"], places[is_lost], 1)
+        np.add.at(flat["lost"], indices[is_lost], 1)
         # Sorted, so that the order in which workers answer cannot change a sum.
         order = np.argsort(answers)[: len(answers) - is_lost.sum()]
-        answers, (touched, arm) = answers[order], np.unique(places[order], return_inverse=True)
+        answers, (touched, arm) = answers[order], np.unique(indices[order], return_inverse=True)
         old, counts, totals = flat[touched], np.bincount(arm), np.bincount(arm, answers)
         pulls, means = old["pulls"] + counts, totals / counts
         shift = np.where(old["pulls"] > 0, means - old["estimate"], 0)
@@ -66,5 +66,5 @@ class CenterArms:
             pooled = (arms["squares"] * weights / np.maximum(repeats, 1)).sum() / weights.sum()
         else:
             pooled = np.var(arms["estimate"][pulls > 0]) if pulls.any() else 1.0
-        own = (_POOLED_PULLS * pooled + arms["squares"]) / (_POOLED_PULLS + repeats)
-        return np.maximum(own, 1e-300)
+        shrunk = (_POOLED_PULLS * pooled + arms["squares"]) / (_POOLED_PULLS + repeats)
+        return np.maximum(shrunk, 1e-300)

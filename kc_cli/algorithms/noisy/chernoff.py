@@ -10,38 +10,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import ARM, Search, nearest_arm
-from kc_cli.algorithms.bandit.rivals import pair_evidence
+from kc_cli.algorithms.bandit.arms import ARM, Bandit, nearest_arm
+from kc_cli.algorithms.bandit.sample_means import pair_evidence
 from kc_cli.numerics.compiler_hints import never_inline
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 
 NO_BLOCKER = -1
-_LEEWAY = 1 / 32  # standard errors; an estimate drifts so far as its pulls grow by the square
+_MARGIN = 1 / 32  # standard errors; an estimate drifts so far as its pulls grow by the square
 _ROUNDING = 0.01  # more than that of Z, even after 10^12 pulls
 
 
-class Chernoff(NamedTuple):
+class ChernoffTest(NamedTuple):
     variance: float  # that the statistic assumes
     log_risk: float
     limits: np.ndarray  # (2, k - 1) of ARM: the leader's arms and the blocker's, moved
 
 
-def new_chernoff(variance: float, log_risk: float, k: int) -> Chernoff:
-    return Chernoff(variance, log_risk, np.zeros((2, k - 1), ARM))
+def new_chernoff(variance: float, log_risk: float, k: int) -> ChernoffTest:
+    return ChernoffTest(variance, log_risk, np.zeros((2, k - 1), ARM))
 
 
 @kernel
 def _is_beaten(
-    own: np.ndarray, box: np.ndarray, variance: float, epsilon: float, level: float
+    leader_box: np.ndarray, box: np.ndarray, variance: float, epsilon: float, level: float
 ) -> bool:
     """Whether some arm in the rival's box has Z above `level` against all the leader's own."""
-    nearest = own[nearest_arm(own)]  # the likeliest to fall short, so it goes first
+    nearest = leader_box[nearest_arm(leader_box)]  # the likeliest to fall short, so it goes first
     for i in range(len(box)):
         beaten = box[i].estimate < nearest.estimate + epsilon
         beaten = beaten and pair_evidence(nearest, box[i], variance, epsilon) > level
-        for j in range(len(own)):
-            beaten = beaten and pair_evidence(own[j], box[i], variance, epsilon) > level
+        for j in range(len(leader_box)):
+            beaten = beaten and pair_evidence(leader_box[j], box[i], variance, epsilon) > level
         if beaten:
             return True
     return False
@@ -51,36 +51,36 @@ def _is_beaten(
 def _set_limits(limits: np.ndarray, box: np.ndarray, variance: float, direction: float) -> None:
     for i in range(len(box)):
         error = math.sqrt((0.25 if variance == BOUNDED else variance) / box[i].pulls)
-        estimate = box[i].estimate + direction * _LEEWAY * error
+        estimate = box[i].estimate + direction * _MARGIN * error
         limits[i].estimate = min(max(estimate, 0.0), 1.0) if variance == BOUNDED else estimate
-        limits[i].pulls = box[i].pulls + int(_LEEWAY**2 * box[i].pulls)
+        limits[i].pulls = box[i].pulls + int(_MARGIN**2 * box[i].pulls)
 
 
 @kernel
 def find_blocker(
-    search: Search, test: Chernoff, leader: int, suspect: int, p: int, t: int
+    bandit: Bandit, test: ChernoffTest, leader: int, last_blocker: int, p: int, t: int
 ) -> tuple[int, bool]:
     """A rival that keeps Z(t) at or under the threshold, and whether it does so up to `limits`.
 
-    The last one, `suspect`, usually still blocks.
+    The last one, `last_blocker`, usually still blocks.
     """
     never_inline()
-    level, variance, epsilon = math.log(t) + test.log_risk, test.variance, search.epsilon
-    own, n = search.arms[leader, :p], len(search.arms)
+    level, variance, epsilon = math.log(t) + test.log_risk, test.variance, bandit.epsilon
+    leader_box, n = bandit.arms[leader, :p], len(bandit.arms)
     for offset in range(n):
-        v = suspect + offset - n * (suspect + offset >= n)
-        is_rival = v != leader and not search.is_center[v]
-        if is_rival and not _is_beaten(own, search.arms[v, :p], variance, epsilon, level):
+        v = last_blocker + offset - n * (last_blocker + offset >= n)
+        is_rival = v != leader and not bandit.is_center[v]
+        if is_rival and not _is_beaten(leader_box, bandit.arms[v, :p], variance, epsilon, level):
             highs, lows = test.limits[0, :p], test.limits[1, :p]
-            _set_limits(highs, own, variance, 1.0)
-            _set_limits(lows, search.arms[v, :p], variance, -1.0)
+            _set_limits(highs, leader_box, variance, 1.0)
+            _set_limits(lows, bandit.arms[v, :p], variance, -1.0)
             return v, not _is_beaten(highs, lows, variance, epsilon, level - _ROUNDING)
     return NO_BLOCKER, False
 
 
 @inline
 def is_within_limits(
-    test: Chernoff, leader: int, blocker: int, v: int, i: int, arm: Record
+    test: ChernoffTest, leader: int, blocker: int, v: int, i: int, arm: Record
 ) -> bool:
     """Whether a pull of `arm`, which is [v, i], has left the blocker's hold as it was."""
     high, low = test.limits[0, i], test.limits[1, i]

@@ -47,11 +47,11 @@ def _ratios(mixture: np.ndarray, down: int, arm: Record, mean: float, variance: 
 
 @kernel
 def log_ratio(
-    mixture: np.ndarray, high: Record, low: Record, mean: float, slack: float, variance: float
+    mixture: np.ndarray, high: Record, low: Record, mean: float, epsilon: float, variance: float
 ) -> tuple[float, float]:
-    """The log mixture if `high` has this mean and `low` has `slack` more, and its slope."""
+    """The log mixture if `high` has this mean and `low` has `epsilon` more, and its slope."""
     peak = _ratios(mixture, 0, high, mean, variance)
-    peak += _ratios(mixture, 1, low, mean + slack, variance)
+    peak += _ratios(mixture, 1, low, mean + epsilon, variance)
     up, down = mixture[_RATIOS], mixture[_RATIOS + 1]
     up_slopes, down_slopes = mixture[_SLOPES], mixture[_SLOPES + 1]
     # Half the prior is on all pairs, and half on like tilts, which suit a close race.
@@ -68,18 +68,18 @@ def log_ratio(
 
 @kernel
 def rejects(
-    mixture: np.ndarray, high: Record, low: Record, slack: float, variance: float, log_risk: float
+    mixture: np.ndarray, high: Record, low: Record, epsilon: float, variance: float, log_risk: float
 ) -> bool:
     """Whether `log_ratio` is at least `log_risk` at every mean, as its tangents show."""
-    first, last = (0.0, 1 - slack) if variance == BOUNDED else (-np.inf, np.inf)
+    first, last = (0.0, 1 - epsilon) if variance == BOUNDED else (-np.inf, np.inf)
     if last < first:
         return True  # no two means in [0, 1] are that far apart
     pulls = high.pulls + low.pulls
-    mean = min(max((high.total + low.total - low.pulls * slack) / pulls, first), last)
+    mean = min(max((high.total + low.total - low.pulls * epsilon) / pulls, first), last)
     stride = math.sqrt((0.25 if variance == BOUNDED else variance) / pulls)
     left = right = (np.nan, 0.0, 0.0)  # (mean, value, slope) on each side of the minimum
     for _ in range(60):
-        value, slope = log_ratio(mixture, high, low, mean, slack, variance)
+        value, slope = log_ratio(mixture, high, low, mean, epsilon, variance)
         if not value >= log_risk:
             return False
         if slope == 0 or mean == (last if slope < 0 else first):

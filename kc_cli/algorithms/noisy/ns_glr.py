@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.algorithms.bandit.arms import (
-    Search,
+    Bandit,
     least_estimate,
     nearest_arm,
-    new_search,
+    new_bandit,
     run_stages,
 )
-from kc_cli.algorithms.bandit.rivals import open_arms, pair_evidence, pull_many
+from kc_cli.algorithms.bandit.sample_means import pair_evidence, pull_many, sample_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
 from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port
+from kc_cli.oracles.handle import Handle
 from kc_cli.settings import Settings
 
 # These set the cost alone. The guarantee holds for any values (a share must be inside (0, 1)).
@@ -33,7 +33,7 @@ _NEAR = 4.0  # rivals whose priority is this close to the first share a round
 
 _NOBODY = -1
 _FINITE = 1e300  # rounding can make evidence infinite, and such a rival is still in the race
-RIVAL = np.dtype(
+CHALLENGER = np.dtype(
     [
         ("beaten_by", np.int64),
         ("against", np.int64),  # the leader's arm that holds the evidence down
@@ -43,8 +43,8 @@ RIVAL = np.dtype(
 )
 
 
-class Race(NamedTuple):
-    rivals: np.ndarray  # (n,) of RIVAL
+class GlrRace(NamedTuple):
+    challengers: np.ndarray  # (n,) of RIVAL
     shortfall: np.ndarray  # for each arm of the leader; positive if it is due for samples
     mixture: np.ndarray
     variance: float
@@ -61,32 +61,34 @@ def log_risk(n: int, task: Task) -> float:
 
 
 @inline
-def _variance(race: Race, arm: Record) -> float:
+def _variance(race: GlrRace, arm: Record) -> float:
     mean = (arm.total + 1) / (arm.pulls + 2)
     return mean * (1 - mean) if race.variance == BOUNDED else race.variance
 
 
 @inline
-def _is_racing(search: Search, race: Race, v: int, leader: int) -> bool:
+def _is_racing(bandit: Bandit, race: GlrRace, v: int, leader: int) -> bool:
     """Without epsilon a beaten point is out for the stage; with it, while its victor leads."""
-    victor = race.rivals[v].beaten_by
-    beaten = victor != _NOBODY and (search.epsilon == 0 or victor == leader)
-    return not (search.is_center[v] or v == leader or beaten)
+    beaten_by = race.challengers[v].beaten_by
+    beaten = beaten_by != _NOBODY and (bandit.epsilon == 0 or beaten_by == leader)
+    return not (bandit.is_center[v] or v == leader or beaten)
 
 
 @inline
-def _leader(search: Search, race: Race, p: int) -> int:
+def _leader(bandit: Bandit, race: GlrRace, p: int) -> int:
     leader, best = _NOBODY, -np.inf
-    for v in range(len(search.arms)):
-        if not search.is_center[v] and (search.epsilon > 0 or race.rivals[v].beaten_by == _NOBODY):
-            estimate = least_estimate(search.arms[v, :p])
+    for v in range(len(bandit.arms)):
+        if not bandit.is_center[v] and (
+            bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
+        ):
+            estimate = least_estimate(bandit.arms[v, :p])
             if estimate > best:
                 leader, best = v, estimate
     return leader
 
 
 @inline
-def _promising_arm(race: Race, box: np.ndarray) -> int:
+def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
     """The arm that may be a rival's nearest center, by the usual optimistic index."""
     pulls = 0
     for i in range(len(box)):
@@ -100,82 +102,89 @@ def _promising_arm(race: Race, box: np.ndarray) -> int:
 
 
 @kernel
-def _judge(search: Search, race: Race, leader: int, v: int, p: int) -> None:
+def _test_challenger(bandit: Bandit, race: GlrRace, leader: int, v: int, p: int) -> None:
     """Mark rival v beaten if the evidence is enough, or else say how to get more."""
-    own, box, rival = search.arms[leader, :p], search.arms[v, :p], race.rivals[v]
-    nearest, weakest, most = own[nearest_arm(own)], box[0], -np.inf
+    leader_box, box, challenger = bandit.arms[leader, :p], bandit.arms[v, :p], race.challengers[v]
+    nearest, weakest, most = leader_box[nearest_arm(leader_box)], box[0], -np.inf
     for i in range(p):
-        evidence = pair_evidence(nearest, box[i], race.variance, search.epsilon)
+        evidence = pair_evidence(nearest, box[i], race.variance, bandit.epsilon)
         if evidence > most:
             weakest, most = box[i], evidence
     least, first = np.inf, 0
     for j in range(p):
-        evidence = pair_evidence(own[j], weakest, race.variance, search.epsilon)
+        evidence = pair_evidence(leader_box[j], weakest, race.variance, bandit.epsilon)
         if evidence < least:
             least, first = evidence, j
     for offset in range(p):
-        rival.against = (first + offset) % p
+        challenger.against = (first + offset) % p
         # A mixture of ratios is never above the greatest ratio, which is cheap to check first.
         if least < race.log_risk or not rejects(
-            race.mixture, own[rival.against], weakest, search.epsilon, race.variance, race.log_risk
+            race.mixture,
+            leader_box[challenger.against],
+            weakest,
+            bandit.epsilon,
+            race.variance,
+            race.log_risk,
         ):
-            rival.arm = _promising_arm(race, box)
+            challenger.arm = _promising_arm(race, box)
             # The log brings back a winner that a few unlucky samples have made look weak.
-            rival.priority = min(least, _FINITE) + math.log(box[rival.arm].pulls)
+            challenger.priority = min(least, _FINITE) + math.log(box[challenger.arm].pulls)
             return
-    rival.beaten_by = leader
+    challenger.beaten_by = leader
 
 
 @inline
-def _grow(port: Port, search: Search, v: int, i: int) -> bool:
-    return pull_many(port, search, v, i, 1 + int(_GROWTH * search.arms[v, i].pulls))
+def _grow(handle: Handle, bandit: Bandit, v: int, i: int) -> bool:
+    return pull_many(handle, bandit, v, i, 1 + int(_GROWTH * bandit.arms[v, i].pulls))
 
 
 @inline
-def _sample_round(port: Port, search: Search, race: Race, leader: int, p: int, cut: float) -> bool:
+def _sample_round(
+    handle: Handle, bandit: Bandit, race: GlrRace, leader: int, p: int, cut: float
+) -> bool:
     """Sample the rivals up to priority `cut`, or the leader's arms in their place. False if halted.
 
     At the optimal weights, pulls^2 / variance of a leader's arm is the sum of that of its rivals.
     """
-    rivals, shortfall = race.rivals, race.shortfall
+    challengers, shortfall = race.challengers, race.shortfall
     for j in range(p):
-        arm = search.arms[leader, j]
+        arm = bandit.arms[leader, j]
         shortfall[j] = -(arm.pulls**2.0) / _variance(race, arm)
-    for v in range(len(rivals)):
-        if rivals[v].priority < np.inf:
-            arm = search.arms[v, rivals[v].arm]
-            shortfall[rivals[v].against] += arm.pulls**2.0 / _variance(race, arm)
+    for v in range(len(challengers)):
+        if challengers[v].priority < np.inf:
+            arm = bandit.arms[v, challengers[v].arm]
+            shortfall[challengers[v].against] += arm.pulls**2.0 / _variance(race, arm)
     for j in range(p):
-        if shortfall[j] > 0 and not _grow(port, search, leader, j):
+        if shortfall[j] > 0 and not _grow(handle, bandit, leader, j):
             return False
-    for v in range(len(rivals)):
-        due = rivals[v].priority <= cut and shortfall[rivals[v].against] <= 0
-        if due and not _grow(port, search, v, rivals[v].arm):
+    for v in range(len(challengers)):
+        due = challengers[v].priority <= cut and shortfall[challengers[v].against] <= 0
+        if due and not _grow(handle, bandit, v, challengers[v].arm):
             return False
     return True
 
 
 @kernel
-def _stage(port: Port, search: Search, race: Race, p: int) -> int:
-    if not open_arms(port, search, p):
+def _stage(handle: Handle, bandit: Bandit, race: GlrRace, p: int) -> int:
+    if not sample_new_arms(handle, bandit, p):
         return HALTED
-    for v in range(len(race.rivals)):
-        race.rivals[v].beaten_by = _NOBODY
+    for v in range(len(race.challengers)):
+        race.challengers[v].beaten_by = _NOBODY
     while True:
-        leader, first = _leader(search, race, p), np.inf
-        for v in range(len(race.rivals)):
-            race.rivals[v].priority = np.inf
-            if _is_racing(search, race, v, leader):
-                _judge(search, race, leader, v, p)
-                first = min(first, race.rivals[v].priority)
+        leader, first = _leader(bandit, race, p), np.inf
+        for v in range(len(race.challengers)):
+            race.challengers[v].priority = np.inf
+            if _is_racing(bandit, race, v, leader):
+                _test_challenger(bandit, race, leader, v, p)
+                first = min(first, race.challengers[v].priority)
         if first == np.inf:
             return leader
-        if not _sample_round(port, search, race, leader, p, first + _NEAR):
+        if not _sample_round(handle, bandit, race, leader, p, first + _NEAR):
             return HALTED
 
 
 @kernel
-def _interval(race: Race, box: np.ndarray, risk: float) -> tuple[float, float]:
+def _interval(race: GlrRace, box: np.ndarray, risk: float) -> tuple[float, float]:
     lower = upper = np.inf
     for i in range(len(box)):
         if box[i].pulls == 0:
@@ -188,17 +197,21 @@ def _interval(race: Race, box: np.ndarray, risk: float) -> tuple[float, float]:
 
 def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     n, variance = oracle.n, oracle.variance
-    search = new_search(n, task)
-    race = Race(
-        np.zeros(n, RIVAL), np.zeros(task.k), new_mixture(variance), variance, log_risk(n, task)
+    bandit = new_bandit(n, task)
+    race = GlrRace(
+        np.zeros(n, CHALLENGER),
+        np.zeros(task.k),
+        new_mixture(variance),
+        variance,
+        log_risk(n, task),
     )
-    interval_risk = math.log(max(2 * search.arms.size, 1) / _INTERVAL_SHARE) - math.log(task.delta)
+    interval_risk = math.log(max(2 * bandit.arms.size, 1) / _INTERVAL_SHARE) - math.log(task.delta)
     return run_stages(
         oracle,
         task,
-        search,
-        stage=lambda p: _stage(oracle.port, search, race, p),
-        interval=lambda v, p: _interval(race, search.arms[v, :p], interval_risk),
+        bandit,
+        stage=lambda p: _stage(oracle.handle, bandit, race, p),
+        interval=lambda v, p: _interval(race, bandit.arms[v, :p], interval_risk),
     )
 
 

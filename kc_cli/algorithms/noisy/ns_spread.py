@@ -12,7 +12,7 @@ import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
 from kc_cli.algorithms.noisy.center_arms import CenterArms
-from kc_cli.algorithms.noisy.race import Race, Risks
+from kc_cli.algorithms.noisy.race import BatchedRace, LogRisks
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
@@ -29,11 +29,11 @@ class _Pass(NamedTuple):
     radius: Radius
 
 
-def _risks(n: int, task: Task) -> Risks:
+def _risks(n: int, task: Task) -> LogRisks:
     arms = max(1, _TRIED_PER_CENTER * task.k * (n - 1))
     stages = np.arange(1.0, task.k)
     comparisons = arms**2 if task.epsilon > 0 else max(1.0, float(stages @ (n - stages - 1)))
-    return Risks(
+    return LogRisks(
         comparison=math.log(comparisons / (1 - _INTERVAL_SHARE)) - math.log(task.delta),
         interval=math.log(2 * arms / _INTERVAL_SHARE) - math.log(task.delta),
     )
@@ -56,14 +56,14 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
 
 
 def _one_pass(
-    center_arms: CenterArms, task: Task, risks: Risks, end: int, last: _Pass | None
+    center_arms: CenterArms, task: Task, risks: LogRisks, end: int, last: _Pass | None
 ) -> _Pass | None:
     """None if it would change a center, and lacks the budget to do the later stages as well."""
     oracle, centers = center_arms.oracle, [task.start[0]]
     intervals: list[tuple[float, float]] = []
     is_settled: list[bool] = []
     for center in task.start[1:]:
-        intervals.append(Race(center_arms, centers, task.epsilon, risks).interval(center))
+        intervals.append(BatchedRace(center_arms, centers, task.epsilon, risks).interval(center))
         centers.append(center)
     spent_on_a_stage = oracle.queries / len(last.is_settled) if last else 0
     while (p := len(centers)) < task.k:
@@ -71,7 +71,7 @@ def _one_pass(
         follows_last = last is not None and last.centers[:p] == centers
         if last and follows_last:
             stages_left = max(1, last.is_settled[len(is_settled) :].count(False))
-        race = Race(center_arms, centers, task.epsilon, risks)
+        race = BatchedRace(center_arms, centers, task.epsilon, risks)
         until = oracle.queries + (end - oracle.queries) // stages_left
         winner, settled = race.run(until)
         if task.radius is not None:

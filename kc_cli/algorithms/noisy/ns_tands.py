@@ -5,31 +5,31 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from kc_cli.algorithms.bandit.arms import Search, nearest_arm, new_search, run_stages
+from kc_cli.algorithms.bandit.arms import Bandit, nearest_arm, new_bandit, run_stages
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval, log_risk
-from kc_cli.algorithms.bandit.rivals import open_arms, pull_many
+from kc_cli.algorithms.bandit.sample_means import pull_many, sample_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.chernoff import (
     NO_BLOCKER,
-    Chernoff,
+    ChernoffTest,
     find_blocker,
     is_within_limits,
     new_chernoff,
 )
 from kc_cli.algorithms.noisy.tracking import (
-    Rule,
     Tracking,
+    TrackingRule,
     farthest_behind,
     new_tracking,
     note_pull,
-    retarget,
+    update_weights,
 )
 from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import QUERIES, Port
+from kc_cli.oracles.handle import QUERIES, Handle
 from kc_cli.settings import Settings, Variant, Whole
 
 
@@ -50,14 +50,14 @@ class Params(Settings):
 
 
 @inline
-def _is_starved(search: Search, pulls: int, t: int) -> bool:
+def _is_undersampled(bandit: Bandit, pulls: int, t: int) -> bool:
     """Forced exploration's test: pulls < sqrt(t) - n k / 2."""
-    return (pulls + len(search.arms) * len(search.centers) / 2) ** 2 < t
+    return (pulls + len(bandit.arms) * len(bandit.centers) / 2) ** 2 < t
 
 
 @inline
 def _least_pulled(
-    search: Search, p: int, t: int, last: tuple[int, int, int]
+    bandit: Bandit, p: int, t: int, last: tuple[int, int, int]
 ) -> tuple[int, int, int]:
     """The fewest pulls and the first arm [v, i] that has them, if it is starved.
 
@@ -65,68 +65,68 @@ def _least_pulled(
     stops at the first number of pulls that is not starved.
     """
     fewest, v, i = last
-    while _is_starved(search, fewest, t) and (
-        search.is_center[v] or search.arms[v, i].pulls > fewest
+    while _is_undersampled(bandit, fewest, t) and (
+        bandit.is_center[v] or bandit.arms[v, i].pulls > fewest
     ):
         v, i = (v, i + 1) if i + 1 < p else (v + 1, 0)
-        if v == len(search.arms):
+        if v == len(bandit.arms):
             fewest, v = fewest + 1, 0
     return fewest, v, i
 
 
 @inline
-def _rank(search: Search, estimates: Heap, nearest: np.ndarray, v: int, p: int) -> None:
-    box = search.arms[v, :p]
+def _rank(bandit: Bandit, estimates: Heap, nearest: np.ndarray, v: int, p: int) -> None:
+    box = bandit.arms[v, :p]
     nearest[v] = i = nonnegative(nearest_arm(box))
-    set_key(estimates, v, -np.inf if search.is_center[v] else box[i].estimate)
+    set_key(estimates, v, -np.inf if bandit.is_center[v] else box[i].estimate)
 
 
 @kernel
 def _stage(
-    port: Port,
-    search: Search,
+    handle: Handle,
+    bandit: Bandit,
     estimates: Heap,
     nearest: np.ndarray,
-    test: Chernoff,
+    test: ChernoffTest,
     tracking: Tracking,
-    rule: Rule,
+    rule: TrackingRule,
     p: int,
 ) -> int:
-    if not open_arms(port, search, p):
+    if not sample_new_arms(handle, bandit, p):
         return HALTED
-    for v in range(len(search.arms)):
-        _rank(search, estimates, nearest, v, p)
+    for v in range(len(bandit.arms)):
+        _rank(bandit, estimates, nearest, v, p)
     leader = top(estimates)
     blocker, is_blocked = best_other(estimates, leader)[0], False
-    least, next_retarget, listed = (0, 0, 0), 0, 0
+    least, next_update, listed = (0, 0, 0), 0, 0
     while True:
-        t = port.meter[QUERIES]
+        t = handle.counters[QUERIES]
         if not is_blocked or leader != top(estimates):
             leader = top(estimates)
-            blocker, is_blocked = find_blocker(search, test, leader, blocker, p, t)
+            blocker, is_blocked = find_blocker(bandit, test, leader, blocker, p, t)
             if blocker == NO_BLOCKER:
                 return leader
-        fewest, v, i = least = _least_pulled(search, p, t, least)
-        if not _is_starved(search, fewest, t):
-            if t >= next_retarget:
-                listed = retarget(search, tracking, rule, nearest, leader, p, t)
-                next_retarget = t + rule.recompute_every
+        fewest, v, i = least = _least_pulled(bandit, p, t, least)
+        if not _is_undersampled(bandit, fewest, t):
+            if t >= next_update:
+                listed = update_weights(bandit, tracking, rule, nearest, leader, p, t)
+                next_update = t + rule.recompute_every
             v, i = farthest_behind(tracking, rule, listed, t)
         v, i = nonnegative(v), nonnegative(i)
-        if not pull_many(port, search, v, i, 1):
+        if not pull_many(handle, bandit, v, i, 1):
             return HALTED
-        if next_retarget:  # before that, the weights are those of the last stage
-            note_pull(tracking, rule, v, i, search.arms[v, i].pulls)
-        is_blocked &= is_within_limits(test, leader, blocker, v, i, search.arms[v, i])
-        _rank(search, estimates, nearest, v, p)
+        if next_update:  # before that, the weights are those of the last stage
+            note_pull(tracking, rule, v, i, bandit.arms[v, i].pulls)
+        is_blocked &= is_within_limits(test, leader, blocker, v, i, bandit.arms[v, i])
+        _rank(bandit, estimates, nearest, v, p)
 
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     n = oracle.n
-    search, estimates, nearest = new_search(n, task), new_heap(n), np.zeros(n, np.uint32)
+    bandit, estimates, nearest = new_bandit(n, task), new_heap(n), np.zeros(n, np.uint32)
     variance = 1.0 if params.statistic == "printed" else oracle.variance
     test, tracking = new_chernoff(variance, log_risk(n, task.delta), task.k), new_tracking(n)
-    rule = Rule(
+    rule = TrackingRule(
         recompute_every=params.recompute_every,
         mirror_steps=params.mirror_steps if params.solver == "mirror" else 0,
         by_deficit=params.tracking == "printed",
@@ -136,9 +136,9 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     return run_stages(
         oracle,
         task,
-        search,
-        stage=lambda p: _stage(oracle.port, search, estimates, nearest, test, tracking, rule, p),
-        interval=lambda v, p: box_interval(interval, search.arms[v, :p]),
+        bandit,
+        stage=lambda p: _stage(oracle.handle, bandit, estimates, nearest, test, tracking, rule, p),
+        interval=lambda v, p: box_interval(interval, bandit.arms[v, :p]),
     )
 
 

@@ -5,21 +5,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import (
-    Search,
-    least_estimate_and_upper,
-    new_search,
-    run_stages,
-)
+from kc_cli.algorithms.bandit.arms import Bandit, least_estimate_and_upper, new_bandit, run_stages
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval
-from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
+from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, pull, pull_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.heap import Heap, best_other, key_of, new_heap, set_key, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port
+from kc_cli.oracles.handle import Handle
 from kc_cli.settings import Real, Variant
 
 
@@ -30,22 +25,24 @@ class Params(KLParams):
 
 @kernel
 def _stage(
-    port: Port, search: Search, sampler: Sampler, estimates: Heap, uppers: Heap, p: int
+    handle: Handle, bandit: Bandit, sampler: Sampler, estimates: Heap, uppers: Heap, p: int
 ) -> int:
-    if not open_stage(port, search, sampler, p):
+    if not pull_new_arms(handle, bandit, sampler, p):
         return HALTED
-    for v in range(len(search.arms)):
-        estimate, upper = least_estimate_and_upper(search.arms[v, :p])
-        set_key(estimates, v, -np.inf if search.is_center[v] else estimate)
-        set_key(uppers, v, -np.inf if search.is_center[v] else upper)
+    for v in range(len(bandit.arms)):
+        estimate, upper = least_estimate_and_upper(bandit.arms[v, :p])
+        set_key(estimates, v, -np.inf if bandit.is_center[v] else estimate)
+        set_key(uppers, v, -np.inf if bandit.is_center[v] else upper)
     while True:
         leader = top(estimates)  # no other point can pass the stopping rule
-        own, rival = search.arms[leader, :p], best_other(uppers, leader)
-        if is_farthest(search, sampler.interval, own, (leader, key_of(estimates, leader)), rival):
+        leader_box, challenger = bandit.arms[leader, :p], best_other(uppers, leader)
+        if is_farthest(
+            bandit, sampler.interval, leader_box, (leader, key_of(estimates, leader)), challenger
+        ):
             return leader
-        for v in (leader, rival[0]):
-            box = search.arms[nonnegative(v), :p]
-            if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
+        for v in (leader, challenger[0]):
+            box = bandit.arms[nonnegative(v), :p]
+            if not pull(handle, bandit, sampler, box, v, choose_arm(sampler, box)):
                 return HALTED
             estimate, upper = least_estimate_and_upper(box)
             set_key(estimates, v, estimate)
@@ -53,7 +50,7 @@ def _stage(
 
 
 def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
-    search, estimates, uppers = new_search(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
+    bandit, estimates, uppers = new_bandit(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
     interval = kl_interval(oracle, task.delta, params)
     sampler = Sampler(
         interval, params.z, new_buffered_rng(rng), recounts=params.posterior == "printed"
@@ -61,9 +58,9 @@ def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result
     return run_stages(
         oracle,
         task,
-        search,
-        stage=lambda p: _stage(oracle.port, search, sampler, estimates, uppers, p),
-        interval=lambda v, p: box_interval(sampler.interval, search.arms[v, :p]),
+        bandit,
+        stage=lambda p: _stage(oracle.handle, bandit, sampler, estimates, uppers, p),
+        interval=lambda v, p: box_interval(sampler.interval, bandit.arms[v, :p]),
     )
 
 

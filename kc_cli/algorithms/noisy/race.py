@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.rivals import pair_evidence
+from kc_cli.algorithms.bandit.sample_means import pair_evidence
 from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
 from kc_cli.numerics.jit import kernel
@@ -13,22 +13,24 @@ from kc_cli.numerics.jit import kernel
 _GROWTH = 0.1  # of an arm's sample, in one round
 _LEAST_BATCH = 0.03  # of what the stage has spent
 _NEAR = 3.0  # rivals whose priority is this close to the first share a round
-_ROUNDS_OF_WORK = 3  # for each worker, in one batch at least
+_QUERIES_PER_WORKER = 3  # for each worker, in one batch at least
 _MOST_LOST = 5  # an arm that has lost so many answers, and has had none, is given up
-_CLEAR = 3.0  # with unknown noise, so many times the evidence of a proof ends the race
-_ERRORS = 2.0  # standard errors in an estimated interval
+_UNKNOWN_NOISE_FACTOR = (
+    3.0  # with unknown noise, so many times the evidence of a proof ends the race
+)
+_STANDARD_ERRORS = 2.0  # standard errors in an estimated interval
 
 
-class Risks(NamedTuple):
+class LogRisks(NamedTuple):
     """log(1 / risk) for one test of two arms, and for one bound."""
 
     comparison: float
     interval: float
 
 
-class Race:
+class BatchedRace:
     def __init__(
-        self, center_arms: CenterArms, centers: list[int], epsilon: float, risks: Risks
+        self, center_arms: CenterArms, centers: list[int], epsilon: float, risks: LogRisks
     ) -> None:
         self._center_arms, self._centers = center_arms, list(centers)
         self._oracle = center_arms.oracle
@@ -41,7 +43,7 @@ class Race:
 
     def run(self, until: int) -> tuple[int, bool]:
         """The farthest item, and whether that was settled before the oracle's count was `until`."""
-        is_racing, victor = self._is_candidate.copy(), -1
+        is_racing, last_leader = self._is_candidate.copy(), -1
         self._pull(
             self._unopened(np.flatnonzero(is_racing & ~self._arms["pulls"].any(axis=1))), until
         )
@@ -49,77 +51,85 @@ class Race:
             nearest = self._arms["estimate"].min(axis=1)
             contenders = np.flatnonzero(is_racing if self._epsilon == 0 else self._is_candidate)
             leader = int(contenders[np.nan_to_num(nearest[contenders], posinf=-np.inf).argmax()])
-            if self._epsilon > 0 and leader != victor:  # a victory counts while the victor leads
-                is_racing, victor = self._is_candidate.copy(), leader
+            if (
+                self._epsilon > 0 and leader != last_leader
+            ):  # a victory counts while the victor leads
+                is_racing, last_leader = self._is_candidate.copy(), leader
             if self._center_arms.is_noise_known:
                 settings = (self._epsilon, self._oracle.variance, self._risks.comparison)
                 _eliminate(self._arms, leader, is_racing, self._mixture, *settings)
-            rivals = np.flatnonzero(is_racing)
-            rivals = rivals[rivals != leader]
-            if not len(rivals):
+            challengers = np.flatnonzero(is_racing)
+            challengers = challengers[challengers != leader]
+            if not len(challengers):
                 return leader, True
-            places, least_evidence = self._next_round(leader, rivals)
+            indices, least_evidence = self._next_round(leader, challengers)
             if (
                 not self._center_arms.is_noise_known
-                and least_evidence > _CLEAR * self._risks.comparison
+                and least_evidence > _UNKNOWN_NOISE_FACTOR * self._risks.comparison
             ):
                 return leader, True
-            if not self._pull(places, until):
+            if not self._pull(indices, until):
                 return self._best_guess(contenders), False
 
-    def _pull(self, places: np.ndarray, until: int) -> bool:
-        places = places[: max(0, min(until - self._oracle.queries, self._oracle.remaining))]
-        if len(places):
-            self._center_arms.pull(self._arms, self._centers, places)
-        return len(places) > 0
+    def _pull(self, indices: np.ndarray, until: int) -> bool:
+        indices = indices[: max(0, min(until - self._oracle.queries, self._oracle.remaining))]
+        if len(indices):
+            self._center_arms.pull(self._arms, self._centers, indices)
+        return len(indices) > 0
 
     def _unopened(self, items: np.ndarray) -> np.ndarray:
         """The places of these items' arms that have no answer yet, and are not given up."""
         arms = self._arms[items]
-        rows, slots = np.nonzero((arms["pulls"] == 0) & (arms["lost"] < _MOST_LOST))
-        return items[rows] * len(self._centers) + slots
+        rows, columns = np.nonzero((arms["pulls"] == 0) & (arms["lost"] < _MOST_LOST))
+        return items[rows] * len(self._centers) + columns
 
-    def _next_round(self, leader: int, rivals: np.ndarray) -> tuple[np.ndarray, float]:
+    def _next_round(self, leader: int, challengers: np.ndarray) -> tuple[np.ndarray, float]:
         """The places to sample, the most urgent first, and the least evidence against a rival."""
         arms, p = self._arms, len(self._centers)
         pulls, estimates = arms["pulls"], arms["estimate"]
-        is_unknown = ~pulls[rivals].any(axis=1)
+        is_unknown = ~pulls[challengers].any(axis=1)
         if not pulls[leader].any() or is_unknown.all():
-            return self._unopened(np.append(rivals, leader)), 0.0
-        unknown, rivals = rivals[is_unknown], rivals[~is_unknown]
+            return self._unopened(np.append(challengers, leader)), 0.0
+        unknown, challengers = challengers[is_unknown], challengers[~is_unknown]
         variances = self._center_arms.variances(arms)
         errors = variances / np.maximum(pulls, 1)
-        own = np.flatnonzero(pulls[leader])
-        closest = own[estimates[leader, own].argmin()]
-        gaps = estimates[leader, closest] + self._epsilon - estimates[rivals]
-        best = (gaps / np.sqrt(errors[leader, closest] + errors[rivals])).argmax(axis=1)
+        measured = np.flatnonzero(pulls[leader])
+        closest = measured[estimates[leader, measured].argmin()]
+        gaps = estimates[leader, closest] + self._epsilon - estimates[challengers]
+        best = (gaps / np.sqrt(errors[leader, closest] + errors[challengers])).argmax(axis=1)
         # Against each of the leader's arms; the weakest test is the one that has to pass.
-        gaps = estimates[leader, own] + self._epsilon - estimates[rivals, best][:, None]
-        evidence = gaps.clip(min=0) ** 2 / (errors[leader, own] + errors[rivals, best][:, None]) / 2
-        against, evidence = own[evidence.argmin(axis=1)], evidence.min(axis=1)
+        gaps = estimates[leader, measured] + self._epsilon - estimates[challengers, best][:, None]
+        evidence = (
+            gaps.clip(min=0) ** 2
+            / (errors[leader, measured] + errors[challengers, best][:, None])
+            / 2
+        )
+        against, evidence = measured[evidence.argmin(axis=1)], evidence.min(axis=1)
         if self._center_arms.is_noise_known:
             # A few equal answers can feign more than the test has found, and starve the winner.
             evidence = evidence.clip(max=self._risks.comparison)
-        optimism = 2 * np.log(pulls[rivals].sum(axis=1, keepdims=True))
-        slots = (estimates[rivals] - np.sqrt(optimism * errors[rivals])).argmin(axis=1)
+        optimism = 2 * np.log(pulls[challengers].sum(axis=1, keepdims=True))
+        columns = (estimates[challengers] - np.sqrt(optimism * errors[challengers])).argmin(axis=1)
         # The log brings back a winner that a few unlucky samples have made look weak.
-        priority = evidence + np.log(pulls[rivals, slots])
+        priority = evidence + np.log(pulls[challengers, columns])
         spent = self._oracle.queries - self._start
-        least = max(1, _ROUNDS_OF_WORK * (self._oracle.width - 1), int(_LEAST_BATCH * spent))
+        least = max(1, _QUERIES_PER_WORKER * (self._oracle.width - 1), int(_LEAST_BATCH * spent))
         due = np.argsort(priority, kind="stable")
-        filling = np.searchsorted(np.cumsum(_growth(pulls[rivals, slots][due])), least) + 1
+        filling = np.searchsorted(np.cumsum(_growth(pulls[challengers, columns][due])), least) + 1
         due = due[: max(int(filling), int(np.sum(priority <= priority.min() + _NEAR)))]
-        if len(unopened := self._unopened(np.concatenate([[leader], rivals[due], unknown]))):
+        if len(unopened := self._unopened(np.concatenate([[leader], challengers[due], unknown]))):
             return unopened, 0.0
         # At the optimal weights, pulls^2 / variance of a leader's arm is the sum of its rivals'.
         weights = pulls / errors
-        shortfall = np.bincount(against, weights[rivals, slots], p) - weights[leader]
+        shortfall = np.bincount(against, weights[challengers, columns], p) - weights[leader]
         due = due[shortfall[against[due]] <= 0]
-        places = np.append(leader * p + np.flatnonzero(shortfall > 0), rivals[due] * p + slots[due])
-        counts = _growth(pulls.reshape(-1)[places])
+        indices = np.append(
+            leader * p + np.flatnonzero(shortfall > 0), challengers[due] * p + columns[due]
+        )
+        counts = _growth(pulls.reshape(-1)[indices])
         repeats = np.count_nonzero(pulls > 1)
-        enough = repeats >= min(_MOST_LOST * p, len(rivals))  # to have an idea of the noise
-        return np.repeat(places, counts * max(1, least // counts.sum())), evidence.min() * enough
+        enough = repeats >= min(_MOST_LOST * p, len(challengers))  # to have an idea of the noise
+        return np.repeat(indices, counts * max(1, least // counts.sum())), evidence.min() * enough
 
     def _best_guess(self, contenders: np.ndarray) -> int:
         """A standard error is taken off, since the highest of many estimates is a lucky one."""
@@ -141,7 +151,7 @@ class Race:
             low, high = (bounds_of(measured, up, self._mixture, *settings) for up in (0, 1))
         else:
             variances = self._center_arms.variances(self._arms)[item, box["pulls"] > 0]
-            margins = _ERRORS * np.sqrt(variances / measured["pulls"])
+            margins = _STANDARD_ERRORS * np.sqrt(variances / measured["pulls"])
             low, high = measured["estimate"] - margins, measured["estimate"] + margins
         return max(float(low.min()), 0.0) * (len(measured) == len(box)), max(float(high.min()), 0.0)
 
@@ -174,8 +184,8 @@ def bounds_of(
 def _fill_bounds(
     arms: np.ndarray, up: int, mixture: np.ndarray, variance: float, risk: float, out: np.ndarray
 ) -> None:
-    for place in range(len(arms)):
-        out[place] = arm_bound(mixture, arms[place], up, variance, risk)
+    for index in range(len(arms)):
+        out[index] = arm_bound(mixture, arms[index], up, variance, risk)
 
 
 @kernel
@@ -189,19 +199,23 @@ def _eliminate(
     log_risk: float,
 ) -> None:
     """A rival is beaten once one of its arms tests lower than every arm of the leader."""
-    own = arms[leader]
-    for j in range(len(own)):
-        if own[j].pulls == 0:
+    leader_box = arms[leader]
+    for j in range(len(leader_box)):
+        if leader_box[j].pulls == 0:
             return
     for v in range(len(arms)):
-        for i in range(len(own) if is_racing[v] and v != leader else 0):
+        for i in range(len(leader_box) if is_racing[v] and v != leader else 0):
             arm = arms[v, i]
             is_beaten = arm.pulls > 0
             # A mixture of ratios is never above the greatest ratio, which is cheap to check first.
-            for j in range(len(own)):
-                is_beaten = is_beaten and pair_evidence(own[j], arm, variance, epsilon) >= log_risk
-            for j in range(len(own)):
-                is_beaten = is_beaten and rejects(mixture, own[j], arm, epsilon, variance, log_risk)
+            for j in range(len(leader_box)):
+                is_beaten = (
+                    is_beaten and pair_evidence(leader_box[j], arm, variance, epsilon) >= log_risk
+                )
+            for j in range(len(leader_box)):
+                is_beaten = is_beaten and rejects(
+                    mixture, leader_box[j], arm, epsilon, variance, log_risk
+                )
             if is_beaten:
                 is_racing[v] = False
                 break

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import Search
+from kc_cli.algorithms.bandit.arms import Bandit
 from kc_cli.algorithms.noisy.weights import best_share, fill_pulls, mirror_ascent
 from kc_cli.numerics.compiler_hints import never_inline, nonnegative
 from kc_cli.numerics.heap import Heap, new_heap, set_key, top
@@ -21,7 +21,7 @@ _TIE = 1e-7  # estimates closer than this give weights that rounding would swamp
 _EDGE = 1e-6  # keeps Bernoulli means off 0 and 1, where their divergence is infinite
 
 
-class Rule(NamedTuple):
+class TrackingRule(NamedTuple):
     recompute_every: int
     mirror_steps: int  # 0 for the fast solver
     by_deficit: bool  # the printed tracking line
@@ -32,43 +32,43 @@ class Tracking(NamedTuple):
     """The arms that have weight: the leader's p, then the nearest one of each rival."""
 
     points: np.ndarray
-    slots: np.ndarray
+    centers: np.ndarray
     means: np.ndarray
     weights: np.ndarray
     pulls: np.ndarray
     scratch: np.ndarray
-    places: np.ndarray  # by point, where its first arm is among those
+    offsets: np.ndarray  # by point, where its first arm is among those
     shortlist: np.ndarray  # the places that can have the largest deficit until the next weights
-    behind: Heap  # weight / pulls
+    ratios: Heap  # weight / pulls
 
 
 def new_tracking(n: int) -> Tracking:
-    points, slots, shortlist = np.zeros((3, n - 1), np.uint32)
+    points, centers, shortlist = np.zeros((3, n - 1), np.uint32)
     means, weights, pulls, scratch = np.zeros((4, n - 1))
-    places, behind = np.zeros(n, np.uint32), new_heap(n - 1)
-    return Tracking(points, slots, means, weights, pulls, scratch, places, shortlist, behind)
+    offsets, ratios = np.zeros(n, np.uint32), new_heap(n - 1)
+    return Tracking(points, centers, means, weights, pulls, scratch, offsets, shortlist, ratios)
 
 
 @kernel
-def _solve_weights(tracking: Tracking, rule: Rule, epsilon: float, p: int) -> None:
+def _solve_weights(tracking: Tracking, rule: TrackingRule, epsilon: float, p: int) -> None:
     """Equation (19) at the estimates, up to a factor."""
     means, weights = tracking.means, tracking.weights
-    own, rivals = means[:p], means[p:]
+    winner, challengers = means[:p], means[p:]
     for j in range(p):
-        own[j] += epsilon
+        winner[j] += epsilon
     if rule.bernoulli_weights:
         for arm in range(len(means)):
             means[arm] = min(max(means[arm], _EDGE), 1 - _EDGE)
-    low, high = min(own), max(rivals)
+    low, high = min(winner), max(challengers)
     if low - high < _TIE:
         for arm in range(len(means)):
             weights[arm] = means[arm] < high + _TIE if arm < p else means[arm] > low - _TIE
     elif rule.mirror_steps > 0:
-        mirror_ascent(own, rivals, rule.mirror_steps, tracking.scratch, weights)
+        mirror_ascent(winner, challengers, rule.mirror_steps, tracking.scratch, weights)
     else:
         variance = BOUNDED if rule.bernoulli_weights else 1.0
-        share = best_share(own, rivals, variance, _SHARE_STEPS, weights)
-        fill_pulls(own, rivals, variance, share, weights)
+        share = best_share(winner, challengers, variance, _SHARE_STEPS, weights)
+        fill_pulls(winner, challengers, variance, share, weights)
 
 
 @inline
@@ -77,7 +77,7 @@ def _deficit(tracking: Tracking, j: int, t: int) -> float:
 
 
 @inline
-def _shorten(tracking: Tracking, t: int, queries: int) -> int:
+def _fill_shortlist(tracking: Tracking, t: int, queries: int) -> int:
     """Fill the shortlist for so many queries from t on, and return its length.
 
     In that time no deficit falls by more than `queries`, so the largest stays above `floor`.
@@ -92,48 +92,54 @@ def _shorten(tracking: Tracking, t: int, queries: int) -> int:
 
 
 @kernel
-def retarget(
-    search: Search, tracking: Tracking, rule: Rule, nearest: np.ndarray, leader: int, p: int, t: int
+def update_weights(
+    bandit: Bandit,
+    tracking: Tracking,
+    rule: TrackingRule,
+    nearest: np.ndarray,
+    leader: int,
+    p: int,
+    t: int,
 ) -> int:
     """New weights, from each point's `nearest` arm. Returns the length of the shortlist."""
     never_inline()
     for i in range(p):
-        tracking.points[i], tracking.slots[i] = leader, i
-    tracking.places[leader], size = 0, p
-    for v in range(len(search.arms)):
-        if v != leader and not search.is_center[v]:
-            tracking.points[size], tracking.slots[size], tracking.places[v] = v, nearest[v], size
+        tracking.points[i], tracking.centers[i] = leader, i
+    tracking.offsets[leader], size = 0, p
+    for v in range(len(bandit.arms)):
+        if v != leader and not bandit.is_center[v]:
+            tracking.points[size], tracking.centers[size], tracking.offsets[v] = v, nearest[v], size
             size += 1
     for j in range(size):
-        arm = search.arms[tracking.points[j], tracking.slots[j]]
+        arm = bandit.arms[tracking.points[j], tracking.centers[j]]
         tracking.means[j], tracking.pulls[j] = arm.estimate, arm.pulls
-    _solve_weights(tracking, rule, search.epsilon, p)
+    _solve_weights(tracking, rule, bandit.epsilon, p)
     if not rule.by_deficit:
         for j in range(size):
-            set_key(tracking.behind, j, tracking.weights[j] / tracking.pulls[j])
+            set_key(tracking.ratios, j, tracking.weights[j] / tracking.pulls[j])
         return 0
     total = sum(tracking.weights)
     for j in range(size):
         tracking.weights[j] /= total
-    return _shorten(tracking, t, rule.recompute_every)
+    return _fill_shortlist(tracking, t, rule.recompute_every)
 
 
 @inline
-def note_pull(tracking: Tracking, rule: Rule, v: int, i: int, pulls: int) -> None:
+def note_pull(tracking: Tracking, rule: TrackingRule, v: int, i: int, pulls: int) -> None:
     """Arm [v, i], which may have no weight, now has so many pulls."""
-    j = nonnegative(tracking.places[v] + (i if v == tracking.points[0] else 0))
-    if tracking.slots[j] == i:
+    j = nonnegative(tracking.offsets[v] + (i if v == tracking.points[0] else 0))
+    if tracking.centers[j] == i:
         tracking.pulls[j] = pulls
         if not rule.by_deficit:
-            set_key(tracking.behind, j, tracking.weights[j] / pulls)
+            set_key(tracking.ratios, j, tracking.weights[j] / pulls)
 
 
 @inline
-def farthest_behind(tracking: Tracking, rule: Rule, listed: int, t: int) -> tuple[int, int]:
-    chosen, largest = top(tracking.behind), -np.inf
+def farthest_behind(tracking: Tracking, rule: TrackingRule, listed: int, t: int) -> tuple[int, int]:
+    chosen, largest = top(tracking.ratios), -np.inf
     # The deficits sum to at least 0, so an arm without weight never has the largest.
-    for place in range(listed):
-        j = tracking.shortlist[place]
+    for entry in range(listed):
+        j = tracking.shortlist[entry]
         if _deficit(tracking, j, t) > largest:
             chosen, largest = j, _deficit(tracking, j, t)
-    return tracking.points[nonnegative(chosen)], tracking.slots[nonnegative(chosen)]
+    return tracking.points[nonnegative(chosen)], tracking.centers[nonnegative(chosen)]

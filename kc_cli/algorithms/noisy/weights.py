@@ -1,6 +1,6 @@
 """The optimal sampling weights of one stage, and T*: the paper's equation (19).
 
-Only the winner's arms (`own`) and each other point's nearest arm (`rivals`) get weight. Arrays of
+Only the `winner`'s arms and each other point's nearest arm (`challengers`) get weight. Arrays of
 weights hold the own arms first. With `pulls` = T* times the weights, the problem is to find the
 least total of pulls for which every (own, rival) pair has a `glr_statistic` of at least 1.
 
@@ -39,21 +39,21 @@ def _fill_side(
     means: np.ndarray, variance: float, closest: Arm, opposite: Arm, pulls: np.ndarray
 ) -> None:
     """The pulls that set each arm of one side apart from the `opposite` one of the closest pair."""
-    (own_mean, own_pulls), (other, other_pulls) = closest, opposite
+    (pair_mean, pair_pulls), (other, other_pulls) = closest, opposite
     if variance == BOUNDED:
         for j in range(len(means)):
-            is_closest = means[j] == own_mean
-            pulls[j] = own_pulls if is_closest else _bounded_partner(means[j], other, other_pulls)
+            is_closest = means[j] == pair_mean
+            pulls[j] = pair_pulls if is_closest else _bounded_partner(means[j], other, other_pulls)
     else:
         for j in range(len(means)):  # a loop of its own, so that it is vectorized
             needed = 1 / (divergence(means[j], other, variance) - 1 / other_pulls)
-            pulls[j] = own_pulls if means[j] == own_mean else needed
+            pulls[j] = pair_pulls if means[j] == pair_mean else needed
 
 
 @inline
 def _fill(
-    own: np.ndarray,
-    rivals: np.ndarray,
+    winner: np.ndarray,
+    challengers: np.ndarray,
     pair: tuple[float, float],
     variance: float,
     share: float,
@@ -61,36 +61,36 @@ def _fill(
 ) -> float:
     pair_pulls = 1 / glr_statistic(pair[0], share, pair[1], 1 - share, variance)
     low, high = (pair[0], share * pair_pulls), (pair[1], (1 - share) * pair_pulls)
-    _fill_side(own, variance, low, high, pulls)
-    _fill_side(rivals, variance, high, low, pulls[len(own) :])
+    _fill_side(winner, variance, low, high, pulls)
+    _fill_side(challengers, variance, high, low, pulls[len(winner) :])
     return sum(pulls)
 
 
 @kernel
 def fill_pulls(
-    own: np.ndarray, rivals: np.ndarray, variance: float, share: float, pulls: np.ndarray
+    winner: np.ndarray, challengers: np.ndarray, variance: float, share: float, pulls: np.ndarray
 ) -> float:
     """All pulls, and their total, when the own arm of the closest pair has `share` of that pair's.
 
     Every other arm needs just enough to be set apart from its opposite in the closest pair.
     """
-    return _fill(own, rivals, (min(own), max(rivals)), variance, share, pulls)
+    return _fill(winner, challengers, (min(winner), max(challengers)), variance, share, pulls)
 
 
 @kernel
 def best_share(
-    own: np.ndarray, rivals: np.ndarray, variance: float, steps: int, scratch: np.ndarray
+    winner: np.ndarray, challengers: np.ndarray, variance: float, steps: int, scratch: np.ndarray
 ) -> float:
     """Golden-section search for the share at which `fill_pulls` has the least total."""
-    low, high, pair = 0.0, 1.0, (min(own), max(rivals))
+    low, high, pair = 0.0, 1.0, (min(winner), max(challengers))
     left, right = 1 - _GOLDEN, _GOLDEN
     at_left = at_right = 0.0
     is_left_new = is_right_new = True
     for _ in range(steps):
         if is_left_new:
-            at_left = _fill(own, rivals, pair, variance, left, scratch)
+            at_left = _fill(winner, challengers, pair, variance, left, scratch)
         if is_right_new:
-            at_right = _fill(own, rivals, pair, variance, right, scratch)
+            at_right = _fill(winner, challengers, pair, variance, right, scratch)
         is_left_new = at_left < at_right
         is_right_new = not is_left_new
         if is_left_new:
@@ -103,11 +103,15 @@ def best_share(
 
 
 @inline
-def _weakest_pair(own: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
+def _weakest_pair(
+    winner: np.ndarray, challengers: np.ndarray, weights: np.ndarray
+) -> tuple[int, int]:
     weakest, least = (0, 0), np.inf
-    for j in range(len(own)):
-        for i in range(len(rivals)):
-            value = glr_statistic(own[j], weights[j], rivals[i], weights[len(own) + i], 1.0)
+    for j in range(len(winner)):
+        for i in range(len(challengers)):
+            value = glr_statistic(
+                winner[j], weights[j], challengers[i], weights[len(winner) + i], 1.0
+            )
             if value < least:
                 weakest, least = (j, i), value
     return weakest
@@ -115,30 +119,40 @@ def _weakest_pair(own: np.ndarray, rivals: np.ndarray, weights: np.ndarray) -> t
 
 @kernel
 def mirror_ascent(
-    own: np.ndarray, rivals: np.ndarray, steps: int, weights: np.ndarray, average: np.ndarray
+    winner: np.ndarray,
+    challengers: np.ndarray,
+    steps: int,
+    weights: np.ndarray,
+    average: np.ndarray,
 ) -> None:
     """Appendix C, for Gaussian arms: exponentiated supergradient steps, and their `average`."""
     for arm in range(len(weights)):
         weights[arm], average[arm] = 1 / len(weights), 0.0
-    lipschitz = divergence(max(own), min(rivals), 1.0)
+    lipschitz = divergence(max(winner), min(challengers), 1.0)
     rate = math.sqrt(2 * math.log(len(weights)) / steps) / lipschitz
     for _ in range(steps):
-        j, i = _weakest_pair(own, rivals, weights)
-        r = len(own) + i
-        pooled = (weights[j] * own[j] + weights[r] * rivals[i]) / (weights[j] + weights[r])
-        weights[j] *= math.exp(rate * divergence(own[j], pooled, 1.0))
-        weights[r] *= math.exp(rate * divergence(rivals[i], pooled, 1.0))
+        j, i = _weakest_pair(winner, challengers, weights)
+        r = len(winner) + i
+        pooled = (weights[j] * winner[j] + weights[r] * challengers[i]) / (weights[j] + weights[r])
+        weights[j] *= math.exp(rate * divergence(winner[j], pooled, 1.0))
+        weights[r] *= math.exp(rate * divergence(challengers[i], pooled, 1.0))
         total = sum(weights)
         for arm in range(len(weights)):
             weights[arm] /= total
             average[arm] += weights[arm] / steps
 
 
-def optimal_pulls(own: np.ndarray, rivals: np.ndarray, variance: float) -> np.ndarray:
+def optimal_pulls(winner: np.ndarray, challengers: np.ndarray, variance: float) -> np.ndarray:
     """T* times the optimal weights, by the one-dimensional reduction. Infinite at a tie."""
-    pulls = np.zeros(len(own) + len(rivals))
-    if len(rivals) and own.min() <= rivals.max():
-        pulls[np.concatenate([own <= rivals.max(), rivals >= own.min()])] = np.inf
-    elif len(rivals):
-        fill_pulls(own, rivals, variance, best_share(own, rivals, variance, 35, pulls), pulls)
+    pulls = np.zeros(len(winner) + len(challengers))
+    if len(challengers) and winner.min() <= challengers.max():
+        pulls[np.concatenate([winner <= challengers.max(), challengers >= winner.min()])] = np.inf
+    elif len(challengers):
+        fill_pulls(
+            winner,
+            challengers,
+            variance,
+            best_share(winner, challengers, variance, 35, pulls),
+            pulls,
+        )
     return pulls

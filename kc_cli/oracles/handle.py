@@ -14,7 +14,7 @@ from kc_cli.numerics.jit import call_address, inline
 QUERIES, BUDGET = 0, 1  # the places in a meter
 
 
-class Port(NamedTuple):
+class Handle(NamedTuple):
     """Each function takes (settings, data, streams, v, s) first, and answers in raw units."""
 
     sample: int  # (..., count) -> the sum of `count` fresh samples
@@ -25,40 +25,40 @@ class Port(NamedTuple):
     streams: int
     scale: float  # raw units -> the oracle's scale, on which algorithms work
     m: int  # the price of an exact distance; 0 where there is none to be had
-    meter: np.ndarray
+    counters: np.ndarray
 
 
 @inline
-def affordable(port: Port, queries: int) -> bool:
+def affordable(handle: Handle, queries: int) -> bool:
     """Ask before every query. Also turns false when the run is interrupted."""
-    return port.meter[QUERIES] + queries <= port.meter[BUDGET]
+    return handle.counters[QUERIES] + queries <= handle.counters[BUDGET]
 
 
 @inline
-def sample(port: Port, v: int, s: int, count: int) -> float:
+def sample(handle: Handle, v: int, s: int, count: int) -> float:
     """The sum of `count` independent samples whose mean is d(v, s)."""
-    port.meter[QUERIES] += count
-    arguments = (port.settings, port.data, port.streams, v, s, count)
-    return call_address(port.sample, arguments) * port.scale
+    handle.counters[QUERIES] += count
+    arguments = (handle.settings, handle.data, handle.streams, v, s, count)
+    return call_address(handle.sample, arguments) * handle.scale
 
 
 @inline
-def mean_of_terms(port: Port, raw_sum: float) -> float:
+def mean_of_terms(handle: Handle, raw_sum: float) -> float:
     """A distance from all its raw terms. Whole numbers sum exactly, so ties stay ties."""
-    return raw_sum * port.scale / port.m
+    return raw_sum * handle.scale / handle.m
 
 
 @inline
-def exact(port: Port, v: int, s: int) -> float:
-    port.meter[QUERIES] += port.m
-    arguments = (port.settings, port.data, port.streams, v, s)
-    return mean_of_terms(port, call_address(port.exact, arguments))
+def exact(handle: Handle, v: int, s: int) -> float:
+    handle.counters[QUERIES] += handle.m
+    arguments = (handle.settings, handle.data, handle.streams, v, s)
+    return mean_of_terms(handle, call_address(handle.exact, arguments))
 
 
 @inline
-def read(port: Port, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
+def read(handle: Handle, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
     """Write the raw terms of d(v, s) at `coordinates` (int64) to `out` (float64)."""
     count = len(coordinates)
-    port.meter[QUERIES] += count
-    source = (port.settings, port.data, port.streams, v, s)
-    call_address(port.read, source + (coordinates.ctypes.data, count, out.ctypes.data))
+    handle.counters[QUERIES] += count
+    source = (handle.settings, handle.data, handle.streams, v, s)
+    call_address(handle.read, source + (coordinates.ctypes.data, count, out.ctypes.data))

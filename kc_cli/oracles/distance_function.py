@@ -29,23 +29,23 @@ def new_settings(instance: Instance, rows: Formula | None) -> np.ndarray:
     return settings
 
 
-def distance_function(rows: Rows) -> Callable[..., float]:
+def for_rows(rows: Rows) -> Callable[..., float]:
     formula: Any = type(rows)
-    return _distance_function(formula, rows.values.dtype)
+    return _for_formula(formula, rows.values.dtype)
 
 
 @cache
-def _distance_function(formula: Any, dtype: np.dtype) -> Callable[..., float]:
+def _for_formula(formula: Any, dtype: np.dtype) -> Callable[..., float]:
     zero = dtype.type(0)
 
-    def whole(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
+    def exact_distance(settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int) -> float:
         values = settings[_VALUES], settings[_ROW_LENGTH], settings[_ROW_BYTES]
         fields = values, settings[_SIZES], settings[_SCALE]
         return _distance(formula(zero, 0.0, 0.0), fields, v, s)
 
     # Numba caches by name, and two processes that add to one of its indexes can mix it up.
-    whole.__qualname__ = f"whole_{formula.__name__}_{dtype}"
-    return whole
+    exact_distance.__qualname__ = f"exact_{formula.__name__}_{dtype}"
+    return exact_distance
 
 
 @simd_intrinsic(numba.float64)
