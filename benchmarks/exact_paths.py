@@ -28,7 +28,7 @@ _PATHS: dict[str, tuple[tuple[Any, str], tuple[Any, str, Any]]] = {
     "boxes": ((Boxes, "extend"), (methods, "_FEW_COORDINATES", 0)),
     "panels": ((panels, "_sweep"), (screening, "is_short", lambda rows: False)),
     "tiles": ((tiles, "_sweep"), (screening, "is_short", lambda rows: True)),
-    "sketch": ((sketch, "_round_centers"), (sketch, "_LEAST_CENTERS", math.inf)),
+    "sketch": ((sketch, "_round_centers"), (sketch, "_MIN_CENTERS", math.inf)),
     "batch": ((batch, "_traverse_group"), (each, "traverse_small_clouds", lambda jobs: {})),
 }
 

@@ -11,31 +11,22 @@ import numpy as np
 from llvmlite import binding
 
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.simd import (
-    FLOAT32,
-    FLOAT64,
-    INT64,
-    Simd,
-    SimdArray,
-    pack,
-    reduce_each,
-    repeat,
-)
+from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack, reduce_each, repeat
 
 TILE = 4  # points by centers; their sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
-_LEAST_TERMS = 64  # a shorter row takes about as long as one of these
+_MIN_TERMS = 64  # a shorter row takes about as long as one of these
 _EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
 
 
 def pairs_per_thread(rows: Rows) -> int:
     """For fewer, waking a thread costs more than it saves."""
-    return _TERMS_PER_THREAD // max(rows.values.shape[1], _LEAST_TERMS)
+    return _TERMS_PER_THREAD // max(rows.values.shape[1], _MIN_TERMS)
 
 
 def pairs_per_step(rows: Rows) -> int:
     """As many as take a fraction of a second, after which Python can notice Ctrl-C."""
-    return _TERMS_PER_STEP // max(rows.values.shape[1], _LEAST_TERMS)
+    return _TERMS_PER_STEP // max(rows.values.shape[1], _MIN_TERMS)
 
 
 def tile_of(items: SimdArray, start: Simd) -> list[Simd]:

@@ -27,7 +27,7 @@ Rows = Any  # a `Formula`: items, whose class says how to measure them
 _SIMD_WIDTH = 8
 _BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
 _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
-_LEAST_ROW_BYTES = 64  # a shorter row takes as long as one of these
+_MIN_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
 def _is_integer(rows: Rows) -> bool:
@@ -105,7 +105,7 @@ def _fill_own_totals(rows: Rows, start: int, stop: int, out: np.ndarray) -> None
 
 
 def rows_per_thread(rows: Rows) -> int:
-    return _BYTES_PER_THREAD // max(rows.values[0].nbytes, _LEAST_ROW_BYTES)
+    return _BYTES_PER_THREAD // max(rows.values[0].nbytes, _MIN_ROW_BYTES)
 
 
 def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:

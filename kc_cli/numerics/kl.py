@@ -9,7 +9,7 @@ import math
 from kc_cli.numerics.jit import inline, kernel
 
 BOUNDED = 0.0
-_MOST_STEPS = 100
+_MAX_STEPS = 100
 _TINY = 1e-300
 _SERIES_ERROR = 7e-15  # of a short step: twice its terms left out, and both ways' roundings
 
@@ -85,7 +85,7 @@ def kl_lower(mean: float, level: float, guess: float) -> float:
         return 0.0
     if mean >= 1:
         return math.exp(-level)
-    return _descend(mean, level, _start(mean, level, guess), _MOST_STEPS)
+    return _descend(mean, level, _start(mean, level, guess), _MAX_STEPS)
 
 
 @inline
@@ -104,7 +104,7 @@ def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[fl
     if not 0 < mirror < 1:
         return kl_lower(mean, level, lower), kl_upper(mean, level, upper)
     q, r = _start(mean, level, lower), _start(mirror, level, 1 - upper)
-    q_done, r_done, steps = False, False, _MOST_STEPS
+    q_done, r_done, steps = False, False, _MAX_STEPS
     while steps > 0 and min(q, r) >= _TINY and not q_done | r_done:
         q_excess, r_excess = bernoulli_kl(mean, q) - level, bernoulli_kl(mirror, r) - level
         q, q_done = _step(mean, q, q_excess)

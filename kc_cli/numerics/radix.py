@@ -4,7 +4,7 @@ import numpy as np
 
 from kc_cli.numerics.jit import kernel
 
-MOST_BUCKETS = 1 << 11  # more would not stay in the cache
+MAX_BUCKETS = 1 << 11  # more would not stay in the cache
 UNSORTED = 32  # so many keys in a row may be in any order
 _KEYS_PER_BUCKET = 4  # that a digit aims at, where there are few keys
 
@@ -20,11 +20,11 @@ def split(
 ) -> int:
     """Order the run `top` by its next digit above bit `low`, and put its long parts in its place.
 
-    Returns the new height of the stack. `ends` has room for MOST_BUCKETS.
+    Returns the new height of the stack. `ends` has room for MAX_BUCKETS.
     """
     start, stop, high = runs[top, 0], runs[top, 1], runs[top, 2]
     buckets = 1
-    while high > low and buckets < MOST_BUCKETS and _KEYS_PER_BUCKET * buckets < stop - start:
+    while high > low and buckets < MAX_BUCKETS and _KEYS_PER_BUCKET * buckets < stop - start:
         buckets, high = 2 * buckets, high - 1
     # Unsigned indices spare Numba its test for negative ones.
     last_digit, edge = np.uint64(buckets - 1), start

@@ -4,7 +4,7 @@ import numpy as np
 
 from kc_cli.numerics.jit import kernel, vectorized
 
-_LEAST_PEAK = 1e-300  # its inverse is finite
+_MIN_PEAK = 1e-300  # its inverse is finite
 
 
 @vectorized
@@ -20,7 +20,7 @@ def _variance(column: np.ndarray, scale: float) -> float:
 @kernel
 def widest_column(points: np.ndarray) -> tuple[int, float, float]:
     """Its place, its variance, and the sum of the others', in some unit."""
-    peak = _LEAST_PEAK if points.itemsize == 8 else 1.0
+    peak = _MIN_PEAK if points.itemsize == 8 else 1.0
     for i in range(len(points) * (points.itemsize == 8)):  # only doubles can overflow as squares
         for x in points[i]:
             peak = max(peak, abs(x))

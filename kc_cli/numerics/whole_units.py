@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 _EXACT_BITS = 52  # one less than a double has, which leaves room for rounding up
-_MOST_DECIMALS = 15
+_MAX_DECIMALS = 15
 _GREATEST_EXPONENT = 1000  # of two, so that a scale stays finite
 
 
@@ -15,7 +15,7 @@ def in_whole_units(values: np.ndarray, greatest_sum: float) -> tuple[np.ndarray,
     Short decimals are taken as written, so that 0.1 + 0.2 is 0.3. Other numbers are rounded to
     about one part in 10^16 of `greatest_sum`, but none that is positive to zero.
     """
-    for decimals in range(_MOST_DECIMALS + 1):
+    for decimals in range(_MAX_DECIMALS + 1):
         scale = 10.0**decimals
         if greatest_sum * scale > 2.0**_EXACT_BITS:
             break

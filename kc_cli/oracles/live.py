@@ -23,7 +23,7 @@ __all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle
 
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
-MOST_TRIES = 10  # of one measurement, under "retry"
+MAX_TRIES = 10  # of one measurement, under "retry"
 _PAIRS_PER_PIECE = 1 << 16  # of a batch, so that its first call is made at once
 _GRACE_WAITS = 10  # of a tenth of a second each, for the calls in flight when time is up
 
@@ -304,8 +304,8 @@ class LiveOracle(StatedOracle):
         if self._on_failure == "stop":
             raise MeasurementError(self.last_failure) from error
         if self._on_failure == "retry":
-            if call.failures + 1 == MOST_TRIES:
-                raise MeasurementError(f"{self.last_failure}, in {MOST_TRIES} tries") from error
+            if call.failures + 1 == MAX_TRIES:
+                raise MeasurementError(f"{self.last_failure}, in {MAX_TRIES} tries") from error
             pending.appendleft(call._replace(failures=call.failures + 1))
 
 

@@ -14,8 +14,8 @@ from kc_cli.numerics.rng import STEP, scramble, to_index
 from kc_cli.oracles.terms import POWER, WIDTH
 
 _LENGTH = 2048  # of a queue
-_LEAST_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
-_MOST_COPIED = 65_536  # up to here a refill reads most cache lines of a row
+_MIN_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
+_MAX_COPIED = 65_536  # up to here a refill reads most cache lines of a row
 _STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # the places in a table of addresses
 
 
@@ -52,7 +52,7 @@ def _sum_many(settings: Pointer, data: int, table: Pointer, v: int, s: int, coun
     streams, left = pointer_to(table[_STREAMS], np.uint64), pointer_to(table[_LEFT], np.int64)
     row, center = pointer_to(data + v * m, np.uint8), pointer_to(data + s * m, np.uint8)
     coordinates = pointer_to(table[_COORDINATES], np.uint32)
-    if count > left[v] and m <= _MOST_COPIED:
+    if count > left[v] and m <= _MAX_COPIED:
         row = _copy_of(table, row, m)
     total = 0
     while count > 0:
@@ -97,7 +97,7 @@ class SampleQueues:
     def __init__(self, streams: np.ndarray) -> None:
         n = len(streams)
         left, queues = np.zeros(n + 1, np.int64), np.empty((n, _LENGTH), np.uint8)
-        coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MOST_COPIED, np.uint8)
+        coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MAX_COPIED, np.uint8)
         self._arrays = streams, left, queues, coordinates, row_copy
         self._table = np.array([array.ctypes.data for array in self._arrays], np.int64)
         integer, integers = numba.int64, numba.types.CPointer(numba.int64)
@@ -106,4 +106,4 @@ class SampleQueues:
 
     @staticmethod
     def supports(values: np.ndarray) -> bool:
-        return values.dtype == np.uint8 and values.shape[1] >= _LEAST_WIDTH
+        return values.dtype == np.uint8 and values.shape[1] >= _MIN_WIDTH

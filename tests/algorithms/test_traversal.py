@@ -33,9 +33,9 @@ def use(monkeypatch):
     monkeypatch.setattr(morton, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
     monkeypatch.setattr(lazy_bounds, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(panels, "_MOST_APPROXIMATE_BYTES", 60)
-    monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
-    monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
+    monkeypatch.setattr(panels, "_MAX_APPROXIMATE_BYTES", 60)
+    monkeypatch.setattr(panels, "_MAX_EXACT_VALUES", 10)
+    monkeypatch.setattr(sketch, "_MIN_CENTERS", 6)
     monkeypatch.setattr(approximate, "_TERMS_PER_THREAD", 50_000)
     monkeypatch.setattr(approximate, "_TERMS_PER_STEP", 1_000_000)
 
@@ -115,7 +115,7 @@ def test_near_ties_that_quick_sums_cannot_part(use, method, dtype):
 def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
     use("screening")
     monkeypatch.setattr(sketch, "_CELLS", 60)
-    monkeypatch.setattr(sketch, "_LEAST_DIAGONALS", 1)
+    monkeypatch.setattr(sketch, "_MIN_DIAGONALS", 1)
     points = np.random.default_rng(0).normal(size=(900, 33))
     distances = cdist(points, points, metric)
     assert_plain_greedy(instance_of(points, metric=metric), distances.__getitem__, 200, [0])

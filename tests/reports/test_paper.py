@@ -13,7 +13,7 @@ from kc_cli.experiments.perform import perform
 from kc_cli.experiments.plan import make_plan
 from kc_cli.experiments.rows import read_rows
 from kc_cli.reports.paper.cells import IMPROVED
-from kc_cli.reports.paper.parts import all_parts
+from kc_cli.reports.paper.sections import all_sections
 from kc_cli.reports.paper.verdicts import FAILS, HOLDS, NO_DIFFERENCE
 from tests.support import ROOT, stored_rows
 
@@ -85,7 +85,7 @@ def test_rows_from_before_the_printed_rule_still_render(tmp_path):
         lines = (PAPER / name / "runs.csv").read_text().splitlines(keepends=True)
         (tmp_path / name).mkdir()
         (tmp_path / name / "runs.csv").write_text("".join(x for x in lines if ",printed," not in x))
-    parts = {part.name: part.content for part in all_parts(tmp_path)}
+    parts = {part.name: part.content for part in all_sections(tmp_path)}
     assert [name for name, _ in parts["table6"].groups][-2:] == ["NS-TS, z = 0.8", IMPROVED]
     assert not any("printed" in judged for _, _, judged, _ in parts["claims"].rows)
 

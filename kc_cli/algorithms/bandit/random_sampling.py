@@ -37,8 +37,8 @@ from kc_cli.oracles.handle import QUERIES, Handle, affordable
 from kc_cli.settings import Real
 
 # Block sizes, as shares of the queries so far. Together they keep the overcount under 1%.
-_LEAST_BLOCK = 0.00005
-_MOST_CAP_SHARE = 0.004
+_MIN_BLOCK = 0.00005
+_MAX_CAP_SHARE = 0.004
 _LOOKAHEAD = 4  # points; about what one trip to memory takes
 
 
@@ -115,7 +115,7 @@ def _progress(
 def _block_time(handle: Handle, pulls: np.ndarray, queries: float) -> float:
     """The time in which the live arms take about `queries`, or less if many would reach the cap."""
     time = queries / len(pulls)
-    allowed = _MOST_CAP_SHARE * handle.counters[QUERIES]
+    allowed = _MAX_CAP_SHARE * handle.counters[QUERIES]
     while handle.m > 0 and time * len(pulls) > 1:
         reach = time + 2 * math.sqrt(time)
         caps = 0
@@ -158,7 +158,7 @@ def _stage(
         if progress > 1:
             return leader
         spent = handle.counters[QUERIES]
-        queries = max(1.0, _LEAST_BLOCK * spent, (1 - progress) ** 2 * (spent - start))
+        queries = max(1.0, _MIN_BLOCK * spent, (1 - progress) ** 2 * (spent - start))
         time = _block_time(handle, summary.pulls[:live], queries)
         live, chance_of_none = 0, math.exp(-time)
         for v in range(len(bandit.arms)):

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.morton import MOST_POINTS
+from kc_cli.algorithms.exact.morton import MAX_POINTS
 from kc_cli.algorithms.exact.state import (
     EVALUATED,
     TAKEN,
@@ -71,7 +71,7 @@ def _farthest(group: Leaves | Nodes, row: Simd) -> tuple[Simd, Simd]:
     count = LEAF_SIZE if isinstance(group, Leaves) else FANOUT
     distances, items = group.distances[row].load(0, count), group.items[row].load(0, count)
     greatest = distances.reduce(Simd.max)
-    return distances.equals(greatest).select(items, MOST_POINTS).reduce(Simd.min), greatest
+    return distances.equals(greatest).select(items, MAX_POINTS).reduce(Simd.min), greatest
 
 
 @simd_intrinsic()

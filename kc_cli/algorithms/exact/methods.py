@@ -7,7 +7,7 @@ import numpy as np
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import WIDTH, Flat
-from kc_cli.algorithms.exact.morton import MOST_POINTS
+from kc_cli.algorithms.exact.morton import MAX_POINTS
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.state import Method
 from kc_cli.datasets.instance import Instance
@@ -48,7 +48,7 @@ def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
 def suits_tree(instance: Instance) -> bool:
     """Whether bounding boxes can rule out most pairs of these points."""
     n, m = instance.values.shape
-    is_low = m <= _FEW_COORDINATES and n <= MOST_POINTS
+    is_low = m <= _FEW_COORDINATES and n <= MAX_POINTS
     return is_low and issubclass(instance.definition.formula, Coordinatewise)
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from numba import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.radix import MOST_BUCKETS, UNSORTED, new_runs, split
+from kc_cli.numerics.radix import MAX_BUCKETS, UNSORTED, new_runs, split
 from kc_cli.numerics.simd import FLOAT64, INT64, Simd, SimdArray, pack, repeat, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 
 POINTS_PER_THREAD = 30_000
 _POSITION_BITS, _CODE_BITS = 31, 32
-MOST_POINTS = (1 << _POSITION_BITS) - 1  # it is also the mask of a key's position
+MAX_POINTS = (1 << _POSITION_BITS) - 1  # it is also the mask of a key's position
 _SIMD_WIDTH = 8
 _GROUP_BITS = (8, 4, 2, 1)  # the bits of a cell number are moved apart in groups of these sizes
 _SAMPLE = 256  # points that set the first grid; the few outside it go to its edge
@@ -45,7 +45,7 @@ def _bits_and_masks(m: int) -> tuple[int, np.ndarray]:
 
 def new_sort_buffers(n: int, m: int) -> SortBuffers:
     return SortBuffers(
-        *_bits_and_masks(m), np.empty(m), new_runs(n), np.empty(MOST_BUCKETS, np.int64)
+        *_bits_and_masks(m), np.empty(m), new_runs(n), np.empty(MAX_BUCKETS, np.int64)
     )
 
 
@@ -56,7 +56,7 @@ def _fit_grid(values: np.ndarray, keys: np.ndarray, step: int, buffers: SortBuff
     for j in range(values.shape[1]):
         low, high = np.inf, -np.inf
         for key in keys[::step]:
-            x = np.float64(values[key & MOST_POINTS, j])
+            x = np.float64(values[key & MAX_POINTS, j])
             low, high = min(low, x), max(high, x)
         buffers.origin[j], extent = low, max(extent, high - low)
     cells_per_unit = (1 << buffers.bits) / extent
@@ -73,7 +73,7 @@ def _encode_next(
     out: SimdArray,
 ) -> None:
     indices = [(start + i).min(keys.shape[0] - 1) for i in range(_SIMD_WIDTH)]
-    m, points = values.shape[1], [keys[index] & MOST_POINTS for index in indices]
+    m, points = values.shape[1], [keys[index] & MAX_POINTS for index in indices]
     last_cell = (m.like(1) << buffers.bits) - 1
 
     def interleave(j: Simd, codes: list[Simd]) -> list[Simd]:

@@ -37,15 +37,15 @@ from kc_cli.numerics.simd import (
 _PANEL = 32  # centers
 _ALL_LANES = (1 << _PANEL) - 1
 # For longer rows, tiles are as quick. Floats also add up to 258 squared bytes without rounding.
-_MOST_APPROXIMATE_BYTES = 384
-_MOST_EXACT_VALUES = 48  # or words of bits
+_MAX_APPROXIMATE_BYTES = 384
+_MAX_EXACT_VALUES = 48  # or words of bits
 
 
 def is_short(rows: Rows) -> bool:
     m = rows.values.shape[1]
     if isinstance(rows, Coordinatewise):
-        return m * max(4, rows.values.itemsize) <= _MOST_APPROXIMATE_BYTES
-    return m <= _MOST_EXACT_VALUES
+        return m * max(4, rows.values.itemsize) <= _MAX_APPROXIMATE_BYTES
+    return m <= _MAX_EXACT_VALUES
 
 
 class CenterPanels(NamedTuple):

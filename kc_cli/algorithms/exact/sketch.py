@@ -29,9 +29,9 @@ from kc_cli.numerics.simd import (
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # rows are a multiple of this long, which is the widest vector
-_LEAST_CENTERS = 64  # for fewer, rounding the rows costs what it saves
-_LEAST_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
-_LEAST_REACH, _LEAST_ANGLE = 1e-100, 1e-6  # with less, floats are too coarse for the cells
+_MIN_CENTERS = 64  # for fewer, rounding the rows costs what it saves
+_MIN_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
+_MIN_REACH, _MIN_ANGLE = 1e-100, 1e-6  # with less, floats are too coarse for the cells
 
 
 class Quantized(NamedTuple):
@@ -139,14 +139,14 @@ class Sketcher:
         """For a round whose high bounds are near `typical`."""
         rows, m = self._rows, self._rows.values.shape[1]
         self._sketch = self._sketch._replace(used=False)
-        if not _is_euclidean(rows) or len(centers) < _LEAST_CENTERS:
+        if not _is_euclidean(rows) or len(centers) < _MIN_CENTERS:
             return
         reach, on_sphere = self._length(first_radius), isinstance(rows, Cosine)
-        if not (_LEAST_ANGLE if on_sphere else _LEAST_REACH) < reach < 1 / _LEAST_REACH:
+        if not (_MIN_ANGLE if on_sphere else _MIN_REACH) < reach < 1 / _MIN_REACH:
             return
         cells_per_unit = _CELLS / reach
         cells = self._length(typical) * cells_per_unit
-        if not _LEAST_DIAGONALS * self._diagonal < cells < np.inf:
+        if not _MIN_DIAGONALS * self._diagonal < cells < np.inf:
             return
         self._sketch.origin[:m] = rows.values[centers[0]]
         self._sketch.origin[:m] /= rows.sizes[centers[0]] if on_sphere else 1

@@ -16,7 +16,7 @@ from kc_cli.numerics.thread_pool import raise_if_cancelled
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
-_MOST_CLUSTERS = 512  # in the search for the farthest pair
+_MAX_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
 Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Method.assign`
 
@@ -138,7 +138,7 @@ def farthest_pair(instance: Instance) -> tuple[int, int]:
     if instance.is_matrix:
         pair = divmod(int(instance.values.argmax()), n)
     else:
-        clusters = traverse(instance, min(math.isqrt(n) + 1, _MOST_CLUSTERS), [0], radius=0)
+        clusters = traverse(instance, min(math.isqrt(n) + 1, _MAX_CLUSTERS), [0], radius=0)
         nearest, distances, _ = clusters.coverage()
         power = instance.definition.power
         pair = diameter.search(instance.rows, power, clusters.centers, nearest, distances)

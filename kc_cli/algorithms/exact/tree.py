@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from kc_cli.algorithms.exact.morton import MOST_POINTS, POINTS_PER_THREAD, z_order
+from kc_cli.algorithms.exact.morton import MAX_POINTS, POINTS_PER_THREAD, z_order
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import (
     FLOAT64,
@@ -81,7 +81,7 @@ def _fill_leaf(
     parent, child_index = parent_and_index(leaf + nodes.items.shape[0])
 
     def item_at(rank: Simd) -> Simd:
-        return keys[rank.min(keys.shape[0] - 1)] & MOST_POINTS
+        return keys[rank.min(keys.shape[0] - 1)] & MAX_POINTS
 
     def copy_points(group: Simd, nothing: list[Simd]) -> list[Simd]:
         def copy_coordinate(j: Simd, nothing: list[Simd]) -> list[Simd]:

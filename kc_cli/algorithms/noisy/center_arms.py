@@ -15,7 +15,7 @@ ARM = np.dtype(
     ]
 )
 _POOLED_PULLS = 4  # the weight of all arms' variance in that of one
-_LEAST_REPEATS = 10  # below this, the spread of the distances stands in for the noise
+_MIN_REPEATS = 10  # below this, the spread of the distances stands in for the noise
 
 
 class CenterArms:
@@ -61,7 +61,7 @@ class CenterArms:
         if self.is_noise_known and self.oracle.variance != BOUNDED:
             return np.full(arms.shape, self.oracle.variance)
         repeats = np.maximum(pulls - 1, 0)
-        if (weights := np.minimum(repeats, _POOLED_PULLS)).sum() >= _LEAST_REPEATS:
+        if (weights := np.minimum(repeats, _POOLED_PULLS)).sum() >= _MIN_REPEATS:
             # The few arms that have most of the samples must not speak for all.
             pooled = (arms["squares"] * weights / np.maximum(repeats, 1)).sum() / weights.sum()
         else:

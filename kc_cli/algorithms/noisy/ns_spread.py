@@ -18,7 +18,7 @@ from kc_cli.settings import Settings
 
 _INTERVAL_SHARE = 0.05  # of delta
 _TRIED_PER_CENTER = 3  # a center that a later pass replaces keeps its column of arms
-_MOST_PASSES = 6
+_MAX_PASSES = 6
 _STAGES_AHEAD = 4  # with a radius to reach, stage p expects p + this many more
 
 
@@ -44,7 +44,7 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
     center_arms, risks = CenterArms(oracle), _risks(oracle.n, task)
     best = _one_pass(center_arms, task, risks, end, None)
     assert best is not None
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         if all(best.is_settled) or oracle.queries >= end or not oracle.remaining:
             break
         if len(center_arms) + task.k > _TRIED_PER_CENTER * task.k:

@@ -11,10 +11,10 @@ from kc_cli.numerics.jit import kernel
 
 # These set the cost alone.
 _GROWTH = 0.1  # of an arm's sample, in one round
-_LEAST_BATCH = 0.03  # of what the stage has spent
+_MIN_BATCH = 0.03  # of what the stage has spent
 _NEAR = 3.0  # rivals whose priority is this close to the first share a round
 _QUERIES_PER_WORKER = 3  # for each worker, in one batch at least
-_MOST_LOST = 5  # an arm that has lost so many answers, and has had none, is given up
+_MAX_LOST = 5  # an arm that has lost so many answers, and has had none, is given up
 _UNKNOWN_NOISE_FACTOR = (
     3.0  # with unknown noise, so many times the evidence of a proof ends the race
 )
@@ -80,7 +80,7 @@ class BatchedRace:
     def _unopened(self, items: np.ndarray) -> np.ndarray:
         """The places of these items' arms that have no answer yet, and are not given up."""
         arms = self._arms[items]
-        rows, columns = np.nonzero((arms["pulls"] == 0) & (arms["lost"] < _MOST_LOST))
+        rows, columns = np.nonzero((arms["pulls"] == 0) & (arms["lost"] < _MAX_LOST))
         return items[rows] * len(self._centers) + columns
 
     def _next_round(self, leader: int, challengers: np.ndarray) -> tuple[np.ndarray, float]:
@@ -113,7 +113,7 @@ class BatchedRace:
         # The log brings back a winner that a few unlucky samples have made look weak.
         priority = evidence + np.log(pulls[challengers, columns])
         spent = self._oracle.queries - self._start
-        least = max(1, _QUERIES_PER_WORKER * (self._oracle.width - 1), int(_LEAST_BATCH * spent))
+        least = max(1, _QUERIES_PER_WORKER * (self._oracle.width - 1), int(_MIN_BATCH * spent))
         due = np.argsort(priority, kind="stable")
         filling = np.searchsorted(np.cumsum(_growth(pulls[challengers, columns][due])), least) + 1
         due = due[: max(int(filling), int(np.sum(priority <= priority.min() + _NEAR)))]
@@ -128,7 +128,7 @@ class BatchedRace:
         )
         counts = _growth(pulls.reshape(-1)[indices])
         repeats = np.count_nonzero(pulls > 1)
-        enough = repeats >= min(_MOST_LOST * p, len(challengers))  # to have an idea of the noise
+        enough = repeats >= min(_MAX_LOST * p, len(challengers))  # to have an idea of the noise
         return np.repeat(indices, counts * max(1, least // counts.sum())), evidence.min() * enough
 
     def _best_guess(self, contenders: np.ndarray) -> int:

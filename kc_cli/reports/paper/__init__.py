@@ -5,7 +5,7 @@ from pathlib import Path
 from kc_cli.errors import InputError
 from kc_cli.files import write_text
 from kc_cli.reports import latex, page, plots
-from kc_cli.reports.paper.parts import all_parts
+from kc_cli.reports.paper.sections import all_sections
 from kc_cli.reports.render import to_csv, to_markdown
 from kc_cli.reports.table import Table
 
@@ -26,10 +26,10 @@ def write_reproduction(results: Path, out: Path) -> list[Path]:
             "results/paper of its source repository. Run this in a clone, or name that folder: "
             "kc tables CLONE/results/paper"
         )
-    parts = list(all_parts(results))
-    contents = page.contents({part.name: part.label for part in parts if part.label})
+    sections = list(all_sections(results))
+    contents = page.contents({section.name: section.label for section in sections if section.label})
     markdown, tex, html = [f"# {_TITLE}\n", f"{_GUIDE}\n"], [], [contents]
-    for name, content, _, folded in parts:
+    for name, content, _, folded in sections:
         if isinstance(content, Table):
             markdown.append(to_markdown(content))
             tex.append(latex.table(content))

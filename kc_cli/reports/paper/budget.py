@@ -21,7 +21,7 @@ from kc_cli.reports.statistics import geometric, margin
 from kc_cli.reports.summary import radius_over_greedy
 from kc_cli.reports.table import Table, three_digits
 
-_PROBLEMS = {  # by dataset and oracle
+_SETTINGS = {  # by dataset and oracle
     ("tiny_imagenet", "dimension"): "Tiny ImageNet, by coordinate",
     ("tiny_imagenet", "gaussian"): "Tiny ImageNet",
     ("zappos", "bernoulli"): "Zappos",
@@ -32,7 +32,7 @@ _FOLDERS = ("curves", "coordinates", "equal", "references")
 _CURVES = ("averaged", "ns_cover", "ns_spread", "ns_glr", "equal_sampling")
 _LEVELS = {"random_picks": ("random picks", ":"), "cover": ("the optimum", "--")}
 _PAPERS = {"ds_ucb": "DS-UCB", "ds_ts": "DS-TS", "ns_ts": "NS-TS", "ns_tands": "NS-TandS"}
-Problem = tuple[str, str]
+Setting = tuple[str, str]
 
 
 class BudgetStudy:
@@ -41,31 +41,31 @@ class BudgetStudy:
         # Results of an earlier release have the first and the last alone.
         files = [files[0], *filter(Path.exists, files[1:-1]), files[-1]]
         self._rows = [row for file in files for row in read_rows(file) if row["status"] != "error"]
-        self._problems = {key: _PROBLEMS[key] for key in _PROBLEMS if self._runs(key, "ns_cover")}
+        self._settings = {key: _SETTINGS[key] for key in _SETTINGS if self._runs(key, "ns_cover")}
 
-    def _runs(self, problem: Problem, algorithm: str) -> list[Row]:
-        dataset, oracle = problem
+    def _runs(self, setting: Setting, algorithm: str) -> list[Row]:
+        dataset, oracle = setting
         rows = [r for r in self._rows if (r["dataset"], r["algorithm"]) == (dataset, algorithm)]
         return rows if algorithm in _LEVELS else [row for row in rows if row["oracle"] == oracle]
 
-    def _by_budget(self, problem: Problem, algorithm: str) -> dict[int, list[Row]]:
+    def _by_budget(self, setting: Setting, algorithm: str) -> dict[int, list[Row]]:
         """By the budget, in units of n k."""
         groups: dict[int, list[Row]] = {}
-        for row in self._runs(problem, algorithm):
+        for row in self._runs(setting, algorithm):
             groups.setdefault(round(row["max_queries"] / (row["n"] * row["k"])), []).append(row)
         return groups
 
     def plot(self) -> Plot:
-        figure, panels = new_panels(len(self._problems), extra_height=0.6)
-        for axes, (problem, title) in zip(panels, self._problems.items(), strict=True):
+        figure, panels = new_panels(len(self._settings), extra_height=0.6)
+        for axes, (setting, title) in zip(panels, self._settings.items(), strict=True):
             handles = {}
             for index, algorithm in enumerate(_CURVES):
-                groups = self._by_budget(problem, algorithm)
+                groups = self._by_budget(setting, algorithm)
                 points = [_point(budget, runs) for budget, runs in groups.items()]
                 if points:
                     handles[algorithm] = draw_line(axes, points, **line_style(index))
             for algorithm, (label, dashes) in _LEVELS.items():
-                level = radius_over_greedy(self._runs(problem, algorithm))
+                level = radius_over_greedy(self._runs(setting, algorithm))
                 handles[label] = axes.axhline(level, color="#444", linestyle=dashes, linewidth=1)
             scale_x(axes, [1, 3, 10, 30, 100])
             axes.set(yscale="log", xlabel="budget, in n k", ylabel="radius over exact greedy's")
@@ -73,7 +73,7 @@ class BudgetStudy:
             ticks = [tick for tick in (0.5, 0.7, 1, 1.5, 2, 3, 5, 8) if low <= tick <= high]
             axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
             axes.yaxis.set_minor_formatter(NullFormatter())
-            axes.set_title(f"{title}, {_size(self._runs(problem, 'cover'))}", loc="left", size=10)
+            axes.set_title(f"{title}, {_size(self._runs(setting, 'cover'))}", loc="left", size=10)
             axes.grid(alpha=0.3)
             legend_below(axes, list(handles.values()), list(handles))
         note = "Geometric means over ten orders of the items, with 95% intervals. Lower is better."
@@ -81,12 +81,12 @@ class BudgetStudy:
 
     def table(self) -> Table:
         rows = []
-        for problem, title in self._problems.items():
-            ours = self._by_budget(problem, "ns_cover")
-            groups = [(name, self._runs(problem, key)) for key, name in _PAPERS.items()]
+        for setting, title in self._settings.items():
+            ours = self._by_budget(setting, "ns_cover")
+            groups = [(name, self._runs(setting, key)) for key, name in _PAPERS.items()]
             groups += [
                 ("equal_sampling", runs)
-                for runs in self._by_budget(problem, "equal_sampling").values()
+                for runs in self._by_budget(setting, "equal_sampling").values()
             ]
             groups += [("ns_cover", ours[budget]) for budget in (3, 30)]
             for name, runs in filter(lambda group: group[1], groups):

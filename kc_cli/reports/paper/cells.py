@@ -29,13 +29,13 @@ LABELS = {
 IMPROVED = "NS-TandS, our tracking"
 
 
-class Spread(NamedTuple):
+class InstanceSpread(NamedTuple):
     low: float
     high: float
     instances: int
 
 
-class Cell(NamedTuple):
+class PaperCell(NamedTuple):
     table: int
     n: int
     k: int
@@ -45,7 +45,7 @@ class Cell(NamedTuple):
     printed: int
     unit: int
     runs: list[Row]
-    spread: Spread | None
+    spread: InstanceSpread | None
     improved: Sequence[Row] = ()  # with our tracking rule, where `runs` have the printed one
 
     @property
@@ -86,7 +86,7 @@ def _matching(rows: Sequence[Row], printed: Row, keys: Sequence[str]) -> list[Ro
     return [row for row in rows if all(row.get(key) == printed[key] for key in keys)]
 
 
-def _spread(rows: Sequence[Row], printed: Row) -> Spread | None:
+def _spread(rows: Sequence[Row], printed: Row) -> InstanceSpread | None:
     if printed["table"] in NOISY_TABLES:
         column = f"predicted_{printed['algorithm']}"
         costs = [row[column] for row in _matching(rows, printed, ("n", "k", "delta"))]
@@ -97,10 +97,10 @@ def _spread(rows: Sequence[Row], printed: Row) -> Spread | None:
     if not costs or printed["algorithm"] == "naive":
         return None
     low, high = np.quantile(costs, ends, method="inverted_cdf")  # a tie costs math.inf
-    return Spread(float(low), float(high), len(costs))
+    return InstanceSpread(float(low), float(high), len(costs))
 
 
-def load_cells(results: Path) -> list[Cell]:
+def load_cells(results: Path) -> list[PaperCell]:
     printed = read_rows(Path(__file__).with_name("printed.csv"), ("table", "printed"))
     cells = []
     for table in NUMERALS:
@@ -117,7 +117,7 @@ def load_cells(results: Path) -> list[Cell]:
                 others = [run for run in runs if not run.get("tracking")]
                 runs, improved = (as_printed, others) if as_printed else (others, [])
                 spread = _spread(spread_rows, entry)
-                cells.append(Cell(**entry, runs=runs, spread=spread, improved=improved))
+                cells.append(PaperCell(**entry, runs=runs, spread=spread, improved=improved))
                 if math.isnan(cells[-1].ours.mean):
                     raise InputError(
                         f"{folder / RUNS}: has no run of {cells[-1].column} at n = {entry['n']}, "

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from kc_cli.experiments.rows import Row
-from kc_cli.reports.paper.cells import Cell
+from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
 from kc_cli.reports.paper.verdicts import FAILS as FAILS
 from kc_cli.reports.paper.verdicts import HOLDS as HOLDS
@@ -39,13 +39,13 @@ _NOTES = (
 Claim = tuple[str, str, Verdict]  # what is claimed, and the algorithm that it was judged on
 
 
-def _pairs(cells: Sequence[Cell], table: int, first: str, second: str) -> list[Pair]:
+def _pairs(cells: Sequence[PaperCell], table: int, first: str, second: str) -> list[Pair]:
     """Row by row, the columns named `first` against those named `second`, whatever their z."""
-    own = [cell for cell in cells if cell.table == table]
+    subset = [cell for cell in cells if cell.table == table]
     return [
         (a.ours, b.ours)
-        for a in own
-        for b in own
+        for a in subset
+        for b in subset
         if (a.n, a.k) == (b.n, b.k)
         and first in (a.column, a.column.partition(",")[0])
         and second in (b.column, b.column.partition(",")[0])
@@ -53,7 +53,7 @@ def _pairs(cells: Sequence[Cell], table: int, first: str, second: str) -> list[P
 
 
 def _under_dimension_sampling(
-    cells: Sequence[Cell], by_c_alpha: dict[float, Counts]
+    cells: Sequence[PaperCell], by_c_alpha: dict[float, Counts]
 ) -> list[Claim]:
     def beats(table: int, first: str, second: str) -> Verdict:
         return in_every_case(_pairs(cells, table, first, second))
@@ -87,7 +87,7 @@ def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
 
 
 def _under_noise(
-    cells: Sequence[Cell], studies: Mapping[str, Sequence[Row]]
+    cells: Sequence[PaperCell], studies: Mapping[str, Sequence[Row]]
 ) -> tuple[list[Claim], str]:
     """The paper's claims, and an observation of ours."""
     rows = {
@@ -111,9 +111,9 @@ def _under_noise(
 
     gaussian, tracked = track_and_stop("tracking_gaussian")
     thompson = runs_of(rows["tracking_gaussian"], "ns_ts", z=0.8)
-    crowded = [run for run in thompson if run["n"] > _HIGH_RATIO * run["k"]]
-    zappos, on_shoes = track_and_stop("tracking_zappos")
-    rivals = on_shoes, runs_of(rows["tracking_zappos"], "ns_ts", z=0.9)
+    high_ratio = [run for run in thompson if run["n"] > _HIGH_RATIO * run["k"]]
+    zappos, on_zappos = track_and_stop("tracking_zappos")
+    compared = on_zappos, runs_of(rows["tracking_zappos"], "ns_ts", z=0.9)
     judged, (_, evidence) = z_beats_none("z_zappos", "Beta")
     observation = (
         "Our own observation, which is not counted: the paper tabulates z = 0.9 against z = 0 on "
@@ -132,12 +132,12 @@ def _under_noise(
         (
             f"NS-TS beats NS-TandS in some cases of high n / k, here over {_HIGH_RATIO} (VI)",
             f"{gaussian}; NS-TS, z = 0.8",
-            in_some_cases(_scenarios(crowded, tracked), _SOME),
+            in_some_cases(_scenarios(high_ratio, tracked), _SOME),
         ),
         (
             "NS-TandS is the best of all schemes on Zappos (VII)",
             f"{zappos}; NS-TS, z = 0.9",
-            at_every_size(ratio(*rivals), ratios_by_size(*rivals).values()),
+            at_every_size(ratio(*compared), ratios_by_size(*compared).values()),
         ),
         (
             "NS-TS beats Random Sampling on Zappos (VII)",
@@ -149,7 +149,7 @@ def _under_noise(
 
 
 def claims_table(
-    cells: Sequence[Cell],
+    cells: Sequence[PaperCell],
     by_c_alpha: dict[float, Counts],
     studies: Mapping[str, Sequence[Row]] | None = None,
 ) -> Table:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from kc_cli.reports import plots
-from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, Cell
+from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, PaperCell
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import Counts
 
@@ -17,13 +17,17 @@ _INSIDE, _OUTSIDE, _RUN = "#8fbcdb", "#f0a15e", "#1c2128"
 _GAP = 3  # cells, between two tables
 
 
-def _draw_spreads(axes: Axes, cells: Sequence[Cell], title: str, ticks: Sequence[float]) -> None:
+def _draw_spreads(
+    axes: Axes, cells: Sequence[PaperCell], title: str, ticks: Sequence[float]
+) -> None:
     bottom, top = ticks[0] / 1.15, ticks[-1] * 1.15
     middles, start = {}, 0
     for table in dict.fromkeys(cell.table for cell in cells):
-        own = [cell for cell in cells if cell.table == table]
-        columns = list(dict.fromkeys(cell.column for cell in own))
-        for x, cell in enumerate(sorted(own, key=lambda cell: columns.index(cell.column)), start):
+        subset = [cell for cell in cells if cell.table == table]
+        columns = list(dict.fromkeys(cell.column for cell in subset))
+        for x, cell in enumerate(
+            sorted(subset, key=lambda cell: columns.index(cell.column)), start
+        ):
             paper = cell.printed * cell.unit
             if cell.spread:
                 low, high = (min(end / paper, top) for end in cell.spread[:2])
@@ -31,8 +35,8 @@ def _draw_spreads(axes: Axes, cells: Sequence[Cell], title: str, ticks: Sequence
                 axes.bar(x, high - low, 0.8, low, color=color, linewidth=0)
             marker = "^" if cell.ours.cut_off else "o"
             axes.plot(x, cell.ours.mean / paper, marker, color=_RUN, markersize=2.2)
-        middles[NUMERALS[table]] = start + (len(own) - 1) / 2
-        start += len(own) + _GAP
+        middles[NUMERALS[table]] = start + (len(subset) - 1) / 2
+        start += len(subset) + _GAP
     axes.axhline(1, color=_RUN, linewidth=1)
     axes.set(yscale="log", ylim=(bottom, top), xlim=(-2, start - _GAP + 1), xlabel="table")
     axes.set_ylabel("our queries over the paper's")
@@ -50,7 +54,7 @@ def _draw_spreads(axes: Axes, cells: Sequence[Cell], title: str, ticks: Sequence
     plots.legend_below(axes, handles, labels)
 
 
-def overview_plot(cells: Sequence[Cell]) -> Plot:
+def overview_plot(cells: Sequence[PaperCell]) -> Plot:
     figure, (left, right) = plots.new_panels(2)
     noisy = [cell for cell in cells if cell.table in NOISY_TABLES]
     others = [cell for cell in cells if cell.table not in NOISY_TABLES]
@@ -70,18 +74,18 @@ def _point(x: float, counts: Counts) -> Point:
     return Point(x, counts.mean, counts.margin, bool(counts.cut_off))
 
 
-def _draw_growth(axes: Axes, cells: Sequence[Cell], key: str, other: str) -> None:
+def _draw_growth(axes: Axes, cells: Sequence[PaperCell], key: str, other: str) -> None:
     """Against `key`, at the value of the other key that has the most rows, or the greatest."""
     sizes = Counter(getattr(cell, other) for cell in cells)
     fixed = max(sizes, key=lambda value: (sizes[value], value))
     cells = [cell for cell in cells if getattr(cell, other) == fixed]
     handles, means = {}, []
     for index, column in enumerate(dict.fromkeys(cell.column for cell in cells)):
-        own = sorted((c for c in cells if c.column == column), key=lambda c: getattr(c, key))
-        xs, style = [getattr(cell, key) for cell in own], plots.line_style(index)
-        ours = [_point(x, cell.ours) for x, cell in zip(xs, own, strict=True)]
+        subset = sorted((c for c in cells if c.column == column), key=lambda c: getattr(c, key))
+        xs, style = [getattr(cell, key) for cell in subset], plots.line_style(index)
+        ours = [_point(x, cell.ours) for x, cell in zip(xs, subset, strict=True)]
         handles[column] = plots.draw_line(axes, ours, **style)
-        paper = [cell.printed * cell.unit for cell in own]
+        paper = [cell.printed * cell.unit for cell in subset]
         axes.plot(xs, paper, ":", linewidth=1, markersize=4, fillstyle="none", **style)
         means += [*paper, *(point.mean for point in ours)]
     if improved := [_point(getattr(c, key), Counts.of(c.improved)) for c in cells if c.improved]:
@@ -95,7 +99,7 @@ def _draw_growth(axes: Axes, cells: Sequence[Cell], key: str, other: str) -> Non
     plots.legend_below(axes, list(handles.values()), list(handles))
 
 
-def growth_plot(cells: Sequence[Cell]) -> Plot | None:
+def growth_plot(cells: Sequence[PaperCell]) -> Plot | None:
     """For the cells of one table; None if it has one size only."""
     if len({cell.n for cell in cells}) < 2:
         return None

@@ -13,7 +13,7 @@ Size = tuple[int, int]  # n and k
 _VARIANTS = ("tracking", "weights", "statistic", "posterior")
 
 
-class Side(NamedTuple):
+class ProblemRuns(NamedTuple):
     """One algorithm's runs on one problem."""
 
     log_queries: float  # their mean
@@ -26,7 +26,7 @@ class Ratio(NamedTuple):
     problems: int
     log_mean: float
     log_error: float  # its standard error
-    freedom: int
+    dof: int
     too_low: int  # the problems in which the first algorithm was stopped
     too_high: int  # and the second
 
@@ -35,9 +35,9 @@ class Ratio(NamedTuple):
         return math.exp(self.log_mean)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        if not self.freedom:
+        if not self.dof:
             return 0.0, math.inf
-        margin = t_quantile(self.freedom, level) * self.log_error
+        margin = t_quantile(self.dof, level) * self.log_error
         return (
             0.0 if self.too_high else math.exp(self.log_mean - margin),
             math.inf if self.too_low else math.exp(self.log_mean + margin),
@@ -46,7 +46,7 @@ class Ratio(NamedTuple):
     def text(self, decimals: int = 2) -> str:
         if self.too_low and self.too_high:
             return "-"
-        if self.too_low or self.too_high or not self.freedom:
+        if self.too_low or self.too_high or not self.dof:
             sign = "≥ " if self.too_low else "≤ " if self.too_high else ""
             return f"{sign}{self.mean:.{decimals}f}"
         low, high = self.interval()
@@ -63,14 +63,14 @@ def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row
     ]
 
 
-def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], Side]:
+def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], ProblemRuns]:
     """By n, k and seed. In a table of one instance, each repetition stands for a seed."""
     seed = "instance_seed" if len({run["instance_seed"] for run in runs}) > 1 else "repetition"
     groups: dict[tuple[int, int, int], list[Row]] = {}
     for run in runs:
         groups.setdefault((run["n"], run["k"], run[seed]), []).append(run)
     return {
-        problem: Side(
+        problem: ProblemRuns(
             fmean(math.log(run["queries"]) for run in group),
             any(run["status"] == "budget" for run in group),
         )
@@ -86,13 +86,13 @@ def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
     residuals: dict[int, float] = {}
     for (_, _, seed), value in logs.items():
         residuals[seed] = residuals.get(seed, 0.0) + value - mean
-    freedom = max(0, len(residuals) - 1)
+    dof = max(0, len(residuals) - 1)
     squares = sum(residual**2 for residual in residuals.values())
     return Ratio(
         problems=len(logs),
         log_mean=mean,
-        log_error=math.sqrt(squares * (freedom + 1) / freedom) / len(logs) if freedom else math.inf,
-        freedom=freedom,
+        log_error=math.sqrt(squares * (dof + 1) / dof) / len(logs) if dof else math.inf,
+        dof=dof,
         too_low=sum(above[key].is_cut_off for key in logs),
         too_high=sum(below[key].is_cut_off for key in logs),
     )

@@ -6,7 +6,7 @@ from statistics import fmean, median
 import numpy as np
 
 from kc_cli.experiments.rows import Row
-from kc_cli.reports.paper.cells import Cell
+from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import runs_of
 from kc_cli.reports.table import Table, three_digits
 
@@ -56,13 +56,13 @@ def remarks_table(runs: Sequence[Row], bounds: Sequence[Row], study_bounds: Sequ
     return Table("The paper's remarks", ["remark", "what we find"], lines, text_columns=[0, 1])
 
 
-def percentile(cell: Cell, bounds: Sequence[Row]) -> float:
+def percentile(cell: PaperCell, bounds: Sequence[Row]) -> float:
     """The share of instances, in percent, whose predicted cost is under the paper's number."""
     same = [row for row in bounds if (row["n"], row["k"]) == (cell.n, cell.k)]
     return 100 * fmean(row["predicted_ns_ts"] < cell.printed * cell.unit for row in same)
 
 
-def variance_table(cells: Sequence[Cell], bounds: Mapping[float, Sequence[Row]]) -> Table:
+def variance_table(cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]) -> Table:
     """`bounds` holds the predicted costs of Table V's sizes, by noise variance."""
     sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
     lines = [

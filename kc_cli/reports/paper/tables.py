@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from kc_cli.experiments.rows import Row
-from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, Cell
+from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, PaperCell
 from kc_cli.reports.statistics import Counts
 from kc_cli.reports.table import Table, show, three_digits
 
@@ -21,7 +21,7 @@ _SUBJECTS = {
 
 
 def _grid(
-    cells: Sequence[Cell], parts: list[str], texts: Callable[[Cell], list[str]]
+    cells: Sequence[PaperCell], parts: list[str], texts: Callable[[PaperCell], list[str]]
 ) -> tuple[list[str], list[list[str]], list[tuple[str, int]]]:
     """The header, rows and column groups, with the paper's rows and a group for each column."""
     keys = ["delta"] if cells[0].table == 1 else ["n", "k"]
@@ -34,7 +34,7 @@ def _grid(
     return [*keys, *parts * len(columns)], list(rows.values()), groups
 
 
-def _record(cell: Cell) -> Row:
+def _record(cell: PaperCell) -> Row:
     ours = cell.ours
     return {key: getattr(cell, key) for key in ("n", "k", "delta", "algorithm", "z", "unit")} | {
         "paper": cell.printed,
@@ -50,8 +50,8 @@ def _record(cell: Cell) -> Row:
     }
 
 
-def main_table(cells: Sequence[Cell]) -> Table:
-    def texts(cell: Cell) -> list[str]:
+def main_table(cells: Sequence[PaperCell]) -> Table:
+    def texts(cell: PaperCell) -> list[str]:
         ours = cell.ours
         return [ours.text(cell.unit), f"{cell.printed:,}", f"{ours.matches}/{ours.runs}"]
 
@@ -79,11 +79,11 @@ def main_table(cells: Sequence[Cell]) -> Table:
     return Table(title, header, rows, notes, groups, records=list(map(_record, cells)))
 
 
-def spread_table(cells: Sequence[Cell]) -> Table | None:
+def spread_table(cells: Sequence[PaperCell]) -> Table | None:
     def end(queries: float) -> str:
         return "a tie" if math.isinf(queries) else three_digits(queries / cells[0].unit)
 
-    def texts(cell: Cell) -> list[str]:
+    def texts(cell: PaperCell) -> list[str]:
         assert cell.spread
         span = f"{end(cell.spread.low)} to {end(cell.spread.high)}"
         return [span, f"{cell.printed:,} {cell.position}"]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from statistics import fmean, stdev
 
-from kc_cli.reports.paper.cells import Cell
+from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import Ratio
 from kc_cli.reports.statistics import Counts, is_less, t_quantile
 
@@ -77,7 +77,7 @@ def at_every_size(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
     return FAILS if more else HOLDS if sizes and fewer == len(sizes) else UNCLEAR, evidence
 
 
-def always_matches(cells: Sequence[Cell]) -> Verdict:
+def always_matches(cells: Sequence[PaperCell]) -> Verdict:
     runs = [row for cell in cells for row in cell.runs if row["status"] == "ok"]
     runs = list({row.get("run_id") or id(row): row for row in runs}.values())
     wrong = [row["algorithm"] for row in runs if not row["matches_greedy"]]

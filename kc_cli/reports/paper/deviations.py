@@ -16,7 +16,7 @@ _OURS: dict[str, dict[str, Any]] = {
 }
 
 
-class _Reading(NamedTuple):
+class _Deviation(NamedTuple):
     topic: str
     printed: str
     folder: str
@@ -28,59 +28,61 @@ _MIRROR = {"solver": "mirror"}
 _PRINTED = {"tracking": "printed"}
 _UNIT_VARIANCE = {"statistic": "printed"}
 _RUNNABLE = (
-    _Reading(
+    _Deviation(
         "DS-UCB's estimator",
         "the square root of the mean",
         "dimension",
         "ds_ucb",
         {"scale": "euclidean"},
     ),
-    _Reading(
+    _Deviation(
         "DS-UCB's interval",
         "Lemma 1's, not the experiments'",
         "dimension",
         "ds_ucb",
         {"interval": "lil"},
     ),
-    _Reading(
+    _Deviation(
         "NS-TS's posterior",
         "old samples count again at each step",
         "gaussian",
         "ns_ts",
         {"posterior": "printed"},
     ),
-    _Reading(
+    _Deviation(
         "KL intervals",
         "constants left open; here alpha = 2, k1 = 2.5",
         "gaussian",
         "ns_ts",
         {"alpha": 2, "k1": 2.5},
     ),
-    _Reading(
+    _Deviation(
         "NS-TandS's tracking", "the largest weight - pulls / t", "gaussian", "ns_tands", _PRINTED
     ),
-    _Reading(
+    _Deviation(
         "NS-TandS's weights",
         "solved at every query, not every 100",
         "gaussian",
         "ns_tands",
         {"recompute_every": 1},
     ),
-    _Reading(
+    _Deviation(
         "NS-TandS's solver", "mirror ascent; here 1,000 steps", "gaussian", "ns_tands", _MIRROR
     ),
-    _Reading(
+    _Deviation(
         "Its tracking and solver", "both of the above", "gaussian", "ns_tands", _PRINTED | _MIRROR
     ),
-    _Reading("The same, on Zappos", "both of the above", "zappos", "ns_tands", _PRINTED | _MIRROR),
-    _Reading(
+    _Deviation(
+        "The same, on Zappos", "both of the above", "zappos", "ns_tands", _PRINTED | _MIRROR
+    ),
+    _Deviation(
         "NS-TandS's statistic",
         "unit variance, whatever the noise",
         "gaussian",
         "ns_tands",
         _UNIT_VARIANCE,
     ),
-    _Reading(
+    _Deviation(
         "The same, on Zappos",
         "unit variance, for coin flips too",
         "zappos",
@@ -109,7 +111,7 @@ def _sample(rows: Sequence[Row]) -> str:
     return f"{instances} instances at n = {rows[0]['n']:,}, k = {rows[0]['k']}"
 
 
-def readings_table(folders: Mapping[str, Sequence[Row]]) -> Table:
+def deviations_table(folders: Mapping[str, Sequence[Row]]) -> Table:
     lines = []
     for topic, form, folder, algorithm, changes in _RUNNABLE:
         ours = runs_of(folders[folder], algorithm, **_OURS[algorithm])

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kc_cli.experiments.rows import BOUNDS
-from kc_cli.reports.paper import close, figures, readings, remarks, study
+from kc_cli.reports.paper import by_size, deviations, figures, remarks, study
 from kc_cli.reports.paper.budget import BudgetStudy
-from kc_cli.reports.paper.cells import NUMERALS, Cell, load_cells, real_rows
+from kc_cli.reports.paper.cells import NUMERALS, PaperCell, load_cells, real_rows
 from kc_cli.reports.paper.claims import STUDIES, claims_table
 from kc_cli.reports.paper.overview import growth_plot, overview_plot
 from kc_cli.reports.paper.tables import main_table, spread_table
@@ -17,14 +17,14 @@ from kc_cli.reports.summary import naive_queries
 from kc_cli.reports.table import Table
 
 
-class Part(NamedTuple):
+class Section(NamedTuple):
     name: str  # of its files, and its anchor on the page
     content: Table | Plot
     label: str | None = None  # in the page's contents
     folded: bool = False  # on the page, until it is clicked
 
 
-def all_parts(results: Path) -> Iterator[Part]:
+def all_sections(results: Path) -> Iterator[Section]:
     """A study whose folder is absent is left out."""
     cells, rows = load_cells(results), real_rows(results / "figure1")
     by_c_alpha = {
@@ -33,51 +33,51 @@ def all_parts(results: Path) -> Iterator[Part]:
     }
     has_studies = (results / "claims").exists()
     studies = {name: real_rows(results / "claims" / name) for name in STUDIES if has_studies}
-    yield Part("overview", overview_plot(cells), "All cells")
-    yield Part("claims", claims_table(cells, by_c_alpha, studies), "Claims")
+    yield Section("overview", overview_plot(cells), "All cells")
+    yield Section("claims", claims_table(cells, by_c_alpha, studies), "Claims")
     if studies:
-        yield Part("z_by_size", close.z_table(studies), folded=True)
+        yield Section("z_by_size", by_size.z_table(studies), folded=True)
     for number in NUMERALS:
         yield from _one_table(results, [cell for cell in cells if cell.table == number])
     c_alpha = figures.c_alpha_figure(by_c_alpha, naive_queries(rows[0]) or 0)
     title = "Figure 1. Queries and accuracy of DS-UCB against C_alpha (n = 1,000, k = 10)"
-    yield Part("figure1", Plot(title, c_alpha), "Figure 1")
+    yield Section("figure1", Plot(title, c_alpha), "Figure 1")
     if (results / "example").exists() and (results / "study").exists():
         example, larger = results / "example", real_rows(results / "study/dimension", BOUNDS)
         table = remarks.remarks_table(real_rows(example), real_rows(example, BOUNDS), larger)
-        yield Part("remarks", table, "Remarks")
+        yield Section("remarks", table, "Remarks")
     if (results / "readings").exists():
-        folders = {name: real_rows(results / "readings" / name) for name in readings.FOLDERS}
-        yield Part("readings", readings.readings_table(folders), "Our reading")
+        folders = {name: real_rows(results / "readings" / name) for name in deviations.FOLDERS}
+        yield Section("readings", deviations.deviations_table(folders), "Our reading")
     if studies:
-        yield Part("tracking", close.tracking_table(studies), "NS-TandS improved")
+        yield Section("tracking", by_size.tracking_table(studies), "NS-TandS improved")
     if (results / "study").exists():
         yield from _all_algorithms(results / "study")
     if (results / "budget").exists():
         budget = BudgetStudy(results / "budget")
-        yield Part("figure3", budget.plot(), "Radius against budget")
-        yield Part("budget", budget.table())
+        yield Section("figure3", budget.plot(), "Radius against budget")
+        yield Section("budget", budget.table())
 
 
-def _one_table(results: Path, cells: Sequence[Cell]) -> Iterator[Part]:
+def _one_table(results: Path, cells: Sequence[PaperCell]) -> Iterator[Section]:
     number = cells[0].table
     name = f"table{number}"
-    yield Part(name, main_table(cells), f"Table {NUMERALS[number]}")
+    yield Section(name, main_table(cells), f"Table {NUMERALS[number]}")
     if spread := spread_table(cells):
-        yield Part(f"{name}_spread", spread, folded=True)
+        yield Section(f"{name}_spread", spread, folded=True)
     if spread and (quieter := results / "spread" / f"{name}_quiet").exists():
         both = [real_rows(folder, BOUNDS) for folder in (results / "spread" / name, quieter)]
         by_variance = {rows[0]["noise_variance"]: rows for rows in both}
-        yield Part(f"{name}_variance", remarks.variance_table(cells, by_variance))
+        yield Section(f"{name}_variance", remarks.variance_table(cells, by_variance))
     if growth := growth_plot(cells):
-        yield Part(f"{name}_growth", growth)
+        yield Section(f"{name}_growth", growth)
 
 
-def _all_algorithms(folder: Path) -> Iterator[Part]:
+def _all_algorithms(folder: Path) -> Iterator[Section]:
     runs = study.load_study(folder)
     title = "Figure 2. All algorithms, ours in orange: each problem, and the geometric mean"
     plot = Plot(title, figures.comparison_figure(runs), [study.TRACKING_NOTE])
-    yield Part("figure2", plot, "All algorithms")
-    yield Part("comparison", study.comparison_table(runs))
-    yield Part("ns_glr", study.glr_table(runs), folded=True)
-    yield Part("predictions", study.prediction_table(runs), folded=True)
+    yield Section("figure2", plot, "All algorithms")
+    yield Section("comparison", study.comparison_table(runs))
+    yield Section("ns_glr", study.glr_table(runs), folded=True)
+    yield Section("predictions", study.prediction_table(runs), folded=True)
