@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class DaemonPool(Executor):
-    """In place of ThreadPoolExecutor, which from then on takes no work and cannot be imported."""
+    """A replacement for ThreadPoolExecutor, which refuses work once the main thread has ended."""
 
     def __init__(self, size: int) -> None:
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()

@@ -11,7 +11,7 @@ _quiet_seconds = ContextVar("quiet_seconds", default=1.0)  # before a bar appear
 
 
 def can_draw() -> bool:
-    """False in a program with no console, where standard error is None or closed."""
+    """Test that standard error is open. In a program with no console it is None or closed."""
     return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
 
 
@@ -34,9 +34,9 @@ def without_bars() -> Iterator[None]:
 
 @contextmanager
 def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], None]]:
-    """A function to tell how much is done. On a terminal, a bar appears if the work takes long.
+    """Yield a function that reports how much is done. On a terminal, slow work gets a bar.
 
-    Until then it costs nothing, which matters to a call that takes a millisecond.
+    Until the bar appears it costs nothing, which matters to a call that takes a millisecond.
     """
     began, bar = monotonic(), None
 
@@ -58,7 +58,7 @@ def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int
 
 @contextmanager
 def elapsed_time(label: str) -> Iterator[None]:
-    """In place of a bar, for a call into a library that does not tell how far it has come."""
+    """Show the elapsed time during a call into a library that does not report its progress."""
     if not on_terminal():
         yield
         return

@@ -1,4 +1,4 @@
-"""Time that leaves out compiling, so that a first use is judged and limited as a later one is."""
+"""Timing that excludes compilation, so that a first run is timed and limited like a later one."""
 
 import threading
 import time
@@ -11,7 +11,7 @@ _TICK_SECONDS = 0.02
 
 
 class _Clock(event.Listener):
-    """Stands still while Numba compiles, on any thread."""
+    """A clock that stands still while Numba compiles on any thread."""
 
     def __init__(self) -> None:
         self._lock, self._pauses = threading.Lock(), 0
@@ -38,7 +38,7 @@ event.register("numba:compiler_lock", _clock)
 
 
 class Stopwatch:
-    """Runs from when it is entered until it is left, but not while Numba compiles."""
+    """A context manager that times its block, less the time that Numba spends compiling."""
 
     def __enter__(self) -> "Stopwatch":
         self._start = _clock.read()

@@ -1,7 +1,7 @@
-"""Quick bounds on distances, a tile of pairs at a time.
+"""Bounds on distances from approximate sums, computed for a tile of pairs at a time.
 
-The terms are summed in whatever order and precision is fastest. The bounds allow for all that this
-can change, so they hold the distance of `distances.py` on every processor.
+The terms are summed in whatever order and precision is fastest. The bounds allow for all the
+rounding error of that, so they contain the distance of `distances.py` on every processor.
 """
 
 from typing import Any
@@ -13,24 +13,24 @@ from llvmlite import binding
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack, reduce_each, repeat
 
-TILE = 4  # points by centers; their sums fill half of the vector registers
+TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
 _MIN_TERMS = 64  # a shorter row takes about as long as one of these
 _EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
 
 
 def pairs_per_thread(rows: Rows) -> int:
-    """For fewer, waking a thread costs more than it saves."""
+    """Return the fewest pairs that repay the cost of waking a thread."""
     return _TERMS_PER_THREAD // max(rows.values.shape[1], _MIN_TERMS)
 
 
 def pairs_per_step(rows: Rows) -> int:
-    """As many as take a fraction of a second, after which Python can notice Ctrl-C."""
+    """Return how many pairs take a fraction of a second, after which Ctrl-C can be noticed."""
     return _TERMS_PER_STEP // max(rows.values.shape[1], _MIN_TERMS)
 
 
 def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
-    """One side of a tile. Past the last item it repeats that one."""
+    """Load TILE items from `start` on, repeating the last item if there are too few."""
     return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
 
 
@@ -41,7 +41,7 @@ def vector_bytes() -> int:
 
 
 def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:
-    """A lane for each pair, point by point; and how many terms one running sum took."""
+    """Return the totals, a lane per pair in point-major order, and the terms per running sum."""
     element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
     element = FLOAT64 if rows.cancels() else element
     width = vector_bytes() // (4 if element == FLOAT32 else 8)
@@ -66,7 +66,7 @@ def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, 
 
 
 def tile_bounds(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:
-    """The least and the greatest distance that each pair can have, point by point."""
+    """Return lower and upper bounds on the distance of each pair, in point-major order."""
     approximate, depth = _totals(rows, points, centers)
     sizes = (
         pack([rows.size(v) for v in points for _ in centers]),
@@ -79,9 +79,9 @@ def tile_bounds(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Si
 
 
 def rounding_error(rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd, Simd]) -> Simd:
-    """Of floating totals whose running sums took `depth` terms each."""
-    # A sum of d terms is off by at most d half-units in the last place of their magnitudes' sum.
-    # Whole units leave room to spare. The exact sum is m terms deep, and a tiny term can vanish.
+    """Bound the error of floating-point totals whose running sums had `depth` terms each."""
+    # A sum of d terms errs by at most d eps / 2 of the sum of their magnitudes; eps is generous.
+    # The reference sum of m terms errs in the same way, and a tiny term can underflow.
     precision, m = (
         np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64),
         rows.values.shape[1],

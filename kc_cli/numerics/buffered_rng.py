@@ -1,8 +1,8 @@
-"""The draws of `rng.py`, for a loop that makes little else.
+"""The random draws of `rng.py` from a buffer, for loops that do little but draw.
 
-A stream's next words depend only on its state, so they are made in blocks, by vector instructions.
-Nearly every draw is accepted at its first try, and is then read off those words. Any other draw is
-left to `rng.py`, from the same state. So the numbers are the same, and the two may take turns.
+A stream's next words depend only on its state, so a block of them is generated with SIMD. Nearly
+every draw is accepted at its first try, and is then read from the block. Any other draw is left to
+`rng.py`, from the same state. So both give the same numbers, and calls to them may be mixed.
 """
 
 import math
@@ -23,11 +23,9 @@ from kc_cli.numerics.rng import (
 )
 
 _BLOCK = 512  # words
-_INVERSE_STEP = np.uint64(
-    pow(int(STEP), -1, 2**64)
-)  # a change of state, times this, counts its words
+_INVERSE_STEP = np.uint64(pow(int(STEP), -1, 2**64))  # turns a change of state into a word count
 _ONE, _TWO, _FOUR = np.uint64(1), np.uint64(2), np.uint64(4)  # unsigned, for indices with no test
-_GAMMA_SCALES = 1 / np.sqrt(9 * (np.arange(1 << 13).clip(1) - 1 / 3))  # of `gamma`, by shape
+_GAMMA_SCALES = 1 / np.sqrt(9 * (np.arange(1 << 13).clip(1) - 1 / 3))  # `gamma`'s scale, by shape
 
 
 class BufferedRng(NamedTuple):
@@ -53,7 +51,7 @@ def _refill(start: np.ndarray, state: np.uint64, layers: np.ndarray, fractions: 
 
 @inline
 def _next_index(buffer: BufferedRng) -> np.uint64:
-    """Where the stream's next four words are in the block."""
+    """Return the index of the stream's next word, refilling if fewer than four are left."""
     j = (buffer.rng[0] - buffer.start[0]) * _INVERSE_STEP
     if j > np.uint64(_BLOCK) - _FOUR:
         _refill(buffer.start, buffer.rng[0], buffer.layers, buffer.fractions)
@@ -94,7 +92,7 @@ def buffered_normal(buffer: BufferedRng) -> float:
 
 @inline
 def buffered_beta(buffer: BufferedRng, a: int, b: int) -> float:
-    """For whole numbers, whose roots and reciprocals are looked up."""
+    """Draw from Beta(a, b) for integers a and b, whose scale factors come from a table."""
     j = _next_index(buffer)
     first, is_accepted = _try_gamma(buffer, j, a)
     if is_accepted:

@@ -1,4 +1,4 @@
-"""What a kernel can tell the compiler, which Numba has no option for. None changes a result."""
+"""Hints to the compiler that Numba has no option for. None of them changes a result."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def never_inline(_context: Any) -> Any:
 
 @intrinsic
 def branchless_select(_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """A choice between whole numbers with no branch, where one could not be predicted."""
+    """Choose between two integers with a conditional move, where a branch is unpredictable."""
 
     def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
         chosen = builder.select(*values)
@@ -33,5 +33,5 @@ def branchless_select(_context: Any, condition: Any, if_true: Any, if_false: Any
 
 @inline
 def nonnegative(index: int) -> int:
-    """An index that is known not to be negative, so that no use of it has to test for that."""
+    """Tell the compiler that an index is not negative, which removes its wraparound test."""
     return index & (2**63 - 1)

@@ -1,7 +1,7 @@
-"""What a distance is, to the last digit: its terms added in order, in double precision.
+"""The reference definition of a distance: its terms added in order, in double precision.
 
-That is the same number on every processor. Whole numbers add up exactly in any order, so only
-they are summed along a vector; floats use vectors by measuring several items side by side.
+That gives the same number on every processor. Integers add up exactly in any order, so only they
+are summed across SIMD lanes. For floats, each lane measures a different item.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ from kc_cli.numerics.simd import (
 )
 from kc_cli.numerics.threads import parallel_for
 
-Rows = Any  # a `Formula`: items, whose class says how to measure them
+Rows = Any  # a `Formula`: the items, in a class that says how to measure them
 _SIMD_WIDTH = 8
 _BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
 _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
@@ -35,7 +35,10 @@ def _is_integer(rows: Rows) -> bool:
 
 
 def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> Simd:
-    """Of each point with the center in its place, or with the only one. Whole rows come singly."""
+    """Sum the terms of each point with its own center, or with a shared one.
+
+    Integer rows must be passed one at a time.
+    """
     m, zero = rows.values.shape[1], rows.scale.like(0)
     element = {BYTE: INT32, INT64: INT64}.get(rows.values.element, FLOAT64)
 
@@ -62,7 +65,7 @@ def _finished(rows: Rows, points: list[Simd], s: Simd) -> Simd:
 
 
 def _next_indices(rows: Rows, start: Simd, stop: Simd) -> list[Simd]:
-    """As many as are measured at once. The last is repeated rather than passed."""
+    """Return the indices to measure at once, repeating the last one rather than passing `stop`."""
     return [(start + lane).min(stop - 1) for lane in range(1 if _is_integer(rows) else _SIMD_WIDTH)]
 
 
@@ -109,7 +112,7 @@ def rows_per_thread(rows: Rows) -> int:
 
 
 def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
-    """The distances from `points` to `center`."""
+    """Return the distances from `points` to `center`."""
     points, out = np.require(points, np.int64, ["C", "W"]), np.empty(len(points))
 
     def fill(start: int, stop: int) -> None:
@@ -120,7 +123,7 @@ def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
 
 
 def own_totals(rows: Rows) -> np.ndarray:
-    """The total of each item with itself, from which its size is made."""
+    """Return each item's total with itself, from which its norm or bit count is derived."""
     out = np.empty(len(rows.values))
     parallel_for(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
     return out

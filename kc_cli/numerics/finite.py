@@ -1,10 +1,10 @@
-"""The check for NaN and infinity that every array passes."""
+"""A fast check that an array has no NaN or infinity."""
 
 import numpy as np
 
 from kc_cli.numerics.threads import parallel_for
 
-_BYTES_PER_PIECE = 1 << 19  # it is read twice, the second time from the cache
+_BYTES_PER_PIECE = 1 << 19  # a piece is read twice, the second time from the cache
 _PIECES_PER_THREAD = 8
 _FEW_VALUES = 1 << 16  # for these, a temporary array costs less than the calls that avoid it
 

@@ -1,4 +1,4 @@
-"""A max-heap over the items 0..n-1 whose keys can change. Equal keys go to the lowest item."""
+"""An indexed max-heap over the items 0..n-1, whose keys can change. Ties go to the lowest item."""
 
 from typing import NamedTuple
 
@@ -7,19 +7,19 @@ import numpy as np
 from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.jit import inline, kernel
 
-_ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
+_ONE = np.uint64(1)  # nodes are unsigned, so that Numba adds no test for a negative index
 
 
 class Heap(NamedTuple):
-    """The root is at place 1, under +inf. Past the items is -inf, for the children they lack."""
+    """A heap with its root at node 1. Sentinels hold +inf at node 0, and -inf after the items."""
 
-    keys: np.ndarray  # by place
-    items: np.ndarray  # by place
+    keys: np.ndarray  # by node
+    items: np.ndarray  # by node
     nodes: np.ndarray  # by item
 
 
 def new_heap(size: int) -> Heap:
-    """All keys start at -inf."""
+    """Create a heap in which every key is -inf."""
     keys = np.full(size + 3, -np.inf)
     keys[0] = np.inf
     return Heap(keys, np.arange(-1, size + 2), np.arange(1, size + 1))
@@ -44,14 +44,14 @@ def key_of(heap: Heap, item: int) -> float:
 def _better_child(heap: Heap, node: np.uint64) -> np.uint64:
     left = node << _ONE
     right = left + _ONE
-    if heap.keys[right] == heap.keys[left]:  # rare, and it spares the others a look at the items
+    if heap.keys[right] == heap.keys[left]:  # rare, so the items are seldom loaded
         return left + np.uint64(heap.items[right] < heap.items[left])
     return left + np.uint64(heap.keys[right] > heap.keys[left])
 
 
 @inline
 def best_other(heap: Heap, item: int) -> tuple[int, float]:
-    """The first item other than `item`, and its key."""
+    """Return the best item other than `item`, and its key."""
     node = _better_child(heap, _ONE) if top(heap) == item else _ONE
     return nonnegative(heap.items[node]), heap.keys[node]
 
@@ -68,7 +68,7 @@ def _is_above(heap: Heap, node: np.uint64, item: int, key: float) -> bool:
 
 @inline
 def set_key(heap: Heap, item: int, key: float) -> None:
-    # The top is known without a look in `nodes`, which is seldom in the cache.
+    # The top's node is known without loading `nodes`, which is seldom in the cache.
     node = _ONE if top(heap) == item else np.uint64(heap.nodes[np.uint64(item)])
     left = min(node << _ONE, np.uint64(len(heap.nodes)) + _ONE)
     if heap.keys[node >> _ONE] > key > max(heap.keys[left], heap.keys[left + _ONE]):

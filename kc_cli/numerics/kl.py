@@ -1,4 +1,4 @@
-"""Kullback-Leibler divergences, the bounds that invert them, and the two-sample statistic.
+"""Kullback-Leibler divergences, their confidence bounds, and the two-sample GLR statistic.
 
 Where a function takes `variance`, a positive one means Gaussian samples of that variance and
 `BOUNDED` means samples in [0, 1], for which the Bernoulli divergence is the valid one.
@@ -11,7 +11,7 @@ from kc_cli.numerics.jit import inline, kernel
 BOUNDED = 0.0
 _MAX_STEPS = 100
 _TINY = 1e-300
-_SERIES_ERROR = 7e-15  # of a short step: twice its terms left out, and both ways' roundings
+_SERIES_ERROR = 7e-15  # relative to a short step: twice the truncation, and all rounding
 
 
 @inline
@@ -35,7 +35,7 @@ def _start(mean: float, level: float, guess: float) -> float:
 
 @inline
 def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
-    """The q that takes `excess` off the divergence, nearly, and whether the step is the last.
+    """Return a q whose divergence is about `excess` lower, and whether it has converged.
 
     The divergence is convex in log q, so Newton's method on log q converges from any start.
     """
@@ -51,9 +51,9 @@ def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
 
 @inline
 def _short_step(mean: float, q: float, excess: float) -> float:
-    """The factor of a last `_step` by series, with no wait for a division or an exponential.
+    """Compute the factor of a final `_step` by a series, which avoids a division and an exp.
 
-    It is 0 unless it surely rounds to the same number, since ties are broken by the last bit.
+    Return 0 unless it is sure to round to the same number, since the last bit can break a tie.
     """
     inverse = 1 / ((1 - q) * (mean - q))  # ready before the logarithms in `excess` are
     slope = (1 - q) ** 2 * inverse
@@ -80,7 +80,7 @@ def _descend(mean: float, level: float, q: float, steps: int) -> float:
 
 @kernel
 def kl_lower(mean: float, level: float, guess: float) -> float:
-    """The least q with bernoulli_kl(mean, q) <= level, to 1e-6. A near `guess` saves steps."""
+    """Find the least q with bernoulli_kl(mean, q) <= level, to 1e-6, starting from `guess`."""
     if mean <= 0:
         return 0.0
     if mean >= 1:
@@ -90,15 +90,15 @@ def kl_lower(mean: float, level: float, guess: float) -> float:
 
 @inline
 def kl_upper(mean: float, level: float, guess: float) -> float:
-    """The greatest q with bernoulli_kl(mean, q) <= level."""
+    """Find the greatest q with bernoulli_kl(mean, q) <= level."""
     return 1 - kl_lower(1 - mean, level, 1 - guess)
 
 
 @kernel
 def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[float, float]:
-    """`kl_lower` and `kl_upper` from these guesses, to the last bit.
+    """Return exactly what `kl_lower` and `kl_upper` would from these guesses.
 
-    A step mostly waits for its logarithms and divisions, so two side by side cost little more.
+    A step mostly waits for its logarithms and divisions, so interleaving two costs little more.
     """
     mirror = 1 - mean
     if not 0 < mirror < 1:
@@ -118,9 +118,9 @@ def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[fl
 
 @inline
 def glr_statistic(high: float, high_n: float, low: float, low_n: float, variance: float) -> float:
-    """Chernoff's statistic Z: the log likelihood ratio for "the mean behind `high` is greater".
+    """Return Chernoff's statistic Z, the log generalized likelihood ratio (GLR) for high > low.
 
-    `high` and `low` are the means of `high_n` and `low_n` samples. Negative when high < low.
+    `high` and `low` are the means of `high_n` and `low_n` samples. Z is negative when high < low.
     """
     if high == low:
         return 0.0
@@ -133,7 +133,7 @@ def glr_statistic(high: float, high_n: float, low: float, low_n: float, variance
 def glr_with_tolerance(
     high: float, high_n: float, low: float, low_n: float, variance: float, epsilon: float
 ) -> float:
-    """Z for "greater, or less by under `epsilon`"; for bounded samples a lower bound."""
+    """Return Z for the hypothesis high + epsilon > low; for bounded samples, a lower bound."""
     if variance != BOUNDED or epsilon == 0:
         return glr_statistic(high + epsilon, high_n, low, low_n, variance)
     # Pinsker: bounded samples tell at least as much as Gaussian ones of variance 1/4.

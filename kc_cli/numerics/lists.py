@@ -1,4 +1,4 @@
-"""Many lists of positions in two arrays, as the rows of a sparse matrix are kept."""
+"""Many lists of positions in two arrays, in the compressed sparse row (CSR) layout."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def only(lists: Lists, is_kept: np.ndarray) -> Lists:
 
 
 def transposed(lists: Lists, count: int) -> Lists:
-    """For each of `count` positions, the lists that have it, in rising order."""
+    """Return, for each of `count` positions, the lists that contain it, in rising order."""
     sizes = np.zeros(count, np.int64)
     _tally(lists.members, sizes)
     result = Lists(starts_of(sizes), np.empty_like(lists.members))
@@ -57,7 +57,7 @@ def _scatter(lists: Lists, ends: np.ndarray, out: np.ndarray) -> None:
 
 
 def sums_of(lists: Lists, values: np.ndarray) -> np.ndarray:
-    """For each list, the sum of the values at its positions."""
+    """Return, for each list, the sum of the values at its positions."""
     sums = np.empty(len(lists.starts) - 1)
     _add_up(lists, values, sums)
     return sums
@@ -71,7 +71,7 @@ def _add_up(lists: Lists, values: np.ndarray, out: np.ndarray) -> None:
 
 @inline
 def sum_at(values: np.ndarray, positions: np.ndarray) -> float:
-    """In two halves, so that an addition need not wait for the one before."""
+    """Sum the values at `positions` in two accumulators, so that the additions overlap."""
     even, odd = 0.0, values[positions[-1]] if len(positions) & 1 else 0.0
     for pair in range(np.uint64(len(positions) >> 1)):
         even += values[positions[pair + pair]]

@@ -1,16 +1,16 @@
-"""One step of a radix sort from the highest digit, for when a rough order will do."""
+"""One step of a most-significant-digit radix sort, for when a rough order will do."""
 
 import numpy as np
 
 from kc_cli.numerics.jit import kernel
 
 MAX_BUCKETS = 1 << 11  # more would not stay in the cache
-UNSORTED = 32  # so many keys in a row may be in any order
-_KEYS_PER_BUCKET = 4  # that a digit aims at, where there are few keys
+UNSORTED = 32  # runs of up to this many keys are left unsorted
+_KEYS_PER_BUCKET = 4  # the target that sets a digit's width in a short run
 
 
 def new_runs(keys: int) -> np.ndarray:
-    """A stack of the runs left to sort: start, stop, and the bit from which on its keys agree."""
+    """Allocate a stack of unsorted runs: start, stop, and the bit from which their keys agree."""
     return np.empty((keys // UNSORTED + 2, 3), np.int64)
 
 
@@ -18,9 +18,9 @@ def new_runs(keys: int) -> np.ndarray:
 def split(
     keys: np.ndarray, out: np.ndarray, runs: np.ndarray, top: int, low: int, ends: np.ndarray
 ) -> int:
-    """Order the run `top` by its next digit above bit `low`, and put its long parts in its place.
+    """Sort run `top` by its next digit above bit `low`, and replace it by its long buckets.
 
-    Returns the new height of the stack. `ends` has room for MAX_BUCKETS.
+    Return the new height of the stack. `ends` has room for MAX_BUCKETS.
     """
     start, stop, high = runs[top, 0], runs[top, 1], runs[top, 2]
     buckets = 1

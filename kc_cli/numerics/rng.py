@@ -54,7 +54,7 @@ def _fraction(bits: np.uint64) -> float:
 
 @inline
 def to_index(bits: np.uint64, size: int) -> int:
-    """Uniform on 0..size-1, to within size / 2^53."""
+    """Map random bits to an index that is uniform on 0..size-1, to within size / 2^53."""
     return int(float(np.int64(bits >> np.uint64(11))) * (size * 2.0**-53))
 
 
@@ -65,7 +65,7 @@ def uniform(rng: np.ndarray) -> float:
 
 @inline
 def ziggurat_point(bits: np.uint64) -> tuple[np.uint64, float]:
-    """A layer, and a share of its width from -1 to 1: twice the word's uniform, less 1."""
+    """Map random bits to a layer, and a fraction of its width that is uniform on [-1, 1)."""
     return bits & np.uint64(255), float(np.int64(bits >> np.uint64(11)) - 2**52) * 2.0**-52
 
 
@@ -97,13 +97,13 @@ def _normal_near_edge(rng: np.ndarray, layer: int, x: float) -> float:
 
 @inline
 def is_squeezed(x: float, scale: float, one_minus_u: float) -> bool:
-    """The test in `gamma` with its logs replaced by their Taylor bounds: it accepts no more."""
+    """Apply the squeeze: `gamma`'s test with Taylor bounds for its logs, which accepts no more."""
     return one_minus_u * 12 * min(1.0, 1 + scale * x) > (scale * x * x) ** 2
 
 
 @inline
 def gamma(rng: np.ndarray, shape: float) -> float:
-    """Marsaglia and Tsang's method, for shape >= 1."""
+    """Draw from a gamma distribution of shape >= 1, by Marsaglia and Tsang's method."""
     mode = shape - 1 / 3
     scale = 1 / math.sqrt(9 * mode)
     while True:
@@ -155,7 +155,7 @@ def poisson(rng: np.ndarray, mean: float) -> int:
 
 @inline
 def small_poisson(rng: np.ndarray, chance_of_none: float) -> int:
-    """`poisson` for a mean of up to SMALL_MEAN, given as exp(-mean)."""
+    """Draw from a Poisson distribution whose mean is at most SMALL_MEAN, given exp(-mean)."""
     arrivals, product = 0, uniform(rng)
     while product > chance_of_none:
         arrivals += 1

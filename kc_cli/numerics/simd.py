@@ -1,8 +1,8 @@
-"""Vector code, written as ordinary arithmetic.
+"""Explicit SIMD code, written as ordinary arithmetic.
 
 Numba vectorizes only a plain sum, and only by reordering it as suits the processor. A function
-marked `@simd_intrinsic` runs once, at compile time, on `Simd`, whose operators write instructions.
-So its vectors are explicit, and it rounds the same way on every processor, however wide.
+marked `@simd_intrinsic` runs once, at compile time, on `Simd` values, whose operators emit LLVM
+instructions. So it rounds the same way on every processor, however wide its registers are.
 """
 
 import inspect
@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-Element = Any  # one of those
+Element = Any  # one of the five types above
 _ROUNDING_CONSTANT = 1.5 * 2.0**52  # doubles around it are 1 apart
 _LINE_BITS = 6  # a cache line has 64 bytes
 
@@ -40,7 +40,7 @@ def _comparison(symbol: str) -> Callable[["Simd", Any], "Simd"]:
 
 
 class Simd:
-    """A number or a vector of them. The right operand of an operator is spread to fit the left."""
+    """A scalar or vector in generated code. An operator broadcasts its right operand to fit."""
 
     def __init__(self, builder: Any, value: Any, flags: tuple[str, ...] = ()) -> None:
         self.builder, self.value, self.flags = builder, value, flags
@@ -67,7 +67,7 @@ class Simd:
         return Simd(self.builder, self.value)
 
     def like(self, other: Any) -> "Simd":
-        """`other`, as lanes of this type and number."""
+        """Convert and broadcast `other` to this value's type and number of lanes."""
         if isinstance(other, Simd):
             return other.to(self.element).broadcast(self.count)
         number = float(other) if self.is_float else other
@@ -81,12 +81,12 @@ class Simd:
         return self.with_value(filled).shuffle([0] * count)
 
     def shuffle(self, indices: Sequence[int], more: "Simd | None" = None) -> "Simd":
-        """The lanes at `indices`, which go on counting into `more`."""
+        """Pick the lanes at `indices` from this vector followed by `more`."""
         mask = ir.Constant(ir.VectorType(INT32, len(indices)), list(indices))
         return self.with_value(self.builder.shuffle_vector(self.value, (more or self).value, mask))
 
     def to(self, element: Element) -> "Simd":
-        """Converted. Bytes and truth values have no sign."""
+        """Convert to another element type. Bytes and booleans are unsigned."""
         if element == self.element:
             return self
         if self.is_float:
@@ -116,18 +116,18 @@ class Simd:
         return self._call("sqrt")
 
     def nearest_integer(self) -> "Simd":
-        """In 32 bits. Adding a huge number rounds off the fraction, on any processor."""
+        """Round to an int32 by adding and subtracting a huge constant, as any processor can."""
         return (self + _ROUNDING_CONSTANT - _ROUNDING_CONSTANT).to(INT32)
 
     def count_ones(self) -> "Simd":
         return self._call("ctpop")
 
     def lowest_bit(self) -> "Simd":
-        """The place of the lowest bit that is set."""
+        """Return the index of the lowest bit that is set."""
         return self.with_value(self.builder.cttz(self.value, cgutils.true_bit))
 
     def to_bitmask(self) -> "Simd":
-        """Truth values as one integer, with the first lane in its lowest bit."""
+        """Pack booleans into one integer, with the first lane in its lowest bit."""
         bits = self.builder.bitcast(self.value, ir.IntType(self.count))
         return self.with_value(bits if self.count == 64 else self.builder.zext(bits, INT64))
 
@@ -156,7 +156,7 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
 
 
 def pack(numbers: Sequence[Simd]) -> Simd:
-    """Single numbers as one vector, if there are several."""
+    """Pack scalars into one vector. A single scalar is returned as it is."""
     first = numbers[0]
     if len(numbers) == 1:
         return first
@@ -167,8 +167,8 @@ def pack(numbers: Sequence[Simd]) -> Simd:
 
 
 def reduce_each(vectors: list[Simd], merge: Callable[[Simd, Simd], Simd]) -> Simd:
-    """One lane for each vector, merged from all of its own. Their number is a power of two."""
-    run = vectors[0].count  # of the lanes that still belong to one vector
+    """Reduce each of a power-of-two number of vectors to one lane of the result."""
+    run = vectors[0].count  # how many lanes still belong to one vector
     while run > 1:
         half, paired = run // 2, len(vectors) > 1
         lows = [index for index in range(vectors[0].count << paired) if index % run < half]
@@ -182,7 +182,7 @@ def reduce_each(vectors: list[Simd], merge: Callable[[Simd, Simd], Simd]) -> Sim
 
 
 class SimdArray:
-    """An array with a contiguous last axis. Indexing gives a row, or from that axis a number."""
+    """An array in generated code, with a contiguous last axis. Indexing gives a row or a scalar."""
 
     def __init__(
         self, pointer: Any, element: Element, shape: list[Simd], strides: list[Simd]
@@ -208,7 +208,7 @@ class SimdArray:
         return Simd(self._builder, self._builder.load(self._at(start, count), align=1))
 
     def load_masked(self, start: Simd, count: int) -> Simd:
-        """As `load`, with zeros for what lies past the end, which is not touched."""
+        """Load `count` lanes, with zeros for those past the end, whose memory is not touched."""
         indices = start.with_value(ir.Constant(ir.VectorType(INT32, count), list(range(count))))
         inside, vector = indices < self.shape[0] - start, ir.VectorType(self.element, count)
         arguments = [self._at(start, count), INT32(1), inside.value, ir.Constant(vector, None)]
@@ -236,7 +236,7 @@ class SimdArray:
 def repeat(
     times: Simd, state: list[Simd], step: Callable[[Simd, list[Simd]], list[Simd]]
 ) -> list[Simd]:
-    """A loop at run time: `for i in range(times): state = step(i, state)`."""
+    """Emit the loop `for i in range(times): state = step(i, state)`."""
     builder = times.builder
     cells = [cgutils.alloca_once(builder, lanes.value.type) for lanes in state]
 
@@ -281,7 +281,7 @@ def lowest_bit(bits: Simd) -> Simd:
 
 @simd_intrinsic()
 def prefetch_row(array: SimdArray, row: Simd, byte_count: Simd) -> None:
-    """Start loading so many bytes from the start of a row."""
+    """Prefetch the first `byte_count` bytes of a row."""
 
     def fetch(line: Simd, nothing: list[Simd]) -> list[Simd]:
         array[row].prefetch(line << _LINE_BITS)
@@ -291,7 +291,7 @@ def prefetch_row(array: SimdArray, row: Simd, byte_count: Simd) -> None:
 
 
 def aligned_empty(count: int, dtype: np.dtype) -> np.ndarray:
-    """An array that starts on a cache line, so that its vectors do not straddle two."""
+    """Allocate an array that starts on a cache line, so that no vector straddles two."""
     line, size = 1 << _LINE_BITS, count * dtype.itemsize
     memory = np.empty(size + line, np.uint8)
     return memory[-memory.ctypes.data % line :][:size].view(dtype)

@@ -1,4 +1,4 @@
-"""Trigonometry from the four operations, since a library's last digit varies with the processor."""
+"""Trigonometry by basic arithmetic, since a library's last digit varies with the processor."""
 
 import math
 
@@ -13,7 +13,7 @@ _ROWS_PER_PIECE = 16_384  # so that the temporary arrays stay in the cache
 
 
 def unit_vectors(places: np.ndarray) -> np.ndarray:
-    """(n, 2) latitudes and longitudes in degrees -> (n, 3) points on the unit sphere."""
+    """Convert (n, 2) latitudes and longitudes in degrees to (n, 3) points on the unit sphere."""
     vectors = np.empty((len(places), 3))
     for start in range(0, len(places), _ROWS_PER_PIECE):
         piece = slice(start, start + _ROWS_PER_PIECE)
@@ -37,7 +37,7 @@ def _sine(degrees: np.ndarray) -> np.ndarray:
 
 
 def arcsine(x: Simd) -> Simd:
-    """For x in [0, 1]. It never falls as x rises, even by rounding: every term is positive."""
+    """Compute asin on [0, 1]. Every term is positive, so it is monotonic even with rounding."""
     small = x <= 0.5
     reduced = small.select(x, ((x.like(1) - x) * 0.5).sqrt())
     square, series = reduced * reduced, x.like(0)

@@ -1,4 +1,4 @@
-"""Running independent jobs side by side, and passing Ctrl-C on to the threads that run them."""
+"""A thread pool for independent jobs, which passes Ctrl-C on to its threads."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -49,11 +49,11 @@ class _JobPool:
             callback()
 
 
-_current_pool: ContextVar[_JobPool | None] = ContextVar("crew", default=None)
+_current_pool: ContextVar[_JobPool | None] = ContextVar("pool", default=None)
 
 
 def run_in_pool(work: Callable[[T], None], jobs: Sequence[T]) -> None:
-    """Call `work` on each job, one to a core. An error or Ctrl-C ends them all, and is raised."""
+    """Call `work` on each job, a thread per core. An error or Ctrl-C cancels all and is raised."""
     if not (size := min(thread_count(), len(jobs))):
         return
     pool = _JobPool(work, jobs, size)
@@ -75,14 +75,14 @@ def is_in_pool() -> bool:
 
 
 def raise_if_cancelled() -> None:
-    """For a long job, between its steps. Only the main thread gets Ctrl-C by itself."""
+    """Raise KeyboardInterrupt in a cancelled job, since only the main thread receives Ctrl-C."""
     if (pool := _current_pool.get()) and pool.is_cancelled:
         raise KeyboardInterrupt
 
 
 @contextmanager
 def on_cancel(callback: Callable[[], None]) -> Iterator[None]:
-    """For a job that has a way of its own to be stopped."""
+    """Call `callback` if this thread's pool is cancelled while the block runs."""
     callbacks = pool.callbacks if (pool := _current_pool.get()) else []
     callbacks.append(callback)
     try:

@@ -21,18 +21,18 @@ def thread_count() -> int:
 
 
 def limit_threads(count: int) -> None:
-    """For the rest of this thread's work, as others have the remaining cores."""
+    """Limit the threads that this thread's later work may use, as other jobs have the rest."""
     _limit.set(count)
 
 
 @cache
 def _workers(process: int) -> DaemonPool:
-    """By process, since a forked child has none of its parent's threads."""
+    """Return this process's pool. A forked child has none of its parent's threads."""
     return DaemonPool(numba.config.NUMBA_NUM_THREADS)
 
 
 def parallel_for(work: Callable[[int, int], T], count: int, least: int) -> list[T]:
-    """Call `work(start, stop)` on shares of range(count), of `least` or more each, all at once."""
+    """Call `work(start, stop)` in parallel on chunks of range(count), of at least `least` each."""
     if count < 2 * least or (threads := min(thread_count(), count // max(least, 1))) <= 1:
         return [work(0, count)]
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
@@ -43,9 +43,9 @@ def parallel_for(work: Callable[[int, int], T], count: int, least: int) -> list[
 def parallel_round_robin(
     work: Callable[[np.ndarray], T], items: np.ndarray, least: int, keep_runs: bool = False
 ) -> list[T]:
-    """As `parallel_for`, but deal the items out like cards, for work that changes along them.
+    """Deal `items` to the threads in turn, which balances work whose cost changes along them.
 
-    If it `keep_runs` of consecutive numbers together, no two threads write to one cache line.
+    `keep_runs` deals runs of consecutive numbers whole, so no two threads write to one cache line.
     """
     threads = max(1, min(thread_count(), len(items) // max(least, 1)))
     if keep_runs and threads > 1:

@@ -1,7 +1,7 @@
-"""A knockout tournament among the items 0..n-1. Equal keys go to the lowest item.
+"""A tournament tree (winner tree) over the items 0..n-1. Ties go to the lowest item.
 
-It suits a winner whose key falls far. In a heap, each step down waits for the last one's trip to
-memory; here an item's matches are known beforehand, and are replayed without a branch.
+It beats a heap when the winner's key falls far. In a heap, each step down waits for the previous
+load from memory. Here an item's path is known beforehand, and is replayed without a branch.
 """
 
 import numpy as np
@@ -11,21 +11,21 @@ from kc_cli.numerics.jit import inline, prefetch
 from kc_cli.numerics.pointers import pointer_to
 from kc_cli.numerics.simd import aligned_empty
 
-_NODE = np.dtype([("rank", np.int64), ("item", np.int64)])  # the winner so far, and its key
+_NODE = np.dtype([("rank", np.int64), ("item", np.int64)])  # a subtree's best key and its item
 _NODE_BYTES = _NODE.itemsize
 _PREFETCHED_ROUNDS = 6
-_ONE = np.uint64(1)  # places are unsigned, so that Numba adds no test for a negative index
+_ONE = np.uint64(1)  # nodes are unsigned, so that Numba adds no test for a negative index
 _MAGNITUDE = 2**63 - 1  # the bits of a float other than its sign
 
 
 @inline
 def _sortable_bits(bits: np.int64) -> np.int64:
-    """Between a float's bits and a whole number in the same order, which is quicker to compare."""
+    """Map a float's bits to an integer of the same order, which compares faster, or map it back."""
     return bits ^ ((bits >> 63) & _MAGNITUDE)
 
 
 def new_tournament(size: int) -> np.ndarray:
-    """The final is at place 1, and the items fill the second half. Every key is -inf."""
+    """Create a tree with every key -inf. The root is node 1, and the leaves are the second half."""
     nodes = aligned_empty(2 << size.bit_length(), _NODE)  # so that a match is in one cache line
     nodes["rank"] = np.float64(-np.inf).view(np.int64) ^ _MAGNITUDE
     for level in range(size.bit_length() + 1):
@@ -40,7 +40,7 @@ def _leaf(nodes: np.ndarray, item: int) -> np.uint64:
 
 @inline
 def _match(nodes: np.ndarray, node: np.uint64, rank: np.int64, item: int) -> tuple[np.int64, int]:
-    """The better of an item from the subtree at `node` and the winner of the one beside it."""
+    """Play an item from the subtree at `node` against its sibling's winner; return the better."""
     other = nodes[node ^ _ONE]
     loses = other.rank + np.int64(node & _ONE) > rank  # the left one takes a tie
     return max(rank, other.rank), branchless_select(loses, other.item, item)
@@ -53,7 +53,7 @@ def winner(nodes: np.ndarray) -> int:
 
 @inline
 def prefetch_matches(nodes: np.ndarray, item: int) -> None:
-    """Start loading an item's first rounds. The later ones are few, and stay in the cache."""
+    """Prefetch the lowest nodes on an item's path. The higher ones stay in the cache."""
     for level in range(_PREFETCHED_ROUNDS):
         node = (len(nodes) // 2 + item) >> level
         prefetch(pointer_to(nodes.ctypes.data, np.uint8), node * _NODE_BYTES)
@@ -61,7 +61,6 @@ def prefetch_matches(nodes: np.ndarray, item: int) -> None:
 
 @inline
 def update_key(nodes: np.ndarray, item: int, key: float) -> None:
-    """Give an item a new key."""
     node, rank = (
         _leaf(nodes, item),
         _sortable_bits(np.float64(key + 0.0).view(np.int64)),
@@ -75,10 +74,10 @@ def update_key(nodes: np.ndarray, item: int, key: float) -> None:
 
 @inline
 def runner_up(nodes: np.ndarray, item: int) -> tuple[int, float]:
-    """The first item other than `item`, and its key."""
+    """Return the best item other than `item`, and its key."""
     node = _leaf(nodes, item)
     rank, best = nodes[node ^ _ONE].rank, nodes[node ^ _ONE].item
-    while node > np.uint64(3):  # the final is at 1, and the finalists at 2 and 3
+    while node > np.uint64(3):  # the root is node 1, and its children are 2 and 3
         node >>= _ONE
         rank, best = _match(nodes, node, rank, best)
     return best, np.int64(_sortable_bits(rank)).view(np.float64)

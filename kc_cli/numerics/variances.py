@@ -9,7 +9,7 @@ _MIN_PEAK = 1e-300  # its inverse is finite
 
 @vectorized
 def _variance(column: np.ndarray, scale: float) -> float:
-    """About the first value, so that a constant column comes out as exactly 0."""
+    """Sum the squared deviations, shifted by the first value so that a constant gives exactly 0."""
     first, total, squares = np.float64(column[0]), 0.0, 0.0
     for i in range(len(column)):
         offset = (column[i] - first) * scale
@@ -19,7 +19,7 @@ def _variance(column: np.ndarray, scale: float) -> float:
 
 @kernel
 def widest_column(points: np.ndarray) -> tuple[int, float, float]:
-    """Its place, its variance, and the sum of the others', in some unit."""
+    """Return the widest column, its variance, and the sum of the others', up to a factor."""
     peak = _MIN_PEAK if points.itemsize == 8 else 1.0
     for i in range(len(points) * (points.itemsize == 8)):  # only doubles can overflow as squares
         for x in points[i]:

@@ -1,4 +1,4 @@
-"""Numbers as whole multiples of one unit, so that their sums are exact in any order."""
+"""Fixed-point numbers: whole multiples of one unit, whose sums are exact in any order."""
 
 import math
 
@@ -10,7 +10,7 @@ _GREATEST_EXPONENT = 1000  # of two, so that a scale stays finite
 
 
 def in_whole_units(values: np.ndarray, greatest_sum: float) -> tuple[np.ndarray, float]:
-    """Whole floats, and the scale by which to divide them to get `values` back.
+    """Return whole numbers as floats, and the scale by which to divide them to get `values`.
 
     Short decimals are taken as written, so that 0.1 + 0.2 is 0.3. Other numbers are rounded to
     about one part in 10^16 of `greatest_sum`, but none that is positive to zero.

@@ -1,4 +1,4 @@
-"""What every oracle shares: the meter, and running an algorithm so that it can be stopped."""
+"""What all oracles share: counting queries, and running an algorithm so that it can be stopped."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 
 class Oracle:
-    """Answers queries about n items through `handle`, and counts them."""
+    """A source of distances among n items, which counts the queries that it answers."""
 
     model: Model
     handle: Handle
@@ -62,40 +62,40 @@ class Oracle:
         return max(0, int(self._counters[BUDGET] - self._counters[QUERIES]))
 
     def allow(self, queries: int) -> None:
-        """Set the budget to this many more."""
+        """Set the budget so that this many more queries can be made."""
         self._counters[BUDGET] = self.queries + queries
 
     def is_noise_as_stated(self) -> bool:
-        """False once the answers have contradicted what `model` and `variance` say of them."""
+        """Return False if no noise was stated, or the answers contradict what was."""
         return self.model != "unstated"
 
     def log_prices(self) -> dict[tuple[int, int], float]:
-        """The pairs of nodes of which a call was cut off, and what that adds to their log risk."""
+        """Return the penalty on log(1 / risk) of each pair of nodes with an interrupted call."""
         return {}
 
     def prepare(self, center: int) -> None:
-        """Called once before the first sample of a distance to `center`."""
+        """Get ready to sample distances to `center`. Call it once, before the first sample."""
 
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
-        """The exact distances from `points` to `center`, for as many as the budget allows."""
+        """Return the exact distances from `points` to `center`, as far as the budget allows."""
         distances = np.empty(len(points))
         return distances[: fill_column(self.handle, points, center, distances)]
 
     def exact_row(self, item: int) -> np.ndarray:
-        """The exact distances from an item to the sites, for as many as the budget allows."""
+        """Return the exact distances from an item to the sites, as far as the budget allows."""
         distances = self.measure(np.full(self.site_count, item), np.arange(self.site_count))
         missing = np.isnan(distances)
         return distances[: missing.argmax()] if missing.any() else distances
 
     def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """One answer for each item first[i] and site second[i]: exact if it can be, or a sample.
+        """Query each item first[i] and site second[i]: exactly if possible, or else by a sample.
 
         NaN stands for an answer that was lost, or that the budget did not allow.
         """
         return measure_pairs(self.handle, first, second)
 
     def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        """As `measure`, but at one query a pair, even where more would buy the exact distance."""
+        """Spend one query on each pair, even where more would give the exact distance."""
         return self.measure(items, sites)
 
     def halt(self) -> None:
@@ -103,7 +103,7 @@ class Oracle:
         self._counters[BUDGET] = -1
 
     def serve(self, algorithm: Callable[[], T]) -> T:
-        """Run `algorithm` on another thread, while this one waits and runs its errands.
+        """Run `algorithm` on another thread, while this one waits and carries out its requests.
 
         Python handles Ctrl-C on the main thread only, and never inside compiled code. So that
         thread stays free, and is also the one on which a user's function is called.

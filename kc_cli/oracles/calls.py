@@ -16,11 +16,11 @@ _starting_the_loop = threading.Lock()
 
 
 class Call(NamedTuple):
-    batch_index: int  # in its batch
+    batch_index: int
     i: int
     j: int
     failures: int = 0  # so far
-    number: int = 0  # of the calls that began before it
+    number: int = 0  # how many calls began before it
     journal_place: int = 0
 
 
@@ -31,7 +31,7 @@ class Reply(NamedTuple):
 
 
 class CallPool:
-    """With one worker a call runs on the caller's thread. Coroutines share one event loop."""
+    """Workers that call the function, or with one worker the caller. Coroutines share a loop."""
 
     def __init__(self, measure: Measure, workers: int) -> None:
         self._measure, self._workers = measure, workers
@@ -58,7 +58,7 @@ class CallPool:
         self._waiting.put(call)
 
     def finished(self) -> list[Reply]:
-        """The replies that have come, after a short wait for the first."""
+        """Return the replies that have come, after a short wait for the first."""
         replies: list[Reply] = []
         with suppress(Empty):
             replies.append(self._replies.get(timeout=WAKE_SECONDS))
@@ -74,7 +74,7 @@ class CallPool:
             self._loop.call_soon_threadsafe(self._cancel_tasks)
 
     def _cancel_tasks(self) -> None:
-        """So that they give back what they hold."""
+        """Cancel the coroutines in flight, so that they release what they hold."""
         self._is_closed = True
         for task in self._tasks:
             task.cancel()
@@ -121,7 +121,7 @@ class CallPool:
 
 @cache
 def _event_loop(process: int) -> Any:
-    """One for each process, since a user's lock or client binds to the first that it meets."""
+    """Return this process's only loop: a user's lock or client binds to the first that it meets."""
     import asyncio
 
     loop = asyncio.new_event_loop()

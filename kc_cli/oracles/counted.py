@@ -17,7 +17,7 @@ class OutOfBudget(Exception):
 
 
 class CountedOracle:
-    """Answers are on the oracle's scale, on which a sampled distance lies from 0 to 1.
+    """An oracle for a user's algorithm. Answers are on its scale, where samples' means are 0 to 1.
 
     Where a method takes `points`, one position gives a float, and a list or array gives an array.
     """
@@ -28,9 +28,9 @@ class CountedOracle:
         self._oracle = oracle
         self._prepared: set[int] = set()
         self.n, self.model = oracle.n, oracle.model
-        self.m = oracle.handle.m or None  # the price of an exact distance, if there is one
+        self.m = oracle.handle.m or None  # the cost of an exact distance, if there is one
         self.variance = oracle.variance or None  # of a sample, under Gaussian noise
-        self.has_refused = False  # a query, for want of budget
+        self.has_refused = False  # whether a query was refused for lack of budget
 
     @property
     def queries(self) -> int:
@@ -42,7 +42,7 @@ class CountedOracle:
         return math.inf if budget == UNLIMITED else max(0, budget - self.queries)
 
     def sample(self, points: ArrayLike, center: int, count: int = 1) -> Any:
-        """The mean of `count` fresh samples of each distance to `center`, at one query a sample."""
+        """Return the mean of `count` fresh samples of each distance, at one query a sample."""
         self._require(self._oracle.handle.sample, "samples")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
         if (count := operator.index(count)) < 1:
@@ -56,7 +56,7 @@ class CountedOracle:
         return means.reshape(items.shape)[()]
 
     def distance(self, points: ArrayLike, center: int) -> Any:
-        """Each exact distance to `center`, at m queries a distance."""
+        """Return each exact distance to `center`, at m queries a distance."""
         self._require(self._oracle.handle.m, "exact distances")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
         self._afford(items.size * self._oracle.handle.m)
@@ -66,7 +66,7 @@ class CountedOracle:
         return distances.reshape(items.shape)[()]
 
     def terms(self, point: int, center: int, coordinates: ArrayLike) -> Any:
-        """The terms of one distance at chosen coordinates, at one query each."""
+        """Return the terms of one distance at chosen coordinates, at one query each."""
         handle = self._oracle.handle
         self._require(handle.read, "coordinates")
         point, center = self._item(point, "point"), self._item(center, "center")
@@ -92,7 +92,7 @@ class CountedOracle:
 
 
 def _positions(given: ArrayLike, size: int, name: str) -> np.ndarray:
-    """Compiled code checks no index, so these are checked here."""
+    """Validate positions, since compiled code does not check its indices."""
     positions = np.asarray(given)
     if positions.size and positions.dtype.kind not in "iu":
         raise TypeError(f"{name} should be whole numbers, not {positions.dtype}")

@@ -1,4 +1,4 @@
-"""The C functions that return a whole distance, for a port."""
+"""The C functions that return an exact distance between points, for an oracle's handle."""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,8 +14,8 @@ from kc_cli.numerics.jit import Pointer
 from kc_cli.numerics.simd import FLOAT64, Simd, SimdArray, simd_intrinsic
 from kc_cli.oracles.terms import POWER, WIDTH
 
-# More places in `settings`, for the fields of a `Formula`. Its values can differ from the port's
-# data, which are the ones to sample.
+# More indices into `settings`, for the fields of a `Formula`. Its values can differ from the
+# handle's data, which are the ones to sample.
 _VALUES, _ROW_LENGTH, _ROW_BYTES, _SIZES, _SCALE = range(POWER + 1, POWER + 6)
 
 
@@ -50,7 +50,7 @@ def _for_formula(formula: Any, dtype: np.dtype) -> Callable[..., float]:
 
 @simd_intrinsic(numba.float64)
 def _distance(blank: Rows, fields: Any, v: Simd, s: Simd) -> Simd:
-    """`blank` has only the formula's class and the type of its values."""
+    """Rebuild a `Formula` from raw `fields` and measure. `blank` gives only its class and dtype."""
     (values, row_length, row_bytes), sizes, scale = fields
     n = v.max(s) + 1
     rows = type(blank)(

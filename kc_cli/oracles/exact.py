@@ -16,7 +16,7 @@ from kc_cli.oracles.base import Model, Oracle, measure_pairs
 from kc_cli.oracles.handle import QUERIES, Handle
 from kc_cli.oracles.queues import SampleQueues
 
-_BYTES_PER_PIECE = 256 << 20  # read between two looks at the meter, for Ctrl-C
+_BYTES_PER_PIECE = 256 << 20  # read between two checks of the budget, which notice Ctrl-C
 
 
 def require_finite(distances: np.ndarray | float) -> None:
@@ -38,7 +38,7 @@ class ExactOracle(Oracle):
 
     @property
     def handle(self) -> Handle:
-        """Made on first use, since columns need none and it has to be compiled."""
+        """The handle, which is compiled on first use, since reading columns does not need it."""
         self._handle = self._handle or self._new_handle()
         return self._handle
 
@@ -109,7 +109,7 @@ class ExactOracle(Oracle):
         return answers
 
     def count(self, queries: int) -> None:
-        """For distances that were read from the instance directly."""
+        """Count queries for distances that were read from the instance directly."""
         self._counters[QUERIES] += queries
 
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
@@ -165,9 +165,9 @@ class DimensionOracle(ExactOracle):
 
 
 def distances_to(instance: Instance, center: int, horizon: float = np.inf) -> np.ndarray:
-    """The true distance from every item to `center`. For references, never for algorithms.
+    """Return every item's true distance to `center`, uncounted: for references, not algorithms.
 
-    Beyond the horizon it may give infinity.
+    Distances beyond `horizon` may be returned as infinity.
     """
     if instance.network:
         nodes = instance.network.distances(instance.site_points(np.array([center])), horizon)

@@ -1,8 +1,8 @@
-"""The boundary: all that a compiled algorithm can do with an oracle.
+"""The interface between a compiled algorithm and an oracle.
 
-An oracle is three C functions behind addresses, so one compiled algorithm serves every oracle,
-a user's Python function included, and has no way to reach the true distances. Every query is
-counted here.
+A handle holds pointers to three C functions, so one compiled algorithm serves every oracle, a
+user's Python function included, and has no way to reach the true distances. Every query that it
+makes is counted here.
 """
 
 from typing import NamedTuple
@@ -11,11 +11,11 @@ import numpy as np
 
 from kc_cli.numerics.jit import call_address, inline
 
-QUERIES, BUDGET = 0, 1  # the places in a meter
+QUERIES, BUDGET = 0, 1  # the indices into `counters`
 
 
 class Handle(NamedTuple):
-    """Each function takes (settings, data, streams, v, s) first, and answers in raw units."""
+    """An oracle's C functions. Each takes (settings, data, streams, v, s) and gives raw units."""
 
     sample: int  # (..., count) -> the sum of `count` fresh samples
     exact: int  # (...) -> the sum of all m terms
@@ -24,19 +24,19 @@ class Handle(NamedTuple):
     data: int
     streams: int
     scale: float  # raw units -> the oracle's scale, on which algorithms work
-    m: int  # the price of an exact distance; 0 where there is none to be had
+    m: int  # the queries that an exact distance costs; 0 if the oracle has none
     counters: np.ndarray
 
 
 @inline
 def affordable(handle: Handle, queries: int) -> bool:
-    """Ask before every query. Also turns false when the run is interrupted."""
+    """Test whether the budget allows these queries. An interrupted run has no budget left."""
     return handle.counters[QUERIES] + queries <= handle.counters[BUDGET]
 
 
 @inline
 def sample(handle: Handle, v: int, s: int, count: int) -> float:
-    """The sum of `count` independent samples whose mean is d(v, s)."""
+    """Return the sum of `count` independent samples whose mean is d(v, s)."""
     handle.counters[QUERIES] += count
     arguments = (handle.settings, handle.data, handle.streams, v, s, count)
     return call_address(handle.sample, arguments) * handle.scale
@@ -44,7 +44,7 @@ def sample(handle: Handle, v: int, s: int, count: int) -> float:
 
 @inline
 def mean_of_terms(handle: Handle, raw_sum: float) -> float:
-    """A distance from all its raw terms. Whole numbers sum exactly, so ties stay ties."""
+    """Convert a sum of all m raw terms to a distance. Integers sum exactly, so ties stay ties."""
     return raw_sum * handle.scale / handle.m
 
 

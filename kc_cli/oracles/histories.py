@@ -1,8 +1,8 @@
-"""The calls for one pair, in the order that they began, which owes nothing to their answers.
+"""The calls for one pair in the order that they began, which is independent of their answers.
 
-The order of arrival does: a ping that takes as long as its value brings the low answers first.
-For the same reason the calls that a kill cuts off may be the high ones. docs/proofs.md has the
-argument.
+The order of arrival is not: a ping that takes as long as its value brings the low answers first.
+For the same reason the calls that a kill cuts off may be the high ones. A call's `place` is its
+sequence number for its pair. docs/proofs.md has the argument.
 """
 
 import math
@@ -39,12 +39,12 @@ class History:
         self._samples[place].answer = answer
 
     def close(self) -> None:
-        """No call is in flight any more, so one without an answer was cut off."""
+        """Treat the first call without an answer as cut off, now that none is in flight."""
         unanswered = (place for place, call in enumerate(self._samples) if call.answer is None)
         self._cut(next(unanswered, len(self)))
 
     def _cut(self, place: int) -> None:
-        """The calls that overtook the one at `place` are the quick ones, and so are no samples."""
+        """Discard the calls from `place` on as samples: those that overtook it are biased low."""
         if place < len(self):
             self.cuts.append(place)
             for call in self._samples[place:]:
@@ -52,7 +52,7 @@ class History:
             del self._samples[place:]
 
     def answers(self, only_samples: bool) -> deque[tuple[float, bool]]:
-        """Each with whether it is unordered."""
+        """Return the answers, each with whether only its order of arrival is known."""
         return deque(
             (call.answer, call.is_unordered)
             for call in self._calls
@@ -61,7 +61,7 @@ class History:
 
     @property
     def log_price(self) -> float:
-        """Minus the log of a weight for these cuts. The weights of all lists of cuts sum to 1."""
+        """The union bound's penalty for these cuts: -log w, where w sums to 1 over all cuts."""
         steps = (
             later - earlier for earlier, later in zip([0, *self.cuts], self.cuts, strict=False)
         )

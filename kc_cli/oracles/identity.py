@@ -11,9 +11,10 @@ _PLAIN = (bool, int, float, str)
 
 
 def identity_of(function: Any) -> str:
-    """Its name, and a digest of its code and of the functions and CONSTANTS beside it that it uses.
+    """Return a function's name and a digest of its code.
 
-    Comments and layout do not count. Neither do data, or code in other modules.
+    The digest includes the functions and upper-case constants that it uses from its own module.
+    Comments, layout, data and code in other modules do not count.
     """
     function = inspect.unwrap(function)
     while isinstance(function, partial):

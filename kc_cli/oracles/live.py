@@ -23,8 +23,8 @@ __all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle
 
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
-MAX_TRIES = 10  # of one measurement, under "retry"
-_PAIRS_PER_PIECE = 1 << 16  # of a batch, so that its first call is made at once
+MAX_TRIES = 10  # for one measurement, under "retry"
+_PAIRS_PER_PIECE = 1 << 16  # a batch is split up, so that its first call is made at once
 _GRACE_WAITS = 10  # of a tenth of a second each, for the calls in flight when time is up
 
 _SOURCE = (ctypes.c_int64,) * 5  # settings, data, streams, v, s
@@ -33,9 +33,9 @@ _SAMPLE = ctypes.CFUNCTYPE(ctypes.c_double, *_SOURCE, ctypes.c_int64)
 
 
 class StatedOracle(Oracle):
-    """Answers are within `bounds`, or have sub-Gaussian `noise`, or with a noise of 0 are exact.
+    """An oracle whose noise the user states. It logs the answers, to check that statement.
 
-    That is the user's word. The answers are kept, so that it can be checked.
+    Answers are within `bounds`, or have sub-Gaussian `noise`, or with a noise of 0 are exact.
     """
 
     def __init__(
@@ -89,7 +89,7 @@ class StatedOracle(Oracle):
 
 
 class RecordedOracle(StatedOracle):
-    """It has given these rows of two nodes and an answer, and gives no more."""
+    """An oracle that holds past answers (rows of two nodes and a value) and gives no more."""
 
     def __init__(
         self,
@@ -109,7 +109,7 @@ class RecordedOracle(StatedOracle):
 
 
 class LiveOracle(StatedOracle):
-    """Every call is a query, also one that fails. An exact answer is never asked for twice."""
+    """An oracle that calls a function. Failed calls count too; exact answers are cached."""
 
     def __init__(
         self,
@@ -124,7 +124,7 @@ class LiveOracle(StatedOracle):
         sites_come_first: bool = False,
         names: Sequence[str] = (),
     ) -> None:
-        """`names` are those of the nodes, for messages."""
+        """Wrap `measure`. The `names` of the nodes are used in messages."""
         super().__init__(n, noise, bounds, max_queries)
         self._names, self._has_nonbinary, self._falses = names, False, 0
         self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
@@ -158,14 +158,14 @@ class LiveOracle(StatedOracle):
 
     @property
     def doubtful_falses(self) -> int:
-        """How many False were taken for 0, before other answers showed that it is a failure."""
+        """How often False was read as 0, before other answers showed that it means a failure."""
         return self._falses if self._has_nonbinary else 0
 
     def log_prices(self) -> dict[tuple[int, int], float]:
         return self._journal.log_prices() if self._journal else {}
 
     def close(self) -> None:
-        """Ends the workers, and frees the algorithm's thread if it waits for an answer."""
+        """End the workers, and free the algorithm's thread if it waits for an answer."""
         self.halt()
         self._replies.put(None)
         self._calls.close()
@@ -184,13 +184,13 @@ class LiveOracle(StatedOracle):
         return answers
 
     def _ask(self, v: int, s: int, count: int) -> float:
-        """Called from compiled code, where nothing may be raised."""
+        """Sum `count` answers for compiled code, which cannot handle an exception."""
         self._counters[QUERIES] -= count  # they are counted as they are made
         total = sum(self._request([(v, s)] * count, True).tolist())
         return 0.0 if math.isnan(total) else total  # halted, so the outcome is thrown away
 
     def _request(self, pairs: Pairs, needs_all: bool) -> np.ndarray:
-        """On the algorithm's thread. The calls are made from the thread that serves it."""
+        """Ask the serving thread to measure `pairs`, and wait. The algorithm's thread calls it."""
         if not self.is_halted:
             self._requests.put(partial(self._reply, pairs, needs_all))
             if (answers := self._replies.get()) is not None:
@@ -208,7 +208,10 @@ class LiveOracle(StatedOracle):
         self._replies.put(answers)
 
     def answer(self, pairs: Pairs) -> np.ndarray:
-        """In the user's units, or NaN. Only an answer on disk makes room for another call."""
+        """Measure `pairs` in the user's units, with NaN for no answer.
+
+        A worker takes another call only after its last answer is in the journal.
+        """
         answers = np.full(len(pairs), np.nan)
         pairs = [(j, i) for i, j in pairs] if self._sites_come_first else pairs
         pending = deque(Call(index, i, j) for index, (i, j) in enumerate(pairs))
@@ -275,7 +278,7 @@ class LiveOracle(StatedOracle):
         return call.i + self._first_nodes[0], call.j + self._first_nodes[1]
 
     def _to_answer(self, value: Any) -> float:
-        """NaN for a failure. Among quantities False is one, as libraries for pings have it."""
+        """Convert a value, with NaN for a failure. Among numbers False is one, as with pings."""
         if _is_false(value) and self._has_nonbinary:
             return math.nan
         self._falses += _is_false(value)
@@ -288,7 +291,7 @@ class LiveOracle(StatedOracle):
         return f"measure({call.i}, {call.j}){whose}"
 
     def _check_reply(self, reply: Reply, answer: float, pending: "deque[Call]") -> None:
-        """Raise unless it is an answer, or a failure that is skipped or is `pending` again."""
+        """Accept an answer. Skip a failure, queue it in `pending` for a retry, or raise."""
         call, value, error = reply
         if self._low <= answer <= self._high:
             return
@@ -314,7 +317,7 @@ def _is_false(value: Any) -> bool:
 
 
 def _as_number(value: Any) -> float:
-    """NaN unless it is a finite one."""
+    """Convert to a float, with NaN for anything but a finite number."""
     try:
         number = math.nan if isinstance(value, str | bytes) else float(value)
     except (TypeError, ValueError, OverflowError):

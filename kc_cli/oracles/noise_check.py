@@ -12,7 +12,7 @@ _VARIANCE_RATIOS = np.geomspace(1.1, 1e4, 24)  # the true variance over the stat
 
 
 class ExcessNoise(NamedTuple):
-    """Standard deviations that were seen."""
+    """The observed standard deviations: over all pairs, and of the worst pair."""
 
     overall: float
     worst: float
@@ -20,7 +20,7 @@ class ExcessNoise(NamedTuple):
 
 
 def excess_noise(log: np.ndarray, n: int, noise: float) -> ExcessNoise | None:
-    """`log` has rows of i, j and an answer, in the order that they came."""
+    """Return the observed noise if it refutes `noise`. `log` has (i, j, answer) in call order."""
     answers = Answers.of(n, *log.T)
     repeated = np.flatnonzero(answers.counts > 1)
     if not len(repeated):
@@ -41,12 +41,12 @@ def excess_noise(log: np.ndarray, n: int, noise: float) -> ExcessNoise | None:
 
 
 def informative_answers(log: np.ndarray, n: int) -> int:
-    """How many answers the check has to go on."""
+    """Count the answers that the check can use."""
     return int((_without_first_answers(log, n).counts - 1).sum())
 
 
 def _without_first_answers(log: np.ndarray, n: int) -> Answers:
-    """Each answer costs evidence, and the many pairs that have just one would drown the rest."""
+    """Drop each pair's first answer, or the many pairs with only one would dilute the evidence."""
     keys = log[:, :2].min(axis=1) * n + log[:, :2].max(axis=1)
     return Answers.of(n, *np.delete(log, np.unique(keys, return_index=True)[1], axis=0).T)
 

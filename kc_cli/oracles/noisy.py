@@ -42,7 +42,7 @@ def _add_noise(distances: np.ndarray, variance: float, rng: np.ndarray) -> None:
 
 
 class _SimulatedOracle(Oracle):
-    """Keeps the true distances to each center, so memory grows with n k and not with n^2."""
+    """An oracle that keeps only the true distances to each center, in memory of order n k."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class _SimulatedOracle(Oracle):
         self._column_addresses[center] = self._columns[center].ctypes.data
 
     def measure(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """For any pairs, with no column kept."""
+        """Sample any pairs, without keeping their true distances."""
         answers = ExactOracle(self._instance, self.remaining).measure(first, second) / self.unit
         count = min(len(answers), self.remaining)
         _add_noise(answers[:count], self.variance, self._rng)

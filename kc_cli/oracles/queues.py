@@ -1,4 +1,4 @@
-"""Random terms of images, with one trip to memory for many samples.
+"""Sampling random terms of images from prefetched queues, to avoid a cache miss per sample.
 
 Each point has its own stream of coordinates, whichever center it is measured against. So its
 values at the next coordinates are copied to a queue in one pass over its row, and samples read
@@ -16,7 +16,7 @@ from kc_cli.oracles.terms import POWER, WIDTH
 _LENGTH = 2048  # of a queue
 _MIN_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
 _MAX_COPIED = 65_536  # up to here a refill reads most cache lines of a row
-_STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # the places in a table of addresses
+_STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # indices into the table of addresses
 
 
 @inline
@@ -27,13 +27,13 @@ def _next_coordinates(stream: np.uint64, count: int, m: int, out: Pointer) -> No
 
 @inline
 def _head(table: Pointer, v: int, left: int) -> Pointer:
-    """The last `left` values of the queue of point v."""
+    """Point to the last `left` values in the queue of point v."""
     return pointer_to(table[_QUEUES] + (v + 1) * _LENGTH - left, np.uint8)
 
 
 @inline
 def _copy_of(table: Pointer, row: Pointer, m: int) -> Pointer:
-    """The row, brought into the cache in order, which is several times quicker than at random."""
+    """Copy a row into the cache in order, which is several times faster than reading at random."""
     copy = pointer_to(table[_ROW_COPY], np.uint8)
     for j in range(m):
         copy[j] = row[j]
@@ -92,7 +92,7 @@ def _queued_terms(
 
 
 class SampleQueues:
-    """A port's `sample` and `streams`, for (n, m) values that `supports` them."""
+    """Replacements for a handle's `sample` and `streams`, for the values that it `supports`."""
 
     def __init__(self, streams: np.ndarray) -> None:
         n = len(streams)

@@ -1,4 +1,4 @@
-"""Recorded measurements as an oracle: a query returns one of the pair's, from any time."""
+"""Recorded measurements as an oracle: a query returns a random recording of the pair."""
 
 import numba
 import numpy as np
@@ -23,7 +23,7 @@ def _recorded_sum(
 
 
 class ReplayOracle(Oracle):
-    """All that an algorithm may assume is the range, from 0 to the greatest recorded value."""
+    """An oracle of recordings. Algorithms may assume only a range, from 0 to the greatest value."""
 
     model: Model = "bernoulli"
 

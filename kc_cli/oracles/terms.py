@@ -5,8 +5,8 @@ import numpy as np
 from kc_cli.numerics.jit import Pointer, inline, prefetch
 from kc_cli.numerics.rng import STEP, scramble, to_index
 
-WIDTH, POWER = 0, 1  # the places in `settings`
-_LOOKAHEAD = 4  # samples; about what one trip to memory takes
+WIDTH, POWER = 0, 1  # the indices into `settings`
+_LOOKAHEAD = 4  # samples to prefetch ahead, which about covers the latency of memory
 _LINE = 64  # bytes in a cache line, and so at most that many values
 
 
@@ -39,7 +39,7 @@ all_byte_terms = all_float_terms
 def random_terms(
     settings: Pointer, data: Pointer, streams: Pointer, v: int, s: int, count: int
 ) -> float:
-    """Each point has its own stream of coordinates, so its next ones can be fetched early."""
+    """Sum `count` random terms. Each point has its own stream, so they can be prefetched."""
     m, power = settings[WIDTH], settings[POWER]
     state, total = streams[v], 0.0
     if 2 * count * _LINE > m:  # most of the point will be read, and that is quicker in order

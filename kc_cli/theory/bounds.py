@@ -19,7 +19,7 @@ def _evidence_needed(delta: float) -> float:
 
 
 def theorem_1(path: GreedyPath, delta: float) -> float:
-    """A lower bound under dimension sampling with replacement, for binarized data only."""
+    """Return the lower bound for dimension sampling with replacement, on binarized data only."""
     hardest, winners = np.zeros(len(path.distances)), 0.0
     with np.errstate(divide="ignore"):
         for stage in path.stages():
@@ -32,7 +32,7 @@ def theorem_1(path: GreedyPath, delta: float) -> float:
 
 
 def theorem_2(path: GreedyPath, delta: float, m: float) -> float:
-    """DS-UCB's upper bound with its open constant c = 1: a figure of hardness, not a guarantee."""
+    """Return DS-UCB's upper bound with its unstated c = 1: a measure of hardness, no guarantee."""
     pulls = np.zeros_like(path.distances)
     log_risk = 2 * math.log(len(pulls)) - math.log(delta)
     for stage in path.stages():
@@ -48,12 +48,12 @@ def theorem_2(path: GreedyPath, delta: float, m: float) -> float:
 
 
 def t_stars(path: GreedyPath, variance: float) -> list[float]:
-    """T* of each stage. Theorem 4 bounds queries / log(1 / delta) by their sum, as delta -> 0."""
+    """Return each stage's T*, whose sum is Theorem 4's limit on queries / log(1 / delta)."""
     return [float(optimal_pulls(s.winner_box, s.nearest, variance).sum()) for s in path.stages()]
 
 
 def noisy_lower_bound(path: GreedyPath, variance: float, delta: float) -> float:
-    """For any algorithm that treats the arms as unrelated.
+    """Return a lower bound on the queries of any algorithm that treats the arms as unrelated.
 
     It takes the hardest stage and not their sum, since one sample can serve several stages.
     """

@@ -24,9 +24,9 @@ def exact_greedy(instance: Instance, k: int, first_center: int = 0) -> Greedy:
 
 
 def coverage(instance: Instance, centers: Sequence[int]) -> Coverage:
-    """Each item's nearest center, which is the earliest of equals, but a center's is itself.
+    """Assign each item to its nearest center. Ties go to the first, but a center keeps itself.
 
-    An item that no center reaches is infinitely far from the first.
+    An item that no center reaches is assigned to the first, at an infinite distance.
     """
     if instance.is_symmetric:
         with without_bars():
@@ -46,8 +46,8 @@ class Stage(NamedTuple):
     winner: int
     winner_box: np.ndarray  # (p,): the winner's distances to the centers
     challengers: np.ndarray  # the other candidates
-    nearest_centers: np.ndarray  # each rival's nearest center
-    nearest: np.ndarray  # and its distance to it
+    nearest_centers: np.ndarray  # each challenger's nearest center
+    nearest: np.ndarray  # each challenger's distance to that center
 
     @property
     def gap(self) -> float:

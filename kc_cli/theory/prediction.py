@@ -19,13 +19,13 @@ class Prediction(NamedTuple):
     random: float
 
     def of(self, algorithm: str) -> float:
-        """The predicted queries; NS-TS's for an algorithm that has no model of its cost."""
+        """Return an algorithm's predicted queries, or NS-TS's if it has no cost model."""
         known = ALGORITHMS.get(algorithm)
         return getattr(self, (known and known.cost_model) or "intervals")
 
 
 def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.0) -> Prediction:
-    """Pulls for one unit of evidence, as in T*, times the evidence that each rule asks for."""
+    """Multiply the pulls for one unit of evidence (T*) by the evidence that each rule needs."""
     n, arms_per_point = path.distances.shape
     if epsilon > 0 and variance == BOUNDED:
         variance = 0.25

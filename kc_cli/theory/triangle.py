@@ -6,7 +6,7 @@ from kc_cli.theory.greedy import GreedyPath
 
 
 def settled_by_triangles(path: GreedyPath, power: int) -> tuple[int, int]:
-    """Of the lower bounds that the winners need, how many follow from a triangle, and their count.
+    """Count the winners' lower bounds that the triangle inequality gives, and all that they need.
 
     A winner w has to be shown farther from each center s than the runner-up is from its nearest.
     Another center u gives |d(w, u) - d(u, s)| as a bound, here with both distances known exactly.

@@ -1,1 +1,1 @@
-"""Arms, pulls and intervals, which the sampling families share, and their baseline."""
+"""The arms, pulls and confidence intervals that the sampling algorithms share."""

@@ -1,7 +1,9 @@
-"""Arm state and the greedy stages around it, shared by every sampling algorithm.
+"""The maximin bandit that every sampling algorithm solves, and the greedy stages around it.
 
-Arm [v, i] is the pair of point v and the i-th center. It keeps its samples from stage to stage.
-Stage p has p centers, so it sees the arms [:, :p].
+Arm [v, i] is the pair of point v and the i-th center, and keeps its samples from stage to stage.
+Stage p has p centers, so it sees the arms [:, :p]. As in the paper, a point's arms are its box,
+whose value is the least of their means. The leader is the point that looks farthest from the
+centers, and the other candidates are its challengers.
 """
 
 from collections.abc import Callable
@@ -26,8 +28,8 @@ ARM = np.dtype(
         (
             "posterior_sum",
             np.float64,
-        ),  # the posterior's: successes of coin flips, or a sum of samples
-        ("posterior_scale", np.float64),  # of a Gaussian posterior, over that of one sample
+        ),  # successes (Beta), or a sum of samples (Gaussian)
+        ("posterior_scale", np.float64),  # Gaussian: its deviation over one sample's
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull
     ],
@@ -65,7 +67,7 @@ def run_stages(
     stage: Callable[[int], int],
     interval: Callable[[int, int], tuple[float, float]],
 ) -> Result:
-    """Greedy: `stage(p)` finds the point farthest from p centers; `interval(v, p)` bounds it."""
+    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds it."""
     intervals = []
     center, finished = task.first_center, True
     estimates = np.full(oracle.n, np.inf)
@@ -84,7 +86,7 @@ def run_stages(
 
 
 def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:
-    """With no queries left: the farthest-looking point, before any that was never measured."""
+    """Return the candidate with the greatest estimate. Unmeasured candidates come last."""
     candidates = np.flatnonzero(~is_center)
     known = np.where(np.isfinite(estimates), estimates, -np.inf)
     return int(candidates[known[candidates].argmax()])
@@ -92,13 +94,12 @@ def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:
 
 @inline
 def is_ahead(lower: float, leader: int, upper: float, challenger: int, epsilon: float) -> bool:
-    """The stopping rule against one rival. An exact tie goes to the lowest index."""
+    """Apply the stopping rule against one challenger. An exact tie goes to the lowest index."""
     return precedes(lower + epsilon, leader, upper, challenger)
 
 
 @inline
 def least_estimate(box: np.ndarray) -> float:
-    """A box is the arms of one point, and its value is the least of theirs."""
     least = np.inf
     for i in range(len(box)):
         least = min(least, box[i].estimate)

@@ -35,7 +35,7 @@ class Interval(NamedTuple):
     constant: float  # C_alpha, or for the KL kinds alpha
     variance: float
     on_root: bool  # bound the square root of the distance
-    widths: np.ndarray  # `_compute_width` for the first few numbers of pulls
+    widths: np.ndarray  # a table of `_compute_width`, for small numbers of pulls
 
 
 def radius_interval(
@@ -70,7 +70,7 @@ def _tabulate(interval: Interval) -> None:
 
 @kernel
 def _compute_width(interval: Interval, t: int) -> float:
-    """The radius after t pulls; for BERNOULLI_KL, the divergence allowed."""
+    """Return the confidence radius after t pulls; for BERNOULLI_KL, the divergence allowed."""
     if interval.kind == TUNED:
         # log(1 + (1 + log t) / delta'), in a form that no delta overflows
         level = interval.log_risk + math.log(1 + math.log(t) + math.exp(-interval.log_risk))
@@ -96,9 +96,9 @@ def on_scale(interval: Interval, distance: float) -> float:
 
 @inline
 def update_bounds(interval: Interval, arm: Record, both: bool = False) -> None:
-    """Bring an arm's bounds up to its estimate. Read the lower one through `lower_bound`.
+    """Update an arm's bounds from its estimate. Read the lower one through `lower_bound`.
 
-    A KL bound costs a root search, so the lower one waits until then, unless `both` are wanted.
+    A KL bound costs a root search, so the lower one is computed lazily unless `both` is set.
     """
     width = _width(interval, arm.pulls)
     if interval.kind != BERNOULLI_KL:
@@ -128,7 +128,7 @@ def least_lower(interval: Interval, box: np.ndarray) -> float:
 
 @kernel
 def box_interval(interval: Interval, box: np.ndarray) -> tuple[float, float]:
-    """Bounds on a point's distance to the centers, to report."""
+    """Return the bounds on a point's distance to the centers, as they are reported."""
     lower = upper = np.inf
     for i in range(len(box)):
         if box[i].pulls > 0 and not box[i].exact:

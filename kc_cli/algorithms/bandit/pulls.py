@@ -29,7 +29,7 @@ class Sampler(NamedTuple):
     interval: Interval
     z: float  # the share of choices made by Thompson sampling; the rest go by lower bound
     draws: BufferedRng
-    recounts: bool = False  # the printed Gaussian posterior, which takes in all samples each time
+    recounts: bool = False  # use the printed Gaussian posterior, which adds all samples each time
 
 
 @inline
@@ -45,7 +45,7 @@ def _update_posterior(sampler: Sampler, arm: Record, reward: float) -> None:
 
 
 def _least_in_box(score: Callable[[Sampler, Record], float]) -> Callable[[Sampler, Any], int]:
-    """The loop that finds the arm with the least score. Exact arms are out of contention."""
+    """Build a function that finds the arm with the least `score`, skipping exact arms."""
 
     @inline
     def least_arm(sampler: Sampler, box: np.ndarray) -> int:
@@ -81,7 +81,7 @@ def _by_gaussian_draw(sampler: Sampler, arm: Record) -> float:
 
 @inline
 def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
-    """The arm that may be the point's nearest center."""
+    """Choose the arm to pull, by Thompson sampling with probability z and else by lower bound."""
     if len(box) == 1:
         return 0
     if not (sampler.z > 0 and uniform(sampler.draws.rng) < sampler.z):
@@ -99,7 +99,7 @@ def make_exact(handle: Handle, interval: Interval, arm: Record, v: int, s: int) 
 
 @inline
 def pull(handle: Handle, bandit: Bandit, sampler: Sampler, box: np.ndarray, v: int, i: int) -> bool:
-    """One more sample of arm i in v's box, or after m of them its exact value. False if halted."""
+    """Sample arm i of v's box, or make it exact after m samples. Return False if halted."""
     arm, center = box[nonnegative(i)], bandit.centers[nonnegative(i)]
     capped = 0 < handle.m <= arm.pulls
     if not affordable(handle, handle.m if capped else 1):
@@ -131,9 +131,9 @@ def pull_new_arms(handle: Handle, bandit: Bandit, sampler: Sampler, p: int) -> b
 def is_farthest(
     bandit: Bandit, interval: Interval, box: np.ndarray, leader: Ranked, challenger: Ranked
 ) -> bool:
-    """The stopping rule: the leader's lower bound clears every other point's upper bound.
+    """Apply the stopping rule: the leader's lower bound must clear all others' upper bounds.
 
-    The leader comes with its estimate, and the rival with the highest of those upper bounds.
+    The leader comes with its estimate, and the challenger with the highest of those upper bounds.
     """
     (v, estimate), (other, upper) = leader, challenger
     if estimate + bandit.epsilon < upper:

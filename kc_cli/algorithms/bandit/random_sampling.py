@@ -39,7 +39,7 @@ from kc_cli.settings import Real
 # Block sizes, as shares of the queries so far. Together they keep the overcount under 1%.
 _MIN_BLOCK = 0.00005
 _MAX_CAP_SHARE = 0.004
-_LOOKAHEAD = 4  # points; about what one trip to memory takes
+_LOOKAHEAD = 4  # points to prefetch ahead, which about covers the latency of memory
 
 
 class Params(KLParams):
@@ -48,17 +48,17 @@ class Params(KLParams):
 
 
 class ArmSummary(NamedTuple):
-    """What is read between blocks, apart from the arms so that it is in few cache lines."""
+    """A compact copy of what is read between blocks, so that it takes few cache lines."""
 
     estimates: np.ndarray  # by point; -inf for a center
-    pulls: np.ndarray  # of the live arms
+    pulls: np.ndarray  # of each live arm, which is one that is not yet exact
 
 
 @inline
 def _pull_block(
     handle: Handle, bandit: Bandit, interval: Interval, v: int, i: int, count: int
 ) -> bool:
-    """`count` pulls of one arm. The one after the m-th makes it exact, and the rest are void."""
+    """Pull an arm `count` times. Pull m + 1 makes it exact, and later pulls are dropped."""
     arm = bandit.arms[v, i]
     capped = 0 < handle.m < arm.pulls + count
     samples = handle.m - arm.pulls if capped else count
@@ -73,7 +73,7 @@ def _pull_block(
 
 @inline
 def _gap_over_radii(leader_box: np.ndarray, box: np.ndarray, epsilon: float) -> float:
-    """Gap over radii, for the pair of arms that decides. It grows as the root of the pulls."""
+    """Return gap / radii for the deciding pair of arms. It grows as the root of the pulls."""
     best = 0.0
     for i in range(len(box)):
         worst = 1.0
@@ -92,7 +92,7 @@ def _gap_over_radii(leader_box: np.ndarray, box: np.ndarray, epsilon: float) -> 
 def _progress(
     bandit: Bandit, interval: Interval, estimates: np.ndarray, p: int
 ) -> tuple[int, float]:
-    """The leader, and how near the rule is to holding: from 0 to 1, and above 1 when it holds."""
+    """Return the leader and the progress to the stopping rule: 0 to 1, or more once it holds."""
     leader = challenger = -1
     best = second = -np.inf
     for v, estimate in enumerate(estimates):
@@ -103,7 +103,7 @@ def _progress(
     leader_box = bandit.arms[leader, :p]
     lower = box_interval(interval, leader_box)[0]
     for offset in range(len(bandit.arms) if challenger >= 0 else 0):
-        v = (challenger + offset) % len(bandit.arms)  # the runner-up first: it usually settles it
+        v = (challenger + offset) % len(bandit.arms)  # the runner-up usually decides
         if v != leader and not bandit.is_center[v]:
             upper = box_interval(interval, bandit.arms[v, :p])[1]
             if not is_ahead(lower, leader, upper, v, bandit.epsilon):
@@ -113,7 +113,7 @@ def _progress(
 
 @inline
 def _block_time(handle: Handle, pulls: np.ndarray, queries: float) -> float:
-    """The time in which the live arms take about `queries`, or less if many would reach the cap."""
+    """Return the clock time for about `queries` pulls, or less if many arms would reach the cap."""
     time = queries / len(pulls)
     allowed = _MAX_CAP_SHARE * handle.counters[QUERIES]
     while handle.m > 0 and time * len(pulls) > 1:
@@ -134,7 +134,7 @@ def _poisson_pulls(rng: np.ndarray, time: float, chance_of_none: float) -> int:
 
 @inline
 def _summarize(summary: ArmSummary, v: int, box: np.ndarray, live: int) -> int:
-    """Note a point while its arms are in the cache. `live` counts the live arms noted so far."""
+    """Add point v to the summary while it is cached, and return the new count of live arms."""
     summary.estimates[v] = least_estimate(box)
     for i in range(len(box)):
         summary.pulls[nonnegative(live)] = box[i].pulls

@@ -1,4 +1,4 @@
-"""Pulls that leave the bounds alone, and the likelihood-ratio evidence in a pair of arms."""
+"""Updating arms' sample means without confidence bounds, and comparing two by likelihood ratio."""
 
 from kc_cli.algorithms.bandit.arms import Bandit
 from kc_cli.numerics.jit import Record, inline, kernel
@@ -8,7 +8,7 @@ from kc_cli.oracles.handle import Handle, affordable, sample
 
 @inline
 def pull_many(handle: Handle, bandit: Bandit, v: int, i: int, count: int) -> bool:
-    """`count` more samples of arm [v, i]. False if halted."""
+    """Take `count` more samples of arm [v, i]. Return False if halted."""
     if not affordable(handle, count):
         return False
     arm = bandit.arms[v, i]

@@ -1,1 +1,1 @@
-"""Greedy from sampled coordinates."""
+"""Greedy k-center from sampled coordinates."""

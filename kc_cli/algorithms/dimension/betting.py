@@ -20,7 +20,7 @@ _MAX_STAKE = 0.95  # the share of wealth that one term can cost
 
 
 def new_lines(n: int, arms_per_point: int, m: int) -> np.ndarray:
-    """Log wealth by arm, side, offset or slope, and gambler. Each bets half as much as the last."""
+    """Allocate log wealth as lines in d, indexed by arm, side, offset or slope, and gambler."""
     gamblers = max(2, math.ceil(math.log2(m) / 2) - 1)  # under 1 / sqrt(m), a bet cannot pay
     return np.zeros((n, arms_per_point, 2, 2, gamblers))
 
@@ -35,8 +35,8 @@ def play_batch(
     total: float,
     m: int,
 ) -> None:
-    """Play a batch of `terms`, forecast as `forecasts`, after `read` terms whose sum is `total`."""
-    slope = offset = 0.0  # of the sum of r over the batch
+    """Bet on a batch of `terms`, which follows `read` terms whose sum is `total`."""
+    slope = offset = 0.0  # of the batch's sum of r, as a line in d
     known = total + summary.total
     for t in range(len(terms)):
         share = 1 / (m - read - t)
@@ -45,7 +45,7 @@ def play_batch(
         known += terms[t] - forecasts[t]
     for side in (UPPER, LOWER):
         worst_loss = 1 - summary.least if side == UPPER else -summary.most
-        stake = m / (m - read)  # a term tells more as fewer are left
+        stake = m / (m - read)  # each gambler stakes half of the last; more as fewer terms are left
         for gambler in range(lines.shape[2]):
             bet = min(stake, _MAX_STAKE) / worst_loss
             lines[side, _SLOPE, gambler] += bet * slope

@@ -28,12 +28,12 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.handle import Handle, affordable, mean_of_terms, read
 from kc_cli.settings import Settings
 
-# These set the cost alone. The guarantee holds for any values (a share must be inside (0, 1)).
+# These affect only the cost. The guarantee holds for any values (a share must be inside (0, 1)).
 _UPPER_SHARE = 0.9  # of delta: upper bounds dismiss all n points, lower ones confirm only k
 _FIRST_BATCH = 16
 _GROWTH = 0.125
-_TERMS_PER_PROBE = 160  # a point opens another arm for each so many terms that it has cost
-_PROMISING = 0.8  # an estimate under this share of the rival's bound is worth pursuing
+_TERMS_PER_PROBE = 160  # a point opens one more arm each time it has read this many terms
+_PROMISING = 0.8  # an arm is pursued while its estimate is under this share of the bound to beat
 
 _ROUNDING = 1e-12  # added to an upper bound, so that rounding cannot break a tie
 _SETTLED, _HISTORY_FULL = -1, -2
@@ -49,7 +49,7 @@ class BettingState(NamedTuple):
 
 
 def log_risks(n: int, task: Task) -> tuple[float, float]:
-    """log(1 / risk) for one upper and for one lower bound: delta over the arms that matter."""
+    """Return log(1 / risk) for one upper and one lower bound, by a union bound over the arms."""
     if task.epsilon > 0:
         uppers = lowers = n * (n - 1) // 2  # the centers depend on the samples, so any pair may
     else:
@@ -64,7 +64,7 @@ def log_risks(n: int, task: Task) -> tuple[float, float]:
 def _read_batch(
     handle: Handle, bandit: Bandit, state: BettingState, history: TermHistory, v: int, i: int
 ) -> bool:
-    """Read more of arm [v, i] and tighten its bounds. False if halted."""
+    """Read more terms of arm [v, i] and tighten its bounds. Return False if halted."""
     arm, lines, m = bandit.arms[v, i], state.lines[v, i], handle.m
     before, total = arm.pulls, arm.total * handle.scale
     count = min(m - before, max(_FIRST_BATCH, int(_GROWTH * before)))
@@ -92,10 +92,10 @@ def _read_batch(
 
 @inline
 def _choose_arm(box: np.ndarray, v: int, challenger: int, upper: float, epsilon: float) -> int:
-    """The arm to read next, among those whose lower bound does not yet clear the rival."""
+    """Choose an arm whose lower bound does not yet clear the challenger, or return _SETTLED."""
     best, unopened, least = _SETTLED, _SETTLED, np.inf
     probes_earned = -1.0
-    spread = math.sqrt(max(upper * (1 - upper), 0.0))  # the most that terms of that mean can have
+    spread = math.sqrt(max(upper * (1 - upper), 0.0))  # the greatest deviation at that mean
     for i in range(len(box)):
         arm = box[i]
         probes_earned += arm.pulls / _TERMS_PER_PROBE - (arm.pulls > 0)

@@ -1,4 +1,4 @@
-"""Forecasts of an arm's unread terms from the ones it has read nearby.
+"""Forecasts of an arm's unread terms from those read nearby, for use as control variates.
 
 Neighbouring pixels are alike, so a term is best guessed from its patch. A good forecast lowers
 the variance that a bet faces; a bad one costs queries and never the guarantee.
@@ -12,17 +12,17 @@ from kc_cli.numerics.jit import inline, kernel
 
 _FIRST_CAPACITY = 64  # terms; an arm with fewer gets one forecast for all its terms
 _TERMS_PER_CELL = 2
-_PARENT_WEIGHT = 2.0  # a cell's forecast counts its parent's as so many terms
+_PARENT_WEIGHT = 2.0  # a cell's forecast is shrunk to its parent's, weighted as this many terms
 _LEVELS = 255  # terms are remembered as bytes; a forecast needs no more
 
 
 class TermHistory(NamedTuple):
-    """The terms that each arm has read, side by side in one pool."""
+    """The terms that each arm has read, in one shared pool of memory."""
 
-    ranks: np.ndarray  # of the t-th coordinate read, along a curve; empty without a layout
+    ranks: np.ndarray  # Morton rank of the t-th coordinate read; empty if items are not images
     pool: np.ndarray
     used: np.ndarray  # (1,): how much of the pool is taken
-    starts: np.ndarray  # (n, slots)
+    starts: np.ndarray  # (n, arms per point): where each arm's terms start in the pool
     tree: np.ndarray  # scratch: (sum, count, forecast) by cell; cell c has children 4c+1..4c+4
 
 
@@ -46,7 +46,7 @@ def enlarged(history: TermHistory) -> TermHistory:
 
 
 def _morton_ranks(shape: tuple[int, ...]) -> np.ndarray:
-    """Each coordinate's place in Z-order, channel by channel: a run of places is a patch."""
+    """Rank the coordinates in Morton order, channel by channel, so that a range is a patch."""
     row, column, channel = np.indices((*shape[:2], int(np.prod(shape[2:])))).reshape(3, -1)
     key = channel
     for bit in reversed(range(max(shape[:2]).bit_length())):
@@ -71,7 +71,7 @@ def _capacity(terms: int, m: int) -> int:
 
 @inline
 def append_terms(history: TermHistory, v: int, i: int, read: int, terms: np.ndarray) -> None:
-    """Append `terms` to the `read` that arm [v, i] has, moving it if it has outgrown its room."""
+    """Append `terms` to the `read` terms of arm [v, i], moving them if they outgrow their space."""
     m, pool, start = len(history.ranks), history.pool, history.starts[v, i]
     if m == 0:
         return
@@ -89,12 +89,12 @@ def predict(
     history: TermHistory, v: int, i: int, read: int, total: float, m: int, out: np.ndarray
 ) -> ForecastSummary:
     """Forecast all unread terms from the `read` so far, and write the next few to `out`."""
-    mean = (total + 0.25) / (read + 1)  # a made-up first term keeps it inside (0, 1)
+    mean = (total + 0.25) / (read + 1)  # a pseudo-count keeps it inside (0, 1)
     if read < _FIRST_CAPACITY or len(history.ranks) == 0:
         for t in range(len(out)):
             out[t] = mean
         return ForecastSummary(mean * (m - read), mean, mean)
-    shift = 0  # a leaf holds 2^shift places
+    shift = 0  # a leaf holds 2^shift coordinates
     while (m >> shift) * _TERMS_PER_CELL > read:
         shift += 2
     leaves, first_leaf = ((m - 1) >> shift) + 1, 0

@@ -1,1 +1,1 @@
-"""Greedy from exact distances."""
+"""Greedy k-center (farthest-point traversal) on exact distances."""

@@ -11,17 +11,17 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.oracles.exact import distances_to
 from kc_cli.progress import without_bars
 
-_CELLS_PER_BLOCK = 1 << 22  # of a matrix, so that no copy of it is made
+_CELLS_PER_BLOCK = 1 << 22  # a matrix is read in blocks, so that it is never copied whole
 _STRIDES = (256, 16, 1)
 
 
 def assign(
     instance: Instance, centers: Sequence[int] | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each item, the index in `centers` of the nearest one, and the distance to it.
+    """Return the index in `centers` of each item's nearest center, and the distance to it.
 
-    Of equally near centers the first is taken, but an item that is a center serves itself. An item
-    that no center reaches is infinitely far from the first.
+    Ties go to the first center, but an item that is a center is assigned to itself. An item that no
+    center reaches is assigned to the first, at an infinite distance.
     """
     centers = np.asarray(centers, np.int64)
     if instance.has_coordinates:
@@ -44,8 +44,8 @@ def _in_matrix(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _among_points(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A greedy traversal that is given all its centers skips the pairs that cannot matter."""
-    if len(centers) > len(instance) and not suits_tree(instance):  # it would pair the centers too
+    """Assign points by a traversal from all the centers, which skips most of the pairs."""
+    if len(centers) > len(instance) and not suits_tree(instance):  # avoid center-center pairs
         reverse = instance.among(sites=centers).reversed_points()
         rows = (distances_to(reverse, item) for item in range(len(instance)))
         found = [(row.argmin(), row.min()) for row in rows]
@@ -62,7 +62,7 @@ def _among_points(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, 
 
 
 def out_of_reach(instance: Instance, radius: float = np.inf) -> np.ndarray:
-    """The items that no site reaches, at all or within `radius`."""
+    """Return the items that no site reaches, at all or within `radius`."""
     if instance.is_symmetric or (instance.has_coordinates and radius == np.inf):
         return np.empty(0, np.int64)
     if instance.has_coordinates:
@@ -76,7 +76,7 @@ def out_of_reach(instance: Instance, radius: float = np.inf) -> np.ndarray:
 
 
 def _beyond_all_points(instance: Instance, radius: float) -> np.ndarray:
-    """A few of the sites settle most of the items, so only the rest meet more of them."""
+    """Find the items beyond `radius`, trying a few sites first, since those reach most items."""
     beyond = np.arange(len(instance))
     for stride in _STRIDES:
         if len(beyond) and (stride == 1 or stride < instance.site_count):

@@ -1,7 +1,7 @@
-"""Exact greedy on many small clouds: each core walks its share in one call of compiled code.
+"""Exact greedy on many small point clouds, with one call of compiled code for each core.
 
-Python takes as long to set up one small walk as the walk takes, and on one core at a time. Here
-the clouds lie end to end, and one piece of memory serves them all in turn.
+Setting up a small traversal in Python takes as long as running it, and uses only one core. So the
+clouds are concatenated, and each core reuses one set of buffers for all of its clouds.
 """
 
 from bisect import bisect_left
@@ -34,16 +34,16 @@ from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.threads import parallel_for, thread_count
 from kc_cli.progress import progress
 
-_VALUES_PER_STEP = 1 << 18  # on one core, between two chances for Ctrl-C; and of one tree
+_VALUES_PER_STEP = 1 << 18  # per core between checks for Ctrl-C; also the largest tree's size
 _PAIRS_PER_THREAD = 300_000  # for fewer, waking a thread costs more than it saves
 _NO_PAUSE = 1 << 62
 
 
 class _BatchState(NamedTuple):
-    """Cloud c has the points from edges[c] on, and the row c of the others."""
+    """The states of many traversals. Cloud c's points start at row edges[c]."""
 
     edges: Any
-    offsets: Any  # its centers and radii lie from places[c] on, with room for one more than k
+    offsets: Any  # cloud c's centers and radii start at offsets[c], and have k + 1 entries
     centers: Any  # positions within the cloud
     radii: Any
     counts: Any
@@ -100,10 +100,7 @@ def _traverse_trees(
 
 
 def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
-    """What `traverse` gives, for those of the jobs that are small clouds.
-
-    An overflow is left for the caller to find.
-    """
+    """Run the jobs that are small clouds and skip the rest. The caller must check for overflow."""
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
         (n, m), method = instance.values.shape, method_for(instance, k)
@@ -167,6 +164,6 @@ def _traverse_group(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
 def _assign(
     job: Job, clouds: np.ndarray, edge: int, centers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By walking again, on our copy: the caller may have refilled its array since."""
+    """Assign by a second traversal of our copy, as the caller may have overwritten its array."""
     instance = replace(job.instance, values=clouds[edge : edge + len(job.instance)])
     return traverse(instance, len(centers), centers.tolist()).coverage()[:2]

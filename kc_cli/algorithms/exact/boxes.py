@@ -1,8 +1,8 @@
-"""Exact greedy for few coordinates: a new center visits only the boxes that it can improve.
+"""Exact greedy in low dimensions: a new center visits only the boxes that it can improve.
 
 The tree holds each child's bounding box and its farthest point (as in QuickFPS, Han and others,
-2023). The distance to a box is that to its closest corner or face, by the same formula. Rounding
-keeps order, so no point in it comes out closer.
+2023). The distance to a box is computed by the same formula as the distance to a point. Rounding is
+monotonic, so no point in the box can come out nearer than the box.
 """
 
 from typing import Any
@@ -25,11 +25,11 @@ from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import FLOAT64, Simd, lowest_bit, prefetch_row, repeat, simd_intrinsic
 
 _TERMS_PER_STEP = 1 << 27  # a fraction of a second
-_LOOKAHEAD = 2  # leaves; about what one trip to memory takes
+_LOOKAHEAD = 2  # leaves to prefetch ahead, which about covers the latency of memory
 
 
 def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Simd:
-    """To `count` points, whose coordinate j is `coordinate(j, the center's)`."""
+    """Return a center's distances to `count` points, read by `coordinate(j, center_j)`."""
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
         center_j = rows.values[center][j].broadcast(count)
@@ -53,7 +53,7 @@ def _children_in_reach(rows: Rows, nodes: Nodes, node: Simd, center: Simd) -> Si
 
 @simd_intrinsic(numba.boolean)
 def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, index: Simd) -> Simd:
-    """Whether the center is nearer to any point of the leaf than those before it."""
+    """Update a leaf's points with a new center, and return whether any of them came nearer."""
     new = _distances_from(
         rows, center, LEAF_SIZE, lambda j, _: leaves.coordinates[leaf][j].load(0, LEAF_SIZE)
     )
@@ -99,7 +99,7 @@ def extend_traversal(
     while is_unfinished(state) and state.counts[EVALUATED] < pause:
         index = state.counts[TAKEN]
         center = state.centers[index]
-        # Breadth first, the numbers in the queue only rise: all its nodes come before its leaves.
+        # In breadth-first order node numbers only rise, so inner nodes come before all leaves.
         queue[0], opened, queued = 0, 0, 1
         while opened < queued and queue[opened] < first_leaf:
             children = _children_in_reach(rows, nodes, queue[opened], center)

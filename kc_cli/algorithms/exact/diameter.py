@@ -1,7 +1,7 @@
-"""The two items farthest apart, without a matrix of all pairs.
+"""Finding the two items that are farthest apart, without a matrix of all pairs.
 
-The items come in clusters. By the triangle inequality, few others can be far enough from a given
-cluster to beat the best pair so far. Those are screened against it in tiles.
+The items are clustered first. By the triangle inequality, few items can be far enough from a given
+cluster to beat the best pair so far. Only those are compared with it, in tiles.
 """
 
 import numba
@@ -54,10 +54,10 @@ def _parallel_best_pair(rows: Rows, far: np.ndarray, members: np.ndarray, best: 
 def search(
     rows: Rows, power: int, centers: list[int], nearest: np.ndarray, distances: np.ndarray
 ) -> tuple[int, int]:
-    """Given greedy's clusters. The distances' `power`-th roots obey the triangle inequality."""
+    """Find the pair from a clustering. The distances' `power`-th roots must be a metric."""
     order = np.argsort(nearest, kind="stable")
     edges = np.searchsorted(nearest[order], np.arange(len(centers) + 1))
-    offsets = distances[order] ** (1 / power)  # of each item from its center
+    offsets = distances[order] ** (1 / power)  # each item's distance from its center
     radii, center_items = np.maximum.reduceat(offsets, edges[:-1]), np.array(centers)
     best = _parallel_best_pair(rows, center_items, center_items, (0.0, 0))
     tolerance = _ANGLE_TOLERANCE if isinstance(rows, Cosine) else _UNDERFLOW_TOLERANCE

@@ -1,7 +1,7 @@
-"""Plain greedy on a small cloud, in vectors: for so few points a tree costs more than it saves.
+"""Plain greedy in SIMD, for a cloud so small that a tree costs more than it saves.
 
-Every point meets every center by a quick sum, in the data's own precision. Only the few points
-whose quick totals are near the greatest can be the farthest, and those are measured exactly.
+Every point is compared with every center by an approximate sum, in the data's own precision. Only
+the few points whose sums are near the greatest can be the farthest, and those are measured exactly.
 """
 
 from typing import Any, NamedTuple
@@ -31,14 +31,14 @@ from kc_cli.numerics.simd import (
     simd_intrinsic,
 )
 
-WIDTH, _PANEL = 64, 16  # points side by side, and centers
+WIDTH, _PANEL = 64, 16  # SIMD widths: points in a block, and centers in a panel
 
 
 class FlatBuffers(NamedTuple):
-    """Point v is in lane v // (blocks in use). Copies of the last point fill up the rest."""
+    """Working memory. Point v is in lane v // (blocks in use); the last point pads the rest."""
 
-    blocks: Any  # (blocks, m + 1, WIDTH): the coordinates, and then the least quick totals
-    maxima: Any  # the greatest of those in each lane
+    blocks: Any  # (blocks, m + 1, WIDTH): the coordinates, then each least approximate total
+    maxima: Any  # the greatest of those totals in each lane
     panels: Any  # (panels, m, _PANEL): the centers, as doubles
     highs: Any  # for each point, its exact distance when it was last measured
 
@@ -52,7 +52,7 @@ def new_buffers(n: int, m: int, dtype: np.dtype) -> FlatBuffers:
 
 
 def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd) -> Simd:
-    """Of a point with several others, in the precision of `zeros`."""
+    """Return the totals of point v with several others, in the precision of `zeros`."""
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
         x = zeros.with_value(others[j].load(0, zeros.count).to(zeros.element).value)
@@ -76,7 +76,7 @@ def _error(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
 
 @simd_intrinsic(numba.float64)
 def _upper_bound(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
-    """On the distance of any point whose quick total is less than this."""
+    """Bound the distance of any point whose approximate total is less than `total`."""
     return _finished(rows, total + _error(rows, maxima, total))
 
 
@@ -84,7 +84,7 @@ def _upper_bound(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
 def _update_totals(
     rows: Rows, blocks: SimdArray, count: Simd, center: Simd, maxima: SimdArray
 ) -> Simd:
-    """Returns a total a little below the greatest that is left. Each lane's goes to `maxima`."""
+    """Add a center, fill `maxima`, and return a value just below the greatest total."""
     zeros = _zeros(rows, WIDTH).to(blocks.element).fusable()
 
     def step(block: Simd, greatest: list[Simd]) -> list[Simd]:
@@ -117,9 +117,9 @@ def _exact(rows: Rows, v: Simd, panels: SimdArray, centers: Simd) -> Simd:
 def _farthest_from(
     rows: Rows, first: int, n: int, buffers: FlatBuffers, centers: int, least: float, most: float
 ) -> tuple[int, float]:
-    """The first farthest of the points whose quick totals are `least` or more.
+    """Return the farthest point whose approximate total is at least `least`, and its distance.
 
-    None is farther than `most`, which cuts a search among many ties short.
+    Ties go to the first. No point is farther than `most`, which ends a search among ties early.
     """
     count, m = -(-n // WIDTH), rows.values.shape[1]
     farthest, radius, lanes = 0, -1.0, _lanes_from(buffers.maxima, least)
@@ -137,7 +137,7 @@ def _farthest_from(
 
 @kernel
 def fill_buffers(values: np.ndarray, first: int, n: int, buffers: FlatBuffers) -> None:
-    """With the n points from `first` on."""
+    """Copy the n points from row `first` on into the buffers."""
     count, m = -(-n // WIDTH), values.shape[1]
     for block in range(count):
         for j in range(m):
@@ -154,7 +154,7 @@ def fill_buffers(values: np.ndarray, first: int, n: int, buffers: FlatBuffers) -
 def traverse_flat(
     rows: Rows, first: int, n: int, buffers: FlatBuffers, state: TraversalState
 ) -> None:
-    """On the points in the room. The centers count from `first`."""
+    """Run greedy on the points in the buffers. Centers are numbered from row `first`."""
     while is_unfinished(state):
         index = state.counts[TAKEN]
         center = first + state.centers[index]
@@ -165,14 +165,14 @@ def traverse_flat(
             farthest, radius = _farthest_from(rows, first, n, buffers, index + 1, least, most)
             if least == 0 or _upper_bound(rows, buffers.maxima, least) < radius:
                 break
-            least = 0.0  # the others may be as far, as where quick sums overflow or vanish
+            least = 0.0  # recheck all points: approximate sums can overflow or underflow
         state.counts[EVALUATED] += n
         record_step(state, farthest, radius)
 
 
 @simd_intrinsic()
 def _add_center(rows: Rows, center: Simd, panels: SimdArray, index: Simd) -> None:
-    """It also fills the rest of its panel, where a copy does no harm."""
+    """Store a center in its lane and in the panel's later lanes, where a copy is harmless."""
     panel = panels[index // _PANEL]
     is_earlier = pack([index.like(lane) for lane in range(_PANEL)]) < (index & (_PANEL - 1))
 

@@ -1,7 +1,7 @@
 """Exact greedy by lazy evaluation.
 
 A point's distance to the centers only falls, so a stale value is an upper bound. Only the top of
-the heap is refreshed, one center at a time, and it wins once it has met them all.
+the heap is refreshed, one center at a time, and it is chosen once it has seen all the centers.
 """
 
 import numpy as np
@@ -14,12 +14,12 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.handle import Handle, affordable, exact
 from kc_cli.settings import Settings
 
-_QUERIES_PER_WORKER = 2  # for each worker, in one batch
+_QUERIES_PER_WORKER = 2  # in one batch
 
 
 @kernel
 def _stage(handle: Handle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
-    """Point v has been compared with the first met[v] centers."""
+    """Find the next center. Point v has been compared with the first seen[v] centers."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         v = top(nearest)
@@ -32,7 +32,7 @@ def _stage(handle: Handle, nearest: Heap, seen: np.ndarray, centers: np.ndarray)
 
 
 def _batched_stage(oracle: Oracle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
-    """`_stage` for an oracle that works on many queries at once: the top few are refreshed."""
+    """Find the next center with a parallel oracle, by refreshing the top few points at once."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         keys = nearest.keys[nearest.nodes]

@@ -1,4 +1,4 @@
-"""What lazy greedy knows of each point: how near its nearest center is, of those it has met."""
+"""Bounds on each point's distance to the nearest of the centers that it has been compared with."""
 
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ _CACHED_BYTES = 512 << 10
 
 
 class LazyBounds(NamedTuple):
-    """Of the first met[v] centers, number nearest[v] is nearest to v. Equal bounds are exact."""
+    """Of the first seen[v] centers, number nearest[v] is nearest to v, within these bounds."""
 
     seen: Any
     nearest: Any
@@ -21,7 +21,7 @@ class LazyBounds(NamedTuple):
 
 
 class Cutoff(NamedTuple):
-    """Points are ranked by their high bounds, and among equals the lowest item is first."""
+    """A rank among the points, which are ordered by upper bound and then by lowest position."""
 
     high: float
     item: int
@@ -46,7 +46,7 @@ def make_exact(rows: Rows, bounds: LazyBounds, centers: np.ndarray, v: int) -> N
 def compare(
     rows: Rows, bounds: LazyBounds, centers: np.ndarray, v: int, index: int, low: float, high: float
 ) -> None:
-    """Let v meet a center, at a distance within these bounds."""
+    """Update v's bounds with center number `index`, whose distance is from `low` to `high`."""
     if not bounds.seen[v] <= index < len(centers) or low >= bounds.highs[v]:
         return
     if high >= bounds.lows[v]:
@@ -57,5 +57,5 @@ def compare(
 
 
 def points_per_block(rows: Rows) -> int:
-    """How many points should go through the centers together."""
+    """Return how many points fit in the cache, and so should be swept together."""
     return max(TILE, _CACHED_BYTES // rows.values[0].nbytes)

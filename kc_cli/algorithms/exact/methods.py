@@ -1,4 +1,4 @@
-"""Which method of exact greedy suits the data. Only speed depends on it."""
+"""Choosing the method of exact greedy that suits the data. The choice affects only the speed."""
 
 from collections.abc import Callable
 
@@ -17,13 +17,13 @@ _FEW_COORDINATES = 8  # with more, a center reaches into most boxes
 _SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
 
 _FLAT_BYTES = 2 << 20  # more would not stay in the cache
-_FLAT_BYTES_READ = 1 << 27  # in a whole walk; it takes about as long as the rounds of a lazy one
-# What a tree costs for each coordinate, in the work of `Flat` on single precision.
-_CENTER_IN_TREE = 500  # for each center, so many points meeting it
-_BUILDING_TREE = 32  # for each point, its meeting so many centers
+_FLAT_BYTES_READ = 1 << 27  # in a whole traversal; beyond this, `Screening` is faster
+# A tree's cost per coordinate, in point-center comparisons of `Flat` in single precision.
+_CENTER_IN_TREE = 500  # for each center
+_BUILDING_TREE = 32  # for each point
 
-_LAZY_POINTS = 30_000  # with fewer, even a poor tree beats the lazy rounds
-_CENTERS_PER_CORNER = 8  # of a cube of the data's dimension, before boxes rule out much
+_LAZY_POINTS = 30_000  # with fewer, even a poor tree beats `Screening`
+_CENTERS_PER_CORNER = 8  # boxes prune little until k is this many times 2 ** dimension
 _SAMPLE = 512
 
 
@@ -53,7 +53,7 @@ def suits_tree(instance: Instance) -> bool:
 
 
 def _fills_space(values: np.ndarray, k: int) -> bool:
-    """Whether the points spread in so many directions that lazy sums of singles beat the tree."""
+    """Test whether the intrinsic dimension is so high that `Screening` beats the tree."""
     if len(values) < _LAZY_POINTS or values.shape[1] < _FEW_COORDINATES or values.itemsize > 4:
         return False
     with np.errstate(all="ignore"):

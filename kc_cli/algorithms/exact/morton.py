@@ -1,7 +1,7 @@
-"""Ordering points along a Z-curve, so that neighbours in the order are close in space.
+"""Sorting points in Morton order (along a Z-curve), so that neighbours in it are close in space.
 
-A key is the interleaved bits of a point's cell numbers, and below them its position. Any grid
-gives an order, and only speed depends on it.
+A key has the interleaved bits of a point's grid cell in its high half, and the point's position in
+its low half. The choice of grid affects only the speed.
 """
 
 from functools import cache
@@ -19,15 +19,15 @@ POINTS_PER_THREAD = 30_000
 _POSITION_BITS, _CODE_BITS = 31, 32
 MAX_POINTS = (1 << _POSITION_BITS) - 1  # it is also the mask of a key's position
 _SIMD_WIDTH = 8
-_GROUP_BITS = (8, 4, 2, 1)  # the bits of a cell number are moved apart in groups of these sizes
+_GROUP_BITS = (8, 4, 2, 1)  # interleaving moves a cell number's bits in groups of these sizes
 _SAMPLE = 256  # points that set the first grid; the few outside it go to its edge
 
 
 class SortBuffers(NamedTuple):
-    """What one thread needs beside the keys."""
+    """The working memory of one sorting thread."""
 
-    bits: Any  # of a cell number
-    masks: Any  # where they lie after each of the spreads
+    bits: Any  # in a cell number, per coordinate
+    masks: Any  # where those bits lie after each step of `_GROUP_BITS`
     origin: Any  # of the present grid
     runs: Any
     ends: Any
@@ -51,7 +51,7 @@ def new_sort_buffers(n: int, m: int) -> SortBuffers:
 
 @kernel
 def _fit_grid(values: np.ndarray, keys: np.ndarray, step: int, buffers: SortBuffers) -> float:
-    """Over every step-th point. Returns the cells per unit, or 0 if no grid can part them."""
+    """Fit a grid to every step-th point. Return its cells per unit, or 0 if they coincide."""
     extent = 0.0
     for j in range(values.shape[1]):
         low, high = np.inf, -np.inf
@@ -105,7 +105,7 @@ def _encode(
 def _sort_runs(
     values: np.ndarray, keys: np.ndarray, spare: np.ndarray, buffers: SortBuffers, count: int
 ) -> None:
-    """The first `count` of `buffers.runs`. A run that lies in one cell gets a grid of its own."""
+    """Sort the first `count` runs on the stack. A run within one cell gets a finer grid."""
     runs = buffers.runs
     while count:
         count -= 1
@@ -126,7 +126,7 @@ def _sort_runs(
 def order_range(
     values: np.ndarray, first: int, keys: np.ndarray, spare: np.ndarray, buffers: SortBuffers
 ) -> None:
-    """Fill `keys` with those of the points from `first` on, in order along the curve."""
+    """Fill `keys` with the keys of the points from row `first` on, in Morton order."""
     for i in range(len(keys)):
         keys[i] = first + i
     buffers.runs[0, 0], buffers.runs[0, 1], buffers.runs[0, 2] = 0, len(keys), 0
@@ -134,7 +134,7 @@ def order_range(
 
 
 def z_order(values: np.ndarray) -> np.ndarray:
-    """The keys of all the points, in order along the curve. Many are shared among the cores."""
+    """Return the keys of all the points in Morton order, using all cores if there are many."""
     (n, m), buffers = values.shape, new_sort_buffers(*values.shape)
     keys, spare = np.arange(n), np.empty(n, np.int64)
     if n < 2 * POINTS_PER_THREAD:

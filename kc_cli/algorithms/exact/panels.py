@@ -1,6 +1,6 @@
-"""Bringing short rows up to date: a few points against a panel of centers side by side.
+"""Updating the lazy bounds of short rows: a few points against a SIMD panel of 32 centers.
 
-Where the nearest center of a panel is the one with the least total, quick sums find it.
+Where the distance rises with the total, approximate totals are enough to find the nearest center.
 """
 
 from typing import Any, NamedTuple
@@ -36,7 +36,7 @@ from kc_cli.numerics.simd import (
 
 _PANEL = 32  # centers
 _ALL_LANES = (1 << _PANEL) - 1
-# For longer rows, tiles are as quick. Floats also add up to 258 squared bytes without rounding.
+# Tiles are as fast for longer rows. A float32 also sums up to 258 squared bytes exactly.
 _MAX_APPROXIMATE_BYTES = 384
 _MAX_EXACT_VALUES = 48  # or words of bits
 
@@ -49,14 +49,14 @@ def is_short(rows: Rows) -> bool:
 
 
 class CenterPanels(NamedTuple):
-    """The last panel is filled up with the first center."""
+    """The centers' coordinates, transposed. Copies of the first center pad the last panel."""
 
     values: Any  # (panels, m, _PANEL)
     sizes: Any  # (panels, _PANEL)
 
 
 def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) -> list[Simd]:
-    """For each point, what ranks the centers: their quick totals, or else their distances."""
+    """Score a panel's centers for each point, by approximate total or else by distance."""
     is_approximate = isinstance(rows, Coordinatewise)
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
@@ -90,9 +90,10 @@ def _compare_panel(
     stop: Simd,
     undecided: SimdArray,
 ) -> Simd:
-    """With the centers before `stop`. Returns whether some point is left as it was, in doubt.
+    """Compare a group of points with a panel's centers before number `stop`.
 
-    Its entry in `undecided` then has a bit for each center that may be its nearest.
+    Return whether any point is undecided. Such a point keeps its bounds, and its entry in
+    `undecided` has a bit for each center that may be its nearest.
     """
     points, first = tile_of(group, panel.like(0)), panel * _PANEL
     lanes = pack([panel.like(lane).to(INT32) for lane in range(_PANEL)])
@@ -106,7 +107,7 @@ def _compare_panel(
     if not is_exact:
         low, high = bounds_from_totals(rows, least, m, sizes)
         near = least + rounding_error(rows, least, m, sizes) * 4
-    elif isinstance(rows, Coordinatewise):  # floats add so few squared bytes without rounding
+    elif isinstance(rows, Coordinatewise):  # a float32 sums so few squared bytes exactly
         low, high, near = (*[rows.finish(sizes[0], *sizes)] * 2, least)
     else:
         low = high = near = least
@@ -117,7 +118,7 @@ def _compare_panel(
     nearer &= is_final if is_exact else (near_ties & (near_ties - 1)).equals(0)
     is_undecided = (nearer | (is_final & (low >= highs))).equals(0)
     undecided.store(0, is_undecided.select(is_final.select(near_ties, _ALL_LANES), 0))
-    # Without a branch, which would be guessed wrong too often.
+    # A branch here would be mispredicted too often.
     index = pack([(near_ties.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
     for known, old, new in zip(bounds[1:], (indices, lows, highs), (index, low, high), strict=True):
         for i, v in enumerate(points):
@@ -135,7 +136,7 @@ def _sweep(
     panels: CenterPanels,
     undecided: np.ndarray,
 ) -> int:
-    """The points in progress are kept at the front of `pool`."""
+    """Update the points of `pool` until they fall below the cutoff, and count the pairs."""
     evaluated = admitted = active = start = 0
     while active or admitted < len(pool):
         if not active:

@@ -1,8 +1,8 @@
-"""Exact greedy for many coordinates, and for bits: lazy, in rounds.
+"""Exact greedy for high dimensions and for bits, by lazy evaluation in rounds.
 
-A point's distance to the centers only falls, so it can wait while it is under a floor. A round
-sets the floor, brings the points above it up to date, and picks among those that stay above.
-A distance may be known by its bounds, and is settled only when they cannot decide a comparison.
+A point's distance to the centers only falls, so a point below a cutoff need not be updated. A round
+sets the cutoff, updates the points above it (the pool), and picks centers among those that stay
+above. A distance is computed exactly only when its bounds cannot decide a comparison.
 """
 
 import numba
@@ -34,11 +34,11 @@ from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
 from kc_cli.numerics.threads import parallel_round_robin
 from kc_cli.progress import progress
 
-_SCANNED = 64  # points at once, in the search for those above the floor
-_SAMPLE = 256  # points from which the floor is chosen
+_SCANNED = 64  # SIMD width of the scan for points above the cutoff
+_SAMPLE = 256  # points from which the cutoff is chosen
 # A large pool saves rounds, but the last one reads more of it than it needs.
-_POOL_BYTES, _POOL_STRIDES = 6 << 20, (8, 32)  # it is one point in so many
-_SINGLE_COST = 16  # a pair on its own takes as long as so many in tiles
+_POOL_BYTES, _POOL_STRIDES = 6 << 20, (8, 32)  # the pool has one point in 8 to 32
+_SINGLE_COST = 16  # a single pair takes as long as this many pairs in tiles
 
 
 @kernel
@@ -52,7 +52,7 @@ def _pick(
     pause: int,
     out: np.ndarray,
 ) -> None:
-    """Lazy greedy on a heap of the pool, for as long as its top is above the floor."""
+    """Run lazy greedy on a heap of the pool, for as long as its top is above the cutoff."""
     while is_unfinished(state) and state.counts[EVALUATED] < pause:
         i, centers = top(heap), state.centers[: state.counts[TAKEN] + 1]
         v = pool[i]
@@ -104,7 +104,7 @@ def _keep_above(bounds: LazyBounds, cutoff: Cutoff, kept: np.ndarray) -> int:
 def _order_by_seen(
     bounds: LazyBounds, pool: np.ndarray, starts: np.ndarray, out: np.ndarray
 ) -> None:
-    """A counting sort, by the tile of the first unmet center. `starts` comes as zeros."""
+    """Counting-sort `pool` by the tile of each first unseen center. `starts` must be zeros."""
     for v in pool:
         starts[bounds.seen[v] // TILE + 1] += 1
     for tile in range(1, len(starts)):
@@ -125,7 +125,7 @@ class Screening:
         self._sample = self._items[:: n // _SAMPLE + 1]
 
     def extend(self, state: TraversalState) -> None:
-        """One round."""
+        """Run one round."""
         bounds, centers = self._bounds, state.centers[: state.counts[TAKEN] + 1]
         if not bounds.seen[0]:
             state.counts[EVALUATED] += self._compare_first_center(centers)
@@ -164,7 +164,7 @@ class Screening:
     def _compare_first_center(self, centers: np.ndarray) -> int:
         if self._rows.values.dtype.kind == "f" and not self._short:
             return self._refresh(self._items, centers, NO_CUTOFF)
-        exact = column(self._rows, self._items, centers[0])  # as quick as bounds, for these
+        exact = column(self._rows, self._items, centers[0])  # here as fast as bounding them
         self._bounds.seen[:], self._bounds.lows[:], self._bounds.highs[:] = 1, exact, exact
         return len(exact)
 

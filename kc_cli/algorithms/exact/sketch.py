@@ -1,4 +1,4 @@
-"""Ruling out pairs on 16-bit copies of their rows, which multiply three times as fast as floats.
+"""Ruling out pairs on 16-bit quantized rows, which multiply three times as fast as floats.
 
 Rows are rounded to a grid, which moves each by at most half a cell's diagonal. So the distance of
 two rounded rows, an exact integer sum, is within one diagonal of their Euclidean distance. Only
@@ -28,32 +28,32 @@ from kc_cli.numerics.simd import (
 )
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
-_PADDING = 32  # rows are a multiple of this long, which is the widest vector
+_PADDING = 32  # the length of a row is padded to a multiple of the widest vector
 _MIN_CENTERS = 64  # for fewer, rounding the rows costs what it saves
-_MIN_DIAGONALS = 32  # in the distances that matter; a coarser grid would rule out too little
+_MIN_DIAGONALS = 32  # per typical distance; a coarser grid would rule out too little
 _MIN_REACH, _MIN_ANGLE = 1e-100, 1e-6  # with less, floats are too coarse for the cells
 
 
 class Quantized(NamedTuple):
     cells: Any  # (rows, m padded with zeros) int16
-    squares: Any  # of the rows' lengths
+    squares: Any  # each row's squared norm
 
 
 class Sketch(NamedTuple):
-    """A squared distance is at least `slope` times that of the copies, less `offset`."""
+    """A squared distance is at least `slope` times the quantized one, less `offset`."""
 
     used: Any
     origin: Any
     cells_per_unit: Any
     slope: Any
     offset: Any
-    centers: Quantized  # by their places
+    centers: Quantized  # in the order of the centers
     points: Quantized
     slots: Any  # for each item in progress, its row in `points`
 
 
 def _is_euclidean(rows: Rows) -> bool:
-    """Whether the distance is a straight line's length, or its square."""
+    """Test whether the distance is Euclidean or its square, as cosine is on unit vectors."""
     return type(rows) in (Squares, Euclidean, Cosine)
 
 
@@ -86,7 +86,7 @@ def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Quantized, slot: Simd
 def surviving_pairs(
     rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, index: Simd
 ) -> Simd:
-    """A bit for each pair of a tile that may be nearer than its point's high bound."""
+    """Return a bit for each pair of a tile that may be nearer than its point's upper bound."""
     if not _is_euclidean(rows):
         return index.like(0)
     points = [group[index.like(i).min(group.shape[0] - 1)] for i in range(TILE)]
@@ -96,7 +96,7 @@ def surviving_pairs(
     def add(step: Simd, totals: list[Simd]) -> list[Simd]:
         xs = [sketch.points.cells[i].load(step * width, width).to(INT32) for i in slots]
         ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in indices]
-        # Adding neighbouring products is one instruction with making them.
+        # Multiplying and adding adjacent products compiles to one instruction.
         evens, odds = range(0, width, 2), range(1, width, 2)
         sums = [p.shuffle(evens) + p.shuffle(odds) for p in (x * y for x in xs for y in ys)]
         return [total + more for total, more in zip(totals, sums, strict=True)]
@@ -124,7 +124,7 @@ def _new_quantized(count: int, m: int) -> Quantized:
 
 
 class Sketcher:
-    """Keeps the centers' copies from round to round."""
+    """Chooses the grid, and keeps the quantized centers from round to round."""
 
     def __init__(self, rows: Rows) -> None:
         n, m = rows.values.shape
@@ -136,7 +136,7 @@ class Sketcher:
         self._sketch = Sketch(False, origin, 0.0, 0.0, 0.0, self._none, self._none, slots)
 
     def update(self, centers: np.ndarray, first_radius: float, typical: float) -> None:
-        """For a round whose high bounds are near `typical`."""
+        """Prepare for a round whose upper bounds are near `typical`, or switch the sketch off."""
         rows, m = self._rows, self._rows.values.shape[1]
         self._sketch = self._sketch._replace(used=False)
         if not _is_euclidean(rows) or len(centers) < _MIN_CENTERS:
@@ -165,7 +165,7 @@ class Sketcher:
         self._rounded = len(centers)
 
     def for_thread(self, points: int) -> Sketch:
-        """With room for so many points in progress."""
+        """Return the sketch with a private buffer for this many points."""
         if not self._sketch.used:
             return self._sketch
         return self._sketch._replace(points=_new_quantized(points, self._width))

@@ -1,20 +1,20 @@
-"""The record of a greedy traversal, and what a method must do to extend it."""
+"""The state of a greedy traversal, and what a method must do to extend it."""
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba.extending import register_jitable
 
-TAKEN, EVALUATED = 0, 1  # the places in `counts`
+TAKEN, EVALUATED = 0, 1  # the indices into `counts`
 
 
 class TraversalState(NamedTuple):
-    """`centers[:counts[TAKEN]]` have their radii, and the one after them is to be added next."""
+    """A traversal that has added `centers[:counts[TAKEN]]`, and will add the following one."""
 
     centers: np.ndarray  # one longer than `radii`
     radii: np.ndarray
     counts: np.ndarray
-    given: int  # so many centers are set beforehand
+    given: int  # how many centers were fixed beforehand
     target: float  # a radius at which to stop
 
 
@@ -23,12 +23,12 @@ class Method(Protocol):
         """Add centers, with a `record_step` for each. Return soon, so that Ctrl-C is noticed."""
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each item, the place of its nearest center, the first of equals, and its distance."""
+        """Return each item's nearest center as an index (ties to the first), and its distance."""
 
 
 @register_jitable(forceinline=True)
 def record_step(state: TraversalState, farthest: int, radius: float) -> None:
-    """Note the item that is farthest now that the next center has been added."""
+    """Record the radius after adding a center, and make the farthest item the next center."""
     state.radii[state.counts[TAKEN]] = radius
     state.counts[TAKEN] += 1
     if state.counts[TAKEN] >= state.given:

@@ -1,4 +1,4 @@
-"""Bringing long rows up to date: a few points by a few centers at a time, on quick bounds."""
+"""Updating the lazy bounds of long rows: 4 points by 4 centers at a time, on approximate sums."""
 
 import numba
 import numpy as np
@@ -16,7 +16,7 @@ from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, prefetch_row, simd_intrinsic
 
-_PREFETCHED_BYTES = 1024  # of a row; the processor then guesses the rest
+_PREFETCHED_BYTES = 1024  # of a row; the hardware prefetcher does the rest
 
 
 def _screen(
@@ -27,7 +27,7 @@ def _screen(
     start: Simd,
     out: SimdArray,
 ) -> Simd:
-    """A bit for each pair whose center may be the point's nearest. Their bounds go to `out`."""
+    """Return a bit for each center that may be a point's nearest, with the bounds in `out`."""
     others = tile_of(centers, start)
     lows, highs = tile_bounds(rows, points, others)
     hits = (lows < pack([bounds.highs[v] for v in points for _ in others])).to_bitmask()
@@ -73,9 +73,9 @@ def _sweep(
     most: int,
     out: np.ndarray,
 ) -> int:
-    """Take each point through its unmet centers until it falls. `pool` is ordered by `seen`.
+    """Compare each point with its unseen centers until it falls below the cutoff; count the pairs.
 
-    Up to `most` points are in progress, at the front of `pool`. Returns the number of pairs.
+    `pool` must be sorted by `seen`. Up to `most` points are active at once, at its front.
     """
     ahead = min(rows.values.strides[0], _PREFETCHED_BYTES)
     evaluated = admitted = active = start = stop = 0
@@ -125,7 +125,7 @@ def _sweep(
 
 
 def new_bounds() -> np.ndarray:
-    """For the low and the high bounds of a tile."""
+    """Allocate the lower and the upper bounds of one tile."""
     return np.empty((2, TILE * TILE))
 
 

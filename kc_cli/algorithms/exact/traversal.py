@@ -18,7 +18,7 @@ from kc_cli.progress import progress
 
 _MAX_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
-Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Method.assign`
+Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # the type of `Method.assign`
 
 
 class Coverage(NamedTuple):
@@ -36,7 +36,7 @@ class Job(NamedTuple):
     radius: float | None = None
 
     def checked(self) -> "Job":
-        """With k as the most centers that it can take."""
+        """Validate the job, and clamp k between the size of `start` and the number of items."""
         instance, k, start, radius = self
         if not instance.is_symmetric:
             raise InputError(
@@ -46,7 +46,7 @@ class Job(NamedTuple):
 
 
 class Traversal:
-    """What a walk has found. Lists are made on first use: they take longer than a small walk."""
+    """The result of greedy. Its lists are built lazily, as they cost more than a small run."""
 
     def __init__(
         self, job: Job, centers: np.ndarray, radii: np.ndarray, evaluated: int, assign: Assign
@@ -61,7 +61,7 @@ class Traversal:
         self.evaluated = evaluated  # how many distances were computed
 
     def radius(self, centers: int = 0) -> float:
-        """The covering radius of the first so many centers; by default of all."""
+        """Return the covering radius of the first `centers` centers, or by default of all."""
         return self._radii.item(centers - 1)
 
     @cached_property
@@ -71,7 +71,7 @@ class Traversal:
 
     @cached_property
     def gaps(self) -> list[float]:
-        """For each center after the first, its distance to those before it."""
+        """The distance from each center after the first to those before it."""
         oracle, given = ExactOracle(self._job.instance), np.array(self._job.start)
         among_given = [
             float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))
@@ -88,9 +88,9 @@ class Traversal:
 def traverse(
     instance: Instance, k: int, start: Sequence[int], radius: float | None = None
 ) -> Traversal:
-    """Take all the items `start`, then the farthest item each time, up to k centers or `radius`.
+    """Take all of `start`, then the farthest item each time, until k centers or `radius`.
 
-    Of equally far items the first is taken, and none is taken twice.
+    Ties go to the first item, and no item is taken twice.
     """
     job = Job(instance, k, start, radius).checked()
     method = method_for(instance, job.k)(instance)
@@ -100,7 +100,7 @@ def traverse(
 
 
 def _run(method: Method, job: Job) -> TraversalState:
-    """Ends at radius 0 at the latest."""
+    """Extend the traversal until it has k centers or reaches the radius, which is by default 0."""
     instance, k, start, radius = job
     capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
@@ -131,7 +131,7 @@ def _with_capacity(state: TraversalState, capacity: int) -> TraversalState:
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:
-    """The two items farthest apart: the first such pair, with the lower position first."""
+    """Return the first pair of items that are farthest apart, with the lower position first."""
     n = len(instance)
     if instance.network or not instance.is_symmetric:
         raise InputError("the farthest pair needs points or a symmetric matrix, and no other sites")

@@ -1,4 +1,4 @@
-"""Points along a Z-curve in leaves, under a tree that holds each child's bounding box."""
+"""A bounding volume hierarchy whose leaves hold the points in Morton order."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -24,21 +24,21 @@ _COPIED_AT_ONCE = 8
 
 
 class Leaves(NamedTuple):
-    """The last leaf is filled up with copies of its last point."""
+    """The points, by leaf. Copies of the last point pad the last leaf."""
 
     coordinates: Any  # (leaves, m, LEAF)
-    distances: Any  # (leaves, LEAF), as are the others: to the nearest center
+    distances: Any  # (leaves, LEAF_SIZE), as are the next two: to the nearest center
     nearest: Any
     items: Any
 
 
 class Nodes(NamedTuple):
-    """Child c of node i has the number FAN * i + c + 1. Leaves are numbered on from the nodes."""
+    """Inner nodes. Child c of node i has number FANOUT * i + c + 1; the leaves' numbers follow."""
 
     lows: Any  # (nodes, m, FAN): the children's boxes
     highs: Any
     items: Any  # (nodes, FAN): each child's farthest point
-    distances: Any  # and its distance; -inf for no child
+    distances: Any  # that point's distance, or -inf where there is no child
 
 
 @register_jitable
@@ -53,7 +53,7 @@ def parent_and_index(number: Simd) -> tuple[Simd, Simd]:
 
 @cache
 def _leaf_layout(m: int, dtype: np.dtype) -> np.dtype:
-    """Each leaf lies in one piece of memory, so that it can be fetched ahead."""
+    """Lay each leaf out contiguously, so that it can be prefetched."""
     fields = [
         (dtype, (m, LEAF_SIZE)),
         (np.float64, LEAF_SIZE),
@@ -64,9 +64,9 @@ def _leaf_layout(m: int, dtype: np.dtype) -> np.dtype:
 
 
 def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
-    """With room for n points."""
+    """Allocate an empty tree for n points."""
     leaves, nodes = leaves_and_nodes(n)
-    records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba gives one another type
+    records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba types 1 row differently
     ends = np.empty((2, nodes, m, FANOUT), np.promote_types(dtype, np.float32))
     return (
         Leaves(*map(records.__getitem__, Leaves._fields)),

@@ -1,1 +1,1 @@
-"""Greedy from noisy distances."""
+"""Greedy k-center from noisy distances."""

@@ -1,4 +1,4 @@
-"""Arms by center, sampled in batches in which answers may be lost."""
+"""Arms that are stored by center, and are sampled in batches in which answers may be lost."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ ARM = np.dtype(
         ("lost", np.int64),
     ]
 )
-_POOLED_PULLS = 4  # the weight of all arms' variance in that of one
+_POOLED_PULLS = 4  # an arm's variance is shrunk to the pooled one, weighted as this many pulls
 _MIN_REPEATS = 10  # below this, the spread of the distances stands in for the noise
 
 
 class CenterArms:
-    """For each item that has been a center, every item's arm to it."""
+    """The arms from every item to each item that has been a center."""
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
@@ -30,7 +30,7 @@ class CenterArms:
         return len(self._of_center)
 
     def gather(self, centers: list[int]) -> np.ndarray:
-        """(n, p) arms. They stay current until the next call."""
+        """Return the (n, p) arms to these centers. The array is valid until the next call."""
         unopened = np.zeros(self.oracle.n, ARM)
         unopened["estimate"] = np.inf
         arms = np.column_stack([self._of_center.get(center, unopened) for center in centers])
@@ -39,7 +39,7 @@ class CenterArms:
         return arms
 
     def pull(self, arms: np.ndarray, centers: list[int], indices: np.ndarray) -> None:
-        """One sample for each of `indices`, which index the flattened arms and may repeat."""
+        """Take a sample for each of `indices`, which index the flattened arms and may repeat."""
         items, columns = np.divmod(indices, len(centers))
         answers = self.oracle.sample(items, np.take(centers, columns))
         flat, is_lost = arms.reshape(-1), np.isnan(answers)
@@ -56,13 +56,13 @@ class CenterArms:
         flat["estimate"][touched] = (old["total"] + totals) / pulls
 
     def variances(self, arms: np.ndarray) -> np.ndarray:
-        """Of one sample of each arm. They steer the sampling, and no proof rests on them."""
+        """Estimate each arm's variance of one sample. It steers sampling; no proof uses it."""
         pulls = arms["pulls"]
         if self.is_noise_known and self.oracle.variance != BOUNDED:
             return np.full(arms.shape, self.oracle.variance)
         repeats = np.maximum(pulls - 1, 0)
         if (weights := np.minimum(repeats, _POOLED_PULLS)).sum() >= _MIN_REPEATS:
-            # The few arms that have most of the samples must not speak for all.
+            # The weights are capped, so that a few much-sampled arms do not dominate.
             pooled = (arms["squares"] * weights / np.maximum(repeats, 1)).sum() / weights.sum()
         else:
             pooled = np.var(arms["estimate"][pulls > 0]) if pulls.any() else 1.0

@@ -1,8 +1,8 @@
 """NS-TandS's stopping rule, tested only when it could have come to hold.
 
 Chernoff's statistic Z for a pair of arms grows with the gap between them and with their pulls, and
-the threshold only rises. So if a rival still blocks the leader when the arms of both are moved a
-little in the leader's favour, it blocks until one of those arms has really moved that far.
+the threshold only rises. So if a challenger still blocks the leader when the arms of both are moved
+a little in the leader's favour, it blocks until one of those arms has really moved that far.
 """
 
 import math
@@ -17,14 +17,14 @@ from kc_cli.numerics.jit import Record, inline, kernel
 from kc_cli.numerics.kl import BOUNDED
 
 NO_BLOCKER = -1
-_MARGIN = 1 / 32  # standard errors; an estimate drifts so far as its pulls grow by the square
-_ROUNDING = 0.01  # more than that of Z, even after 10^12 pulls
+_MARGIN = 1 / 32  # standard errors: the drift of an estimate as its pulls grow by _MARGIN ** 2
+_ROUNDING = 0.01  # exceeds the rounding error of Z, even after 10^12 pulls
 
 
 class ChernoffTest(NamedTuple):
     variance: float  # that the statistic assumes
     log_risk: float
-    limits: np.ndarray  # (2, k - 1) of ARM: the leader's arms and the blocker's, moved
+    limits: np.ndarray  # (2, k - 1) of ARM: how far the leader's and the blocker's arms may move
 
 
 def new_chernoff(variance: float, log_risk: float, k: int) -> ChernoffTest:
@@ -35,7 +35,7 @@ def new_chernoff(variance: float, log_risk: float, k: int) -> ChernoffTest:
 def _is_beaten(
     leader_box: np.ndarray, box: np.ndarray, variance: float, epsilon: float, level: float
 ) -> bool:
-    """Whether some arm in the rival's box has Z above `level` against all the leader's own."""
+    """Test whether some arm in `box` has Z above `level` against every arm of the leader."""
     nearest = leader_box[nearest_arm(leader_box)]  # the likeliest to fall short, so it goes first
     for i in range(len(box)):
         beaten = box[i].estimate < nearest.estimate + epsilon
@@ -60,9 +60,9 @@ def _set_limits(limits: np.ndarray, box: np.ndarray, variance: float, direction:
 def find_blocker(
     bandit: Bandit, test: ChernoffTest, leader: int, last_blocker: int, p: int, t: int
 ) -> tuple[int, bool]:
-    """A rival that keeps Z(t) at or under the threshold, and whether it does so up to `limits`.
+    """Find a blocker: a challenger that keeps Z(t) at or under the threshold.
 
-    The last one, `last_blocker`, usually still blocks.
+    Also return whether it blocks anywhere within `test.limits`. The last blocker is tried first.
     """
     never_inline()
     level, variance, epsilon = math.log(t) + test.log_risk, test.variance, bandit.epsilon
@@ -82,7 +82,7 @@ def find_blocker(
 def is_within_limits(
     test: ChernoffTest, leader: int, blocker: int, v: int, i: int, arm: Record
 ) -> bool:
-    """Whether a pull of `arm`, which is [v, i], has left the blocker's hold as it was."""
+    """Test whether `arm`, which is [v, i], is still within the limits after a pull."""
     high, low = test.limits[0, i], test.limits[1, i]
     has_risen = (arm.estimate > high.estimate) | (arm.pulls > high.pulls)
     has_fallen = (arm.estimate < low.estimate) | (arm.pulls > low.pulls)

@@ -18,7 +18,7 @@ _TILT, _GROWTH_UP, _GROWTH_DOWN, _RATIOS, _SLOPES = 0, 1, 2, 3, 5  # the last tw
 
 
 def new_mixture(variance: float) -> np.ndarray:
-    """The tilts, then scratch. They suit gaps from a few standard deviations to 1/10,000 of one."""
+    """Allocate the tilts and scratch rows. They suit gaps from 1/10,000 to a few deviations."""
     mixture = np.empty((7, _TILTS))
     largest = 8.0 if variance == BOUNDED else 2 / math.sqrt(variance)
     mixture[_TILT] = largest * 2 ** (-np.arange(_TILTS) / 2)
@@ -49,7 +49,7 @@ def _ratios(mixture: np.ndarray, down: int, arm: Record, mean: float, variance: 
 def log_ratio(
     mixture: np.ndarray, high: Record, low: Record, mean: float, epsilon: float, variance: float
 ) -> tuple[float, float]:
-    """The log mixture if `high` has this mean and `low` has `epsilon` more, and its slope."""
+    """Return log M and its slope, if `high` has this mean and `low` has `epsilon` more."""
     peak = _ratios(mixture, 0, high, mean, variance)
     peak += _ratios(mixture, 1, low, mean + epsilon, variance)
     up, down = mixture[_RATIOS], mixture[_RATIOS + 1]
@@ -70,7 +70,7 @@ def log_ratio(
 def rejects(
     mixture: np.ndarray, high: Record, low: Record, epsilon: float, variance: float, log_risk: float
 ) -> bool:
-    """Whether `log_ratio` is at least `log_risk` at every mean, as its tangents show."""
+    """Test by its tangents whether the convex `log_ratio` is at least `log_risk` at every mean."""
     first, last = (0.0, 1 - epsilon) if variance == BOUNDED else (-np.inf, np.inf)
     if last < first:
         return True  # no two means in [0, 1] are that far apart
@@ -104,7 +104,7 @@ def rejects(
 def arm_bound(
     mixture: np.ndarray, arm: Record, down: int, variance: float, log_risk: float
 ) -> float:
-    """A lower bound on one arm's mean, valid at all times; with `down`, an upper one."""
+    """Return an anytime-valid lower bound on an arm's mean, or with `down` an upper bound."""
     if variance == BOUNDED:
         bound = float(down)
     else:  # one tilt alone reaches the level here
@@ -112,7 +112,7 @@ def arm_bound(
         reach = (log_risk + math.log(_TILTS)) / (arm.pulls * tilt) + tilt * variance / 2
         bound = arm.estimate + (reach if down else -reach)
     ratios, slopes = mixture[_RATIOS + down], mixture[_SLOPES + down]
-    for _ in range(100):  # convex again, so every Newton step is a bound
+    for _ in range(100):  # the log mixture is convex, so every Newton step is a valid bound
         peak = _ratios(mixture, down, arm, bound, variance)
         excess, slope = peak + math.log(sum(ratios) / _TILTS) - log_risk, 0.0
         if excess < 1e-3:

@@ -1,8 +1,9 @@
-"""NS-GLR: noisy distances with a proof, by a likelihood-ratio race between a leader and its rivals.
+"""NS-GLR: greedy from noisy distances with a proof, by likelihood-ratio tests against a leader.
 
-A rival is beaten once one of its arms tests lower than every arm of the leader. Delta is shared
-only among the comparisons that could beat the true winner. Each round samples the rivals with
-the least evidence against them, or else the leader, and there is no forced exploration.
+A challenger is beaten once one of its arms tests lower than every arm of the leader. Delta is
+shared only among the comparisons that could beat the true winner. Each round samples the
+challengers with the least evidence against them, or else the leader. There is no forced
+exploration.
 """
 
 import math
@@ -26,17 +27,17 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.handle import Handle
 from kc_cli.settings import Settings
 
-# These set the cost alone. The guarantee holds for any values (a share must be inside (0, 1)).
-_GROWTH = 0.03  # of an arm's sample, in one round
+# These affect only the cost. The guarantee holds for any values (a share must be inside (0, 1)).
+_GROWTH = 0.03  # the share by which an arm's pulls grow in one round
 _INTERVAL_SHARE = 0.05  # of delta, for the reported intervals
-_NEAR = 4.0  # rivals whose priority is this close to the first share a round
+_NEAR = 4.0  # challengers whose priority is this close to the least are sampled in one round
 
 _NOBODY = -1
-_FINITE = 1e300  # rounding can make evidence infinite, and such a rival is still in the race
+_FINITE = 1e300  # rounding can make evidence infinite for a challenger that is not yet beaten
 CHALLENGER = np.dtype(
     [
         ("beaten_by", np.int64),
-        ("against", np.int64),  # the leader's arm that holds the evidence down
+        ("against", np.int64),  # the leader's arm against which the evidence is weakest
         ("arm", np.int64),  # its own arm to sample next
         ("priority", np.float64),  # the least goes first; infinite when out of the race
     ]
@@ -44,7 +45,7 @@ CHALLENGER = np.dtype(
 
 
 class GlrRace(NamedTuple):
-    challengers: np.ndarray  # (n,) of RIVAL
+    challengers: np.ndarray  # (n,) of CHALLENGER
     shortfall: np.ndarray  # for each arm of the leader; positive if it is due for samples
     mixture: np.ndarray
     variance: float
@@ -52,7 +53,7 @@ class GlrRace(NamedTuple):
 
 
 def log_risk(n: int, task: Task) -> float:
-    """log(1 / risk) for one comparison: delta over those that can cause an error."""
+    """Return log(1 / risk) for one comparison, by a union bound over those that can mislead."""
     if task.epsilon > 0:
         comparisons = ((n - 1) * (task.k - 1)) ** 2  # the centers depend on the samples
     else:
@@ -68,7 +69,7 @@ def _variance(race: GlrRace, arm: Record) -> float:
 
 @inline
 def _is_racing(bandit: Bandit, race: GlrRace, v: int, leader: int) -> bool:
-    """Without epsilon a beaten point is out for the stage; with it, while its victor leads."""
+    """Test whether v still challenges. With epsilon, only a loss to the present leader counts."""
     beaten_by = race.challengers[v].beaten_by
     beaten = beaten_by != _NOBODY and (bandit.epsilon == 0 or beaten_by == leader)
     return not (bandit.is_center[v] or v == leader or beaten)
@@ -89,7 +90,7 @@ def _leader(bandit: Bandit, race: GlrRace, p: int) -> int:
 
 @inline
 def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
-    """The arm that may be a rival's nearest center, by the usual optimistic index."""
+    """Choose the arm with the least lower confidence bound, by the usual UCB index."""
     pulls = 0
     for i in range(len(box)):
         pulls += box[i].pulls
@@ -103,7 +104,7 @@ def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
 
 @kernel
 def _test_challenger(bandit: Bandit, race: GlrRace, leader: int, v: int, p: int) -> None:
-    """Mark rival v beaten if the evidence is enough, or else say how to get more."""
+    """Mark v as beaten if the evidence is enough, or else set its next arm and its priority."""
     leader_box, box, challenger = bandit.arms[leader, :p], bandit.arms[v, :p], race.challengers[v]
     nearest, weakest, most = leader_box[nearest_arm(leader_box)], box[0], -np.inf
     for i in range(p):
@@ -142,9 +143,9 @@ def _grow(handle: Handle, bandit: Bandit, v: int, i: int) -> bool:
 def _sample_round(
     handle: Handle, bandit: Bandit, race: GlrRace, leader: int, p: int, cut: float
 ) -> bool:
-    """Sample the rivals up to priority `cut`, or the leader's arms in their place. False if halted.
+    """Sample the challengers up to priority `cut`, or else the leader. Return False if halted.
 
-    At the optimal weights, pulls^2 / variance of a leader's arm is the sum of that of its rivals.
+    At the optimal weights, pulls^2 / variance of a leader's arm equals its challengers' sum.
     """
     challengers, shortfall = race.challengers, race.shortfall
     for j in range(p):

@@ -1,8 +1,8 @@
 """Greedy under a budget of noisy measurements: good centers, and a proof if that is affordable.
 
-Each stage is NS-GLR's race, run in batches. It ends when every rival is beaten, or else with its
-leader once it has spent its share of the budget. What is left over goes to another pass over the
-stages, which keeps all samples. docs/proofs.md has the argument.
+Each stage is NS-GLR's race, run in batches. It ends when every challenger is beaten, or else takes
+its leader once it has spent its share of the budget. What is left over goes to another pass over
+the stages, which keeps all samples. docs/proofs.md has the argument.
 """
 
 import math
@@ -58,7 +58,7 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
 def _one_pass(
     center_arms: CenterArms, task: Task, risks: LogRisks, end: int, last: _Pass | None
 ) -> _Pass | None:
-    """None if it would change a center, and lacks the budget to do the later stages as well."""
+    """Run all stages. Return None if a center changes with too little budget to redo the rest."""
     oracle, centers = center_arms.oracle, [task.start[0]]
     intervals: list[tuple[float, float]] = []
     is_settled: list[bool] = []

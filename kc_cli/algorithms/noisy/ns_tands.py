@@ -51,7 +51,7 @@ class Params(Settings):
 
 @inline
 def _is_undersampled(bandit: Bandit, pulls: int, t: int) -> bool:
-    """Forced exploration's test: pulls < sqrt(t) - n k / 2."""
+    """Apply the test for forced exploration: pulls < sqrt(t) - n k / 2."""
     return (pulls + len(bandit.arms) * len(bandit.centers) / 2) ** 2 < t
 
 
@@ -59,10 +59,10 @@ def _is_undersampled(bandit: Bandit, pulls: int, t: int) -> bool:
 def _least_pulled(
     bandit: Bandit, p: int, t: int, last: tuple[int, int, int]
 ) -> tuple[int, int, int]:
-    """The fewest pulls and the first arm [v, i] that has them, if it is starved.
+    """Return the fewest pulls and the first arm [v, i] that has them, if it is undersampled.
 
-    It goes on from its `last` answer: no arm has fewer, and those before that one have more. It
-    stops at the first number of pulls that is not starved.
+    The scan resumes from its `last` answer: no arm has fewer pulls, and earlier arms have more. It
+    stops at the first number of pulls that is not undersampled.
     """
     fewest, v, i = last
     while _is_undersampled(bandit, fewest, t) and (

@@ -1,4 +1,4 @@
-"""NS-TS (Algorithm 3): each round samples the leader by estimate and its rival by upper bound."""
+"""NS-TS (Algorithm 3): each round samples the leader and the challenger of highest upper bound."""
 
 from typing import Annotated, Literal
 

@@ -1,8 +1,8 @@
 """NS-UCB: DS-UCB under noise, with KL intervals.
 
-DS-UCB samples only the highest upper bound, and relies on the cap to settle it. Without a cap
-the winner is sampled on and on while its rival's bound stays where it was. So each round samples
-the rival too, which makes this NS-TS with z = 0.
+DS-UCB samples only the highest upper bound, and relies on an arm becoming exact after m pulls.
+Without that cap the winner is sampled for ever while its challenger's bound stays where it was. So
+each round samples the challenger too, which makes this NS-TS with z = 0.
 """
 
 import numpy as np

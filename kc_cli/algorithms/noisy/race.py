@@ -1,4 +1,4 @@
-"""One stage of greedy as a race in batches, which can be stopped with its best guess."""
+"""One stage of greedy as a racing algorithm in batches, which can stop early with a best guess."""
 
 from typing import NamedTuple
 
@@ -9,20 +9,20 @@ from kc_cli.algorithms.noisy.center_arms import CenterArms
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
 from kc_cli.numerics.jit import kernel
 
-# These set the cost alone.
-_GROWTH = 0.1  # of an arm's sample, in one round
+# These affect only the cost.
+_GROWTH = 0.1  # the share by which an arm's pulls grow in one round
 _MIN_BATCH = 0.03  # of what the stage has spent
-_NEAR = 3.0  # rivals whose priority is this close to the first share a round
-_QUERIES_PER_WORKER = 3  # for each worker, in one batch at least
+_NEAR = 3.0  # challengers whose priority is this close to the least are sampled in one round
+_QUERIES_PER_WORKER = 3  # in one batch, at least
 _MAX_LOST = 5  # an arm that has lost so many answers, and has had none, is given up
 _UNKNOWN_NOISE_FACTOR = (
-    3.0  # with unknown noise, so many times the evidence of a proof ends the race
+    3.0  # with unknown noise, a race ends at this multiple of a proof's evidence
 )
-_STANDARD_ERRORS = 2.0  # standard errors in an estimated interval
+_STANDARD_ERRORS = 2.0  # the half-width of an estimated interval
 
 
 class LogRisks(NamedTuple):
-    """log(1 / risk) for one test of two arms, and for one bound."""
+    """The values of log(1 / risk) for one test of two arms, and for one confidence bound."""
 
     comparison: float
     interval: float
@@ -42,7 +42,7 @@ class BatchedRace:
         self._is_candidate[centers] = False
 
     def run(self, until: int) -> tuple[int, bool]:
-        """The farthest item, and whether that was settled before the oracle's count was `until`."""
+        """Race until the query count is `until`. Return the winner and whether it is settled."""
         is_racing, last_leader = self._is_candidate.copy(), -1
         self._pull(
             self._unopened(np.flatnonzero(is_racing & ~self._arms["pulls"].any(axis=1))), until
@@ -51,9 +51,7 @@ class BatchedRace:
             nearest = self._arms["estimate"].min(axis=1)
             contenders = np.flatnonzero(is_racing if self._epsilon == 0 else self._is_candidate)
             leader = int(contenders[np.nan_to_num(nearest[contenders], posinf=-np.inf).argmax()])
-            if (
-                self._epsilon > 0 and leader != last_leader
-            ):  # a victory counts while the victor leads
+            if self._epsilon > 0 and leader != last_leader:  # a new leader must beat all again
                 is_racing, last_leader = self._is_candidate.copy(), leader
             if self._center_arms.is_noise_known:
                 settings = (self._epsilon, self._oracle.variance, self._risks.comparison)
@@ -78,13 +76,13 @@ class BatchedRace:
         return len(indices) > 0
 
     def _unopened(self, items: np.ndarray) -> np.ndarray:
-        """The places of these items' arms that have no answer yet, and are not given up."""
+        """Return the flat indices of these items' arms that have no answer and are not given up."""
         arms = self._arms[items]
         rows, columns = np.nonzero((arms["pulls"] == 0) & (arms["lost"] < _MAX_LOST))
         return items[rows] * len(self._centers) + columns
 
     def _next_round(self, leader: int, challengers: np.ndarray) -> tuple[np.ndarray, float]:
-        """The places to sample, the most urgent first, and the least evidence against a rival."""
+        """Return the arms to sample, most urgent first, and the least evidence on a challenger."""
         arms, p = self._arms, len(self._centers)
         pulls, estimates = arms["pulls"], arms["estimate"]
         is_unknown = ~pulls[challengers].any(axis=1)
@@ -97,7 +95,7 @@ class BatchedRace:
         closest = measured[estimates[leader, measured].argmin()]
         gaps = estimates[leader, closest] + self._epsilon - estimates[challengers]
         best = (gaps / np.sqrt(errors[leader, closest] + errors[challengers])).argmax(axis=1)
-        # Against each of the leader's arms; the weakest test is the one that has to pass.
+        # Test against each of the leader's arms. The weakest test is the one that has to pass.
         gaps = estimates[leader, measured] + self._epsilon - estimates[challengers, best][:, None]
         evidence = (
             gaps.clip(min=0) ** 2
@@ -106,7 +104,7 @@ class BatchedRace:
         )
         against, evidence = measured[evidence.argmin(axis=1)], evidence.min(axis=1)
         if self._center_arms.is_noise_known:
-            # A few equal answers can feign more than the test has found, and starve the winner.
+            # A few equal answers can overstate the evidence, and leave the winner unsampled.
             evidence = evidence.clip(max=self._risks.comparison)
         optimism = 2 * np.log(pulls[challengers].sum(axis=1, keepdims=True))
         columns = (estimates[challengers] - np.sqrt(optimism * errors[challengers])).argmin(axis=1)
@@ -119,7 +117,7 @@ class BatchedRace:
         due = due[: max(int(filling), int(np.sum(priority <= priority.min() + _NEAR)))]
         if len(unopened := self._unopened(np.concatenate([[leader], challengers[due], unknown]))):
             return unopened, 0.0
-        # At the optimal weights, pulls^2 / variance of a leader's arm is the sum of its rivals'.
+        # At the optimal weights, pulls^2 / variance of a leader's arm equals its challengers' sum.
         weights = pulls / errors
         shortfall = np.bincount(against, weights[challengers, columns], p) - weights[leader]
         due = due[shortfall[against[due]] <= 0]
@@ -132,7 +130,7 @@ class BatchedRace:
         return np.repeat(indices, counts * max(1, least // counts.sum())), evidence.min() * enough
 
     def _best_guess(self, contenders: np.ndarray) -> int:
-        """A standard error is taken off, since the highest of many estimates is a lucky one."""
+        """Pick the best estimate less a standard error, since the highest is biased upward."""
         arms = self._arms
         errors = np.sqrt(self._center_arms.variances(arms) / np.maximum(arms["pulls"], 1))
         cautious = np.nan_to_num((arms["estimate"] - errors).min(axis=1), posinf=-np.inf)
@@ -141,7 +139,7 @@ class BatchedRace:
         return int(pool[cautious[pool].argmax()])
 
     def interval(self, item: int) -> tuple[float, float]:
-        """On an item's distance to the centers: bounds if the noise is known, else an estimate."""
+        """Bound an item's distance to the centers. If the noise is unknown, this is an estimate."""
         box = self._arms[item]
         measured = box[box["pulls"] > 0]
         if not len(measured):
@@ -156,7 +154,7 @@ class BatchedRace:
         return max(float(low.min()), 0.0) * (len(measured) == len(box)), max(float(high.min()), 0.0)
 
     def compare(self, item: int, radius: float, until: int) -> tuple[bool, bool]:
-        """Whether the item is within `radius` of a center, and whether that is sure."""
+        """Return whether the item is within `radius` of a center, and whether that is sure."""
         while True:
             low, high = self.interval(item)
             if high + self._epsilon <= radius or low > max(radius - 2 * self._epsilon, 0):
@@ -174,7 +172,7 @@ def _growth(pulls: np.ndarray) -> np.ndarray:
 def bounds_of(
     arms: np.ndarray, is_upper: int, mixture: np.ndarray, variance: float, log_risk: float
 ) -> np.ndarray:
-    """A bound on each arm's mean that holds at all times. Every arm needs an answer."""
+    """Return an anytime-valid bound on each arm's mean. Every arm must have an answer."""
     bounds = np.empty(len(arms))
     _fill_bounds(arms, is_upper, mixture, variance, log_risk, bounds)
     return bounds
@@ -198,7 +196,7 @@ def _eliminate(
     variance: float,
     log_risk: float,
 ) -> None:
-    """A rival is beaten once one of its arms tests lower than every arm of the leader."""
+    """Drop each challenger that has an arm which tests lower than every arm of the leader."""
     leader_box = arms[leader]
     for j in range(len(leader_box)):
         if leader_box[j].pulls == 0:

@@ -1,7 +1,7 @@
-"""NS-TandS's sampling rule: which arm is farthest behind its optimal weight.
+"""NS-TandS's sampling rule: pull the arm that is farthest behind its optimal weight.
 
-The printed line pulls the arm with the largest weight - pulls / t. As t counts the queries of
-earlier stages too, one hard stage leaves the light arms of the next far from the top. The default
+The paper's rule pulls the arm with the largest weight - pulls / t. As t counts the queries of
+earlier stages too, after a hard stage the arms of small weight are neglected for long. The default
 takes the largest weight / pulls, which does not depend on t.
 """
 
@@ -24,12 +24,12 @@ _EDGE = 1e-6  # keeps Bernoulli means off 0 and 1, where their divergence is inf
 class TrackingRule(NamedTuple):
     recompute_every: int
     mirror_steps: int  # 0 for the fast solver
-    by_deficit: bool  # the printed tracking line
+    by_deficit: bool  # use the paper's rule, weight - pulls / t
     bernoulli_weights: bool
 
 
 class Tracking(NamedTuple):
-    """The arms that have weight: the leader's p, then the nearest one of each rival."""
+    """The arms that have weight: the leader's p, then the nearest arm of each challenger."""
 
     points: np.ndarray
     centers: np.ndarray
@@ -37,8 +37,8 @@ class Tracking(NamedTuple):
     weights: np.ndarray
     pulls: np.ndarray
     scratch: np.ndarray
-    offsets: np.ndarray  # by point, where its first arm is among those
-    shortlist: np.ndarray  # the places that can have the largest deficit until the next weights
+    offsets: np.ndarray  # by point, the entry of its first arm in the arrays above
+    shortlist: np.ndarray  # the entries that can have the largest deficit before the next update
     ratios: Heap  # weight / pulls
 
 
@@ -51,7 +51,7 @@ def new_tracking(n: int) -> Tracking:
 
 @kernel
 def _solve_weights(tracking: Tracking, rule: TrackingRule, epsilon: float, p: int) -> None:
-    """Equation (19) at the estimates, up to a factor."""
+    """Solve the paper's equation (19) at the estimates, up to a factor."""
     means, weights = tracking.means, tracking.weights
     winner, challengers = means[:p], means[p:]
     for j in range(p):
@@ -78,7 +78,7 @@ def _deficit(tracking: Tracking, j: int, t: int) -> float:
 
 @inline
 def _fill_shortlist(tracking: Tracking, t: int, queries: int) -> int:
-    """Fill the shortlist for so many queries from t on, and return its length.
+    """Fill the shortlist for the next `queries` queries from time t, and return its length.
 
     In that time no deficit falls by more than `queries`, so the largest stays above `floor`.
     """
@@ -101,7 +101,7 @@ def update_weights(
     p: int,
     t: int,
 ) -> int:
-    """New weights, from each point's `nearest` arm. Returns the length of the shortlist."""
+    """Recompute the weights from each point's `nearest` arm. Return the shortlist's length."""
     never_inline()
     for i in range(p):
         tracking.points[i], tracking.centers[i] = leader, i
@@ -126,7 +126,7 @@ def update_weights(
 
 @inline
 def note_pull(tracking: Tracking, rule: TrackingRule, v: int, i: int, pulls: int) -> None:
-    """Arm [v, i], which may have no weight, now has so many pulls."""
+    """Record the new number of pulls of arm [v, i], if that arm has a weight."""
     j = nonnegative(tracking.offsets[v] + (i if v == tracking.points[0] else 0))
     if tracking.centers[j] == i:
         tracking.pulls[j] = pulls

@@ -1,10 +1,11 @@
 """The optimal sampling weights of one stage, and T*: the paper's equation (19).
 
 Only the `winner`'s arms and each other point's nearest arm (`challengers`) get weight. Arrays of
-weights hold the own arms first. With `pulls` = T* times the weights, the problem is to find the
-least total of pulls for which every (own, rival) pair has a `glr_statistic` of at least 1.
+weights hold the winner's arms first. With `pulls` = T* times the weights, the problem is to find
+the least total of pulls for which every (winner, challenger) pair has a GLR statistic of at least
+1.
 
-The fast solver takes the closest pair's separation to be exactly 1, which leaves one unknown: how
+The fast solver takes the closest pair's statistic to be exactly 1, which leaves one unknown: how
 that pair shares its pulls. Its answer is always feasible, and is the optimum whenever that
 constraint binds there.
 """
@@ -22,7 +23,7 @@ Arm = tuple[float, float]  # its mean and its pulls
 
 @inline
 def _bounded_partner(mean: float, other: float, other_pulls: float) -> float:
-    # The separation is concave in the pulls, so Newton's method climbs to the root from below.
+    # The statistic is concave in the pulls, so Newton's method climbs to the root from below.
     pulls = 0.02 if other in (0.0, 1.0) else 1 / bernoulli_kl(mean, other)
     for _ in range(60):
         pooled = (pulls * mean + other_pulls * other) / (pulls + other_pulls)
@@ -38,7 +39,7 @@ def _bounded_partner(mean: float, other: float, other_pulls: float) -> float:
 def _fill_side(
     means: np.ndarray, variance: float, closest: Arm, opposite: Arm, pulls: np.ndarray
 ) -> None:
-    """The pulls that set each arm of one side apart from the `opposite` one of the closest pair."""
+    """Fill in the pulls that separate each arm of one side from the `opposite` arm."""
     (pair_mean, pair_pulls), (other, other_pulls) = closest, opposite
     if variance == BOUNDED:
         for j in range(len(means)):
@@ -70,9 +71,9 @@ def _fill(
 def fill_pulls(
     winner: np.ndarray, challengers: np.ndarray, variance: float, share: float, pulls: np.ndarray
 ) -> float:
-    """All pulls, and their total, when the own arm of the closest pair has `share` of that pair's.
+    """Fill `pulls` and return their total, if the winner has `share` of the closest pair's.
 
-    Every other arm needs just enough to be set apart from its opposite in the closest pair.
+    Every other arm gets just enough to be separated from its opposite in the closest pair.
     """
     return _fill(winner, challengers, (min(winner), max(challengers)), variance, share, pulls)
 
@@ -81,7 +82,7 @@ def fill_pulls(
 def best_share(
     winner: np.ndarray, challengers: np.ndarray, variance: float, steps: int, scratch: np.ndarray
 ) -> float:
-    """Golden-section search for the share at which `fill_pulls` has the least total."""
+    """Find by golden-section search the share at which `fill_pulls` has the least total."""
     low, high, pair = 0.0, 1.0, (min(winner), max(challengers))
     left, right = 1 - _GOLDEN, _GOLDEN
     at_left = at_right = 0.0
@@ -125,7 +126,7 @@ def mirror_ascent(
     weights: np.ndarray,
     average: np.ndarray,
 ) -> None:
-    """Appendix C, for Gaussian arms: exponentiated supergradient steps, and their `average`."""
+    """Run Appendix C's mirror ascent for Gaussian arms, and put the mean iterate in `average`."""
     for arm in range(len(weights)):
         weights[arm], average[arm] = 1 / len(weights), 0.0
     lipschitz = divergence(max(winner), min(challengers), 1.0)
@@ -143,7 +144,7 @@ def mirror_ascent(
 
 
 def optimal_pulls(winner: np.ndarray, challengers: np.ndarray, variance: float) -> np.ndarray:
-    """T* times the optimal weights, by the one-dimensional reduction. Infinite at a tie."""
+    """Return T* times the optimal weights, by the fast solver. Tied arms get infinity."""
     pulls = np.zeros(len(winner) + len(challengers))
     if len(challengers) and winner.min() <= challengers.max():
         pulls[np.concatenate([winner <= challengers.max(), challengers >= winner.min()])] = np.inf

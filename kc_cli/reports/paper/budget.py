@@ -49,7 +49,7 @@ class BudgetStudy:
         return rows if algorithm in _LEVELS else [row for row in rows if row["oracle"] == oracle]
 
     def _by_budget(self, setting: Setting, algorithm: str) -> dict[int, list[Row]]:
-        """By the budget, in units of n k."""
+        """Group an algorithm's runs by their budget, in units of n k."""
         groups: dict[int, list[Row]] = {}
         for row in self._runs(setting, algorithm):
             groups.setdefault(round(row["max_queries"] / (row["n"] * row["k"])), []).append(row)

@@ -1,4 +1,4 @@
-"""The close claims size by size, and what our changes to NS-TandS gain."""
+"""Tables of the claims with small effects, size by size, and of what our NS-TandS gains."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +13,7 @@ _METHOD = "Geometric means over problems, with 95% intervals."
 def _lines(
     setting: str, columns: Sequence[Sequence[Row]], base: Sequence[Row], decimals: int
 ) -> list[list[str]]:
-    """A line for each size and one for all, with each column's queries over the base's."""
+    """Make a line for each size and one for all, with each column's queries over the base's."""
     by_size = [ratios_by_size(runs, base) for runs in columns]
     lines = [
         [setting, str(n), str(k), str(first.problems)]

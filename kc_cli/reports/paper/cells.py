@@ -1,4 +1,4 @@
-"""The paper's cells, each joined to our stored runs and to its spread over instances."""
+"""The cells of the paper's tables, each joined to our stored runs and our spread over instances."""
 
 import math
 from collections.abc import Sequence
@@ -69,7 +69,7 @@ class PaperCell(NamedTuple):
 
 
 def real_rows(folder: Path, file: str = RUNS) -> list[Row]:
-    """A folder's rows, which must all be on one real dataset."""
+    """Read a folder's rows, and check that they are all on one real dataset."""
     check_format(folder)
     path = folder / file
     if not path.is_file():

@@ -23,7 +23,7 @@ from kc_cli.reports.paper.verdicts import (
 from kc_cli.reports.statistics import Counts
 from kc_cli.reports.table import Table
 
-# The folders of the close claims, each with the table whose rows stand in if it is absent.
+# The folders of the studies of small effects, each with the table to use if it is absent.
 STUDIES = {"z_gaussian": 5, "tracking_gaussian": 6, "z_zappos": 7, "tracking_zappos": 7}
 _SOME, _SEVERAL = 2, 3  # the least that the paper's words can mean
 _HIGH_RATIO = 5  # of n to k; the paper says only "relatively high"
@@ -36,11 +36,11 @@ _NOTES = (
     "beforehand in configs/claims. They are the instances that NS-TS is predicted to solve within "
     "a stated cost, so these verdicts say nothing of the closest near-ties.",
 )
-Claim = tuple[str, str, Verdict]  # what is claimed, and the algorithm that it was judged on
+Claim = tuple[str, str, Verdict]  # the claim, the algorithms that it was judged on, and the verdict
 
 
 def _pairs(cells: Sequence[PaperCell], table: int, first: str, second: str) -> list[Pair]:
-    """Row by row, the columns named `first` against those named `second`, whatever their z."""
+    """Pair the columns named `first` and `second` in each row of a table, whatever their z."""
     subset = [cell for cell in cells if cell.table == table]
     return [
         (a.ours, b.ours)
@@ -77,7 +77,7 @@ def _under_dimension_sampling(
 
 
 def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
-    """A scenario is what a row of the paper's tables is: one instance at one size."""
+    """Pair the runs by scenario: one instance at one size, like a row of the paper's tables."""
     groups: dict[tuple[int, ...], tuple[list[Row], list[Row]]] = {}
     for side, runs in enumerate((first, second)):
         for run in runs:
@@ -89,7 +89,7 @@ def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
 def _under_noise(
     cells: Sequence[PaperCell], studies: Mapping[str, Sequence[Row]]
 ) -> tuple[list[Claim], str]:
-    """The paper's claims, and an observation of ours."""
+    """Judge the paper's claims about noise, and return them with an observation of ours."""
     rows = {
         name: studies.get(name) or [run for c in cells if c.table == table for run in c.runs]
         for name, table in STUDIES.items()

@@ -8,7 +8,7 @@ from kc_cli.reports.paper.ratios import ratio, runs_of
 from kc_cli.reports.table import Table
 
 FOLDERS = ("dimension", "gaussian", "zappos")
-# Our reading, in the parameters that every row has a column for.
+# Our settings of the parameters that every row has a column for.
 _OURS: dict[str, dict[str, Any]] = {
     "ds_ucb": {"scale": "squared", "interval": "tuned"},
     "ns_ts": {"alpha": 1.1, "k1": 12},

@@ -31,7 +31,7 @@ def c_alpha_figure(by_c_alpha: dict[float, Counts], naive: float) -> Figure:
 
 
 def _strips(axes: Axes, values: dict[str, "pd.Series[float]"], title: str, label: str) -> None:
-    """A dot for each problem, and a bar at their geometric mean."""
+    """Draw a strip plot: a dot for each problem, and a bar at their geometric mean."""
     for row, (name, series) in enumerate(values.items()):
         color = _OURS if name in ("lazy", "ds_bet", "ns_tands", "ns_glr") else _PAPERS
         offsets = np.linspace(-0.2, 0.2, len(series))

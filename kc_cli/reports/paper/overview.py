@@ -75,7 +75,7 @@ def _point(x: float, counts: Counts) -> Point:
 
 
 def _draw_growth(axes: Axes, cells: Sequence[PaperCell], key: str, other: str) -> None:
-    """Against `key`, at the value of the other key that has the most rows, or the greatest."""
+    """Plot queries against `key`, with `other` fixed at its commonest (then greatest) value."""
     sizes = Counter(getattr(cell, other) for cell in cells)
     fixed = max(sizes, key=lambda value: (sizes[value], value))
     cells = [cell for cell in cells if getattr(cell, other) == fixed]
@@ -100,7 +100,7 @@ def _draw_growth(axes: Axes, cells: Sequence[PaperCell], key: str, other: str) -
 
 
 def growth_plot(cells: Sequence[PaperCell]) -> Plot | None:
-    """For the cells of one table; None if it has one size only."""
+    """Plot one table's queries against n and k, or return None if it has only one n."""
     if len({cell.n for cell in cells}) < 2:
         return None
     figure, (left, right) = plots.new_panels(2)

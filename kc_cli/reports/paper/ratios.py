@@ -16,7 +16,7 @@ _VARIANTS = ("tracking", "weights", "statistic", "posterior")
 class ProblemRuns(NamedTuple):
     """One algorithm's runs on one problem."""
 
-    log_queries: float  # their mean
+    log_queries: float  # the mean over the runs
     is_cut_off: bool
 
 
@@ -28,7 +28,7 @@ class Ratio(NamedTuple):
     log_error: float  # its standard error
     dof: int
     too_low: int  # the problems in which the first algorithm was stopped
-    too_high: int  # and the second
+    too_high: int  # those in which the second was
 
     @property
     def mean(self) -> float:
@@ -54,7 +54,7 @@ class Ratio(NamedTuple):
 
 
 def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row]:
-    """The runs with these settings that did not fail. A variant not named is at its default."""
+    """Select the runs with these settings that did not fail. Unnamed variants are the default."""
     wanted = dict.fromkeys(_VARIANTS) | settings | {"algorithm": algorithm}
     return [
         row
@@ -64,7 +64,7 @@ def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row
 
 
 def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], ProblemRuns]:
-    """By n, k and seed. In a table of one instance, each repetition stands for a seed."""
+    """Group runs by n, k and seed. In a table of one instance, the repetition is the seed."""
     seed = "instance_seed" if len({run["instance_seed"] for run in runs}) > 1 else "repetition"
     groups: dict[tuple[int, int, int], list[Row]] = {}
     for run in runs:
@@ -79,7 +79,7 @@ def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], ProblemRuns]:
 
 
 def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
-    """The sizes of one seed share their items, so the error is taken over seeds."""
+    """Compare queries. Errors are clustered by seed, since a seed's sizes share their items."""
     above, below = _by_problem(first), _by_problem(second)
     logs = {key: above[key].log_queries - below[key].log_queries for key in above if key in below}
     mean = fmean(logs.values()) if logs else math.nan

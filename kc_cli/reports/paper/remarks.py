@@ -57,13 +57,13 @@ def remarks_table(runs: Sequence[Row], bounds: Sequence[Row], study_bounds: Sequ
 
 
 def percentile(cell: PaperCell, bounds: Sequence[Row]) -> float:
-    """The share of instances, in percent, whose predicted cost is under the paper's number."""
+    """Return the percentage of instances whose predicted cost is under the paper's number."""
     same = [row for row in bounds if (row["n"], row["k"]) == (cell.n, cell.k)]
     return 100 * fmean(row["predicted_ns_ts"] < cell.printed * cell.unit for row in same)
 
 
 def variance_table(cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]) -> Table:
-    """`bounds` holds the predicted costs of Table V's sizes, by noise variance."""
+    """Rank Table V's cells among the predicted costs in `bounds`, at each noise variance."""
     sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
     lines = [
         [str(n), str(k)]
@@ -78,10 +78,10 @@ def variance_table(cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[R
     zs = [f"z = {z:g}" for z in dict.fromkeys(cell.z for cell in cells)]
     notes = []
     for variance, rows in bounds.items():
-        places = [percentile(cell, rows) for cell in cells]
+        ranks = [percentile(cell, rows) for cell in cells]
         notes.append(
-            f"At variance {variance:g} the cells lie at percentiles {min(places):.0f} to "
-            f"{max(places):.0f}, with a median of {median(places):.0f}."
+            f"At variance {variance:g} the cells lie at percentiles {min(ranks):.0f} to "
+            f"{max(ranks):.0f}, with a median of {median(ranks):.0f}."
         )
     notes.append(
         "This is an observation, not a correction: the cells may share their instances, and one "

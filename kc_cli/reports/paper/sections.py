@@ -1,4 +1,4 @@
-"""What the reproduction's report holds, in order. A new part is one more line here."""
+"""The sections of the reproduction's report, in order."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ class Section(NamedTuple):
 
 
 def all_sections(results: Path) -> Iterator[Section]:
-    """A study whose folder is absent is left out."""
+    """Yield the sections, leaving out any study whose folder is absent."""
     cells, rows = load_cells(results), real_rows(results / "figure1")
     by_c_alpha = {
         value: Counts.of([row for row in rows if row["c_alpha"] == value])

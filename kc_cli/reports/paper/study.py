@@ -17,7 +17,7 @@ _PROBLEM = ["n", "k", "instance_seed", "binarize"]
 
 
 def load_study(folder: Path) -> pd.DataFrame:
-    """One line for each algorithm on each problem, with means over its runs.
+    """Load a row for each algorithm on each problem, with means over its runs.
 
     Under noise a problem is kept if NS-TS is predicted to need at most half its budget. That is
     decided by the true distances, so it favours no algorithm's luck.

@@ -23,7 +23,7 @@ _SUBJECTS = {
 def _grid(
     cells: Sequence[PaperCell], parts: list[str], texts: Callable[[PaperCell], list[str]]
 ) -> tuple[list[str], list[list[str]], list[tuple[str, int]]]:
-    """The header, rows and column groups, with the paper's rows and a group for each column."""
+    """Return the header, rows and column groups of a table laid out like the paper's."""
     keys = ["delta"] if cells[0].table == 1 else ["n", "k"]
     rows: dict[tuple[str, ...], list[str]] = {}
     for cell in cells:

@@ -1,4 +1,4 @@
-"""The rules by which a claim is judged, one for each way in which the paper words one."""
+"""The statistical tests that judge a claim, one for each way in which the paper words one."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -11,16 +11,16 @@ from kc_cli.reports.statistics import Counts, is_less, t_quantile
 HOLDS, FAILS, UNCLEAR = "holds", "does not hold", "cannot tell at this sample size"
 NO_DIFFERENCE, _NEGLIGIBLE = "no difference beyond 3%", 1.03
 Pair = tuple[Counts, Counts]  # the claim is that the first takes fewer queries
-Verdict = tuple[str, str]  # with its evidence
+Verdict = tuple[str, str]  # the outcome, and a sentence of evidence
 
 
 def _corrected(tests: int) -> float:
-    """Bonferroni's level for each of so many tests."""
+    """Return the Bonferroni-corrected confidence level for each of this many tests."""
     return 1 - 0.05 / max(1, tests)
 
 
 def in_every_case(pairs: Sequence[Pair]) -> Verdict:
-    """One reversal refutes the claim, so the test for it is corrected for the number of pairs."""
+    """Judge a claim that one reversal refutes. The test for a reversal is Bonferroni-corrected."""
     fewer = sum(is_less(first, second) for first, second in pairs)
     more = sum(is_less(second, first, _corrected(len(pairs))) for first, second in pairs)
     evidence = f"Of {len(pairs)} comparisons, {fewer} agree, {more} disagree, and "
@@ -29,7 +29,7 @@ def in_every_case(pairs: Sequence[Pair]) -> Verdict:
 
 
 def on_the_whole(pairs: Sequence[Pair]) -> Verdict:
-    """By the geometric mean of the ratios, with its interval from the runs' own variance."""
+    """Judge a tendency by the ratios' geometric mean, with an interval from the runs' variance."""
     pairs = [pair for pair in pairs if all(not side.cut_off and side.runs > 1 for side in pair)]
     if not pairs:
         return UNCLEAR, "No row has enough runs that finished."
@@ -44,7 +44,7 @@ def on_the_whole(pairs: Sequence[Pair]) -> Verdict:
 
 
 def in_some_cases(pairs: Sequence[Pair], at_least: int) -> Verdict:
-    """A few cases make the claim, so the test for them is corrected for the number of pairs."""
+    """Judge a claim that a few cases prove. The test for those is Bonferroni-corrected."""
     level = _corrected(len(pairs))
     fewer = sum(is_less(first, second, level) for first, second in pairs)
     more = sum(is_less(second, first, level) for first, second in pairs)
@@ -55,7 +55,7 @@ def in_some_cases(pairs: Sequence[Pair], at_least: int) -> Verdict:
 
 
 def at_most_sizes(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
-    """The ratio is under 1 over all problems, and its mean is at more than half of the sizes."""
+    """Judge the claim that the ratio is under 1 overall, and at more than half of the sizes."""
     low, high = overall.interval()
     fewer = sum(size.mean < 1 for size in sizes)
     evidence = f"Over {overall.problems} problems the ratio of queries is {overall.text(3)}, "
@@ -69,7 +69,7 @@ def at_most_sizes(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
 
 
 def at_every_size(overall: Ratio, sizes: Collection[Ratio]) -> Verdict:
-    """As `in_every_case`, for sizes that each have many problems."""
+    """Judge the claim that the ratio is under 1 at every size, from many problems at each."""
     fewer = sum(size.interval()[1] < 1 for size in sizes)
     more = sum(size.interval(_corrected(len(sizes)))[0] > 1 for size in sizes)
     evidence = f"Of {len(sizes)} sizes, {fewer} agree and {more} disagree. Over all "
