@@ -64,7 +64,7 @@ def perform(
             figures |= {"covered": served.covered, "mean_distance": served.mean_distance}
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
-        "m": 1 if oracle.model == "exact" else oracle.port.m or None,
+        "m": 1 if oracle.model == "exact" else oracle.handle.m or None,
         "queries": result.queries,
         "centers": " ".join(map(str, own.sites.positions_of(result.centers))),
         "matches_greedy": greedy is not None and result.centers == greedy.centers,

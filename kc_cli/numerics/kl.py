@@ -1,4 +1,4 @@
-"""Kullback-Leibler divergences, the bounds that invert them, and the two-sample statistic.
+"""Kullback-Leibler divergences, their confidence bounds, and the two-sample GLR statistic.
 
 Where a function takes `variance`, a positive one means Gaussian samples of that variance and
 `BOUNDED` means samples in [0, 1], for which the Bernoulli divergence is the valid one.
@@ -9,9 +9,9 @@ import math
 from kc_cli.numerics.jit import inline, kernel
 
 BOUNDED = 0.0
-_MOST_STEPS = 100
+_MAX_STEPS = 100
 _TINY = 1e-300
-_SERIES_ERROR = 7e-15  # of a short step: twice its terms left out, and both ways' roundings
+_SERIES_ERROR = 7e-15  # relative to a short step: twice the truncation, and all rounding
 
 
 @inline
@@ -35,7 +35,7 @@ def _start(mean: float, level: float, guess: float) -> float:
 
 @inline
 def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
-    """The q that takes `excess` off the divergence, nearly, and whether the step is the last.
+    """Return a q whose divergence is about `excess` lower, and whether it has converged.
 
     The divergence is convex in log q, so Newton's method on log q converges from any start.
     """
@@ -51,9 +51,9 @@ def _step(mean: float, q: float, excess: float) -> tuple[float, bool]:
 
 @inline
 def _short_step(mean: float, q: float, excess: float) -> float:
-    """The factor of a last `_step` by series, with no wait for a division or an exponential.
+    """Compute the factor of a final `_step` by a series, which avoids a division and an exp.
 
-    It is 0 unless it surely rounds to the same number, since ties are broken by the last bit.
+    Return 0 unless it is sure to round to the same number, since the last bit can break a tie.
     """
     inverse = 1 / ((1 - q) * (mean - q))  # ready before the logarithms in `excess` are
     slope = (1 - q) ** 2 * inverse
@@ -62,9 +62,9 @@ def _short_step(mean: float, q: float, excess: float) -> float:
         return 0.0
     step += step * bend * ((1 + bend) * (1 + bend * bend))
     growth = step + step * step * (1 / 2 + step * (1 / 6 + step * (1 / 24)))
-    doubt = abs(step) * _SERIES_ERROR
-    factor = 1 + (growth - doubt)
-    return factor if factor == 1 + (growth + doubt) else 0.0
+    error = abs(step) * _SERIES_ERROR
+    factor = 1 + (growth - error)
+    return factor if factor == 1 + (growth + error) else 0.0
 
 
 @inline
@@ -80,31 +80,31 @@ def _descend(mean: float, level: float, q: float, steps: int) -> float:
 
 @kernel
 def kl_lower(mean: float, level: float, guess: float) -> float:
-    """The least q with bernoulli_kl(mean, q) <= level, to 1e-6. A near `guess` saves steps."""
+    """Find the least q with bernoulli_kl(mean, q) <= level, to 1e-6, starting from `guess`."""
     if mean <= 0:
         return 0.0
     if mean >= 1:
         return math.exp(-level)
-    return _descend(mean, level, _start(mean, level, guess), _MOST_STEPS)
+    return _descend(mean, level, _start(mean, level, guess), _MAX_STEPS)
 
 
 @inline
 def kl_upper(mean: float, level: float, guess: float) -> float:
-    """The greatest q with bernoulli_kl(mean, q) <= level."""
+    """Find the greatest q with bernoulli_kl(mean, q) <= level."""
     return 1 - kl_lower(1 - mean, level, 1 - guess)
 
 
 @kernel
 def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[float, float]:
-    """`kl_lower` and `kl_upper` from these guesses, to the last bit.
+    """Return exactly what `kl_lower` and `kl_upper` would from these guesses.
 
-    A step mostly waits for its logarithms and divisions, so two side by side cost little more.
+    A step mostly waits for its logarithms and divisions, so interleaving two costs little more.
     """
     mirror = 1 - mean
     if not 0 < mirror < 1:
         return kl_lower(mean, level, lower), kl_upper(mean, level, upper)
     q, r = _start(mean, level, lower), _start(mirror, level, 1 - upper)
-    q_done, r_done, steps = False, False, _MOST_STEPS
+    q_done, r_done, steps = False, False, _MAX_STEPS
     while steps > 0 and min(q, r) >= _TINY and not q_done | r_done:
         q_excess, r_excess = bernoulli_kl(mean, q) - level, bernoulli_kl(mirror, r) - level
         q, q_done = _step(mean, q, q_excess)
@@ -117,10 +117,10 @@ def kl_bounds(mean: float, level: float, lower: float, upper: float) -> tuple[fl
 
 
 @inline
-def separation(high: float, high_n: float, low: float, low_n: float, variance: float) -> float:
-    """Chernoff's statistic Z: the log likelihood ratio for "the mean behind `high` is greater".
+def glr_statistic(high: float, high_n: float, low: float, low_n: float, variance: float) -> float:
+    """Return Chernoff's statistic Z, the log generalized likelihood ratio (GLR) for high > low.
 
-    `high` and `low` are the means of `high_n` and `low_n` samples. Negative when high < low.
+    `high` and `low` are the means of `high_n` and `low_n` samples. Z is negative when high < low.
     """
     if high == low:
         return 0.0
@@ -130,12 +130,12 @@ def separation(high: float, high_n: float, low: float, low_n: float, variance: f
 
 
 @inline
-def separation_within(
-    high: float, high_n: float, low: float, low_n: float, variance: float, slack: float
+def glr_with_tolerance(
+    high: float, high_n: float, low: float, low_n: float, variance: float, epsilon: float
 ) -> float:
-    """`separation` for "greater, or less by under `slack`"; for bounded samples a lower bound."""
-    if variance != BOUNDED or slack == 0:
-        return separation(high + slack, high_n, low, low_n, variance)
+    """Return Z for the hypothesis high + epsilon > low; for bounded samples, a lower bound."""
+    if variance != BOUNDED or epsilon == 0:
+        return glr_statistic(high + epsilon, high_n, low, low_n, variance)
     # Pinsker: bounded samples tell at least as much as Gaussian ones of variance 1/4.
-    shifted = separation(high + slack, high_n, low, low_n, 0.25)
-    return max(shifted, separation(high, high_n, low, low_n, BOUNDED))
+    shifted = glr_statistic(high + epsilon, high_n, low, low_n, 0.25)
+    return max(shifted, glr_statistic(high, high_n, low, low_n, BOUNDED))

@@ -1,10 +1,10 @@
-"""Trigonometry from the four operations, since a library's last digit varies with the processor."""
+"""Trigonometry by basic arithmetic, since a library's last digit varies with the processor."""
 
 import math
 
 import numpy as np
 
-from kc_cli.numerics.lanes import Lanes
+from kc_cli.numerics.simd import Simd
 
 # Taylor series in the square of the argument, highest power first, to double precision.
 _SINE = [(-1) ** i / math.factorial(2 * i + 1) for i in reversed(range(11))]  # up to 90 degrees
@@ -13,7 +13,7 @@ _ROWS_PER_PIECE = 16_384  # so that the temporary arrays stay in the cache
 
 
 def unit_vectors(places: np.ndarray) -> np.ndarray:
-    """(n, 2) latitudes and longitudes in degrees -> (n, 3) points on the unit sphere."""
+    """Convert (n, 2) latitudes and longitudes in degrees to (n, 3) points on the unit sphere."""
     vectors = np.empty((len(places), 3))
     for start in range(0, len(places), _ROWS_PER_PIECE):
         piece = slice(start, start + _ROWS_PER_PIECE)
@@ -36,12 +36,12 @@ def _sine(degrees: np.ndarray) -> np.ndarray:
     return radians * series
 
 
-def arcsine(x: Lanes) -> Lanes:
-    """For x in [0, 1]. It never falls as x rises, even by rounding: every term is positive."""
+def arcsine(x: Simd) -> Simd:
+    """Compute asin on [0, 1]. Every term is positive, so it is monotonic even with rounding."""
     small = x <= 0.5
-    reduced = small.choose(x, ((x.like(1) - x) * 0.5).sqrt())
+    reduced = small.select(x, ((x.like(1) - x) * 0.5).sqrt())
     square, series = reduced * reduced, x.like(0)
     for coefficient in _ARCSINE:
         series = series * square + coefficient
     angle = reduced * series
-    return small.choose(angle.min(math.pi / 6), (x.like(math.pi / 2) - angle * 2).max(math.pi / 6))
+    return small.select(angle.min(math.pi / 6), (x.like(math.pi / 2) - angle * 2).max(math.pi / 6))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import UNLIMITED, Oracle
-from kc_cli.oracles.port import BUDGET, Port, read, sample
+from kc_cli.oracles.handle import BUDGET, Handle, read, sample
 
 
 class OutOfBudget(Exception):
@@ -17,7 +17,7 @@ class OutOfBudget(Exception):
 
 
 class CountedOracle:
-    """Answers are on the oracle's scale, on which a sampled distance lies from 0 to 1.
+    """An oracle for a user's algorithm. Answers are on its scale, where samples' means are 0 to 1.
 
     Where a method takes `points`, one position gives a float, and a list or array gives an array.
     """
@@ -28,9 +28,9 @@ class CountedOracle:
         self._oracle = oracle
         self._prepared: set[int] = set()
         self.n, self.model = oracle.n, oracle.model
-        self.m = oracle.port.m or None  # the price of an exact distance, if there is one
+        self.m = oracle.handle.m or None  # the cost of an exact distance, if there is one
         self.variance = oracle.variance or None  # of a sample, under Gaussian noise
-        self.has_refused = False  # a query, for want of budget
+        self.has_refused = False  # whether a query was refused for lack of budget
 
     @property
     def queries(self) -> int:
@@ -38,12 +38,12 @@ class CountedOracle:
 
     @property
     def remaining(self) -> float:
-        budget = int(self._oracle.port.meter[BUDGET])
+        budget = int(self._oracle.handle.counters[BUDGET])
         return math.inf if budget == UNLIMITED else max(0, budget - self.queries)
 
     def sample(self, points: ArrayLike, center: int, count: int = 1) -> Any:
-        """The mean of `count` fresh samples of each distance to `center`, at one query a sample."""
-        self._require(self._oracle.port.sample, "samples")
+        """Return the mean of `count` fresh samples of each distance, at one query a sample."""
+        self._require(self._oracle.handle.sample, "samples")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
         if (count := operator.index(count)) < 1:
             raise ValueError(f"count should be at least 1, not {count}")
@@ -52,29 +52,29 @@ class CountedOracle:
             self._oracle.prepare(center)
             self._prepared.add(center)
         means = np.empty(items.size)
-        _sample_means(self._oracle.port, items.ravel(), center, count, means)
+        _sample_means(self._oracle.handle, items.ravel(), center, count, means)
         return means.reshape(items.shape)[()]
 
     def distance(self, points: ArrayLike, center: int) -> Any:
-        """Each exact distance to `center`, at m queries a distance."""
-        self._require(self._oracle.port.m, "exact distances")
+        """Return each exact distance to `center`, at m queries a distance."""
+        self._require(self._oracle.handle.m, "exact distances")
         items, center = _positions(points, self.n, "points"), self._item(center, "center")
-        self._afford(items.size * self._oracle.port.m)
+        self._afford(items.size * self._oracle.handle.m)
         distances = self._oracle.exact_column(items.ravel(), center)
         if len(distances) < items.size:  # the run was interrupted meanwhile
             self._afford(math.inf)
         return distances.reshape(items.shape)[()]
 
     def terms(self, point: int, center: int, coordinates: ArrayLike) -> Any:
-        """The terms of one distance at chosen coordinates, at one query each."""
-        port = self._oracle.port
-        self._require(port.read, "coordinates")
+        """Return the terms of one distance at chosen coordinates, at one query each."""
+        handle = self._oracle.handle
+        self._require(handle.read, "coordinates")
         point, center = self._item(point, "point"), self._item(center, "center")
-        chosen = _positions(coordinates, port.m, "coordinates")
+        chosen = _positions(coordinates, handle.m, "coordinates")
         self._afford(chosen.size)
         terms = np.empty(chosen.size)
-        _read_terms(port, point, center, chosen.ravel(), terms)
-        return (terms * port.scale).reshape(chosen.shape)[()]
+        _read_terms(handle, point, center, chosen.ravel(), terms)
+        return (terms * handle.scale).reshape(chosen.shape)[()]
 
     def _require(self, offered: int, what: str) -> None:
         if not offered:
@@ -92,7 +92,7 @@ class CountedOracle:
 
 
 def _positions(given: ArrayLike, size: int, name: str) -> np.ndarray:
-    """Compiled code checks no index, so these are checked here."""
+    """Validate positions, since compiled code does not check its indices."""
     positions = np.asarray(given)
     if positions.size and positions.dtype.kind not in "iu":
         raise TypeError(f"{name} should be whole numbers, not {positions.dtype}")
@@ -102,11 +102,13 @@ def _positions(given: ArrayLike, size: int, name: str) -> np.ndarray:
 
 
 @kernel
-def _sample_means(port: Port, points: np.ndarray, center: int, count: int, out: np.ndarray) -> None:
-    for place, v in enumerate(points):
-        out[place] = sample(port, v, center, count) / count
+def _sample_means(
+    handle: Handle, points: np.ndarray, center: int, count: int, out: np.ndarray
+) -> None:
+    for index, v in enumerate(points):
+        out[index] = sample(handle, v, center, count) / count
 
 
 @kernel
-def _read_terms(port: Port, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
-    read(port, v, s, coordinates, out)
+def _read_terms(handle: Handle, v: int, s: int, coordinates: np.ndarray, out: np.ndarray) -> None:
+    read(handle, v, s, coordinates, out)

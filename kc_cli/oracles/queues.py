@@ -1,4 +1,4 @@
-"""Random terms of images, with one trip to memory for many samples.
+"""Sampling random terms of images from prefetched queues, to avoid a cache miss per sample.
 
 Each point has its own stream of coordinates, whichever center it is measured against. So its
 values at the next coordinates are copied to a queue in one pass over its row, and samples read
@@ -14,9 +14,9 @@ from kc_cli.numerics.rng import STEP, scramble, to_index
 from kc_cli.oracles.terms import POWER, WIDTH
 
 _LENGTH = 2048  # of a queue
-_LEAST_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
-_MOST_COPIED = 65_536  # up to here a refill reads most cache lines of a row
-_STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # the places in a table of addresses
+_MIN_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
+_MAX_COPIED = 65_536  # up to here a refill reads most cache lines of a row
+_STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # indices into the table of addresses
 
 
 @inline
@@ -27,13 +27,13 @@ def _next_coordinates(stream: np.uint64, count: int, m: int, out: Pointer) -> No
 
 @inline
 def _head(table: Pointer, v: int, left: int) -> Pointer:
-    """The last `left` values of the queue of point v."""
+    """Point to the last `left` values in the queue of point v."""
     return pointer_to(table[_QUEUES] + (v + 1) * _LENGTH - left, np.uint8)
 
 
 @inline
 def _copy_of(table: Pointer, row: Pointer, m: int) -> Pointer:
-    """The row, brought into the cache in order, which is several times quicker than at random."""
+    """Copy a row into the cache in order, which is several times faster than reading at random."""
     copy = pointer_to(table[_ROW_COPY], np.uint8)
     for j in range(m):
         copy[j] = row[j]
@@ -52,7 +52,7 @@ def _sum_many(settings: Pointer, data: int, table: Pointer, v: int, s: int, coun
     streams, left = pointer_to(table[_STREAMS], np.uint64), pointer_to(table[_LEFT], np.int64)
     row, center = pointer_to(data + v * m, np.uint8), pointer_to(data + s * m, np.uint8)
     coordinates = pointer_to(table[_COORDINATES], np.uint32)
-    if count > left[v] and m <= _MOST_COPIED:
+    if count > left[v] and m <= _MAX_COPIED:
         row = _copy_of(table, row, m)
     total = 0
     while count > 0:
@@ -91,13 +91,13 @@ def _queued_terms(
     return float(_term(head[0], center[to_index(scramble(streams[v]), m)], settings[POWER]))
 
 
-class Queues:
-    """A port's `sample` and `streams`, for (n, m) values that `suit` them."""
+class SampleQueues:
+    """Replacements for a handle's `sample` and `streams`, for the values that it `supports`."""
 
     def __init__(self, streams: np.ndarray) -> None:
         n = len(streams)
         left, queues = np.zeros(n + 1, np.int64), np.empty((n, _LENGTH), np.uint8)
-        coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MOST_COPIED, np.uint8)
+        coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MAX_COPIED, np.uint8)
         self._arrays = streams, left, queues, coordinates, row_copy
         self._table = np.array([array.ctypes.data for array in self._arrays], np.int64)
         integer, integers = numba.int64, numba.types.CPointer(numba.int64)
@@ -105,5 +105,5 @@ class Queues:
         self.streams = self._table.ctypes.data
 
     @staticmethod
-    def suit(values: np.ndarray) -> bool:
-        return values.dtype == np.uint8 and values.shape[1] >= _LEAST_WIDTH
+    def supports(values: np.ndarray) -> bool:
+        return values.dtype == np.uint8 and values.shape[1] >= _MIN_WIDTH

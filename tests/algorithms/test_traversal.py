@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, curve, panels, sketch, standings, traversal
+from kc_cli.algorithms.exact import boxes, lazy_bounds, morton, panels, sketch, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import Flat
@@ -15,7 +15,7 @@ from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
 from kc_cli.datasets.instance import with_metric
 from kc_cli.errors import InputError
 from kc_cli.inputs import from_array
-from kc_cli.numerics import quick_bounds
+from kc_cli.numerics import approximate
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
 from tests.support import instance_of
@@ -27,14 +27,14 @@ METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screen
 def use(monkeypatch):
     """Force a method, and make small inputs take the turns that large ones do."""
     monkeypatch.setattr(traversal, "_FIRST_CAPACITY", 3)
-    monkeypatch.setattr(curve, "POINTS_PER_THREAD", 50)
+    monkeypatch.setattr(morton, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
-    monkeypatch.setattr(standings, "_CACHED_BYTES", 5000)
-    monkeypatch.setattr(panels, "_MOST_QUICK_BYTES", 60)
-    monkeypatch.setattr(panels, "_MOST_EXACT_VALUES", 10)
-    monkeypatch.setattr(sketch, "_LEAST_CENTERS", 6)
-    monkeypatch.setattr(quick_bounds, "_TERMS_PER_THREAD", 50_000)
-    monkeypatch.setattr(quick_bounds, "_TERMS_PER_STEP", 1_000_000)
+    monkeypatch.setattr(lazy_bounds, "_CACHED_BYTES", 5000)
+    monkeypatch.setattr(panels, "_MAX_APPROXIMATE_BYTES", 60)
+    monkeypatch.setattr(panels, "_MAX_EXACT_VALUES", 10)
+    monkeypatch.setattr(sketch, "_MIN_CENTERS", 6)
+    monkeypatch.setattr(approximate, "_TERMS_PER_THREAD", 50_000)
+    monkeypatch.setattr(approximate, "_TERMS_PER_STEP", 1_000_000)
 
     def force(name):
         monkeypatch.setattr(traversal, "method_for", lambda instance, k: METHODS[name])
@@ -112,7 +112,7 @@ def test_near_ties_that_quick_sums_cannot_part(use, method, dtype):
 def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
     use("screening")
     monkeypatch.setattr(sketch, "_CELLS", 60)
-    monkeypatch.setattr(sketch, "_LEAST_DIAGONALS", 1)
+    monkeypatch.setattr(sketch, "_MIN_DIAGONALS", 1)
     points = np.random.default_rng(0).normal(size=(900, 33))
     distances = cdist(points, points, metric)
     assert_plain_greedy(instance_of(points, metric=metric), distances.__getitem__, 200, [0])

@@ -1,7 +1,9 @@
-"""Arm state and the greedy stages around it, shared by every sampling algorithm.
+"""The maximin bandit that every sampling algorithm solves, and the greedy stages around it.
 
-Arm [v, i] is the pair of point v and the i-th center. It keeps its samples from stage to stage.
-Stage p has p centers, so it sees the arms [:, :p].
+Arm [v, i] is the pair of point v and the i-th center, and keeps its samples from stage to stage.
+Stage p has p centers, so it sees the arms [:, :p]. As in the paper, a point's arms are its box,
+whose value is the least of their means. The leader is the point that looks farthest from the
+centers, and the other candidates are its challengers.
 """
 
 from collections.abc import Callable
@@ -23,8 +25,11 @@ ARM = np.dtype(
         ("estimate", np.float64),
         ("lower", np.float64),
         ("upper", np.float64),
-        ("tally", np.float64),  # the posterior's: successes of coin flips, or a sum of samples
-        ("spread", np.float64),  # of a Gaussian posterior, over that of one sample
+        (
+            "posterior_sum",
+            np.float64,
+        ),  # successes (Beta), or a sum of samples (Gaussian)
+        ("posterior_scale", np.float64),  # Gaussian: its deviation over one sample's
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull
     ],
@@ -34,7 +39,7 @@ MAX_ARMS = 10**8
 _ARM_BYTES = ARM.itemsize
 
 
-class Search(NamedTuple):
+class Bandit(NamedTuple):
     arms: np.ndarray  # (n, k - 1) of ARM
     centers: np.ndarray  # (k,), filled as they are found
     is_center: np.ndarray  # (n,)
@@ -46,56 +51,55 @@ def check_arms(n: int, k: int) -> None:
         raise InputError(f"n k is above {MAX_ARMS:,}, the most that a sampling algorithm takes")
 
 
-def new_search(n: int, task: Task) -> Search:
+def new_bandit(n: int, task: Task) -> Bandit:
     check_arms(n, task.k)
     memory = np.zeros((n * (task.k - 1) + 1) * _ARM_BYTES, np.uint8)
     start = -memory.ctypes.data % _ARM_BYTES  # so that each arm is one cache line
     arms = memory[start : start - _ARM_BYTES].view(ARM).reshape(n, task.k - 1)
     arms["estimate"], arms["lower"], arms["upper"] = np.inf, -np.inf, np.inf
-    return Search(arms, np.zeros(task.k, np.int64), np.zeros(n, np.bool_), task.epsilon)
+    return Bandit(arms, np.zeros(task.k, np.int64), np.zeros(n, np.bool_), task.epsilon)
 
 
 def run_stages(
     oracle: Oracle,
     task: Task,
-    search: Search,
+    bandit: Bandit,
     stage: Callable[[int], int],
     interval: Callable[[int, int], tuple[float, float]],
 ) -> Result:
-    """Greedy: `stage(p)` finds the point farthest from p centers; `interval(v, p)` bounds it."""
+    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds it."""
     intervals = []
     center, finished = task.first_center, True
     estimates = np.full(oracle.n, np.inf)
     for p in range(1, task.k):
-        search.centers[p - 1], search.is_center[center] = center, True
+        bandit.centers[p - 1], bandit.is_center[center] = center, True
         if finished:
             oracle.prepare(center)
             center = stage(p)
             if center == HALTED:
-                finished, estimates = False, search.arms["estimate"].min(axis=1)
+                finished, estimates = False, bandit.arms["estimate"].min(axis=1)
         if not finished:
-            center = best_guess(estimates, search.is_center)
+            center = best_guess(estimates, bandit.is_center)
         low, high = interval(center, p)
         intervals.append((max(float(low), 0.0), max(float(high), 0.0)))
-    return Result([*search.centers[:-1].tolist(), center], intervals, finished)
+    return Result([*bandit.centers[:-1].tolist(), center], intervals, finished)
 
 
 def best_guess(estimates: np.ndarray, is_center: np.ndarray) -> int:
-    """With no queries left: the farthest-looking point, before any that was never measured."""
+    """Return the candidate with the greatest estimate. Unmeasured candidates come last."""
     candidates = np.flatnonzero(~is_center)
     known = np.where(np.isfinite(estimates), estimates, -np.inf)
     return int(candidates[known[candidates].argmax()])
 
 
 @inline
-def is_ahead(lower: float, leader: int, upper: float, rival: int, epsilon: float) -> bool:
-    """The stopping rule against one rival. An exact tie goes to the lowest index."""
-    return precedes(lower + epsilon, leader, upper, rival)
+def is_ahead(lower: float, leader: int, upper: float, challenger: int, epsilon: float) -> bool:
+    """Apply the stopping rule against one challenger. An exact tie goes to the lowest index."""
+    return precedes(lower + epsilon, leader, upper, challenger)
 
 
 @inline
 def least_estimate(box: np.ndarray) -> float:
-    """A box is the arms of one point, and its value is the least of theirs."""
     least = np.inf
     for i in range(len(box)):
         least = min(least, box[i].estimate)
@@ -120,9 +124,9 @@ def nearest_arm(box: np.ndarray) -> int:
 
 
 @inline
-def prefetch_arm(search: Search, v: int, i: int) -> None:
-    place = v * search.arms.shape[1] + i
-    prefetch(pointer_to(search.arms.ctypes.data, np.uint8), place * _ARM_BYTES)
+def prefetch_arm(bandit: Bandit, v: int, i: int) -> None:
+    index = v * bandit.arms.shape[1] + i
+    prefetch(pointer_to(bandit.arms.ctypes.data, np.uint8), index * _ARM_BYTES)
 
 
 @inline

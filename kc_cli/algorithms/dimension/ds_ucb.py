@@ -6,23 +6,29 @@ import numpy as np
 from pydantic import Field
 
 from kc_cli.algorithms.bandit.arms import (
-    Search,
+    Bandit,
     least_estimate,
     least_estimate_and_upper,
     least_upper,
-    new_search,
+    new_bandit,
     prefetch_arm,
     run_stages,
 )
 from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
-from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, open_stage, pull
+from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, pull, pull_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
+from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.lookahead import look_ahead
-from kc_cli.numerics.tournament import best_rival, enter, new_tournament, prefetch_matches, winner
+from kc_cli.numerics.tournament import (
+    new_tournament,
+    prefetch_matches,
+    runner_up,
+    update_key,
+    winner,
+)
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port, sample
+from kc_cli.oracles.handle import Handle, sample
 from kc_cli.settings import Real, Settings
 
 
@@ -33,45 +39,45 @@ class Params(Settings):
 
 
 @inline
-def _prefetch_point(port: Port, search: Search, v: int, p: int) -> None:
+def _prefetch_point(handle: Handle, bandit: Bandit, v: int, p: int) -> None:
     for i in range(p):
-        prefetch_arm(search, v, i)
-    sample(port, v, search.centers[0], 0)  # no query, but the oracle fetches what it will need
+        prefetch_arm(bandit, v, i)
+    sample(handle, v, bandit.centers[0], 0)  # no query, but the oracle fetches what it will need
 
 
 @kernel
-def _stage(port: Port, search: Search, sampler: Sampler, uppers: np.ndarray, p: int) -> int:
-    if not open_stage(port, search, sampler, p):
+def _stage(handle: Handle, bandit: Bandit, sampler: Sampler, uppers: np.ndarray, p: int) -> int:
+    if not pull_new_arms(handle, bandit, sampler, p):
         return HALTED
-    for v in range(len(search.arms)):
-        enter(uppers, v, -np.inf if search.is_center[v] else least_upper(search.arms[v, :p]))
+    for v in range(len(bandit.arms)):
+        update_key(uppers, v, -np.inf if bandit.is_center[v] else least_upper(bandit.arms[v, :p]))
     v = winner(uppers)  # no other point can pass the stopping rule
     while True:
-        box, rival = search.arms[v, :p], best_rival(uppers, v)
-        _prefetch_point(port, search, rival[0], p)  # it is next, once v falls behind
-        prefetch_matches(uppers, rival[0])
+        box, challenger = bandit.arms[v, :p], runner_up(uppers, v)
+        _prefetch_point(handle, bandit, challenger[0], p)  # it is next, once v falls behind
+        prefetch_matches(uppers, challenger[0])
         estimate = least_estimate(box)
         while True:
-            if is_farthest(search, sampler.interval, box, (v, estimate), rival):
+            if is_farthest(bandit, sampler.interval, box, (v, estimate), challenger):
                 return v
-            if not pull(port, search, sampler, box, v, choose_arm(sampler, box)):
+            if not pull(handle, bandit, sampler, box, v, choose_arm(sampler, box)):
                 return HALTED
             estimate, upper = least_estimate_and_upper(box)
-            if not precedes(upper, v, rival[1], rival[0]):
+            if not precedes(upper, v, challenger[1], challenger[0]):
                 break
-        enter(uppers, v, upper)
-        v = rival[0]
+        update_key(uppers, v, upper)
+        v = challenger[0]
 
 
 def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Result:
     """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
-    search, uppers = new_search(oracle.n, task), new_tournament(oracle.n)
+    bandit, uppers = new_bandit(oracle.n, task), new_tournament(oracle.n)
     return run_stages(
         oracle,
         task,
-        search,
-        stage=lambda p: _stage(oracle.port, search, sampler, uppers, p),
-        interval=lambda v, p: box_interval(sampler.interval, search.arms[v, :p]),
+        bandit,
+        stage=lambda p: _stage(oracle.handle, bandit, sampler, uppers, p),
+        interval=lambda v, p: box_interval(sampler.interval, bandit.arms[v, :p]),
     )
 
 
@@ -80,7 +86,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     if on_root:
         task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)
     interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha, on_root)
-    return highest_upper_first(oracle, task, Sampler(interval, 0.0, look_ahead(rng)))
+    return highest_upper_first(oracle, task, Sampler(interval, 0.0, new_buffered_rng(rng)))
 
 
 ALGORITHM = Algorithm(

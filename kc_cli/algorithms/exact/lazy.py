@@ -1,7 +1,7 @@
 """Exact greedy by lazy evaluation.
 
 A point's distance to the centers only falls, so a stale value is an upper bound. Only the top of
-the heap is refreshed, one center at a time, and it wins once it has met them all.
+the heap is refreshed, one center at a time, and it is chosen once it has seen all the centers.
 """
 
 import numpy as np
@@ -11,41 +11,41 @@ from kc_cli.algorithms.base import HALTED, Algorithm, Radius, Result, Task
 from kc_cli.numerics.heap import Heap, key_of, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import kernel
 from kc_cli.oracles.base import Oracle
-from kc_cli.oracles.port import Port, affordable, exact
+from kc_cli.oracles.handle import Handle, affordable, exact
 from kc_cli.settings import Settings
 
-_ROUNDS_OF_WORK = 2  # for each worker, in one batch
+_QUERIES_PER_WORKER = 2  # in one batch
 
 
 @kernel
-def _stage(port: Port, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> int:
-    """Point v has been compared with the first met[v] centers."""
+def _stage(handle: Handle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
+    """Find the next center. Point v has been compared with the first seen[v] centers."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
         v = top(nearest)
-        if met[v] == len(centers) or key_of(nearest, v) == 0:
+        if seen[v] == len(centers) or key_of(nearest, v) == 0:
             return v
-        if not affordable(port, port.m):
+        if not affordable(handle, handle.m):
             return HALTED
-        set_key(nearest, v, min(key_of(nearest, v), exact(port, v, centers[met[v]])))
-        met[v] += 1
+        set_key(nearest, v, min(key_of(nearest, v), exact(handle, v, centers[seen[v]])))
+        seen[v] += 1
 
 
-def _wide_stage(oracle: Oracle, nearest: Heap, met: np.ndarray, centers: np.ndarray) -> int:
-    """`_stage` for an oracle that works on many queries at once: the top few are refreshed."""
+def _batched_stage(oracle: Oracle, nearest: Heap, seen: np.ndarray, centers: np.ndarray) -> int:
+    """Find the next center with a parallel oracle, by refreshing the top few points at once."""
     set_key(nearest, centers[-1], -np.inf)
     while True:
-        keys = nearest.keys[nearest.places]
-        order = np.argsort(-keys, kind="stable")[: _ROUNDS_OF_WORK * oracle.width]
-        is_settled = (met[order] == len(centers)) | (keys[order] <= 0)
+        keys = nearest.keys[nearest.nodes]
+        order = np.argsort(-keys, kind="stable")[: _QUERIES_PER_WORKER * oracle.width]
+        is_settled = (seen[order] == len(centers)) | (keys[order] <= 0)
         if is_settled[0]:
             return int(order[0])
         stale = order[: is_settled.argmax()] if is_settled.any() else order
-        for v, distance in zip(stale, oracle.measure(stale, centers[met[stale]]), strict=True):
+        for v, distance in zip(stale, oracle.measure(stale, centers[seen[stale]]), strict=True):
             if np.isnan(distance):
                 return HALTED
             set_key(nearest, v, min(keys[v], distance))
-            met[v] += 1
+            seen[v] += 1
 
 
 def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
@@ -59,7 +59,7 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
     distances = np.full(oracle.n, np.inf)
     distances[candidates[: len(column)]] = column
     distances[list(start)] = -np.inf
-    nearest, met = new_heap(oracle.n), np.isfinite(distances).astype(np.int64)
+    nearest, seen = new_heap(oracle.n), np.isfinite(distances).astype(np.int64)
     set_keys(nearest, distances)
     intervals: list[tuple[float, float]] = []
     finished = True
@@ -70,12 +70,12 @@ def solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Resu
             distance, finished = float(known.min(initial=np.inf)), len(known) == p
         else:
             if oracle.width == 1:
-                center = _stage(oracle.port, nearest, met, centers[:p])
+                center = _stage(oracle.handle, nearest, seen, centers[:p])
             else:
-                center = _wide_stage(oracle, nearest, met, centers[:p])
+                center = _batched_stage(oracle, nearest, seen, centers[:p])
             if center == HALTED:
-                center, finished = best_guess(nearest.keys[nearest.places], is_center), False
-            distance = float(nearest.keys[nearest.places[center]])
+                center, finished = best_guess(nearest.keys[nearest.nodes], is_center), False
+            distance = float(nearest.keys[nearest.nodes[center]])
             if task.radius is not None and (distance <= task.radius or not finished):
                 radius = Radius(exact=distance if finished else None)
                 return Result(centers[:p].tolist(), intervals, finished, radius)

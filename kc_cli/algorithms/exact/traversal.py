@@ -9,16 +9,16 @@ import numpy as np
 
 from kc_cli.algorithms.exact import diameter
 from kc_cli.algorithms.exact.methods import method_for
-from kc_cli.algorithms.exact.walk import TAKEN, Method, Walk, goes_on
+from kc_cli.algorithms.exact.state import TAKEN, Method, TraversalState, is_unfinished
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
-from kc_cli.numerics.crew import stop_if_dismissed
+from kc_cli.numerics.thread_pool import raise_if_cancelled
 from kc_cli.oracles.exact import ExactOracle, distances_to, require_finite
 from kc_cli.progress import progress
 
-_MOST_CLUSTERS = 512  # in the search for the farthest pair
+_MAX_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
-Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `Method.assign`
+Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # the type of `Method.assign`
 
 
 class Coverage(NamedTuple):
@@ -36,7 +36,7 @@ class Job(NamedTuple):
     radius: float | None = None
 
     def checked(self) -> "Job":
-        """With k as the most centers that it can take."""
+        """Validate the job, and clamp k between the size of `start` and the number of items."""
         instance, k, start, radius = self
         if not instance.is_symmetric:
             raise InputError(
@@ -46,22 +46,22 @@ class Job(NamedTuple):
 
 
 class Traversal:
-    """What a walk has found. Lists are made on first use: they take longer than a small walk."""
+    """The result of greedy. Its lists are built lazily, as they cost more than a small run."""
 
     def __init__(
         self, job: Job, centers: np.ndarray, radii: np.ndarray, evaluated: int, assign: Assign
     ) -> None:
-        self._job, self._assign, self._walked = job, assign, len(centers)
-        if (lacking := job.k - len(centers)) and job.radius is None:
+        self._job, self._assign, self._computed = job, assign, len(centers)
+        if (missing := job.k - len(centers)) and job.radius is None:
             # Every item is at a center, so all are equally far.
-            unused = np.setdiff1d(np.arange(job.k), centers)[:lacking]
-            centers, radii = np.append(centers, unused), np.pad(radii, (0, lacking))
+            unused = np.setdiff1d(np.arange(job.k), centers)[:missing]
+            centers, radii = np.append(centers, unused), np.pad(radii, (0, missing))
         self._radii = radii
         self.centers: list[int] = centers.tolist()
         self.evaluated = evaluated  # how many distances were computed
 
     def radius(self, centers: int = 0) -> float:
-        """The covering radius of the first so many centers; by default of all."""
+        """Return the covering radius of the first `centers` centers, or by default of all."""
         return self._radii.item(centers - 1)
 
     @cached_property
@@ -71,14 +71,16 @@ class Traversal:
 
     @cached_property
     def gaps(self) -> list[float]:
-        """For each center after the first, its distance to those before it."""
+        """The distance from each center after the first to those before it."""
         oracle, given = ExactOracle(self._job.instance), np.array(self._job.start)
-        own = [float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))]
-        return own + self.radii[len(given) - 1 : -1]
+        among_given = [
+            float(oracle.exact_column(given[:i], given[i]).min()) for i in range(1, len(given))
+        ]
+        return among_given + self.radii[len(given) - 1 : -1]
 
     def coverage(self) -> Coverage:
         centers = np.array(self.centers)
-        nearest, distances = self._assign(centers[: self._walked])
+        nearest, distances = self._assign(centers[: self._computed])
         nearest[centers] = np.arange(len(centers))  # rather than an earlier duplicate
         return Coverage(nearest, distances, self.radii)
 
@@ -86,35 +88,35 @@ class Traversal:
 def traverse(
     instance: Instance, k: int, start: Sequence[int], radius: float | None = None
 ) -> Traversal:
-    """Take all the items `start`, then the farthest item each time, up to k centers or `radius`.
+    """Take all of `start`, then the farthest item each time, until k centers or `radius`.
 
-    Of equally far items the first is taken, and none is taken twice.
+    Ties go to the first item, and no item is taken twice.
     """
     job = Job(instance, k, start, radius).checked()
     method = method_for(instance, job.k)(instance)
-    walk = _walk(method, job)
-    taken, evaluated = walk.counts.tolist()
-    return Traversal(job, walk.centers[:taken], walk.radii[:taken], evaluated, method.assign)
+    state = _run(method, job)
+    taken, evaluated = state.counts.tolist()
+    return Traversal(job, state.centers[:taken], state.radii[:taken], evaluated, method.assign)
 
 
-def _walk(method: Method, job: Job) -> Walk:
-    """Ends at radius 0 at the latest."""
+def _run(method: Method, job: Job) -> TraversalState:
+    """Extend the traversal until it has k centers or reaches the radius, which is by default 0."""
     instance, k, start, radius = job
     capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
     centers[: len(start)] = start
-    walk, taken = Walk(centers, radii, counts, len(start), float(radius or 0)), 0
+    state, taken = TraversalState(centers, radii, counts, len(start), float(radius or 0)), 0
     with progress("Selecting", k if radius is None else None, "centers") as show:
-        while goes_on(walk):
-            stop_if_dismissed()
-            method.extend(walk)
+        while is_unfinished(state):
+            raise_if_cancelled()
+            method.extend(state)
             taken = counts.item(TAKEN)
             if taken and instance.has_coordinates:
-                require_no_overflow(walk.radii.item(0))  # radii only fall
-            if taken == len(walk.radii) < k:
-                walk = _with_capacity(walk, min(k, 2 * taken))
+                require_no_overflow(state.radii.item(0))  # radii only fall
+            if taken == len(state.radii) < k:
+                state = _with_capacity(state, min(k, 2 * taken))
             show(taken)
-    return walk
+    return state
 
 
 def require_no_overflow(radius: float) -> None:
@@ -122,21 +124,21 @@ def require_no_overflow(radius: float) -> None:
         require_finite(radius)
 
 
-def _with_capacity(walk: Walk, capacity: int) -> Walk:
+def _with_capacity(state: TraversalState, capacity: int) -> TraversalState:
     centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
-    centers[: len(walk.centers)], radii[: len(walk.radii)] = walk.centers, walk.radii
-    return walk._replace(centers=centers, radii=radii)
+    centers[: len(state.centers)], radii[: len(state.radii)] = state.centers, state.radii
+    return state._replace(centers=centers, radii=radii)
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:
-    """The two items farthest apart: the first such pair, with the lower position first."""
+    """Return the first pair of items that are farthest apart, with the lower position first."""
     n = len(instance)
     if instance.network or not instance.is_symmetric:
         raise InputError("the farthest pair needs points or a symmetric matrix, and no other sites")
     if instance.is_matrix:
         pair = divmod(int(instance.values.argmax()), n)
     else:
-        clusters = traverse(instance, min(math.isqrt(n) + 1, _MOST_CLUSTERS), [0], radius=0)
+        clusters = traverse(instance, min(math.isqrt(n) + 1, _MAX_CLUSTERS), [0], radius=0)
         nearest, distances, _ = clusters.coverage()
         power = instance.definition.power
         pair = diameter.search(instance.rows, power, clusters.centers, nearest, distances)

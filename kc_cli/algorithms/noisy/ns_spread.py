@@ -1,8 +1,8 @@
 """Greedy under a budget of noisy measurements: good centers, and a proof if that is affordable.
 
-Each stage is NS-GLR's race, run in batches. It ends when every rival is beaten, or else with its
-leader once it has spent its share of the budget. What is left over goes to another pass over the
-stages, which keeps all samples. docs/proofs.md has the argument.
+Each stage is NS-GLR's race, run in batches. It ends when every challenger is beaten, or else takes
+its leader once it has spent its share of the budget. What is left over goes to another pass over
+the stages, which keeps all samples. docs/proofs.md has the argument.
 """
 
 import math
@@ -12,13 +12,13 @@ import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
 from kc_cli.algorithms.noisy.center_arms import CenterArms
-from kc_cli.algorithms.noisy.race import Race, Risks
+from kc_cli.algorithms.noisy.race import BatchedRace, LogRisks
 from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.settings import Settings
 
 _INTERVAL_SHARE = 0.05  # of delta
 _TRIED_PER_CENTER = 3  # a center that a later pass replaces keeps its column of arms
-_MOST_PASSES = 6
+_MAX_PASSES = 6
 _STAGES_AHEAD = 4  # with a radius to reach, stage p expects p + this many more
 
 
@@ -29,11 +29,11 @@ class _Pass(NamedTuple):
     radius: Radius
 
 
-def _risks(n: int, task: Task) -> Risks:
+def _risks(n: int, task: Task) -> LogRisks:
     arms = max(1, _TRIED_PER_CENTER * task.k * (n - 1))
     stages = np.arange(1.0, task.k)
     comparisons = arms**2 if task.epsilon > 0 else max(1.0, float(stages @ (n - stages - 1)))
-    return Risks(
+    return LogRisks(
         comparison=math.log(comparisons / (1 - _INTERVAL_SHARE)) - math.log(task.delta),
         interval=math.log(2 * arms / _INTERVAL_SHARE) - math.log(task.delta),
     )
@@ -44,7 +44,7 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
     center_arms, risks = CenterArms(oracle), _risks(oracle.n, task)
     best = _one_pass(center_arms, task, risks, end, None)
     assert best is not None
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         if all(best.is_settled) or oracle.queries >= end or not oracle.remaining:
             break
         if len(center_arms) + task.k > _TRIED_PER_CENTER * task.k:
@@ -56,14 +56,14 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
 
 
 def _one_pass(
-    center_arms: CenterArms, task: Task, risks: Risks, end: int, last: _Pass | None
+    center_arms: CenterArms, task: Task, risks: LogRisks, end: int, last: _Pass | None
 ) -> _Pass | None:
-    """None if it would change a center, and lacks the budget to do the later stages as well."""
+    """Run all stages. Return None if a center changes with too little budget to redo the rest."""
     oracle, centers = center_arms.oracle, [task.start[0]]
     intervals: list[tuple[float, float]] = []
     is_settled: list[bool] = []
     for center in task.start[1:]:
-        intervals.append(Race(center_arms, centers, task.epsilon, risks).interval(center))
+        intervals.append(BatchedRace(center_arms, centers, task.epsilon, risks).interval(center))
         centers.append(center)
     spent_on_a_stage = oracle.queries / len(last.is_settled) if last else 0
     while (p := len(centers)) < task.k:
@@ -71,7 +71,7 @@ def _one_pass(
         follows_last = last is not None and last.centers[:p] == centers
         if last and follows_last:
             stages_left = max(1, last.is_settled[len(is_settled) :].count(False))
-        race = Race(center_arms, centers, task.epsilon, risks)
+        race = BatchedRace(center_arms, centers, task.epsilon, risks)
         until = oracle.queries + (end - oracle.queries) // stages_left
         winner, settled = race.run(until)
         if task.radius is not None:

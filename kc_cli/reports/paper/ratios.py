@@ -13,10 +13,10 @@ Size = tuple[int, int]  # n and k
 _VARIANTS = ("tracking", "weights", "statistic", "posterior")
 
 
-class Side(NamedTuple):
+class ProblemRuns(NamedTuple):
     """One algorithm's runs on one problem."""
 
-    log_queries: float  # their mean
+    log_queries: float  # the mean over the runs
     is_cut_off: bool
 
 
@@ -26,18 +26,18 @@ class Ratio(NamedTuple):
     problems: int
     log_mean: float
     log_error: float  # its standard error
-    freedom: int
+    dof: int
     too_low: int  # the problems in which the first algorithm was stopped
-    too_high: int  # and the second
+    too_high: int  # those in which the second was
 
     @property
     def mean(self) -> float:
         return math.exp(self.log_mean)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        if not self.freedom:
+        if not self.dof:
             return 0.0, math.inf
-        margin = t_quantile(self.freedom, level) * self.log_error
+        margin = t_quantile(self.dof, level) * self.log_error
         return (
             0.0 if self.too_high else math.exp(self.log_mean - margin),
             math.inf if self.too_low else math.exp(self.log_mean + margin),
@@ -46,7 +46,7 @@ class Ratio(NamedTuple):
     def text(self, decimals: int = 2) -> str:
         if self.too_low and self.too_high:
             return "-"
-        if self.too_low or self.too_high or not self.freedom:
+        if self.too_low or self.too_high or not self.dof:
             sign = "≥ " if self.too_low else "≤ " if self.too_high else ""
             return f"{sign}{self.mean:.{decimals}f}"
         low, high = self.interval()
@@ -54,7 +54,7 @@ class Ratio(NamedTuple):
 
 
 def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row]:
-    """The runs with these settings that did not fail. A variant not named is at its default."""
+    """Select the runs with these settings that did not fail. Unnamed variants are the default."""
     wanted = dict.fromkeys(_VARIANTS) | settings | {"algorithm": algorithm}
     return [
         row
@@ -63,14 +63,14 @@ def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row
     ]
 
 
-def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], Side]:
-    """By n, k and seed. In a table of one instance, each repetition stands for a seed."""
+def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], ProblemRuns]:
+    """Group runs by n, k and seed. In a table of one instance, the repetition is the seed."""
     seed = "instance_seed" if len({run["instance_seed"] for run in runs}) > 1 else "repetition"
     groups: dict[tuple[int, int, int], list[Row]] = {}
     for run in runs:
         groups.setdefault((run["n"], run["k"], run[seed]), []).append(run)
     return {
-        problem: Side(
+        problem: ProblemRuns(
             fmean(math.log(run["queries"]) for run in group),
             any(run["status"] == "budget" for run in group),
         )
@@ -79,20 +79,20 @@ def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], Side]:
 
 
 def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
-    """The sizes of one seed share their items, so the error is taken over seeds."""
+    """Compare queries. Errors are clustered by seed, since a seed's sizes share their items."""
     above, below = _by_problem(first), _by_problem(second)
     logs = {key: above[key].log_queries - below[key].log_queries for key in above if key in below}
     mean = fmean(logs.values()) if logs else math.nan
     residuals: dict[int, float] = {}
     for (_, _, seed), value in logs.items():
         residuals[seed] = residuals.get(seed, 0.0) + value - mean
-    freedom = max(0, len(residuals) - 1)
+    dof = max(0, len(residuals) - 1)
     squares = sum(residual**2 for residual in residuals.values())
     return Ratio(
         problems=len(logs),
         log_mean=mean,
-        log_error=math.sqrt(squares * (freedom + 1) / freedom) / len(logs) if freedom else math.inf,
-        freedom=freedom,
+        log_error=math.sqrt(squares * (dof + 1) / dof) / len(logs) if dof else math.inf,
+        dof=dof,
         too_low=sum(above[key].is_cut_off for key in logs),
         too_high=sum(below[key].is_cut_off for key in logs),
     )
