@@ -11,9 +11,9 @@ from kc_cli.inputs.bundle import Bundle, open_bundle, without_common_folder
 from kc_cli.inputs.formats import FORMATS
 from kc_cli.inputs.formats.arrow import read_parts
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES
 from kc_cli.inputs.formats.npy import read_npz
 from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
+from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option

@@ -22,7 +22,7 @@ from kc_cli.inputs.folders import ending_in, open_folder
 from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import read_to_end
-from kc_cli.inputs.formats.foreign import IMAGE_SUFFIXES, refusal_of_text
+from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, refusal_of_text
 from kc_cli.inputs.guessing import Plan, guess, is_a_new_log, notice_if_no_points
 from kc_cli.inputs.notices import Notice, collecting, log, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option

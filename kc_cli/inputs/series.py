@@ -13,7 +13,7 @@ from kc_cli.inputs.formats import format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
-from kc_cli.inputs.guessing.likeness import is_stack
+from kc_cli.inputs.guessing.matrix_checks import is_stack
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import collecting, remark
 from kc_cli.inputs.options import CHOOSING, ReadOptions

@@ -4,12 +4,12 @@ from kc_cli.inputs.formats import (
     arrow,
     compressed,
     fingerprints,
-    foreign,
+    json_tables,
     npy,
     operations_research,
     ply,
-    records,
     sparse,
+    unsupported,
     word_vectors,
     workbooks,
 )
@@ -28,7 +28,7 @@ DELIMITED = Format(
 )
 # The first to claim a file reads it. Those from `sparse` on decode it as text to tell.
 FORMATS = (
-    foreign.FORMAT,
+    unsupported.FORMAT,
     compressed.FORMAT,
     workbooks.FORMAT,
     ZIP,
@@ -36,7 +36,7 @@ FORMATS = (
     arrow.FORMAT,
     ply.FORMAT,
     sparse.FORMAT,
-    records.FORMAT,
+    json_tables.FORMAT,
     fingerprints.FORMAT,
     operations_research.TSPLIB,
     operations_research.OR_LIBRARY,

@@ -13,7 +13,7 @@ import numpy as np
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.bundle import Bundle
 from kc_cli.inputs.formats.base import File, Format
-from kc_cli.inputs.formats.foreign import PICKLE_ADVICE
+from kc_cli.inputs.formats.unsupported import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable

@@ -13,8 +13,8 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
+from kc_cli.inputs.guessing.boundaries import with_extent
 from kc_cli.inputs.guessing.evidence import Plan, Support
-from kc_cli.inputs.guessing.extent import with_extent
 from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option

@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns, with_decimal_mark
-from kc_cli.inputs.guessing.packing import holds_shapes, packed_columns
+from kc_cli.inputs.guessing.packed_cells import holds_shapes, packed_columns
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, rough_number

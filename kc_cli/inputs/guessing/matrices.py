@@ -9,7 +9,7 @@ from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.guessing.blocks import block_of
 from kc_cli.inputs.guessing.evidence import Plan, Support
 from kc_cli.inputs.guessing.keys import counts_up
-from kc_cli.inputs.guessing.likeness import TELLING_SIZE, Sample, is_stack, may_be_condensed
+from kc_cli.inputs.guessing.matrix_checks import TELLING_SIZE, Sample, is_stack, may_be_condensed
 from kc_cli.inputs.guessing.roles import varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option

@@ -10,8 +10,8 @@ from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns
 from kc_cli.inputs.guessing.keys import Keys, find_keys, is_date
-from kc_cli.inputs.guessing.listings import Listing, may_be_pairs
 from kc_cli.inputs.guessing.matrices import stated_kind
+from kc_cli.inputs.guessing.pair_checks import Listing, may_be_pairs
 from kc_cli.inputs.guessing.roles import ROW_NUMBERS
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.cells import is_number

@@ -7,7 +7,7 @@ from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.blocks import block_of
 from kc_cli.inputs.guessing.evidence import Plan, Support
-from kc_cli.inputs.guessing.strays import strays
+from kc_cli.inputs.guessing.suspect_columns import strays
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import coordinates_of, is_packed, read_numbers

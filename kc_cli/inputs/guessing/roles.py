@@ -6,7 +6,7 @@ from itertools import pairwise
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import text_columns
 from kc_cli.inputs.guessing.header import mirrors_first_column
-from kc_cli.inputs.guessing.packing import holds_shapes
+from kc_cli.inputs.guessing.packed_cells import holds_shapes
 from kc_cli.inputs.tables.cells import is_number, whole_number
 from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.table import Table
