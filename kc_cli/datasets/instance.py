@@ -19,10 +19,10 @@ from kc_cli.datasets.metrics import (
     EARTH_RADIUS_KM,
     METRICS,
     Cosine,
-    Definition,
     Formula,
     Hamming,
     Metric,
+    MetricDefinition,
     PackedHamming,
     Tanimoto,
     find_metric,
@@ -130,7 +130,7 @@ class Instance:
         return self.values.shape[1] if self.has_coordinates else 1
 
     @property
-    def definition(self) -> Definition:
+    def definition(self) -> MetricDefinition:
         return find_metric(self.metric or ("sqeuclidean" if self.power == 2 else "manhattan"))
 
     @cached_property

@@ -170,7 +170,7 @@ class Cosine(Sized):
         return close.choose((squares > rounding).choose(squares * self.scale, 0), distance)
 
 
-class Definition(NamedTuple):
+class MetricDefinition(NamedTuple):
     name: str
     formula: type[Formula]
     power: int  # values twice as large are 2 ** power times as far apart
@@ -181,15 +181,17 @@ class Definition(NamedTuple):
 
 
 DEFINITIONS = (
-    Definition("mean_squared", Squares, 2, sampled=True),
-    Definition("sqeuclidean", Squares, 2, sampled=True),
-    Definition("euclidean", Euclidean, 1, aliases=("l2",), extent=lambda m, span: m**0.5 * span),
-    Definition("manhattan", Manhattan, 1, sampled=True, aliases=("l1", "cityblock")),
-    Definition("chebyshev", Chebyshev, 1, aliases=("linf",), extent=lambda m, span: span),
-    Definition("cosine", Cosine, 2, sampled=True),
-    Definition("hamming", Hamming, 1, sampled=True, extent=lambda m, span: m),
-    Definition("tanimoto", Tanimoto, 1, aliases=("jaccard",), extent=lambda m, span: 1),
-    Definition("haversine", GreatCircle, 1, extent=lambda m, span: math.pi),
+    MetricDefinition("mean_squared", Squares, 2, sampled=True),
+    MetricDefinition("sqeuclidean", Squares, 2, sampled=True),
+    MetricDefinition(
+        "euclidean", Euclidean, 1, aliases=("l2",), extent=lambda m, span: m**0.5 * span
+    ),
+    MetricDefinition("manhattan", Manhattan, 1, sampled=True, aliases=("l1", "cityblock")),
+    MetricDefinition("chebyshev", Chebyshev, 1, aliases=("linf",), extent=lambda m, span: span),
+    MetricDefinition("cosine", Cosine, 2, sampled=True),
+    MetricDefinition("hamming", Hamming, 1, sampled=True, extent=lambda m, span: m),
+    MetricDefinition("tanimoto", Tanimoto, 1, aliases=("jaccard",), extent=lambda m, span: 1),
+    MetricDefinition("haversine", GreatCircle, 1, extent=lambda m, span: math.pi),
 )
 # Spelled out for type checkers. A test holds it against the definitions.
 Metric = Literal[
@@ -200,7 +202,7 @@ METRICS: tuple[Metric, ...] = get_args(Metric)
 _BY_NAME = {name: own for own in DEFINITIONS for name in (own.name, *own.aliases)}
 
 
-def find_metric(name: str) -> Definition:
+def find_metric(name: str) -> MetricDefinition:
     if definition := _BY_NAME.get(name):
         return definition
     raise InputError(f"unknown metric '{name}'; {suggest(name, METRICS)}")

@@ -14,7 +14,7 @@ _DEEP_COLOUR = re.compile(r"RGB[AX]?;16[BLN]")
 _OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 
 
-class Deep(NamedTuple):
+class DeepImage(NamedTuple):
     pixels: np.ndarray  # (height, width, 1 or 3)
     white: float  # by its format; the pixels may lie far below it, or outside
 
@@ -29,14 +29,14 @@ class Deep(NamedTuple):
             levels = np.rint(self.pixels[..., 0].astype(np.float32) * (255 / self.white))
         return Image.fromarray(levels.clip(0, 255).astype(np.uint8)).convert("RGB")
 
-    def stretched(self) -> "Deep":
+    def stretched(self) -> "DeepImage":
         """From its darkest pixel to its brightest, unless it uses most of its range already."""
         low, span = float(self.pixels.min()), float(self.pixels.max()) - float(self.pixels.min())
         if not span or (self.fits and span > self.white / 2):
             return self
-        return Deep((self.pixels - low) * (65535 / span), 65535)
+        return DeepImage((self.pixels - low) * (65535 / span), 65535)
 
-    def resized(self, size: tuple[int, int]) -> "Deep":
+    def resized(self, size: tuple[int, int]) -> "DeepImage":
         low = float(self.pixels.min())  # taken off, since Pillow resizes in single precision
         channels = [
             Image.fromarray((channel - low).astype(np.float32)).resize(
@@ -44,7 +44,7 @@ class Deep(NamedTuple):
             )
             for channel in np.moveaxis(self.pixels, 2, 0)
         ]
-        return Deep(np.dstack(list(map(np.asarray, channels))).astype(float) + low, self.white)
+        return DeepImage(np.dstack(list(map(np.asarray, channels))).astype(float) + low, self.white)
 
 
 def is_deep(image: Image.Image) -> bool:
@@ -57,7 +57,7 @@ def is_deep(image: Image.Image) -> bool:
 
 def deep_pixels(
     image: Image.Image, again: Image.Image, upright: Callable[[Image.Image], Image.Image]
-) -> Deep:
+) -> DeepImage:
     """`image` and `again` are the same file, opened twice and not loaded yet."""
     if image.mode.startswith("RGB"):
         _swap_bytes(again)
@@ -65,7 +65,7 @@ def deep_pixels(
         pixels = high << 8 | low
         if image.mode == "RGBA":
             pixels = 65535 - (65535 - pixels[..., :3]) * (pixels[..., 3:] / 65535)
-        return Deep(pixels[..., :3], 65535)
+        return DeepImage(pixels[..., :3], 65535)
 
     tags = getattr(image, "tag_v2", {})
     bits, gray = tags.get(BITSPERSAMPLE, (16,))[0], np.asarray(upright(image))
@@ -76,7 +76,7 @@ def deep_pixels(
     white = 1 if image.mode == "F" else 2 ** min(bits, 16) - 1
     if tags.get(PHOTOMETRIC_INTERPRETATION) == _WHITE_IS_ZERO:
         gray = white - gray.astype(float)
-    return Deep(gray[..., None], white)
+    return DeepImage(gray[..., None], white)
 
 
 def _raw_mode(tile: Any) -> str:

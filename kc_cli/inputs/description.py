@@ -10,9 +10,9 @@ from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.groups import TOP_FOLDER, Groups
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError, counted, some_of
-from kc_cli.inputs.building.usage import Usage
+from kc_cli.inputs.building.usage import TableUsage
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.guessing import Plan
+from kc_cli.inputs.guessing import ReadingPlan
 from kc_cli.inputs.guessing.roles import EMPTY, IDS, ROW_NUMBERS
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import SPELLING, as_words, flag
@@ -28,7 +28,9 @@ _FIRST_POSITIONS = tuple(map(str, range(_FIRST_ITEMS)))
 _LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
 
 
-def described(dataset: Dataset, plan: Plan, usage: Usage | None, used: dict[str, Any]) -> Dataset:
+def described(
+    dataset: Dataset, plan: ReadingPlan, usage: TableUsage | None, used: dict[str, Any]
+) -> Dataset:
     """`usage` is None for an empty table."""
     table = plan.table
     keywords = used | table.options.stated()
@@ -102,7 +104,7 @@ def _with_reading(dataset: Dataset, keywords: dict[str, Any], **fields: Any) -> 
     return replace(dataset, reading=reading)
 
 
-def _columns_left_out(plan: Plan, usage: Usage) -> dict[int, str]:
+def _columns_left_out(plan: ReadingPlan, usage: TableUsage) -> dict[int, str]:
     table = plan.table
     if len(usage.columns) == table.width:
         return {}
@@ -119,7 +121,7 @@ def _columns_left_out(plan: Plan, usage: Usage) -> dict[int, str]:
     return left_out
 
 
-def _announce(plan: Plan, usage: Usage, left_out: list[int]) -> None:
+def _announce(plan: ReadingPlan, usage: TableUsage, left_out: list[int]) -> None:
     """What the guess has made of the columns, unless nothing is lost by it."""
     table, label = plan.table, plan.table.column("label_column")
     is_stated = "label_column" in table.stated or table.options.transpose
@@ -145,7 +147,7 @@ def _rows_outside(table: Table) -> dict[str, list[int]]:
 
 
 def _shortened(
-    keywords: dict[str, Any], table: Table, usage: Usage, left_out: dict[int, str]
+    keywords: dict[str, Any], table: Table, usage: TableUsage, left_out: dict[int, str]
 ) -> dict[str, Any]:
     others = [i for i in left_out if i not in map(table.column, ("label_column", "weight_column"))]
     if usage.roles or len(usage.columns) <= max(_LISTED_COLUMNS, len(others)):

@@ -13,7 +13,7 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
 from kc_cli.inputs.bundle import Bundle, without_common_folder
-from kc_cli.inputs.deep_pixels import Deep, deep_pixels, is_deep
+from kc_cli.inputs.deep_pixels import DeepImage, deep_pixels, is_deep
 from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
@@ -39,7 +39,7 @@ _TURNS = {
     7: Image.Transpose.TRANSVERSE,
     8: Image.Transpose.ROTATE_90,
 }  # by EXIF orientation
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 
 def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
@@ -63,7 +63,7 @@ def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndar
 def thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
     with _without_pillow_warnings():
         image = _upright(bundle, name, side)
-    if isinstance(image, Deep):
+    if isinstance(image, DeepImage):
         image = image.stretched().eight_bit()
     scale = side / max(image.size)
     width, height = (max(1, round(length * scale)) for length in image.size)
@@ -81,7 +81,7 @@ def _allocate(bundle: Bundle, files: list[str], size: Size, dtype: type) -> np.n
     return np.empty(shape, dtype)
 
 
-def _each(files: list[str], decode: Callable[[str], Result]) -> Iterator[Result]:
+def _each(files: list[str], decode: Callable[[str], T]) -> Iterator[T]:
     with (
         _without_pillow_warnings(),
         DaemonPool(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
@@ -96,7 +96,7 @@ def _each(files: list[str], decode: Callable[[str], Result]) -> Iterator[Result]
 def _row(bundle: Bundle, name: str, size: Size) -> tuple[np.ndarray, bool | None]:
     """The 8-bit pixels, and for a deep image whether it lay between black and white."""
     image = _upright(bundle, name, max(size))
-    if isinstance(image, Deep):
+    if isinstance(image, DeepImage):
         return _resized(image.eight_bit(), size), image.fits
     return _resized(image, size), None
 
@@ -113,18 +113,18 @@ def _differ_little(values: np.ndarray) -> bool:
 def _fine_values(bundle: Bundle, files: list[str], size: Size, may_stretch: bool) -> np.ndarray:
     """Pixels from 0 to 255 that are not rounded. One scale serves all the deep images."""
 
-    def shrunk(name: str) -> Deep | np.ndarray:
+    def shrunk(name: str) -> DeepImage | np.ndarray:
         image = _upright(bundle, name, max(size))
-        return image.resized(size) if isinstance(image, Deep) else _resized(image, size)
+        return image.resized(size) if isinstance(image, DeepImage) else _resized(image, size)
 
     values = _allocate(bundle, files, size, np.float32)
     images = list(_each(files, shrunk))
-    deep = [image.pixels for image in images if isinstance(image, Deep)]
+    deep = [image.pixels for image in images if isinstance(image, DeepImage)]
     low, high = min(pixels.min() for pixels in deep), max(pixels.max() for pixels in deep)
     if may_stretch:
         notice(str(bundle.path), f"pixels from {low:g} to {high:g} count as black to white")
     for row, image in zip(values, images, strict=True):
-        if isinstance(image, Deep):
+        if isinstance(image, DeepImage):
             black, white = (low, high) if may_stretch else (0, image.white)
             image = (image.pixels - black) * (_WHITE / (white - black or 1))
             image = np.broadcast_to(image, (size[1], size[0], 3))
@@ -147,7 +147,7 @@ def _upright_size(bundle: Bundle, name: str) -> Size:
         return _turned(image).size if max(image.size) < DEFAULT_SIDE else image.size
 
 
-def _upright(bundle: Bundle, name: str, side: int) -> Image.Image | Deep:
+def _upright(bundle: Bundle, name: str, side: int) -> Image.Image | DeepImage:
     """The image as a viewer shows it on white, with enough pixels to be shrunk to `side`."""
     with _opened(bundle, name) as image:
         if is_deep(image):

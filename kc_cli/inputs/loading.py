@@ -23,7 +23,7 @@ from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import read_to_end
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, refusal_of_text
-from kc_cli.inputs.guessing import Plan, guess, is_a_new_log, notice_if_no_points
+from kc_cli.inputs.guessing import ReadingPlan, guess, is_a_new_log, notice_if_no_points
 from kc_cli.inputs.notices import Notice, collecting, log, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
@@ -160,9 +160,11 @@ def _read_table(
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
             raise InputError(f"{table.source}: {cause}")
-        return described(no_measurements(), Plan(kind, table), None, used)
+        return described(no_measurements(), ReadingPlan(kind, table), None, used)
     is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
-    plan = Plan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
+    plan = (
+        ReadingPlan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
+    )
     if stated.group_column is not None and plan.kind not in ("points", "images"):
         raise InputError(
             f"{table.source}: is read as {plan.kind}, but --by is for points or images; "

@@ -19,7 +19,7 @@ from kc_cli.inputs.notices import collecting, remark
 from kc_cli.inputs.options import CHOOSING, ReadOptions
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import read_numbers
-from kc_cli.inputs.tables.squares import Square, mirrored
+from kc_cli.inputs.tables.squares import SquareMatrix, mirrored
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import progress
 from kc_cli.text import MAX_TEXT_BYTES
@@ -91,7 +91,7 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
     return table.with_options(missing_value=None, **by_name)
 
 
-def _square(table: Table) -> Square:
+def _square(table: Table) -> SquareMatrix:
     numbers = read_numbers(table)
     if numbers.parsed.word:
         raise numbers.parsed.word

@@ -6,12 +6,12 @@ import pytest
 from kc_cli.errors import InputError
 from kc_cli.inputs.tables import parsing
 from kc_cli.inputs.tables.scanner import Scanner
-from kc_cli.inputs.tables.table import Wanted
+from kc_cli.inputs.tables.table import WantedColumns
 
 
 @pytest.fixture
 def scan():
-    scanner = Scanner(Wanted([0]), ",.", range(1), 1)
+    scanner = Scanner(WantedColumns([0]), ",.", range(1), 1)
     return lambda cells: scanner.scan("\n".join(cells))
 
 

@@ -4,7 +4,7 @@ from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.ids import encode
-from kc_cli.inputs.tables.table import Table, Wanted
+from kc_cli.inputs.tables.table import Table, WantedColumns
 
 
 def ignoring_groups(table: Table) -> Table:
@@ -30,7 +30,7 @@ def read_groups(table: Table) -> Groups | None:
     """The group in each row. It may be missing only if rows may be dropped."""
     if (column := table.column("group_column")) is None:
         return None
-    parsed = table.parse(Wanted((), [column]))
+    parsed = table.parse(WantedColumns((), [column]))
     ids = encode(["" if cell == "nan" else cell for cell in map(str, parsed.texts[0])])
     groups = Groups.of(ids.names).at(ids.codes[:, 0])
     if table.options.missing != "drop" and groups.codes.min() == NO_GROUP:

@@ -5,26 +5,26 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.datasets.triplets import from_judgments, repeats_an_item
 from kc_cli.errors import InputError
-from kc_cli.inputs.building.usage import Usage
+from kc_cli.inputs.building.usage import TableUsage
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.ids import Ids
 from kc_cli.inputs.tables.numbers import coordinates_of
-from kc_cli.inputs.tables.table import Table, Wanted
+from kc_cli.inputs.tables.table import Table, WantedColumns
 
 _ROLES = {3: ("head", "close", "far"), 4: ("head", "left", "right", "answer")}
 _SIDES = ({"left", "l", "a", "first", "1"}, {"right", "r", "b", "second", "2"})
 
 
-def build_triplets(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_triplets(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     columns, missing = list(coordinates_of(table)), table.options.missing
     if len(columns) not in _ROLES:
         raise InputError(
             f"{table.source}: found {len(columns)} columns, but triplets are head, close, far, "
             f"or head, left, right, answer; name them in this order with {option('columns')}"
         )
-    (codes, ids), parsed = table.ids(Wanted(texts=columns))
+    (codes, ids), parsed = table.ids(WantedColumns(texts=columns))
     usage.start(parsed, columns, _ROLES[len(columns)])
     if not len(codes):
         raise InputError(f"{table.source}: holds a header but no rows")
@@ -53,7 +53,7 @@ def build_triplets(table: Table, kind: Kind, usage: Usage) -> Dataset:
     return dataset
 
 
-def _left_wins(table: Table, usage: Usage, codes: np.ndarray, ids: list[str]) -> np.ndarray:
+def _left_wins(table: Table, usage: TableUsage, codes: np.ndarray, ids: list[str]) -> np.ndarray:
     """An answer is the chosen item, or else the side that it was on."""
     _, left, right, answer = codes.T
     is_item = (answer == left) | (answer == right)

@@ -13,19 +13,19 @@ from kc_cli.inputs.building.relations import (
     from_similarities,
     sites_are_first,
 )
-from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
-from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
-from kc_cli.inputs.tables.squares import Square, comparable, line_up, mirrored
+from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, read_numbers
+from kc_cli.inputs.tables.squares import SquareMatrix, comparable, line_up, mirrored
 from kc_cli.inputs.tables.table import Table
 
 _NOTABLE_DIAGONAL = 1e-4  # of a typical entry
 
 
-def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options = table.options
     if isinstance(table, SparseTable) and (
         table.is_graph or kind == "network" or options.sites_are
@@ -72,7 +72,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
     return finish_distances(table, matrix, names, None, weights)
 
 
-def square_of(table: Table, numbers: Numbers) -> Square:
+def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
     if square := line_up(numbers, table.options.diagonal is not False, table.source):
         return square
     raise InputError(
@@ -108,7 +108,7 @@ def from_stack(
     return from_links(table, kind, np.concatenate(ends), np.concatenate(values), names)
 
 
-def _has_one_set(table: Table, numbers: Numbers) -> bool:
+def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
     """Whether it is square, and its margins do not name different things."""
     square = line_up(numbers, table.options.diagonal is not False, table.source)
     if not square or square.form in ("partly named", "condensed"):
@@ -142,7 +142,7 @@ def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _from_sparse(table: SparseTable, kind: Kind, usage: Usage) -> Dataset:
+def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
     """Its entries are a list of pairs."""
     matrix, options = table.data, table.options
     if (

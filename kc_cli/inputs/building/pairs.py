@@ -5,27 +5,27 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
-from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.ids import Ids, folded
 from kc_cli.inputs.tables.numbers import without_placeholder
-from kc_cli.inputs.tables.table import Table, Wanted
+from kc_cli.inputs.tables.table import Table, WantedColumns
 
 
 def no_measurements() -> Dataset:
     return Dataset("measurements", np.empty((0, 3)), [])
 
 
-def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options = table.options
     first, second, value = (table.column(f"{role}_column") for role in ("from", "to", "value"))
     if first is None or second is None or (value is None and kind == "distances"):
         needed = ", ".join(option(f"{role}_column") for role in ("from", "to", "value"))
         raise InputError(f"{table.source}: to state a list of pairs, give {needed}")
-    ids, parsed = table.ids(Wanted((), (first, second), is_ragged=True))
+    ids, parsed = table.ids(WantedColumns((), (first, second), is_ragged=True))
     used = [first, second] if value is None else [first, second, value]
     usage.start(parsed, used, ("from", "to", "value")[: len(used)])
     if not len(parsed.lines):
@@ -70,7 +70,7 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     """With no column for them, each edge counts 1, and nothing is measured yet."""
     if column is None:
         return np.full(rows, 1.0 if kind == "network" else np.nan)
-    parsed = table.parse(Wanted([column], (), is_ragged=True))
+    parsed = table.parse(WantedColumns([column], (), is_ragged=True))
     refuse_words(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
     values = _without_falses(table, column, values)
@@ -85,7 +85,7 @@ def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray
         return values
     if isinstance(table, TextTable) and "false" not in table.text.lower():
         return values  # a search is much quicker than parsing the column again
-    (cells,) = table.parse(Wanted((), [column], is_ragged=True)).texts
+    (cells,) = table.parse(WantedColumns((), [column], is_ragged=True)).texts
     if falses := [row for row in zeros if cells[row].lower() == "false"]:
         notice(table.source, f"took {counted(len(falses), 'value')} of False for a gap")
         values[falses] = np.nan

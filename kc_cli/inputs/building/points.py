@@ -8,17 +8,17 @@ from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.datasets.groups import NO_GROUP
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.groups import read_groups
-from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
-from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
-from kc_cli.inputs.tables.table import Gap, Table
+from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, read_numbers
+from kc_cli.inputs.tables.table import MissingValueError, Table
 
 _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
 
 
-def build_points(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options, source = table.options, table.source
     numbers = _read(table)
     usage.start(numbers.parsed, coordinates_of(table))
@@ -84,14 +84,14 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
     )
 
 
-def _read(table: Table) -> Numbers:
+def _read(table: Table) -> NumericBlock:
     if table.options.missing == "drop":
         return read_numbers(table)
     try:
         numbers = read_numbers(table, is_strict=True)
         if numbers.parsed.gap:
             raise numbers.parsed.gap
-    except Gap as gap:
+    except MissingValueError as gap:
         raise _with_way_out(gap) from None
     return numbers
 

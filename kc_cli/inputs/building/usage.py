@@ -8,10 +8,10 @@ from kc_cli.datasets.dataset import Kind
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, flag, idle_option, option
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
-class Usage:
+class TableUsage:
     def __init__(self, table: Table) -> None:
         self._table = table
         self.columns: Sequence[int] = ()
@@ -19,7 +19,9 @@ class Usage:
         self.lines: Sequence[int] = ()  # of the rows that are used
         self.left_out: dict[str, list[int]] = {}
 
-    def start(self, parsed: Parsed, columns: Sequence[int], roles: Sequence[str] = ()) -> None:
+    def start(
+        self, parsed: ParsedColumns, columns: Sequence[int], roles: Sequence[str] = ()
+    ) -> None:
         self.lines, self.columns, self.roles = parsed.lines, columns, roles
         if parsed.repeated_headers:
             self.left_out["that repeat the header"] = list(parsed.repeated_headers)
@@ -67,7 +69,7 @@ def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
             )
 
 
-def refuse_words(table: Table, parsed: Parsed) -> None:
+def refuse_words(table: Table, parsed: ParsedColumns) -> None:
     """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
     if parsed.word and table.options.missing in (None, "stop"):
         is_list = table.options.from_column is not None
@@ -84,7 +86,7 @@ def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:
     """The weight in each row. It is NaN where it is missing and rows may be dropped."""
     if (column := table.column("weight_column")) is None:
         return None
-    parsed = table.parse(Wanted([column], (), is_ragged), table.options.missing != "drop")
+    parsed = table.parse(WantedColumns([column], (), is_ragged), table.options.missing != "drop")
     weights = parsed.numbers[:, 0].astype(float)
     if (weights < 0).any():
         row = int((weights < 0).argmax())

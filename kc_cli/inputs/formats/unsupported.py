@@ -16,7 +16,7 @@ _AS_PLY = "save its points as PLY or CSV"
 _AS_FEATURES = "compute a vector for each item, and save those as .npy or CSV"
 
 
-class _Foreign(NamedTuple):
+class _Unsupported(NamedTuple):
     name: str
     suffixes: str
     signature: bytes  # a pattern for the start of the file; empty if it has none
@@ -31,41 +31,45 @@ class _Foreign(NamedTuple):
 
 
 _REFUSED = (
-    _Foreign(
+    _Unsupported(
         "a pickle", ".pkl .pickle .joblib .pt .pth", rb"\x80[\x02-\x05][\x95c}\](]", PICKLE_ADVICE
     ),
-    _Foreign(
+    _Unsupported(
         "one image",
         " ".join(IMAGE_SUFFIXES),
         rb"\x89PNG|\xff\xd8\xff",
         "give the folder that holds them all",
     ),
-    _Foreign("a MATLAB file", "", rb"MATLAB \d\.\d MAT", _AS_CSV),
-    _Foreign("an HDF5 file", ".h5 .hdf5 .h5ad .loom", rb"\x89HDF", _AS_ARRAY),
-    _Foreign("a NetCDF file", ".nc", rb"CDF[\x01\x02\x05]", _AS_ARRAY),
-    _Foreign("a safetensors file", ".safetensors", b"", _AS_ARRAY),
-    _Foreign("an R data file", ".rds .rda .rdata", rb"RD[XA]\d\n", "save it with write.csv"),
-    _Foreign("a Stata, SPSS or SAS file", ".dta .sav .sas7bdat .xpt", b"", _AS_CSV),
-    _Foreign("a database", ".sqlite .gpkg .dbf .mdb .accdb .duckdb", rb"SQLite format 3", _AS_CSV),
-    _Foreign("an Avro or ORC file", ".avro .orc", rb"Obj\x01", "save the table as Parquet"),
-    _Foreign("a Numbers workbook", ".numbers", b"", "save the sheet as CSV or .xlsx"),
-    _Foreign("a document", ".pdf .doc .docx .odt .pptx .rtf .ipynb", rb"%PDF-", _AS_CSV),
-    _Foreign(
+    _Unsupported("a MATLAB file", "", rb"MATLAB \d\.\d MAT", _AS_CSV),
+    _Unsupported("an HDF5 file", ".h5 .hdf5 .h5ad .loom", rb"\x89HDF", _AS_ARRAY),
+    _Unsupported("a NetCDF file", ".nc", rb"CDF[\x01\x02\x05]", _AS_ARRAY),
+    _Unsupported("a safetensors file", ".safetensors", b"", _AS_ARRAY),
+    _Unsupported("an R data file", ".rds .rda .rdata", rb"RD[XA]\d\n", "save it with write.csv"),
+    _Unsupported("a Stata, SPSS or SAS file", ".dta .sav .sas7bdat .xpt", b"", _AS_CSV),
+    _Unsupported(
+        "a database", ".sqlite .gpkg .dbf .mdb .accdb .duckdb", rb"SQLite format 3", _AS_CSV
+    ),
+    _Unsupported("an Avro or ORC file", ".avro .orc", rb"Obj\x01", "save the table as Parquet"),
+    _Unsupported("a Numbers workbook", ".numbers", b"", "save the sheet as CSV or .xlsx"),
+    _Unsupported("a document", ".pdf .doc .docx .odt .pptx .rtf .ipynb", rb"%PDF-", _AS_CSV),
+    _Unsupported(
         "HTML or XML", "", rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)", _AS_CSV
     ),
-    _Foreign("a map layer", ".shp .kmz .topojson", b"", "save its points as GeoJSON or GeoParquet"),
-    _Foreign("a laser scan", ".las .laz .e57", rb"LASF\0", _AS_PLY),
-    _Foreign("an STL or glTF mesh", ".stl .glb .gltf", b"", _AS_PLY),
-    _Foreign("a file of molecules", ".sdf .mol .mol2 .pdb .cif .smi", b"", _AS_FEATURES),
-    _Foreign("a file of sequences", ".fasta .fa .fna .faa .fastq", b"", _AS_FEATURES),
-    _Foreign("binary word2vec", "", rb"\d+ \d+\n.*[\x00-\x08]", "save it as text"),
-    _Foreign(
+    _Unsupported(
+        "a map layer", ".shp .kmz .topojson", b"", "save its points as GeoJSON or GeoParquet"
+    ),
+    _Unsupported("a laser scan", ".las .laz .e57", rb"LASF\0", _AS_PLY),
+    _Unsupported("an STL or glTF mesh", ".stl .glb .gltf", b"", _AS_PLY),
+    _Unsupported("a file of molecules", ".sdf .mol .mol2 .pdb .cif .smi", b"", _AS_FEATURES),
+    _Unsupported("a file of sequences", ".fasta .fa .fna .faa .fastq", b"", _AS_FEATURES),
+    _Unsupported("binary word2vec", "", rb"\d+ \d+\n.*[\x00-\x08]", "save it as text"),
+    _Unsupported(
         "an archive other than zip",
         ".tar .tgz .7z .rar .zst .lz4",
         rb".{257}ustar|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
         "unpack it first",
     ),
-    _Foreign(
+    _Unsupported(
         "a Git LFS pointer",
         "",
         rb"version https://git-lfs",
@@ -74,19 +78,21 @@ _REFUSED = (
 )
 # Text with rows of numbers that are not items, which would pass for a table.
 _MISLEADING = {
-    _Foreign("an OBJ mesh", ".obj", b"", _AS_PLY): r"(?m)^(?:f|vn|vt) ",
-    _Foreign("an OFF mesh", ".off", rb"C?N?OFF\s", _AS_PLY): "",
+    _Unsupported("an OBJ mesh", ".obj", b"", _AS_PLY): r"(?m)^(?:f|vn|vt) ",
+    _Unsupported("an OFF mesh", ".off", rb"C?N?OFF\s", _AS_PLY): "",
 }
 # Text that is a table under a preamble, and is read if it can be taken for one.
 _TRIED = (
-    _Foreign("an ARFF file", ".arff", rb"(?i)(?:.*\n)?@relation\s", _AS_CSV),
-    _Foreign("a PCD point cloud", ".pcd", rb"# \.PCD", _AS_PLY),
-    _Foreign(
+    _Unsupported("an ARFF file", ".arff", rb"(?i)(?:.*\n)?@relation\s", _AS_CSV),
+    _Unsupported("a PCD point cloud", ".pcd", rb"# \.PCD", _AS_PLY),
+    _Unsupported(
         "a LIBSVM file", ".svm .libsvm", rb"\S+( \d+:\S+){2}", "save it with scipy.sparse.save_npz"
     ),
-    _Foreign("a JCAMP-DX spectrum", ".jdx .dx", rb"##TITLE", "save a CSV with a spectrum a row"),
-    _Foreign("a YAML file", ".yaml .yml", b"", "a config is for kc run"),
-    _Foreign("a program", ".py", b"", "name a function in it, as FILE.py:FUNCTION"),
+    _Unsupported(
+        "a JCAMP-DX spectrum", ".jdx .dx", rb"##TITLE", "save a CSV with a spectrum a row"
+    ),
+    _Unsupported("a YAML file", ".yaml .yml", b"", "a config is for kc run"),
+    _Unsupported("a program", ".py", b"", "name a function in it, as FILE.py:FUNCTION"),
 )
 
 
@@ -95,7 +101,7 @@ def refusal_of_text(file: File) -> InputError | None:
     return next((known.refusal(file) for known in _TRIED if known.claims(file)), None)
 
 
-def _identify(file: File) -> _Foreign | None:
+def _identify(file: File) -> _Unsupported | None:
     for known, sign in _MISLEADING.items():
         if known.claims(file) and (b"\0" in file.start or re.search(sign, file.text)):
             return known

@@ -14,7 +14,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.boundaries import with_extent
-from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
@@ -23,10 +23,10 @@ from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["Plan", "guess", "is_a_new_log", "may_be_no_points", "notice_if_no_points"]
+__all__ = ["ReadingPlan", "guess", "is_a_new_log", "may_be_no_points", "notice_if_no_points"]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
-_FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
+_FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ...] = (
     ("points", ("points", "images"), points.propose),
     ("triplets", ("triplets",), judgments.propose),
     ("a matrix", _RELATIONS, matrices.propose),
@@ -34,7 +34,7 @@ _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
 )
 
 
-def guess(table: Table, kind: Kind | None) -> Plan:
+def guess(table: Table, kind: Kind | None) -> ReadingPlan:
     """`kind` is the one that was stated. What is stated is never changed."""
 
     def structure(table: Table) -> Support:
@@ -95,7 +95,7 @@ def notice_if_no_points(table: ArrayTable) -> None:
         notice(table.source, f"an array is read as points, but {best.reason}; for {best.offer}")
 
 
-def _proposals(table: Table, kind: Kind | None) -> list[Plan]:
+def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
     """Of the forms that have a use for every stated option."""
     fitting = [form for form in _FORMS if kind is None or kind in form[1]]
     usable = [
@@ -112,7 +112,7 @@ def _only(kinds: tuple[Kind, ...]) -> Kind | None:
     return None if kinds == _RELATIONS else kinds[0]
 
 
-def _choose(plans: list[Plan], table: Table) -> Plan:
+def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
     if not plans:
         needed = ", ".join(map(option, PAIR_COLUMNS))
         raise InputError(f"{table.source}: has no evident list of pairs; state it with {needed}")

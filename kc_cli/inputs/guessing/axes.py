@@ -8,7 +8,7 @@ TELLING_RUN = 5  # from this length on, a run of 0, 1, 2, ... is no coincidence
 _TELLING_ORDER = 8  # nor, from this one, any sorted run
 
 
-class Axis:
+class AxisEvidence:
     """The signs that the numbers in `top` are of another nature than the rows of `body`."""
 
     def __init__(self, top: np.ndarray, body: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.inputs.guessing import roles, vocabulary
-from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns, with_decimal_mark
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns, with_decimal_mark
 from kc_cli.inputs.guessing.packed_cells import holds_shapes, packed_columns
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -19,12 +19,12 @@ _MIN_BITS = 16  # so many columns of true and false are the data itself
 _MIN_SPECTRUM = 15  # steps
 
 
-def block_of(table: Table) -> Plan:
+def block_of(table: Table) -> ReadingPlan:
     return table.remember(("block", table.options), lambda: _find_block(table))
 
 
-def _find_block(table: Table) -> Plan:
-    plan = Plan("points", table, "each row is an item with its numbers", Support.POSSIBLE)
+def _find_block(table: Table) -> ReadingPlan:
+    plan = ReadingPlan("points", table, "each row is an item with its numbers", Support.POSSIBLE)
     if isinstance(table, ArrayTable):
         return plan
     if len(table.sample) <= table.height:

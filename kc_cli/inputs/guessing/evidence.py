@@ -20,7 +20,7 @@ class Support(IntEnum):
     CLEAR = 5  # from the headers, or from a pattern that chance does not give
 
 
-class Plan(NamedTuple):
+class ReadingPlan(NamedTuple):
     """One way to read a table. The options of `table` say it in full, so no guess is left."""
 
     kind: Kind

@@ -6,7 +6,7 @@ import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.axes import TELLING_RUN, Axis
+from kc_cli.inputs.guessing.axes import TELLING_RUN, AxisEvidence
 from kc_cli.inputs.guessing.evidence import Support, text_columns
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
@@ -129,7 +129,9 @@ def _support_as_axis(table: Table, row: int, numeric: list[int], words: int) -> 
     # The next rows may be headers too, so they are not what this one is compared with.
     below = table.sample[max(row + 1, min(_MAX_ROWS, len(table.sample) // 2)) :][:_COMPARED_ROWS]
     top = np.array([rough_number(cells[column]) for column in columns])
-    axis = Axis(top, np.array([[rough_number(other[i]) for i in columns] for _, other in below]))
+    axis = AxisEvidence(
+        top, np.array([[rough_number(other[i]) for i in columns] for _, other in below])
+    )
     names = [cells[column] for column in text_columns(table)]
     has_corner = any(map(vocabulary.heads_names, names))
     if row == 0 and words:

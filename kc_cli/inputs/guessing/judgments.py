@@ -7,12 +7,12 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.datasets.triplets import repeats_an_item
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.ids import Ids, could_be_ids, encode, side_by_side
-from kc_cli.inputs.tables.table import HEAD_ROWS, Table, Wanted
+from kc_cli.inputs.tables.table import HEAD_ROWS, Table, WantedColumns
 
 _LAYOUT = (
     "triplets have the columns head, close, far, and may have a worker before or after them; "
@@ -23,9 +23,9 @@ _MAX_HEADED_COLUMNS = 100
 _MAX_MIXED_COLUMNS = 15
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
     if table.options.columns:
-        return [Plan("triplets", table)] if kind else []
+        return [ReadingPlan("triplets", table)] if kind else []
     is_array = isinstance(table, ArrayTable)
     if not kind and (
         isinstance(table, SparseTable) or table.width > (4 if is_array else _MAX_HEADED_COLUMNS)
@@ -41,31 +41,31 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     return [plan] if plan else []
 
 
-def _plan(table: Table, columns: Sequence[int], support: Support, reason: str) -> Plan:
+def _plan(table: Table, columns: Sequence[int], support: Support, reason: str) -> ReadingPlan:
     left_out = {i: "is beside the judgments" for i in table.kept if i not in columns}
     table = table.stating(columns=tuple(map(table.name_of, columns)))
-    return Plan("triplets", table, reason, support, _OFFER, left_out)
+    return ReadingPlan("triplets", table, reason, support, _OFFER, left_out)
 
 
-def _by_headers(table: Table, usable: list[int], is_stated: bool) -> Plan | None:
+def _by_headers(table: Table, usable: list[int], is_stated: bool) -> ReadingPlan | None:
     columns = [
         usable[i] for i in vocabulary.judgment_columns(list(map(table.header, usable))) or ()
     ]
     if not columns or not (is_stated or all(could_be_ids(table.cells[i]) for i in columns[:3])):
         return None
-    (codes, ids), _ = table.ids(Wanted(texts=columns))
+    (codes, ids), _ = table.ids(WantedColumns(texts=columns))
     if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
         return _plan(table, columns, Support.CLEAR, "the headers are those of judgments")
     return None
 
 
-def _by_content(table: Table, columns: list[int], is_stated: bool) -> Plan | None:
+def _by_content(table: Table, columns: list[int], is_stated: bool) -> ReadingPlan | None:
     if len(columns) not in (3, 4):
         refusal = f"found {len(columns)} columns, but {_LAYOUT}"
-        return Plan("triplets", table, question=refusal) if is_stated else None
+        return ReadingPlan("triplets", table, question=refusal) if is_stated else None
     if not is_stated and not _may_be_judgments(table, columns):
         return None
-    ids, _ = table.ids(Wanted(texts=columns))
+    ids, _ = table.ids(WantedColumns(texts=columns))
     codes, question = ids.codes, None
     places = [0, 1, 2]
     if len(columns) == 4 and len(codes):
@@ -112,7 +112,7 @@ def _about_the_last_column(
     return None
 
 
-def _among_other_columns(table: Table, kept: list[int]) -> Plan | None:
+def _among_other_columns(table: Table, kept: list[int]) -> ReadingPlan | None:
     """Triplets whose headers do not say who won are still no points."""
     if not 3 < len(kept) <= _MAX_MIXED_COLUMNS:
         return None
@@ -130,7 +130,7 @@ def _among_other_columns(table: Table, kept: list[int]) -> Plan | None:
                 f"{', '.join(map(table.describe, columns))} look like triplets, but {_LAYOUT}; "
                 f"name them with {option('columns')}; for points, use {kind_option('points')}"
             )
-            return Plan("triplets", table, support=Support.CLEAR, question=question)
+            return ReadingPlan("triplets", table, support=Support.CLEAR, question=question)
     return None
 
 

@@ -12,7 +12,7 @@ from kc_cli.inputs.guessing.evidence import text_columns
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.ids import could_be_ids
-from kc_cli.inputs.tables.table import HEAD_ROWS, Table, Wanted
+from kc_cli.inputs.tables.table import HEAD_ROWS, Table, WantedColumns
 
 _MAX_COLUMNS = 40
 _MAX_ARRAY_COLUMNS = 4
@@ -22,12 +22,12 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?![.\d])|\d{1,2}:\d\d|\d{4}
 _YEAR = re.compile(r"(?:1[89]|20)\d\d")
 
 
-class Keys:
+class KeyColumns:
     """The ids in two columns, of all rows or of the first only."""
 
     def __init__(self, table: Table, columns: Sequence[int], is_head: bool = False) -> None:
         self.table, self.columns, self._is_head = table, tuple(columns), is_head
-        wanted = Wanted((), self.columns, is_ragged=True)
+        wanted = WantedColumns((), self.columns, is_ragged=True)
         self.ends, self.ids = table.head(columns) if is_head else table.ids(wanted)[0]
         self.is_whole = not is_head or len(self.ends) + table.height < HEAD_ROWS
         self.rows, self.n = len(self.ends), len(self.ids)
@@ -108,7 +108,7 @@ class Keys:
             values = [table.head([column]) for column in columns]
             cells = np.hstack([ids.codes for ids in values]).astype(float)
         else:
-            cells = table.parse(Wanted(columns, (), is_ragged=True)).numbers
+            cells = table.parse(WantedColumns(columns, (), is_ragged=True)).numbers
         return [
             column
             for column, own in zip(columns, cells.T, strict=True)
@@ -210,7 +210,7 @@ def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, i
     numeric = {column for column in columns if column not in text}
 
     def likeness(pair: tuple[int, int]) -> tuple[bool, ...]:
-        keys = Keys(table, pair, is_head=True)
+        keys = KeyColumns(table, pair, is_head=True)
         recur = keys.both_recur or (not keys.is_whole and 10 * min(keys.sizes) < keys.rows)
         is_one_set = keys.overlap >= 0.3 and float(keys.is_self.mean()) <= 0.5
         counts_rows = any(counts_up(table.cells[column]) for column in pair)

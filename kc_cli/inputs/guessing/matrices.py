@@ -7,16 +7,27 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.guessing.blocks import block_of
-from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.keys import counts_up
-from kc_cli.inputs.guessing.matrix_checks import TELLING_SIZE, Sample, is_stack, may_be_condensed
+from kc_cli.inputs.guessing.matrix_checks import (
+    TELLING_SIZE,
+    MatrixSample,
+    is_stack,
+    may_be_condensed,
+)
 from kc_cli.inputs.guessing.roles import varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import rough_number
-from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, is_packed, read_numbers
-from kc_cli.inputs.tables.squares import ROUNDING, Square, comparable, condensed_items, line_up
+from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, is_packed, read_numbers
+from kc_cli.inputs.tables.squares import (
+    ROUNDING,
+    SquareMatrix,
+    comparable,
+    condensed_items,
+    line_up,
+)
 from kc_cli.inputs.tables.table import Table
 
 _MAX_RATING = 10  # whole numbers up to this are coins or ratings, among which 0 is a real value
@@ -29,7 +40,7 @@ _TWO_SIDES = f"distances between sites and items, use {option('sites_are', 'rows
 Verdict = tuple[Kind, Support, str]
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
     """Unless the table `is_open` to be points, a plan is proposed however weak its support."""
     block, kind = block_of(table), kind or stated_kind(table)
     plans = [block._replace(support=Support.NONE)] if block.question else _readings(block, kind)
@@ -41,10 +52,10 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     ]
 
 
-def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
+def _readings(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
     table = block.table
 
-    def plan(own: Kind, support: Support, reason: str, **more: Any) -> Plan:
+    def plan(own: Kind, support: Support, reason: str, **more: Any) -> ReadingPlan:
         return block._replace(kind=own, table=table, support=support, reason=reason, **more)
 
     if isinstance(table, SparseTable) and (table.is_graph or kind == "network"):
@@ -82,11 +93,11 @@ def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
         question = f"{reason}; for {_TWO_SIDES}" if kind == "distances" else None
         offer = f"{_OFFERS['measurements']}; for {_TWO_SIDES}"
         return [plan("measurements", Support.POSSIBLE, reason, offer=offer, question=question)]
-    if square.form == "triangle" and not _ends_on_the_diagonal(Sample(square.values)):
+    if square.form == "triangle" and not _ends_on_the_diagonal(MatrixSample(square.values)):
         table = table.stating(diagonal=False)
         square = line_up(numbers, table.options.diagonal is not False, table.source) or square
 
-    sample, stated = Sample(square.values), table.options.similarity
+    sample, stated = MatrixSample(square.values), table.options.similarity
     if sample.is_similarity and len(square.values) > 2:
         table = table.stating(similarity=True)
     if kind == "measurements":
@@ -100,7 +111,7 @@ def _readings(block: Plan, kind: Kind | None) -> list[Plan]:
     return [plan(*verdict, question=question) for verdict in _weigh(square, sample, stated)]
 
 
-def about_scores(plan: Plan) -> list[str]:
+def about_scores(plan: ReadingPlan) -> list[str]:
     """With no diagonal and no telling header, distances up to 1 look just like similarities."""
     table = plan.table
     value = table.column("value_column")
@@ -134,7 +145,7 @@ def with_placeholder(table: Table, stack: np.ndarray) -> Table:
     return table if is_real else table.stating(missing_value=0.0)
 
 
-def _numbers_if_square(table: Table) -> Numbers | None:
+def _numbers_if_square(table: Table) -> NumericBlock | None:
     """A long table is not parsed for this, and one that cannot be parsed is no matrix."""
     width = len(coordinates_of(table))
     rows = table.data.shape[0] if isinstance(table, ArrayTable) else width
@@ -188,12 +199,12 @@ def _about_the_margin(table: Table) -> str | None:
     )
 
 
-def _ends_on_the_diagonal(sample: Sample) -> bool:
+def _ends_on_the_diagonal(sample: MatrixSample) -> bool:
     largest = np.abs(sample.diagonal).max(initial=0)
     return sample.is_similarity or largest <= 1e-3 * sample.typical
 
 
-def _about_the_diagonal(square: Square) -> str:
+def _about_the_diagonal(square: SquareMatrix) -> str:
     i = int(np.nanargmax(np.abs(square.values.diagonal())))
     name = square.names[i] if square.names else i
     return (
@@ -202,7 +213,7 @@ def _about_the_diagonal(square: Square) -> str:
     )
 
 
-def _weigh(square: Square, sample: Sample, similarity: bool | None) -> list[Verdict]:
+def _weigh(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) -> list[Verdict]:
     values = square.values
     gaps = np.isnan(values) if values.dtype.kind == "f" and np.isnan(values.min()) else None
     has_holes = gaps is not None and (gaps & gaps.T).sum() > gaps.diagonal().sum()
@@ -220,7 +231,7 @@ def _weigh(square: Square, sample: Sample, similarity: bool | None) -> list[Verd
     return [(kind, support, reason)]
 
 
-def _support(square: Square, sample: Sample) -> tuple[Support, str]:
+def _support(square: SquareMatrix, sample: MatrixSample) -> tuple[Support, str]:
     """For distances, or for the similarities that stand for them."""
     values, n, is_named = square.values, len(square.values), square.form != "bare"
     slack = ROUNDING * sample.rest.max(initial=0)
@@ -252,7 +263,7 @@ def _support(square: Square, sample: Sample) -> tuple[Support, str]:
     return Support.NONE, "as stated"
 
 
-def _flaw(sample: Sample) -> str:
+def _flaw(sample: MatrixSample) -> str:
     excess = np.nan_to_num(np.abs(sample.matrix - sample.matrix.T))
     if not excess.any():
         return "these may be distances whose diagonal is not zero"

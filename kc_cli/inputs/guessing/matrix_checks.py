@@ -12,7 +12,7 @@ _FALSE_ZEROS = 0.02  # of the pairs
 _SAMPLE_ITEMS = 128
 
 
-class Sample:
+class MatrixSample:
     """Evenly spaced items of a square matrix, with an empty triangle filled from the other."""
 
     def __init__(self, values: np.ndarray) -> None:
@@ -90,7 +90,7 @@ def is_stack(values: np.ndarray) -> bool:
     """Whether this is (times, n, n), with distances in each slice; unlike square images."""
     if values.ndim != 3 or values.shape[1] != values.shape[2] or values.shape[1] < 3:
         return False
-    slices = [Sample(matrix) for matrix in values[:: max(1, len(values) // 8)]]
+    slices = [MatrixSample(matrix) for matrix in values[:: max(1, len(values) // 8)]]
     rest = np.concatenate([sample.rest for sample in slices])
     if all(not sample.diagonal.any() for sample in slices):
         return bool(np.count_nonzero(rest) > 0.25 * rest.size)

@@ -6,10 +6,10 @@ import numpy as np
 
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Support, text_columns, with_decimal_mark
-from kc_cli.inputs.guessing.keys import Keys, is_time
+from kc_cli.inputs.guessing.keys import KeyColumns, is_time
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.numbers import without_placeholder
-from kc_cli.inputs.tables.table import Wanted
+from kc_cli.inputs.tables.table import WantedColumns
 
 _CHEAP_ROWS = 100_000  # a pass over so few is not worth sparing
 _SHARED = 0.3  # of the ids, on both sides of a list among one set of items
@@ -17,7 +17,7 @@ _FILLED = 0.25  # of all pairs of a site and an item, in a list with a cut-off
 _SMALL = 0.3  # of a typical value: an item's distance to itself need not be quite zero
 
 
-def may_be_pairs(head: Keys) -> bool:
+def may_be_pairs(head: KeyColumns) -> bool:
     """By the first rows alone, which in a sorted list may all have the same first key."""
     table, numeric = head.table, head.numeric_columns
     if head.are_headed or (
@@ -38,7 +38,7 @@ def may_be_pairs(head: Keys) -> bool:
     return bool(2 in ranks or shares_ids or may_be_grid)
 
 
-def _coordinates(keys: Keys) -> list[int]:
+def _coordinates(keys: KeyColumns) -> list[int]:
     """The numbers of a pair that are no part of a measurement, and so speak for points."""
     return [
         column
@@ -49,10 +49,10 @@ def _coordinates(keys: Keys) -> list[int]:
     ]
 
 
-class Listing:
+class PairList:
     """`table` states the keys, and the values if only one column can hold them."""
 
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, keys: KeyColumns) -> None:
         first, second = map(keys.table.name_of, keys.columns)
         self.keys, self.candidates, self.values = keys, _value_columns(keys), None
         self.placeholders = 0  # how many values are -1, if that marks a gap
@@ -60,7 +60,9 @@ class Listing:
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
             table = table.stating(value_column=table.name_of(self.candidates[0]))
-            values = table.parse(Wanted(self.candidates, (), True)).numbers[:, 0].astype(float)
+            values = (
+                table.parse(WantedColumns(self.candidates, (), True)).numbers[:, 0].astype(float)
+            )
             is_low = (values <= 0) & ~keys.is_self
             if is_low.any() and (values[is_low] == -1).all():  # a lost ping
                 table, self.placeholders = table.stating(missing_value=-1.0), int(is_low.sum())
@@ -172,7 +174,7 @@ class Listing:
         return bool(is_small) or not selves.any() or (self.has_full_scores and selves[0] > typical)
 
 
-def _value_columns(keys: Keys) -> list[int]:
+def _value_columns(keys: KeyColumns) -> list[int]:
     """The columns that may hold the values."""
     table, numeric = keys.table, keys.numeric_columns
     if (stated := table.column("value_column")) is not None:

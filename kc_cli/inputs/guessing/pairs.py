@@ -8,10 +8,10 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import Plan, Support, text_columns
-from kc_cli.inputs.guessing.keys import Keys, find_keys, is_date
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns
+from kc_cli.inputs.guessing.keys import KeyColumns, find_keys, is_date
 from kc_cli.inputs.guessing.matrices import stated_kind
-from kc_cli.inputs.guessing.pair_checks import Listing, may_be_pairs
+from kc_cli.inputs.guessing.pair_checks import PairList, may_be_pairs
 from kc_cli.inputs.guessing.roles import ROW_NUMBERS
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.cells import is_number
@@ -23,12 +23,12 @@ _SIDES = option("sites_are", "from or to")
 _TWO_SIDES = f"distances between sites and items, say which side has the sites with {_SIDES}"
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
     """Unless the table `is_open` to be points, a plan is proposed however weak its support."""
     columns = find_keys(table, is_open)
-    if columns is None or (is_open and not may_be_pairs(Keys(table, columns, is_head=True))):
+    if columns is None or (is_open and not may_be_pairs(KeyColumns(table, columns, is_head=True))):
         return []
-    listing = Listing(Keys(table, columns))
+    listing = PairList(KeyColumns(table, columns))
     support, reason = max(listing.as_one_set(), listing.as_two_sides())
     if not is_open:
         has_cost = any(map(vocabulary.says_cost, table.headers))
@@ -63,10 +63,10 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     if table.headers and vocabulary.is_index(table.header(0)):
         left_out[0] = ROW_NUMBERS
     question = _about_the_values(listing, kind) or _about_the_sides(listing, found, kind)
-    return [Plan(found, table, reason, support, offer, left_out, notices, question)]
+    return [ReadingPlan(found, table, reason, support, offer, left_out, notices, question)]
 
 
-def _by_shape(listing: Listing, kind: Kind | None) -> Support:
+def _by_shape(listing: PairList, kind: Kind | None) -> Support:
     """Between a list and a matrix that has little to show for itself."""
     table, keys = listing.table, listing.keys
     if table.options.sites_are and kind != "network":
@@ -76,7 +76,7 @@ def _by_shape(listing: Listing, kind: Kind | None) -> Support:
     return Support.HINT if is_list or len(text_columns(table)) > 1 else Support.NONE
 
 
-def _kind_of(listing: Listing) -> Kind:
+def _kind_of(listing: PairList) -> Kind:
     """A lab's list has gaps or repeats. One that has neither is a table of distances."""
     keys, values = listing.keys, listing.values
     if not listing.candidates:
@@ -87,12 +87,12 @@ def _kind_of(listing: Listing) -> Kind:
     return "distances" if keys.is_complete and is_filled else "measurements"
 
 
-def _may_be_network(listing: Listing) -> bool:
+def _may_be_network(listing: PairList) -> bool:
     keys = listing.keys
     return keys.are_unique and keys.rows <= _FEW_PAIRS * keys.n and not keys.is_complete
 
 
-def _other_uses(listing: Listing, kind: Kind) -> list[str]:
+def _other_uses(listing: PairList, kind: Kind) -> list[str]:
     start = "read as measurements, so the missing pairs are estimated"
     if listing.table.options.sites_are:
         return []
@@ -104,7 +104,7 @@ def _other_uses(listing: Listing, kind: Kind) -> list[str]:
     return []
 
 
-def _about_the_values(listing: Listing, stated: Kind | None) -> str | None:
+def _about_the_values(listing: PairList, stated: Kind | None) -> str | None:
     table, described = listing.table, list(map(listing.table.describe, listing.candidates))
     if (spelled := _spelled_cost(listing)) is not None:
         return (
@@ -134,7 +134,7 @@ def _about_the_values(listing: Listing, stated: Kind | None) -> str | None:
     return None
 
 
-def _spelled_cost(listing: Listing) -> int | None:
+def _spelled_cost(listing: PairList) -> int | None:
     """A column of text with digits, such as 12 ms or 0:15:00, that outranks the numbers."""
     table = listing.table
     for column in () if "value_column" in table.stated else table.kept:
@@ -147,7 +147,7 @@ def _spelled_cost(listing: Listing) -> int | None:
     return None
 
 
-def _about_the_sides(listing: Listing, kind: Kind, stated: Kind | None) -> str | None:
+def _about_the_sides(listing: PairList, kind: Kind, stated: Kind | None) -> str | None:
     table, keys = listing.table, listing.keys
     is_open = kind == "distances" and listing.has_two_sides and not table.options.sites_are
     if not is_open or (stated and keys.overlap == 1):
@@ -164,7 +164,7 @@ def _about_the_sides(listing: Listing, kind: Kind, stated: Kind | None) -> str |
     )
 
 
-def _variants(keys: Keys) -> tuple[str, bool] | None:
+def _variants(keys: KeyColumns) -> tuple[str, bool] | None:
     """Names that differ only in case or width, and whether that looks like a slip of the hand."""
     spellings = defaultdict(list)
     for code, name in enumerate(keys.ids):

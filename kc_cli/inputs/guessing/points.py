@@ -6,7 +6,7 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.blocks import block_of
-from kc_cli.inputs.guessing.evidence import Plan, Support
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.suspect_columns import strays
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -14,7 +14,7 @@ from kc_cli.inputs.tables.numbers import coordinates_of, is_packed, read_numbers
 from kc_cli.inputs.tables.table import Table
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
+def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
     plan = block_of(table)._replace(
         kind=kind or "points", offer=f"points, use {kind_option('points')}"
     )
@@ -39,7 +39,7 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[Plan]:
     ]
 
 
-def _about_two_names(plan: Plan) -> str | None:
+def _about_two_names(plan: ReadingPlan) -> str | None:
     """Two columns of names and one of numbers may be a list whose items have yet to recur."""
     table = plan.table
     names = [i for i, why in plan.left_out.items() if why == roles.TEXT and roles.varies(table, i)]
@@ -52,7 +52,7 @@ def _about_two_names(plan: Plan) -> str | None:
     )
 
 
-def _without_empty_columns(plan: Plan) -> Plan:
+def _without_empty_columns(plan: ReadingPlan) -> ReadingPlan:
     """Dropping every row that has a gap in such a column would leave few or none."""
     table, columns = plan.table, coordinates_of(plan.table)
     parsed = read_numbers(table).parsed

@@ -11,7 +11,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.ids import Ids
 from kc_cli.inputs.tables.interchange import without_tensors
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
 
@@ -91,7 +91,7 @@ class ArrayTable(MemoryTable):
     def last_row(self) -> list[str]:
         return []
 
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
         rows = self.body
         lines = range(self.data.shape[0])[rows]
         values = self.array[rows].reshape(len(lines), self.width)
@@ -99,17 +99,17 @@ class ArrayTable(MemoryTable):
         is_whole = wanted.numbers == range(self.width)
         numbers = as_points(values if is_whole else values[:, list(wanted.numbers)], self.source)
         if not numbers.size or all_finite(numbers):
-            return Parsed(numbers, texts, lines)
+            return ParsedColumns(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
         cause = f"{numbers[row, place]} is not a finite number"
         gap = self.gap(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}")
-        return Parsed(numbers, texts, lines, gap)
+        return ParsedColumns(numbers, texts, lines, gap)
 
     def is_whole_in(self, column: int) -> bool:
         values = self.array[self.body].reshape(-1, self.width)[:, column]
         return bool(np.isfinite(values).all() and not (values % 1).any())
 
-    def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
+    def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
         parsed = self.parse(wanted._replace(texts=()))
         values = self.array[self.body].reshape(-1, self.width)[:, list(wanted.texts)]
         if not all(map(self.is_whole_in, wanted.texts)):

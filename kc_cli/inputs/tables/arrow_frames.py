@@ -9,12 +9,12 @@ import pandas as pd
 from kc_cli.errors import InputError, missing_extra
 
 
-class Converted(NamedTuple):
+class ConvertedFrame(NamedTuple):
     frame: pd.DataFrame
     system: str | None = None  # of its geometry's coordinates
 
 
-def from_interface(data: Any, source: str) -> Converted:
+def from_interface(data: Any, source: str) -> ConvertedFrame:
     """A table or a column that has Arrow's interface."""
     try:
         import pyarrow
@@ -23,7 +23,7 @@ def from_interface(data: Any, source: str) -> Converted:
     if pyarrow is None and not hasattr(data, "__array__"):
         raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     try:
-        return from_pyarrow(_as_table(data)) if pyarrow else Converted(_column_by_column(data))
+        return from_pyarrow(_as_table(data)) if pyarrow else ConvertedFrame(_column_by_column(data))
     except MemoryError:
         raise
     except Exception as error:  # each library has errors of its own, for a type that it cannot give
@@ -45,7 +45,7 @@ def _header_of(column: Any) -> str:
     return getattr(column, "name", "") or "0"  # as pandas heads a Series with no name
 
 
-def from_pyarrow(table: Any) -> Converted:
+def from_pyarrow(table: Any) -> ConvertedFrame:
     notes = {
         key: json.loads(text)
         for key, text in (table.schema.metadata or {}).items()
@@ -56,7 +56,7 @@ def from_pyarrow(table: Any) -> Converted:
             column["numpy_type"] = "object"
     table = table.replace_schema_metadata({key: json.dumps(note) for key, note in notes.items()})
     frame = table.to_pandas(use_threads=False)
-    return Converted(frame, _place_geometry(frame, notes.get(b"geo")))
+    return ConvertedFrame(frame, _place_geometry(frame, notes.get(b"geo")))
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.tables.cells import is_text, is_value
-from kc_cli.inputs.tables.parsing import Parser, Shape
-from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Parsed, Table, Wanted
+from kc_cli.inputs.tables.parsing import RowLayout, TextParser
+from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, ParsedColumns, Table, WantedColumns
 from kc_cli.text import Row, lines_of, split_rows
 
 _MIN_STEPS = 3  # of a triangle
 
 
-class _Cut(NamedTuple):
+class _BodyAndFooter(NamedTuple):
     text: str
     footer: list[int]  # its filled lines
 
@@ -36,7 +36,7 @@ class TextTable(Table):
         return self.remember("body", self._without_footer).text
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> RowLayout:
         return self.remember("shape", self._find_shape)
 
     @property
@@ -77,24 +77,24 @@ class TextTable(Table):
         footer = self.remember("body", self._without_footer).footer
         return [number for number, line in above if self._is_filled(line)], footer
 
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
-        parser = Parser(self, self.shape, wanted, is_strict)
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
+        parser = TextParser(self, self.shape, wanted, is_strict)
         return parser.parse(self.body, self.delimiter, islice(self.rows(), self.height, None))
 
     def _is_filled(self, line: str) -> bool:
         return bool(line.strip(f"{self.delimiter} \t"))
 
-    def _without_footer(self) -> _Cut:
+    def _without_footer(self) -> _BodyAndFooter:
         if not self.options.skip_footer:
-            return _Cut(self.text, [])
+            return _BodyAndFooter(self.text, [])
         end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
         while len(footer) < self.options.skip_footer and end >= 0:
             start = self.text.rfind("\n", 0, end)
             footer += [number] * self._is_filled(self.text[start + 1 : end])
             end, number = start, number - 1
-        return _Cut(self.text[: end + 1], footer[::-1])
+        return _BodyAndFooter(self.text[: end + 1], footer[::-1])
 
-    def _find_shape(self) -> Shape:
+    def _find_shape(self) -> RowLayout:
         """The table is as wide as its header and its usual row; or else as its triangle."""
         rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
         if not rows:
@@ -102,12 +102,12 @@ class TextTable(Table):
         top = [trimmed(row.cells) for row in rows]
         margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in top)
         if first_step(top) is not None:
-            return Shape(range(margin, max(len(trimmed(row.cells)) for row in self.rows())), 1)
+            return RowLayout(range(margin, max(len(trimmed(row.cells)) for row in self.rows())), 1)
         shortest, padded = usual(map(len, top)), usual(len(row.cells) for row in rows)
         # A column may be empty in most rows, or absent from them if the header names it.
         lengths = [len(cells) for cells in top if len(cells) <= padded]
         end = max(shortest, *lengths, len(top[0]) if is_text(top[0]) else 0)
-        return Shape(range(margin, end), shortest)
+        return RowLayout(range(margin, end), shortest)
 
 
 def first_step(top: list[list[str]]) -> int | None:

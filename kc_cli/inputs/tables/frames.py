@@ -14,7 +14,7 @@ from kc_cli.inputs.tables.arrays import MemoryTable
 from kc_cli.inputs.tables.arrow_frames import from_interface
 from kc_cli.inputs.tables.cells import parse_cell
 from kc_cli.inputs.tables.packed import geometry_text
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
 
@@ -71,7 +71,7 @@ class FrameTable(MemoryTable):
             return cells
         return [[str(name), *row] for name, row in zip(part.index, cells, strict=True)]
 
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
         rows = self.body
         frame, lines = self.data.iloc[rows], (self.lines or range(len(self.data)))[rows]
         numbers, words = self._numbers(frame, wanted.numbers)
@@ -84,7 +84,7 @@ class FrameTable(MemoryTable):
             row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
             gap = fault(row, wanted.numbers[place])
         texts = [self._cells(frame, column) for column in wanted.texts]
-        return Parsed(numbers, texts, lines, gap, fault(*min(words)) if words else None)
+        return ParsedColumns(numbers, texts, lines, gap, fault(*min(words)) if words else None)
 
     def _cells(self, frame: pd.DataFrame, column: int) -> list[Any]:
         if self.has_own_names and column == 0:

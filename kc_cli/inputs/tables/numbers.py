@@ -10,14 +10,14 @@ from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.packed import unpack
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
-class Numbers(NamedTuple):
+class NumericBlock(NamedTuple):
     values: np.ndarray  # with NaN for gaps
     labels: Sequence[str]  # of its rows; may be empty
     headers: Sequence[str]  # of its columns; may be empty
-    parsed: Parsed
+    parsed: ParsedColumns
 
 
 def coordinates_of(table: Table) -> Sequence[int]:
@@ -33,16 +33,16 @@ def is_packed(table: Table) -> bool:
     return table.options.cells not in (None, "numbers")
 
 
-def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
+def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
     columns, label = coordinates_of(table), table.column("label_column")
     texts = [] if label is None else [label]
     if not columns:
         raise InputError(f"{table.source}: no column is left for the numbers")
     if not is_packed(table):
-        parsed = table.parse(Wanted(columns, texts), is_strict)
+        parsed = table.parse(WantedColumns(columns, texts), is_strict)
         headers = [table.headers[column] for column in columns] if table.headers else []
     elif len(columns) == 1:
-        cells = table.parse(Wanted((), [*texts, *(i for i in columns if i != label)]))
+        cells = table.parse(WantedColumns((), [*texts, *(i for i in columns if i != label)]))
         key = columns[0], table.options.cells, table.height, label
         parsed = table.remember(key, lambda: unpack(table, columns[0], cells))
         headers = []
@@ -62,8 +62,8 @@ def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
     if isinstance(table, ArrayTable) and table.data.ndim > 2 and len(columns) == table.width:
         values = values.reshape(-1, *table.data.shape[1:])
     if table.options.transpose:
-        return Numbers(values.T, headers, labels, parsed)
-    return Numbers(values, labels, headers, parsed)
+        return NumericBlock(values.T, headers, labels, parsed)
+    return NumericBlock(values, labels, headers, parsed)
 
 
 def without_placeholder(table: Table, values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.cells import MISSING
-from kc_cli.inputs.tables.table import Parsed, Table
+from kc_cli.inputs.tables.table import ParsedColumns, Table
 from kc_cli.progress import progress
 
 _WRAPPERS = re.compile(r"(?:np\.\w+|array|tensor)\(|,\s*(?:dtype|device|shape)=.*", re.DOTALL)
@@ -59,7 +59,7 @@ def geometry_text(cell: Any) -> str | None:
     return f"POINT ({' '.join(map(str, np.ravel(cell.get('coordinates', ()))[:2]))})"
 
 
-def unpack(table: Table, column: int, parsed: Parsed) -> Parsed:
+def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """The points in the last of the parsed texts, which is this column. A gap is a row of NaN."""
     unpack_cell, points, gap = _UNPACKERS[table.options.cells or ""], [], None
     first: np.ndarray | None = None

@@ -15,7 +15,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_TABLE_LINES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_number, is_text, parse_cell, parse_plain
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.progress import progress
 from kc_cli.text import Row, split_rows
 
@@ -23,7 +23,7 @@ SCANNED_FROM = 4 << 20  # characters; less is parsed sooner than the scanner is 
 BLOCK = 1 << 18
 
 
-class Shape(NamedTuple):
+class RowLayout(NamedTuple):
     span: range  # which cells of a row are the table's
     shortest: int  # a row may not end before this many cells
 
@@ -31,10 +31,12 @@ class Shape(NamedTuple):
         return (cells + [""] * (self.span.stop - len(cells)))[self.span.start : self.span.stop]
 
 
-class Parser:
+class TextParser:
     """Numbers go into one buffer, since all cells as strings would take gigabytes."""
 
-    def __init__(self, table: Table, shape: Shape, wanted: Wanted, is_strict: bool) -> None:
+    def __init__(
+        self, table: Table, shape: RowLayout, wanted: WantedColumns, is_strict: bool
+    ) -> None:
         self._table, self._shape, self._wanted, self._is_strict = table, shape, wanted, is_strict
         self._decimal = table.options.decimal
         # Joined files repeat their header. One that is all numbers cannot be told from data.
@@ -44,7 +46,7 @@ class Parser:
         self._gap: InputError | None = None
         self._word: InputError | None = None
 
-    def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> Parsed:
+    def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> ParsedColumns:
         """`rows` are those of `text` below the header."""
         wanted, marks = self._wanted, delimiter + (self._decimal or ".")
         can_scan = marks.isascii() and marks[0] != marks[1]
@@ -53,7 +55,9 @@ class Parser:
         elif first := next(rows, None):
             self._add_blocks(text, first.line, marks)
         numbers = np.frombuffer(self._numbers).reshape(len(self._lines), len(wanted.numbers))
-        return Parsed(numbers, self._texts, self._lines, self._gap, self._word, self._repeated)
+        return ParsedColumns(
+            numbers, self._texts, self._lines, self._gap, self._word, self._repeated
+        )
 
     def _add_rows(self, rows: Iterable[Row]) -> None:
         wanted, span = self._wanted, self._shape.span

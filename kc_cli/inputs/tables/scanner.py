@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.inputs.tables.table import Wanted
+from kc_cli.inputs.tables.table import WantedColumns
 from kc_cli.numerics.jit import inline, kernel
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'\t\n "+-09e'
@@ -21,7 +21,7 @@ _EXACT_POWER, _EXACT_DIGITS = 22, 2**53  # the largest that a double holds witho
 _FULL = 10**17  # digits from which one more might overflow
 
 
-class Scanned(NamedTuple):
+class ScannedBlock(NamedTuple):
     numbers: np.ndarray
     texts: list[list[str]]
     lines: np.ndarray  # of each row, from 0
@@ -29,7 +29,7 @@ class Scanned(NamedTuple):
 
 
 class Scanner:
-    def __init__(self, wanted: Wanted, marks: str, span: range, shortest: int) -> None:
+    def __init__(self, wanted: WantedColumns, marks: str, span: range, shortest: int) -> None:
         """`marks` are the delimiter and the decimal mark. `span` is the table's cells of a row."""
         self._marks = ord(marks[0]), ord(marks[1])
         self._wanted = wanted
@@ -42,7 +42,7 @@ class Scanner:
         last = span.start + max((*wanted.numbers, *wanted.texts))
         self._shortest = max(shortest, last + 1)
 
-    def scan(self, block: str) -> Scanned | None:
+    def scan(self, block: str) -> ScannedBlock | None:
         """The rows of whole lines, or None if anything in them is not plain."""
         raw = (block if block.endswith("\n") else block + "\n").encode() + bytes(_PADDING)
         text, wanted = np.frombuffer(raw, np.uint8), self._wanted
@@ -60,7 +60,7 @@ class Scanner:
         texts = [_cells(raw, spans[:rows, order.index(column)]) for column in wanted.texts]
         if not wanted.numbers and not all(texts[0]):  # the whole row may be empty
             return None
-        return Scanned(numbers[:rows], texts, lines[:rows], line_count)
+        return ScannedBlock(numbers[:rows], texts, lines[:rows], line_count)
 
 
 def _cells(raw: bytes, spans: np.ndarray) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.tables.numbers import Numbers
+from kc_cli.inputs.tables.numbers import NumericBlock
 
 # Relative to the largest entry: room for a matrix that was computed in single precision.
 ROUNDING = 1e-6
@@ -17,18 +17,18 @@ _MIN_TRIANGLE = 3  # rows; fewer are more likely points with a missing value
 _MOSTLY = 0.6  # of the names, to be on both margins
 
 
-class Square(NamedTuple):
+class SquareMatrix(NamedTuple):
     values: np.ndarray  # with NaN for gaps
     names: Sequence[str]  # may be empty
     form: str  # named, partly named, triangle, condensed or bare
 
 
-def line_up(numbers: Numbers, has_diagonal: bool, source: str) -> Square | None:
+def line_up(numbers: NumericBlock, has_diagonal: bool, source: str) -> SquareMatrix | None:
     """`has_diagonal` is for a triangle whose names do not settle that."""
     values, labels, headers, _ = numbers
     if n := condensed_items(values):
         check_array_size(8 * n * n, source, f"a matrix of {n:,} items")
-        return Square(_from_condensed(values.ravel(), n), (), "condensed")
+        return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
     rows, columns = comparable(labels, headers)
@@ -43,15 +43,15 @@ def line_up(numbers: Numbers, has_diagonal: bool, source: str) -> Square | None:
     # Some names may be spelled in two ways.
     if is_matched or (is_square and sum(map(eq, rows, columns)) >= max(3, _MOSTLY * len(values))):
         are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
-        return Square(values, labels, "bare" if are_positions else "named")
+        return SquareMatrix(values, labels, "bare" if are_positions else "named")
     overlaps = len(shared) >= max(3, _MOSTLY * max(values.shape))
     if are_distinct and overlaps and not all(map(str.isdecimal, shared)):
         extra = [header for key, header in zip(columns, headers, strict=True) if key not in shared]
         place = {key: i for i, key in enumerate(dict.fromkeys(rows + columns))}
         square = np.full((len(place), len(place)), np.nan)
         square[: len(rows), [place[key] for key in columns]] = values
-        return Square(square, [*labels, *extra], "partly named")
-    return Square(values, labels or headers, "bare") if is_square else None
+        return SquareMatrix(square, [*labels, *extra], "partly named")
+    return SquareMatrix(values, labels or headers, "bare") if is_square else None
 
 
 def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -89,7 +89,7 @@ def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
 
 def _unfold(
     values: np.ndarray, labels: list[str], headers: list[str], has_diagonal: bool
-) -> Square | None:
+) -> SquareMatrix | None:
     """The square of rows that each have one number more than the last, or each one fewer."""
     if values.dtype.kind != "f" or len(values) < _MIN_TRIANGLE or not np.isnan(values.min()):
         return None
@@ -113,4 +113,4 @@ def _unfold(
     # With no diagonal, each margin lacks one name: the first or the last.
     joined = headers[:1] + labels if is_lower else labels + headers[-1:]
     names = next((n for n in (labels, headers, joined) if len(n) == len(square)), [])
-    return Square(square, names, "triangle")
+    return SquareMatrix(square, names, "triangle")

@@ -29,7 +29,7 @@ _SAMPLE_CELLS = 20_000
 T = TypeVar("T")
 
 
-class Gap(InputError):
+class MissingValueError(InputError):
     """A cell holds no finite number, so its row could be dropped."""
 
 
@@ -39,7 +39,7 @@ class UnknownColumn(InputError):
         self.field = field  # the option that names it
 
 
-class Wanted(NamedTuple):
+class WantedColumns(NamedTuple):
     """Which part of a table to parse."""
 
     numbers: Sequence[int] = ()
@@ -47,7 +47,7 @@ class Wanted(NamedTuple):
     is_ragged: bool = False  # rows may end early, or go on with remarks
 
 
-class Parsed(NamedTuple):
+class ParsedColumns(NamedTuple):
     numbers: np.ndarray  # (rows, wanted numbers), with NaN where a cell holds none
     texts: list[list[Any]]  # for each wanted text its cells: strings, or a frame's arrays
     lines: Sequence[int]
@@ -101,7 +101,7 @@ class Table(ABC):
         """The filled lines above the table, and those below it."""
 
     @abstractmethod
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed: ...
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns: ...
 
     @property
     def has_own_names(self) -> bool:
@@ -124,7 +124,7 @@ class Table(ABC):
             self.memo[key] = make()
         return self.memo[key]
 
-    def parse(self, wanted: Wanted, is_strict: bool = False) -> Parsed:
+    def parse(self, wanted: WantedColumns, is_strict: bool = False) -> ParsedColumns:
         """If it `is_strict`, the first cell without a finite number is an error."""
         numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
         key = (
@@ -139,7 +139,7 @@ class Table(ABC):
             raise parsed.gap
         return parsed
 
-    def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
+    def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
         """The wanted texts, as the names of items."""
         parsed, key = self.parse(wanted), (tuple(wanted.texts), wanted.is_ragged, self.height)
         return self.remember(key, lambda: side_by_side(list(map(encode, parsed.texts)))), parsed
@@ -249,8 +249,8 @@ class Table(ABC):
                 cause += f"; to leave the column out, use {option('ignore')}"
         return self.gap(line, f"{self.describe(column)}: {cause}")
 
-    def gap(self, line: int, cause: str) -> Gap:
-        return Gap(*self.error(line, cause, ", ").args)
+    def gap(self, line: int, cause: str) -> MissingValueError:
+        return MissingValueError(*self.error(line, cause, ", ").args)
 
     def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
         return InputError(f"{self.source}, {self.unit} {line}{joint}{cause}")
