@@ -14,7 +14,7 @@ log = logging.getLogger("kc")
 _SAMPLED_VALUES = 1 << 15  # a notice must not cost a pass over the data
 _SAMPLED_ROWS = 64  # at least
 _LEAST_BITS = 32  # fewer are more likely yes-or-no answers than a fingerprint
-_DECISIVE_RATIO = 10  # of one column's deviation over that of all the others together
+_DOMINANT_RATIO = 10  # of one column's deviation over that of all the others together
 
 
 def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
@@ -38,12 +38,12 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
     elif metric is None and m >= _LEAST_BITS and are_bits(sample):
         log.warning("The values look like bits. For fingerprints or sets, use --metric tanimoto.")
     elif not standardize and name not in ("hamming", "tanimoto"):
-        _notice_a_decisive_column(dataset, sample)
+        _warn_of_dominant_column(dataset, sample)
 
 
-def _notice_a_decisive_column(dataset: Dataset, sample: np.ndarray) -> None:
+def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray) -> None:
     widest, variance, others = widest_column(read_only(sample))
-    if 0 < _DECISIVE_RATIO**2 * others < variance:
+    if 0 < _DOMINANT_RATIO**2 * others < variance:
         label = f"'{dataset.columns[widest]}'" if dataset.columns else f"{widest} (from 0)"
         log.warning(
             "Column %s has over 99%% of the variance, so it all but decides the result. "

@@ -34,16 +34,16 @@ def with_lengths(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
     lengths = _lengths(values)
     if _SAFE_LENGTHS[0] < lengths.min() and lengths.max() < _SAFE_LENGTHS[1]:
         return values, lengths
-    peaks = _peaks(values)
-    if not peaks.all():
-        name = dataset.names[int(peaks.argmin())]
+    magnitudes = _max_magnitudes(values)
+    if not magnitudes.all():
+        name = dataset.names[int(magnitudes.argmin())]
         raise InputError(f"item '{name}' is all zeros, so it has no cosine distance")
-    values = np.ldexp(values, -np.frexp(peaks)[1][:, None])
+    values = np.ldexp(values, -np.frexp(magnitudes)[1][:, None])
     return values, _lengths(values)
 
 
 def unit_rows(values: np.ndarray) -> np.ndarray:
-    rows = values / _peaks(values)[:, None]  # which makes multiples of a row equal
+    rows = values / _max_magnitudes(values)[:, None]  # which makes multiples of a row equal
     rows /= _lengths(rows)[:, None]
     return rows
 
@@ -52,7 +52,7 @@ def _lengths(values: np.ndarray) -> np.ndarray:
     return np.sqrt(-own_totals(Cosine.of(values)))
 
 
-def _peaks(values: np.ndarray) -> np.ndarray:
+def _max_magnitudes(values: np.ndarray) -> np.ndarray:
     return np.maximum(values.max(axis=1).astype(float), -values.min(axis=1).astype(float))
 
 

@@ -250,7 +250,7 @@ def with_metric(
         _require_coordinates(dataset, "standardize" if metric is None else f"metric '{metric}'")
     if sites is not None:
         both, n = _joined(dataset, sites), len(dataset)
-        instance = _of_points(both, metric, standardize, n)
+        instance = _on_points(both, metric, standardize, n)
         return instance.among(np.arange(n), np.arange(n, len(both)))
     if dataset.kind == "network":
         network = Network(dataset.values, len(dataset), dataset.one_way)
@@ -260,7 +260,7 @@ def with_metric(
         return Instance(
             dataset.values, (), known_span=peak, slices=dataset.slices, one_way=dataset.one_way
         )
-    return _of_points(dataset, metric, standardize, len(dataset))
+    return _on_points(dataset, metric, standardize, len(dataset))
 
 
 def _joined(items: Dataset, sites: Dataset) -> Dataset:
@@ -276,7 +276,7 @@ def _joined(items: Dataset, sites: Dataset) -> Dataset:
     return replace(items, values=values, names=[*items.names, *sites.names])
 
 
-def _of_points(dataset: Dataset, metric: str | None, standardize: bool, items: int) -> Instance:
+def _on_points(dataset: Dataset, metric: str | None, standardize: bool, items: int) -> Instance:
     definition = find_metric(metric or "mean_squared")
     name, m = definition.name, dataset.values.shape[1]
     if standardize:

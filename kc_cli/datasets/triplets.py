@@ -17,12 +17,12 @@ _LINEAR = 0.4  # modelled rates this far from a half are taken as they are
 
 
 def from_judgments(
-    judgments: np.ndarray, names: Sequence[str], source: str, places: Sequence[int], unit: str
+    judgments: np.ndarray, names: Sequence[str], source: str, row_numbers: Sequence[int], unit: str
 ) -> Dataset:
     """d(i, j) = 1 - P(i, j) P(j, i), where P(i, j) is how often j wins when i is the head.
 
     `judgments` is (rows, 3) positions in `names`: the head, the closer item, the farther one.
-    Messages place a row by `unit` and its number in `places`, such as "line 7".
+    Messages place a row by `unit` and its number in `row_numbers`, such as "line 7".
     If some pair was never judged, a model fills in, and the dataset is marked as estimated.
     """
     n = len(names)
@@ -33,7 +33,8 @@ def from_judgments(
         row = int(repeats.argmax())
         found = ", ".join(names[item] for item in judgments[row])
         raise InputError(
-            f"{source}, {unit} {places[row]}: a judgment needs three different items, not {found}"
+            f"{source}, {unit} {row_numbers[row]}: "
+            f"a judgment needs three different items, not {found}"
         )
 
     head, close, far = judgments.T
@@ -44,12 +45,12 @@ def from_judgments(
     if is_complete:
         win_rate = wins / judged
     else:
-        suspect, doubt = _suspected_typing_error(judgments, names, places, unit)
+        suspect, hint = _suspected_typing_error(judgments, names, row_numbers, unit)
         if sum(name.casefold() == suspect for name in names) > 1:
-            raise InputError(f"{source}: two names differ only in their capitals{doubt}")
+            raise InputError(f"{source}: two names differ only in their capitals{hint}")
         log.warning(
             "%s: %s of %s ordered pairs were never judged, so the distances are estimates%s",
-            *(source, f"{np.count_nonzero(judged == 0):,}", f"{n * (n - 1):,}", doubt),
+            *(source, f"{np.count_nonzero(judged == 0):,}", f"{n * (n - 1):,}", hint),
         )
         warn_if_unlinked(np.tile(head, 2), np.append(close, far), names)
         win_rate = (wins + _MODEL_WEIGHT * _modelled_win_rates(judgments, n)) / (
@@ -79,7 +80,7 @@ def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
 
 
 def _suspected_typing_error(
-    judgments: np.ndarray, names: Sequence[str], places: Sequence[int], unit: str
+    judgments: np.ndarray, names: Sequence[str], row_numbers: Sequence[int], unit: str
 ) -> tuple[str | None, str]:
     """A name that is hardly used, in lower case, and the end of a message about it."""
     mentions = np.bincount(judgments.ravel(), minlength=len(names))
@@ -88,7 +89,7 @@ def _suspected_typing_error(
         return None, ""
     row = int((judgments == rarest).any(axis=1).argmax())
     name = names[rarest]
-    return name.casefold(), f"; is {name!r} in {unit} {places[row]} a typing error?"
+    return name.casefold(), f"; is {name!r} in {unit} {row_numbers[row]} a typing error?"
 
 
 def repeats_an_item(judgments: np.ndarray) -> np.ndarray:

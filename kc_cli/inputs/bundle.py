@@ -16,7 +16,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_FILES, MAX_ZIP_RATIO, ZIP_BYTES_AT_ANY_RATIO
 from kc_cli.inputs.ordering import natural_order
 
-_LITTER = {"__macosx", "thumbs.db", "desktop.ini"}
+_SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}
 _UTF8_FLAG = 0x800
 # RuntimeError is how zipfile reports a password or an unknown kind of compression.
 _READ_ERRORS = (
@@ -54,9 +54,9 @@ class _Folder(Bundle):
     def __init__(self, path: Path) -> None:
         names: list[str] = []
         for parent, folders, files in os.walk(path, onerror=_raise):
-            folders[:] = [folder for folder in folders if not _is_litter(folder)]
+            folders[:] = [folder for folder in folders if not _is_hidden(folder)]
             prefix = "".join(f"{part}/" for part in Path(parent).relative_to(path).parts)
-            names += (prefix + file for file in files if not _is_litter(file))
+            names += (prefix + file for file in files if not _is_hidden(file))
             if len(names) > MAX_FILES:
                 break
         super().__init__(path, names)
@@ -82,7 +82,7 @@ class _Zip(Bundle):
         self._members = {
             name: member
             for name, member in members
-            if not name.endswith("/") and not any(map(_is_litter, name.split("/")))
+            if not name.endswith("/") and not any(map(_is_hidden, name.split("/")))
         }
         self._archive = archive
         self._lock = threading.Lock()
@@ -128,8 +128,8 @@ def _name_of(member: zipfile.ZipInfo) -> str:
     return name.replace("\\", "/")
 
 
-def _is_litter(part: str) -> bool:
-    return (part.startswith((".", "~$")) and part != ".") or part.lower() in _LITTER
+def _is_hidden(part: str) -> bool:
+    return (part.startswith((".", "~$")) and part != ".") or part.lower() in _SYSTEM_FILES
 
 
 def _raise(error: OSError) -> None:

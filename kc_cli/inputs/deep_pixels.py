@@ -19,7 +19,7 @@ class DeepImage(NamedTuple):
     white: float  # by its format; the pixels may lie far below it, or outside
 
     @property
-    def fits(self) -> bool:
+    def is_in_range(self) -> bool:
         return bool(0 <= self.pixels.min() <= self.pixels.max() <= self.white)
 
     def eight_bit(self) -> Image.Image:
@@ -32,7 +32,7 @@ class DeepImage(NamedTuple):
     def stretched(self) -> "DeepImage":
         """From its darkest pixel to its brightest, unless it uses most of its range already."""
         low, span = float(self.pixels.min()), float(self.pixels.max()) - float(self.pixels.min())
-        if not span or (self.fits and span > self.white / 2):
+        if not span or (self.is_in_range and span > self.white / 2):
             return self
         return DeepImage((self.pixels - low) * (65535 / span), 65535)
 

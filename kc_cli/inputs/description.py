@@ -28,7 +28,7 @@ _FIRST_POSITIONS = tuple(map(str, range(_FIRST_ITEMS)))
 _LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
 
 
-def described(
+def with_reading(
     dataset: Dataset, plan: ReadingPlan, usage: TableUsage | None, used: dict[str, Any]
 ) -> Dataset:
     """`usage` is None for an empty table."""
@@ -41,7 +41,7 @@ def described(
         headers = _distinct_headers(table)
         is_whole = len(usage.columns) == table.width and not usage.roles
         if "columns" in keywords and "columns" not in table.stated:
-            keywords = _shortened(keywords, table, usage, left_out)
+            keywords = _with_shorter_columns(keywords, table, usage, left_out)
         fields = {
             "columns": list(headers) if is_whole else [headers[i] for i in usage.columns],
             "roles": {
@@ -54,17 +54,17 @@ def described(
             "rows": len(usage.lines),
             "first_row": usage.lines[0] if len(usage.lines) else None,
             "last_row": usage.lines[-1] if len(usage.lines) else None,
-            "rows_left_out": _rows_outside(table) | usage.left_out,
+            "rows_left_out": _skipped_rows(table) | usage.left_out,
         }
-    return _with_reading(dataset, keywords | {"guess": False}, reason=plan.reason, **fields)
+    return _attach_reading(dataset, keywords | {"guess": False}, reason=plan.reason, **fields)
 
 
-def of_plain_points(n: int, m: int) -> Reading:
-    """What `described` gives for an array that is taken whole."""
+def plain_points_reading(n: int, m: int) -> Reading:
+    """What `with_reading` gives for an array that is taken whole."""
     return Reading(
         "points",
         n,
-        list(_numbers(m)),
+        list(_numbered_headers(m)),
         options=["--kind", "points", "--no-guess"],
         keywords={"guess": False},
         reason="as stated",
@@ -76,7 +76,7 @@ def of_plain_points(n: int, m: int) -> Reading:
     )
 
 
-def described_images(dataset: Dataset, file: File) -> Dataset:
+def with_image_reading(dataset: Dataset, file: File) -> Dataset:
     stated = file.options.stated()
     if (by := stated.pop("group_column", None)) is not None:
         if by != "folder":
@@ -88,10 +88,10 @@ def described_images(dataset: Dataset, file: File) -> Dataset:
             notice(file.source, f"{flag(field)} has no effect on this input")
         elif field not in ("array", "image_size") and value not in (False, "stop", "drop"):
             raise InputError(f"{file.source}: is read as images, so {flag(field)} does not apply")
-    return _with_reading(dataset, stated, reason="it holds image files")
+    return _attach_reading(dataset, stated, reason="it holds image files")
 
 
-def _with_reading(dataset: Dataset, keywords: dict[str, Any], **fields: Any) -> Dataset:
+def _attach_reading(dataset: Dataset, keywords: dict[str, Any], **fields: Any) -> Dataset:
     reading = Reading(
         dataset.kind,
         len(dataset),
@@ -108,24 +108,24 @@ def _columns_left_out(plan: ReadingPlan, usage: TableUsage) -> dict[int, str]:
     table = plan.table
     if len(usage.columns) == table.width:
         return {}
-    own = dict.fromkeys(table.columns("ignore"), "is ignored, as stated")
-    own |= {0: "is the index"} if table.has_own_names else {}
+    uses = dict.fromkeys(table.columns("ignore"), "is ignored, as stated")
+    uses |= {0: "is the index"} if table.has_index else {}
     for field, why in _USES.items():
         if (column := table.column(field)) is not None:
-            own[column] = why
+            uses[column] = why
     unused = sorted(set(range(table.width)) - set(usage.columns))
     left_out = {
-        i: own.get(i) or plan.left_out.get(i, "is not among the stated columns") for i in unused
+        i: uses.get(i) or plan.left_out.get(i, "is not among the stated columns") for i in unused
     }
-    _announce(plan, usage, [i for i in unused if i in plan.left_out and i not in own])
+    _announce_columns(plan, usage, [i for i in unused if i in plan.left_out and i not in uses])
     return left_out
 
 
-def _announce(plan: ReadingPlan, usage: TableUsage, left_out: list[int]) -> None:
+def _announce_columns(plan: ReadingPlan, usage: TableUsage, left_out: list[int]) -> None:
     """What the guess has made of the columns, unless nothing is lost by it."""
     table, label = plan.table, plan.table.column("label_column")
     is_stated = "label_column" in table.stated or table.options.transpose
-    if label is not None and not is_stated and not (label == 0 and table.has_own_names):
+    if label is not None and not is_stated and not (label == 0 and table.has_index):
         tell = notice if plan.left_out.get(label) == IDS else remark
         tell(table.source, f"{table.describe(label)} names the items")
     is_matrix = plan.kind != "points" and not usage.roles  # whose triangle has an empty column
@@ -134,10 +134,10 @@ def _announce(plan: ReadingPlan, usage: TableUsage, left_out: list[int]) -> None
         notice(table.source, f"{some_of(lost)} {'are' if lost[1:] else 'is'} left out")
 
 
-def _rows_outside(table: Table) -> dict[str, list[int]]:
+def _skipped_rows(table: Table) -> dict[str, list[int]]:
     found = {}
     sides = ("above", "skip_rows"), ("below", "skip_footer")
-    for (side, field), lines in zip(sides, table.outside(), strict=True):
+    for (side, field), lines in zip(sides, table.skipped_lines(), strict=True):
         if lines:
             found[f"{side} the table"] = lines
         if lines and field not in table.stated:
@@ -146,7 +146,7 @@ def _rows_outside(table: Table) -> dict[str, list[int]]:
     return found
 
 
-def _shortened(
+def _with_shorter_columns(
     keywords: dict[str, Any], table: Table, usage: TableUsage, left_out: dict[int, str]
 ) -> dict[str, Any]:
     others = [i for i in left_out if i not in map(table.column, ("label_column", "weight_column"))]
@@ -159,14 +159,14 @@ def _shortened(
 
 def _distinct_headers(table: Table) -> tuple[str, ...]:
     if not table.headers:
-        return _numbers(table.width)
+        return _numbered_headers(table.width)
     headers = [header or f"column {column}" for column, header in enumerate(table.headers, 1)]
     counts = Counter(headers)
     return tuple(h if counts[h] == 1 else f"{h} (column {i})" for i, h in enumerate(headers, 1))
 
 
 @lru_cache(maxsize=1)  # a loop over small arrays should not pay for this each time
-def _numbers(width: int) -> tuple[str, ...]:
+def _numbered_headers(width: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, width + 1)))
 
 

@@ -29,8 +29,8 @@ _MAX_THREADS = 8
 _BATCH = 256
 _WHITE = 255
 # Deep images that differ by this many of 255 levels lose nothing of note by being rounded to them.
-_AMPLE_SPREAD = 16
-_TURNS = {
+_MIN_SPREAD_FOR_8_BITS = 16
+_EXIF_TRANSPOSES = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
     4: Image.Transpose.FLIP_TOP_BOTTOM,
@@ -45,24 +45,26 @@ T = TypeVar("T")
 def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
     size = width, height = (side, side) if side else _common_size(bundle, files)
     values = _allocate(bundle, files, size, np.uint8)
-    depths = []  # of each deep image, whether it lies between black and white
-    for position, (row, fits) in enumerate(_each(files, lambda name: _row(bundle, name, size))):
+    in_range = []  # of each deep image, whether it lies between black and white
+    for position, (row, is_in_range) in enumerate(
+        _decode_all(files, lambda name: _row(bundle, name, size))
+    ):
         values[position] = row
-        depths += [] if fits is None else [fits]
-    if depths and (not all(depths) or _differ_little(values)):
-        may_stretch = len(depths) == len(files) or not all(depths)
-        values = _fine_values(bundle, files, size, may_stretch)
+        in_range += [] if is_in_range is None else [is_in_range]
+    if in_range and (not all(in_range) or _differ_little(values)):
+        may_stretch = len(in_range) == len(files) or not all(in_range)
+        values = _unrounded_values(bundle, files, size, may_stretch)
     return Dataset("images", values, without_common_folder(files), (height, width, 3))
 
 
 def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndarray]:
     """Each image at `size`, flat in height, width, channel order. Holds one batch at a time."""
-    return _each(files, lambda name: _row(bundle, name, size)[0])
+    return _decode_all(files, lambda name: _row(bundle, name, size)[0])
 
 
 def thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
     with _without_pillow_warnings():
-        image = _upright(bundle, name, side)
+        image = _decoded(bundle, name, side)
     if isinstance(image, DeepImage):
         image = image.stretched().eight_bit()
     scale = side / max(image.size)
@@ -81,7 +83,7 @@ def _allocate(bundle: Bundle, files: list[str], size: Size, dtype: type) -> np.n
     return np.empty(shape, dtype)
 
 
-def _each(files: list[str], decode: Callable[[str], T]) -> Iterator[T]:
+def _decode_all(files: list[str], decode: Callable[[str], T]) -> Iterator[T]:
     with (
         _without_pillow_warnings(),
         DaemonPool(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
@@ -95,9 +97,9 @@ def _each(files: list[str], decode: Callable[[str], T]) -> Iterator[T]:
 
 def _row(bundle: Bundle, name: str, size: Size) -> tuple[np.ndarray, bool | None]:
     """The 8-bit pixels, and for a deep image whether it lay between black and white."""
-    image = _upright(bundle, name, max(size))
+    image = _decoded(bundle, name, max(size))
     if isinstance(image, DeepImage):
-        return _resized(image.eight_bit(), size), image.fits
+        return _resized(image.eight_bit(), size), image.is_in_range
     return _resized(image, size), None
 
 
@@ -107,18 +109,20 @@ def _resized(image: Image.Image, size: Size) -> np.ndarray:
 
 def _differ_little(values: np.ndarray) -> bool:
     some = values[:: max(1, len(values) // _BATCH)]
-    return len(some) > 1 and some.var(axis=0, dtype=np.float32).mean() < _AMPLE_SPREAD**2
+    return len(some) > 1 and some.var(axis=0, dtype=np.float32).mean() < _MIN_SPREAD_FOR_8_BITS**2
 
 
-def _fine_values(bundle: Bundle, files: list[str], size: Size, may_stretch: bool) -> np.ndarray:
+def _unrounded_values(
+    bundle: Bundle, files: list[str], size: Size, may_stretch: bool
+) -> np.ndarray:
     """Pixels from 0 to 255 that are not rounded. One scale serves all the deep images."""
 
     def shrunk(name: str) -> DeepImage | np.ndarray:
-        image = _upright(bundle, name, max(size))
+        image = _decoded(bundle, name, max(size))
         return image.resized(size) if isinstance(image, DeepImage) else _resized(image, size)
 
     values = _allocate(bundle, files, size, np.float32)
-    images = list(_each(files, shrunk))
+    images = list(_decode_all(files, shrunk))
     deep = [image.pixels for image in images if isinstance(image, DeepImage)]
     low, high = min(pixels.min() for pixels in deep), max(pixels.max() for pixels in deep)
     if may_stretch:
@@ -144,29 +148,29 @@ def _common_size(bundle: Bundle, files: list[str]) -> Size:
 
 def _upright_size(bundle: Bundle, name: str) -> Size:
     with _opened(bundle, name) as image:
-        return _turned(image).size if max(image.size) < DEFAULT_SIDE else image.size
+        return _oriented(image).size if max(image.size) < DEFAULT_SIDE else image.size
 
 
-def _upright(bundle: Bundle, name: str, side: int) -> Image.Image | DeepImage:
+def _decoded(bundle: Bundle, name: str, side: int) -> Image.Image | DeepImage:
     """The image as a viewer shows it on white, with enough pixels to be shrunk to `side`."""
     with _opened(bundle, name) as image:
         if is_deep(image):
             with _opened(bundle, name) as again:
-                return deep_pixels(image, again, _turned)
+                return deep_pixels(image, again, _oriented)
         # A JPEG can be decoded at down to 1/8 scale, several times faster.
         image.draft(None, (4 * side, 4 * side))
-        upright = _turned(image)
+        upright = _oriented(image)
         if upright.has_transparency_data:
             white = Image.new("RGBA", upright.size, "white")
             return Image.alpha_composite(white, upright.convert("RGBA")).convert("RGB")
         return upright.convert("RGB")
 
 
-def _turned(image: Image.Image) -> Image.Image:
+def _oriented(image: Image.Image) -> Image.Image:
     """Pillow's `exif_transpose` also rewrites the other tags, and fails on any odd one."""
     image.load()
     try:
-        turn = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+        turn = _EXIF_TRANSPOSES.get(image.getexif().get(ExifTags.Base.Orientation, 1))
     except Exception:  # of many types, on damaged tags
         turn = None
     return image if turn is None else image.transpose(turn)

@@ -17,13 +17,13 @@ from kc_cli.inputs.building import build
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.building.pairs import no_measurements
 from kc_cli.inputs.bundle import open_bundle, without_common_folder
-from kc_cli.inputs.description import described, described_images
+from kc_cli.inputs.description import with_image_reading, with_reading
 from kc_cli.inputs.folders import ending_in, open_folder
 from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import read_to_end
-from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, refusal_of_text
-from kc_cli.inputs.guessing import ReadingPlan, guess, is_a_new_log, notice_if_no_points
+from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, unsupported_text_error
+from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
 from kc_cli.inputs.notices import Notice, collecting, log, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
@@ -122,13 +122,13 @@ def _read_file(outer: File) -> Dataset:
             found = ZIP if is_folder else format_of(file)
             content = open_folder(file) if found is ZIP else found.read(file)
         if isinstance(content, Dataset):
-            return described_images(content, outer)
+            return with_image_reading(content, outer)
         if outer.kind == "images" and not isinstance(content, ArrayTable):
             raise InputError(f"{file.source}: images come as a folder, a zip archive or an array")
         try:
             return _read_table(content, outer.kind, outer.options, outer.used)
         except InputError as error:
-            raise (found is DELIMITED and refusal_of_text(file)) or error from None
+            raise (found is DELIMITED and unsupported_text_error(file)) or error from None
     except MemoryError:
         raise InputError(f"{outer.source}: too large for the memory that is free") from None
 
@@ -144,7 +144,7 @@ def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
     table = sort(data=data, source=source, options=options)
     if kind is None and not options.implies_relation:
-        notice_if_no_points(table)
+        warn_if_not_points(table)
         kind = "points"
     return _read_table(table, kind, options, {})
 
@@ -156,11 +156,11 @@ def _read_table(
     table.stated = stated.stated()
     _check_applies(table, used)
     kind = kind or table.kind
-    if table.is_empty or (kind == "measurements" and is_a_new_log(table)):
+    if table.is_empty or (kind == "measurements" and is_empty_log(table)):
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
             raise InputError(f"{table.source}: {cause}")
-        return described(no_measurements(), ReadingPlan(kind, table), None, used)
+        return with_reading(no_measurements(), ReadingPlan(kind, table), None, used)
     is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
     plan = (
         ReadingPlan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
@@ -171,7 +171,7 @@ def _read_table(
             f"if these are points, use {kind_option('points')}"
         )
     dataset, usage = build(plan.table, plan.kind)
-    return described(dataset, plan, usage, used)
+    return with_reading(dataset, plan, usage, used)
 
 
 def _check_applies(table: Table, used: dict[str, Any]) -> None:

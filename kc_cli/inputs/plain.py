@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Positions
-from kc_cli.inputs.description import of_plain_points
-from kc_cli.inputs.guessing import may_be_no_points
+from kc_cli.inputs.description import plain_points_reading
+from kc_cli.inputs.guessing import may_not_be_points
 from kc_cli.numerics.finite import all_finite
 
 _DTYPES = tuple(map(np.dtype, (np.float32, np.float64, np.uint8)))
@@ -24,10 +24,10 @@ def is_plain(data: Any) -> bool:
         and data.dtype in _DTYPES
         and data.flags.c_contiguous
         and all_finite(data)
-        and not may_be_no_points(data.shape, lambda: data)
+        and not may_not_be_points(data.shape, lambda: data)
     )
 
 
 def plain_points(values: np.ndarray) -> Dataset:
     n, m = values.shape
-    return Dataset("points", values, Positions(n), (m,), [], reading=of_plain_points(n, m))
+    return Dataset("points", values, Positions(n), (m,), [], reading=plain_points_reading(n, m))

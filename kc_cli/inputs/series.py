@@ -24,7 +24,7 @@ from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import progress
 from kc_cli.text import MAX_TEXT_BYTES
 
-_OF_THE_WHOLE = ("similarity", "sites_are", "missing", "missing_value", "weight_column", "guess")
+_SERIES_OPTIONS = ("similarity", "sites_are", "missing", "missing_value", "weight_column", "guess")
 
 
 def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
@@ -46,13 +46,13 @@ def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
 def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
     """All are read as the first is."""
     first_table = _first_table(file, bundle, names[0])
-    first, how = _square(first_table), first_table.options
+    first, layout = _square(first_table), first_table.options
     n = len(first.values)
     check_array_size(8 * len(names) * n * n, file.source, "its matrices")
     stack = np.empty((len(names), n, n))
     with progress("Reading", len(names), "files") as show:
         for place, name in enumerate(names):
-            square = _square(_table(replace(file, options=how), bundle, name))
+            square = _square(_table(replace(file, options=layout), bundle, name))
             if len(square.values) != n or set(square.names) != set(first.names):
                 raise InputError(f"{bundle.source(name)}: its items are not those of {names[0]}")
             order = list(map(square.names.index, first.names)) or range(n)
@@ -60,9 +60,11 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
             show(place)
     remark(file.source, f"{len(names):,} matrices are read as repeated measurements")
     file.used |= {
-        key: value for key, value in how.stated().items() if key not in (*_OF_THE_WHOLE, *CHOOSING)
+        key: value
+        for key, value in layout.stated().items()
+        if key not in (*_SERIES_OPTIONS, *CHOOSING)
     }
-    options = ReadOptions(**{key: getattr(file.options, key) for key in _OF_THE_WHOLE})
+    options = ReadOptions(**{key: getattr(file.options, key) for key in _SERIES_OPTIONS})
     return file.table(
         ArrayTable, data=stack, names=first.names, kind="measurements", options=options
     )
@@ -93,6 +95,6 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
 
 def _square(table: Table) -> SquareMatrix:
     numbers = read_numbers(table)
-    if numbers.parsed.word:
-        raise numbers.parsed.word
+    if numbers.parsed.text_error:
+        raise numbers.parsed.text_error
     return square_of(table, numbers)

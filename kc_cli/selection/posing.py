@@ -12,7 +12,7 @@ from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.exact.assignment import out_of_reach
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.tables.interchange import plain
+from kc_cli.inputs.tables.interchange import to_python
 from kc_cli.selection.names import Side
 from kc_cli.selection.problem import FARTHEST_PAIR, Objective, Problem, Request, RunOptions
 from kc_cli.selection.sides import Sides
@@ -42,7 +42,7 @@ def task_among(options: RunOptions, sites: Side, farthest_pair: FarthestPair | N
     k = len(sites) if options.k is None else min(options.k, len(sites)) if is_cap else options.k
     if k > len(sites):
         raise InputError(f"'k' is {k}, but there are only {len(sites)} {sites.noun}s")
-    keep, start = kept(options.keep, sites), plain(options.first_center, "'first_center'")
+    keep, start = kept(options.keep, sites), to_python(options.first_center, "'first_center'")
     if len(keep) > k:
         raise InputError(
             f"'keep' has {len(keep)} {sites.noun}s, but 'k' is {k}, and they count in it"

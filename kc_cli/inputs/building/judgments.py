@@ -10,7 +10,7 @@ from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.ids import Ids
-from kc_cli.inputs.tables.numbers import coordinates_of
+from kc_cli.inputs.tables.numbers import numeric_columns_of
 from kc_cli.inputs.tables.table import Table, WantedColumns
 
 _ROLES = {3: ("head", "close", "far"), 4: ("head", "left", "right", "answer")}
@@ -18,7 +18,7 @@ _SIDES = ({"left", "l", "a", "first", "1"}, {"right", "r", "b", "second", "2"})
 
 
 def build_triplets(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
-    columns, missing = list(coordinates_of(table)), table.options.missing
+    columns, missing = list(numeric_columns_of(table)), table.options.missing
     if len(columns) not in _ROLES:
         raise InputError(
             f"{table.source}: found {len(columns)} columns, but triplets are head, close, far, "

@@ -9,17 +9,17 @@ from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.relations import (
     finish_distances,
-    from_links,
+    from_pairs,
     from_similarities,
     sites_are_first,
 )
-from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
-from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, read_numbers
-from kc_cli.inputs.tables.squares import SquareMatrix, comparable, line_up, mirrored
+from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
+from kc_cli.inputs.tables.squares import SquareMatrix, as_square_matrix, mirrored, normalized_names
 from kc_cli.inputs.tables.table import Table
 
 _NOTABLE_DIAGONAL = 1e-4  # of a typical entry
@@ -32,8 +32,8 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     ):
         return _from_sparse(table, kind, usage)
     numbers = read_numbers(table)
-    usage.start(numbers.parsed, coordinates_of(table))
-    refuse_words(table, numbers.parsed)
+    usage.start(numbers.parsed, numeric_columns_of(table))
+    refuse_text_cells(table, numbers.parsed)
     if numbers.values.ndim == 3 and numbers.values.shape[1] == numbers.values.shape[2]:
         items = table.names or Positions(numbers.values.shape[1])
         return from_stack(table, kind, numbers.values, items)
@@ -50,7 +50,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
             )
         if kind == "measurements":
             ends = np.argwhere(np.isfinite(matrix))
-            return from_links(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
+            return from_pairs(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
         return finish_distances(table, matrix, rows, columns, weights)
 
     square = square_of(table, numbers)
@@ -62,7 +62,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         is_edge = np.isfinite(matrix) & (matrix != 0)
         is_symmetric = np.array_equal(matrix, matrix.T, equal_nan=True) and not options.sites_are
         ends = np.argwhere(np.triu(is_edge) if is_symmetric else is_edge)
-        return replace(from_links(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
+        return replace(from_pairs(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
     if not options.sites_are:
         matrix = _with_both_triangles(table, matrix)
     elif square.form == "triangle" and options.missing != "unreachable":
@@ -73,7 +73,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 
 
 def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
-    if square := line_up(numbers, table.options.diagonal is not False, table.source):
+    if square := as_square_matrix(numbers, table.options.diagonal is not False, table.source):
         return square
     raise InputError(
         f"{table.source}: a distance matrix is square, but this is {numbers.values.shape}; nor is "
@@ -105,15 +105,15 @@ def from_stack(
         notice(
             table.source, f"skipped {counted(lost, 'value')} that are {marks}, as never measured"
         )
-    return from_links(table, kind, np.concatenate(ends), np.concatenate(values), names)
+    return from_pairs(table, kind, np.concatenate(ends), np.concatenate(values), names)
 
 
 def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
     """Whether it is square, and its margins do not name different things."""
-    square = line_up(numbers, table.options.diagonal is not False, table.source)
+    square = as_square_matrix(numbers, table.options.diagonal is not False, table.source)
     if not square or square.form in ("partly named", "condensed"):
         return numbers.values.ndim != 2
-    rows, columns = comparable(numbers.labels, numbers.headers)
+    rows, columns = normalized_names(numbers.labels, numbers.headers)
     return square.form != "bare" or not rows or not columns or set(rows) == set(columns)
 
 
@@ -146,9 +146,9 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
     """Its entries are a list of pairs."""
     matrix, options = table.data, table.options
     if (
-        len(coordinates_of(table)) != table.width
+        len(numeric_columns_of(table)) != table.width
         or len(table.span) != matrix.shape[0]
-        or table.height
+        or table.header_height
     ):
         raise InputError(f"{table.source}: no row or column can be left out of a sparse graph")
     is_square = matrix.shape[0] == matrix.shape[1]
@@ -165,4 +165,4 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
     values = entries.data[is_kept].astype(float)
     values = from_similarities(values, table.source) if options.similarity else values
     rows, columns = map(Positions, entries.shape)
-    return from_links(table, kind, ends, values, rows, None if is_square else columns)
+    return from_pairs(table, kind, ends, values, rows, None if is_square else columns)

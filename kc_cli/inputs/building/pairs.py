@@ -4,8 +4,8 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
-from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
+from kc_cli.inputs.building.relations import from_pairs, from_similarities, sites_are_first
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
@@ -48,7 +48,7 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         and bool(options.sites_are)
         and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
     )
-    ends, names = _in_order(codes, ids.names, has_two_sets)
+    ends, names = _number_items(codes, ids.names, has_two_sets)
     if weights is not None:
         weights = _weights_of_items(table, ends, weights[is_named], names)
 
@@ -63,7 +63,7 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", effect)
     is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None
-    return from_links(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
+    return from_pairs(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
 
 
 def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarray:
@@ -71,14 +71,14 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     if column is None:
         return np.full(rows, 1.0 if kind == "network" else np.nan)
     parsed = table.parse(WantedColumns([column], (), is_ragged=True))
-    refuse_words(table, parsed)
+    refuse_text_cells(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
-    values = _without_falses(table, column, values)
+    values = _false_as_missing(table, column, values)
     is_similarity = table.options.similarity and not np.isnan(values).all()
     return from_similarities(values, table.source) if is_similarity else values
 
 
-def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarray:
     """Among quantities False is a failure, as libraries for pings have it, and no 0."""
     zeros = np.flatnonzero(values == 0).tolist()
     if not zeros or np.isin(values[~np.isnan(values)], (0, 1)).all():
@@ -99,7 +99,7 @@ def _in_usual_spelling(ids: Ids) -> Ids:
     return ids.merged(usual[folded(name)] for name in ids.names)
 
 
-def _in_order(
+def _number_items(
     codes: np.ndarray, ids: list[str], has_two_sets: bool
 ) -> tuple[np.ndarray, list[list[str]]]:
     """The ends as positions, and the names on each side.
@@ -113,23 +113,23 @@ def _in_order(
             position[side, order] = np.arange(len(order))
         return position[[0, 1], codes]
 
-    def as_met(cells: np.ndarray) -> np.ndarray:
+    def by_first_appearance(cells: np.ndarray) -> np.ndarray:
         return cells[np.sort(np.unique(cells, return_index=True)[1])]
 
     if has_two_sets:
-        met = [[as_met(side) for side in codes.T]]
-        is_full = len(codes) == len(met[0][0]) * len(met[0][1])
+        appearances = [[by_first_appearance(side) for side in codes.T]]
+        is_full = len(codes) == len(appearances[0][0]) * len(appearances[0][1])
     else:
-        met = [[as_met(ends.ravel())] * 2 for ends in (codes, codes[:, ::-1])]
-        is_full = len(codes) >= len(met[0][0]) * (len(met[0][0]) - 1) // 2
-    for orders in met if is_full and not all(map(str.isdecimal, ids)) else ():
+        appearances = [[by_first_appearance(ends.ravel())] * 2 for ends in (codes, codes[:, ::-1])]
+        is_full = len(codes) >= len(appearances[0][0]) * (len(appearances[0][0]) - 1) // 2
+    for orders in appearances if is_full and not all(map(str.isdecimal, ids)) else ():
         i, j = numbered(orders).T
         if (np.diff(i * len(ids) + j) > 0).all() or (np.diff(j * len(ids) + i) > 0).all():
             break
     else:
         code_of = {name: code for code, name in enumerate(ids)}
         natural = np.array([code_of[name] for name in natural_order(ids)])
-        orders = [natural[np.isin(natural, side)] for side in met[0]]
+        orders = [natural[np.isin(natural, side)] for side in appearances[0]]
     return numbered(orders), [[ids[code] for code in order.tolist()] for order in orders]
 
 

@@ -8,11 +8,11 @@ from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.datasets.groups import NO_GROUP
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.groups import read_groups
-from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
-from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, read_numbers
+from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import MissingValueError, Table
 
 _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
@@ -21,7 +21,7 @@ _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", 
 def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options, source = table.options, table.source
     numbers = _read(table)
-    usage.start(numbers.parsed, coordinates_of(table))
+    usage.start(numbers.parsed, numeric_columns_of(table))
     if kind == "images" and numbers.values.dtype != np.uint8:
         raise InputError(f"{source}: images must be uint8; for others, use {kind_option('points')}")
     if options.transpose and options.weight_column:
@@ -39,31 +39,29 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         system=table.system if options.cells in _AXES else None,
         groups=read_groups(table),
     )
-    has_more = dataset.weights is not None or dataset.groups is not None
-    if not numbers.parsed.gap and options.missing_value is None and not has_more:
+    has_extras = dataset.weights is not None or dataset.groups is not None
+    if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
         return dataset
-    is_gap = ~np.isfinite(values).all(axis=1)
+    is_missing = ~np.isfinite(values).all(axis=1)
     if dataset.weights is not None:
-        is_gap |= np.isnan(dataset.weights)
+        is_missing |= np.isnan(dataset.weights)
     if dataset.groups is not None:
-        is_gap |= dataset.groups.codes == NO_GROUP
-    if options.missing != "drop" and is_gap.any():
-        name = dataset.names[int(is_gap.argmax())]
-        raise _with_way_out(InputError(f"{source}: a value of item '{name}' is missing"))
-    if is_gap.all():
+        is_missing |= dataset.groups.codes == NO_GROUP
+    if options.missing != "drop" and is_missing.any():
+        name = dataset.names[int(is_missing.argmax())]
+        raise _with_drop_advice(InputError(f"{source}: a value of item '{name}' is missing"))
+    if is_missing.all():
         raise InputError(
-            f"{numbers.parsed.gap or source}, and no item is complete; "
+            f"{numbers.parsed.missing_error or source}, and no item is complete; "
             f"leave out the emptiest columns with {option('ignore')}"
         )
-    refuse_words(table, numbers.parsed)
-    if options.transpose and is_gap.any():
-        usage.columns = [
-            column for column, gap in zip(usage.columns, is_gap, strict=True) if not gap
-        ]
-        notice(source, f"skipped {counted(int(is_gap.sum()), 'column')} with a missing value")
+    refuse_text_cells(table, numbers.parsed)
+    if options.transpose and is_missing.any():
+        usage.columns = [i for i, lacks in zip(usage.columns, is_missing, strict=True) if not lacks]
+        notice(source, f"skipped {counted(int(is_missing.sum()), 'column')} with a missing value")
     elif not options.transpose:
-        usage.leave_out(is_gap, "with a missing value")
-    return without_items(dataset, is_gap)
+        usage.leave_out(is_missing, "with a missing value")
+    return without_items(dataset, is_missing)
 
 
 def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
@@ -89,12 +87,12 @@ def _read(table: Table) -> NumericBlock:
         return read_numbers(table)
     try:
         numbers = read_numbers(table, is_strict=True)
-        if numbers.parsed.gap:
-            raise numbers.parsed.gap
-    except MissingValueError as gap:
-        raise _with_way_out(gap) from None
+        if numbers.parsed.missing_error:
+            raise numbers.parsed.missing_error
+    except MissingValueError as missing_error:
+        raise _with_drop_advice(missing_error) from None
     return numbers
 
 
-def _with_way_out(error: InputError) -> InputError:
+def _with_drop_advice(error: InputError) -> InputError:
     return InputError(f"{error}; to leave out such items, use {option('missing', 'drop')}")

@@ -32,7 +32,7 @@ def from_similarities(values: np.ndarray, source: str) -> np.ndarray:
     return np.where(np.isinf(values), np.inf, np.maximum(top - values, 0))
 
 
-def from_links(
+def from_pairs(
     table: Table,
     kind: Kind,
     ends: np.ndarray,
@@ -56,20 +56,20 @@ def from_links(
             value = values[wrong.argmax()]
             raise InputError(f"{source}: '{first}' to '{second}' is {value:g}, but {cause}")
 
-    is_link = ends[:, 0] != ends[:, 1]
+    is_kept = ends[:, 0] != ends[:, 1]
     if kind == "network":
         refuse(values < 0, "the length of an edge cannot be negative")
-        is_link &= np.isfinite(values)
+        is_kept &= np.isfinite(values)
         ends = ends[:, ::-1] if sites_are and not sites_are_first(table) else ends
     elif sites_are:
-        is_link = np.ones(len(ends), np.bool_)  # only the problem can tell whether 7 and 7 are one
+        is_kept = np.ones(len(ends), np.bool_)  # only the problem can tell whether 7 and 7 are one
     elif table.options.missing == "stop":
-        _refuse_absent_pairs(table, ends[is_link], len(names))
-    refuse(is_link & np.isinf(values), "a measurement is a finite number")
+        _refuse_absent_pairs(table, ends[is_kept], len(names))
+    refuse(is_kept & np.isinf(values), "a measurement is a finite number")
     if kind == "measurements" and sites_are_first(table):
         ends = ends[:, ::-1]
         names, second_names = (second_names, names) if second_names else (names, None)
-    rows = np.column_stack([ends, values])[is_link].astype(float, copy=False)
+    rows = np.column_stack([ends, values])[is_kept].astype(float, copy=False)
     has_failed = np.isnan(rows[:, 2])
     return Dataset(
         kind,
@@ -123,7 +123,7 @@ def _from_means(
 
 
 def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
-    if not (matrix - matrix.T > _slack(matrix)).any():
+    if not (matrix - matrix.T > _tolerance(matrix)).any():
         return None
     notice(
         source,
@@ -133,7 +133,7 @@ def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
     return matrix
 
 
-def _slack(matrix: np.ndarray) -> float:
+def _tolerance(matrix: np.ndarray) -> float:
     """A cosine distance is rounded as a number near 1 is, however small it is itself."""
     top = float(matrix.max(where=np.isfinite(matrix), initial=0))
     return max(ROUNDING * top, min(ROUNDING, 0.01 * top))
@@ -165,20 +165,20 @@ def finish_distances(
                 place = f"'{rows[i]}' and '{(columns or rows)[j]}' {value}"
             raise InputError(f"{table.source}: {place}{cause}")
 
-    slack = _slack(matrix)
+    tolerance = _tolerance(matrix)
     marker = f"if it marks a gap, say so with {option('missing_value')}"
-    refuse(matrix < -slack, f", but a distance cannot be negative; {marker}; {_NOISY}")
+    refuse(matrix < -tolerance, f", but a distance cannot be negative; {marker}; {_NOISY}")
     matrix = np.maximum(matrix, 0)
     if columns is None:
         _fill_blank_diagonal(matrix, rows)
     else:
-        _join_namesakes(matrix, rows, columns, table.source)
+        _zero_shared_names(matrix, rows, columns, table.source)
     if options.missing == "unreachable":
         matrix[np.isnan(matrix)] = np.inf
     elif not options.sites_are and options.missing != "stop":
         # One direction stands for both if the other was not recorded.
-        is_gap = np.isnan(matrix) | ((matrix == 0) & (slack < matrix.T))
-        matrix = np.where(is_gap, matrix.T, matrix)
+        is_missing = np.isnan(matrix) | ((matrix == 0) & (tolerance < matrix.T))
+        matrix = np.where(is_missing, matrix.T, matrix)
     if options.missing != "drop":
         refuse(np.isnan(matrix), f"; {_UNREACHABLE}; {_NOISY}")
 
@@ -196,7 +196,7 @@ def finish_distances(
         directed=directed,
         weights=weights,
     )
-    return _without_gaps(dataset, table.source) if options.missing == "drop" else dataset
+    return _drop_incomplete_items(dataset, table.source) if options.missing == "drop" else dataset
 
 
 def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
@@ -207,7 +207,7 @@ def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
         np.fill_diagonal(matrix, np.where(is_blank, 0, diagonal))
 
 
-def _join_namesakes(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:
+def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:
     """A mesh lists no pair of a place with itself. Equal numbers need not be one place."""
     column_of = {name: column for column, name in enumerate(columns)}
     shared = [(row, column_of[name]) for row, name in enumerate(rows) if name in column_of]
@@ -220,20 +220,20 @@ def _join_namesakes(matrix: np.ndarray, rows: Names, columns: Names, source: str
         notice(source, f"{counted(len(shared), 'name')} on both sides: each is at 0 from itself")
 
 
-def _without_gaps(dataset: Dataset, source: str) -> Dataset:
+def _drop_incomplete_items(dataset: Dataset, source: str) -> Dataset:
     """Among one set of items a gap has two ends, and the one with more gaps goes."""
-    is_gap = np.isnan(dataset.values)
+    is_missing = np.isnan(dataset.values)
     is_dropped = (
         np.zeros(len(dataset), bool) if dataset.weights is None else np.isnan(dataset.weights)
     )
     if dataset.site_names is not None:
-        is_dropped |= is_gap.any(axis=1)
+        is_dropped |= is_missing.any(axis=1)
     else:
-        is_gap = (is_gap | is_gap.T) & ~is_dropped & ~is_dropped[:, None]
-        gaps = is_gap.sum(axis=1)
+        is_missing = (is_missing | is_missing.T) & ~is_dropped & ~is_dropped[:, None]
+        gaps = is_missing.sum(axis=1)
         while gaps[worst := gaps.argmax()] > 0:
             is_dropped[worst], gaps[worst] = True, 0
-            gaps -= is_gap[worst]
+            gaps -= is_missing[worst]
     if is_dropped.all():
         raise InputError(f"{source}: every item has a missing distance; {_UNREACHABLE}")
     if names := [dataset.names[item] for item in np.flatnonzero(is_dropped).tolist()]:

@@ -48,13 +48,13 @@ def form_of(table: Table, kind: Kind) -> str:
     return "a list of pairs" if is_list else "a matrix"
 
 
-def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
+def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
     options = table.options
     if not options.model_fields_set:
         return
-    if idle := idle_option(options, form, kind):
-        what = form if form == kind or "missing " not in idle else kind
-        raise InputError(f"{table.source}: is read as {what}, so {idle} does not apply")
+    if unused := idle_option(options, form, kind):
+        what = form if form == kind or "missing " not in unused else kind
+        raise InputError(f"{table.source}: is read as {what}, so {unused} does not apply")
     if None not in (options.header, options.header_rows) and options.header != bool(
         options.header_rows
     ):
@@ -69,16 +69,16 @@ def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
             )
 
 
-def refuse_words(table: Table, parsed: ParsedColumns) -> None:
+def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
     """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
-    if parsed.word and table.options.missing in (None, "stop"):
+    if parsed.text_error and table.options.missing in (None, "stop"):
         is_list = table.options.from_column is not None
         lost = f", or for a lost measurement use {option('missing', 'estimate')}" * is_list
-        raise InputError(f"{parsed.word}; if it is a gap, see {option('missing')}{lost}")
-    if parsed.word:
+        raise InputError(f"{parsed.text_error}; if it is a gap, see {option('missing')}{lost}")
+    if parsed.text_error:
         notice(
             table.source,
-            f"a cell with no number counts as a gap, as in {parsed.word}".split("; ")[0],
+            f"a cell with no number counts as a gap, as in {parsed.text_error}".split("; ")[0],
         )
 
 

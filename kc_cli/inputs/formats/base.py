@@ -66,8 +66,10 @@ class File:
         options = self.options
         return header in (*(options.columns or ()), options.weight_column, options.group_column)
 
-    def table(self, sort: type[Table], **fields: Any) -> Table:
-        return sort(source=self.source, options=fields.pop("options", self.options), **fields)
+    def table(self, table_class: type[Table], **fields: Any) -> Table:
+        return table_class(
+            source=self.source, options=fields.pop("options", self.options), **fields
+        )
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:

@@ -112,7 +112,7 @@ def _read_or_library(file: File) -> Table:
         axes=["from", "to", "length"],
         kind="network",
     )
-    return table.stating(from_column="from", to_column="to", value_column="length")
+    return table.with_defaults(from_column="from", to_column="to", value_column="length")
 
 
 TSPLIB = Format((".tsp", ".atsp", ".vrp"), _is_tsplib, _read_tsplib)

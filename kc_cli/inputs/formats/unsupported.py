@@ -82,7 +82,7 @@ _MISLEADING = {
     _Unsupported("an OFF mesh", ".off", rb"C?N?OFF\s", _AS_PLY): "",
 }
 # Text that is a table under a preamble, and is read if it can be taken for one.
-_TRIED = (
+_TABLE_WITH_PREAMBLE = (
     _Unsupported("an ARFF file", ".arff", rb"(?i)(?:.*\n)?@relation\s", _AS_CSV),
     _Unsupported("a PCD point cloud", ".pcd", rb"# \.PCD", _AS_PLY),
     _Unsupported(
@@ -96,9 +96,9 @@ _TRIED = (
 )
 
 
-def refusal_of_text(file: File) -> InputError | None:
+def unsupported_text_error(file: File) -> InputError | None:
     """What to say of a file that turned out to be no table, if its format is known."""
-    return next((known.refusal(file) for known in _TRIED if known.claims(file)), None)
+    return next((known.refusal(file) for known in _TABLE_WITH_PREAMBLE if known.claims(file)), None)
 
 
 def _identify(file: File) -> _Unsupported | None:

@@ -19,7 +19,7 @@ _ODD_WORD = re.compile(r'(?:^|\n)"|[^\S \t\n]')  # opens a quote, or has a space
 _MIN_BARE_LENGTH = 10  # of a vector, to tell a file with no count line from other tables
 
 
-def _length(file: File) -> int | None:
+def _dimension(file: File) -> int | None:
     """How many numbers each word has, if this is such a file."""
     counts = _COUNT_LINE.match(file.text)
     filled = (line for line in lines_of(file.text) if line.strip())
@@ -36,7 +36,7 @@ def _length(file: File) -> int | None:
 
 
 def _read(file: File) -> Table:
-    length, counts = _length(file) or 0, _COUNT_LINE.match(file.text)
+    length, counts = _dimension(file) or 0, _COUNT_LINE.match(file.text)
     count_line = file.text.count("\n", 0, counts.end()) if counts else 0
     words, rows = [], [""] * count_line  # so that lines keep their numbers
     for number, line in islice(enumerate(lines_of(file.text), 1), count_line, None):
@@ -55,7 +55,7 @@ def _read(file: File) -> Table:
     table = file.table(
         TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
     )
-    return table.stating(header=False, label_column="1")
+    return table.with_defaults(header=False, label_column="1")
 
 
-FORMAT = Format((".vec",), lambda file: _length(file) is not None, _read)
+FORMAT = Format((".vec",), lambda file: _dimension(file) is not None, _read)

@@ -55,14 +55,14 @@ def _read(file: File) -> Table:
             if sheet.visible == calamine.SheetVisibleEnum.Visible
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
-        names = [_stated(file, book.sheet_names)] if file.options.sheet else shown
+        names = [_stated_sheet(file, book.sheet_names)] if file.options.sheet else shown
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
         }
     name, text = _only_table(file, sheets), io.StringIO()
     if len(book.sheet_names) > 1 or file.options.sheet:
         file.used["sheet"] = name
-    rows = (map(_spell, row) for row in sheets.get(name, ()))
+    rows = (map(_cell_text, row) for row in sheets.get(name, ()))
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     return file.table(TextTable, text=text.getvalue(), name=name, own_delimiter="\t")
 
@@ -109,9 +109,9 @@ def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
             )
         middle = places[len(places) // 2]
         places.remove(
-            stray := lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
+            farthest := lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
         )
-        far.append(stray[2])
+        far.append(farthest[2])
     return far
 
 
@@ -120,7 +120,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
-def _stated(file: File, names: list[str]) -> str:
+def _stated_sheet(file: File, names: list[str]) -> str:
     wanted = file.options.sheet or ""
     if wanted in names:
         return wanted
@@ -150,7 +150,7 @@ def _is_table(rows: _Sheet) -> bool:
     return sum(map(counts, rows)) > 1
 
 
-def _spell(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")
     return str(cell).replace("\r", " ").replace("\n", " ")  # so that lines count as rows do

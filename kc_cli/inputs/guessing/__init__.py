@@ -13,7 +13,7 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
-from kc_cli.inputs.guessing.boundaries import with_extent
+from kc_cli.inputs.guessing.boundaries import with_boundaries
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.notices import notice
@@ -23,7 +23,7 @@ from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["ReadingPlan", "guess", "is_a_new_log", "may_be_no_points", "notice_if_no_points"]
+__all__ = ["ReadingPlan", "guess", "is_empty_log", "may_not_be_points", "warn_if_not_points"]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
 _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ...] = (
@@ -37,7 +37,7 @@ _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ..
 def guess(table: Table, kind: Kind | None) -> ReadingPlan:
     """`kind` is the one that was stated. What is stated is never changed."""
 
-    def structure(table: Table) -> Support:
+    def layout_support(table: Table) -> Support:
         try:
             plans = _proposals(table, kind)
         except InputError:  # as when a stated column is not in such a header
@@ -46,24 +46,24 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
 
     with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
         if isinstance(table, TextTable):
-            table = with_extent(table)
+            table = with_boundaries(table)
         if not isinstance(table, ArrayTable):
-            table = with_header(table, structure)
+            table = with_header(table, layout_support)
         table = ignoring_groups(table)
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
         raise InputError(f"{table.source}: {plan.question}")
-    for text in (*plan.notices, *matrices.about_scores(plan)):
+    for text in (*plan.notices, *matrices.similarity_notices(plan)):
         notice(table.source, text)
     return plan
 
 
-def is_a_new_log(table: Table) -> bool:
+def is_empty_log(table: Table) -> bool:
     """Whether it is a header with no rows yet, whose columns need not be told apart."""
     if not isinstance(table, TextTable) or not table.has_at_most(1):
         return False
-    table = with_extent(table)
-    cells = table.top(1)[0].cells
+    table = with_boundaries(table)
+    cells = table.first_rows(1)[0].cells
     if table.options.delimiter == " " or len(cells) < 3 or any(map(is_number, cells)):
         return False
     if cells[3:]:
@@ -71,7 +71,7 @@ def is_a_new_log(table: Table) -> bool:
     return True
 
 
-def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
+def may_not_be_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
     """The shape mostly clears an array: it is no matrix, no list of pairs and no condensed one."""
     if shape[1:] == (3,) and not _is_square(shape):
         return array().item(0) % 1 == 0 and all(x % 1 == 0 for x in array()[:10, :2].flat)
@@ -82,33 +82,37 @@ def _is_square(shape: tuple[int, ...]) -> bool:
     return len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
 
 
-def notice_if_no_points(table: ArrayTable) -> None:
+def warn_if_not_points(table: ArrayTable) -> None:
     """An array in memory holds points unless a kind is stated."""
     shape = table.data.shape
-    if table.is_empty or not may_be_no_points(shape, lambda: table.array):
+    if table.is_empty or not may_not_be_points(shape, lambda: table.array):
         return
     is_list = shape[1:] == (3,) and not _is_square(shape)
     with np.errstate(all="ignore"):
         rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
     best = max(rivals, key=lambda plan: plan.support, default=None)
     if best and best.support >= Support.POSSIBLE + is_list:
-        notice(table.source, f"an array is read as points, but {best.reason}; for {best.offer}")
+        notice(table.source, f"an array is read as points, but {best.reason}; for {best.advice}")
 
 
 def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
     """Of the forms that have a use for every stated option."""
     fitting = [form for form in _FORMS if kind is None or kind in form[1]]
     usable = [
-        form for form in fitting if not idle_option(table.options, form[0], kind or _only(form[1]))
+        form
+        for form in fitting
+        if not idle_option(table.options, form[0], kind or _default_kind(form[1]))
     ]
-    is_open = any(name == "points" for name, _, _ in usable) and kind is None
+    may_be_points = any(name == "points" for name, _, _ in usable) and kind is None
     # With none left, one is built all the same, which refuses the option by its name.
     return [
-        plan for _, _, propose in usable or fitting[-1:] for plan in propose(table, kind, is_open)
+        plan
+        for _, _, propose in usable or fitting[-1:]
+        for plan in propose(table, kind, may_be_points)
     ]
 
 
-def _only(kinds: tuple[Kind, ...]) -> Kind | None:
+def _default_kind(kinds: tuple[Kind, ...]) -> Kind | None:
     return None if kinds == _RELATIONS else kinds[0]
 
 
@@ -118,11 +122,11 @@ def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
         raise InputError(f"{table.source}: has no evident list of pairs; state it with {needed}")
     best, *others = sorted(plans, key=lambda plan: -plan.support)
     rivals = [plan for plan in others if plan.support == best.support >= Support.POSSIBLE]
-    if rivals := [plan for plan in rivals if plan.offer and plan.kind != best.kind]:
-        offers = "; ".join(f"for {plan.offer}" for plan in (best, *rivals))
-        raise InputError(f"{table.source}: {rivals[0].reason}; {offers}")
-    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.offer]
+    if rivals := [plan for plan in rivals if plan.advice and plan.kind != best.kind]:
+        choices = "; ".join(f"for {plan.advice}" for plan in (best, *rivals))
+        raise InputError(f"{table.source}: {rivals[0].reason}; {choices}")
+    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.advice]
     if best.kind == "points" and hinted:
-        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].offer}"
+        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].advice}"
         return best._replace(notices=[*best.notices, hint])
     return best

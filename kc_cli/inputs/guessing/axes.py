@@ -4,8 +4,8 @@ import numpy as np
 
 from kc_cli.inputs.guessing.evidence import Support
 
-TELLING_RUN = 5  # from this length on, a run of 0, 1, 2, ... is no coincidence
-_TELLING_ORDER = 8  # nor, from this one, any sorted run
+CONCLUSIVE_RUN = 5  # from this length on, a run of 0, 1, 2, ... is no coincidence
+_CONCLUSIVE_SORTED_RUN = 8  # nor, from this one, any sorted run
 
 
 class AxisEvidence:
@@ -17,23 +17,25 @@ class AxisEvidence:
         self.is_far = _is_far(top, body)
         self.is_rounder = not (top % 1).any() and np.mean(body % 1 > 0) > 0.5
         self._is_even = self.is_sorted and len(top) > 2 and _are_alike(np.abs(np.diff(top)))
-        is_long = self.is_sorted and len(top) >= _TELLING_ORDER
-        self._is_alone_in_order = is_long and not any(map(_is_sorted, body))
+        is_long = self.is_sorted and len(top) >= _CONCLUSIVE_SORTED_RUN
+        self._is_only_sorted_row = is_long and not any(map(_is_sorted, body))
         self._is_regular = self._is_even and _is_regular(top)
-        self._is_alone_in_step = self._is_regular and not any(map(_is_regular, body))
+        self._is_only_regular_row = self._is_regular and not any(map(_is_regular, body))
         self._are_years = self.is_sorted and _are_years(top).all() and _are_years(body).mean() < 0.2
 
     @property
     def stands_out(self) -> bool:
-        is_neat = self._are_years or self._is_alone_in_step or (self._is_even and self.is_rounder)
-        return self.is_far or self._is_alone_in_order or is_neat
+        is_neat = (
+            self._are_years or self._is_only_regular_row or (self._is_even and self.is_rounder)
+        )
+        return self.is_far or self._is_only_sorted_row or is_neat
 
     @property
     def by_order(self) -> Support:
         """A long row is sorted, and no other is."""
-        if not self._is_alone_in_order:
+        if not self._is_only_sorted_row:
             return Support.NONE
-        is_spectrum = self._is_even and len(self._top) >= 3 * _TELLING_ORDER
+        is_spectrum = self._is_even and len(self._top) >= 3 * _CONCLUSIVE_SORTED_RUN
         if self.is_far or self.is_rounder or is_spectrum:
             return Support.LIKELY
         return Support.POSSIBLE if self._is_even else Support.NONE
@@ -41,13 +43,13 @@ class AxisEvidence:
     @property
     def by_values(self) -> Support:
         """They are evenly spaced, or close together as years are, or all different as ids are."""
-        top, is_long = self._top, len(self._top) >= TELLING_RUN
+        top, is_long = self._top, len(self._top) >= CONCLUSIVE_RUN
         if is_long and self._is_regular and (self.is_far or self._are_years):
             return Support.LIKELY
         is_narrow = self.is_sorted and np.ptp(top) < 0.1 * np.abs(top).min()
         are_ids = self.is_rounder and len(set(top)) == len(top) > 2
         is_odd = self.is_far and (self._is_even or is_narrow or are_ids)
-        is_neat = self._are_years or (self._is_alone_in_step and (self.is_rounder or is_long))
+        is_neat = self._are_years or (self._is_only_regular_row and (self.is_rounder or is_long))
         return Support.POSSIBLE if is_odd or is_neat else Support.NONE
 
 
@@ -74,7 +76,7 @@ def _is_sorted(values: np.ndarray) -> bool:
 def _is_far(top: np.ndarray, body: np.ndarray) -> bool:
     """Whether most of `top` lies well outside the range of the values below it."""
     low, high = np.fmin.reduce(body), np.fmax.reduce(body)
-    margin = (high - low) * (3 if len(body) >= TELLING_RUN else 20)
+    margin = (high - low) * (3 if len(body) >= CONCLUSIVE_RUN else 20)
     if len(body) < 2:
         margin = 20 * np.abs(high)
     return bool(np.mean((top < low - margin) | (top > high + margin)) >= 0.8)

@@ -7,10 +7,10 @@ import numpy as np
 
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns, with_decimal_mark
-from kc_cli.inputs.guessing.packed_cells import holds_shapes, packed_columns
+from kc_cli.inputs.guessing.packed_cells import find_packed_columns, holds_geometries
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.cells import TRUTH, rough_number
+from kc_cli.inputs.tables.cells import TRUTH, lenient_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.numbers import is_packed, read_numbers
 from kc_cli.inputs.tables.table import Table
@@ -19,22 +19,22 @@ _MIN_BITS = 16  # so many columns of true and false are the data itself
 _MIN_SPECTRUM = 15  # steps
 
 
-def block_of(table: Table) -> ReadingPlan:
-    return table.remember(("block", table.options), lambda: _find_block(table))
+def numeric_block_plan(table: Table) -> ReadingPlan:
+    return table.cached(("block", table.options), lambda: _find_block(table))
 
 
 def _find_block(table: Table) -> ReadingPlan:
     plan = ReadingPlan("points", table, "each row is an item with its numbers", Support.POSSIBLE)
     if isinstance(table, ArrayTable):
         return plan
-    if len(table.sample) <= table.height:
+    if len(table.sample) <= table.header_height:
         return plan._replace(support=Support.NONE, question="holds a header but no rows")
     stated, unusable = table.columns("columns"), roles.unusable_columns(table)
-    numbers = stated or [column for column in table.kept if column not in unusable]
-    cells = stated or [column for column in table.kept if column >= table.has_own_names]
-    packed = packed_columns(table, cells, 0 if stated else len(numbers))
+    numbers = stated or [column for column in table.kept_columns if column not in unusable]
+    cells = stated or [column for column in table.kept_columns if column >= table.has_index]
+    packed = find_packed_columns(table, cells, 0 if stated else len(numbers))
     if packed and not stated[1:]:
-        table = table.stating(cells=next(iter(packed.values())))
+        table = table.with_defaults(cells=next(iter(packed.values())))
     if packed and is_packed(table) and not stated:
         unusable, numbers = unusable | dict.fromkeys(numbers, "is beside the points"), list(packed)
     left_out = {column: why for column, why in unusable.items() if column not in numbers}
@@ -45,29 +45,31 @@ def _find_block(table: Table) -> ReadingPlan:
             numbers[0] if is_axis and table.options.transpose else roles.best_label(table, left_out)
         )
     if not stated:
-        left_out |= dict.fromkeys(_flags(table, numbers, label), "holds true and false")
+        left_out |= dict.fromkeys(_flag_columns(table, numbers, label), "holds true and false")
         numbers = [column for column in numbers if column != label and column not in left_out]
     if refusal := _lacks_coordinates(table, numbers, left_out):
         return plan._replace(support=Support.NONE, question=refusal)
-    if question := _doubt(table, numbers, is_axis):
+    if question := _open_question(table, numbers, is_axis):
         return plan._replace(question=question)
 
     name = None if label is None else table.name_of(label)
-    table = table.stating(columns=tuple(map(table.name_of, numbers)), label_column=name)
+    table = table.with_defaults(columns=tuple(map(table.name_of, numbers)), label_column=name)
     if not is_packed(table):
         table = _without_total(with_decimal_mark(table, numbers))
     return plan._replace(table=table, left_out={} if stated else left_out)
 
 
-def _flags(table: Table, numbers: list[int], label: int | None) -> list[int]:
+def _flag_columns(table: Table, numbers: list[int], label: int | None) -> list[int]:
     """Beside a column of names they are text like any other. A frame's index is no such column."""
-    if label not in text_columns(table) or (table.has_own_names and label == 0):
+    if label not in text_columns(table) or (table.has_index and label == 0):
         return []
-    flags = [i for i in numbers if all(cell.lower() in TRUTH for cell in table.cells[i] if cell)]
+    flags = [
+        i for i in numbers if all(cell.lower() in TRUTH for cell in table.sample_cells[i] if cell)
+    ]
     return flags if len(flags) < min(len(numbers), _MIN_BITS) else []
 
 
-def _doubt(table: Table, numbers: list[int], is_axis: bool) -> str | None:
+def _open_question(table: Table, numbers: list[int], is_axis: bool) -> str | None:
     if is_packed(table) and numbers[1:] and not table.options.columns:
         return (
             f"{' and '.join(map(table.describe, numbers))} each hold vectors; name one with "
@@ -85,16 +87,16 @@ def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
     """Whether the first of the columns is what spectra run along, and each other one an item."""
     if not numeric or not vocabulary.says_axis(table.header(numeric[0])) or table.options.columns:
         return False
-    steps = np.diff(list(map(rough_number, table.cells[numeric[0]])))
+    steps = np.diff(list(map(lenient_number, table.sample_cells[numeric[0]])))
     is_sorted = len(steps) >= _MIN_SPECTRUM and (all(steps > 0) or all(steps < 0))
     return is_sorted and table.options.label_column is None
 
 
 def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str]) -> str | None:
     """The refusal, if the numbers are none, or are evidently not where the items are."""
-    shapes = [i for i in left_out if holds_shapes(table, i) and i not in numbers]
-    is_placed = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
-    if shapes and not is_placed and not is_packed(table) and not table.options.columns:
+    shapes = [i for i in left_out if holds_geometries(table, i) and i not in numbers]
+    has_coordinates = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
+    if shapes and not has_coordinates and not is_packed(table) and not table.options.columns:
         return (
             f"{table.describe(shapes[0])} holds shapes that are not all points; save their "
             f"centroids, or name other coordinates with {option('columns')}"

@@ -11,7 +11,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.guessing.vocabulary import from_and_to
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.tables.cells import is_number, is_text, is_unit, is_value
-from kc_cli.inputs.tables.delimited import TextTable, first_step, trimmed, usual
+from kc_cli.inputs.tables.delimited import TextTable, most_common, triangle_start, trimmed
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Table
 from kc_cli.text import Row, detect_delimiter, split_rows
 
@@ -21,10 +21,10 @@ _MAX_PAIR_COLUMNS = 40
 _LONG_LINE = 50  # cells
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
 _NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last is a sentence
-Top = list[list[str]]
+TopRows = list[list[str]]
 
 
-def with_extent(table: TextTable) -> Table:
+def with_boundaries(table: TextTable) -> Table:
     """With its delimiter, the lines around it, and whether its header lacks a cell."""
     options = table.options
     delimiter = table.own_delimiter or options.delimiter or detect_delimiter(table.text)
@@ -38,18 +38,18 @@ def with_extent(table: TextTable) -> Table:
     if footer and not any(islice(rows, 1)):
         head = head[:-footer]
     if not head:
-        return table.stating(delimiter=pinned)
-    is_free = options.skip_rows is None
-    head = head[_count_preamble(table, head, delimiter) * is_free :][:MIN_SAMPLE_ROWS]
+        return table.with_defaults(delimiter=pinned)
+    may_skip_rows = options.skip_rows is None
+    head = head[_count_preamble(table, head, delimiter) * may_skip_rows :][:MIN_SAMPLE_ROWS]
     if len(head) == 1:
         _check_only_row(table, head[0].cells)
     start, lacks_a_cell = _find_start(head)
-    skipped = head[start].line - 1 if is_free else None
-    return table.stating(
+    skipped = head[start].line - 1 if may_skip_rows else None
+    return table.with_defaults(
         delimiter=pinned,
         skip_rows=skipped or None,
         skip_footer=footer or None,
-        row_names=(lacks_a_cell and (is_free or not start)) or None,
+        row_names=(lacks_a_cell and (may_skip_rows or not start)) or None,
     )
 
 
@@ -106,10 +106,10 @@ def _find_start(head: list[Row]) -> tuple[int, bool]:
     top = [trimmed(row.cells) for row in head]
     if (start := _header_of_pairs(top)) is not None:
         return start, False
-    if (step := first_step(top)) is not None:
+    if (step := triangle_start(top)) is not None:
         return _start_of_triangle(top, step)
-    length = usual(map(len, top))
-    start = _count_captions(top, length, usual(len(row.cells) for row in head))
+    length = most_common(map(len, top))
+    start = _count_captions(top, length, most_common(len(row.cells) for row in head))
     if start and _lacks_a_cell(top[start - 1], top[start:]):
         return start - 1, True
     # A header may take several rows, and may lack a cell above a last column of text.
@@ -121,7 +121,7 @@ def _find_start(head: list[Row]) -> tuple[int, bool]:
     return start, False
 
 
-def _header_of_pairs(top: Top) -> int | None:
+def _header_of_pairs(top: TopRows) -> int | None:
     """Lists of pairs are filled in by hand, so their header says more than their shape."""
     for row, cells in enumerate(top):
         if not is_text(cells) and len(cells) > 2:
@@ -134,7 +134,7 @@ def _header_of_pairs(top: Top) -> int | None:
     return None
 
 
-def _start_of_triangle(top: Top, step: int) -> tuple[int, bool]:
+def _start_of_triangle(top: TopRows, step: int) -> tuple[int, bool]:
     if step > 1 and all(map(is_unit, top[step - 1])):
         return step - 2, False  # a header, and a row of units
     above, longest = top[step - 1] if step else [], max(map(len, top[step:]))
@@ -145,7 +145,7 @@ def _start_of_triangle(top: Top, step: int) -> tuple[int, bool]:
     return step - 1, has_names and (is_flush or (bool(above[0]) and top[step][0] == above[1]))
 
 
-def _count_captions(top: Top, length: int, padded_length: int) -> int:
+def _count_captions(top: TopRows, length: int, padded_length: int) -> int:
     """How many rows stand above the header or the data. A short row of data is no caption."""
     longest = max(length, padded_length)
     start = next(i for i, cells in enumerate(top) if length <= len(cells) <= longest)
@@ -167,7 +167,7 @@ def _count_captions(top: Top, length: int, padded_length: int) -> int:
     return start
 
 
-def _lacks_a_cell(above: list[str], rows: Top) -> bool:
+def _lacks_a_cell(above: list[str], rows: TopRows) -> bool:
     """Whether `above` is a header with no cell over the row names, as R writes it."""
     if is_text(rows[0]) or not is_text(above) or not 2 <= len(above) == len(rows[0]) - 1:
         return False

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kc_cli.datasets.reading import Kind
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.cells import AMBIGUOUS, fitting_marks, is_mostly_text
+from kc_cli.inputs.tables.cells import AMBIGUOUS, decimal_marks, is_mostly_text
 from kc_cli.inputs.tables.table import Table
 
 
@@ -27,7 +27,7 @@ class ReadingPlan(NamedTuple):
     table: Table
     reason: str = "as stated"
     support: Support = Support.NONE
-    offer: str = ""  # what it gives and the option that chooses it, for a question
+    advice: str = ""  # what it gives and the option that chooses it, for a question
     left_out: Mapping[int, str] = {}  # why, for each column that the guess does not use
     notices: Sequence[str] = ()  # to be given if it is chosen
     question: str | None = None  # what it leaves open; raised if it is chosen
@@ -35,22 +35,22 @@ class ReadingPlan(NamedTuple):
 
 def text_columns(table: Table) -> set[int]:
     def find() -> set[int]:
-        return {column for column, cells in enumerate(table.cells) if is_mostly_text(cells)}
+        return {column for column, cells in enumerate(table.sample_cells) if is_mostly_text(cells)}
 
-    return table.remember(("text", table.height), find)
+    return table.cached(("text", table.header_height), find)
 
 
 def with_decimal_mark(table: Table, columns: Sequence[int]) -> Table:
     """With the mark that the columns prove, if they prove one."""
-    doubt, is_settled = None, table.options.decimal or isinstance(table, ArrayTable)
-    for line, cells in () if is_settled else table.sample[table.height :]:
+    ambiguous, is_settled = None, table.options.decimal or isinstance(table, ArrayTable)
+    for line, cells in () if is_settled else table.sample[table.header_height :]:
         for cell in (cells[column] for column in columns):
-            if len(marks := fitting_marks(cell)) == 1:
-                return table.stating(decimal=marks)
+            if len(marks := decimal_marks(cell)) == 1:
+                return table.with_defaults(decimal=marks)
             # Points group thousands only in places where semicolons separate cells.
             if AMBIGUOUS.fullmatch(cell) and ("," in cell or table.options.delimiter == ";"):
-                doubt = doubt or (line, cell)
-    if doubt:
-        cause = f"'{doubt[1]}' may be a fraction or a number of thousands"
-        raise table.error(doubt[0], f"{cause}; give the decimal mark with {option('decimal')}")
+                ambiguous = ambiguous or (line, cell)
+    if ambiguous:
+        cause = f"'{ambiguous[1]}' may be a fraction or a number of thousands"
+        raise table.error(ambiguous[0], f"{cause}; give the decimal mark with {option('decimal')}")
     return table

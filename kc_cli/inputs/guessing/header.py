@@ -6,11 +6,11 @@ import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.axes import TELLING_RUN, AxisEvidence
+from kc_cli.inputs.guessing.axes import CONCLUSIVE_RUN, AxisEvidence
 from kc_cli.inputs.guessing.evidence import Support, text_columns
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
-from kc_cli.inputs.tables.cells import is_text, is_unit, is_value, rough_number
+from kc_cli.inputs.tables.cells import is_text, is_unit, is_value, lenient_number
 from kc_cli.inputs.tables.table import Table
 
 _MAX_ROWS = 4
@@ -18,21 +18,21 @@ _COMPARED_ROWS = 20
 _MAX_NAMED_COLUMNS = 100  # in a list of pairs or of judgments
 
 
-def with_header(table: Table, structure: Callable[[Table], Support]) -> Table:
-    """`structure` says how well a table reads as a matrix or a list, which settles a doubt."""
+def with_header(table: Table, layout_support: Callable[[Table], Support]) -> Table:
+    """`layout_support` says how well a table reads as a matrix or a list, which settles a doubt."""
     options = table.options
     if options.header_rows is not None or options.header is False:
         return table
-    count, most = table.height, min(_MAX_ROWS, len(table.sample) - 1 or 1)
+    count, most = table.header_height, min(_MAX_ROWS, len(table.sample) - 1 or 1)
     while count < most:
-        as_data, as_header = (table.stating(header_rows=count + more) for more in (0, 1))
+        as_data, as_header = (table.with_defaults(header_rows=count + more) for more in (0, 1))
         line, cells = table.sample[count]
         if options.header:  # one row, as stated; a row of units cannot be an item either
             is_header = all(map(is_unit, cells)) and any(cell.strip("-") for cell in cells)
         else:
             support = _support(as_header, count)
             is_header = support == Support.CLEAR or (
-                support > Support.NONE and _settle(as_data, as_header, support, structure)
+                support > Support.NONE and _is_header(as_data, as_header, support, layout_support)
             )
         if not is_header:
             break
@@ -40,7 +40,7 @@ def with_header(table: Table, structure: Callable[[Table], Support]) -> Table:
             text = f"{table.unit} {line} is read as a header, not an item; see {_flag_for(count)}"
             notice(table.source, text)
         count += 1
-    return table.stating(header_rows=count) if count > table.height else table
+    return table.with_defaults(header_rows=count) if count > table.header_height else table
 
 
 def mirrors_first_column(table: Table) -> bool:
@@ -50,18 +50,21 @@ def mirrors_first_column(table: Table) -> bool:
     return len(labels) > 1 and headers[: len(labels)] == labels
 
 
-def _settle(
-    as_data: Table, as_header: Table, support: Support, structure: Callable[[Table], Support]
+def _is_header(
+    as_data: Table,
+    as_header: Table,
+    support: Support,
+    layout_support: Callable[[Table], Support],
 ) -> bool:
     """Whether a row of numbers is a header."""
-    row = as_data.height
+    row = as_data.header_height
     line, cells = as_data.sample[row]
-    with_row, without_row = structure(as_data), structure(as_header)
+    with_row, without_row = layout_support(as_data), layout_support(as_header)
     # Items along a line are 0, 1, 2, ... from the first, and 1, 0, 1, ... from the second.
-    following = list(map(rough_number, as_header.sample[row + 1].cells[1:]))
-    is_on_a_line = following == list(map(rough_number, cells[:-1]))
+    following = list(map(lenient_number, as_header.sample[row + 1].cells[1:]))
+    is_on_a_line = following == list(map(lenient_number, cells[:-1]))
     # But for that, 0, 1, 2, ... on both margins of a large matrix reads as well either way.
-    is_decidable = len(cells) <= TELLING_RUN or is_on_a_line or support != Support.POSSIBLE
+    is_decidable = len(cells) <= CONCLUSIVE_RUN or is_on_a_line or support != Support.POSSIBLE
     if max(with_row, without_row) >= Support.LIKELY and (is_decidable or with_row < Support.LIKELY):
         return without_row > with_row
     if support != Support.POSSIBLE:
@@ -78,12 +81,12 @@ def _flag_for(row: int) -> str:
 
 
 def _support(table: Table, row: int) -> Support:
-    """For the row as a header. `table` takes it for one, so its `cells` are those below."""
+    """For the row as a header. `table` takes it for one, so its `sample_cells` are those below."""
     cells, text = table.sample[row].cells, text_columns(table)
     if len(table.sample) == 1:
         return Support.CLEAR if is_text(cells) and any(cells[-1:] + cells[2:]) else Support.NONE
     try:
-        numeric = [column for column in table.kept if column not in text]
+        numeric = [column for column in table.kept_columns if column not in text]
     except InputError:  # an option may name a column by a later row of the header
         numeric = [column for column in range(table.width) if column not in text]
     filled = [cells[column] for column in numeric if cells[column] not in ("", "-")]
@@ -91,7 +94,7 @@ def _support(table: Table, row: int) -> Support:
     if row == 0 and (_names_the_columns(table) or (words and 2 * len(words) >= len(filled) + 1)):
         return Support.CLEAR
     if not numeric:  # items recur, so a first row that does not is a header
-        recurring = sum(any(cell in below for below in table.cells) for cell in cells)
+        recurring = sum(any(cell in below for below in table.sample_cells) for cell in cells)
         return Support.CLEAR if row == 0 and recurring < 2 else Support.NONE
     if not filled:
         # pandas puts the name of the index in a row of its own, below a double header.
@@ -105,7 +108,7 @@ def _support(table: Table, row: int) -> Support:
 def _names_the_columns(table: Table) -> bool:
     """Columns may be headed by numbers: years, pandas' 0, 1, 2, or the ids of a matrix's rows."""
     first = corner, *headers = table.sample[0].cells
-    if corner == "" and len(set(table.cells[0])) == len(table.cells[0]):
+    if corner == "" and len(set(table.sample_cells[0])) == len(table.sample_cells[0]):
         if all(map(str.isdecimal, headers)) or is_text(headers):
             return True
     elif vocabulary.is_corner(corner):
@@ -118,22 +121,22 @@ def _names_the_columns(table: Table) -> bool:
 
 def _support_as_axis(table: Table, row: int, numeric: list[int], words: int) -> Support:
     cells = table.sample[row].cells
-    columns = [column for column in numeric if not np.isnan(rough_number(cells[column]))]
+    columns = [column for column in numeric if not np.isnan(lenient_number(cells[column]))]
     if not columns:
         return Support.NONE
     values = [cell for cell in cells if cell and is_value(cell)]
     if row == 0 and not words and len(values) > 1 and values == list(map(str, range(len(values)))):
         is_above_names = any(is_value(cells[i]) for i in text_columns(table))
-        is_telling = len(values) >= TELLING_RUN and not mirrors_first_column(table)
-        return Support.LIKELY if is_telling or is_above_names else Support.POSSIBLE
+        is_conclusive = len(values) >= CONCLUSIVE_RUN and not mirrors_first_column(table)
+        return Support.LIKELY if is_conclusive or is_above_names else Support.POSSIBLE
     # The next rows may be headers too, so they are not what this one is compared with.
     below = table.sample[max(row + 1, min(_MAX_ROWS, len(table.sample) // 2)) :][:_COMPARED_ROWS]
-    top = np.array([rough_number(cells[column]) for column in columns])
+    top = np.array([lenient_number(cells[column]) for column in columns])
     axis = AxisEvidence(
-        top, np.array([[rough_number(other[i]) for i in columns] for _, other in below])
+        top, np.array([[lenient_number(other[i]) for i in columns] for _, other in below])
     )
     names = [cells[column] for column in text_columns(table)]
-    has_corner = any(map(vocabulary.heads_names, names))
+    has_corner = any(map(vocabulary.may_be_corner, names))
     if row == 0 and words:
         is_odd = axis.is_far or axis.is_rounder or (axis.is_sorted and len(columns) > 2)
         return Support.LIKELY if is_odd or words > len(columns) else Support.NONE

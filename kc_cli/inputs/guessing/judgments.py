@@ -11,19 +11,19 @@ from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
-from kc_cli.inputs.tables.ids import Ids, could_be_ids, encode, side_by_side
+from kc_cli.inputs.tables.ids import Ids, could_be_ids, encode, join_columns
 from kc_cli.inputs.tables.table import HEAD_ROWS, Table, WantedColumns
 
 _LAYOUT = (
     "triplets have the columns head, close, far, and may have a worker before or after them; "
     "or else the headers center, left, right, answer"
 )
-_OFFER = f"judgments, use {kind_option('triplets')}"
+_ADVICE = f"judgments, use {kind_option('triplets')}"
 _MAX_HEADED_COLUMNS = 100
 _MAX_MIXED_COLUMNS = 15
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
+def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
     if table.options.columns:
         return [ReadingPlan("triplets", table)] if kind else []
     is_array = isinstance(table, ArrayTable)
@@ -31,10 +31,10 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]
         isinstance(table, SparseTable) or table.width > (4 if is_array else _MAX_HEADED_COLUMNS)
     ):
         return []
-    has_index = table.has_own_names or (
+    has_index = table.has_index or (
         table.width > 3 and bool(table.headers) and vocabulary.is_index(table.header(0))
     )
-    columns = [column for column in table.kept if column >= has_index]
+    columns = [column for column in table.kept_columns if column >= has_index]
     plan = _by_headers(table, columns, bool(kind)) or _by_content(table, columns, bool(kind))
     if not kind and not (plan and plan.support):
         plan = _among_other_columns(table, columns)
@@ -42,16 +42,18 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]
 
 
 def _plan(table: Table, columns: Sequence[int], support: Support, reason: str) -> ReadingPlan:
-    left_out = {i: "is beside the judgments" for i in table.kept if i not in columns}
-    table = table.stating(columns=tuple(map(table.name_of, columns)))
-    return ReadingPlan("triplets", table, reason, support, _OFFER, left_out)
+    left_out = {i: "is beside the judgments" for i in table.kept_columns if i not in columns}
+    table = table.with_defaults(columns=tuple(map(table.name_of, columns)))
+    return ReadingPlan("triplets", table, reason, support, _ADVICE, left_out)
 
 
 def _by_headers(table: Table, usable: list[int], is_stated: bool) -> ReadingPlan | None:
     columns = [
         usable[i] for i in vocabulary.judgment_columns(list(map(table.header, usable))) or ()
     ]
-    if not columns or not (is_stated or all(could_be_ids(table.cells[i]) for i in columns[:3])):
+    if not columns or not (
+        is_stated or all(could_be_ids(table.sample_cells[i]) for i in columns[:3])
+    ):
         return None
     (codes, ids), _ = table.ids(WantedColumns(texts=columns))
     if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
@@ -75,27 +77,29 @@ def _by_content(table: Table, columns: list[int], is_stated: bool) -> ReadingPla
         elif _plausibility(codes[:, :3]) <= _plausibility(codes[:, 1:]):
             places = [1, 2, 3]
         else:
-            question = _about_the_last_column(table, codes, last, columns[3])
-    support = _weigh(Ids(codes[:, places[:3]], ids.names))
+            question = _last_column_question(table, codes, last, columns[3])
+    support = _support(Ids(codes[:, places[:3]], ids.names))
     reason = "three columns name the same items, and no row has one twice"
     return _plan(table, [columns[i] for i in places], support, reason)._replace(question=question)
 
 
 def _may_be_judgments(table: Table, columns: list[int]) -> bool:
     """A quick look that spares most tables a pass: no fractions, and no matrix's shape."""
-    if table.has_at_most(table.width + 1) or not all(could_be_ids(table.cells[i]) for i in columns):
+    if table.has_at_most(table.width + 1) or not all(
+        could_be_ids(table.sample_cells[i]) for i in columns
+    ):
         return False
-    is_placed = sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
-    if is_placed and table.cells[columns[-1]][0].isdigit():
+    has_coordinates = sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
+    if has_coordinates and table.sample_cells[columns[-1]][0].isdigit():
         return False
     if table.has_at_most(HEAD_ROWS):
         return True
-    codes, ids = table.head(columns)
+    codes, ids = table.first_ids(columns)
     repeats = min(repeats_an_item(codes[:, :3]).mean(), repeats_an_item(codes[:, -3:]).mean())
     return len(ids) < 2 * len(codes) and repeats <= 1.5 / len(ids)
 
 
-def _about_the_last_column(
+def _last_column_question(
     table: Table, codes: np.ndarray, last: set[str], column: int
 ) -> str | None:
     """A fourth column is left out as the worker, unless it looks like an answer."""
@@ -118,14 +122,14 @@ def _among_other_columns(table: Table, kept: list[int]) -> ReadingPlan | None:
         return None
     has_answer = any(vocabulary.says_answer(table.header(column)) for column in kept)
     for columns in zip(kept, kept[1:], kept[2:], strict=False):
-        cells = [table.cells[column] for column in columns]
+        cells = [table.sample_cells[column] for column in columns]
         if not all(map(could_be_ids, cells)):
             continue
-        codes, names = ids = side_by_side(list(map(encode, cells)))
-        support = _weigh(ids)
+        codes, names = ids = join_columns(list(map(encode, cells)))
+        support = _support(ids)
         # Ranks also differ within a row, but there are no more of them than columns.
-        is_telling = support >= Support.LIKELY and len(kept) < len(names) < len(codes) / 4
-        if (is_telling and not repeats_an_item(codes).any()) or (has_answer and support):
+        is_conclusive = support >= Support.LIKELY and len(kept) < len(names) < len(codes) / 4
+        if (is_conclusive and not repeats_an_item(codes).any()) or (has_answer and support):
             question = (
                 f"{', '.join(map(table.describe, columns))} look like triplets, but {_LAYOUT}; "
                 f"name them with {option('columns')}; for points, use {kind_option('points')}"
@@ -143,7 +147,7 @@ def _plausibility(judgments: np.ndarray) -> float:
     return comparable * shared * (1 - repeats_an_item(judgments).mean())
 
 
-def _weigh(ids: Ids) -> Support:
+def _support(ids: Ids) -> Support:
     """Two of the columns also pass for pairs, and three that fit are the stronger sign."""
     judgments = ids.codes
     if not len(judgments):

@@ -17,7 +17,7 @@ from kc_cli.inputs.tables.table import HEAD_ROWS, Table, WantedColumns
 _MAX_COLUMNS = 40
 _MAX_ARRAY_COLUMNS = 4
 _MAX_KEYS = 8
-_TRIED_DETOURS = 2000
+_SAMPLED_DETOURS = 2000
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?![.\d])|\d{1,2}:\d\d|\d{4}[-/ ]?[QM-]\d\d?$")
 _YEAR = re.compile(r"(?:1[89]|20)\d\d")
 
@@ -28,8 +28,8 @@ class KeyColumns:
     def __init__(self, table: Table, columns: Sequence[int], is_head: bool = False) -> None:
         self.table, self.columns, self._is_head = table, tuple(columns), is_head
         wanted = WantedColumns((), self.columns, is_ragged=True)
-        self.ends, self.ids = table.head(columns) if is_head else table.ids(wanted)[0]
-        self.is_whole = not is_head or len(self.ends) + table.height < HEAD_ROWS
+        self.ends, self.ids = table.first_ids(columns) if is_head else table.ids(wanted)[0]
+        self.has_all_rows = not is_head or len(self.ends) + table.header_height < HEAD_ROWS
         self.rows, self.n = len(self.ends), len(self.ids)
         self.is_self = self.ends[:, 0] == self.ends[:, 1]
         first, second = (np.bincount(side, minlength=self.n) > 0 for side in self.ends.T)
@@ -71,17 +71,17 @@ class KeyColumns:
             return True
         if self.rows < 20 or self.is_self.mean() > 0.01 or not all(map(str.isdecimal, self.ids)):
             return False
-        if any(counts_up(self.table.cells[column]) for column in self.columns):
+        if any(counts_up(self.table.sample_cells[column]) for column in self.columns):
             return False
         numbers = [int(name[:30]) for name in self.ids]
         span = max(numbers) - min(numbers) + 1
         missed_by_chance = span * np.exp(-2 * self.rows / span)
-        is_telling = 3 * (span - self.n + 1) < missed_by_chance or span > 50 * self.rows
+        is_conclusive = 3 * (span - self.n + 1) < missed_by_chance or span > 50 * self.rows
         pairs, reverses = (
             ends[:, 0] * self.n + ends[:, 1] for ends in (self.ends, self.ends[:, ::-1])
         )
         is_two_way = self.fill < 0.1 and np.isin(pairs, reverses).mean() > 0.5
-        return bool((is_telling or is_two_way) and self.are_unique and self.overlap >= 0.3)
+        return bool((is_conclusive or is_two_way) and self.are_unique and self.overlap >= 0.3)
 
     @property
     def are_headed(self) -> bool:
@@ -96,39 +96,39 @@ class KeyColumns:
         found = [
             i for i in _usable(table) if i not in unfit and not vocabulary.says_id(table.header(i))
         ]
-        return [column for column in found if any(table.cells[column])] or found[:1]
+        return [column for column in found if any(table.sample_cells[column])] or found[:1]
 
     @cached_property
-    def columns_of_pairs(self) -> list[int]:
+    def per_pair_columns(self) -> list[int]:
         """Those of them that neither count the rows nor describe one item, as its demand does."""
         columns, table = self.numeric_columns, self.table
         if len(columns) < 2:
             return columns
         if self._is_head:
-            values = [table.head([column]) for column in columns]
+            values = [table.first_ids([column]) for column in columns]
             cells = np.hstack([ids.codes for ids in values]).astype(float)
         else:
             cells = table.parse(WantedColumns(columns, (), is_ragged=True)).numbers
         return [
             column
             for column, own in zip(columns, cells.T, strict=True)
-            if not counts_up(table.cells[column]) and not self._describes_one_side(own)
+            if not counts_up(table.sample_cells[column]) and not self._describes_one_side(own)
         ]
 
     def _describes_one_side(self, values: np.ndarray) -> bool:
         for side, size in zip(self.ends.T, self.sizes, strict=True):
             of_id = np.zeros(self.n)
             of_id[side] = values
-            may_tell = self.both_recur or (not self.is_whole and size > 1)
+            may_tell = self.both_recur or (not self.has_all_rows and size > 1)
             if may_tell and np.ptp(values) != 0 and np.array_equal(of_id[side], values, True):
                 return True
         return False
 
-    def breaks_triangles(self, values: np.ndarray) -> bool:
+    def violates_triangle_inequality(self, values: np.ndarray) -> bool:
         """Whether a pair is often farther apart than the way round by two others, as counts are."""
         order = np.argsort(pairs := self.ends[:, 0] * self.n + self.ends[:, 1])
-        direct, opposite = np.random.default_rng(0).integers(self.rows, size=(2, _TRIED_DETOURS))
-        detour, is_listed = values[opposite], np.ones(_TRIED_DETOURS, bool)
+        direct, opposite = np.random.default_rng(0).integers(self.rows, size=(2, _SAMPLED_DETOURS))
+        detour, is_listed = values[opposite], np.ones(_SAMPLED_DETOURS, bool)
         for first, second in (direct, opposite), (opposite, direct):
             wanted = self.ends[first, 0] * self.n + self.ends[second, 1]
             rows = order[np.searchsorted(pairs, wanted, sorter=order) % self.rows]
@@ -142,13 +142,13 @@ def is_date(cell: str) -> bool:
 
 
 def is_time(table: Table, column: int) -> bool:
-    cells = table.cells[column]
+    cells = table.sample_cells[column]
     is_dated = all(map(_YEAR.fullmatch, cells)) or any(map(_DATE.match, cells[:1]))
     return (is_dated and bool(cells)) or vocabulary.says_time(table.header(column))
 
 
-def find_keys(table: Table, is_open: bool) -> tuple[int, int] | None:
-    """If the table `is_open` to be points, times and coordinates are no keys."""
+def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
+    """If the table `may_be_points`, times and coordinates are no keys."""
     stated = first, second = table.column("from_column"), table.column("to_column")
     if first is not None and second is not None:
         return first, second
@@ -159,7 +159,7 @@ def find_keys(table: Table, is_open: bool) -> tuple[int, int] | None:
     if is_block or not 2 <= table.width <= (_MAX_ARRAY_COLUMNS if is_array else _MAX_COLUMNS):
         return None
     columns = [column for column in _usable(table) if column != table.column("value_column")]
-    found = _by_headers(table, columns, is_open) or _by_content(table, columns, is_open)
+    found = _by_headers(table, columns, may_be_points) or _by_content(table, columns, may_be_points)
     if found and (first == found[1] or second == found[0]):
         found = found[::-1]
     is_as_stated = found and all(end in (None, own) for end, own in zip(stated, found, strict=True))
@@ -168,7 +168,7 @@ def find_keys(table: Table, is_open: bool) -> tuple[int, int] | None:
 
 def _usable(table: Table) -> list[int]:
     has_index = table.headers and vocabulary.is_index(table.header(0)) and table.width > 3
-    return [column for column in table.kept if column or not has_index]
+    return [column for column in table.kept_columns if column or not has_index]
 
 
 def counts_up(cells: Sequence[str]) -> bool:
@@ -176,44 +176,45 @@ def counts_up(cells: Sequence[str]) -> bool:
     return are_whole and all(int(cell) == int(cells[0]) + i for i, cell in enumerate(cells))
 
 
-def _by_headers(table: Table, columns: list[int], is_open: bool) -> tuple[int, int] | None:
+def _by_headers(table: Table, columns: list[int], may_be_points: bool) -> tuple[int, int] | None:
     """Columns that are headed as from and to are, or as item1 and item2 are."""
     headers = [table.header(column) for column in columns]
     for find in (vocabulary.from_and_to, vocabulary.counterparts):
         if places := find(headers):
             first, second = columns[places[0]], columns[places[1]]
             # Beside names that are text, 1.1 is a name too, if it is on both sides.
-            ids = set(table.cells[first]), set(table.cells[second])
+            ids = set(table.sample_cells[first]), set(table.sample_cells[second])
             has_text = any(cell and is_text([cell]) and not _DATE.match(cell) for cell in ids[0])
             are_keys = _holds_ids(table, first) and _holds_ids(table, second)
-            if not is_open or are_keys or (has_text and ids[0] & ids[1]):
+            if not may_be_points or are_keys or (has_text and ids[0] & ids[1]):
                 return first, second
     return None
 
 
-def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, int] | None:
+def _by_content(table: Table, columns: list[int], may_be_points: bool) -> tuple[int, int] | None:
     """The two columns that look most like keys. Some other must be left for the values."""
     text = text_columns(table)
     costs = [i for i in columns if i not in text and vocabulary.says_cost(table.header(i))]
     # Beside a name and a cost, even a fraction may be a key, as the codes of census tracts are.
     is_of_distances = any(vocabulary.value_rank(table.header(i)) == 2 for i in costs)
-    takes_any = text and (is_of_distances or not is_open)
+    takes_any = text and (is_of_distances or not may_be_points)
     usable = [
         column
         for column in columns
         if column not in costs
         and (_holds_ids(table, column) or (takes_any and column not in text))
         and not (
-            is_open and (is_time(table, column) or vocabulary.says_coordinate(table.header(column)))
+            may_be_points
+            and (is_time(table, column) or vocabulary.says_coordinate(table.header(column)))
         )
     ]
     numeric = {column for column in columns if column not in text}
 
-    def likeness(pair: tuple[int, int]) -> tuple[bool, ...]:
+    def key_score(pair: tuple[int, int]) -> tuple[bool, ...]:
         keys = KeyColumns(table, pair, is_head=True)
-        recur = keys.both_recur or (not keys.is_whole and 10 * min(keys.sizes) < keys.rows)
+        recur = keys.both_recur or (not keys.has_all_rows and 10 * min(keys.sizes) < keys.rows)
         is_one_set = keys.overlap >= 0.3 and float(keys.is_self.mean()) <= 0.5
-        counts_rows = any(counts_up(table.cells[column]) for column in pair)
+        counts_rows = any(counts_up(table.sample_cells[column]) for column in pair)
         return (
             text.issuperset(pair) and is_one_set,
             keys.are_unique and recur,
@@ -227,11 +228,11 @@ def _by_content(table: Table, columns: list[int], is_open: bool) -> tuple[int, i
         if (numeric - set(pair) or len(columns) == 2 or table.options.value_column)
         and any(_holds_ids(table, i) for i in pair)
     ]
-    return max(pairs, key=likeness) if pairs[1:] else next(iter(pairs), None)
+    return max(pairs, key=key_score) if pairs[1:] else next(iter(pairs), None)
 
 
 def _holds_ids(table: Table, column: int) -> bool:
-    cells = table.cells[column]
+    cells = table.sample_cells[column]
     if isinstance(table, ArrayTable):
         return could_be_ids(cells) and table.is_whole_in(column)
     return (

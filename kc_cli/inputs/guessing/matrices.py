@@ -6,11 +6,11 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, some_of
-from kc_cli.inputs.guessing.blocks import block_of
+from kc_cli.inputs.guessing.blocks import numeric_block_plan
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.keys import counts_up
 from kc_cli.inputs.guessing.matrix_checks import (
-    TELLING_SIZE,
+    CONCLUSIVE_SIZE,
     MatrixSample,
     is_stack,
     may_be_condensed,
@@ -19,19 +19,19 @@ from kc_cli.inputs.guessing.roles import varies
 from kc_cli.inputs.guessing.vocabulary import says_cost, value_rank, words
 from kc_cli.inputs.options import PAIR_COLUMNS, kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
-from kc_cli.inputs.tables.cells import rough_number
-from kc_cli.inputs.tables.numbers import NumericBlock, coordinates_of, is_packed, read_numbers
+from kc_cli.inputs.tables.cells import lenient_number
+from kc_cli.inputs.tables.numbers import NumericBlock, is_packed, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.squares import (
     ROUNDING,
     SquareMatrix,
-    comparable,
-    condensed_items,
-    line_up,
+    as_square_matrix,
+    condensed_size,
+    normalized_names,
 )
 from kc_cli.inputs.tables.table import Table
 
 _MAX_RATING = 10  # whole numbers up to this are coins or ratings, among which 0 is a real value
-_OFFERS: dict[Kind, str] = {
+_ADVICE: dict[Kind, str] = {
     "distances": f"a matrix of distances, use {kind_option('distances')}",
     "measurements": f"noisy or incomplete distances, use {kind_option('measurements')}",
     "network": f"the edges of a network, use {kind_option('network')}",
@@ -40,19 +40,19 @@ _TWO_SIDES = f"distances between sites and items, use {option('sites_are', 'rows
 Verdict = tuple[Kind, Support, str]
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
-    """Unless the table `is_open` to be points, a plan is proposed however weak its support."""
-    block, kind = block_of(table), kind or stated_kind(table)
-    plans = [block._replace(support=Support.NONE)] if block.question else _readings(block, kind)
+def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
+    """Unless the table `may_be_points`, a plan is proposed however weak its support."""
+    block, kind = numeric_block_plan(table), kind or implied_kind(table)
+    plans = [block._replace(support=Support.NONE)] if block.question else _plans(block, kind)
     return [
-        plan._replace(kind=own, offer=plan.offer or _OFFERS[own])
+        plan._replace(kind=own, advice=plan.advice or _ADVICE[own])
         for plan in plans
-        if plan.support or not is_open
-        for own in [kind or (plan.kind if plan.kind in _OFFERS else "distances")]
+        if plan.support or not may_be_points
+        for own in [kind or (plan.kind if plan.kind in _ADVICE else "distances")]
     ]
 
 
-def _readings(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
+def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
     table = block.table
 
     def plan(own: Kind, support: Support, reason: str, **more: Any) -> ReadingPlan:
@@ -70,13 +70,15 @@ def _readings(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
         table = with_placeholder(table, table.data)
         return [plan("measurements", Support.CLEAR, "it is a series of distance matrices")]
     numbers = _numbers_if_square(table)
-    square = numbers and line_up(numbers, table.options.diagonal is not False, table.source)
+    square = numbers and as_square_matrix(
+        numbers, table.options.diagonal is not False, table.source
+    )
     if not numbers or not square:
-        sign = _sign_of_two_sides(table)
+        sign = _two_sides_reason(table)
         support = Support.POSSIBLE if sign else Support.NONE
-        question = _about_the_margin(table) if table.options.sites_are else None
+        question = _extra_column_question(table) if table.options.sites_are else None
         return [
-            plan("distances", support, sign or "as stated", offer=_TWO_SIDES, question=question)
+            plan("distances", support, sign or "as stated", advice=_TWO_SIDES, question=question)
         ]
     if square.form == "condensed":
         is_plain = not numbers.labels and all(h == "0" or value_rank(h) for h in numbers.headers)
@@ -91,27 +93,29 @@ def _readings(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
             extra = some_of(square.names[len(numbers.labels) :])
             reason += f": there is no row for {extra}; leave those out with {option('ignore')}"
         question = f"{reason}; for {_TWO_SIDES}" if kind == "distances" else None
-        offer = f"{_OFFERS['measurements']}; for {_TWO_SIDES}"
-        return [plan("measurements", Support.POSSIBLE, reason, offer=offer, question=question)]
+        advice = f"{_ADVICE['measurements']}; for {_TWO_SIDES}"
+        return [plan("measurements", Support.POSSIBLE, reason, advice=advice, question=question)]
     if square.form == "triangle" and not _ends_on_the_diagonal(MatrixSample(square.values)):
-        table = table.stating(diagonal=False)
-        square = line_up(numbers, table.options.diagonal is not False, table.source) or square
+        table = table.with_defaults(diagonal=False)
+        square = (
+            as_square_matrix(numbers, table.options.diagonal is not False, table.source) or square
+        )
 
     sample, stated = MatrixSample(square.values), table.options.similarity
     if sample.is_similarity and len(square.values) > 2:
-        table = table.stating(similarity=True)
+        table = table.with_defaults(similarity=True)
     if kind == "measurements":
         table = with_placeholder(table, square.values[None])
     is_as_given = kind == "network" or table.options.sites_are
     is_settled = is_as_given or sample.has_small_diagonal or table.options.similarity is not None
-    question = None if is_settled else _about_the_diagonal(square)
+    question = None if is_settled else _diagonal_question(square)
     if table.options.sites_are and kind != "network" and square.form != "triangle":
         is_evident = square.form == "named" or sample.has_small_diagonal
-        question = None if is_evident else _about_the_margin(table)
-    return [plan(*verdict, question=question) for verdict in _weigh(square, sample, stated)]
+        question = None if is_evident else _extra_column_question(table)
+    return [plan(*verdict, question=question) for verdict in _verdicts(square, sample, stated)]
 
 
-def about_scores(plan: ReadingPlan) -> list[str]:
+def similarity_notices(plan: ReadingPlan) -> list[str]:
     """With no diagonal and no telling header, distances up to 1 look just like similarities."""
     table = plan.table
     value = table.column("value_column")
@@ -120,14 +124,14 @@ def about_scores(plan: ReadingPlan) -> list[str]:
     is_known = is_headed or table.options.similarity is not None
     if plan.kind != "distances" or has_diagonal or is_known or isinstance(table, ArrayTable):
         return []
-    columns = coordinates_of(table) if value is None else [value]
-    values = np.array([rough_number(cell) for i in columns for cell in table.cells[i]])
+    columns = numeric_columns_of(table) if value is None else [value]
+    values = np.array([lenient_number(cell) for i in columns for cell in table.sample_cells[i]])
     if not 0.5 < np.fmax.reduce(values, initial=0) <= 1:
         return []
     return [f"no value is over 1; if larger means closer, say so with {option('similarity')}"]
 
 
-def stated_kind(table: Table) -> Kind | None:
+def implied_kind(table: Table) -> Kind | None:
     """The kind that other options imply."""
     options = table.options
     if options.missing == "estimate":
@@ -139,30 +143,30 @@ def with_placeholder(table: Table, stack: np.ndarray) -> Table:
     """With the number that recorders write for a lost measurement, 0 or -1, if there is one."""
     if np.fmin.reduce(stack, axis=None) < 0:
         is_only = all((matrix[matrix < 0] == -1).all() for matrix in stack)
-        return table.stating(missing_value=-1.0) if is_only else table
+        return table.with_defaults(missing_value=-1.0) if is_only else table
     ratings = range(_MAX_RATING + 1)
     is_real = len(stack) == 1 or all(np.isin(np.nan_to_num(m), ratings).all() for m in stack)
-    return table if is_real else table.stating(missing_value=0.0)
+    return table if is_real else table.with_defaults(missing_value=0.0)
 
 
 def _numbers_if_square(table: Table) -> NumericBlock | None:
     """A long table is not parsed for this, and one that cannot be parsed is no matrix."""
-    width = len(coordinates_of(table))
+    width = len(numeric_columns_of(table))
     rows = table.data.shape[0] if isinstance(table, ArrayTable) else width
     if min(rows, width) > 1 and abs(rows - width) > 1:
         return None
     is_flat = width == 1 and table.column("label_column") is None
-    is_long = not (table.options.cells or table.has_at_most(2 * width + 1 + table.height))
+    is_long = not (table.options.cells or table.has_at_most(2 * width + 1 + table.header_height))
     if is_long and not is_flat:
         return None
     try:
         numbers = read_numbers(table)
     except InputError:
         return None
-    return numbers if width > 1 or table.options.cells or condensed_items(numbers.values) else None
+    return numbers if width > 1 or table.options.cells or condensed_size(numbers.values) else None
 
 
-def _sign_of_two_sides(table: Table) -> str | None:
+def _two_sides_reason(table: Table) -> str | None:
     if says_cost(table.name):
         return f"'{table.name}' is not square, but its name speaks of distances"
     label = table.column("label_column")
@@ -170,16 +174,16 @@ def _sign_of_two_sides(table: Table) -> str | None:
         return None
     if {"from", "to"} <= set(words(table.header(label))):
         return f"the corner '{table.header(label)}' speaks of distances"
-    columns = [table.header(column) for column in coordinates_of(table)]
-    rows, columns = comparable(table.cells[label], columns)
+    columns = [table.header(column) for column in numeric_columns_of(table)]
+    rows, columns = normalized_names(table.sample_cells[label], columns)
     shared = {name for name in set(rows) & set(columns) if len(name) > 1 and not name.isdecimal()}
-    is_telling = len(shared) >= max(2, min(len(rows), len(columns)) / 2)
-    return "it is not square, but rows and columns share their names" if is_telling else None
+    is_conclusive = len(shared) >= max(2, min(len(rows), len(columns)) / 2)
+    return "it is not square, but rows and columns share their names" if is_conclusive else None
 
 
-def _about_the_margin(table: Table) -> str | None:
+def _extra_column_question(table: Table) -> str | None:
     """With two sides, no shape shows that a column of names or weights is among the distances."""
-    label, columns = table.column("label_column"), coordinates_of(table)
+    label, columns = table.column("label_column"), numeric_columns_of(table)
     if isinstance(table, ArrayTable) or "columns" in table.stated or is_packed(table):
         return None
     if label is not None and "label_column" not in table.stated and not varies(table, label):
@@ -187,9 +191,11 @@ def _about_the_margin(table: Table) -> str | None:
             f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of "
             f"pairs, give {', '.join(map(option, PAIR_COLUMNS))}"
         )
-    odd = [i for i in columns if all(map(str.isdecimal, table.cells[i])) and varies(table, i)]
-    if 2 * len(odd) >= len(columns) or len(table.cells[0]) < 3:
-        odd = [i for i in columns[:1] if label is None and counts_up(table.cells[i])]
+    odd = [
+        i for i in columns if all(map(str.isdecimal, table.sample_cells[i])) and varies(table, i)
+    ]
+    if 2 * len(odd) >= len(columns) or len(table.sample_cells[0]) < 3:
+        odd = [i for i in columns[:1] if label is None and counts_up(table.sample_cells[i])]
     if not odd or (odd == columns[:1] and "label_column" in table.stated):
         return None
     return (
@@ -204,7 +210,7 @@ def _ends_on_the_diagonal(sample: MatrixSample) -> bool:
     return sample.is_similarity or largest <= 1e-3 * sample.typical
 
 
-def _about_the_diagonal(square: SquareMatrix) -> str:
+def _diagonal_question(square: SquareMatrix) -> str:
     i = int(np.nanargmax(np.abs(square.values.diagonal())))
     name = square.names[i] if square.names else i
     return (
@@ -213,7 +219,7 @@ def _about_the_diagonal(square: SquareMatrix) -> str:
     )
 
 
-def _weigh(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) -> list[Verdict]:
+def _verdicts(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) -> list[Verdict]:
     values = square.values
     gaps = np.isnan(values) if values.dtype.kind == "f" and np.isnan(values.min()) else None
     has_holes = gaps is not None and (gaps & gaps.T).sum() > gaps.diagonal().sum()
@@ -223,10 +229,13 @@ def _weigh(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) 
         support = max(support, Support.LIKELY)
     if not support or not sample.has_small_diagonal or similarity:
         return [(kind, support, reason)]
-    if sample.has_false_zeros:
+    if sample.has_zeros_as_non_edges:
         reason = "many pairs of this square matrix are 0, which may mean that no edge joins them"
         return [(kind, support, reason), ("network", support, reason)]
-    if sample.rest.min(initial=0) < -1e-3 * sample.typical - ROUNDING and similarity is None:
+    if (
+        sample.off_diagonal.min(initial=0) < -1e-3 * sample.typical - ROUNDING
+        and similarity is None
+    ):
         return [("measurements", Support.POSSIBLE, "this matrix has negative entries")]
     return [(kind, support, reason)]
 
@@ -234,36 +243,38 @@ def _weigh(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) 
 def _support(square: SquareMatrix, sample: MatrixSample) -> tuple[Support, str]:
     """For distances, or for the similarities that stand for them."""
     values, n, is_named = square.values, len(square.values), square.form != "bare"
-    slack = ROUNDING * sample.rest.max(initial=0)
-    is_plain = n > 1 and np.abs(values.diagonal()).max() <= slack and not values.min() < -slack
+    tolerance = ROUNDING * sample.off_diagonal.max(initial=0)
+    is_plain = (
+        n > 1 and np.abs(values.diagonal()).max() <= tolerance and not values.min() < -tolerance
+    )
     if is_plain and sample.is_symmetric:
         return Support.CLEAR, "it is symmetric, with zeros on the diagonal"
-    if not sample.rest.size or (n < 3 and not is_plain):
+    if not sample.off_diagonal.size or (n < 3 and not is_plain):
         return Support.NONE, "as stated"
     is_bits = bool(np.isin(sample.matrix, (0, 1)).all())  # one-hot points are symmetric too
     if sample.is_similarity and not is_bits and (is_named or sample.is_nearly_symmetric):
         return Support.LIKELY, "it is square, with the highest similarity on the diagonal"
-    is_mirrored = sample.is_symmetric and not sample.is_triangle and np.ptp(sample.rest) > 0
+    is_mirrored = sample.is_symmetric and not sample.is_triangle and np.ptp(sample.off_diagonal) > 0
     if is_named or (is_mirrored and n >= 4 and not is_bits):
         alike = "have the same names" if square.form == "named" else "mirror each other"
-        if sample.has_small_diagonal or sample.top is not None:
+        if sample.has_small_diagonal or sample.top_score is not None:
             return Support.LIKELY, f"the rows and columns {alike}"
         return Support.POSSIBLE, f"the rows and columns {alike}, but the diagonal is not small"
     if not sample.has_small_diagonal:
         return Support.NONE, "as stated"
-    is_large, is_least = n >= TELLING_SIZE, sample.has_least_diagonal
+    is_large, is_minimal = n >= CONCLUSIVE_SIZE, sample.has_minimal_diagonal
     is_alike_both_ways = sample.is_nearly_symmetric and sample.typical > 0
     is_rounded = np.abs(sample.diagonal).max(initial=0) < 1e-3 * sample.typical
     # A diagonal that is merely the least of its rows could be chance in a larger matrix too.
-    is_telling = is_least and (is_rounded or n > 2 * TELLING_SIZE)
-    if (is_rounded and sample.is_symmetric) or (is_large and (is_telling or is_alike_both_ways)):
+    is_conclusive = is_minimal and (is_rounded or n > 2 * CONCLUSIVE_SIZE)
+    if (is_rounded and sample.is_symmetric) or (is_large and (is_conclusive or is_alike_both_ways)):
         return Support.LIKELY, "it is square, and each item is nearest to itself"
-    if is_plain or (is_least and (is_large or is_alike_both_ways and values.min() >= 0)):
-        return Support.POSSIBLE, _flaw(sample)
+    if is_plain or (is_minimal and (is_large or is_alike_both_ways and values.min() >= 0)):
+        return Support.POSSIBLE, _describe_flaw(sample)
     return Support.NONE, "as stated"
 
 
-def _flaw(sample: MatrixSample) -> str:
+def _describe_flaw(sample: MatrixSample) -> str:
     excess = np.nan_to_num(np.abs(sample.matrix - sample.matrix.T))
     if not excess.any():
         return "these may be distances whose diagonal is not zero"

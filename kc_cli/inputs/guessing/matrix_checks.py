@@ -4,11 +4,11 @@ from itertools import combinations
 
 import numpy as np
 
-from kc_cli.inputs.tables.squares import ROUNDING, condensed_items, mirrored
+from kc_cli.inputs.tables.squares import ROUNDING, condensed_size, mirrored
 
-TELLING_SIZE = 5  # items; a smaller matrix can look like distances by chance
+CONCLUSIVE_SIZE = 5  # items; a smaller matrix can look like distances by chance
 _SMALL = 0.3  # of a typical entry: an item's latency to itself, say, is not quite zero
-_FALSE_ZEROS = 0.02  # of the pairs
+_NON_EDGE_SHARE = 0.02  # of the pairs
 _SAMPLE_ITEMS = 128
 
 
@@ -23,8 +23,10 @@ class MatrixSample:
         diagonal = self.matrix.diagonal()
         self.diagonal = diagonal[np.isfinite(diagonal)]
         self._is_pair = ~np.eye(len(diagonal), dtype=bool) & np.isfinite(self.matrix)
-        self.rest = self.matrix[self._is_pair]
-        self.typical = float(np.median(np.abs(self.rest))) if self.rest.size else 0.0
+        self.off_diagonal = self.matrix[self._is_pair]
+        self.typical = (
+            float(np.median(np.abs(self.off_diagonal))) if self.off_diagonal.size else 0.0
+        )
 
     @property
     def is_symmetric(self) -> bool:
@@ -39,51 +41,65 @@ class MatrixSample:
         """How much the two directions differ, relative to how much any two entries do."""
         both = self._is_pair & self._is_pair.T
         differences = np.abs(self.matrix[both] - self.matrix.T[both])
-        if differences.max(initial=0) <= ROUNDING * np.abs(self.rest).max(initial=0):
+        if differences.max(initial=0) <= ROUNDING * np.abs(self.off_diagonal).max(initial=0):
             return 0.0
-        return float(differences.mean() / np.abs(self.rest - self.rest.mean()).mean())
+        return float(
+            differences.mean() / np.abs(self.off_diagonal - self.off_diagonal.mean()).mean()
+        )
 
     @property
     def has_small_diagonal(self) -> bool:
         """Small, left blank, or one placeholder that is out of all range, such as -1 or 9999."""
         if not self.diagonal.size or np.median(np.abs(self.diagonal)) <= _SMALL * self.typical:
             return True
-        is_constant = np.ptp(self.diagonal) == 0 and self.rest.min(initial=0) >= 0
+        is_constant = np.ptp(self.diagonal) == 0 and self.off_diagonal.min(initial=0) >= 0
         return bool(is_constant and self.diagonal[0] < 0)
 
     @property
-    def has_least_diagonal(self) -> bool:
+    def has_minimal_diagonal(self) -> bool:
         """Whether most items are nearest to themselves, and not just as zeros among zeros."""
         nearest = np.where(self._is_pair, self.matrix, np.inf).min(axis=1)
         # A negative entry may stand for a gap.
-        is_least = ~(self.matrix.diagonal() > np.maximum(nearest, 0) + 1e-3 * self.typical)
-        is_filled = np.count_nonzero(self.rest > 0) >= 0.75 * self.rest.size > 0
-        return self.has_small_diagonal and is_filled and is_least.mean() >= 0.75
+        is_minimal = ~(self.matrix.diagonal() > np.maximum(nearest, 0) + 1e-3 * self.typical)
+        is_filled = np.count_nonzero(self.off_diagonal > 0) >= 0.75 * self.off_diagonal.size > 0
+        return self.has_small_diagonal and is_filled and is_minimal.mean() >= 0.75
 
     @property
-    def has_false_zeros(self) -> bool:
+    def has_zeros_as_non_edges(self) -> bool:
         """Whether items at distance 0 are often far from alike, as in a network's matrix."""
         is_zero = self._is_pair & (self.matrix == 0) & (self.matrix.T == 0)
         first, second = np.nonzero(is_zero)
         differences = np.abs(np.nan_to_num(self.matrix[first] - self.matrix[second]))
-        usual = np.median(np.abs(self.rest[self.rest != 0])) if self.rest.any() else np.inf
+        usual = (
+            np.median(np.abs(self.off_diagonal[self.off_diagonal != 0]))
+            if self.off_diagonal.any()
+            else np.inf
+        )
         count = np.count_nonzero(differences.max(axis=1, initial=0) > usual / 2)
-        return count > _FALSE_ZEROS * self.rest.size
+        return count > _NON_EDGE_SHARE * self.off_diagonal.size
 
     @property
-    def top(self) -> float | None:
+    def top_score(self) -> float | None:
         """The value all along the diagonal, if no entry is larger: a similarity's full score."""
-        if not self.diagonal.size or not self.rest.size:
+        if not self.diagonal.size or not self.off_diagonal.size:
             return None
         top = float(np.median(self.diagonal))
-        slack = 1e-3 * top
-        is_top = top > 0 and np.ptp(self.diagonal) <= slack and self.rest.max() <= top + slack
+        tolerance = 1e-3 * top
+        is_top = (
+            top > 0
+            and np.ptp(self.diagonal) <= tolerance
+            and self.off_diagonal.max() <= top + tolerance
+        )
         return top if is_top else None
 
     @property
     def is_similarity(self) -> bool:
-        top = self.top
-        return top is not None and round(top, 2) in (1, 100) and self.rest.min() >= -1.001 * top
+        top = self.top_score
+        return (
+            top is not None
+            and round(top, 2) in (1, 100)
+            and self.off_diagonal.min() >= -1.001 * top
+        )
 
 
 def is_stack(values: np.ndarray) -> bool:
@@ -91,16 +107,16 @@ def is_stack(values: np.ndarray) -> bool:
     if values.ndim != 3 or values.shape[1] != values.shape[2] or values.shape[1] < 3:
         return False
     slices = [MatrixSample(matrix) for matrix in values[:: max(1, len(values) // 8)]]
-    rest = np.concatenate([sample.rest for sample in slices])
+    off_diagonal = np.concatenate([sample.off_diagonal for sample in slices])
     if all(not sample.diagonal.any() for sample in slices):
-        return bool(np.count_nonzero(rest) > 0.25 * rest.size)
-    telling = [len(s.matrix) >= TELLING_SIZE and s.has_least_diagonal for s in slices]
-    return 2 * sum(telling) > len(slices)
+        return bool(np.count_nonzero(off_diagonal) > 0.25 * off_diagonal.size)
+    conclusive = [len(s.matrix) >= CONCLUSIVE_SIZE and s.has_minimal_diagonal for s in slices]
+    return 2 * sum(conclusive) > len(slices)
 
 
 def may_be_condensed(values: np.ndarray) -> bool:
     """Whether the values, in pdist's order, are all but a metric or the square of one."""
-    n = condensed_items(values)
+    n = condensed_size(values)
     flat = values.ravel() if n else values
     if n is None or n < 4 or not flat.min() >= 0 or (flat[1:] >= flat[:-1]).all():
         return False

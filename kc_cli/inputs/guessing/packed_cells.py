@@ -11,7 +11,7 @@ from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import text_columns
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.numbers import read_numbers
-from kc_cli.inputs.tables.packed import shape_of, vector_length
+from kc_cli.inputs.tables.packed import geometry_type, vector_length
 from kc_cli.inputs.tables.table import Table
 
 _BITS = re.compile("[01]{16,}")  # fewer may be a number
@@ -19,7 +19,7 @@ _HEX = re.compile(r"(?:[\da-fA-F]{2}){8,}")
 _CELLS_TRIED = 10
 
 
-def packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> dict[int, str]:
+def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> dict[int, str]:
     """By most of their first cells. Short vectors may be a side note to the other `coordinates`."""
     found = {}
     for column in columns:
@@ -28,24 +28,28 @@ def packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> di
             found[column] = "bits"
         elif column not in text_columns(table):
             continue
-        elif _mostly(shape_of(cell) == "POINT" for cell in top):
+        elif _mostly(geometry_type(cell) == "POINT" for cell in top):
             found[column] = "places" if _is_in_degrees(table, column) else "geometry"
         elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
             found[column] = "hex"
         else:
             length, count = Counter(map(vector_length, top)).most_common(1)[0]
-            is_telling = length > max(1, coordinates) and 2 * count > len(top)
-            if is_telling or (length and (vocabulary.says_vector(header) or table.options.columns)):
+            is_conclusive = length > max(1, coordinates) and 2 * count > len(top)
+            if is_conclusive or (
+                length and (vocabulary.says_vector(header) or table.options.columns)
+            ):
                 found[column] = "vectors"
     return found
 
 
-def holds_shapes(table: Table, column: int) -> bool:
-    return column in text_columns(table) and _mostly(map(shape_of, _first_cells(table, column)))
+def holds_geometries(table: Table, column: int) -> bool:
+    return column in text_columns(table) and _mostly(
+        map(geometry_type, _first_cells(table, column))
+    )
 
 
 def _first_cells(table: Table, column: int) -> list[str]:
-    filled = (cell for cell in table.cells[column] if cell.lower() not in MISSING)
+    filled = (cell for cell in table.sample_cells[column] if cell.lower() not in MISSING)
     return list(islice(filled, _CELLS_TRIED))
 
 

@@ -31,7 +31,7 @@ def may_be_pairs(head: KeyColumns) -> bool:
         return True
     if len(_coordinates(head)) > 2:
         return head.are_unique and 2 in ranks
-    shares_ids = head.overlap > 0 and (head.is_whole or head.is_self.mean() < 1 / (4 * head.n))
+    shares_ids = head.overlap > 0 and (head.has_all_rows or head.is_self.mean() < 1 / (4 * head.n))
     is_sorted = min(np.count_nonzero(np.diff(side)) for side in head.ends.T) < head.rows / 10
     is_filling = head.both_recur and (head.are_names or head.fill >= _FILLED)
     may_be_grid = head.are_unique and (is_sorted or is_filling)
@@ -42,10 +42,10 @@ def _coordinates(keys: KeyColumns) -> list[int]:
     """The numbers of a pair that are no part of a measurement, and so speak for points."""
     return [
         column
-        for column in keys.columns_of_pairs
+        for column in keys.per_pair_columns
         if not vocabulary.says_statistic(keys.table.header(column))
         and not is_time(keys.table, column)
-        and len(set(keys.table.cells[column])) > 1
+        and len(set(keys.table.sample_cells[column])) > 1
     ]
 
 
@@ -56,16 +56,19 @@ class PairList:
         first, second = map(keys.table.name_of, keys.columns)
         self.keys, self.candidates, self.values = keys, _value_columns(keys), None
         self.placeholders = 0  # how many values are -1, if that marks a gap
-        table = keys.table.stating(from_column=first, to_column=second)
+        table = keys.table.with_defaults(from_column=first, to_column=second)
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
-            table = table.stating(value_column=table.name_of(self.candidates[0]))
+            table = table.with_defaults(value_column=table.name_of(self.candidates[0]))
             values = (
                 table.parse(WantedColumns(self.candidates, (), True)).numbers[:, 0].astype(float)
             )
             is_low = (values <= 0) & ~keys.is_self
             if is_low.any() and (values[is_low] == -1).all():  # a lost ping
-                table, self.placeholders = table.stating(missing_value=-1.0), int(is_low.sum())
+                table, self.placeholders = (
+                    table.with_defaults(missing_value=-1.0),
+                    int(is_low.sum()),
+                )
             self.values = without_placeholder(table, values)
         self.table, self.value_header = table, "".join(map(table.header, self.candidates[:1]))
         self.rank = vocabulary.value_rank(self.value_header)
@@ -99,7 +102,7 @@ class PairList:
             is_bare = keys.are_unique and self.table.width == 2
             return Support.POSSIBLE if is_graph and is_bare else Support.NONE
         is_unjudged = keys.are_names and keys.is_complete and self.values is None
-        if keys.is_self.any() and not is_unjudged and not self._selves_stand_out:
+        if keys.is_self.any() and not is_unjudged and not self._self_pairs_stand_out:
             # A network may have a few loops. Two classes with the same levels agree more often.
             has_loops = is_graph and keys.are_unique and keys.is_self.mean() < 0.02
             is_square = keys.are_names and keys.is_complete
@@ -119,7 +122,7 @@ class PairList:
     def as_two_sides(self) -> tuple[Support, str]:
         reason = f"{self.described} are keys that repeat, beside a value for each of their pairs"
         is_signed = self.values is not None and (self.values < 0).any()
-        is_of_pairs = set(self.candidates) & set(self.keys.columns_of_pairs)
+        is_of_pairs = set(self.candidates) & set(self.keys.per_pair_columns)
         is_possible = self.has_two_sides and is_of_pairs and not is_signed
         return self._by_grid() if is_possible else Support.NONE, reason
 
@@ -141,7 +144,7 @@ class PairList:
         is_unexplained = (keys.are_headed or not table.headers) and keys.fill == 1 > keys.overlap
         if not (is_grid and keys.rows >= 12 and (all(named) or is_unexplained)):
             return Support.NONE
-        is_metric = self.values is None or not keys.breaks_triangles(self.values)
+        is_metric = self.values is None or not keys.violates_triangle_inequality(self.values)
         return Support.POSSIBLE if is_metric else Support.NONE
 
     @cached_property
@@ -149,29 +152,33 @@ class PairList:
         """Whether the ids on the two sides are different things, even if they are spelled alike."""
         keys = self.keys
         is_rectangle = keys.fill == 1 and keys.sizes[0] != keys.sizes[1]
-        has_false_selves = (
-            keys.is_self.sum() > 1 and self.values is not None and not self._selves_stand_out
+        has_ordinary_self_pairs = (
+            keys.is_self.sum() > 1 and self.values is not None and not self._self_pairs_stand_out
         )
-        return keys.both_recur and (keys.overlap == 0 or is_rectangle or has_false_selves)
+        return keys.both_recur and (keys.overlap == 0 or is_rectangle or has_ordinary_self_pairs)
 
     @property
     def has_full_scores(self) -> bool:
         """Whether items paired with themselves all score 1 or 100, and no pair scores more."""
         if (values := self.values) is None:
             return False
-        selves = values[self.keys.is_self]
-        if len(selves) < 2 or np.ptp(selves) or selves[0] not in (1, 100):
+        self_values = values[self.keys.is_self]
+        if len(self_values) < 2 or np.ptp(self_values) or self_values[0] not in (1, 100):
             return False
-        return not (values > selves[0]).any() and bool((values < selves[0]).any())
+        return not (values > self_values[0]).any() and bool((values < self_values[0]).any())
 
     @cached_property
-    def _selves_stand_out(self) -> bool:
+    def _self_pairs_stand_out(self) -> bool:
         if self.values is None or self.keys.is_self.all():
             return False
         values = np.nan_to_num(self.values)
-        selves, typical = values[self.keys.is_self], np.median(values[~self.keys.is_self])
-        is_small = np.median(np.abs(selves)) < _SMALL * typical and selves.max() < typical
-        return bool(is_small) or not selves.any() or (self.has_full_scores and selves[0] > typical)
+        self_values, typical = values[self.keys.is_self], np.median(values[~self.keys.is_self])
+        is_small = np.median(np.abs(self_values)) < _SMALL * typical and self_values.max() < typical
+        return (
+            bool(is_small)
+            or not self_values.any()
+            or (self.has_full_scores and self_values[0] > typical)
+        )
 
 
 def _value_columns(keys: KeyColumns) -> list[int]:
@@ -183,4 +190,4 @@ def _value_columns(keys: KeyColumns) -> list[int]:
         return exact
     ranks = {column: vocabulary.value_rank(table.header(column)) for column in numeric}
     best = [column for column in numeric if ranks[column] == max(ranks.values())]
-    return [column for column in best if column in keys.columns_of_pairs] or best
+    return [column for column in best if column in keys.per_pair_columns] or best

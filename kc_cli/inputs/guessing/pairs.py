@@ -10,7 +10,7 @@ from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns
 from kc_cli.inputs.guessing.keys import KeyColumns, find_keys, is_date
-from kc_cli.inputs.guessing.matrices import stated_kind
+from kc_cli.inputs.guessing.matrices import implied_kind
 from kc_cli.inputs.guessing.pair_checks import PairList, may_be_pairs
 from kc_cli.inputs.guessing.roles import ROW_NUMBERS
 from kc_cli.inputs.options import kind_option, option
@@ -23,52 +23,54 @@ _SIDES = option("sites_are", "from or to")
 _TWO_SIDES = f"distances between sites and items, say which side has the sites with {_SIDES}"
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
-    """Unless the table `is_open` to be points, a plan is proposed however weak its support."""
-    columns = find_keys(table, is_open)
-    if columns is None or (is_open and not may_be_pairs(KeyColumns(table, columns, is_head=True))):
+def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
+    """Unless the table `may_be_points`, a plan is proposed however weak its support."""
+    columns = find_keys(table, may_be_points)
+    if columns is None or (
+        may_be_points and not may_be_pairs(KeyColumns(table, columns, is_head=True))
+    ):
         return []
-    listing = PairList(KeyColumns(table, columns))
-    support, reason = max(listing.as_one_set(), listing.as_two_sides())
-    if not is_open:
+    pairs = PairList(KeyColumns(table, columns))
+    support, reason = max(pairs.as_one_set(), pairs.as_two_sides())
+    if not may_be_points:
         has_cost = any(map(vocabulary.says_cost, table.headers))
-        is_headed = listing.is_directed or (listing.keys.are_headed and has_cost)
-        support = Support.CLEAR if is_headed else max(support, _by_shape(listing, kind))
+        is_headed = pairs.is_directed or (pairs.keys.are_headed and has_cost)
+        support = Support.CLEAR if is_headed else max(support, _by_shape(pairs, kind))
     elif not support:
         return []
 
-    is_repeated = table.options.sites_are and not listing.keys.are_unique
+    is_repeated = table.options.sites_are and not pairs.keys.are_unique
     is_repeated = is_repeated and table.options.missing != "unreachable"
-    implied = "measurements" if is_repeated else stated_kind(table)
-    found = kind or implied or _kind_of(listing)
-    is_similarity = listing.has_full_scores or vocabulary.says_similarity(listing.value_header)
-    table = listing.table.stating(similarity=is_similarity or None)
-    notices = [] if kind or table.options.missing == "estimate" else _other_uses(listing, found)
-    if not listing.candidates and found == "network":
+    implied = "measurements" if is_repeated else implied_kind(table)
+    found = kind or implied or _kind_of(pairs)
+    is_similarity = pairs.has_full_scores or vocabulary.says_similarity(pairs.value_header)
+    table = pairs.table.with_defaults(similarity=is_similarity or None)
+    notices = [] if kind or table.options.missing == "estimate" else _other_kinds(pairs, found)
+    if not pairs.candidates and found == "network":
         notices.append("no column holds lengths, so each edge has length 1")
     if table.options.missing_value is not None and "missing_value" not in table.stated:
-        count = counted(listing.placeholders, "value")
+        count = counted(pairs.placeholders, "value")
         notices.append(f"took {count} of -1 for a lost measurement; see {option('missing_value')}")
-    if table.options.match_case is None and (variants := _variants(listing.keys)):
-        spellings, is_slip = variants
-        table = table.stating(match_case=not is_slip)
-        taken = "one item" if is_slip else "different items"
+    if table.options.match_case is None and (variants := _spelling_variants(pairs.keys)):
+        spellings, is_typo = variants
+        table = table.with_defaults(match_case=not is_typo)
+        taken = "one item" if is_typo else "different items"
         notices.append(f"{spellings} are taken for {taken}; see {option('match_case')}")
-    offer = f"a list of pairs, use {kind_option(found)}"
-    if listing.has_two_sides and not table.options.sites_are:
-        offer = _TWO_SIDES
-    elif found == "measurements" and _may_be_network(listing):
-        offer += f"; for the edges of a network, use {kind_option('network')}"
-    left_out = dict.fromkeys(table.kept, "is beside the pairs")
+    advice = f"a list of pairs, use {kind_option(found)}"
+    if pairs.has_two_sides and not table.options.sites_are:
+        advice = _TWO_SIDES
+    elif found == "measurements" and _may_be_network(pairs):
+        advice += f"; for the edges of a network, use {kind_option('network')}"
+    left_out = dict.fromkeys(table.kept_columns, "is beside the pairs")
     if table.headers and vocabulary.is_index(table.header(0)):
         left_out[0] = ROW_NUMBERS
-    question = _about_the_values(listing, kind) or _about_the_sides(listing, found, kind)
-    return [ReadingPlan(found, table, reason, support, offer, left_out, notices, question)]
+    question = _value_question(pairs, kind) or _sides_question(pairs, found, kind)
+    return [ReadingPlan(found, table, reason, support, advice, left_out, notices, question)]
 
 
-def _by_shape(listing: PairList, kind: Kind | None) -> Support:
+def _by_shape(pairs: PairList, kind: Kind | None) -> Support:
     """Between a list and a matrix that has little to show for itself."""
-    table, keys = listing.table, listing.keys
+    table, keys = pairs.table, pairs.keys
     if table.options.sites_are and kind != "network":
         is_list = keys.both_recur and keys.are_unique and keys.fill > 0.1
     else:
@@ -76,44 +78,44 @@ def _by_shape(listing: PairList, kind: Kind | None) -> Support:
     return Support.HINT if is_list or len(text_columns(table)) > 1 else Support.NONE
 
 
-def _kind_of(listing: PairList) -> Kind:
+def _kind_of(pairs: PairList) -> Kind:
     """A lab's list has gaps or repeats. One that has neither is a table of distances."""
-    keys, values = listing.keys, listing.values
-    if not listing.candidates:
+    keys, values = pairs.keys, pairs.values
+    if not pairs.candidates:
         return "network"
-    if listing.has_two_sides and keys.distinct == keys.rows and keys.fill == 1:
+    if pairs.has_two_sides and keys.distinct == keys.rows and keys.fill == 1:
         return "distances"
     is_filled = values is None or (values[~keys.is_self] >= 0).all()
     return "distances" if keys.is_complete and is_filled else "measurements"
 
 
-def _may_be_network(listing: PairList) -> bool:
-    keys = listing.keys
+def _may_be_network(pairs: PairList) -> bool:
+    keys = pairs.keys
     return keys.are_unique and keys.rows <= _FEW_PAIRS * keys.n and not keys.is_complete
 
 
-def _other_uses(listing: PairList, kind: Kind) -> list[str]:
+def _other_kinds(pairs: PairList, kind: Kind) -> list[str]:
     start = "read as measurements, so the missing pairs are estimated"
-    if listing.table.options.sites_are:
+    if pairs.table.options.sites_are:
         return []
-    if kind == "measurements" and listing.has_two_sides:
+    if kind == "measurements" and pairs.has_two_sides:
         advice = f"{_SIDES}, with {option('missing', 'unreachable')} for absent pairs"
         return [f"{start}; if one side lists sites and the other items, use {advice}"]
-    if kind == "measurements" and _may_be_network(listing):
+    if kind == "measurements" and _may_be_network(pairs):
         return [f"{start}; if they are edges, use {kind_option('network')}"]
     return []
 
 
-def _about_the_values(listing: PairList, stated: Kind | None) -> str | None:
-    table, described = listing.table, list(map(listing.table.describe, listing.candidates))
-    if (spelled := _spelled_cost(listing)) is not None:
+def _value_question(pairs: PairList, stated: Kind | None) -> str | None:
+    table, described = pairs.table, list(map(pairs.table.describe, pairs.candidates))
+    if (text_column := _text_cost_column(pairs)) is not None:
         return (
-            f"{table.describe(spelled)} may hold the distances, but cells such as "
-            f"'{max(table.cells[spelled][:5])[:30]}' are not numbers; write plain numbers there, "
-            f"or leave it out with {option('ignore')}"
+            f"{table.describe(text_column)} may hold the distances, but cells such as "
+            f"'{max(table.sample_cells[text_column][:5])[:30]}' are not numbers; "
+            f"write plain numbers there, or leave it out with {option('ignore')}"
         )
     if not described:
-        is_unmeasured = table.width == 2 and (listing.keys.rows or listing.keys.are_headed)
+        is_unmeasured = table.width == 2 and (pairs.keys.rows or pairs.keys.are_headed)
         if stated == "network" or (stated == "measurements" and is_unmeasured):
             return None
         advice = f"for edges of length 1, use {kind_option('network')}"
@@ -121,36 +123,38 @@ def _about_the_values(listing: PairList, stated: Kind | None) -> str | None:
     if described[1:]:
         advice = f"say which with {option('value_column')}"
         return f"lists pairs, whose distance may be in {some_of(described)}; {advice}"
-    is_known = vocabulary.says_similarity(listing.value_header) is not None
-    if not (is_known or stated or listing.has_full_scores) and table.options.similarity is None:
+    is_known = vocabulary.says_similarity(pairs.value_header) is not None
+    if not (is_known or stated or pairs.has_full_scores) and table.options.similarity is None:
         return (
             f"lists pairs, and {described[0]} may be larger for closer items or for farther ones; "
             f"say which with {option('similarity')}"
         )
     last = table.width - 1
-    if table.headers and listing.candidates == [last - 1] and not table.header(last):
-        is_split = any(map(is_number, table.cells[last])) and "value_column" not in table.stated
+    if table.headers and pairs.candidates == [last - 1] and not table.header(last):
+        is_split = (
+            any(map(is_number, table.sample_cells[last])) and "value_column" not in table.stated
+        )
         return "has numbers beyond its header; is a decimal comma unquoted?" if is_split else None
     return None
 
 
-def _spelled_cost(listing: PairList) -> int | None:
+def _text_cost_column(pairs: PairList) -> int | None:
     """A column of text with digits, such as 12 ms or 0:15:00, that outranks the numbers."""
-    table = listing.table
-    for column in () if "value_column" in table.stated else table.kept:
-        header, cells = table.header(column), table.cells[column]
-        is_text = column in text_columns(table) and column not in listing.keys.columns
-        is_better = vocabulary.says_cost(header) and vocabulary.value_rank(header) > listing.rank
+    table = pairs.table
+    for column in () if "value_column" in table.stated else table.kept_columns:
+        header, cells = table.header(column), table.sample_cells[column]
+        is_text = column in text_columns(table) and column not in pairs.keys.columns
+        is_better = vocabulary.says_cost(header) and vocabulary.value_rank(header) > pairs.rank
         has_digits = any(re.search(r"\d", cell) and not is_date(cell) for cell in cells[:5])
-        if is_text and has_digits and (is_better or not listing.candidates):
+        if is_text and has_digits and (is_better or not pairs.candidates):
             return column
     return None
 
 
-def _about_the_sides(listing: PairList, kind: Kind, stated: Kind | None) -> str | None:
-    table, keys = listing.table, listing.keys
-    is_open = kind == "distances" and listing.has_two_sides and not table.options.sites_are
-    if not is_open or (stated and keys.overlap == 1):
+def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | None:
+    table, keys = pairs.table, pairs.keys
+    is_undecided = kind == "distances" and pairs.has_two_sides and not table.options.sites_are
+    if not is_undecided or (stated and keys.overlap == 1):
         return None
     first, second = (
         f"{table.describe(column)} has {size:,} ids ({side})"
@@ -164,7 +168,7 @@ def _about_the_sides(listing: PairList, kind: Kind, stated: Kind | None) -> str 
     )
 
 
-def _variants(keys: KeyColumns) -> tuple[str, bool] | None:
+def _spelling_variants(keys: KeyColumns) -> tuple[str, bool] | None:
     """Names that differ only in case or width, and whether that looks like a slip of the hand."""
     spellings = defaultdict(list)
     for code, name in enumerate(keys.ids):

@@ -5,25 +5,25 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
-from kc_cli.inputs.guessing.blocks import block_of
+from kc_cli.inputs.guessing.blocks import numeric_block_plan
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
-from kc_cli.inputs.guessing.suspect_columns import strays
+from kc_cli.inputs.guessing.suspect_columns import suspect_column_notices
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.numbers import coordinates_of, is_packed, read_numbers
+from kc_cli.inputs.tables.numbers import is_packed, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import Table
 
 
-def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]:
-    plan = block_of(table)._replace(
-        kind=kind or "points", offer=f"points, use {kind_option('points')}"
+def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
+    plan = numeric_block_plan(table)._replace(
+        kind=kind or "points", advice=f"points, use {kind_option('points')}"
     )
     if plan.question or isinstance(table, ArrayTable):
         return [plan]
     if table.options.missing == "drop" and not table.options.columns and not is_packed(plan.table):
         plan = _without_empty_columns(plan)
     table = plan.table
-    columns, label = coordinates_of(table), table.column("label_column")
+    columns, label = numeric_columns_of(table), table.column("label_column")
     are_marked = (
         is_packed(table) or sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
     )
@@ -32,14 +32,14 @@ def propose(table: Table, kind: Kind | None, is_open: bool) -> list[ReadingPlan]
     return [
         plan._replace(
             support=Support.LIKELY if are_marked and not names_repeat else Support.POSSIBLE,
-            offer=f"points with coordinates in columns {shown}, use {kind_option('points')}",
-            notices=strays(table, columns),
-            question=_about_two_names(plan) if is_open else None,
+            advice=f"points with coordinates in columns {shown}, use {kind_option('points')}",
+            notices=suspect_column_notices(table, columns),
+            question=_two_names_question(plan) if may_be_points else None,
         )
     ]
 
 
-def _about_two_names(plan: ReadingPlan) -> str | None:
+def _two_names_question(plan: ReadingPlan) -> str | None:
     """Two columns of names and one of numbers may be a list whose items have yet to recur."""
     table = plan.table
     names = [i for i, why in plan.left_out.items() if why == roles.TEXT and roles.varies(table, i)]
@@ -54,12 +54,12 @@ def _about_two_names(plan: ReadingPlan) -> str | None:
 
 def _without_empty_columns(plan: ReadingPlan) -> ReadingPlan:
     """Dropping every row that has a gap in such a column would leave few or none."""
-    table, columns = plan.table, coordinates_of(plan.table)
+    table, columns = plan.table, numeric_columns_of(plan.table)
     parsed = read_numbers(table).parsed
-    is_gap = ~np.isfinite(parsed.numbers)
-    is_kept = is_gap.mean(axis=0) <= 0.5
-    while is_kept.sum() > 1 and is_gap[:, is_kept].any(axis=1).all():
-        is_kept[(is_gap.sum(axis=0) * is_kept).argmax()] = False
+    is_missing = ~np.isfinite(parsed.numbers)
+    is_kept = is_missing.mean(axis=0) <= 0.5
+    while is_kept.sum() > 1 and is_missing[:, is_kept].any(axis=1).all():
+        is_kept[(is_missing.sum(axis=0) * is_kept).argmax()] = False
     if is_kept.all() or not is_kept.any() or table.options.transpose:
         return plan
     kept = tuple(table.name_of(i) for i, keep in zip(columns, is_kept, strict=True) if keep)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import text_columns
 from kc_cli.inputs.guessing.header import mirrors_first_column
-from kc_cli.inputs.guessing.packed_cells import holds_shapes
+from kc_cli.inputs.guessing.packed_cells import holds_geometries
 from kc_cli.inputs.tables.cells import is_number, whole_number
 from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.table import Table
@@ -18,9 +18,9 @@ def unusable_columns(table: Table) -> dict[int, str]:
     """The columns that are no coordinates, with the reason."""
     found = {}
     first_free = 0  # the first column that is not a frame's row numbers
-    is_mirrored = table.height and mirrors_first_column(table)  # the other headers name items
-    for column in table.kept:
-        cells = table.cells[column]
+    is_mirrored = table.header_height and mirrors_first_column(table)  # so headers name items
+    for column in table.kept_columns:
+        cells = table.sample_cells[column]
         headers = [] if is_mirrored else [row[column] for row in table.header_rows]
         if not any(cells) and not _is_triangle(table):
             found[column] = EMPTY
@@ -32,9 +32,7 @@ def unusable_columns(table: Table) -> dict[int, str]:
             found[column] = IDS
     if table.options.label_column is not None and table.column("label_column") is None:
         # With no names wanted, ids are numbers like any other.
-        found = {
-            i: why for i, why in found.items() if why in (EMPTY, TEXT) or i < table.has_own_names
-        }
+        found = {i: why for i, why in found.items() if why in (EMPTY, TEXT) or i < table.has_index}
     return found
 
 
@@ -45,7 +43,7 @@ def _is_triangle(table: Table) -> bool:
 
 
 def _is_index(table: Table, column: int) -> bool:
-    header, cells = table.header(column), table.cells[column]
+    header, cells = table.header(column), table.sample_cells[column]
     if not table.headers or column > 1:
         return False
     if header == "X" and column == 0 and "Y" not in table.headers and len(cells) > 2:
@@ -54,7 +52,7 @@ def _is_index(table: Table, column: int) -> bool:
 
 
 def _is_id(header: str, cells: tuple[str, ...], place: int) -> bool:
-    if vocabulary.always_names(header):
+    if vocabulary.is_label_header(header):
         return True
     is_sure = vocabulary.says_id(header)
     if not is_sure and not vocabulary.may_say_id(header):
@@ -69,12 +67,14 @@ def _is_id(header: str, cells: tuple[str, ...], place: int) -> bool:
 
 def varies(table: Table, column: int, share: float = 0.5) -> bool:
     """Whether more than this share of its cells are different."""
-    return len(set(table.cells[column])) > share * len(table.cells[column])
+    return len(set(table.sample_cells[column])) > share * len(table.sample_cells[column])
 
 
 def says_name(table: Table, column: int) -> bool:
     headers = (row[column] for row in table.header_rows)
-    return any(vocabulary.always_names(header) or vocabulary.says_id(header) for header in headers)
+    return any(
+        vocabulary.is_label_header(header) or vocabulary.says_id(header) for header in headers
+    )
 
 
 def best_label(table: Table, unused: dict[int, str]) -> int | None:
@@ -87,7 +87,7 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
         [column for column, why in unused.items() if why == reason]
         for reason in (TEXT, IDS, ROW_NUMBERS)
     )
-    text = [column for column in text if not holds_shapes(table, column)]
+    text = [column for column in text if not holds_geometries(table, column)]
     named = [i for i in text if says_name(table, i)]
     named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
     varied = distinct(text, 0.999) or distinct(text, 0.5)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_cli.inputs.guessing.axes import TELLING_RUN
+from kc_cli.inputs.guessing.axes import CONCLUSIVE_RUN
 from kc_cli.inputs.guessing.vocabulary import may_say_id, says_class, says_total
 from kc_cli.inputs.options import option
-from kc_cli.inputs.tables.cells import TRUTH, rough_number
+from kc_cli.inputs.tables.cells import TRUTH, lenient_number
 from kc_cli.inputs.tables.numbers import is_packed
 from kc_cli.inputs.tables.table import Table
 
@@ -18,14 +18,16 @@ _MAX_NOTICES = 5
 _PADDED = re.compile(r"0\d\d")
 
 
-def strays(table: Table, columns: Sequence[int]) -> list[str]:
+def suspect_column_notices(table: Table, columns: Sequence[int]) -> list[str]:
     """A notice for each. Columns that the user has named need none."""
     notices, label = [], table.column("label_column")
     if label is not None and says_total((table.last_row() or [""] * table.width)[label]):
         notices.append("the last row is a total, but not the sum of the others, so it is an item")
     if "columns" in table.stated or table.options.transpose or is_packed(table):
         return notices
-    suspects = {i: "has leading zeros" for i in columns if any(map(_PADDED.match, table.cells[i]))}
+    suspects = {
+        i: "has leading zeros" for i in columns if any(map(_PADDED.match, table.sample_cells[i]))
+    }
     if len(columns) > 1:
         suspects |= _suspects(table, columns)
     for column, what in list(suspects.items())[:_MAX_NOTICES]:
@@ -40,21 +42,21 @@ def strays(table: Table, columns: Sequence[int]) -> list[str]:
 
 def _suspects(table: Table, columns: Sequence[int]) -> dict[int, str]:
     def values(column: int) -> np.ndarray:
-        return np.array(list(map(rough_number, table.cells[column])))
+        return np.array(list(map(lenient_number, table.sample_cells[column])))
 
     headers = {column: table.headers[column] for column in columns} if table.headers else {}
     suspects: dict[int, str] = {}
     unnumbered = [i for i, header in headers.items() if not any(map(str.isdecimal, header))]
     if len(headers) >= _MIN_SERIES * max(1, len(unnumbered)):
         suspects |= dict.fromkeys(unnumbered, "is not one of the numbered columns")
-    truths = [column for column in columns if table.cells[column][-1].lower() in TRUTH]
+    truths = [column for column in columns if table.sample_cells[column][-1].lower() in TRUTH]
     if len(truths) < len(columns):
         suspects |= dict.fromkeys(truths, "holds true and false")
     if "label_column" not in table.stated:
         ids = [i for i, header in headers.items() if may_say_id(header) and _are_whole(values(i))]
         suspects |= dict.fromkeys(ids, "has the header of an id")
         first = values(columns[0])
-        if len(set(first)) == len(first) >= TELLING_RUN and _are_whole(first):
+        if len(set(first)) == len(first) >= CONCLUSIVE_RUN and _are_whole(first):
             if first[0] in (0, 1) and (np.diff(first) == 1).all():
                 suspects[columns[0]] = "counts the rows"
             elif all(np.ptp(first) > 10 * np.ptp(values(i)) for i in columns[1:]):

@@ -14,12 +14,12 @@ _INDEXES = {"", "unnamed: 0", "index", "#"}
 _NAMES = _set("id name label item")
 _IDS = _set("id ids idx uid uuid guid sku rowid rownames rowname identifier objectid fid pk")
 _NUMBERING = _set("no nr nro num number numero n° nº code key serial row sno srno slno seq ref")
-_COUNTED = _set(
+_NUMBERED_THINGS = _set(
     "sample subject patient participant respondent customer user student person case obs "
     "observation record instance point node site station specimen product compound "
     "trial run plot unit individual animal player store zip zipcode fips accession isbn"
 )
-_WORDS_IN_ID = ("acid", "oid", "lipid", "solid", "liquid", "humid", "aid", "bid", "grid")
+_WORDS_ENDING_IN_ID = ("acid", "oid", "lipid", "solid", "liquid", "humid", "aid", "bid", "grid")
 _KINDS_OF_ITEM = _set("country state region city county company gene year date")
 _AXES = _set("wavelength wavelengths wavenumber wavenumbers lambda nm frequency shift channel")
 _CLASSES = _set(
@@ -57,7 +57,7 @@ _COUNTS = _set("n count counts freq frequency number total cases")
 _SIMILARITIES = _set(
     "similarity sim correlation corr cor pearson spearman identity ani affinity tanimoto tc dice"
 )
-_EITHER_WAY = _set("weight score count freq frequency flow rating cosine jaccard")
+_AMBIGUOUS_SCORES = _set("weight score count freq frequency flow rating cosine jaccard")
 
 _HEADS = _set("head anchor query reference ref center centre target probe")
 _CLOSE = _set("close closer near winner positive pos")
@@ -76,7 +76,7 @@ def is_index(header: str) -> bool:
     return header.lower() in _INDEXES or bool(re.fullmatch(r"Unnamed: 0\.\d+|\.\.\.1", header))
 
 
-def always_names(header: str) -> bool:
+def is_label_header(header: str) -> bool:
     """Whether a column under this header is no coordinate, whatever it holds."""
     return header.lower() in _NAMES or header.lower().endswith(("_id", " id"))
 
@@ -90,10 +90,10 @@ def may_say_id(header: str) -> bool:
     """Such a header heads an id only if the numbers under it differ: NO is also a gas."""
     parts = words(header)
     whole = "".join(parts)
-    if whole in _COUNTED or whole in ("index", "names") or header.endswith("#"):
+    if whole in _NUMBERED_THINGS or whole in ("index", "names") or header.endswith("#"):
         return True
     if whole.endswith("id"):
-        return not whole.endswith(_WORDS_IN_ID)
+        return not whole.endswith(_WORDS_ENDING_IN_ID)
     return bool(parts) and (
         parts[-1] in _NUMBERING or whole in _NUMBERING or whole.endswith("nummer")
     )
@@ -115,10 +115,10 @@ def says_axis(header: str) -> bool:
     return is_unit_of_axis or (not _AXES.isdisjoint(parts) and not parts[-1].isdecimal())
 
 
-def heads_names(header: str) -> bool:
+def may_be_corner(header: str) -> bool:
     """Whether this is more likely the corner of a header than the name of a first item."""
     parts = words(header)
-    is_word = header.isalpha() and header.lower() in _COUNTED | _KINDS_OF_ITEM
+    is_word = header.isalpha() and header.lower() in _NUMBERED_THINGS | _KINDS_OF_ITEM
     ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
     return says_axis(header) or is_word or ends_in_name or is_corner(header)
 
@@ -192,7 +192,7 @@ def value_rank(header: str) -> int:
     parts = set(words(header))
     if parts & (_DISTANCES | _SIMILARITIES):
         return 2
-    return int(bool(parts & (_AMOUNTS | _EITHER_WAY)))
+    return int(bool(parts & (_AMOUNTS | _AMBIGUOUS_SCORES)))
 
 
 def says_similarity(header: str) -> bool | None:
@@ -202,7 +202,7 @@ def says_similarity(header: str) -> bool | None:
         return False
     if parts & _SIMILARITIES:
         return True
-    return None if parts & _EITHER_WAY and not parts & _AMOUNTS else False
+    return None if parts & _AMBIGUOUS_SCORES and not parts & _AMOUNTS else False
 
 
 def says_answer(header: str) -> bool:

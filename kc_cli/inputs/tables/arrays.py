@@ -37,13 +37,13 @@ class MemoryTable(Table):
 
     @property
     def body(self) -> slice:
-        rows = self.span[self.height - self.has_own_header :]
+        rows = self.span[self.header_height - self.has_own_header :]
         return slice(rows.start, rows.stop)
 
     def has_at_most(self, rows: int) -> bool:
         return len(self.span) + self.has_own_header <= rows
 
-    def outside(self) -> tuple[list[int], list[int]]:
+    def skipped_lines(self) -> tuple[list[int], list[int]]:
         return list(range(self.span.start)), list(range(self.span.stop, self.data.shape[0]))
 
 
@@ -85,7 +85,7 @@ class ArrayTable(MemoryTable):
     def header_rows(self) -> list[list[str]]:
         return [list(self.axes)] if self.axes else super().header_rows
 
-    def top(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[Row]:
         return [Row(i, list(map(str, self.array[i].ravel().tolist()))) for i in self.span[:count]]
 
     def last_row(self) -> list[str]:
@@ -102,8 +102,10 @@ class ArrayTable(MemoryTable):
             return ParsedColumns(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
         cause = f"{numbers[row, place]} is not a finite number"
-        gap = self.gap(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}")
-        return ParsedColumns(numbers, texts, lines, gap)
+        missing_error = self.missing_error(
+            lines[row], f"column {wanted.numbers[place]} (from 0): {cause}"
+        )
+        return ParsedColumns(numbers, texts, lines, missing_error)
 
     def is_whole_in(self, column: int) -> bool:
         values = self.array[self.body].reshape(-1, self.width)[:, column]
@@ -130,7 +132,7 @@ class SparseTable(ArrayTable):
 
     @property
     def array(self) -> np.ndarray:
-        return self.remember("dense", self._dense)
+        return self.cached("dense", self._dense)
 
     @property
     def is_graph(self) -> bool:

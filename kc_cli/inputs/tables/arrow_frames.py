@@ -46,17 +46,17 @@ def _header_of(column: Any) -> str:
 
 
 def from_pyarrow(table: Any) -> ConvertedFrame:
-    notes = {
+    metadata = {
         key: json.loads(text)
         for key, text in (table.schema.metadata or {}).items()
         if key in (b"pandas", b"geo")
     }
-    for column in notes.get(b"pandas", {}).get("columns", ()):
+    for column in metadata.get(b"pandas", {}).get("columns", ()):
         if "[pyarrow]" in str(column.get("numpy_type")):  # a name that pandas cannot read back
             column["numpy_type"] = "object"
-    table = table.replace_schema_metadata({key: json.dumps(note) for key, note in notes.items()})
+    table = table.replace_schema_metadata({key: json.dumps(note) for key, note in metadata.items()})
     frame = table.to_pandas(use_threads=False)
-    return ConvertedFrame(frame, _place_geometry(frame, notes.get(b"geo")))
+    return ConvertedFrame(frame, _convert_geometry(frame, metadata.get(b"geo")))
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def _column_by_column(data: Any) -> pd.DataFrame:
     return pd.DataFrame({name: list(c) if c.ndim > 1 else c for name, c in columns.items()})
 
 
-def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
+def _convert_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
     """Spell out points that are stored as x and y, and return their coordinate system."""
     column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
     if column is None or name not in frame:

@@ -13,8 +13,8 @@ TRUTH = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = " '\u2019\u00a0\u202f"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
-_ADDRESS = re.compile(r"(?:[12]\d\d|[1-9]\d?)(?:\.[0-2]\d\d){3}")  # passes for grouped digits
-_SIGNS = "%$€£¥"
+_IP_ADDRESS = re.compile(r"(?:[12]\d\d|[1-9]\d?)(?:\.[0-2]\d\d){3}")  # passes for grouped digits
+_SYMBOLS = "%$€£¥"
 _UNIT = re.compile(r"[(\[][^\d].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
 # What laboratories and spreadsheets write where a number should have been.
 _IN_PLACE_OF_NUMBER = re.compile(r"n\.?[ad]\.?|<? ?(?:bdl|lo[dq])|#[a-z/0]+[!?]")
@@ -33,12 +33,12 @@ _TO_PLAIN = {
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER["."].fullmatch(cell) or fitting_marks(cell))
+    return bool(_NUMBER["."].fullmatch(cell) or decimal_marks(cell))
 
 
-def fitting_marks(cell: str) -> str:
+def decimal_marks(cell: str) -> str:
     """The decimal marks under which the cell is a number."""
-    fits_comma = _NUMBER[","].fullmatch(cell) and not _ADDRESS.fullmatch(cell)
+    fits_comma = _NUMBER[","].fullmatch(cell) and not _IP_ADDRESS.fullmatch(cell)
     return "." * bool(_NUMBER["."].fullmatch(cell)) + "," * bool(fits_comma)
 
 
@@ -47,14 +47,14 @@ def is_value(cell: str) -> bool:
     word = cell.lower()
     if word in MISSING or word in NOT_FINITE or word in TRUTH:
         return True
-    is_marked_number = is_number(cell.strip(f"{_SIGNS}()<>≤≥~ \u00a0"))
+    is_marked_number = is_number(cell.strip(f"{_SYMBOLS}()<>≤≥~ \u00a0"))
     return is_marked_number or bool(_IN_PLACE_OF_NUMBER.fullmatch(word))
 
 
-def shared_sign(cells: Iterable[str]) -> str:
+def shared_symbol(cells: Iterable[str]) -> str:
     """The sign of percent or of a currency that all the cells have, if there is one."""
     filled = [cell for cell in cells if cell.lower() not in MISSING]
-    return next((s for s in _SIGNS if filled and all(s in (c[0], c[-1]) for c in filled)), "")
+    return next((s for s in _SYMBOLS if filled and all(s in (c[0], c[-1]) for c in filled)), "")
 
 
 def is_text(cells: Iterable[str]) -> bool:
@@ -68,7 +68,7 @@ def is_mostly_text(cells: Iterable[str]) -> bool:
     return 2 * sum(map(is_value, filled)) < len(filled)
 
 
-def rough_number(cell: str) -> float:
+def lenient_number(cell: str) -> float:
     """The number in a cell under either decimal mark, or NaN. For weighing evidence only."""
     if plain := parse_plain([cell], None):
         return plain[0] if math.isfinite(plain[0]) else math.nan
@@ -104,9 +104,9 @@ def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
         return None
 
 
-def parse_cell(cell: str, decimal: str | None, sign: str = "") -> float | None:
+def parse_cell(cell: str, decimal: str | None, symbol: str = "") -> float | None:
     """The number that a cell stands for: NaN if it is missing, and None if it is something else."""
-    cell = cell.replace(sign, "", 1).strip() if sign else cell
+    cell = cell.replace(symbol, "", 1).strip() if symbol else cell
     if (number := parse_number(cell, decimal)) is not None:
         return number
     word = cell.lower()
@@ -115,7 +115,7 @@ def parse_cell(cell: str, decimal: str | None, sign: str = "") -> float | None:
     return float(word) if word in NOT_FINITE else TRUTH.get(word)
 
 
-def fault_of(cell: str, decimal: str | None) -> str:
+def why_not_finite(cell: str, decimal: str | None) -> str:
     """Why a cell is no finite number."""
     if cell.lower() in MISSING:
         return f"the value is missing ({cell})" if cell else "the value is missing"

@@ -33,15 +33,15 @@ class TextTable(Table):
 
     @property
     def body(self) -> str:
-        return self.remember("body", self._without_footer).text
+        return self.cached("body", self._split_footer).text
 
     @property
-    def shape(self) -> RowLayout:
-        return self.remember("shape", self._find_shape)
+    def layout(self) -> RowLayout:
+        return self.cached("layout", self._find_layout)
 
     @property
     def width(self) -> int:
-        return len(self.shape.span)
+        return len(self.layout.span)
 
     @property
     def is_empty(self) -> bool:
@@ -57,34 +57,36 @@ class TextTable(Table):
                 yield Row(line, ["", *cells])
         yield from rows
 
-    def top(self, count: int) -> list[Row]:
-        shape = self.shape
-        rows = [Row(line, shape.cut(cells)) for line, cells in islice(self.rows(), count)]
+    def first_rows(self, count: int) -> list[Row]:
+        layout = self.layout
+        rows = [Row(line, layout.cut(cells)) for line, cells in islice(self.rows(), count)]
         repeated = rows[0].cells if is_text(rows[0].cells) else None  # in a joined file
         return [rows[0], *(row for row in rows[1:] if row.cells != repeated)]
 
     def last_row(self) -> list[str]:
         end = self.body[-100 * self.width - 1000 :].rstrip(f"{self.delimiter} \t\n")
         line = end.rpartition("\n")[2].replace('"', "")
-        return [cell.strip() for cell in self.shape.cut(line.split(self.delimiter))]
+        return [cell.strip() for cell in self.layout.cut(line.split(self.delimiter))]
 
     def has_at_most(self, rows: int) -> bool:
         lines = islice(lines_of(self.body), self.options.skip_rows, None)
         return next(islice(filter(self._is_filled, lines), rows, None), None) is None
 
-    def outside(self) -> tuple[list[int], list[int]]:
+    def skipped_lines(self) -> tuple[list[int], list[int]]:
         above = enumerate(islice(lines_of(self.text), self.options.skip_rows or 0), 1)
-        footer = self.remember("body", self._without_footer).footer
+        footer = self.cached("body", self._split_footer).footer
         return [number for number, line in above if self._is_filled(line)], footer
 
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
-        parser = TextParser(self, self.shape, wanted, is_strict)
-        return parser.parse(self.body, self.delimiter, islice(self.rows(), self.height, None))
+        parser = TextParser(self, self.layout, wanted, is_strict)
+        return parser.parse(
+            self.body, self.delimiter, islice(self.rows(), self.header_height, None)
+        )
 
     def _is_filled(self, line: str) -> bool:
         return bool(line.strip(f"{self.delimiter} \t"))
 
-    def _without_footer(self) -> _BodyAndFooter:
+    def _split_footer(self) -> _BodyAndFooter:
         if not self.options.skip_footer:
             return _BodyAndFooter(self.text, [])
         end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
@@ -94,23 +96,23 @@ class TextTable(Table):
             end, number = start, number - 1
         return _BodyAndFooter(self.text[: end + 1], footer[::-1])
 
-    def _find_shape(self) -> RowLayout:
+    def _find_layout(self) -> RowLayout:
         """The table is as wide as its header and its usual row; or else as its triangle."""
         rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
         if not rows:
             raise InputError(f"{self.source}: no row is left between the skipped ones")
         top = [trimmed(row.cells) for row in rows]
         margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in top)
-        if first_step(top) is not None:
+        if triangle_start(top) is not None:
             return RowLayout(range(margin, max(len(trimmed(row.cells)) for row in self.rows())), 1)
-        shortest, padded = usual(map(len, top)), usual(len(row.cells) for row in rows)
+        shortest, padded = most_common(map(len, top)), most_common(len(row.cells) for row in rows)
         # A column may be empty in most rows, or absent from them if the header names it.
         lengths = [len(cells) for cells in top if len(cells) <= padded]
         end = max(shortest, *lengths, len(top[0]) if is_text(top[0]) else 0)
         return RowLayout(range(margin, end), shortest)
 
 
-def first_step(top: list[list[str]]) -> int | None:
+def triangle_start(top: list[list[str]]) -> int | None:
     """Where a triangle starts: from there on, each row is one cell longer, or each one shorter."""
     changes = [len(after) - len(before) for before, after in pairwise(top)]
     if not changes or abs(changes[-1]) != 1:
@@ -132,5 +134,5 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def usual(lengths: Iterable[int]) -> int:
+def most_common(lengths: Iterable[int]) -> int:
     return Counter(reversed(list(lengths))).most_common(1)[0][0]

@@ -38,65 +38,73 @@ class FrameTable(MemoryTable):
         return "line" if self.lines else "row"
 
     @property
-    def has_own_names(self) -> bool:
+    def has_index(self) -> bool:
         index = self.data.index
-        return self.remember("index", lambda: not index.equals(pd.RangeIndex(len(index))))
+        return self.cached("index", lambda: not index.equals(pd.RangeIndex(len(index))))
 
     @property
     def width(self) -> int:
-        return self.has_own_names + self.data.shape[1]
+        return self.has_index + self.data.shape[1]
 
     @property
     def header_rows(self) -> list[list[str]]:
         return [*self._levels()[:-1], *super().header_rows]
 
-    def top(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[Row]:
         rows = self.span[: count - 1]
         lines = (self.lines or range(len(self.data)))[rows.start : rows.stop]
-        return [Row(_HEADER_LINE, self._levels()[-1]), *map(Row, lines, self._spelled(rows))]
+        return [Row(_HEADER_LINE, self._levels()[-1]), *map(Row, lines, self._rows_as_text(rows))]
 
     def last_row(self) -> list[str]:
-        return next(iter(self._spelled(self.span[-1:])), [])
+        return next(iter(self._rows_as_text(self.span[-1:])), [])
 
     def _levels(self) -> list[list[str]]:
-        columns, corner = self.data.columns, [""] * self.has_own_names
+        columns, corner = self.data.columns, [""] * self.has_index
         return [
-            [*corner, *map(_spell, columns.get_level_values(i))] for i in range(columns.nlevels)
+            [*corner, *map(_cell_text, columns.get_level_values(i))] for i in range(columns.nlevels)
         ]
 
-    def _spelled(self, rows: range) -> list[list[str]]:
+    def _rows_as_text(self, rows: range) -> list[list[str]]:
         part = self.data.iloc[rows.start : rows.stop]
-        cells = [list(map(_spell, row)) for row in part.astype(object).to_numpy().tolist()]
-        if not self.has_own_names:
+        cells = [list(map(_cell_text, row)) for row in part.astype(object).to_numpy().tolist()]
+        if not self.has_index:
             return cells
         return [[str(name), *row] for name, row in zip(part.index, cells, strict=True)]
 
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
         rows = self.body
         frame, lines = self.data.iloc[rows], (self.lines or range(len(self.data)))[rows]
-        numbers, words = self._numbers(frame, wanted.numbers)
+        numbers, text_cells = self._numbers(frame, wanted.numbers)
 
-        def fault(row: int, column: int) -> InputError:
-            return self.fault(lines[row], column, _spell(self._cells(frame[row:][:1], column)[0]))
+        def cell_error(row: int, column: int) -> InputError:
+            return self.cell_error(
+                lines[row], column, _cell_text(self._cells(frame[row:][:1], column)[0])
+            )
 
-        gap = None
+        missing_error = None
         if numbers.size and not all_finite(numbers):
             row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
-            gap = fault(row, wanted.numbers[place])
+            missing_error = cell_error(row, wanted.numbers[place])
         texts = [self._cells(frame, column) for column in wanted.texts]
-        return ParsedColumns(numbers, texts, lines, gap, fault(*min(words)) if words else None)
+        return ParsedColumns(
+            numbers,
+            texts,
+            lines,
+            missing_error,
+            cell_error(*min(text_cells)) if text_cells else None,
+        )
 
     def _cells(self, frame: pd.DataFrame, column: int) -> list[Any]:
-        if self.has_own_names and column == 0:
+        if self.has_index and column == 0:
             return list(map(str, frame.index))
-        cells = frame.iloc[:, column - self.has_own_names].tolist()
-        return [cell if isinstance(cell, np.ndarray | list) else _spell(cell) for cell in cells]
+        cells = frame.iloc[:, column - self.has_index].tolist()
+        return [cell if isinstance(cell, np.ndarray | list) else _cell_text(cell) for cell in cells]
 
     def _numbers(
         self, frame: pd.DataFrame, columns: Sequence[int]
     ) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """The numbers, and the row and column of each cell that holds something else."""
-        places = [column - self.has_own_names for column in columns]
+        places = [column - self.has_index for column in columns]
         if places and min(places) >= 0:
             chosen = frame if places == list(range(frame.shape[1])) else frame.iloc[:, places]
             types = set(chosen.dtypes)
@@ -104,18 +112,18 @@ class FrameTable(MemoryTable):
                 if len(types) == 1 and isinstance(types.pop(), np.dtype):
                     return chosen.to_numpy(), []  # in its own type, and with no copy if possible
                 return chosen.to_numpy(float, na_value=np.nan), []
-        numbers, words = np.full((len(frame), len(places)), np.nan), []
+        numbers, text_cells = np.full((len(frame), len(places)), np.nan), []
         for place, column in enumerate(columns):
             if places[place] >= 0 and (series := frame.iloc[:, places[place]]).dtype.kind in "biuf":
                 numbers[:, place] = series.to_numpy(float, na_value=np.nan)
                 continue
-            sign = self.sign(column)
-            for row, cell in enumerate(map(_spell, self._cells(frame, column))):
-                if (number := parse_cell(cell, self.options.decimal, sign)) is None:
-                    words.append((row, column))
+            symbol = self.symbol(column)
+            for row, cell in enumerate(map(_cell_text, self._cells(frame, column))):
+                if (number := parse_cell(cell, self.options.decimal, symbol)) is None:
+                    text_cells.append((row, column))
                 else:
                     numbers[row, place] = number
-        return numbers, words
+        return numbers, text_cells
 
 
 def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
@@ -127,10 +135,10 @@ def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
         fields |= {"system": "degrees" if system.is_geographic else system.to_string()}
     is_relation = kind not in (None, "points") or fields["options"].implies_relation
-    return FrameTable(data=_with_keys(pd.DataFrame(frame), is_relation), **fields)
+    return FrameTable(data=_with_index_as_columns(pd.DataFrame(frame), is_relation), **fields)
 
 
-def _with_keys(frame: pd.DataFrame, is_relation: bool) -> pd.DataFrame:
+def _with_index_as_columns(frame: pd.DataFrame, is_relation: bool) -> pd.DataFrame:
     """Pairs in an index, as `stack` and `groupby` leave them, become columns."""
     index = frame.index
     if index.nlevels == 1 or frame.columns.nlevels > 1:
@@ -144,7 +152,7 @@ def _with_keys(frame: pd.DataFrame, is_relation: bool) -> pd.DataFrame:
     return pd.concat([keys, frame.reset_index(drop=True)], axis=1)
 
 
-def _spell(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     """The cell as a CSV file would have it."""
     if isinstance(cell, str):
         return cell.strip()

@@ -11,7 +11,7 @@ from kc_cli.inputs.tables.cells import is_number, whole_number
 from kc_cli.text import without_guard
 
 # A padded code, or a well of a plate; a program would have written 1e+03.
-_NO_NUMBER = re.compile(r"0\d.*|\d+[eE]\d+")
+_CODE = re.compile(r"0\d.*|\d+[eE]\d+")
 
 
 class Ids(NamedTuple):
@@ -33,7 +33,7 @@ class Ids(NamedTuple):
 def could_be_ids(cells: Iterable[str]) -> bool:
     """Names, codes and whole numbers can; fractions and negative numbers cannot."""
     return all(
-        cell.isdecimal() or not is_number(cell) or whole_number(cell) or _NO_NUMBER.fullmatch(cell)
+        cell.isdecimal() or not is_number(cell) or whole_number(cell) or _CODE.fullmatch(cell)
         for cell in cells
     )
 
@@ -49,7 +49,7 @@ def encode(column: Sequence[str]) -> Ids:
     return ids.merged(_canonical(cell, are_whole) for cell in code_of)
 
 
-def side_by_side(columns: Sequence[Ids]) -> Ids:
+def join_columns(columns: Sequence[Ids]) -> Ids:
     starts = np.cumsum([0, *(len(column.names) for column in columns)])
     codes = np.hstack(
         [column.codes + start for column, start in zip(columns, starts, strict=False)]
@@ -60,7 +60,7 @@ def side_by_side(columns: Sequence[Ids]) -> Ids:
 def _canonical(cell: str, may_be_number: bool) -> str:
     """One way to show a name that spreadsheets and keyboards give in several. It keeps its case."""
     name = unicodedata.normalize("NFC", without_guard(cell).replace("\u00a0", " "))
-    return (may_be_number and not _NO_NUMBER.fullmatch(name) and whole_number(name)) or name
+    return (may_be_number and not _CODE.fullmatch(name) and whole_number(name)) or name
 
 
 def folded(name: str) -> str:

@@ -46,12 +46,12 @@ def without_tensors(data: Any, source: str) -> Any:
 
 def entries(data: Any, source: str) -> list[Any]:
     """What a list, a set, a column or a tensor holds, as Python's values; or a lone value."""
-    value = plain(data, source)
+    value = to_python(data, source)
     is_many = isinstance(value, Iterable) and not isinstance(value, str)
-    return [plain(entry, source) for entry in value] if is_many else [value]
+    return [to_python(entry, source) for entry in value] if is_many else [value]
 
 
-def plain(data: Any, source: str) -> Any:
+def to_python(data: Any, source: str) -> Any:
     """A tensor, an array or a column as a list, or as a number if it has no axis."""
     if isinstance(data, str | int):
         return data

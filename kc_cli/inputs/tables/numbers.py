@@ -20,13 +20,17 @@ class NumericBlock(NamedTuple):
     parsed: ParsedColumns
 
 
-def coordinates_of(table: Table) -> Sequence[int]:
+def numeric_columns_of(table: Table) -> Sequence[int]:
     """The columns that were named, or else all that have no other use."""
     label = table.column("label_column")
     if table.options.columns:
         return table.columns("columns")
-    others = {label, 0 if table.has_own_names else None} - {None}
-    return [column for column in table.kept if column not in others] if others else table.kept
+    others = {label, 0 if table.has_index else None} - {None}
+    return (
+        [column for column in table.kept_columns if column not in others]
+        if others
+        else table.kept_columns
+    )
 
 
 def is_packed(table: Table) -> bool:
@@ -34,7 +38,7 @@ def is_packed(table: Table) -> bool:
 
 
 def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
-    columns, label = coordinates_of(table), table.column("label_column")
+    columns, label = numeric_columns_of(table), table.column("label_column")
     texts = [] if label is None else [label]
     if not columns:
         raise InputError(f"{table.source}: no column is left for the numbers")
@@ -43,8 +47,8 @@ def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
         headers = [table.headers[column] for column in columns] if table.headers else []
     elif len(columns) == 1:
         cells = table.parse(WantedColumns((), [*texts, *(i for i in columns if i != label)]))
-        key = columns[0], table.options.cells, table.height, label
-        parsed = table.remember(key, lambda: unpack(table, columns[0], cells))
+        key = columns[0], table.options.cells, table.header_height, label
+        parsed = table.cached(key, lambda: unpack(table, columns[0], cells))
         headers = []
     else:
         raise InputError(

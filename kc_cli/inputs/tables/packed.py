@@ -16,25 +16,27 @@ from kc_cli.progress import progress
 
 _WRAPPERS = re.compile(r"(?:np\.\w+|array|tensor)\(|,\s*(?:dtype|device|shape)=.*", re.DOTALL)
 _TO_SPACES = dict.fromkeys(b"[](){},;|'\"", " ")
-_CUT = "..."
-_BARE = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
-_SHAPES = ("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON")
-_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_SHAPES)})\s*[ZM]{{0,2}}\s*(\(.*|EMPTY)", re.I | re.S)
+_ELLIPSIS = "..."
+_UNBRACKETED = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
+_TYPES = ("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON")
+_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_TYPES)})\s*[ZM]{{0,2}}\s*(\(.*|EMPTY)", re.I | re.S)
 _HEX_WKB = re.compile(r"01010000[02]0(?:[0-9A-F]{8}){4,7}", re.IGNORECASE)  # as PostGIS writes it
 _HAS_SRID = 0x20000000
 
 
 def vector_length(cell: str) -> int:
     """How many numbers the cell lists; 0 if it is no vector."""
-    if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _BARE.match(cell)):
+    if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _UNBRACKETED.match(cell)):
         return 0
     try:
-        return len([float(part) for part in _parts(cell) if part not in (_CUT, "None", "null")])
+        return len(
+            [float(part) for part in _parts(cell) if part not in (_ELLIPSIS, "None", "null")]
+        )
     except ValueError:
         return 0
 
 
-def shape_of(cell: str) -> str | None:
+def geometry_type(cell: str) -> str | None:
     """The type of the cell's geometry, such as POINT, if it holds one."""
     found = _WKT.match(geometry_text(cell) or cell)
     return found[1].upper() if found else None
@@ -48,11 +50,11 @@ def geometry_text(cell: Any) -> str | None:
         order = "<" if cell[0] else ">"
         (code,) = struct.unpack_from(f"{order}I", cell, 1)
         start, number = 9 if code & _HAS_SRID else 5, (code & 0xFFFF) % 1000
-        if 1 <= number <= len(_SHAPES) and len(cell) >= start + 16:
+        if 1 <= number <= len(_TYPES) and len(cell) >= start + 16:
             position = struct.unpack_from(f"{order}2d", cell, start)
-            cell = {"type": _SHAPES[number - 1], "coordinates": position}
+            cell = {"type": _TYPES[number - 1], "coordinates": position}
     cell = getattr(cell, "__geo_interface__", cell)
-    if not isinstance(cell, dict) or str(cell.get("type")).upper() not in _SHAPES:
+    if not isinstance(cell, dict) or str(cell.get("type")).upper() not in _TYPES:
         return None
     if cell["type"].upper() != "POINT":
         return f"{cell['type'].upper()} (...)"
@@ -61,7 +63,7 @@ def geometry_text(cell: Any) -> str | None:
 
 def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """The points in the last of the parsed texts, which is this column. A gap is a row of NaN."""
-    unpack_cell, points, gap = _UNPACKERS[table.options.cells or ""], [], None
+    unpack_cell, points, missing_error = _UNPACKERS[table.options.cells or ""], [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
         for cell, line in zip(parsed.texts[-1], parsed.lines, strict=True):
@@ -75,22 +77,24 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
             if first is None and point.size:
                 first = point
                 check_array_size(len(parsed.lines) * point.nbytes, table.source, "its points")
-            if not gap and not (point.size and np.isfinite(point).all()):
+            if not missing_error and not (point.size and np.isfinite(point).all()):
                 cause = "holds a value that is not a finite number" if point.size else "is missing"
-                gap = table.gap(line, f"{table.describe(column)}: the vector {cause}")
+                missing_error = table.missing_error(
+                    line, f"{table.describe(column)}: the vector {cause}"
+                )
             points.append(point)
             show(len(points))
     if first is None:
-        raise gap or InputError(f"{table.source}: holds a header but no rows")
+        raise missing_error or InputError(f"{table.source}: holds a header but no rows")
     blank = np.full(first.size, math.nan, np.float32)
     values = np.stack([point if point.size else blank for point in points])
-    return parsed._replace(numbers=values, gap=gap or parsed.gap)
+    return parsed._replace(numbers=values, missing_error=missing_error or parsed.missing_error)
 
 
 def _vector(cell: Any) -> np.ndarray:
     """The cell is a string, or a frame's array or list."""
     if isinstance(cell, str):
-        if _CUT in cell:
+        if _ELLIPSIS in cell:
             raise ValueError("the vector was cut short with '...' when it was saved; save a list")
         cell = list(map(float, _parts(cell)))
     is_typed = isinstance(cell, np.ndarray) and cell.dtype.kind in "biuf"

@@ -35,16 +35,16 @@ class TextParser:
     """Numbers go into one buffer, since all cells as strings would take gigabytes."""
 
     def __init__(
-        self, table: Table, shape: RowLayout, wanted: WantedColumns, is_strict: bool
+        self, table: Table, layout: RowLayout, wanted: WantedColumns, is_strict: bool
     ) -> None:
-        self._table, self._shape, self._wanted, self._is_strict = table, shape, wanted, is_strict
+        self._table, self._layout, self._wanted, self._is_strict = table, layout, wanted, is_strict
         self._decimal = table.options.decimal
         # Joined files repeat their header. One that is all numbers cannot be told from data.
         self._headers = [row for row in table.header_rows if any(is_text([c]) for c in row if c)]
         self._numbers, self._lines, self._repeated = array("d"), array("q"), list[int]()
         self._texts: list[list[str]] = [[] for _ in wanted.texts]
-        self._gap: InputError | None = None
-        self._word: InputError | None = None
+        self._missing_error: InputError | None = None
+        self._text_error: InputError | None = None
 
     def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> ParsedColumns:
         """`rows` are those of `text` below the header."""
@@ -56,14 +56,14 @@ class TextParser:
             self._add_blocks(text, first.line, marks)
         numbers = np.frombuffer(self._numbers).reshape(len(self._lines), len(wanted.numbers))
         return ParsedColumns(
-            numbers, self._texts, self._lines, self._gap, self._word, self._repeated
+            numbers, self._texts, self._lines, self._missing_error, self._text_error, self._repeated
         )
 
     def _add_rows(self, rows: Iterable[Row]) -> None:
-        wanted, span = self._wanted, self._shape.span
+        wanted, span = self._wanted, self._layout.span
         for line, cells in rows:
             if len(cells) != span.stop or span.start:
-                cells = self._fitted(line, cells)
+                cells = self._checked_cells(line, cells)
             if cells in self._headers:
                 self._repeated.append(line)
                 continue
@@ -77,26 +77,26 @@ class TextParser:
             self._lines.append(line)
             self._check_limit()
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+    def _checked_cells(self, line: int, cells: list[str]) -> list[str]:
         """The row's cells within the table, unless it has too few or some lie outside."""
-        span = self._shape.span
+        span = self._layout.span
         outside = cells[: span.start] + cells[span.stop :]
         if self._wanted.is_ragged:
             fits = not any(map(is_number, outside))  # as from a decimal comma with no quotes
         else:
-            fits = len(cells) >= self._shape.shortest and not any(outside)
+            fits = len(cells) >= self._layout.shortest and not any(outside)
         if not fits:
             found = sum(map(bool, cells))
             is_at_the_top = len(self._lines) < 10 and is_text(cells[:2])
             advice = f"; if the table starts later, see {option('skip_rows')}" * is_at_the_top
             raise self._table.error(line, f"expected {len(span)} values, found {found}{advice}")
-        return self._shape.cut(cells)
+        return self._layout.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:
         """Add the rows from `line` on."""
         from kc_cli.inputs.tables.scanner import Scanner
 
-        scanner, source, start = Scanner(self._wanted, marks, *self._shape), self._table.source, 0
+        scanner, source, start = Scanner(self._wanted, marks, *self._layout), self._table.source, 0
         for _ in range(line - 1):
             start = text.index("\n", start) + 1
         with progress("Reading", len(text) >> 20, "MB") as show:
@@ -131,13 +131,13 @@ class TextParser:
     def _parse_cell(self, line: int, column: int, cell: str) -> float:
         number = parse_cell(cell, self._decimal)
         if number is None:
-            number = parse_cell(cell, self._decimal, self._table.sign(column))
+            number = parse_cell(cell, self._decimal, self._table.symbol(column))
         if number is None:
-            self._word = self._word or self._table.fault(line, column, cell)
-        if not self._gap and (number is None or not math.isfinite(number)):
-            self._gap = self._table.fault(line, column, cell)
+            self._text_error = self._text_error or self._table.cell_error(line, column, cell)
+        if not self._missing_error and (number is None or not math.isfinite(number)):
+            self._missing_error = self._table.cell_error(line, column, cell)
             if self._is_strict:
-                raise self._gap
+                raise self._missing_error
         return math.nan if number is None else number
 
     def _check_limit(self) -> None:

@@ -18,7 +18,7 @@ _NOT_PLAIN = -1
 _TEXT, _UNWANTED, _OUTSIDE = -1, -2, -3
 _MAX_POWER = 250  # of ten; within it, no product below overflows or loses bits to underflow
 _EXACT_POWER, _EXACT_DIGITS = 22, 2**53  # the largest that a double holds without rounding
-_FULL = 10**17  # digits from which one more might overflow
+_DIGITS_LIMIT = 10**17  # digits from which one more might overflow
 
 
 class ScannedBlock(NamedTuple):
@@ -94,7 +94,7 @@ def _at(text: np.ndarray, place: int) -> int:
 
 
 @inline
-def _halves(x: float) -> tuple[float, float]:
+def _split(x: float) -> tuple[float, float]:
     """Two doubles of 26 bits that sum to x, so that their products are exact (Dekker)."""
     scaled = x * (2.0**27 + 1)
     high = scaled - (scaled - x)
@@ -102,7 +102,7 @@ def _halves(x: float) -> tuple[float, float]:
 
 
 @inline
-def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
+def _to_double(digits: int, power: int, is_truncated: bool, powers: np.ndarray) -> float:
     """The double nearest to digits * 10 ** power, or NaN if that is too close to call."""
     if digits <= _EXACT_DIGITS and -_EXACT_POWER <= power <= 0:
         return digits / powers[_MAX_POWER - power, 0]
@@ -111,12 +111,12 @@ def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
     ten, ten_rest = powers[_MAX_POWER + power, 0], powers[_MAX_POWER + power, 1]
     whole = float(digits)
     product = whole * ten
-    a, b = _halves(whole)
-    c, d = _halves(ten)
+    a, b = _split(whole)
+    c, d = _split(ten)
     rounded_off = ((a * c - product) + a * d + b * c) + b * d
     rest = rounded_off + (whole * ten_rest + (digits - int(whole)) * ten)
-    doubt = product * 2.0**-90
-    low, high = product + (rest - doubt), product + (rest + doubt + is_cut * ten)
+    error_bound = product * 2.0**-90
+    low, high = product + (rest - error_bound), product + (rest + error_bound + is_truncated * ten)
     return low if low == high else np.nan
 
 
@@ -139,25 +139,25 @@ def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tupl
     """The number that starts here, or NaN, and the place after it."""
     is_negative = _at(text, at) == _MINUS
     at += is_negative | (_at(text, at) == _PLUS)
-    start, digits, power, is_cut = at, 0, 0, False
+    start, digits, power, is_truncated = at, 0, 0, False
     while _ZERO <= _at(text, at) <= _NINE:
-        if digits < _FULL:
+        if digits < _DIGITS_LIMIT:
             digits = 10 * digits + (_at(text, at) - _ZERO)
         else:
-            power, is_cut = power + 1, True
+            power, is_truncated = power + 1, True
         at += 1
     if _at(text, at) == decimal:
         at, start = at + 1, start + 1
         for _ in range(2):
             eight = _eight_digits(text, at)
-            if eight == _NOT_PLAIN or digits >= _FULL // 10**7:
+            if eight == _NOT_PLAIN or digits >= _DIGITS_LIMIT // 10**7:
                 break
             digits, power, at = 10**8 * digits + eight, power - 8, at + 8
         while _ZERO <= _at(text, at) <= _NINE:
-            if digits < _FULL:
+            if digits < _DIGITS_LIMIT:
                 digits, power = 10 * digits + (_at(text, at) - _ZERO), power - 1
             else:
-                is_cut = True
+                is_truncated = True
             at += 1
     if at == start:
         return np.nan, at
@@ -171,7 +171,7 @@ def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tupl
         if at == start:
             return np.nan, at
         power += sign * exponent
-    return _scaled(digits, power, is_cut, powers) * (1 - 2 * is_negative), at
+    return _to_double(digits, power, is_truncated, powers) * (1 - 2 * is_negative), at
 
 
 @inline
@@ -221,8 +221,8 @@ def _scan(
     while at < len(text) - _PADDING:
         at = _after_spaces(text, at, delimiter)
         cells = texts = 0
-        is_open = _at(text, at) != _NEWLINE
-        while is_open:
+        has_more_cells = _at(text, at) != _NEWLINE
+        while has_more_cells:
             role, start = roles[min(cells, len(roles) - 1)], at
             if role >= 0:
                 is_quoted = _at(text, at) == _QUOTE
@@ -241,7 +241,7 @@ def _scan(
             cells += 1
             end, at = at, _after_spaces(text, at, delimiter)
             if _at(text, at) == _NEWLINE:
-                is_open = False
+                has_more_cells = False
             elif _at(text, at) == delimiter:
                 at = _after_spaces(text, at + 1, delimiter)
             elif delimiter != _SPACE or at == end:

@@ -14,7 +14,7 @@ from kc_cli.inputs.tables.numbers import NumericBlock
 # Relative to the largest entry: room for a matrix that was computed in single precision.
 ROUNDING = 1e-6
 _MIN_TRIANGLE = 3  # rows; fewer are more likely points with a missing value
-_MOSTLY = 0.6  # of the names, to be on both margins
+_MIN_SHARED = 0.6  # of the names, to be on both margins
 
 
 class SquareMatrix(NamedTuple):
@@ -23,28 +23,30 @@ class SquareMatrix(NamedTuple):
     form: str  # named, partly named, triangle, condensed or bare
 
 
-def line_up(numbers: NumericBlock, has_diagonal: bool, source: str) -> SquareMatrix | None:
+def as_square_matrix(numbers: NumericBlock, has_diagonal: bool, source: str) -> SquareMatrix | None:
     """`has_diagonal` is for a triangle whose names do not settle that."""
     values, labels, headers, _ = numbers
-    if n := condensed_items(values):
+    if n := condensed_size(values):
         check_array_size(8 * n * n, source, f"a matrix of {n:,} items")
         return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
-    rows, columns = comparable(labels, headers)
+    rows, columns = normalized_names(labels, headers)
     shared, is_square = set(rows) & set(columns), len(values) == values.shape[1]
     are_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
     if are_distinct and rows != columns and len(shared) == len(rows) == len(columns):
         place = {key: column for column, key in enumerate(columns)}
         values, columns, headers = values[:, [place[key] for key in rows]], rows, labels
     is_matched = bool(rows) and rows == columns
-    if triangle := _unfold(values, list(labels), list(headers), has_diagonal or is_matched):
+    if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal or is_matched):
         return triangle
     # Some names may be spelled in two ways.
-    if is_matched or (is_square and sum(map(eq, rows, columns)) >= max(3, _MOSTLY * len(values))):
+    if is_matched or (
+        is_square and sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
+    ):
         are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
         return SquareMatrix(values, labels, "bare" if are_positions else "named")
-    overlaps = len(shared) >= max(3, _MOSTLY * max(values.shape))
+    overlaps = len(shared) >= max(3, _MIN_SHARED * max(values.shape))
     if are_distinct and overlaps and not all(map(str.isdecimal, shared)):
         extra = [header for key, header in zip(columns, headers, strict=True) if key not in shared]
         place = {key: i for i, key in enumerate(dict.fromkeys(rows + columns))}
@@ -54,7 +56,7 @@ def line_up(numbers: NumericBlock, has_diagonal: bool, source: str) -> SquareMat
     return SquareMatrix(values, labels or headers, "bare") if is_square else None
 
 
-def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
+def normalized_names(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
     """Names as they compare. R rewrites those of columns: "New York" as New.York, 7 as X7."""
 
     def key(name: str) -> str:
@@ -65,7 +67,7 @@ def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str]
     return (rows, columns) if is_lossless else (list(labels), list(headers))
 
 
-def condensed_items(values: np.ndarray) -> int | None:
+def condensed_size(values: np.ndarray) -> int | None:
     """The n whose pairs a single row or column has a value each for, if there is one."""
     n = (1 + math.isqrt(1 + 8 * values.size)) // 2
     is_flat = values.ndim == 2 and min(values.shape) == 1 < values.size
@@ -87,7 +89,7 @@ def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
     return matrix
 
 
-def _unfold(
+def _from_triangle(
     values: np.ndarray, labels: list[str], headers: list[str], has_diagonal: bool
 ) -> SquareMatrix | None:
     """The square of rows that each have one number more than the last, or each one fewer."""

@@ -12,14 +12,14 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
-    fault_of,
     is_number,
     is_text,
     is_unit,
     parse_cell,
-    shared_sign,
+    shared_symbol,
+    why_not_finite,
 )
-from kc_cli.inputs.tables.ids import Ids, encode, side_by_side
+from kc_cli.inputs.tables.ids import Ids, encode, join_columns
 from kc_cli.text import Row
 
 MIN_SAMPLE_ROWS = 20
@@ -51,8 +51,8 @@ class ParsedColumns(NamedTuple):
     numbers: np.ndarray  # (rows, wanted numbers), with NaN where a cell holds none
     texts: list[list[Any]]  # for each wanted text its cells: strings, or a frame's arrays
     lines: Sequence[int]
-    gap: InputError | None = None  # names the first cell that holds no finite number
-    word: InputError | None = None  # names the first that is neither a number nor missing
+    missing_error: InputError | None = None  # names the first cell that holds no finite number
+    text_error: InputError | None = None  # names the first that is neither a number nor missing
     repeated_headers: Sequence[int] = ()  # their lines
 
 
@@ -72,7 +72,7 @@ class Table(ABC):
     names: Sequence[str] = ()  # of the items
     omitted: Sequence[str] = ()  # the headers of what the file holds beside the table
     stated: Collection[str] = ()  # the options that are the user's own
-    memo: dict[Hashable, Any] = field(default_factory=dict)  # shared with what `stating` returns
+    cache: dict[Hashable, Any] = field(default_factory=dict)  # shared among a table's copies
 
     unit: ClassVar[str] = "line"
     has_own_header: ClassVar[bool] = False
@@ -86,7 +86,7 @@ class Table(ABC):
     def is_empty(self) -> bool: ...
 
     @abstractmethod
-    def top(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[Row]:
         """The first rows, from the header down."""
 
     @abstractmethod
@@ -97,18 +97,18 @@ class Table(ABC):
         """Whether there are so few rows, the header among them."""
 
     @abstractmethod
-    def outside(self) -> tuple[list[int], list[int]]:
+    def skipped_lines(self) -> tuple[list[int], list[int]]:
         """The filled lines above the table, and those below it."""
 
     @abstractmethod
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns: ...
 
     @property
-    def has_own_names(self) -> bool:
+    def has_index(self) -> bool:
         """Whether the first column is known to name the rows, as a frame's index does."""
         return False
 
-    def stating(self, **options: Any) -> "Table":
+    def with_defaults(self, **options: Any) -> "Table":
         """The same table with more options. Those that are set already stay as they are."""
         new = {key: value for key, value in options.items() if getattr(self.options, key) is None}
         return self.with_options(**new) if new else self
@@ -116,13 +116,13 @@ class Table(ABC):
     def with_options(self, **options: Any) -> "Table":
         return replace(self, options=self.options.model_copy(update=options))
 
-    def remember(self, what: Hashable, make: Callable[[], T]) -> T:
+    def cached(self, what: Hashable, make: Callable[[], T]) -> T:
         """What guessing has parsed is not parsed again for the dataset."""
-        how = self.options
-        key = what, how.delimiter, how.skip_rows, how.skip_footer, how.row_names
-        if key not in self.memo:
-            self.memo[key] = make()
-        return self.memo[key]
+        options = self.options
+        key = what, options.delimiter, options.skip_rows, options.skip_footer, options.row_names
+        if key not in self.cache:
+            self.cache[key] = make()
+        return self.cache[key]
 
     def parse(self, wanted: WantedColumns, is_strict: bool = False) -> ParsedColumns:
         """If it `is_strict`, the first cell without a finite number is an error."""
@@ -131,31 +131,34 @@ class Table(ABC):
             numbers,
             tuple(wanted.texts),
             wanted.is_ragged,
-            self.height,
+            self.header_height,
             numbers and self.options.decimal,
         )
-        parsed = self.remember(key, lambda: self._parse(wanted, is_strict))
-        if is_strict and parsed.gap:
-            raise parsed.gap
+        parsed = self.cached(key, lambda: self._parse(wanted, is_strict))
+        if is_strict and parsed.missing_error:
+            raise parsed.missing_error
         return parsed
 
     def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
         """The wanted texts, as the names of items."""
-        parsed, key = self.parse(wanted), (tuple(wanted.texts), wanted.is_ragged, self.height)
-        return self.remember(key, lambda: side_by_side(list(map(encode, parsed.texts)))), parsed
+        parsed, key = (
+            self.parse(wanted),
+            (tuple(wanted.texts), wanted.is_ragged, self.header_height),
+        )
+        return self.cached(key, lambda: join_columns(list(map(encode, parsed.texts)))), parsed
 
-    def head(self, columns: Sequence[int]) -> Ids:
+    def first_ids(self, columns: Sequence[int]) -> Ids:
         """The same for the first rows alone, which is enough to rule out most readings."""
-        rows = self.remember("head", lambda: self.top(HEAD_ROWS))[self.height :]
+        rows = self.cached("head", lambda: self.first_rows(HEAD_ROWS))[self.header_height :]
 
         def one(column: int) -> Ids:
-            key = "head", column, self.height
-            return self.remember(key, lambda: encode([row.cells[column] for row in rows]))
+            key = "head", column, self.header_height
+            return self.cached(key, lambda: encode([row.cells[column] for row in rows]))
 
-        return side_by_side(list(map(one, columns)))
+        return join_columns(list(map(one, columns)))
 
     @property
-    def height(self) -> int:
+    def header_height(self) -> int:
         """How many rows are headers."""
         stated = self.options.header_rows
         return int(
@@ -165,17 +168,19 @@ class Table(ABC):
     @property
     def sample(self) -> list[Row]:
         count = min(_SAMPLE_ROWS, max(MIN_SAMPLE_ROWS, _SAMPLE_CELLS // self.width))
-        return self.remember("sample", lambda: self.top(count))
+        return self.cached("sample", lambda: self.first_rows(count))
 
     @cached_property
-    def cells(self) -> list[tuple[str, ...]]:
+    def sample_cells(self) -> list[tuple[str, ...]]:
         """Each column's cells in the sample, below the header."""
-        rows = [row.cells for row in self.sample[self.height :]]
+        rows = [row.cells for row in self.sample[self.header_height :]]
         return list(zip(*rows, strict=True)) or [()] * self.width
 
     @property
     def header_rows(self) -> list[list[str]]:
-        return [row.cells for row in self.sample[: self.height]] if self.height else []
+        return (
+            [row.cells for row in self.sample[: self.header_height]] if self.header_height else []
+        )
 
     @cached_property
     def headers(self) -> list[str]:
@@ -210,7 +215,7 @@ class Table(ABC):
         return header if is_usable and header.isprintable() else str(column + 1)
 
     @cached_property
-    def kept(self) -> Sequence[int]:
+    def kept_columns(self) -> Sequence[int]:
         """The columns that are neither ignored nor the weights."""
         others = {*self.columns("ignore"), self.column("weight_column")} - {None}
         return [i for i in range(self.width) if i not in others] if others else range(self.width)
@@ -232,25 +237,29 @@ class Table(ABC):
             hint = suggest(name, headers[:20] + headers[20:][-5:])
         raise UnknownColumn(f"{self.source}: no column '{name}' for {option(field)}; {hint}", field)
 
-    def sign(self, column: int) -> str:
-        return self.remember((column, self.height), lambda: shared_sign(self.cells[column]))
+    def symbol(self, column: int) -> str:
+        return self.cached(
+            (column, self.header_height), lambda: shared_symbol(self.sample_cells[column])
+        )
 
-    def fault(self, line: int, column: int, cell: str) -> InputError:
+    def cell_error(self, line: int, column: int, cell: str) -> InputError:
         """The error for a cell that is no finite number."""
         decimal = self.options.decimal
-        cause, is_parsed = fault_of(cell, decimal), parse_cell(cell, decimal) is not None
+        cause, is_parsed = why_not_finite(cell, decimal), parse_cell(cell, decimal) is not None
         if is_number(cell) and not is_parsed:  # it has the other decimal mark
             return self.error(line, f"{self.describe(column)}: {cause}", ", ")
         if is_text([cell]) and not is_parsed:
-            is_first = line == self.sample[min(self.height, len(self.sample) - 1)].line
+            is_first = line == self.sample[min(self.header_height, len(self.sample) - 1)].line
             if is_first:
-                cause += f"; for a header, see {option('header_rows' if self.height else 'header')}"
+                cause += "; for a header, see " + option(
+                    "header_rows" if self.header_height else "header"
+                )
             if column != self.column("value_column"):
                 cause += f"; to leave the column out, use {option('ignore')}"
-        return self.gap(line, f"{self.describe(column)}: {cause}")
+        return self.missing_error(line, f"{self.describe(column)}: {cause}")
 
-    def gap(self, line: int, cause: str) -> MissingValueError:
+    def missing_error(self, line: int, cause: str) -> MissingValueError:
         return MissingValueError(*self.error(line, cause, ", ").args)
 
-    def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
-        return InputError(f"{self.source}, {self.unit} {line}{joint}{cause}")
+    def error(self, line: int, cause: str, separator: str = ": ") -> InputError:
+        return InputError(f"{self.source}, {self.unit} {line}{separator}{cause}")
