@@ -28,11 +28,8 @@ class Network:
             longest_path = min(longest_path, _LONGEST_EXACT_PATH * typical)
         units, self._scale = in_whole_units(lengths, longest_path)
         if not one_way:
-            tails, heads, units = (
-                np.append(tails, heads),
-                np.append(heads, tails),
-                np.tile(units, 2),
-            )
+            tails, heads = np.append(tails, heads), np.append(heads, tails)
+            units = np.tile(units, 2)
         self.node_count = node_count
         self._outward = _adjacency(tails, heads, units, node_count)
         self._inward = _adjacency(heads, tails, units, node_count) if one_way else self._outward

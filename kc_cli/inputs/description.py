@@ -181,7 +181,7 @@ def summary(dataset: Dataset) -> str:
         size += f" and {counted(len(dataset.values), 'edge')}"
     elif not dataset.is_matrix:  # some of its names may be sites
         size = f"{counted(len(dataset), 'name')} and {counted(len(dataset.values), 'value')}"
-    text = f"read as {dataset.kind}: {size}{', one-way' * dataset.one_way}."
+    text = f"read as {dataset.kind}: {size}{', one-way' if dataset.one_way else ''}."
     if not reading or not (reading.header_rows or reading.left_out or reading.roles):
         return text
 

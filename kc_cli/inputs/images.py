@@ -46,9 +46,8 @@ def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
     size = width, height = (side, side) if side else _common_size(bundle, files)
     values = _allocate(bundle, files, size, np.uint8)
     in_range = []  # of each deep image, whether it lies between black and white
-    for position, (row, is_in_range) in enumerate(
-        _decode_all(files, lambda name: _row(bundle, name, size))
-    ):
+    rows = _decode_all(files, lambda name: _row(bundle, name, size))
+    for position, (row, is_in_range) in enumerate(rows):
         values[position] = row
         in_range += [] if is_in_range is None else [is_in_range]
     if in_range and (not all(in_range) or _differ_little(values)):

@@ -73,7 +73,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 
 
 def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
-    if square := as_square_matrix(numbers, table.options.diagonal is not False, table.source):
+    if square := as_square_matrix(table, numbers):
         return square
     raise InputError(
         f"{table.source}: a distance matrix is square, but this is {numbers.values.shape}; nor is "
@@ -110,7 +110,7 @@ def from_stack(
 
 def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
     """Whether it is square, and its margins do not name different things."""
-    square = as_square_matrix(numbers, table.options.diagonal is not False, table.source)
+    square = as_square_matrix(table, numbers)
     if not square or square.form in ("partly named", "condensed"):
         return numbers.values.ndim != 2
     rows, columns = normalized_names(numbers.labels, numbers.headers)

@@ -59,7 +59,7 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
     may_fail = kind == "measurements" and value is not None
-    effect = "; such a row counts as a failed measurement" * may_fail
+    effect = "; such a row counts as a failed measurement" if may_fail else ""
     usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", effect)
     is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None

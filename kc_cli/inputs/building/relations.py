@@ -114,12 +114,8 @@ def _from_means(
         np.fill_diagonal(matrix, 0)
     dataset = finish_distances(table, pooled, names, None, weights)
     kept = np.arange(n) if dataset.positions is None else dataset.positions
-    return replace(
-        dataset,
-        directed=_if_directed(
-            np.nan_to_num(means[np.ix_(kept, kept)], nan=np.inf, posinf=np.inf), table.source
-        ),
-    )
+    one_way = np.nan_to_num(means[np.ix_(kept, kept)], nan=np.inf, posinf=np.inf)
+    return replace(dataset, directed=_if_directed(one_way, table.source))
 
 
 def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
@@ -140,11 +136,7 @@ def _tolerance(matrix: np.ndarray) -> float:
 
 
 def finish_distances(
-    table: Table,
-    matrix: np.ndarray,
-    rows: Names,
-    columns: Names | None,
-    weights: np.ndarray | None,
+    table: Table, matrix: np.ndarray, rows: Names, columns: Names | None, weights: np.ndarray | None
 ) -> Dataset:
     """`matrix` is [from, to], with NaN for gaps. `columns` is None if they name the same items.
 

@@ -55,9 +55,7 @@ def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
     if unused := idle_option(options, form, kind):
         what = form if form == kind or "missing " not in unused else kind
         raise InputError(f"{table.source}: is read as {what}, so {unused} does not apply")
-    if None not in (options.header, options.header_rows) and options.header != bool(
-        options.header_rows
-    ):
+    if options.header_rows is not None and options.header not in (None, bool(options.header_rows)):
         raise InputError(f"{table.source}: {option('header')} contradicts {option('header_rows')}")
     uses: dict[int, str] = {}
     stated = [(i, field) for field in ("ignore", "columns") for i in table.columns(field)]
@@ -72,14 +70,13 @@ def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
 def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
     """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
     if parsed.text_error and table.options.missing in (None, "stop"):
-        is_list = table.options.from_column is not None
-        lost = f", or for a lost measurement use {option('missing', 'estimate')}" * is_list
-        raise InputError(f"{parsed.text_error}; if it is a gap, see {option('missing')}{lost}")
+        message = f"{parsed.text_error}; if it is a gap, see {option('missing')}"
+        if table.options.from_column is not None:
+            message += f", or for a lost measurement use {option('missing', 'estimate')}"
+        raise InputError(message)
     if parsed.text_error:
-        notice(
-            table.source,
-            f"a cell with no number counts as a gap, as in {parsed.text_error}".split("; ")[0],
-        )
+        example = str(parsed.text_error).split("; ")[0]  # without its advice
+        notice(table.source, f"a cell with no number counts as a gap, as in {example}")
 
 
 def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:

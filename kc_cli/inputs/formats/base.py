@@ -67,9 +67,8 @@ class File:
         return header in (*(options.columns or ()), options.weight_column, options.group_column)
 
     def table(self, table_class: type[Table], **fields: Any) -> Table:
-        return table_class(
-            source=self.source, options=fields.pop("options", self.options), **fields
-        )
+        fields.setdefault("options", self.options)
+        return table_class(source=self.source, **fields)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:

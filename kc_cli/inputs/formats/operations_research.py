@@ -42,11 +42,9 @@ def _read_tsplib(file: File) -> Table:
         nodes = nodes.reshape(n, -1)
         values, axes = nodes[:, 1:], list("xyz"[: nodes.shape[1] - 1])
         if rule == "GEO":  # degrees, with the minutes after the point
-            values, axes = (
-                np.trunc(values) + np.fmod(values, 1) * 100 / 60,
-                ["latitude", "longitude"],
-            )
-        omitted = ["demand"] * ("DEMAND" in sections)
+            values = np.trunc(values) + np.fmod(values, 1) * 100 / 60
+            axes = ["latitude", "longitude"]
+        omitted = ["demand"] if "DEMAND" in sections else []
         if omitted and file.names_column("demand"):
             values = np.column_stack([values, sections["DEMAND"].reshape(n, 2)[:, 1]])
             axes.append(omitted.pop())
@@ -78,14 +76,9 @@ def _matrix(values: np.ndarray, n: int, layout: str) -> np.ndarray:
 
 def _edges(file: File) -> np.ndarray | None:
     """The rows of two nodes and a length, if they are as many as the first line says."""
-    counts = _COUNTS.match(file.text)
-    is_tabular = file.options.skip_rows is not None or file.options.header_rows is not None
-    if (
-        not counts
-        or file.kind not in (None, "network")
-        or is_tabular
-        or file.options.header is not None
-    ):
+    counts, options = _COUNTS.match(file.text), file.options
+    is_tabular = (options.skip_rows, options.header_rows, options.header) != (None, None, None)
+    if not counts or file.kind not in (None, "network") or is_tabular:
         return None
     nodes, count, medians = map(int, counts.groups())
     if not 1 <= medians < nodes <= count + 1 or not 0 <= file.text.count("\n") - count <= 10:
@@ -102,16 +95,9 @@ def _read_or_library(file: File) -> Table:
     assert edges is not None
     _, last = np.unique(np.sort(edges[::-1, :2]), axis=0, return_index=True)
     if repeats := len(edges) - len(last):
-        notice(
-            file.source,
-            f"skipped {counted(repeats, 'edge')} that a later line replaces",
-        )
-    table = file.table(
-        ArrayTable,
-        data=edges[::-1][np.sort(last)][::-1],
-        axes=["from", "to", "length"],
-        kind="network",
-    )
+        notice(file.source, f"skipped {counted(repeats, 'edge')} that a later line replaces")
+    edges = edges[::-1][np.sort(last)][::-1]
+    table = file.table(ArrayTable, data=edges, axes=["from", "to", "length"], kind="network")
     return table.with_defaults(from_column="from", to_column="to", value_column="length")
 
 

@@ -48,7 +48,8 @@ def _read(file: File) -> Table:
             raise InputError(
                 f"{file.source}, line {number}: expected {length} values, found {found}"
             )
-        words += [" ".join(parts).strip(" ")] * bool(line)
+        if line:
+            words.append(" ".join(parts).strip(" "))
         rows.append(line and f"word {numbers}")
     if counts and int(counts[1]) != len(words):
         notice(file.source, f"its first line promises {counts[1]} words, but it has {len(words)}")

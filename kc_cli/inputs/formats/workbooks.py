@@ -86,10 +86,8 @@ def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
             for cell in far.get(name, ()):
                 content = content.replace(cell[0], b"")
                 place = (cell[1] + cell[2]).decode()
-                notice(
-                    file.source,
-                    f"cell {place} is far from the others on its sheet, and is left out",
-                )
+                text = f"cell {place} is far from the others on its sheet, and is left out"
+                notice(file.source, text)
             book.writestr(name, content)
     mended.seek(0)
     return mended
@@ -108,9 +106,8 @@ def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
                 f"{file.source}: has cells far from its table, such as {place}; delete them"
             )
         middle = places[len(places) // 2]
-        places.remove(
-            farthest := lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
-        )
+        farthest = lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
+        places.remove(farthest)
         far.append(farthest[2])
     return far
 

@@ -91,29 +91,22 @@ def warn_if_not_points(table: ArrayTable) -> None:
     with np.errstate(all="ignore"):
         rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
     best = max(rivals, key=lambda plan: plan.support, default=None)
-    if best and best.support >= Support.POSSIBLE + is_list:
+    if best and best.support >= (Support.LIKELY if is_list else Support.POSSIBLE):
         notice(table.source, f"an array is read as points, but {best.reason}; for {best.advice}")
 
 
 def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
     """Of the forms that have a use for every stated option."""
     fitting = [form for form in _FORMS if kind is None or kind in form[1]]
-    usable = [
-        form
-        for form in fitting
-        if not idle_option(table.options, form[0], kind or _default_kind(form[1]))
-    ]
-    may_be_points = any(name == "points" for name, _, _ in usable) and kind is None
-    # With none left, one is built all the same, which refuses the option by its name.
-    return [
-        plan
-        for _, _, propose in usable or fitting[-1:]
-        for plan in propose(table, kind, may_be_points)
-    ]
-
-
-def _default_kind(kinds: tuple[Kind, ...]) -> Kind | None:
-    return None if kinds == _RELATIONS else kinds[0]
+    usable = {
+        name: propose
+        for name, kinds, propose in fitting
+        if not idle_option(table.options, name, kind or (None if kinds == _RELATIONS else kinds[0]))
+    }
+    may_be_points = "points" in usable and kind is None
+    # If no form is usable, one is proposed anyway: building it refuses the option by its name.
+    proposers = usable.values() or [fitting[-1][2]]
+    return [plan for propose in proposers for plan in propose(table, kind, may_be_points)]
 
 
 def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:

@@ -40,7 +40,8 @@ def with_boundaries(table: TextTable) -> Table:
     if not head:
         return table.with_defaults(delimiter=pinned)
     may_skip_rows = options.skip_rows is None
-    head = head[_count_preamble(table, head, delimiter) * may_skip_rows :][:MIN_SAMPLE_ROWS]
+    preamble = _count_preamble(table, head, delimiter)
+    head = (head[preamble:] if may_skip_rows else head)[:MIN_SAMPLE_ROWS]
     if len(head) == 1:
         _check_only_row(table, head[0].cells)
     start, lacks_a_cell = _find_start(head)

@@ -132,9 +132,8 @@ def _support_as_axis(table: Table, row: int, numeric: list[int], words: int) -> 
     # The next rows may be headers too, so they are not what this one is compared with.
     below = table.sample[max(row + 1, min(_MAX_ROWS, len(table.sample) // 2)) :][:_COMPARED_ROWS]
     top = np.array([lenient_number(cells[column]) for column in columns])
-    axis = AxisEvidence(
-        top, np.array([[lenient_number(other[i]) for i in columns] for _, other in below])
-    )
+    body = np.array([[lenient_number(other[i]) for i in columns] for _, other in below])
+    axis = AxisEvidence(top, body)
     names = [cells[column] for column in text_columns(table)]
     has_corner = any(map(vocabulary.may_be_corner, names))
     if row == 0 and words:
@@ -145,8 +144,7 @@ def _support_as_axis(table: Table, row: int, numeric: list[int], words: int) -> 
     if row > 0:  # under a header, only a long axis counts
         return axis.by_order if axis.is_far else min(axis.by_order, Support.POSSIBLE)
     are_ids = len(set(top)) == len(top) > 2 and not (top % 1).any()
-    is_above_square = (
-        are_ids and table.has_at_most(len(top) + 1) and not table.has_at_most(len(top))
-    )
-    by_corner = Support.POSSIBLE if has_corner else Support(is_above_square)
+    is_square = are_ids and table.has_at_most(len(top) + 1) and not table.has_at_most(len(top))
+    by_shape = Support.HINT if is_square else Support.NONE
+    by_corner = Support.POSSIBLE if has_corner else by_shape
     return max(axis.by_order, axis.by_values, by_corner)

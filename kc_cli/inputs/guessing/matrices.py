@@ -70,9 +70,7 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
         table = with_placeholder(table, table.data)
         return [plan("measurements", Support.CLEAR, "it is a series of distance matrices")]
     numbers = _numbers_if_square(table)
-    square = numbers and as_square_matrix(
-        numbers, table.options.diagonal is not False, table.source
-    )
+    square = numbers and as_square_matrix(table, numbers)
     if not numbers or not square:
         sign = _two_sides_reason(table)
         support = Support.POSSIBLE if sign else Support.NONE
@@ -97,9 +95,7 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
         return [plan("measurements", Support.POSSIBLE, reason, advice=advice, question=question)]
     if square.form == "triangle" and not _ends_on_the_diagonal(MatrixSample(square.values)):
         table = table.with_defaults(diagonal=False)
-        square = (
-            as_square_matrix(numbers, table.options.diagonal is not False, table.source) or square
-        )
+        square = as_square_matrix(table, numbers) or square
 
     sample, stated = MatrixSample(square.values), table.options.similarity
     if sample.is_similarity and len(square.values) > 2:

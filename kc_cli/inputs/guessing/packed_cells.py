@@ -43,9 +43,8 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
 
 
 def holds_geometries(table: Table, column: int) -> bool:
-    return column in text_columns(table) and _mostly(
-        map(geometry_type, _first_cells(table, column))
-    )
+    cells = _first_cells(table, column) if column in text_columns(table) else []
+    return _mostly(map(geometry_type, cells))
 
 
 def _first_cells(table: Table, column: int) -> list[str]:

@@ -20,9 +20,9 @@ _SMALL = 0.3  # of a typical value: an item's distance to itself need not be qui
 def may_be_pairs(head: KeyColumns) -> bool:
     """By the first rows alone, which in a sorted list may all have the same first key."""
     table, numeric = head.table, head.numeric_columns
-    if head.are_headed or (
-        head.are_names and head.overlap >= _SHARED and head.is_self.mean() < 0.4
-    ):
+    if head.are_headed:
+        return True
+    if head.are_names and head.overlap >= _SHARED and head.is_self.mean() < 0.4:
         return True
     ranks = [vocabulary.value_rank(table.header(column)) for column in numeric]
     has_cost = any(vocabulary.says_cost(table.header(column)) for column in numeric)
@@ -60,15 +60,12 @@ class PairList:
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
             table = table.with_defaults(value_column=table.name_of(self.candidates[0]))
-            values = (
-                table.parse(WantedColumns(self.candidates, (), True)).numbers[:, 0].astype(float)
-            )
+            parsed = table.parse(WantedColumns(self.candidates, is_ragged=True))
+            values = parsed.numbers[:, 0].astype(float)
             is_low = (values <= 0) & ~keys.is_self
             if is_low.any() and (values[is_low] == -1).all():  # a lost ping
-                table, self.placeholders = (
-                    table.with_defaults(missing_value=-1.0),
-                    int(is_low.sum()),
-                )
+                table = table.with_defaults(missing_value=-1.0)
+                self.placeholders = int(is_low.sum())
             self.values = without_placeholder(table, values)
         self.table, self.value_header = table, "".join(map(table.header, self.candidates[:1]))
         self.rank = vocabulary.value_rank(self.value_header)

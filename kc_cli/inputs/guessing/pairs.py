@@ -26,9 +26,9 @@ _TWO_SIDES = f"distances between sites and items, say which side has the sites w
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
     """Unless the table `may_be_points`, a plan is proposed however weak its support."""
     columns = find_keys(table, may_be_points)
-    if columns is None or (
-        may_be_points and not may_be_pairs(KeyColumns(table, columns, is_head=True))
-    ):
+    if columns is None:
+        return []
+    if may_be_points and not may_be_pairs(KeyColumns(table, columns, is_head=True)):
         return []
     pairs = PairList(KeyColumns(table, columns))
     support, reason = max(pairs.as_one_set(), pairs.as_two_sides())

@@ -27,6 +27,7 @@ _CLASSES = _set(
     "response survived churn quality type variety fold split"
 )
 _VECTORS = _set("embedding embeddings emb vector vectors vec features values")
+_FINGERPRINTS = _set("fp fps fingerprint bits ecfp morgan maccs")
 _COORDINATES = _set("x y z lat lon lng long latitude longitude")
 
 _TIMES = _set(
@@ -133,9 +134,7 @@ def says_vector(header: str) -> bool:
 
 
 def says_fingerprint(header: str) -> bool:
-    return not {"fp", "fps", "fingerprint", "bits", "ecfp", "morgan", "maccs"}.isdisjoint(
-        words(header)
-    )
+    return not _FINGERPRINTS.isdisjoint(words(header))
 
 
 def says_time(header: str) -> bool:

@@ -101,11 +101,9 @@ class ArrayTable(MemoryTable):
         if not numbers.size or all_finite(numbers):
             return ParsedColumns(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
-        cause = f"{numbers[row, place]} is not a finite number"
-        missing_error = self.missing_error(
-            lines[row], f"column {wanted.numbers[place]} (from 0): {cause}"
-        )
-        return ParsedColumns(numbers, texts, lines, missing_error)
+        column, value = wanted.numbers[place], numbers[row, place]
+        cause = f"column {column} (from 0): {value} is not a finite number"
+        return ParsedColumns(numbers, texts, lines, self.missing_error(lines[row], cause))
 
     def is_whole_in(self, column: int) -> bool:
         values = self.array[self.body].reshape(-1, self.width)[:, column]

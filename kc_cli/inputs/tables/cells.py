@@ -39,7 +39,7 @@ def is_number(cell: str) -> bool:
 def decimal_marks(cell: str) -> str:
     """The decimal marks under which the cell is a number."""
     fits_comma = _NUMBER[","].fullmatch(cell) and not _IP_ADDRESS.fullmatch(cell)
-    return "." * bool(_NUMBER["."].fullmatch(cell)) + "," * bool(fits_comma)
+    return ("." if _NUMBER["."].fullmatch(cell) else "") + ("," if fits_comma else "")
 
 
 def is_value(cell: str) -> bool:

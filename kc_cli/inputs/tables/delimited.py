@@ -79,9 +79,8 @@ class TextTable(Table):
 
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
         parser = TextParser(self, self.layout, wanted, is_strict)
-        return parser.parse(
-            self.body, self.delimiter, islice(self.rows(), self.header_height, None)
-        )
+        rows = islice(self.rows(), self.header_height, None)
+        return parser.parse(self.body, self.delimiter, rows)
 
     def _is_filled(self, line: str) -> bool:
         return bool(line.strip(f"{self.delimiter} \t"))
@@ -92,7 +91,8 @@ class TextTable(Table):
         end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
         while len(footer) < self.options.skip_footer and end >= 0:
             start = self.text.rfind("\n", 0, end)
-            footer += [number] * self._is_filled(self.text[start + 1 : end])
+            if self._is_filled(self.text[start + 1 : end]):
+                footer.append(number)
             end, number = start, number - 1
         return _BodyAndFooter(self.text[: end + 1], footer[::-1])
 

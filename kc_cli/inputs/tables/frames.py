@@ -59,7 +59,7 @@ class FrameTable(MemoryTable):
         return next(iter(self._rows_as_text(self.span[-1:])), [])
 
     def _levels(self) -> list[list[str]]:
-        columns, corner = self.data.columns, [""] * self.has_index
+        columns, corner = self.data.columns, [""] if self.has_index else []
         return [
             [*corner, *map(_cell_text, columns.get_level_values(i))] for i in range(columns.nlevels)
         ]
@@ -77,22 +77,16 @@ class FrameTable(MemoryTable):
         numbers, text_cells = self._numbers(frame, wanted.numbers)
 
         def cell_error(row: int, column: int) -> InputError:
-            return self.cell_error(
-                lines[row], column, _cell_text(self._cells(frame[row:][:1], column)[0])
-            )
+            (cell,) = self._cells(frame[row:][:1], column)
+            return self.cell_error(lines[row], column, _cell_text(cell))
 
         missing_error = None
         if numbers.size and not all_finite(numbers):
             row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
             missing_error = cell_error(row, wanted.numbers[place])
         texts = [self._cells(frame, column) for column in wanted.texts]
-        return ParsedColumns(
-            numbers,
-            texts,
-            lines,
-            missing_error,
-            cell_error(*min(text_cells)) if text_cells else None,
-        )
+        text_error = cell_error(*min(text_cells)) if text_cells else None
+        return ParsedColumns(numbers, texts, lines, missing_error, text_error)
 
     def _cells(self, frame: pd.DataFrame, column: int) -> list[Any]:
         if self.has_index and column == 0:

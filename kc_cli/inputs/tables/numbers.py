@@ -26,11 +26,7 @@ def numeric_columns_of(table: Table) -> Sequence[int]:
     if table.options.columns:
         return table.columns("columns")
     others = {label, 0 if table.has_index else None} - {None}
-    return (
-        [column for column in table.kept_columns if column not in others]
-        if others
-        else table.kept_columns
-    )
+    return [i for i in table.kept_columns if i not in others] if others else table.kept_columns
 
 
 def is_packed(table: Table) -> bool:

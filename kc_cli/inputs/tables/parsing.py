@@ -86,10 +86,10 @@ class TextParser:
         else:
             fits = len(cells) >= self._layout.shortest and not any(outside)
         if not fits:
-            found = sum(map(bool, cells))
-            is_at_the_top = len(self._lines) < 10 and is_text(cells[:2])
-            advice = f"; if the table starts later, see {option('skip_rows')}" * is_at_the_top
-            raise self._table.error(line, f"expected {len(span)} values, found {found}{advice}")
+            cause = f"expected {len(span)} values, found {sum(map(bool, cells))}"
+            if len(self._lines) < 10 and is_text(cells[:2]):
+                cause += f"; if the table starts later, see {option('skip_rows')}"
+            raise self._table.error(line, cause)
         return self._layout.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.numbers import NumericBlock
+from kc_cli.inputs.tables.table import Table
 
 # Relative to the largest entry: room for a matrix that was computed in single precision.
 ROUNDING = 1e-6
@@ -23,11 +24,11 @@ class SquareMatrix(NamedTuple):
     form: str  # named, partly named, triangle, condensed or bare
 
 
-def as_square_matrix(numbers: NumericBlock, has_diagonal: bool, source: str) -> SquareMatrix | None:
+def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None:
     """`has_diagonal` is for a triangle whose names do not settle that."""
     values, labels, headers, _ = numbers
     if n := condensed_size(values):
-        check_array_size(8 * n * n, source, f"a matrix of {n:,} items")
+        check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
         return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
@@ -38,7 +39,8 @@ def as_square_matrix(numbers: NumericBlock, has_diagonal: bool, source: str) -> 
         place = {key: column for column, key in enumerate(columns)}
         values, columns, headers = values[:, [place[key] for key in rows]], rows, labels
     is_matched = bool(rows) and rows == columns
-    if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal or is_matched):
+    has_diagonal = is_matched or table.options.diagonal is not False
+    if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal):
         return triangle
     # Some names may be spelled in two ways.
     if is_matched or (

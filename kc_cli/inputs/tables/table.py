@@ -127,13 +127,8 @@ class Table(ABC):
     def parse(self, wanted: WantedColumns, is_strict: bool = False) -> ParsedColumns:
         """If it `is_strict`, the first cell without a finite number is an error."""
         numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
-        key = (
-            numbers,
-            tuple(wanted.texts),
-            wanted.is_ragged,
-            self.header_height,
-            numbers and self.options.decimal,
-        )
+        decimal = self.options.decimal if numbers else ()
+        key = numbers, tuple(wanted.texts), wanted.is_ragged, self.header_height, decimal
         parsed = self.cached(key, lambda: self._parse(wanted, is_strict))
         if is_strict and parsed.missing_error:
             raise parsed.missing_error
@@ -141,10 +136,8 @@ class Table(ABC):
 
     def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
         """The wanted texts, as the names of items."""
-        parsed, key = (
-            self.parse(wanted),
-            (tuple(wanted.texts), wanted.is_ragged, self.header_height),
-        )
+        parsed = self.parse(wanted)
+        key = tuple(wanted.texts), wanted.is_ragged, self.header_height
         return self.cached(key, lambda: join_columns(list(map(encode, parsed.texts)))), parsed
 
     def first_ids(self, columns: Sequence[int]) -> Ids:
@@ -160,10 +153,8 @@ class Table(ABC):
     @property
     def header_height(self) -> int:
         """How many rows are headers."""
-        stated = self.options.header_rows
-        return int(
-            max(self.has_own_header, bool(self.options.header) if stated is None else stated)
-        )
+        rows, header = self.options.header_rows, self.options.header
+        return int(max(self.has_own_header, bool(header) if rows is None else rows))
 
     @property
     def sample(self) -> list[Row]:
@@ -178,9 +169,8 @@ class Table(ABC):
 
     @property
     def header_rows(self) -> list[list[str]]:
-        return (
-            [row.cells for row in self.sample[: self.header_height]] if self.header_height else []
-        )
+        height = self.header_height
+        return [row.cells for row in self.sample[:height]] if height else []
 
     @cached_property
     def headers(self) -> list[str]:
@@ -238,9 +228,8 @@ class Table(ABC):
         raise UnknownColumn(f"{self.source}: no column '{name}' for {option(field)}; {hint}", field)
 
     def symbol(self, column: int) -> str:
-        return self.cached(
-            (column, self.header_height), lambda: shared_symbol(self.sample_cells[column])
-        )
+        key = column, self.header_height
+        return self.cached(key, lambda: shared_symbol(self.sample_cells[column]))
 
     def cell_error(self, line: int, column: int, cell: str) -> InputError:
         """The error for a cell that is no finite number."""
