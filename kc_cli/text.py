@@ -49,12 +49,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
-    """`read_text` for bytes at hand."""
+    """Decode bytes to text with no byte-order mark, and with `\\n` for every line end."""
     return decode_and_name(raw, source, encoding)[0]
 
 
 def decode_and_name(raw: bytes, source: str, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and the encoding that has to be stated for it: None for UTF-8 and under a mark."""
+    """Return the text, and the encoding if it must be stated: UTF-8 or a BOM gives None."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(raw)
     try:
@@ -79,7 +79,7 @@ def decode_and_name(raw: bytes, source: str, encoding: str | None) -> tuple[str,
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
-    """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
+    """Detect UTF-16 with no byte-order mark: mostly-ASCII text has a zero in every other byte."""
     start = raw[:1024]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) <= len(start) // 4:
@@ -105,7 +105,7 @@ def _decode_unmarked(raw: bytes, source: str) -> tuple[str, str | None]:
 def split_rows(
     text: str, source: str, delimiter: str | None = None, first_line: int = 1
 ) -> Iterator[Row]:
-    """The rows of delimited text that are not empty, as trimmed cells with their line number."""
+    """Yield each non-empty row of delimited text, as trimmed cells with their line number."""
     delimiter = delimiter or detect_delimiter(text)
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
     lines = enumerate(lines_of(text), start=first_line)
@@ -126,7 +126,7 @@ def split_rows(
 
 
 def detect_delimiter(text: str) -> str:
-    """The delimiter that a `sep=` line states, or else the first that splits most lines."""
+    """Return the delimiter that a `sep=` line states, or else the first that splits most lines."""
     if stated := _SEP_LINE.match(text):
         return stated[1]
     filled = (line for line in lines_of(text) if line.strip(_DELIMITERS))
@@ -143,7 +143,7 @@ def detect_delimiter(text: str) -> str:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """Lines one at a time, since a list of them would double the memory of a large file."""
+    """Yield the lines one at a time, since a list would double the memory of a large file."""
     start = 0
     while (end := text.find("\n", start)) >= 0:
         yield text[start:end]
@@ -152,7 +152,7 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def _quoted_record(first: str, rest: Iterator[tuple[int, str]], where: str) -> Iterator[str]:
-    """Lines for the CSV parser, which asks for another only while a quote is open."""
+    """Yield lines to the CSV parser, which asks for another only while a quote is open."""
     yield first + "\n"
     for _, line in rest:
         yield line + "\n"
@@ -171,7 +171,7 @@ def spreadsheet_safe(cell: str) -> str:
 
 
 def without_guard(cell: str) -> str:
-    """The text that `spreadsheet_safe` made `cell` from."""
+    """Return the text that `spreadsheet_safe` made `cell` from."""
     return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
 
 

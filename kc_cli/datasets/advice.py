@@ -1,4 +1,4 @@
-"""Notices for a metric that is probably not the one that the user wants."""
+"""Warnings that the metric is probably not the one that the user wants."""
 
 import logging
 
@@ -12,13 +12,13 @@ from kc_cli.numerics.spreads import widest_column
 log = logging.getLogger("kc")
 
 _SAMPLED_VALUES = 1 << 15  # a notice must not cost a pass over the data
-_SAMPLED_ROWS = 64  # at least
+_SAMPLED_ROWS = 64  # the fewest rows to sample
 _LEAST_BITS = 32  # fewer are more likely yes-or-no answers than a fingerprint
-_DOMINANT_RATIO = 10  # of one column's deviation over that of all the others together
+_DOMINANT_RATIO = 10  # one column's standard deviation, over that of all the others together
 
 
 def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
-    """Log at most one notice. `metric` is None if the user named none."""
+    """Log at most one warning about the metric. `metric` is None if the user named none."""
     if dataset.kind != "points":
         return
     n, m = dataset.values.shape

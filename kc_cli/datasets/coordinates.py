@@ -1,4 +1,4 @@
-"""A dataset's coordinates in the forms that metrics need: standardized, as bits, as places."""
+"""Convert coordinates to the forms that metrics need: z-scores, packed bits or degrees."""
 
 import re
 
@@ -11,14 +11,14 @@ from kc_cli.numerics.distances import own_totals
 from kc_cli.numerics.threads import in_shares
 
 _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
-_SAFE_LENGTHS = 1e-100, 1e100  # their products neither overflow nor lose digits
-_VALUES_PER_PIECE = 1 << 19  # checked and packed while they are in the cache
+_SAFE_LENGTHS = 1e-100, 1e100  # products of norms in this range neither overflow nor underflow
+_VALUES_PER_PIECE = 1 << 19  # few enough to stay in the cache between checking and packing
 
 
 def standardized(values: np.ndarray, count: int | None = None) -> np.ndarray:
-    """A copy whose columns have mean 0 and variance 1, or are 0 if they were constant.
+    """Return a copy whose columns have mean 0 and variance 1, or are 0 if they were constant.
 
-    All that is judged by the first `count` rows.
+    The statistics are those of the first `count` rows.
     """
     lows, highs = values[:count].min(axis=0).astype(float), values[:count].max(axis=0).astype(float)
     # Scaling by a power of two changes no digit, and keeps the squares in range.
@@ -29,7 +29,7 @@ def standardized(values: np.ndarray, count: int | None = None) -> np.ndarray:
 
 
 def with_lengths(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """The values and their rows' lengths. Only rows of extreme lengths force a rescaled copy."""
+    """Return the values and each row's norm. Rows are rescaled, in a copy, if a norm is extreme."""
     values = dataset.values
     lengths = _lengths(values)
     if _SAFE_LENGTHS[0] < lengths.min() and lengths.max() < _SAFE_LENGTHS[1]:
@@ -43,7 +43,7 @@ def with_lengths(dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def unit_rows(values: np.ndarray) -> np.ndarray:
-    rows = values / _max_magnitudes(values)[:, None]  # which makes multiples of a row equal
+    rows = values / _max_magnitudes(values)[:, None]  # so that multiples of a row become equal
     rows /= _lengths(rows)[:, None]
     return rows
 
@@ -63,7 +63,7 @@ def are_bits(values: np.ndarray) -> bool:
 
 
 def packed_bits(values: np.ndarray) -> np.ndarray | None:
-    """The rows as 64-bit words, or None unless every value is 0 or 1."""
+    """Pack the rows into 64-bit words. Return None unless every value is 0 or 1."""
     n, m = values.shape
     packed, step = np.zeros((n, 8 * -(-m // 64)), np.uint8), max(1, _VALUES_PER_PIECE // m)
 
@@ -96,7 +96,7 @@ def bit_counts(words: np.ndarray) -> np.ndarray:
 
 
 def place_columns(dataset: Dataset) -> tuple[int, int] | None:
-    """Where latitude and longitude are, if the headers name one of each."""
+    """Return the columns of latitude and longitude, if the headers name exactly one of each."""
     spaced = (re.sub("(?<=[a-z])(?=[A-Z])", " ", header) for header in dataset.columns)
     words = [set(re.findall("[a-z]+", header.lower())) for header in spaced]
     latitudes = [column for column, own in enumerate(words) if own & _LATITUDE]
@@ -107,7 +107,7 @@ def place_columns(dataset: Dataset) -> tuple[int, int] | None:
 
 
 def places(dataset: Dataset) -> np.ndarray:
-    """(n, 2) latitudes and longitudes: by their headers, or else the only two columns."""
+    """Return (n, 2) latitudes and longitudes, found by their headers or as the only two columns."""
     columns, m = place_columns(dataset), dataset.values.shape[1]
     if columns is None and m != 2:
         raise InputError(

@@ -1,4 +1,4 @@
-"""What every loader returns."""
+"""The Dataset, which every loader returns."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -15,10 +15,10 @@ __all__ = ["Dataset", "Kind", "Positions"]
 
 
 class Positions(Sequence[str]):
-    """The names of items that have none: "0", "1", ... A list of them could outweigh the data."""
+    """Default item names "0", "1", ..., made on demand since a list could outweigh the data."""
 
     def __init__(self, count: int | np.ndarray) -> None:
-        """Their number, or the positions themselves."""
+        """`count` is the number of items, or an array of their positions."""
         self._range = count if isinstance(count, np.ndarray) else range(count)
 
     def __len__(self) -> int:
@@ -52,8 +52,8 @@ class Dataset:
     for a matrix.
 
     Measurements are noisy, repeated or incomplete. Their `values` are (rows, 3) float64: two
-    different positions in `names`, and one measurement of their distance. A network's are the
-    same: the two ends of an edge, and its length, which is not negative. Edges may be parallel.
+    different positions in `names`, and one measurement of their distance. A network has the same
+    layout: the two ends of an edge, and its length, which is not negative. Edges may be parallel.
 
     Distances that are `one_way` need not be symmetric: `values[item, site]`, with a column for
     each of `site_names` if the sites are not the items. A one-way edge leads from the end on the
@@ -70,14 +70,14 @@ class Dataset:
     one_way: bool = False
     site_names: Sequence[str] | None = None
     directed: np.ndarray | None = None  # [from, to], if `values` is the mean of two directions
-    weights: np.ndarray | None = None  # of each item, from a column; finite and not negative
-    positions: np.ndarray | None = None  # of each item in the input, if some were dropped
-    dropped: int = 0  # how many
-    metric: str | None = None  # the one that the input's format calls for
-    system: str | None = None  # of its coordinates, if the input names one
+    weights: np.ndarray | None = None  # each item's weight, from a column; finite, not negative
+    positions: np.ndarray | None = None  # each item's position in the input, if some were dropped
+    dropped: int = 0  # the number of items that were dropped
+    metric: str | None = None  # the metric that the input's format calls for
+    system: str | None = None  # the coordinate reference system, if the input names one
     reading: Reading | None = None
-    groups: Groups | None = None  # if a selection is to be made in each
-    failures: np.ndarray | None = None  # as the measurements, for the rows that have no value
+    groups: Groups | None = None  # each item's group, if centers are chosen group by group
+    failures: np.ndarray | None = None  # the measurements that have no value, laid out as `values`
 
     def __len__(self) -> int:
         return len(self.names)
@@ -88,7 +88,7 @@ class Dataset:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of everything that a run can depend on, so not of the names."""
+        """A digest of everything that a run can depend on, which excludes the names."""
         layout = f"{self.kind} {self.values.dtype.str} {len(self)} {self.shape}"
         digest = hashlib.sha256(layout.encode())
         digest.update(self.values.data)

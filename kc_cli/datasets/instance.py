@@ -38,24 +38,27 @@ _FULL_INTENSITY = 255
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A distance is `factor` times a raw one: that of `metric`, a matrix entry, or a path's.
+    """Items and sites, whose distance is `factor` times a raw distance.
 
-    Without a metric the raw distance is the sum of |x - y| ** power. A matrix is indexed as
-    [item, site]. Of points or nodes, `items` and `sites` may each be only some.
+    The raw distance is that of `metric`, a matrix entry, or the length of a shortest path. For
+    points with no metric it is the sum of |x - y| ** power. A matrix is indexed as [item, site].
+    With points or a network, `items` and `sites` may each be a subset of the points or nodes.
     """
 
     values: np.ndarray
-    shape: tuple[int, ...]  # of one item; empty for a matrix or a network
+    shape: tuple[int, ...]  # the shape of one item; empty for a matrix or a network
     power: int = 1
     factor: float = 1.0
-    known_span: float | None = None
+    known_span: float | None = None  # a bound on one coordinate's range, if known without a pass
     slices: np.ndarray | None = None  # recordings of a matrix, for the replay oracle
     metric: str | None = None
     words: np.ndarray | None = None  # the values as packed bits, if they are measured as such
-    sizes: np.ndarray | None = None  # see `Formula`
+    sizes: np.ndarray | None = (
+        None  # each point's norm or count of set bits, if the metric needs it
+    )
     network: Network | None = None
     one_way: bool = False
-    items: np.ndarray | None = None  # which of the points or nodes; by default all
+    items: np.ndarray | None = None  # the points or nodes that are items; by default all
     sites: np.ndarray | None = None
 
     def __len__(self) -> int:
@@ -89,14 +92,14 @@ class Instance:
         return not self.one_way and self.items is None and self.sites is None
 
     def item_points(self, items: np.ndarray) -> np.ndarray:
-        """Where these items are among the points or nodes."""
+        """Return the indexes of these items among all the points or nodes."""
         return items if self.items is None else self.items[items]
 
     def site_points(self, sites: np.ndarray) -> np.ndarray:
         return sites if self.sites is None else self.sites[sites]
 
     def among(self, items: np.ndarray | None = None, sites: np.ndarray | None = None) -> "Instance":
-        """With only the items and the sites at these positions, in this order. None is all."""
+        """Return the instance restricted to these items and sites, in order. None keeps all."""
         if items is None and sites is None:
             return self
         if self.is_matrix:
@@ -115,18 +118,18 @@ class Instance:
         )
 
     def of_points(self, points: np.ndarray) -> "Instance":
-        """With only these points, as items and as sites. Only for coordinates."""
+        """Return an instance whose items and sites are these points. It needs coordinates."""
         words, sizes = (None if own is None else own[points] for own in (self.words, self.sizes))
         values = self.values[points]
         return replace(self, values=values, words=words, sizes=sizes, items=None, sites=None)
 
     def reversed_points(self) -> "Instance":
-        """With the items as sites and the sites as items. Only for coordinates."""
+        """Return the instance with its items and sites swapped. It needs coordinates."""
         return replace(self, items=self.sites, sites=self.items)
 
     @property
     def terms(self) -> int:
-        """How many terms a raw sum has: the paper's m."""
+        """The number of terms in a raw distance, which is the paper's m."""
         return self.values.shape[1] if self.has_coordinates else 1
 
     @property
@@ -135,14 +138,14 @@ class Instance:
 
     @cached_property
     def rows(self) -> Formula:
-        """The items as kernels take them. Only for coordinates."""
+        """The coordinates together with their metric's formula, as kernels take them."""
         formula, scale = self.definition.formula, self.factor
         if formula is Hamming:
             formula, scale = Hamming if self.words is None else PackedHamming, self.terms
         return formula.of(self.values if self.words is None else self.words, self.sizes, scale)
 
     def require_sampling(self) -> None:
-        """Refuse a metric that has no term for each coordinate."""
+        """Raise an error unless the metric is a sum with a term for each coordinate."""
         name = self.definition.name
         if not self.definition.sampled:
             same = ", or 'sqeuclidean' for the same centers" if name == "euclidean" else ""
@@ -158,12 +161,12 @@ class Instance:
 
     @cached_property
     def sampled_values(self) -> np.ndarray:
-        """The values whose |x - y| ** power are the terms. For cosine they are a copy."""
+        """The values that are sampled: a term is |x - y| ** power. For cosine, unit vectors."""
         return unit_rows(self.values) if self.definition.formula is Cosine else self.values
 
     @cached_property
     def largest_term(self) -> float:
-        """A bound on one term. Dividing all terms by it keeps greedy's answer."""
+        """An upper bound on one term. Dividing all terms by it does not change greedy's answer."""
         span = self.known_span or _span(self.sampled_values)
         if not 1e-60 < span < 1e60:  # a variance is in units of its fourth power
             raise InputError(f"the values span {span:.3g}, too far from 1 to sample; rescale them")
@@ -171,14 +174,14 @@ class Instance:
 
     @property
     def extent(self) -> float:
-        """A bound on any distance; 1 for the paper's datasets."""
+        """An upper bound on any distance. It is 1 for the paper's datasets."""
         if self.definition.extent:
             return self.factor * self.definition.extent(self.terms, self.largest_term)
         return self.factor * self.terms * self.largest_term
 
 
 def _ranges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of each coordinate's range, which are 0 and 1 if all the data lies within those."""
+    """Return each coordinate's minimum and maximum, or 0 and 1 if all values lie in [0, 1]."""
     lows, highs = values.min(axis=0).astype(float), values.max(axis=0).astype(float)
     if lows.min() >= 0 and highs.max() <= 1:
         return np.zeros_like(lows), np.ones_like(highs)
@@ -196,7 +199,7 @@ def _shuffled(n: int, seed: int) -> np.ndarray:
 
 
 def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
-    """The first n items, after one shuffle by `seed`, so a larger n contains a smaller one."""
+    """Return the first n items after a shuffle by `seed`, so a larger n contains a smaller one."""
     if dataset.kind == "network":
         if seed is not None or (n or len(dataset)) < len(dataset):
             raise InputError("a network is taken whole; leave out 'n' and 'instance_seed'")
@@ -220,7 +223,7 @@ def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
 
 
 def binarized(dataset: Dataset) -> Dataset:
-    """Each coordinate rounded to an end of its range, as Theorem 1 requires."""
+    """Round each coordinate to an end of its range, as Theorem 1 requires."""
     _require_coordinates(dataset, "binarize")
     values = dataset.values
     if dataset.kind == "images":
@@ -241,10 +244,10 @@ def with_metric(
     standardize: bool = False,
     sites: Dataset | None = None,
 ) -> Instance:
-    """Measure a dataset by `metric`, by default the paper's. Pixels count from 0 to 1.
+    """Return the dataset's instance under `metric`, by default the paper's mean squared one.
 
-    To `standardize` is to give each coordinate mean 0 and variance 1 first, in a copy. The
-    `sites` are measured on the items' scale, so that one more of them changes no distance.
+    Pixels count from 0 to 1. `standardize` first gives each coordinate mean 0 and variance 1, in a
+    copy. The `sites` are put on the items' scale, so that adding a site changes no distance.
     """
     if metric is not None or standardize:
         _require_coordinates(dataset, "standardize" if metric is None else f"metric '{metric}'")
@@ -264,7 +267,7 @@ def with_metric(
 
 
 def _joined(items: Dataset, sites: Dataset) -> Dataset:
-    """The items and then the sites, whose coordinates are in the same order."""
+    """Concatenate the items and the sites, whose coordinates must be in the same order."""
     for side in (items, sites):
         _require_coordinates(side, "a second input of sites")
     if sites.kind != items.kind:

@@ -17,17 +17,17 @@ _NO_SIZES = np.empty(0)
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
-    """As a mapped file is, or Numba would compile for both."""
+    """Return a read-only view, so Numba compiles one kernel for arrays and for mapped files."""
     view = np.ascontiguousarray(values).view()
     view.setflags(write=False)
     return view
 
 
 class Formula(NamedTuple):
-    """Items, and how to measure them: `add` up their coordinates in order, then `finish`.
+    """Points and the formula of their distance: `add` each coordinate in order, then `finish`.
 
-    Every kernel is generated from these methods, so the class of this tuple selects its code.
-    The methods run at compile time, when the fields are `Memory` and `Lanes`.
+    Every kernel is generated from these methods, so the class of this tuple selects its code. The
+    methods run at compile time, when the fields are symbolic arrays and SIMD values.
     """
 
     values: Pointer  # (n, m)
@@ -45,27 +45,27 @@ class Formula(NamedTuple):
         raise NotImplementedError
 
     def merge(self, total: Lanes, other: Lanes) -> Lanes:
-        """The total of two sets of coordinates."""
+        """Combine the totals of two disjoint sets of coordinates."""
         return total + other
 
     def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
-        """The distance, which must not fall as the total rises."""
+        """Turn a total into the distance, which must not decrease as the total grows."""
         return total * self.scale
 
     def cancels(self) -> bool:
-        """Whether a distance can be a small difference of large numbers."""
+        """Return whether a distance can be a small difference of large numbers."""
         return False
 
     def reach(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
-        """A bound on the sum of the terms' magnitudes, to which rounding errors are relative."""
+        """Bound the sum of the terms' magnitudes, to which rounding errors are relative."""
         return total
 
     def is_rough(self, distance: Lanes) -> Lanes:
-        """Whether `refine` may change it. If not, it changes no greater distance either."""
+        """Return whether `refine` may change this distance. If not, it changes no greater one."""
         return distance < distance
 
     def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
-        """The distance of items v and s, given what `finish` made of them."""
+        """Return the distance of items v and s, recomputed if `finish` was too imprecise."""
         return distance
 
 
@@ -74,13 +74,15 @@ class Coordinatewise(Formula):
 
 
 class Sized(Formula):
-    """A distance that needs a number for each item, beside its coordinates."""
+    """A distance that also needs a precomputed size for each item, such as its norm."""
 
     def size(self, v: Lanes) -> Lanes:
         return self.sizes[v]
 
 
 class Squares(Coordinatewise):
+    """The sum of the squared differences, which is the squared Euclidean distance."""
+
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         difference = x - y
         return total + difference * difference
@@ -92,7 +94,7 @@ class Euclidean(Squares):
 
 
 class GreatCircle(Squares):
-    """Of unit vectors: the arc over their chord."""
+    """The great-circle distance between unit vectors, computed from their chord."""
 
     def finish(self, total: Lanes, size: Lanes, other_size: Lanes) -> Lanes:
         return arcsine((total.sqrt() * 0.5).min(1)) * (self.scale * 2)
@@ -112,7 +114,7 @@ class Chebyshev(Coordinatewise):
 
 
 class Hamming(Formula):
-    """The scale divides, so that three differences in ten are exactly 0.3."""
+    """The share of coordinates that differ. It divides by the scale, so 3 in 10 is exactly 0.3."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         return x.equals(y).choose(total, total + 1)
@@ -122,14 +124,14 @@ class Hamming(Formula):
 
 
 class PackedHamming(Hamming):
-    """Of bits, 64 to a word."""
+    """The Hamming distance between rows of bits that are packed 64 to a word."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         return total + (x ^ y).count_ones()
 
 
 class Tanimoto(Sized):
-    """Of packed bits: those that differ, over those set in either item. A size counts set bits."""
+    """The bits that differ, as a share of those set in either item. A size is a count of bits."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         return total - (x & y).count_ones()
@@ -140,7 +142,7 @@ class Tanimoto(Sized):
 
 
 class Cosine(Sized):
-    """The squared distance between the items' unit vectors, 2 - 2 cos. A size is a length."""
+    """The squared distance between the items' unit vectors, 2 - 2 cos. A size is a norm."""
 
     def add(self, total: Lanes, x: Lanes, y: Lanes) -> Lanes:
         return total - x * y
@@ -158,7 +160,7 @@ class Cosine(Sized):
         return distance < self.scale * (2 * _NEARLY_PARALLEL)
 
     def refine(self, distance: Lanes, v: Lanes, s: Lanes) -> Lanes:
-        """Nearly parallel items are measured again by differences, and parallel ones get 0."""
+        """Recompute nearly parallel items from their differences, and give parallel ones 0."""
 
         def add_square(j: Lanes, totals: list[Lanes]) -> list[Lanes]:
             x, y = (self.values[item][j].to(FLOAT64) / self.sizes[item] for item in (v, s))
@@ -176,7 +178,7 @@ class MetricDefinition(NamedTuple):
     power: int  # values twice as large are 2 ** power times as far apart
     sampled: bool = False  # it is a sum with a term for each coordinate
     aliases: tuple[str, ...] = ()
-    # The greatest distance over m coordinates, where it is not a sum of terms of this span.
+    # The greatest distance over m coordinates of a given span, if it is not m times the span.
     extent: Callable[[int, float], float] | None = None
 
 
@@ -193,7 +195,7 @@ DEFINITIONS = (
     MetricDefinition("tanimoto", Tanimoto, 1, aliases=("jaccard",), extent=lambda m, span: 1),
     MetricDefinition("haversine", GreatCircle, 1, extent=lambda m, span: math.pi),
 )
-# Spelled out for type checkers. A test holds it against the definitions.
+# Spelled out for type checkers. A test compares it with the definitions.
 Metric = Literal[
     "mean_squared", "sqeuclidean", "euclidean", "l2", "manhattan", "l1", "cityblock", "chebyshev",
     "linf", "cosine", "hamming", "tanimoto", "jaccard", "haversine",

@@ -7,13 +7,13 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.numerics.whole_units import in_whole_units
 
-# Paths up to so many typical edges long are summed exactly. Without a limit, one edge that is
-# closed by a huge length would cost all the others their digits.
+# Paths of up to this many typical edge lengths are summed exactly. Without a limit, one edge that
+# is given a huge length to close it would cost all the others their precision.
 _LONGEST_EXACT_PATH = 2**24
 
 
 class Network:
-    """Lengths are kept in whole units, so a path is equally long from either of its ends."""
+    """A weighted graph. Lengths are kept in whole units, so a path's sum is the same both ways."""
 
     def __init__(self, edges: np.ndarray, node_count: int, one_way: bool) -> None:
         """`edges` has rows of tail, head and length. Travel starts at the center."""
@@ -35,9 +35,9 @@ class Network:
         self._inward = _adjacency(heads, tails, units, node_count) if one_way else self._outward
 
     def distances(self, nodes: np.ndarray, horizon: float, inward: bool = False) -> np.ndarray:
-        """From the nearest of `nodes` to every node, or `inward`, from every node to them.
+        """Return each node's distance from the nearest of `nodes`, or to it if `inward`.
 
-        Beyond the horizon it may give infinity.
+        A distance beyond the horizon may be given as infinity.
         """
         from scipy.sparse.csgraph import dijkstra
 
@@ -46,9 +46,9 @@ class Network:
         return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self._scale
 
     def assign(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For every node, the index in `nodes` of the first nearest one, and the distance from it.
+        """Return for each node the index in `nodes` of the first nearest, and its distance.
 
-        A node that none of them reaches is infinitely far from the first.
+        A node that none of them reaches gets index 0 and an infinite distance.
         """
         from scipy.sparse.csgraph import dijkstra
 
@@ -69,7 +69,7 @@ class Network:
 
 
 def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:
-    """Built from its parts, or SciPy would add up parallel edges. A search takes the shortest."""
+    """Build a CSR matrix that keeps parallel edges, which SciPy's conversion would add up."""
     from scipy.sparse import csr_matrix
 
     order = np.argsort(tails, kind="stable")

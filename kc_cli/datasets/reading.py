@@ -8,25 +8,25 @@ Kind = Literal["points", "images", "distances", "triplets", "measurements", "net
 
 @dataclass(frozen=True)
 class Reading:
-    """A column with no header goes by its number from 1."""
+    """How an input was read. A column with no header is named by its number from 1."""
 
     kind: Kind
     items: int
-    """How many there are."""
+    """The number of items."""
     columns: list[str] = field(default_factory=list)
     """The headers of the columns that count."""
     left_out: dict[str, str] = field(default_factory=dict)
-    """Each other header, with the reason."""
+    """The header of each column that is left out, with the reason."""
     options: list[str] = field(default_factory=list)
     """The command-line words that give this reading with no guess."""
     keywords: dict[str, Any] = field(default_factory=dict)
-    """The same for Python, beside `kind`: pass `ReadOptions(**keywords)`."""
+    """The options that give this reading in Python: pass `kind` and `ReadOptions(**keywords)`."""
     reason: str = ""
-    """What speaks for this kind."""
+    """The evidence for this kind."""
     roles: dict[str, str] = field(default_factory=dict)
     """What each of `columns` holds, unless they are all coordinates or all distances."""
     sites: int | None = None
-    """How many there are, if the input lists them apart from the items."""
+    """The number of sites, if the input lists them apart from the items."""
     header_rows: int = 0
     row_unit: str = "line"
     """How rows are numbered: by "line" from 1, or in an array or a frame by "row" from 0."""
@@ -35,7 +35,7 @@ class Reading:
     rows: int = 0
     """How many rows of data are used."""
     rows_left_out: dict[str, list[int]] = field(default_factory=dict)
-    """The other filled rows, but for the header, by the reason."""
+    """The numbers of the non-empty rows that are left out, by reason. Headers are not listed."""
     first_items: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """The notices that were given while reading."""

@@ -1,4 +1,4 @@
-"""Triplet judgments -> the paper's distance."""
+"""Compute the paper's distance from triplet judgments."""
 
 import logging
 from collections.abc import Sequence
@@ -12,18 +12,18 @@ from kc_cli.estimation.doubts import warn_if_unlinked
 log = logging.getLogger("kc")
 
 MAX_TRIPLET_ITEMS = 5_000
-_MODEL_WEIGHT = 20  # in judgments, against a pair's own
-_LINEAR = 0.4  # modelled rates this far from a half are taken as they are
+_MODEL_WEIGHT = 20  # the model's estimate counts as this many judgments of a pair
+_LINEAR = 0.4  # modelled rates within this distance of 0.5 are not squeezed
 
 
 def from_judgments(
     judgments: np.ndarray, names: Sequence[str], source: str, row_numbers: Sequence[int], unit: str
 ) -> Dataset:
-    """d(i, j) = 1 - P(i, j) P(j, i), where P(i, j) is how often j wins when i is the head.
+    """Return the distances 1 - P(i, j) P(j, i), where P(i, j) is j's win rate with i as head.
 
-    `judgments` is (rows, 3) positions in `names`: the head, the closer item, the farther one.
-    Messages place a row by `unit` and its number in `row_numbers`, such as "line 7".
-    If some pair was never judged, a model fills in, and the dataset is marked as estimated.
+    `judgments` is (rows, 3) positions in `names`: the head, the closer item and the farther one.
+    Messages locate a row by `unit` and its entry in `row_numbers`, such as "line 7". If some pair
+    was never judged, a model estimates it, and the dataset is marked as estimated.
     """
     n = len(names)
     if n > MAX_TRIPLET_ITEMS:
@@ -62,7 +62,7 @@ def from_judgments(
 
 
 def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
-    """A judgment measures two pairs: 0 for the one that it calls closer, and 1 for the other."""
+    """Estimate all win rates, taking a judgment to measure its closer pair as 0, the other as 1."""
     from kc_cli.estimation.answers import Answers
     from kc_cli.estimation.beliefs import Estimator
     from kc_cli.estimation.pairing import Pairing
@@ -72,7 +72,7 @@ def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
     beliefs = Estimator(Pairing.among(n), np.random.default_rng(0)).beliefs(answers, is_final=True)
     origin, unit = beliefs.scale
     losses = origin + unit * beliefs.columns(range(n)).mean.astype(float)
-    # Squeezed into the open range and not cut off, which would make ties of the farthest pairs.
+    # Rates are squeezed into (0, 1), since clipping would make the farthest pairs tie.
     losses = (losses - 0.5).clip(-10, 10)
     beyond = (np.abs(losses) - _LINEAR).clip(min=0)
     room = 0.5 - _LINEAR
@@ -82,7 +82,7 @@ def _modelled_win_rates(judgments: np.ndarray, n: int) -> np.ndarray:
 def _suspected_typing_error(
     judgments: np.ndarray, names: Sequence[str], row_numbers: Sequence[int], unit: str
 ) -> tuple[str | None, str]:
-    """A name that is hardly used, in lower case, and the end of a message about it."""
+    """Return a name that is hardly used, case-folded, and a hint about it to end a message."""
     mentions = np.bincount(judgments.ravel(), minlength=len(names))
     rarest = int(mentions.argmin())
     if mentions[rarest] > 2 or 3 * mentions[rarest] > np.median(mentions):

@@ -1,4 +1,4 @@
-"""A folder or a zip archive, seen alike as named files."""
+"""One interface for reading the files of a folder or of a zip archive."""
 
 import io
 import os
@@ -25,7 +25,7 @@ _READ_ERRORS = (
 
 
 class Bundle(ABC):
-    """`names` are paths with forward slashes, in natural order, without hidden files."""
+    """A folder or zip. `names` lists its visible files in natural order, with forward slashes."""
 
     def __init__(self, path: Path, names: list[str]) -> None:
         if len(names) > MAX_FILES:
@@ -37,7 +37,7 @@ class Bundle(ABC):
         return str(self.path / name.lstrip("/"))
 
     def read(self, name: str, limit: int) -> bytes:
-        """The bytes of a file, unless there are more than `limit`. Safe to call from threads."""
+        """Return a file's bytes, or fail if there are over `limit`. It is thread-safe."""
         with _reading(self.source(name)):
             if self._size(name) > limit:
                 raise InputError(f"{self.source(name)}: over the limit of {limit >> 20:,} MiB")
@@ -99,7 +99,7 @@ class _Zip(Bundle):
 
 @contextmanager
 def open_bundle(content: Path | bytes, source: str = "") -> Iterator[Bundle]:
-    """A folder or a zip on disk, or else the bytes of a zip that messages call `source`."""
+    """Open a folder or a zip on disk, or the bytes of a zip that messages call `source`."""
     path = content if isinstance(content, Path) else Path(source)
     if isinstance(content, Path) and path.is_dir():
         with _reading(str(path)):
@@ -114,13 +114,13 @@ def open_bundle(content: Path | bytes, source: str = "") -> Iterator[Bundle]:
 
 
 def without_common_folder(names: list[str]) -> list[str]:
-    """Shorten names so that a folder and a zip of it call their files the same."""
+    """Strip the leading folders that all names share, so a folder and its zip give equal names."""
     shared = posixpath.commonprefix(names).rfind("/") + 1
     return [name[shared:] for name in names]
 
 
 def _name_of(member: zipfile.ZipInfo) -> str:
-    """macOS and Linux tools write names in UTF-8 without saying so."""
+    """Return a member's name. macOS and Linux tools write UTF-8 without setting the flag for it."""
     name = member.filename
     if not member.flag_bits & _UTF8_FLAG:
         with suppress(UnicodeError):

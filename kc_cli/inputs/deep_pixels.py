@@ -16,7 +16,7 @@ _OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "
 
 class DeepImage(NamedTuple):
     pixels: np.ndarray  # (height, width, 1 or 3)
-    white: float  # by its format; the pixels may lie far below it, or outside
+    white: float  # the format's white level; pixels may lie far below it, or out of range
 
     @property
     def is_in_range(self) -> bool:
@@ -30,14 +30,14 @@ class DeepImage(NamedTuple):
         return Image.fromarray(levels.clip(0, 255).astype(np.uint8)).convert("RGB")
 
     def stretched(self) -> "DeepImage":
-        """From its darkest pixel to its brightest, unless it uses most of its range already."""
+        """Stretch the contrast to the full range, unless the pixels span most of it already."""
         low, span = float(self.pixels.min()), float(self.pixels.max()) - float(self.pixels.min())
         if not span or (self.is_in_range and span > self.white / 2):
             return self
         return DeepImage((self.pixels - low) * (65535 / span), 65535)
 
     def resized(self, size: tuple[int, int]) -> "DeepImage":
-        low = float(self.pixels.min())  # taken off, since Pillow resizes in single precision
+        low = float(self.pixels.min())  # subtracted, since Pillow resizes in single precision
         channels = [
             Image.fromarray((channel - low).astype(np.float32)).resize(
                 size, Image.Resampling.BILINEAR
@@ -48,7 +48,7 @@ class DeepImage(NamedTuple):
 
 
 def is_deep(image: Image.Image) -> bool:
-    """`image` must not be loaded yet."""
+    """Return whether an image, which must not be loaded yet, has over 8 bits a channel."""
     tiles = getattr(image, "tile", None)
     return image.mode.startswith(("I", "F")) or bool(
         tiles and _DEEP_COLOUR.fullmatch(_raw_mode(tiles[0]))
@@ -58,7 +58,7 @@ def is_deep(image: Image.Image) -> bool:
 def deep_pixels(
     image: Image.Image, again: Image.Image, upright: Callable[[Image.Image], Image.Image]
 ) -> DeepImage:
-    """`image` and `again` are the same file, opened twice and not loaded yet."""
+    """Decode at full depth. `image` and `again` are one file, opened twice and not yet loaded."""
     if image.mode.startswith("RGB"):
         _swap_bytes(again)
         high, low = (np.asarray(upright(part), np.uint16) for part in (image, again))
@@ -85,7 +85,7 @@ def _raw_mode(tile: Any) -> str:
 
 
 def _swap_bytes(image: Any) -> None:
-    """Pillow keeps the high byte of 16-bit colour. Told the other byte order, it keeps the low."""
+    """Reverse the declared byte order, so Pillow keeps the low byte of 16-bit colour."""
     for place, tile in enumerate(image.tile):
         mode = _raw_mode(tile)
         mode = mode[:-1] + _OTHER_ORDER[mode[-1]]

@@ -1,4 +1,4 @@
-"""The Reading of a dataset: what became of each row and column, and the options that pin it."""
+"""Describe how a dataset was read: the use of each row and column, and the options for it."""
 
 import posixpath
 from collections import Counter
@@ -25,16 +25,16 @@ _USES = {
 }
 _FIRST_ITEMS = 5
 _FIRST_POSITIONS = tuple(map(str, range(_FIRST_ITEMS)))
-_LISTED_COLUMNS = 12  # more are pinned by the ones that are left out
+_LISTED_COLUMNS = 12  # with more columns, the options may list the ignored ones instead
 
 
 def with_reading(
     dataset: Dataset, plan: ReadingPlan, usage: TableUsage | None, used: dict[str, Any]
 ) -> Dataset:
-    """`usage` is None for an empty table."""
+    """Return the dataset with its Reading. `usage` is None for an empty table."""
     table = plan.table
     keywords = used | table.options.stated()
-    keywords.pop("group_column", None)  # it is among those to ignore, which gives the same points
+    keywords.pop("group_column", None)  # `ignore` lists that column, which gives the same points
     fields: dict[str, Any] = {}
     if usage:
         left_out = _columns_left_out(plan, usage)
@@ -60,7 +60,7 @@ def with_reading(
 
 
 def plain_points_reading(n: int, m: int) -> Reading:
-    """What `with_reading` gives for an array that is taken whole."""
+    """Return the Reading that `with_reading` would give for an array that is used whole."""
     return Reading(
         "points",
         n,
@@ -77,6 +77,7 @@ def plain_points_reading(n: int, m: int) -> Reading:
 
 
 def with_image_reading(dataset: Dataset, file: File) -> Dataset:
+    """Return a set of images with its Reading and groups. Refuse options that do not apply."""
     stated = file.options.stated()
     if (by := stated.pop("group_column", None)) is not None:
         if by != "folder":
@@ -122,13 +123,13 @@ def _columns_left_out(plan: ReadingPlan, usage: TableUsage) -> dict[int, str]:
 
 
 def _announce_columns(plan: ReadingPlan, usage: TableUsage, left_out: list[int]) -> None:
-    """What the guess has made of the columns, unless nothing is lost by it."""
+    """Report the guessed label column, and any columns that the guess left out."""
     table, label = plan.table, plan.table.column("label_column")
     is_stated = "label_column" in table.stated or table.options.transpose
     if label is not None and not is_stated and not (label == 0 and table.has_index):
         tell = notice if plan.left_out.get(label) == IDS else remark
         tell(table.source, f"{table.describe(label)} names the items")
-    is_matrix = plan.kind != "points" and not usage.roles  # whose triangle has an empty column
+    is_matrix = plan.kind != "points" and not usage.roles  # a triangle has an empty column
     harmless = (ROW_NUMBERS, EMPTY) if is_matrix else (ROW_NUMBERS,)
     if lost := [table.describe(i) for i in left_out if plan.left_out[i] not in harmless]:
         notice(table.source, f"{some_of(lost)} {'are' if lost[1:] else 'is'} left out")
@@ -149,6 +150,7 @@ def _skipped_rows(table: Table) -> dict[str, list[int]]:
 def _with_shorter_columns(
     keywords: dict[str, Any], table: Table, usage: TableUsage, left_out: dict[int, str]
 ) -> dict[str, Any]:
+    """Replace a long list of used columns by the shorter list of ignored ones."""
     others = [i for i in left_out if i not in map(table.column, ("label_column", "weight_column"))]
     if usage.roles or len(usage.columns) <= max(_LISTED_COLUMNS, len(others)):
         return keywords
@@ -171,7 +173,7 @@ def _numbered_headers(width: int) -> tuple[str, ...]:
 
 
 def summary(dataset: Dataset) -> str:
-    """What it was taken for, and which columns count."""
+    """Describe a dataset in a line: its kind, its size and the columns that count."""
     reading, size = dataset.reading, counted(len(dataset), "item")
     if dataset.shape:
         size += f" of {' x '.join(map(str, dataset.shape))} values"

@@ -1,4 +1,4 @@
-"""Folders and zip archives, .npz among them: of images, of matrices, or of one table or array."""
+"""Open a folder, zip or .npz that holds images, a series of matrices, or one table or array."""
 
 import posixpath
 import re
@@ -23,11 +23,11 @@ from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES
 
 _DOCUMENTS = ("readme", "license", "licence", "copying", "citation", "changelog")
-_NOTES = (".txt", ".dat")  # tables only where there is no other
+_NOTES = (".txt", ".dat")  # these count as tables only in a folder that has no other
 
 
 def open_folder(file: File) -> Table | File | Dataset:
-    """Its table, the one file that holds that, or its images."""
+    """Return the folder's table, or the one file in it that holds a table, or its images."""
     kind, wanted = file.kind, file.options.array
     with open_bundle(file.content, file.source) as bundle:
         if NPZ_MEMBERS.issubset(bundle.names):
@@ -56,7 +56,7 @@ def open_folder(file: File) -> Table | File | Dataset:
 
 
 def _parquet_parts(names: list[str]) -> list[str]:
-    """Files that are named alike but for a number or a random id, as a dataset's parts are."""
+    """Return the parts of a Parquet dataset: files named alike but for a number or a random id."""
     parts = ending_in(names, (".parquet",))
     stems = {re.sub(r"[\da-f-]{8,}|\d+", "", posixpath.basename(name)) for name in parts}
     folders = {re.sub(r"[^/]*=[^/]*", "", posixpath.dirname(name)) for name in parts}
@@ -68,7 +68,7 @@ def ending_in(names: list[str], suffixes: tuple[str, ...]) -> list[str]:
 
 
 def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
-    """The files that `wanted` names, as their folder or with or without their suffix."""
+    """Return the files that `wanted` names: by their folder, or with or without their suffix."""
     if wanted is None:
         return bundle.names
     part = f"/{wanted.strip('/')}/"
@@ -93,7 +93,7 @@ def _read_images(bundle: Bundle, names: list[str], images: list[str], side: int 
     dataset = read_images(bundle, images, side)
     if len(names) == len(bundle.names):
         return dataset
-    every = ending_in(bundle.names, IMAGE_SUFFIXES)  # by which previews find the files again
+    every = ending_in(bundle.names, IMAGE_SUFFIXES)  # named as `previews` will look them up
     name_of = dict(zip(every, without_common_folder(every), strict=True))
     return replace(dataset, names=[name_of[image] for image in images])
 

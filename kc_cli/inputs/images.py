@@ -1,4 +1,4 @@
-"""Image files of any size and mode -> rows of RGB pixels."""
+"""Decode image files of any size and mode into rows of RGB pixels."""
 
 import io
 import os
@@ -28,7 +28,7 @@ _FORMATS = ("JPEG", "PNG", "GIF", "BMP", "TIFF", "WEBP", "PPM")
 _MAX_THREADS = 8
 _BATCH = 256
 _WHITE = 255
-# Deep images that differ by this many of 255 levels lose nothing of note by being rounded to them.
+# Deep images whose pixels vary by this many of 255 levels lose little when rounded to 8 bits.
 _MIN_SPREAD_FOR_8_BITS = 16
 _EXIF_TRANSPOSES = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -45,7 +45,7 @@ T = TypeVar("T")
 def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
     size = width, height = (side, side) if side else _common_size(bundle, files)
     values = _allocate(bundle, files, size, np.uint8)
-    in_range = []  # of each deep image, whether it lies between black and white
+    in_range = []  # for each deep image, whether it lies within its format's range
     rows = _decode_all(files, lambda name: _row(bundle, name, size))
     for position, (row, is_in_range) in enumerate(rows):
         values[position] = row
@@ -57,7 +57,7 @@ def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
 
 
 def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndarray]:
-    """Each image at `size`, flat in height, width, channel order. Holds one batch at a time."""
+    """Yield each image at `size`, flattened by height, width and channel, a batch at a time."""
     return _decode_all(files, lambda name: _row(bundle, name, size)[0])
 
 
@@ -95,7 +95,7 @@ def _decode_all(files: list[str], decode: Callable[[str], T]) -> Iterator[T]:
 
 
 def _row(bundle: Bundle, name: str, size: Size) -> tuple[np.ndarray, bool | None]:
-    """The 8-bit pixels, and for a deep image whether it lay between black and white."""
+    """Return the 8-bit pixels and, for a deep image, whether they lay within its format's range."""
     image = _decoded(bundle, name, max(size))
     if isinstance(image, DeepImage):
         return _resized(image.eight_bit(), size), image.is_in_range
@@ -114,7 +114,7 @@ def _differ_little(values: np.ndarray) -> bool:
 def _unrounded_values(
     bundle: Bundle, files: list[str], size: Size, may_stretch: bool
 ) -> np.ndarray:
-    """Pixels from 0 to 255 that are not rounded. One scale serves all the deep images."""
+    """Return float pixels from 0 to 255. If stretched, all deep images share one scale."""
 
     def shrunk(name: str) -> DeepImage | np.ndarray:
         image = _decoded(bundle, name, max(size))
@@ -136,7 +136,7 @@ def _unrounded_values(
 
 
 def _common_size(bundle: Bundle, files: list[str]) -> Size:
-    """Small images that share a size keep it, so that their pixels are compared untouched."""
+    """Return the size to compare at. Small images that share a size keep it, unresampled."""
     with _without_pillow_warnings():
         sizes = (_upright_size(bundle, name) for name in files)
         first = next(sizes)
@@ -151,7 +151,7 @@ def _upright_size(bundle: Bundle, name: str) -> Size:
 
 
 def _decoded(bundle: Bundle, name: str, side: int) -> Image.Image | DeepImage:
-    """The image as a viewer shows it on white, with enough pixels to be shrunk to `side`."""
+    """Decode an image upright and on white, with enough pixels to be shrunk to `side`."""
     with _opened(bundle, name) as image:
         if is_deep(image):
             with _opened(bundle, name) as again:
@@ -166,11 +166,11 @@ def _decoded(bundle: Bundle, name: str, side: int) -> Image.Image | DeepImage:
 
 
 def _oriented(image: Image.Image) -> Image.Image:
-    """Pillow's `exif_transpose` also rewrites the other tags, and fails on any odd one."""
+    """Apply the EXIF orientation. Pillow's `exif_transpose` rewrites tags, and fails on some."""
     image.load()
     try:
         turn = _EXIF_TRANSPOSES.get(image.getexif().get(ExifTags.Base.Orientation, 1))
-    except Exception:  # of many types, on damaged tags
+    except Exception:  # damaged tags raise errors of many types
         turn = None
     return image if turn is None else image.transpose(turn)
 
@@ -194,7 +194,7 @@ def _opened(bundle: Bundle, name: str) -> Iterator[Image.Image]:
 
 @contextmanager
 def _without_pillow_warnings() -> Iterator[None]:
-    """Pillow warns of odd metadata, and of sizes that are within the limit here."""
+    """Silence Pillow's warnings of odd metadata, and of sizes that are within our own limit."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module=r"PIL\.")
         yield

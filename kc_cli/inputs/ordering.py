@@ -1,4 +1,4 @@
-"""The order that people expect of names."""
+"""Natural sort order for names."""
 
 import re
 from collections.abc import Iterable

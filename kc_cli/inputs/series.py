@@ -28,7 +28,10 @@ _SERIES_OPTIONS = ("similarity", "sites_are", "missing", "missing_value", "weigh
 
 
 def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
-    """Those of a folder's files that are matrices, and named alike unless the kind is stated."""
+    """Return the files that form a series of matrices, or an empty list if there is none.
+
+    Their names must differ only in digits and punctuation, unless the kind is stated.
+    """
     is_stated = file.kind == "measurements"
     stems = [re.sub(r"[\d\W_]+", "", name) for name in names]
     usual, count = Counter(stems).most_common(1)[0]
@@ -44,7 +47,7 @@ def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
 
 
 def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
-    """All are read as the first is."""
+    """Read the files into one (times, n, n) table, each with the layout of the first."""
     first_table = _first_table(file, bundle, names[0])
     first, layout = _square(first_table), first_table.options
     n = len(first.values)
@@ -79,7 +82,7 @@ def _table(outer: File, bundle: Bundle, name: str) -> Table:
 
 
 def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
-    """With its layout. What the values mean is settled for the whole series."""
+    """Open the first file and guess its layout. What its values mean is left to the series."""
     table = _table(outer, bundle, name)
     if outer.options.guess is not False:
         with collecting():

@@ -9,18 +9,18 @@ from kc_cli.datasets.dataset import Dataset, Kind
 
 @dataclass(frozen=True)
 class Download:
-    """A published file. `unpacked` is what unzipping it makes, which serves as well."""
+    """A published file. `unpacked` names the result of unzipping it, which is accepted too."""
 
     url: str
     checksum: str
     filename: str
     unpacked: str
-    digest: Callable[[Path], str] | None = None  # what the checksum is of, if not the bytes
+    digest: Callable[[Path], str] | None = None  # computes the checksum, if not of the raw bytes
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`load` takes no argument, or one of `splits`. A generated dataset has no `download`."""
+    """A named dataset. `load` optionally takes one of `splits`. A generated one has no download."""
 
     kind: Kind
     summary: str

@@ -38,7 +38,7 @@ def fetch(download: Download) -> Path:
 
 
 def _root_cause(error: BaseException) -> BaseException:
-    """The HTTP library wraps a plain "connection refused" in several layers of its own."""
+    """Return the innermost error, such as "connection refused", which the HTTP library wraps."""
     while cause := error.__cause__ or error.__context__:
         error = cause
     return error

@@ -14,7 +14,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.bundle import open_bundle
 
 _COMMIT = "a5845579654bf3b7f191d2697c0de24ec485b8e9"
-_MOST_BYTES = 16 << 20  # of one slice
+_MOST_BYTES = 16 << 20  # the size limit of one recording's file
 
 
 def _slices(path: Path, prefix: str) -> np.ndarray:
@@ -33,7 +33,7 @@ def _slices(path: Path, prefix: str) -> np.ndarray:
 
 
 def _digest_of_values(path: Path) -> str:
-    """The host packs the archive anew for each download, so its bytes can differ."""
+    """Hash the values, since the host repacks the archive for each download and its bytes vary."""
     digest = hashlib.sha256()
     for prefix in ("SeattleData_", "PlanetLabData_"):
         digest.update(_slices(path, prefix).astype("<f8").tobytes())
@@ -50,7 +50,7 @@ DOWNLOAD = Download(
 
 
 def _load(name: str, prefix: str) -> Dataset:
-    """The distance of a pair is the mean of all its recordings, in both directions."""
+    """Load a network. A pair's distance is the mean of its recordings in both directions."""
     slices = _slices(require(name, DOWNLOAD), prefix)
     nodes = np.arange(slices.shape[1])
     slices[:, nodes, nodes] = 0

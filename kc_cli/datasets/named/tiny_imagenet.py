@@ -51,7 +51,7 @@ def _decode(path: Path, files: list[str]) -> Iterator[np.ndarray]:
 
 
 def _stamp(path: Path, split: str) -> str:
-    """Changes when a source file is added, removed or rewritten."""
+    """Return a digest that changes when a source file is added, removed or rewritten."""
     digest = hashlib.sha256()
     # Some tools unpack an archive into a second folder of its own name.
     unpacked = [*path.glob(f"{split}/**/*"), *path.glob(f"*/{split}/**/*")]

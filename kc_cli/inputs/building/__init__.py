@@ -1,4 +1,4 @@
-"""A table and its options -> a Dataset. Nothing here guesses: what is not stated has a default."""
+"""Build a Dataset from a table and its options. Nothing here guesses: options have defaults."""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from kc_cli.inputs.tables.table import Table, WantedColumns
 
 
 def ignoring_groups(table: Table) -> Table:
-    """For a table whose header is known."""
+    """Return the table with its group column ignored. Its header must be known already."""
     if table.options.group_column is None:
         return table
     if (column := table.column("group_column")) is None:
@@ -27,7 +27,7 @@ def ignoring_groups(table: Table) -> Table:
 
 
 def read_groups(table: Table) -> Groups | None:
-    """The group in each row. It may be missing only if rows may be dropped."""
+    """Read each row's group. A missing one is an error unless rows may be dropped."""
     if (column := table.column("group_column")) is None:
         return None
     parsed = table.parse(WantedColumns((), [column]))

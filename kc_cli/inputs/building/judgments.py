@@ -1,4 +1,4 @@
-"""A table of triplet judgments -> the paper's distance."""
+"""Build the paper's distances from a table of triplet judgments."""
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def build_triplets(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 
 
 def _left_wins(table: Table, usage: TableUsage, codes: np.ndarray, ids: list[str]) -> np.ndarray:
-    """An answer is the chosen item, or else the side that it was on."""
+    """Return whether each row chose the left item. An answer names the item or its side."""
     _, left, right, answer = codes.T
     is_item = (answer == left) | (answer == right)
     if is_item.all():

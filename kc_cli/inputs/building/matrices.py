@@ -1,4 +1,4 @@
-"""A matrix as people hold it, or a stack of them -> distances, measurements or a network."""
+"""Build distances, measurements or a network from a matrix, or from a stack of matrices."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_
 from kc_cli.inputs.tables.squares import SquareMatrix, as_square_matrix, mirrored, normalized_names
 from kc_cli.inputs.tables.table import Table
 
-_NOTABLE_DIAGONAL = 1e-4  # of a typical entry
+_NOTABLE_DIAGONAL = 1e-4  # a diagonal above this share of a typical entry gets a notice
 
 
 def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
@@ -85,7 +85,7 @@ def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
 def from_stack(
     table: Table, kind: Kind, stack: np.ndarray, names: Sequence[str], is_raw: bool = True
 ) -> Dataset:
-    """`stack` is (times, n, n). A symmetric slice has measured each pair once, not twice."""
+    """Build a dataset from (times, n, n) values. A symmetric slice measures each pair once."""
     check_array_size(3 * 8 * stack.size, table.source, "the list of its measurements")
     stack = _as_distances(table, stack) if is_raw and table.options.similarity else stack
     is_pair = ~np.eye(stack.shape[1], dtype=bool)
@@ -109,7 +109,7 @@ def from_stack(
 
 
 def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
-    """Whether it is square, and its margins do not name different things."""
+    """Return whether the matrix is square, and its rows and columns are the same items."""
     square = as_square_matrix(table, numbers)
     if not square or square.form in ("partly named", "condensed"):
         return numbers.values.ndim != 2
@@ -128,7 +128,7 @@ def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
 
 
 def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
-    """And with a zero diagonal. It is copied only if it must change."""
+    """Return the matrix with both triangles filled and a zero diagonal, copying only if needed."""
     whole = mirrored(matrix)
     if whole is not matrix:
         remark(table.source, "one triangle of the matrix is given, and stands for both")
@@ -143,7 +143,7 @@ def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
 
 
 def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
-    """Its entries are a list of pairs."""
+    """Build a dataset from the entries of a sparse matrix, taken as a list of pairs."""
     matrix, options = table.data, table.options
     if (
         len(numeric_columns_of(table)) != table.width

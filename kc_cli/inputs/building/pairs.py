@@ -1,4 +1,4 @@
-"""A list of pairs -> distances, measurements or a network."""
+"""Build distances, measurements or a network from a list of pairs."""
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 
 
 def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarray:
-    """With no column for them, each edge counts 1, and nothing is measured yet."""
+    """Read each pair's value. With no column, an edge has length 1 and a measurement is NaN."""
     if column is None:
         return np.full(rows, 1.0 if kind == "network" else np.nan)
     parsed = table.parse(WantedColumns([column], (), is_ragged=True))
@@ -79,7 +79,7 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
 
 
 def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarray:
-    """Among quantities False is a failure, as libraries for pings have it, and no 0."""
+    """Take False among quantities as missing, not 0: ping libraries return it on a failure."""
     zeros = np.flatnonzero(values == 0).tolist()
     if not zeros or np.isin(values[~np.isnan(values)], (0, 1)).all():
         return values
@@ -93,6 +93,7 @@ def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarr
 
 
 def _in_usual_spelling(ids: Ids) -> Ids:
+    """Merge names that differ only in case, width or spacing, under the commonest spelling."""
     mentions = np.bincount(ids.codes.ravel(), minlength=len(ids.names))
     rarest_first = [ids.names[code] for code in np.argsort(-mentions, kind="stable")[::-1]]
     usual = {folded(name): name for name in rarest_first}
@@ -102,9 +103,9 @@ def _in_usual_spelling(ids: Ids) -> Ids:
 def _number_items(
     codes: np.ndarray, ids: list[str], has_two_sets: bool
 ) -> tuple[np.ndarray, list[list[str]]]:
-    """The ends as positions, and the names on each side.
+    """Return each pair's ends as positions, and the names on each side.
 
-    The order is that of the matrix that was written out pair by pair, or else the natural one.
+    Items keep the order of the matrix that the list was written from, or else are in natural order.
     """
 
     def numbered(orders: list[np.ndarray]) -> np.ndarray:
@@ -136,7 +137,7 @@ def _number_items(
 def _weights_of_items(
     table: Table, ends: np.ndarray, by_row: np.ndarray, names: list[list[str]]
 ) -> np.ndarray:
-    """Each row repeats the weight of its item. Among one set of items, that may be either end."""
+    """Return each item's weight, which all its rows repeat. In one set, either end may have it."""
     for side in [int(sites_are_first(table))] if table.options.sites_are else [1, 0]:
         weights = np.full(len(names[side]), np.nan)
         weights[ends[:, side]] = by_row

@@ -1,4 +1,4 @@
-"""A block of numbers -> points."""
+"""Build points from a block of numbers."""
 
 from dataclasses import replace
 
@@ -65,7 +65,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 
 
 def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
-    """The items that stay keep their positions."""
+    """Drop the marked items. The rest keep their original positions, in `positions`."""
     if not is_dropped.any():
         return dataset
     kept = np.flatnonzero(~is_dropped)
@@ -83,6 +83,7 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
 
 
 def _read(table: Table) -> NumericBlock:
+    """Read the numbers. A missing one is an error unless rows may be dropped."""
     if table.options.missing == "drop":
         return read_numbers(table)
     try:

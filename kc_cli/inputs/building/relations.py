@@ -1,4 +1,4 @@
-"""Values between named items -> distances, measurements or a network, whatever form they had."""
+"""Build distances, measurements or a network from values on pairs, for matrices and lists alike."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ def sites_are_first(table: Table) -> bool:
 
 
 def from_similarities(values: np.ndarray, source: str) -> np.ndarray:
-    """1 - s for scores up to 1, and otherwise max(s) - s."""
+    """Convert similarities s to distances: 1 - s for scores up to 1, and otherwise max(s) - s."""
     values = np.asarray(values, float)
     highest = float(values.max(where=np.isfinite(values), initial=0))
     top = 1.0 if highest <= 1.001 else highest
@@ -41,9 +41,9 @@ def from_pairs(
     second_names: Names | None = None,
     weights: np.ndarray | None = None,
 ) -> Dataset:
-    """`ends` is (rows, 2) positions in `names`; the second in `second_names`, if there are any.
+    """Build a dataset from a value for each pair. A failed measurement is NaN.
 
-    A measurement that failed is NaN.
+    `ends` is (rows, 2) positions in `names`; the second is in `second_names`, if those are given.
     """
     source, sites_are = table.source, table.options.sites_are
     if kind == "distances":
@@ -62,7 +62,7 @@ def from_pairs(
         is_kept &= np.isfinite(values)
         ends = ends[:, ::-1] if sites_are and not sites_are_first(table) else ends
     elif sites_are:
-        is_kept = np.ones(len(ends), np.bool_)  # only the problem can tell whether 7 and 7 are one
+        is_kept = np.ones(len(ends), np.bool_)  # site 7 and item 7 may be different things
     elif table.options.missing == "stop":
         _refuse_absent_pairs(table, ends[is_kept], len(names))
     refuse(is_kept & np.isinf(values), "a measurement is a finite number")
@@ -97,6 +97,7 @@ def _from_means(
     second_names: Names | None,
     weights: np.ndarray | None,
 ) -> Dataset:
+    """Build a distance matrix in which each pair has the mean of its values."""
     n, m = len(names), len(second_names or names)
     check_array_size(8 * n * m, table.source, f"a matrix of {n:,} x {m:,} items")
     places = ends[:, 0] * m + ends[:, 1]
@@ -119,6 +120,7 @@ def _from_means(
 
 
 def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
+    """Return the matrix, with a notice, if its two directions differ beyond rounding."""
     if not (matrix - matrix.T > _tolerance(matrix)).any():
         return None
     notice(
@@ -130,7 +132,7 @@ def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
 
 
 def _tolerance(matrix: np.ndarray) -> float:
-    """A cosine distance is rounded as a number near 1 is, however small it is itself."""
+    """Return the rounding error to allow. A tiny cosine distance has that of numbers near 1."""
     top = float(matrix.max(where=np.isfinite(matrix), initial=0))
     return max(ROUNDING * top, min(ROUNDING, 0.01 * top))
 
@@ -138,9 +140,9 @@ def _tolerance(matrix: np.ndarray) -> float:
 def finish_distances(
     table: Table, matrix: np.ndarray, rows: Names, columns: Names | None, weights: np.ndarray | None
 ) -> Dataset:
-    """`matrix` is [from, to], with NaN for gaps. `columns` is None if they name the same items.
+    """Check a [from, to] matrix, handle its missing entries (NaN), and make it a dataset.
 
-    It is copied only if it must change.
+    `columns` is None if they are the same items as the rows. The matrix is copied only if needed.
     """
     options = table.options
     is_clean = matrix.min() >= 0 and not options.sites_are and weights is None
@@ -192,7 +194,7 @@ def finish_distances(
 
 
 def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
-    """A blank stands for 0 if its row and its column are evidently one place."""
+    """Set blanks on the diagonal to 0, if rows and columns are evidently the same items."""
     diagonal = matrix.diagonal()
     is_blank = np.isnan(diagonal)
     if not diagonal[~is_blank].any() or not all(map(str.isdecimal, names)):
@@ -200,7 +202,10 @@ def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
 
 
 def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:
-    """A mesh lists no pair of a place with itself. Equal numbers need not be one place."""
+    """Put each name that is on both sides at distance 0 from itself, if no such pair is listed.
+
+    A name that is a number is not enough to show that a site and an item are the same place.
+    """
     column_of = {name: column for column, name in enumerate(columns)}
     shared = [(row, column_of[name]) for row, name in enumerate(rows) if name in column_of]
     if not shared or not all(np.isnan(matrix[pair]) for pair in shared):
@@ -213,7 +218,7 @@ def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, source: 
 
 
 def _drop_incomplete_items(dataset: Dataset, source: str) -> Dataset:
-    """Among one set of items a gap has two ends, and the one with more gaps goes."""
+    """Drop items with a missing distance. In one set, the item that lacks the most goes first."""
     is_missing = np.isnan(dataset.values)
     is_dropped = (
         np.zeros(len(dataset), bool) if dataset.weights is None else np.isnan(dataset.weights)

@@ -1,4 +1,4 @@
-"""Keeping account: of the rows and columns that a dataset uses, and of options that do nothing."""
+"""Track the rows and columns that a dataset uses, and refuse options that would do nothing."""
 
 from collections.abc import Sequence
 
@@ -12,11 +12,13 @@ from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
 class TableUsage:
+    """The rows and columns of a table that are in use. A mask of rows covers those still in use."""
+
     def __init__(self, table: Table) -> None:
         self._table = table
         self.columns: Sequence[int] = ()
-        self.roles: Sequence[str] = ()  # of those columns, unless they are all alike
-        self.lines: Sequence[int] = ()  # of the rows that are used
+        self.roles: Sequence[str] = ()  # each column's role, unless all have the same
+        self.lines: Sequence[int] = ()  # the line numbers of the rows in use
         self.left_out: dict[str, list[int]] = {}
 
     def start(
@@ -27,12 +29,12 @@ class TableUsage:
             self.left_out["that repeat the header"] = list(parsed.repeated_headers)
 
     def refuse(self, rows: np.ndarray, cause: str) -> None:
-        """`rows` is a mask over the rows that are still used, here and below."""
+        """Raise an error at the first of the masked rows, if there is one."""
         if rows.any():
             raise self._table.error(self.lines[int(rows.argmax())], cause)
 
     def leave_out(self, rows: np.ndarray, why: str, effect: str = "") -> np.ndarray:
-        """Returns the mask of those that stay."""
+        """Leave out the masked rows with a notice, and return the mask of those that stay."""
         if rows.any():
             lines, table = np.asarray(self.lines), self._table
             self.left_out[why], self.lines = lines[rows].tolist(), lines[~rows].tolist()
@@ -68,7 +70,7 @@ def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
 
 
 def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
-    """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
+    """Fail on a cell such as "timeout", unless `--missing` lets it count as a missing value."""
     if parsed.text_error and table.options.missing in (None, "stop"):
         message = f"{parsed.text_error}; if it is a gap, see {option('missing')}"
         if table.options.from_column is not None:
@@ -80,7 +82,7 @@ def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
 
 
 def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:
-    """The weight in each row. It is NaN where it is missing and rows may be dropped."""
+    """Read each row's weight. A missing one is NaN if rows may be dropped, and else an error."""
     if (column := table.column("weight_column")) is None:
         return None
     parsed = table.parse(WantedColumns([column], (), is_ragged), table.options.missing != "drop")

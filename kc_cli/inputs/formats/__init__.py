@@ -1,4 +1,4 @@
-"""The file formats. Each is one module, which says how to tell its files and gives their table."""
+"""The file formats. Each module recognizes the files of one format and reads them as a table."""
 
 from kc_cli.inputs.formats import (
     arrow,
@@ -26,7 +26,7 @@ DELIMITED = Format(
     lambda file: True,
     lambda file: file.table(TextTable, text=file.text),
 )
-# The first to claim a file reads it. Those from `sparse` on decode it as text to tell.
+# The first format to claim a file reads it. Those from `sparse` on decode it as text to decide.
 FORMATS = (
     unsupported.FORMAT,
     compressed.FORMAT,

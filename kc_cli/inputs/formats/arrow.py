@@ -14,7 +14,7 @@ _PARQUET, _FEATHER, _STREAM = b"PAR1\x15", b"ARROW1\0", b"\xff\xff\xff\xff"
 
 
 def read_parts(whole: File, parts: Iterable[File]) -> Table:
-    """One table from the rows of all the parts. A folder named key=value adds that column."""
+    """Concatenate the parts into one table. A folder named key=value adds that column."""
     try:
         import pyarrow
     except ImportError:

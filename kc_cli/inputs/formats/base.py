@@ -1,4 +1,4 @@
-"""A file on its way to being read, and what every format provides."""
+"""An input file, and the interface of a file format."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -20,13 +20,13 @@ T = TypeVar("T")
 
 @dataclass
 class File:
-    """It is on disk, or else it was unpacked or piped into memory."""
+    """An input file: on disk, or in memory if it was unpacked or piped in."""
 
     content: Path | bytes
-    name: str  # whose suffix may tell the format
+    name: str  # its suffix may tell the format
     source: str  # what messages call it
     options: ReadOptions
-    kind: Kind | None  # as stated
+    kind: Kind | None  # the kind that the user stated
     depth: int = 0  # how many archives hold it
     # The options that were needed to get at the table, such as its sheet.
     used: dict[str, Any] = field(default_factory=dict)
@@ -56,13 +56,13 @@ class File:
         return text
 
     def once(self, parse: Callable[["File"], T]) -> T:
-        """For a format that has to parse a file to claim it, and needs the same to read it."""
+        """Return `parse(self)`, cached for formats that must parse a file to recognize it."""
         if parse not in self._results:
             self._results[parse] = parse(self)
         return self._results[parse]
 
     def names_column(self, header: str) -> bool:
-        """Whether the user asks for a field that the format would leave out."""
+        """Return whether an option names this field, which a format would otherwise leave out."""
         options = self.options
         return header in (*(options.columns or ()), options.weight_column, options.group_column)
 
@@ -80,20 +80,21 @@ class File:
             raise InputError(f"{self.source}: cannot read: {error.strerror or error}") from error
 
     def inner(self, content: bytes, name: str, source: str) -> "File":
+        """Return a file that was unpacked from this one."""
         if self.depth >= 2:
             raise InputError(f"{self.source}: holds archives within archives; unpack it first")
         return replace(self, content=content, name=name, source=source, depth=self.depth + 1)
 
 
 class Format(NamedTuple):
-    suffixes: tuple[str, ...]  # by which its files are picked out of a folder
+    suffixes: tuple[str, ...]  # these pick its files out of a folder
     claims: Callable[[File], bool]
-    read: Callable[[File], Table | File]  # its table, or the file within it
+    read: Callable[[File], Table | File]  # returns the table, or the file packed inside
 
 
 @contextmanager
 def parsing(source: str, what: str) -> Iterator[None]:
-    """For calls into libraries, which raise errors of many types on a damaged file."""
+    """Turn any error that a library raises on a damaged file into an InputError."""
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):

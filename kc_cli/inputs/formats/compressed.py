@@ -16,7 +16,7 @@ _PIECE = 1 << 22
 
 
 def read_to_end(stream: BinaryIO, source: str) -> bytes:
-    """The bytes of a stream whose length is not known beforehand."""
+    """Read a stream of unknown length, and fail once it passes the size limit."""
     pieces, size = [], 0
     with progress("Reading", None, "MB") as show:
         while piece := stream.read(_PIECE):
@@ -32,7 +32,7 @@ def read_to_end(stream: BinaryIO, source: str) -> bytes:
 
 
 def unpacked(file: File) -> File:
-    """The file inside, or the file itself if it is not packed."""
+    """Return the decompressed file, or the file itself if it is not compressed."""
     if (module := _module(file)) is None:
         return file
     with file.open() as packed, parsing(file.source, f"{module} file"):

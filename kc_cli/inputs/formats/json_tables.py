@@ -46,7 +46,7 @@ def _read(file: File) -> Table:
         if len(values) == 1 and not _is_record(values[0], file):
             lines, table = [], _table_in(values[0], file)
         if isinstance(table, list) and all(_are_records(row) for row in table):
-            lines, table = [], [record for row in table for record in row]  # as routers reply
+            lines, table = [], [record for row in table for record in row]  # as routing APIs do
         if isinstance(table, list) and table and all(map(_is_feature, table)):
             table, system = list(map(_from_feature, table)), _system_of(values[0])
         name = file.used.get("array", "")
@@ -71,7 +71,7 @@ def _read(file: File) -> Table:
 
 
 def _numbers(lists: Any) -> np.ndarray | None:
-    """With NaN for null."""
+    """Convert nested lists to an array with NaN for null. Return None if they are not numbers."""
     array = np.asarray(lists)
     if array.dtype == object and {float, int, type(None)} >= set(map(type, array.flat)):
         return array.astype(float)
@@ -87,13 +87,13 @@ def _is_feature(value: Any) -> bool:
 
 
 def _from_feature(feature: dict[str, Any]) -> dict[str, Any]:
-    """A GeoJSON feature as a record."""
+    """Convert a GeoJSON feature to a record."""
     own_id = {"id": feature["id"]} if "id" in feature else {}
     return own_id | (feature.get("properties") or {}) | {"geometry": feature.get("geometry")}
 
 
 def _system_of(collection: dict[str, Any]) -> str | None:
-    """GeoJSON is in degrees, but older files may name another system."""
+    """Return the coordinate system. GeoJSON is in degrees, but older files may name another."""
     code = re.search(r"EPSG\W+(\d+)", str(collection.get("crs")))
     if code is None or 4000 <= int(code[1]) < 5000:  # EPSG's range for geographic systems
         return "degrees" if code or "CRS84" in str(collection.get("crs") or "CRS84") else None
@@ -101,7 +101,7 @@ def _system_of(collection: dict[str, Any]) -> str | None:
 
 
 def _values(file: File) -> Iterator[tuple[int, Any]]:
-    """Each JSON value in the text, with the line that it starts on."""
+    """Yield each JSON value in the text, with the line that it starts on."""
     text, decoder = file.text, json.JSONDecoder(object_hook=_with_arrays)
     line, previous, end = 1, 0, 0
     with progress("Reading", len(text) >> 20, "MB") as show:
@@ -126,7 +126,7 @@ def _is_vector(value: Any) -> bool:
 
 
 def _with_arrays(record: dict[str, Any]) -> dict[str, Any]:
-    """A list of floats takes four times the memory of an array."""
+    """Convert a record's lists of numbers to arrays, which take a quarter of the memory."""
     for key, value in record.items():
         if _is_vector(value):
             with suppress(OverflowError):
@@ -135,12 +135,12 @@ def _with_arrays(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_record(value: Any, file: File) -> bool:
-    """Whether the only value in a file is one row of JSON Lines."""
+    """Return whether the only value in a file is one row of JSON Lines."""
     return isinstance(value, dict) and file.suffix in (".jsonl", ".ndjson")
 
 
 def _table_in(value: Any, file: File) -> Any:
-    """The value itself, or the table that it wraps, as in {"model": "m", "data": [...]}."""
+    """Return the value itself, or the table that it wraps, as in {"model": "m", "data": [...]}."""
     if not isinstance(value, dict):
         return value
     if value.get("type") == "FeatureCollection":
@@ -201,7 +201,7 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
-    """Keys name items, unless they are the columns of a frame that pandas saved."""
+    """Convert an object to a frame. Its keys name items, unless they are evidently columns."""
     import pandas as pd
 
     keys, inner = list(mapping), list(mapping.values())

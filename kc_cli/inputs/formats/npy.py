@@ -39,7 +39,7 @@ def map_npy(path: Path) -> np.ndarray:
 
 
 def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
-    """The array called `key`, or the only one among `members`."""
+    """Return the array called `key`, or the only one among `members`."""
     by_key = {member[: -len(".npy")]: member for member in members}
     if key is None and len(members) > 1:
         raise InputError(
@@ -56,7 +56,7 @@ def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
 
 
 def _view(raw: bytes) -> np.ndarray:
-    """Unlike np.load, this neither copies the bytes nor allocates what a header claims."""
+    """View the bytes as an array. np.load would copy them, and allocate what the header claims."""
     file = io.BytesIO(raw)
     if np.lib.format.read_magic(file) == (1, 0):
         shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)

@@ -58,7 +58,7 @@ def _read_tsplib(file: File) -> Table:
 
 
 def _matrix(values: np.ndarray, n: int, layout: str) -> np.ndarray:
-    """A triangle by columns is the other triangle by rows."""
+    """Build the full matrix. A triangle listed by columns is the other triangle listed by rows."""
     is_lower = layout.startswith("LOWER") != layout.endswith("COL")
     is_listed = np.tri(n, k=0 if "DIAG" in layout else -1, dtype=bool)
     is_listed = is_listed if is_lower else is_listed.T
@@ -70,12 +70,12 @@ def _matrix(values: np.ndarray, n: int, layout: str) -> np.ndarray:
         )
     matrix = np.zeros((n, n))
     matrix[is_listed] = values
-    np.fill_diagonal(matrix, 0)  # which may hold a huge number, to keep a tour moving
+    np.fill_diagonal(matrix, 0)  # files may put a huge number there, to forbid self-loops
     return matrix if is_full else matrix + matrix.T
 
 
 def _edges(file: File) -> np.ndarray | None:
-    """The rows of two nodes and a length, if they are as many as the first line says."""
+    """Return the (node, node, length) rows of an OR-Library graph, or None for any other file."""
     counts, options = _COUNTS.match(file.text), file.options
     is_tabular = (options.skip_rows, options.header_rows, options.header) != (None, None, None)
     if not counts or file.kind not in (None, "network") or is_tabular:

@@ -83,7 +83,7 @@ def _layout(element: _Element, encoding: str) -> np.dtype:
 def _text_records(stream: BinaryIO, skipped: int, vertex: _Element, layout: np.dtype) -> np.ndarray:
     lines = islice(filter(bytes.strip, stream), skipped, skipped + vertex.rows)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of an empty file, which the caller reports
+        warnings.simplefilter("ignore")  # NumPy warns of an empty file, which the caller reports
         return np.loadtxt(lines, [(name, float) for name in layout.names or ()], ndmin=1)
 
 

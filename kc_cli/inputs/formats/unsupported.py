@@ -1,4 +1,4 @@
-"""Formats that kc does not read, so that it can say what a file is and what to do."""
+"""Formats that kc recognizes but does not read, so that it can name them and give advice."""
 
 import re
 from typing import NamedTuple, NoReturn
@@ -97,7 +97,7 @@ _TABLE_WITH_PREAMBLE = (
 
 
 def unsupported_text_error(file: File) -> InputError | None:
-    """What to say of a file that turned out to be no table, if its format is known."""
+    """Return a better error for text that failed to read as a table, if its format is known."""
     return next((known.refusal(file) for known in _TABLE_WITH_PREAMBLE if known.claims(file)), None)
 
 

@@ -1,6 +1,6 @@
 """Word vectors as word2vec, fastText and GloVe write them: a word and its numbers on each line.
 
-They are no CSV, since a word may be a quote, a comma or a number.
+They cannot be read as CSV, since a word may be a quote, a comma or a number.
 """
 
 import re
@@ -16,11 +16,11 @@ from kc_cli.text import lines_of
 
 _COUNT_LINE = re.compile(r"\s*(\d{1,12})[ \t]+(\d{1,6})[ \t]*\n")
 _ODD_WORD = re.compile(r'(?:^|\n)"|[^\S \t\n]')  # opens a quote, or has a space of another sort
-_MIN_BARE_LENGTH = 10  # of a vector, to tell a file with no count line from other tables
+_MIN_BARE_LENGTH = 10  # with no count line, shorter vectors are read as an ordinary table
 
 
 def _dimension(file: File) -> int | None:
-    """How many numbers each word has, if this is such a file."""
+    """Return the length of the vectors, or None if the file does not need this reader."""
     counts = _COUNT_LINE.match(file.text)
     filled = (line for line in lines_of(file.text) if line.strip())
     rows = [re.split("[ \t]+", line.strip(" \t")) for line in islice(filled, bool(counts), 4)]

@@ -23,14 +23,14 @@ _PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _FILLED_CELL = re.compile(
     rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>.*?</(?:\w+:)?c>', re.S
 )
-_ANY_AREA = 1_000_000  # cells; a larger sheet must be filled to the share below
+_ANY_AREA = 1_000_000  # a sheet that spans more cells must have _LEAST_FILLED of them filled
 _LEAST_FILLED = 0.005
 _MOST_FAR_CELLS = 10
 _Sheet = list[list[Any]]
 
 
 def _claims(file: File) -> bool:
-    """Not by its suffix alone: instruments write plain text under the name .xls."""
+    """Recognize a workbook by its content, since instruments write plain text named .xls."""
     if not file.start.startswith(_ZIP):
         return file.start.startswith(_OLD_EXCEL)
     if b"opendocument.spreadsheet" in file.start[:100]:
@@ -68,7 +68,7 @@ def _read(file: File) -> Table:
 
 
 def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
-    """A sheet is loaded as a full rectangle, which one stray cell can make gigabytes large."""
+    """Remove stray cells: a sheet is loaded as a full rectangle, which one can make gigabytes."""
     if not file.start.startswith(_ZIP):
         return stream
     with zipfile.ZipFile(stream) as book:
@@ -127,7 +127,7 @@ def _stated_sheet(file: File, names: list[str]) -> str:
 
 
 def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
-    """The only sheet that is more than a few notes."""
+    """Return the name of the one sheet that holds more than a few notes. Fail if several do."""
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
     if len(tables) > 1:

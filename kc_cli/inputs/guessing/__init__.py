@@ -1,7 +1,8 @@
-"""The one step that guesses: a table and the user's options -> a plan for reading it.
+"""Guess how to read a table, given the user's options. No other step guesses.
 
-Points, a matrix, a list of pairs and a list of judgments each propose their plans, with the support
-that the table gives them. The best supported is taken. A tie is a question to the user.
+Each form of table (points, a matrix, a list of pairs, judgments) proposes plans, each with the
+support that the table gives it. The best supported plan wins. A tie, or a plan that leaves
+something open, becomes a question: an error that names the options which would settle it.
 """
 
 import math
@@ -35,7 +36,7 @@ _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ..
 
 
 def guess(table: Table, kind: Kind | None) -> ReadingPlan:
-    """`kind` is the one that was stated. What is stated is never changed."""
+    """Return the best plan for the table. The stated `kind` and options are never changed."""
 
     def layout_support(table: Table) -> Support:
         try:
@@ -59,7 +60,7 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
 
 
 def is_empty_log(table: Table) -> bool:
-    """Whether it is a header with no rows yet, whose columns need not be told apart."""
+    """Return whether the table is a log of measurements that has only its header so far."""
     if not isinstance(table, TextTable) or not table.has_at_most(1):
         return False
     table = with_boundaries(table)
@@ -72,7 +73,7 @@ def is_empty_log(table: Table) -> bool:
 
 
 def may_not_be_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
-    """The shape mostly clears an array: it is no matrix, no list of pairs and no condensed one."""
+    """Quickly test whether an array could be a matrix, a condensed matrix or a list of pairs."""
     if shape[1:] == (3,) and not _is_square(shape):
         return array().item(0) % 1 == 0 and all(x % 1 == 0 for x in array()[:10, :2].flat)
     return _is_square(shape) or math.prod(shape[1:]) == 1
@@ -83,7 +84,7 @@ def _is_square(shape: tuple[int, ...]) -> bool:
 
 
 def warn_if_not_points(table: ArrayTable) -> None:
-    """An array in memory holds points unless a kind is stated."""
+    """Warn if an array in memory, which is points by default, looks like another kind."""
     shape = table.data.shape
     if table.is_empty or not may_not_be_points(shape, lambda: table.array):
         return
@@ -96,7 +97,7 @@ def warn_if_not_points(table: ArrayTable) -> None:
 
 
 def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
-    """Of the forms that have a use for every stated option."""
+    """Collect the plans of each form of table that has a use for every stated option."""
     fitting = [form for form in _FORMS if kind is None or kind in form[1]]
     usable = {
         name: propose

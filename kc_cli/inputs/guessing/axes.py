@@ -1,15 +1,15 @@
-"""Whether a row of numbers is an axis, such as wavelengths or years, and not an item."""
+"""Tell whether a row of numbers is a header, such as wavelengths or years, and not an item."""
 
 import numpy as np
 
 from kc_cli.inputs.guessing.evidence import Support
 
 CONCLUSIVE_RUN = 5  # from this length on, a run of 0, 1, 2, ... is no coincidence
-_CONCLUSIVE_SORTED_RUN = 8  # nor, from this one, any sorted run
+_CONCLUSIVE_SORTED_RUN = 8  # from this length on, no sorted run is a coincidence
 
 
 class AxisEvidence:
-    """The signs that the numbers in `top` are of another nature than the rows of `body`."""
+    """The signs that the row `top` is an axis, and not data like the rows of `body`."""
 
     def __init__(self, top: np.ndarray, body: np.ndarray) -> None:
         self._top = top
@@ -25,6 +25,7 @@ class AxisEvidence:
 
     @property
     def stands_out(self) -> bool:
+        """Whether the row differs from the others in range, order or regularity."""
         is_neat = (
             self._are_years or self._is_only_regular_row or (self._is_even and self.is_rounder)
         )
@@ -32,7 +33,7 @@ class AxisEvidence:
 
     @property
     def by_order(self) -> Support:
-        """A long row is sorted, and no other is."""
+        """The support for an axis from being a long sorted row when no other row is sorted."""
         if not self._is_only_sorted_row:
             return Support.NONE
         is_spectrum = self._is_even and len(self._top) >= 3 * _CONCLUSIVE_SORTED_RUN
@@ -42,7 +43,7 @@ class AxisEvidence:
 
     @property
     def by_values(self) -> Support:
-        """They are evenly spaced, or close together as years are, or all different as ids are."""
+        """The support from values that are evenly spaced, close like years or distinct like ids."""
         top, is_long = self._top, len(self._top) >= CONCLUSIVE_RUN
         if is_long and self._is_regular and (self.is_far or self._are_years):
             return Support.LIKELY
@@ -68,13 +69,13 @@ def _are_alike(steps: np.ndarray) -> bool:
 
 
 def _is_sorted(values: np.ndarray) -> bool:
-    """Rising or falling throughout, but for a rare seam between two detectors."""
+    """Return whether the values rise or fall throughout, but for a rare seam between detectors."""
     steps = np.diff(values)
     return bool(max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.95)
 
 
 def _is_far(top: np.ndarray, body: np.ndarray) -> bool:
-    """Whether most of `top` lies well outside the range of the values below it."""
+    """Return whether most of `top` lies well outside the range of the values below it."""
     low, high = np.fmin.reduce(body), np.fmax.reduce(body)
     margin = (high - low) * (3 if len(body) >= CONCLUSIVE_RUN else 20)
     if len(body) < 2:

@@ -1,4 +1,4 @@
-"""A table as a block of numbers with names beside it, which points and matrices both are."""
+"""Guess a table's numeric columns and its label column, for points and for matrices alike."""
 
 import re
 from collections.abc import Sequence
@@ -15,11 +15,12 @@ from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.numbers import is_packed, read_numbers
 from kc_cli.inputs.tables.table import Table
 
-_MIN_BITS = 16  # so many columns of true and false are the data itself
-_MIN_SPECTRUM = 15  # steps
+_MIN_BITS = 16  # this many true/false columns are the data itself, not flags
+_MIN_SPECTRUM = 15  # the fewest steps along the axis of a spectrum
 
 
 def numeric_block_plan(table: Table) -> ReadingPlan:
+    """Return a plan that names the table's numeric columns and its label column."""
     return table.cached(("block", table.options), lambda: _find_block(table))
 
 
@@ -60,7 +61,7 @@ def _find_block(table: Table) -> ReadingPlan:
 
 
 def _flag_columns(table: Table, numbers: list[int], label: int | None) -> list[int]:
-    """Beside a column of names they are text like any other. A frame's index is no such column."""
+    """Return the true/false columns to leave out: a few, beside other numbers and text labels."""
     if label not in text_columns(table) or (table.has_index and label == 0):
         return []
     flags = [
@@ -84,7 +85,7 @@ def _open_question(table: Table, numbers: list[int], is_axis: bool) -> str | Non
 
 
 def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
-    """Whether the first of the columns is what spectra run along, and each other one an item."""
+    """Return whether the first numeric column is an axis of spectra, with an item in each other."""
     if not numeric or not vocabulary.says_axis(table.header(numeric[0])) or table.options.columns:
         return False
     steps = np.diff(list(map(lenient_number, table.sample_cells[numeric[0]])))
@@ -93,7 +94,7 @@ def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
 
 
 def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str]) -> str | None:
-    """The refusal, if the numbers are none, or are evidently not where the items are."""
+    """Return an error message if no column holds numbers, or a geometry locates the items."""
     shapes = [i for i in left_out if holds_geometries(table, i) and i not in numbers]
     has_coordinates = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
     if shapes and not has_coordinates and not is_packed(table) and not table.options.columns:
@@ -121,6 +122,7 @@ def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str
 
 
 def _without_total(table: Table) -> Table:
+    """Skip a last row that is labelled as a total and is the sum of the others."""
     label, last = table.column("label_column"), table.last_row()
     if label is None or "skip_footer" in table.stated or not last:
         return table

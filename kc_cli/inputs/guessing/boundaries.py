@@ -1,6 +1,6 @@
-"""Where a table starts and ends among the lines of a text.
+"""Guess where a table starts and ends among the lines of a text.
 
-`top` is its first rows, each without the empty cells at its end.
+Throughout, `top` is the text's first rows, each without the empty cells at its end.
 """
 
 import re
@@ -20,12 +20,12 @@ _MAX_COMMENT_ROWS = 1000
 _MAX_PAIR_COLUMNS = 40
 _LONG_LINE = 50  # cells
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
-_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last is a sentence
+_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last matches a sentence
 TopRows = list[list[str]]
 
 
 def with_boundaries(table: TextTable) -> Table:
-    """With its delimiter, the lines around it, and whether its header lacks a cell."""
+    """Set the table's delimiter, the lines to skip, and whether its header lacks a first cell."""
     options = table.options
     delimiter = table.own_delimiter or options.delimiter or detect_delimiter(table.text)
     pinned = None if table.own_delimiter or delimiter == "," else delimiter
@@ -55,7 +55,7 @@ def with_boundaries(table: TextTable) -> Table:
 
 
 def _count_footnotes(text: str, delimiter: str) -> int:
-    """The last lines of one cell each, if any reads like a note rather than like a name."""
+    """Count the last lines that have one text cell each, if any of them reads like a note."""
     start = max(0, len(text) - _MAX_NOTE_CHARACTERS)
     lines = text[start:].split("\n")[start > 0 :]
     cells = [line.rstrip(f"{delimiter} \t") for line in lines]
@@ -71,14 +71,15 @@ def _count_footnotes(text: str, delimiter: str) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    """Unlike a name such as #12 or #ff0000."""
+    """Return whether the row is a # comment, which a name such as #12 or #ff0000 is not."""
     return row.cells[0].startswith("#") and not row.cells[0][1:2].isalnum()
 
 
 def _count_preamble(table: TextTable, head: list[Row], delimiter: str) -> int:
-    """Rows that are surely not the table's: comments but the last, or a line of its size.
+    """Count the leading rows to skip: all comments but the last, or a line that gives the size.
 
-    PHYLIP, point clouds and scikit-learn's files start with their number of rows.
+    The last comment may be the header. PHYLIP, point clouds and scikit-learn's files start with
+    their number of rows.
     """
     if comments := len(list(takewhile(_is_comment, head))):
         return comments - 1 if comments < len(head) else 0
@@ -103,7 +104,7 @@ def _check_only_row(table: TextTable, cells: list[str]) -> None:
 
 
 def _find_start(head: list[Row]) -> tuple[int, bool]:
-    """The first row of the header or the data, and whether it has no cell above the row names."""
+    """Return the table's first row, and whether it is a header with no cell above the row names."""
     top = [trimmed(row.cells) for row in head]
     if (start := _header_of_pairs(top)) is not None:
         return start, False
@@ -123,7 +124,7 @@ def _find_start(head: list[Row]) -> tuple[int, bool]:
 
 
 def _header_of_pairs(top: TopRows) -> int | None:
-    """Lists of pairs are filled in by hand, so their header says more than their shape."""
+    """Find a header such as from,to. Pair lists are often typed, so their rows may be ragged."""
     for row, cells in enumerate(top):
         if not is_text(cells) and len(cells) > 2:
             break
@@ -147,7 +148,7 @@ def _start_of_triangle(top: TopRows, step: int) -> tuple[int, bool]:
 
 
 def _count_captions(top: TopRows, length: int, padded_length: int) -> int:
-    """How many rows stand above the header or the data. A short row of data is no caption."""
+    """Count the caption rows above the header or the data. A short row of data is not a caption."""
     longest = max(length, padded_length)
     start = next(i for i, cells in enumerate(top) if length <= len(cells) <= longest)
     first_values = next((i for i, cells in enumerate(top) if not is_text(cells)), None)
@@ -169,7 +170,7 @@ def _count_captions(top: TopRows, length: int, padded_length: int) -> int:
 
 
 def _lacks_a_cell(above: list[str], rows: TopRows) -> bool:
-    """Whether `above` is a header with no cell over the row names, as R writes it."""
+    """Return whether `above` is a header with no cell over the row names, as R writes it."""
     if is_text(rows[0]) or not is_text(above) or not 2 <= len(above) == len(rows[0]) - 1:
         return False
     names = [cells[0] for cells in rows]

@@ -1,4 +1,4 @@
-"""The readings that a table may have, and how strongly it speaks for each."""
+"""A proposed reading of a table, and the strength of the evidence for it."""
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -12,28 +12,32 @@ from kc_cli.inputs.tables.table import Table
 
 
 class Support(IntEnum):
-    NONE = 0  # it is taken only if the options leave no other
+    """How strongly a table's contents suggest a reading. The highest wins."""
+
+    NONE = 0  # the plan is taken only if the options allow no other
     HINT = 1  # worth a notice
-    POSSIBLE = 2  # as much as a column of numbers speaks for points
+    POSSIBLE = 2  # as strong as mere columns of numbers are for points
     LIKELY = 3  # from statistics of the values
-    STRONG = 4  # the same, for a reading that explains more columns than its rivals
+    STRONG = 4  # from statistics, for a reading that explains more columns than its rivals
     CLEAR = 5  # from the headers, or from a pattern that chance does not give
 
 
 class ReadingPlan(NamedTuple):
-    """One way to read a table. The options of `table` say it in full, so no guess is left."""
+    """One way to read a table. The options of `table` state it in full, so no guess is left."""
 
     kind: Kind
     table: Table
     reason: str = "as stated"
     support: Support = Support.NONE
-    advice: str = ""  # what it gives and the option that chooses it, for a question
-    left_out: Mapping[int, str] = {}  # why, for each column that the guess does not use
-    notices: Sequence[str] = ()  # to be given if it is chosen
-    question: str | None = None  # what it leaves open; raised if it is chosen
+    advice: str = ""  # completes "for ..." in a message: what it gives, and its option
+    left_out: Mapping[int, str] = {}  # each unused column, with the reason
+    notices: Sequence[str] = ()  # given if the plan is chosen
+    question: str | None = None  # what the user must settle; raised if the plan is chosen
 
 
 def text_columns(table: Table) -> set[int]:
+    """Return the columns whose sampled cells are mostly text."""
+
     def find() -> set[int]:
         return {column for column, cells in enumerate(table.sample_cells) if is_mostly_text(cells)}
 
@@ -41,13 +45,13 @@ def text_columns(table: Table) -> set[int]:
 
 
 def with_decimal_mark(table: Table, columns: Sequence[int]) -> Table:
-    """With the mark that the columns prove, if they prove one."""
+    """Set the decimal mark if a cell of these columns proves it. Fail if cells are ambiguous."""
     ambiguous, is_settled = None, table.options.decimal or isinstance(table, ArrayTable)
     for line, cells in () if is_settled else table.sample[table.header_height :]:
         for cell in (cells[column] for column in columns):
             if len(marks := decimal_marks(cell)) == 1:
                 return table.with_defaults(decimal=marks)
-            # Points group thousands only in places where semicolons separate cells.
+            # Dots group thousands only in locales that separate cells by semicolons.
             if AMBIGUOUS.fullmatch(cell) and ("," in cell or table.options.delimiter == ";"):
                 ambiguous = ambiguous or (line, cell)
     if ambiguous:

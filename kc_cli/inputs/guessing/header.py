@@ -1,4 +1,4 @@
-"""Which rows at the top of a table are headers, whatever kind of table it is."""
+"""Guess which rows at the top of a table are headers, whatever kind of table it is."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ _MAX_NAMED_COLUMNS = 100  # in a list of pairs or of judgments
 
 
 def with_header(table: Table, layout_support: Callable[[Table], Support]) -> Table:
-    """`layout_support` says how well a table reads as a matrix or a list, which settles a doubt."""
+    """Set the number of header rows. `layout_support` scores a table as a matrix or a list."""
     options = table.options
     if options.header_rows is not None or options.header is False:
         return table
@@ -44,7 +44,7 @@ def with_header(table: Table, layout_support: Callable[[Table], Support]) -> Tab
 
 
 def mirrors_first_column(table: Table) -> bool:
-    """Whether the first row repeats the first column, as the names around a matrix do."""
+    """Return whether the first row repeats the first column, as the names around a matrix do."""
     (_, *headers), *below = (row.cells for row in table.sample)
     labels = [cells[0] for cells in below]
     return len(labels) > 1 and headers[: len(labels)] == labels
@@ -56,14 +56,14 @@ def _is_header(
     support: Support,
     layout_support: Callable[[Table], Support],
 ) -> bool:
-    """Whether a row of numbers is a header."""
+    """Decide whether a row of numbers is a header by reading the table both ways, or else ask."""
     row = as_data.header_height
     line, cells = as_data.sample[row]
     with_row, without_row = layout_support(as_data), layout_support(as_header)
-    # Items along a line are 0, 1, 2, ... from the first, and 1, 0, 1, ... from the second.
+    # For items along a line, the matrix's first row is 0, 1, 2, ... and its second 1, 0, 1, ...
     following = list(map(lenient_number, as_header.sample[row + 1].cells[1:]))
     is_on_a_line = following == list(map(lenient_number, cells[:-1]))
-    # But for that, 0, 1, 2, ... on both margins of a large matrix reads as well either way.
+    # Otherwise, a large matrix with 0, 1, 2, ... in its first row and column reads well either way.
     is_decidable = len(cells) <= CONCLUSIVE_RUN or is_on_a_line or support != Support.POSSIBLE
     if max(with_row, without_row) >= Support.LIKELY and (is_decidable or with_row < Support.LIKELY):
         return without_row > with_row
@@ -81,7 +81,7 @@ def _flag_for(row: int) -> str:
 
 
 def _support(table: Table, row: int) -> Support:
-    """For the row as a header. `table` takes it for one, so its `sample_cells` are those below."""
+    """Return the support for `row` as a header. `table` must already count it as one."""
     cells, text = table.sample[row].cells, text_columns(table)
     if len(table.sample) == 1:
         return Support.CLEAR if is_text(cells) and any(cells[-1:] + cells[2:]) else Support.NONE
@@ -106,7 +106,7 @@ def _support(table: Table, row: int) -> Support:
 
 
 def _names_the_columns(table: Table) -> bool:
-    """Columns may be headed by numbers: years, pandas' 0, 1, 2, or the ids of a matrix's rows."""
+    """Return whether the first row is a header by its corner or its words, even among numbers."""
     first = corner, *headers = table.sample[0].cells
     if corner == "" and len(set(table.sample_cells[0])) == len(table.sample_cells[0]):
         if all(map(str.isdecimal, headers)) or is_text(headers):

@@ -1,4 +1,4 @@
-"""Triplet judgments: three columns that draw on the same items, and never hold one twice."""
+"""Recognize triplet judgments: three columns of the same items, with none twice in a row."""
 
 from collections.abc import Sequence
 
@@ -84,7 +84,7 @@ def _by_content(table: Table, columns: list[int], is_stated: bool) -> ReadingPla
 
 
 def _may_be_judgments(table: Table, columns: list[int]) -> bool:
-    """A quick look that spares most tables a pass: no fractions, and no matrix's shape."""
+    """Quickly rule out most tables without a full pass: those with fractions or a square shape."""
     if table.has_at_most(table.width + 1) or not all(
         could_be_ids(table.sample_cells[i]) for i in columns
     ):
@@ -102,7 +102,7 @@ def _may_be_judgments(table: Table, columns: list[int]) -> bool:
 def _last_column_question(
     table: Table, codes: np.ndarray, last: set[str], column: int
 ) -> str | None:
-    """A fourth column is left out as the worker, unless it looks like an answer."""
+    """Return a question if the fourth column looks like an answer rather than like a worker."""
     if (codes[:, 3:] == codes[:, :3]).any(axis=1).all():
         return f"the last column picks one of three, but {_LAYOUT}"
     changes_often = len(codes) > 1 and np.mean(codes[1:, 3] != codes[:-1, 3]) > 0.2
@@ -117,7 +117,7 @@ def _last_column_question(
 
 
 def _among_other_columns(table: Table, kept: list[int]) -> ReadingPlan | None:
-    """Triplets whose headers do not say who won are still no points."""
+    """Find triplets among other columns, and ask which they are rather than read them as points."""
     if not 3 < len(kept) <= _MAX_MIXED_COLUMNS:
         return None
     has_answer = any(vocabulary.says_answer(table.header(column)) for column in kept)
@@ -139,7 +139,7 @@ def _among_other_columns(table: Table, kept: list[int]) -> ReadingPlan | None:
 
 
 def _plausibility(judgments: np.ndarray) -> float:
-    """Near 1 when the columns draw on the same items and no row has one twice."""
+    """Return a score that is near 1 if the columns share their items and no row has one twice."""
     head, close, far = (np.unique(column) for column in judgments.T)
     options = np.union1d(close, far)
     shared = len(np.intersect1d(head, options)) / len(np.union1d(head, options))
@@ -148,7 +148,7 @@ def _plausibility(judgments: np.ndarray) -> float:
 
 
 def _support(ids: Ids) -> Support:
-    """Two of the columns also pass for pairs, and three that fit are the stronger sign."""
+    """Return the support for judgments. It can be STRONG, to beat two of the columns as pairs."""
     judgments = ids.codes
     if not len(judgments):
         return Support.NONE

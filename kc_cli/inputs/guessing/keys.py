@@ -1,4 +1,4 @@
-"""Two columns as the keys of a list of pairs: what their ids show, and which two are the keys."""
+"""Find the two key columns of a list of pairs, and compute statistics of their ids."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _YEAR = re.compile(r"(?:1[89]|20)\d\d")
 
 
 class KeyColumns:
-    """The ids in two columns, of all rows or of the first only."""
+    """Statistics of the ids in two columns, over all rows or, if `is_head`, the first ones."""
 
     def __init__(self, table: Table, columns: Sequence[int], is_head: bool = False) -> None:
         self.table, self.columns, self._is_head = table, tuple(columns), is_head
@@ -63,9 +63,9 @@ class KeyColumns:
 
     @cached_property
     def are_names(self) -> bool:
-        """Text, or numbers that recur as no quantity would.
+        """Whether the ids are text, or numbers that recur as no measured quantity would.
 
-        They use up their range, or recur though they are far apart, or come in both directions.
+        Such numbers fill their range, or recur though far apart, or are paired in both directions.
         """
         if text_columns(self.table).issuperset(self.columns):
             return True
@@ -85,13 +85,13 @@ class KeyColumns:
 
     @property
     def are_headed(self) -> bool:
-        """As from and to are, or as item1 and item2 are."""
+        """Whether the two headers form a pair, such as from and to, or item1 and item2."""
         headers = list(map(self.table.header, self.columns))
         return bool(vocabulary.from_and_to(headers) or vocabulary.counterparts(headers))
 
     @cached_property
     def numeric_columns(self) -> list[int]:
-        """Those beside the keys. One that is still empty counts if there is no other."""
+        """The other columns that hold numbers. An empty one counts only if no other is filled."""
         table, unfit = self.table, {*self.columns, *text_columns(self.table)}
         found = [
             i for i in _usable(table) if i not in unfit and not vocabulary.says_id(table.header(i))
@@ -100,7 +100,7 @@ class KeyColumns:
 
     @cached_property
     def per_pair_columns(self) -> list[int]:
-        """Those of them that neither count the rows nor describe one item, as its demand does."""
+        """The numeric columns that neither count the rows nor describe one item, as demand does."""
         columns, table = self.numeric_columns, self.table
         if len(columns) < 2:
             return columns
@@ -125,7 +125,7 @@ class KeyColumns:
         return False
 
     def violates_triangle_inequality(self, values: np.ndarray) -> bool:
-        """Whether a pair is often farther apart than the way round by two others, as counts are."""
+        """Return whether a value often exceeds a detour by three other pairs, as counts do."""
         order = np.argsort(pairs := self.ends[:, 0] * self.n + self.ends[:, 1])
         direct, opposite = np.random.default_rng(0).integers(self.rows, size=(2, _SAMPLED_DETOURS))
         detour, is_listed = values[opposite], np.ones(_SAMPLED_DETOURS, bool)
@@ -137,7 +137,7 @@ class KeyColumns:
 
 
 def is_date(cell: str) -> bool:
-    """With a day, unlike a time alone, which may be a duration."""
+    """Return whether the cell has a date. A time alone does not count, as it may be a duration."""
     return bool(_DATE.match(cell)) and ":" not in cell[:3]
 
 
@@ -148,7 +148,7 @@ def is_time(table: Table, column: int) -> bool:
 
 
 def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
-    """If the table `may_be_points`, times and coordinates are no keys."""
+    """Return the from and to columns. If `may_be_points`, times and coordinates are ruled out."""
     stated = first, second = table.column("from_column"), table.column("to_column")
     if first is not None and second is not None:
         return first, second
@@ -177,7 +177,7 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 def _by_headers(table: Table, columns: list[int], may_be_points: bool) -> tuple[int, int] | None:
-    """Columns that are headed as from and to are, or as item1 and item2 are."""
+    """Return two columns whose headers form a pair, such as from and to, or item1 and item2."""
     headers = [table.header(column) for column in columns]
     for find in (vocabulary.from_and_to, vocabulary.counterparts):
         if places := find(headers):
@@ -192,7 +192,7 @@ def _by_headers(table: Table, columns: list[int], may_be_points: bool) -> tuple[
 
 
 def _by_content(table: Table, columns: list[int], may_be_points: bool) -> tuple[int, int] | None:
-    """The two columns that look most like keys. Some other must be left for the values."""
+    """Return the two columns that look most like keys, while leaving one for the values."""
     text = text_columns(table)
     costs = [i for i in columns if i not in text and vocabulary.says_cost(table.header(i))]
     # Beside a name and a cost, even a fraction may be a key, as the codes of census tracts are.

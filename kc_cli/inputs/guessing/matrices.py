@@ -1,4 +1,4 @@
-"""A matrix: whether the numbers are distances, similarities, measurements or a network's edges."""
+"""Propose to read a table as a matrix of distances, similarities, measurements or edge lengths."""
 
 from typing import Any
 
@@ -41,7 +41,7 @@ Verdict = tuple[Kind, Support, str]
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
-    """Unless the table `may_be_points`, a plan is proposed however weak its support."""
+    """Return the plans for a matrix. Those with no support are dropped if `may_be_points`."""
     block, kind = numeric_block_plan(table), kind or implied_kind(table)
     plans = [block._replace(support=Support.NONE)] if block.question else _plans(block, kind)
     return [
@@ -112,7 +112,7 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
 
 
 def similarity_notices(plan: ReadingPlan) -> list[str]:
-    """With no diagonal and no telling header, distances up to 1 look just like similarities."""
+    """Return a notice if values up to 1 have no diagonal or header to show they are distances."""
     table = plan.table
     value = table.column("value_column")
     has_diagonal = value is None and not table.options.sites_are
@@ -128,7 +128,7 @@ def similarity_notices(plan: ReadingPlan) -> list[str]:
 
 
 def implied_kind(table: Table) -> Kind | None:
-    """The kind that other options imply."""
+    """Return the kind that `--missing` or `--sites-are` implies, if any."""
     options = table.options
     if options.missing == "estimate":
         return "measurements"
@@ -136,7 +136,7 @@ def implied_kind(table: Table) -> Kind | None:
 
 
 def with_placeholder(table: Table, stack: np.ndarray) -> Table:
-    """With the number that recorders write for a lost measurement, 0 or -1, if there is one."""
+    """Set `missing_value` to the number that marks a lost measurement, 0 or -1, if one does."""
     if np.fmin.reduce(stack, axis=None) < 0:
         is_only = all((matrix[matrix < 0] == -1).all() for matrix in stack)
         return table.with_defaults(missing_value=-1.0) if is_only else table
@@ -146,7 +146,7 @@ def with_placeholder(table: Table, stack: np.ndarray) -> Table:
 
 
 def _numbers_if_square(table: Table) -> NumericBlock | None:
-    """A long table is not parsed for this, and one that cannot be parsed is no matrix."""
+    """Parse the table if its shape allows a matrix. Return None if not, or if parsing fails."""
     width = len(numeric_columns_of(table))
     rows = table.data.shape[0] if isinstance(table, ArrayTable) else width
     if min(rows, width) > 1 and abs(rows - width) > 1:
@@ -178,7 +178,7 @@ def _two_sides_reason(table: Table) -> str | None:
 
 
 def _extra_column_question(table: Table) -> str | None:
-    """With two sides, no shape shows that a column of names or weights is among the distances."""
+    """Return a question if a column of a site-by-item matrix may hold names or weights instead."""
     label, columns = table.column("label_column"), numeric_columns_of(table)
     if isinstance(table, ArrayTable) or "columns" in table.stated or is_packed(table):
         return None
@@ -216,6 +216,7 @@ def _diagonal_question(square: SquareMatrix) -> str:
 
 
 def _verdicts(square: SquareMatrix, sample: MatrixSample, similarity: bool | None) -> list[Verdict]:
+    """Return each kind that a square matrix may be, with its support and the reason."""
     values = square.values
     gaps = np.isnan(values) if values.dtype.kind == "f" and np.isnan(values.min()) else None
     has_holes = gaps is not None and (gaps & gaps.T).sum() > gaps.diagonal().sum()
@@ -237,7 +238,7 @@ def _verdicts(square: SquareMatrix, sample: MatrixSample, similarity: bool | Non
 
 
 def _support(square: SquareMatrix, sample: MatrixSample) -> tuple[Support, str]:
-    """For distances, or for the similarities that stand for them."""
+    """Return the support for a matrix of distances or of similarities, and the reason."""
     values, n, is_named = square.values, len(square.values), square.form != "bare"
     tolerance = ROUNDING * sample.off_diagonal.max(initial=0)
     is_plain = (

@@ -1,4 +1,4 @@
-"""The signs by which a square of numbers, or a stack or a flat list of them, shows distances."""
+"""Check whether a square matrix, a stack of them or a condensed one looks like distances."""
 
 from itertools import combinations
 
@@ -7,13 +7,13 @@ import numpy as np
 from kc_cli.inputs.tables.squares import ROUNDING, condensed_size, mirrored
 
 CONCLUSIVE_SIZE = 5  # items; a smaller matrix can look like distances by chance
-_SMALL = 0.3  # of a typical entry: an item's latency to itself, say, is not quite zero
-_NON_EDGE_SHARE = 0.02  # of the pairs
+_SMALL = 0.3  # a share of the typical entry; an item's latency to itself is not quite zero
+_NON_EDGE_SHARE = 0.02  # if a larger share of the pairs has such zeros, it may be a network
 _SAMPLE_ITEMS = 128
 
 
 class MatrixSample:
-    """Evenly spaced items of a square matrix, with an empty triangle filled from the other."""
+    """A submatrix of evenly spaced items. An empty triangle is filled from the other."""
 
     def __init__(self, values: np.ndarray) -> None:
         self.step = step = -(-len(values) // _SAMPLE_ITEMS)
@@ -49,7 +49,7 @@ class MatrixSample:
 
     @property
     def has_small_diagonal(self) -> bool:
-        """Small, left blank, or one placeholder that is out of all range, such as -1 or 9999."""
+        """Whether the diagonal is small, blank, or one negative placeholder such as -1."""
         if not self.diagonal.size or np.median(np.abs(self.diagonal)) <= _SMALL * self.typical:
             return True
         is_constant = np.ptp(self.diagonal) == 0 and self.off_diagonal.min(initial=0) >= 0
@@ -57,7 +57,7 @@ class MatrixSample:
 
     @property
     def has_minimal_diagonal(self) -> bool:
-        """Whether most items are nearest to themselves, and not just as zeros among zeros."""
+        """Whether most items are nearest to themselves, in a matrix that is not mostly zeros."""
         nearest = np.where(self._is_pair, self.matrix, np.inf).min(axis=1)
         # A negative entry may stand for a gap.
         is_minimal = ~(self.matrix.diagonal() > np.maximum(nearest, 0) + 1e-3 * self.typical)
@@ -66,7 +66,7 @@ class MatrixSample:
 
     @property
     def has_zeros_as_non_edges(self) -> bool:
-        """Whether items at distance 0 are often far from alike, as in a network's matrix."""
+        """Whether items at distance 0 often have very different rows, as in an adjacency matrix."""
         is_zero = self._is_pair & (self.matrix == 0) & (self.matrix.T == 0)
         first, second = np.nonzero(is_zero)
         differences = np.abs(np.nan_to_num(self.matrix[first] - self.matrix[second]))
@@ -80,7 +80,7 @@ class MatrixSample:
 
     @property
     def top_score(self) -> float | None:
-        """The value all along the diagonal, if no entry is larger: a similarity's full score."""
+        """The diagonal's value if it is constant and no entry is larger, as for similarities."""
         if not self.diagonal.size or not self.off_diagonal.size:
             return None
         top = float(np.median(self.diagonal))
@@ -103,7 +103,7 @@ class MatrixSample:
 
 
 def is_stack(values: np.ndarray) -> bool:
-    """Whether this is (times, n, n), with distances in each slice; unlike square images."""
+    """Return whether the array is (times, n, n) distance matrices, rather than square images."""
     if values.ndim != 3 or values.shape[1] != values.shape[2] or values.shape[1] < 3:
         return False
     slices = [MatrixSample(matrix) for matrix in values[:: max(1, len(values) // 8)]]
@@ -115,13 +115,13 @@ def is_stack(values: np.ndarray) -> bool:
 
 
 def may_be_condensed(values: np.ndarray) -> bool:
-    """Whether the values, in pdist's order, are all but a metric or the square of one."""
+    """Return whether the values, in `pdist` order, are nearly a metric or the square of one."""
     n = condensed_size(values)
     flat = values.ravel() if n else values
     if n is None or n < 4 or not flat.min() >= 0 or (flat[1:] >= flat[:-1]).all():
         return False
     is_one_point = values.shape == (1, values.size)
-    if n < 7 and (is_one_point or not (flat % 1).any()):  # so few pass by chance
+    if n < 7 and (is_one_point or not (flat % 1).any()):  # so few values may pass by chance
         return False
     items = np.unique(np.linspace(0, n - 1, 30).astype(int))
     i, j, k = np.array(list(combinations(items, 3))).T

@@ -1,4 +1,4 @@
-"""Which columns have a whole point in each cell, and in what form."""
+"""Guess which columns hold a whole point in each cell, and in what form."""
 
 import re
 from collections import Counter
@@ -20,7 +20,11 @@ _CELLS_TRIED = 10
 
 
 def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) -> dict[int, str]:
-    """By most of their first cells. Short vectors may be a side note to the other `coordinates`."""
+    """Return the `--cells` form of each such column, judged by most of its first cells.
+
+    A vector counts if it is longer than the number of other `coordinates`, or if its header or an
+    option says so.
+    """
     found = {}
     for column in columns:
         top, header = _first_cells(table, column), table.header(column)

@@ -1,4 +1,4 @@
-"""How strongly two columns of keys speak for a list of pairs. Structure counts before headers."""
+"""Weigh the evidence that two key columns make a list of pairs. Structure counts before headers."""
 
 from functools import cached_property
 
@@ -11,14 +11,14 @@ from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.numbers import without_placeholder
 from kc_cli.inputs.tables.table import WantedColumns
 
-_CHEAP_ROWS = 100_000  # a pass over so few is not worth sparing
-_SHARED = 0.3  # of the ids, on both sides of a list among one set of items
-_FILLED = 0.25  # of all pairs of a site and an item, in a list with a cut-off
-_SMALL = 0.3  # of a typical value: an item's distance to itself need not be quite zero
+_CHEAP_ROWS = 100_000  # a full pass over this many rows is not worth avoiding
+_SHARED = 0.3  # in a list within one set, at least this share of the ids is on both sides
+_FILLED = 0.25  # a list with a cut-off still has this share of all site-item pairs
+_SMALL = 0.3  # a share of the typical value; an item's distance to itself need not be quite zero
 
 
 def may_be_pairs(head: KeyColumns) -> bool:
-    """By the first rows alone, which in a sorted list may all have the same first key."""
+    """Screen a table by its first rows, which in a sorted list may all have the same first key."""
     table, numeric = head.table, head.numeric_columns
     if head.are_headed:
         return True
@@ -39,7 +39,7 @@ def may_be_pairs(head: KeyColumns) -> bool:
 
 
 def _coordinates(keys: KeyColumns) -> list[int]:
-    """The numbers of a pair that are no part of a measurement, and so speak for points."""
+    """Return the numeric columns that are not part of a measurement, and so suggest points."""
     return [
         column
         for column in keys.per_pair_columns
@@ -50,7 +50,7 @@ def _coordinates(keys: KeyColumns) -> list[int]:
 
 
 class PairList:
-    """`table` states the keys, and the values if only one column can hold them."""
+    """A candidate list of pairs. Its `table` names the keys, and the value column if clear."""
 
     def __init__(self, keys: KeyColumns) -> None:
         first, second = map(keys.table.name_of, keys.columns)
@@ -74,6 +74,7 @@ class PairList:
         self.described = " and ".join(map(table.describe, keys.columns))
 
     def as_one_set(self) -> tuple[Support, str]:
+        """Return the support for pairs within one set of items, and the reason."""
         keys, table = self.keys, self.table
         is_bare = keys.are_names and table.width == 3
         by_direction = self.is_directed and (self.rank or is_bare)
@@ -117,6 +118,7 @@ class PairList:
         return Support.LIKELY if keys.rows / keys.n >= 6 else Support.POSSIBLE
 
     def as_two_sides(self) -> tuple[Support, str]:
+        """Return the support for pairs of a site and an item, and the reason."""
         reason = f"{self.described} are keys that repeat, beside a value for each of their pairs"
         is_signed = self.values is not None and (self.values < 0).any()
         is_of_pairs = set(self.candidates) & set(self.keys.per_pair_columns)
@@ -124,7 +126,7 @@ class PairList:
         return self._by_grid() if is_possible else Support.NONE, reason
 
     def _by_grid(self) -> Support:
-        """Scores and counts by two classes have this structure too, and are points."""
+        """Weigh a grid of two keys. Scores or counts by two categories are points instead."""
         keys, table, header = self.keys, self.table, self.value_header
         is_grid = keys.are_unique and keys.fill >= _FILLED
         if vocabulary.says_cost(header) and is_grid and len(self.coordinates) < 2:
@@ -166,6 +168,7 @@ class PairList:
 
     @cached_property
     def _self_pairs_stand_out(self) -> bool:
+        """Whether items paired with themselves have small values, or else the top similarity."""
         if self.values is None or self.keys.is_self.all():
             return False
         values = np.nan_to_num(self.values)
@@ -179,7 +182,7 @@ class PairList:
 
 
 def _value_columns(keys: KeyColumns) -> list[int]:
-    """The columns that may hold the values."""
+    """Return the columns that may hold the pairs' values."""
     table, numeric = keys.table, keys.numeric_columns
     if (stated := table.column("value_column")) is not None:
         return [stated]

@@ -1,4 +1,4 @@
-"""A list of pairs: its keys and its values, and the kind of dataset that they make up."""
+"""Propose to read a table as a list of pairs: its keys, its values and the kind of dataset."""
 
 import re
 from collections import defaultdict
@@ -18,13 +18,13 @@ from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.ids import folded
 from kc_cli.inputs.tables.table import Table
 
-_FEW_PAIRS = 5  # for each item, as in a network of roads
+_FEW_PAIRS = 5  # a list with at most this many pairs for each item may be a road network
 _SIDES = option("sites_are", "from or to")
 _TWO_SIDES = f"distances between sites and items, say which side has the sites with {_SIDES}"
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
-    """Unless the table `may_be_points`, a plan is proposed however weak its support."""
+    """Return the plan for a list of pairs. One with no support is dropped if `may_be_points`."""
     columns = find_keys(table, may_be_points)
     if columns is None:
         return []
@@ -69,7 +69,7 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
 
 
 def _by_shape(pairs: PairList, kind: Kind | None) -> Support:
-    """Between a list and a matrix that has little to show for itself."""
+    """Return a hint if the shape suggests a list, to break a tie with an unsupported matrix."""
     table, keys = pairs.table, pairs.keys
     if table.options.sites_are and kind != "network":
         is_list = keys.both_recur and keys.are_unique and keys.fill > 0.1
@@ -79,7 +79,7 @@ def _by_shape(pairs: PairList, kind: Kind | None) -> Support:
 
 
 def _kind_of(pairs: PairList) -> Kind:
-    """A lab's list has gaps or repeats. One that has neither is a table of distances."""
+    """Return distances for a complete list, a network if it has no values, else measurements."""
     keys, values = pairs.keys, pairs.values
     if not pairs.candidates:
         return "network"
@@ -95,6 +95,7 @@ def _may_be_network(pairs: PairList) -> bool:
 
 
 def _other_kinds(pairs: PairList, kind: Kind) -> list[str]:
+    """Return a notice if a list read as measurements may be two sets, or a network."""
     start = "read as measurements, so the missing pairs are estimated"
     if pairs.table.options.sites_are:
         return []
@@ -139,7 +140,7 @@ def _value_question(pairs: PairList, stated: Kind | None) -> str | None:
 
 
 def _text_cost_column(pairs: PairList) -> int | None:
-    """A column of text with digits, such as 12 ms or 0:15:00, that outranks the numbers."""
+    """Return a text column, of cells like "12 ms" or "0:15:00", that may hold the distances."""
     table = pairs.table
     for column in () if "value_column" in table.stated else table.kept_columns:
         header, cells = table.header(column), table.sample_cells[column]
@@ -169,7 +170,7 @@ def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | N
 
 
 def _spelling_variants(keys: KeyColumns) -> tuple[str, bool] | None:
-    """Names that differ only in case or width, and whether that looks like a slip of the hand."""
+    """Describe names that differ only in case, width or spacing, and say if they seem typos."""
     spellings = defaultdict(list)
     for code, name in enumerate(keys.ids):
         if not name.isdecimal():

@@ -1,4 +1,4 @@
-"""Points: a block of numbers, with more support if it has the marks of coordinates."""
+"""Propose to read a table as points, with more support if its headers name coordinates."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
 
 
 def _two_names_question(plan: ReadingPlan) -> str | None:
-    """Two columns of names and one of numbers may be a list whose items have yet to recur."""
+    """Return a question if two columns of names and one of numbers may be a short list of pairs."""
     table = plan.table
     names = [i for i, why in plan.left_out.items() if why == roles.TEXT and roles.varies(table, i)]
     is_settled = "label_column" in table.stated or any(roles.says_name(table, i) for i in names)
@@ -53,7 +53,7 @@ def _two_names_question(plan: ReadingPlan) -> str | None:
 
 
 def _without_empty_columns(plan: ReadingPlan) -> ReadingPlan:
-    """Dropping every row that has a gap in such a column would leave few or none."""
+    """Leave out columns with so many missing values that dropping rows would leave few or none."""
     table, columns = plan.table, numeric_columns_of(plan.table)
     parsed = read_numbers(table).parsed
     is_missing = ~np.isfinite(parsed.numbers)

@@ -1,4 +1,4 @@
-"""The columns that are no coordinates, and which of them names the items."""
+"""Guess which columns are not coordinates, and which of them names the items."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -15,7 +15,7 @@ EMPTY, TEXT, IDS, ROW_NUMBERS = "is empty", "holds text", "holds ids", "numbers 
 
 
 def unusable_columns(table: Table) -> dict[int, str]:
-    """The columns that are no coordinates, with the reason."""
+    """Return the columns that are not coordinates, each with the reason."""
     found = {}
     first_free = 0  # the first column that is not a frame's row numbers
     is_mirrored = table.header_height and mirrors_first_column(table)  # so headers name items
@@ -37,7 +37,7 @@ def unusable_columns(table: Table) -> dict[int, str]:
 
 
 def _is_triangle(table: Table) -> bool:
-    """Its last columns fill only further down, or not at all."""
+    """Return whether the rows grow by a cell each, so that empty columns may fill further down."""
     filled = [sum(map(bool, row.cells)) for row in table.sample[-3:]]
     return len(filled) == 3 and filled[0] + 2 == filled[1] + 1 == filled[2]
 
@@ -47,7 +47,7 @@ def _is_index(table: Table, column: int) -> bool:
     if not table.headers or column > 1:
         return False
     if header == "X" and column == 0 and "Y" not in table.headers and len(cells) > 2:
-        return cells == tuple(map(str, range(1, len(cells) + 1)))  # as R reads its own back
+        return cells == tuple(map(str, range(1, len(cells) + 1)))  # R's row names, saved twice
     return vocabulary.is_index(header) and ((column, header) == (0, "") or could_be_ids(cells))
 
 
@@ -66,7 +66,7 @@ def _is_id(header: str, cells: tuple[str, ...], place: int) -> bool:
 
 
 def varies(table: Table, column: int, share: float = 0.5) -> bool:
-    """Whether more than this share of its cells are different."""
+    """Return whether the column's distinct cells are more than this share of its sample."""
     return len(set(table.sample_cells[column])) > share * len(table.sample_cells[column])
 
 
@@ -78,7 +78,7 @@ def says_name(table: Table, column: int) -> bool:
 
 
 def best_label(table: Table, unused: dict[int, str]) -> int | None:
-    """Text names the items better than numbers do, unless it is a category that many share."""
+    """Choose the label column. Text is preferred to ids, unless it is a category that repeats."""
 
     def distinct(columns: Iterable[int], share: float) -> list[int]:
         return [column for column in columns if varies(table, column, share)]

@@ -1,4 +1,4 @@
-"""Columns that are read as coordinates, though they may not be meant as such."""
+"""Warn of columns that are read as coordinates, though they may be ids, classes or flags."""
 
 import re
 from collections.abc import Sequence
@@ -13,13 +13,13 @@ from kc_cli.inputs.tables.numbers import is_packed
 from kc_cli.inputs.tables.table import Table
 
 _MAX_CLASSES = 12
-_MIN_SERIES = 10  # columns, as of a spectrum
+_MIN_SERIES = 10  # this many numbered columns make a series, such as a spectrum
 _MAX_NOTICES = 5
 _PADDED = re.compile(r"0\d\d")
 
 
 def suspect_column_notices(table: Table, columns: Sequence[int]) -> list[str]:
-    """A notice for each. Columns that the user has named need none."""
+    """Return a notice for each suspect column, unless the user has named the columns."""
     notices, label = [], table.column("label_column")
     if label is not None and says_total((table.last_row() or [""] * table.width)[label]):
         notices.append("the last row is a total, but not the sum of the others, so it is an item")
@@ -76,5 +76,5 @@ def _are_whole(values: np.ndarray) -> bool:
 
 
 def _holds_classes(values: np.ndarray) -> bool:
-    """A table that is sorted by class shows only the first at its top."""
+    """Return whether the values are a few whole numbers. A table sorted by class shows just one."""
     return len(set(values)) <= min(_MAX_CLASSES, len(values) / 5) and _are_whole(values)

@@ -1,4 +1,4 @@
-"""What people call their columns."""
+"""The words that people use in column headers, and what each suggests about its column."""
 
 import re
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ _SIDES = (("left", "right"), *_COUNTERPARTS)
 
 
 def words(header: str) -> list[str]:
-    """In lower case: PassengerId and passenger_id both give passenger, id."""
+    """Split a header into lower-case words: PassengerId and passenger_id give passenger, id."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:100])
     return re.findall(r"[0-9]+|[^\W\d_]+°?", spaced.lower())
 
@@ -78,7 +78,7 @@ def is_index(header: str) -> bool:
 
 
 def is_label_header(header: str) -> bool:
-    """Whether a column under this header is no coordinate, whatever it holds."""
+    """Return whether a column under this header is never a coordinate, whatever it holds."""
     return header.lower() in _NAMES or header.lower().endswith(("_id", " id"))
 
 
@@ -88,7 +88,7 @@ def says_id(header: str) -> bool:
 
 
 def may_say_id(header: str) -> bool:
-    """Such a header heads an id only if the numbers under it differ: NO is also a gas."""
+    """Return whether the header may mean an id, if its numbers are distinct: NO is also a gas."""
     parts = words(header)
     whole = "".join(parts)
     if whole in _NUMBERED_THINGS or whole in ("index", "names") or header.endswith("#"):
@@ -105,19 +105,19 @@ def says_total(label: str) -> bool:
 
 
 def is_corner(header: str) -> bool:
-    """Whether a first row that starts with this is a header, whatever else it holds."""
+    """Return whether a first row that starts with this cell is a header, whatever else it holds."""
     return header.lower() in _NAMES | _INDEXES - {""} or header.lower() in _IDS
 
 
 def says_axis(header: str) -> bool:
-    """Whether it heads what a spectrum runs along. "Channel 3" heads one place on it."""
+    """Return whether the header names a spectrum's axis. "Channel 3" names only one point on it."""
     parts = words(header)
     is_unit_of_axis = header.lower().endswith(("cm-1", "cm-1)"))
     return is_unit_of_axis or (not _AXES.isdisjoint(parts) and not parts[-1].isdecimal())
 
 
 def may_be_corner(header: str) -> bool:
-    """Whether this is more likely the corner of a header than the name of a first item."""
+    """Return whether the cell is more likely to head a column of names than to name an item."""
     parts = words(header)
     is_word = header.isalpha() and header.lower() in _NUMBERED_THINGS | _KINDS_OF_ITEM
     ends_in_name = len(parts) > 1 and parts[-1] in ("id", "name")
@@ -138,7 +138,7 @@ def says_fingerprint(header: str) -> bool:
 
 
 def says_time(header: str) -> bool:
-    """Whether it heads the occasions on which the same subjects were observed."""
+    """Return whether the header names a time or an occasion, as in panel data."""
     return not _TIMES.isdisjoint(words(header))
 
 
@@ -147,7 +147,7 @@ def says_cost(header: str) -> bool:
 
 
 def says_statistic(header: str) -> bool:
-    """Whether it heads a figure that accompanies a measurement."""
+    """Return whether the header names a measurement, or a statistic of one such as jitter."""
     return bool(value_rank(header)) or not _STATISTICS.isdisjoint(words(header))
 
 
@@ -160,7 +160,7 @@ def says_coordinate(header: str) -> bool:
 
 
 def from_and_to(headers: Sequence[str]) -> tuple[int, int] | None:
-    """The columns of a pair, if their headers say so: from_id and to_id, say."""
+    """Return the two columns whose headers say from and to, such as from_id and to_id."""
     parts = [words(header) for header in headers]
     for first, second in sorted(permutations(range(len(headers)), 2), key=sorted):
         a, b = parts[first], parts[second]
@@ -173,7 +173,7 @@ def from_and_to(headers: Sequence[str]) -> tuple[int, int] | None:
 def counterparts(
     headers: Sequence[str], marks: Sequence[tuple[str, str]] = _COUNTERPARTS
 ) -> tuple[int, int] | None:
-    """The first two columns whose headers differ only as item1 and item2 do."""
+    """Return the first two columns whose headers differ only as item1 and item2 do."""
     parts = [words(header) for header in headers]
     for first, second in combinations(range(len(headers)), 2):
         if len(parts[first]) == len(parts[second]):
@@ -187,7 +187,7 @@ def counterparts(
 
 
 def value_rank(header: str) -> int:
-    """How surely a column of a pair list is its values: 2, 1, or 0 for no sign of it."""
+    """Rate a header as that of a pair list's values: 2 is sure, 1 is possible and 0 is no sign."""
     parts = set(words(header))
     if parts & (_DISTANCES | _SIMILARITIES):
         return 2
@@ -195,7 +195,7 @@ def value_rank(header: str) -> int:
 
 
 def says_similarity(header: str) -> bool | None:
-    """Whether larger values under this header mean closer items. None if it could be either."""
+    """Return whether larger values under this header mean closer items, or None if unclear."""
     parts = set(words(header))
     if parts & _DISTANCES:
         return False
@@ -209,7 +209,7 @@ def says_answer(header: str) -> bool:
 
 
 def judgment_columns(headers: Sequence[str]) -> list[int] | None:
-    """The columns head, close, far; or else head, left, right, answer."""
+    """Return the columns headed head, close, far; or else head, left, right, answer."""
     cores = [" ".join(w for w in words(header) if w not in _IDS | _NAMES) for header in headers]
 
     def find(role: frozenset[str]) -> int | None:

@@ -1,1 +1,1 @@
-"""Cells in rows and columns, be they text, a frame or an array. Nothing here guesses."""
+"""One interface to rows and columns of text, a frame or an array. Nothing here guesses."""

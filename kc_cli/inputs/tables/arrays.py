@@ -15,12 +15,12 @@ from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
 
-_MIN_FILLED = 0.9  # of the pairs, in a sparse matrix whose zeros are distances rather than gaps
+_MIN_FILLED = 0.9  # a square sparse matrix with a smaller share of its pairs is a graph
 
 
 @dataclass(eq=False, kw_only=True)
 class MemoryTable(Table):
-    """Rows that can be sliced. Messages count them from 0."""
+    """A table whose rows are in memory and can be sliced. Messages count them from 0."""
 
     data: Any
     unit: ClassVar[str] = "row"
@@ -49,7 +49,7 @@ class MemoryTable(Table):
 
 @dataclass(eq=False, kw_only=True)
 class ArrayTable(MemoryTable):
-    """The first axis lists the rows, and further axes are flattened."""
+    """An array as a table. The first axis lists the rows, and further axes are flattened."""
 
     axes: Sequence[str] = ()  # the headers of its columns
 
@@ -120,7 +120,7 @@ class ArrayTable(MemoryTable):
 
 @dataclass(eq=False, kw_only=True)
 class SparseTable(ArrayTable):
-    """An absent entry is a zero among points, but an unknown distance in a graph."""
+    """A sparse matrix. An absent entry is a zero for points, but an unknown distance in a graph."""
 
     def _checked(self, data: Any) -> Any:
         if data.dtype.kind not in "biuf" or data.ndim != 2:
@@ -134,13 +134,14 @@ class SparseTable(ArrayTable):
 
     @property
     def is_graph(self) -> bool:
+        """Whether the matrix is square, with an empty diagonal and many pairs absent."""
         matrix, n = self.data, self.data.shape[0]
         if matrix.shape != (n, n) or n < 3 or matrix.diagonal().any():
             return False
         return (abs(matrix) + abs(matrix.T)).count_nonzero() < _MIN_FILLED * n * (n - 1)
 
     def _dense(self) -> np.ndarray:
-        """Small counts and bits take a byte each, whatever type they came in."""
+        """Make the matrix dense. If all values are whole and from 0 to 255, each takes a byte."""
         matrix = self.data
         matrix.sum_duplicates()
         if ((matrix.data >= 0) & (matrix.data <= 255) & (matrix.data % 1 == 0)).all():
@@ -151,12 +152,13 @@ class SparseTable(ArrayTable):
 
 
 def as_points(values: np.ndarray, source: str) -> np.ndarray:
-    """C-ordered, and of a type that the kernels take. It is copied only if it must change."""
+    """Return the values in C order and of a type that kernels take, copying only if needed."""
     dtype = _check_size(values, source)
     return np.ascontiguousarray(values.view(np.uint8) if values.dtype == bool else values, dtype)
 
 
 def _check_size(values: np.ndarray, source: str) -> type:
+    """Return the type that kernels need, and fail if converting to it would pass the limit."""
     kind, size = values.dtype.kind, values.dtype.itemsize
     is_byte, is_single = kind in "bu" and size == 1, kind == "f" and size <= 4
     dtype: type = np.uint8 if is_byte else np.float32 if is_single else np.float64

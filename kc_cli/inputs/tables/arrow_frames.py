@@ -1,4 +1,4 @@
-"""Arrow's tables, from a file or from another library, as pandas frames."""
+"""Convert Arrow tables, from a file or from another library, to pandas frames."""
 
 import json
 from typing import Any, NamedTuple
@@ -11,11 +11,11 @@ from kc_cli.errors import InputError, missing_extra
 
 class ConvertedFrame(NamedTuple):
     frame: pd.DataFrame
-    system: str | None = None  # of its geometry's coordinates
+    system: str | None = None  # the coordinate reference system of its geometry
 
 
 def from_interface(data: Any, source: str) -> ConvertedFrame:
-    """A table or a column that has Arrow's interface."""
+    """Convert a table or a column that has Arrow's interface to a pandas frame."""
     try:
         import pyarrow
     except ImportError:
@@ -60,7 +60,7 @@ def from_pyarrow(table: Any) -> ConvertedFrame:
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:
-    """Polars is often installed without PyArrow, and can hand its columns to NumPy."""
+    """Convert through NumPy, since Polars is often installed without PyArrow."""
     if hasattr(data, "columns"):
         columns = {name: np.asarray(data[name]) for name in data.columns}
     else:
@@ -69,7 +69,7 @@ def _column_by_column(data: Any) -> pd.DataFrame:
 
 
 def _convert_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
-    """Spell out points that are stored as x and y, and return their coordinate system."""
+    """Rewrite GeoParquet points stored as x and y to WKT, and return their coordinate system."""
     column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
     if column is None or name not in frame:
         return None

@@ -1,4 +1,4 @@
-"""Numbers as people write them in cells."""
+"""Recognize and parse numbers as people write them in cells."""
 
 import math
 import re
@@ -8,12 +8,12 @@ from kc_cli.inputs.options import option
 
 MISSING = {"", "-", "--", "\u2013", "\u2014", "?", ".", "na", "<na>", "n/a", "#n/a", "null", "none"}
 NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
-_CROSSES = ("x", "\u00d7")  # on the diagonal of a matrix; but in a header, x is a name
+_CROSSES = ("x", "\u00d7")  # missing values, as on a diagonal; but in a header x is a name
 TRUTH = {"true": 1.0, "false": 0.0}
 _GROUP_MARKS = " '\u2019\u00a0\u202f"
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
-AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
-_IP_ADDRESS = re.compile(r"(?:[12]\d\d|[1-9]\d?)(?:\.[0-2]\d\d){3}")  # passes for grouped digits
+AMBIGUOUS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction or thousands
+_IP_ADDRESS = re.compile(r"(?:[12]\d\d|[1-9]\d?)(?:\.[0-2]\d\d){3}")  # not grouped digits
 _SYMBOLS = "%$€£¥"
 _UNIT = re.compile(r"[(\[][^\d].*[)\]]|-?|%|°.?|(?:[kcmnµ]?[gms]|deg|units?)(?:/\w+)?")
 # What laboratories and spreadsheets write where a number should have been.
@@ -37,13 +37,13 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_marks(cell: str) -> str:
-    """The decimal marks under which the cell is a number."""
+    """Return the decimal marks under which the cell is a number: ".", ",", both or neither."""
     fits_comma = _NUMBER[","].fullmatch(cell) and not _IP_ADDRESS.fullmatch(cell)
     return ("." if _NUMBER["."].fullmatch(cell) else "") + ("," if fits_comma else "")
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is meant as a number, even if missing or with a unit. If not, it is text."""
+    """Return whether a cell is meant as a number, even a missing one or one like "<5" or "$3"."""
     word = cell.lower()
     if word in MISSING or word in NOT_FINITE or word in TRUTH:
         return True
@@ -52,7 +52,7 @@ def is_value(cell: str) -> bool:
 
 
 def shared_symbol(cells: Iterable[str]) -> str:
-    """The sign of percent or of a currency that all the cells have, if there is one."""
+    """Return the percent or currency symbol that all filled cells have, or "" if there is none."""
     filled = [cell for cell in cells if cell.lower() not in MISSING]
     return next((s for s in _SYMBOLS if filled and all(s in (c[0], c[-1]) for c in filled)), "")
 
@@ -69,7 +69,7 @@ def is_mostly_text(cells: Iterable[str]) -> bool:
 
 
 def lenient_number(cell: str) -> float:
-    """The number in a cell under either decimal mark, or NaN. For weighing evidence only."""
+    """Parse a cell under either decimal mark, or return NaN. Use it only to weigh evidence."""
     if plain := parse_plain([cell], None):
         return plain[0] if math.isfinite(plain[0]) else math.nan
     number = parse_number(cell, ".")
@@ -79,7 +79,7 @@ def lenient_number(cell: str) -> float:
 
 
 def whole_number(cell: str) -> str | None:
-    """The digits of an id such as 7, even if a column of floats spelled it 7.0 or 7e+00."""
+    """Return the digits of an id such as 7, even if it is written 7.0 or 7e+00; otherwise None."""
     if cell.isascii() and cell.isdecimal():
         return cell
     number = None if AMBIGUOUS.fullmatch(cell) else parse_number(cell.replace(",", "."), None)
@@ -94,7 +94,7 @@ def parse_number(cell: str, decimal: str | None) -> float | None:
 
 
 def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
-    """The fast way through a row, for numbers with no grouping. None if it does not apply."""
+    """Quickly parse cells that are all numbers with no grouping. Otherwise return None."""
     joined = "\0".join(cells)
     if "_" in joined or (decimal == "," and "." in joined):  # float() would misread these.
         return None
@@ -105,7 +105,7 @@ def parse_plain(cells: list[str], decimal: str | None) -> list[float] | None:
 
 
 def parse_cell(cell: str, decimal: str | None, symbol: str = "") -> float | None:
-    """The number that a cell stands for: NaN if it is missing, and None if it is something else."""
+    """Return the number that a cell stands for: NaN if it is missing, and None if it is text."""
     cell = cell.replace(symbol, "", 1).strip() if symbol else cell
     if (number := parse_number(cell, decimal)) is not None:
         return number
@@ -116,7 +116,7 @@ def parse_cell(cell: str, decimal: str | None, symbol: str = "") -> float | None
 
 
 def why_not_finite(cell: str, decimal: str | None) -> str:
-    """Why a cell is no finite number."""
+    """Explain, for a message, why a cell is not a finite number."""
     if cell.lower() in MISSING:
         return f"the value is missing ({cell})" if cell else "the value is missing"
     if parse_cell(cell, decimal) is not None:
@@ -127,5 +127,5 @@ def why_not_finite(cell: str, decimal: str | None) -> str:
 
 
 def is_unit(cell: str) -> bool:
-    """Blanks and dashes count, as what a row of units has where there is none."""
+    """Return whether a cell could be in a row of units. Blanks and dashes could."""
     return bool(_UNIT.fullmatch(cell))

@@ -12,20 +12,20 @@ from kc_cli.inputs.tables.parsing import RowLayout, TextParser
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, ParsedColumns, Table, WantedColumns
 from kc_cli.text import Row, lines_of, split_rows
 
-_MIN_STEPS = 3  # of a triangle
+_MIN_STEPS = 3  # the fewest rows that make a triangle
 
 
 class _BodyAndFooter(NamedTuple):
     text: str
-    footer: list[int]  # its filled lines
+    footer: list[int]  # the numbers of its non-empty lines
 
 
 @dataclass(eq=False, kw_only=True)
 class TextTable(Table):
-    """Empty columns at the left are a margin, and have no number."""
+    """Delimited text. Empty columns at its left are skipped, and are not numbered."""
 
     text: str
-    own_delimiter: str | None = None  # if the text was made from another format
+    own_delimiter: str | None = None  # set if the text was converted from another format
 
     @property
     def delimiter(self) -> str:
@@ -49,7 +49,7 @@ class TextTable(Table):
         return not any(split_rows(self.text, self.source, delimiter))
 
     def rows(self) -> Iterator[Row]:
-        """The filled rows from the header down, each as long as it is in the text."""
+        """Yield the non-empty rows from the header down, neither padded nor cut."""
         rows = split_rows(self.body, self.source, self.delimiter)
         rows = dropwhile(lambda row: row.line <= (self.options.skip_rows or 0), rows)
         if self.options.row_names:
@@ -60,7 +60,7 @@ class TextTable(Table):
     def first_rows(self, count: int) -> list[Row]:
         layout = self.layout
         rows = [Row(line, layout.cut(cells)) for line, cells in islice(self.rows(), count)]
-        repeated = rows[0].cells if is_text(rows[0].cells) else None  # in a joined file
+        repeated = rows[0].cells if is_text(rows[0].cells) else None  # joined files repeat it
         return [rows[0], *(row for row in rows[1:] if row.cells != repeated)]
 
     def last_row(self) -> list[str]:
@@ -97,7 +97,7 @@ class TextTable(Table):
         return _BodyAndFooter(self.text[: end + 1], footer[::-1])
 
     def _find_layout(self) -> RowLayout:
-        """The table is as wide as its header and its usual row; or else as its triangle."""
+        """Find the columns from the header and the usual row, or from a triangle's longest row."""
         rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
         if not rows:
             raise InputError(f"{self.source}: no row is left between the skipped ones")
@@ -113,7 +113,7 @@ class TextTable(Table):
 
 
 def triangle_start(top: list[list[str]]) -> int | None:
-    """Where a triangle starts: from there on, each row is one cell longer, or each one shorter."""
+    """Return the row from which each is one cell longer, or each one shorter, if there is one."""
     changes = [len(after) - len(before) for before, after in pairwise(top)]
     if not changes or abs(changes[-1]) != 1:
         return None
@@ -135,4 +135,5 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def most_common(lengths: Iterable[int]) -> int:
+    """Return the most common length. A tie goes to the one that occurs last."""
     return Counter(reversed(list(lengths))).most_common(1)[0][0]

@@ -1,4 +1,4 @@
-"""A frame as a table, so that it is read just as the same table in a file is."""
+"""A pandas frame as a table, so that it is read just as the same table in a file is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,9 +23,9 @@ _HEADER_LINE = -1
 
 @dataclass(eq=False, kw_only=True)
 class FrameTable(MemoryTable):
-    """An index other than 0, 1, 2, ... is the first column, as `to_csv` writes it."""
+    """A frame. An index other than 0, 1, 2, ... is its first column, as `to_csv` writes it."""
 
-    lines: Sequence[int] = ()  # of each row, if it came from a text
+    lines: Sequence[int] = ()  # each row's line number, if the frame came from a text file
     has_own_header: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -97,7 +97,7 @@ class FrameTable(MemoryTable):
     def _numbers(
         self, frame: pd.DataFrame, columns: Sequence[int]
     ) -> tuple[np.ndarray, list[tuple[int, int]]]:
-        """The numbers, and the row and column of each cell that holds something else."""
+        """Return the columns' numbers, and the row and column of each cell that holds text."""
         places = [column - self.has_index for column in columns]
         if places and min(places) >= 0:
             chosen = frame if places == list(range(frame.shape[1])) else frame.iloc[:, places]
@@ -121,7 +121,7 @@ class FrameTable(MemoryTable):
 
 
 def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
-    """For whatever `is_frame`. A Series is one column."""
+    """Make a table of anything that passes `is_frame`. A Series is one column."""
     if not hasattr(data, "iloc"):
         data, fields["system"] = from_interface(data, fields["source"])
     frame = data.to_frame() if isinstance(data, pd.Series) else data
@@ -133,7 +133,7 @@ def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
 
 
 def _with_index_as_columns(frame: pd.DataFrame, is_relation: bool) -> pd.DataFrame:
-    """Pairs in an index, as `stack` and `groupby` leave them, become columns."""
+    """Turn an index of pairs, as `stack` and `groupby` leave it, into columns."""
     index = frame.index
     if index.nlevels == 1 or frame.columns.nlevels > 1:
         return frame
@@ -147,7 +147,7 @@ def _with_index_as_columns(frame: pd.DataFrame, is_relation: bool) -> pd.DataFra
 
 
 def _cell_text(cell: Any) -> str:
-    """The cell as a CSV file would have it."""
+    """Return the cell as a CSV file would have it."""
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, float):

@@ -10,11 +10,13 @@ import numpy as np
 from kc_cli.inputs.tables.cells import is_number, whole_number
 from kc_cli.text import without_guard
 
-# A padded code, or a well of a plate; a program would have written 1e+03.
+# Codes that look like numbers: 007, or the plate well 1E03. A program would have written 1e+03.
 _CODE = re.compile(r"0\d.*|\d+[eE]\d+")
 
 
 class Ids(NamedTuple):
+    """Columns of item names, with each cell replaced by its name's position in `names`."""
+
     codes: np.ndarray  # (rows, columns) positions in `names`
     names: list[str]
 
@@ -24,14 +26,14 @@ class Ids(NamedTuple):
         return np.array([not name for name in self.names], bool)[self.codes].sum(axis=1) > 0
 
     def merged(self, names: Iterable[str]) -> "Ids":
-        """With a new name for each, of which some may be the same."""
+        """Replace each name by the matching one of `names`, merging those that become equal."""
         position: dict[str, int] = {}
         new = [position.setdefault(name, len(position)) for name in names]
         return Ids(np.array(new, np.int64)[self.codes], list(position))
 
 
 def could_be_ids(cells: Iterable[str]) -> bool:
-    """Names, codes and whole numbers can; fractions and negative numbers cannot."""
+    """Return whether all cells are names, codes or whole numbers that are not negative."""
     return all(
         cell.isdecimal() or not is_number(cell) or whole_number(cell) or _CODE.fullmatch(cell)
         for cell in cells
@@ -39,13 +41,14 @@ def could_be_ids(cells: Iterable[str]) -> bool:
 
 
 def encode(column: Sequence[str]) -> Ids:
+    """Number the distinct names in a column, after normalizing their spelling."""
     cells = list(map(str, column))
     code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
     codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
     ids = Ids(codes[:, None], list(code_of))
     if "".join(code_of).isdecimal():
         return ids
-    are_whole = could_be_ids(code_of)  # so 7.0 is 7; but not beside 7.1
+    are_whole = could_be_ids(code_of)  # 7.0 becomes 7, unless the column also has ids like 7.1
     return ids.merged(_canonical(cell, are_whole) for cell in code_of)
 
 
@@ -58,11 +61,11 @@ def join_columns(columns: Sequence[Ids]) -> Ids:
 
 
 def _canonical(cell: str, may_be_number: bool) -> str:
-    """One way to show a name that spreadsheets and keyboards give in several. It keeps its case."""
+    """Normalize what spreadsheets and keyboards vary in a name, but keep its letter case."""
     name = unicodedata.normalize("NFC", without_guard(cell).replace("\u00a0", " "))
     return (may_be_number and not _CODE.fullmatch(name) and whole_number(name)) or name
 
 
 def folded(name: str) -> str:
-    """What names are compared by where letter case, width of characters and spacing may differ."""
+    """Return a key that compares names regardless of case, character width and spacing."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

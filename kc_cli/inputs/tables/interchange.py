@@ -1,6 +1,6 @@
-"""Other libraries' tensors and frames, told by DLPack's and Arrow's interfaces.
+"""Accept other libraries' tensors and frames, through DLPack's and Arrow's interfaces.
 
-None of those libraries is imported to tell, so none is a dependency.
+None of those libraries is imported to recognize its objects, so none is a dependency.
 """
 
 from collections.abc import Iterable
@@ -12,28 +12,28 @@ import numpy as np
 from kc_cli.errors import InputError
 
 _EXPORT_ERRORS = (BufferError, RuntimeError, TypeError, ValueError)
-# PyTorch exports only what tracks no gradient, and leaves a pending change of sign behind.
+# PyTorch refuses to export a tensor that tracks gradients, and loses a pending negation.
 _BEFORE_EXPORT = ("detach", "cpu", "resolve_neg")
 
 
 def is_frame(data: Any) -> bool:
-    """A table or a column of pandas, or of Polars, PyArrow or any library that speaks Arrow."""
+    """Return whether this is a table or column of pandas, or of a library with Arrow support."""
     return any(hasattr(data, name) for name in ("iloc", "__arrow_c_stream__", "__arrow_c_array__"))
 
 
 def is_column(data: Any) -> bool:
-    """Whether it has one axis. Arrow's columns have no shape, but a type where tables have none."""
+    """Return whether data has one axis. Arrow's columns have no shape, but do have a type."""
     return (
         len(data.shape) == 1 if hasattr(data, "shape") else is_frame(data) and hasattr(data, "type")
     )
 
 
 def without_tensors(data: Any, source: str) -> Any:
-    """A tensor, or each in a list of them, as a NumPy array. Anything else stays as it is."""
+    """Convert a tensor, or each in a list of them, to a NumPy array. Leave anything else as is."""
     if isinstance(data, list | tuple) and data and _is_tensor(data[0]):
         return [without_tensors(row, source) for row in data]
     if isinstance(data, np.ndarray):
-        # The bfloat16 and float8 of JAX and TensorFlow are no kind of number to NumPy.
+        # The bfloat16 and float8 of JAX and TensorFlow are opaque types to NumPy.
         is_narrow = data.dtype.kind == "V" and np.can_cast(data.dtype, np.float32)
         return data.astype(np.float32) if is_narrow else data
     if not _is_tensor(data):
@@ -45,14 +45,14 @@ def without_tensors(data: Any, source: str) -> Any:
 
 
 def entries(data: Any, source: str) -> list[Any]:
-    """What a list, a set, a column or a tensor holds, as Python's values; or a lone value."""
+    """Return a list, set, column or tensor as a list of Python values. A scalar gives one."""
     value = to_python(data, source)
     is_many = isinstance(value, Iterable) and not isinstance(value, str)
     return [to_python(entry, source) for entry in value] if is_many else [value]
 
 
 def to_python(data: Any, source: str) -> Any:
-    """A tensor, an array or a column as a list, or as a number if it has no axis."""
+    """Convert a tensor, an array or a column to a list, or to a number if it has no axis."""
     if isinstance(data, str | int):
         return data
     data = without_tensors(data, source)
@@ -67,11 +67,11 @@ def _is_tensor(data: Any) -> bool:
 
 
 def _exported(tensor: Any) -> np.ndarray:
-    """In the tensor's own memory, if NumPy has its type."""
+    """Convert a tensor to an array, which shares its memory if NumPy has its type."""
     for step in _BEFORE_EXPORT:
         tensor = getattr(tensor, step)() if hasattr(tensor, step) else tensor
     with suppress(*_EXPORT_ERRORS):
         return np.from_dlpack(tensor)
     if hasattr(tensor, "is_floating_point") and tensor.is_floating_point():
-        return np.from_dlpack(tensor.float())  # which holds any bfloat16 or float8 exactly
+        return np.from_dlpack(tensor.float())  # float32 holds any bfloat16 or float8 exactly
     return np.asarray(tensor)

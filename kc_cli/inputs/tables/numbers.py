@@ -1,4 +1,4 @@
-"""A table as a block of numbers with names on its margins: points, or a matrix."""
+"""Read a table as a block of numbers with row and column names, as points and matrices are."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,14 +14,14 @@ from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
 class NumericBlock(NamedTuple):
-    values: np.ndarray  # with NaN for gaps
-    labels: Sequence[str]  # of its rows; may be empty
-    headers: Sequence[str]  # of its columns; may be empty
+    values: np.ndarray  # with NaN for missing values
+    labels: Sequence[str]  # the rows' names; may be empty
+    headers: Sequence[str]  # the columns' names; may be empty
     parsed: ParsedColumns
 
 
 def numeric_columns_of(table: Table) -> Sequence[int]:
-    """The columns that were named, or else all that have no other use."""
+    """Return the columns that `--column` names, or else all that have no other use."""
     label = table.column("label_column")
     if table.options.columns:
         return table.columns("columns")
@@ -30,6 +30,7 @@ def numeric_columns_of(table: Table) -> Sequence[int]:
 
 
 def is_packed(table: Table) -> bool:
+    """Return whether one cell holds a whole point, such as a vector or a geometry."""
     return table.options.cells not in (None, "numbers")
 
 

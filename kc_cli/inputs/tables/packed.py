@@ -1,4 +1,4 @@
-"""A whole point in one cell: a list of numbers, a string of bits, or a geometry."""
+"""Parse cells that each hold a whole point: a list of numbers, a string of bits or a geometry."""
 
 import math
 import re
@@ -25,7 +25,7 @@ _HAS_SRID = 0x20000000
 
 
 def vector_length(cell: str) -> int:
-    """How many numbers the cell lists; 0 if it is no vector."""
+    """Return how many numbers the cell lists, or 0 if it is not a vector."""
     if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _UNBRACKETED.match(cell)):
         return 0
     try:
@@ -37,13 +37,13 @@ def vector_length(cell: str) -> int:
 
 
 def geometry_type(cell: str) -> str | None:
-    """The type of the cell's geometry, such as POINT, if it holds one."""
+    """Return the type of the cell's geometry, such as POINT, if it holds one."""
     found = _WKT.match(geometry_text(cell) or cell)
     return found[1].upper() if found else None
 
 
 def geometry_text(cell: Any) -> str | None:
-    """WKT for a geometry in WKB, in GeoJSON or in Shapely. Of other shapes, only their type."""
+    """Convert a WKB, GeoJSON or Shapely point to WKT. Any other shape keeps only its type."""
     if isinstance(cell, str):
         cell = bytes.fromhex(cell) if _HEX_WKB.fullmatch(cell) else None
     if isinstance(cell, bytes) and len(cell) >= 21 and cell[0] in (0, 1):
@@ -62,7 +62,7 @@ def geometry_text(cell: Any) -> str | None:
 
 
 def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
-    """The points in the last of the parsed texts, which is this column. A gap is a row of NaN."""
+    """Parse the points of `column`, which is last in `parsed.texts`. A missing one is all NaN."""
     unpack_cell, points, missing_error = _UNPACKERS[table.options.cells or ""], [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
@@ -92,7 +92,7 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
 
 
 def _vector(cell: Any) -> np.ndarray:
-    """The cell is a string, or a frame's array or list."""
+    """Parse a vector from a string, or from the array or list in a frame's cell."""
     if isinstance(cell, str):
         if _ELLIPSIS in cell:
             raise ValueError("the vector was cut short with '...' when it was saved; save a list")
@@ -113,12 +113,12 @@ def _bits(cell: str) -> np.ndarray:
 
 
 def _hex(cell: str) -> np.ndarray:
-    """The lowest bit of each byte comes first, as in FPS files."""
+    """Unpack hexadecimal digits to bits, the lowest of each byte first, as in FPS files."""
     return np.unpackbits(np.frombuffer(bytes.fromhex(cell), np.uint8), bitorder="little")
 
 
 def _position(cell: str) -> np.ndarray:
-    """Its x and y. A height is left out."""
+    """Return the x and y of a point geometry, without its height."""
     found = _WKT.match(geometry_text(cell) or cell)
     if not found or found[1].upper() != "POINT":
         raise ValueError(f"'{cell[:40]}' is not a point; for a shape, save its centroid")

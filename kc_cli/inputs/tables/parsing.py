@@ -1,7 +1,7 @@
-"""The wanted columns of a text table.
+"""Parse chosen columns of a text table.
 
-Large tables go through a compiled scanner, a block of lines at a time. It takes only what is
-plain, and leaves any other block to the general parser, which also words every fault.
+Large tables go through a compiled scanner, a block of lines at a time. It takes only well-formed
+rows, and leaves any other block to the general parser, which also words every error.
 """
 
 import math
@@ -19,12 +19,12 @@ from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.progress import progress
 from kc_cli.text import Row, split_rows
 
-SCANNED_FROM = 4 << 20  # characters; less is parsed sooner than the scanner is loaded
+SCANNED_FROM = 4 << 20  # characters; a shorter text is parsed before the scanner would have loaded
 BLOCK = 1 << 18
 
 
 class RowLayout(NamedTuple):
-    span: range  # which cells of a row are the table's
+    span: range  # the cells of a row that belong to the table
     shortest: int  # a row may not end before this many cells
 
     def cut(self, cells: list[str]) -> list[str]:
@@ -32,7 +32,7 @@ class RowLayout(NamedTuple):
 
 
 class TextParser:
-    """Numbers go into one buffer, since all cells as strings would take gigabytes."""
+    """Parses rows straight into one buffer of numbers, since strings would take gigabytes."""
 
     def __init__(
         self, table: Table, layout: RowLayout, wanted: WantedColumns, is_strict: bool
@@ -47,7 +47,7 @@ class TextParser:
         self._text_error: InputError | None = None
 
     def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> ParsedColumns:
-        """`rows` are those of `text` below the header."""
+        """Parse the table. `rows` are the rows of `text` below the header."""
         wanted, marks = self._wanted, delimiter + (self._decimal or ".")
         can_scan = marks.isascii() and marks[0] != marks[1]
         if len(text) < SCANNED_FROM or not can_scan:
@@ -78,7 +78,7 @@ class TextParser:
             self._check_limit()
 
     def _checked_cells(self, line: int, cells: list[str]) -> list[str]:
-        """The row's cells within the table, unless it has too few or some lie outside."""
+        """Return the row's cells within the table. Fail if it has too few, or some lie outside."""
         span = self._layout.span
         outside = cells[: span.start] + cells[span.stop :]
         if self._wanted.is_ragged:
@@ -93,7 +93,7 @@ class TextParser:
         return self._layout.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:
-        """Add the rows from `line` on."""
+        """Add the rows from `line` on, through the scanner wherever it can parse them."""
         from kc_cli.inputs.tables.scanner import Scanner
 
         scanner, source, start = Scanner(self._wanted, marks, *self._layout), self._table.source, 0
@@ -121,7 +121,7 @@ class TextParser:
                 show((start := end) >> 20)
 
     def _may_repeat_header(self, numbers: np.ndarray, texts: list[list[str]]) -> bool:
-        """The scanner does not notice a header whose wanted cells are numbers or text."""
+        """Return whether a scanned block may repeat the header, which the scanner misses."""
         wanted = self._wanted
         if not wanted.numbers:
             return any(cells[wanted.texts[0]] in texts[0] for cells in self._headers)

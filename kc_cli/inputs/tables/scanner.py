@@ -14,17 +14,17 @@ _LOWER_CASE = 0x20
 _EACH_BYTE = 0x0101010101010101
 _PADDING = 8  # bytes after the last line, so that a word can be read anywhere
 _NOT_PLAIN = -1
-# What a cell is for. Any other role is its place among the numbers.
+# What a cell is for. A role of 0 or more is its index among the numbers.
 _TEXT, _UNWANTED, _OUTSIDE = -1, -2, -3
-_MAX_POWER = 250  # of ten; within it, no product below overflows or loses bits to underflow
+_MAX_POWER = 250  # up to this power of ten, no product below overflows or underflows
 _EXACT_POWER, _EXACT_DIGITS = 22, 2**53  # the largest that a double holds without rounding
-_DIGITS_LIMIT = 10**17  # digits from which one more might overflow
+_DIGITS_LIMIT = 10**17  # from this value on, one more digit might overflow
 
 
 class ScannedBlock(NamedTuple):
     numbers: np.ndarray
     texts: list[list[str]]
-    lines: np.ndarray  # of each row, from 0
+    lines: np.ndarray  # each row's line in the block, from 0
     line_count: int
 
 
@@ -33,7 +33,7 @@ class Scanner:
         """`marks` are the delimiter and the decimal mark. `span` is the table's cells of a row."""
         self._marks = ord(marks[0]), ord(marks[1])
         self._wanted = wanted
-        # One more than the table has, which stands for all cells beyond it.
+        # The extra last role stands for all cells beyond the table.
         self._roles = np.full(span.stop + 1, _OUTSIDE)
         inside = self._roles[span.start : span.stop]
         inside[:] = _UNWANTED
@@ -43,7 +43,7 @@ class Scanner:
         self._shortest = max(shortest, last + 1)
 
     def scan(self, block: str) -> ScannedBlock | None:
-        """The rows of whole lines, or None if anything in them is not plain."""
+        """Parse a block of whole lines. Return None if any of it needs the general parser."""
         raw = (block if block.endswith("\n") else block + "\n").encode() + bytes(_PADDING)
         text, wanted = np.frombuffer(raw, np.uint8), self._wanted
         line_count = int(np.count_nonzero(text == _NEWLINE))
@@ -72,7 +72,7 @@ def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
 
 
 def _joined(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The bytes of the cells, each with a newline after it."""
+    """Concatenate the bytes of the cells, each with a newline after it."""
     lengths = spans[:, 1] - spans[:, 0] + 1
     ends = lengths.cumsum()
     joined = text[np.arange(lengths.sum()) + np.repeat(spans[:, 1] + 1 - ends, lengths)]
@@ -82,7 +82,7 @@ def _joined(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
 
 @cache
 def _powers() -> np.ndarray:
-    """Each power of ten as the nearest double, and what that leaves over."""
+    """Return each power of ten as the nearest double and the remainder."""
     exact = (Fraction(10) ** power for power in range(-_MAX_POWER, _MAX_POWER + 1))
     return np.array([(float(x), float(x - Fraction(float(x)))) for x in exact])
 
@@ -95,7 +95,7 @@ def _at(text: np.ndarray, place: int) -> int:
 
 @inline
 def _split(x: float) -> tuple[float, float]:
-    """Two doubles of 26 bits that sum to x, so that their products are exact (Dekker)."""
+    """Split x into two doubles of 26 bits, so that their products are exact (Dekker)."""
     scaled = x * (2.0**27 + 1)
     high = scaled - (scaled - x)
     return high, x - high
@@ -103,7 +103,7 @@ def _split(x: float) -> tuple[float, float]:
 
 @inline
 def _to_double(digits: int, power: int, is_truncated: bool, powers: np.ndarray) -> float:
-    """The double nearest to digits * 10 ** power, or NaN if that is too close to call."""
+    """Return the double nearest to digits * 10 ** power, or NaN if that is too close to call."""
     if digits <= _EXACT_DIGITS and -_EXACT_POWER <= power <= 0:
         return digits / powers[_MAX_POWER - power, 0]
     if abs(power) > _MAX_POWER:
@@ -122,7 +122,7 @@ def _to_double(digits: int, power: int, is_truncated: bool, powers: np.ndarray) 
 
 @inline
 def _eight_digits(text: np.ndarray, at: int) -> int:
-    """Their value, found all at once in a 64-bit word; _NOT_PLAIN unless all are digits."""
+    """Parse eight digits at once in a 64-bit word. Return _NOT_PLAIN unless all are digits."""
     word = 0
     for place in range(8):
         word |= _at(text, at + place) << (8 * place)
@@ -136,7 +136,7 @@ def _eight_digits(text: np.ndarray, at: int) -> int:
 
 @inline
 def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tuple[float, int]:
-    """The number that starts here, or NaN, and the place after it."""
+    """Return the number that starts at `at`, or NaN, and the position after it."""
     is_negative = _at(text, at) == _MINUS
     at += is_negative | (_at(text, at) == _PLUS)
     start, digits, power, is_truncated = at, 0, 0, False

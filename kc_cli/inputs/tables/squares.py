@@ -1,4 +1,4 @@
-"""Lining up a block of numbers as a square matrix: by its names, or from a part of one."""
+"""Arrange a block of numbers as a square matrix: by its names, a triangle or a condensed form."""
 
 import math
 import re
@@ -12,20 +12,20 @@ from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.numbers import NumericBlock
 from kc_cli.inputs.tables.table import Table
 
-# Relative to the largest entry: room for a matrix that was computed in single precision.
+# A tolerance relative to the largest entry, for a matrix that was computed in single precision.
 ROUNDING = 1e-6
 _MIN_TRIANGLE = 3  # rows; fewer are more likely points with a missing value
-_MIN_SHARED = 0.6  # of the names, to be on both margins
+_MIN_SHARED = 0.6  # the share of names that rows and columns must have in common
 
 
 class SquareMatrix(NamedTuple):
-    values: np.ndarray  # with NaN for gaps
+    values: np.ndarray  # with NaN for missing values
     names: Sequence[str]  # may be empty
     form: str  # named, partly named, triangle, condensed or bare
 
 
 def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None:
-    """`has_diagonal` is for a triangle whose names do not settle that."""
+    """Return the block as a square matrix with its columns in the rows' order, or else None."""
     values, labels, headers, _ = numbers
     if n := condensed_size(values):
         check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
@@ -59,7 +59,7 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
 
 
 def normalized_names(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Names as they compare. R rewrites those of columns: "New York" as New.York, 7 as X7."""
+    """Normalize row and column names to match. R rewrites "New York" as New.York, and 7 as X7."""
 
     def key(name: str) -> str:
         return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold())
@@ -70,14 +70,14 @@ def normalized_names(labels: Sequence[str], headers: Sequence[str]) -> tuple[lis
 
 
 def condensed_size(values: np.ndarray) -> int | None:
-    """The n whose pairs a single row or column has a value each for, if there is one."""
+    """Return n if the values are one row or column of n (n - 1) / 2 entries, as `pdist` gives."""
     n = (1 + math.isqrt(1 + 8 * values.size)) // 2
     is_flat = values.ndim == 2 and min(values.shape) == 1 < values.size
     return n if is_flat and n * (n - 1) // 2 == values.size else None
 
 
 def mirrored(matrix: np.ndarray) -> np.ndarray:
-    """If one side of the diagonal holds only zeros and gaps, the other takes its place."""
+    """Fill a triangle that has only zeros and NaN from the other. Otherwise return `matrix`."""
     for view in (matrix, matrix.T):
         if not any(np.nan_to_num(row[i + 1 :]).any() for i, row in enumerate(view)):
             return np.where(np.tri(len(view), dtype=bool), view, view.T)
@@ -94,7 +94,7 @@ def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
 def _from_triangle(
     values: np.ndarray, labels: list[str], headers: list[str], has_diagonal: bool
 ) -> SquareMatrix | None:
-    """The square of rows that each have one number more than the last, or each one fewer."""
+    """Build a square matrix from rows that each have one number more, or each one fewer."""
     if values.dtype.kind != "f" or len(values) < _MIN_TRIANGLE or not np.isnan(values.min()):
         return None
     is_filled = ~np.isnan(values)
@@ -114,7 +114,7 @@ def _from_triangle(
         square = square[1:, :-1]
     if not is_lower:
         square = square[::-1, ::-1]
-    # With no diagonal, each margin lacks one name: the first or the last.
+    # With no diagonal, the row names and the column names each lack one item.
     joined = headers[:1] + labels if is_lower else labels + headers[-1:]
     names = next((n for n in (labels, headers, joined) if len(n) == len(square)), [])
     return SquareMatrix(square, names, "triangle")

@@ -1,4 +1,4 @@
-"""What every table offers: its first rows, its columns by name, and parsing some of them."""
+"""The interface of every table: its first rows, its columns by name, and parsing some of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 
 class MissingValueError(InputError):
-    """A cell holds no finite number, so its row could be dropped."""
+    """A cell holds no finite number. `--missing drop` would leave out its row."""
 
 
 class UnknownColumn(InputError):
@@ -40,7 +40,7 @@ class UnknownColumn(InputError):
 
 
 class WantedColumns(NamedTuple):
-    """Which part of a table to parse."""
+    """The columns to parse as numbers, and those to keep as text."""
 
     numbers: Sequence[int] = ()
     texts: Sequence[int] = ()
@@ -49,29 +49,29 @@ class WantedColumns(NamedTuple):
 
 class ParsedColumns(NamedTuple):
     numbers: np.ndarray  # (rows, wanted numbers), with NaN where a cell holds none
-    texts: list[list[Any]]  # for each wanted text its cells: strings, or a frame's arrays
+    texts: list[list[Any]]  # the cells of each text column: strings, or a frame's arrays
     lines: Sequence[int]
     missing_error: InputError | None = None  # names the first cell that holds no finite number
     text_error: InputError | None = None  # names the first that is neither a number nor missing
-    repeated_headers: Sequence[int] = ()  # their lines
+    repeated_headers: Sequence[int] = ()  # the lines that repeat the header
 
 
 @dataclass(eq=False, kw_only=True)
 class Table(ABC):
-    """Rows of equal width, seen through `options`. An option that is None takes its plain default.
+    """Rows of equal width, laid out as `options` say. An option that is None has its default.
 
-    The fields below `options` are what the file's format says of it.
+    The fields from `kind` to `omitted` hold what the file's format says about the table.
     """
 
     source: str
     options: ReadOptions
     kind: Kind | None = None
     metric: str | None = None
-    system: str | None = None  # of its coordinates, such as EPSG:3857
-    name: str = ""  # of the sheet or the array
-    names: Sequence[str] = ()  # of the items
-    omitted: Sequence[str] = ()  # the headers of what the file holds beside the table
-    stated: Collection[str] = ()  # the options that are the user's own
+    system: str | None = None  # the coordinate reference system, such as EPSG:3857
+    name: str = ""  # the name of the sheet or the array
+    names: Sequence[str] = ()  # the items' names, if the format gives them
+    omitted: Sequence[str] = ()  # fields of the file that were not loaded into the table
+    stated: Collection[str] = ()  # the options that the user set, as opposed to guessed ones
     cache: dict[Hashable, Any] = field(default_factory=dict)  # shared among a table's copies
 
     unit: ClassVar[str] = "line"
@@ -87,18 +87,18 @@ class Table(ABC):
 
     @abstractmethod
     def first_rows(self, count: int) -> list[Row]:
-        """The first rows, from the header down."""
+        """Return up to `count` rows from the top, the header included."""
 
     @abstractmethod
     def last_row(self) -> list[str]: ...
 
     @abstractmethod
     def has_at_most(self, rows: int) -> bool:
-        """Whether there are so few rows, the header among them."""
+        """Return whether the table has at most this many rows, the header included."""
 
     @abstractmethod
     def skipped_lines(self) -> tuple[list[int], list[int]]:
-        """The filled lines above the table, and those below it."""
+        """Return the numbers of the non-empty lines above the table, and of those below it."""
 
     @abstractmethod
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns: ...
@@ -109,7 +109,7 @@ class Table(ABC):
         return False
 
     def with_defaults(self, **options: Any) -> "Table":
-        """The same table with more options. Those that are set already stay as they are."""
+        """Return the table with these options set, except for any that are set already."""
         new = {key: value for key, value in options.items() if getattr(self.options, key) is None}
         return self.with_options(**new) if new else self
 
@@ -117,7 +117,7 @@ class Table(ABC):
         return replace(self, options=self.options.model_copy(update=options))
 
     def cached(self, what: Hashable, make: Callable[[], T]) -> T:
-        """What guessing has parsed is not parsed again for the dataset."""
+        """Return `make()`, computed once for each layout, so building reuses guessing's work."""
         options = self.options
         key = what, options.delimiter, options.skip_rows, options.skip_footer, options.row_names
         if key not in self.cache:
@@ -125,7 +125,7 @@ class Table(ABC):
         return self.cache[key]
 
     def parse(self, wanted: WantedColumns, is_strict: bool = False) -> ParsedColumns:
-        """If it `is_strict`, the first cell without a finite number is an error."""
+        """Parse the wanted columns. If `is_strict`, a cell with no finite number is an error."""
         numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
         decimal = self.options.decimal if numbers else ()
         key = numbers, tuple(wanted.texts), wanted.is_ragged, self.header_height, decimal
@@ -135,13 +135,13 @@ class Table(ABC):
         return parsed
 
     def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
-        """The wanted texts, as the names of items."""
+        """Parse the wanted columns, and number the item names in the text ones."""
         parsed = self.parse(wanted)
         key = tuple(wanted.texts), wanted.is_ragged, self.header_height
         return self.cached(key, lambda: join_columns(list(map(encode, parsed.texts)))), parsed
 
     def first_ids(self, columns: Sequence[int]) -> Ids:
-        """The same for the first rows alone, which is enough to rule out most readings."""
+        """Number the item names in the first rows only, which rules out most readings."""
         rows = self.cached("head", lambda: self.first_rows(HEAD_ROWS))[self.header_height :]
 
         def one(column: int) -> Ids:
@@ -152,12 +152,13 @@ class Table(ABC):
 
     @property
     def header_height(self) -> int:
-        """How many rows are headers."""
+        """The number of header rows."""
         rows, header = self.options.header_rows, self.options.header
         return int(max(self.has_own_header, bool(header) if rows is None else rows))
 
     @property
     def sample(self) -> list[Row]:
+        """The first 20 to 200 rows, the header included, from which most guesses are made."""
         count = min(_SAMPLE_ROWS, max(MIN_SAMPLE_ROWS, _SAMPLE_CELLS // self.width))
         return self.cached("sample", lambda: self.first_rows(count))
 
@@ -174,7 +175,7 @@ class Table(ABC):
 
     @cached_property
     def headers(self) -> list[str]:
-        """The row that tells the columns apart best, which a row of units does not; or empty."""
+        """The header row with the most distinct cells that are not units. Empty if none."""
 
         def distinct(cells: list[str]) -> int:
             return len({cell for cell in cells if not is_unit(cell)})
@@ -189,7 +190,7 @@ class Table(ABC):
         return f"column '{header[:60]}'" if header else f"column {column + 1}"
 
     def column(self, field: str) -> int | None:
-        """The column that an option names, if it names one."""
+        """Return the column that the option `field` names, if it names one."""
         name = getattr(self.options, field)
         if name is None or (name.lower() == "none" and name not in self.headers):
             return None
@@ -199,7 +200,7 @@ class Table(ABC):
         return list(dict.fromkeys(self._find(n, field) for n in getattr(self.options, field) or ()))
 
     def name_of(self, column: int) -> str:
-        """What an option should call the column."""
+        """Return the name by which an option can refer to the column: its header or number."""
         header = self.header(column)
         is_usable = header and not header.isdecimal() and self._by_header.get(header) == column
         return header if is_usable and header.isprintable() else str(column + 1)
@@ -232,7 +233,7 @@ class Table(ABC):
         return self.cached(key, lambda: shared_symbol(self.sample_cells[column]))
 
     def cell_error(self, line: int, column: int, cell: str) -> InputError:
-        """The error for a cell that is no finite number."""
+        """Return the error for a cell that is not a finite number, with advice."""
         decimal = self.options.decimal
         cause, is_parsed = why_not_finite(cell, decimal), parse_cell(cell, decimal) is not None
         if is_number(cell) and not is_parsed:  # it has the other decimal mark
