@@ -1,4 +1,4 @@
-"""Size limits, each checked as early as it can be. docs/data.md lists them."""
+"""Size limits, each checked as early as it can be. docs/inputs.md lists them."""
 
 from kc_cli.errors import InputError
 
