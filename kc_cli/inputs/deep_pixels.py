@@ -14,12 +14,12 @@ _DEEP_COLOUR = re.compile(r"RGB[AX]?;16[BLN]")
 _OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 
 
-class Deep(NamedTuple):
+class DeepImage(NamedTuple):
     pixels: np.ndarray  # (height, width, 1 or 3)
-    white: float  # by its format; the pixels may lie far below it, or outside
+    white: float  # the format's white level; pixels may lie far below it, or out of range
 
     @property
-    def fits(self) -> bool:
+    def is_in_range(self) -> bool:
         return bool(0 <= self.pixels.min() <= self.pixels.max() <= self.white)
 
     def eight_bit(self) -> Image.Image:
@@ -29,26 +29,26 @@ class Deep(NamedTuple):
             levels = np.rint(self.pixels[..., 0].astype(np.float32) * (255 / self.white))
         return Image.fromarray(levels.clip(0, 255).astype(np.uint8)).convert("RGB")
 
-    def stretched(self) -> "Deep":
-        """From its darkest pixel to its brightest, unless it uses most of its range already."""
+    def stretched(self) -> "DeepImage":
+        """Stretch the contrast to the full range, unless the pixels span most of it already."""
         low, span = float(self.pixels.min()), float(self.pixels.max()) - float(self.pixels.min())
-        if not span or (self.fits and span > self.white / 2):
+        if not span or (self.is_in_range and span > self.white / 2):
             return self
-        return Deep((self.pixels - low) * (65535 / span), 65535)
+        return DeepImage((self.pixels - low) * (65535 / span), 65535)
 
-    def resized(self, size: tuple[int, int]) -> "Deep":
-        low = float(self.pixels.min())  # taken off, since Pillow resizes in single precision
+    def resized(self, size: tuple[int, int]) -> "DeepImage":
+        low = float(self.pixels.min())  # subtracted, since Pillow resizes in single precision
         channels = [
             Image.fromarray((channel - low).astype(np.float32)).resize(
                 size, Image.Resampling.BILINEAR
             )
             for channel in np.moveaxis(self.pixels, 2, 0)
         ]
-        return Deep(np.dstack(list(map(np.asarray, channels))).astype(float) + low, self.white)
+        return DeepImage(np.dstack(list(map(np.asarray, channels))).astype(float) + low, self.white)
 
 
 def is_deep(image: Image.Image) -> bool:
-    """`image` must not be loaded yet."""
+    """Return whether an image, which must not be loaded yet, has over 8 bits a channel."""
     tiles = getattr(image, "tile", None)
     return image.mode.startswith(("I", "F")) or bool(
         tiles and _DEEP_COLOUR.fullmatch(_raw_mode(tiles[0]))
@@ -57,15 +57,15 @@ def is_deep(image: Image.Image) -> bool:
 
 def deep_pixels(
     image: Image.Image, again: Image.Image, upright: Callable[[Image.Image], Image.Image]
-) -> Deep:
-    """`image` and `again` are the same file, opened twice and not loaded yet."""
+) -> DeepImage:
+    """Decode at full depth. `image` and `again` are one file, opened twice and not yet loaded."""
     if image.mode.startswith("RGB"):
         _swap_bytes(again)
         high, low = (np.asarray(upright(part), np.uint16) for part in (image, again))
         pixels = high << 8 | low
         if image.mode == "RGBA":
             pixels = 65535 - (65535 - pixels[..., :3]) * (pixels[..., 3:] / 65535)
-        return Deep(pixels[..., :3], 65535)
+        return DeepImage(pixels[..., :3], 65535)
 
     tags = getattr(image, "tag_v2", {})
     bits, gray = tags.get(BITSPERSAMPLE, (16,))[0], np.asarray(upright(image))
@@ -76,7 +76,7 @@ def deep_pixels(
     white = 1 if image.mode == "F" else 2 ** min(bits, 16) - 1
     if tags.get(PHOTOMETRIC_INTERPRETATION) == _WHITE_IS_ZERO:
         gray = white - gray.astype(float)
-    return Deep(gray[..., None], white)
+    return DeepImage(gray[..., None], white)
 
 
 def _raw_mode(tile: Any) -> str:
@@ -85,7 +85,7 @@ def _raw_mode(tile: Any) -> str:
 
 
 def _swap_bytes(image: Any) -> None:
-    """Pillow keeps the high byte of 16-bit colour. Told the other byte order, it keeps the low."""
+    """Reverse the declared byte order, so Pillow keeps the low byte of 16-bit colour."""
     for place, tile in enumerate(image.tile):
         mode = _raw_mode(tile)
         mode = mode[:-1] + _OTHER_ORDER[mode[-1]]

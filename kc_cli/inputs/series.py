@@ -13,22 +13,25 @@ from kc_cli.inputs.formats import format_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
-from kc_cli.inputs.guessing.likeness import is_stack
+from kc_cli.inputs.guessing.matrix_checks import is_stack
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import collecting, remark
 from kc_cli.inputs.options import CHOOSING, ReadOptions
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import read_numbers
-from kc_cli.inputs.tables.squares import Square, mirrored
+from kc_cli.inputs.tables.squares import SquareMatrix, mirrored
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import progress
 from kc_cli.text import MAX_TEXT_BYTES
 
-_OF_THE_WHOLE = ("similarity", "sites_are", "missing", "missing_value", "weight_column", "guess")
+_SERIES_OPTIONS = ("similarity", "sites_are", "missing", "missing_value", "weight_column", "guess")
 
 
 def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
-    """Those of a folder's files that are matrices, and named alike unless the kind is stated."""
+    """Return the files that form a series of matrices, or an empty list if there is none.
+
+    Their names must differ only in digits and punctuation, unless the kind is stated.
+    """
     is_stated = file.kind == "measurements"
     stems = [re.sub(r"[\d\W_]+", "", name) for name in names]
     usual, count = Counter(stems).most_common(1)[0]
@@ -44,15 +47,15 @@ def series_among(file: File, bundle: Bundle, names: list[str]) -> list[str]:
 
 
 def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
-    """All are read as the first is."""
+    """Read the files into one (times, n, n) table, each with the layout of the first."""
     first_table = _first_table(file, bundle, names[0])
-    first, how = _square(first_table), first_table.options
+    first, layout = _square(first_table), first_table.options
     n = len(first.values)
     check_array_size(8 * len(names) * n * n, file.source, "its matrices")
     stack = np.empty((len(names), n, n))
     with progress("Reading", len(names), "files") as show:
         for place, name in enumerate(names):
-            square = _square(_table(replace(file, options=how), bundle, name))
+            square = _square(_table(replace(file, options=layout), bundle, name))
             if len(square.values) != n or set(square.names) != set(first.names):
                 raise InputError(f"{bundle.source(name)}: its items are not those of {names[0]}")
             order = list(map(square.names.index, first.names)) or range(n)
@@ -60,9 +63,11 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
             show(place)
     remark(file.source, f"{len(names):,} matrices are read as repeated measurements")
     file.used |= {
-        key: value for key, value in how.stated().items() if key not in (*_OF_THE_WHOLE, *CHOOSING)
+        key: value
+        for key, value in layout.stated().items()
+        if key not in (*_SERIES_OPTIONS, *CHOOSING)
     }
-    options = ReadOptions(**{key: getattr(file.options, key) for key in _OF_THE_WHOLE})
+    options = ReadOptions(**{key: getattr(file.options, key) for key in _SERIES_OPTIONS})
     return file.table(
         ArrayTable, data=stack, names=first.names, kind="measurements", options=options
     )
@@ -77,7 +82,7 @@ def _table(outer: File, bundle: Bundle, name: str) -> Table:
 
 
 def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
-    """With its layout. What the values mean is settled for the whole series."""
+    """Open the first file and guess its layout. What its values mean is left to the series."""
     table = _table(outer, bundle, name)
     if outer.options.guess is not False:
         with collecting():
@@ -91,8 +96,8 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
     return table.with_options(missing_value=None, **by_name)
 
 
-def _square(table: Table) -> Square:
+def _square(table: Table) -> SquareMatrix:
     numbers = read_numbers(table)
-    if numbers.parsed.word:
-        raise numbers.parsed.word
+    if numbers.parsed.text_error:
+        raise numbers.parsed.text_error
     return square_of(table, numbers)

@@ -32,7 +32,7 @@ log = logging.getLogger("kc")
 
 _PACKAGE = Path(__file__).parent.parent
 # These only call kernels, so an edit to them needs no compiling. A test checks that it stays so.
-_NEVER_COMPILED = ("api.py", "cli", "experiments", "reports", "selection", "sklearn.py")
+_NEVER_COMPILED = ("api.py", "cli", "experiments", "problem", "reports", "sklearn.py", "solving")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _NAME_LENGTH = 12  # short, since Windows allows a path 260 characters
 _said: set[str] = set()

@@ -12,7 +12,7 @@ from kc_cli.algorithms.exact.traversal import farthest_pair
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.name_lists import kept
-from kc_cli.inputs.tables.interchange import plain
+from kc_cli.inputs.tables.interchange import to_python
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import Objective
 from kc_cli.problem.request import FARTHEST_PAIR, RunOptions
@@ -50,7 +50,7 @@ def task_for(
 def _first_center(
     request: RunOptions, data: ProblemData, has_kept: bool, instance: GetInstance | None
 ) -> int:
-    stated = plain(request.first_center, "'first_center'")
+    stated = to_python(request.first_center, "'first_center'")
     if stated == 0:
         return 0  # the first that there is, if rows were dropped
     if has_kept:

@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from kc_cli.algorithms.base import Result
-from kc_cli.algorithms.cover.nearby import is_free
+from kc_cli.algorithms.cover.nearby import has_free_queries
 from kc_cli.numerics.thread_pool import is_in_pool
 from kc_cli.oracles.base import WAKE_SECONDS, Oracle
 from kc_cli.problem.objectives import LEAST_RADIUS, Criterion

@@ -19,7 +19,7 @@ from kc_cli.algorithms.exact.traversal import (
 )
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
-from kc_cli.numerics.crew import halted_if_dismissed
+from kc_cli.numerics.thread_pool import on_cancel
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.resolve import Problem
@@ -67,7 +67,7 @@ def search(problem: Problem) -> Result:
         oracle = ExactOracle(instance, budget)
     else:
         oracle = DimensionOracle(instance, np.random.SeedSequence(seed, spawn_key=[1]), budget)
-    with halted_if_dismissed(oracle.halt):
+    with on_cancel(oracle.halt):
         if algorithm.is_exact_solver:
             return run_anytime(problem, oracle)
         return algorithm.run(oracle, problem.task, algorithm.params(), np.random.SeedSequence(seed))

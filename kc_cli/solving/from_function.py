@@ -13,7 +13,7 @@ from kc_cli.algorithms.base import QUERIES_PER_ARM, Algorithm, Assignment, Resul
 from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import MeasurementError, counted
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.doubts import name_unmeasured, warn_if_negative
+from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
 from kc_cli.oracles.live import LiveOracle, Measure

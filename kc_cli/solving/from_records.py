@@ -53,7 +53,7 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
     outcome, pairs = Result(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
     if choice:
-        outcome = choice.greedy_outcome() if is_sequence else choice.outcome()
+        outcome = choice.greedy_result() if is_sequence else choice.result()
         outcome = outcome._replace(finished=not is_hurried)
         warn_if_out_of_reach(task, len(outcome.centers), outcome.radius.estimate)
     if choice and not is_sequence and oracle.is_noise_as_stated():
@@ -113,7 +113,7 @@ def _best_choice(
     task: Task,
     seconds: float | None,
     rng: np.random.Generator,
-) -> tuple[Choice, bool]:
+) -> tuple[CenterChoice, bool]:
     """Fit the model and choose the centers. Also return whether the time limit cut that short."""
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:

@@ -14,7 +14,7 @@ from kc_cli.algorithms.exact.batch import traverse_small_clouds
 from kc_cli.algorithms.exact.traversal import Job
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.name_lists import kept
-from kc_cli.numerics.crew import side_by_side
+from kc_cli.numerics.thread_pool import run_in_pool
 from kc_cli.problem.data import ProblemData, with_weights
 from kc_cli.problem.groups import split_into_groups
 from kc_cli.problem.request import FARTHEST_PAIR, Request
@@ -149,7 +149,7 @@ class Many:
             finally:
                 _tell.reset(token)
 
-        side_by_side(labelled, heavy)
+        run_in_pool(labelled, heavy)
         with progress("Selecting", len(places), f"{self._noun}s") as show:
             for place in places:
                 if place not in done:

@@ -10,7 +10,7 @@ from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.budget.left_out import estimated_service
 from kc_cli.errors import counted
 from kc_cli.estimation.answers import Answers
-from kc_cli.estimation.doubts import warn_if_cut_off
+from kc_cli.estimation.warnings import warn_if_cut_off
 from kc_cli.oracles.live import StatedOracle
 from kc_cli.problem.resolve import Problem
 from kc_cli.solving.selection import Selection

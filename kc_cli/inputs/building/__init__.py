@@ -1,4 +1,4 @@
-"""A table and its options -> a Dataset. Nothing here guesses: what is not stated has a default."""
+"""Build a Dataset from a table and its options. Nothing here guesses: options have defaults."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from kc_cli.inputs.building.judgments import build_triplets
 from kc_cli.inputs.building.matrices import build_matrix
 from kc_cli.inputs.building.pairs import build_pairs
 from kc_cli.inputs.building.points import build_points
-from kc_cli.inputs.building.usage import Usage, form_of, refuse_idle_options
+from kc_cli.inputs.building.usage import TableUsage, form_of, refuse_unused_options
 from kc_cli.inputs.tables.table import Table
 
 
-def build(table: Table, kind: Kind) -> tuple[Dataset, Usage]:
-    form, usage = form_of(table, kind), Usage(table)
-    refuse_idle_options(table, form, kind)
+def build(table: Table, kind: Kind) -> tuple[Dataset, TableUsage]:
+    form, usage = form_of(table, kind), TableUsage(table)
+    refuse_unused_options(table, form, kind)
     builders = {
         "points": build_points,
         "a matrix": build_matrix,

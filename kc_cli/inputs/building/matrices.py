@@ -1,4 +1,4 @@
-"""A matrix as people hold it, or a stack of them -> distances, measurements or a network."""
+"""Build distances, measurements or a network from a matrix, or from a stack of matrices."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,31 +9,31 @@ from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.relations import (
     finish_distances,
-    from_links,
+    from_pairs,
     from_similarities,
     sites_are_first,
 )
-from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
-from kc_cli.inputs.tables.numbers import Numbers, coordinates_of, read_numbers
-from kc_cli.inputs.tables.squares import Square, comparable, line_up, mirrored
+from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
+from kc_cli.inputs.tables.squares import SquareMatrix, as_square_matrix, mirrored, normalized_names
 from kc_cli.inputs.tables.table import Table
 
-_NOTABLE_DIAGONAL = 1e-4  # of a typical entry
+_NOTABLE_DIAGONAL = 1e-4  # a diagonal above this share of a typical entry gets a notice
 
 
-def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options = table.options
     if isinstance(table, SparseTable) and (
         table.is_graph or kind == "network" or options.sites_are
     ):
         return _from_sparse(table, kind, usage)
     numbers = read_numbers(table)
-    usage.start(numbers.parsed, coordinates_of(table))
-    refuse_words(table, numbers.parsed)
+    usage.start(numbers.parsed, numeric_columns_of(table))
+    refuse_text_cells(table, numbers.parsed)
     if numbers.values.ndim == 3 and numbers.values.shape[1] == numbers.values.shape[2]:
         items = table.names or Positions(numbers.values.shape[1])
         return from_stack(table, kind, numbers.values, items)
@@ -50,7 +50,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
             )
         if kind == "measurements":
             ends = np.argwhere(np.isfinite(matrix))
-            return from_links(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
+            return from_pairs(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
         return finish_distances(table, matrix, rows, columns, weights)
 
     square = square_of(table, numbers)
@@ -62,7 +62,7 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
         is_edge = np.isfinite(matrix) & (matrix != 0)
         is_symmetric = np.array_equal(matrix, matrix.T, equal_nan=True) and not options.sites_are
         ends = np.argwhere(np.triu(is_edge) if is_symmetric else is_edge)
-        return replace(from_links(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
+        return replace(from_pairs(table, kind, ends, matrix[tuple(ends.T)], names), weights=weights)
     if not options.sites_are:
         matrix = _with_both_triangles(table, matrix)
     elif square.form == "triangle" and options.missing != "unreachable":
@@ -72,8 +72,8 @@ def build_matrix(table: Table, kind: Kind, usage: Usage) -> Dataset:
     return finish_distances(table, matrix, names, None, weights)
 
 
-def square_of(table: Table, numbers: Numbers) -> Square:
-    if square := line_up(numbers, table.options.diagonal is not False, table.source):
+def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
+    if square := as_square_matrix(table, numbers):
         return square
     raise InputError(
         f"{table.source}: a distance matrix is square, but this is {numbers.values.shape}; nor is "
@@ -85,7 +85,7 @@ def square_of(table: Table, numbers: Numbers) -> Square:
 def from_stack(
     table: Table, kind: Kind, stack: np.ndarray, names: Sequence[str], is_raw: bool = True
 ) -> Dataset:
-    """`stack` is (times, n, n). A symmetric slice has measured each pair once, not twice."""
+    """Build a dataset from (times, n, n) values. A symmetric slice measures each pair once."""
     check_array_size(3 * 8 * stack.size, table.source, "the list of its measurements")
     stack = _as_distances(table, stack) if is_raw and table.options.similarity else stack
     is_pair = ~np.eye(stack.shape[1], dtype=bool)
@@ -105,15 +105,15 @@ def from_stack(
         notice(
             table.source, f"skipped {counted(lost, 'value')} that are {marks}, as never measured"
         )
-    return from_links(table, kind, np.concatenate(ends), np.concatenate(values), names)
+    return from_pairs(table, kind, np.concatenate(ends), np.concatenate(values), names)
 
 
-def _has_one_set(table: Table, numbers: Numbers) -> bool:
-    """Whether it is square, and its margins do not name different things."""
-    square = line_up(numbers, table.options.diagonal is not False, table.source)
+def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
+    """Return whether the matrix is square, and its rows and columns are the same items."""
+    square = as_square_matrix(table, numbers)
     if not square or square.form in ("partly named", "condensed"):
         return numbers.values.ndim != 2
-    rows, columns = comparable(numbers.labels, numbers.headers)
+    rows, columns = normalized_names(numbers.labels, numbers.headers)
     return square.form != "bare" or not rows or not columns or set(rows) == set(columns)
 
 
@@ -128,7 +128,7 @@ def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
 
 
 def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
-    """And with a zero diagonal. It is copied only if it must change."""
+    """Return the matrix with both triangles filled and a zero diagonal, copying only if needed."""
     whole = mirrored(matrix)
     if whole is not matrix:
         remark(table.source, "one triangle of the matrix is given, and stands for both")
@@ -142,13 +142,13 @@ def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _from_sparse(table: SparseTable, kind: Kind, usage: Usage) -> Dataset:
-    """Its entries are a list of pairs."""
+def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
+    """Build a dataset from the entries of a sparse matrix, taken as a list of pairs."""
     matrix, options = table.data, table.options
     if (
-        len(coordinates_of(table)) != table.width
+        len(numeric_columns_of(table)) != table.width
         or len(table.span) != matrix.shape[0]
-        or table.height
+        or table.header_height
     ):
         raise InputError(f"{table.source}: no row or column can be left out of a sparse graph")
     is_square = matrix.shape[0] == matrix.shape[1]
@@ -165,4 +165,4 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: Usage) -> Dataset:
     values = entries.data[is_kept].astype(float)
     values = from_similarities(values, table.source) if options.similarity else values
     rows, columns = map(Positions, entries.shape)
-    return from_links(table, kind, ends, values, rows, None if is_square else columns)
+    return from_pairs(table, kind, ends, values, rows, None if is_square else columns)

@@ -1,31 +1,31 @@
-"""A list of pairs -> distances, measurements or a network."""
+"""Build distances, measurements or a network from a list of pairs."""
 
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.building.relations import from_links, from_similarities, sites_are_first
-from kc_cli.inputs.building.usage import Usage, read_weights, refuse_words
+from kc_cli.inputs.building.relations import from_pairs, from_similarities, sites_are_first
+from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.ids import Ids, folded
 from kc_cli.inputs.tables.numbers import without_placeholder
-from kc_cli.inputs.tables.table import Table, Wanted
+from kc_cli.inputs.tables.table import Table, WantedColumns
 
 
 def no_measurements() -> Dataset:
     return Dataset("measurements", np.empty((0, 3)), [])
 
 
-def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
+def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options = table.options
     first, second, value = (table.column(f"{role}_column") for role in ("from", "to", "value"))
     if first is None or second is None or (value is None and kind == "distances"):
         needed = ", ".join(option(f"{role}_column") for role in ("from", "to", "value"))
         raise InputError(f"{table.source}: to state a list of pairs, give {needed}")
-    ids, parsed = table.ids(Wanted((), (first, second), is_ragged=True))
+    ids, parsed = table.ids(WantedColumns((), (first, second), is_ragged=True))
     used = [first, second] if value is None else [first, second, value]
     usage.start(parsed, used, ("from", "to", "value")[: len(used)])
     if not len(parsed.lines):
@@ -48,7 +48,7 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
         and bool(options.sites_are)
         and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
     )
-    ends, names = _in_order(codes, ids.names, has_two_sets)
+    ends, names = _number_items(codes, ids.names, has_two_sets)
     if weights is not None:
         weights = _weights_of_items(table, ends, weights[is_named], names)
 
@@ -59,33 +59,33 @@ def build_pairs(table: Table, kind: Kind, usage: Usage) -> Dataset:
         usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
     may_fail = kind == "measurements" and value is not None
-    effect = "; such a row counts as a failed measurement" * may_fail
+    effect = "; such a row counts as a failed measurement" if may_fail else ""
     usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", effect)
     is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None
-    return from_links(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
+    return from_pairs(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)
 
 
 def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarray:
-    """With no column for them, each edge counts 1, and nothing is measured yet."""
+    """Read each pair's value. With no column, an edge has length 1 and a measurement is NaN."""
     if column is None:
         return np.full(rows, 1.0 if kind == "network" else np.nan)
-    parsed = table.parse(Wanted([column], (), is_ragged=True))
-    refuse_words(table, parsed)
+    parsed = table.parse(WantedColumns([column], (), is_ragged=True))
+    refuse_text_cells(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
-    values = _without_falses(table, column, values)
+    values = _false_as_missing(table, column, values)
     is_similarity = table.options.similarity and not np.isnan(values).all()
     return from_similarities(values, table.source) if is_similarity else values
 
 
-def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray:
-    """Among quantities False is a failure, as libraries for pings have it, and no 0."""
+def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    """Take False among quantities as missing, not 0: ping libraries return it on a failure."""
     zeros = np.flatnonzero(values == 0).tolist()
     if not zeros or np.isin(values[~np.isnan(values)], (0, 1)).all():
         return values
     if isinstance(table, TextTable) and "false" not in table.text.lower():
         return values  # a search is much quicker than parsing the column again
-    (cells,) = table.parse(Wanted((), [column], is_ragged=True)).texts
+    (cells,) = table.parse(WantedColumns((), [column], is_ragged=True)).texts
     if falses := [row for row in zeros if cells[row].lower() == "false"]:
         notice(table.source, f"took {counted(len(falses), 'value')} of False for a gap")
         values[falses] = np.nan
@@ -93,18 +93,19 @@ def _without_falses(table: Table, column: int, values: np.ndarray) -> np.ndarray
 
 
 def _in_usual_spelling(ids: Ids) -> Ids:
+    """Merge names that differ only in case, width or spacing, under the commonest spelling."""
     mentions = np.bincount(ids.codes.ravel(), minlength=len(ids.names))
     rarest_first = [ids.names[code] for code in np.argsort(-mentions, kind="stable")[::-1]]
     usual = {folded(name): name for name in rarest_first}
     return ids.merged(usual[folded(name)] for name in ids.names)
 
 
-def _in_order(
+def _number_items(
     codes: np.ndarray, ids: list[str], has_two_sets: bool
 ) -> tuple[np.ndarray, list[list[str]]]:
-    """The ends as positions, and the names on each side.
+    """Return each pair's ends as positions, and the names on each side.
 
-    The order is that of the matrix that was written out pair by pair, or else the natural one.
+    Items keep the order of the matrix that the list was written from, or else are in natural order.
     """
 
     def numbered(orders: list[np.ndarray]) -> np.ndarray:
@@ -113,30 +114,30 @@ def _in_order(
             position[side, order] = np.arange(len(order))
         return position[[0, 1], codes]
 
-    def as_met(cells: np.ndarray) -> np.ndarray:
+    def by_first_appearance(cells: np.ndarray) -> np.ndarray:
         return cells[np.sort(np.unique(cells, return_index=True)[1])]
 
     if has_two_sets:
-        met = [[as_met(side) for side in codes.T]]
-        is_full = len(codes) == len(met[0][0]) * len(met[0][1])
+        appearances = [[by_first_appearance(side) for side in codes.T]]
+        is_full = len(codes) == len(appearances[0][0]) * len(appearances[0][1])
     else:
-        met = [[as_met(ends.ravel())] * 2 for ends in (codes, codes[:, ::-1])]
-        is_full = len(codes) >= len(met[0][0]) * (len(met[0][0]) - 1) // 2
-    for orders in met if is_full and not all(map(str.isdecimal, ids)) else ():
+        appearances = [[by_first_appearance(ends.ravel())] * 2 for ends in (codes, codes[:, ::-1])]
+        is_full = len(codes) >= len(appearances[0][0]) * (len(appearances[0][0]) - 1) // 2
+    for orders in appearances if is_full and not all(map(str.isdecimal, ids)) else ():
         i, j = numbered(orders).T
         if (np.diff(i * len(ids) + j) > 0).all() or (np.diff(j * len(ids) + i) > 0).all():
             break
     else:
         code_of = {name: code for code, name in enumerate(ids)}
         natural = np.array([code_of[name] for name in natural_order(ids)])
-        orders = [natural[np.isin(natural, side)] for side in met[0]]
+        orders = [natural[np.isin(natural, side)] for side in appearances[0]]
     return numbered(orders), [[ids[code] for code in order.tolist()] for order in orders]
 
 
 def _weights_of_items(
     table: Table, ends: np.ndarray, by_row: np.ndarray, names: list[list[str]]
 ) -> np.ndarray:
-    """Each row repeats the weight of its item. Among one set of items, that may be either end."""
+    """Return each item's weight, which all its rows repeat. In one set, either end may have it."""
     for side in [int(sites_are_first(table))] if table.options.sites_are else [1, 0]:
         weights = np.full(len(names[side]), np.nan)
         weights[ends[:, side]] = by_row

@@ -1,4 +1,4 @@
-"""Keeping account: of the rows and columns that a dataset uses, and of options that do nothing."""
+"""Track the rows and columns that a dataset uses, and refuse options that would do nothing."""
 
 from collections.abc import Sequence
 
@@ -8,29 +8,33 @@ from kc_cli.datasets.dataset import Kind
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, flag, idle_option, option
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
-class Usage:
+class TableUsage:
+    """The rows and columns of a table that are in use. A mask of rows covers those still in use."""
+
     def __init__(self, table: Table) -> None:
         self._table = table
         self.columns: Sequence[int] = ()
-        self.roles: Sequence[str] = ()  # of those columns, unless they are all alike
-        self.lines: Sequence[int] = ()  # of the rows that are used
+        self.roles: Sequence[str] = ()  # each column's role, unless all have the same
+        self.lines: Sequence[int] = ()  # the line numbers of the rows in use
         self.left_out: dict[str, list[int]] = {}
 
-    def start(self, parsed: Parsed, columns: Sequence[int], roles: Sequence[str] = ()) -> None:
+    def start(
+        self, parsed: ParsedColumns, columns: Sequence[int], roles: Sequence[str] = ()
+    ) -> None:
         self.lines, self.columns, self.roles = parsed.lines, columns, roles
         if parsed.repeated_headers:
             self.left_out["that repeat the header"] = list(parsed.repeated_headers)
 
     def refuse(self, rows: np.ndarray, cause: str) -> None:
-        """`rows` is a mask over the rows that are still used, here and below."""
+        """Raise an error at the first of the masked rows, if there is one."""
         if rows.any():
             raise self._table.error(self.lines[int(rows.argmax())], cause)
 
     def leave_out(self, rows: np.ndarray, why: str, effect: str = "") -> np.ndarray:
-        """Returns the mask of those that stay."""
+        """Leave out the masked rows with a notice, and return the mask of those that stay."""
         if rows.any():
             lines, table = np.asarray(self.lines), self._table
             self.left_out[why], self.lines = lines[rows].tolist(), lines[~rows].tolist()
@@ -46,16 +50,14 @@ def form_of(table: Table, kind: Kind) -> str:
     return "a list of pairs" if is_list else "a matrix"
 
 
-def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
+def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
     options = table.options
     if not options.model_fields_set:
         return
-    if idle := idle_option(options, form, kind):
-        what = form if form == kind or "missing " not in idle else kind
-        raise InputError(f"{table.source}: is read as {what}, so {idle} does not apply")
-    if None not in (options.header, options.header_rows) and options.header != bool(
-        options.header_rows
-    ):
+    if unused := idle_option(options, form, kind):
+        what = form if form == kind or "missing " not in unused else kind
+        raise InputError(f"{table.source}: is read as {what}, so {unused} does not apply")
+    if options.header_rows is not None and options.header not in (None, bool(options.header_rows)):
         raise InputError(f"{table.source}: {option('header')} contradicts {option('header_rows')}")
     uses: dict[int, str] = {}
     stated = [(i, field) for field in ("ignore", "columns") for i in table.columns(field)]
@@ -67,24 +69,23 @@ def refuse_idle_options(table: Table, form: str, kind: Kind) -> None:
             )
 
 
-def refuse_words(table: Table, parsed: Parsed) -> None:
-    """A cell such as "timeout" is a gap only if the user has said what gaps mean."""
-    if parsed.word and table.options.missing in (None, "stop"):
-        is_list = table.options.from_column is not None
-        lost = f", or for a lost measurement use {option('missing', 'estimate')}" * is_list
-        raise InputError(f"{parsed.word}; if it is a gap, see {option('missing')}{lost}")
-    if parsed.word:
-        notice(
-            table.source,
-            f"a cell with no number counts as a gap, as in {parsed.word}".split("; ")[0],
-        )
+def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
+    """Fail on a cell such as "timeout", unless `--missing` lets it count as a missing value."""
+    if parsed.text_error and table.options.missing in (None, "stop"):
+        message = f"{parsed.text_error}; if it is a gap, see {option('missing')}"
+        if table.options.from_column is not None:
+            message += f", or for a lost measurement use {option('missing', 'estimate')}"
+        raise InputError(message)
+    if parsed.text_error:
+        example = str(parsed.text_error).split("; ")[0]  # without its advice
+        notice(table.source, f"a cell with no number counts as a gap, as in {example}")
 
 
 def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:
-    """The weight in each row. It is NaN where it is missing and rows may be dropped."""
+    """Read each row's weight. A missing one is NaN if rows may be dropped, and else an error."""
     if (column := table.column("weight_column")) is None:
         return None
-    parsed = table.parse(Wanted([column], (), is_ragged), table.options.missing != "drop")
+    parsed = table.parse(WantedColumns([column], (), is_ragged), table.options.missing != "drop")
     weights = parsed.numbers[:, 0].astype(float)
     if (weights < 0).any():
         row = int((weights < 0).argmax())

@@ -1,15 +1,15 @@
-"""The file formats. Each is one module, which says how to tell its files and gives their table."""
+"""The file formats. Each module recognizes the files of one format and reads them as a table."""
 
 from kc_cli.inputs.formats import (
     arrow,
     compressed,
     fingerprints,
-    foreign,
+    json_tables,
     npy,
     operations_research,
     ply,
-    records,
     sparse,
+    unsupported,
     word_vectors,
     workbooks,
 )
@@ -26,9 +26,9 @@ DELIMITED = Format(
     lambda file: True,
     lambda file: file.table(TextTable, text=file.text),
 )
-# The first to claim a file reads it. Those from `sparse` on decode it as text to tell.
+# The first format to claim a file reads it. Those from `sparse` on decode it as text to decide.
 FORMATS = (
-    foreign.FORMAT,
+    unsupported.FORMAT,
     compressed.FORMAT,
     workbooks.FORMAT,
     ZIP,
@@ -36,7 +36,7 @@ FORMATS = (
     arrow.FORMAT,
     ply.FORMAT,
     sparse.FORMAT,
-    records.FORMAT,
+    json_tables.FORMAT,
     fingerprints.FORMAT,
     operations_research.TSPLIB,
     operations_research.OR_LIBRARY,

@@ -1,6 +1,6 @@
 """Word vectors as word2vec, fastText and GloVe write them: a word and its numbers on each line.
 
-They are no CSV, since a word may be a quote, a comma or a number.
+They cannot be read as CSV, since a word may be a quote, a comma or a number.
 """
 
 import re
@@ -16,11 +16,11 @@ from kc_cli.text import lines_of
 
 _COUNT_LINE = re.compile(r"\s*(\d{1,12})[ \t]+(\d{1,6})[ \t]*\n")
 _ODD_WORD = re.compile(r'(?:^|\n)"|[^\S \t\n]')  # opens a quote, or has a space of another sort
-_MIN_BARE_LENGTH = 10  # of a vector, to tell a file with no count line from other tables
+_MIN_BARE_LENGTH = 10  # with no count line, shorter vectors are read as an ordinary table
 
 
-def _length(file: File) -> int | None:
-    """How many numbers each word has, if this is such a file."""
+def _dimension(file: File) -> int | None:
+    """Return the length of the vectors, or None if the file does not need this reader."""
     counts = _COUNT_LINE.match(file.text)
     filled = (line for line in lines_of(file.text) if line.strip())
     rows = [re.split("[ \t]+", line.strip(" \t")) for line in islice(filled, bool(counts), 4)]
@@ -36,7 +36,7 @@ def _length(file: File) -> int | None:
 
 
 def _read(file: File) -> Table:
-    length, counts = _length(file) or 0, _COUNT_LINE.match(file.text)
+    length, counts = _dimension(file) or 0, _COUNT_LINE.match(file.text)
     count_line = file.text.count("\n", 0, counts.end()) if counts else 0
     words, rows = [], [""] * count_line  # so that lines keep their numbers
     for number, line in islice(enumerate(lines_of(file.text), 1), count_line, None):
@@ -48,14 +48,15 @@ def _read(file: File) -> Table:
             raise InputError(
                 f"{file.source}, line {number}: expected {length} values, found {found}"
             )
-        words += [" ".join(parts).strip(" ")] * bool(line)
+        if line:
+            words.append(" ".join(parts).strip(" "))
         rows.append(line and f"word {numbers}")
     if counts and int(counts[1]) != len(words):
         notice(file.source, f"its first line promises {counts[1]} words, but it has {len(words)}")
     table = file.table(
         TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
     )
-    return table.stating(header=False, label_column="1")
+    return table.with_defaults(header=False, label_column="1")
 
 
-FORMAT = Format((".vec",), lambda file: _length(file) is not None, _read)
+FORMAT = Format((".vec",), lambda file: _dimension(file) is not None, _read)

@@ -23,14 +23,14 @@ _PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _FILLED_CELL = re.compile(
     rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>.*?</(?:\w+:)?c>', re.S
 )
-_ANY_AREA = 1_000_000  # cells; a larger sheet must be filled to the share below
+_ANY_AREA = 1_000_000  # a sheet that spans more cells must have _LEAST_FILLED of them filled
 _LEAST_FILLED = 0.005
 _MOST_FAR_CELLS = 10
 _Sheet = list[list[Any]]
 
 
 def _claims(file: File) -> bool:
-    """Not by its suffix alone: instruments write plain text under the name .xls."""
+    """Recognize a workbook by its content, since instruments write plain text named .xls."""
     if not file.start.startswith(_ZIP):
         return file.start.startswith(_OLD_EXCEL)
     if b"opendocument.spreadsheet" in file.start[:100]:
@@ -55,20 +55,20 @@ def _read(file: File) -> Table:
             if sheet.visible == calamine.SheetVisibleEnum.Visible
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
-        names = [_stated(file, book.sheet_names)] if file.options.sheet else shown
+        names = [_stated_sheet(file, book.sheet_names)] if file.options.sheet else shown
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
         }
     name, text = _only_table(file, sheets), io.StringIO()
     if len(book.sheet_names) > 1 or file.options.sheet:
         file.used["sheet"] = name
-    rows = (map(_spell, row) for row in sheets.get(name, ()))
+    rows = (map(_cell_text, row) for row in sheets.get(name, ()))
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
     return file.table(TextTable, text=text.getvalue(), name=name, own_delimiter="\t")
 
 
 def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
-    """A sheet is loaded as a full rectangle, which one stray cell can make gigabytes large."""
+    """Remove stray cells: a sheet is loaded as a full rectangle, which one can make gigabytes."""
     if not file.start.startswith(_ZIP):
         return stream
     with zipfile.ZipFile(stream) as book:
@@ -86,10 +86,8 @@ def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
             for cell in far.get(name, ()):
                 content = content.replace(cell[0], b"")
                 place = (cell[1] + cell[2]).decode()
-                notice(
-                    file.source,
-                    f"cell {place} is far from the others on its sheet, and is left out",
-                )
+                text = f"cell {place} is far from the others on its sheet, and is left out"
+                notice(file.source, text)
             book.writestr(name, content)
     mended.seek(0)
     return mended
@@ -108,10 +106,9 @@ def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
                 f"{file.source}: has cells far from its table, such as {place}; delete them"
             )
         middle = places[len(places) // 2]
-        places.remove(
-            stray := lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
-        )
-        far.append(stray[2])
+        farthest = lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
+        places.remove(farthest)
+        far.append(farthest[2])
     return far
 
 
@@ -120,7 +117,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
-def _stated(file: File, names: list[str]) -> str:
+def _stated_sheet(file: File, names: list[str]) -> str:
     wanted = file.options.sheet or ""
     if wanted in names:
         return wanted
@@ -130,7 +127,7 @@ def _stated(file: File, names: list[str]) -> str:
 
 
 def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
-    """The only sheet that is more than a few notes."""
+    """Return the name of the one sheet that holds more than a few notes. Fail if several do."""
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
     if len(tables) > 1:
@@ -150,7 +147,7 @@ def _is_table(rows: _Sheet) -> bool:
     return sum(map(counts, rows)) > 1
 
 
-def _spell(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")
     return str(cell).replace("\r", " ").replace("\n", " ")  # so that lines count as rows do

@@ -1,7 +1,8 @@
-"""The one step that guesses: a table and the user's options -> a plan for reading it.
+"""Guess how to read a table, given the user's options. No other step guesses.
 
-Points, a matrix, a list of pairs and a list of judgments each propose their plans, with the support
-that the table gives them. The best supported is taken. A tie is a question to the user.
+Each form of table (points, a matrix, a list of pairs, judgments) proposes plans, each with the
+support that the table gives it. The best supported plan wins. A tie, or a plan that leaves
+something open, becomes a question: an error that names the options which would settle it.
 """
 
 import math
@@ -13,8 +14,8 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
-from kc_cli.inputs.guessing.evidence import Plan, Support
-from kc_cli.inputs.guessing.extent import with_extent
+from kc_cli.inputs.guessing.boundaries import with_boundaries
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
@@ -23,10 +24,10 @@ from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["Plan", "guess", "is_a_new_log", "may_be_no_points", "notice_if_no_points"]
+__all__ = ["ReadingPlan", "guess", "is_empty_log", "may_not_be_points", "warn_if_not_points"]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
-_FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
+_FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ...] = (
     ("points", ("points", "images"), points.propose),
     ("triplets", ("triplets",), judgments.propose),
     ("a matrix", _RELATIONS, matrices.propose),
@@ -34,10 +35,10 @@ _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[Plan]]], ...] = (
 )
 
 
-def guess(table: Table, kind: Kind | None) -> Plan:
-    """`kind` is the one that was stated. What is stated is never changed."""
+def guess(table: Table, kind: Kind | None) -> ReadingPlan:
+    """Return the best plan for the table. The stated `kind` and options are never changed."""
 
-    def structure(table: Table) -> Support:
+    def layout_support(table: Table) -> Support:
         try:
             plans = _proposals(table, kind)
         except InputError:  # as when a stated column is not in such a header
@@ -46,24 +47,24 @@ def guess(table: Table, kind: Kind | None) -> Plan:
 
     with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
         if isinstance(table, TextTable):
-            table = with_extent(table)
+            table = with_boundaries(table)
         if not isinstance(table, ArrayTable):
-            table = with_header(table, structure)
+            table = with_header(table, layout_support)
         table = ignoring_groups(table)
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
         raise InputError(f"{table.source}: {plan.question}")
-    for text in (*plan.notices, *matrices.about_scores(plan)):
+    for text in (*plan.notices, *matrices.similarity_notices(plan)):
         notice(table.source, text)
     return plan
 
 
-def is_a_new_log(table: Table) -> bool:
-    """Whether it is a header with no rows yet, whose columns need not be told apart."""
+def is_empty_log(table: Table) -> bool:
+    """Return whether the table is a log of measurements that has only its header so far."""
     if not isinstance(table, TextTable) or not table.has_at_most(1):
         return False
-    table = with_extent(table)
-    cells = table.top(1)[0].cells
+    table = with_boundaries(table)
+    cells = table.first_rows(1)[0].cells
     if table.options.delimiter == " " or len(cells) < 3 or any(map(is_number, cells)):
         return False
     if cells[3:]:
@@ -71,8 +72,8 @@ def is_a_new_log(table: Table) -> bool:
     return True
 
 
-def may_be_no_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
-    """The shape mostly clears an array: it is no matrix, no list of pairs and no condensed one."""
+def may_not_be_points(shape: tuple[int, ...], array: Callable[[], np.ndarray]) -> bool:
+    """Quickly test whether an array could be a matrix, a condensed matrix or a list of pairs."""
     if shape[1:] == (3,) and not _is_square(shape):
         return array().item(0) % 1 == 0 and all(x % 1 == 0 for x in array()[:10, :2].flat)
     return _is_square(shape) or math.prod(shape[1:]) == 1
@@ -82,47 +83,44 @@ def _is_square(shape: tuple[int, ...]) -> bool:
     return len(shape) in (2, 3) and shape[-1] == shape[-2] > 1
 
 
-def notice_if_no_points(table: ArrayTable) -> None:
-    """An array in memory holds points unless a kind is stated."""
+def warn_if_not_points(table: ArrayTable) -> None:
+    """Warn if an array in memory, which is points by default, looks like another kind."""
     shape = table.data.shape
-    if table.is_empty or not may_be_no_points(shape, lambda: table.array):
+    if table.is_empty or not may_not_be_points(shape, lambda: table.array):
         return
     is_list = shape[1:] == (3,) and not _is_square(shape)
     with np.errstate(all="ignore"):
         rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
     best = max(rivals, key=lambda plan: plan.support, default=None)
-    if best and best.support >= Support.POSSIBLE + is_list:
-        notice(table.source, f"an array is read as points, but {best.reason}; for {best.offer}")
+    if best and best.support >= (Support.LIKELY if is_list else Support.POSSIBLE):
+        notice(table.source, f"an array is read as points, but {best.reason}; for {best.advice}")
 
 
-def _proposals(table: Table, kind: Kind | None) -> list[Plan]:
-    """Of the forms that have a use for every stated option."""
+def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
+    """Collect the plans of each form of table that has a use for every stated option."""
     fitting = [form for form in _FORMS if kind is None or kind in form[1]]
-    usable = [
-        form for form in fitting if not idle_option(table.options, form[0], kind or _only(form[1]))
-    ]
-    is_open = any(name == "points" for name, _, _ in usable) and kind is None
-    # With none left, one is built all the same, which refuses the option by its name.
-    return [
-        plan for _, _, propose in usable or fitting[-1:] for plan in propose(table, kind, is_open)
-    ]
+    usable = {
+        name: propose
+        for name, kinds, propose in fitting
+        if not idle_option(table.options, name, kind or (None if kinds == _RELATIONS else kinds[0]))
+    }
+    may_be_points = "points" in usable and kind is None
+    # If no form is usable, one is proposed anyway: building it refuses the option by its name.
+    proposers = usable.values() or [fitting[-1][2]]
+    return [plan for propose in proposers for plan in propose(table, kind, may_be_points)]
 
 
-def _only(kinds: tuple[Kind, ...]) -> Kind | None:
-    return None if kinds == _RELATIONS else kinds[0]
-
-
-def _choose(plans: list[Plan], table: Table) -> Plan:
+def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
     if not plans:
         needed = ", ".join(map(option, PAIR_COLUMNS))
         raise InputError(f"{table.source}: has no evident list of pairs; state it with {needed}")
     best, *others = sorted(plans, key=lambda plan: -plan.support)
     rivals = [plan for plan in others if plan.support == best.support >= Support.POSSIBLE]
-    if rivals := [plan for plan in rivals if plan.offer and plan.kind != best.kind]:
-        offers = "; ".join(f"for {plan.offer}" for plan in (best, *rivals))
-        raise InputError(f"{table.source}: {rivals[0].reason}; {offers}")
-    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.offer]
+    if rivals := [plan for plan in rivals if plan.advice and plan.kind != best.kind]:
+        choices = "; ".join(f"for {plan.advice}" for plan in (best, *rivals))
+        raise InputError(f"{table.source}: {rivals[0].reason}; {choices}")
+    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.advice]
     if best.kind == "points" and hinted:
-        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].offer}"
+        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].advice}"
         return best._replace(notices=[*best.notices, hint])
     return best

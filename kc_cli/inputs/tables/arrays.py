@@ -11,16 +11,16 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.ids import Ids
 from kc_cli.inputs.tables.interchange import without_tensors
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
 
-_MIN_FILLED = 0.9  # of the pairs, in a sparse matrix whose zeros are distances rather than gaps
+_MIN_FILLED = 0.9  # a square sparse matrix with a smaller share of its pairs is a graph
 
 
 @dataclass(eq=False, kw_only=True)
 class MemoryTable(Table):
-    """Rows that can be sliced. Messages count them from 0."""
+    """A table whose rows are in memory and can be sliced. Messages count them from 0."""
 
     data: Any
     unit: ClassVar[str] = "row"
@@ -37,19 +37,19 @@ class MemoryTable(Table):
 
     @property
     def body(self) -> slice:
-        rows = self.span[self.height - self.has_own_header :]
+        rows = self.span[self.header_height - self.has_own_header :]
         return slice(rows.start, rows.stop)
 
     def has_at_most(self, rows: int) -> bool:
         return len(self.span) + self.has_own_header <= rows
 
-    def outside(self) -> tuple[list[int], list[int]]:
+    def skipped_lines(self) -> tuple[list[int], list[int]]:
         return list(range(self.span.start)), list(range(self.span.stop, self.data.shape[0]))
 
 
 @dataclass(eq=False, kw_only=True)
 class ArrayTable(MemoryTable):
-    """The first axis lists the rows, and further axes are flattened."""
+    """An array as a table. The first axis lists the rows, and further axes are flattened."""
 
     axes: Sequence[str] = ()  # the headers of its columns
 
@@ -85,13 +85,13 @@ class ArrayTable(MemoryTable):
     def header_rows(self) -> list[list[str]]:
         return [list(self.axes)] if self.axes else super().header_rows
 
-    def top(self, count: int) -> list[Row]:
+    def first_rows(self, count: int) -> list[Row]:
         return [Row(i, list(map(str, self.array[i].ravel().tolist()))) for i in self.span[:count]]
 
     def last_row(self) -> list[str]:
         return []
 
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed:
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
         rows = self.body
         lines = range(self.data.shape[0])[rows]
         values = self.array[rows].reshape(len(lines), self.width)
@@ -99,17 +99,17 @@ class ArrayTable(MemoryTable):
         is_whole = wanted.numbers == range(self.width)
         numbers = as_points(values if is_whole else values[:, list(wanted.numbers)], self.source)
         if not numbers.size or all_finite(numbers):
-            return Parsed(numbers, texts, lines)
+            return ParsedColumns(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
-        cause = f"{numbers[row, place]} is not a finite number"
-        gap = self.gap(lines[row], f"column {wanted.numbers[place]} (from 0): {cause}")
-        return Parsed(numbers, texts, lines, gap)
+        column, value = wanted.numbers[place], numbers[row, place]
+        cause = f"column {column} (from 0): {value} is not a finite number"
+        return ParsedColumns(numbers, texts, lines, self.missing_error(lines[row], cause))
 
     def is_whole_in(self, column: int) -> bool:
         values = self.array[self.body].reshape(-1, self.width)[:, column]
         return bool(np.isfinite(values).all() and not (values % 1).any())
 
-    def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
+    def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
         parsed = self.parse(wanted._replace(texts=()))
         values = self.array[self.body].reshape(-1, self.width)[:, list(wanted.texts)]
         if not all(map(self.is_whole_in, wanted.texts)):
@@ -120,7 +120,7 @@ class ArrayTable(MemoryTable):
 
 @dataclass(eq=False, kw_only=True)
 class SparseTable(ArrayTable):
-    """An absent entry is a zero among points, but an unknown distance in a graph."""
+    """A sparse matrix. An absent entry is a zero for points, but an unknown distance in a graph."""
 
     def _checked(self, data: Any) -> Any:
         if data.dtype.kind not in "biuf" or data.ndim != 2:
@@ -130,17 +130,18 @@ class SparseTable(ArrayTable):
 
     @property
     def array(self) -> np.ndarray:
-        return self.remember("dense", self._dense)
+        return self.cached("dense", self._dense)
 
     @property
     def is_graph(self) -> bool:
+        """Whether the matrix is square, with an empty diagonal and many pairs absent."""
         matrix, n = self.data, self.data.shape[0]
         if matrix.shape != (n, n) or n < 3 or matrix.diagonal().any():
             return False
         return (abs(matrix) + abs(matrix.T)).count_nonzero() < _MIN_FILLED * n * (n - 1)
 
     def _dense(self) -> np.ndarray:
-        """Small counts and bits take a byte each, whatever type they came in."""
+        """Make the matrix dense. If all values are whole and from 0 to 255, each takes a byte."""
         matrix = self.data
         matrix.sum_duplicates()
         if ((matrix.data >= 0) & (matrix.data <= 255) & (matrix.data % 1 == 0)).all():
@@ -151,12 +152,13 @@ class SparseTable(ArrayTable):
 
 
 def as_points(values: np.ndarray, source: str) -> np.ndarray:
-    """C-ordered, and of a type that the kernels take. It is copied only if it must change."""
+    """Return the values in C order and of a type that kernels take, copying only if needed."""
     dtype = _check_size(values, source)
     return np.ascontiguousarray(values.view(np.uint8) if values.dtype == bool else values, dtype)
 
 
 def _check_size(values: np.ndarray, source: str) -> type:
+    """Return the type that kernels need, and fail if converting to it would pass the limit."""
     kind, size = values.dtype.kind, values.dtype.itemsize
     is_byte, is_single = kind in "bu" and size == 1, kind == "f" and size <= 4
     dtype: type = np.uint8 if is_byte else np.float32 if is_single else np.float64

@@ -1,4 +1,4 @@
-"""Arrow's tables, from a file or from another library, as pandas frames."""
+"""Convert Arrow tables, from a file or from another library, to pandas frames."""
 
 import json
 from typing import Any, NamedTuple
@@ -9,13 +9,13 @@ import pandas as pd
 from kc_cli.errors import InputError, missing_extra
 
 
-class Converted(NamedTuple):
+class ConvertedFrame(NamedTuple):
     frame: pd.DataFrame
-    system: str | None = None  # of its geometry's coordinates
+    system: str | None = None  # the coordinate reference system of its geometry
 
 
-def from_interface(data: Any, source: str) -> Converted:
-    """A table or a column that has Arrow's interface."""
+def from_interface(data: Any, source: str) -> ConvertedFrame:
+    """Convert a table or a column that has Arrow's interface to a pandas frame."""
     try:
         import pyarrow
     except ImportError:
@@ -23,7 +23,7 @@ def from_interface(data: Any, source: str) -> Converted:
     if pyarrow is None and not hasattr(data, "__array__"):
         raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     try:
-        return from_pyarrow(_as_table(data)) if pyarrow else Converted(_column_by_column(data))
+        return from_pyarrow(_as_table(data)) if pyarrow else ConvertedFrame(_column_by_column(data))
     except MemoryError:
         raise
     except Exception as error:  # each library has errors of its own, for a type that it cannot give
@@ -45,22 +45,22 @@ def _header_of(column: Any) -> str:
     return getattr(column, "name", "") or "0"  # as pandas heads a Series with no name
 
 
-def from_pyarrow(table: Any) -> Converted:
-    notes = {
+def from_pyarrow(table: Any) -> ConvertedFrame:
+    metadata = {
         key: json.loads(text)
         for key, text in (table.schema.metadata or {}).items()
         if key in (b"pandas", b"geo")
     }
-    for column in notes.get(b"pandas", {}).get("columns", ()):
+    for column in metadata.get(b"pandas", {}).get("columns", ()):
         if "[pyarrow]" in str(column.get("numpy_type")):  # a name that pandas cannot read back
             column["numpy_type"] = "object"
-    table = table.replace_schema_metadata({key: json.dumps(note) for key, note in notes.items()})
+    table = table.replace_schema_metadata({key: json.dumps(note) for key, note in metadata.items()})
     frame = table.to_pandas(use_threads=False)
-    return Converted(frame, _place_geometry(frame, notes.get(b"geo")))
+    return ConvertedFrame(frame, _convert_geometry(frame, metadata.get(b"geo")))
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:
-    """Polars is often installed without PyArrow, and can hand its columns to NumPy."""
+    """Convert through NumPy, since Polars is often installed without PyArrow."""
     if hasattr(data, "columns"):
         columns = {name: np.asarray(data[name]) for name in data.columns}
     else:
@@ -68,8 +68,8 @@ def _column_by_column(data: Any) -> pd.DataFrame:
     return pd.DataFrame({name: list(c) if c.ndim > 1 else c for name, c in columns.items()})
 
 
-def _place_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
-    """Spell out points that are stored as x and y, and return their coordinate system."""
+def _convert_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
+    """Rewrite GeoParquet points stored as x and y to WKT, and return their coordinate system."""
     column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
     if column is None or name not in frame:
         return None

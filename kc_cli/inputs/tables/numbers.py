@@ -1,4 +1,4 @@
-"""A table as a block of numbers with names on its margins: points, or a matrix."""
+"""Read a table as a block of numbers with row and column names, as points and matrices are."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,41 +10,42 @@ from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.packed import unpack
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
 
-class Numbers(NamedTuple):
-    values: np.ndarray  # with NaN for gaps
-    labels: Sequence[str]  # of its rows; may be empty
-    headers: Sequence[str]  # of its columns; may be empty
-    parsed: Parsed
+class NumericBlock(NamedTuple):
+    values: np.ndarray  # with NaN for missing values
+    labels: Sequence[str]  # the rows' names; may be empty
+    headers: Sequence[str]  # the columns' names; may be empty
+    parsed: ParsedColumns
 
 
-def coordinates_of(table: Table) -> Sequence[int]:
-    """The columns that were named, or else all that have no other use."""
+def numeric_columns_of(table: Table) -> Sequence[int]:
+    """Return the columns that `--column` names, or else all that have no other use."""
     label = table.column("label_column")
     if table.options.columns:
         return table.columns("columns")
-    others = {label, 0 if table.has_own_names else None} - {None}
-    return [column for column in table.kept if column not in others] if others else table.kept
+    others = {label, 0 if table.has_index else None} - {None}
+    return [i for i in table.kept_columns if i not in others] if others else table.kept_columns
 
 
 def is_packed(table: Table) -> bool:
+    """Return whether one cell holds a whole point, such as a vector or a geometry."""
     return table.options.cells not in (None, "numbers")
 
 
-def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
-    columns, label = coordinates_of(table), table.column("label_column")
+def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
+    columns, label = numeric_columns_of(table), table.column("label_column")
     texts = [] if label is None else [label]
     if not columns:
         raise InputError(f"{table.source}: no column is left for the numbers")
     if not is_packed(table):
-        parsed = table.parse(Wanted(columns, texts), is_strict)
+        parsed = table.parse(WantedColumns(columns, texts), is_strict)
         headers = [table.headers[column] for column in columns] if table.headers else []
     elif len(columns) == 1:
-        cells = table.parse(Wanted((), [*texts, *(i for i in columns if i != label)]))
-        key = columns[0], table.options.cells, table.height, label
-        parsed = table.remember(key, lambda: unpack(table, columns[0], cells))
+        cells = table.parse(WantedColumns((), [*texts, *(i for i in columns if i != label)]))
+        key = columns[0], table.options.cells, table.header_height, label
+        parsed = table.cached(key, lambda: unpack(table, columns[0], cells))
         headers = []
     else:
         raise InputError(
@@ -62,8 +63,8 @@ def read_numbers(table: Table, is_strict: bool = False) -> Numbers:
     if isinstance(table, ArrayTable) and table.data.ndim > 2 and len(columns) == table.width:
         values = values.reshape(-1, *table.data.shape[1:])
     if table.options.transpose:
-        return Numbers(values.T, headers, labels, parsed)
-    return Numbers(values, labels, headers, parsed)
+        return NumericBlock(values.T, headers, labels, parsed)
+    return NumericBlock(values, labels, headers, parsed)
 
 
 def without_placeholder(table: Table, values: np.ndarray) -> np.ndarray:

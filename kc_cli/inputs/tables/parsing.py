@@ -1,7 +1,7 @@
-"""The wanted columns of a text table.
+"""Parse chosen columns of a text table.
 
-Large tables go through a compiled scanner, a block of lines at a time. It takes only what is
-plain, and leaves any other block to the general parser, which also words every fault.
+Large tables go through a compiled scanner, a block of lines at a time. It takes only well-formed
+rows, and leaves any other block to the general parser, which also words every error.
 """
 
 import math
@@ -15,37 +15,39 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_TABLE_LINES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_number, is_text, parse_cell, parse_plain
-from kc_cli.inputs.tables.table import Parsed, Table, Wanted
+from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.progress import progress
 from kc_cli.text import Row, split_rows
 
-SCANNED_FROM = 4 << 20  # characters; less is parsed sooner than the scanner is loaded
+SCANNED_FROM = 4 << 20  # characters; a shorter text is parsed before the scanner would have loaded
 BLOCK = 1 << 18
 
 
-class Shape(NamedTuple):
-    span: range  # which cells of a row are the table's
+class RowLayout(NamedTuple):
+    span: range  # the cells of a row that belong to the table
     shortest: int  # a row may not end before this many cells
 
     def cut(self, cells: list[str]) -> list[str]:
         return (cells + [""] * (self.span.stop - len(cells)))[self.span.start : self.span.stop]
 
 
-class Parser:
-    """Numbers go into one buffer, since all cells as strings would take gigabytes."""
+class TextParser:
+    """Parses rows straight into one buffer of numbers, since strings would take gigabytes."""
 
-    def __init__(self, table: Table, shape: Shape, wanted: Wanted, is_strict: bool) -> None:
-        self._table, self._shape, self._wanted, self._is_strict = table, shape, wanted, is_strict
+    def __init__(
+        self, table: Table, layout: RowLayout, wanted: WantedColumns, is_strict: bool
+    ) -> None:
+        self._table, self._layout, self._wanted, self._is_strict = table, layout, wanted, is_strict
         self._decimal = table.options.decimal
         # Joined files repeat their header. One that is all numbers cannot be told from data.
         self._headers = [row for row in table.header_rows if any(is_text([c]) for c in row if c)]
         self._numbers, self._lines, self._repeated = array("d"), array("q"), list[int]()
         self._texts: list[list[str]] = [[] for _ in wanted.texts]
-        self._gap: InputError | None = None
-        self._word: InputError | None = None
+        self._missing_error: InputError | None = None
+        self._text_error: InputError | None = None
 
-    def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> Parsed:
-        """`rows` are those of `text` below the header."""
+    def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> ParsedColumns:
+        """Parse the table. `rows` are the rows of `text` below the header."""
         wanted, marks = self._wanted, delimiter + (self._decimal or ".")
         can_scan = marks.isascii() and marks[0] != marks[1]
         if len(text) < SCANNED_FROM or not can_scan:
@@ -53,13 +55,15 @@ class Parser:
         elif first := next(rows, None):
             self._add_blocks(text, first.line, marks)
         numbers = np.frombuffer(self._numbers).reshape(len(self._lines), len(wanted.numbers))
-        return Parsed(numbers, self._texts, self._lines, self._gap, self._word, self._repeated)
+        return ParsedColumns(
+            numbers, self._texts, self._lines, self._missing_error, self._text_error, self._repeated
+        )
 
     def _add_rows(self, rows: Iterable[Row]) -> None:
-        wanted, span = self._wanted, self._shape.span
+        wanted, span = self._wanted, self._layout.span
         for line, cells in rows:
             if len(cells) != span.stop or span.start:
-                cells = self._fitted(line, cells)
+                cells = self._checked_cells(line, cells)
             if cells in self._headers:
                 self._repeated.append(line)
                 continue
@@ -73,26 +77,26 @@ class Parser:
             self._lines.append(line)
             self._check_limit()
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
-        """The row's cells within the table, unless it has too few or some lie outside."""
-        span = self._shape.span
+    def _checked_cells(self, line: int, cells: list[str]) -> list[str]:
+        """Return the row's cells within the table. Fail if it has too few, or some lie outside."""
+        span = self._layout.span
         outside = cells[: span.start] + cells[span.stop :]
         if self._wanted.is_ragged:
             fits = not any(map(is_number, outside))  # as from a decimal comma with no quotes
         else:
-            fits = len(cells) >= self._shape.shortest and not any(outside)
+            fits = len(cells) >= self._layout.shortest and not any(outside)
         if not fits:
-            found = sum(map(bool, cells))
-            is_at_the_top = len(self._lines) < 10 and is_text(cells[:2])
-            advice = f"; if the table starts later, see {option('skip_rows')}" * is_at_the_top
-            raise self._table.error(line, f"expected {len(span)} values, found {found}{advice}")
-        return self._shape.cut(cells)
+            cause = f"expected {len(span)} values, found {sum(map(bool, cells))}"
+            if len(self._lines) < 10 and is_text(cells[:2]):
+                cause += f"; if the table starts later, see {option('skip_rows')}"
+            raise self._table.error(line, cause)
+        return self._layout.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:
-        """Add the rows from `line` on."""
+        """Add the rows from `line` on, through the scanner wherever it can parse them."""
         from kc_cli.inputs.tables.scanner import Scanner
 
-        scanner, source, start = Scanner(self._wanted, marks, *self._shape), self._table.source, 0
+        scanner, source, start = Scanner(self._wanted, marks, *self._layout), self._table.source, 0
         for _ in range(line - 1):
             start = text.index("\n", start) + 1
         with progress("Reading", len(text) >> 20, "MB") as show:
@@ -117,7 +121,7 @@ class Parser:
                 show((start := end) >> 20)
 
     def _may_repeat_header(self, numbers: np.ndarray, texts: list[list[str]]) -> bool:
-        """The scanner does not notice a header whose wanted cells are numbers or text."""
+        """Return whether a scanned block may repeat the header, which the scanner misses."""
         wanted = self._wanted
         if not wanted.numbers:
             return any(cells[wanted.texts[0]] in texts[0] for cells in self._headers)
@@ -127,13 +131,13 @@ class Parser:
     def _parse_cell(self, line: int, column: int, cell: str) -> float:
         number = parse_cell(cell, self._decimal)
         if number is None:
-            number = parse_cell(cell, self._decimal, self._table.sign(column))
+            number = parse_cell(cell, self._decimal, self._table.symbol(column))
         if number is None:
-            self._word = self._word or self._table.fault(line, column, cell)
-        if not self._gap and (number is None or not math.isfinite(number)):
-            self._gap = self._table.fault(line, column, cell)
+            self._text_error = self._text_error or self._table.cell_error(line, column, cell)
+        if not self._missing_error and (number is None or not math.isfinite(number)):
+            self._missing_error = self._table.cell_error(line, column, cell)
             if self._is_strict:
-                raise self._gap
+                raise self._missing_error
         return math.nan if number is None else number
 
     def _check_limit(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.inputs.tables.table import Wanted
+from kc_cli.inputs.tables.table import WantedColumns
 from kc_cli.numerics.jit import inline, kernel
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'\t\n "+-09e'
@@ -14,26 +14,26 @@ _LOWER_CASE = 0x20
 _EACH_BYTE = 0x0101010101010101
 _PADDING = 8  # bytes after the last line, so that a word can be read anywhere
 _NOT_PLAIN = -1
-# What a cell is for. Any other role is its place among the numbers.
+# What a cell is for. A role of 0 or more is its index among the numbers.
 _TEXT, _UNWANTED, _OUTSIDE = -1, -2, -3
-_MAX_POWER = 250  # of ten; within it, no product below overflows or loses bits to underflow
+_MAX_POWER = 250  # up to this power of ten, no product below overflows or underflows
 _EXACT_POWER, _EXACT_DIGITS = 22, 2**53  # the largest that a double holds without rounding
-_FULL = 10**17  # digits from which one more might overflow
+_DIGITS_LIMIT = 10**17  # from this value on, one more digit might overflow
 
 
-class Scanned(NamedTuple):
+class ScannedBlock(NamedTuple):
     numbers: np.ndarray
     texts: list[list[str]]
-    lines: np.ndarray  # of each row, from 0
+    lines: np.ndarray  # each row's line in the block, from 0
     line_count: int
 
 
 class Scanner:
-    def __init__(self, wanted: Wanted, marks: str, span: range, shortest: int) -> None:
+    def __init__(self, wanted: WantedColumns, marks: str, span: range, shortest: int) -> None:
         """`marks` are the delimiter and the decimal mark. `span` is the table's cells of a row."""
         self._marks = ord(marks[0]), ord(marks[1])
         self._wanted = wanted
-        # One more than the table has, which stands for all cells beyond it.
+        # The extra last role stands for all cells beyond the table.
         self._roles = np.full(span.stop + 1, _OUTSIDE)
         inside = self._roles[span.start : span.stop]
         inside[:] = _UNWANTED
@@ -42,8 +42,8 @@ class Scanner:
         last = span.start + max((*wanted.numbers, *wanted.texts))
         self._shortest = max(shortest, last + 1)
 
-    def scan(self, block: str) -> Scanned | None:
-        """The rows of whole lines, or None if anything in them is not plain."""
+    def scan(self, block: str) -> ScannedBlock | None:
+        """Parse a block of whole lines. Return None if any of it needs the general parser."""
         raw = (block if block.endswith("\n") else block + "\n").encode() + bytes(_PADDING)
         text, wanted = np.frombuffer(raw, np.uint8), self._wanted
         line_count = int(np.count_nonzero(text == _NEWLINE))
@@ -60,7 +60,7 @@ class Scanner:
         texts = [_cells(raw, spans[:rows, order.index(column)]) for column in wanted.texts]
         if not wanted.numbers and not all(texts[0]):  # the whole row may be empty
             return None
-        return Scanned(numbers[:rows], texts, lines[:rows], line_count)
+        return ScannedBlock(numbers[:rows], texts, lines[:rows], line_count)
 
 
 def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
@@ -72,7 +72,7 @@ def _cells(raw: bytes, spans: np.ndarray) -> list[str]:
 
 
 def _joined(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The bytes of the cells, each with a newline after it."""
+    """Concatenate the bytes of the cells, each with a newline after it."""
     lengths = spans[:, 1] - spans[:, 0] + 1
     ends = lengths.cumsum()
     joined = text[np.arange(lengths.sum()) + np.repeat(spans[:, 1] + 1 - ends, lengths)]
@@ -82,7 +82,7 @@ def _joined(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
 
 @cache
 def _powers() -> np.ndarray:
-    """Each power of ten as the nearest double, and what that leaves over."""
+    """Return each power of ten as the nearest double and the remainder."""
     exact = (Fraction(10) ** power for power in range(-_MAX_POWER, _MAX_POWER + 1))
     return np.array([(float(x), float(x - Fraction(float(x)))) for x in exact])
 
@@ -94,16 +94,16 @@ def _at(text: np.ndarray, place: int) -> int:
 
 
 @inline
-def _halves(x: float) -> tuple[float, float]:
-    """Two doubles of 26 bits that sum to x, so that their products are exact (Dekker)."""
+def _split(x: float) -> tuple[float, float]:
+    """Split x into two doubles of 26 bits, so that their products are exact (Dekker)."""
     scaled = x * (2.0**27 + 1)
     high = scaled - (scaled - x)
     return high, x - high
 
 
 @inline
-def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
-    """The double nearest to digits * 10 ** power, or NaN if that is too close to call."""
+def _to_double(digits: int, power: int, is_truncated: bool, powers: np.ndarray) -> float:
+    """Return the double nearest to digits * 10 ** power, or NaN if that is too close to call."""
     if digits <= _EXACT_DIGITS and -_EXACT_POWER <= power <= 0:
         return digits / powers[_MAX_POWER - power, 0]
     if abs(power) > _MAX_POWER:
@@ -111,18 +111,18 @@ def _scaled(digits: int, power: int, is_cut: bool, powers: np.ndarray) -> float:
     ten, ten_rest = powers[_MAX_POWER + power, 0], powers[_MAX_POWER + power, 1]
     whole = float(digits)
     product = whole * ten
-    a, b = _halves(whole)
-    c, d = _halves(ten)
+    a, b = _split(whole)
+    c, d = _split(ten)
     rounded_off = ((a * c - product) + a * d + b * c) + b * d
     rest = rounded_off + (whole * ten_rest + (digits - int(whole)) * ten)
-    doubt = product * 2.0**-90
-    low, high = product + (rest - doubt), product + (rest + doubt + is_cut * ten)
+    error_bound = product * 2.0**-90
+    low, high = product + (rest - error_bound), product + (rest + error_bound + is_truncated * ten)
     return low if low == high else np.nan
 
 
 @inline
 def _eight_digits(text: np.ndarray, at: int) -> int:
-    """Their value, found all at once in a 64-bit word; _NOT_PLAIN unless all are digits."""
+    """Parse eight digits at once in a 64-bit word. Return _NOT_PLAIN unless all are digits."""
     word = 0
     for place in range(8):
         word |= _at(text, at + place) << (8 * place)
@@ -136,28 +136,28 @@ def _eight_digits(text: np.ndarray, at: int) -> int:
 
 @inline
 def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tuple[float, int]:
-    """The number that starts here, or NaN, and the place after it."""
+    """Return the number that starts at `at`, or NaN, and the position after it."""
     is_negative = _at(text, at) == _MINUS
     at += is_negative | (_at(text, at) == _PLUS)
-    start, digits, power, is_cut = at, 0, 0, False
+    start, digits, power, is_truncated = at, 0, 0, False
     while _ZERO <= _at(text, at) <= _NINE:
-        if digits < _FULL:
+        if digits < _DIGITS_LIMIT:
             digits = 10 * digits + (_at(text, at) - _ZERO)
         else:
-            power, is_cut = power + 1, True
+            power, is_truncated = power + 1, True
         at += 1
     if _at(text, at) == decimal:
         at, start = at + 1, start + 1
         for _ in range(2):
             eight = _eight_digits(text, at)
-            if eight == _NOT_PLAIN or digits >= _FULL // 10**7:
+            if eight == _NOT_PLAIN or digits >= _DIGITS_LIMIT // 10**7:
                 break
             digits, power, at = 10**8 * digits + eight, power - 8, at + 8
         while _ZERO <= _at(text, at) <= _NINE:
-            if digits < _FULL:
+            if digits < _DIGITS_LIMIT:
                 digits, power = 10 * digits + (_at(text, at) - _ZERO), power - 1
             else:
-                is_cut = True
+                is_truncated = True
             at += 1
     if at == start:
         return np.nan, at
@@ -171,7 +171,7 @@ def _number(text: np.ndarray, at: int, decimal: int, powers: np.ndarray) -> tupl
         if at == start:
             return np.nan, at
         power += sign * exponent
-    return _scaled(digits, power, is_cut, powers) * (1 - 2 * is_negative), at
+    return _to_double(digits, power, is_truncated, powers) * (1 - 2 * is_negative), at
 
 
 @inline
@@ -221,8 +221,8 @@ def _scan(
     while at < len(text) - _PADDING:
         at = _after_spaces(text, at, delimiter)
         cells = texts = 0
-        is_open = _at(text, at) != _NEWLINE
-        while is_open:
+        has_more_cells = _at(text, at) != _NEWLINE
+        while has_more_cells:
             role, start = roles[min(cells, len(roles) - 1)], at
             if role >= 0:
                 is_quoted = _at(text, at) == _QUOTE
@@ -241,7 +241,7 @@ def _scan(
             cells += 1
             end, at = at, _after_spaces(text, at, delimiter)
             if _at(text, at) == _NEWLINE:
-                is_open = False
+                has_more_cells = False
             elif _at(text, at) == delimiter:
                 at = _after_spaces(text, at + 1, delimiter)
             elif delimiter != _SPACE or at == end:

@@ -1,4 +1,4 @@
-"""Lining up a block of numbers as a square matrix: by its names, or from a part of one."""
+"""Arrange a block of numbers as a square matrix: by its names, a triangle or a condensed form."""
 
 import math
 import re
@@ -9,53 +9,57 @@ from typing import NamedTuple
 import numpy as np
 
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.tables.numbers import Numbers
+from kc_cli.inputs.tables.numbers import NumericBlock
+from kc_cli.inputs.tables.table import Table
 
-# Relative to the largest entry: room for a matrix that was computed in single precision.
+# A tolerance relative to the largest entry, for a matrix that was computed in single precision.
 ROUNDING = 1e-6
 _MIN_TRIANGLE = 3  # rows; fewer are more likely points with a missing value
-_MOSTLY = 0.6  # of the names, to be on both margins
+_MIN_SHARED = 0.6  # the share of names that rows and columns must have in common
 
 
-class Square(NamedTuple):
-    values: np.ndarray  # with NaN for gaps
+class SquareMatrix(NamedTuple):
+    values: np.ndarray  # with NaN for missing values
     names: Sequence[str]  # may be empty
     form: str  # named, partly named, triangle, condensed or bare
 
 
-def line_up(numbers: Numbers, has_diagonal: bool, source: str) -> Square | None:
-    """`has_diagonal` is for a triangle whose names do not settle that."""
+def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None:
+    """Return the block as a square matrix with its columns in the rows' order, or else None."""
     values, labels, headers, _ = numbers
-    if n := condensed_items(values):
-        check_array_size(8 * n * n, source, f"a matrix of {n:,} items")
-        return Square(_from_condensed(values.ravel(), n), (), "condensed")
+    if n := condensed_size(values):
+        check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
+        return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
-    rows, columns = comparable(labels, headers)
+    rows, columns = normalized_names(labels, headers)
     shared, is_square = set(rows) & set(columns), len(values) == values.shape[1]
     are_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
     if are_distinct and rows != columns and len(shared) == len(rows) == len(columns):
         place = {key: column for column, key in enumerate(columns)}
         values, columns, headers = values[:, [place[key] for key in rows]], rows, labels
     is_matched = bool(rows) and rows == columns
-    if triangle := _unfold(values, list(labels), list(headers), has_diagonal or is_matched):
+    has_diagonal = is_matched or table.options.diagonal is not False
+    if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal):
         return triangle
     # Some names may be spelled in two ways.
-    if is_matched or (is_square and sum(map(eq, rows, columns)) >= max(3, _MOSTLY * len(values))):
+    if is_matched or (
+        is_square and sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
+    ):
         are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
-        return Square(values, labels, "bare" if are_positions else "named")
-    overlaps = len(shared) >= max(3, _MOSTLY * max(values.shape))
+        return SquareMatrix(values, labels, "bare" if are_positions else "named")
+    overlaps = len(shared) >= max(3, _MIN_SHARED * max(values.shape))
     if are_distinct and overlaps and not all(map(str.isdecimal, shared)):
         extra = [header for key, header in zip(columns, headers, strict=True) if key not in shared]
         place = {key: i for i, key in enumerate(dict.fromkeys(rows + columns))}
         square = np.full((len(place), len(place)), np.nan)
         square[: len(rows), [place[key] for key in columns]] = values
-        return Square(square, [*labels, *extra], "partly named")
-    return Square(values, labels or headers, "bare") if is_square else None
+        return SquareMatrix(square, [*labels, *extra], "partly named")
+    return SquareMatrix(values, labels or headers, "bare") if is_square else None
 
 
-def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Names as they compare. R rewrites those of columns: "New York" as New.York, 7 as X7."""
+def normalized_names(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Normalize row and column names to match. R rewrites "New York" as New.York, and 7 as X7."""
 
     def key(name: str) -> str:
         return re.sub(r"^x(?=\d)|[\W_]", "", name.casefold())
@@ -65,15 +69,15 @@ def comparable(labels: Sequence[str], headers: Sequence[str]) -> tuple[list[str]
     return (rows, columns) if is_lossless else (list(labels), list(headers))
 
 
-def condensed_items(values: np.ndarray) -> int | None:
-    """The n whose pairs a single row or column has a value each for, if there is one."""
+def condensed_size(values: np.ndarray) -> int | None:
+    """Return n if the values are one row or column of n (n - 1) / 2 entries, as `pdist` gives."""
     n = (1 + math.isqrt(1 + 8 * values.size)) // 2
     is_flat = values.ndim == 2 and min(values.shape) == 1 < values.size
     return n if is_flat and n * (n - 1) // 2 == values.size else None
 
 
 def mirrored(matrix: np.ndarray) -> np.ndarray:
-    """If one side of the diagonal holds only zeros and gaps, the other takes its place."""
+    """Fill a triangle that has only zeros and NaN from the other. Otherwise return `matrix`."""
     for view in (matrix, matrix.T):
         if not any(np.nan_to_num(row[i + 1 :]).any() for i, row in enumerate(view)):
             return np.where(np.tri(len(view), dtype=bool), view, view.T)
@@ -87,10 +91,10 @@ def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
     return matrix
 
 
-def _unfold(
+def _from_triangle(
     values: np.ndarray, labels: list[str], headers: list[str], has_diagonal: bool
-) -> Square | None:
-    """The square of rows that each have one number more than the last, or each one fewer."""
+) -> SquareMatrix | None:
+    """Build a square matrix from rows that each have one number more, or each one fewer."""
     if values.dtype.kind != "f" or len(values) < _MIN_TRIANGLE or not np.isnan(values.min()):
         return None
     is_filled = ~np.isnan(values)
@@ -110,7 +114,7 @@ def _unfold(
         square = square[1:, :-1]
     if not is_lower:
         square = square[::-1, ::-1]
-    # With no diagonal, each margin lacks one name: the first or the last.
+    # With no diagonal, the row names and the column names each lack one item.
     joined = headers[:1] + labels if is_lower else labels + headers[-1:]
     names = next((n for n in (labels, headers, joined) if len(n) == len(square)), [])
-    return Square(square, names, "triangle")
+    return SquareMatrix(square, names, "triangle")

@@ -1,4 +1,4 @@
-"""What every table offers: its first rows, its columns by name, and parsing some of them."""
+"""The interface of every table: its first rows, its columns by name, and parsing some of them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
@@ -12,14 +12,14 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
-    fault_of,
     is_number,
     is_text,
     is_unit,
     parse_cell,
-    shared_sign,
+    shared_symbol,
+    why_not_finite,
 )
-from kc_cli.inputs.tables.ids import Ids, encode, side_by_side
+from kc_cli.inputs.tables.ids import Ids, encode, join_columns
 from kc_cli.text import Row
 
 MIN_SAMPLE_ROWS = 20
@@ -29,8 +29,8 @@ _SAMPLE_CELLS = 20_000
 T = TypeVar("T")
 
 
-class Gap(InputError):
-    """A cell holds no finite number, so its row could be dropped."""
+class MissingValueError(InputError):
+    """A cell holds no finite number. `--missing drop` would leave out its row."""
 
 
 class UnknownColumn(InputError):
@@ -39,40 +39,40 @@ class UnknownColumn(InputError):
         self.field = field  # the option that names it
 
 
-class Wanted(NamedTuple):
-    """Which part of a table to parse."""
+class WantedColumns(NamedTuple):
+    """The columns to parse as numbers, and those to keep as text."""
 
     numbers: Sequence[int] = ()
     texts: Sequence[int] = ()
     is_ragged: bool = False  # rows may end early, or go on with remarks
 
 
-class Parsed(NamedTuple):
+class ParsedColumns(NamedTuple):
     numbers: np.ndarray  # (rows, wanted numbers), with NaN where a cell holds none
-    texts: list[list[Any]]  # for each wanted text its cells: strings, or a frame's arrays
+    texts: list[list[Any]]  # the cells of each text column: strings, or a frame's arrays
     lines: Sequence[int]
-    gap: InputError | None = None  # names the first cell that holds no finite number
-    word: InputError | None = None  # names the first that is neither a number nor missing
-    repeated_headers: Sequence[int] = ()  # their lines
+    missing_error: InputError | None = None  # names the first cell that holds no finite number
+    text_error: InputError | None = None  # names the first that is neither a number nor missing
+    repeated_headers: Sequence[int] = ()  # the lines that repeat the header
 
 
 @dataclass(eq=False, kw_only=True)
 class Table(ABC):
-    """Rows of equal width, seen through `options`. An option that is None takes its plain default.
+    """Rows of equal width, laid out as `options` say. An option that is None has its default.
 
-    The fields below `options` are what the file's format says of it.
+    The fields from `kind` to `omitted` hold what the file's format says about the table.
     """
 
     source: str
     options: ReadOptions
     kind: Kind | None = None
     metric: str | None = None
-    system: str | None = None  # of its coordinates, such as EPSG:3857
-    name: str = ""  # of the sheet or the array
-    names: Sequence[str] = ()  # of the items
-    omitted: Sequence[str] = ()  # the headers of what the file holds beside the table
-    stated: Collection[str] = ()  # the options that are the user's own
-    memo: dict[Hashable, Any] = field(default_factory=dict)  # shared with what `stating` returns
+    system: str | None = None  # the coordinate reference system, such as EPSG:3857
+    name: str = ""  # the name of the sheet or the array
+    names: Sequence[str] = ()  # the items' names, if the format gives them
+    omitted: Sequence[str] = ()  # fields of the file that were not loaded into the table
+    stated: Collection[str] = ()  # the options that the user set, as opposed to guessed ones
+    cache: dict[Hashable, Any] = field(default_factory=dict)  # shared among a table's copies
 
     unit: ClassVar[str] = "line"
     has_own_header: ClassVar[bool] = False
@@ -86,100 +86,96 @@ class Table(ABC):
     def is_empty(self) -> bool: ...
 
     @abstractmethod
-    def top(self, count: int) -> list[Row]:
-        """The first rows, from the header down."""
+    def first_rows(self, count: int) -> list[Row]:
+        """Return up to `count` rows from the top, the header included."""
 
     @abstractmethod
     def last_row(self) -> list[str]: ...
 
     @abstractmethod
     def has_at_most(self, rows: int) -> bool:
-        """Whether there are so few rows, the header among them."""
+        """Return whether the table has at most this many rows, the header included."""
 
     @abstractmethod
-    def outside(self) -> tuple[list[int], list[int]]:
-        """The filled lines above the table, and those below it."""
+    def skipped_lines(self) -> tuple[list[int], list[int]]:
+        """Return the numbers of the non-empty lines above the table, and of those below it."""
 
     @abstractmethod
-    def _parse(self, wanted: Wanted, is_strict: bool) -> Parsed: ...
+    def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns: ...
 
     @property
-    def has_own_names(self) -> bool:
+    def has_index(self) -> bool:
         """Whether the first column is known to name the rows, as a frame's index does."""
         return False
 
-    def stating(self, **options: Any) -> "Table":
-        """The same table with more options. Those that are set already stay as they are."""
+    def with_defaults(self, **options: Any) -> "Table":
+        """Return the table with these options set, except for any that are set already."""
         new = {key: value for key, value in options.items() if getattr(self.options, key) is None}
         return self.with_options(**new) if new else self
 
     def with_options(self, **options: Any) -> "Table":
         return replace(self, options=self.options.model_copy(update=options))
 
-    def remember(self, what: Hashable, make: Callable[[], T]) -> T:
-        """What guessing has parsed is not parsed again for the dataset."""
-        how = self.options
-        key = what, how.delimiter, how.skip_rows, how.skip_footer, how.row_names
-        if key not in self.memo:
-            self.memo[key] = make()
-        return self.memo[key]
+    def cached(self, what: Hashable, make: Callable[[], T]) -> T:
+        """Return `make()`, computed once for each layout, so building reuses guessing's work."""
+        options = self.options
+        key = what, options.delimiter, options.skip_rows, options.skip_footer, options.row_names
+        if key not in self.cache:
+            self.cache[key] = make()
+        return self.cache[key]
 
-    def parse(self, wanted: Wanted, is_strict: bool = False) -> Parsed:
-        """If it `is_strict`, the first cell without a finite number is an error."""
+    def parse(self, wanted: WantedColumns, is_strict: bool = False) -> ParsedColumns:
+        """Parse the wanted columns. If `is_strict`, a cell with no finite number is an error."""
         numbers = wanted.numbers if isinstance(wanted.numbers, range) else tuple(wanted.numbers)
-        key = (
-            numbers,
-            tuple(wanted.texts),
-            wanted.is_ragged,
-            self.height,
-            numbers and self.options.decimal,
-        )
-        parsed = self.remember(key, lambda: self._parse(wanted, is_strict))
-        if is_strict and parsed.gap:
-            raise parsed.gap
+        decimal = self.options.decimal if numbers else ()
+        key = numbers, tuple(wanted.texts), wanted.is_ragged, self.header_height, decimal
+        parsed = self.cached(key, lambda: self._parse(wanted, is_strict))
+        if is_strict and parsed.missing_error:
+            raise parsed.missing_error
         return parsed
 
-    def ids(self, wanted: Wanted) -> tuple[Ids, Parsed]:
-        """The wanted texts, as the names of items."""
-        parsed, key = self.parse(wanted), (tuple(wanted.texts), wanted.is_ragged, self.height)
-        return self.remember(key, lambda: side_by_side(list(map(encode, parsed.texts)))), parsed
+    def ids(self, wanted: WantedColumns) -> tuple[Ids, ParsedColumns]:
+        """Parse the wanted columns, and number the item names in the text ones."""
+        parsed = self.parse(wanted)
+        key = tuple(wanted.texts), wanted.is_ragged, self.header_height
+        return self.cached(key, lambda: join_columns(list(map(encode, parsed.texts)))), parsed
 
-    def head(self, columns: Sequence[int]) -> Ids:
-        """The same for the first rows alone, which is enough to rule out most readings."""
-        rows = self.remember("head", lambda: self.top(HEAD_ROWS))[self.height :]
+    def first_ids(self, columns: Sequence[int]) -> Ids:
+        """Number the item names in the first rows only, which rules out most readings."""
+        rows = self.cached("head", lambda: self.first_rows(HEAD_ROWS))[self.header_height :]
 
         def one(column: int) -> Ids:
-            key = "head", column, self.height
-            return self.remember(key, lambda: encode([row.cells[column] for row in rows]))
+            key = "head", column, self.header_height
+            return self.cached(key, lambda: encode([row.cells[column] for row in rows]))
 
-        return side_by_side(list(map(one, columns)))
+        return join_columns(list(map(one, columns)))
 
     @property
-    def height(self) -> int:
-        """How many rows are headers."""
-        stated = self.options.header_rows
-        return int(
-            max(self.has_own_header, bool(self.options.header) if stated is None else stated)
-        )
+    def header_height(self) -> int:
+        """The number of header rows."""
+        rows, header = self.options.header_rows, self.options.header
+        return int(max(self.has_own_header, bool(header) if rows is None else rows))
 
     @property
     def sample(self) -> list[Row]:
+        """The first 20 to 200 rows, the header included, from which most guesses are made."""
         count = min(_SAMPLE_ROWS, max(MIN_SAMPLE_ROWS, _SAMPLE_CELLS // self.width))
-        return self.remember("sample", lambda: self.top(count))
+        return self.cached("sample", lambda: self.first_rows(count))
 
     @cached_property
-    def cells(self) -> list[tuple[str, ...]]:
+    def sample_cells(self) -> list[tuple[str, ...]]:
         """Each column's cells in the sample, below the header."""
-        rows = [row.cells for row in self.sample[self.height :]]
+        rows = [row.cells for row in self.sample[self.header_height :]]
         return list(zip(*rows, strict=True)) or [()] * self.width
 
     @property
     def header_rows(self) -> list[list[str]]:
-        return [row.cells for row in self.sample[: self.height]] if self.height else []
+        height = self.header_height
+        return [row.cells for row in self.sample[:height]] if height else []
 
     @cached_property
     def headers(self) -> list[str]:
-        """The row that tells the columns apart best, which a row of units does not; or empty."""
+        """The header row with the most distinct cells that are not units. Empty if none."""
 
         def distinct(cells: list[str]) -> int:
             return len({cell for cell in cells if not is_unit(cell)})
@@ -194,7 +190,7 @@ class Table(ABC):
         return f"column '{header[:60]}'" if header else f"column {column + 1}"
 
     def column(self, field: str) -> int | None:
-        """The column that an option names, if it names one."""
+        """Return the column that the option `field` names, if it names one."""
         name = getattr(self.options, field)
         if name is None or (name.lower() == "none" and name not in self.headers):
             return None
@@ -204,13 +200,13 @@ class Table(ABC):
         return list(dict.fromkeys(self._find(n, field) for n in getattr(self.options, field) or ()))
 
     def name_of(self, column: int) -> str:
-        """What an option should call the column."""
+        """Return the name by which an option can refer to the column: its header or number."""
         header = self.header(column)
         is_usable = header and not header.isdecimal() and self._by_header.get(header) == column
         return header if is_usable and header.isprintable() else str(column + 1)
 
     @cached_property
-    def kept(self) -> Sequence[int]:
+    def kept_columns(self) -> Sequence[int]:
         """The columns that are neither ignored nor the weights."""
         others = {*self.columns("ignore"), self.column("weight_column")} - {None}
         return [i for i in range(self.width) if i not in others] if others else range(self.width)
@@ -232,25 +228,28 @@ class Table(ABC):
             hint = suggest(name, headers[:20] + headers[20:][-5:])
         raise UnknownColumn(f"{self.source}: no column '{name}' for {option(field)}; {hint}", field)
 
-    def sign(self, column: int) -> str:
-        return self.remember((column, self.height), lambda: shared_sign(self.cells[column]))
+    def symbol(self, column: int) -> str:
+        key = column, self.header_height
+        return self.cached(key, lambda: shared_symbol(self.sample_cells[column]))
 
-    def fault(self, line: int, column: int, cell: str) -> InputError:
-        """The error for a cell that is no finite number."""
+    def cell_error(self, line: int, column: int, cell: str) -> InputError:
+        """Return the error for a cell that is not a finite number, with advice."""
         decimal = self.options.decimal
-        cause, is_parsed = fault_of(cell, decimal), parse_cell(cell, decimal) is not None
+        cause, is_parsed = why_not_finite(cell, decimal), parse_cell(cell, decimal) is not None
         if is_number(cell) and not is_parsed:  # it has the other decimal mark
             return self.error(line, f"{self.describe(column)}: {cause}", ", ")
         if is_text([cell]) and not is_parsed:
-            is_first = line == self.sample[min(self.height, len(self.sample) - 1)].line
+            is_first = line == self.sample[min(self.header_height, len(self.sample) - 1)].line
             if is_first:
-                cause += f"; for a header, see {option('header_rows' if self.height else 'header')}"
+                cause += "; for a header, see " + option(
+                    "header_rows" if self.header_height else "header"
+                )
             if column != self.column("value_column"):
                 cause += f"; to leave the column out, use {option('ignore')}"
-        return self.gap(line, f"{self.describe(column)}: {cause}")
+        return self.missing_error(line, f"{self.describe(column)}: {cause}")
 
-    def gap(self, line: int, cause: str) -> Gap:
-        return Gap(*self.error(line, cause, ", ").args)
+    def missing_error(self, line: int, cause: str) -> MissingValueError:
+        return MissingValueError(*self.error(line, cause, ", ").args)
 
-    def error(self, line: int, cause: str, joint: str = ": ") -> InputError:
-        return InputError(f"{self.source}, {self.unit} {line}{joint}{cause}")
+    def error(self, line: int, cause: str, separator: str = ": ") -> InputError:
+        return InputError(f"{self.source}, {self.unit} {line}{separator}{cause}")

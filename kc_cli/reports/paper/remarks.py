@@ -66,7 +66,9 @@ def percentile(cell: PaperCell, bounds: Sequence[Row]) -> float:
     return 100 * fmean(row["predicted_ns_ts"] < cell.printed * cell.unit for row in same)
 
 
-def variance_table(cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]) -> ReportTable:
+def variance_table(
+    cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]
+) -> ReportTable:
     """Rank Table V's cells among the predicted costs in `bounds`, at each noise variance."""
     sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
     lines = [

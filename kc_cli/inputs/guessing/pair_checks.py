@@ -1,4 +1,4 @@
-"""How strongly two columns of keys speak for a list of pairs. Structure counts before headers."""
+"""Weigh the evidence that two key columns make a list of pairs. Structure counts before headers."""
 
 from functools import cached_property
 
@@ -6,23 +6,23 @@ import numpy as np
 
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import Support, text_columns, with_decimal_mark
-from kc_cli.inputs.guessing.keys import Keys, is_time
+from kc_cli.inputs.guessing.keys import KeyColumns, is_time
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.numbers import without_placeholder
-from kc_cli.inputs.tables.table import Wanted
+from kc_cli.inputs.tables.table import WantedColumns
 
-_CHEAP_ROWS = 100_000  # a pass over so few is not worth sparing
-_SHARED = 0.3  # of the ids, on both sides of a list among one set of items
-_FILLED = 0.25  # of all pairs of a site and an item, in a list with a cut-off
-_SMALL = 0.3  # of a typical value: an item's distance to itself need not be quite zero
+_CHEAP_ROWS = 100_000  # a full pass over this many rows is not worth avoiding
+_SHARED = 0.3  # in a list within one set, at least this share of the ids is on both sides
+_FILLED = 0.25  # a list with a cut-off still has this share of all site-item pairs
+_SMALL = 0.3  # a share of the typical value; an item's distance to itself need not be quite zero
 
 
-def may_be_pairs(head: Keys) -> bool:
-    """By the first rows alone, which in a sorted list may all have the same first key."""
+def may_be_pairs(head: KeyColumns) -> bool:
+    """Screen a table by its first rows, which in a sorted list may all have the same first key."""
     table, numeric = head.table, head.numeric_columns
-    if head.are_headed or (
-        head.are_names and head.overlap >= _SHARED and head.is_self.mean() < 0.4
-    ):
+    if head.are_headed:
+        return True
+    if head.are_names and head.overlap >= _SHARED and head.is_self.mean() < 0.4:
         return True
     ranks = [vocabulary.value_rank(table.header(column)) for column in numeric]
     has_cost = any(vocabulary.says_cost(table.header(column)) for column in numeric)
@@ -31,39 +31,41 @@ def may_be_pairs(head: Keys) -> bool:
         return True
     if len(_coordinates(head)) > 2:
         return head.are_unique and 2 in ranks
-    shares_ids = head.overlap > 0 and (head.is_whole or head.is_self.mean() < 1 / (4 * head.n))
+    shares_ids = head.overlap > 0 and (head.has_all_rows or head.is_self.mean() < 1 / (4 * head.n))
     is_sorted = min(np.count_nonzero(np.diff(side)) for side in head.ends.T) < head.rows / 10
     is_filling = head.both_recur and (head.are_names or head.fill >= _FILLED)
     may_be_grid = head.are_unique and (is_sorted or is_filling)
     return bool(2 in ranks or shares_ids or may_be_grid)
 
 
-def _coordinates(keys: Keys) -> list[int]:
-    """The numbers of a pair that are no part of a measurement, and so speak for points."""
+def _coordinates(keys: KeyColumns) -> list[int]:
+    """Return the numeric columns that are not part of a measurement, and so suggest points."""
     return [
         column
-        for column in keys.columns_of_pairs
+        for column in keys.per_pair_columns
         if not vocabulary.says_statistic(keys.table.header(column))
         and not is_time(keys.table, column)
-        and len(set(keys.table.cells[column])) > 1
+        and len(set(keys.table.sample_cells[column])) > 1
     ]
 
 
-class Listing:
-    """`table` states the keys, and the values if only one column can hold them."""
+class PairList:
+    """A candidate list of pairs. Its `table` names the keys, and the value column if clear."""
 
-    def __init__(self, keys: Keys) -> None:
+    def __init__(self, keys: KeyColumns) -> None:
         first, second = map(keys.table.name_of, keys.columns)
         self.keys, self.candidates, self.values = keys, _value_columns(keys), None
         self.placeholders = 0  # how many values are -1, if that marks a gap
-        table = keys.table.stating(from_column=first, to_column=second)
+        table = keys.table.with_defaults(from_column=first, to_column=second)
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
-            table = table.stating(value_column=table.name_of(self.candidates[0]))
-            values = table.parse(Wanted(self.candidates, (), True)).numbers[:, 0].astype(float)
+            table = table.with_defaults(value_column=table.name_of(self.candidates[0]))
+            parsed = table.parse(WantedColumns(self.candidates, is_ragged=True))
+            values = parsed.numbers[:, 0].astype(float)
             is_low = (values <= 0) & ~keys.is_self
             if is_low.any() and (values[is_low] == -1).all():  # a lost ping
-                table, self.placeholders = table.stating(missing_value=-1.0), int(is_low.sum())
+                table = table.with_defaults(missing_value=-1.0)
+                self.placeholders = int(is_low.sum())
             self.values = without_placeholder(table, values)
         self.table, self.value_header = table, "".join(map(table.header, self.candidates[:1]))
         self.rank = vocabulary.value_rank(self.value_header)
@@ -72,6 +74,7 @@ class Listing:
         self.described = " and ".join(map(table.describe, keys.columns))
 
     def as_one_set(self) -> tuple[Support, str]:
+        """Return the support for pairs within one set of items, and the reason."""
         keys, table = self.keys, self.table
         is_bare = keys.are_names and table.width == 3
         by_direction = self.is_directed and (self.rank or is_bare)
@@ -97,7 +100,7 @@ class Listing:
             is_bare = keys.are_unique and self.table.width == 2
             return Support.POSSIBLE if is_graph and is_bare else Support.NONE
         is_unjudged = keys.are_names and keys.is_complete and self.values is None
-        if keys.is_self.any() and not is_unjudged and not self._selves_stand_out:
+        if keys.is_self.any() and not is_unjudged and not self._self_pairs_stand_out:
             # A network may have a few loops. Two classes with the same levels agree more often.
             has_loops = is_graph and keys.are_unique and keys.is_self.mean() < 0.02
             is_square = keys.are_names and keys.is_complete
@@ -115,14 +118,15 @@ class Listing:
         return Support.LIKELY if keys.rows / keys.n >= 6 else Support.POSSIBLE
 
     def as_two_sides(self) -> tuple[Support, str]:
+        """Return the support for pairs of a site and an item, and the reason."""
         reason = f"{self.described} are keys that repeat, beside a value for each of their pairs"
         is_signed = self.values is not None and (self.values < 0).any()
-        is_of_pairs = set(self.candidates) & set(self.keys.columns_of_pairs)
+        is_of_pairs = set(self.candidates) & set(self.keys.per_pair_columns)
         is_possible = self.has_two_sides and is_of_pairs and not is_signed
         return self._by_grid() if is_possible else Support.NONE, reason
 
     def _by_grid(self) -> Support:
-        """Scores and counts by two classes have this structure too, and are points."""
+        """Weigh a grid of two keys. Scores or counts by two categories are points instead."""
         keys, table, header = self.keys, self.table, self.value_header
         is_grid = keys.are_unique and keys.fill >= _FILLED
         if vocabulary.says_cost(header) and is_grid and len(self.coordinates) < 2:
@@ -139,7 +143,7 @@ class Listing:
         is_unexplained = (keys.are_headed or not table.headers) and keys.fill == 1 > keys.overlap
         if not (is_grid and keys.rows >= 12 and (all(named) or is_unexplained)):
             return Support.NONE
-        is_metric = self.values is None or not keys.breaks_triangles(self.values)
+        is_metric = self.values is None or not keys.violates_triangle_inequality(self.values)
         return Support.POSSIBLE if is_metric else Support.NONE
 
     @cached_property
@@ -147,33 +151,38 @@ class Listing:
         """Whether the ids on the two sides are different things, even if they are spelled alike."""
         keys = self.keys
         is_rectangle = keys.fill == 1 and keys.sizes[0] != keys.sizes[1]
-        has_false_selves = (
-            keys.is_self.sum() > 1 and self.values is not None and not self._selves_stand_out
+        has_ordinary_self_pairs = (
+            keys.is_self.sum() > 1 and self.values is not None and not self._self_pairs_stand_out
         )
-        return keys.both_recur and (keys.overlap == 0 or is_rectangle or has_false_selves)
+        return keys.both_recur and (keys.overlap == 0 or is_rectangle or has_ordinary_self_pairs)
 
     @property
     def has_full_scores(self) -> bool:
         """Whether items paired with themselves all score 1 or 100, and no pair scores more."""
         if (values := self.values) is None:
             return False
-        selves = values[self.keys.is_self]
-        if len(selves) < 2 or np.ptp(selves) or selves[0] not in (1, 100):
+        self_values = values[self.keys.is_self]
+        if len(self_values) < 2 or np.ptp(self_values) or self_values[0] not in (1, 100):
             return False
-        return not (values > selves[0]).any() and bool((values < selves[0]).any())
+        return not (values > self_values[0]).any() and bool((values < self_values[0]).any())
 
     @cached_property
-    def _selves_stand_out(self) -> bool:
+    def _self_pairs_stand_out(self) -> bool:
+        """Whether items paired with themselves have small values, or else the top similarity."""
         if self.values is None or self.keys.is_self.all():
             return False
         values = np.nan_to_num(self.values)
-        selves, typical = values[self.keys.is_self], np.median(values[~self.keys.is_self])
-        is_small = np.median(np.abs(selves)) < _SMALL * typical and selves.max() < typical
-        return bool(is_small) or not selves.any() or (self.has_full_scores and selves[0] > typical)
+        self_values, typical = values[self.keys.is_self], np.median(values[~self.keys.is_self])
+        is_small = np.median(np.abs(self_values)) < _SMALL * typical and self_values.max() < typical
+        return (
+            bool(is_small)
+            or not self_values.any()
+            or (self.has_full_scores and self_values[0] > typical)
+        )
 
 
-def _value_columns(keys: Keys) -> list[int]:
-    """The columns that may hold the values."""
+def _value_columns(keys: KeyColumns) -> list[int]:
+    """Return the columns that may hold the pairs' values."""
     table, numeric = keys.table, keys.numeric_columns
     if (stated := table.column("value_column")) is not None:
         return [stated]
@@ -181,4 +190,4 @@ def _value_columns(keys: Keys) -> list[int]:
         return exact
     ranks = {column: vocabulary.value_rank(table.header(column)) for column in numeric}
     best = [column for column in numeric if ranks[column] == max(ranks.values())]
-    return [column for column in best if column in keys.columns_of_pairs] or best
+    return [column for column in best if column in keys.per_pair_columns] or best

@@ -1,6 +1,6 @@
-"""Where a table starts and ends among the lines of a text.
+"""Guess where a table starts and ends among the lines of a text.
 
-`top` is its first rows, each without the empty cells at its end.
+Throughout, `top` is the text's first rows, each without the empty cells at its end.
 """
 
 import re
@@ -11,7 +11,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.guessing.vocabulary import from_and_to
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.tables.cells import is_number, is_text, is_unit, is_value
-from kc_cli.inputs.tables.delimited import TextTable, first_step, trimmed, usual
+from kc_cli.inputs.tables.delimited import TextTable, most_common, triangle_start, trimmed
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Table
 from kc_cli.text import Row, detect_delimiter, split_rows
 
@@ -20,12 +20,12 @@ _MAX_COMMENT_ROWS = 1000
 _MAX_PAIR_COLUMNS = 40
 _LONG_LINE = 50  # cells
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
-_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last is a sentence
-Top = list[list[str]]
+_NOTE = re.compile(r"# |```|[*©]|.*: |(?:\S+ +){4}[^\W\d]")  # the last matches a sentence
+TopRows = list[list[str]]
 
 
-def with_extent(table: TextTable) -> Table:
-    """With its delimiter, the lines around it, and whether its header lacks a cell."""
+def with_boundaries(table: TextTable) -> Table:
+    """Set the table's delimiter, the lines to skip, and whether its header lacks a first cell."""
     options = table.options
     delimiter = table.own_delimiter or options.delimiter or detect_delimiter(table.text)
     pinned = None if table.own_delimiter or delimiter == "," else delimiter
@@ -38,23 +38,24 @@ def with_extent(table: TextTable) -> Table:
     if footer and not any(islice(rows, 1)):
         head = head[:-footer]
     if not head:
-        return table.stating(delimiter=pinned)
-    is_free = options.skip_rows is None
-    head = head[_count_preamble(table, head, delimiter) * is_free :][:MIN_SAMPLE_ROWS]
+        return table.with_defaults(delimiter=pinned)
+    may_skip_rows = options.skip_rows is None
+    preamble = _count_preamble(table, head, delimiter)
+    head = (head[preamble:] if may_skip_rows else head)[:MIN_SAMPLE_ROWS]
     if len(head) == 1:
         _check_only_row(table, head[0].cells)
     start, lacks_a_cell = _find_start(head)
-    skipped = head[start].line - 1 if is_free else None
-    return table.stating(
+    skipped = head[start].line - 1 if may_skip_rows else None
+    return table.with_defaults(
         delimiter=pinned,
         skip_rows=skipped or None,
         skip_footer=footer or None,
-        row_names=(lacks_a_cell and (is_free or not start)) or None,
+        row_names=(lacks_a_cell and (may_skip_rows or not start)) or None,
     )
 
 
 def _count_footnotes(text: str, delimiter: str) -> int:
-    """The last lines of one cell each, if any reads like a note rather than like a name."""
+    """Count the last lines that have one text cell each, if any of them reads like a note."""
     start = max(0, len(text) - _MAX_NOTE_CHARACTERS)
     lines = text[start:].split("\n")[start > 0 :]
     cells = [line.rstrip(f"{delimiter} \t") for line in lines]
@@ -70,14 +71,15 @@ def _count_footnotes(text: str, delimiter: str) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    """Unlike a name such as #12 or #ff0000."""
+    """Return whether the row is a # comment, which a name such as #12 or #ff0000 is not."""
     return row.cells[0].startswith("#") and not row.cells[0][1:2].isalnum()
 
 
 def _count_preamble(table: TextTable, head: list[Row], delimiter: str) -> int:
-    """Rows that are surely not the table's: comments but the last, or a line of its size.
+    """Count the leading rows to skip: all comments but the last, or a line that gives the size.
 
-    PHYLIP, point clouds and scikit-learn's files start with their number of rows.
+    The last comment may be the header. PHYLIP, point clouds and scikit-learn's files start with
+    their number of rows.
     """
     if comments := len(list(takewhile(_is_comment, head))):
         return comments - 1 if comments < len(head) else 0
@@ -102,14 +104,14 @@ def _check_only_row(table: TextTable, cells: list[str]) -> None:
 
 
 def _find_start(head: list[Row]) -> tuple[int, bool]:
-    """The first row of the header or the data, and whether it has no cell above the row names."""
+    """Return the table's first row, and whether it is a header with no cell above the row names."""
     top = [trimmed(row.cells) for row in head]
     if (start := _header_of_pairs(top)) is not None:
         return start, False
-    if (step := first_step(top)) is not None:
+    if (step := triangle_start(top)) is not None:
         return _start_of_triangle(top, step)
-    length = usual(map(len, top))
-    start = _count_captions(top, length, usual(len(row.cells) for row in head))
+    length = most_common(map(len, top))
+    start = _count_captions(top, length, most_common(len(row.cells) for row in head))
     if start and _lacks_a_cell(top[start - 1], top[start:]):
         return start - 1, True
     # A header may take several rows, and may lack a cell above a last column of text.
@@ -121,8 +123,8 @@ def _find_start(head: list[Row]) -> tuple[int, bool]:
     return start, False
 
 
-def _header_of_pairs(top: Top) -> int | None:
-    """Lists of pairs are filled in by hand, so their header says more than their shape."""
+def _header_of_pairs(top: TopRows) -> int | None:
+    """Find a header such as from,to. Pair lists are often typed, so their rows may be ragged."""
     for row, cells in enumerate(top):
         if not is_text(cells) and len(cells) > 2:
             break
@@ -134,7 +136,7 @@ def _header_of_pairs(top: Top) -> int | None:
     return None
 
 
-def _start_of_triangle(top: Top, step: int) -> tuple[int, bool]:
+def _start_of_triangle(top: TopRows, step: int) -> tuple[int, bool]:
     if step > 1 and all(map(is_unit, top[step - 1])):
         return step - 2, False  # a header, and a row of units
     above, longest = top[step - 1] if step else [], max(map(len, top[step:]))
@@ -145,8 +147,8 @@ def _start_of_triangle(top: Top, step: int) -> tuple[int, bool]:
     return step - 1, has_names and (is_flush or (bool(above[0]) and top[step][0] == above[1]))
 
 
-def _count_captions(top: Top, length: int, padded_length: int) -> int:
-    """How many rows stand above the header or the data. A short row of data is no caption."""
+def _count_captions(top: TopRows, length: int, padded_length: int) -> int:
+    """Count the caption rows above the header or the data. A short row of data is not a caption."""
     longest = max(length, padded_length)
     start = next(i for i, cells in enumerate(top) if length <= len(cells) <= longest)
     first_values = next((i for i, cells in enumerate(top) if not is_text(cells)), None)
@@ -167,8 +169,8 @@ def _count_captions(top: Top, length: int, padded_length: int) -> int:
     return start
 
 
-def _lacks_a_cell(above: list[str], rows: Top) -> bool:
-    """Whether `above` is a header with no cell over the row names, as R writes it."""
+def _lacks_a_cell(above: list[str], rows: TopRows) -> bool:
+    """Return whether `above` is a header with no cell over the row names, as R writes it."""
     if is_text(rows[0]) or not is_text(above) or not 2 <= len(above) == len(rows[0]) - 1:
         return False
     names = [cells[0] for cells in rows]
