@@ -14,11 +14,10 @@ import pytest
 from PIL import Image
 
 import kc_cli
-from kc_cli.cli.options import flag_of
 from kc_cli.datasets import Dataset
 from kc_cli.experiments.cell import Options
 from kc_cli.problem.data import ProblemData
-from kc_cli.problem.request import ProblemOptions, Request
+from kc_cli.problem.request import ProblemOptions, Request, flag_of
 from kc_cli.reports import maps
 
 # Two villages and a farm, far to the north. Only West and East are good places for a depot.
