@@ -16,7 +16,6 @@ import numpy as np
 import kc_cli
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Result, Task
-from kc_cli.algorithms.cover.demand import service
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance, take, with_metric
 from kc_cli.datasets.named import load_named
@@ -24,6 +23,7 @@ from kc_cli.datasets.named.locations import download_folder
 from kc_cli.inputs import read_input
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
+from kc_cli.problem.objectives import COVER
 from kc_cli.theory.greedy import coverage, exact_greedy
 
 SEEDS = range(10)
@@ -55,7 +55,7 @@ class Problem(NamedTuple):
         return oracle
 
     def radius(self, instance: Instance, centers: list[int]) -> float:
-        return service(coverage(instance, centers).distances, self.task).radius
+        return COVER.score(coverage(instance, centers).distances, self.task).radius
 
 
 ONE_SET = {

@@ -41,7 +41,7 @@ __all__ = [
     "select_each",
     "select_measured",
 ]
-sys.meta_path.append(FormerNames())
+sys.meta_path.insert(0, FormerNames())
 # Libraries that we import on first use need it, and once the main thread has ended it is too late.
 with suppress(RuntimeError):
     import_module("concurrent.futures.thread")

@@ -9,22 +9,26 @@ _MOVES = (  # the former package, the present one, and the modules
     ("algorithms", "algorithms.exact", "lazy naive"),
     ("algorithms", "algorithms.dimension", "betting ds_bet ds_ts ds_ucb forecast"),
     ("algorithms", "algorithms.noisy", "mixture ns_glr ns_tands ns_ts ns_ucb"),
-    ("algorithms", "algorithms.bandit", "arms intervals pulls random_sampling rivals"),
+    ("algorithms", "algorithms.bandit", "arms intervals pulls random_sampling"),
     ("algorithms.cover", "algorithms.budget", "baselines choice design ns_cover radius_bound"),
     ("algorithms.cover", "algorithms.budget", "soft_swaps"),
     ("theory", "algorithms.noisy", "weights"),
     ("datasets", "inputs", "bundle images limits options ordering"),
     ("datasets", "inputs.formats", "npy"),
     ("inputs", "inputs.formats", "npy"),
+    ("selection", "inputs", "names weights"),
+    ("selection", "problem", "groups statement"),
+    ("selection", "solving", "anytime batches exact_records from_data from_function from_records"),
 )
-# What `kc_cli.datasets` exported of the packages that now sit above it.
-FORMERLY_IN_DATASETS = {
-    **dict.fromkeys(("NAMED", "DatasetMissing", "load_named"), "kc_cli.datasets.named"),
-    **dict.fromkeys(("ReadOptions", "from_array", "previews", "read_input"), "kc_cli.inputs"),
+_RENAMED = {
+    "datasets.inputs": "inputs.loading",
+    "inputs.paths": "inputs.loading",
+    "algorithms.rivals": "algorithms.bandit.sample_means",
+    "selection.result": "solving.selection",  # named in the pickle of a `Selection`
+    "selection": "solving",
 }
-PRESENT_NAMES = dict.fromkeys(
-    ("kc_cli.datasets.inputs", "kc_cli.inputs.paths"), "kc_cli.inputs.loading"
-) | {
+PRESENT_NAMES = {f"kc_cli.{former}": f"kc_cli.{present}" for former, present in _RENAMED.items()}
+PRESENT_NAMES |= {
     f"kc_cli.{former}.{module}": f"kc_cli.{present}.{module}"
     for former, present, modules in _MOVES
     for module in modules.split()

@@ -32,6 +32,7 @@ from kc_cli.datasets.instance import Instance, Metric, with_metric
 from kc_cli.inputs import from_array, load
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.oracles.exact import distances_to
+from kc_cli.problem.objectives import OBJECTIVES, Objective
 from kc_cli.problem.request import FARTHEST_PAIR, ProblemOptions
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.theory.greedy import coverage
@@ -112,14 +113,14 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             found = counted(k, "distinct sample")
             message = f"n_clusters={self.n_clusters}, but X has only {found}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        is_cover = self.objective == "cover"
+        is_sequence = self._objective.is_sequence
         selection = select(
             k=k,
             objective=self.objective,
             outliers=outliers,
-            weights=items.weights if is_cover else None,
+            weights=None if is_sequence else items.weights,
             first_center=self._start(items),
-            time_limit=self.time_limit if is_cover else None,
+            time_limit=None if is_sequence else self.time_limit,
             seed=int(check_random_state(self.random_state).randint(2**31 - 1)),
             **self._data_arguments(items.values),
         )
@@ -128,7 +129,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.radius_, self.radius_lower_bound_ = selection.radius, selection.radius_lower_bound
         self.optimal_ = selection.optimal
         self._n_features_out, self._reach = k, selection.radius if outliers else np.inf
-        if self._is_precomputed and not is_cover:  # greedy saw only the mean of the two directions
+        if self._is_precomputed and is_sequence:  # greedy saw only the mean of the two directions
             served = self._coverage(values)
             self.labels_, self.radius_ = served.nearest, float(served.distances[weights > 0].max())
             return self
@@ -168,6 +169,10 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         return tags
 
     @property
+    def _objective(self) -> Objective:
+        return OBJECTIVES[self.objective]
+
+    @property
     def _is_precomputed(self) -> bool:
         return self.metric == "precomputed"
 
@@ -188,7 +193,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         outliers = parse(ProblemOptions, {"outliers": self.outliers}).outliers or None
         if count < k:
             raise InputError(f"n_samples={count} should be >= n_clusters={k}")
-        if outliers and self.objective == "spread":
+        if outliers and "outliers" in self._objective.refuses:
             raise InputError("'outliers' is for objective='cover'")
         if isinstance(outliers, float) and outliers % 1 and not has_weights:
             raise InputError(
@@ -216,7 +221,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 "X is largest on its diagonal, as similarities are, "
                 "but metric='precomputed' takes distances, such as 1 - X"
             )
-        if self.objective == "cover":  # a proof must be about the distances that `predict` sees
+        if not self._objective.is_sequence:  # a proof must be of the distances that `predict` sees
             return {"data": values, "kind": "distances", "sites_are": "columns"}
         mean = values / 2 + values.T / 2
         np.fill_diagonal(mean, 0)

@@ -1,11 +1,15 @@
 """Data flows one way through the package."""
 
 import ast
+import re
+from collections import Counter
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
+from kc_cli.algorithms import ALGORITHMS
+from kc_cli.problem.objectives import OBJECTIVES
 from tests.support import ROOT
 
 # These sit above the folder that holds them, since they use what uses it.
@@ -13,18 +17,36 @@ ABOVE_THEIR_FOLDER = {"datasets.named": "named"}
 
 
 @cache
+def modules():
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
+        for path in (ROOT / "kc_cli").rglob("*.py")
+    }
+
+
+def nodes():
+    return ((own, node) for own, tree in modules().items() for node in ast.walk(tree))
+
+
+def modules_named(node):
+    """By an import anywhere, or by a string, which `import_module` may be given."""
+    if isinstance(node, ast.ImportFrom):
+        return [f"{node.module}.{alias.name}" for alias in node.names]
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    is_a_name = isinstance(node, ast.Constant) and re.fullmatch(r"[\w.]+\w", str(node.value))
+    return [node.value] if is_a_name and isinstance(node.value, str) else []
+
+
+@cache
 def imports():
-    """Pairs of module paths, those within functions and for type checkers included."""
-    return list(_imports())
-
-
-def _imports():
-    for path in (ROOT / "kc_cli").rglob("*.py"):
-        own = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = [node.module] if isinstance(node, ast.ImportFrom) else []
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            yield from ((own, name) for name in names if name.startswith("kc_cli."))
+    """Pairs of a module and what it uses. Every import runs the package's `__init__` anyway."""
+    return [
+        (own, name)
+        for own, node in nodes()
+        for name in modules_named(node)
+        if name.startswith("kc_cli.") and own != "kc_cli.__init__"
+    ]
 
 
 def order_of_siblings(pairs):
@@ -55,3 +77,25 @@ def test_a_circle_would_be_found():
 def test_only_one_step_guesses(folder):
     used = [name for own, name in imports() if own.startswith(f"kc_cli.inputs.{folder}.")]
     assert used and not any("guessing" in name for name in used)
+
+
+def test_an_import_by_a_string_is_seen():
+    call = ast.parse('import_module("kc_cli.inputs")')
+    assert [name for node in ast.walk(call) for name in modules_named(node)] == ["kc_cli.inputs"]
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name.lstrip("_") for _, node in nodes() if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == ["Params"]
+
+
+def test_nothing_tests_the_name_of_an_objective_or_an_algorithm():
+    """But for the paper's report, whose tables are about particular algorithms."""
+    testers = {
+        own
+        for own, node in nodes()
+        if isinstance(node, ast.Compare | ast.MatchValue)
+        for part in ast.walk(node)
+        if isinstance(part, ast.Constant) and part.value in {*OBJECTIVES, *ALGORITHMS}
+    }
+    assert testers and all(own.startswith("kc_cli.reports.paper.") for own in testers)

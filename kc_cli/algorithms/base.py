@@ -49,7 +49,7 @@ def planned_budget(oracle: Oracle, task: Task) -> int:
 
 
 def check_size(n: int, k: int, first_center: int) -> None:
-    """Kept for programs written against 0.2. kc checks a task in `selection/posing.py`."""
+    """Kept for programs written against 0.2. kc checks a task in `problem/task.py`."""
     if k > n:
         raise InputError(f"'k' is {k}, but there are only {n} items")
     if first_center >= n:

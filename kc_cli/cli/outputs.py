@@ -27,7 +27,7 @@ def check_outputs(outputs: Mapping[str, Path], inputs: Iterable[Path | int]) -> 
     existing = {_identity(path): path for path in files.values() if path.is_file()}
     for read in _files_of(inputs) if existing else ():
         if output := existing.get(_identity(read)):
-            alias = f" ({read})" * (isinstance(read, Path) and read != output)
+            alias = f" ({read})" if isinstance(read, Path) and read != output else ""
             raise InputError(f"{output}: is an input of this command{alias}; write somewhere else")
 
 

@@ -149,7 +149,9 @@ def _execute(configs: dict[Path, "Config"], dry_run: bool, **options: Any) -> No
     for out, rows in results.items():
         click.echo(to_markdown(summary_table(plans[out].name, rows)), nl=len(plans) > 1)
         click.echo(f"Rows: {out / RUNS}", err=True)
-    failures = [_failures(f" of {out}" * (len(plans) > 1), rows) for out, rows in results.items()]
+    failures = [
+        _failures(f" of {out}" if len(plans) > 1 else "", rows) for out, rows in results.items()
+    ]
     if any(failures):
         click.echo("".join(failures), nl=False, err=True)
         raise click.exceptions.Exit(SOME_RUNS_FAILED)

@@ -67,8 +67,9 @@ class Hardness:
         if is_noisy(self._cell):
             figures["lower_bound"] = bounds.noisy_lower_bound(self._path, self._variance, delta)
             figures["theorem_4"] = sum(stage.t_star or 0.0 for stage in self.stages)
-            for name in ("ns_tands", "ns_ts", "random"):
-                figures[f"predicted_{name}"] = self.prediction.of(name)
+            figures["predicted_ns_tands"] = self.prediction.tracking
+            figures["predicted_ns_ts"] = self.prediction.intervals
+            figures["predicted_random"] = self.prediction.random
         elif ORACLES[self._cell.oracle.name].model == "dimension":
             binary = self._cell.with_dataset(binarize=True, metric=None)
             figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._sides)._path, delta)

@@ -138,7 +138,8 @@ def as_words(options: Mapping[str, Any]) -> list[str]:
         if field == "delimiter":
             value = {"\t": "tab", " ": "space"}.get(value, value)
         for each in value if isinstance(value, tuple) else [value]:
-            words += [flag(field), str(each).removesuffix(".0" * isinstance(each, float))]
+            word = str(each).removesuffix(".0") if isinstance(each, float) else str(each)
+            words += [flag(field), word]
     return words
 
 

@@ -114,10 +114,11 @@ def _read(file: WeightsFile, among: NameIndex, stated: ReadOptions) -> tuple[Any
             f"{suggest(file.column, headers)}"
         )
     if file.column is None and table.values.shape[1] != 1:
+        remedy = "give it one weight a line, or a name and a weight"
+        if headers:
+            remedy = f"write {path}:COLUMN, with one of {some_of(headers)}"
         raise InputError(
-            f"{path}: has {table.values.shape[1]} columns of numbers, and weights are one; "
-            + (f"write {path}:COLUMN, with one of {some_of(headers)}" if headers else "")
-            + "give it one weight a line, or a name and a weight" * (not headers)
+            f"{path}: has {table.values.shape[1]} columns of numbers, and weights are one; {remedy}"
         )
     values = table.values[:, 0 if file.column is None else headers.index(file.column)]
     return None if isinstance(names, Positions) else names, values
@@ -146,7 +147,7 @@ def _in_order(
     if len(values) != among.length_of_input:
         raise InputError(
             f"{source}: has {len(values):,} weights, but there are {among.length_of_input:,} items"
-            + ", with the rows that were dropped" * bool(among.dropped)
+            + (", with the rows that were dropped" if among.dropped else "")
         )
     values = among.by_index(values)
     return values.copy() if served is None else values[served]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class _Call:
+class _PastCall:
     answer: float | None = None  # NaN for a failure, and None until it has ended
     is_unordered: bool = False  # it is from a journal that kept only the order of arrival
     is_sample: bool = True  # it did not begin after a call that was cut off
@@ -20,8 +20,8 @@ class _Call:
 @dataclass
 class History:
     cuts: list[int] = field(default_factory=list)  # the places at which a call was cut off
-    _calls: list[_Call] = field(default_factory=list)
-    _samples: list[_Call] = field(default_factory=list)  # a call's place is in this list
+    _calls: list[_PastCall] = field(default_factory=list)
+    _samples: list[_PastCall] = field(default_factory=list)  # a call's place is in this list
 
     def __len__(self) -> int:
         return len(self._samples)
@@ -30,7 +30,7 @@ class History:
         if not 0 <= place <= len(self):
             raise ValueError(place)
         self._cut(place)
-        self._calls.append(_Call(is_unordered=is_unordered))
+        self._calls.append(_PastCall(is_unordered=is_unordered))
         self._samples.append(self._calls[-1])
 
     def end(self, place: int, answer: float) -> None:

@@ -80,7 +80,8 @@ def table(table: ReportTable) -> str:
         )
         start = 1
         for name, width in table.groups:
-            lines += [rf"\cmidrule(lr){{{start}-{start + width - 1}}}"] * bool(name)
+            if name:
+                lines.append(rf"\cmidrule(lr){{{start}-{start + width - 1}}}")
             start += width
     lines += [_row(map(escape, table.header)), r"\midrule"]
     lines += [_row(map(escape, row)) for row in table.rows]

@@ -139,17 +139,16 @@ def _draw_items(
         )
     if len(served) and not OBJECTIVES[selection.objective].maximizes_coverage:
         far = served[distances[served].argmax()]
-        label = "farthest item" + " served" * bool(len(outliers))
+        label = "farthest item served" if len(outliers) else "farthest item"
         axes.scatter(x[far], y[far], s=90, c="none", edgecolors="black", label=label)
 
 
 def _title(selection: Selection, instance: Instance) -> str:
-    radius, on_earth = selection.radius or 0.0, instance.metric == "haversine"
+    radius = selection.radius or 0.0
     length = f"{radius:,.0f}" if radius >= 1000 else f"{radius:.4g}"
-    facts = [
-        counted(len(selection.centers), "center"),
-        f"{'squared ' * (instance.metric in _SQUARED)}radius {length}{' km' * on_earth}",
-    ]
+    label = "squared radius" if instance.metric in _SQUARED else "radius"
+    unit = " km" if instance.metric == "haversine" else ""
+    facts = [counted(len(selection.centers), "center"), f"{label} {length}{unit}"]
     if selection.outliers and selection.covered is not None and selection.total_weight:
         facts.append(f"{selection.covered:,.10g} of {selection.total_weight:,.10g} covered")
     if selection.optimal:
@@ -171,7 +170,7 @@ def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> float:
 
 def _frame_plane(axes: Axes, dataset: Dataset, is_standardized: bool) -> None:
     axes.set_aspect("equal", adjustable="datalim")
-    suffix = " (standardized)" * is_standardized
+    suffix = " (standardized)" if is_standardized else ""
     x, y = (plots.label(name, at) + suffix for at, name in enumerate(dataset.columns or "xy"))
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)

@@ -106,13 +106,15 @@ def _histogram(selection: Selection, data: ProblemData) -> Figure:
     is_served, is_drawn = np.ones(len(distances), bool), np.isfinite(distances)
     is_served[data.items.indexes_of(selection.outliers)] = False
     figure = Figure(figsize=(6.4, 4), layout="constrained")
+    quantity = "estimated distance" if selection.estimated else "distance"
     axes = figure.add_subplot(
-        xlabel="estimated " * selection.estimated + "distance to the nearest center",
+        xlabel=f"{quantity} to the nearest center",
         ylabel="items" if data.weights is None else "weight",
     )
     unreached = int(np.isinf(distances).sum())
     left_out = f"left out: {len(selection.outliers):,}"
-    left_out += f", of which {unreached:,} out of reach" * bool(unreached)
+    if unreached:
+        left_out += f", of which {unreached:,} out of reach"
     parts = [is_served & is_drawn, ~is_served & is_drawn]
     axes.hist(
         [distances[part] for part in parts],

@@ -24,7 +24,9 @@ def results_page(results: Results) -> str:
             parts.append(page.table(summary_table(f"{name}: the numbers", rows)))
         else:
             parts.append(page.table(summary_table(name, rows), anchor))
-    return page.document("kc report", [page.contents(labels)] * (len(results) > 1) + parts)
+    if len(results) > 1:
+        parts.insert(0, page.contents(labels))
+    return page.document("kc report", parts)
 
 
 def picture_writer(results: Results, path: Path) -> Callable[[], None]:

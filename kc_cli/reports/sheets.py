@@ -65,7 +65,7 @@ def _layout(selection: Selection, data: ProblemData) -> list[list[_Tile]]:
         _Tile(data.dataset, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
         for place, row in enumerate(farthest, 1)
     ]
-    return lines + [left_out] * bool(left_out)
+    return [*lines, left_out] if left_out else lines
 
 
 def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:

@@ -76,10 +76,11 @@ class Counts(NamedTuple):
         decimals = 0 if unit == 1 or mean >= 100 else 1 if mean >= 10 else 2
         if self.cut_off:
             return f"≥ {mean:,.{decimals}f}"
-        has_spread = self.margin > 0
-        if has_spread and unit > 1:  # enough to show the margin's first digit
+        if not self.margin > 0:
+            return f"{mean:,.{decimals}f}"
+        if unit > 1:  # enough to show the margin's first digit
             decimals = max(decimals, -math.floor(math.log10(self.margin / unit)))
-        return f"{mean:,.{decimals}f}" + f" ± {self.margin / unit:,.{decimals}f}" * has_spread
+        return f"{mean:,.{decimals}f} ± {self.margin / unit:,.{decimals}f}"
 
 
 def is_less(first: Counts, second: Counts, level: float = 0.95) -> bool:

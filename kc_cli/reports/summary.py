@@ -82,14 +82,15 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
         counts, radius = Counts.of(runs), radius_over_greedy(runs)
         naive = next(filter(None, map(naive_queries, runs)), None)
         gain = naive / counts.mean if naive and counts.mean > 0 else None
+        radius_text = "-" if math.isnan(radius) else f"{radius:.3f}"
         lines.append(
             [
                 *(show(setting[column]) for column in varying),
                 str(counts.runs),
                 counts.text(),
-                f"{'≤ ' * bool(counts.cut_off)}{gain:,.1f}×" if gain else "-",
+                f"{'≤ ' if counts.cut_off else ''}{gain:,.1f}×" if gain else "-",
                 f"{counts.matches / counts.runs:.0%}" if counts.runs else "-",
-                *["-" if math.isnan(radius) else f"{radius:.3f}"] * shows_radius,
+                *([radius_text] if shows_radius else []),
                 f"{counts.seconds:.3g}" if counts.runs else "-",
             ]
         )
@@ -125,7 +126,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
         "queries (95% interval)",
         "gain over naive",
         "match greedy",
-        *["radius over greedy's"] * shows_radius,
+        *(["radius over greedy's"] if shows_radius else []),
         "seconds",
     ]
     return ReportTable(title, header, lines, notes, text_columns=[0], records=records)

@@ -205,7 +205,7 @@ def _name_lines(
         if all(record["is_lower_bound"] for record in line):
             label += " (at least)"
         elif any(point.is_hollow for point in points):
-            label += " (misses greedy" + " where hollow" * (len(points) > 1) + ")"
+            label += " (misses greedy where hollow)" if len(points) > 1 else " (misses greedy)"
         labels.append(label)
     _legend(axes, handles, labels)
 

@@ -5,10 +5,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import solver
-from kc_cli.algorithms.cover.demand import service
 from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.datasets.instance import with_metric
 from kc_cli.oracles.exact import ExactOracle, distances_to
+from kc_cli.problem.objectives import COVER, MOST
 
 
 def min_uncovered(covers, units, k, keep=()):
@@ -42,6 +42,10 @@ def table_of(instance):
 def solve(instance, task, seconds=60):
     params, seed = solver.Params(time_limit=seconds), np.random.SeedSequence(0)
     return solver.ALGORITHM.run(ExactOracle(instance), task, params, seed)
+
+
+def service(distances, task):
+    return (MOST if task.most else COVER).score(distances, task)
 
 
 def check_value_and_bound(table, task, result):

@@ -12,7 +12,7 @@ from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import nearby, polishing, schedule, shortlist, solver, strategy, swaps
 from kc_cli.algorithms.cover.branching import BranchAndBound
 from kc_cli.algorithms.cover.decision_problem import DecisionProblem
-from kc_cli.algorithms.cover.demand import Demand, service
+from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.duals import LagrangianBound
 from kc_cli.algorithms.cover.local_search import LocalSearch
 from kc_cli.algorithms.cover.set_cover import reduced_cover, undominated_rows
@@ -26,6 +26,7 @@ from tests.algorithms.cover_checks import (
     points_instance,
     random_network,
     random_problem,
+    service,
     solve,
     table_of,
 )

@@ -246,14 +246,16 @@ def test_understated_noise_is_reported_and_not_certified(options, caplog):
 
 
 def test_remeasuring_the_extreme_pairs_raises_no_false_alarm():
-    alarms = 0
+    alarms = true_alarms = 0
     for seed in range(100):
         rng = np.random.default_rng(seed)
         rows = [(0, item, rng.normal()) for item in range(1, 500)]
         extreme = sorted(rows, key=lambda row: -abs(row[2]))[:50]
         rows += [(0, item, rng.normal()) for _, item, _ in extreme for _ in range(1 + seed % 4)]
         alarms += excess_noise(np.array(rows), 500, 1.0) is not None
+        true_alarms += excess_noise(np.array(rows), 500, 0.3) is not None
     assert alarms <= 1
+    assert true_alarms == 100
 
 
 def test_a_tie_under_the_default_budget_still_ends_with_good_centers():
@@ -279,9 +281,12 @@ def test_ctrl_c_during_greedy_proves_nothing():
 
 
 def test_a_radius_to_reach_gives_no_bound_on_contradicted_noise():
-    for _ in range(5):
-        chosen = kc_cli.select_measured(jittery, 8, radius=20, noise=0.05, max_queries=2000)
-        assert chosen.noise_seen is None or chosen.radius_bound is None
+    runs = [
+        kc_cli.select_measured(jittery, 8, radius=20, noise=0.05, max_queries=2000)
+        for _ in range(5)
+    ]
+    bounds = [chosen.radius_bound for chosen in runs if chosen.noise_seen is not None]
+    assert bounds and set(bounds) == {None}
 
 
 @pytest.mark.parametrize("noise", [0, 2])

@@ -70,10 +70,3 @@ class Demand:
         greatest = float(served.max(initial=0))
         outliers = np.flatnonzero(~is_served)
         return Service(greatest, outliers, self.as_weight(covered), min(mean, greatest))
-
-
-def service(distances: np.ndarray, task: Task) -> Service:
-    """What becomes of items that are at these distances from their nearest centers."""
-    demand = Demand.of(task, len(distances))
-    radius = task.radius if task.most and task.radius is not None else demand.radius(distances)
-    return demand.service(distances, radius)

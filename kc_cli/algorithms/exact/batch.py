@@ -22,8 +22,8 @@ from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Job, Traversal, traverse
 from kc_cli.algorithms.exact.tree import (
+    InnerNodes,
     Leaves,
-    Nodes,
     fill_leaves,
     fill_nodes,
     leaves_and_nodes,
@@ -77,13 +77,13 @@ def _traverse_trees(
     keys: np.ndarray,
     buffers: SortBuffers,
     leaves: Leaves,
-    all_nodes: Nodes,
+    all_nodes: InnerNodes,
     queue: np.ndarray,
 ) -> None:
     for c in range(start, stop):
         first, n, state = batch.edges[c], batch.edges[c + 1] - batch.edges[c], _state_of(batch, c)
         leaf_count, top = leaves_and_nodes(n)
-        nodes = Nodes(
+        nodes = InnerNodes(
             all_nodes.lows[:top],
             all_nodes.highs[:top],
             all_nodes.items[:top],

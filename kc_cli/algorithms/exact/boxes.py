@@ -18,7 +18,14 @@ from kc_cli.algorithms.exact.state import (
     is_unfinished,
     record_step,
 )
-from kc_cli.algorithms.exact.tree import FANOUT, LEAF_SIZE, Leaves, Nodes, parent_and_index, tree_of
+from kc_cli.algorithms.exact.tree import (
+    FANOUT,
+    LEAF_SIZE,
+    InnerNodes,
+    Leaves,
+    parent_and_index,
+    tree_of,
+)
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
@@ -40,7 +47,7 @@ def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Si
 
 
 @simd_intrinsic(numba.int64)
-def _children_in_reach(rows: Rows, nodes: Nodes, node: Simd, center: Simd) -> Simd:
+def _children_in_reach(rows: Rows, nodes: InnerNodes, node: Simd, center: Simd) -> Simd:
     def closest(j: Simd, center_j: Simd) -> Simd:
         lows, highs = (
             ends[node][j].load(0, FANOUT).to(FLOAT64) for ends in (nodes.lows, nodes.highs)
@@ -67,7 +74,7 @@ def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, index: Simd) 
     return improved
 
 
-def _farthest(group: Leaves | Nodes, row: Simd) -> tuple[Simd, Simd]:
+def _farthest(group: Leaves | InnerNodes, row: Simd) -> tuple[Simd, Simd]:
     count = LEAF_SIZE if isinstance(group, Leaves) else FANOUT
     distances, items = group.distances[row].load(0, count), group.items[row].load(0, count)
     greatest = distances.reduce(Simd.max)
@@ -75,25 +82,30 @@ def _farthest(group: Leaves | Nodes, row: Simd) -> tuple[Simd, Simd]:
 
 
 @simd_intrinsic()
-def _update_parent(group: Leaves | Nodes, row: Simd, nodes: Nodes, number: Simd) -> None:
+def _update_parent(group: Leaves | InnerNodes, row: Simd, nodes: InnerNodes, number: Simd) -> None:
     (item, distance), (parent, index) = _farthest(group, row), parent_and_index(number)
     nodes.items[parent].store(index, item)
     nodes.distances[parent].store(index, distance)
 
 
 @simd_intrinsic(numba.int64)
-def _farthest_of_all(nodes: Nodes, root: Simd) -> Simd:
+def _farthest_of_all(nodes: InnerNodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[0]
 
 
 @simd_intrinsic(numba.float64)
-def _radius(nodes: Nodes, root: Simd) -> Simd:
+def _radius(nodes: InnerNodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[1]
 
 
 @kernel
 def extend_traversal(
-    rows: Rows, leaves: Leaves, nodes: Nodes, queue: np.ndarray, state: TraversalState, pause: int
+    rows: Rows,
+    leaves: Leaves,
+    nodes: InnerNodes,
+    queue: np.ndarray,
+    state: TraversalState,
+    pause: int,
 ) -> None:
     first_leaf, leaf_bytes = len(nodes.items), leaves.coordinates.strides[0]
     while is_unfinished(state) and state.counts[EVALUATED] < pause:
@@ -119,7 +131,7 @@ def extend_traversal(
         record_step(state, _farthest_of_all(nodes, 0), _radius(nodes, 0))
 
 
-def new_queue(leaves: Leaves, nodes: Nodes) -> np.ndarray:
+def new_queue(leaves: Leaves, nodes: InnerNodes) -> np.ndarray:
     return np.empty(len(leaves.items) + len(nodes.items), np.int64)
 
 

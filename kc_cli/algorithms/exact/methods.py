@@ -9,7 +9,7 @@ from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import WIDTH, Flat
 from kc_cli.algorithms.exact.morton import MAX_POINTS
 from kc_cli.algorithms.exact.screening import Screening
-from kc_cli.algorithms.exact.state import Method
+from kc_cli.algorithms.exact.state import TraversalMethod
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
 
@@ -27,7 +27,7 @@ _CENTERS_PER_CORNER = 8  # boxes prune little until k is this many times 2 ** di
 _SAMPLE = 512
 
 
-def method_for(instance: Instance, k: int) -> Callable[[Instance], Method]:
+def method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
     if not instance.has_coordinates:
         return Columns
     values = instance.values

@@ -18,7 +18,7 @@ class TraversalState(NamedTuple):
     target: float  # a radius at which to stop
 
 
-class Method(Protocol):
+class TraversalMethod(Protocol):
     def extend(self, state: TraversalState) -> None:
         """Add centers, with a `record_step` for each. Return soon, so that Ctrl-C is noticed."""
 

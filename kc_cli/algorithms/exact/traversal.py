@@ -9,7 +9,7 @@ import numpy as np
 
 from kc_cli.algorithms.exact import diameter
 from kc_cli.algorithms.exact.methods import method_for
-from kc_cli.algorithms.exact.state import TAKEN, Method, TraversalState, is_unfinished
+from kc_cli.algorithms.exact.state import TAKEN, TraversalMethod, TraversalState, is_unfinished
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.numerics.thread_pool import raise_if_cancelled
@@ -18,7 +18,9 @@ from kc_cli.progress import progress
 
 _MAX_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
-Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # the type of `Method.assign`
+Assign = Callable[
+    [np.ndarray], tuple[np.ndarray, np.ndarray]
+]  # the type of `TraversalMethod.assign`
 
 
 class Coverage(NamedTuple):
@@ -99,7 +101,7 @@ def traverse(
     return Traversal(job, state.centers[:taken], state.radii[:taken], evaluated, method.assign)
 
 
-def _run(method: Method, job: Job) -> TraversalState:
+def _run(method: TraversalMethod, job: Job) -> TraversalState:
     """Extend the traversal until it has k centers or reaches the radius, which is by default 0."""
     instance, k, start, radius = job
     capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)

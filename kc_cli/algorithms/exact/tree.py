@@ -32,7 +32,7 @@ class Leaves(NamedTuple):
     items: Any
 
 
-class Nodes(NamedTuple):
+class InnerNodes(NamedTuple):
     """Inner nodes. Child c of node i has number FANOUT * i + c + 1; the leaves' numbers follow."""
 
     lows: Any  # (nodes, m, FAN): the children's boxes
@@ -63,20 +63,22 @@ def _leaf_layout(m: int, dtype: np.dtype) -> np.dtype:
     return np.dtype([(name, *field) for name, field in zip(Leaves._fields, fields, strict=True)])
 
 
-def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, Nodes]:
+def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, InnerNodes]:
     """Allocate an empty tree for n points."""
     leaves, nodes = leaves_and_nodes(n)
     records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba types 1 row differently
     ends = np.empty((2, nodes, m, FANOUT), np.promote_types(dtype, np.float32))
     return (
         Leaves(*map(records.__getitem__, Leaves._fields)),
-        Nodes(ends[0], ends[1], np.empty((nodes, FANOUT), np.int32), np.empty((nodes, FANOUT))),
+        InnerNodes(
+            ends[0], ends[1], np.empty((nodes, FANOUT), np.int32), np.empty((nodes, FANOUT))
+        ),
     )
 
 
 @simd_intrinsic()
 def _fill_leaf(
-    values: SimdArray, keys: SimdArray, leaves: Leaves, nodes: Nodes, leaf: Simd
+    values: SimdArray, keys: SimdArray, leaves: Leaves, nodes: InnerNodes, leaf: Simd
 ) -> None:
     parent, child_index = parent_and_index(leaf + nodes.items.shape[0])
 
@@ -110,14 +112,14 @@ def _fill_leaf(
 
 @kernel
 def fill_leaves(
-    values: np.ndarray, keys: np.ndarray, leaves: Leaves, nodes: Nodes, start: int, stop: int
+    values: np.ndarray, keys: np.ndarray, leaves: Leaves, nodes: InnerNodes, start: int, stop: int
 ) -> None:
     for leaf in range(start, stop):
         _fill_leaf(values, keys, leaves, nodes, leaf)
 
 
 @kernel
-def fill_nodes(nodes: Nodes, leaf_count: int) -> None:
+def fill_nodes(nodes: InnerNodes, leaf_count: int) -> None:
     """Once the leaves are filled, give each node's box to its parent, from the last node up."""
     node_count = len(nodes.items)
     for number in range(FANOUT * node_count, 0, -1):
@@ -135,7 +137,7 @@ def fill_nodes(nodes: Nodes, leaf_count: int) -> None:
             nodes.lows[parent, j, child_index], nodes.highs[parent, j, child_index] = low, high
 
 
-def tree_of(values: np.ndarray) -> tuple[Leaves, Nodes]:
+def tree_of(values: np.ndarray) -> tuple[Leaves, InnerNodes]:
     keys, (leaf_count, _) = z_order(values), leaves_and_nodes(len(values))
     leaves, nodes = new_tree(len(values), values.shape[1], values.dtype)
     least = POINTS_PER_THREAD // LEAF_SIZE

@@ -97,7 +97,7 @@ class BudgetStudy:
                     [
                         f"{title}, {_size(runs)}",
                         name,
-                        "≥ " * bool(cut_off) + three_digits(spent),
+                        f"≥ {three_digits(spent)}" if cut_off else three_digits(spent),
                         f"{cut_off}/{len(runs)}",
                         f"{radius_over_greedy(runs):.2f}",
                     ]

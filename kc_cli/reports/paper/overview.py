@@ -66,7 +66,9 @@ def overview_plot(cells: Sequence[PaperCell]) -> Plot:
         f"inside in {tally['inside']} of the {len(cells) - tally[None]} cells that have a spread, "
         "allowing for its rounding. Naive greedy has none. Under dimension sampling the spread is "
         "measured. Under noise it is predicted, and a bar that reaches the top goes on."
-    ) + " A triangle is a lower bound." * any(cell.ours.cut_off for cell in cells)
+    )
+    if any(cell.ours.cut_off for cell in cells):
+        note += " A triangle is a lower bound."
     return Plot(f"All {len(cells)} cells: the paper's number against our spread", figure, [note])
 
 

@@ -65,7 +65,7 @@ def comparison_table(study: pd.DataFrame) -> ReportTable:
         algorithms = by_algorithm(study, setting)
         ours = _mean(algorithms["ds_bet" if "ds_bet" in algorithms else "ns_glr"].queries)
         for name, runs in algorithms.items():
-            at_least = "≥ " * bool(runs.cut_off.any())
+            at_least = "≥ " if runs.cut_off.any() else ""
             rows.append(
                 [
                     setting,
@@ -115,7 +115,7 @@ def glr_table(study: pd.DataFrame) -> ReportTable:
             glr = runs["ns_glr"]
             rows.append([setting, str(n), str(k), str(len(glr)), three_digits(_mean(glr.queries))])
             for rival in (runs["ns_ts"], runs["ns_tands"]):
-                sign = "≤ " if glr.cut_off.any() else "≥ " * bool(rival.cut_off.any())
+                sign = "≤ " if glr.cut_off.any() else "≥ " if rival.cut_off.any() else ""
                 rows[-1].append(f"{sign}{_mean(rival.queries) / _mean(glr.queries):.2f}")
     header = [
         "setting",
