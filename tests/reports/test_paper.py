@@ -114,7 +114,7 @@ def test_committed_rows_come_out_the_same_again(real, name):
     for run in sorted(plan.runs, key=lambda run: stored[run.id]["queries"]):
         cheapest.setdefault(run.cell.algorithm, run)
     for run in cheapest.values():
-        row = perform(run, plan.sides_of(run.cell))
+        row = perform(run, plan.data_of(run.cell))
         assert (row["queries"], row["centers"]) == (
             stored[run.id]["queries"],
             stored[run.id]["centers"],

@@ -159,7 +159,7 @@ def _compute_scores(cover: SetCover, state: _SwapState) -> None:
         _add_to_scores(cover, state, index, state.rows[index].weight)
         if state.rows[index].cover_count == 0:
             _list_as_uncovered(cover, state, index)
-    state.counts[0].tabu_column = state.counts[0].slot = _NOTHING
+    state.counts[0].tabu_column = state.counts[0].tabu_slot = _NOTHING
 
 
 @inline
