@@ -1,9 +1,12 @@
-"""The exact solver. `solver.py` has the main loop, and docs/cover.md the method.
+"""The exact solver: local search and branch and bound on a series of set cover problems.
 
-what is asked and known     demand, incumbent, gaps
-the distances               nearby, clusters, neighbor_cache
-as a set cover              strategy, witnesses, aggregation, shortlist, set_cover
-better centers              start, batched_start, local_search, swaps, polishing
-a higher bound              proof, branching, decision_problem, relaxation, duals
-the cores and the clock     schedule
+`solver` has the main loop. `start` (with `batched_start`) finds the first `incumbent`, which
+`demand` scores. `gaps` turns an objective value into a target: can k sites leave at most a given
+weight beyond a radius? `witnesses` formulates that as a `set_cover`, with items as rows and sites
+as columns. On large inputs `strategy` may choose an `aggregation` or a `shortlist` instead.
+
+`local_search` tries to reach targets by `swaps`, while `proof` tries to show them infeasible by
+`branching` on a `decision_problem`, with bounds from the `duals` of its linear `relaxation`.
+`schedule` shares the cores between the two. Last, `polishing` lowers the mean distance.
+Distances come from `nearby`, `clusters` and `neighbor_cache`. docs/cover.md describes the method.
 """

@@ -1,8 +1,8 @@
-"""Groups in place of items, where too many are left out for witnesses to hold them.
+"""Aggregation: groups of items as rows, for when outliers would need too many witnesses.
 
-The search sees a group as one item of the group's weight, and is checked on all items. The proof
-counts a group as covered once any of its members may be, which can only lower the bound. Near
-sites are merged in the same two ways. Where groups would be too wide, a sample takes their place.
+The search treats a group as one item with the group's weight; its solutions are checked on all
+items. The proof counts a group as covered if any member may be, which is a relaxation. Nearby sites
+are merged in the same two ways. Data with no tight clusters is sampled instead.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,12 +24,12 @@ _SAMPLED_PER_SLICE = 64
 
 
 class Partition(NamedTuple):
-    pivots: np.ndarray  # a member of each
+    pivots: np.ndarray  # one representative member of each group
     members: Lists
 
 
 class Aggregation(Witnesses):
-    """A fixed table in place of the witnesses of `base`."""
+    """A fixed table of aggregated rows, used in place of the witnesses of `base`."""
 
     def __init__(self, base: Witnesses, table: RowTable, is_estimate: bool) -> None:
         super().__init__(base.incumbent, base.cache)
@@ -38,7 +38,7 @@ class Aggregation(Witnesses):
     def formulate(
         self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
     ) -> Formulation:
-        """An estimate is corrected by its error on the latest centers."""
+        """Build the set cover. An estimate's allowance is corrected by its error on `centers`."""
         model = super().formulate(target, centers, is_offered)
         if not self._is_estimate:
             return model
@@ -50,12 +50,12 @@ class Aggregation(Witnesses):
 
     @property
     def is_complete(self) -> bool:
-        """They stand for all, so none is added."""
+        """Always true: the aggregates represent every item, so no rows are generated."""
         return True
 
 
 def aggregate(base: Witnesses, count: int) -> Job[tuple[Aggregation, Aggregation]]:
-    """About `count` of them: as an estimate for the search, and as a relaxation for the proof."""
+    """Build about `count` rows, twice: an estimate for the search, a relaxation for the proof."""
     finder = base.cache.finder
     assert isinstance(finder.oracle, ExactOracle)
     make = _clustered if finder.can_aggregate else _sampled
@@ -108,7 +108,7 @@ def _clustered(base: Witnesses, instance: Instance, count: int) -> Job[tuple[Row
     )
 
 
-# For each group: the sites near it, about how far they are, and how near they can be to a member.
+# For each group: the nearby sites, their estimated distances, and lower bounds over its members.
 _Distances = Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
@@ -141,7 +141,7 @@ def _group_nodes(base: Witnesses, instance: Instance, count: int) -> tuple[Parti
 
 
 def _voronoi_cells(instance: Instance, nodes: np.ndarray, count: int) -> Partition:
-    """Each node goes with the nearest of some that are drawn, and the unreached go together."""
+    """Group the nodes by the nearest of `count` random seeds. Unreachable nodes form one group."""
     assert instance.network
     seeds = _sample(len(nodes), count)
     nearest, distances = (values[nodes] for values in instance.network.assign(nodes[seeds]))

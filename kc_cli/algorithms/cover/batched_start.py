@@ -14,15 +14,15 @@ from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.progress import without_bars
 
-_GROWTH = 3  # new centers for each one so far, in a round of random picks
-_MIN_SAMPLED = 2  # items for each pick
-_PICKS_PER_OUTLIER = 10  # in a sample, since farthest-first spends a pick on each outlier
+_GROWTH = 3  # a round of random picks adds this many centers per existing one
+_MIN_SAMPLED = 2  # the fewest items sampled per pick
+_PICKS_PER_OUTLIER = 10  # sets the sample's size, as farthest-first wastes a pick on each outlier
 
 
 def complete_in_batches(
     instance: Instance, task: Task, demand: Demand, centers: list[int]
 ) -> tuple[list[int], np.ndarray]:
-    """These centers and more, up to k or the task's radius; and each item's distance to them."""
+    """Add centers up to k or the task's radius. Return them and each item's distance to them."""
     # RandomState, because NumPy promises that its streams never change.
     rng, radius = np.random.RandomState(0), task.radius or 0.0
     distances, is_untried = assign(instance, centers)[1], demand.units > 0
@@ -52,11 +52,11 @@ def complete_in_batches(
     if task.radius is None or task.most:
         spare = np.setdiff1d(instance.every_site, centers)
         centers = centers + spare[: task.k - len(centers)].tolist()
-    return centers, assign(instance, centers)[1]  # items within the goal may have gained too
+    return centers, assign(instance, centers)[1]  # covered items may be nearer now too
 
 
 def _sample_size(task: Task, demand: Demand, picks: int) -> float:
-    """Farthest-first favors outliers, so where some may be left out it sees only a sample."""
+    """Return how many items to sample. Farthest-first favors outliers, and a sample has few."""
     if task.most:
         return _MIN_SAMPLED * picks
     if not demand.allowance:
@@ -67,7 +67,7 @@ def _sample_size(task: Task, demand: Demand, picks: int) -> float:
 def _farthest_first(
     instance: Instance, centers: list[int], items: np.ndarray, count: int, radius: float
 ) -> np.ndarray:
-    """Farthest-first picks among `items`, until there are `count` or all are within `radius`."""
+    """Pick `items` farthest first, until there are `count` or all are within `radius`."""
     points, given = instance.site_points(np.array(centers)), len(centers)
     both = instance.of_points(np.append(points, instance.item_points(items)))
     with without_bars():
@@ -76,13 +76,13 @@ def _farthest_first(
 
 
 def _urgency(distances: np.ndarray) -> np.ndarray:
-    """Grows steeply with the distance. An item that is not reached at all counts most."""
+    """Return sampling weights that grow steeply with distance, and most for unreachable items."""
     farthest = distances.max(where=distances < np.inf, initial=0) or 1.0
     return np.square(np.square((distances / farthest).clip(1e-3, 1e3)))
 
 
 def _lowest(items: np.ndarray, keys: np.ndarray, count: float) -> np.ndarray:
-    """The `count` items with the lowest lots."""
+    """Return the `count` items with the lowest keys, and any that tie with them."""
     if count >= len(items):
         return items
     last = int(count) - 1

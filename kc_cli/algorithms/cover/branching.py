@@ -1,8 +1,8 @@
-"""Deciding a question by branch and bound.
+"""Solving a decision problem by depth-first branch and bound.
 
-A node is shrunk, and ends if its prices rule it out. Otherwise it is split on two rows, after
-Ryan and Foster: either some column covers both, or none does. That moves the bound far more than
-taking or banning one column, since a banned site has many neighbors that are nearly as good.
+Each node is reduced, and pruned if its Lagrangian bound exceeds the allowance. Otherwise it
+branches on two rows, after Ryan and Foster: either some column covers both, or none does. That
+moves the bound far more than branching on one column, since a site has many near equivalents.
 """
 
 from dataclasses import replace
@@ -18,24 +18,24 @@ from kc_cli.numerics.lists import members, sizes_of
 
 Sites = tuple[int, ...]
 
-_RESTARTS = 10  # of the relaxation at one node, at most
+_RESTARTS = 10  # the most restarts of the relaxation at one node
 _RESTARTS_AT_ROOT = 30
-_NEARLY_FEASIBLE = 0.5  # of what the prices lack: shares that lack less end the relaxation
-_RESOLVE_BELOW = 0.7  # of the columns: if the prices leave fewer, the node is solved again
-_SMALL_COMPONENT = 5000  # entries
-_MIN_PRIMAL = 1e-3  # a column with less does not count in choosing the rows to split on
-_WORK_PER_ENTRY = 30  # of shrinking and splitting a node
+_NEARLY_FEASIBLE = 0.5  # stop relaxing once the primal's excess is this part of the dual's gap
+_RESOLVE_BELOW = 0.7  # if fixing leaves under this fraction of the columns, solve again
+_SMALL_COMPONENT = 5000  # a component with at most this many entries is solved separately
+_MIN_PRIMAL = 1e-3  # smaller primal values are ignored in choosing the rows to branch on
+_WORK_PER_ENTRY = 30  # the work of reducing a node and branching on it
 _WORK_PER_NODE = 500_000
 
 
 class BranchAndBound:
     def __init__(self, problem: DecisionProblem) -> None:
         self._open_nodes = [(problem, 1.0)]
-        self.progress = 0.0  # the share that is ruled out, if the two sides of a split are alike
-        self.root: DecisionProblem | None = None  # with the solution of its relaxation
+        self.progress = 0.0  # the fraction of the tree pruned, if siblings are equally large
+        self.root: DecisionProblem | None = None  # the reduced root, with its relaxation's solution
 
     def decide(self) -> Job[Sites | None]:
-        """The sites of a cover, or None if there is none."""
+        """Return the sites of a feasible solution, or None if the problem is infeasible."""
         while self._open_nodes:
             problem, share = self._open_nodes.pop()
             outcome = yield from self._visit(problem)
@@ -46,7 +46,7 @@ class BranchAndBound:
         return None
 
     def _visit(self, node: DecisionProblem) -> Job[Sites | list[DecisionProblem]]:
-        """A cover, or the questions that are left. The last of those is the most promising."""
+        """Process a node. Return a solution, or its children with the most promising last."""
         problem = node.reduced()
         yield _WORK_PER_ENTRY * node.entries + _WORK_PER_NODE
         if problem is None:
@@ -71,7 +71,7 @@ class BranchAndBound:
 
 
 def _relax(problem: DecisionProblem, restarts: int) -> Job[tuple[DecisionProblem, LagrangianBound]]:
-    """Improve the prices until they rule it out, or it is plain that they will not."""
+    """Improve the duals until they prune the node, or it is clear that they will not."""
     relaxation, limit = problem.relaxation(), problem.allowance or problem.k
     for restart in range(restarts):
         yield relaxation.improve()
@@ -84,11 +84,11 @@ def _relax(problem: DecisionProblem, restarts: int) -> Job[tuple[DecisionProblem
 
 
 def _solve_small_components(problem: DecisionProblem) -> Job[DecisionProblem | None]:
-    """Cover each piece that shares no column with the rest by itself, with the fewest columns.
+    """Solve each small connected component separately, with the fewest columns.
 
-    None if those are too many.
+    Return the remaining problem, or None if the components need more than `k` columns.
     """
-    if problem.allowance:  # the pieces would have to share it
+    if problem.allowance:  # a shared allowance couples the components
         return problem
     labels = components_of(problem.cover)
     entries = np.bincount(labels, sizes_of(problem.cover.columns_of))
@@ -111,7 +111,7 @@ def _solve_small_components(problem: DecisionProblem) -> Job[DecisionProblem | N
 
 
 def _branch(problem: DecisionProblem, bound: LagrangianBound) -> list[DecisionProblem]:
-    """Both sides go without what the prices rule out. If that is much, it is enough for now."""
+    """Apply reduced-cost fixing and branch. If many columns go, return one child to solve again."""
     is_useful = bound.useful_columns(problem.k, problem.allowance)
     rest = problem.with_required_rows(bound).with_columns(is_useful)
     if is_useful.mean() < _RESOLVE_BELOW:
@@ -121,7 +121,7 @@ def _branch(problem: DecisionProblem, bound: LagrangianBound) -> list[DecisionPr
 
 
 def _branching_set(problem: DecisionProblem) -> np.ndarray:
-    """The columns that cover both rows. If the shares leave no pair in doubt, a single column."""
+    """Mark the columns covering both rows of a fractional pair, or one column if there is none."""
     cover, (primals, duals, _) = problem.cover, problem.warm_start
     is_in_set = np.zeros(len(primals), np.bool_)
     pair = _most_fractional_pair(cover, primals, duals, problem.is_required, np.zeros(len(duals)))
@@ -141,10 +141,10 @@ def _most_fractional_pair(
     is_required: np.ndarray,
     together: np.ndarray,
 ) -> tuple[int, int]:
-    """Dear rows, whose common columns have about half a share in all."""
+    """Find two rows with large duals whose common columns' primal values sum to about 1/2."""
     best, pair = 0.0, (-1, -1)
     for first in range(len(duals)):
-        if duals[first] * duals[first] / 2 <= best:  # a better pair is seen from its dearer row
+        if duals[first] * duals[first] / 2 <= best:  # a better pair is found from its larger dual
             continue
         for column in members(cover.columns_of, first):
             if primals[column] > _MIN_PRIMAL:

@@ -1,4 +1,4 @@
-"""Points in small clusters, and what the triangle inequality says of a whole cluster."""
+"""Small clusters of points, with distance bounds for a whole cluster by the triangle inequality."""
 
 from typing import NamedTuple
 
@@ -17,21 +17,21 @@ _UNDERFLOW_TOLERANCE = 1e-140
 
 
 class Clusters(NamedTuple):
-    """The `power`-th roots of the distances obey the triangle inequality."""
+    """A partition into clusters. The `power`-th roots of distances obey the triangle inequality."""
 
-    pivots: np.ndarray  # a member of each
+    pivots: np.ndarray  # one representative member of each cluster
     members: Lists
-    radii: np.ndarray  # the root of the distance from each hub to its farthest member
+    radii: np.ndarray  # the root of the distance from each pivot to its farthest member
     power: int
 
     def pruning_distances(self, cutoff: float) -> np.ndarray:
-        """How far each hub can be from a point that has one of its members within the horizon."""
+        """For each pivot, the distance beyond which a point has no member within `cutoff`."""
         roots = (cutoff ** (1 / self.power) + self.radii) + _UNDERFLOW_TOLERANCE
         with np.errstate(over="ignore"):
             return (roots * (1 + _RELATIVE_TOLERANCE)) ** self.power
 
     def member_lower_bounds(self, cluster: int, distances: np.ndarray) -> np.ndarray:
-        """How near its members can be to points at these distances from its hub."""
+        """Bound from below the distance to any member, given the distances to the pivot."""
         roots = distances ** (1 / self.power) * (1 - _RELATIVE_TOLERANCE) - _UNDERFLOW_TOLERANCE
         return (roots - self.radii[cluster] * (1 + _RELATIVE_TOLERANCE)).clip(0) ** self.power
 
@@ -42,7 +42,7 @@ def has_tight_clusters(instance: Instance) -> bool:
 
 
 def clusters_of(instance: Instance, points: np.ndarray, count: int) -> Clusters:
-    """Greedy's clusters of these points, up to `count` of them. Members are places in `points`."""
+    """Split the points into up to `count` clusters by greedy. Members are indexes in `points`."""
     power = instance.definition.power
     with without_bars():
         greedy = traverse(instance.of_points(points), count, [0], radius=0)
@@ -53,7 +53,7 @@ def clusters_of(instance: Instance, points: np.ndarray, count: int) -> Clusters:
 
 
 def grouped(labels: np.ndarray) -> Lists:
-    """The positions that have each label."""
+    """Group the positions by their label."""
     return Lists(
         starts_of(np.bincount(labels)), np.argsort(labels, kind="stable").astype(np.uint32)
     )

@@ -1,4 +1,4 @@
-"""Can `k` columns leave at most `allowance` uncovered? The question, and ways to shrink it."""
+"""The decision problem and its reductions: can `k` columns leave at most `allowance` uncovered?"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,19 +16,19 @@ from kc_cli.algorithms.cover.set_cover import (
 )
 from kc_cli.numerics.lists import Lists, sizes_of, sums_of, transposed
 
-_REPEAT_BELOW = 0.9  # of the entries, if fewer are left
-_ROUNDING = 1e-9  # of the allowance: far more than a difference of weights can be off by
+_REPEAT_BELOW = 0.9  # reduce again if a pass leaves less than this fraction of the entries
+_ROUNDING = 1e-9  # a tolerance relative to the allowance, far above any rounding error
 
 
 @dataclass(frozen=True, eq=False)
 class DecisionProblem:
     cover: SetCover
-    items: np.ndarray  # of each row
-    units: np.ndarray  # the weight of each row; one above the allowance must be covered
+    items: np.ndarray  # the item that each row stands for
+    units: np.ndarray  # each row's weight; a row heavier than the allowance is required
     k: int
     allowance: int
     warm_start: WarmStart  # for the relaxation
-    fixed_sites: tuple[int, ...] = ()  # sites that are settled, and no longer count in `k`
+    fixed_sites: tuple[int, ...] = ()  # sites fixed in the solution, already subtracted from `k`
 
     @classmethod
     def cold(
@@ -53,7 +53,7 @@ class DecisionProblem:
         return self._weight_of(sums_of(self.cover.columns_of, is_taken * 1.0) == 0)
 
     def _weight_of(self, is_row: np.ndarray) -> int:
-        """Anything above the allowance, if one is required: a sum of such could overflow."""
+        """Sum these rows' weights. If one is required, return allowance + 1 to avoid overflow."""
         units = self.units[is_row]
         return self.allowance + 1 if (units > self.allowance).any() else int(units.sum())
 
@@ -72,13 +72,13 @@ class DecisionProblem:
         return replace(self, cover=cover, items=items, units=units, warm_start=warm_start)
 
     def with_required_rows(self, bound: LagrangianBound) -> "DecisionProblem":
-        """A row must be covered if what its weight exceeds its price by cannot be spared."""
+        """Mark as required each row that the Lagrangian bound shows cannot be left uncovered."""
         spare = self.allowance - bound.min_uncovered(self.k)
         must_cover = self.units - self.warm_start.duals > spare + 1 + _ROUNDING * self.allowance
         return replace(self, units=np.where(must_cover, self.allowance + 1, self.units))
 
     def with_one_of(self, is_in_set: np.ndarray) -> "DecisionProblem":
-        """One of these columns must be taken, which is one more row to cover."""
+        """Require one of these columns to be chosen, by adding a row that only they cover."""
         (starts, members), columns = self.cover.columns_of, np.flatnonzero(is_in_set)
         columns_of = Lists(
             np.append(starts, starts[-1] + len(columns)),
@@ -100,7 +100,7 @@ class DecisionProblem:
         return replace(rest, k=self.k - len(sites), fixed_sites=(*self.fixed_sites, *sites))
 
     def reduced(self) -> "DecisionProblem | None":
-        """A smaller question with the same answer, or None if that is plainly no."""
+        """Apply dominance and fix forced columns. Return None if that shows infeasibility."""
         problem = self
         while True:
             entries = problem.entries

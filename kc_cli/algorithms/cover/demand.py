@@ -1,4 +1,4 @@
-"""How much each item counts, how much may be left out, and so how well given centers serve."""
+"""The items' weights, the weight that may be left uncovered, and the scoring of a solution."""
 
 import math
 from typing import NamedTuple
@@ -11,13 +11,13 @@ from kc_cli.numerics.whole_units import in_whole_units
 
 class Service(NamedTuple):
     radius: float  # the greatest distance of an item that is not left out
-    outliers: np.ndarray  # the positions of those that are
-    covered: float  # the weight of the others
-    mean_distance: float  # and their mean distance, by weight
+    outliers: np.ndarray  # the positions of the items that are left out
+    covered: float  # the total weight of the covered items
+    mean_distance: float  # the weighted mean distance of the covered items
 
 
 class Demand:
-    """Weights are counted in whole units, so that no comparison of their sums is rounded."""
+    """The items' weights as integers ("units"), so that their sums can be compared exactly."""
 
     def __init__(self, units: np.ndarray, allowance: int, scale: float = 1.0) -> None:
         self.units, self.total = units, int(units.sum())
@@ -44,7 +44,7 @@ class Demand:
         return int(self.units[distances > radius].sum())
 
     def deciding_item(self, distances: np.ndarray) -> int | None:
-        """The farthest item that cannot be left out as well, or None if all can be."""
+        """Return the item that sets the radius once outliers are left out; None if all can be."""
         if self._most_outliers == 0:
             return int(distances.argmax())
         if self._most_outliers == len(distances):
@@ -56,7 +56,7 @@ class Demand:
         )
 
     def radius(self, distances: np.ndarray) -> float:
-        """The least radius that leaves out no more than is allowed."""
+        """Return the least radius that leaves at most the allowance uncovered."""
         item = self.deciding_item(distances)
         return 0.0 if item is None else float(distances[item])
 

@@ -1,8 +1,8 @@
-"""The Lagrangian bound: prices on the rows that no k columns can collect.
+"""The Lagrangian lower bound on the weight that k columns leave uncovered.
 
-Give each row a price from 0 to its weight. The rows that k columns cover are worth at most what
-the k richest columns are worth, so the rest of the prices' total is weight that stays uncovered.
-Any prices prove that much, so nothing rests on how they are found.
+Give each row a dual from 0 to its weight, and each column the sum of its rows' duals. Any k columns
+leave uncovered at least the total of the duals minus the k largest column sums. This holds for any
+such duals, so the bound is valid however they were found.
 """
 
 from typing import NamedTuple
@@ -16,11 +16,11 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 class LagrangianBound(NamedTuple):
-    """What given prices prove. Each sum allows for its rounding."""
+    """The bounds that given duals prove. Each sum is rounded in the safe direction."""
 
-    total: float  # of all prices, at least
-    column_sums: np.ndarray  # each at most
-    top_sums: np.ndarray  # by the richest 0, 1, 2, ... columns, at most
+    total: float  # the sum of all duals, rounded down
+    column_sums: np.ndarray  # the sum of each column's duals, rounded up
+    top_sums: np.ndarray  # the total of the 0, 1, 2, ... largest column sums
 
     @classmethod
     def of(cls, cover: SetCover, duals: np.ndarray) -> "LagrangianBound":
@@ -30,14 +30,14 @@ class LagrangianBound(NamedTuple):
         return cls(float(duals.sum()) * (1 - rounding), column_sums, top_sums)
 
     def min_uncovered(self, k: int) -> float:
-        """The weight that any `k` columns leave uncovered, at least."""
+        """Return a lower bound on the weight that any `k` columns leave uncovered."""
         return self.total - float(self.top_sums[min(k, len(self.column_sums))])
 
     def min_columns(self, allowance: int) -> int:
-        """It takes at least so many columns to leave at most `allowance` uncovered."""
+        """Return a lower bound on the columns needed to leave at most `allowance` uncovered."""
         return int(np.count_nonzero(self.total - self.top_sums > allowance))
 
     def useful_columns(self, k: int, allowance: int) -> np.ndarray:
-        """Which can be among `k` columns that leave at most `allowance` uncovered."""
-        # Negated, so that prices which have overflowed to NaN rule nothing out.
+        """Mark the columns that reduced-cost fixing cannot exclude from a feasible solution."""
+        # Negated, so that duals which have overflowed to NaN rule nothing out.
         return ~(self.min_uncovered(k - 1) - self.column_sums > allowance)

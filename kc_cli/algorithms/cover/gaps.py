@@ -1,4 +1,4 @@
-"""The three goals as one: a value to lower, a bound to raise, and a question for each value."""
+"""One interface to the three objectives: the radius, the center count and the uncovered weight."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,7 +8,7 @@ from kc_cli.algorithms.cover.incumbent import Incumbent
 
 
 class Target(NamedTuple):
-    """Can `k` centers leave at most `allowance` beyond `radius`?"""
+    """A decision problem: can `k` centers leave a weight of at most `allowance` beyond `radius`?"""
 
     k: int
     radius: float
@@ -22,7 +22,7 @@ class OptimalityGap(ABC):
     @property
     @abstractmethod
     def bounds(self) -> tuple[float, float]:
-        """The bound, and the best value."""
+        """The proved lower bound and the incumbent's objective value."""
 
     @property
     def is_open(self) -> bool:
@@ -31,7 +31,7 @@ class OptimalityGap(ABC):
 
     @abstractmethod
     def target_at(self, value: float) -> Target:
-        """For about this value, but better than the best."""
+        """Return a target near this objective value that is strictly better than the incumbent."""
 
     @abstractmethod
     def value_of(self, target: Target) -> float: ...
@@ -46,7 +46,7 @@ class OptimalityGap(ABC):
         return self.is_reached(target) or self.is_infeasible(target)
 
     def next_value(self, target: Target, next_radius: float) -> float:
-        """The next value that asks another question. Below `next_radius` no row gains a site."""
+        """Return the next objective value above the target's that gives a different problem."""
         return self.value_of(target) + 1
 
     @abstractmethod
@@ -75,7 +75,7 @@ class RadiusGap(OptimalityGap):
 
 
 class RadiusGapToLimit(RadiusGap):
-    """The radius, for as long as it is above the one that is asked for."""
+    """The gap in the radius, which also counts as closed once the task's radius limit is met."""
 
     @property
     def is_open(self) -> bool:
@@ -100,8 +100,6 @@ class CountGap(OptimalityGap):
 
 
 class WeightGap(OptimalityGap):
-    """The weight that is left uncovered."""
-
     @property
     def bounds(self) -> tuple[float, float]:
         return self.incumbent.uncovered_bound, self.incumbent.uncovered

@@ -1,4 +1,4 @@
-"""The best centers so far, and what is proved. Search and proof meet here."""
+"""The incumbent solution and the proved lower bounds, shared by the search and the proof."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from kc_cli.algorithms.cover.demand import Demand
 
 
 class Incumbent:
-    """`watch` hears of every change, on the thread that makes it."""
+    """The best centers so far. Each change is passed to `watch`, on the thread that makes it."""
 
     def __init__(
         self,
@@ -22,7 +22,7 @@ class Incumbent:
     ) -> None:
         self.task, self.demand, self._watch = task, demand, watch
         self._lock = threading.RLock()
-        self.radius_bound = 0.0  # for as many centers as there are now, or fewer
+        self.radius_bound = 0.0  # valid for the current number of centers, or fewer
         self.count_bound = len(task.start)
         self.uncovered_bound = 0
         self._store(centers, distances, *self._evaluate(distances))
@@ -32,7 +32,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        """No distance above this one matters any more."""
+        """The greatest distance that can still matter. Pairs beyond it need not be stored."""
         return max(self.radius, self.task.radius or 0.0)
 
     @property
@@ -69,7 +69,7 @@ class Incumbent:
             )
 
     def offer(self, centers: Sequence[int], distances: np.ndarray, or_equal: bool = False) -> None:
-        """Fewer centers are better if they meet the goal, and as many if they serve better."""
+        """Accept fewer centers that meet the radius limit, or as many with a better objective."""
         radius, uncovered = self._evaluate(distances)
         with self._lock:
             if len(centers) != len(self.centers):
@@ -92,7 +92,7 @@ class Incumbent:
         self._watch(self.result)
 
     def close(self) -> Result:
-        """A job that is still in its last slice is not heard of any more."""
+        """Return the final result, and stop reporting changes from jobs that are still running."""
         with self._lock:
             self._watch = lambda result: None
             return self.result
@@ -106,4 +106,4 @@ class Incumbent:
         self, centers: Sequence[int], distances: np.ndarray, radius: float, uncovered: int
     ) -> None:
         self.centers, self.distances = list(centers), distances
-        self.radius, self.uncovered = radius, uncovered  # so much may be left out at that radius
+        self.radius, self.uncovered = radius, uncovered  # `uncovered` is in units of weight

@@ -1,4 +1,4 @@
-"""Lowering the best value by local search, in strides that shrink as it gets harder."""
+"""Improving the incumbent by local search, toward targets that come closer as they get harder."""
 
 from collections import deque
 from dataclasses import replace
@@ -14,27 +14,25 @@ from kc_cli.algorithms.cover.swaps import MAX_TOTAL_WEIGHT, SwapSearch
 from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 from kc_cli.numerics.rng import uniforms
 
-_FIRST_STEP = 0.1  # of the gap
+_FIRST_STEP = 0.1  # how far below the incumbent the target lies, as a fraction of the gap
 _MAX_STEP = 0.3
 _MIN_STEP = 1e-4
-_ROUNDS = 30  # of adding witnesses for one aim
-_MIN_EFFORT = 2.0  # times the work of posing the question
+_ROUNDS = 30  # the most rounds of row generation for one target
+_MIN_EFFORT = 2.0  # the search's work limit, as a multiple of the work of formulating
 _EFFORT_GROWTH = 1.5  # after each failure
-_SITES_PER_WITNESS = 1000  # times the effort
+_SITES_PER_WITNESS = 1000  # about this many sites per witness are offered, times the effort
 _MAX_ROWS_PER_COLUMN = 5
 _WORK_PER_SLICE = 10_000_000
-_FIRST_TEMPERATURE = (
-    0.03  # the first temperature, as a share of the weight that there is for each center
-)
+_FIRST_TEMPERATURE = 0.03  # as a fraction of the total row weight per center
 _LAST_TEMPERATURE = 0.001
 _MIN_COOLING_STEPS = 20
-_POOL_SIZE = 8  # the latest results of annealing, whose best parts are put together
+_POOL_SIZE = 8  # how many of the latest annealing results are kept for recombination
 
 _Found = tuple[np.ndarray, int]  # columns, and the fewest units that the search left uncovered
 
 
 class LocalSearch:
-    """The sites in hand and the rows' worths carry over from one aim to the next."""
+    """The search job. Its current sites and row weights carry over from one target to the next."""
 
     def __init__(self, gap: OptimalityGap, witnesses: Witnesses, rng: np.ndarray) -> None:
         self._gap, self._witnesses, self._rng = gap, witnesses, rng
@@ -57,8 +55,8 @@ class LocalSearch:
             effort = max(effort * _EFFORT_GROWTH ** (1 if has_failed else -1), _MIN_EFFORT)
 
     def _attempt(self, target: Target, effort: float) -> Job[bool]:
-        """Each cover of the witnesses brings new ones. Return whether one could not be found."""
-        # Sites that have only had to please witnesses drift away from serving the other items.
+        """Alternate swap search and row generation. Return True if the swap search failed."""
+        # Restart from the incumbent: sites fitted to the witnesses drift from the other items.
         if self._last_incumbent is not self._incumbent.centers or not self._witnesses.is_complete:
             self._last_incumbent = self._incumbent.centers
             self._sites = self._last_incumbent[len(self._incumbent.task.keep) :]
@@ -78,7 +76,7 @@ class LocalSearch:
         return False
 
     def _sampled_sites(self, effort: float) -> np.ndarray | None:
-        """Where each witness has a great many sites, a new sample of them each time will do."""
+        """Mark a fresh sample of the sites if witnesses have very many. None means all sites."""
         table = self._witnesses.table
         share = _SITES_PER_WITNESS * effort * len(table.items) / max(table.pair_count, 1)
         if not 0 < share < 1:
@@ -88,8 +86,8 @@ class LocalSearch:
         return is_offered
 
     def _cover_all(self, model: Formulation, target: Target, work: float) -> Job[_Found]:
-        """The columns that it ends with, and the least weight that any left."""
-        # Among a great many rows with few columns, finding the needless ones takes too long.
+        """Search by row weighting. Return the last columns and the least uncovered weight seen."""
+        # With far more rows than columns, finding the dominated rows takes too long.
         is_worth_it = len(model.items) <= _MAX_ROWS_PER_COLUMN * len(model.cover.sites)
         is_needed = undominated_rows(model.cover, np.full(len(model.items), is_worth_it))
         cover, items = with_rows(model.cover, is_needed), model.items[is_needed]
@@ -120,7 +118,7 @@ class LocalSearch:
     def _recombine(
         self, model: Formulation, columns: np.ndarray, uncovered: int, work: float
     ) -> Job[_Found]:
-        """Each run does best in another region. Among their sites alone, branching is quick."""
+        """Combine the best parts of recent solutions, by branch and bound on their sites alone."""
         sites = model.cover.sites
         whole = DecisionProblem.cold(model.cover, model.items, model.units, model.k, uncovered)
         is_pooled = np.isin(sites, np.concatenate([*self._elite_pool, self._incumbent.centers]))

@@ -1,4 +1,4 @@
-"""Finding the pairs within a horizon, in the way that suits the data."""
+"""Finding the item-site pairs within a cutoff distance, with a method for each kind of data."""
 
 import sys
 from abc import ABC, abstractmethod
@@ -20,15 +20,15 @@ from kc_cli.numerics.threads import parallel_for
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle, require_finite
 
-_PAIRS_PER_CHUNK = 1 << 21  # looked at between two checks for a halt
-_MIN_CLUSTERED = 4000  # points; fewer are measured faster than they are clustered
-_POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
+_PAIRS_PER_CHUNK = 1 << 21  # pairs examined between two checks for a halt
+_MIN_CLUSTERED = 4000  # with fewer points, measuring them all beats clustering or screening
+_POINTS_PER_SCREEN = 64  # few enough to stay in the CPU cache while the others stream past
 _BYTES_PER_WORK = 24
-_WORK_PER_NODE = 60  # of a search for shortest paths
+_WORK_PER_NODE = 60  # the work of visiting a node in a shortest-path search
 
 
 class Neighbors(NamedTuple):
-    """For each of some items the sites within the horizon, or for each of some sites the items."""
+    """Sparse lists with distances: the sites near each item, or the items near each site."""
 
     starts: np.ndarray
     members: np.ndarray  # uint32, in any order
@@ -36,7 +36,6 @@ class Neighbors(NamedTuple):
 
     @classmethod
     def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Neighbors":
-        """With one list."""
         return cls(np.array([0, len(positions)]), positions.astype(np.uint32), distances)
 
     @classmethod
@@ -56,16 +55,13 @@ class Neighbors(NamedTuple):
 
 
 class NeighborFinder(ABC):
-    """Every distance that it looks at counts as a query."""
+    """Finds the neighbors of items and sites. Each distance that it examines counts as a query."""
 
-    work_per_list: float  # about, in the units of `schedule.py`, with none of it pruned
-    cutoff_margin = (
-        1.2  # times the horizon: so far it is cheap to look, to rank the items that are missed
-    )
-    near_miss_ratio = (
-        1.0  # times the radius: items beyond it are worth taking along with the missed
-    )
-    can_aggregate = False  # whether near items can be found, and treated as one
+    work_per_list: float  # the rough work (see `schedule.py`) of one list, without pruning
+    # Lists reach this multiple of the cutoff, so that uncovered items can be ranked by distance.
+    cutoff_margin = 1.2
+    near_miss_ratio = 1.0  # items beyond this multiple of the radius may become witnesses
+    can_aggregate = False  # whether nearby items can be grouped into one row
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.work = oracle, 0
@@ -107,7 +103,7 @@ def finder_for(oracle: Oracle) -> NeighborFinder:
 
 
 def has_free_queries(oracle: Oracle) -> bool:
-    """Whether distances cost only computing, so that one need not be sparing with them."""
+    """Whether distances cost only computing time: the data is in memory and there is no budget."""
     return type(oracle) is ExactOracle and oracle.stated_budget is None
 
 
@@ -144,7 +140,7 @@ class _InstanceFinder(NeighborFinder):
         self.work += pairs * self._work_per_pair
 
     def _endpoints(self, positions: np.ndarray, of_items: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The points at these positions, and all those of the other side."""
+        """Return the points of these items and of all sites, or of these sites and all items."""
         if of_items:
             return self._instance.item_points(positions), self._site_points
         return self._instance.site_points(positions), self._item_points
@@ -186,7 +182,7 @@ class _NetworkFinder(_InstanceFinder):
 
 
 class _ClusterFinder(_InstanceFinder):
-    """For few coordinates: by the triangle inequality, most clusters are out of reach."""
+    """A finder for low dimensions, which skips whole clusters by the triangle inequality."""
 
     can_aggregate = True
 
@@ -244,7 +240,7 @@ def _scan_clusters(
 
 
 class _ScreeningFinder(_InstanceFinder):
-    """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
+    """A finder for high dimensions, which screens pairs by fast bounds before measuring them."""
 
     def __init__(self, oracle: ExactOracle) -> None:
         super().__init__(oracle)

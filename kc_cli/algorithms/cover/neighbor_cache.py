@@ -1,4 +1,4 @@
-"""The items near each center, from which any choice of centers is judged."""
+"""A cache of the items near each site, used to evaluate solutions on all items."""
 
 import threading
 from collections import OrderedDict
@@ -13,7 +13,7 @@ MAX_CACHED_PAIRS = 10_000_000  # neighbors, of 12 bytes each
 
 
 class NeighborCache:
-    """No radius above `cutoff` is asked about, so it may only shrink."""
+    """The neighbor lists of recently used sites. They end near `cutoff`, so it must never grow."""
 
     def __init__(self, finder: NeighborFinder, cutoff: float) -> None:
         self.finder, self.cutoff = finder, cutoff
@@ -26,7 +26,7 @@ class NeighborCache:
             return np.array(list(self._lists), np.int64)
 
     def of_sites(self, sites: Sequence[int]) -> list[Neighbors]:
-        """The latest are remembered, since a search changes few centers at a time."""
+        """Return the items near each site. Most are cached, as a search changes few at a time."""
         with self._lock:
             new = [site for site in sites if site not in self._lists]
             found = self.finder.items_near(np.array(new), self.finder.cutoff_margin * self.cutoff)
@@ -42,7 +42,7 @@ class NeighborCache:
             return lists
 
     def distances_to(self, centers: Sequence[int]) -> np.ndarray:
-        """From each item to its nearest center. Only values up to the horizon are exact."""
+        """Return each item's distance to its nearest center. Beyond the cutoff it may be inf."""
         nearest = np.full(self.finder.oracle.n, np.inf)
         near = Neighbors.joined(self.of_sites(centers))
         lower_to(nearest, near.members, near.distances)

@@ -1,4 +1,4 @@
-"""Raising the bound: in steps from below, and by trying to rule out anything better at once."""
+"""Raising the lower bound by proving targets infeasible with branch and bound."""
 
 import math
 
@@ -11,25 +11,25 @@ from kc_cli.algorithms.cover.relaxation import WarmStart
 from kc_cli.algorithms.cover.schedule import IDLE, Job
 from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 
-_FIRST_STEP = 0.5  # of the gap
+_FIRST_STEP = 0.5  # how far above the bound the target lies, as a fraction of the gap
 _MAX_STEP = 0.7
 _MIN_STEP = 0.03
-_BRANCHING_SHARE = 0.4  # of the work of all steps so far, for the branching of the next
-_MAX_FINAL_GAP = 0.03  # of the best value: no attempt is made to close a wider gap
-_NARROW_GAP = 5e-4  # and a narrower one is only closed, or near ties would each need a proof
-_PROMISING = 0.03  # of the closing tree: once so much is done, it comes before the steps
-_LOW_PRIORITY = 4  # times less of the cores goes to the one of the two that is second
+_BRANCHING_SHARE = 0.4  # a step may branch for this fraction of all earlier steps' work
+_MAX_FINAL_GAP = 0.03  # an optimality proof is tried only within this relative gap
+_NARROW_GAP = 5e-4  # within this relative gap steps stop, or each near tie would need a proof
+_PROMISING = 0.03  # once this fraction of the final tree is pruned, it has priority over steps
+_LOW_PRIORITY = 4  # the job without priority is charged this multiple of its work
 
 
 class Prover:
-    """`raise_bound` and `prove_optimal` are two jobs."""
+    """Two jobs: `raise_bound` goes up in steps, `prove_optimal` tries to close the gap at once."""
 
     def __init__(self, gap: OptimalityGap, witnesses: Witnesses) -> None:
         self._gap, self._witnesses = gap, witnesses
         items = len(gap.incumbent.distances)
-        # For all sites and items, from the latest root of a tree.
+        # The relaxation's solution at the latest root node, indexed by site and by item.
         self._warm_start = WarmStart(np.zeros(witnesses.site_count), np.zeros(items), math.nan)
-        self._step_work = 0.0  # the work of the steps
+        self._step_work = 0.0  # the total work of `raise_bound`
         self._final_tree: BranchAndBound | None = None
 
     def raise_bound(self) -> Job[None]:
@@ -43,7 +43,7 @@ class Prover:
             model = self._witnesses.formulate(target)
             yield model.work
             if self._final_tree and self._gap.next_value(target, model.next_radius) >= best:
-                # The other job has this very question in hand.
+                # `prove_optimal` is already deciding this same problem.
                 while step == _MIN_STEP and self._final_tree and self._gap.bounds[1] == best:
                     yield IDLE
             else:
@@ -79,7 +79,7 @@ class Prover:
     def _decide(
         self, target: Target, model: Formulation, tree: BranchAndBound, work_limit: float
     ) -> Job[None]:
-        """Past the root, branching goes on while it may end within `work_limit` more work."""
+        """Search the tree and record its answer. Give up if it looks set to exceed `work_limit`."""
         job, spent = tree.decide(), 0.0
         try:
             while not self._gap.is_decided(target):
@@ -101,7 +101,7 @@ class Prover:
         self._save_warm_start(tree.root, target)
 
     def _save_warm_start(self, root: DecisionProblem | None, target: Target) -> None:
-        # Prices with an allowance and without one are of different kinds.
+        # Duals with an allowance are in units of weight, and those without in units of columns.
         if root and bool(root.allowance) == bool(target.allowance):
             primals, duals = map(np.zeros_like, self._warm_start[:2])
             primals[root.cover.sites], duals[root.items], step_ratio = root.warm_start

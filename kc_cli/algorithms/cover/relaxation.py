@@ -1,4 +1,4 @@
-"""The linear relaxation of a set cover, solved roughly: shares of columns, and prices of rows.
+"""The linear relaxation of a set cover, solved approximately for primal values and duals.
 
 The method is the primal-dual hybrid gradient, with Halpern's averaging and restarts. Each restart
 sifts the problem: only the rows and columns that may matter take part in the next steps.
@@ -14,36 +14,34 @@ from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members, sum_at, sums_of
 
-_MIN_PERIOD = 40  # steps between two restarts
-_PERIOD_SHARE = 0.25  # of all steps so far, if that is more
-_STEP_SIZE = 0.99  # of the longest that converges
-_COLUMN_MARGIN = 0.01  # a column takes part if its price is this near to paying for it
-_ROW_MARGIN = 0.01  # and a row if it is covered by no more than this in excess
-_MAX_AGE = 2  # restarts for which either stays in after that
-_COLUMNS_PER_ROW = 2  # that may join at one restart
-_RATIO_SMOOTHING = 0.15  # how far a restart moves the balance of the steps
-_FIRST_RATIO = 3  # times the mean weight
+_MIN_PERIOD = 40  # the fewest iterations between two restarts
+_PERIOD_SHARE = 0.25  # or this fraction of all iterations so far, if that is more
+_STEP_SIZE = 0.99  # as a fraction of the largest step size that converges
+_COLUMN_MARGIN = 0.01  # a column is active if its relative reduced cost is at most this
+_ROW_MARGIN = 0.01  # a row is active if its slack is at most this
+_MAX_AGE = 2  # a row or column stays active for this many more restarts
+_COLUMNS_PER_ROW = 2  # about how many columns may become active at a restart, per row
+_RATIO_SMOOTHING = 0.15  # how far a restart moves the step ratio toward its new estimate
+_FIRST_RATIO = 3  # the initial step ratio, as a multiple of the mean row weight
 
 
 class WarmStart(NamedTuple):
-    """Where the steps start."""
+    """A starting point for the iterations, usually the solution of a similar problem."""
 
-    primals: np.ndarray  # of each column
-    duals: np.ndarray  # of each row
-    step_ratio: (
-        float  # the prices' steps are so much longer and the shares' shorter; NaN if unknown
-    )
+    primals: np.ndarray  # one per column
+    duals: np.ndarray  # one per row
+    step_ratio: float  # multiplies the dual steps and divides the primal ones; NaN if unknown
 
 
 class _PrimalDual(NamedTuple):
     primal: np.ndarray
-    dual: np.ndarray  # the last is what a column costs
+    dual: np.ndarray  # the last entry is the dual of the limit of k columns
 
 
 class Relaxation:
-    """The least weight that `k` columns leave uncovered, where `caps` are the rows' weights.
+    """The LP that minimizes the weight left uncovered by `k` columns; `caps` are the row weights.
 
-    With no caps, the fewest columns that leave nothing.
+    If `caps` is None, it minimizes the number of columns that cover every row instead.
     """
 
     def __init__(self, cover: SetCover, k: int, caps: np.ndarray | None, start: WarmStart) -> None:
@@ -57,7 +55,7 @@ class Relaxation:
         last = min(k, len(self.primals))
         self._threshold = self.bound.top_sums[last] - self.bound.top_sums[last - 1]
         if not self._is_capped:
-            if self._threshold > 2:  # they were prices of weight, and are now those of columns
+            if self._threshold > 2:  # rescale duals from units of weight to units of columns
                 self.duals, self._step_ratio = self.duals / self._threshold, 1.0
                 self._evaluate()
             self._threshold = 1.0
@@ -71,7 +69,7 @@ class Relaxation:
 
     @property
     def primal_bound(self) -> float:
-        """About what the shares achieve once they are made feasible. No prices can prove more."""
+        """Estimate the objective of the primal values made feasible, which no duals can exceed."""
         taken = float(self.primals.sum())
         if not self._is_capped:
             return taken + float((1 - self._coverage).clip(0).sum())
@@ -80,14 +78,14 @@ class Relaxation:
 
     @property
     def dual_bound(self) -> float:
-        """About what the prices prove, in the same terms."""
+        """Estimate the lower bound that the duals prove, in the units of `primal_bound`."""
         uncovered = self.bound.min_uncovered(self._k)
         if self._is_capped:
             return uncovered
         return self._k * self.bound.total / (self.bound.total - uncovered or 1)
 
     def improve(self) -> int:
-        """Take the steps up to the next restart; return the work."""
+        """Iterate up to the next restart, and return the work done."""
         columns, rows, rows_of = self._sifted()
         sizes = np.append(np.bincount(rows_of.members, minlength=len(rows)), len(columns))
         steps = _PrimalDual(_STEP_SIZE / (np.diff(rows_of.starts) + 1), _STEP_SIZE / sizes.clip(1))
@@ -119,7 +117,7 @@ class Relaxation:
         if not self.duals.any():
             enters[:] = True
         if (excess := np.count_nonzero(enters) // (_COLUMNS_PER_ROW * len(is_tight))) > 0:
-            # Most are alike. The richest and a spread of the others stand for them all.
+            # Most candidates are alike, so take the best and an even sample of the others.
             candidates = np.flatnonzero(enters)
             best_first = candidates[np.argsort(-self.bound.column_sums[candidates], kind="stable")]
             enters[best_first[len(is_tight) // 8 :]] = False
@@ -159,7 +157,7 @@ def _pdhg(
     coverage: np.ndarray,
     count: int,
 ) -> None:
-    """`latest` is one step from `current`, which then goes to its reflection, drawn to `anchor`."""
+    """Run `count` reflected Halpern iterations from `anchor`. The result is left in `latest`."""
     last = len(caps)
     for iteration in range(count):
         pull, taken = 1 / (iteration + 2), 0.0

@@ -1,4 +1,4 @@
-"""Sharing the cores among jobs, which are generators that yield the work of each short slice.
+"""Sharing the cores among jobs. A job is a generator that yields the work of each short slice.
 
 Work is counted in steps of about a nanosecond, such as reading one entry of a set cover. No clock
 decides whose turn it is, so a run on one thread is repeatable. All runs begin on one thread.
@@ -21,7 +21,7 @@ Job = Generator[float, None, T]
 
 IDLE = math.inf  # yielded by a job that has nothing to do for now
 _WORK_ON_ONE_THREAD = 5e8
-_WORK_OF_WAITING = 2e7  # that the others do before an idle job is asked again
+_WORK_OF_WAITING = 2e7  # work that the other jobs do before an idle job is resumed
 _POLL_SECONDS = 0.01
 
 
@@ -30,7 +30,7 @@ class Stopped(Exception):
 
 
 def with_work_limit(max_work: float, job: Job[T]) -> Job[tuple[T | None, float]]:
-    """What the job returns, or None if it takes more work than this; and the work."""
+    """Run a job for up to `max_work`. Return its result (None if unfinished) and the work done."""
     spent = 0.0
     try:
         while spent < max_work:
@@ -43,7 +43,7 @@ def with_work_limit(max_work: float, job: Job[T]) -> Job[tuple[T | None, float]]
 
 
 class Schedule:
-    """The job that has done the least work goes next. The first one to end ends them all."""
+    """Runs jobs in slices, the one with the least work so far first, until any of them ends."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Schedule:
         is_over: Callable[[], bool] = lambda: False,
         max_work: float = math.inf,
     ) -> None:
-        self._waiting = dict.fromkeys(jobs, 0.0)  # with the work of each so far
+        self._waiting = dict.fromkeys(jobs, 0.0)  # maps each job to its work so far
         self._is_halted, self._is_over = is_halted, lambda: is_halted() or is_over()
         self._max_work, self._work = max_work, 0.0
         self._lock, self._ended, self._running = Lock(), Event(), 0
@@ -60,7 +60,7 @@ class Schedule:
         self._errors: list[BaseException] = []
 
     def run(self, threads: int, spare_jobs: Sequence[Job[None]] = ()) -> None:
-        """With 0 threads the jobs run on this one, which can then return only between slices."""
+        """Run the jobs. With 0 threads the caller's is used, and a halt waits for a slice's end."""
 
         def lead() -> None:
             self._take_turns(until=_WORK_ON_ONE_THREAD)
@@ -102,7 +102,7 @@ class Schedule:
         self._ended.set()
 
     def _take_turn(self) -> bool:
-        """False if other threads have all the jobs that are left."""
+        """Run one slice of a job. Return False if no job is waiting for a thread."""
         with self._lock:
             if not self._waiting:
                 return False

@@ -1,4 +1,4 @@
-"""Covering the witnesses at one radius, as a set cover with no needless row or column."""
+"""The set cover matrix, with the removal of dominated rows and columns."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,27 +13,26 @@ _MAX_SIGNATURE_WORDS = 16
 
 
 class SetCover(NamedTuple):
-    """Rows are witnesses and columns are sites. The current centers are the first columns."""
+    """A sparse 0/1 matrix, stored both ways. Rows are items and columns are sites."""
 
-    sites: np.ndarray  # of each column
+    sites: np.ndarray  # the site that each column stands for
     rows_of: Lists
     columns_of: Lists
 
 
 class _SiteClasses(NamedTuple):
-    """Sites that cover the same rows so far. Class 0 starts with all of them."""
+    """A partition of the sites by the rows they cover, refined row by row from one class."""
 
     of_site: np.ndarray
     sizes: np.ndarray
-    hits: np.ndarray  # how many of a class are near the row in hand
+    hits: np.ndarray  # how many sites of each class cover the current row
     moves_to: np.ndarray
 
 
 def reduced_cover(sites_of: Lists, centers: Sequence[int], site_count: int) -> SetCover:
-    """`sites_of` has, for each witness, the sites that cover it. It is overwritten.
+    """Build a set cover from each row's sites, overwriting `sites_of`. `centers` come first.
 
-    A site is left out only if another covers every row that it does, so as many sites can cover
-    as much here as they can among all.
+    A site is dropped only if another covers every row that it does, so the optimum is unchanged.
     """
     is_candidate = np.zeros(site_count, np.bool_)
     is_candidate[_one_of_each_class(sites_of, site_count)] = True
@@ -47,13 +46,13 @@ def reduced_cover(sites_of: Lists, centers: Sequence[int], site_count: int) -> S
 
 
 def without_dominated(sites: np.ndarray, columns_of: Lists, pinned: int) -> SetCover:
-    """Drop each column whose rows another has too, but none of the first `pinned`."""
+    """Build a set cover without dominated columns, but keep the first `pinned` in any case."""
     cover = SetCover(sites, transposed(columns_of, len(sites)), columns_of)
     return with_columns(cover, undominated_columns(cover) | (np.arange(len(sites)) < pinned))
 
 
 def undominated_columns(cover: SetCover) -> np.ndarray:
-    """Which columns have a row, and are not within another. Of equal ones, the first."""
+    """Mark the nonempty columns that no other contains. Of equal columns, mark the first."""
     is_kept = np.zeros(len(cover.sites), np.bool_)
     _mark_columns(
         cover.rows_of,
@@ -81,7 +80,7 @@ def row_count(cover: SetCover) -> int:
 
 
 def undominated_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
-    """A row is not needed if it has all the columns of another that must be covered."""
+    """Mark the rows to keep. A row is dominated if it has all the columns of a required row."""
     is_needed = np.ones(row_count(cover), np.bool_)
     smallest_first = np.argsort(sizes_of(cover.columns_of), kind="stable")
     signatures = _signatures(cover.columns_of, len(cover.sites))
@@ -90,7 +89,7 @@ def undominated_rows(cover: SetCover, is_required: np.ndarray) -> np.ndarray:
 
 
 def components_of(cover: SetCover) -> np.ndarray:
-    """A label from 0 for each row. Rows with different labels have no column in common."""
+    """Label each row with its connected component, numbered from 0."""
     labels = np.full(row_count(cover), _NONE)
     _flood_fill(cover, labels, np.empty_like(labels), np.zeros(len(cover.sites), np.bool_))
     return labels
@@ -126,7 +125,7 @@ def _one_of_each_class(sites_of: Lists, site_count: int) -> np.ndarray:
 
 @kernel
 def _refine(classes: _SiteClasses, sites_of: Lists) -> int:
-    """Part each class into those that are near a row and the rest; return how many there are."""
+    """Split the classes by each row in turn, and return the number of classes."""
     count = 1
     for row in range(len(sites_of.starts) - 1):
         for site in members(sites_of, row):
@@ -155,7 +154,7 @@ def _renumber(sites_of: Lists, column_of: np.ndarray) -> None:
 
 
 def _signatures(lists: Lists, count: int) -> np.ndarray:
-    """A bit for each member, modulo the bits that there are, to rule out most supersets at once."""
+    """Hash each list into a bit set, so that most subset tests fail without reading the lists."""
     useful_bits = min(count, 8 * len(lists.members) // len(lists.starts))
     words = min(1 << (useful_bits // 64).bit_length(), _MAX_SIGNATURE_WORDS)
     signatures = np.zeros((len(lists.starts) - 1, words), np.uint64)
@@ -173,7 +172,7 @@ def _set_bits(lists: Lists, signatures: np.ndarray) -> None:
 
 @inline
 def _is_subset(lists: Lists, signatures: np.ndarray, small: int, large: int) -> bool:
-    """The lists are sorted."""
+    """Whether list `small` is a subset of list `large`. Both must be sorted."""
     for word in range(signatures.shape[1]):
         if signatures[small, word] & ~signatures[large, word]:
             return False

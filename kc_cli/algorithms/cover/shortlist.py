@@ -1,8 +1,8 @@
-"""All the items but only promising sites, for the search where no few items decide the radius.
+"""A formulation with all items but only promising sites, for when row generation stalls.
 
-Among many coordinates most items are about equally hard to cover, so each cover of the witnesses
-misses as many others as the last. But a few sites are near to far more items than the rest. The
-witnesses point those out, as the dual values do in column generation.
+In high dimensions most items are about equally hard to cover, so each cover of the witnesses misses
+as many other items as the last. But a few sites cover far more items than the rest. The witnesses'
+row weights identify those sites, as the duals do in column generation.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 from kc_cli.numerics.lists import Lists, members, sizes_of, transposed
 
-_MIN_BATCH = 200  # of new sites
-_GROWTH = 0.25  # of the sites so far, if that is more
+_MIN_BATCH = 200  # the fewest sites added in a round
+_GROWTH = 0.25  # or this fraction of the sites so far, if that is more
 _WORK_PER_ENTRY = 30
 
 
@@ -33,11 +33,11 @@ class Shortlist(Witnesses):
     def formulate(
         self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
     ) -> Formulation:
-        """Not for a proof, since most sites are missing."""
+        """Build the set cover on the shortlist. It lacks most sites, so it proves no bound."""
         sites = list(dict.fromkeys([*centers, *self._sites]))
         near, units = Neighbors.joined(self.cache.of_sites(sites)), self.incumbent.demand.units
         is_row = (self.to_kept > target.radius) & (units > 0)
-        # The oldest go first, so that all the rest can be remembered.
+        # Drop the oldest sites, so that the lists of the others fit in the cache.
         self._sites = sites[: np.searchsorted(near.starts[1:], MAX_CACHED_PAIRS * 0.7) + 1]
         places = np.flatnonzero((near.distances <= target.radius) & is_row[near.members])
         row_of = (is_row.cumsum() - 1).astype(np.uint32)
@@ -48,7 +48,7 @@ class Shortlist(Witnesses):
         return Formulation(cover, items, units[items], k, target.allowance, target.radius, work)
 
     def add_columns(self, sites: Sequence[int], target: Target, row_weights: np.ndarray) -> int:
-        """Add the sites that cover the most worth, and the best for each item that is missed."""
+        """Add the sites that cover the most row weight, and the best for each missed witness."""
         work, before = self._base.check_solution(sites, target), self._finder.work
         table, distances = self._base.table, self.cache.distances_to([*self._keep, *sites])
         sites_of, _ = table.sites_within(

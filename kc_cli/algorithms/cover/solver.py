@@ -1,7 +1,7 @@
-"""Of the number of centers, the radius and the weight left out, two are fixed. Find the third.
+"""The main loop. Given two of center count, radius and uncovered weight, it optimizes the third.
 
-From a greedy start, local search lowers the best value while branch and bound raises a proved
-bound, until the two meet or the time is up. Last, the slack goes to the mean distance.
+From a greedy start, local search improves the incumbent while branch and bound raises the lower
+bound, until they meet or time is up. Last, polishing lowers the mean distance.
 """
 
 import math
@@ -40,11 +40,11 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
-_START_WORK_PER_SECOND = 2e8  # of the time limit, so about a fifth of it
+_START_WORK_PER_SECOND = 2e8  # the greedy start gets about a fifth of the time limit
 _MIN_START_WORK = 1e8
-_POLISHING_SHARE = 0.03  # of the time, if the gap stays open
-_POLISHING_WORK = 5e8  # at most, if it closes
-_TIE_BREAK_WORK = 5e8  # for the radius of the fewest centers
+_POLISHING_SHARE = 0.03  # the fraction of the time kept for polishing if the gap stays open
+_POLISHING_WORK = 5e8  # the work limit of polishing once the incumbent is optimal
+_TIE_BREAK_WORK = 5e8  # the work limit for lowering the radius once the count is minimal
 _MAX_SPARE_SEARCHES = 3
 
 
@@ -59,7 +59,7 @@ def solve(
     rng: np.ndarray,
     watch: Callable[[Result], None] = lambda result: None,
 ) -> Result:
-    """`watch` sees each gain, on any thread."""
+    """Solve the task. `watch` is called with each improved result, possibly on another thread."""
     with Stopwatch() as stopwatch:
         finder, demand = finder_for(oracle), Demand.of(task, oracle.n)
         start_work = max(_START_WORK_PER_SECOND * params.time_limit, _MIN_START_WORK)
@@ -108,7 +108,7 @@ class _Solver:
         Schedule([polishing], self._is_halted, max_work=work).run(self._threads)
 
     def _close_gap(self, gap: OptimalityGap, max_work: float = math.inf) -> None:
-        """On ever finer stand-ins while the problem is too large, and then on the items."""
+        """Run search and proof until the gap closes, taking a new strategy when one is used up."""
 
         def is_over() -> bool:
             return not gap.is_open or self._is_halted() or self._is_late()
@@ -136,7 +136,7 @@ class _Solver:
             yield from self._witnesses.add_all()
 
     def _jobs(self, gap: OptimalityGap, strategy: Strategy) -> tuple[list[Job], list[Job]]:
-        """Those that always run, and more searches for cores that would be idle."""
+        """Return the search and proof jobs, and extra searches for cores that would be idle."""
         count = 1 + _MAX_SPARE_SEARCHES if strategy.all_items else 1
         searches = [LocalSearch(gap, self._for_search, self._new_rng()).run() for _ in range(count)]
         prover = Prover(gap, self._for_proof)
@@ -150,7 +150,7 @@ class _Solver:
 
 
 def require_reach(result: Result) -> None:
-    """Refuse centers that leave more out of all reach than may be left out."""
+    """Raise InputError if the radius is infinite, because too many items cannot be reached."""
     if result.radius.exact != np.inf:
         return
     centers = counted(len(result.centers), "center")

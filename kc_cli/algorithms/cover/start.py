@@ -1,4 +1,4 @@
-"""The first centers: greedy's where greedy applies, and otherwise the like of it."""
+"""The first solution: greedy k-center, adapted where there are sites, weights or outliers."""
 
 import math
 from contextlib import suppress
@@ -18,16 +18,16 @@ from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Settings
 
 _WORK_PER_STEP = 200_000
-_WORK_PER_ITEM = 16  # of finding the one that decides the radius
+_WORK_PER_ITEM = 16  # the work of finding the item that sets the radius, per item
 
 
 def first_centers(
     finder: NeighborFinder, task: Task, demand: Demand, max_work: float
 ) -> tuple[Result, np.ndarray | None]:
-    """The first solution, and each item's distance to it if that took no more queries.
+    """Return the first solution, and each item's distance to it if that took no more queries.
 
-    Data at hand always gets one: after `max_work` or a halt, the rest is added in batches.
-    Otherwise the radius is None if the budget or Ctrl-C has cut it short.
+    Data in memory always gets a solution: after `max_work` or a halt, it is completed in batches.
+    With other oracles, the radius is None if the budget or Ctrl-C cut the run short.
     """
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
@@ -50,7 +50,7 @@ def first_centers(
 
 
 def _result(task: Task, centers: list[int], radius: float | None) -> Result:
-    """With what holds before any proof."""
+    """Make the result for these centers, with only the trivial lower bounds."""
     if radius is None:
         return Result(centers, [], False)
     is_forced = len(centers) == len(task.keep)
@@ -76,7 +76,7 @@ def _lazy_greedy(oracle: Oracle, task: Task) -> Result:
 def _add_greedily(
     finder: NeighborFinder, task: Task, demand: Demand, centers: list[int], max_work: float
 ) -> np.ndarray | None:
-    """Add to `centers` the site nearest to the item that decides the radius, again and again.
+    """Extend `centers` by repeatedly adding the site nearest to the item that sets the radius.
 
     Returns each item's distance to the centers, or None if `max_work` was not enough.
     """

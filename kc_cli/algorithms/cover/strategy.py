@@ -1,4 +1,4 @@
-"""Which rows to work on: all the items, witnesses, or stand-ins. It decides the speed alone."""
+"""Choosing the rows to work on: all items, witnesses or aggregates. It affects only the speed."""
 
 import math
 from typing import NamedTuple
@@ -8,35 +8,35 @@ import numpy as np
 from kc_cli.algorithms.cover.nearby import has_free_queries
 from kc_cli.algorithms.cover.witnesses import MAX_PAIRS, Witnesses
 
-_PROBES = 24  # items whose sites are counted
-_SMALL_NEIGHBORHOOD = 200  # sites, up to which all items are better than witnesses
-_SMALL_PAIR_COUNT = 4_000_000  # of all items, up to which stand-ins are not worth making
-_QUICK_WORK = 3e9  # of finding them
-_MANY_WITNESSES = 500  # where items cannot be grouped, so many are a sign that no few decide
-_WORK_ON_FEW_WITNESSES = 2e9  # before they are counted again
-_WITNESSES_PER_OUTLIER = 16  # about so many will be needed
+_PROBES = 24  # items sampled to estimate the size of a neighborhood
+_SMALL_NEIGHBORHOOD = 200  # with at most this many sites per item, all items become rows
+_SMALL_PAIR_COUNT = 4_000_000  # with at most this many item-site pairs, do not aggregate
+_QUICK_WORK = 3e9  # finding all pairs counts as quick up to this much work
+_MANY_WITNESSES = 500  # if items cannot be aggregated, row generation stalls at this many
+_WORK_ON_FEW_WITNESSES = 2e9  # work between two checks of the number of witnesses
+_WITNESSES_PER_OUTLIER = 16  # a rough estimate of how many row generation will need
 _MIN_AGGREGATES = 400
-_AGGREGATES_PER_CENTER = 10  # at first
-_REFINEMENT = 2.5  # times as many stand-ins at each level
-_WORK_PER_PAIR = 1000  # of a level, before the next one is made
+_AGGREGATES_PER_CENTER = 10  # at the coarsest level
+_REFINEMENT = 2.5  # each level has this many times the aggregates of the one before
+_WORK_PER_PAIR = 1000  # work spent on a level, per pair, before it is refined
 
 
 class Strategy(NamedTuple):
     all_items: bool = False
     aggregates: int = 0
     shortlist: bool = False
-    work: float = math.inf  # after which to plan again
+    work: float = math.inf  # after this much work, the next strategy is chosen
 
 
 class _ItemCost(NamedTuple):
-    """Estimated from a few items."""
+    """The average size and cost of one item's neighborhood, estimated from a sample."""
 
-    neighbors: float  # of one item
-    work: float  # of finding them
+    neighbors: float  # sites within the cutoff
+    work: float
 
 
 def next_strategy(witnesses: Witnesses, aggregates: int) -> Strategy:
-    """What comes after a level with so many stand-ins, or with none."""
+    """Choose the next strategy. `aggregates` is the previous strategy's count, or 0."""
     finder, incumbent, n = witnesses.cache.finder, witnesses.incumbent, len(witnesses.to_kept)
     if witnesses.is_complete or not has_free_queries(finder.oracle):
         return Strategy(all_items=witnesses.is_complete)
@@ -54,7 +54,7 @@ def next_strategy(witnesses: Witnesses, aggregates: int) -> Strategy:
     is_outlier = (incumbent.distances > incumbent.radius) & (incumbent.demand.units > 0)
     needed = _WITNESSES_PER_OUTLIER * np.count_nonzero(is_outlier)
     are_enough = needed <= n and needed * per_item.neighbors <= MAX_PAIRS
-    # Groups come near the optimum sooner, so they go first while they are the fewer.
+    # Aggregation nears the optimum sooner, so it goes first while it needs far fewer rows.
     if are_enough and not (finder.can_aggregate and needed > 2 * max(aggregates, _MIN_AGGREGATES)):
         return Strategy()
     level = _next_level(witnesses, per_item, aggregates)
@@ -71,7 +71,7 @@ def _probe(witnesses: Witnesses) -> _ItemCost:
 
 
 def _next_level(witnesses: Witnesses, per_item: _ItemCost, aggregates: int) -> Strategy:
-    """With more stand-ins. The last level is the one that fills the memory."""
+    """Return the next finer aggregation. The finest that fits in memory has no work limit."""
 
     def pairs(count: float) -> float:
         can_aggregate = witnesses.cache.finder.can_aggregate

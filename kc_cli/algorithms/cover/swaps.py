@@ -1,9 +1,9 @@
-"""Local search for columns that cover all the rows of a set cover, or as much as they can.
+"""Local search for columns that cover all the rows of a set cover, or as much weight as they can.
 
-Each center sits in a slot. A step takes a row and finds the best swap that covers it. The score of
-every swap is kept up to date, so a step touches only the rows that change hands. To leave a local
-optimum, either the rows that stay uncovered count for more and more, as in Zhang et al. (2020), or
-a swap for the worse is made by chance, as in simulated annealing.
+Each of the k slots holds a chosen column. A step picks a row and finds the best swap that covers
+it. Scores are updated incrementally, so a step touches only the rows whose coverage changes. To
+escape a local optimum, either the weights of uncovered rows grow, as in Zhang et al. (2020), or a
+worse swap is made at random, as in simulated annealing.
 """
 
 from typing import NamedTuple
@@ -17,26 +17,25 @@ from kc_cli.numerics.lists import members
 from kc_cli.numerics.rng import uniform
 from kc_cli.numerics.simd import Simd, SimdArray, repeat, simd_intrinsic
 
-MAX_TOTAL_WEIGHT = (
-    2**28
-)  # of all rows together at the start of a call, so that scores fit in an int32
+# The limit on the sum of the row weights at the start of a call, so that scores fit in an int32.
+MAX_TOTAL_WEIGHT = 2**28
 _FROZEN = 2**30  # added to the loss of a slot that may not be swapped
 _NOTHING = -1
 _LANES = 16
 _WORK_PER_STEP = 50
-_ANY_ROW = 0.6  # the share of annealing steps that start from any row, covered or not
+_ANY_ROW = 0.6  # the fraction of annealing steps that start from any row, covered or not
 # With this noise on the gains, the best swap is a draw from their Boltzmann distribution.
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 _MAX_TABLE_CELLS = 1 << 25
-_SLOTS_PER_ROW_READ = 12  # so many refunds are read from the table in the time of one row
+_SLOTS_PER_ROW_READ = 12  # reading this many refunds from the table costs as much as one row
 
 ROW = np.dtype(
     [
-        ("units", np.int64),  # its true weight
-        ("weight", np.int32),  # what it counts for in the scores
+        ("units", np.int64),  # the item's weight in the objective
+        ("weight", np.int32),  # the row weight that guides the search
         ("cover_count", np.int32),
-        ("slots", np.uint32),  # the XOR of those that cover it, so the one if there is only one
-        ("place", np.int32),  # among the uncovered
+        ("slots", np.uint32),  # XOR of the covering slots: the slot itself if there is only one
+        ("place", np.int32),  # its index in the list of uncovered rows
         ("is_entering", np.int32),
     ]
 )
@@ -46,17 +45,17 @@ COUNTS = np.dtype([(name, np.int64) for name in _COUNT_NAMES])
 
 class _SwapState(NamedTuple):
     rows: np.ndarray  # of ROW
-    columns: np.ndarray  # of each slot
+    columns: np.ndarray  # the column in each slot
     best_columns: np.ndarray
-    gains: np.ndarray  # for each column, the worth of its uncovered rows
-    losses: np.ndarray  # for each slot, the worth of the rows that only it covers
-    refunds: np.ndarray  # [column, slot]: how much of that the column has too; or one empty row
+    gains: np.ndarray  # for each column, the weight of its uncovered rows
+    losses: np.ndarray  # for each slot, the weight of the rows that only it covers
+    refunds: np.ndarray  # [column, slot]: the loss that the column recovers; or one scratch row
     uncovered: np.ndarray
     counts: np.ndarray  # one of COUNTS
 
 
 class SwapSearch:
-    """It starts from the most useful of the first `centers` columns, and adds any that lack."""
+    """A swap search for `k` columns. It starts from the first `centers`, trimmed or padded."""
 
     def __init__(
         self, cover: SetCover, centers: int, k: int, units: np.ndarray, rng: np.ndarray
@@ -87,9 +86,9 @@ class SwapSearch:
         self._rebuild(self.columns)
 
     def run(self, work: int, temperature: float = 0.0) -> int:
-        """Swap until all that can be is covered, or about this work is done. Return the work.
+        """Swap until every coverable row is covered or about `work` is done. Return the work done.
 
-        At temperature 0 the worths grow. Above it they are fixed, and the search anneals.
+        At temperature 0 the row weights grow. Above it they are fixed, and the search anneals.
         """
         state, counts = self._state, self._state.counts[0]
         counts["min_uncovered"] = self.min_uncovered
@@ -122,7 +121,7 @@ def _has_table(state: _SwapState) -> bool:
 
 @inline
 def _add_to_scores(cover: SetCover, state: _SwapState, index: int, weight: int) -> int:
-    """Add to the scores in which a row counts; return the work."""
+    """Add `weight` to the gains, losses and refunds that a row counts in. Return the work."""
     row, columns = state.rows[index], members(cover.columns_of, index)
     if row.cover_count == 0:
         for column in columns:
@@ -164,7 +163,7 @@ def _compute_scores(cover: SetCover, state: _SwapState) -> None:
 
 @inline
 def _update_row(cover: SetCover, state: _SwapState, index: int, slot: int, by: int) -> int:
-    """The slot starts (1) or ceases (-1) to cover a row. Return the work."""
+    """Record that a slot now covers a row (`by` = 1) or no longer does (-1). Return the work."""
     counts, row = state.counts[0], state.rows[index]
     work = _add_to_scores(cover, state, index, -row.weight)
     if row.cover_count == 0:
@@ -198,7 +197,7 @@ def _swap(cover: SetCover, state: _SwapState, slot: int, column: int) -> int:
 
 @inline
 def _cheapest_slot(losses: np.ndarray, rng: np.ndarray) -> int:
-    """A random one of equals: the slots are ranked in a scrambled order."""
+    """Return the slot with the least loss, breaking ties at random."""
     least, mask = 2**63 - 1, int(uniform(rng) * 2**31)
     for slot in range(len(losses)):
         least = min(least, losses[slot] * 2**32 | (slot ^ mask))
@@ -228,7 +227,7 @@ def _min_net_loss(losses: SimdArray, refunds: SimdArray, column: Simd) -> Simd:
 
 @inline
 def _scan_slots(cover: SetCover, state: _SwapState, column: int, cheapest: int) -> tuple[int, int]:
-    """With no table: the best slot for a column, and its loss less the refund."""
+    """Return a column's best slot and its net loss, computed without the table of refunds."""
     rows, refunds = members(cover.rows_of, column), state.refunds[0]
     chosen, least = cheapest, state.losses[cheapest]
     for index in rows:
@@ -247,7 +246,7 @@ def _scan_slots(cover: SetCover, state: _SwapState, column: int, cheapest: int) 
 def _best_swap(
     cover: SetCover, state: _SwapState, index: int, temperature: float, rng: np.ndarray
 ) -> tuple[int, int, int, int]:
-    """Of those that cover a row: the slot, the column, the worth gained, and the work."""
+    """Find the best swap that covers a row. Return its slot, column and gain, and the work."""
     best, best_gain, ties, work = _NOTHING, -_FROZEN // 2, 0, len(state.losses) // _LANES
     cheapest = _cheapest_slot(state.losses, rng)
     for column in members(cover.columns_of, index):
@@ -279,7 +278,7 @@ def _best_swap(
 
 @inline
 def _set_tabu(state: _SwapState, slot: int, column: int) -> None:
-    """For one step, the slot keeps its new column and the former column stays out."""
+    """Forbid undoing a swap for one step: the slot is frozen, and its old column stays out."""
     counts = state.counts[0]
     if counts.tabu_slot != _NOTHING:
         state.losses[counts.tabu_slot] -= _FROZEN
@@ -292,7 +291,7 @@ def _set_tabu(state: _SwapState, slot: int, column: int) -> None:
 def _search(
     cover: SetCover, state: _SwapState, work: int, temperature: float, rng: np.ndarray
 ) -> int:
-    """Return the work that is left."""
+    """Make swaps until `work` is spent or no coverable row is uncovered. Return the work left."""
     counts = state.counts[0]
     while work > 0 and counts.uncovered_rows:
         index = state.uncovered[int(uniform(rng) * counts.uncovered_rows)]

@@ -1,7 +1,7 @@
-"""A few items, the witnesses, decide whether centers can cover enough.
+"""Row generation: the set cover has rows only for a subset of the items, the witnesses.
 
-Cover the witnesses alone. If that is impossible, so is covering everyone. If the cover misses other
-items, the worst of those become witnesses too. Where neighborhoods are small, all items are.
+If the witnesses cannot be covered, neither can all items. If a cover of them misses other items,
+the farthest of those become witnesses too. Where neighborhoods are small, all items are witnesses.
 """
 
 import threading
@@ -19,29 +19,29 @@ from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, sizes_of
 
-MAX_PAIRS = 25_000_000  # of all witnesses together, at 12 bytes each
+MAX_PAIRS = 25_000_000  # the most witness-site pairs stored, at 12 bytes each
 _MIN_BATCH = 8  # new witnesses in a round, if there are that many far apart
-_GROWTH = 0.25  # of the witnesses so far, if that is more
-_SPACING = 0.5  # of the radius, between the new witnesses of one round
+_GROWTH = 0.25  # or this fraction of the witnesses so far, if that is more
+_SPACING = 0.5  # the least distance between one round's new witnesses, relative to the radius
 _ITEMS_PER_SLICE = 1000
-_WORK_PER_ENTRY = 30  # of making a set cover
+_WORK_PER_ENTRY = 30  # the work of building a set cover, per entry
 _MIN_WORK = 300_000
 
 
 class Formulation(NamedTuple):
-    """An aim as a set cover. The kept sites are not in it, nor the witnesses that they cover."""
+    """A target as a set cover, without the kept sites and the witnesses that they cover."""
 
     cover: SetCover
-    items: np.ndarray  # of each row
+    items: np.ndarray  # the item that each row stands for
     units: np.ndarray
     k: int
     allowance: int
-    next_radius: float  # the least at which it would be another
+    next_radius: float  # the least greater radius at which the set cover could change
     work: int
 
 
 class RowTable(NamedTuple):
-    """Witnesses with their sites. It is never changed, so jobs can read it while another adds."""
+    """The witnesses and their nearby sites. It is immutable, so jobs can read it without a lock."""
 
     items: np.ndarray
     units: np.ndarray
@@ -55,7 +55,7 @@ class RowTable(NamedTuple):
     def sites_within(
         self, radius: float, is_row: np.ndarray, is_offered: np.ndarray
     ) -> tuple[Lists, float]:
-        """For the witnesses that are rows; and the least of their distances above the radius."""
+        """Return each row's offered sites within `radius`, and the least distance above it."""
         buffer = np.empty(self.pair_count + 1, np.uint32)
         lists = Lists(np.zeros(np.count_nonzero(is_row) + 1, np.int64), buffer)
         first, row, above = 0, 0, np.inf
@@ -68,7 +68,7 @@ class RowTable(NamedTuple):
     def formulate(
         self, target: Target, kept: int, centers: Sequence[int], is_offered: np.ndarray
     ) -> Formulation:
-        """The `centers`, which are not kept ones, become the first columns."""
+        """Build the set cover for a target. `centers`, none of them kept, are its first columns."""
         is_row = (self.to_kept > target.radius) & (self.units > 0)
         sites_of, above = self.sites_within(target.radius, is_row, is_offered)
         above = min(above, float(self.to_kept[is_row].min(initial=np.inf)))
@@ -95,14 +95,14 @@ class Witnesses:
     def formulate(
         self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None
     ) -> Formulation:
-        """With all the sites, as a proof needs, unless only some are offered."""
+        """Build the set cover for a target. A proof needs all sites, so leaves `is_offered` out."""
         is_offered = self.every_site if is_offered is None else is_offered
         return self.table.formulate(target, len(self._keep), centers, is_offered)
 
     def add(self, items: np.ndarray) -> Neighbors:
         near = self._finder.sites_near(items, self.incumbent.cutoff)
         parts = [*self.table.parts, near]
-        # Like the digits of a counter, so that there are few parts, and each is seldom copied.
+        # Merge parts of similar size, so that there are few parts and each is seldom copied.
         while len(parts) > 1 and len(parts[-2].members) <= min(
             2 * len(parts[-1].members), MAX_PAIRS // 20
         ):
@@ -117,7 +117,7 @@ class Witnesses:
             yield 0
 
     def check_solution(self, sites: Sequence[int], target: Target) -> int:
-        """Offer these beside the kept ones, and learn from what they miss. Return the work."""
+        """Offer the kept sites and these to the incumbent, and generate rows. Return the work."""
         incumbent, before = self.incumbent, self._finder.work
         centers = list(dict.fromkeys([*self._keep, *sites, *incumbent.centers]))[: target.k]
         distances = self.cache.distances_to(centers)
@@ -131,16 +131,16 @@ class Witnesses:
         return self._finder.work - before + 30 * len(distances) + 3000 * len(centers) + 100_000
 
     def add_columns(self, sites: Sequence[int], target: Target, row_weights: np.ndarray) -> int:
-        """After a search has failed with these sites. Here it has had all that there are."""
+        """Offer the search more sites after it fails. This class has them all, so does nothing."""
         return 0
 
     def _generate_rows(self, distances: np.ndarray, target: Target) -> None:
-        """The farthest items become witnesses."""
+        """Add the items that are farthest from a solution as witnesses."""
         units = self.incumbent.demand.units
         is_new = (distances > self._finder.near_miss_ratio * target.radius) & (units > 0)
         is_new[self.table.items] = False
         worst = np.flatnonzero(is_new)[np.argsort(-distances[is_new], kind="stable")]
-        if target.allowance:  # they may all be left out, so near ones are of use too
+        if target.allowance:  # the farthest may all be left out, so add enough to exceed that
             lacking = target.allowance - self.table.units.sum()
             outliers = np.searchsorted(units[worst].cumsum(), lacking)
             self.add(worst[: outliers + self._batch_size(target)])
@@ -151,13 +151,13 @@ class Witnesses:
         return max(_MIN_BATCH, target.k, int(_GROWTH * len(self.table.items)))
 
     def _add_spaced(self, items: np.ndarray, target: Target) -> None:
-        """The first of these, but no two neighbors, which would say much the same."""
+        """Add a batch of these items in order, skipping those near one just added as redundant."""
         wanted, batch, is_apart = self._batch_size(target), 1, np.ones(len(self.to_kept), np.bool_)
         while wanted > 0 and len(items) and self.table.pair_count < MAX_PAIRS:
             new, items = np.split(items, [min(batch, wanted)])
             is_apart[self._neighbors_of(self.add(new), _SPACING * target.radius)] = False
             wanted, is_left = wanted - len(new), is_apart[items]
-            # Where few are neighbors, as among many coordinates, they are found faster together.
+            # Where few are skipped, as in high dimensions, larger batches are faster.
             batch = 2 * batch if np.count_nonzero(~is_left) < batch else max(1, batch // 2)
             items = items[is_left]
 
@@ -169,7 +169,7 @@ class Witnesses:
         return near.members[near.distances <= radius]
 
     def _evict_if_full(self, distances: np.ndarray) -> None:
-        """Forget the best covered witnesses if memory is short. Any set of them proves a bound."""
+        """Drop the best covered witnesses if memory is short. Any subset gives a valid bound."""
         table, cutoff = self.table, self.incumbent.cutoff
         if table.pair_count < MAX_PAIRS:
             return
