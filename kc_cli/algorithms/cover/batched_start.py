@@ -38,7 +38,7 @@ def complete_in_batches(
             picks = _farthest_first(instance, centers, sample, oversample * room, radius)
         else:
             count = oversample * min(room, _GROWTH * len(centers))
-            picks = _lowest(candidates, keys / _urgency(distances[candidates]), count)
+            picks = _lowest(candidates, keys / _distance_weights(distances[candidates]), count)
         is_untried[picks], sites = False, picks
         if not instance.is_symmetric:
             sites = assign(instance.among(picks), instance.every_site)[0]
@@ -75,7 +75,7 @@ def _farthest_first(
     return items[np.array(greedy.centers[given:], np.int64) - given]
 
 
-def _urgency(distances: np.ndarray) -> np.ndarray:
+def _distance_weights(distances: np.ndarray) -> np.ndarray:
     """Return sampling weights that grow steeply with distance, and most for unreachable items."""
     farthest = distances.max(where=distances < np.inf, initial=0) or 1.0
     return np.square(np.square((distances / farthest).clip(1e-3, 1e3)))

@@ -20,8 +20,8 @@ Sites = tuple[int, ...]
 
 _RESTARTS = 10  # the most restarts of the relaxation at one node
 _RESTARTS_AT_ROOT = 30
-_NEARLY_FEASIBLE = 0.5  # stop relaxing once the primal's excess is this part of the dual's gap
-_RESOLVE_BELOW = 0.7  # if fixing leaves under this fraction of the columns, solve again
+_NEARLY_FEASIBLE = 0.5  # stop iterating if the primal excess is under this times the dual shortfall
+_REOPTIMIZE_BELOW = 0.7  # if fixing leaves under this fraction of the columns, solve again
 _SMALL_COMPONENT = 5000  # a component with at most this many entries is solved separately
 _MIN_PRIMAL = 1e-3  # smaller primal values are ignored in choosing the rows to branch on
 _WORK_PER_ENTRY = 30  # the work of reducing a node and branching on it
@@ -37,12 +37,12 @@ class BranchAndBound:
     def decide(self) -> Job[Sites | None]:
         """Return the sites of a feasible solution, or None if the problem is infeasible."""
         while self._open_nodes:
-            problem, share = self._open_nodes.pop()
+            problem, fraction = self._open_nodes.pop()
             outcome = yield from self._visit(problem)
             if isinstance(outcome, tuple):
                 return outcome
-            self._open_nodes += [(child, share / len(outcome)) for child in outcome]
-            self.progress += 0 if outcome else share
+            self._open_nodes += [(child, fraction / len(outcome)) for child in outcome]
+            self.progress += 0 if outcome else fraction
         return None
 
     def _visit(self, node: DecisionProblem) -> Job[Sites | list[DecisionProblem]]:
@@ -114,7 +114,7 @@ def _branch(problem: DecisionProblem, bound: LagrangianBound) -> list[DecisionPr
     """Apply reduced-cost fixing and branch. If many columns go, return one child to solve again."""
     is_useful = bound.useful_columns(problem.k, problem.allowance)
     rest = problem.with_required_rows(bound).with_columns(is_useful)
-    if is_useful.mean() < _RESOLVE_BELOW:
+    if is_useful.mean() < _REOPTIMIZE_BELOW:
         return [rest]
     is_in_set = _branching_set(problem)[is_useful]
     return [rest.with_columns(~is_in_set), rest.with_one_of(is_in_set)]
@@ -139,7 +139,7 @@ def _most_fractional_pair(
     primals: np.ndarray,
     duals: np.ndarray,
     is_required: np.ndarray,
-    together: np.ndarray,
+    joint: np.ndarray,
 ) -> tuple[int, int]:
     """Find two rows with large duals whose common columns' primal values sum to about 1/2."""
     best, pair = 0.0, (-1, -1)
@@ -149,12 +149,12 @@ def _most_fractional_pair(
         for column in members(cover.columns_of, first):
             if primals[column] > _MIN_PRIMAL:
                 for row in members(cover.rows_of, column):
-                    together[row] += primals[column]
+                    joint[row] += primals[column]
         for column in members(cover.columns_of, first):
             if primals[column] > _MIN_PRIMAL:
                 for row in members(cover.rows_of, column):
-                    score = min(together[row], 1 - together[row]) * duals[first] * duals[row]
-                    together[row] = 0
+                    score = min(joint[row], 1 - joint[row]) * duals[first] * duals[row]
+                    joint[row] = 0
                     if score > best and not (row == first and is_required[row]):
                         best, pair = score, (first, np.int64(row))  # type: ignore[assignment]
     return pair

@@ -78,18 +78,18 @@ class LocalSearch:
     def _sampled_sites(self, effort: float) -> np.ndarray | None:
         """Mark a fresh sample of the sites if witnesses have very many. None means all sites."""
         table = self._witnesses.table
-        share = _SITES_PER_WITNESS * effort * len(table.items) / max(table.pair_count, 1)
-        if not 0 < share < 1:
+        fraction = _SITES_PER_WITNESS * effort * len(table.items) / max(table.pair_count, 1)
+        if not 0 < fraction < 1:
             return None
-        is_offered = uniforms(self._rng, self._witnesses.site_count) < share
+        is_offered = uniforms(self._rng, self._witnesses.site_count) < fraction
         is_offered[self._sites] = True
         return is_offered
 
     def _cover_all(self, model: Formulation, target: Target, work: float) -> Job[_Found]:
         """Search by row weighting. Return the last columns and the least uncovered weight seen."""
         # With far more rows than columns, finding the dominated rows takes too long.
-        is_worth_it = len(model.items) <= _MAX_ROWS_PER_COLUMN * len(model.cover.sites)
-        is_needed = undominated_rows(model.cover, np.full(len(model.items), is_worth_it))
+        is_affordable = len(model.items) <= _MAX_ROWS_PER_COLUMN * len(model.cover.sites)
+        is_needed = undominated_rows(model.cover, np.full(len(model.items), is_affordable))
         cover, items = with_rows(model.cover, is_needed), model.items[is_needed]
         swaps = SwapSearch(cover, len(self._sites), model.k, model.units[is_needed], self._rng)
         swaps.set_row_weights(self._row_weights[items])
@@ -107,9 +107,9 @@ class LocalSearch:
         row_weights = np.ceil(model.units * (MAX_TOTAL_WEIGHT / 2 / max(model.units.sum(), 1)))
         swaps.set_row_weights(row_weights)
         steps = max(_MIN_COOLING_STEPS, int(work / _WORK_PER_SLICE))
-        for share in np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, steps):
+        for fraction in np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, steps):
             if swaps.can_improve and not self._gap.is_decided(target):
-                yield swaps.run(int(work / steps), share * row_weights.sum() / model.k)
+                yield swaps.run(int(work / steps), fraction * row_weights.sum() / model.k)
         self._elite_pool.append(model.cover.sites[swaps.best])
         if swaps.min_uncovered <= model.allowance:
             return swaps.best, swaps.min_uncovered

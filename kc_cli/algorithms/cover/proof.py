@@ -14,10 +14,10 @@ from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 _FIRST_STEP = 0.5  # how far above the bound the target lies, as a fraction of the gap
 _MAX_STEP = 0.7
 _MIN_STEP = 0.03
-_BRANCHING_SHARE = 0.4  # a step may branch for this fraction of all earlier steps' work
+_BRANCHING_RATIO = 0.4  # a step may branch for this fraction of all earlier steps' work
 _MAX_FINAL_GAP = 0.03  # an optimality proof is tried only within this relative gap
 _NARROW_GAP = 5e-4  # within this relative gap steps stop, or each near tie would need a proof
-_PROMISING = 0.03  # once this fraction of the final tree is pruned, it has priority over steps
+_PROMISING_PROGRESS = 0.03  # the final tree outranks the steps once this fraction is pruned
 _LOW_PRIORITY = 4  # the job without priority is charged this multiple of its work
 
 
@@ -47,7 +47,7 @@ class Prover:
                 while step == _MIN_STEP and self._final_tree and self._gap.bounds[1] == best:
                     yield IDLE
             else:
-                work_limit = _BRANCHING_SHARE * before + model.work
+                work_limit = _BRANCHING_RATIO * before + model.work
                 yield from self._decide(target, model, self._tree_for(model), work_limit)
                 if self._gap.is_infeasible(target):
                     is_quick = self._step_work - before < work_limit
@@ -87,9 +87,9 @@ class Prover:
                 spent += work if tree.root else 0
                 if spent > work_limit and spent * (1 - tree.progress) > work_limit * tree.progress:
                     break
-                is_promising = final_tree is not None and final_tree.progress >= _PROMISING
+                is_promising = final_tree is not None and final_tree.progress >= _PROMISING_PROGRESS
                 if tree is final_tree:
-                    is_demoted = not is_promising and spent > _BRANCHING_SHARE * self._step_work
+                    is_demoted = not is_promising and spent > _BRANCHING_RATIO * self._step_work
                 else:
                     is_demoted, self._step_work = is_promising, self._step_work + work
                 yield work * (_LOW_PRIORITY if is_demoted else 1)

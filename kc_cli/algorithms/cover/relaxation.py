@@ -15,7 +15,7 @@ from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members, sum_at, sums_of
 
 _MIN_PERIOD = 40  # the fewest iterations between two restarts
-_PERIOD_SHARE = 0.25  # or this fraction of all iterations so far, if that is more
+_PERIOD_FRACTION = 0.25  # or this fraction of all iterations so far, if that is more
 _STEP_SIZE = 0.99  # as a fraction of the largest step size that converges
 _COLUMN_MARGIN = 0.01  # a column is active if its relative reduced cost is at most this
 _ROW_MARGIN = 0.01  # a row is active if its slack is at most this
@@ -94,7 +94,7 @@ class Relaxation:
             scaled.dual[-1] = 0
         old = _PrimalDual(self.primals[columns], np.append(self.duals[rows], self._threshold))
         new, current = (_PrimalDual(old.primal.copy(), old.dual.copy()) for _ in range(2))
-        count = max(_MIN_PERIOD, int(_PERIOD_SHARE * self._iterations))
+        count = max(_MIN_PERIOD, int(_PERIOD_FRACTION * self._iterations))
         caps, scratch = self._caps[rows], np.empty(len(rows))
         _pdhg(rows_of, caps, self._k, scaled, old, current, new, scratch, count)
         self.primals[columns], self.duals[rows] = new.primal, new.dual[:-1]
@@ -160,7 +160,7 @@ def _pdhg(
     """Run `count` reflected Halpern iterations from `anchor`. The result is left in `latest`."""
     last = len(caps)
     for iteration in range(count):
-        pull, taken = 1 / (iteration + 2), 0.0
+        blend, taken = 1 / (iteration + 2), 0.0
         for row in range(last):
             coverage[row] = 0
         for column in range(len(current.primal)):
@@ -168,7 +168,7 @@ def _pdhg(
             value = min(max(current.primal[column] + steps.primal[column] * profit, 0.0), 1.0)
             reflected = 2 * value - current.primal[column]
             latest.primal[column] = value
-            current.primal[column] = reflected + pull * (anchor.primal[column] - reflected)
+            current.primal[column] = reflected + blend * (anchor.primal[column] - reflected)
             if reflected != 0:
                 taken += reflected
                 for row in members(rows_of, column):
@@ -178,4 +178,4 @@ def _pdhg(
             dual = min(max(current.dual[row] + steps.dual[row] * violation, 0.0), cap)
             reflected = 2 * dual - current.dual[row]
             latest.dual[row] = dual
-            current.dual[row] = reflected + pull * (anchor.dual[row] - reflected)
+            current.dual[row] = reflected + blend * (anchor.dual[row] - reflected)

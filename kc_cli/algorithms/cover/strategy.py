@@ -75,8 +75,8 @@ def _next_level(witnesses: Witnesses, per_item: _ItemCost, aggregates: int) -> S
 
     def pairs(count: float) -> float:
         can_aggregate = witnesses.cache.finder.can_aggregate
-        site_share = min(count / witnesses.site_count, 1) if can_aggregate else 1
-        return count * per_item.neighbors * site_share
+        site_fraction = min(count / witnesses.site_count, 1) if can_aggregate else 1
+        return count * per_item.neighbors * site_fraction
 
     least = max(_MIN_AGGREGATES, _AGGREGATES_PER_CENTER * len(witnesses.incumbent.centers))
     count = min(max(least, _REFINEMENT * aggregates), len(witnesses.to_kept))

@@ -23,7 +23,7 @@ _FROZEN = 2**30  # added to the loss of a slot that may not be swapped
 _NOTHING = -1
 _LANES = 16
 _WORK_PER_STEP = 50
-_ANY_ROW = 0.6  # the fraction of annealing steps that start from any row, covered or not
+_RANDOM_ROW_PROBABILITY = 0.6  # that an annealing step starts from any row, covered or not
 # With this noise on the gains, the best swap is a draw from their Boltzmann distribution.
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 _MAX_TABLE_CELLS = 1 << 25
@@ -295,7 +295,7 @@ def _search(
     counts = state.counts[0]
     while work > 0 and counts.uncovered_rows:
         index = state.uncovered[int(uniform(rng) * counts.uncovered_rows)]
-        if temperature and uniform(rng) < _ANY_ROW:
+        if temperature and uniform(rng) < _RANDOM_ROW_PROBABILITY:
             index = np.uint32(uniform(rng) * len(state.rows))
         slot, column, gain, spent = _best_swap(cover, state, index, temperature, rng)
         work -= spent + _WORK_PER_STEP
