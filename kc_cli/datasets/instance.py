@@ -53,9 +53,8 @@ class Instance:
     slices: np.ndarray | None = None  # recordings of a matrix, for the replay oracle
     metric: str | None = None
     words: np.ndarray | None = None  # the values as packed bits, if they are measured as such
-    sizes: np.ndarray | None = (
-        None  # each point's norm or count of set bits, if the metric needs it
-    )
+    # Each point's norm or count of set bits, if the metric needs it.
+    sizes: np.ndarray | None = None
     network: Network | None = None
     one_way: bool = False
     items: np.ndarray | None = None  # the points or nodes that are items; by default all

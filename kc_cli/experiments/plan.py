@@ -178,9 +178,8 @@ def make_plan(config: Config) -> Plan:
             seed = _affordable_seed(open_cells, data)
             cells = [c.with_dataset(instance_seed=seed) if c in open_cells else c for c in cells]
         for cell in cells:
-            if (
-                cell.dataset.metric or cell.dataset.standardize
-            ):  # which may not suit the data, or the oracle
+            # Either option may not suit the data or the oracle, so try it before any run.
+            if cell.dataset.metric or cell.dataset.standardize:
                 instance = make_instance(data[cell.inputs], cell.dataset)
                 if cell.oracle.name == "dimension":
                     instance.require_sampling()

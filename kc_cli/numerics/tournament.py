@@ -61,10 +61,8 @@ def prefetch_matches(nodes: np.ndarray, item: int) -> None:
 
 @inline
 def update_key(nodes: np.ndarray, item: int, key: float) -> None:
-    node, rank = (
-        _leaf(nodes, item),
-        _sortable_bits(np.float64(key + 0.0).view(np.int64)),
-    )  # not -0.0
+    # Adding 0.0 turns -0.0 into 0.0.
+    node, rank = _leaf(nodes, item), _sortable_bits(np.float64(key + 0.0).view(np.int64))
     while node > _ONE:
         nodes[node].rank, nodes[node].item = rank, item
         rank, item = _match(nodes, node, rank, item)

@@ -86,9 +86,8 @@ class Selection:
     group: str | None = None
     """With `by`, the name of the group whose items these centers serve."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
-    _items: NameIndex | None = field(
-        default=None, repr=False, compare=False
-    )  # if rows were dropped
+    # Set if rows were dropped.
+    _items: NameIndex | None = field(default=None, repr=False, compare=False)
     _radius: float | None = field(default=None, repr=False, compare=False)
     _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)

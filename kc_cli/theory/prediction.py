@@ -35,9 +35,8 @@ def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.
         # Two intervals come apart only with twice the evidence that a joint test needs.
         return 2 * (risk + math.log(kl.k1) + kl.alpha * math.log(pulls))
 
-    unit_pulls = np.zeros(
-        (n, arms_per_point)
-    )  # an arm keeps its samples, so its hardest stage counts
+    # An arm keeps its samples, so its hardest stage counts.
+    unit_pulls = np.zeros((n, arms_per_point))
     opened, clock, random = [], 0.0, 0.0  # Random Sampling's clock ticks once for each live arm
     for stage in path.stages():
         p, winner_box = len(stage.winner_box), stage.winner_box + epsilon

@@ -25,10 +25,7 @@ ARM = np.dtype(
         ("estimate", np.float64),
         ("lower", np.float64),
         ("upper", np.float64),
-        (
-            "posterior_sum",
-            np.float64,
-        ),  # successes (Beta), or a sum of samples (Gaussian)
+        ("posterior_sum", np.float64),  # successes (Beta), or a sum of samples (Gaussian)
         ("posterior_scale", np.float64),  # Gaussian: its deviation over one sample's
         ("exact", np.bool_),
         ("stale", np.bool_),  # `lower` is from before the last pull

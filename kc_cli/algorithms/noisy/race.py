@@ -15,9 +15,8 @@ _MIN_BATCH = 0.03  # of what the stage has spent
 _NEAR = 3.0  # challengers whose priority is this close to the least are sampled in one round
 _QUERIES_PER_WORKER = 3  # in one batch, at least
 _MAX_LOST = 5  # an arm that has lost so many answers, and has had none, is given up
-_UNKNOWN_NOISE_FACTOR = (
-    3.0  # with unknown noise, a race ends at this multiple of a proof's evidence
-)
+# With unknown noise, a race ends at this multiple of the evidence that a proof would need.
+_UNKNOWN_NOISE_FACTOR = 3.0
 _STANDARD_ERRORS = 2.0  # the half-width of an estimated interval
 
 
