@@ -1,4 +1,4 @@
-"""What `ns_cover` is judged against: equal sampling, greedy on averages, and blind picks."""
+"""The baselines for `ns_cover`: equal sampling, greedy on averages, and random centers."""
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from kc_cli.oracles.base import SAMPLED, Oracle
 from kc_cli.oracles.exact import ExactOracle
 from kc_cli.settings import Settings
 
-_MAX_CELLS = 10**8  # of the matrix of means, at about 50 bytes each while it is filled
+_MAX_CELLS = 10**8  # cells in the matrix of means, at about 50 bytes each while it is filled
 
 
 def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.ndarray) -> Result:
-    """The exact solver on the mean of equally many measurements of every pair.
+    """Measure every pair equally often, and run the exact solver on the means.
 
-    If the budget is short of one each, a random part is measured, and the rest count as far.
+    If the budget cannot cover every pair, a random subset is measured and the rest count as far.
     """
     shape, own_sites = (oracle.n, oracle.site_count), oracle.pairing.own_sites[:, None]
     if shape[0] * shape[1] > _MAX_CELLS:
@@ -43,7 +43,7 @@ def _equal_sampling(oracle: Oracle, task: Task, params: solver.Params, rng: np.n
 
 
 def _averaged(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
-    """Greedy on the mean of an equal number of measurements of each pair that it needs."""
+    """Run greedy on averages, splitting the budget equally among the pairs that it needs."""
     pairs = sum(oracle.n - p for p in range(1, task.k))
     repeats = max(1, planned_budget(oracle, task) // max(pairs, 1))
     centers, nearest = [task.first_center], np.full(oracle.n, np.inf)

@@ -1,4 +1,4 @@
-"""The centers that look best under the present beliefs, and those that a draw from them favours."""
+"""Choosing centers from the posterior: the incumbent, and challengers from posterior draws."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from kc_cli.estimation.pairing import NO_SITE
 from kc_cli.estimation.posterior import SELF_DISTANCE, Posterior, PosteriorMatrix
 
 _PESSIMISM = 1.3  # standard errors that are added to an estimate
-_WIDTH = 0.45  # of the logistic step at the radius, in standard errors
-_MIN_WIDTH = 0.01  # in units of the resolution
-_FIRST_STEP = 0.05  # the first by which the radius is lowered, in the same units
+_WIDTH = 0.45  # the scale of the logistic error that blurs each distance, in standard errors
+_MIN_WIDTH = 0.01  # as a fraction of `CenterChoice.resolution`
+_FIRST_STEP = 0.05  # the search's first reduction of the radius, in the same units
 _EFFORT = Effort(iterations=8, tightening=1)
 _FINAL_EFFORT = Effort(iterations=24, tightening=8)
 _CHALLENGER_EFFORT = Effort(iterations=2, tightening=1)
@@ -31,7 +31,7 @@ def posterior_mean(matrix: PosteriorMatrix) -> np.ndarray:
 
 
 class Assigned(NamedTuple):
-    """For each item, its pair with the center that is nearest in some view."""
+    """Each item's nearest center (as an index in the centers), and the posterior of that pair."""
 
     slots: np.ndarray
     mean: np.ndarray
@@ -52,14 +52,14 @@ class CenterChoice:
         return self._search.witnesses
 
     def reassign(self, posterior: Posterior) -> None:
-        """Take these beliefs, but keep the centers."""
+        """Switch to a new posterior without changing the centers."""
         self.posterior, self.demand = posterior, demand_among(self._task, posterior.is_measured)
 
     def revise(self, posterior: Posterior, is_final: bool = False) -> None:
         self.reassign(posterior)
         if not self._task.keep and not posterior.is_site_measured[self.centers].all():
             self.centers = [int(posterior.is_site_measured.argmax())]
-        # While measuring goes on, doubt is no reason for another center.
+        # Until the last round, uncertainty alone is no reason to add a center.
         judged_by, effort = (pessimistic, _FINAL_EFFORT) if is_final else (posterior_mean, _EFFORT)
         centers = self._extended(self.centers, judged_by)
         self._update_scales(centers)
@@ -70,7 +70,7 @@ class CenterChoice:
         self.centers = centers
 
     def _fewest(self, centers: list[int], effort: Effort, is_final: bool) -> list[int]:
-        """That reach the goal. If all of these do not, the fewest that do about as well as they."""
+        """Drop centers while the radius limit is met or, if it is not, the radius hardly grows."""
         radius_of = self._expected_radius if is_final else self.radius_of_means
         reached = radius_of(centers)
         limit = self._limit if reached <= self._limit else reached + _WIDTH * self.radius_std
@@ -82,7 +82,7 @@ class CenterChoice:
         return centers
 
     def _expected_radius(self, centers: list[int], demand: Demand | None = None) -> float:
-        """The expected radius, which is more than that of the expected distances."""
+        """Estimate the expected radius, which exceeds the radius of the expected distances."""
         _, mean, std, _ = self.assigned(centers, pessimistic)
         rng = np.random.default_rng(0)  # the same draws, so that two choices compare fairly
         draws = (rng.standard_normal(len(mean), np.float32) for _ in range(_RADIUS_DRAWS))
@@ -91,7 +91,7 @@ class CenterChoice:
 
     def _update_scales(self, centers: list[int]) -> None:
         assigned, (origin, unit) = self.assigned(centers, pessimistic), self.posterior.scale
-        # The spread of the distances, which is 1, or the radius if that is less.
+        # The length scale: the distances' spread (1 in model units), or the radius if less.
         self.resolution = float(np.clip(self.demand.radius(assigned.mean) + origin / unit, 1e-3, 1))
         distances = assigned.mean + _PESSIMISM * assigned.std
         deciding = np.argsort(np.abs(distances - self.demand.radius(distances)))[: len(centers)]
@@ -100,14 +100,14 @@ class CenterChoice:
         self._search.update(self.posterior, self.demand, width, _FIRST_STEP * self.resolution)
 
     def challenger(self, draw: int) -> list[int]:
-        """The best centers, were this draw from the posterior the truth: Thompson sampling."""
+        """Return the best centers for one draw from the posterior, as in Thompson sampling."""
         return self._search.improved(
             self.centers, lambda matrix: matrix.draw(draw), _CHALLENGER_EFFORT
         )
 
     @property
     def _limit(self) -> float:
-        """The radius to reach, on the scale of the beliefs."""
+        """The task's radius limit in the posterior's units, or -inf if it has none."""
         radius, (origin, unit) = self._task.radius, self.posterior.scale
         return -np.inf if radius is None else (radius - origin) / unit
 
@@ -121,7 +121,7 @@ class CenterChoice:
         return Assigned(at[0], mean, matrix.std[at], matrix.noise[at])
 
     def _extended(self, centers: list[int], estimate: Estimate) -> list[int]:
-        """Greedy, until there are k centers or the goal is reached."""
+        """Add centers greedily until there are k or the radius limit is met."""
         posterior, centers = self.posterior, list(centers)
         distances = nearest(posterior, centers, estimate)
         while len(centers) < self._task.k and self.demand.radius(distances) > self._limit:
@@ -148,7 +148,7 @@ class CenterChoice:
         return self._result(self.centers, [])
 
     def greedy_result(self) -> Result:
-        """Greedy's sequence on the estimates, with two standard errors around each distance."""
+        """Return greedy's sequence on the posterior means, with two standard errors each way."""
         origin, unit = self.posterior.scale
         centers = self._extended(list(self._task.start), posterior_mean)
         intervals = []
@@ -160,10 +160,10 @@ class CenterChoice:
         return self._result(centers, intervals)
 
     def _result(self, centers: list[int], intervals: list[tuple[float, float]]) -> Result:
-        """In the answers' units."""
+        """Build the result for these centers, converted back to the units of the answers."""
         assigned, (origin, unit) = self.assigned(centers, pessimistic), self.posterior.scale
         distances = origin + unit * assigned.mean.astype(float)
-        # How far a dead pair counts as is good for choosing, and is no distance to report.
+        # A dead pair's distance is a made-up penalty, so it must not be reported.
         is_dead = self.posterior.are_dead(np.take(centers, assigned.slots))
         is_known = self.posterior.is_measured & ~is_dead
         distances[~is_known] = np.nan

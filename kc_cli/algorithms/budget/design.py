@@ -1,4 +1,4 @@
-"""Which pairs to measure next: to verify good centers, to scout for better ones, and to survey."""
+"""Choosing the next pairs to measure: to verify good centers, explore others, or at random."""
 
 import numpy as np
 
@@ -8,17 +8,17 @@ from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import NO_SITE, Pairing
 from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE
 
-SURVEY_SHARE = 0.3  # of the budget, for the first look
-SURVEY_PER_ITEM = 40  # if that is less
-_SURVEY_DONE = 0.75  # a survey this far along is not worth another whole batch
-_REPEAT_SHARE = 0.08  # of a survey's pairs, which shows the noise apart from the misfit
-_RANDOM_SHARE = 0.08  # of a round
+SURVEY_SHARE = 0.3  # the fraction of the budget for the initial survey of random pairs
+SURVEY_PER_ITEM = 40  # or this many answers per item, if that is less
+_SURVEY_DONE = 0.75  # a survey counts as finished once this fraction of it is done
+_REPEAT_SHARE = 0.08  # the fraction of a survey that repeats pairs, to tell noise from misfit
+_RANDOM_SHARE = 0.08  # the fraction of each round that goes to random pairs
 _EXPLORE_SHARE = 0.46
-_INCUMBENT_SHARE = 0.35  # of the rest, which is for verifying; the challengers share what is left
-_CENTER_WEIGHT = 0.05  # in scouting, as a center may only seem to be far from all others
-_MIN_GAP = 0.05  # in units of the resolution
-_MAX_Z_SCORE = 5.0  # an item so far from the radius is left alone
-_MAX_GAIN = 3.0  # in a pair's precision, in one round
+_INCUMBENT_SHARE = 0.35  # the incumbent's part of the verification; challengers split the rest
+_CENTER_WEIGHT = 0.05  # exploration weight of an item that is a center, as it may only seem remote
+_MIN_GAP = 0.05  # as a fraction of `CenterChoice.resolution`
+_MAX_Z_SCORE = 5.0  # an item this many standard errors from the radius is not measured again
+_MAX_GAIN = 3.0  # a round adds at most this multiple of a pair's current precision
 
 
 def next_pairs(
@@ -29,7 +29,7 @@ def next_pairs(
     spent_share: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """(count, 2) pairs of an item and a site. `spent_share` is how much of the budget is gone."""
+    """Return `count` rows of an item and a site. `spent_share` is the budget's fraction used."""
     surveyed = max(spent_share / SURVEY_SHARE, answers.counts.sum() / (SURVEY_PER_ITEM * answers.n))
     if choice is None or surveyed < _SURVEY_DONE:
         return survey(answers, pairing, count, rng, _REPEAT_SHARE)
@@ -51,7 +51,7 @@ def next_pairs(
 def survey(
     answers: Answers, pairing: Pairing, count: int, rng: np.random.Generator, repeated: float = 0.0
 ) -> np.ndarray:
-    """Every item in turn against the sites in random order, those with no measurement first."""
+    """Pair the items in turn with random sites, starting with items that have no answer yet."""
     site_count, fresh = len(pairing.sites), count - int(np.ceil(count * repeated)) * (count > 1)
     order = rng.permutation(np.flatnonzero((pairing.own_sites == NO_SITE) | (site_count > 1)))
     order = order[np.argsort(answers.is_measured[pairing.items[order]], kind="stable")]
@@ -63,7 +63,7 @@ def survey(
 
 
 def unconfirmed_pairs(choice: CenterChoice, answers: Answers) -> np.ndarray:
-    """Each item with its center, where that pair has no answer yet and may still give one."""
+    """Return the pairs of an item and its center that have no answer yet and are not dead."""
     posterior, pairing = choice.posterior, choice.posterior.pairing
     slots, mean, _, _ = choice.assigned(choice.centers, pessimistic)
     sites = np.take(choice.centers, slots)
@@ -75,12 +75,12 @@ def unconfirmed_pairs(choice: CenterChoice, answers: Answers) -> np.ndarray:
 
 
 def _verify(choice: CenterChoice, centers: list[int], radius: float, count: float) -> np.ndarray:
-    """Items against their center, until each is as many standard errors from the radius."""
+    """Pair items with their centers, to put all equally many standard errors from the radius."""
     slots, mean, std, noise = choice.assigned(centers, posterior_mean)
     highest = max(radius, choice.demand.radius(mean))  # beyond it, an item is left out
     gaps = np.abs(mean - mean.clip(radius, highest)) + _MIN_GAP * choice.resolution
     matters = (mean > SELF_DISTANCE / 2) & (choice.demand.units > 0)
-    prior_count = noise / std**2 * matters  # what the belief is worth, in answers
+    prior_count = noise / std**2 * matters  # the posterior's precision, counted in answers
 
     def needed(z: float) -> np.ndarray:
         return np.ceil((noise * (z / gaps) ** 2 - prior_count).clip(0, _MAX_GAIN * prior_count))
@@ -100,7 +100,7 @@ def _explore(
     count: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Witnesses near the radius against the sites that might serve them, where that is in doubt."""
+    """Pair witnesses near the radius with the sites that might cover them but are uncertain."""
     own_sites = choice.posterior.pairing.own_sites
     at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(plans)))
     witnesses = np.union1d(choice.witnesses, at_centers).astype(np.int64)
@@ -118,7 +118,7 @@ def _explore(
     items, shares = witnesses[shares > 0], shares[shares > 0]
     rows = choice.posterior.rows(items.tolist())
     prob_within = 1 / (1 + np.exp(((rows.mean - radius) / (rows.std + least)).clip(-30, 30)))
-    shift = rows.std**2 / np.sqrt(rows.std**2 + rows.noise)  # how far an answer moves a belief
+    shift = rows.std**2 / np.sqrt(rows.std**2 + rows.noise)  # how far an answer moves the mean
     scores = prob_within * shift * (rows.mean > SELF_DISTANCE / 2) + 1e-30
     for item, share, score in zip(items, shares, scores, strict=True):
         pairs.append(np.column_stack([np.full(share, item), _systematic_sample(score, share, rng)]))
@@ -126,7 +126,7 @@ def _explore(
 
 
 def _systematic_sample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Indexes in proportion to their weights, with no more repeats than that takes."""
+    """Draw `count` indexes in proportion to their weights, with as few repeats as possible."""
     ends = np.cumsum(weights, dtype=float)
     marks = (np.arange(count) + rng.random()) / max(count, 1) * ends[-1]
     return np.searchsorted(ends, marks).clip(max=len(ends) - 1)

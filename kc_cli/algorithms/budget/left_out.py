@@ -10,11 +10,11 @@ from kc_cli.algorithms.cover.demand import Demand, Service
 
 class EstimatedService(NamedTuple):
     service: Service
-    excused: np.ndarray  # the outliers, less any unanswered ones that the task cannot spare
+    excused: np.ndarray  # the items that a bound on the radius may ignore
 
 
 def demand_among(task: Task, is_measured: np.ndarray) -> Demand:
-    """An item with no answer is left out, and takes its weight from what may be."""
+    """Return the demand without the unmeasured items, whose weight comes off the allowance."""
     whole = Demand.of(task, len(is_measured))
     units = whole.units * is_measured
     lost = whole.total - int(units.sum())
@@ -22,7 +22,7 @@ def demand_among(task: Task, is_measured: np.ndarray) -> Demand:
 
 
 def estimated_service(distances: np.ndarray, task: Task) -> EstimatedService:
-    """`distances` are to the nearest center, and NaN for an item with no answer."""
+    """Score a solution from each item's estimated distance to it, which is NaN if unmeasured."""
     is_measured, whole = ~np.isnan(distances), Demand.of(task, len(distances))
     known = np.where(is_measured, distances.clip(min=0), 0)
     radius = demand_among(task, is_measured).radius(known)

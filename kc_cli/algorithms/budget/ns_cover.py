@@ -1,7 +1,7 @@
-"""The least radius for a budget of noisy measurements.
+"""Minimizing the radius within a budget of noisy measurements.
 
-After a survey of random pairs, each round updates the beliefs about all distances, revises the
-centers, and measures where that choice is most in doubt. The noise need not be stated.
+After a survey of random pairs, each round updates the posterior of all distances, revises the
+centers, and measures where that choice is least certain. The noise need not be stated.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     n, pairing, budget = oracle.n, oracle.pairing, planned_budget(oracle, task)
     if not pairing.pair_count or (pairing.is_symmetric and task.k == n and task.radius is None):
         return Result(task.filled_to(task.k), [], True, Radius(exact=-oracle.origin / oracle.unit))
-    # For the bound: enough for one answer an item, but at most half.
+    # The bound gets enough for one answer per item, but at most half the budget.
     reserve = min(max(int(BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
     # The model works in the user's units, in which 0 means the same item.
     limit = None if task.radius is None else oracle.origin + task.radius * oracle.unit

@@ -13,13 +13,13 @@ from kc_cli.estimation.answers import Answers
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.base import Oracle
 
-BOUND_SHARE = 0.15  # of a budget
+BOUND_SHARE = 0.15  # the fraction of the budget that is kept for the bound
 _ROUNDS = 40
-_GROWTH = 0.25  # of an item's sample, in one round
+_GROWTH = 0.25  # a round adds this fraction to the answers of each item that it measures
 
 
 class RadiusBound:
-    """Bounds each item's distance to the centers, but for the items that are left out.
+    """Upper confidence bounds on the distance to the centers, for each item that is not left out.
 
     `answers` are in the user's units, and the bounds are on the oracle's scale.
     """
@@ -52,7 +52,7 @@ class RadiusBound:
 
     @property
     def value(self) -> float | None:
-        """None if some item has no bound."""
+        """The bound on the radius, or None if some item has no finite bound."""
         highest = float(self._bounds.max(initial=-self._oracle.origin / self._oracle.unit))
         return highest if math.isfinite(highest) else None
 
@@ -79,7 +79,7 @@ class RadiusBound:
             self._bounds[changed] = np.minimum(self._bounds[changed], latest)
 
     def _next_arms(self, count: int) -> np.ndarray:
-        """Those with the highest bounds."""
+        """Choose `count` measurements, of the items with the highest bounds first."""
         order = np.lexsort((self._arms["pulls"], -self._bounds))
         chosen = np.repeat(order, 1 + (_GROWTH * self._arms["pulls"][order]).astype(np.int64))
         return np.resize(chosen, count if len(chosen) else 0)
@@ -93,7 +93,7 @@ class RadiusBound:
         return bounds
 
     def _log_risks(self, nodes: np.ndarray) -> np.ndarray:
-        """Delta has a share for each pair, and one more for all the ways that calls are cut off."""
+        """Return each pair's log(1 / risk). Delta is split among the pairs and cut-off calls."""
         pairs = self._oracle.pairing.pair_count
         log_risks = np.full(len(nodes), math.log(pairs + 1) - math.log(self._delta))
         for place, ends in enumerate(nodes.tolist() if self._log_penalties else ()):

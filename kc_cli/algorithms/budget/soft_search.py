@@ -1,7 +1,7 @@
 """The search for centers under uncertain distances, on a growing set of badly served items.
 
-As in the exact solver, only these witnesses' distances to all sites are worked with, so no array
-of all pairs is needed.
+As in the exact solver, these items are called witnesses. Only their distances to all sites are
+computed, so no array of all pairs is needed.
 """
 
 from collections.abc import Callable
@@ -13,20 +13,20 @@ from kc_cli.algorithms.budget.soft_swaps import NoisyMatrix, best_centers, soft_
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.estimation.posterior import SELF_DISTANCE, Posterior, PosteriorMatrix
 
-_WITNESSES = 200  # that are kept from round to round
-_WITNESSES_PER_CENTER = 8  # if that is more
+_WITNESSES = 200  # how many witnesses are kept from round to round
+_WITNESSES_PER_CENTER = 8  # or this many per center, if that is more
 _MAX_OUTLIERS = 500  # where there are more, the search takes a sample of the items
 
-Estimate = Callable[[PosteriorMatrix], np.ndarray]  # which values to go by
+Estimate = Callable[[PosteriorMatrix], np.ndarray]  # picks point estimates from the posterior
 
 
 class Effort(NamedTuple):
-    iterations: int  # of searching, and adding the items that the search overlooked
-    tightening: int  # the work of leaving a local optimum, in each
+    iterations: int  # rounds of searching and then adding witnesses
+    tightening: int  # scales the work that each round spends on escaping local optima
 
 
 def nearest(posterior: Posterior, centers: list[int], estimate: Estimate) -> np.ndarray:
-    """Each item's distance to the centers. An item with no measurement has no say."""
+    """Return each item's estimated distance to the centers. Unmeasured items count as covered."""
     distances = estimate(posterior.columns(centers)).min(axis=0, initial=np.inf)
     return np.where(posterior.is_measured, distances, np.float32(SELF_DISTANCE))
 
@@ -90,12 +90,12 @@ class SoftSearch:
         return int(np.count_nonzero(demand.units[distances > demand.radius(distances)]))
 
     def _worst(self, distances: np.ndarray, count: int) -> np.ndarray:
-        """The items that are left out, as many again, and `count` more."""
+        """Return the farthest items: twice as many as there are outliers, and `count` more."""
         order = np.argsort(-distances)
         return order[self._demand.units[order] > 0][: 2 * self._outlier_count(distances) + count]
 
     def _add_witnesses(self, distances: np.ndarray, k: int) -> bool:
-        """Take in the worst served items. True if one of the very worst was new."""
+        """Add the worst served items as witnesses. Return whether one of the very worst was new."""
         worst, known = self._worst(distances, max(2 * k, 20)).tolist(), set(self.witnesses)
         self.witnesses += [item for item in worst if item not in known]
         return not known.issuperset(worst[: self._outlier_count(distances) + 3])

@@ -1,4 +1,4 @@
-"""Centers for a table of uncertain distances from some items (rows) to sites (columns)."""
+"""Swap search on a table of uncertain distances from some items (rows) to sites (columns)."""
 
 from typing import NamedTuple
 
@@ -9,17 +9,17 @@ from kc_cli.algorithms.cover.set_cover import SetCover, without_dominated
 from kc_cli.algorithms.cover.swaps import MAX_TOTAL_WEIGHT, SwapSearch
 from kc_cli.numerics.lists import Lists, starts_of
 
-_MAX_WORK = 200_000  # of one search for a cover, for each unit of effort
+_MAX_WORK = 200_000  # the work limit of one search for a cover, per unit of effort
 _WORK_PER_ENTRY = 20
-_FAILURES = 3  # each of which halves the stride
-_TEMPERATURE = 0.5  # of annealing, in mean weights of an item
-_MIN_GAIN = 1e-4  # of the cost, for a swap to count
-_MAX_LOGIT = 20  # widths; so a chance stays above 0
+_FAILURES = 3  # failures before tightening stops; each halves the step
+_TEMPERATURE = 0.5  # the annealing temperature, as a fraction of the mean row weight
+_MIN_GAIN = 1e-4  # a swap must lower the cost by this fraction
+_MAX_LOGIT = 20  # logits are clipped to this, so that no probability is 0
 _NEWTON_STEPS = 4
 
 
 class NoisyMatrix(NamedTuple):
-    """Distances that are known up to independent logistic errors of this width."""
+    """Distance estimates with independent logistic errors of scale `width`."""
 
     values: np.ndarray
     width: float
@@ -38,7 +38,7 @@ def best_centers(
     effort: int,
     rng: np.ndarray,
 ) -> np.ndarray:
-    """The first `kept` centers stay. They are also the first columns."""
+    """Improve the centers by swaps. The first `kept`, which are also the first columns, stay."""
     to_kept = table.values[:, :kept].min(axis=1, initial=np.inf, keepdims=True)
     free = np.minimum(table.values[:, kept:], to_kept)
     tight = kept + _tighten(free, demand, centers[kept:] - kept, step, effort, rng)
@@ -92,14 +92,14 @@ def _most_covering(
 
 
 def _capped_weights(demand: Demand) -> tuple[np.ndarray, float]:
-    """Each item's weight, up to one that cannot be left out; and the total that fixes a radius."""
+    """Return the weights, capped just above the allowance, and `soft_radius`'s target weight."""
     least = int(demand.units[demand.units > 0].min(initial=demand.allowance + 1))
     capped = np.minimum(demand.units, demand.allowance + least)
     return capped / least, demand.allowance / least + 0.5
 
 
 def soft_radius(to_centers: NoisyMatrix, demand: Demand) -> float:
-    """The radius beyond which as much weight is expected as may be left out.
+    """Return the radius at which the expected uncovered weight matches the allowance.
 
     Many items near it are a greater risk than one, and an item near two centers a smaller risk.
     """
@@ -116,7 +116,7 @@ def soft_radius(to_centers: NoisyMatrix, demand: Demand) -> float:
 def _swap_while_better(
     probs: np.ndarray, demand: Demand, centers: np.ndarray, kept: int
 ) -> tuple[float, np.ndarray]:
-    """Lower the expected weight that is beyond all the centers, and give it."""
+    """Swap while the expected uncovered weight falls. Return that weight and the centers."""
     centers = centers.copy()
     beyond = _capped_weights(demand)[0] * probs[:, centers].prod(axis=1, dtype=float)
     while True:
