@@ -1,4 +1,4 @@
-"""Measurements, summed up for each pair that has any."""
+"""Summary statistics of the measurements (answers) of each measured pair."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ _SIGNIFICANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """One entry for each measured pair, sorted, with `first` below `second`."""
+    """Parallel arrays with an entry per measured pair of nodes, sorted, with `first` < `second`."""
 
     n: int
     first: np.ndarray  # int32
@@ -21,7 +21,7 @@ class Answers:
     counts: np.ndarray
     means: np.ndarray
     squares: np.ndarray  # the sum of squared deviations from the mean
-    distinct: np.ndarray  # the lowest distinct answers, up to three, which tell a coin
+    distinct: np.ndarray  # up to three distinct answers, enough to recognize binary data
 
     @classmethod
     def none(cls, n: int) -> "Answers":
@@ -32,7 +32,7 @@ class Answers:
         return cls.none(n).plus(first, second, values)
 
     def plus(self, first: np.ndarray, second: np.ndarray, values: np.ndarray) -> "Answers":
-        """These and more, of which NaNs are left out. The order of the new ones has no effect."""
+        """Return a copy with these answers added. NaNs are skipped, and order has no effect."""
         order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
         values = values[order]
         ends = [np.append(*both).astype(np.int64) for both in
@@ -51,7 +51,7 @@ class Answers:
         return len(self.counts)
 
     def sum_by_node(self, of_first: np.ndarray, of_second: np.ndarray | None = None) -> np.ndarray:
-        """For each item, the sum of a value over its pairs. The two ends may get different ones."""
+        """Sum a per-pair value at each node. A pair's two ends may get different values."""
         sums = np.zeros(self.n)
         _add_at(sums, self.first, of_first)
         _add_at(sums, self.second, of_first if of_second is None else of_second)
@@ -62,14 +62,14 @@ class Answers:
         return self.sum_by_node(self.counts) > 0
 
     def entries_of(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """-1 for a pair that has no answer."""
+        """Return the index of each pair's entry, or -1 for a pair that has no answer."""
         keys = np.append(self.first.astype(np.int64) * self.n + self.second, self.n**2)
         wanted = np.minimum(first, second) * self.n + np.maximum(first, second)
         entries = keys.searchsorted(wanted)
         return np.where(keys[entries] == wanted, entries, -1)
 
     def pairs_of(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each measured pair of these: which of them it has, its other node, and its entry."""
+        """List the nodes' measured pairs, as (index in `nodes`, other node, entry) arrays."""
         starts, others, entries = self._index
         sizes = starts[nodes + 1] - starts[nodes]
         which = np.repeat(np.arange(len(nodes)), sizes)
@@ -85,7 +85,7 @@ class Answers:
 
 
 def dead_pairs(answers: Answers, failures: Answers) -> Answers:
-    """Those with no answer, and too many failures for the luck that the other pairs have had."""
+    """Return the dead pairs: those that never answered and failed too often for it to be chance."""
     is_silent = answers.entries_of(failures.first, failures.second) < 0
     random_failures = failures.counts[~is_silent].sum() + 1
     chance = random_failures / (random_failures + answers.counts.sum())

@@ -1,8 +1,8 @@
-"""The shape of the distances: d(i, j) is about curve(|x_i - x_j|) + height_i + height_j.
+"""The latent-space model: d(i, j) is about curve(|x_i - x_j|) + offset_i + offset_j.
 
-Positions x make near items alike, a height puts an item far from all others, and the rising curve
-lets one model fit lengths, squared lengths and chances that level off. The parameters are sampled
-from their posterior, not fitted, so weak evidence shows as disagreement between samples.
+Positions x make nearby nodes alike, an offset puts a node far from all others, and the increasing
+curve lets one model fit lengths, squared lengths and probabilities. The parameters are sampled from
+their posterior, not fitted, so weak evidence shows as disagreement between samples.
 """
 
 import math
@@ -17,29 +17,29 @@ from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 
 DIMENSIONS = 8  # at most; the prior's variances shrink those that the data does not need
-_KNOTS = 12  # of the curve
+_KNOTS = 12  # the curve is a linear spline with this many knots
 _KNOT_SPACING = 0.35  # positions have a total variance of 1
 _FIRST_CURVE = 1.5 * (np.arange(_KNOTS) * _KNOT_SPACING - 1.2)
 _SMOOTHNESS = 36.0  # the penalty on the curve's second differences
-_SLOPE_PRIOR = 3.0  # and on its slopes, where they differ from the first curve's
-_OFFSET_DOF = 3.0  # of Student's t: a few nodes stand far out
-_PRIOR_NODES = 10  # with equal variances in all dimensions, which keep each one alive
+_SLOPE_PRIOR = 3.0  # the penalty on its slopes' differences from those of the initial curve
+_OFFSET_DOF = 3.0  # degrees of freedom of the offsets' t prior, as a few nodes are far out
+_PRIOR_NODES = 10  # isotropic pseudo-nodes, which keep every dimension's variance above 0
 _LEAPFROG_STEPS = 16  # leapfrog steps in a move
-_STEP_SIZE = 0.7  # of a leapfrog step, which is stable up to about 2
-_PRIOR_STIFFNESS = 15  # with it, a free coordinate swings a quarter turn in one move
+_STEP_SIZE = 0.7  # leapfrog integration is stable up to about 2
+_PRIOR_STIFFNESS = 15  # chosen so that a coordinate with no data swings a quarter period per move
 _MAX_MOMENTUM = 4.0  # reached only where a step is unstable, which would otherwise feed on itself
 _NEAR_ZERO = np.float32(1e-6)
 
 
 class ChainState(NamedTuple):
-    """One sample, in float32."""
+    """One sample of the model's parameters, in float32."""
 
     positions: np.ndarray  # (n, DIMENSIONS)
     offsets: np.ndarray
     curve: np.ndarray  # its values at the knots
 
     def of(self, nodes: np.ndarray) -> "ChainState":
-        """Of stacked samples, whose last axis is the nodes."""
+        """Select these nodes from stacked samples, whose last axis is the nodes."""
         if np.array_equal(nodes, np.arange(self.offsets.shape[-1])):
             return self
         return ChainState(self.positions.take(nodes, -1), self.offsets.take(nodes, -1), self.curve)
@@ -48,13 +48,13 @@ class ChainState(NamedTuple):
 class Predictions(NamedTuple):
     """Where the measured pairs fall on the curve."""
 
-    knots: np.ndarray  # the knot below each
-    fractions: np.ndarray  # of the way to the next
+    knots: np.ndarray  # the knot below each pair's latent distance
+    fractions: np.ndarray  # how far it is toward the next knot, from 0 to 1
     fitted: np.ndarray
 
 
 class Embedding:
-    """A Markov chain: Langevin moves of the items, between updates of the curve and the priors."""
+    """A Markov chain: Hamiltonian moves of the nodes, between updates of the curve and priors."""
 
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._rng = rng
@@ -69,7 +69,7 @@ class Embedding:
         return predictions
 
     def learn(self, predictions: Predictions, values: np.ndarray, weights: np.ndarray) -> None:
-        """Update all but the nodes' own parameters."""
+        """Update the curve and the prior variances of the dimensions."""
         self._fit_curve(predictions, values, weights)
         self._fit_variances()
 
@@ -91,7 +91,7 @@ class Embedding:
         curve[:] = rising + np.average(free - rising, weights=normal.diagonal())
 
     def _fit_variances(self) -> None:
-        """Turn the positions to their principal axes, and scale them to a total variance of 1."""
+        """Rotate the positions to their principal axes, and scale them to a total variance of 1."""
         positions, _, curve = self.state
         n = len(positions)
         positions -= positions.mean(axis=0)
@@ -101,12 +101,12 @@ class Embedding:
         places = np.arange(_KNOTS) * math.sqrt(total)
         knots = places.astype(int).clip(max=_KNOTS - 2)
         curve[:] = curve[knots] + (places - knots) * np.diff(curve)[knots]
-        overshot = spreads * np.sqrt(spreads / self._variances)  # plain updates creep
+        overshot = spreads * np.sqrt(spreads / self._variances)  # plain updates are slow
         isotropy = _PRIOR_NODES / (n + _PRIOR_NODES)
         self._variances = (1 - isotropy) * overshot / total + isotropy / DIMENSIONS
 
     def prepare(self, answers: Answers, predictions: Predictions, weights: np.ndarray) -> None:
-        """Take these weights for the next moves, and choose steps that are stable under them."""
+        """Set the pairs' weights for the next moves, and choose step sizes that are stable."""
         _, offsets, curve = self.state
         dof, n = _OFFSET_DOF, len(offsets)
         tails = self._rng.gamma((dof + 1) / 2, 2 / (dof + offsets**2 / self._offset_variance))
@@ -127,7 +127,7 @@ class Embedding:
         ]
 
     def move(self, answers: Answers, values: np.ndarray) -> None:
-        """Leapfrog steps from fresh momenta. `values` is float32."""
+        """Make one Hamiltonian move, with no acceptance test. `values` must be float32."""
         parameters = self.state[:2]
         momenta = [self._rng.standard_normal(each.shape, np.float32) for each in parameters]
         for leap in range(_LEAPFROG_STEPS):
@@ -144,7 +144,7 @@ class Embedding:
 
 @inline
 def _on_curve(curve: np.ndarray, length: np.float32) -> tuple[np.int64, np.float32, np.float32]:
-    """The knot below a length, the share of the way to the next, and the rise between them."""
+    """Return the knot below a length, the fraction of the way to the next, and their rise."""
     place = length * np.float32(1 / _KNOT_SPACING)
     knot = _index(int(place if place < _KNOTS - 2 else np.float32(_KNOTS - 2)))
     return knot, place - np.float32(knot), curve[knot + 1] - curve[knot]
@@ -152,7 +152,7 @@ def _on_curve(curve: np.ndarray, length: np.float32) -> tuple[np.int64, np.float
 
 @inline
 def _index(item: int) -> np.int64:
-    return np.int64(np.uint32(item))  # seen not to be negative, which spares a test at each use
+    return np.int64(np.uint32(item))  # provably nonnegative, so Numba omits its wraparound test
 
 
 def _difference(positions: SimdArray, i: Simd, j: Simd) -> Simd:
@@ -191,7 +191,7 @@ def _add_forces(
     on_positions: np.ndarray,
     on_offsets: np.ndarray,
 ) -> None:
-    """The gradient of the log likelihood."""
+    """Add the gradient of the log likelihood to `on_positions` and `on_offsets`."""
     positions, offsets, curve = state
     for pair in range(len(first)):
         i, j = _index(first[pair]), _index(second[pair])
@@ -209,7 +209,7 @@ def _add_forces(
 def fill_distances(
     samples: ChainState, nodes: np.ndarray, targets: ChainState, out: np.ndarray
 ) -> None:
-    """`out` is [sample, node, target]. Here `positions` is [sample, dimension, node]."""
+    """Fill out[sample, node, target] with distances. Positions are [sample, dimension, node]."""
     for index in range(len(out)):
         offsets, curve = targets.offsets[index], samples.curve[index]
         for line, node in enumerate(nodes):

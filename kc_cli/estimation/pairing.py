@@ -1,4 +1,4 @@
-"""Which pairs can be measured: an item and a site. A model knows both as nodes."""
+"""Which item-site pairs can be measured, and how items and sites map to the model's nodes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,21 +10,21 @@ NO_SITE = -1
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """Two nodes give the same distance in either order, so a one-way place is two nodes."""
+    """The items and sites as nodes. For one-way distances, a place has a start and an end node."""
 
-    items: np.ndarray  # the node of each
+    items: np.ndarray  # the node of each item
     sites: np.ndarray
-    places: np.ndarray  # of each node; those at one place are at distance 0, and are not measured
+    places: np.ndarray  # each node's place; nodes at one place are at distance 0, and not measured
 
     @classmethod
     def among(cls, n: int) -> "Pairing":
-        """Every item is a site, and a distance is the same both ways."""
+        """Make a pairing in which every item is a site and distances are symmetric."""
         nodes = np.arange(n)
         return cls(nodes, nodes, nodes)
 
     @classmethod
     def apart(cls, n: int, site_count: int | None) -> "Pairing":
-        """With no count, the sites are the items again, and distances are one-way."""
+        """Give the sites their own nodes. With no count, they are the items (one-way data)."""
         nodes = np.arange(n + (site_count or n))
         return cls(nodes[:n], nodes[n:], nodes if site_count else nodes % n)
 
@@ -50,5 +50,5 @@ class Pairing:
         return len(self.items) * len(self.sites) - own - shared * (shared - 1) // 2
 
     def nodes_of(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`pairs` has rows of an item and a site."""
+        """Convert rows of an item and a site into two arrays of nodes."""
         return self.items[pairs[:, 0]], self.sites[pairs[:, 1]]

@@ -1,4 +1,4 @@
-"""What to believe of any distance, measured or not. It steers and estimates, and proves nothing."""
+"""The posterior of every distance, measured or not. It guides and estimates, but proves nothing."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,33 +14,33 @@ from kc_cli.estimation.pairing import Pairing
 from kc_cli.estimation.variances import Spikes, VarianceModel, scale_evidence
 
 MAX_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
-DRAWS = 4  # guesses at the truth that a line offers
+DRAWS = 4  # posterior draws that are kept for each distance
 SELF_DISTANCE = -1e6  # an item's distance to itself: below any other
 _MAX_MEAN = -SELF_DISTANCE / 100
-_SAMPLES = 16  # of the posterior, a move apart
+_SAMPLES = 16  # posterior samples per fit, one move apart
 _FINAL_SAMPLES = 40
-_BURN_IN = 25  # of burn-in
-_LATER_BURN_IN = 2  # after more answers have come
-_FIXED_MOVES = 6  # the very first, in which only the items move
+_BURN_IN = 25  # moves discarded at the first fit
+_LATER_BURN_IN = 2  # moves discarded at each later fit
+_FIXED_MOVES = 6  # the first moves, during which the curve and the variances stay fixed
 _LEEWAY = 10  # moves that the fit may be behind the clock, since its start is the slowest part
 _DEAD_MARGIN = 3.0  # how much farther than any measured pair a dead one counts as
-_CHUNK = 16_384  # pairs that are worked out at once, within the cache
-_MAX_CACHED = 50_000_000  # values of lines
+_CHUNK = 16_384  # pairs computed at once, to stay within the CPU cache
+_MAX_CACHED = 50_000_000  # numbers in the cached rows, and again in the cached columns
 
 Cells = tuple[np.ndarray, np.ndarray]
 
 
 class PosteriorVector(NamedTuple):
-    """From a site to all items, or from an item to all sites, on the scale of `Posterior`."""
+    """The posterior of one row or column of the distance matrix, in the model's units."""
 
     mean: np.ndarray
-    std: np.ndarray  # its standard deviation
+    std: np.ndarray
     noise: np.ndarray  # the variance of one more answer
     draws: np.ndarray  # (DRAWS, n)
 
 
 class PosteriorMatrix:
-    """Several lines. Each part is stacked on first use, since few uses need them all."""
+    """Several rows or columns. Each field is stacked on first use, since few callers need all."""
 
     def __init__(self, vectors: list[PosteriorVector], width: int) -> None:
         self._vectors, self._width = vectors, width
@@ -65,7 +65,7 @@ class PosteriorMatrix:
 
 
 class Scale(NamedTuple):
-    """x stands for the distance origin + x * unit."""
+    """The model's units: a value x stands for the distance origin + x * unit."""
 
     origin: float
     unit: float
@@ -87,7 +87,7 @@ class Scale(NamedTuple):
 
 
 class _Nodes:
-    """The items or the sites, with the columns that lead to them."""
+    """The nodes of the items or of the sites, with a cache of distance vectors to them."""
 
     def __init__(self, nodes: np.ndarray, pairing: Pairing, samples: ChainState) -> None:
         self.nodes, self.places = nodes, pairing.places[nodes]
@@ -97,14 +97,14 @@ class _Nodes:
         self.cache: dict[int, PosteriorVector] = {}
 
     def pairs_in(self, answers: Answers, nodes: np.ndarray) -> tuple[Cells, np.ndarray]:
-        """Those from the nodes to these targets: their places in the lines, and their entries."""
+        """Return the cells and entries of the measured pairs between `nodes` and these nodes."""
         vectors, others, entries = answers.pairs_of(nodes)
         is_target = self.index_of[others] >= 0
         return (vectors[is_target], self.index_of[others[is_target]]), entries[is_target]
 
 
 class Posterior:
-    """The model's guess at each pair, drawn toward its own answers as far as they deserve."""
+    """The model's prediction for each pair, moved toward the pair's own mean by its precision."""
 
     def __init__(
         self,
@@ -135,7 +135,7 @@ class Posterior:
         return self._distances_to(self._sites, self.pairing.items[list(items)].tolist())
 
     def are_dead(self, sites: np.ndarray) -> np.ndarray:
-        """Of each item's pair with its entry of `sites`."""
+        """Whether the pair of each item i and the site `sites[i]` is dead, i.e. never answers."""
         if not self._dead:
             return np.zeros(len(sites), np.bool_)
         return self._dead.entries_of(self.pairing.items, self.pairing.sites[sites]) >= 0
@@ -199,7 +199,7 @@ def check_item_count(n: int, key: str = "items") -> None:
 
 
 class DistanceModel:
-    """Follows a growing set of answers, so each update starts from the last."""
+    """The model of all distances. It is refitted as answers arrive, each time from the last fit."""
 
     def __init__(self, pairing: Pairing, rng: np.random.Generator) -> None:
         self._pairing, n = pairing, pairing.node_count
@@ -215,9 +215,9 @@ class DistanceModel:
         time_spent: Callable[[], float] = lambda: 0,
         dead: Answers | None = None,
     ) -> Posterior:
-        """They hold until the next call. `time_spent` gives the share of its time that is gone.
+        """Fit the model, and return a posterior that is valid until the next call.
 
-        The `dead` pairs never answer, and count as far apart.
+        `time_spent` gives the fraction of the time limit used. `dead` pairs count as far apart.
         """
         is_first = self._scale is None
         if self._latest:
@@ -230,7 +230,7 @@ class DistanceModel:
         samples = []
         moves = burn_in + (_FINAL_SAMPLES if is_final else _SAMPLES)
         for move in range(moves):
-            # Behind the clock it passes over moves, but for the first and the last few.
+            # When short of time, skip moves, but never the first or the last few.
             if 0 < move < min(moves * time_spent() - _LEEWAY, moves - DRAWS):
                 self.moves_skipped += 1
                 continue

@@ -1,4 +1,4 @@
-"""How far pairs stray from the embedding (misfit), and answers from their pair's mean (noise).
+"""The variances of pairs around the embedding (misfit) and of answers around their pair (noise).
 
 Each variance is a function of the distance, times the mean of two nodes' factors. A pair scales
 both by a random factor of its own, which gives the errors the heavy tails of Student's t.
@@ -14,21 +14,21 @@ from kc_cli.numerics.jit import kernel
 
 # Variances are on a scale on which the distances have a variance of about 1.
 _BAND_MIDDLES = (0.02, 0.1, 0.25, 0.5, 0.75, 0.95)  # as quantiles of the fitted distances
-_PRIOR_PAIRS = 10.0  # by which a band's or a node's variance is drawn toward the overall one
+_PRIOR_PAIRS = 10.0  # pseudo-pairs that shrink a band's or node's variance toward the overall one
 _MIN_MISFIT = 0.07**2
 _MIN_NOISE = 1e-6
-_DOF_CHOICES = (3.0, 30.0)  # of Student's t: heavy tails or light ones, whichever fit
-_SPIKE_THRESHOLDS = (1.5, 3.5)  # for each: a mean so many standard errors too high holds a burst
+_DOF_CHOICES = (3.0, 30.0)  # Student's t with heavy or light tails, whichever fits better
+_SPIKE_THRESHOLDS = (1.5, 3.5)  # per choice above: the standard errors that indicate a spike
 _ANSWER_DOF = 0.3  # what one answer tells of a variance, in degrees of freedom
-_BINARY_MISFIT = 0.05  # as a share of the noise
-_BINARY_MARGIN = 0.15  # the least chance of either side, for its variance
-_SPIKE_PRIOR = 3.0  # in answers
+_BINARY_MISFIT = 0.05  # the misfit of binary answers, as a fraction of their noise
+_BINARY_MARGIN = 0.15  # probabilities are kept this far from 0 and 1 in computing a variance
+_SPIKE_PRIOR = 3.0  # pseudo-answers that shrink a node's spike rate toward the overall one
 
 
 def scale_evidence(
     counts: np.ndarray, share: np.ndarray, between: np.ndarray, within: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What a pair's answers say of its own factor: degrees of freedom, and a sum of squares.
+    """Return the degrees of freedom and sum of squares that inform each pair's scale factor.
 
     `between` is the mean's squared error and `within` the answers' squares, both over their usual
     variances, and `share` is the misfit's part in the former. Skewed noise is quiet and low for a
@@ -68,14 +68,14 @@ def _share_of_first(answers: Answers, sizes: np.ndarray) -> np.ndarray:
 
 
 class Spikes(NamedTuple):
-    """What rare high answers add for each node. The embedding discounts them, but a mean cannot."""
+    """Each node's contribution from rare high answers, which the robust embedding discounts."""
 
     mean: np.ndarray
     variance: np.ndarray  # the variance of that mean
     noise: np.ndarray
 
     def between(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
-        """What they add to the distance, the misfit and the noise of pairs."""
+        """Return what spikes add to the distance, the misfit and the noise of these pairs."""
         return [part[first] + part[second] for part in self]
 
 
@@ -84,7 +84,7 @@ class VarianceModel:
         self._misfit = _Component(n, 0.02, _MIN_MISFIT)
         self._noise = _Component(n, 0.1, _MIN_NOISE)
         self._middles = np.linspace(-1, 1, len(_BAND_MIDDLES))
-        self._binary: np.ndarray | None = None  # if there are just two answers, as from a coin
+        self._binary: np.ndarray | None = None  # the two values, if answers are binary
         self.dof = _DOF_CHOICES[-1]
 
     def set_bands(self, answers: Answers, fitted: np.ndarray) -> None:
@@ -129,7 +129,7 @@ class VarianceModel:
         return trust / total
 
     def choose_dof(self) -> None:
-        """The degrees of freedom under which the last weighed errors are likeliest."""
+        """Choose the degrees of freedom that best fit the errors last seen by `precisions`."""
         pair_dof, squares = self._evidence[0].round(1), self._evidence[1]
         distinct, pairs = np.unique(pair_dof, return_counts=True)
 
@@ -141,20 +141,20 @@ class VarianceModel:
         self.dof = max(_DOF_CHOICES, key=likelihood) if self._binary is None else _DOF_CHOICES[-1]
 
     def spikes(self, answers: Answers, fitted: np.ndarray) -> Spikes:
-        """Judged by the usual variances, since a node's own factors grow with its bursts."""
+        """Estimate the spikes. Node factors are left out, since spikes inflate them."""
         if self._binary is not None:
             return Spikes(*np.zeros((3, answers.n)))
         counts, errors = answers.counts, answers.means - fitted
         misfit, noise = (self._level(part, fitted) for part in (self._misfit, self._noise))
         threshold = _SPIKE_THRESHOLDS[_DOF_CHOICES.index(self.dof)]
         excess = errors * (errors > threshold * np.sqrt(misfit + noise / counts))
-        # Repeats that agree show a high value to be the pair's own, and no burst.
+        # Repeats that agree show a high value to be the pair's own, and not a spike.
         usual = (1 + threshold) * (counts - 1) * noise
         squares = np.where(counts > 1, answers.squares - usual, excess**2).clip(min=0)
         sums = np.minimum(counts * excess, np.sqrt(counts * squares))
         sizes, prior = answers.sum_by_node(counts) + _SPIKE_PRIOR, _SPIKE_PRIOR / counts.sum() / 2
         mean = np.ones(answers.n)
-        for _ in range(6):  # a burst is put down to whichever of its nodes has more of them
+        for _ in range(6):  # attribute a spike mostly to whichever of its nodes has more of them
             own = _share_of_first(answers, mean + 1e-12)
             mean = (answers.sum_by_node(own * sums, (1 - own) * sums) + prior * sums.sum()) / sizes
         noise = answers.sum_by_node(own * squares, (1 - own) * squares) + prior * squares.sum() / 2
@@ -163,7 +163,7 @@ class VarianceModel:
 
 @kernel
 def _add_ramps(values: np.ndarray, knots: np.ndarray, levels: np.ndarray, out: np.ndarray) -> None:
-    """`np.interp`, less its first level. With so few knots this is many times as fast."""
+    """Add `np.interp` minus its first level to `out`. With few knots this is much faster."""
     for knot in range(len(knots) - 1):
         start, width = knots[knot], knots[knot + 1] - knots[knot]
         slope = (levels[knot + 1] - levels[knot]) / width

@@ -1,4 +1,4 @@
-"""Notices for measurements that cannot carry an estimate."""
+"""Warnings about measurements that are too few or too odd to support an estimate."""
 
 import logging
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _NAMES_SHOWN = 10
 
 
 def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) -> list[str]:
-    """The items that none of these rows of two nodes mention. They and such sites get a notice."""
+    """Warn of items and sites that no row of two nodes mentions, and return the items' names."""
     is_lacking = np.bincount(rows[:, :2].astype(np.int64).ravel(), minlength=len(names)) == 0
     unmeasured, idle = (
         [names[node] for node in nodes[is_lacking[nodes]].tolist()]
@@ -32,7 +32,7 @@ def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) ->
 def warn_if_cut_off(
     distances: Sequence[float], items: Sequence[str], unmeasured: Sequence[str]
 ) -> None:
-    """NaN is the distance of an item that no center answers, though other sites may."""
+    """Warn of measured items that no center answers, which have the distance NaN."""
     lacking, named = np.flatnonzero(np.isnan(distances)).tolist(), set(unmeasured)
     if cut_off := [repr(items[item]) for item in lacking if items[item] not in named]:
         shown = some_of(cut_off, _NAMES_SHOWN)
@@ -48,7 +48,7 @@ def warn_if_negative(values: np.ndarray) -> None:
 
 
 def warn_if_unlinked(first: np.ndarray, second: np.ndarray, names: Sequence[str]) -> None:
-    """The model guesses a distance between any two items, also where it has nothing to go on."""
+    """Warn if the graph of measured pairs is disconnected, as the model then only guesses."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
