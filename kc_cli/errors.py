@@ -13,15 +13,15 @@ class MeasurementError(InputError):
 
 
 class OutOfRange(MeasurementError):
-    """An answer lies outside the stated bounds. That is no failure, so it cannot be skipped."""
+    """An answer lies outside the stated bounds. Unlike a failed call, it cannot be skipped."""
 
 
 class InputWarning(UserWarning):
-    """A notice of how data in memory was taken: a column that was left out, say."""
+    """A warning about how data in memory was interpreted, such as a column that was left out."""
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the near one, or else all of them."""
+    """Return a hint for an unknown word: the closest known word, or else a list of them all."""
     choices = sorted(known)
     near = get_close_matches(str(word), choices, n=1)
     return f"did you mean '{near[0]}'?" if near else f"choose from: {', '.join(choices)}"

@@ -1,4 +1,4 @@
-"""Writing files so that no fault leaves half of one."""
+"""Writing files so that a failure never leaves a partial one."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ from typing import IO, Any
 from kc_cli.errors import InputError
 
 STANDARD_OUTPUT = Path("-")
-_LONGEST_STEM = 50  # characters of a temporary name, which must fit where the real one does
+_LONGEST_STEM = 50  # a temporary name is cut to this, to stay within the limit on file names
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def is_standard_output(path: Path) -> bool:
-    """`-`, or another name of the file that standard output goes to."""
+    """Whether the path is `-`, or another name of the file that standard output goes to."""
     with suppress(OSError, ValueError):
         return path == STANDARD_OUTPUT or os.path.samestat(path.stat(), os.fstat(1))
     return False
@@ -43,7 +43,7 @@ def replacing(path: Path) -> Iterator[Path]:
     with writing(path):
         real = Path(os.path.realpath(path))
         old = path.stat() if path != STANDARD_OUTPUT and path.exists() else None
-        # A file with other hard links would part from them.
+        # Replacing a file would break its other hard links.
         is_plain = old is None or (stat.S_ISREG(old.st_mode) and old.st_nlink == 1)
         can_swap = is_plain and (old is None or os.access(real.parent, os.W_OK))
         way = _swapping(real, old) if can_swap and not is_standard_output(path) else _copying(path)

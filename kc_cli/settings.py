@@ -1,4 +1,4 @@
-"""The base of every validated group of settings, and one readable message when it fails."""
+"""The base class of validated settings, and readable messages for their validation errors."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
@@ -24,7 +24,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def columns(self) -> dict[str, Any]:
-        """The settings as a row stores them."""
+        """Return the settings as the columns of a results row."""
         fields = type(self).model_fields
         return {
             key: value
@@ -34,7 +34,7 @@ class Settings(BaseModel):
 
 
 class Variant:
-    """Marks a parameter whose cell is empty at its default, as in rows from before it was added."""
+    """Marks a parameter that is not stored at its default, to match rows from before it existed."""
 
 
 Parsed = TypeVar("Parsed", bound=BaseModel)

@@ -1,4 +1,4 @@
-"""Lists and files of names: of all the items to be measured, or of some of a dataset's."""
+"""Reading lists and files of names: all the items to measure, or a subset of a dataset's items."""
 
 import logging
 import numbers
@@ -42,7 +42,7 @@ def is_a_count(stated: Any) -> bool:
 
 
 def every_item(stated: Any, encoding: str | None = None, key: str = "items") -> Sequence[str]:
-    """The names of items that no dataset has yet, from their number, a list or a file."""
+    """Return the names of the items to be measured, given as a count, a list or a file."""
     if isinstance(stated, str) and is_a_count(stated):
         stated = int(stated)
     if isinstance(stated, str | os.PathLike):
@@ -59,7 +59,7 @@ def every_item(stated: Any, encoding: str | None = None, key: str = "items") -> 
 
 
 def _refuse_table(path: Path, lines: list[str], key: str) -> None:
-    """Its header would pass for the first name, and shift all the others."""
+    """Refuse a table given as a list of names, since its header would pass for the first name."""
     if path.suffix.lower() not in (".csv", ".tsv") or len(lines) < 2:
         return
     first, *others = re.split("[,;\t]", lines[0])
@@ -74,7 +74,7 @@ def _refuse_table(path: Path, lines: list[str], key: str) -> None:
 
 
 def subset(stated: Any, among: NameIndex, key: str, encoding: str | None) -> np.ndarray:
-    """The indexes of the items that `stated` names, in its order and each once."""
+    """Return the indexes of the items that `stated` names, in order and without repeats."""
     if isinstance(stated, str | os.PathLike):
         names = _names_in(Path(stated), among, encoding)
         indexes = [among.require(name, str(stated)) for name in names]
@@ -93,7 +93,7 @@ def subset(stated: Any, among: NameIndex, key: str, encoding: str | None) -> np.
 
 
 def kept(stated: Any, among: NameIndex) -> tuple[int, ...]:
-    """The sites that are centers already, given as one, several, a mask, or files of names."""
+    """Return the indexes of the kept sites, given as names, positions, a mask or files."""
     listed = [] if stated is None else entries(stated, "'keep'")
     if _is_mask(listed, among, "keep"):
         listed = np.flatnonzero(listed).tolist()
@@ -107,14 +107,14 @@ def kept(stated: Any, among: NameIndex) -> tuple[int, ...]:
 
 
 def _is_a_file(site: Any, among: NameIndex) -> bool:
-    """A name goes before a file, since items may be named after their files."""
+    """Whether `site` means a file. A site's name wins, as items may be named after their files."""
     if not isinstance(site, str) or site.isdecimal() or among.find(site) is not None:
         return isinstance(site, os.PathLike)
     return is_text_file(site)
 
 
 def _is_mask(listed: list[Any], among: NameIndex, key: str) -> bool:
-    """Refuses a mask of the wrong length, and zeros and ones that could be one."""
+    """Whether the list is a Boolean mask. A mask of the wrong length or of 0s and 1s is refused."""
     count = among.length_of_input
     if listed and all(isinstance(entry, bool) for entry in listed):
         if len(listed) != count:
@@ -123,7 +123,7 @@ def _is_mask(listed: list[Any], among: NameIndex, key: str) -> bool:
             )
         return True
     are_bits = all(isinstance(entry, int | float) and entry in (0, 1) for entry in listed)
-    if are_bits and len(set(listed)) < len(listed) == count:  # of two, [0, 1] is both
+    if are_bits and len(set(listed)) < len(listed) == count:  # [0, 1] may well be two positions
         raise InputError(
             f"'{key}' has a 0 or a 1 for each {among.noun}, but numbers are positions; "
             "for a mask, give True and False"
@@ -132,7 +132,7 @@ def _is_mask(listed: list[Any], among: NameIndex, key: str) -> bool:
 
 
 def lists_names(stated: Any, among: NameIndex, encoding: str | None, numbers_count: bool) -> bool:
-    """Whether `stated` names some of these points, or else holds points of its own."""
+    """Whether `stated` lists names from `among`, as opposed to holding points of its own."""
     if not isinstance(stated, str | os.PathLike):
         kinds = (str, bool, *[int] * numbers_count)
         is_flat = isinstance(stated, Sequence) or is_column(stated)
@@ -149,14 +149,14 @@ def lists_names(stated: Any, among: NameIndex, encoding: str | None, numbers_cou
 
 
 def listed_names(stated: Any, encoding: str | None) -> list[str]:
-    """The names in a list or a text file, at a glance. Anything else lists none."""
+    """Return the names in a list or text file without checking them; [] for anything else."""
     if not isinstance(stated, str | os.PathLike):
         is_flat = isinstance(stated, Sequence) or is_column(stated)
         return (
             [name for name in entries(stated, "a list") if isinstance(name, str)] if is_flat else []
         )
     if is_text_file(stated):
-        with suppress(InputError):  # which is raised when the file is read for its use
+        with suppress(InputError):  # it is reported later, when the file is really read
             return list(_whole_lines(read_text(Path(stated), encoding)))
     return []
 
@@ -166,7 +166,7 @@ def is_text_file(path: str | os.PathLike[str]) -> bool:
 
 
 def _whole_lines(text: str) -> Iterator[str]:
-    """Each line as one name, without the quotes and the empty cells that a spreadsheet adds."""
+    """Yield each line as a name, without the quotes and empty cells that a spreadsheet adds."""
     for line in lines_of(text):
         name = line.strip().strip(",;\t ")
         if len(name) > 1 and name[0] == name[-1] == '"':
@@ -176,7 +176,7 @@ def _whole_lines(text: str) -> Iterator[str]:
 
 
 def _names_in(path: Path, among: NameIndex, encoding: str | None) -> list[str]:
-    """One name a line, or the column of a table that has them."""
+    """Read the names in a file that has one per line, or has them in a column of a table."""
     text = read_text(path, encoding)
     names = list(_whole_lines(text))
     if all(among.find(name) is None for name in names):
@@ -202,14 +202,14 @@ def _names_in_table(rows: list[list[str]], among: NameIndex) -> list[str]:
         return among.find(row[column]) is None and not any(map(_NUMBER.fullmatch, row))
 
     rows = [row for row in rows if len(row) > column and row[column]]
-    has_numbers = any(map(_NUMBER.fullmatch, rows[-1]))  # which tell a row of data from a header
+    has_numbers = any(map(_NUMBER.fullmatch, rows[-1]))  # numbers tell data from a header
     return [
         without_guard(r[column]) for r in (dropwhile(is_a_header, rows) if has_numbers else rows)
     ]
 
 
 def column_of_names(rows: Sequence[Sequence[str]], among: NameIndex) -> int | None:
-    """The column that names the most items, or the first of equals, if it is mostly names."""
+    """Return the first column that names the most items, or None unless it is mostly names."""
     columns = list(zip_longest(*rows, fillvalue=""))
     counts = [len({among.find(without_guard(c)) for c in column} - {None}) for column in columns]
     best = max(counts, default=0)

@@ -13,7 +13,7 @@ import numpy as np
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.tables.ids import folded
 
-_MOST_COMPARED = 50_000  # names, in the search for a near one
+_MOST_COMPARED = 50_000  # how many names are searched for a "did you mean" hint
 
 
 class CommandLineWord(str):
@@ -22,14 +22,14 @@ class CommandLineWord(str):
 
 @dataclass(frozen=True, eq=False)
 class NameIndex:
-    """The items, or the sites. Algorithms know them by index, and users by position.
+    """Maps names and input positions of the items or sites to the indexes that algorithms use.
 
-    The two differ where rows of the input were dropped.
+    A position and an index differ only where rows of the input were dropped.
     """
 
     names: Sequence[str]
     noun: str = "item"
-    positions: np.ndarray | None = None  # ascending
+    positions: np.ndarray | None = None  # the position of each index, ascending
     dropped: int = 0
 
     def __len__(self) -> int:
@@ -48,11 +48,11 @@ class NameIndex:
         return listed if self.positions is None else self.positions.searchsorted(listed)
 
     def by_index(self, values: np.ndarray) -> np.ndarray:
-        """Values that are laid out as the input is, without those of the dropped rows."""
+        """Convert values by input position to values by index, omitting the dropped rows."""
         return values if self.positions is None else values[self.positions]
 
     def by_position(self, values: np.ndarray, blank: float) -> np.ndarray:
-        """Values by index, laid out as the input is, with `blank` for a dropped row."""
+        """Convert values by index to values by input position, with `blank` for dropped rows."""
         if self.positions is None:
             return values
         laid_out = np.full(self.length_of_input, blank, values.dtype)
@@ -60,7 +60,7 @@ class NameIndex:
         return laid_out
 
     def index_of(self, item: object, key: str) -> int:
-        """`name:7` and `position:7` say what a bare 7 would leave open."""
+        """Return the index for a position or name. A `name:` or `position:` prefix says which."""
         if isinstance(item, numbers.Integral) and not isinstance(item, bool):
             return self._index_at(int(item), key)
         if not isinstance(item, str):
@@ -101,12 +101,12 @@ class NameIndex:
         return index
 
     def find(self, name: str) -> int | None:
-        """The index for a name from a file, which a spreadsheet may have respelled."""
+        """Return the index of a name, which a spreadsheet may have respelled, or None."""
         index = self._by_name.get(name)
         return self._by_spelling.get(_spelling(name)) if index is None else index
 
     def require(self, name: str, source: str) -> int:
-        """As `find`, but the name must be that of one and only one."""
+        """Return the index of a name, or raise InputError if it is unknown or ambiguous."""
         if (index := self.find(name)) is None:
             raise InputError(f"{source}: {self.absence(name)}")
         if self.names[index] in self.repeated:
@@ -114,7 +114,7 @@ class NameIndex:
         return index
 
     def some(self, indexes: np.ndarray) -> str:
-        """The first few of these, by name."""
+        """List the names of the first few of these indexes, for a message."""
         return some_of([self.names[index] for index in indexes.tolist()])
 
     def absence(self, name: str) -> str:
@@ -131,7 +131,7 @@ class NameIndex:
 
     @cached_property
     def repeated(self) -> dict[str, int]:
-        """The names that several have, and how many."""
+        """The names that occur more than once, with their counts."""
         return {name: count for name, count in Counter(self.names).items() if count > 1}
 
     @cached_property
@@ -151,7 +151,7 @@ def _is_whole(text: str) -> bool:
 
 
 def _spelling(name: str) -> str:
-    """What is left of a name after a spreadsheet: 007 becomes 7, and true becomes TRUE."""
+    """Normalize a name so that it survives a spreadsheet: 007 equals 7, and true equals TRUE."""
     if re.fullmatch(r"[+-]?\d{1,15}([.,]\d+)?", name):
         return repr(float(name.replace(",", ".")))
     return folded(name)

@@ -1,4 +1,4 @@
-"""Sites that have an input of their own, brought into the coordinates of the items."""
+"""Reading sites from an input of their own, and matching their coordinates to the items'."""
 
 import logging
 import os
@@ -16,8 +16,8 @@ from kc_cli.inputs.tables.ids import folded
 
 log = logging.getLogger("kc")
 
-# Of the items' options, those that say how a table is written and which columns count. The others,
-# such as a sheet or lines to skip, are about the one file.
+# The items' read options that also apply to the sites: the table's format and its columns. Others,
+# such as a sheet or lines to skip, describe only the items' file.
 _SHARED = (
     "encoding", "delimiter", "decimal", "header", "header_rows", "transpose", "columns", "cells",
     "missing", "missing_value", "image_size",
@@ -27,7 +27,7 @@ Reader = Callable[[Any, Kind, ReadOptions], Dataset]
 
 
 def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) -> Dataset:
-    """By the options of the items, so that one `--column` or `--decimal` serves both inputs."""
+    """Read the sites with the items' options, so that one `--column` or `--decimal` serves both."""
     shared, fewer = (
         ReadOptions(**options.model_dump(include=set(keys)))
         for keys in (_SHARED + _IF_IT_HAS_THEM, _SHARED)
@@ -46,7 +46,7 @@ def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) 
 def matched(
     items: Dataset, sites: Dataset, metric: str | None, stated: Any
 ) -> tuple[Dataset, Dataset]:
-    """Both, with the same coordinates in the same order. Anything less is refused."""
+    """Give the items and sites the same coordinates in the same order, or raise InputError."""
     source = str(stated) if isinstance(stated, str | os.PathLike) else "'sites'"
     if items.kind != sites.kind:
         raise InputError(f"{source}: the sites are {sites.kind}, but the items are {items.kind}")
@@ -75,7 +75,7 @@ def matched(
 
 
 def _headers(dataset: Dataset) -> list[str]:
-    """As they are compared: in one letter case, and with `lat` the same as `latitude`."""
+    """Return the headers normalized for comparison: in one case, and with `lat` as `latitude`."""
     headers = list(map(folded, dataset.columns))
     for column, word in zip(place_columns(dataset) or (), ("latitude", "longitude"), strict=False):
         headers[column] = word
@@ -101,7 +101,7 @@ def _with_columns(dataset: Dataset, columns: Sequence[int]) -> Dataset:
 
 
 def _by_order(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dataset]:
-    """Without headers on both sides, only the order can tell which coordinate is which."""
+    """Match the coordinates by their order, for when the items or the sites have no headers."""
     ours, theirs = items.values.shape[1], sites.values.shape[1]
     if ours != theirs:
         raise InputError(

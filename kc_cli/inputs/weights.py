@@ -1,4 +1,4 @@
-"""How much each item counts, from a file, an array or a mapping. A column is the reader's job."""
+"""Reading the items' weights from a file, array or mapping. A column is read with its table."""
 
 import os
 import re
@@ -26,7 +26,7 @@ class WeightsFile(NamedTuple):
 
 
 def weights_file(stated: Any, folder: Path = Path()) -> WeightsFile | None:
-    """FILE or FILE:COLUMN. A word that is neither is a column of the input."""
+    """Parse FILE or FILE:COLUMN. Return None for anything else, such as a column's name."""
     if isinstance(stated, os.PathLike):
         return WeightsFile(folder / stated)
     if not isinstance(stated, str):
@@ -46,7 +46,7 @@ def weight_column(stated: Any) -> str | None:
 def weights_of(
     stated: Any, everything: NameIndex, served: np.ndarray | None, options: ReadOptions
 ) -> np.ndarray:
-    """A weight for each item that is `served`, which by default is `everything` in the input."""
+    """Return the weights of the items at the indexes `served`, or of all items if that is None."""
     source, names = "'weights'", None
     if file := weights_file(stated):
         source, (names, stated) = str(file.path), _read(file, everything, options)
@@ -90,7 +90,7 @@ def _is_reordering(labels: list[str], among: NameIndex) -> bool:
 
 
 def _read(file: WeightsFile, among: NameIndex, stated: ReadOptions) -> tuple[Any, np.ndarray]:
-    """The names, if it has any, and the weights. The names' column is the one that has ours."""
+    """Read a file of weights. Return its item names (None if it has none) and the weights."""
     path, options = file.path, ReadOptions()
     if path.suffix.lower() in TEXT_SUFFIXES:
         rows = [row.cells for row in split_rows(read_text(path, stated.encoding), str(path))]
