@@ -1,1 +1,1 @@
-"""Config -> plan of runs -> execution -> stored rows."""
+"""Experiments: a config is expanded into a plan of runs, which are executed and stored as rows."""

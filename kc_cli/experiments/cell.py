@@ -21,9 +21,9 @@ from kc_cli.problem.request import ProblemOptions, Request, RunOptions
 from kc_cli.settings import Seed, Settings, Whole, parse
 
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
-# The keys that the paper's problem lacks.
+# The problem options that go beyond the paper's problem, which has only k and a first center.
 FURTHER_KEYS = tuple(key for key in ProblemOptions.model_fields if key not in ("k", "first_center"))
-DATA_KEYS = ("sites", "items", "weights")  # they name data, which a run knows by its fingerprint
+DATA_KEYS = ("sites", "items", "weights")  # a run identifies these by the data's fingerprint
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 
@@ -37,7 +37,7 @@ class Origin(ReadOptions):
 
 
 class DatasetConfig(Origin):
-    """Which of the items to take, and how to measure them."""
+    """A config's dataset section: the source, which of its items to take, and the metric."""
 
     n: Whole | None = Field(None, ge=1)
     instance_seed: Seed | Literal["affordable"] | None = None
@@ -69,7 +69,7 @@ class DatasetConfig(Origin):
 
 
 class Options(RunOptions):
-    """The keys of a config that are in no section."""
+    """The top-level keys of a config, outside its sections."""
 
     first_center: Annotated[Whole, Field(ge=0)] | StrictStr = 0
     repetitions: Whole = Field(20, ge=1)
@@ -94,10 +94,10 @@ class Options(RunOptions):
 
 
 class Inputs(NamedTuple):
-    """All that decides which data a cell needs."""
+    """Everything that determines which data a cell loads."""
 
     source: Origin
-    request: Request  # with the `DATA_KEYS`, and what bears on how they are read
+    request: Request  # only the `DATA_KEYS`, and the options that affect how they are read
 
 
 class Plugin(NamedTuple):
@@ -127,7 +127,7 @@ class Cell(NamedTuple):
 
     @property
     def request(self) -> Request:
-        """The cell as the request that `kc select` would make of it."""
+        """The `kc select` request that is equivalent to this cell."""
         return Request.model_construct(
             **{key: getattr(self.options, key) for key in RunOptions.model_fields},
             metric=self.dataset.metric,
@@ -137,7 +137,7 @@ class Cell(NamedTuple):
 
     @property
     def version(self) -> int | str:
-        """The version of the algorithm. A user's own has a new one with every edit of its file."""
+        """The algorithm's version. That of a user's algorithm changes whenever its file does."""
         code = self.algorithm.code
         return code.version if code else ALGORITHMS[self.algorithm.name].version
 
@@ -149,7 +149,7 @@ class Cell(NamedTuple):
         return self._replace(dataset=self.dataset.model_copy(update=changes))
 
     def as_config(self) -> dict[str, Any]:
-        """The cell as a config that gives it back, with the paper's defaults spelled out."""
+        """Return a config that reproduces this cell, with the paper's defaults spelled out."""
         return {
             "dataset": self.dataset.model_dump(mode="json", exclude_none=True),
             "oracle": self.oracle.as_config(),

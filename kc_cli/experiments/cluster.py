@@ -36,7 +36,7 @@ _WAIT_SECONDS = 0.5  # Windows delivers Ctrl-C only between waits
 
 
 class _Datasets(WorkerPlugin):
-    """Dask hands a plugin to each worker once, also to those that join later.
+    """Ships the datasets as a plugin, which Dask gives to every worker, even one that joins later.
 
     Scattered data would be lost with the only worker that held it.
     """
@@ -55,7 +55,7 @@ class _Datasets(WorkerPlugin):
 
     def watch(self, oracle: Oracle) -> None:
         self.running.add(oracle)
-        if self.ended:  # while its instance was being made
+        if self.ended:  # the plugin was torn down while the run's instance was being built
             oracle.halt()
 
 
@@ -129,7 +129,7 @@ def run_on_cluster(
 
 
 def _as_completed(client: Client, futures: Collection[Future], address: str) -> Iterator[Future]:
-    """Like Dask's, but it waits in short spells, and says when no worker is left."""
+    """Yield futures as they finish, polling so that Ctrl-C works. Warn if no worker is left."""
     done: SimpleQueue[Future] = SimpleQueue()
     for future in futures:
         future.add_done_callback(done.put)
@@ -148,7 +148,7 @@ def _as_completed(client: Client, futures: Collection[Future], address: str) -> 
 def _has_workers(client: Client, address: str) -> bool:
     try:
         return bool(client.nthreads())
-    except (OSError, RuntimeError, AttributeError, CancelledError):  # by how far it has closed
+    except (OSError, RuntimeError, AttributeError, CancelledError):  # depends on when it closed
         raise InputError(
             f"--scheduler {address}: the connection was lost; the finished runs are stored"
         ) from None

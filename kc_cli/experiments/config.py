@@ -1,4 +1,4 @@
-"""A config file and its overrides -> the validated cells of its sweep."""
+"""Parsing a config file and its overrides into the validated cells of its sweep."""
 
 import math
 import re
@@ -47,7 +47,7 @@ class Config(NamedTuple):
 
     @property
     def files(self) -> list[Path]:
-        """All that it reads, itself included."""
+        """Every file that the config reads, including the config itself."""
         files: set[Any] = {self.source}
         for dataset, _, algorithm, options in self.cells:
             weights = weights_file(options.weights)
@@ -77,7 +77,7 @@ def load_config(
     try:
         if not isinstance(document, dict):
             raise InputError("should hold keys and values; `kc init` writes an example")
-        if path is None and param in ("outliers", "radius"):  # which its algorithm cannot take
+        if path is None and param in ("outliers", "radius"):  # the starter's algorithm lacks them
             document = {key: document[key] for key in ("dataset", "k")} | {"name": param}
         name, sweep = document.pop("name", path.stem if path else None), document.pop("sweep", None)
         if not isinstance(sweep, dict | None):
@@ -146,7 +146,7 @@ def _parse_values(param: str, text: str | None) -> Any:
 
 
 def _range(text: object) -> range | None:
-    """`0..19` stands for those twenty whole numbers."""
+    """Parse an inclusive range such as `0..19`, or return None."""
     ends = re.fullmatch(r"(\d{1,10})\.\.(\d{1,10})", str(text).strip())
     return range(int(ends[1]), int(ends[2]) + 1) if ends else None
 
@@ -166,7 +166,7 @@ def _axis(key: str, listed: Any, keys: KeyResolver) -> Axis:
 
 
 def _anchored(axis: Axis, folder: Path) -> Axis:
-    """Paths in a config file are relative to it."""
+    """Resolve the paths in an axis relative to the config file's folder."""
 
     def anchor(key: str, value: Any) -> Any:
         if key in SECTIONS and isinstance(value, dict):
@@ -200,10 +200,10 @@ def _parameters(points: list[Values], section: str) -> set[str]:
 
 
 def _with_defaults(point: Values) -> Values:
-    """Fill in the oracle and the algorithm.
+    """Fill in the default oracle and algorithm.
 
-    The paper's problem has the dimension oracle, and must name its algorithm. Any other has the
-    exact oracle, and one run of its objective's algorithm.
+    The paper's problem defaults to the dimension oracle, and must name its algorithm. Any other
+    defaults to the exact oracle, and one run of its objective's algorithm.
     """
     dataset, oracle, algorithm = (point[section] for section in SECTIONS)
     stated = {key for key in FURTHER_KEYS if point.get(key) is not None} | {

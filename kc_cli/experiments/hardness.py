@@ -1,4 +1,4 @@
-"""The theory of a cell's instance, in the cell's terms."""
+"""The theoretical bounds and predicted query counts for a cell's instance."""
 
 import math
 from functools import cached_property
@@ -33,7 +33,7 @@ class StageGap(NamedTuple):
 
 
 class Hardness:
-    """The same for all cells with one `problem_of`, whatever their algorithm."""
+    """The gaps, bounds and predictions of a problem, shared by cells with equal `problem_of`."""
 
     def __init__(self, cell: Cell, data: ProblemData) -> None:
         assert cell.options.k, "the theory is of the paper's problem"
@@ -61,7 +61,7 @@ class Hardness:
         return predict(self._path, self._variance, options.delta, options.epsilon / self._unit)
 
     def figures(self) -> Row:
-        """The bounds that apply to this oracle, by their column in bounds.csv."""
+        """Return the bounds that apply to this oracle, keyed by their column in bounds.csv."""
         delta = self._cell.options.delta
         figures: Row = {"least_gap": min((stage.gap for stage in self.stages), default=None)}
         if is_noisy(self._cell):
@@ -84,7 +84,7 @@ class Hardness:
         return {name: value and float(f"{value:.6g}") for name, value in figures.items()}
 
     def warning(self, cell: Cell) -> str | None:
-        """What a tie or a near-tie will do to this cell's runs, if anything."""
+        """Return a warning if a tie or near-tie will affect this cell's runs, or else None."""
         if not self.stages:
             return None
         p, closest = min(enumerate(self.stages, 1), key=lambda pair: pair[1].gap)

@@ -1,4 +1,4 @@
-"""From a cell to its items and sites themselves."""
+"""Loading a cell's data and building its instance."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -27,7 +27,7 @@ def load_inputs(inputs: Inputs) -> ProblemData:
 
 @lru_cache(maxsize=1)  # a shuffled instance is a copy, and can be as large as the dataset
 def _taken(data: ProblemData, n: int | None, seed: int | None) -> ProblemData:
-    """Keep the items of one instance, whose positions are then their order in it."""
+    """Take the `n` items of one instance. Their positions then count within that instance."""
     if seed is None and n in (None, len(data.items)):
         return data
     items = take(replace(data.dataset, weights=data.weights, positions=None, dropped=0), n, seed)

@@ -1,4 +1,4 @@
-"""Naming a config key, by its dotted path or its short name, and setting it."""
+"""Resolving config keys from their short names or dotted paths, and setting their values."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -14,7 +14,7 @@ Values = dict[str, Any]
 
 
 def params_of(section: str, name: object) -> set[str]:
-    """The keys that a section takes when it has this name."""
+    """Return the keys that a section takes for the dataset, oracle or algorithm `name`."""
     if section == "algorithm" and names_user_code(name):
         return set(defaults_of(read_user_code(str(name))))
     if section != "dataset":
@@ -39,7 +39,7 @@ _KNOWN_KEYS = _known_keys()
 
 
 def full_key(key: object) -> str:
-    """`z` -> `algorithm.z`."""
+    """Expand a short key to its dotted path, such as `z` to `algorithm.z`."""
     if str(key) not in _KNOWN_KEYS:
         raise _unknown(str(key))
     return _KNOWN_KEYS[str(key)]
@@ -51,9 +51,9 @@ def _unknown(key: str, more: Collection[str] = ()) -> InputError:
 
 
 class KeyResolver:
-    """Resolves keys before the algorithms are known, one of which may be the user's own.
+    """Resolves keys before the algorithms, and so a user's own parameters, are known.
 
-    A word such as `weights` is a key of the problem, unless one of them has such a parameter.
+    A word such as `weights` is a problem option, unless an algorithm has a parameter of that name.
     """
 
     def __init__(self, of_the_problem: Collection[str] = ()) -> None:
@@ -61,7 +61,7 @@ class KeyResolver:
         self._of_the_problem = of_the_problem
 
     def full(self, key: object) -> str:
-        """As `full_key`, but an unknown word is taken for a parameter until `check`."""
+        """Expand a key. An unknown word is taken for an algorithm's parameter, pending `check`."""
         param = str(key).removeprefix("algorithm.")
         if key in self._of_the_problem:
             return str(key)
@@ -73,14 +73,14 @@ class KeyResolver:
         return f"algorithm.{param}"
 
     def check(self, taken: Collection[str]) -> None:
-        """`taken` holds the parameters of all the config's algorithms."""
+        """Refuse any guessed key that is not in `taken`, the parameters of all the algorithms."""
         for param, key in self._guessed.items():
             if param not in taken:
                 raise _unknown(key, [*taken, *(f"algorithm.{name}" for name in taken)])
 
 
 def assign(values: Values, changes: Mapping[str, Any]) -> Values:
-    """A copy of `values` with `changes`, which go by full keys. Names change before parameters."""
+    """Return `values` with `changes`, given by full key. Names are set before parameters."""
     values = dict(values)
     for key in sorted(changes, key=lambda key: (key not in SECTIONS, not key.endswith(".name"))):
         section, _, param = key.partition(".")
@@ -92,7 +92,7 @@ def assign(values: Values, changes: Mapping[str, Any]) -> Values:
         elif param not in ("", "name"):
             values[section] = values[section] | {param: value}
         elif isinstance(value, str):
-            # The parameters that only the former name took go with it.
+            # Drop the parameters that the old name took and the new one does not.
             gone = params_of(section, values[section].get("name")) - params_of(section, value)
             kept = {name: old for name, old in values[section].items() if name not in gone}
             values[section] = kept | {"name": value}

@@ -1,4 +1,4 @@
-"""Runs on this machine's cores.
+"""Executing runs on this machine's cores.
 
 Each worker is a pool of its own, since a shared pool fails all its runs when one process dies.
 """
@@ -37,8 +37,8 @@ def _perform(run: Run) -> Row:
 
 
 def _start_worker(lifeline: Connection) -> None:
-    """Only the parent can write to `lifeline`, so it ends when the parent does, on any system."""
-    logging.getLogger("kc").disabled = True  # the parent has said it all
+    """Set up a worker, which exits when `lifeline` closes, as it does when the parent dies."""
+    logging.getLogger("kc").disabled = True  # the parent has already logged the same notices
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
 
     def die_with_parent() -> None:
@@ -51,7 +51,7 @@ def _start_worker(lifeline: Connection) -> None:
 
 @contextmanager
 def _interrupts_postponed() -> Iterator[None]:
-    """Ctrl-C takes effect after the block. A worker that is half started would print an error."""
+    """Delay Ctrl-C until the block ends, since a half-started worker would print an error."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -67,9 +67,9 @@ def _interrupts_postponed() -> Iterator[None]:
 
 @contextmanager
 def _children_deaf_to_interrupts() -> Iterator[None]:
-    """A process started in here never gets Ctrl-C, and leaves it to its parent to end it."""
+    """Make the processes started in this block ignore Ctrl-C, so that their parent ends them."""
     with ExitStack() as undo:
-        if sys.platform == "win32":  # where a child inherits this, and nothing that `signal` sets
+        if sys.platform == "win32":  # a child inherits this setting, but not `signal`'s handlers
             ignore_ctrl_c = partial(ctypes.windll.kernel32.SetConsoleCtrlHandler, None)
             ignore_ctrl_c(True)
             undo.callback(ignore_ctrl_c, False)

@@ -1,4 +1,4 @@
-"""One run, from its data to its row. This is all that a worker does."""
+"""Executing one run and making its row. This is all that a worker does."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -56,7 +56,7 @@ def perform(
     figures: Row
     if greedy and result.centers == greedy.centers and not algorithm.is_exact_solver:
         figures = {"bottleneck": greedy.radii[-1]}
-    else:  # what the centers achieve is worked out again, from the centers alone
+    else:  # score the centers independently of what the algorithm reported
         served = objective.score(assign(instance, result.centers)[1], task)
         figures = {"bottleneck": served.radius}
         if algorithm.is_exact_solver:

@@ -1,4 +1,4 @@
-"""Cells -> the runs to make, each with its identity. All checks against the data happen here."""
+"""Expanding cells into runs, each with its id and seed. All checks against the data happen here."""
 
 import hashlib
 import json
@@ -31,7 +31,7 @@ log = logging.getLogger("kc")
 _COLUMN_OF = {"weights": "weighted_by"}  # `weights` is a parameter of ns_tands
 _MOST_LISTED = 8
 _SEEDS_TO_TRY = 2000
-_USUAL_PULLS = 100  # of one arm, for DS-UCB on images
+_USUAL_PULLS = 100  # typical pulls per arm, as measured for DS-UCB on images
 
 
 def _digest(*parts: Any) -> str:
@@ -72,7 +72,7 @@ class Run:
         return f"run-{_digest(self._stream, budget, self.fingerprint, self.version)[:16]}"
 
     def columns(self) -> Row:
-        """The part of the run's row that is known beforehand."""
+        """Return the columns of the run's row that are known before it runs."""
         algorithm, options = self.cell.algorithm, self.cell.options
         return {
             **problem_columns(self.cell, self.fingerprint),
@@ -106,7 +106,7 @@ def problem_columns(cell: Cell, fingerprint: str) -> Row:
 
 
 def _if_standardized(dataset: DatasetConfig) -> Row:
-    """The key is absent otherwise, so that the ids of stored runs do not depend on it."""
+    """Return the `standardize` key only if it is set, so that stored run ids do not change."""
     return {"standardize": True} if dataset.standardize else {}
 
 
@@ -142,7 +142,7 @@ class Plan:
         return list(runs.values())
 
     def problems(self) -> Iterator[tuple[list[Cell], Hardness]]:
-        """The cells in groups that share one of the paper's problems, each with its theory."""
+        """Group the cells that solve the paper's problem by `problem_of`, with its `Hardness`."""
         groups: dict[object, list[Cell]] = {}
         for cell in filter(self.is_the_papers, self.cells):
             groups.setdefault(problem_of(cell), []).append(cell)
@@ -150,7 +150,7 @@ class Plan:
             yield cells, Hardness(cells[0], self.data_of(cells[0]))
 
     def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
-        """For the cells of these runs, a number that grows as the running time does."""
+        """Estimate the relative running time of each cell that these runs belong to."""
         cells = list(dict.fromkeys(run.cell for run in runs))
         size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
         noisy = replace(self, cells=list(filter(is_noisy, cells)))
@@ -209,7 +209,7 @@ def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Origin, Origi
 
 
 def _beyond_the_paper(cell: Cell, data: ProblemData) -> str | None:
-    """The first thing that the cell's problem has and the paper's lacks, as a message names it."""
+    """Name the first feature of the cell's problem that the paper's lacks, or return None."""
     extras = {f"'{key}'": True for key in cell.options.beyond_the_paper if key != "objective"} | {
         "'dataset.sites_are'": data.dataset.one_way,
         "'dataset.weight_column'": data.weights is not None,
@@ -235,7 +235,7 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
         and not _beyond_the_paper(cell, data)
     ):
         check_arms(n, problem.task.k)
-    # A row and its id hold the amount and the positions that a share, a name or a file comes to.
+    # Rows and ids store resolved amounts and positions, not percentages, names or files.
     settled: dict[str, Any] = {}
     if isinstance(options.first_center, str):
         (settled["first_center"],) = problem.data.sites.positions_of([problem.task.first_center])
@@ -249,7 +249,7 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
 def _resolved(cell: Cell, data: ProblemData) -> Problem:
     config, extra = cell.dataset, _beyond_the_paper(cell, data)
     if not extra and isinstance(cell.options.first_center, int):
-        config = config.model_copy(update={"instance_seed": None})  # only their number matters
+        config = config.model_copy(update={"instance_seed": None})  # only the item count matters
     else:
         cause = extra or "such a 'first_center'"
         is_drawn = config.instance_seed is not None or config.n != len(data.items)

@@ -1,4 +1,4 @@
-"""The stored form of rows: the columns of runs.csv, and reading it back, re-saved or not."""
+"""The columns of runs.csv, and reading it back, even after a spreadsheet has saved it."""
 
 import json
 import logging
@@ -50,7 +50,7 @@ def is_solved_exactly(row: Row) -> bool:
 
 
 def columns_of(rows: Iterable[Row]) -> list[str]:
-    """The core columns, then all others. `run_id` is last, so a cut-off line lacks it."""
+    """List the core columns, then the others. `run_id` is last, so a cut-off line lacks it."""
     others = dict.fromkeys(MORE_OUTCOMES)
     for row in rows:
         others.update(row)
@@ -73,7 +73,7 @@ def check_format(folder: Path) -> None:
 
 
 def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
-    """The rows of a stored table, typed. An empty cell is None."""
+    """Read a stored table, converting each cell to its type. An empty cell becomes None."""
     text = read_text(path)
     whole, _, last = text.rpartition("\n")
     is_as_written = text.partition("\n")[0].endswith(",run_id") and text.startswith("dataset,")

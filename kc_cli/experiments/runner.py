@@ -1,4 +1,4 @@
-"""Make the runs of some plans that their folders lack, and store each as it finishes."""
+"""Executing the planned runs that are not stored yet, and storing each as it finishes."""
 
 import logging
 from collections.abc import Generator, Mapping, Sequence
@@ -27,7 +27,7 @@ def run_plans(
     force: bool = False,
     reuse: Sequence[Path] = (),
 ) -> dict[Path, list[Row]]:
-    """For each folder, the rows of its plan's runs in order. A failed run has status `error`.
+    """Run the plans, and return each folder's rows in order. A failed run has status `error`.
 
     The plans share the workers, and a run that is in several is made once.
     """
@@ -62,11 +62,11 @@ def run_plans(
 def _make(
     runs: Sequence[Run], plan: Plan, jobs: int | None, scheduler: str | None
 ) -> Generator[Row, None, None]:
-    """The rows as they finish. The bar counts work, since runs differ by thousands of times."""
+    """Yield rows as runs finish. The progress bar counts work, since run times vary widely."""
     workload, by_id = Workload(runs, plan.rough_sizes(runs)), {run.id: run for run in runs}
     order, title = workload.schedule(), terminal_safe(plan.name)
     rows = _on_cluster(order, plan, scheduler) if scheduler else run_locally(order, jobs)
-    # The share can fall, when a cell turns out slow; a negative `miniters` shows that too.
+    # Progress can fall when a cell turns out slow; a negative `miniters` shows that too.
     bar = tqdm(
         None, title, 1.0, bar_format=_BAR, mininterval=redraw_seconds(), miniters=-1, smoothing=0
     )

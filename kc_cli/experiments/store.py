@@ -51,7 +51,7 @@ class Store:
         self._planned, self.rows = planned, rows
 
     def offer(self, row: Row) -> None:
-        """Store the row if its run is planned here and still lacks one."""
+        """Store the row if its run is in this plan and has no row yet."""
         run = self._planned.get(row["run_id"])
         if run is None or run.id in self.rows:
             return
@@ -62,7 +62,7 @@ class Store:
 
 
 def finished_rows(folder: Path) -> dict[str, Row]:
-    """Every row in a folder that need not be run again."""
+    """Return the folder's stored rows by run id, except failed ones, which are run again."""
     check_format(folder)
     rows = {}
     for path in (folder / SET_ASIDE, folder / RUNS):

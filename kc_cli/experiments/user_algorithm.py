@@ -1,4 +1,4 @@
-"""A user's function as an algorithm: its parameters, and the contract that it is held to."""
+"""Wrapping a user's function as an algorithm, with checks of its parameters and its result."""
 
 import inspect
 import operator
@@ -55,7 +55,7 @@ class UserParams(Settings):
 
 @cache
 def defaults_of(code: UserCode) -> dict[str, Any]:
-    """The parameters that a config can set: those after the first three."""
+    """Return the defaults of the parameters that a config can set: those after the first three."""
     function = code.load()
     try:
         signature = inspect.signature(function)
@@ -93,7 +93,7 @@ def parse_params(code: UserCode, given: Mapping[str, Any]) -> UserParams:
         if value is _REQUIRED:
             raise InputError(f"'algorithm.{key}' is missing, and {code.name} has no default for it")
         if type(defaults[key]) is int and isinstance(value, float) and value.is_integer():
-            values[key] = int(value)  # as 1e4 is meant
+            values[key] = int(value)  # YAML's 1e4 is a float
     return UserParams(**values)
 
 

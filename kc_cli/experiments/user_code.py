@@ -26,7 +26,7 @@ class UserCode(NamedTuple):
 
     @property
     def name(self) -> str:
-        """What rows call it. It has no folder, so the results can move with the file."""
+        """The algorithm's name in rows. It omits the folder, so results survive moving the file."""
         return f"{self.path.name}:{self.function}"
 
     @property
@@ -49,7 +49,7 @@ class UserCode(NamedTuple):
         return found
 
     def describe(self, error: BaseException) -> str:
-        """An error, at the last line of this file that led to it."""
+        """Describe an error, citing the last line of the user's file in its traceback."""
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
         cause = str(error)

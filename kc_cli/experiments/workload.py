@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from kc_cli.experiments.cell import Cell
 from kc_cli.experiments.plan import Run
 
-_SECONDS_TO_START = 0.001  # of a run, which its row leaves out
+_SECONDS_TO_START = 0.001  # a run's overhead, which the time in its row leaves out
 
 
 class Workload:
-    """A run is expected to take as long as the finished ones of its cell.
+    """Estimates progress, expecting each run to take as long as the finished ones of its cell.
 
-    Until there is one, it goes by the cell's rough `size`, at the pace of all runs so far.
+    A cell with no finished run is estimated from its rough `size`, at the pace of all runs so far.
     """
 
     def __init__(self, runs: Sequence[Run], size: Mapping[Cell, float]) -> None:
@@ -23,9 +23,9 @@ class Workload:
         self._seconds_done = self._timed_seconds_left = 0.0
 
     def schedule(self) -> list[Run]:
-        """One run of every cell, so that all are soon timed, and then the others.
+        """Order the runs: first one of every cell, so that all are soon timed, and then the others.
 
-        Each lot goes longest first, so that no long run is left to start last.
+        Within each part the longest go first, so that no long run is left to start last.
         """
         first = {run.cell: run.id for run in reversed(self._runs)}
         return sorted(

@@ -30,7 +30,7 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 
 
 def parse_yaml(text: str, source: str, as_written: Collection[str] = ()) -> Any:
-    """The values of the top keys `as_written` stay text, unless they are null or not plain."""
+    """Parse YAML. Scalars under the top-level keys in `as_written` stay text, unless null."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters")
     try:
