@@ -1,1 +1,1 @@
-"""Stored rows -> tables, figures and a page."""
+"""Tables, figures and HTML pages, made from stored rows or from a selection."""

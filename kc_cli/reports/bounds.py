@@ -23,7 +23,7 @@ def _queries(count: float) -> str:
 
 
 def bounds_table(problem: Row, stages: Sequence[Sequence[float | None]]) -> ReportTable:
-    """`stages` holds the center, its distance, its gap and T*, which is None without noise."""
+    """Tabulate a problem's bounds. A stage is a center, its distance, gap and T* (or None)."""
     width = 5 if "theorem_4" in problem else 4
     lines = [
         [str(p), str(center), *(f"{value:.6g}" for value in values if value is not None)]

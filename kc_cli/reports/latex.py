@@ -40,7 +40,7 @@ _SYMBOLS = {
         for letter in "αβγδεζηθικλμνξπρστυφχψω"
     },
 }
-# By combining mark: those that LaTeX's default font encoding has.
+# The accent command for each combining mark that LaTeX's default font encoding has.
 _ACCENTS = {
     "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u",
     "\u0307": ".", "\u0308": '"', "\u030a": "r", "\u030b": "H", "\u030c": "v", "\u0323": "d",
@@ -113,7 +113,7 @@ def figure(file: str, caption: str) -> str:
 
 
 def document(title: str, paragraphs: Sequence[str], parts: Sequence[str]) -> str:
-    """A whole document. Titles carry the paper's numbers, so LaTeX adds none of its own."""
+    """Return a whole document. Captions carry the paper's numbers, so LaTeX adds none."""
     return "\n".join(
         [
             r"\documentclass{article}",

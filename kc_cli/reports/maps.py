@@ -1,4 +1,4 @@
-"""Points in a plane, or places on the Earth, with their centers and how far those reach."""
+"""Maps of points in a plane or places on the Earth, with the centers and their radius."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -23,7 +23,7 @@ _LEAST_WIDTH = 7.5  # for the title and the legend
 _MOST_WIDTH = 10
 _MOST_DOTS = 300_000
 _MOST_LABELS = 20
-_LEAST_SAVING = 45  # degrees of width, for a map to be cut elsewhere than at the date line
+_LEAST_SAVING = 45  # degrees of width that cutting the map away from the date line must save
 _BEARINGS = np.linspace(0, 2 * np.pi, 361)
 _SQUARED = ("sqeuclidean", "mean_squared")
 _NORMS = {"sqeuclidean": 2, "mean_squared": 2, "euclidean": 2, "manhattan": 1, "chebyshev": np.inf}
@@ -85,7 +85,7 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
 
 
 def _coordinates(data: ProblemData, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
-    """Of the items and of the sites, as x and y."""
+    """Return the x and y coordinates of the items and of the sites."""
     if instance.metric != "haversine":
         items = instance.item_points(np.arange(len(instance)))
         sites = instance.site_points(np.arange(instance.site_count))
@@ -97,7 +97,7 @@ def _coordinates(data: ProblemData, instance: Instance) -> tuple[np.ndarray, np.
 
 
 def western_edge(longitudes: np.ndarray) -> float:
-    """Where to cut the map: in the widest gap, if the date line would split the places."""
+    """Return the longitude at which to cut the map: the date line, or a much wider gap."""
     ordered = np.unique((longitudes + 180) % 360 - 180)
     gaps = np.diff(ordered, append=ordered[0] + 360)
     widest = int(gaps.argmax())
@@ -113,7 +113,7 @@ def _thinned(values: np.ndarray) -> np.ndarray:
 def _draw_items(
     axes: Axes, selection: Selection, data: ProblemData, points: np.ndarray, colors: np.ndarray
 ) -> None:
-    """In their center's color, and with areas that grow with their weights."""
+    """Draw the items in their center's color, with areas that grow with their weights."""
     nearest, distances = selection._own_coverage[:2]
     sizes = np.full(len(points), np.clip(20_000 / len(points), 0.3, 16))
     if data.weights is not None:
@@ -157,7 +157,7 @@ def _title(selection: Selection, instance: Instance) -> str:
 
 
 def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> float:
-    """Returns the map's height over its width."""
+    """Set the limits, aspect and labels of a map of the Earth. Return its height over width."""
     (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
     axes.set(xlim=(max(left, west), min(right, west + 360)), ylim=(max(low, -90), min(high, 90)))
     middle = (latitudes.min() + latitudes.max()) / 2
@@ -184,7 +184,7 @@ def _ball(instance: Instance, radius: float) -> np.ndarray:
 
 
 def _circle_on_earth(center: np.ndarray, kilometres: float, west: float = -180) -> np.ndarray:
-    """Longitudes and latitudes, with a break where the circle crosses the map's edge."""
+    """Return a circle's longitudes and latitudes, with a break where it crosses the map's edge."""
     (longitude, latitude), angle = np.radians(center), kilometres / EARTH_RADIUS_KM
     north = np.sin(angle) * np.cos(_BEARINGS)
     height = np.sin(latitude) * np.cos(angle) + np.cos(latitude) * north

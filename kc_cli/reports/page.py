@@ -21,7 +21,7 @@ def paragraph(text: str) -> str:
 
 
 def contents(labels: Mapping[str, str]) -> str:
-    """Links to the sections, by their anchor."""
+    """Return a table of contents, given each section's label by its anchor."""
     items = (f'<li><a href="#{escape(a)}">{escape(label)}</a></li>' for a, label in labels.items())
     return f'<nav aria-label="Contents"><ul>{"".join(items)}</ul></nav>'
 

@@ -100,7 +100,7 @@ def _radius_curve(selection: Selection) -> Figure:
 
 
 def _histogram(selection: Selection, data: ProblemData) -> Figure:
-    """How far the items are from their centers, for centers that have no order."""
+    """Draw a histogram of the items' distances to their nearest centers."""
     distances = selection._own_coverage.distances
     weights = np.ones(len(distances)) if data.weights is None else data.weights
     is_served, is_drawn = np.ones(len(distances), bool), np.isfinite(distances)

@@ -30,7 +30,7 @@ _MARKERS = "osD^vP"
 _PANEL_INCHES = (4.6, 3.7)  # its text can still be read at the width of a phone
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _MOST_TICKS = 8
-_LOG_FROM = 8  # times the least value
+_LOG_FROM = 8  # an axis may be logarithmic once its values span this ratio
 
 
 class Plot(NamedTuple):
@@ -56,12 +56,12 @@ def new_panels(count: int, columns: int = 2, extra_height: float = 0) -> tuple[F
 
 
 def as_text(text: str) -> str:
-    """Users' text as Matplotlib will draw it, with no formula read into it."""
+    """Escape a user's text so that Matplotlib does not read it as a formula."""
     return printable(text).replace("$", r"\$")
 
 
 def label(name: str, position: int) -> str:
-    """A name short enough to stand beside a point or above an image."""
+    """Shorten a name to fit beside a point or above an image."""
     name, font = printable(name), font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     if not all(font.get_char_index(ord(character)) for character in name):
         return f"position {position}"  # rather than boxes, for a script that the font lacks
@@ -73,7 +73,7 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def draw_line(axes: Axes, points: Sequence[Point], **style: Any) -> Any:
-    """Means with their intervals. An arrow marks a lower bound. Returns a handle for a legend."""
+    """Draw means with intervals, and arrows on lower bounds. Return a handle for the legend."""
     xs, means, margins, are_bounds, are_hollow = map(np.array, zip(*sorted(points), strict=True))
     drawn = axes.errorbar(xs, means, margins, markersize=4, linewidth=1.2, capsize=2, **style)
     if are_hollow.any():
@@ -94,7 +94,7 @@ def _tick(value: float) -> str:
 
 
 def scale_x(axes: Axes, values: Sequence[float]) -> None:
-    """Logarithmic for values that are far apart and uneven, with ticks at them if they are few."""
+    """Make the x axis logarithmic for wide, uneven values, and put ticks at them if few."""
     values = sorted(set(values))
     if _is_wide(values) and np.median(values) < 0.3 * (values[0] + values[-1]):
         axes.set_xscale("log")
@@ -120,7 +120,7 @@ def scale_queries(axes: Axes, means: Sequence[float]) -> None:
 
 
 def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """Under the axes, where it hides no point."""
+    """Put the legend under the axes, where it hides no point."""
     columns = 2 if max(map(len, labels)) <= 26 else 1
     below = axes.transAxes + _points_down(axes, 32)
     legend = axes.legend(
@@ -164,7 +164,7 @@ def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
 
 
 def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
-    """Each panel as a PNG, with its width in pixels, so that a narrow page can stack them."""
+    """Return each panel as a PNG with its width in pixels, so a narrow page can stack them."""
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
     with _any_glyph():

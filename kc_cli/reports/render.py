@@ -43,7 +43,7 @@ def to_markdown(table: ReportTable) -> str:
 
 
 def to_csv(tables: Sequence[ReportTable]) -> str:
-    """One header for all the tables, whose titles are in the first column."""
+    """Join the tables into one CSV with a single header, and their titles in the first column."""
 
     def cell(value: object) -> object:
         if isinstance(value, float):

@@ -30,7 +30,7 @@ def results_page(results: Results) -> str:
 
 
 def picture_writer(results: Results, path: Path) -> Callable[[], None]:
-    """One picture of all the rows, so that folders of different algorithms share their axes."""
+    """Return a function that saves one plot of all the rows, so that folders share axes."""
     plots.picture_format(path)
     panels = sweep_panels([row for _, rows in results for row in rows])
     if not panels:

@@ -20,7 +20,7 @@ _MOST_ROWS = 24  # with more centers, the sheet shows them alone
 _MOST_CENTERS = 400
 _PREVIEW_PIXELS = 160
 _CENTER_FRAME = ("black", 2.5)
-MOST_GROUPS, _MOST_IN_GROUP = 40, 16  # rows, and centers in one
+MOST_GROUPS, _MOST_IN_GROUP = 40, 16  # the most groups shown, and the most centers for each
 
 
 class _Tile(NamedTuple):
@@ -79,14 +79,14 @@ def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:
 
 
 def contact_sheet(selection: Selection, data: ProblemData, items: Path, sites: Path) -> Figure:
-    """`items` and `sites` are their inputs."""
+    """Draw the contact sheet, reading the images from the paths `items` and `sites`."""
     return _sheet(_layout(selection, data), items, items if data.site_points is None else sites)
 
 
 def group_sheet(
     groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path
 ) -> Figure:
-    """A row for each group, with its first centers."""
+    """Draw a row for each group, with the images of its first centers."""
     lines = []
     for place, (selection, data) in enumerate(groups):
         rows = data.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
@@ -102,13 +102,13 @@ def group_sheet(
 
 
 def group_label(selection: Selection, place: int) -> str:
-    """Its name, or its number from 1 if the font cannot show that."""
+    """Return a group's name, or its number from 1 if the font cannot show the name."""
     label = plots.label(str(selection.group), place)
     return f"no. {place + 1}" if label == f"position {place}" != selection.group else label
 
 
 def _sheet(lines: list[list[_Tile]], items: Path, centers: Path) -> Figure:
-    """`items` and `centers` are where their images are taken from."""
+    """Draw rows of tiles, reading their images from the paths `items` and `centers`."""
     places = [(r, c, tile) for r, line in enumerate(lines) for c, tile in enumerate(line)]
     width, height = max(map(len, lines)), len(lines)
     figure = Figure(figsize=(1.5 * width, 1.75 * height))

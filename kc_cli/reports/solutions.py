@@ -1,4 +1,4 @@
-"""The exact solver's rows: of each problem, what was found and what is proved."""
+"""Summaries of the exact solver's rows: the value found for each problem, and its proved bound."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -47,7 +47,7 @@ def _mean(values: Iterable[float | None]) -> float:
 
 
 def figures(runs: Sequence[Row]) -> Row:
-    """The means over the runs of one setting."""
+    """Average the outcomes of one setting's runs, leaving out those that failed."""
     runs = [run for run in runs if run["status"] != "error"]
     return {
         "mean_bottleneck": _mean(run["bottleneck"] for run in runs),

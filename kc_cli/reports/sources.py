@@ -9,7 +9,7 @@ from kc_cli.text import without_guard
 
 
 def unguarded(rows: Iterable[Row]) -> list[Row]:
-    """Rows to show: without the apostrophe that keeps a spreadsheet from running a cell."""
+    """Strip the apostrophes that keep a spreadsheet from reading stored cells as formulas."""
     return [
         {key: without_guard(cell) if isinstance(cell, str) else cell for key, cell in row.items()}
         for row in rows
@@ -17,7 +17,7 @@ def unguarded(rows: Iterable[Row]) -> list[Row]:
 
 
 def _tables_of_runs(path: Path) -> list[Path]:
-    """A folder without one is searched."""
+    """Return the file itself, or a folder's runs.csv, or else every runs.csv below the folder."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if not path.is_dir():
@@ -28,7 +28,7 @@ def _tables_of_runs(path: Path) -> list[Path]:
 
 
 def find_results(paths: Sequence[Path]) -> Iterator[tuple[str, list[Row]]]:
-    """A name and the rows for each table of runs."""
+    """Yield the name and the rows of each table of runs that the paths lead to."""
     for path in paths:
         for file in _tables_of_runs(path):
             if file.name == RUNS:

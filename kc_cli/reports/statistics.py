@@ -11,7 +11,7 @@ from kc_cli.experiments.rows import Row
 
 @cache
 def t_quantile(freedom: int, level: float = 0.95) -> float:
-    """Student's t within plus or minus which `level` of the distribution lies."""
+    """Return the two-sided critical value of Student's t at the confidence `level`."""
     if freedom > 1000:
         z = NormalDist().inv_cdf((1 + level) / 2)
         return z + (z**3 + z) / (4 * freedom)
@@ -40,12 +40,12 @@ def margin(values: Sequence[float]) -> float:
 
 
 class Counts(NamedTuple):
-    """The runs of one setting that did not fail."""
+    """The query counts and outcomes of one setting's runs, without those that failed."""
 
     queries: list[int]
     matches: int
-    cut_off: int  # by the budget; if any were, the mean is only a lower bound
-    seconds: float  # the mean
+    cut_off: int  # runs stopped by their budget; with any, the mean is only a lower bound
+    seconds: float  # the mean time of a run
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "Counts":

@@ -40,7 +40,7 @@ def _groups(rows: Sequence[Row]) -> list[tuple[Row, list[Row]]]:
 
 
 def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
-    """The columns that tell the settings apart, and a line on what they share."""
+    """Return the columns that tell the settings apart, and a line on the values they share."""
     varying, shared = list(_ALWAYS_SHOWN), []
     for column in _settings(settings)[len(_ALWAYS_SHOWN) :]:
         values = {setting.get(column) for setting in settings} - {None}
@@ -56,19 +56,19 @@ def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
 
 
 def aims_at_greedy(row: Row) -> bool:
-    """Whether the row's algorithm looks for greedy's sequence, as a user's own is taken to."""
+    """Whether the row's algorithm looks for greedy's sequence. A user's own is assumed to."""
     algorithm = algorithm_of(row)
     return algorithm is None or OBJECTIVES[algorithm.objectives[0]].is_sequence
 
 
 def naive_queries(row: Row) -> int | None:
-    """What naive greedy takes: m for each candidate at each stage. None under noise."""
+    """Return naive greedy's query count, m per candidate and stage, or None under noise."""
     n, k = row["n"], row["k"]
     return row["m"] * ((k - 1) * n - k * (k - 1) // 2) if row.get("m") and k else None
 
 
 def radius_over_greedy(runs: Sequence[Row]) -> float:
-    """The geometric mean, over the runs that have both radii and not a radius of 0 for greedy."""
+    """Return the geometric mean of radius / greedy's radius, over the runs where it is defined."""
     pairs = [(run.get("bottleneck"), run.get("greedy_bottleneck")) for run in runs]
     return geometric([own / greedy for own, greedy in pairs if own is not None and greedy])
 
@@ -149,7 +149,7 @@ def plan_table(title: str, rows: Sequence[Row], stored: Collection[str]) -> Repo
 
 
 def describe_runs(chosen: Sequence[Row], rows: Sequence[Row]) -> list[str]:
-    """Each chosen run, by what sets it apart from the other rows."""
+    """Describe each chosen run by the settings that distinguish it from the other rows."""
     columns = [*_split_settings(rows)[0], "repetition"]
     return [
         ", ".join(f"{column} = {show(row.get(column))}" for column in columns) for row in chosen

@@ -1,6 +1,6 @@
 """The plot of any sweep: queries against each swept key, with a line for each algorithm.
 
-For the exact solver alone, it is the trade-off: what was found, and its proved bound.
+If all rows are the exact solver's, it shows the value found and its proved bound instead.
 """
 
 import math
@@ -99,7 +99,7 @@ def _panels_against(key: str, records: Sequence[Row], others: Sequence[str]) -> 
 
 
 def sweep_panels(rows: Sequence[Row]) -> list[Panel]:
-    """Empty if no run has finished. Settings are told apart as in the summary's table."""
+    """Arrange the rows into panels for each swept key. There are none if no run has finished."""
     records = [record for record in summary_table("", rows).records if record["runs"]]
     outcomes = ("matches_greedy", *SOLVER_OUTCOMES)
     settings = {key: None for row in rows for key in row if key not in outcomes}
@@ -119,7 +119,7 @@ def sweep_panels(rows: Sequence[Row]) -> list[Panel]:
 
 
 def point_of(x: float, records: Sequence[Row]) -> Point:
-    """One record's mean and interval, or those over the means of several replicates."""
+    """Return a point with one record's mean and interval, or those across several replicates."""
     means = [record["mean_queries"] for record in records]
     is_bound = any(record["is_lower_bound"] for record in records)
     width = records[0]["margin_95"] if len(records) == 1 else margin(means)
@@ -199,7 +199,7 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
 def _name_lines(
     axes: Axes, handles: Sequence[object], lines: dict[str, _Line], drawn: list[list[Point]]
 ) -> None:
-    """Few queries are no merit if the runs were stopped, or were wrong too often."""
+    """Add the legend, flagging lines whose runs were stopped or missed greedy too often."""
     labels = []
     for (label, line), points in zip(lines.items(), drawn, strict=True):
         if all(record["is_lower_bound"] for record in line):

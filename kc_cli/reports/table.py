@@ -1,4 +1,4 @@
-"""A table as every format renders it."""
+"""The table type that every output format renders, and the formatting of its cells."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from kc_cli.experiments.rows import Row
 
 @dataclass(frozen=True)
 class ReportTable:
-    """Cells are plain text; each format escapes them."""
+    """A table of plain-text cells, which each output format escapes in its own way."""
 
     title: str
     header: Sequence[str]
@@ -17,11 +17,11 @@ class ReportTable:
     notes: Sequence[str] = ()
     groups: Sequence[tuple[str, int]] = ()  # headings over runs of columns, with their widths
     text_columns: Sequence[int] = ()  # aligned left, and free to wrap
-    records: Sequence[Row] = field(default=(), repr=False)  # the same as numbers, for CSV
+    records: Sequence[Row] = field(default=(), repr=False)  # the rows as raw values, for CSV
 
     @property
     def flat_header(self) -> list[str]:
-        """The header for a format with one row for it: a group is named in its first column."""
+        """The header as a single row, with each group's heading put before its first column's."""
         header, start = list(self.header), 0
         for heading, width in self.groups:
             if heading:
@@ -41,5 +41,5 @@ def three_digits(value: float) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text on one line, with no control codes for a terminal to act on."""
+    """Put a user's text on one line, and escape control codes that a terminal would act on."""
     return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)
