@@ -292,6 +292,8 @@ def _cheap_enough(plan: Plan, limit: float) -> list[Cell]:
     """Keep the problems within the limit, by NS-TS's predicted cost so that luck plays no part."""
     if not all(map(is_noisy, plan.cells)):
         raise InputError("'max_predicted' is for the noisy oracles only")
+    if not all(map(plan.is_the_papers, plan.cells)):
+        raise InputError("'max_predicted' is for the paper's problem only; no other has a forecast")
     problems = [(cells, hardness.prediction.intervals) for cells, hardness in plan.problems()]
     kept = [cells for cells, cost in problems if cost <= limit]
     if not kept:

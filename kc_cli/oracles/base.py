@@ -69,7 +69,7 @@ class Oracle:
         """Return False if no noise was stated, or the answers contradict what was."""
         return self.model != "unstated"
 
-    def log_prices(self) -> dict[tuple[int, int], float]:
+    def log_penalties(self) -> dict[tuple[int, int], float]:
         """Return the penalty on log(1 / risk) of each pair of nodes with an interrupted call."""
         return {}
 

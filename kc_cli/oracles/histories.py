@@ -60,7 +60,7 @@ class History:
         )
 
     @property
-    def log_price(self) -> float:
+    def log_penalty(self) -> float:
         """The union bound's penalty for these cuts: -log w, where w sums to 1 over all cuts."""
         steps = (
             later - earlier for earlier, later in zip([0, *self.cuts], self.cuts, strict=False)

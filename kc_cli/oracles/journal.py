@@ -55,9 +55,9 @@ class Journal:
                 return answer
         return None
 
-    def log_prices(self) -> dict[Pair, float]:
+    def log_penalties(self) -> dict[Pair, float]:
         """For each pair of which a call was cut off, what that adds to the log of its risk."""
-        return {pair: own.log_price for pair, own in self._histories.items() if own.cuts}
+        return {pair: own.log_penalty for pair, own in self._histories.items() if own.cuts}
 
     def require_agreement(self) -> None:
         """Before its answers are taken as exact."""

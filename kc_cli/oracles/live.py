@@ -161,8 +161,8 @@ class LiveOracle(StatedOracle):
         """How often False was read as 0, before other answers showed that it means a failure."""
         return self._falses if self._has_nonbinary else 0
 
-    def log_prices(self) -> dict[tuple[int, int], float]:
-        return self._journal.log_prices() if self._journal else {}
+    def log_penalties(self) -> dict[tuple[int, int], float]:
+        return self._journal.log_penalties() if self._journal else {}
 
     def close(self) -> None:
         """End the workers, and free the algorithm's thread if it waits for an answer."""

@@ -139,7 +139,7 @@ def _as_the_journal_allows(
             *(path, f"{oracle.unordered:,}"),
         )
         return result._replace(certified=False, radius=result.radius._replace(at_most=None))
-    if not algorithm.fits_model and (cut := len(oracle.log_prices())):
+    if not algorithm.fits_model and (cut := len(oracle.log_penalties())):
         log.warning(
             "%s: calls for %s were cut off earlier, and made anew. The guarantee assumes that "
             "this did not depend on their answers.",

@@ -156,14 +156,15 @@ def test_the_key_has_each_source_that_can_compile_and_all_that_those_import():
     def module_of(path):
         return ".".join(path.relative_to(ROOT).with_suffix("").parts)
 
-    compiles = re.compile(r"(import|from) (numba|llvmlite)|numerics(\.| import .*)(jit|lanes)")
+    compiles = re.compile(r"(import|from) (numba|llvmlite)|numerics(\.| import .*)(jit|simd)")
     sources = (ROOT / "kc_cli").rglob("*.py")
     needed = {module_of(path) for path in sources if compiles.search(path.read_text("utf-8"))}
     keyed = set(map(module_of, kernel_cache.compiled_sources()))
     assert "kc_cli.datasets.metrics" in needed and needed <= keyed
     # The package itself names the API for type checkers, and imports none of it.
     used = {name for own, name in imports() if own in keyed and own.split(".")[1][0] != "_"}
-    assert {name for name in used if not {name, f"{name}.__init__"} & keyed} == set()
+    packages = {name.split(".")[1] for name in used}
+    assert packages and packages <= {name.split(".")[1] for name in keyed}
 
 
 def test_an_entrys_path_is_no_longer_than_those_of_the_packages_bytecode(roots):

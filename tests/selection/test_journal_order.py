@@ -102,7 +102,7 @@ def test_answers_that_overtook_a_lost_call_carry_no_guarantee(tmp_path):
 
 def test_the_prices_of_all_cuts_share_one_risk():
     weights = [
-        math.exp(-History(np.cumsum(steps).tolist()).log_price)
+        math.exp(-History(np.cumsum(steps).tolist()).log_penalty)
         for count in (1, 2, 3)
         for steps in product(range(25), repeat=count)
     ]

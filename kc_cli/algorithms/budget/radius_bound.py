@@ -27,7 +27,7 @@ class RadiusBound:
     def __init__(self, oracle: Oracle, answers: Answers, result: Result, task: Task) -> None:
         assert result.assignment
         self._oracle, self._delta, pairing = oracle, task.delta, oracle.pairing
-        self._mixture, self._log_penalties = new_mixture(oracle.variance), oracle.log_prices()
+        self._mixture, self._log_penalties = new_mixture(oracle.variance), oracle.log_penalties()
         nearest, distances = map(np.array, result.assignment)
         is_open = ~np.isin(pairing.own_sites, result.centers)
         is_open[estimated_service(distances, task).excused] = False
