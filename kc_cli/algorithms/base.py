@@ -96,6 +96,9 @@ class Result(NamedTuple):
     queries: int = 0
     seconds: float = 0.0
 
+    def without_proof(self) -> "Result":
+        return self._replace(certified=False, bounds=ProvedBounds())
+
 
 @dataclass(frozen=True)
 class Algorithm:

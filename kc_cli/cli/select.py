@@ -133,7 +133,7 @@ def _select_once(request: "Request", name: str, given: Given, as_json: bool) -> 
         log.warning(
             "Only %d of the items are distinct; the other centers repeat them.", selection.distinct
         )
-    text = to_json(selection) if as_json else describe(selection, problem.data.items, request.delta)
+    text = to_json(selection) if as_json else describe(selection, problem.data, request)
     solved = [(selection, problem.data)]
     _report(selection, text, chain(writers, _writers(solved, name, given, files)), given)
 
@@ -152,11 +152,7 @@ def _select_in_groups(request: "Request", name: str, given: Given, as_json: bool
         log.warning(
             "Too few items are distinct, so centers repeat them, in %s.", some_of(repeating)
         )
-    text = (
-        groups_to_json(selections, given["by"])
-        if as_json
-        else describe_groups(groups, request.delta)
-    )
+    text = groups_to_json(selections, given["by"]) if as_json else describe_groups(groups, request)
     _report(selections[0], text, _writers(groups, name, given), given)
 
 

@@ -84,7 +84,7 @@ class Options(RunOptions):
 
     @model_validator(mode="after")
     def _has_a_size(self) -> "Options":
-        if self.k is None and self.radius is None:
+        if self.only_scores and not self.keep:
             raise ValueError("'k' is missing")
         return self
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import lru_cache
 
+import numpy as np
+
 from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import traverse
@@ -10,17 +12,20 @@ from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import data_in, make_instance
 from kc_cli.experiments.plan import Run
-from kc_cli.experiments.rows import Row
+from kc_cli.experiments.rows import SCORECARD_COLUMNS, Row
 from kc_cli.experiments.user_algorithm import AlgorithmError
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.defaults import CONFIG
 from kc_cli.problem.resolve import objective_of
+from kc_cli.problem.scorecard import scorecard
 from kc_cli.problem.task import task_for
 from kc_cli.progress import without_bars
 from kc_cli.text import spreadsheet_safe
 from kc_cli.theory.greedy import Greedy
+
+_MAX_NAMED_CENTERS = 12
 
 
 @lru_cache(maxsize=64)
@@ -53,15 +58,18 @@ def perform(
     on_start(oracle)
     result = algorithm.run(oracle, task, cell.algorithm.params, algorithm_seed)
     require_reach(result)
+    result = result.without_proof() if options.only_scores else result
     figures: Row
     if greedy and result.centers == greedy.centers and not algorithm.is_exact_solver:
         figures = {"bottleneck": greedy.radii[-1]}
     else:  # score the centers independently of what the algorithm reported
-        served = objective.score(assign(instance, result.centers)[1], task)
+        _, distances = assign(instance, result.centers)
+        served = objective.score(distances, task)
         figures = {"bottleneck": served.radius}
         if algorithm.is_exact_solver:
             figures |= result.bounds._asdict()
             figures |= {"covered": served.covered, "mean_distance": served.mean_distance}
+            figures |= _plan_columns(result.centers, distances, own)
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
         "m": 1 if oracle.model == "exact" else oracle.handle.m or None,
@@ -72,6 +80,17 @@ def perform(
         "status": "ok" if result.finished else "budget",
         "certified": result.certified,
         "seconds": round(result.seconds, 6),
+    }
+
+
+def _plan_columns(centers: list[int], distances: np.ndarray, data: ProblemData) -> Row:
+    card = scorecard(distances, data.weights, data.items.names)
+    names = "; ".join(data.sites.names[center] for center in centers[:_MAX_NAMED_CENTERS])
+    if len(centers) > _MAX_NAMED_CENTERS:
+        names += f" and {len(centers) - _MAX_NAMED_CENTERS:,} more"
+    return {column: getattr(card, field) for column, field in SCORECARD_COLUMNS.items()} | {
+        "worst_item": card.worst_item and spreadsheet_safe(card.worst_item),
+        "center_names": spreadsheet_safe(names),
     }
 
 

@@ -24,16 +24,20 @@ CORE_COLUMNS = (
     "centers", "matches_greedy", "bottleneck", "status", "seconds",
 )  # fmt: skip
 MORE_OUTCOMES = ("certified", "m", "error", "greedy_bottleneck")
+SCORECARD_COLUMNS = {f"scorecard_{name}": name for name in ("mean", "median", "p95", "worst")}
 # The further columns of an exact solver's rows. The first five keep the order of results format 1.
-SOLVER_OUTCOMES = tuple(dict.fromkeys([
+SOLVER_FIGURES = tuple(dict.fromkeys([
     "radius_lower_bound", "centers_lower_bound", "covered", "covered_upper_bound", "mean_distance",
-    *ProvedBounds._fields,
+    *ProvedBounds._fields, *SCORECARD_COLUMNS,
 ]))  # fmt: skip
+SOLVER_NAMES = ("worst_item", "center_names")
+SOLVER_OUTCOMES = (*SOLVER_FIGURES, *SOLVER_NAMES)
 STATUSES = ("ok", "budget", "error")
 
 _TEXT = {"dataset", "oracle", "algorithm", "centers", "status", "error", "source", "split"}
+_TEXT |= set(SOLVER_NAMES)
 _WHOLE = {"n", "k", "repetition", "seed", "queries", "m", "instance_seed", "max_queries"}
-_REAL = {"delta", "bottleneck", "greedy_bottleneck", "seconds", *SOLVER_OUTCOMES}
+_REAL = {"delta", "bottleneck", "greedy_bottleneck", "seconds", *SOLVER_FIGURES}
 _FLAGS = {"matches_greedy", "certified", "binarize"}
 # Spreadsheets save a truth value in their own language.
 _TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "истина"}
@@ -114,7 +118,7 @@ def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
 
 def _check_run(row: Row, where: str) -> None:
     needed = ["dataset", "oracle", "algorithm", "n", "status"]
-    if row.get("radius") is None:
+    if row.get("radius") is None and row.get("keep") is None:
         needed.append("k")
     if row["status"] != "error":
         needed += ["queries", "matches_greedy"]

@@ -113,6 +113,17 @@ class ProblemData:
         """Where each site is among the site points, or else among the dataset's sites."""
         return np.arange(len(self.sites)) if self.site_rows is None else self.site_rows
 
+    def items_at(self, sites: list[int]) -> list[int] | None:
+        """The item that each of these sites is, or None unless every site is one of the items."""
+        if not self.are_apart:
+            return sites
+        if self.site_points is not None or self.dataset.site_names is not None:
+            return None
+        item_at = np.full(len(self.dataset), -1)
+        item_at[self.rows_of_items()] = np.arange(len(self.items))
+        items = item_at[self.rows_of_sites()]
+        return None if items.min() < 0 else items[sites].tolist()
+
     def instance(self, metric: str | None, standardize: bool = False) -> Instance:
         instance = with_metric(self.dataset, metric, standardize, self.site_points)
         if self.item_rows is None and self.site_rows is None:

@@ -77,7 +77,7 @@ def require_fit(
 def _budget(request: Request, objective: Objective, arms: int) -> int | None:
     if request.max_queries or request.noise == 0:
         return request.max_queries
-    if request.k is None:
+    if request.k is None and request.radius is not None:
         raise InputError("under noise, --radius needs a budget: give --max-queries, or -k as a cap")
     budget = objective.queries_per_arm * arms
     if budget > _LARGEST_DEFAULT_BUDGET and not objective.certifying_algorithm:

@@ -50,7 +50,11 @@ class ProblemOptions(Settings):
     outliers: Any = option(None, "Leave out so many items, or so much weight.", "Z|P%")
     weights: Any = option(None, "How much each item counts.  [default: 1]", "COLUMN|FILE")
     keep: Any = option(
-        (), "A center already, or a file of names. They count in k. Can be repeated.", "ITEM", True
+        (),
+        "A center already, or a file of names; can be repeated. They count in k. With no -k and "
+        "no --radius, they are only scored.",
+        "ITEM",
+        repeats=True,
     )
     first_center: Any = option(
         0,
@@ -58,6 +62,11 @@ class ProblemOptions(Settings):
         "ITEM",
         repeats=True,
     )
+
+    @property
+    def only_scores(self) -> bool:
+        """Whether nothing is to be chosen, so that the kept centers are only scored."""
+        return self.k is None and self.radius is None
 
     @field_validator("outliers")
     @classmethod

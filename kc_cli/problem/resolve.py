@@ -14,6 +14,7 @@ from kc_cli.algorithms.base import Algorithm, Task
 from kc_cli.datasets.advice import advise
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
+from kc_cli.inputs.name_lists import kept
 from kc_cli.problem import method
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.defaults import CONFIG, SELECT, Defaults
@@ -62,7 +63,9 @@ def resolve(request: Request, data: ProblemData, simulation: Simulation | None =
         task = task_for(request, data, objective, None)
         choose = method.for_log if data.measurements.is_log else method.for_function
         chosen = choose(request, data, objective, task)
-        return Problem(request, data, objective, task, chosen, statement(objective, task, data))
+        return Problem(
+            request, data, objective, task, chosen, statement(request, objective, task, data)
+        )
     if simulation:
         return _simulated(request, data, objective, simulation)
 
@@ -72,10 +75,11 @@ def resolve(request: Request, data: ProblemData, simulation: Simulation | None =
     advise(data.dataset, metric, request.standardize)
     task = task_for(request, data, objective, lambda: instance)
     chosen = method.for_data(request, data, objective, task)
-    if len(unreachable := unreachable_items(data, instance, task)):
+    unreachable = _NO_ITEMS if request.only_scores else unreachable_items(data, instance, task)
+    if len(unreachable):
         lost = counted(len(unreachable), "item"), data.items.some(unreachable)
         log.warning("Left out, as no site reaches them: %s: %s.", *lost)
-    words = statement(objective, task, data, instance.metric, request.standardize)
+    words = statement(request, objective, task, data, instance.metric)
     return Problem(request, data, objective, task, chosen, words, instance, unreachable)
 
 
@@ -89,7 +93,9 @@ def _simulated(
     if not data.is_symmetric:
         unreachable_items(data, simulation.instance(), task)
     chosen = Method(request.algorithm, request.max_queries)
-    return Problem(request, data, objective, task, chosen, statement(objective, task, data))
+    return Problem(
+        request, data, objective, task, chosen, statement(request, objective, task, data)
+    )
 
 
 def objective_of(request: Request, data: ProblemData, defaults: Defaults = SELECT) -> Objective:
@@ -103,8 +109,10 @@ def objective_of(request: Request, data: ProblemData, defaults: Defaults = SELEC
 
 def _stated(request: Request, data: ProblemData) -> list[str]:
     """The options that shape the problem. The data itself may state weights or two sides."""
+    is_scoring = request.only_scores and bool(kept(request.keep, data.sites))
     is_stated = {
-        "k": request.k is not None,
+        "k": request.k is not None or is_scoring,  # the kept centers give their number
+        "keep alone": is_scoring,
         "sites": request.sites is not None,
         "items": data.item_rows is not None,
         "sites_are": data.dataset.one_way,
@@ -130,8 +138,6 @@ def _check_objective(objective: Objective, stated: Collection[str]) -> None:
             log.warning("%s has no effect under %s.", flag_of(option), subject)
     if any(option not in stated for option in objective.needs):
         raise InputError(f"{subject} needs {' and '.join(map(flag_of, objective.needs))}")
-    if "k" not in stated and "radius" not in stated:
-        raise InputError("say how many centers (-k), or the radius to reach (--radius)")
 
 
 def _check_source(request: Request, data: ProblemData, objective: Objective) -> None:

@@ -5,14 +5,11 @@ from kc_cli.datasets import Dataset
 from kc_cli.errors import counted
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import Objective, Phrases
+from kc_cli.problem.request import Request
 
 
 def statement(
-    objective: Objective,
-    task: Task,
-    data: ProblemData,
-    metric: str | None = None,
-    standardize: bool = False,
+    request: Request, objective: Objective, task: Task, data: ProblemData, metric: str | None = None
 ) -> str:
     items = counted(len(data.items), "item" if task.weights is None else "weighted item")
     pool, served = counted(len(data.sites), "site"), items
@@ -26,7 +23,9 @@ def statement(
         served += f" but {amount}" if served == "all" else f", leaving out at most {amount}"
     within = "" if task.radius is None else f"within {task.radius:,.10g}"
     question = objective.question(Phrases(f"{task.k:,}", pool, served, within))
-    distances = "" if data.measurements else _distances(data.dataset, metric, standardize)
+    if request.only_scores:
+        question = f"how well the {counted(task.k, 'kept center')} would serve {items}"
+    distances = "" if data.measurements else _distances(data.dataset, metric, request.standardize)
     return f"{question}, by {distances}" if distances else question
 
 

@@ -30,6 +30,13 @@ def task_for(
     if k > len(sites):
         raise InputError(f"'k' is {k}, but there are only {len(sites)} {sites.noun}s")
     keep = kept(request.keep, sites)
+    if request.only_scores:
+        k = len(keep)
+    if not k:
+        raise InputError(
+            "say how many centers (-k), the radius to reach (--radius), "
+            "or which centers to score (--keep)"
+        )
     if len(keep) > k:
         raise InputError(
             f"'keep' has {len(keep)} {sites.noun}s, but k is {k}, and they count in it"

@@ -3,8 +3,8 @@
 import json
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, fields
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, fields, is_dataclass
 from operator import itemgetter
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from kc_cli.files import format_rows, write_text
 from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import OBJECTIVES
+from kc_cli.problem.request import Request
+from kc_cli.reports.scorecard import load_columns, scorecard_facts, sliver_note
 from kc_cli.reports.table import printable
 from kc_cli.solving.selection import Selection
 from kc_cli.text import spreadsheet_safe
@@ -23,27 +25,33 @@ log = logging.getLogger("kc")
 _COLUMNS = ("position", "name", "center_position", "center", "distance")
 
 
-def describe(selection: Selection, items: NameIndex, delta: float) -> str:
-    objective, mean = OBJECTIVES[selection.objective], selection.mean_distance
-    estimate = " (an estimate)" if selection.estimated else ""
+def describe(selection: Selection, data: ProblemData, request: Request) -> str:
+    """Put the plan into words, then what it does, and then whether it is proved."""
     facts = {
         "problem": printable(selection.problem),
-        "algorithm": selection.algorithm,
         "covered": _covered(selection),
-        "upper bound": _upper_bound(selection),
-        "covering radius": _radius(selection, delta),
-        "lower bound": _lower_bound(selection),
+        "covering radius": _radius_of_whom(selection, data, request.delta),
         "radius each way": _each_way(selection),
-        "mean distance": None if mean is None else f"{mean:.6g}{estimate}",
-        "left out": _left_out(selection, items),
-        "queries": _queries(selection),
+        "left out": _left_out(selection, data.items),
+        **scorecard_facts(selection, data),
     }
-    if not objective.is_sequence and not selection.estimated:
-        facts["optimal"] = _optimal(selection)
-    else:
-        facts["certified"] = _certified(selection, delta)
+    if selection.query_unit != "distance" or request.max_queries or request.algorithm:
+        facts |= {"algorithm": selection.algorithm, "queries": _queries(selection)}
+    if not request.only_scores:
+        facts |= _proof(selection, request.delta)
+    if request.outliers is None and not request.only_scores:
+        facts["note"] = sliver_note(selection, data)
     lines = (f"{label + ':':<18}{text}" for label, text in facts.items() if text)
-    return "\n".join([*_centers(selection), "", *lines])
+    return "\n".join([*_centers(selection, data), "", *lines])
+
+
+def _proof(selection: Selection, delta: float) -> dict[str, str | None]:
+    if OBJECTIVES[selection.objective].is_sequence or selection.estimated:
+        return {"certified": _certified(selection, delta)}
+    if selection.optimal:
+        return {"optimal": _optimal(selection)}
+    bounds = {"upper bound": _upper_bound(selection), "lower bound": _lower_bound(selection)}
+    return bounds | {"optimal": _optimal(selection)}
 
 
 def _queries(selection: Selection) -> str:
@@ -52,26 +60,41 @@ def _queries(selection: Selection) -> str:
     return f"{selection.queries:,} {selection.query_unit}s" + (f" ({notes})" if notes else "")
 
 
-def _centers(selection: Selection) -> list[str]:
+def _centers(selection: Selection, data: ProblemData) -> list[str]:
     if selection.estimated and not selection.queries:
         return ["No centers yet, as nothing is measured."]
-    heading, distances = "", [""] * len(selection.centers)
+    numbers = {"position": list(map(str, selection.centers)), **load_columns(selection, data)}
+    columns = [
+        [f"{rank:>4}" for rank in ("#", *range(1, len(selection.centers) + 1))],
+        _aligned(["center", *map(printable, selection.names)], str.ljust),
+        *(_aligned([heading, *cells], str.rjust) for heading, cells in numbers.items()),
+    ]
     if OBJECTIVES[selection.objective].is_sequence:
-        heading = "distance to earlier centers"
-        heading = f"estimated {heading}" if selection.estimated else heading
-        for rank, (low, high) in enumerate(selection.intervals, 1):
-            span = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
-            is_unreached = low == high == math.inf
-            distances[rank] = span if math.isfinite(high) else "not measured"
-            distances[rank] = "unreachable" if is_unreached else distances[rank]
-    names = list(map(printable, selection.names))
-    width = max(map(len, [*names, "center"]))
-    lines = [f"   #  {'center':<{width}}  position  {heading}"]
-    for rank, (name, center, distance) in enumerate(
-        zip(names, selection.centers, distances, strict=True), 1
-    ):
-        lines.append(f"{rank:>4}  {name:<{width}}  {center:>8}  {distance}")
-    return list(map(str.rstrip, lines))
+        columns.append(_gaps(selection))
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+
+
+def _aligned(cells: list[str], justify: Callable[[str, int], str]) -> list[str]:
+    width = max(map(len, cells))
+    return [justify(cell, width) for cell in cells]
+
+
+def _gaps(selection: Selection) -> list[str]:
+    """The column of each center's distance to those before it, with its heading."""
+    heading, cells = "distance to earlier centers", [""] * len(selection.centers)
+    for rank, (low, high) in enumerate(selection.intervals, 1):
+        if math.isfinite(high):
+            cells[rank] = f"{low:.6g}" if low == high else f"{low:.4g} to {high:.4g}"
+        else:
+            cells[rank] = "unreachable" if low == high else "not measured"
+    return [f"estimated {heading}" if selection.estimated else heading, *cells]
+
+
+def _radius_of_whom(selection: Selection, data: ProblemData, delta: float) -> str:
+    text, served = _radius(selection, delta), len(data.items) - len(selection.outliers)
+    if selection.outliers:
+        return f"{text}, of the {counted(served, 'item')} not left out"
+    return text
 
 
 def _radius(selection: Selection, delta: float) -> str:
@@ -171,16 +194,16 @@ def _certified(selection: Selection, delta: float) -> str:
     return f"no: {selection.algorithm} has no proof"
 
 
-def describe_groups(groups: Sequence[tuple[Selection, ProblemData]], delta: float) -> str:
+def describe_groups(groups: Sequence[tuple[Selection, ProblemData]], request: Request) -> str:
     parts = [
-        f"group {printable(str(selection.group))}\n\n{describe(selection, data.items, delta)}"
+        f"group {printable(str(selection.group))}\n\n{describe(selection, data, request)}"
         for selection, data in groups
     ]
     widest = max((selection for selection, _ in groups), key=lambda own: own.radius or 0.0)
     centers = counted(sum(len(selection.centers) for selection, _ in groups), "center")
     total = (
         f"in all: {centers} in {counted(len(groups), 'group')}; the greatest radius is "
-        f"{_radius(widest, delta)}, in group {printable(str(widest.group))}"
+        f"{_radius(widest, request.delta)}, in group {printable(str(widest.group))}"
     )
     return "\n\n".join([*parts, total])
 
@@ -199,18 +222,20 @@ def groups_to_json(selections: Sequence[Selection], by: str) -> str:
 
 def _plain(selection: Selection) -> dict[str, object]:
     keys = [field.name for field in fields(selection) if not field.name.startswith("_")]
-    keys = [key for key in (*keys, "radius", "distinct") if key != "reading"]
-    return {key: _without_infinity(getattr(selection, key)) for key in keys}
+    keys = [key for key in (*keys, "radius", "distinct", "scorecard", "loads") if key != "reading"]
+    return {key: _as_json(getattr(selection, key)) for key in keys}
 
 
 def _reading(selection: Selection) -> dict[str, object]:
     return {"reading": selection.reading and asdict(selection.reading)}
 
 
-def _without_infinity(value: object) -> object:
-    """JSON has none, so it becomes null."""
+def _as_json(value: object) -> object:
+    """JSON has no infinity, so that becomes null."""
+    if is_dataclass(value):
+        return {key: _as_json(own) for key, own in vars(value).items()}
     if isinstance(value, list | tuple):
-        return list(map(_without_infinity, value))
+        return list(map(_as_json, value))
     return None if isinstance(value, float) and math.isinf(value) else value
 
 

@@ -5,9 +5,16 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row, algorithm_of, is_solved_exactly
+from kc_cli.experiments.rows import (
+    SOLVER_FIGURES,
+    SOLVER_NAMES,
+    Row,
+    algorithm_of,
+    is_solved_exactly,
+)
 from kc_cli.problem.objectives import CRITERIA, LEAST_RADIUS, MOST_COVERED, OBJECTIVES, Criterion
 from kc_cli.reports.table import show
+from kc_cli.text import without_guard
 
 _MEANS_OF_RUNS = {"radius": "mean_bottleneck", "centers": "mean_centers"}  # as a record calls them
 
@@ -22,6 +29,17 @@ _HEADERS = {
     for criterion in CRITERIA
     for key, header in zip(_keys(criterion), (criterion.label, criterion.bound_label), strict=True)
 } | {"mean_distance": "mean distance", "radius_over_greedy": "radius over greedy's"}
+_SCORECARD_HEADERS = {
+    "scorecard_mean": "mean of all",
+    "scorecard_median": "median",
+    "scorecard_p95": "95th percentile",
+    "scorecard_worst": "worst",
+}
+_NAME_HEADERS = {"worst_item": "worst off", "center_names": "chosen"}
+SCORECARD_NOTE = (
+    "The mean of all, the median, the 95th percentile and the worst are of every item that is "
+    "reached, by weight. The covering radius leaves out any outliers."
+)
 
 
 class Found(NamedTuple):
@@ -46,13 +64,19 @@ def _mean(values: Iterable[float | None]) -> float:
     return fmean([math.nan if value is None else value for value in values] or [math.nan])
 
 
+def _if_common(values: Iterable[str | None]) -> str | None:
+    distinct = set(values)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
 def figures(runs: Sequence[Row]) -> Row:
     """Average the outcomes of one setting's runs, leaving out those that failed."""
     runs = [run for run in runs if run["status"] != "error"]
     return {
         "mean_bottleneck": _mean(run["bottleneck"] for run in runs),
         "mean_centers": _mean(len((run["centers"] or "").split()) for run in runs),
-        **{key: _mean(run.get(key) for run in runs) for key in SOLVER_OUTCOMES},
+        **{key: _mean(run.get(key) for run in runs) for key in SOLVER_FIGURES},
+        **{key: _if_common(run.get(key) for run in runs) for key in SOLVER_NAMES},
         "proved_runs": sum(bool(run.get("certified")) for run in runs),
     }
 
@@ -65,23 +89,34 @@ def pooled(records: Sequence[Row]) -> Found:
     return Found(_mean(r[value] for r in records), _mean(r[bound] for r in records), is_proved)
 
 
+def has_scorecard(records: Sequence[Row]) -> bool:
+    """Rows of releases up to 0.3 have none."""
+    return not all(math.isnan(record["scorecard_mean"]) for record in records)
+
+
 def header_and_lines(
     records: Sequence[Row], varying: Sequence[str]
 ) -> tuple[list[str], list[list[str]]]:
     asked = {key for record in records for key in _keys(criterion_of(record))}
-    asked |= {"mean_bottleneck", "mean_distance", "radius_over_greedy"}
+    asked |= {"mean_bottleneck"}
+    asked |= set(_SCORECARD_HEADERS) if has_scorecard(records) else {"mean_distance"}
+    asked |= {"radius_over_greedy"}
     asked |= {"covered"} if any(record.get("outliers") for record in records) else set()
-    shown = [k for k in _HEADERS if k in asked and not all(math.isnan(r[k]) for r in records)]
+    headers = _HEADERS | _SCORECARD_HEADERS
+    shown = [k for k in headers if k in asked and not all(math.isnan(r[k]) for r in records)]
+    named = [key for key in _NAME_HEADERS if any(record[key] for record in records)]
     lines = [
         [
             *(show(record[column]) for column in varying),
             *(_text(key, record[key]) for key in shown),
             f"{record['proved_runs']} of {record['runs']}",
             f"{record['mean_seconds']:.3g}" if record["runs"] else "-",
+            *(show(record[key] and without_guard(record[key])) for key in named),
         ]
         for record in records
     ]
-    return [*varying, *map(_HEADERS.__getitem__, shown), "runs proved", "seconds"], lines
+    header = [*varying, *(headers[key] for key in shown), "runs proved", "seconds"]
+    return header + [_NAME_HEADERS[key] for key in named], lines
 
 
 def _text(key: str, value: float) -> str:

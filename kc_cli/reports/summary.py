@@ -21,6 +21,7 @@ _OF_ONE_RUN |= {"seconds", "run_id", *MORE_OUTCOMES, *SOLVER_OUTCOMES}
 _AT_LEAST = "≥ marks a lower bound"
 _ALWAYS_SHOWN = ("algorithm", "n", "k")
 _IDENTITY = ("fingerprint", "version")
+_OF_SAMPLING = ("oracle", "delta")  # which mean nothing to an exact solver
 _USUALLY_ZERO = ("first_center", "seed", "binarize", "epsilon")
 
 
@@ -42,6 +43,7 @@ def _groups(rows: Sequence[Row]) -> list[tuple[Row, list[Row]]]:
 def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
     """Return the columns that tell the settings apart, and a line on the values they share."""
     varying, shared = list(_ALWAYS_SHOWN), []
+    unsaid = (*_IDENTITY, *(_OF_SAMPLING if solutions.are_all_solved(settings) else ()))
     for column in _settings(settings)[len(_ALWAYS_SHOWN) :]:
         values = {setting.get(column) for setting in settings} - {None}
         having = {s["algorithm"] for s in settings if s.get(column) is not None}
@@ -49,7 +51,7 @@ def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
         # A parameter that only some of the algorithms have does not tell their rows apart.
         if len(values) > 1 or having & lacking:
             varying.append(column)
-        elif values and column not in _IDENTITY and (any(values) or column not in _USUALLY_ZERO):
+        elif values and column not in unsaid and (any(values) or column not in _USUALLY_ZERO):
             owners = f" ({', '.join(sorted(having))})" if lacking else ""
             shared.append(f"{column} = {show(values.pop())}{owners}")
     return varying, ", ".join(shared)
@@ -119,7 +121,9 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
         notes.append(f"Runs that failed, and are left out: {failed}.")
     if is_solved:
         header, lines = solutions.header_and_lines(records, varying)
-        return ReportTable(title, header, lines, notes, text_columns=[0], records=records)
+        notes += [solutions.SCORECARD_NOTE] if solutions.has_scorecard(records) else []
+        names = range(header.index("seconds") + 1, len(header))
+        return ReportTable(title, header, lines, notes, text_columns=[0, *names], records=records)
     header = [
         *varying,
         "runs",

@@ -62,6 +62,8 @@ def of_greedy(problem: Problem, greedy: Traversal, seconds: float) -> Selection:
 def search(problem: Problem) -> Result:
     """Run the algorithm through an oracle, which counts the queries."""
     instance, algorithm = _instance(problem), problem.method.algorithm
+    if problem.request.only_scores and not problem.objective.is_sequence:
+        return Result(list(problem.task.keep), [], finished=True)
     budget, seed = problem.method.budget, problem.request.seed
     if "exact" in algorithm.models:
         oracle = ExactOracle(instance, budget)

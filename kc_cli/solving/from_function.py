@@ -64,6 +64,7 @@ def select_from_function(problem: Problem, measure: Measure, journal: Path | Non
     selection = measured_selection(
         problem,
         result,
+        rows,
         oracle.failed > 0,
         algorithm=name,
         estimated=is_noisy and not result.certified,

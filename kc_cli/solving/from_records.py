@@ -51,7 +51,10 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
         dead = _dead_pairs(answers, failures, measured.names)
         choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
-    outcome, pairs = Result(task.filled_to(task.k if request.k else 0), [], False), _NO_PAIRS
+    outcome, pairs = (
+        Result(task.filled_to(0 if request.k is None else task.k), [], False),
+        _NO_PAIRS,
+    )
     if choice:
         outcome = choice.greedy_result() if is_sequence else choice.result()
         outcome = outcome._replace(finished=not is_hurried)
@@ -82,6 +85,7 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
     selection = measured_selection(
         problem,
         result,
+        rows,
         len(failures) > 0,
         estimated=True,
         unmeasured=name_unmeasured(rows, pairing, measured.names),

@@ -13,14 +13,16 @@ from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.warnings import warn_if_cut_off
 from kc_cli.oracles.live import StatedOracle
 from kc_cli.problem.resolve import Problem
+from kc_cli.problem.scorecard import Distribution, distribution
 from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
 
 
 def measured_selection(
-    problem: Problem, result: Result, has_failures: bool, **fields: Any
+    problem: Problem, result: Result, rows: np.ndarray, has_failures: bool, **fields: Any
 ) -> Selection:
+    """Describe a result that rests on these `rows`, each of two nodes and an answer."""
     data, task = problem.data, problem.task
     if result.assignment and has_failures:
         warn_if_cut_off(result.assignment.distances, data.items.names, fields["unmeasured"])
@@ -30,7 +32,25 @@ def measured_selection(
         served = estimated_service(np.array(result.assignment.distances), task).service
         fields |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
         fields |= {"covered": served.covered, "total_weight": data.total_weight}
-    return Selection.of(problem, result, query_unit="measurement", **fields)
+    if result.assignment and fields["estimated"]:
+        fields["_recorded"] = _recorded(problem, result, rows)
+    fields |= {"query_unit": "measurement", "_has_only_upper_bounds": is_lazy}
+    return Selection.of(problem, result, **fields)
+
+
+def _recorded(problem: Problem, result: Result, rows: np.ndarray) -> Distribution | None:
+    """Summarize the answers between items and their centers. Each has its item's weight."""
+    assert problem.data.measurements and result.assignment
+    pairing, weights = problem.data.measurements.pairing, problem.data.weights
+    center_of, item_of = np.full((2, pairing.node_count), -1)
+    center_of[pairing.items] = pairing.sites[np.take(result.centers, result.assignment.nearest)]
+    item_of[pairing.items] = np.arange(len(pairing.items))
+    first, second = rows[:, :2].astype(np.int64).T
+    nodes = np.where(center_of[first] == second, first, second)
+    is_assigned = (center_of[first] == second) | (center_of[second] == first)
+    items = item_of[nodes[is_assigned]]
+    found = distribution(rows[is_assigned, 2], None if weights is None else weights[items])
+    return None if found.mean is None else found
 
 
 def warn_of_silent_centers(problem: Problem, selection: Selection, answers: Answers) -> None:

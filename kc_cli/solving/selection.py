@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from kc_cli.algorithms.base import Result, Task
+from kc_cli.algorithms.exact.assignment import closest_pair_distance
 from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.reading import Reading
@@ -16,6 +17,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.objectives import ObjectiveName
 from kc_cli.problem.resolve import Problem
+from kc_cli.problem.scorecard import Basis, Distribution, Load, Scorecard, loads, scorecard
 from kc_cli.theory.greedy import coverage
 
 log = logging.getLogger("kc")
@@ -86,8 +88,12 @@ class Selection:
     group: str | None = None
     """With `by`, the name of the group whose items these centers serve."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
-    # Set if rows were dropped.
     _items: NameIndex | None = field(default=None, repr=False, compare=False)
+    _weights: np.ndarray | None = field(default=None, repr=False, compare=False)
+    # The item that each center is, if the sites are items.
+    _center_items: list[int] | None = field(default=None, repr=False, compare=False)
+    _recorded: Distribution | None = field(default=None, repr=False, compare=False)
+    _has_only_upper_bounds: bool = field(default=False, repr=False, compare=False)
     _radius: float | None = field(default=None, repr=False, compare=False)
     _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)
@@ -96,6 +102,8 @@ class Selection:
     def of(cls, problem: Problem, result: Result, **fields: Any) -> "Selection":
         """Describe an algorithm's result. `fields` add to what that says, or replace it."""
         result = _with_greedys_bound(in_order(problem, result), problem.task)
+        if problem.request.only_scores:
+            result = result.without_proof()
         radius, sites = result.radius, problem.data.sites
         known: dict[str, Any] = {
             "names": [sites.names[center] for center in result.centers],
@@ -133,7 +141,7 @@ class Selection:
             else greedy.radius(),
         }
         return cls(
-            certified=True,
+            certified=not problem.request.only_scores,
             finished=True,
             queries=greedy.evaluated,
             query_unit="distance",
@@ -178,6 +186,37 @@ class Selection:
                 items.by_position(distances, np.nan),
             )
         return Coverage(nearest, distances, radii)
+
+    @cached_property
+    def scorecard(self) -> Scorecard | None:
+        """What the plan does for all the items, outliers included. Computed on first use.
+
+        It is None for "spread" of a function, whose measurements do not tell each item's center.
+        """
+        if self._items is None or not self._has_coverage:
+            return None
+        closest = None
+        if self._instance is not None and self._center_items and len(self.centers) > 1:
+            closest = closest_pair_distance(self._instance, self._indexes, self._center_items)
+        basis: Basis = "upper bounds" if self._has_only_upper_bounds else "exact"
+        return replace(
+            scorecard(self._own_coverage.distances, self._weights, self._items.names),
+            closest_centers=closest,
+            basis="estimates" if self.estimated else basis,
+            recorded=self._recorded,
+        )
+
+    @cached_property
+    def loads(self) -> list[Load] | None:
+        """What each center serves, outliers included, if there is a `scorecard`."""
+        if self._items is None or not self._has_coverage:
+            return None
+        nearest, distances, _ = self._own_coverage
+        return loads(nearest, distances, self._weights, len(self.centers))
+
+    @property
+    def _has_coverage(self) -> bool:
+        return self._coverage is not None or self._instance is not None
 
     @cached_property
     def _own_coverage(self) -> Coverage:
@@ -237,7 +276,9 @@ def _of_the_problem(problem: Problem, centers: list[int]) -> dict[str, Any]:
         "group": data.group and data.group.name,
         "_indexes": centers,
         "_instance": problem.instance,
-        "_items": None if data.items.positions is None else data.items,
+        "_items": data.items,
+        "_weights": data.weights,
+        "_center_items": data.items_at(centers),
     }
 
 

@@ -61,6 +61,19 @@ def _among_points(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, 
     return nearest[items], distances[items]
 
 
+def closest_pair_distance(instance: Instance, centers: list[int], items: list[int]) -> float:
+    """Return the least distance between two centers, which are also these `items`."""
+    if instance.has_coordinates:
+        # Greedy among the centers alone ends with one of the closest pair.
+        own = instance.of_points(instance.site_points(np.array(centers)))
+        with without_bars():
+            return min(traverse(own, len(centers), [0]).gaps)
+    among, least = instance.among(np.array(items), np.array(centers)), np.inf
+    for index in range(len(centers)):
+        least = min(least, float(np.delete(distances_to(among, index, least), index).min()))
+    return least
+
+
 def out_of_reach(instance: Instance, radius: float = np.inf) -> np.ndarray:
     """Return the items that no site reaches, at all or within `radius`."""
     if instance.is_symmetric or (instance.has_coordinates and radius == np.inf):
