@@ -78,4 +78,5 @@ def _describe(criterion: Criterion | None, result: Result) -> str:
     figures = result._asdict() | {"centers": len(result.centers), "radius": result.radius.exact}
     value, bound = figures[criterion.figure] or 0, getattr(result.bounds, criterion.bound) or 0
     gap = 1 - min(value, bound) / max(value, bound) if value != bound else 0
-    return f"{criterion.label} {value:,.7g}, proved bound {bound:,.7g}, gap {gap:.1%}"
+    side = "upper" if bound > value else "lower"
+    return f"{criterion.label} {value:,.7g}, {side} bound {bound:,.7g}, gap {gap:.1%}"
