@@ -262,7 +262,7 @@ except KeyboardInterrupt:
         (["math:hypot", "--items", 3], "--noise"),
         (
             ["math:hypot", "--items", 3, "--noise", 1, "--metric", "cosine"],
-            "--metric is for a file",
+            "--metric needs coordinates",
         ),
         (["absent.csv"], "no such file"),
         (["absent.csv", "--workers", 2], "--workers is for a function"),

@@ -47,13 +47,14 @@ def rows_of(path):
 def test_each_option_of_the_problem_is_a_flag_a_keyword_and_a_key(kc):
     out = kc("select", "--help").out
     assert all(f"\n  {flag_of(key)} " in out for key in Request.model_fields)
-    assert set(inspect.signature(kc_cli.select).parameters) >= set(Request.model_fields)
+    keywords = set(inspect.signature(kc_cli.select).parameters)
+    assert set(Request.model_fields) - keywords == {"workers", "on_failure", "batch"}  # to measure
     assert set(Options.model_fields) >= set(ProblemOptions.model_fields)
 
 
 def test_help_has_headings_and_waits_for_no_library(kc):
     out = kc("select", "--help").out
-    assert out.index("The problem:") < out.index("--outliers Z") < out.index("Reading the input:")
+    assert out.index("The problem:") < out.index("--outliers Z") < out.index("Reading the input")
     code = "import sys, kc_cli.cli as c; c.main(['select', '-h']); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
@@ -276,20 +277,20 @@ SITES = ["--sites", "depots.csv"]
         (["-k", 1, "--items", "f.csv"], "Ash\nOak\n", ["f.csv", "no item is named 'Oak'"]),
         (["-k", 1, "--items", "f.csv"], "id\nOak\n", ["f.csv", "no item is named 'Oak'"]),
         (["-k", 1, "--items", "f.csv"], "\n", ["f.csv", "no names"]),
-        (["-k", 4, *SITES], "", ["'k' is 4", "3 sites"]),
-        (["-k", 4, "--radius", 1, "--objective", "most", *SITES], "", ["'k' is 4", "3 sites"]),
+        (["-k", 4, *SITES], "", ["-k is 4", "3 sites"]),
+        (["-k", 4, "--radius", 1, "--objective", "most", *SITES], "", ["-k is 4", "3 sites"]),
         (["-k", 2, "--keep", "Ash", *SITES], "", ["no site is named 'Ash'"]),
         (["--radius", 5, *SITES], "", ["no site is within 5 of 1 item: Farm", "--outliers 1"]),
-        (["-k", 2, "--objective", "spread", *SITES], "", ["'spread'", "--sites"]),
+        (["-k", 2, "--objective", "spread", *SITES], "", ["--objective spread", "--sites"]),
         (["-k", 2, "--algorithm", "averaged", *SITES], "", ["does not take --sites"]),
         (["-k", 2, "--objective", "most"], "", ["most", "--radius"]),
         (["-k", 2, "--radius", 1, "--objective", "most", "--outliers", 1], "", ["no --outliers"]),
-        (["-k", 2, "--outliers", 7], "", ["'outliers' is 7", "6 items"]),
-        (["-k", 2, "--outliers", "100%"], "", ["'outliers' is 100%"]),
-        (["-k", 2, "--outliers", -1], "", ["'outliers'", "-1"]),
-        (["-k", 2, "--outliers", "few"], "", ["'outliers'", "5%"]),
+        (["-k", 2, "--outliers", 7], "", ["--outliers is 7", "6 items"]),
+        (["-k", 2, "--outliers", "100%"], "", ["--outliers is 100%"]),
+        (["-k", 2, "--outliers", -1], "", ["--outliers", "-1"]),
+        (["-k", 2, "--outliers", "few"], "", ["--outliers", "5%"]),
         (["-k", 2, "--outliers", 0.05], "", ["0.05", "5%"]),
-        (["-k", 2, "--weights", "f.csv"], "5\n1\n3\n1\n1\n1\n", ["'spread'", "--weights"]),
+        (["-k", 2, "--weights", "f.csv"], "5\n1\n3\n1\n1\n1\n", ["--objective spread", "--weights"]),
         (["-k", 2, "--outliers", 1, "--weights", "f.csv"], "5\n-2\n1\n1\n1\n1\n", ["Bay", "-2"]),
         (["-k", 2, "--outliers", 1, "--weights", "f.csv"], "5\n2\n", ["2 weights", "6 items"]),
         (
@@ -320,7 +321,7 @@ def test_measuring_cannot_cover_the_most():
 
 
 def test_data_at_hand_has_no_noise():
-    with pytest.raises(kc_cli.InputError, match="are for measurements, not for points"):
+    with pytest.raises(kc_cli.InputError, match="is for measurements, and the input was read as points"):
         kc_cli.select([[0.5, 1], [1, 3], [2, 2]], 1, noise=1)
 
 

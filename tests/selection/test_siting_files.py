@@ -119,7 +119,7 @@ def test_the_most_people_by_command_frame_and_config(kc):
 @pytest.mark.parametrize(
     ("text", "options", "phrases"),
     [
-        (LONG, "--sites-are from --objective spread", ["'spread'", "--sites-are"]),
+        (LONG, "--sites-are from --objective spread", ["--objective spread", "--sites-are"]),
         (LONG.replace(f",{PEOPLE[0]}\n", ",-1\n"), "--sites-are from --weights people", ["negat"]),
         (EDGE_LIST + "a,c,-2\n", "--kind network", ["t.csv", "negative"]),
         (EDGE_LIST, "--kind network --metric euclidean", ["needs coordinates"]),
