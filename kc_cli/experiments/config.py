@@ -120,7 +120,9 @@ def _base(document: Mapping[str, Any]) -> Values:
             home = [s for s in SECTIONS for n in PLUGINS.get(s, [""]) if key in params_of(s, n)]
             hint = f"did you mean '{home[0]}.{key}'?" if home else suggest(key, known)
             raise InputError(f"unknown key '{key}'; {hint}")
-    return {full_key(key): value for key, value in document.items()}
+    return {
+        full_key(key) if key in _AS_IN_SELECT else key: value for key, value in document.items()
+    }
 
 
 def _parse_override(text: str) -> tuple[str, Any]:

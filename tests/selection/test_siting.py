@@ -290,7 +290,11 @@ SITES = ["--sites", "depots.csv"]
         (["-k", 2, "--outliers", -1], "", ["--outliers", "-1"]),
         (["-k", 2, "--outliers", "few"], "", ["--outliers", "5%"]),
         (["-k", 2, "--outliers", 0.05], "", ["0.05", "5%"]),
-        (["-k", 2, "--weights", "f.csv"], "5\n1\n3\n1\n1\n1\n", ["--objective spread", "--weights"]),
+        (
+            ["-k", 2, "--weights", "f.csv"],
+            "5\n1\n3\n1\n1\n1\n",
+            ["--objective spread", "--weights"],
+        ),
         (["-k", 2, "--outliers", 1, "--weights", "f.csv"], "5\n-2\n1\n1\n1\n1\n", ["Bay", "-2"]),
         (["-k", 2, "--outliers", 1, "--weights", "f.csv"], "5\n2\n", ["2 weights", "6 items"]),
         (
@@ -321,7 +325,9 @@ def test_measuring_cannot_cover_the_most():
 
 
 def test_data_at_hand_has_no_noise():
-    with pytest.raises(kc_cli.InputError, match="is for measurements, and the input was read as points"):
+    with pytest.raises(
+        kc_cli.InputError, match="is for measurements, and the input was read as points"
+    ):
         kc_cli.select([[0.5, 1], [1, 3], [2, 2]], 1, noise=1)
 
 
