@@ -74,7 +74,8 @@ def test_ctrl_c_in_an_import_ends_the_command_with_one_word(module, interrupt):
 def test_ctrl_c_in_a_destructor_is_not_lost(tmp_path):
     """Compiling runs thousands of them."""
     (path := tmp_path / "ping.py").write_text(IN_A_DESTRUCTOR)
-    arguments = ["select", f"{path}:ping", "-k", 2, "--items", 4, "--journal", tmp_path / "journal"]
+    arguments = ["select", f"{path}:ping", "-k", 2, "--items", 4, "--noise", 0]
+    arguments += ["--journal", tmp_path / "journal"]
     assert launch("", "", *arguments) == (130, "Interrupted.")
 
 

@@ -5,7 +5,6 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -107,7 +106,7 @@ def source_of(name: str, given: Mapping[str, Any]) -> "Source":
     options, label = parse(ReadOptions, stated), "standard input"
     if name == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("INPUT is -, but nothing is piped to standard input")
-    content = read_to_end(sys.stdin.buffer, label) if name == "-" else Path(name)
+    content = read_to_end(sys.stdin.buffer, label) if name == "-" else name
     return Source(content, given.get("kind"), options, label, is_from_python=False)
 
 
