@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -24,6 +25,7 @@ from kc_cli.inputs.name_lists import is_text_file
 from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.weights import weights_file
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.request import ProblemOptions, flag_of
 from kc_cli.problem.resolve import Problem, Simulation, resolve
 from kc_cli.text import spreadsheet_safe
 
@@ -186,8 +188,15 @@ def make_plan(config: Config) -> Plan:
         if config.max_predicted is not None:
             cells = _cheap_enough(Plan(config.name, cells, data), config.max_predicted)
     except InputError as error:
-        raise InputError(f"{config.source}: {error}") from None
+        raise InputError(f"{config.source}: {_with_keys(str(error))}") from None
     return Plan(config.name, cells, data)
+
+
+def _with_keys(message: str) -> str:
+    """Reword a message that names flags of `kc select`, since a config has keys instead."""
+    for key in ProblemOptions.model_fields:
+        message = re.sub(rf"(?<!\S){flag_of(key)}\b", f"'{key}'", message)
+    return message
 
 
 def _load(config: Config) -> tuple[dict[Inputs, ProblemData], dict[Origin, Origin]]:

@@ -57,7 +57,7 @@ def resolve(request: Request, data: ProblemData, simulation: Simulation | None =
     """Settle the objective, the task and the algorithm, and refuse what does not fit together."""
     objective = objective_of(request, data, CONFIG if simulation else SELECT)
     _check_source(request, data, objective)
-    _check_objective(objective, _stated(request, data))
+    _check_objective(request, objective, _stated(request, data))
     if data.measurements:
         task = task_for(request, data, objective, None)
         choose = method.for_log if data.measurements.is_log else method.for_function
@@ -117,8 +117,9 @@ def _stated(request: Request, data: ProblemData) -> list[str]:
     return [option for option, holds in is_stated.items() if holds]
 
 
-def _check_objective(objective: Objective, stated: Collection[str]) -> None:
-    subject = f"--objective {objective.name}"
+def _check_objective(request: Request, objective: Objective, stated: Collection[str]) -> None:
+    is_implied = request.algorithm in ALGORITHMS and not request.objective
+    subject = f"algorithm '{request.algorithm}'" if is_implied else f"--objective {objective.name}"
     for option in stated:
         if reason := objective.refuses.get(option):
             takers = [name for name, other in OBJECTIVES.items() if option not in other.refuses]

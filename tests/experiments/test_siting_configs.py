@@ -99,7 +99,7 @@ def test_weights_is_the_algorithms_parameter_where_it_has_one(siting):
     ("changes", "phrases"),
     [
         ({"algorithm": "ds_ucb"}, ["ds_ucb"]),
-        ({"algorithm": "lazy"}, ["'sites' needs the algorithm cover"]),
+        ({"algorithm": "lazy"}, ["algorithm 'lazy'", "takes no 'sites'"]),
         ({"k": 10}, ["'k' is 10", "9 sites"]),
         ({"k": None}, ["'k' is missing"]),
         ({"outliers": "200%"}, ["'outliers' is 200%"]),
