@@ -12,12 +12,12 @@ import numpy as np
 
 from kc_cli.algorithms.cover.clusters import clusters_of, grouped
 from kc_cli.algorithms.cover.gaps import Target
-from kc_cli.algorithms.cover.nearby import Neighbors
 from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.witnesses import Formulation, RowTable, Witnesses
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.lists import Lists, members, sizes_of, sums_of
+from kc_cli.numerics.neighbors import Neighbors
 from kc_cli.oracles.exact import ExactOracle
 
 _SAMPLED_PER_SLICE = 64

@@ -2,9 +2,7 @@
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -14,7 +12,8 @@ from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.numerics.approximate import TILE, pairs_per_thread, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows, column, fill_distances
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.lists import Lists, members, starts_of
+from kc_cli.numerics.lists import Lists, members
+from kc_cli.numerics.neighbors import Neighbors
 from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 from kc_cli.oracles.base import Oracle
@@ -25,34 +24,6 @@ _MIN_CLUSTERED = 4000  # points; fewer are measured faster than they are cluster
 _POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # of a search for shortest paths
-
-
-class Neighbors(NamedTuple):
-    """For each of some items the sites within the horizon, or for each of some sites the items."""
-
-    starts: np.ndarray
-    members: np.ndarray  # uint32, in any order
-    distances: np.ndarray
-
-    @classmethod
-    def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Neighbors":
-        """With one list."""
-        return cls(np.array([0, len(positions)]), positions.astype(np.uint32), distances)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Neighbors"]) -> "Neighbors":
-        if len(parts) == 1:
-            return parts[0]
-        parts = parts or [cls(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))]
-        return cls(
-            starts_of(np.concatenate([part.starts[1:] - part.starts[:-1] for part in parts])),
-            np.concatenate([part.members for part in parts]),
-            np.concatenate([part.distances for part in parts]),
-        )
-
-    def at(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        place = slice(self.starts[index], self.starts[index + 1])
-        return self.members[place], self.distances[place]
 
 
 class NeighborFinder(ABC):
@@ -111,12 +82,6 @@ def has_free_queries(oracle: Oracle) -> bool:
     return type(oracle) is ExactOracle and oracle.stated_budget is None
 
 
-def _within(table: np.ndarray, cutoff: float) -> Neighbors:
-    places = np.flatnonzero(table <= cutoff)
-    starts = np.searchsorted(places, np.arange(len(table) + 1) * table.shape[1])
-    return Neighbors(starts, (places % table.shape[1]).astype(np.uint32), table.ravel()[places])
-
-
 class _OracleFinder(NeighborFinder):
     def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
         oracle, position = self.oracle, int(positions[0])
@@ -126,7 +91,7 @@ class _OracleFinder(NeighborFinder):
             distances, count = oracle.exact_column(np.arange(oracle.n), position), oracle.n
         if len(distances) < count:
             raise Stopped
-        return _within(distances[None], cutoff)
+        return Neighbors.of_table(distances[None], cutoff)
 
 
 class _InstanceFinder(NeighborFinder):
@@ -167,7 +132,7 @@ class _MatrixFinder(_InstanceFinder):
         matrix = instance.values if of_items or not instance.one_way else instance.values.T
         table = matrix[positions]
         self._spend(table.size)
-        return _within(table * instance.factor, cutoff)
+        return Neighbors.of_table(table * instance.factor, cutoff)
 
 
 class _NetworkFinder(_InstanceFinder):
@@ -179,7 +144,7 @@ class _NetworkFinder(_InstanceFinder):
         nodes, others = self._endpoints(positions, of_items)
         distances = self._instance.network.distances(nodes, cutoff, inward=of_items)
         is_all = (self._instance.sites if of_items else self._instance.items) is None
-        near = _within((distances if is_all else distances[others])[None], cutoff)
+        near = Neighbors.of_table((distances if is_all else distances[others])[None], cutoff)
         self._spend(len(near.members))
         self.work += 5 * len(distances) + 200_000
         return near

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_cli.algorithms.cover.nearby import NeighborFinder, Neighbors
+from kc_cli.algorithms.cover.nearby import NeighborFinder
 from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.neighbors import Neighbors
 
 MAX_CACHED_PAIRS = 10_000_000  # neighbors, of 12 bytes each
 

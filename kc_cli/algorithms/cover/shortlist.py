@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.algorithms.cover.gaps import Target
-from kc_cli.algorithms.cover.nearby import Neighbors
 from kc_cli.algorithms.cover.neighbor_cache import MAX_CACHED_PAIRS
 from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.algorithms.cover.witnesses import Formulation, Witnesses
 from kc_cli.numerics.lists import Lists, members, sizes_of, transposed
+from kc_cli.numerics.neighbors import Neighbors
 
 _MIN_BATCH = 200  # of new sites
 _GROWTH = 0.25  # of the sites so far, if that is more

@@ -165,7 +165,7 @@ ALGORITHM = Algorithm(
     solve,
     models=("dimension", "exact"),
     params=Params,
-    version=2,
+    version=3,
     effort=10,
     objectives=("cover", "most"),
     takes=("keep", "radius", "sites", "weights", "outliers"),

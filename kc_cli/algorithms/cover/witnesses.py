@@ -12,12 +12,12 @@ import numpy as np
 
 from kc_cli.algorithms.cover.gaps import Target
 from kc_cli.algorithms.cover.incumbent import Incumbent
-from kc_cli.algorithms.cover.nearby import Neighbors
 from kc_cli.algorithms.cover.neighbor_cache import NeighborCache
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.set_cover import SetCover, reduced_cover
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, sizes_of
+from kc_cli.numerics.neighbors import Neighbors
 
 MAX_PAIRS = 25_000_000  # of all witnesses together, at 12 bytes each
 _MIN_BATCH = 8  # new witnesses in a round, if there are that many far apart
