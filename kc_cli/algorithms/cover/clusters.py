@@ -24,8 +24,11 @@ class Clusters(NamedTuple):
     radii: np.ndarray  # the root of the distance from each hub to its farthest member
     power: int
 
-    def pruning_distances(self, cutoff: float) -> np.ndarray:
+    def pruning_distances(self, cutoff: float | np.ndarray) -> np.ndarray:
         """How far each hub can be from a point that has one of its members within the horizon."""
+        if np.ndim(cutoff):  # each member has its own
+            own = np.take(cutoff, self.members.members)
+            cutoff = np.maximum.reduceat(own, self.members.starts[:-1]).clip(min=0)
         roots = (cutoff ** (1 / self.power) + self.radii) + _UNDERFLOW_TOLERANCE
         with np.errstate(over="ignore"):
             return (roots * (1 + _RELATIVE_TOLERANCE)) ** self.power

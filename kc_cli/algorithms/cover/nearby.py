@@ -10,11 +10,11 @@ import numpy as np
 from kc_cli.algorithms.cover.clusters import Clusters, clusters_of, has_tight_clusters
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.numerics.approximate import TILE, pairs_per_thread, tile_bounds, tile_of
-from kc_cli.numerics.distances import Rows, column, fill_distances
+from kc_cli.numerics.distances import Rows, fill_distances
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members
 from kc_cli.numerics.neighbors import Neighbors
-from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
+from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle, require_finite
@@ -24,6 +24,9 @@ _MIN_CLUSTERED = 4000  # points; fewer are measured faster than they are cluster
 _POINTS_PER_SCREEN = 64  # which stay in the cache while all the others pass
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # of a search for shortest paths
+_BYTES_PER_BLOCK = 1 << 18  # of the others, which stay in the cache while the points pass
+
+Cutoff = float | np.ndarray  # one for all, or one for each item; a negative one skips the item
 
 
 class NeighborFinder(ABC):
@@ -36,6 +39,7 @@ class NeighborFinder(ABC):
     near_miss_ratio = (
         1.0  # times the radius: items beyond it are worth taking along with the missed
     )
+    suits_samples = False  # whether skipping items saves their share of the work
     can_aggregate = False  # whether near items can be found, and treated as one
 
     def __init__(self, oracle: Oracle) -> None:
@@ -44,11 +48,11 @@ class NeighborFinder(ABC):
     def sites_near(self, items: np.ndarray, cutoff: float) -> Neighbors:
         return self._in_chunks(items, cutoff, of_items=True)
 
-    def items_near(self, sites: np.ndarray, cutoff: float) -> Neighbors:
+    def items_near(self, sites: np.ndarray, cutoff: Cutoff) -> Neighbors:
         return self._in_chunks(sites, cutoff, of_items=False)
 
-    def _in_chunks(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
-        cutoff, chunks = min(cutoff, sys.float_info.max), []  # infinity is never within it
+    def _in_chunks(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
+        cutoff, chunks = np.minimum(cutoff, sys.float_info.max), []  # infinity is never within it
         step = self._chunk_size(self.oracle.site_count if of_items else self.oracle.n)
         for start in range(0, len(positions), step):
             if self.oracle.is_halted:
@@ -61,7 +65,7 @@ class NeighborFinder(ABC):
         return 1
 
     @abstractmethod
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors: ...
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors: ...
 
 
 def finder_for(oracle: Oracle) -> NeighborFinder:
@@ -83,7 +87,7 @@ def has_free_queries(oracle: Oracle) -> bool:
 
 
 class _OracleFinder(NeighborFinder):
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         oracle, position = self.oracle, int(positions[0])
         if of_items and not oracle.is_symmetric:
             distances, count = oracle.exact_row(position), oracle.site_count
@@ -127,7 +131,7 @@ class _MatrixFinder(_InstanceFinder):
     def _chunk_size(self, others: int) -> int:
         return max(1, _PAIRS_PER_CHUNK // others)
 
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         instance = self._instance
         matrix = instance.values if of_items or not instance.one_way else instance.values.T
         table = matrix[positions]
@@ -139,10 +143,10 @@ class _NetworkFinder(_InstanceFinder):
     can_aggregate = True
     _work_per_pair = _WORK_PER_NODE
 
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         assert self._instance.network
         nodes, others = self._endpoints(positions, of_items)
-        distances = self._instance.network.distances(nodes, cutoff, inward=of_items)
+        distances = self._instance.network.distances(nodes, np.max(cutoff), inward=of_items)
         is_all = (self._instance.sites if of_items else self._instance.items) is None
         near = Neighbors.of_table((distances if is_all else distances[others])[None], cutoff)
         self._spend(len(near.members))
@@ -162,7 +166,7 @@ class _ClusterFinder(_InstanceFinder):
     def _chunk_size(self, others: int) -> int:
         return max(1, 4 * _PAIRS_PER_CHUNK // others)
 
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         points, others = self._endpoints(positions, of_items)
         side = of_items or self._instance.is_symmetric
         if side not in self._clusters:
@@ -173,7 +177,8 @@ class _ClusterFinder(_InstanceFinder):
         near = Neighbors(starts, np.empty(room, np.uint32), np.empty(room))
         pivots, limits = others[clusters.pivots], clusters.pruning_distances(cutoff)
         scratch = np.empty(len(pivots)), np.empty(len(others), np.int64), np.empty(len(others))
-        arguments = points, others, pivots, limits, clusters.members, cutoff, near, scratch
+        cutoffs = np.broadcast_to(cutoff, len(others))
+        arguments = points, others, pivots, limits, clusters.members, cutoffs, near, scratch
         self._spend(_scan_clusters(self._instance.rows, *arguments))
         end = near.starts[-1]
         return Neighbors(near.starts, near.members[:end].copy(), near.distances[:end].copy())
@@ -187,7 +192,7 @@ def _scan_clusters(
     pivots: np.ndarray,
     limits: np.ndarray,
     clusters: Lists,
-    cutoff: float,
+    cutoffs: np.ndarray,
     near: Neighbors,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> int:
@@ -203,13 +208,15 @@ def _scan_clusters(
                 measured += len(own)
                 for index in range(len(own)):
                     near.members[end], near.distances[end] = own[index], distances[index]
-                    end += distances[index] <= cutoff
+                    end += distances[index] <= cutoffs[own[index]]
         near.starts[place + 1] = end
     return measured + len(points) * len(pivots)
 
 
 class _ScreeningFinder(_InstanceFinder):
     """For many coordinates: quick bounds on tiles of pairs leave few to be measured exactly."""
+
+    suits_samples = True
 
     def __init__(self, oracle: ExactOracle) -> None:
         super().__init__(oracle)
@@ -221,46 +228,80 @@ class _ScreeningFinder(_InstanceFinder):
     def _chunk_size(self, others: int) -> int:
         return _POINTS_PER_SCREEN
 
-    def _find(self, positions: np.ndarray, cutoff: float, of_items: bool) -> Neighbors:
+    def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         rows, (points, others) = self._instance.rows, self._endpoints(positions, of_items)
+        cutoffs = np.broadcast_to(cutoff, len(others))
         # A single point would waste most of each tile.
         is_screened = self._screens and len(points) > 1 and len(others) >= _MIN_CLUSTERED
-        may_be_near = np.full((len(points), len(others)), not is_screened)
-        if is_screened:
-            parallel_for(
-                lambda a, b: _screen(rows, points, others[a:b], cutoff, may_be_near, a),
-                len(others),
-                pairs_per_thread(rows) // len(points),
-            )
-        self._spend(may_be_near.size)
-        parts = []
-        for point, marks in zip(points, may_be_near, strict=True):
-            if self.oracle.is_halted:
-                raise Stopped
-            distances = column(rows, others[marks], point)
-            require_finite(distances)
-            is_near = distances <= cutoff
-            parts.append(Neighbors.of(np.flatnonzero(marks)[is_near], distances[is_near]))
-        return Neighbors.joined(parts)
+        wanted = np.flatnonzero(cutoffs >= 0)
+        others, cutoffs = others[wanted], cutoffs[wanted]
+        table = np.empty((len(points), len(others)))
+        block = TILE * (1 + _BYTES_PER_BLOCK // (TILE * rows.values[0].nbytes))
+
+        def fill(start: int, stop: int) -> None:
+            marks = np.ones((len(points), block), np.bool_)
+            scratch = np.empty(block, np.int64), np.empty(block, np.int64), np.empty(block)
+            for first in range(start, stop, block):
+                own = slice(first, min(first + block, stop))
+                if self.oracle.is_halted:
+                    return
+                if is_screened:
+                    marks[:] = False
+                    _screen(rows, points, others[own], cutoffs[own], marks)
+                require_finite(_measure(rows, points, others[own], marks, scratch, table, first))
+
+        parallel_for(fill, len(others), pairs_per_thread(rows) // len(points) + 1)
+        if self.oracle.is_halted:
+            raise Stopped
+        self._spend(table.size)
+        near = Neighbors.of_table(table, cutoffs)
+        return near._replace(members=wanted[near.members].astype(np.uint32))
 
 
 @simd_intrinsic(numba.int64)
 def _may_be_within(
-    rows: Rows, points: SimdArray, i: Simd, others: SimdArray, j: Simd, cutoff: Simd
+    rows: Rows, points: SimdArray, i: Simd, others: SimdArray, j: Simd, cutoffs: SimdArray
 ) -> Simd:
     lows, _ = tile_bounds(rows, tile_of(points, i), tile_of(others, j))
-    return ((lows <= cutoff) | rows.is_rough(lows)).to_bitmask()
+    return ((lows <= pack(tile_of(cutoffs, j) * TILE)) | rows.is_rough(lows)).to_bitmask()
 
 
 @kernel
 def _screen(
-    rows: Rows, points: np.ndarray, others: np.ndarray, cutoff: float, out: np.ndarray, first: int
+    rows: Rows, points: np.ndarray, others: np.ndarray, cutoffs: np.ndarray, marks: np.ndarray
 ) -> None:
     for j in range(0, len(others), TILE):
         for i in range(0, len(points), TILE):
-            hits = _may_be_within(rows, points, i, others, j, cutoff)
+            hits = _may_be_within(rows, points, i, others, j, cutoffs)
             while hits:
                 hit = lowest_bit(hits)
-                other = min(j + hit % TILE, len(others) - 1)
-                out[min(i + hit // TILE, len(points) - 1), first + other] = True
+                marks[min(i + hit // TILE, len(points) - 1), j + hit % TILE] = True
                 hits &= hits - 1
+
+
+@kernel
+def _measure(
+    rows: Rows,
+    points: np.ndarray,
+    others: np.ndarray,
+    marks: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    table: np.ndarray,
+    first: int,
+) -> float:
+    """Fill the table from the column `first` on, with infinity for the pairs that are not marked.
+
+    Returns the greatest distance that was measured.
+    """
+    (places, ends, distances), greatest = scratch, 0.0
+    for row, point in enumerate(points):
+        count = 0
+        for place in range(len(others)):
+            places[count], ends[count] = place, others[place]
+            table[row, first + place] = np.inf
+            count += marks[row, place]
+        fill_distances(rows, ends[:count], point, distances)
+        for index in range(count):
+            table[row, first + places[index]] = distances[index]
+            greatest = max(greatest, distances[index])
+    return greatest
