@@ -2,7 +2,7 @@
 
 from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
-from kc_cli.algorithms.budget import baselines, ns_cover
+from kc_cli.algorithms.budget import baselines, ns_cover, ns_mean
 from kc_cli.algorithms.cover import solver
 from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
 from kc_cli.algorithms.exact import lazy, naive
@@ -23,6 +23,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "ns_spread": ns_spread.ALGORITHM,
     "cover": solver.ALGORITHM,
     "ns_cover": ns_cover.ALGORITHM,
+    "ns_mean": ns_mean.ALGORITHM,
     "equal_sampling": baselines.EQUAL_SAMPLING,
     "averaged": baselines.AVERAGED,
     "random_picks": baselines.RANDOM_PICKS,

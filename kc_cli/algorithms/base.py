@@ -120,9 +120,20 @@ class Algorithm:
     # `solve`, and proves bounds.
     is_exact_solver: bool = False
     is_traversal: bool = False  # with no budget to keep, the fastest exact greedy may replace it
-    fits_model: bool = False  # of all the distances, and spends its whole budget
+    # For one that fits a model of all the distances, and spends its whole budget: the class that
+    # chooses centers from that model, which also serves measurements that were made already.
+    new_choice: Callable[..., Any] | None = None
     # For one that samples until it is sure: the field of `Prediction` that foretells its cost.
     cost_model: Literal["tracking", "intervals", "random"] | None = None
+
+    @property
+    def fits_model(self) -> bool:
+        return self.new_choice is not None
+
+    @property
+    def bounds_radius(self) -> bool:
+        """Whether it can spend part of its budget on an upper bound of its centers' radius."""
+        return "bound" in self.params.model_fields
 
     def run(
         self, oracle: Oracle, task: Task, params: Settings, seed: np.random.SeedSequence

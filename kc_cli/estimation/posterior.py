@@ -134,6 +134,11 @@ class Posterior:
     def rows(self, items: Sequence[int]) -> PosteriorMatrix:
         return self._distances_to(self._sites, self.pairing.items[list(items)].tolist())
 
+    def block(self, items: np.ndarray, sites: np.ndarray) -> PosteriorMatrix:
+        """Return the rows of these items, with only the columns of these sites."""
+        targets = _Nodes(self.pairing.sites[sites], self.pairing, self._samples)
+        return self._distances_to(targets, self.pairing.items[items].tolist())
+
     def are_dead(self, sites: np.ndarray) -> np.ndarray:
         """Whether the pair of each item i and the site `sites[i]` is dead, i.e. never answers."""
         if not self._dead:

@@ -54,7 +54,8 @@ def select_from_function(problem: Problem, measure: Measure, journal: Path | Non
     rows, algorithm = oracle.log, ALGORITHMS[name]
     warn_if_negative(rows[:, 2])
     if algorithm.fits_model:
-        _warn_of_shortfalls(problem, result, has_guarantee and not oracle.excess)
+        is_bound_due = algorithm.bounds_radius and has_guarantee and not oracle.excess
+        _warn_of_shortfalls(problem, result, is_bound_due)
     if oracle.excess:
         result = result._replace(radius=result.radius._replace(at_most=None))
     if has_guarantee and journal:
@@ -154,7 +155,7 @@ def _run(problem: Problem, oracle: LiveOracle) -> tuple[str, Result]:
     (name, _, fallback), request, task = problem.method, problem.request, problem.task
 
     def run(algorithm: Algorithm) -> Result:
-        may_bound = "bound" in algorithm.params.model_fields and oracle.model != "unstated"
+        may_bound = algorithm.bounds_radius and oracle.model != "unstated"
         params = algorithm.params(**{"bound": True} if may_bound else {})
         result = algorithm.run(oracle, task, params, np.random.SeedSequence(request.seed))
         if result.certified and oracle.model == "gaussian":

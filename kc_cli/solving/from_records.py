@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kc_cli.algorithms.base import Radius, Result, Task
+from kc_cli.algorithms.base import Radius, Result
 from kc_cli.algorithms.budget.choice import CenterChoice
 from kc_cli.algorithms.budget.design import next_pairs, unconfirmed_pairs
+from kc_cli.algorithms.budget.ns_cover import RadiusChoice
 from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.errors import InputError, counted, some_of
 from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.pairing import Pairing
 from kc_cli.estimation.posterior import DistanceModel
 from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative, warn_if_unlinked
 from kc_cli.oracles.live import RecordedOracle
@@ -50,7 +50,7 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
         warn_if_unlinked(answers.first, answers.second, measured.names)
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
         dead = _dead_pairs(answers, failures, measured.names)
-        choice, is_hurried = _best_choice(answers, dead, pairing, task, request.time_limit, rng)
+        choice, is_hurried = _best_choice(problem, answers, dead, rng)
     outcome, pairs = (
         Result(task.filled_to(0 if request.k is None else task.k), [], False),
         _NO_PAIRS,
@@ -59,7 +59,8 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
         outcome = choice.greedy_result() if is_sequence else choice.result()
         outcome = outcome._replace(finished=not is_hurried)
         warn_if_out_of_reach(task, len(outcome.centers), outcome.radius.estimate)
-    if choice and not is_sequence and oracle.is_noise_as_stated():
+    may_bound = not is_sequence and problem.method.algorithm.bounds_radius
+    if choice and may_bound and oracle.is_noise_as_stated():
         bound = RadiusBound(oracle, answers, outcome, task)
         pairs = bound.next_pairs(int(BOUND_SHARE * batch))
         if bound.value is not None:
@@ -111,18 +112,18 @@ def _dead_pairs(answers: Answers, failures: Answers, names: Sequence[str]) -> An
 
 
 def _best_choice(
-    answers: Answers,
-    dead: Answers | None,
-    pairing: Pairing,
-    task: Task,
-    seconds: float | None,
-    rng: np.random.Generator,
+    problem: Problem, answers: Answers, dead: Answers | None, rng: np.random.Generator
 ) -> tuple[CenterChoice, bool]:
     """Fit the model and choose the centers. Also return whether the time limit cut that short."""
+    assert problem.data.measurements
+    # For greedy's sequence, the pairs that matter are those that decide the radius.
+    is_sequence, seconds = problem.objective.is_sequence, problem.request.time_limit
+    new_choice = RadiusChoice if is_sequence else problem.method.algorithm.new_choice
+    assert new_choice
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
-        choice = CenterChoice(task, rng, is_late=lambda: stopwatch.seconds >= limit)
-        model = DistanceModel(pairing, rng)
+        choice = new_choice(problem.task, rng, is_late=lambda: stopwatch.seconds >= limit)
+        model = DistanceModel(problem.data.measurements.pairing, rng)
         posterior = model.fit(answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead)
         choice.revise(posterior, is_final=True)
     if is_hurried := model.moves_skipped > 0 or stopwatch.seconds >= limit:

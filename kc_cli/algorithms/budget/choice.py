@@ -1,29 +1,23 @@
-"""Choosing centers from the posterior: the incumbent, and challengers from posterior draws."""
+"""Choosing centers from the posterior: what the objectives share."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from kc_cli.algorithms.base import Assignment, Radius, Result, Task
 from kc_cli.algorithms.budget.left_out import demand_among
-from kc_cli.algorithms.budget.soft_search import Effort, Estimate, SoftSearch, nearest
+from kc_cli.algorithms.budget.soft_search import Estimate, nearest
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.estimation.pairing import NO_SITE
 from kc_cli.estimation.posterior import SELF_DISTANCE, Posterior, PosteriorMatrix
 
-_PESSIMISM = 1.3  # standard errors that are added to an estimate
-_WIDTH = 0.45  # the scale of the logistic error that blurs each distance, in standard errors
-_MIN_WIDTH = 0.01  # as a fraction of `CenterChoice.resolution`
-_FIRST_STEP = 0.05  # the search's first reduction of the radius, in the same units
-_EFFORT = Effort(iterations=8, tightening=1)
-_FINAL_EFFORT = Effort(iterations=24, tightening=8)
-_CHALLENGER_EFFORT = Effort(iterations=2, tightening=1)
+PESSIMISM = 1.3  # standard errors that are added to an estimate
 _RADIUS_DRAWS = 100
 
 
 def pessimistic(matrix: PosteriorMatrix) -> np.ndarray:
-    return matrix.mean + np.float32(_PESSIMISM) * matrix.std
+    return matrix.mean + np.float32(PESSIMISM) * matrix.std
 
 
 def posterior_mean(matrix: PosteriorMatrix) -> np.ndarray:
@@ -39,47 +33,29 @@ class Assigned(NamedTuple):
     noise: np.ndarray
 
 
-class CenterChoice:
-    def __init__(
-        self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
-    ) -> None:
-        self._task = task
-        self._search = SoftSearch(len(task.keep), rng, is_late)
-        self.centers = list(task.start)
+class CenterChoice(ABC):
+    """The best centers under the latest posterior. A subclass pursues one objective."""
 
-    @property
-    def witnesses(self) -> list[int]:
-        return self._search.witnesses
+    def __init__(self, task: Task) -> None:
+        self._task, self.centers = task, list(task.start)
+
+    @abstractmethod
+    def revise(self, posterior: Posterior, is_final: bool = False) -> None:
+        """Switch to a new posterior, and improve the centers under it."""
+
+    @abstractmethod
+    def informative_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Return at most `count` rows of an item and a site, whose answers may change the choice."""
 
     def reassign(self, posterior: Posterior) -> None:
         """Switch to a new posterior without changing the centers."""
         self.posterior, self.demand = posterior, demand_among(self._task, posterior.is_measured)
 
-    def revise(self, posterior: Posterior, is_final: bool = False) -> None:
+    def _start_from(self, posterior: Posterior) -> None:
+        """Switch to a new posterior, and drop the centers if one of them has no measurement."""
         self.reassign(posterior)
         if not self._task.keep and not posterior.is_site_measured[self.centers].all():
             self.centers = [int(posterior.is_site_measured.argmax())]
-        # Until the last round, uncertainty alone is no reason to add a center.
-        judged_by, effort = (pessimistic, _FINAL_EFFORT) if is_final else (posterior_mean, _EFFORT)
-        centers = self._extended(self.centers, judged_by)
-        self._update_scales(centers)
-        centers = self._search.improved(centers, pessimistic, effort)
-        if self._task.radius is not None:
-            centers = self._fewest(centers, effort, is_final)
-        self._search.trim(nearest(posterior, centers, pessimistic), len(centers))
-        self.centers = centers
-
-    def _fewest(self, centers: list[int], effort: Effort, is_final: bool) -> list[int]:
-        """Drop centers while the radius limit is met or, if it is not, the radius hardly grows."""
-        radius_of = self._expected_radius if is_final else self.radius_of_means
-        reached = radius_of(centers)
-        limit = self._limit if reached <= self._limit else reached + _WIDTH * self.radius_std
-        while len(centers) > len(self._task.start):
-            fewer = self._search.improved(self._without_one(centers), pessimistic, effort)
-            if radius_of(fewer) > limit:
-                break
-            centers = fewer
-        return centers
 
     def _expected_radius(self, centers: list[int], demand: Demand | None = None) -> float:
         """Estimate the expected radius, which exceeds the radius of the expected distances."""
@@ -89,30 +65,11 @@ class CenterChoice:
         radius_of = (demand or self.demand).radius
         return float(np.mean([radius_of(mean + std * draw) for draw in draws]))
 
-    def _update_scales(self, centers: list[int]) -> None:
-        assigned, (origin, unit) = self.assigned(centers, pessimistic), self.posterior.scale
-        # The length scale: the distances' spread (1 in model units), or the radius if less.
-        self.resolution = float(np.clip(self.demand.radius(assigned.mean) + origin / unit, 1e-3, 1))
-        distances = assigned.mean + _PESSIMISM * assigned.std
-        deciding = np.argsort(np.abs(distances - self.demand.radius(distances)))[: len(centers)]
-        self.radius_std = float(np.median(assigned.std[deciding]))
-        width = _WIDTH * self.radius_std + _MIN_WIDTH * self.resolution
-        self._search.update(self.posterior, self.demand, width, _FIRST_STEP * self.resolution)
-
-    def challenger(self, draw: int) -> list[int]:
-        """Return the best centers for one draw from the posterior, as in Thompson sampling."""
-        return self._search.improved(
-            self.centers, lambda matrix: matrix.draw(draw), _CHALLENGER_EFFORT
-        )
-
     @property
     def _limit(self) -> float:
         """The task's radius limit in the posterior's units, or -inf if it has none."""
         radius, (origin, unit) = self._task.radius, self.posterior.scale
         return -np.inf if radius is None else (radius - origin) / unit
-
-    def radius_of_means(self, centers: list[int]) -> float:
-        return self.demand.radius(nearest(self.posterior, centers, posterior_mean))
 
     def assigned(self, centers: list[int], estimate: Estimate) -> Assigned:
         matrix = self.posterior.columns(centers)
@@ -135,14 +92,6 @@ class CenterChoice:
             centers.append(site)
             distances = np.minimum(distances, nearest(posterior, [site], estimate))
         return centers
-
-    def _without_one(self, centers: list[int]) -> list[int]:
-        table = pessimistic(self.posterior.columns(centers))
-        slots, (first, second) = table.argmin(axis=0), np.partition(table, 1, axis=0)[:2]
-        owned = np.arange(len(centers))[:, None] == slots
-        radii = np.array([self.demand.radius(row) for row in np.where(owned, second, first)])
-        radii[: len(self._task.keep)] = np.inf
-        return np.delete(centers, radii.argmin()).tolist()
 
     def result(self) -> Result:
         return self._result(self.centers, [])

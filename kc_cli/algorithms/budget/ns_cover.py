@@ -1,139 +1,163 @@
 """Minimizing the radius within a budget of noisy measurements.
 
-After a survey of random pairs, each round updates the posterior of all distances, revises the
-centers, and measures where that choice is least certain. The noise need not be stated.
+The centers minimize a soft maximum of pessimistic distances. Each round verifies them and their
+challengers, which come from posterior draws, and explores other sites for the worst served items.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
-from kc_cli.algorithms.base import Algorithm, Radius, Result, Task, planned_budget
-from kc_cli.algorithms.budget.choice import CenterChoice
-from kc_cli.algorithms.budget.design import (
-    SURVEY_PER_ITEM,
-    SURVEY_SHARE,
-    next_pairs,
-    unconfirmed_pairs,
-)
-from kc_cli.algorithms.budget.radius_bound import BOUND_SHARE, RadiusBound
-from kc_cli.estimation.answers import Answers, dead_pairs
-from kc_cli.estimation.posterior import DistanceModel, Posterior
-from kc_cli.oracles.base import SAMPLED, Oracle
-from kc_cli.settings import Settings
+from kc_cli.algorithms.base import Task
+from kc_cli.algorithms.budget import campaign
+from kc_cli.algorithms.budget.choice import PESSIMISM, CenterChoice, pessimistic, posterior_mean
+from kc_cli.algorithms.budget.design import RANDOM_SHARE, systematic_sample
+from kc_cli.algorithms.budget.soft_search import Effort, SoftSearch, nearest
+from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE, Posterior
 
-_ROUNDS = 12
-_CONFIRMING_PER_ITEM = 3  # measurements that are held back where answers may be lost
-
-
-class Params(Settings):
-    bound: bool = False  # keep some of the budget to bound the radius; needs a stated noise
-
-
-def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
-    n, pairing, budget = oracle.n, oracle.pairing, planned_budget(oracle, task)
-    if not pairing.pair_count or (pairing.is_symmetric and task.k == n and task.radius is None):
-        return Result(task.filled_to(task.k), [], True, Radius(exact=-oracle.origin / oracle.unit))
-    # The bound gets enough for one answer per item, but at most half the budget.
-    reserve = min(max(int(BOUND_SHARE * budget), n), budget // 2) if params.bound else 0
-    # The model works in the user's units, in which 0 means the same item.
-    limit = None if task.radius is None else oracle.origin + task.radius * oracle.unit
-    generator = np.random.default_rng(rng)
-    choice, answers = _search(oracle, task._replace(radius=limit), budget - reserve, generator)
-    if choice is None:
-        return Result(task.filled_to(task.k), [], False)
-    result = choice.result()
-    assert result.assignment and result.radius.estimate is not None
-    radius = result.radius._replace(estimate=(result.radius.estimate - oracle.origin) / oracle.unit)
-    if params.bound and not oracle.is_halted and oracle.is_noise_as_stated():
-        bound = RadiusBound(oracle, answers, result, task)
-        bound.spend(reserve)
-        if bound.value is not None and oracle.is_noise_as_stated():
-            radius = Radius(estimate=min(bound.value, radius.estimate or 0.0), at_most=bound.value)
-    distances = (np.array(result.assignment.distances) - oracle.origin) / oracle.unit
-    assignment = result.assignment._replace(distances=distances.tolist())
-    return result._replace(finished=not oracle.is_halted, radius=radius, assignment=assignment)
+_WIDTH = 0.45  # the scale of the logistic error that blurs each distance, in standard errors
+_MIN_WIDTH = 0.01  # as a fraction of `RadiusChoice.resolution`
+_FIRST_STEP = 0.05  # the search's first reduction of the radius, in the same units
+_EFFORT = Effort(iterations=8, tightening=1)
+_FINAL_EFFORT = Effort(iterations=24, tightening=8)
+_CHALLENGER_EFFORT = Effort(iterations=2, tightening=1)
+_EXPLORE_SHARE = 0.46
+_INCUMBENT_SHARE = 0.35  # the incumbent's part of the verification; challengers split the rest
+_CENTER_WEIGHT = 0.05  # exploration weight of an item that is a center, as it may only seem remote
+_MIN_GAP = 0.05  # as a fraction of `RadiusChoice.resolution`
+_MAX_Z_SCORE = 5.0  # an item this many standard errors from the radius is not measured again
+_MAX_GAIN = 3.0  # a round adds at most this multiple of a pair's current precision
 
 
-class _Campaign:
-    """The measurements of one search, within its budget, and the model that is fitted to them."""
-
-    def __init__(self, oracle: Oracle, budget: int, rng: np.random.Generator) -> None:
-        self._oracle, self._end = oracle, oracle.queries + budget
-        self._model = DistanceModel(oracle.pairing, rng)
-        self.answers = self.failures = self.dead = Answers.none(oracle.pairing.node_count)
+class RadiusChoice(CenterChoice):
+    def __init__(
+        self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
+    ) -> None:
+        super().__init__(task)
+        self._search = SoftSearch(len(task.keep), rng, is_late)
 
     @property
-    def remaining(self) -> int:
-        return max(0, min(self._end - self._oracle.queries, self._oracle.remaining))
+    def witnesses(self) -> list[int]:
+        return self._search.witnesses
 
-    def measure(self, pairs: np.ndarray) -> None:
-        oracle, pairing, pairs = self._oracle, self._oracle.pairing, pairs[: self.remaining]
-        values = oracle.origin + oracle.unit * oracle.sample(*pairs.T)
-        self.answers = self.answers.plus(*pairing.nodes_of(pairs), values)
-        if len(lost := pairs[np.isnan(values)]) and not oracle.is_halted:
-            self.failures = self.failures.plus(*pairing.nodes_of(lost), np.zeros(len(lost)))
-        if len(self.failures):
-            self.dead = dead_pairs(self.answers, self.failures)
+    def revise(self, posterior: Posterior, is_final: bool = False) -> None:
+        self._start_from(posterior)
+        # Until the last round, uncertainty alone is no reason to add a center.
+        judged_by, effort = (pessimistic, _FINAL_EFFORT) if is_final else (posterior_mean, _EFFORT)
+        centers = self._extended(self.centers, judged_by)
+        self._update_scales(centers)
+        centers = self._search.improved(centers, pessimistic, effort)
+        if self._task.radius is not None:
+            centers = self._fewest(centers, effort, is_final)
+        self._search.trim(nearest(posterior, centers, pessimistic), len(centers))
+        self.centers = centers
 
-    def are_undecided(self, pairs: np.ndarray) -> np.ndarray:
-        """Whether each pair has neither answered nor failed often enough to count as blocked."""
-        ends = self._oracle.pairing.nodes_of(pairs)
-        return (self.answers.entries_of(*ends) < 0) & (self.dead.entries_of(*ends) < 0)
+    def _fewest(self, centers: list[int], effort: Effort, is_final: bool) -> list[int]:
+        """Drop centers while the radius limit is met or, if it is not, the radius hardly grows."""
+        radius_of = self._expected_radius if is_final else self.radius_of_means
+        reached = radius_of(centers)
+        limit = self._limit if reached <= self._limit else reached + _WIDTH * self.radius_std
+        while len(centers) > len(self._task.start):
+            fewer = self._search.improved(self._without_one(centers), pessimistic, effort)
+            if radius_of(fewer) > limit:
+                break
+            centers = fewer
+        return centers
 
-    def fit(self, is_final: bool) -> Posterior:
-        return self._model.fit(self.answers, is_final, dead=self.dead)
+    def _without_one(self, centers: list[int]) -> list[int]:
+        table = pessimistic(self.posterior.columns(centers))
+        slots, (first, second) = table.argmin(axis=0), np.partition(table, 1, axis=0)[:2]
+        owned = np.arange(len(centers))[:, None] == slots
+        radii = np.array([self.demand.radius(row) for row in np.where(owned, second, first)])
+        radii[: len(self._task.keep)] = np.inf
+        return np.delete(centers, radii.argmin()).tolist()
 
+    def _update_scales(self, centers: list[int]) -> None:
+        assigned, (origin, unit) = self.assigned(centers, pessimistic), self.posterior.scale
+        # The length scale: the distances' spread (1 in model units), or the radius if less.
+        self.resolution = float(np.clip(self.demand.radius(assigned.mean) + origin / unit, 1e-3, 1))
+        distances = assigned.mean + PESSIMISM * assigned.std
+        deciding = np.argsort(np.abs(distances - self.demand.radius(distances)))[: len(centers)]
+        self.radius_std = float(np.median(assigned.std[deciding]))
+        width = _WIDTH * self.radius_std + _MIN_WIDTH * self.resolution
+        self._search.update(self.posterior, self.demand, width, _FIRST_STEP * self.resolution)
 
-def _search(
-    oracle: Oracle, task: Task, budget: int, rng: np.random.Generator
-) -> tuple[CenterChoice | None, Answers]:
-    n, pairing, campaign = oracle.n, oracle.pairing, _Campaign(oracle, budget, rng)
-    choice = CenterChoice(task, rng)
-    reserve = min(_CONFIRMING_PER_ITEM * n, budget // 3) if oracle.may_lose_answers else 0
-    budget -= reserve
-    count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))
-    for rounds_left in range(min(_ROUNDS, 1 + budget // n), -1, -1):
-        spent_share = 1 - (campaign.remaining - reserve) / max(budget, 1)
-        answers = campaign.answers
-        pairs = next_pairs(
-            choice if len(answers) else None, answers, pairing, count, spent_share, rng
+    def challenger(self, draw: int) -> list[int]:
+        """Return the best centers for one draw from the posterior, as in Thompson sampling."""
+        return self._search.improved(
+            self.centers, lambda matrix: matrix.draw(draw), _CHALLENGER_EFFORT
         )
-        if len(answers) and len(campaign.failures):
-            pairs = np.concatenate([unconfirmed_pairs(choice, answers)[: count // 2], pairs])
-        campaign.measure(pairs[:count])
-        remaining = campaign.remaining - reserve
-        is_final = remaining <= 0 or rounds_left == 0
-        if len(campaign.answers):
-            choice.revise(campaign.fit(is_final), is_final)
-        if is_final:
-            break
-        count = -(-remaining // rounds_left)
-    if len(campaign.answers) and oracle.may_lose_answers:
-        _confirm(campaign, choice, n)
-    return choice if len(campaign.answers) else None, campaign.answers
+
+    def radius_of_means(self, centers: list[int]) -> float:
+        return self.demand.radius(nearest(self.posterior, centers, posterior_mean))
+
+    def informative_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        radius = self.radius_of_means(self.centers)
+        verifying = count * (1 - RANDOM_SHARE - _EXPLORE_SHARE)
+        plans = [self.centers, *map(self.challenger, range(DRAWS))]
+        shares = [_INCUMBENT_SHARE, *[(1 - _INCUMBENT_SHARE) / DRAWS] * DRAWS]
+        pairs = [
+            _verify(self, centers, radius, verifying * share)
+            for centers, share in zip(plans, shares, strict=True)
+        ]
+        exploring = (
+            (count - sum(map(len, pairs))) * _EXPLORE_SHARE / (_EXPLORE_SHARE + RANDOM_SHARE)
+        )
+        pairs.append(_explore(self, plans, radius, int(exploring), rng))
+        return np.concatenate(pairs)
 
 
-def _confirm(campaign: _Campaign, choice: CenterChoice, n: int) -> None:
-    """Measure each item against its center, since the model cannot foresee a blocked pair."""
-    while campaign.remaining and len(pairs := unconfirmed_pairs(choice, campaign.answers)):
-        dead = len(campaign.dead)
-        while campaign.remaining and len(pairs):
-            campaign.measure(pairs)
-            pairs = pairs[campaign.are_undecided(pairs)]
-        posterior = campaign.fit(is_final=True)
-        can_confirm_others = campaign.remaining >= 2 * n
-        if len(campaign.dead) > dead and can_confirm_others:
-            choice.revise(posterior, is_final=True)
-        else:
-            choice.reassign(posterior)
+def _verify(choice: RadiusChoice, centers: list[int], radius: float, count: float) -> np.ndarray:
+    """Pair items with their centers, to put all equally many standard errors from the radius."""
+    slots, mean, std, noise = choice.assigned(centers, posterior_mean)
+    highest = max(radius, choice.demand.radius(mean))  # beyond it, an item is left out
+    gaps = np.abs(mean - mean.clip(radius, highest)) + _MIN_GAP * choice.resolution
+    matters = (mean > SELF_DISTANCE / 2) & (choice.demand.units > 0)
+    prior_count = noise / std**2 * matters  # the posterior's precision, counted in answers
+
+    def needed(z: float) -> np.ndarray:
+        return np.ceil((noise * (z / gaps) ** 2 - prior_count).clip(0, _MAX_GAIN * prior_count))
+
+    low, high = 0.0, _MAX_Z_SCORE
+    for _ in range(14):
+        middle = (low + high) / 2
+        low, high = (low, middle) if needed(middle).sum() > count else (middle, high)
+    items = np.repeat(np.arange(len(slots)), needed(low).astype(np.int64))
+    return np.column_stack([items, np.take(centers, slots[items])])
 
 
-ALGORITHM = Algorithm(
-    _solve,
-    models=SAMPLED,
-    params=Params,
-    proved=lambda params: False,
-    objectives=("cover",),
-    fits_model=True,
-    version=2,
-    takes=("keep", "radius", "sites", "weights", "outliers", "skip"),
+def _explore(
+    choice: RadiusChoice,
+    plans: list[list[int]],
+    radius: float,
+    count: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Pair witnesses near the radius with the sites that might cover them but are uncertain."""
+    own_sites = choice.posterior.pairing.own_sites
+    at_centers = np.flatnonzero(np.isin(own_sites, np.concatenate(plans)))
+    witnesses = np.union1d(choice.witnesses, at_centers).astype(np.int64)
+    weights = np.zeros(len(witnesses))
+    least = _MIN_GAP * choice.resolution
+    for centers in plans:
+        distances = nearest(choice.posterior, centers, pessimistic)
+        gaps = np.abs(distances[witnesses] - choice.demand.radius(distances))
+        weights += np.exp(-gaps / (choice.radius_std + least))
+        weights += _CENTER_WEIGHT * np.isin(own_sites[witnesses], centers)
+    pairs = [np.empty((0, 2), np.int64)]
+    if not len(witnesses):  # there was nothing to choose
+        return pairs[0]
+    shares = np.bincount(systematic_sample(weights + 1e-30, count, rng), minlength=len(witnesses))
+    items, shares = witnesses[shares > 0], shares[shares > 0]
+    rows = choice.posterior.rows(items.tolist())
+    prob_within = 1 / (1 + np.exp(((rows.mean - radius) / (rows.std + least)).clip(-30, 30)))
+    shift = rows.std**2 / np.sqrt(rows.std**2 + rows.noise)  # how far an answer moves the mean
+    scores = prob_within * shift * (rows.mean > SELF_DISTANCE / 2) + 1e-30
+    for item, share, score in zip(items, shares, scores, strict=True):
+        pairs.append(np.column_stack([np.full(share, item), systematic_sample(score, share, rng)]))
+    return np.concatenate(pairs)
+
+
+ALGORITHM = campaign.algorithm(
+    RadiusChoice, objectives=("cover",), params=campaign.Params, version=2
 )
