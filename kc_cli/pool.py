@@ -21,7 +21,7 @@ class DaemonPool(Executor):
 
     def submit(self, work: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
         future: Future[T] = Future()
-        self._jobs.put(partial(_fulfil, future, partial(work, *arguments, **keywords)))
+        self._jobs.put(partial(fulfil, future, partial(work, *arguments, **keywords)))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -36,7 +36,7 @@ class DaemonPool(Executor):
             del job  # or an idle thread would keep the caller's arrays alive
 
 
-def _fulfil(future: Future[T], work: Callable[[], T]) -> None:
+def fulfil(future: Future[T], work: Callable[[], T]) -> None:
     if future.set_running_or_notify_cancel():
         try:
             future.set_result(work())

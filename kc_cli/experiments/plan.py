@@ -26,7 +26,7 @@ from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.weights import weights_file
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.request import ProblemOptions, flag_of
-from kc_cli.problem.resolve import Problem, Simulation, resolve
+from kc_cli.problem.resolve import FromConfig, Problem, resolve
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -267,8 +267,8 @@ def _resolved(cell: Cell, data: ProblemData) -> Problem:
             raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
     if config.binarize and data.site_points is not None:
         raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
-    simulation = Simulation(cell.load_algorithm(), partial(make_instance, data, config))
-    return resolve(cell.request, data_in(data, config), simulation)
+    from_config = FromConfig(cell.load_algorithm(), partial(make_instance, data, config))
+    return resolve(cell.request, data_in(data, config), from_config)
 
 
 def _check_oracle(cell: Cell, data: ProblemData) -> None:

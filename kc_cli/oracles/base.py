@@ -14,6 +14,7 @@ from kc_cli.estimation.pairing import Pairing
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles.handle import BUDGET, QUERIES, Handle, affordable, exact, sample
+from kc_cli.pool import fulfil
 
 # What an algorithm may assume of the answers. "bernoulli" covers any samples in [0, 1],
 # and "unstated" is noise of which nothing is known but that its mean is 0.
@@ -109,15 +110,8 @@ class Oracle:
         thread stays free, and is also the one on which a user's function is called.
         """
         result: Future[T] = Future()
-
-        def work() -> None:
-            try:
-                result.set_result(algorithm())
-            except BaseException as error:
-                result.set_exception(error)
-            self._requests.put(None)
-
-        thread = Thread(target=work, daemon=True)
+        result.add_done_callback(lambda _: self._requests.put(None))
+        thread = Thread(target=fulfil, args=[result, algorithm], daemon=True)
         try:
             thread.start()
             while request := wait_for(self._requests):

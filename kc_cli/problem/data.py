@@ -84,7 +84,7 @@ class ProblemData:
     def items(self) -> NameIndex:
         if self.group:
             return self.group.items
-        return _some(_index_of(self.dataset, "item"), self.item_rows)
+        return _renumbered(_index_of(self.dataset, "item"), self.item_rows)
 
     @cached_property
     def sites(self) -> NameIndex:
@@ -95,8 +95,8 @@ class ProblemData:
         if self.site_points is not None:
             return _index_of(self.site_points, "site")
         if self.dataset.site_names is not None:
-            return _some(NameIndex(self.dataset.site_names, "site"), self.site_rows)
-        return _some(_index_of(self.dataset, "site"), self.site_rows)
+            return _renumbered(NameIndex(self.dataset.site_names, "site"), self.site_rows)
+        return _renumbered(_index_of(self.dataset, "site"), self.site_rows)
 
     @property
     def total_weight(self) -> float:
@@ -138,7 +138,7 @@ def _index_of(dataset: Dataset, noun: str) -> NameIndex:
     return NameIndex(dataset.names, noun, dataset.positions, dataset.dropped)
 
 
-def _some(side: NameIndex, rows: np.ndarray | None) -> NameIndex:
+def _renumbered(side: NameIndex, rows: np.ndarray | None) -> NameIndex:
     """The listed rows, whose positions are then their order in the list."""
     return (
         side if rows is None else NameIndex([side.names[row] for row in rows.tolist()], side.noun)

@@ -74,7 +74,7 @@ class Objective:
         return self.criterion is None
 
     @property
-    def radius_caps_k(self) -> bool:
+    def k_is_only_a_cap(self) -> bool:
         """Whether a radius decides the number of centers, so that k is only their limit."""
         return "k" not in self.needs
 

@@ -1,6 +1,6 @@
 """A request and its data -> the problem to solve, or one error that says why there is none.
 
-The command, the API and configs all come through here, so they cannot disagree.
+The command, the API and configs all come through here, so they differ only by `defaults.py`.
 """
 
 import logging
@@ -46,16 +46,16 @@ class Problem(NamedTuple):
         return self.objective.criterion_of(self.task.radius is not None)
 
 
-class Simulation(NamedTuple):
+class FromConfig(NamedTuple):
     """What a config has settled already: its algorithm, and the instance behind its oracle."""
 
     algorithm: Algorithm
     instance: GetInstance
 
 
-def resolve(request: Request, data: ProblemData, simulation: Simulation | None = None) -> Problem:
+def resolve(request: Request, data: ProblemData, from_config: FromConfig | None = None) -> Problem:
     """Settle the objective, the task and the algorithm, and refuse what does not fit together."""
-    objective = objective_of(request, data, CONFIG if simulation else SELECT)
+    objective = objective_of(request, data, CONFIG if from_config else SELECT)
     _check_source(request, data, objective)
     _check_objective(request, objective, _stated(request, data))
     if data.measurements:
@@ -63,8 +63,8 @@ def resolve(request: Request, data: ProblemData, simulation: Simulation | None =
         choose = method.for_log if data.measurements.is_log else method.for_function
         chosen = choose(request, data, objective, task)
         return Problem(request, data, objective, task, chosen, statement(objective, task, data))
-    if simulation:
-        return _simulated(request, data, objective, simulation)
+    if from_config:
+        return _resolve_config(request, data, objective, from_config)
 
     metric = request.metric or data.dataset.metric
     default = objective.point_metric if data.dataset.kind == "points" else None
@@ -79,15 +79,15 @@ def resolve(request: Request, data: ProblemData, simulation: Simulation | None =
     return Problem(request, data, objective, task, chosen, words, instance, unreachable)
 
 
-def _simulated(
-    request: Request, data: ProblemData, objective: Objective, simulation: Simulation
+def _resolve_config(
+    request: Request, data: ProblemData, objective: Objective, from_config: FromConfig
 ) -> Problem:
     """A sweep has many cells, so an instance is built only if a check needs it."""
     assert request.algorithm
-    task = task_for(request, data, objective, simulation.instance)
-    method.require_fit(request.algorithm, simulation.algorithm, objective, task, data)
+    task = task_for(request, data, objective, from_config.instance)
+    method.require_fit(request.algorithm, from_config.algorithm, objective, task, data)
     if not data.is_symmetric:
-        unreachable_items(data, simulation.instance(), task)
+        unreachable_items(data, from_config.instance(), task)
     chosen = Method(request.algorithm, request.max_queries)
     return Problem(request, data, objective, task, chosen, statement(objective, task, data))
 

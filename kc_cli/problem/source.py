@@ -63,7 +63,7 @@ def read(request: Request, source: Source) -> ProblemData:
         if source.content is FUNCTION:
             return data
         return measurements.with_listed_rows(data, entries(source.content, "'measurements'"))
-    dataset = _told(source, partial(_main_dataset, request, source, options))
+    dataset = _read_with_notices(source, partial(_main_dataset, request, source, options))
     if options.sites_are and not dataset.one_way and len(dataset):
         raise InputError("'sites_are' is for a matrix, a pair list or a network")
     if source.group_labels is not None:
@@ -104,7 +104,7 @@ def _counts_both_sides(request: Request, source: Source) -> bool:
     return is_measured and is_a_count(request.sites)
 
 
-def _told(source: Source, load: Callable[[], Dataset]) -> Dataset:
+def _read_with_notices(source: Source, load: Callable[[], Dataset]) -> Dataset:
     """Read, and tell the user what was noticed, in the manner of their entry point."""
     if source.is_from_python:
         with in_python_words(source.content):
@@ -121,12 +121,12 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
     def read_as(kind: Kind | None) -> Dataset:
         return read_any(source.content, kind, options, source.label)
 
-    has_coordinates = request.metric or request.standardize
-    if source.is_for_a_round and (has_coordinates or source.kind not in (None, "measurements")):
+    states_a_metric = request.metric or request.standardize
+    if source.is_for_a_round and (states_a_metric or source.kind not in (None, "measurements")):
         raise InputError("--ask is for a file of measured pairs, with no metric")
     if source.is_for_a_round:
         return read_as("measurements")
-    if source.kind or has_coordinates or request.items is None or not source.is_a_table:
+    if source.kind or states_a_metric or request.items is None or not source.is_a_table:
         return read_as(source.kind)
     has_noise = request.states("noise") or request.states("bounds")
     if has_noise or _counts_both_sides(request, source):
@@ -190,7 +190,9 @@ def _read_sites(
     def read_by(options: ReadOptions) -> Dataset:
         if (kind, options) not in source.sites_read:
             load = partial(read_any, stated, kind, options, "'sites'")
-            source.sites_read[kind, options] = _told(replace(source, content=stated), load)
+            source.sites_read[kind, options] = _read_with_notices(
+                replace(source, content=stated), load
+            )
         return source.sites_read[kind, options]
 
     try:

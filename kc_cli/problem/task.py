@@ -25,7 +25,7 @@ def task_for(
 ) -> Task:
     """Build the task. `instance` is None where the distances are not at hand."""
     sites, k = data.sites, request.k or len(data.sites)
-    if request.radius is not None and objective.radius_caps_k:
+    if request.radius is not None and objective.k_is_only_a_cap:
         k = min(k, len(sites))
     if k > len(sites):
         raise InputError(f"'k' is {k}, but there are only {len(sites)} {sites.noun}s")

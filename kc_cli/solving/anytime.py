@@ -15,7 +15,7 @@ from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.cover.nearby import has_free_queries
 from kc_cli.numerics.thread_pool import is_in_pool
 from kc_cli.oracles.base import WAKE_SECONDS, Oracle
-from kc_cli.problem.objectives import LEAST_RADIUS, Criterion
+from kc_cli.problem.objectives import LEAST_RADIUS, MOST_COVERED, Criterion
 from kc_cli.problem.resolve import Problem
 from kc_cli.progress import can_draw, on_terminal
 
@@ -78,5 +78,5 @@ def _describe(criterion: Criterion | None, result: Result) -> str:
     figures = result._asdict() | {"centers": len(result.centers), "radius": result.radius.exact}
     value, bound = figures[criterion.figure] or 0, getattr(result.bounds, criterion.bound) or 0
     gap = 1 - min(value, bound) / max(value, bound) if value != bound else 0
-    side = "upper" if bound > value else "lower"
+    side = "upper" if criterion is MOST_COVERED else "lower"
     return f"{criterion.label} {value:,.7g}, {side} bound {bound:,.7g}, gap {gap:.1%}"

@@ -15,7 +15,7 @@ _ROUNDING = 1e-9  # of a value, by which its repeats may differ
 _CELLS_PER_PAIR = 4  # are looked through for unmeasured pairs, for each that is known or wanted
 
 
-def select_if_whole(problem: Problem, answers: Answers) -> Selection | None:
+def select_if_all_measured(problem: Problem, answers: Answers) -> Selection | None:
     """Solve the records as a matrix, if every item was measured against every site."""
     data, measured = problem.data, problem.data.measurements
     assert measured

@@ -12,8 +12,8 @@ from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import (
     Coverage,
-    Job,
     Traversal,
+    TraversalJob,
     require_no_overflow,
     traverse,
 )
@@ -38,11 +38,11 @@ def select_from_data(problem: Problem) -> Selection:
     return of_greedy(problem, greedy, stopwatch.seconds)
 
 
-def traversal_job(problem: Problem) -> Job | None:
+def traversal_job(problem: Problem) -> TraversalJob | None:
     """The greedy traversal that solves the problem, unless its queries must be counted."""
     if not problem.method.algorithm.is_traversal or problem.method.budget is not None:
         return None
-    return Job(_instance(problem), problem.task.k, problem.task.start, problem.task.radius)
+    return TraversalJob(_instance(problem), problem.task.k, problem.task.start, problem.task.radius)
 
 
 def _instance(problem: Problem) -> Instance:

@@ -43,7 +43,7 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
     answers, choice, is_hurried = Answers.of(pairing.node_count, *rows.T), None, False
     first, second, _ = measured.failures.T
     failures = Answers.of(answers.n, first, second, np.zeros(len(first)))
-    if request.noise == 0 and (proved := exact_records.select_if_whole(problem, answers)):
+    if request.noise == 0 and (proved := exact_records.select_if_all_measured(problem, answers)):
         return proved, _NO_PAIRS
     if len(rows):
         warn_if_negative(answers.means)

@@ -11,7 +11,7 @@ import numpy as np
 from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.exact.batch import traverse_small_clouds
-from kc_cli.algorithms.exact.traversal import Job
+from kc_cli.algorithms.exact.traversal import TraversalJob
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.name_lists import kept
 from kc_cli.numerics.thread_pool import run_in_pool
@@ -42,7 +42,7 @@ log.addFilter(_is_not_held)
 
 def resolve_within_size(request: Request, data: ProblemData) -> Problem:
     """Resolve one of many problems. If it has fewer sites than k, all of them are taken."""
-    is_cap = request.radius is not None and objective_of(request, data).radius_caps_k
+    is_cap = request.radius is not None and objective_of(request, data).k_is_only_a_cap
     if request.k is None or is_cap or request.k <= (count := len(data.sites)):
         return resolve(request, data)
     log.warning("There are fewer than %d %ss, so all are taken.", request.k, data.sites.noun)
@@ -98,7 +98,9 @@ class Many:
         finally:
             self._announce()
 
-    def _traverse(self, problems: dict[int, Problem], jobs: dict[int, Job]) -> dict[int, Selection]:
+    def _traverse(
+        self, problems: dict[int, Problem], jobs: dict[int, TraversalJob]
+    ) -> dict[int, Selection]:
         """Small clouds are traversed together, in one compiled call for each core."""
 
         def terms(place: int) -> int:

@@ -2,7 +2,8 @@
 
 The search treats a group as one item with the group's weight; its solutions are checked on all
 items. The proof counts a group as covered if any member may be, which is a relaxation. Nearby sites
-are merged in the same two ways. Data with no tight clusters is sampled instead.
+are merged in the same two ways. Data with no tight clusters is sampled instead: the search scales
+the sample's weights up, and the proof keeps them as they are, with the whole allowance.
 """
 
 from collections.abc import Iterator, Sequence

@@ -3,6 +3,7 @@
 Each node is reduced, and pruned if its Lagrangian bound exceeds the allowance. Otherwise it
 branches on two rows, after Ryan and Foster: either some column covers both, or none does. That
 moves the bound far more than branching on one column, since a site has many near equivalents.
+A row that may stay uncovered can pair with itself. With no such pair, it branches on a column.
 """
 
 from dataclasses import replace

@@ -22,6 +22,8 @@ _ROUNDING = 1e-9  # a tolerance relative to the allowance, far above any roundin
 
 @dataclass(frozen=True, eq=False)
 class DecisionProblem:
+    """A node of the tree: the set cover of a `Target`, as far as it is reduced and branched."""
+
     cover: SetCover
     items: np.ndarray  # the item that each row stands for
     units: np.ndarray  # each row's weight; a row heavier than the allowance is required
@@ -73,6 +75,7 @@ class DecisionProblem:
 
     def with_required_rows(self, bound: LagrangianBound) -> "DecisionProblem":
         """Mark as required each row that the Lagrangian bound shows cannot be left uncovered."""
+        # Leaving a row uncovered adds its weight less its dual to the bound. The rest is a margin.
         spare = self.allowance - bound.min_uncovered(self.k)
         must_cover = self.units - self.warm_start.duals > spare + 1 + _ROUNDING * self.allowance
         return replace(self, units=np.where(must_cover, self.allowance + 1, self.units))

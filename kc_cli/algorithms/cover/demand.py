@@ -11,7 +11,7 @@ from kc_cli.numerics.whole_units import in_whole_units
 
 class Service(NamedTuple):
     radius: float  # the greatest distance of an item that is not left out
-    outliers: np.ndarray  # the positions of the items that are left out
+    outliers: np.ndarray  # the indexes of the items that are left out
     covered: float  # the total weight of the covered items
     mean_distance: float  # the weighted mean distance of the covered items
 

@@ -2,7 +2,8 @@
 
 Give each row a dual from 0 to its weight, and each column the sum of its rows' duals. Any k columns
 leave uncovered at least the total of the duals minus the k largest column sums. This holds for any
-such duals, so the bound is valid however they were found.
+such duals, so the bound is valid however they were found. A row that must be covered has no cap on
+its dual, and the bound then holds for the choices that cover all such rows.
 """
 
 from typing import NamedTuple

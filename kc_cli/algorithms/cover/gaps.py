@@ -8,7 +8,7 @@ from kc_cli.algorithms.cover.incumbent import Incumbent
 
 
 class Target(NamedTuple):
-    """A decision problem: can `k` centers leave a weight of at most `allowance` beyond `radius`?"""
+    """A question: can `k` centers leave a weight of at most `allowance` beyond `radius`?"""
 
     k: int
     radius: float

@@ -23,7 +23,7 @@ class Incumbent:
         self.task, self.demand, self._watch = task, demand, watch
         self._lock = threading.RLock()
         self.radius_bound = 0.0  # valid for the current number of centers, or fewer
-        self.count_bound = len(task.start)
+        self.count_bound = max(len(task.keep), 1)
         self.uncovered_bound = 0
         self._store(centers, distances, *self._evaluate(distances))
         if len(centers) == len(task.keep):  # there is no choice
@@ -61,9 +61,9 @@ class Incumbent:
             return Result(
                 self.centers,
                 [],
-                self.is_optimal,
-                Radius(service.radius),
-                bounds,
+                finished=self.is_optimal,  # which `Algorithm.run` turns into `certified`
+                radius=Radius(service.radius),
+                bounds=bounds,
                 covered=service.covered,
                 mean_distance=service.mean_distance,
             )
@@ -83,6 +83,7 @@ class Incumbent:
 
     def raise_bounds(self, radius: float = 0.0, count: int = 0, uncovered: int = 0) -> None:
         with self._lock:
+            # Pairs beyond the incumbent's radius may not be stored, so no more than that is proved.
             self.radius_bound = max(self.radius_bound, min(radius, self.radius))
             self.count_bound = max(self.count_bound, count)
             self.uncovered_bound = max(self.uncovered_bound, uncovered)

@@ -68,7 +68,8 @@ class LocalSearch:
             find = self._cover_most if target.allowance else self._cover_all
             columns, uncovered = yield from find(model, target, effort * model.work)
             self._sites = model.cover.sites[columns].tolist()
-            if uncovered <= model.allowance or target.allowance:
+            # With outliers, even a solution that misses the target may beat the incumbent.
+            if uncovered <= model.allowance or target.allowance > 0:
                 yield self._witnesses.check_solution(self._sites, target)
             if uncovered > model.allowance:
                 yield self._witnesses.add_columns(self._sites, target, self._row_weights)
@@ -120,6 +121,7 @@ class LocalSearch:
     ) -> Job[_Found]:
         """Combine the best parts of recent solutions, by branch and bound on their sites alone."""
         sites = model.cover.sites
+        # The allowance is the weight to beat, so that anything up to it is counted exactly.
         whole = DecisionProblem.cold(model.cover, model.items, model.units, model.k, uncovered)
         is_pooled = np.isin(sites, np.concatenate([*self._elite_pool, self._incumbent.centers]))
         pooled = whole.with_columns(is_pooled)

@@ -84,7 +84,8 @@ class Prover:
         try:
             while not self._gap.is_decided(target):
                 work, final_tree = next(job), self._final_tree
-                spent += work if tree.root else 0
+                spent += work if tree.root else 0  # the root's own work does not count
+                # The work still to come is forecast as spent * (1 - progress) / progress.
                 if spent > work_limit and spent * (1 - tree.progress) > work_limit * tree.progress:
                     break
                 is_promising = final_tree is not None and final_tree.progress >= _PROMISING_PROGRESS

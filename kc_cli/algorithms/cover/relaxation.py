@@ -53,12 +53,13 @@ class Relaxation:
         self._row_ages = np.full(len(self.duals), _MAX_AGE)
         self._evaluate()
         last = min(k, len(self.primals))
-        self._threshold = self.bound.top_sums[last] - self.bound.top_sums[last - 1]
+        # The dual of the limit of k columns. It is 1 where the number of columns is minimized.
+        self._column_dual = self.bound.top_sums[last] - self.bound.top_sums[last - 1]
         if not self._is_capped:
-            if self._threshold > 2:  # rescale duals from units of weight to units of columns
-                self.duals, self._step_ratio = self.duals / self._threshold, 1.0
+            if self._column_dual > 2:  # rescale duals from units of weight to units of columns
+                self.duals, self._step_ratio = self.duals / self._column_dual, 1.0
                 self._evaluate()
-            self._threshold = 1.0
+            self._column_dual = 1.0
         if math.isnan(self._step_ratio):
             weights = self._caps[self._caps < np.inf]
             self._step_ratio = _FIRST_RATIO * float(weights.mean()) if len(weights) else 1.0
@@ -74,7 +75,9 @@ class Relaxation:
         if not self._is_capped:
             return taken + float((1 - self._coverage).clip(0).sum())
         shortfall = (1 - self._coverage / max(taken / self._k, 1)).clip(0)
-        return float((np.where(self._caps < np.inf, self._caps, self._threshold) * shortfall).sum())
+        return float(
+            (np.where(self._caps < np.inf, self._caps, self._column_dual) * shortfall).sum()
+        )
 
     @property
     def dual_bound(self) -> float:
@@ -82,6 +85,7 @@ class Relaxation:
         uncovered = self.bound.min_uncovered(self._k)
         if self._is_capped:
             return uncovered
+        # Scaled so that the k largest column sums average 1, the duals add up to a column count.
         return self._k * self.bound.total / (self.bound.total - uncovered or 1)
 
     def improve(self) -> int:
@@ -92,13 +96,13 @@ class Relaxation:
         scaled = _PrimalDual(steps.primal / self._step_ratio, steps.dual * self._step_ratio)
         if not self._is_capped:
             scaled.dual[-1] = 0
-        old = _PrimalDual(self.primals[columns], np.append(self.duals[rows], self._threshold))
+        old = _PrimalDual(self.primals[columns], np.append(self.duals[rows], self._column_dual))
         new, current = (_PrimalDual(old.primal.copy(), old.dual.copy()) for _ in range(2))
         count = max(_MIN_PERIOD, int(_PERIOD_FRACTION * self._iterations))
         caps, scratch = self._caps[rows], np.empty(len(rows))
         _pdhg(rows_of, caps, self._k, scaled, old, current, new, scratch, count)
         self.primals[columns], self.duals[rows] = new.primal, new.dual[:-1]
-        self._threshold, self._iterations = new.dual[-1], self._iterations + count
+        self._column_dual, self._iterations = new.dual[-1], self._iterations + count
         primal, dual = (np.square(new[side] - old[side]) / steps[side] for side in range(2))
         if primal.any() and dual.any():  # longer steps for the side that has moved farther
             moved_ratio = math.sqrt(dual.sum() / primal.sum())
@@ -112,7 +116,7 @@ class Relaxation:
         self._coverage = sums_of(self._cover.columns_of, self.primals)
 
     def _sifted(self) -> tuple[np.ndarray, np.ndarray, Lists]:
-        enters = self.bound.column_sums >= self._threshold * (1 - _COLUMN_MARGIN)
+        enters = self.bound.column_sums >= self._column_dual * (1 - _COLUMN_MARGIN)
         is_tight = self._coverage <= 1 + _ROW_MARGIN
         if not self.duals.any():
             enters[:] = True

@@ -1,7 +1,7 @@
 """Sharing the cores among jobs. A job is a generator that yields the work of each short slice.
 
 Work is counted in steps of about a nanosecond, such as reading one entry of a set cover. No clock
-decides whose turn it is, so a run on one thread is repeatable. All runs begin on one thread.
+decides whose turn it is, so a run on one thread is repeatable. Each schedule begins on one.
 
 A schedule returns only after all its threads have ended, so its jobs never run beside the next
 schedule's. If the solver is halted first, it raises `Stopped`, and there is no next schedule.

@@ -40,6 +40,7 @@ from kc_cli.oracles.base import Oracle
 from kc_cli.settings import Real, Settings
 
 DEFAULT_SECONDS = 60.0
+# Work is counted in steps of about a nanosecond; see `schedule.py`.
 _START_WORK_PER_SECOND = 2e8  # the greedy start gets about a fifth of the time limit
 _MIN_START_WORK = 1e8
 _POLISHING_SHARE = 0.03  # the fraction of the time kept for polishing if the gap stays open
@@ -99,8 +100,8 @@ class _Solver:
         if incumbent.task.most:
             self._close_gap(WeightGap(incumbent))
         else:
-            self._close_gap(RadiusGapToLimit(incumbent))
-            if incumbent.meets_radius_limit:
+            self._close_gap(RadiusGapToLimit(incumbent))  # with no limit, down to the optimum
+            if incumbent.meets_radius_limit:  # then the fewest centers, with ties broken by radius
                 self._close_gap(CountGap(incumbent))
                 self._close_gap(RadiusGap(incumbent), _TIE_BREAK_WORK)
         polishing = Polishing(self._witnesses, self._new_rng()).run()
@@ -114,7 +115,7 @@ class _Solver:
             return not gap.is_open or self._is_halted() or self._is_late()
 
         strategy = Strategy(work=0)
-        while strategy.work < max_work and not is_over():
+        while strategy.work < max_work and not is_over():  # the last one is given `max_work`
             strategy = next_strategy(self._witnesses, strategy.aggregates)
             self._for_search = self._for_proof = self._witnesses
             Schedule([self._prepare(strategy)], self._is_halted, is_over).run(self._threads)

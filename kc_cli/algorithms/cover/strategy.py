@@ -1,4 +1,7 @@
-"""Choosing the rows to work on: all items, witnesses or aggregates. It affects only the speed."""
+"""Choosing the rows to work on: all items, witnesses or aggregates.
+
+Every bound is valid whichever is chosen, but on aggregates the gap may never close.
+"""
 
 import math
 from typing import NamedTuple

@@ -55,17 +55,17 @@ class _SwapState(NamedTuple):
 
 
 class SwapSearch:
-    """A swap search for `k` columns. It starts from the first `centers`, trimmed or padded."""
+    """A swap search for `k` columns. It starts from the first `start_count`, trimmed or padded."""
 
     def __init__(
-        self, cover: SetCover, centers: int, k: int, units: np.ndarray, rng: np.ndarray
+        self, cover: SetCover, start_count: int, k: int, units: np.ndarray, rng: np.ndarray
     ) -> None:
         self._cover, self._rng = cover, rng
         self._rows = np.zeros(row_count(cover), ROW)
         self._rows["units"], self._rows["weight"] = units, 1
-        self._rebuild(np.arange(max(centers, min(k, len(cover.sites)))))
-        if centers > k:
-            _empty_cheapest_slots(cover, self._state, centers - k)
+        self._rebuild(np.arange(max(start_count, min(k, len(cover.sites)))))
+        if start_count > k:
+            _empty_cheapest_slots(cover, self._state, start_count - k)
             self._rebuild(self._state.columns[self._state.columns != _NOTHING])
         self.best, self.min_uncovered = self.columns, int(self._state.counts[0]["uncovered_units"])
 

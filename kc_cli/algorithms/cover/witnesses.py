@@ -36,7 +36,7 @@ class Formulation(NamedTuple):
     units: np.ndarray
     k: int
     allowance: int
-    next_radius: float  # the least greater radius at which the set cover could change
+    next_radius: float  # the least stored distance above the target radius, or infinity
     work: int
 
 
@@ -90,6 +90,7 @@ class Witnesses:
 
     @property
     def is_complete(self) -> bool:
+        """Whether no row is left to generate."""
         return len(self.table.items) == len(self.to_kept)
 
     def formulate(
@@ -140,10 +141,10 @@ class Witnesses:
         is_new = (distances > self._finder.near_miss_ratio * target.radius) & (units > 0)
         is_new[self.table.items] = False
         worst = np.flatnonzero(is_new)[np.argsort(-distances[is_new], kind="stable")]
-        if target.allowance:  # the farthest may all be left out, so add enough to exceed that
-            lacking = target.allowance - self.table.units.sum()
-            outliers = np.searchsorted(units[worst].cumsum(), lacking)
-            self.add(worst[: outliers + self._batch_size(target)])
+        if target.allowance:  # unless the witnesses outweigh it, all of them can be left out
+            weight_short = target.allowance - self.table.units.sum()
+            count_short = np.searchsorted(units[worst].cumsum(), weight_short)
+            self.add(worst[: count_short + self._batch_size(target)])
         else:
             self._add_spaced(worst, target)
 

@@ -20,7 +20,7 @@ from kc_cli.algorithms.exact.flat import Flat, FlatBuffers, fill_buffers, new_bu
 from kc_cli.algorithms.exact.methods import method_for
 from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
-from kc_cli.algorithms.exact.traversal import Job, Traversal, traverse
+from kc_cli.algorithms.exact.traversal import Traversal, TraversalJob, traverse
 from kc_cli.algorithms.exact.tree import (
     InnerNodes,
     Leaves,
@@ -99,7 +99,7 @@ def _traverse_trees(
             state.centers[i] -= first
 
 
-def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
+def traverse_small_clouds(jobs: Mapping[int, TraversalJob]) -> dict[int, Traversal]:
     """Run the jobs that are small clouds and skip the rest. The caller must check for overflow."""
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
@@ -116,7 +116,7 @@ def traverse_small_clouds(jobs: Mapping[int, Job]) -> dict[int, Traversal]:
     return found
 
 
-def _steps(jobs: Mapping[int, Job], keys: list[int]) -> Iterator[list[int]]:
+def _steps(jobs: Mapping[int, TraversalJob], keys: list[int]) -> Iterator[list[int]]:
     first, values, most = 0, 0, _VALUES_PER_STEP * thread_count()
     for last, key in enumerate(keys, 1):
         values += jobs[key].instance.values.size
@@ -125,7 +125,7 @@ def _steps(jobs: Mapping[int, Job], keys: list[int]) -> Iterator[list[int]]:
             first, values = last, 0
 
 
-def _traverse_group(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
+def _traverse_group(jobs: list[TraversalJob], is_flat: bool) -> Iterator[Traversal]:
     clouds, like = [job.instance.values for job in jobs], jobs[0].instance.rows
     rows, sizes = like.of(np.concatenate(clouds), None, like.scale), list(map(len, clouds))
     edges, offsets = [0, *accumulate(sizes)], [0, *accumulate(job.k + 1 for job in jobs)]
@@ -162,7 +162,7 @@ def _traverse_group(jobs: list[Job], is_flat: bool) -> Iterator[Traversal]:
 
 
 def _assign(
-    job: Job, clouds: np.ndarray, edge: int, centers: np.ndarray
+    job: TraversalJob, clouds: np.ndarray, edge: int, centers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Assign by a second traversal of our copy, as the caller may have overwritten its array."""
     instance = replace(job.instance, values=clouds[edge : edge + len(job.instance)])

@@ -29,7 +29,7 @@ class Coverage(NamedTuple):
     radii: list[float]
 
 
-class Job(NamedTuple):
+class TraversalJob(NamedTuple):
     """The arguments of `traverse`."""
 
     instance: Instance
@@ -37,21 +37,26 @@ class Job(NamedTuple):
     start: Sequence[int]
     radius: float | None = None
 
-    def checked(self) -> "Job":
+    def checked(self) -> "TraversalJob":
         """Validate the job, and clamp k between the size of `start` and the number of items."""
         instance, k, start, radius = self
         if not instance.is_symmetric:
             raise InputError(
                 "greedy needs the sites to be the items, and the same distance both ways"
             )
-        return Job(instance, max(min(k, len(instance)), len(start)), start, radius)
+        return TraversalJob(instance, max(min(k, len(instance)), len(start)), start, radius)
 
 
 class Traversal:
     """The result of greedy. Its lists are built lazily, as they cost more than a small run."""
 
     def __init__(
-        self, job: Job, centers: np.ndarray, radii: np.ndarray, evaluated: int, assign: Assign
+        self,
+        job: TraversalJob,
+        centers: np.ndarray,
+        radii: np.ndarray,
+        evaluated: int,
+        assign: Assign,
     ) -> None:
         self._job, self._assign, self._computed = job, assign, len(centers)
         if (missing := job.k - len(centers)) and job.radius is None:
@@ -94,14 +99,14 @@ def traverse(
 
     Ties go to the first item, and no item is taken twice.
     """
-    job = Job(instance, k, start, radius).checked()
+    job = TraversalJob(instance, k, start, radius).checked()
     method = method_for(instance, job.k)(instance)
     state = _run(method, job)
     taken, evaluated = state.counts.tolist()
     return Traversal(job, state.centers[:taken], state.radii[:taken], evaluated, method.assign)
 
 
-def _run(method: TraversalMethod, job: Job) -> TraversalState:
+def _run(method: TraversalMethod, job: TraversalJob) -> TraversalState:
     """Extend the traversal until it has k centers or reaches the radius, which is by default 0."""
     instance, k, start, radius = job
     capacity, counts = min(k, len(start) + _FIRST_CAPACITY), np.zeros(2, np.int64)
