@@ -123,7 +123,7 @@ def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
 
 
 def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
-    suffixes = tuple({suffix for known in FORMATS for suffix in known.suffixes} - set(_NOTES))
+    suffixes = tuple(suffix for own in FORMATS.values() for suffix in own)
     tables = ending_in(names, (".csv", ".tsv")) or ending_in(names, suffixes)
     tables = tables or ending_in(names, _NOTES) or (names if len(names) == 1 else [])
     if not tables:

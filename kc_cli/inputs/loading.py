@@ -20,7 +20,7 @@ from kc_cli.inputs.building.pairs import no_measurements
 from kc_cli.inputs.bundle import open_bundle, without_common_folder
 from kc_cli.inputs.description import with_image_reading, with_reading
 from kc_cli.inputs.folders import ending_in, open_folder
-from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
+from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, unsupported_text_error
 from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
@@ -28,7 +28,7 @@ from kc_cli.inputs.notices import Notice, collecting, emit, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
-from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.delimited import TextTable, is_delimited
 from kc_cli.inputs.tables.interchange import is_frame
 from kc_cli.inputs.tables.table import Table
 
@@ -142,8 +142,8 @@ def _read_file(outer: File) -> Dataset:
         while isinstance(content, File):
             file = content
             is_folder = isinstance(file.content, Path) and file.content.is_dir()
-            found = ZIP if is_folder else format_of(file)
-            content = open_folder(file) if found is ZIP else found.read(file)
+            if is_folder or (content := content_of(file)) is file:
+                content = open_folder(file)
         if isinstance(content, Dataset):
             return with_image_reading(content, outer)
         if outer.kind == "images" and not isinstance(content, ArrayTable):
@@ -151,7 +151,7 @@ def _read_file(outer: File) -> Dataset:
         try:
             return _read_table(content, outer.kind, outer.options, outer.used)
         except InputError as error:
-            raise (found is DELIMITED and unsupported_text_error(file)) or error from None
+            raise (is_delimited(content) and unsupported_text_error(file)) or error from None
     except MemoryError:
         raise InputError(f"{outer.source}: too large for the memory that is free") from None
 
@@ -202,7 +202,7 @@ def _check_applies(table: Table, used: dict[str, Any]) -> None:
     is_text = isinstance(table, TextTable)
     idle = {
         "encoding": True,
-        "delimiter": not is_text or table.own_delimiter is not None,  # type: ignore[attr-defined]
+        "delimiter": not is_delimited(table),
         "decimal": isinstance(table, ArrayTable),
     }
     for field in (field for field in table.stated if field not in used):

@@ -9,7 +9,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.matrices import square_of
 from kc_cli.inputs.bundle import Bundle
-from kc_cli.inputs.formats import format_of
+from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
@@ -74,8 +74,8 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
 
 
 def _table(outer: File, bundle: Bundle, name: str) -> Table:
-    file = unpacked(outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name)))
-    table = format_of(file).read(file)
+    file = outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name))
+    table = content_of(unpacked(file) or file)
     if isinstance(table, File):
         raise InputError(f"{file.source}: not a square matrix")
     return table

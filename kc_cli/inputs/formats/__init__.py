@@ -1,4 +1,6 @@
-"""The file formats. Each module recognizes the files of one format and reads them as a table."""
+"""The file formats. Each has a function that reads its own files, and returns None for others."""
+
+from collections.abc import Callable
 
 from kc_cli.inputs.formats import (
     arrow,
@@ -13,37 +15,37 @@ from kc_cli.inputs.formats import (
     word_vectors,
     workbooks,
 )
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.tables.delimited import TextTable
-
-ZIP = Format(
-    (),
-    lambda file: file.start.startswith((b"PK\3\4", b"PK\5\6")) or file.suffix == ".zip",
-    lambda file: file,  # it is opened as a folder is
-)
-DELIMITED = Format(
-    (".csv", ".tsv", ".txt", ".dat"),
-    lambda file: True,
-    lambda file: file.table(TextTable, text=file.text),
-)
-# The first format to claim a file reads it. Those from `sparse` on decode it as text to decide.
-FORMATS = (
-    unsupported.FORMAT,
-    compressed.FORMAT,
-    workbooks.FORMAT,
-    ZIP,
-    npy.FORMAT,
-    arrow.FORMAT,
-    ply.FORMAT,
-    sparse.FORMAT,
-    json_tables.FORMAT,
-    fingerprints.FORMAT,
-    operations_research.TSPLIB,
-    operations_research.OR_LIBRARY,
-    word_vectors.FORMAT,
-    DELIMITED,
-)
+from kc_cli.inputs.tables.table import Table
 
 
-def format_of(file: File) -> Format:
-    return next(candidate for candidate in FORMATS if candidate.claims(file))
+def _if_zip(file: File) -> File | None:
+    return file if file.start.startswith((b"PK\3\4", b"PK\5\6")) or file.suffix == ".zip" else None
+
+
+# Each reader, with the suffixes that pick its files out of a folder. They are tried in this order,
+# and those from `sparse` on decode the file as text to decide.
+FORMATS: dict[Callable[[File], Table | File | None], tuple[str, ...]] = {
+    unsupported.refuse: (),
+    compressed.unpacked: compressed.TABLE_SUFFIXES,
+    workbooks.read: workbooks.SUFFIXES,
+    _if_zip: (),
+    npy.read: (".npy",),
+    arrow.read: arrow.SUFFIXES,
+    ply.read: (".ply",),
+    sparse.read_matrix_market: (".mtx",),
+    json_tables.read: (".jsonl", ".ndjson", ".geojson"),
+    fingerprints.read: (".fps", ".fps.gz"),
+    operations_research.read_tsplib: (".tsp", ".atsp", ".vrp"),
+    operations_research.read_or_library: (),
+    word_vectors.read: (".vec",),
+}
+
+
+def content_of(file: File) -> Table | File:
+    """Return the file's table, or the file that is packed in it. A zip is returned as it is."""
+    for read in FORMATS:
+        if content := read(file):
+            return content
+    return file.table(TextTable, text=file.text)

@@ -4,13 +4,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from kc_cli.errors import InputError, missing_extra
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
-_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
+SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
 _PARQUET, _FEATHER, _STREAM = b"PAR1\x15", b"ARROW1\0", b"\xff\xff\xff\xff"
+
+
+def read(file: File) -> Table | None:
+    is_arrow = file.suffix in SUFFIXES or file.start.startswith((_PARQUET, _FEATHER))
+    return read_parts(file, [file]) if is_arrow else None
 
 
 def read_parts(whole: File, parts: Iterable[File]) -> Table:
@@ -60,10 +65,3 @@ def _load(file: File, loaded_bytes: int) -> Any:
         if value and key not in table.column_names:
             table = table.append_column(key, repeat(value, len(table)))
     return table
-
-
-FORMAT = Format(
-    _SUFFIXES,
-    lambda file: file.suffix in _SUFFIXES or file.start.startswith((_PARQUET, _FEATHER)),
-    lambda file: read_parts(file, [file]),
-)

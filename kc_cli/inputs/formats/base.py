@@ -1,12 +1,12 @@
-"""An input file, and the interface of a file format."""
+"""An input file, as the formats see it."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, BinaryIO, NamedTuple, TypeVar
+from typing import Any, BinaryIO
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
@@ -15,7 +15,6 @@ from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
 
 _START_BYTES = 4096
-T = TypeVar("T")
 
 
 @dataclass
@@ -30,7 +29,6 @@ class File:
     depth: int = 0  # how many archives hold it
     # The options that were needed to get at the table, such as its sheet.
     used: dict[str, Any] = field(default_factory=dict)
-    _results: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def suffix(self) -> str:
@@ -55,12 +53,6 @@ class File:
             self.used["encoding"] = encoding
         return text
 
-    def once(self, parse: Callable[["File"], T]) -> T:
-        """Return `parse(self)`, cached for formats that must parse a file to recognize it."""
-        if parse not in self._results:
-            self._results[parse] = parse(self)
-        return self._results[parse]
-
     def names_column(self, header: str) -> bool:
         """Return whether an option names this field, which a format would otherwise leave out."""
         options = self.options
@@ -84,12 +76,6 @@ class File:
         if self.depth >= 2:
             raise InputError(f"{self.source}: holds archives within archives; unpack it first")
         return replace(self, content=content, name=name, source=source, depth=self.depth + 1)
-
-
-class Format(NamedTuple):
-    suffixes: tuple[str, ...]  # these pick its files out of a folder
-    claims: Callable[[File], bool]
-    read: Callable[[File], Table | File]  # returns the table, or the file packed inside
 
 
 @contextmanager

@@ -6,12 +6,13 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.progress import progress
 from kc_cli.text import MAX_TEXT_BYTES
 
 _MODULES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d(?:1AY|\x17rE)", "lzma": rb"\xfd7zXZ"}
 _SUFFIXES = (".gz", ".bz2", ".xz")
+TABLE_SUFFIXES = tuple(table + suffix for table in (".csv", ".tsv") for suffix in _SUFFIXES)
 _PIECE = 1 << 22
 
 
@@ -31,22 +32,11 @@ def read_to_end(stream: BinaryIO, source: str) -> bytes:
     return b"".join(pieces)
 
 
-def unpacked(file: File) -> File:
-    """Return the decompressed file, or the file itself if it is not compressed."""
-    if (module := _module(file)) is None:
-        return file
+def unpacked(file: File) -> File | None:
+    module = next((name for name, start in _MODULES.items() if re.match(start, file.start)), None)
+    if module is None:
+        return None
     with file.open() as packed, parsing(file.source, f"{module} file"):
         content = read_to_end(import_module(module).open(packed), file.source)
     name = PurePath(file.name).stem if file.suffix in _SUFFIXES else file.name
     return file.inner(content, name, file.source)
-
-
-def _module(file: File) -> str | None:
-    return next((name for name, start in _MODULES.items() if re.match(start, file.start)), None)
-
-
-FORMAT = Format(
-    tuple(f"{table}{suffix}" for table in (".csv", ".tsv") for suffix in _SUFFIXES),
-    lambda file: _module(file) is not None,
-    unpacked,
-)

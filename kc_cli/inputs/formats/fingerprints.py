@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
@@ -15,7 +15,9 @@ _LINE = re.compile(r'\s*"?([\da-fA-F]+)"?(?:[\t ,;]+([^\t]*).*)?')
 _NUM_BITS = re.compile(r"#num_bits=(\d{1,9})")
 
 
-def _read(file: File) -> Table:
+def read(file: File) -> Table | None:
+    if file.suffix != ".fps" and not file.text.startswith("#FPS1"):
+        return None
     digits, names = list[str](), list[str]()
     for number, line in enumerate(lines_of(file.text), 1):
         if not line.strip() or line.startswith("#"):
@@ -36,8 +38,3 @@ def _read(file: File) -> Table:
     count = min(int(stated[1]), 8 * packed.shape[1]) if stated else None
     bits = np.unpackbits(packed, axis=1, count=count, bitorder="little")
     return file.table(ArrayTable, data=bits, names=names, kind="points")
-
-
-FORMAT = Format(
-    (".fps", ".fps.gz"), lambda file: file.suffix == ".fps" or file.text.startswith("#FPS1"), _read
-)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kc_cli.errors import InputError, some_of, suggest
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.notices import remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -29,12 +29,10 @@ _AXIS = re.compile(r"(?i)(?:[xyz]|lat|lon|lng|latitude|longitude)\d*")
 _MAX_KEYS = 100_000
 
 
-def _claims(file: File) -> bool:
+def read(file: File) -> Table | None:
     is_named = file.suffix in _SUFFIXES and not file.text.isspace() and file.text != ""
-    return is_named or bool(_OPENING.match(file.text))
-
-
-def _read(file: File) -> Table:
+    if not is_named and not _OPENING.match(file.text):
+        return None
     import pandas as pd
 
     from kc_cli.inputs.tables.frames import FrameTable
@@ -216,6 +214,3 @@ def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
             f"say whether they name coordinates with {option('transpose')}"
         )
     return _from_records(inner, keys) if types == {dict} else pd.DataFrame(np.stack(inner), keys)
-
-
-FORMAT = Format(_SUFFIXES[:3], _claims, _read)

@@ -12,30 +12,30 @@ import numpy as np
 
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.bundle import Bundle
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
 _MAGIC = b"\x93NUMPY"
 
 
-def load_npy(file: File) -> np.ndarray:
+def read(file: File) -> Table | None:
     if not file.start.startswith(_MAGIC):
+        if file.suffix not in (".npy", ".npz"):
+            return None
         raise InputError(
             f"{file.source}: not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}"
         )
-    if isinstance(file.content, Path):
-        return map_npy(file.content)
     with _parsing(file.source):
-        return _view(file.content)
-
-
-def map_npy(path: Path) -> np.ndarray:
-    with _parsing(str(path)):
-        return np.load(path, mmap_mode="r", allow_pickle=False)
+        if isinstance(file.content, Path):
+            values = np.load(file.content, mmap_mode="r", allow_pickle=False)
+        else:
+            values = _view(file.content)
+    return file.table(ArrayTable, data=values)
 
 
 def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
@@ -79,10 +79,3 @@ def _parsing(source: str) -> Iterator[None]:
                 "save an array of numbers"
             ) from error
         raise InputError(f"{source}: the array is damaged or cut short ({error})") from error
-
-
-def _claims(file: File) -> bool:
-    return file.start.startswith(_MAGIC) or file.suffix in (".npy", ".npz")
-
-
-FORMAT = Format((".npy",), _claims, lambda file: file.table(ArrayTable, data=load_npy(file)))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from kc_cli.errors import counted
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -19,12 +19,10 @@ _METRICS = {"MAN": "manhattan", "MAX": "chebyshev", "GEO": "haversine"}
 _COUNTS = re.compile(r"\s*(\d{1,9})[ \t]+(\d{1,9})[ \t]+(\d{1,9})[ \t]*\n")
 
 
-def _is_tsplib(file: File) -> bool:
+def read_tsplib(file: File) -> Table | None:
     top = file.text[:4000]
-    return bool(re.search(r"(?m)^\s*DIMENSION\s*:", top) and re.search(r"[A-Z]_SECTION", top))
-
-
-def _read_tsplib(file: File) -> Table:
+    if not (re.search(r"(?m)^\s*DIMENSION\s*:", top) and re.search(r"[A-Z]_SECTION", top)):
+        return None
     keys = dict(_KEY.findall(file.text))
     with parsing(file.source, "TSPLIB file"):
         sections = {
@@ -90,16 +88,12 @@ def _edges(file: File) -> np.ndarray | None:
     return edges if np.array_equal(np.unique(edges[:, :2]), np.arange(1, nodes + 1)) else None
 
 
-def _read_or_library(file: File) -> Table:
-    edges = file.once(_edges)
-    assert edges is not None
+def read_or_library(file: File) -> Table | None:
+    if (edges := _edges(file)) is None:
+        return None
     _, last = np.unique(np.sort(edges[::-1, :2]), axis=0, return_index=True)
     if repeats := len(edges) - len(last):
         notice(file.source, f"skipped {counted(repeats, 'edge')} that a later line replaces")
     edges = edges[::-1][np.sort(last)][::-1]
     table = file.table(ArrayTable, data=edges, axes=["from", "to", "length"], kind="network")
     return table.with_defaults(from_column="from", to_column="to", value_column="length")
-
-
-TSPLIB = Format((".tsp", ".atsp", ".vrp"), _is_tsplib, _read_tsplib)
-OR_LIBRARY = Format((), lambda file: file.once(_edges) is not None, _read_or_library)

@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
@@ -29,7 +29,9 @@ class _Element(NamedTuple):
     properties: list[list[str]]  # the words after "property": a type and a name, or a list's four
 
 
-def _read(file: File) -> Table:
+def read(file: File) -> Table | None:
+    if not re.match(rb"(?:\xef\xbb\xbf)?ply\s+(?:format|comment)", file.start):
+        return None
     with file.open() as stream, parsing(file.source, "PLY file"), elapsed_time("Reading"):
         encoding, elements = _header(stream)
         names = [element.name for element in elements]
@@ -85,10 +87,3 @@ def _text_records(stream: BinaryIO, skipped: int, vertex: _Element, layout: np.d
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # NumPy warns of an empty file, which the caller reports
         return np.loadtxt(lines, [(name, float) for name in layout.names or ()], ndmin=1)
-
-
-def _claims(file: File) -> bool:
-    return bool(re.match(rb"(?:\xef\xbb\xbf)?ply\s+(?:format|comment)", file.start))
-
-
-FORMAT = Format((".ply",), _claims, _read)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.table import Table
@@ -28,7 +28,9 @@ def read_sparse_npz(file: File) -> Table:
     return file.table(SparseTable, data=matrix)
 
 
-def _read_matrix_market(file: File) -> Table:
+def read_matrix_market(file: File) -> Table | None:
+    if "%%MatrixMarket" not in file.text[:20]:
+        return None
     from scipy.io import mmread
 
     if not (sizes := _SIZES.search(file.text)):
@@ -43,6 +45,3 @@ def _read_matrix_market(file: File) -> Table:
     with parsing(file.source, "Matrix Market file"), elapsed_time("Reading"):
         matrix = mmread(io.BytesIO(f"{file.text[: sizes.end()]}{body}\n".encode()))
     return file.table(ArrayTable if isinstance(matrix, np.ndarray) else SparseTable, data=matrix)
-
-
-FORMAT = Format((".mtx",), lambda file: "%%MatrixMarket" in file.text[:20], _read_matrix_market)

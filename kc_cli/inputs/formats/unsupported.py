@@ -1,10 +1,10 @@
 """Formats that kc recognizes but does not read, so that it can name them and give advice."""
 
 import re
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 
 IMAGE_SUFFIXES = (
     ".jpg", ".jpeg", ".jfif", ".png", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm",
@@ -101,17 +101,10 @@ def unsupported_text_error(file: File) -> InputError | None:
     return next((known.refusal(file) for known in _TABLE_WITH_PREAMBLE if known.claims(file)), None)
 
 
-def _identify(file: File) -> _Unsupported | None:
+def refuse(file: File) -> None:
     for known, sign in _MISLEADING.items():
         if known.claims(file) and (b"\0" in file.start or re.search(sign, file.text)):
-            return known
-    return next((known for known in _REFUSED if known.claims(file)), None)
-
-
-def _refuse(file: File) -> NoReturn:
-    known = file.once(_identify)
-    assert known is not None
-    raise known.refusal(file)
-
-
-FORMAT = Format((), lambda file: file.once(_identify) is not None, _refuse)
+            raise known.refusal(file)
+    for known in _REFUSED:
+        if known.claims(file):
+            raise known.refusal(file)

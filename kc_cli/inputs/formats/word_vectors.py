@@ -7,7 +7,7 @@ import re
 from itertools import islice
 
 from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.tables.cells import is_number, is_value
 from kc_cli.inputs.tables.delimited import TextTable
@@ -19,9 +19,8 @@ _ODD_WORD = re.compile(r'(?:^|\n)"|[^\S \t\n]')  # opens a quote, or has a space
 _MIN_BARE_LENGTH = 10  # with no count line, shorter vectors are read as an ordinary table
 
 
-def _dimension(file: File) -> int | None:
+def _dimension(file: File, counts: re.Match[str] | None) -> int | None:
     """Return the length of the vectors, or None if the file does not need this reader."""
-    counts = _COUNT_LINE.match(file.text)
     filled = (line for line in lines_of(file.text) if line.strip())
     rows = [re.split("[ \t]+", line.strip(" \t")) for line in islice(filled, bool(counts), 4)]
     length = int(counts[2]) if counts else len(rows[0]) - 1 if rows else 0
@@ -35,8 +34,10 @@ def _dimension(file: File) -> int | None:
     return length if counts or (is_bare and _ODD_WORD.search(file.text)) else None
 
 
-def _read(file: File) -> Table:
-    length, counts = _dimension(file) or 0, _COUNT_LINE.match(file.text)
+def read(file: File) -> Table | None:
+    counts = _COUNT_LINE.match(file.text)
+    if (length := _dimension(file, counts)) is None:
+        return None
     count_line = file.text.count("\n", 0, counts.end()) if counts else 0
     words, rows = [], [""] * count_line  # so that lines keep their numbers
     for number, line in islice(enumerate(lines_of(file.text), 1), count_line, None):
@@ -57,6 +58,3 @@ def _read(file: File) -> Table:
         TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
     )
     return table.with_defaults(header=False, label_column="1")
-
-
-FORMAT = Format((".vec",), lambda file: _dimension(file) is not None, _read)

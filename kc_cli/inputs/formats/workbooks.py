@@ -10,14 +10,14 @@ from typing import Any, BinaryIO
 
 from kc_cli.errors import InputError, missing_extra, some_of, suggest
 from kc_cli.inputs.bundle import open_bundle
-from kc_cli.inputs.formats.base import File, Format, parsing
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
-_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _FILLED_CELL = re.compile(
@@ -29,7 +29,7 @@ _MOST_FAR_CELLS = 10
 _Sheet = list[list[Any]]
 
 
-def _claims(file: File) -> bool:
+def _is_workbook(file: File) -> bool:
     """Recognize a workbook by its content, since instruments write plain text named .xls."""
     if not file.start.startswith(_ZIP):
         return file.start.startswith(_OLD_EXCEL)
@@ -38,10 +38,12 @@ def _claims(file: File) -> bool:
     if file.suffix in (".zip", ".npz"):
         return False
     with open_bundle(file.content, file.source) as bundle:  # which also refuses a zip bomb
-        return not _PARTS.isdisjoint(bundle.names) or file.suffix in _SUFFIXES
+        return not _PARTS.isdisjoint(bundle.names) or file.suffix in SUFFIXES
 
 
-def _read(file: File) -> Table:
+def read(file: File) -> Table | None:
+    if not _is_workbook(file):
+        return None
     try:
         import python_calamine as calamine
     except ImportError:
@@ -151,6 +153,3 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")
     return str(cell).replace("\r", " ").replace("\n", " ")  # so that lines count as rows do
-
-
-FORMAT = Format(_SUFFIXES, _claims, _read)

@@ -112,6 +112,11 @@ class TextTable(Table):
         return RowLayout(range(margin, end), shortest)
 
 
+def is_delimited(table: Table) -> bool:
+    """Return whether the user's file is delimited text, and was not converted to it."""
+    return isinstance(table, TextTable) and table.own_delimiter is None
+
+
 def triangle_start(top: list[list[str]]) -> int | None:
     """Return the row from which each is one cell longer, or each one shorter, if there is one."""
     changes = [len(after) - len(before) for before, after in pairwise(top)]
