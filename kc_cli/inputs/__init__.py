@@ -5,7 +5,7 @@ into a plan, which is a full set of options. `building/` reads by that plan, and
 """
 
 from kc_cli.inputs.description import summary
-from kc_cli.inputs.loading import from_array, load, previews, read_input
+from kc_cli.inputs.loading import from_array, load, read_input
 from kc_cli.inputs.options import ReadOptions
 
-__all__ = ["ReadOptions", "from_array", "load", "previews", "read_input", "summary"]
+__all__ = ["ReadOptions", "from_array", "load", "read_input", "summary"]

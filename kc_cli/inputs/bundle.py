@@ -113,6 +113,10 @@ def open_bundle(content: Path | bytes, source: str = "") -> Iterator[Bundle]:
         yield _Zip(path, archive, size)
 
 
+def ending_in(names: list[str], suffixes: tuple[str, ...]) -> list[str]:
+    return [name for name in names if name.lower().endswith(suffixes)]
+
+
 def without_common_folder(names: list[str]) -> list[str]:
     """Strip the leading folders that all names share, so a folder and its zip give equal names."""
     shared = posixpath.commonprefix(names).rfind("/") + 1

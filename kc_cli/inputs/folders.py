@@ -3,11 +3,10 @@
 import posixpath
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError, some_of, suggest
-from kc_cli.inputs.bundle import Bundle, open_bundle, without_common_folder
+from kc_cli.inputs.bundle import Bundle, ending_in, open_bundle, without_common_folder
 from kc_cli.inputs.formats import FORMATS
 from kc_cli.inputs.formats.arrow import read_parts
 from kc_cli.inputs.formats.base import File
@@ -35,8 +34,10 @@ def open_folder(file: File) -> Table | File | Dataset:
         is_npz = file.suffix == ".npz"
         names = bundle.names if is_npz else _chosen(bundle, wanted)
         file.used |= {"array": wanted} if wanted else {}
-        if kind in (None, "images") and (images := ending_in(names, IMAGE_SUFFIXES)):
-            return _read_images(bundle, names, images, file.options.image_size)
+        if kind in (None, "images") and ending_in(names, IMAGE_SUFFIXES):
+            from kc_cli.inputs.images import read_images
+
+            return read_images(file, bundle, names)
         data = [n for n in names if not posixpath.basename(n).lower().startswith(_DOCUMENTS)]
         if parts := _parquet_parts(data):
             files = (
@@ -63,10 +64,6 @@ def _parquet_parts(names: list[str]) -> list[str]:
     return parts if len(parts) > 1 and len(stems) == len(folders) == 1 else []
 
 
-def ending_in(names: list[str], suffixes: tuple[str, ...]) -> list[str]:
-    return [name for name in names if name.lower().endswith(suffixes)]
-
-
 def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
     """Return the files that `wanted` names: by their folder, or with or without their suffix."""
     if wanted is None:
@@ -79,23 +76,6 @@ def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
         hint = suggest(wanted, without_common_folder(bundle.names)[:20])
         raise InputError(f"{bundle.path}: holds no '{wanted}'; {hint}")
     return names
-
-
-def _read_images(bundle: Bundle, names: list[str], images: list[str], side: int | None) -> Dataset:
-    from kc_cli.inputs.images import read_images
-
-    if others := sorted(set(names) - set(images)):
-        notice(
-            str(bundle.path),
-            f"left out {len(others)} of {len(names)} files as not images of a known format, "
-            f"such as {others[0]}",
-        )
-    dataset = read_images(bundle, images, side)
-    if len(names) == len(bundle.names):
-        return dataset
-    every = ending_in(bundle.names, IMAGE_SUFFIXES)  # named as `previews` will look them up
-    name_of = dict(zip(every, without_common_folder(every), strict=True))
-    return replace(dataset, names=[name_of[image] for image in images])
 
 
 def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:

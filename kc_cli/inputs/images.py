@@ -3,8 +3,9 @@
 import io
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +13,10 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError
-from kc_cli.inputs.bundle import Bundle, without_common_folder
+from kc_cli.inputs.bundle import Bundle, ending_in, open_bundle, without_common_folder
 from kc_cli.inputs.deep_pixels import DeepImage, deep_pixels, is_deep
+from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
 from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
 from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
@@ -42,9 +45,15 @@ _EXIF_TRANSPOSES = {
 T = TypeVar("T")
 
 
-def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
+def read_images(folder: File, bundle: Bundle, names: list[str]) -> Dataset:
+    files, side = ending_in(names, IMAGE_SUFFIXES), folder.options.image_size
+    if others := sorted(set(names) - set(files)):
+        count = f"{len(others)} of {len(names)} files"
+        notice(
+            folder.source, f"left out {count} as not images of a known format, such as {others[0]}"
+        )
     size = width, height = (side, side) if side else _common_size(bundle, files)
-    values = _allocate(bundle, files, size, np.uint8)
+    values = _allocate(folder, files, size, np.uint8)
     in_range = []  # for each deep image, whether it lies within its format's range
     rows = _decode_all(files, lambda name: _row(bundle, name, size))
     for position, (row, is_in_range) in enumerate(rows):
@@ -52,8 +61,9 @@ def read_images(bundle: Bundle, files: list[str], side: int | None) -> Dataset:
         in_range += [] if is_in_range is None else [is_in_range]
     if in_range and (not all(in_range) or _differ_little(values)):
         may_stretch = len(in_range) == len(files) or not all(in_range)
-        values = _unrounded_values(bundle, files, size, may_stretch)
-    return Dataset("images", values, without_common_folder(files), (height, width, 3))
+        values = _unrounded_values(folder, bundle, files, size, may_stretch)
+    item_names = _item_names(bundle)
+    return Dataset("images", values, [item_names[file] for file in files], (height, width, 3))
 
 
 def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndarray]:
@@ -61,7 +71,22 @@ def pixel_rows(bundle: Bundle, files: list[str], size: Size) -> Iterator[np.ndar
     return _decode_all(files, lambda name: _row(bundle, name, size)[0])
 
 
-def thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
+def previews(path: Path, names: Sequence[str], size: int) -> list[Image.Image]:
+    """Upright RGB pictures of items of an image folder or zip, `size` pixels on the long side."""
+    with open_bundle(path) as bundle:
+        file_of = {name: file for file, name in _item_names(bundle).items()}
+        if unknown := [name for name in names if name not in file_of]:
+            raise InputError(f"{path}: holds no image '{unknown[0]}'")
+        return [_thumbnail(bundle, file_of[name], size) for name in names]
+
+
+def _item_names(bundle: Bundle) -> dict[str, str]:
+    """Return the name of each image file's item, which is the same whichever subfolder is read."""
+    files = ending_in(bundle.names, IMAGE_SUFFIXES)
+    return dict(zip(files, without_common_folder(files), strict=True))
+
+
+def _thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
     with _without_pillow_warnings():
         image = _decoded(bundle, name, side)
     if isinstance(image, DeepImage):
@@ -71,14 +96,11 @@ def thumbnail(bundle: Bundle, name: str, side: int) -> Image.Image:
     return image.resize((width, height), Image.Resampling.LANCZOS)
 
 
-def _allocate(bundle: Bundle, files: list[str], size: Size, dtype: type) -> np.ndarray:
+def _allocate(folder: File, files: list[str], size: Size, dtype: type) -> np.ndarray:
     shape = len(files), size[0] * size[1] * 3
-    check_array_size(
-        shape[0] * shape[1] * np.dtype(dtype).itemsize,
-        str(bundle.path),
-        f"{len(files):,} images of {size[0]} x {size[1]} pixels",
-        f"lower {option('image_size')}",
-    )
+    needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    what = f"{len(files):,} images of {size[0]} x {size[1]} pixels"
+    check_array_size(needed, folder.source, what, f"lower {option('image_size')}")
     return np.empty(shape, dtype)
 
 
@@ -112,7 +134,7 @@ def _differ_little(values: np.ndarray) -> bool:
 
 
 def _unrounded_values(
-    bundle: Bundle, files: list[str], size: Size, may_stretch: bool
+    folder: File, bundle: Bundle, files: list[str], size: Size, may_stretch: bool
 ) -> np.ndarray:
     """Return float pixels from 0 to 255. If stretched, all deep images share one scale."""
 
@@ -120,12 +142,12 @@ def _unrounded_values(
         image = _decoded(bundle, name, max(size))
         return image.resized(size) if isinstance(image, DeepImage) else _resized(image, size)
 
-    values = _allocate(bundle, files, size, np.float32)
+    values = _allocate(folder, files, size, np.float32)
     images = list(_decode_all(files, shrunk))
     deep = [image.pixels for image in images if isinstance(image, DeepImage)]
     low, high = min(pixels.min() for pixels in deep), max(pixels.max() for pixels in deep)
     if may_stretch:
-        notice(str(bundle.path), f"pixels from {low:g} to {high:g} count as black to white")
+        notice(folder.source, f"pixels from {low:g} to {high:g} count as black to white")
     for row, image in zip(values, images, strict=True):
         if isinstance(image, DeepImage):
             black, white = (low, high) if may_stretch else (0, image.white)

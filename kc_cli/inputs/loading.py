@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -17,12 +17,11 @@ from kc_cli.errors import InputError, InputWarning
 from kc_cli.inputs.building import build
 from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.building.pairs import no_measurements
-from kc_cli.inputs.bundle import open_bundle, without_common_folder
 from kc_cli.inputs.description import with_image_reading, with_reading
-from kc_cli.inputs.folders import ending_in, open_folder
+from kc_cli.inputs.folders import open_folder
 from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, unsupported_text_error
+from kc_cli.inputs.formats.unsupported import unsupported_text_error
 from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
 from kc_cli.inputs.notices import Notice, collecting, emit, notice
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
@@ -31,9 +30,6 @@ from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.delimited import TextTable, is_delimited
 from kc_cli.inputs.tables.interchange import is_frame
 from kc_cli.inputs.tables.table import Table
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
 
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 
@@ -110,18 +106,6 @@ def from_array(
     options = ReadOptions(similarity=similarity)
     table = ArrayTable(data=array, source=source, options=options, names=names or ())
     return _read_table(table, kind or "points", options, {})
-
-
-def previews(path: Path, names: Sequence[str], size: int) -> list["Image"]:
-    """Upright RGB pictures of items of an image folder or zip, `size` pixels on the long side."""
-    from kc_cli.inputs.images import thumbnail
-
-    with open_bundle(path) as bundle:
-        files = ending_in(bundle.names, IMAGE_SUFFIXES)
-        file_of = dict(zip(without_common_folder(files), files, strict=True))
-        if unknown := [name for name in names if name not in file_of]:
-            raise InputError(f"{path}: holds no image '{unknown[0]}'")
-        return [thumbnail(bundle, file_of[name], size) for name in names]
 
 
 def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kc_cli.datasets import Dataset
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs import previews
+from kc_cli.inputs.images import previews
 from kc_cli.problem.data import ProblemData
 from kc_cli.reports import plots
 from kc_cli.solving.selection import Selection

@@ -9,7 +9,8 @@ import pytest
 from PIL import ExifTags, Image
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import ReadOptions, bundle, previews, read_input
+from kc_cli.inputs import ReadOptions, bundle, read_input
+from kc_cli.inputs.images import previews
 
 GRAY = np.random.default_rng(0).integers(256, size=(6, 8), dtype=np.uint8)
 RGB = np.dstack([GRAY] * 3)
