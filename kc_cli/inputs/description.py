@@ -9,12 +9,11 @@ from typing import Any
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.groups import TOP_FOLDER, Groups
 from kc_cli.datasets.reading import Reading
-from kc_cli.errors import InputError, counted, some_of
+from kc_cli.errors import counted, some_of
 from kc_cli.inputs.building.usage import TableUsage
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.guessing import ReadingPlan
 from kc_cli.inputs.guessing.roles import EMPTY, IDS, ROW_NUMBERS
-from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import SPELLING, as_words, flag
 from kc_cli.inputs.tables.table import Table
 
@@ -81,14 +80,14 @@ def with_image_reading(dataset: Dataset, file: File) -> Dataset:
     stated = file.options.stated()
     if (by := stated.pop("group_column", None)) is not None:
         if by != "folder":
-            raise InputError(f"{file.source}: images have no column '{by}'; use --by folder")
+            raise file.refusal(f"images have no column '{by}'; use --by folder")
         folders = [posixpath.dirname(name) or TOP_FOLDER for name in dataset.names]
         dataset = replace(dataset, groups=Groups.of(folders))
     for field, value in stated.items():
         if field in SPELLING:
-            notice(file.source, f"{flag(field)} has no effect on this input")
+            file.notice(f"{flag(field)} has no effect on this input")
         elif field not in ("array", "image_size") and value not in (False, "stop", "drop"):
-            raise InputError(f"{file.source}: is read as images, so {flag(field)} does not apply")
+            raise file.refusal(f"is read as images, so {flag(field)} does not apply")
     return _attach_reading(dataset, stated, reason="it holds image files")
 
 
@@ -127,12 +126,12 @@ def _announce_columns(plan: ReadingPlan, usage: TableUsage, left_out: list[int])
     table, label = plan.table, plan.table.column("label_column")
     is_stated = "label_column" in table.stated or table.options.transpose
     if label is not None and not is_stated and not (label == 0 and table.has_index):
-        tell = notice if plan.left_out.get(label) == IDS else remark
-        tell(table.source, f"{table.describe(label)} names the items")
+        tell = table.notice if plan.left_out.get(label) == IDS else table.remark
+        tell(f"{table.describe(label)} names the items")
     is_matrix = plan.kind != "points" and not usage.roles  # a triangle has an empty column
     harmless = (ROW_NUMBERS, EMPTY) if is_matrix else (ROW_NUMBERS,)
     if lost := [table.describe(i) for i in left_out if plan.left_out[i] not in harmless]:
-        notice(table.source, f"{some_of(lost)} {'are' if lost[1:] else 'is'} left out")
+        table.notice(f"{some_of(lost)} {'are' if lost[1:] else 'is'} left out")
 
 
 def _skipped_rows(table: Table) -> dict[str, list[int]]:
@@ -143,7 +142,7 @@ def _skipped_rows(table: Table) -> dict[str, list[int]]:
             found[f"{side} the table"] = lines
         if lines and field not in table.stated:
             count = counted(len(lines), table.unit)
-            notice(table.source, f"skipped {count} {side} the table, from {table.unit} {lines[0]}")
+            table.notice(f"skipped {count} {side} the table, from {table.unit} {lines[0]}")
     return found
 
 

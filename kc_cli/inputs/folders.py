@@ -14,7 +14,6 @@ from kc_cli.inputs.formats.npy import read_npz
 from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.series import read_series, series_among
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -52,7 +51,7 @@ def open_folder(file: File) -> Table | File | Dataset:
             values = read_npz(bundle, arrays, wanted if is_npz else None)
             return file.table(ArrayTable, data=values, name=wanted or arrays[0])
         if kind == "images":
-            raise InputError(f"{file.source}: holds no images ({' '.join(IMAGE_SUFFIXES)})")
+            raise file.refusal(f"holds no images ({' '.join(IMAGE_SUFFIXES)})")
         return _only_table(file, bundle, data or names)
 
 
@@ -90,15 +89,15 @@ def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
         if (slices := series_among(file, bundle, files))
     }
     if len(series) > 1:
-        raise InputError(
-            f"{file.source}: holds several folders of matrices "
+        raise file.refusal(
+            f"holds several folders of matrices "
             f"({some_of(without_common_folder(list(series)))}); choose one with {option('array')}"
         )
     if not series:
         return []
     (slices,) = series.values()
     if others := sorted(set(names) - set(slices)):
-        notice(file.source, f"left out {some_of(others, 3)}, as not of the series of matrices")
+        file.notice(f"left out {some_of(others, 3)}, as not of the series of matrices")
     return slices
 
 
@@ -109,10 +108,10 @@ def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
     if not tables:
         wanted = "table or array" if file.kind else "images, table or array"
         examples = f", only files such as {names[0]}" if names else ""
-        raise InputError(f"{file.source}: holds no {wanted} in a known format{examples}")
+        raise file.refusal(f"holds no {wanted} in a known format{examples}")
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds {len(tables)} tables, such as {tables[0]} and {tables[1]}; "
+        raise file.refusal(
+            f"holds {len(tables)} tables, such as {tables[0]} and {tables[1]}; "
             f"give just one, or choose it with {option('array')}"
         )
     (name,) = tables

@@ -18,7 +18,6 @@ from kc_cli.inputs.deep_pixels import DeepImage, deep_pixels, is_deep
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
 from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.pool import DaemonPool
 from kc_cli.progress import progress
@@ -49,9 +48,7 @@ def read_images(folder: File, bundle: Bundle, names: list[str]) -> Dataset:
     files, side = ending_in(names, IMAGE_SUFFIXES), folder.options.image_size
     if others := sorted(set(names) - set(files)):
         count = f"{len(others)} of {len(names)} files"
-        notice(
-            folder.source, f"left out {count} as not images of a known format, such as {others[0]}"
-        )
+        folder.notice(f"left out {count} as not images of a known format, such as {others[0]}")
     size = width, height = (side, side) if side else _common_size(bundle, files)
     values = _allocate(folder, files, size, np.uint8)
     in_range = []  # for each deep image, whether it lies within its format's range
@@ -147,7 +144,7 @@ def _unrounded_values(
     deep = [image.pixels for image in images if isinstance(image, DeepImage)]
     low, high = min(pixels.min() for pixels in deep), max(pixels.max() for pixels in deep)
     if may_stretch:
-        notice(folder.source, f"pixels from {low:g} to {high:g} count as black to white")
+        folder.notice(f"pixels from {low:g} to {high:g} count as black to white")
     for row, image in zip(values, images, strict=True):
         if isinstance(image, DeepImage):
             black, white = (low, high) if may_stretch else (0, image.white)

@@ -23,7 +23,7 @@ from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import unsupported_text_error
 from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
-from kc_cli.inputs.notices import Notice, collecting, emit, notice
+from kc_cli.inputs.notices import Notice, collecting, emit
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
@@ -131,13 +131,13 @@ def _read_file(outer: File) -> Dataset:
         if isinstance(content, Dataset):
             return with_image_reading(content, outer)
         if outer.kind == "images" and not isinstance(content, ArrayTable):
-            raise InputError(f"{file.source}: images come as a folder, a zip archive or an array")
+            raise file.refusal("images come as a folder, a zip archive or an array")
         try:
             return _read_table(content, outer.kind, outer.options, outer.used)
         except InputError as error:
             raise (is_delimited(content) and unsupported_text_error(file)) or error from None
     except MemoryError:
-        raise InputError(f"{outer.source}: too large for the memory that is free") from None
+        raise outer.refusal("too large for the memory that is free") from None
 
 
 def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
@@ -166,15 +166,15 @@ def _read_table(
     if table.is_empty or (kind == "measurements" and is_empty_log(table)):
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
-            raise InputError(f"{table.source}: {cause}")
+            raise table.refusal(f"{cause}")
         return with_reading(no_measurements(), ReadingPlan(kind, table), None, used)
     is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
     plan = (
         ReadingPlan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
     )
     if stated.group_column is not None and plan.kind not in ("points", "images"):
-        raise InputError(
-            f"{table.source}: is read as {plan.kind}, but --by is for points or images; "
+        raise table.refusal(
+            f"is read as {plan.kind}, but --by is for points or images; "
             f"if these are points, use {kind_option('points')}"
         )
     dataset, usage = build(plan.table, plan.kind)
@@ -191,9 +191,9 @@ def _check_applies(table: Table, used: dict[str, Any]) -> None:
     }
     for field in (field for field in table.stated if field not in used):
         if field in CHOOSING or (field == "row_names" and not is_text):
-            raise InputError(f"{table.source}: {flag(field)} does not apply to this input")
+            raise table.refusal(f"{flag(field)} does not apply to this input")
         if idle.get(field):
-            notice(table.source, f"{flag(field)} has no effect on this input")
+            table.notice(f"{flag(field)} has no effect on this input")
 
 
 def _warn(notice: Notice) -> None:

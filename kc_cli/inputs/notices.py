@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from kc_cli.errors import InputError
 from kc_cli.text import terminal_safe
 
 log = logging.getLogger("kc")
@@ -19,9 +20,21 @@ class Notice(NamedTuple):
 _collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
 
 
-def notice(source: str, text: str, level: int = logging.WARNING) -> None:
-    """A warning that data was left out or changed, or may have been misunderstood."""
-    emit(Notice(level, terminal_safe(f"{source}: {text}")))
+class Subject:
+    """A file or a table that messages are about. They name it by its `source`."""
+
+    source: str
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")
+
+    def notice(self, text: str, level: int = logging.WARNING) -> None:
+        """Warn that data was left out or changed, or may have been misunderstood."""
+        emit(Notice(level, terminal_safe(f"{self.source}: {text}")))
+
+    def remark(self, text: str) -> None:
+        """Give notice of something that the user most likely expects."""
+        self.notice(text, logging.INFO)
 
 
 def emit(notice: Notice) -> None:
@@ -30,11 +43,6 @@ def emit(notice: Notice) -> None:
         log.log(notice.level, "%s", notice.text)
     else:
         collected.append(notice)
-
-
-def remark(source: str, text: str) -> None:
-    """A notice of something that the user most likely expects."""
-    notice(source, text, logging.INFO)
 
 
 def _is_not_collected(record: logging.LogRecord) -> bool:

@@ -15,7 +15,7 @@ from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
 from kc_cli.inputs.guessing.matrix_checks import is_stack
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import collecting, remark
+from kc_cli.inputs.notices import collecting
 from kc_cli.inputs.options import CHOOSING, ReadOptions
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import read_numbers
@@ -61,7 +61,7 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
             order = list(map(square.names.index, first.names)) or range(n)
             stack[place] = mirrored(square.values[np.ix_(order, order)])
             show(place)
-    remark(file.source, f"{len(names):,} matrices are read as repeated measurements")
+    file.remark(f"{len(names):,} matrices are read as repeated measurements")
     file.used |= {
         key: value
         for key, value in layout.stated().items()
@@ -77,7 +77,7 @@ def _table(outer: File, bundle: Bundle, name: str) -> Table:
     file = outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name))
     table = content_of(unpacked(file) or file)
     if isinstance(table, File):
-        raise InputError(f"{file.source}: not a square matrix")
+        raise file.refusal("not a square matrix")
     return table
 
 
@@ -90,7 +90,7 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
                 table.with_options(similarity=False, sites_are=None), "measurements"
             ).table
     if table.options.from_column is not None:
-        raise InputError(f"{table.source}: not a square matrix")
+        raise table.refusal("not a square matrix")
     # The columns are not pinned by name, since a later file may have them in another order.
     by_name = {} if outer.options.columns else {"columns": None}
     return table.with_options(missing_value=None, **by_name)

@@ -1,7 +1,6 @@
 """The column that puts the items in groups. It is never a coordinate."""
 
 from kc_cli.datasets.groups import NO_GROUP, Groups
-from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.ids import encode
 from kc_cli.inputs.tables.table import Table, WantedColumns
@@ -12,15 +11,11 @@ def ignoring_groups(table: Table) -> Table:
     if table.options.group_column is None:
         return table
     if (column := table.column("group_column")) is None:
-        raise InputError(f"{table.source}: no column 'none' for --by")
+        raise table.refusal("no column 'none' for --by")
     if table.options.transpose:
-        raise InputError(
-            f"{table.source}: the items are the columns, so no column has their groups"
-        )
+        raise table.refusal("the items are the columns, so no column has their groups")
     if column in table.columns("columns"):
-        raise InputError(
-            f"{table.source}: {table.describe(column)} is named by both --by and --column"
-        )
+        raise table.refusal(f"{table.describe(column)} is named by both --by and --column")
     if column in table.columns("ignore"):
         return table
     return table.with_options(ignore=(*(table.options.ignore or ()), table.name_of(column)))

@@ -4,7 +4,6 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.datasets.triplets import from_judgments, repeats_an_item
-from kc_cli.errors import InputError
 from kc_cli.inputs.building.usage import TableUsage
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
@@ -20,14 +19,14 @@ _SIDES = ({"left", "l", "a", "first", "1"}, {"right", "r", "b", "second", "2"})
 def build_triplets(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     columns, missing = list(numeric_columns_of(table)), table.options.missing
     if len(columns) not in _ROLES:
-        raise InputError(
-            f"{table.source}: found {len(columns)} columns, but triplets are head, close, far, "
+        raise table.refusal(
+            f"found {len(columns)} columns, but triplets are head, close, far, "
             f"or head, left, right, answer; name them in this order with {option('columns')}"
         )
     (codes, ids), parsed = table.ids(WantedColumns(texts=columns))
     usage.start(parsed, columns, _ROLES[len(columns)])
     if not len(codes):
-        raise InputError(f"{table.source}: holds a header but no rows")
+        raise table.refusal("holds a header but no rows")
     if len(columns) == 4:
         is_missing = np.array([name.lower() in MISSING for name in ids])[codes[:, 3]]
         is_unanswered = is_missing & (codes[:, 3:] != codes[:, 1:3]).all(axis=1)
@@ -49,7 +48,7 @@ def build_triplets(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     positions = np.array([position.get(name, -1) for name in ids])
     dataset = from_judgments(positions[codes], names, table.source, usage.lines, table.unit)
     if dataset.estimated and missing == "stop":
-        raise InputError(f"{table.source}: some pairs were never judged; see {option('missing')}")
+        raise table.refusal(f"some pairs were never judged; see {option('missing')}")
     return dataset
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
-from kc_cli.errors import InputError, counted
+from kc_cli.errors import counted
 from kc_cli.inputs.building.relations import (
     finish_distances,
     from_pairs,
@@ -15,7 +15,6 @@ from kc_cli.inputs.building.relations import (
 )
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
@@ -45,9 +44,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
             for names, size in zip((numbers.labels, numbers.headers), matrix.shape, strict=True)
         )
         if weights is not None and sites_are_first(table) != bool(options.transpose):
-            raise InputError(
-                f"{table.source}: its rows are the sites, so no column weighs the items"
-            )
+            raise table.refusal("its rows are the sites, so no column weighs the items")
         if kind == "measurements":
             ends = np.argwhere(np.isfinite(matrix))
             return from_pairs(table, kind, ends, matrix[tuple(ends.T)], rows, columns, weights)
@@ -56,7 +53,7 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     square = square_of(table, numbers)
     names = square.names or Positions(len(square.values))
     if weights is not None and len(weights) != len(names):
-        raise InputError(f"{table.source}: some items have no row, and so no weight")
+        raise table.refusal("some items have no row, and so no weight")
     matrix = _as_distances(table, square.values)
     if kind == "network":
         is_edge = np.isfinite(matrix) & (matrix != 0)
@@ -75,8 +72,8 @@ def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
 def square_of(table: Table, numbers: NumericBlock) -> SquareMatrix:
     if square := as_square_matrix(table, numbers):
         return square
-    raise InputError(
-        f"{table.source}: a distance matrix is square, but this is {numbers.values.shape}; nor is "
+    raise table.refusal(
+        f"a distance matrix is square, but this is {numbers.values.shape}; nor is "
         "it a triangle, a condensed matrix or a list of pairs. If one side lists sites and the "
         f"other items, say which with {option('sites_are', 'rows or columns')}"
     )
@@ -100,11 +97,9 @@ def from_stack(
     placeholder = table.options.missing_value
     marks = "empty" if placeholder is None else f"{placeholder:g} or empty"
     if lost and table.options.missing == "stop":
-        raise InputError(f"{table.source}: has {counted(lost, 'value')} that are {marks}")
+        raise table.refusal(f"has {counted(lost, 'value')} that are {marks}")
     if lost:
-        notice(
-            table.source, f"skipped {counted(lost, 'value')} that are {marks}, as never measured"
-        )
+        table.notice(f"skipped {counted(lost, 'value')} that are {marks}, as never measured")
     return from_pairs(table, kind, np.concatenate(ends), np.concatenate(values), names)
 
 
@@ -124,19 +119,19 @@ def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
         return np.asarray(values, float)
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
     is_two_way = is_square and not table.options.sites_are
-    return from_similarities(mirrored(values) if is_two_way else values, table.source)
+    return from_similarities(mirrored(values) if is_two_way else values, table)
 
 
 def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
     """Return the matrix with both triangles filled and a zero diagonal, copying only if needed."""
     whole = mirrored(matrix)
     if whole is not matrix:
-        remark(table.source, "one triangle of the matrix is given, and stands for both")
+        table.remark("one triangle of the matrix is given, and stands for both")
     if not whole.diagonal().any():
         return whole
     largest = np.nan_to_num(np.abs(whole.diagonal()), posinf=0).max()
     if largest > _NOTABLE_DIAGONAL * np.median(np.nan_to_num(np.abs(whole[0]))):
-        notice(table.source, f"the diagonal (up to {largest:.4g}) is ignored")
+        table.notice(f"the diagonal (up to {largest:.4g}) is ignored")
     whole = whole.copy() if whole is matrix else whole
     np.fill_diagonal(whole, 0)
     return whole
@@ -150,10 +145,10 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
         or len(table.span) != matrix.shape[0]
         or table.header_height
     ):
-        raise InputError(f"{table.source}: no row or column can be left out of a sparse graph")
+        raise table.refusal("no row or column can be left out of a sparse graph")
     is_square = matrix.shape[0] == matrix.shape[1]
     if not is_square and kind != "distances" and (kind == "network" or not options.sites_are):
-        raise InputError(f"{table.source}: a graph's matrix is square, but this is {matrix.shape}")
+        raise table.refusal(f"a graph's matrix is square, but this is {matrix.shape}")
     usage.columns, usage.lines = range(table.width), table.span
     entries = (matrix.T if options.transpose else matrix).tocoo()
     is_kept = ~np.isnan(entries.data) & (entries.data != options.missing_value)
@@ -163,6 +158,6 @@ def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
         is_kept &= entries.row < entries.col
     ends = np.column_stack([entries.row, entries.col]).astype(np.int64)[is_kept]
     values = entries.data[is_kept].astype(float)
-    values = from_similarities(values, table.source) if options.similarity else values
+    values = from_similarities(values, table) if options.similarity else values
     rows, columns = map(Positions, entries.shape)
     return from_pairs(table, kind, ends, values, rows, None if is_square else columns)

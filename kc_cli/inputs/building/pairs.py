@@ -3,10 +3,9 @@
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
-from kc_cli.errors import InputError, counted
+from kc_cli.errors import counted
 from kc_cli.inputs.building.relations import from_pairs, from_similarities, sites_are_first
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.ordering import natural_order
 from kc_cli.inputs.tables.delimited import TextTable
@@ -24,14 +23,14 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     first, second, value = (table.column(f"{role}_column") for role in ("from", "to", "value"))
     if first is None or second is None or (value is None and kind == "distances"):
         needed = ", ".join(option(f"{role}_column") for role in ("from", "to", "value"))
-        raise InputError(f"{table.source}: to state a list of pairs, give {needed}")
+        raise table.refusal(f"to state a list of pairs, give {needed}")
     ids, parsed = table.ids(WantedColumns((), (first, second), is_ragged=True))
     used = [first, second] if value is None else [first, second, value]
     usage.start(parsed, used, ("from", "to", "value")[: len(used)])
     if not len(parsed.lines):
         if kind == "measurements":
             return no_measurements()
-        raise InputError(f"{table.source}: holds a header but no rows")
+        raise table.refusal("holds a header but no rows")
     values, weights = _values(table, kind, value, len(parsed.lines)), read_weights(table, True)
     if options.match_case is False:
         ids = _in_usual_spelling(ids)
@@ -41,7 +40,7 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         usage.refuse(has_blank, "an item is missing")
     is_named = usage.leave_out(has_blank, "with no item")
     if not is_named.any():
-        raise InputError(f"{table.source}: no row names two items")
+        raise table.refusal("no row names two items")
     codes, values = ids.codes[is_named], values[is_named]
     has_two_sets = (
         kind != "network"
@@ -75,7 +74,7 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
     values = _false_as_missing(table, column, values)
     is_similarity = table.options.similarity and not np.isnan(values).all()
-    return from_similarities(values, table.source) if is_similarity else values
+    return from_similarities(values, table) if is_similarity else values
 
 
 def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarray:
@@ -87,7 +86,7 @@ def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarr
         return values  # a search is much quicker than parsing the column again
     (cells,) = table.parse(WantedColumns((), [column], is_ragged=True)).texts
     if falses := [row for row in zeros if cells[row].lower() == "false"]:
-        notice(table.source, f"took {counted(len(falses), 'value')} of False for a gap")
+        table.notice(f"took {counted(len(falses), 'value')} of False for a gap")
         values[falses] = np.nan
     return values
 
@@ -143,7 +142,7 @@ def _weights_of_items(
         weights[ends[:, side]] = by_row
         if np.array_equal(weights[ends[:, side]], by_row) and not np.isnan(weights).any():
             return weights
-    raise InputError(
-        f"{table.source}: {table.describe(table.column('weight_column') or 0)} does not give each "
+    raise table.refusal(
+        f"{table.describe(table.column('weight_column') or 0)} does not give each "
         "item one weight; give --weights a file of names and weights"
     )

@@ -9,7 +9,6 @@ from kc_cli.datasets.groups import NO_GROUP
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.groups import read_groups
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
@@ -19,14 +18,14 @@ _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", 
 
 
 def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
-    options, source = table.options, table.source
+    options = table.options
     numbers = _read(table)
     usage.start(numbers.parsed, numeric_columns_of(table))
     if kind == "images" and numbers.values.dtype != np.uint8:
-        raise InputError(f"{source}: images must be uint8; for others, use {kind_option('points')}")
+        raise table.refusal(f"images must be uint8; for others, use {kind_option('points')}")
     if options.transpose and options.weight_column:
-        raise InputError(f"{source}: the items are the columns, so no column holds their weights")
-    values = as_points(numbers.values, source).reshape(len(numbers.values), -1)
+        raise table.refusal("the items are the columns, so no column holds their weights")
+    values = as_points(numbers.values, table.source).reshape(len(numbers.values), -1)
     headers, metric = _AXES.get(options.cells or "", (numbers.headers, table.metric))
     dataset = Dataset(
         kind,
@@ -49,16 +48,16 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         is_missing |= dataset.groups.codes == NO_GROUP
     if options.missing != "drop" and is_missing.any():
         name = dataset.names[int(is_missing.argmax())]
-        raise _with_drop_advice(InputError(f"{source}: a value of item '{name}' is missing"))
+        raise _with_drop_advice(table.refusal(f"a value of item '{name}' is missing"))
     if is_missing.all():
         raise InputError(
-            f"{numbers.parsed.missing_error or source}, and no item is complete; "
+            f"{numbers.parsed.missing_error or table.source}, and no item is complete; "
             f"leave out the emptiest columns with {option('ignore')}"
         )
     refuse_text_cells(table, numbers.parsed)
     if options.transpose and is_missing.any():
         usage.columns = [i for i, lacks in zip(usage.columns, is_missing, strict=True) if not lacks]
-        notice(source, f"skipped {counted(int(is_missing.sum()), 'column')} with a missing value")
+        table.notice(f"skipped {counted(int(is_missing.sum()), 'column')} with a missing value")
     elif not options.transpose:
         usage.leave_out(is_missing, "with a missing value")
     return without_items(dataset, is_missing)

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind
-from kc_cli.errors import InputError, counted, some_of
+from kc_cli.errors import counted, some_of
 from kc_cli.inputs.building.points import without_items
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.squares import ROUNDING
 from kc_cli.inputs.tables.table import Table
@@ -23,12 +22,12 @@ def sites_are_first(table: Table) -> bool:
     return table.options.sites_are in ("from", "rows")
 
 
-def from_similarities(values: np.ndarray, source: str) -> np.ndarray:
+def from_similarities(values: np.ndarray, table: Table) -> np.ndarray:
     """Convert similarities s to distances: 1 - s for scores up to 1, and otherwise max(s) - s."""
     values = np.asarray(values, float)
     highest = float(values.max(where=np.isfinite(values), initial=0))
     top = 1.0 if highest <= 1.001 else highest
-    notice(source, f"read as similarities s, at distances {top:g} - s; see {option('similarity')}")
+    table.notice(f"read as similarities s, at distances {top:g} - s; see {option('similarity')}")
     return np.where(np.isinf(values), np.inf, np.maximum(top - values, 0))
 
 
@@ -45,7 +44,7 @@ def from_pairs(
 
     `ends` is (rows, 2) positions in `names`; the second is in `second_names`, if those are given.
     """
-    source, sites_are = table.source, table.options.sites_are
+    sites_are = table.options.sites_are
     if kind == "distances":
         return _from_means(table, ends, values, names, second_names, weights)
 
@@ -54,7 +53,7 @@ def from_pairs(
             i, j = ends[wrong.argmax()]
             first, second = names[i], (second_names or names)[j]
             value = values[wrong.argmax()]
-            raise InputError(f"{source}: '{first}' to '{second}' is {value:g}, but {cause}")
+            raise table.refusal(f"'{first}' to '{second}' is {value:g}, but {cause}")
 
     is_kept = ends[:, 0] != ends[:, 1]
     if kind == "network":
@@ -84,9 +83,7 @@ def from_pairs(
 
 def _refuse_absent_pairs(table: Table, ends: np.ndarray, n: int) -> None:
     if absent := n * (n - 1) // 2 - len(np.unique(ends.min(axis=1) * n + ends.max(axis=1))):
-        raise InputError(
-            f"{table.source}: has no value for {counted(absent, 'pair')}; see {option('missing')}"
-        )
+        raise table.refusal(f"has no value for {counted(absent, 'pair')}; see {option('missing')}")
 
 
 def _from_means(
@@ -105,7 +102,7 @@ def _from_means(
     sums = np.bincount(places, values, n * m).reshape(n, m)
     means = sums / counts
     if not np.allclose(means.ravel()[places], values, rtol=ROUNDING, atol=0):
-        notice(table.source, "a pair has several values, so their mean is its distance")
+        table.notice("a pair has several values, so their mean is its distance")
     if table.options.sites_are:
         return finish_distances(table, means, names, second_names, weights)
     # Every value counts alike, in whichever direction it is.
@@ -116,17 +113,16 @@ def _from_means(
     dataset = finish_distances(table, pooled, names, None, weights)
     kept = np.arange(n) if dataset.positions is None else dataset.positions
     one_way = np.nan_to_num(means[np.ix_(kept, kept)], nan=np.inf, posinf=np.inf)
-    return replace(dataset, directed=_if_directed(one_way, table.source))
+    return replace(dataset, directed=_if_directed(one_way, table))
 
 
-def _if_directed(matrix: np.ndarray, source: str) -> np.ndarray | None:
+def _if_directed(matrix: np.ndarray, table: Table) -> np.ndarray | None:
     """Return the matrix, with a notice, if its two directions differ beyond rounding."""
     if not (matrix - matrix.T > _tolerance(matrix)).any():
         return None
-    notice(
-        source,
+    table.notice(
         "the two directions of a pair differ, so their mean is its distance; "
-        f"for one-way distances, use {option('sites_are', 'from or to')}",
+        f"for one-way distances, use {option('sites_are', 'from or to')}"
     )
     return matrix
 
@@ -157,7 +153,7 @@ def finish_distances(
             if options.from_column is not None:
                 value = "have no value" if value == "missing" else f"are {value} apart"
                 place = f"'{rows[i]}' and '{(columns or rows)[j]}' {value}"
-            raise InputError(f"{table.source}: {place}{cause}")
+            raise table.refusal(f"{place}{cause}")
 
     tolerance = _tolerance(matrix)
     marker = f"if it marks a gap, say so with {option('missing_value')}"
@@ -166,7 +162,7 @@ def finish_distances(
     if columns is None:
         _fill_blank_diagonal(matrix, rows)
     else:
-        _zero_shared_names(matrix, rows, columns, table.source)
+        _zero_shared_names(matrix, rows, columns, table)
     if options.missing == "unreachable":
         matrix[np.isnan(matrix)] = np.inf
     elif not options.sites_are and options.missing != "stop":
@@ -178,7 +174,7 @@ def finish_distances(
 
     directed = None
     if not options.sites_are:
-        matrix, directed = matrix / 2 + matrix.T / 2, _if_directed(matrix, table.source)
+        matrix, directed = matrix / 2 + matrix.T / 2, _if_directed(matrix, table)
     elif sites_are_first(table):
         matrix, (rows, columns) = matrix.T, (columns, rows) if columns else (rows, None)
     dataset = Dataset(
@@ -190,7 +186,7 @@ def finish_distances(
         directed=directed,
         weights=weights,
     )
-    return _drop_incomplete_items(dataset, table.source) if options.missing == "drop" else dataset
+    return _drop_incomplete_items(dataset, table) if options.missing == "drop" else dataset
 
 
 def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
@@ -201,7 +197,7 @@ def _fill_blank_diagonal(matrix: np.ndarray, names: Names) -> None:
         np.fill_diagonal(matrix, np.where(is_blank, 0, diagonal))
 
 
-def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, source: str) -> None:
+def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, table: Table) -> None:
     """Put each name that is on both sides at distance 0 from itself, if no such pair is listed.
 
     A name that is a number is not enough to show that a site and an item are the same place.
@@ -211,13 +207,13 @@ def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, source: 
     if not shared or not all(np.isnan(matrix[pair]) for pair in shared):
         return
     if any(rows[row].isdecimal() for row, _ in shared):
-        notice(source, "the two sides differ, so the same number on both is not the same place")
+        table.notice("the two sides differ, so the same number on both is not the same place")
     else:
         matrix[tuple(np.transpose(shared))] = 0
-        notice(source, f"{counted(len(shared), 'name')} on both sides: each is at 0 from itself")
+        table.notice(f"{counted(len(shared), 'name')} on both sides: each is at 0 from itself")
 
 
-def _drop_incomplete_items(dataset: Dataset, source: str) -> Dataset:
+def _drop_incomplete_items(dataset: Dataset, table: Table) -> Dataset:
     """Drop items with a missing distance. In one set, the item that lacks the most goes first."""
     is_missing = np.isnan(dataset.values)
     is_dropped = (
@@ -232,7 +228,7 @@ def _drop_incomplete_items(dataset: Dataset, source: str) -> Dataset:
             is_dropped[worst], gaps[worst] = True, 0
             gaps -= is_missing[worst]
     if is_dropped.all():
-        raise InputError(f"{source}: every item has a missing distance; {_UNREACHABLE}")
+        raise table.refusal(f"every item has a missing distance; {_UNREACHABLE}")
     if names := [dataset.names[item] for item in np.flatnonzero(is_dropped).tolist()]:
-        notice(source, f"skipped {counted(len(names), 'item')} with a gap: {some_of(names)}")
+        table.notice(f"skipped {counted(len(names), 'item')} with a gap: {some_of(names)}")
     return without_items(dataset, is_dropped)

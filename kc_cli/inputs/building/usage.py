@@ -6,7 +6,6 @@ import numpy as np
 
 from kc_cli.datasets.dataset import Kind
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, flag, idle_option, option
 from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 
@@ -39,7 +38,7 @@ class TableUsage:
             lines, table = np.asarray(self.lines), self._table
             self.left_out[why], self.lines = lines[rows].tolist(), lines[~rows].tolist()
             count, first = counted(len(lines[rows]), "row"), lines[rows][0]
-            notice(table.source, f"skipped {count} {why}, from {table.unit} {first}{effect}")
+            table.notice(f"skipped {count} {why}, from {table.unit} {first}{effect}")
         return ~rows
 
 
@@ -56,16 +55,15 @@ def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
         return
     if unused := idle_option(options, form, kind):
         what = form if form == kind or "missing " not in unused else kind
-        raise InputError(f"{table.source}: is read as {what}, so {unused} does not apply")
+        raise table.refusal(f"is read as {what}, so {unused} does not apply")
     if options.header_rows is not None and options.header not in (None, bool(options.header_rows)):
-        raise InputError(f"{table.source}: {option('header')} contradicts {option('header_rows')}")
+        raise table.refusal(f"{option('header')} contradicts {option('header_rows')}")
     uses: dict[int, str] = {}
     stated = [(i, field) for field in ("ignore", "columns") for i in table.columns(field)]
     for column, field in stated + [(table.column(field), field) for field in PAIR_COLUMNS]:
         if column is not None and uses.setdefault(column, field) != field:
-            raise InputError(
-                f"{table.source}: {table.describe(column)} is named by both "
-                f"{flag(uses[column])} and {flag(field)}"
+            raise table.refusal(
+                f"{table.describe(column)} is named by both {flag(uses[column])} and {flag(field)}"
             )
 
 
@@ -78,7 +76,7 @@ def refuse_text_cells(table: Table, parsed: ParsedColumns) -> None:
         raise InputError(message)
     if parsed.text_error:
         example = str(parsed.text_error).split("; ")[0]  # without its advice
-        notice(table.source, f"a cell with no number counts as a gap, as in {example}")
+        table.notice(f"a cell with no number counts as a gap, as in {example}")
 
 
 def read_weights(table: Table, is_ragged: bool = False) -> np.ndarray | None:

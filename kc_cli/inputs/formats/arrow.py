@@ -34,7 +34,7 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
             tables.append(_load(part, size))
             size += tables[-1].nbytes
             if tables[-1].column_names != tables[0].column_names:
-                raise InputError(f"{part.source}: its columns are not those of the first part")
+                raise part.refusal("its columns are not those of the first part")
         frame, system = from_pyarrow(pyarrow.concat_tables(tables, promote_options="permissive"))
     if len(tables) > 1 and frame.index.has_duplicates:
         frame = frame.reset_index(drop=True)  # each part has numbered its own rows

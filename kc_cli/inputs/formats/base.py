@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
+from kc_cli.inputs.notices import Subject
 from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
@@ -18,7 +19,7 @@ _START_BYTES = 4096
 
 
 @dataclass
-class File:
+class File(Subject):
     """An input file: on disk, or in memory if it was unpacked or piped in."""
 
     content: Path | bytes
@@ -43,9 +44,7 @@ class File:
     def text(self) -> str:
         with self.open() as stream:
             if stream.seek(0, io.SEEK_END) > MAX_TEXT_BYTES:
-                raise InputError(
-                    f"{self.source}: over the limit of {MAX_TEXT_BYTES >> 30} GiB of text"
-                )
+                raise self.refusal(f"over the limit of {MAX_TEXT_BYTES >> 30} GiB of text")
             raw = self.content.read_bytes() if isinstance(self.content, Path) else self.content
         default = "utf-8" if self.options.guess is False else None
         text, encoding = decode_and_name(raw, self.source, self.options.encoding or default)
@@ -69,12 +68,12 @@ class File:
             with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as stream:
                 yield stream
         except OSError as error:
-            raise InputError(f"{self.source}: cannot read: {error.strerror or error}") from error
+            raise self.refusal(f"cannot read: {error.strerror or error}") from error
 
     def inner(self, content: bytes, name: str, source: str) -> "File":
         """Return a file that was unpacked from this one."""
         if self.depth >= 2:
-            raise InputError(f"{self.source}: holds archives within archives; unpack it first")
+            raise self.refusal("holds archives within archives; unpack it first")
         return replace(self, content=content, name=name, source=source, depth=self.depth + 1)
 
 

@@ -31,7 +31,7 @@ def read(file: File) -> Table | None:
         digits.append(found[1])
         names.append((found[2] or "").strip() or str(len(names)))
     if not digits:
-        raise InputError(f"{file.source}: holds no fingerprints")
+        raise file.refusal("holds no fingerprints")
     check_array_size(4 * len(digits) * len(digits[0]), file.source, "a byte for each of its bits")
     packed = np.frombuffer(bytes.fromhex("".join(digits)), np.uint8).reshape(len(digits), -1)
     stated = _NUM_BITS.search(file.text, 0, 10_000)

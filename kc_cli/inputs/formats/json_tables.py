@@ -10,7 +10,6 @@ import numpy as np
 
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.notices import remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.packed import geometry_text
@@ -61,8 +60,8 @@ def read(file: File) -> Table | None:
     except InputError:
         raise
     except (ValueError, TypeError, RecursionError):
-        raise InputError(
-            f"{file.source}: this JSON is no table; it should hold objects with the same keys, "
+        raise file.refusal(
+            "this JSON is no table; it should hold objects with the same keys, "
             "or lists of the same length"
         ) from None
     return file.table(FrameTable, data=frame, lines=lines, name=name, system=system)
@@ -143,13 +142,11 @@ def _table_in(value: Any, file: File) -> Any:
         return value
     if value.get("type") == "FeatureCollection":
         if not value.get("features"):
-            raise InputError(f"{file.source}: this GeoJSON has no features")
+            raise file.refusal("this GeoJSON has no features")
         return value["features"]
     if (key := file.options.array) is not None:
         if key not in value:
-            raise InputError(
-                f"{file.source}: holds no array '{key}'; {suggest(key, list(value)[:20])}"
-            )
+            raise file.refusal(f"holds no array '{key}'; {suggest(key, list(value)[:20])}")
         file.used["array"] = key
         return value[key] if isinstance(value[key], dict | list | np.ndarray) else [value[key]]
     if {"columns", "data"} <= set(value) <= {"columns", "data", "index"}:  # pandas' "split"
@@ -160,13 +157,12 @@ def _table_in(value: Any, file: File) -> Any:
         if isinstance(inner, list) and inner and isinstance(inner[0], dict | list)
     ]
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds several arrays ({some_of(tables)}); "
-            f"choose one with {option('array')}"
+        raise file.refusal(
+            f"holds several arrays ({some_of(tables)}); choose one with {option('array')}"
         )
     if tables:
         file.used["array"] = tables[0]
-        remark(file.source, f"the array '{tables[0]}' is read")
+        file.remark(f"the array '{tables[0]}' is read")
     return value[tables[0]] if tables else value
 
 
@@ -209,8 +205,8 @@ def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
     if types not in ({dict}, {np.ndarray}) or all(map(_AXIS.fullmatch, keys)):
         return pd.DataFrame(mapping)
     if len(keys) < len(inner[0]) and file.options.transpose is None:
-        raise InputError(
-            f"{file.source}: the keys ({some_of(keys, 3)}) may name items or coordinates; "
+        raise file.refusal(
+            f"the keys ({some_of(keys, 3)}) may name items or coordinates; "
             f"say whether they name coordinates with {option('transpose')}"
         )
     return _from_records(inner, keys) if types == {dict} else pd.DataFrame(np.stack(inner), keys)

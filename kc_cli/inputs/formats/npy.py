@@ -27,9 +27,7 @@ def read(file: File) -> Table | None:
     if not file.start.startswith(_MAGIC):
         if file.suffix not in (".npy", ".npz"):
             return None
-        raise InputError(
-            f"{file.source}: not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}"
-        )
+        raise file.refusal(f"not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}")
     with _parsing(file.source):
         if isinstance(file.content, Path):
             values = np.load(file.content, mmap_mode="r", allow_pickle=False)

@@ -7,7 +7,6 @@ import numpy as np
 from kc_cli.errors import counted
 from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 
@@ -47,9 +46,7 @@ def read_tsplib(file: File) -> Table | None:
             values = np.column_stack([values, sections["DEMAND"].reshape(n, 2)[:, 1]])
             axes.append(omitted.pop())
     metric = _METRICS.get(rule[:3], "euclidean")
-    remark(
-        file.source, f"distances are {metric}, without the rounding or scaling of TSPLIB's {rule}"
-    )
+    file.remark(f"distances are {metric}, without the rounding or scaling of TSPLIB's {rule}")
     names = [f"{node:.0f}" for node in nodes[:, 0].tolist()]
     known = {"kind": "points", "metric": metric, "axes": axes, "omitted": omitted}
     return file.table(ArrayTable, data=values, names=names, **known)
@@ -93,7 +90,7 @@ def read_or_library(file: File) -> Table | None:
         return None
     _, last = np.unique(np.sort(edges[::-1, :2]), axis=0, return_index=True)
     if repeats := len(edges) - len(last):
-        notice(file.source, f"skipped {counted(repeats, 'edge')} that a later line replaces")
+        file.notice(f"skipped {counted(repeats, 'edge')} that a later line replaces")
     edges = edges[::-1][np.sort(last)][::-1]
     table = file.table(ArrayTable, data=edges, axes=["from", "to", "length"], kind="network")
     return table.with_defaults(from_column="from", to_column="to", value_column="length")

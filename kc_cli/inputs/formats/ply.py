@@ -8,7 +8,6 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -52,9 +51,7 @@ def read(file: File) -> Table | None:
             raw = stream.read(vertex.rows * layout.itemsize)
             records = np.frombuffer(raw, layout, len(raw) // layout.itemsize)
     if len(records) < vertex.rows:
-        raise InputError(
-            f"{file.source}: cut short, at {len(records):,} of {vertex.rows:,} vertices"
-        )
+        raise file.refusal(f"cut short, at {len(records):,} of {vertex.rows:,} vertices")
     points = np.stack([records[axis] for axis in axes], axis=1)
     others = [field for field in fields if field not in axes]
     return file.table(ArrayTable, data=points, kind="points", axes=axes, omitted=others)

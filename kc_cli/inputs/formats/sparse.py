@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
@@ -34,14 +33,14 @@ def read_matrix_market(file: File) -> Table | None:
     from scipy.io import mmread
 
     if not (sizes := _SIZES.search(file.text)):
-        raise InputError(f"{file.source}: this Matrix Market file has no line with its size")
+        raise file.refusal("this Matrix Market file has no line with its size")
     rows, columns, entries = (int(size[:30] or 0) for size in sizes.groups())
     size = max(_ENTRY_BYTES * entries, 8 * rows, 8 * columns) if sizes[3] else 8 * rows * columns
     check_array_size(size, file.source, f"a matrix of {rows:,} x {columns:,}")
     # SciPy stops at the first character that it does not know, such as Fortran's exponent.
     body = re.sub("[Dd](?=[+-]?\\d)", "e", file.text[sizes.end() :])
     if odd := _NO_NUMBER.search(re.sub(r"(?im)nan|inf(?:inity)?|^%.*", "", body)):
-        raise InputError(f"{file.source}: has {odd[0]!r} among its numbers")
+        raise file.refusal(f"has {odd[0]!r} among its numbers")
     with parsing(file.source, "Matrix Market file"), elapsed_time("Reading"):
         matrix = mmread(io.BytesIO(f"{file.text[: sizes.end()]}{body}\n".encode()))
     return file.table(ArrayTable if isinstance(matrix, np.ndarray) else SparseTable, data=matrix)

@@ -81,5 +81,5 @@ def _refusal(file: File, *formats: _KnownFormat) -> InputError | None:
     for name, suffixes, signature, advice in formats:
         is_signed = signature and re.match(signature, file.start, re.DOTALL)
         if is_signed or file.suffix in suffixes.split():
-            return InputError(f"{file.source}: this is {name}, which is not read; {advice}")
+            return file.refusal(f"this is {name}, which is not read; {advice}")
     return None

@@ -8,7 +8,6 @@ from itertools import islice
 
 from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.tables.cells import is_number, is_value
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
@@ -53,7 +52,7 @@ def read(file: File) -> Table | None:
             words.append(" ".join(parts).strip(" "))
         rows.append(line and f"word {numbers}")
     if counts and int(counts[1]) != len(words):
-        notice(file.source, f"its first line promises {counts[1]} words, but it has {len(words)}")
+        file.notice(f"its first line promises {counts[1]} words, but it has {len(words)}")
     table = file.table(
         TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
     )

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 from kc_cli.errors import InputError, missing_extra, some_of, suggest
 from kc_cli.inputs.bundle import open_bundle
 from kc_cli.inputs.formats.base import File, parsing
-from kc_cli.inputs.notices import notice, remark
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
@@ -88,8 +87,7 @@ def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
             for cell in far.get(name, ()):
                 content = content.replace(cell[0], b"")
                 place = (cell[1] + cell[2]).decode()
-                text = f"cell {place} is far from the others on its sheet, and is left out"
-                notice(file.source, text)
+                file.notice(f"cell {place} is far from the others on its sheet, and is left out")
             book.writestr(name, content)
     mended.seek(0)
     return mended
@@ -104,9 +102,7 @@ def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
             break
         if len(far) == _MOST_FAR_CELLS:
             place = (far[0][1] + far[0][2]).decode()
-            raise InputError(
-                f"{file.source}: has cells far from its table, such as {place}; delete them"
-            )
+            raise file.refusal(f"has cells far from its table, such as {place}; delete them")
         middle = places[len(places) // 2]
         farthest = lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
         places.remove(farthest)
@@ -125,7 +121,7 @@ def _stated_sheet(file: File, names: list[str]) -> str:
         return wanted
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"{file.source}: holds no sheet '{wanted}'; {suggest(wanted, names)}")
+    raise file.refusal(f"holds no sheet '{wanted}'; {suggest(wanted, names)}")
 
 
 def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
@@ -133,12 +129,11 @@ def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds several sheets ({some_of(tables)}); "
-            f"choose one with {option('sheet')}"
+        raise file.refusal(
+            f"holds several sheets ({some_of(tables)}); choose one with {option('sheet')}"
         )
     if len(filled) > 1:
-        remark(file.source, f"the sheet '{tables[0]}' is read; see {option('sheet')}")
+        file.remark(f"the sheet '{tables[0]}' is read; see {option('sheet')}")
     return next(iter(tables or sheets), "")
 
 

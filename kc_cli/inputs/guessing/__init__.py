@@ -17,7 +17,6 @@ from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.boundaries import with_boundaries
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import is_number
@@ -53,9 +52,9 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
         table = ignoring_groups(table)
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
-        raise InputError(f"{table.source}: {plan.question}")
+        raise table.refusal(f"{plan.question}")
     for text in (*plan.notices, *matrices.similarity_notices(plan)):
-        notice(table.source, text)
+        table.notice(text)
     return plan
 
 
@@ -68,7 +67,7 @@ def is_empty_log(table: Table) -> bool:
     if table.options.delimiter == " " or len(cells) < 3 or any(map(is_number, cells)):
         return False
     if cells[3:]:
-        notice(table.source, f"has {len(cells)} columns, so add each value under its own header")
+        table.notice(f"has {len(cells)} columns, so add each value under its own header")
     return True
 
 
@@ -93,7 +92,7 @@ def warn_if_not_points(table: ArrayTable) -> None:
         rivals = [plan for plan in _proposals(table, None) if plan.kind != "points"]
     best = max(rivals, key=lambda plan: plan.support, default=None)
     if best and best.support >= (Support.LIKELY if is_list else Support.POSSIBLE):
-        notice(table.source, f"an array is read as points, but {best.reason}; for {best.advice}")
+        table.notice(f"an array is read as points, but {best.reason}; for {best.advice}")
 
 
 def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
@@ -113,12 +112,12 @@ def _proposals(table: Table, kind: Kind | None) -> list[ReadingPlan]:
 def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
     if not plans:
         needed = ", ".join(map(option, PAIR_COLUMNS))
-        raise InputError(f"{table.source}: has no evident list of pairs; state it with {needed}")
+        raise table.refusal(f"has no evident list of pairs; state it with {needed}")
     best, *others = sorted(plans, key=lambda plan: -plan.support)
     rivals = [plan for plan in others if plan.support == best.support >= Support.POSSIBLE]
     if rivals := [plan for plan in rivals if plan.advice and plan.kind != best.kind]:
         choices = "; ".join(f"for {plan.advice}" for plan in (best, *rivals))
-        raise InputError(f"{table.source}: {rivals[0].reason}; {choices}")
+        raise table.refusal(f"{rivals[0].reason}; {choices}")
     hinted = [plan for plan in others if plan.support >= Support.HINT and plan.advice]
     if best.kind == "points" and hinted:
         hint = f"read as points, though {hinted[0].reason}; for {hinted[0].advice}"

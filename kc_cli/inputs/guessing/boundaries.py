@@ -7,9 +7,7 @@ import re
 from itertools import dropwhile, islice, takewhile
 from operator import not_
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.guessing.vocabulary import from_and_to
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.tables.cells import is_number, is_text, is_unit, is_value
 from kc_cli.inputs.tables.delimited import TextTable, most_common, triangle_start, trimmed
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Table
@@ -96,11 +94,11 @@ def _check_only_row(table: TextTable, cells: list[str]) -> None:
     if len(cells) < _LONG_LINE and (table.text.endswith("\n") or is_text(cells)):
         return
     if sum(not is_value(cell) for cell in cells[: 100 * _LONG_LINE]) > 1:
-        raise InputError(
-            f"{table.source}: has no line breaks, so its {len(cells):,} cells are all in one row; "
+        raise table.refusal(
+            f"has no line breaks, so its {len(cells):,} cells are all in one row; "
             "a table has a line for each row"
         )
-    notice(table.source, "has no line breaks, so it is a single row")
+    table.notice("has no line breaks, so it is a single row")
 
 
 def _find_start(head: list[Row]) -> tuple[int, bool]:

@@ -8,7 +8,6 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.axes import CONCLUSIVE_RUN, AxisEvidence
 from kc_cli.inputs.guessing.evidence import Support, text_columns
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_text, is_unit, is_value, lenient_number
 from kc_cli.inputs.tables.table import Table
@@ -37,8 +36,8 @@ def with_header(table: Table, layout_support: Callable[[Table], Support]) -> Tab
         if not is_header:
             break
         if count or not is_text(cells[1:]):
-            text = f"{table.unit} {line} is read as a header, not an item; see {_flag_for(count)}"
-            notice(table.source, text)
+            advice = f"see {_flag_for(count)}"
+            table.notice(f"{table.unit} {line} is read as a header, not an item; {advice}")
         count += 1
     return table.with_defaults(header_rows=count) if count > table.header_height else table
 

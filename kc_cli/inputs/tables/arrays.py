@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.ids import Ids
 from kc_cli.inputs.tables.interchange import without_tensors
@@ -59,17 +58,17 @@ class ArrayTable(MemoryTable):
     def _checked(self, data: Any) -> Any:
         data = without_tensors(data, self.source)
         if np.ma.is_masked(data):
-            raise InputError(f"{self.source}: has masked values; fill them or leave their rows out")
+            raise self.refusal("has masked values; fill them or leave their rows out")
         try:
             values = np.asarray(data)
         except ValueError:
-            raise InputError(f"{self.source}: the rows differ in length") from None
+            raise self.refusal("the rows differ in length") from None
         if values.dtype.kind not in "biuf":
             is_opaque = values.dtype == object and not values.ndim  # a lazy frame, say
             found = f"a {type(data).__name__}" if is_opaque else f"values of type {values.dtype}"
-            raise InputError(f"{self.source}: expected real numbers, found {found}")
+            raise self.refusal(f"expected real numbers, found {found}")
         if not values.ndim:
-            raise InputError(f"{self.source}: holds no items (its shape is {values.shape})")
+            raise self.refusal(f"holds no items (its shape is {values.shape})")
         _check_size(values, self.source)
         return values
 
@@ -113,7 +112,7 @@ class ArrayTable(MemoryTable):
         parsed = self.parse(wanted._replace(texts=()))
         values = self.array[self.body].reshape(-1, self.width)[:, list(wanted.texts)]
         if not all(map(self.is_whole_in, wanted.texts)):
-            raise InputError(f"{self.source}: in an array, the ids of items are whole numbers")
+            raise self.refusal("in an array, the ids of items are whole numbers")
         ids, codes = np.unique(values, return_inverse=True)
         return Ids(codes.reshape(values.shape), [str(int(item)) for item in ids]), parsed
 
@@ -124,7 +123,7 @@ class SparseTable(ArrayTable):
 
     def _checked(self, data: Any) -> Any:
         if data.dtype.kind not in "biuf" or data.ndim != 2:
-            raise InputError(f"{self.source}: expected a matrix of real numbers")
+            raise self.refusal("expected a matrix of real numbers")
         check_array_size(8 * max(data.shape), self.source, f"a matrix of {data.shape}")
         return data.tocsr()
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import dropwhile, islice, pairwise, takewhile
 from typing import NamedTuple
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.tables.cells import is_text, is_value
 from kc_cli.inputs.tables.parsing import RowLayout, TextParser
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, ParsedColumns, Table, WantedColumns
@@ -100,7 +99,7 @@ class TextTable(Table):
         """Find the columns from the header and the usual row, or from a triangle's longest row."""
         rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
         if not rows:
-            raise InputError(f"{self.source}: no row is left between the skipped ones")
+            raise self.refusal("no row is left between the skipped ones")
         top = [trimmed(row.cells) for row in rows]
         margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in top)
         if triangle_start(top) is not None:

@@ -31,7 +31,7 @@ class FrameTable(MemoryTable):
     def __post_init__(self) -> None:
         is_denied = self.options.header is False or self.options.header_rows == 0
         if is_denied and list(self.data.columns) != list(range(self.data.shape[1])):
-            raise InputError(f"{self.source}: its columns have names; leave out {option('header')}")
+            raise self.refusal(f"its columns have names; leave out {option('header')}")
 
     @property
     def unit(self) -> str:  # type: ignore[override]

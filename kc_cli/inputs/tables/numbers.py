@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.delimited import TextTable
@@ -38,7 +37,7 @@ def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
     columns, label = numeric_columns_of(table), table.column("label_column")
     texts = [] if label is None else [label]
     if not columns:
-        raise InputError(f"{table.source}: no column is left for the numbers")
+        raise table.refusal("no column is left for the numbers")
     if not is_packed(table):
         parsed = table.parse(WantedColumns(columns, texts), is_strict)
         headers = [table.headers[column] for column in columns] if table.headers else []
@@ -48,11 +47,11 @@ def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
         parsed = table.cached(key, lambda: unpack(table, columns[0], cells))
         headers = []
     else:
-        raise InputError(
-            f"{table.source}: {option('cells')} is for one column; name it with {option('columns')}"
+        raise table.refusal(
+            f"{option('cells')} is for one column; name it with {option('columns')}"
         )
     if not len(parsed.lines):
-        raise InputError(f"{table.source}: holds a header but no rows")
+        raise table.refusal("holds a header but no rows")
     values, labels = without_placeholder(table, parsed.numbers), list[str]()
     if len(table.names) == len(values) and not label:
         labels = list(table.names)

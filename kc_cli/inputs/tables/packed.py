@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.table import ParsedColumns, Table
@@ -85,7 +84,7 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
             points.append(point)
             show(len(points))
     if first is None:
-        raise missing_error or InputError(f"{table.source}: holds a header but no rows")
+        raise missing_error or table.refusal("holds a header but no rows")
     blank = np.full(first.size, math.nan, np.float32)
     values = np.stack([point if point.size else blank for point in points])
     return parsed._replace(numbers=values, missing_error=missing_error or parsed.missing_error)

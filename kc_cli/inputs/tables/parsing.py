@@ -142,4 +142,4 @@ class TextParser:
 
     def _check_limit(self) -> None:
         if len(self._lines) > MAX_TABLE_LINES:
-            raise InputError(f"{self._table.source}: over the limit of {MAX_TABLE_LINES:,} lines")
+            raise self._table.refusal(f"over the limit of {MAX_TABLE_LINES:,} lines")

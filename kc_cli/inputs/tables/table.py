@@ -10,6 +10,7 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.notices import Subject
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
     is_number,
@@ -57,7 +58,7 @@ class ParsedColumns(NamedTuple):
 
 
 @dataclass(eq=False, kw_only=True)
-class Table(ABC):
+class Table(Subject, ABC):
     """Rows of equal width, laid out as `options` say. An option that is None has its default.
 
     The fields from `kind` to `omitted` hold what the file's format says about the table.
