@@ -48,7 +48,7 @@ def open_folder(file: File) -> Table | File | Dataset:
         if may_be_series and (series := _find_series(file, bundle, data)):
             return read_series(file, bundle, series)
         if arrays := ending_in(names, (".npy",)):
-            values = read_npz(bundle, arrays, wanted if is_npz else None)
+            values = read_npz(file, bundle, arrays, wanted if is_npz else None)
             return file.table(ArrayTable, data=values, name=wanted or arrays[0])
         if kind == "images":
             raise file.refusal(f"holds no images ({' '.join(IMAGE_SUFFIXES)})")
@@ -89,10 +89,7 @@ def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
         if (slices := series_among(file, bundle, files))
     }
     if len(series) > 1:
-        raise file.refusal(
-            f"holds several folders of matrices "
-            f"({some_of(without_common_folder(list(series)))}); choose one with {option('array')}"
-        )
+        raise file.ambiguity("folders of matrices", without_common_folder(list(series)))
     if not series:
         return []
     (slices,) = series.values()

@@ -9,9 +9,9 @@ from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
 from kc_cli.datasets.reading import Kind
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.notices import Subject
-from kc_cli.inputs.options import ReadOptions
+from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
 
@@ -56,6 +56,11 @@ class File(Subject):
         """Return whether an option names this field, which a format would otherwise leave out."""
         options = self.options
         return header in (*(options.columns or ()), options.weight_column, options.group_column)
+
+    def ambiguity(self, what: str, choices: list[str], field: str = "array") -> InputError:
+        """Return the refusal of a file with several parts, of which an option must choose one."""
+        listed = some_of(choices)
+        return self.refusal(f"holds several {what} ({listed}); choose one with {option(field)}")
 
     def table(self, table_class: type[Table], **fields: Any) -> Table:
         fields.setdefault("options", self.options)

@@ -157,9 +157,7 @@ def _table_in(value: Any, file: File) -> Any:
         if isinstance(inner, list) and inner and isinstance(inner[0], dict | list)
     ]
     if len(tables) > 1:
-        raise file.refusal(
-            f"holds several arrays ({some_of(tables)}); choose one with {option('array')}"
-        )
+        raise file.ambiguity("arrays", tables)
     if tables:
         file.used["array"] = tables[0]
         file.remark(f"the array '{tables[0]}' is read")

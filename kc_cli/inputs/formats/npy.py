@@ -10,12 +10,11 @@ from tokenize import TokenError
 
 import numpy as np
 
-from kc_cli.errors import InputError, some_of, suggest
+from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.bundle import Bundle
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -36,16 +35,13 @@ def read(file: File) -> Table | None:
     return file.table(ArrayTable, data=values)
 
 
-def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
+def read_npz(file: File, bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
     """Return the array called `key`, or the only one among `members`."""
     by_key = {member[: -len(".npy")]: member for member in members}
     if key is None and len(members) > 1:
-        raise InputError(
-            f"{bundle.path}: holds several arrays ({some_of(list(by_key))}); "
-            f"choose one with {option('array')}"
-        )
+        raise file.ambiguity("arrays", list(by_key))
     if key is not None and key not in by_key:
-        raise InputError(f"{bundle.path}: holds no array '{key}'; {suggest(key, by_key)}")
+        raise file.refusal(f"holds no array '{key}'; {suggest(key, by_key)}")
     member = members[0] if key is None else by_key[key]
     with elapsed_time("Reading"):
         raw = bundle.read(member, MAX_ARRAY_BYTES)

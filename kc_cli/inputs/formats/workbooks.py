@@ -8,7 +8,7 @@ from functools import cache
 from operator import itemgetter
 from typing import Any, BinaryIO
 
-from kc_cli.errors import InputError, missing_extra, some_of, suggest
+from kc_cli.errors import InputError, missing_extra, suggest
 from kc_cli.inputs.bundle import open_bundle
 from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.options import option
@@ -129,9 +129,7 @@ def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
     if len(tables) > 1:
-        raise file.refusal(
-            f"holds several sheets ({some_of(tables)}); choose one with {option('sheet')}"
-        )
+        raise file.ambiguity("sheets", tables, "sheet")
     if len(filled) > 1:
         file.remark(f"the sheet '{tables[0]}' is read; see {option('sheet')}")
     return next(iter(tables or sheets), "")
