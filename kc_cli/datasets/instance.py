@@ -166,7 +166,9 @@ class Instance:
     @cached_property
     def largest_term(self) -> float:
         """An upper bound on one term. Dividing all terms by it does not change greedy's answer."""
-        span = self.known_span or _span(self.sampled_values)
+        if not (span := self.known_span):
+            lows, highs = _ranges(self.sampled_values)
+            span = float((highs - lows).max()) or 1.0
         if not 1e-60 < span < 1e60:  # a variance is in units of its fourth power
             raise InputError(f"the values span {span:.3g}, too far from 1 to sample; rescale them")
         return span**self.power
@@ -187,16 +189,6 @@ def _ranges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lows, highs
 
 
-def _span(values: np.ndarray) -> float:
-    lows, highs = _ranges(values)
-    return float((highs - lows).max()) or 1.0
-
-
-def _shuffled(n: int, seed: int) -> np.ndarray:
-    # RandomState, because NumPy promises that its streams never change.
-    return np.random.RandomState(seed).permutation(n)
-
-
 def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
     """Return the first n items after a shuffle by `seed`, so a larger n contains a smaller one."""
     if dataset.kind == "network":
@@ -204,7 +196,8 @@ def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
             raise InputError("a network is taken whole; leave out 'n' and 'instance_seed'")
         return dataset
     # A slice of points is a view, so the natural order costs no memory.
-    rows = slice(n) if seed is None else _shuffled(len(dataset), seed)[:n]
+    # RandomState, because NumPy promises that its streams never change.
+    rows = slice(n) if seed is None else np.random.RandomState(seed).permutation(len(dataset))[:n]
     columns = rows if dataset.is_matrix and dataset.site_names is None else slice(None)
 
     def part(table: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -92,20 +92,13 @@ def in_python_words(data: Any) -> Iterator[None]:
                 _warn(each)
 
 
-def from_array(
-    array: ArrayLike,
-    kind: Kind | None,
-    source: str,
-    names: Sequence[str] | None = None,
-    similarity: bool | None = None,
-) -> Dataset:
+def from_array(array: ArrayLike, kind: Kind | None, source: str) -> Dataset:
     """An array with one item along its first axis, which is copied only if it must change.
 
     A `kind` of None means points. `source` is what messages call the array.
     """
-    options = ReadOptions(similarity=similarity)
-    table = ArrayTable(data=array, source=source, options=options, names=names or ())
-    return _read_table(table, kind or "points", options, {})
+    table = ArrayTable(data=array, source=source, options=NO_OPTIONS)
+    return _read_table(table, kind or "points", NO_OPTIONS, {})
 
 
 def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:

@@ -47,14 +47,15 @@ def weights_of(
     stated: Any, everything: NameIndex, served: np.ndarray | None, options: ReadOptions
 ) -> np.ndarray:
     """Return the weights of the items at the indexes `served`, or of all items if that is None."""
-    source, names = "'weights'", None
+    source, names, is_series = "'weights'", None, hasattr(stated, "iloc")
+    is_indexed_by_name = is_series and all(isinstance(label, str) for label in stated.index)
     if file := weights_file(stated):
         source, (names, stated) = str(file.path), _read(file, everything, options)
     elif isinstance(stated, Mapping):
         names, stated = list(map(str, stated)), list(stated.values())
-    elif _is_indexed_by_name(stated) and not isinstance(everything.names, Positions):
+    elif is_indexed_by_name and not isinstance(everything.names, Positions):
         names = list(stated.index)
-    elif hasattr(stated, "iloc") and _is_reordering(list(map(str, stated.index)), everything):
+    elif is_series and _is_reordering(list(map(str, stated.index)), everything):
         raise InputError(
             "the index of 'weights' has the items' names in another order; pass .to_dict() to "
             "match them by name, or .to_numpy() to match them by position"
@@ -78,10 +79,6 @@ def weights_of(
             "but a weight must be a number that is not negative"
         )
     return weights
-
-
-def _is_indexed_by_name(stated: Any) -> bool:
-    return hasattr(stated, "iloc") and all(isinstance(label, str) for label in stated.index)
 
 
 def _is_reordering(labels: list[str], among: NameIndex) -> bool:

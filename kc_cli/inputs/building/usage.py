@@ -42,13 +42,6 @@ class TableUsage:
         return ~rows
 
 
-def form_of(table: Table, kind: Kind) -> str:
-    if kind in ("points", "images", "triplets"):
-        return "triplets" if kind == "triplets" else "points"
-    is_list = any(getattr(table.options, field) is not None for field in PAIR_COLUMNS)
-    return "a list of pairs" if is_list else "a matrix"
-
-
 def refuse_unused_options(table: Table, form: str, kind: Kind) -> None:
     options = table.options
     if not options.model_fields_set:

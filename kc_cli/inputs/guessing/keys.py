@@ -37,19 +37,10 @@ class KeyColumns:
         self.overlap = int((first & second).sum()) / max(1, self.n)  # the ids on both sides
         pairs = np.sort(self.ends[:, 0] * self.n + self.ends[:, 1])
         self.distinct = int(np.count_nonzero(np.diff(pairs, prepend=-1)))
-
-    @property
-    def are_unique(self) -> bool:
-        return self.distinct >= 0.98 * self.rows
-
-    @property
-    def fill(self) -> float:
-        """The share of all combinations of a first and a second id that are listed."""
-        return self.distinct / max(1, self.sizes[0] * self.sizes[1])
-
-    @property
-    def both_recur(self) -> bool:
-        return min(self.sizes) >= 2 and 1.5 * max(self.sizes) <= self.rows
+        self.are_unique = self.distinct >= 0.98 * self.rows
+        # The share of all combinations of a first and a second id that are listed.
+        self.fill = self.distinct / max(1, self.sizes[0] * self.sizes[1])
+        self.both_recur = min(self.sizes) >= 2 and 1.5 * max(self.sizes) <= self.rows
 
     @cached_property
     def is_complete(self) -> bool:

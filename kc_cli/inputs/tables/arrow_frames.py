@@ -1,17 +1,15 @@
 """Convert Arrow tables, from a file or from another library, to pandas frames."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kc_cli.errors import InputError, missing_extra
 
-
-class ConvertedFrame(NamedTuple):
-    frame: pd.DataFrame
-    system: str | None = None  # the coordinate reference system of its geometry
+# A frame, and the coordinate reference system of its geometry if it has one.
+ConvertedFrame = tuple[pd.DataFrame, str | None]
 
 
 def from_interface(data: Any, source: str) -> ConvertedFrame:
@@ -23,7 +21,7 @@ def from_interface(data: Any, source: str) -> ConvertedFrame:
     if pyarrow is None and not hasattr(data, "__array__"):
         raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     try:
-        return from_pyarrow(_as_table(data)) if pyarrow else ConvertedFrame(_column_by_column(data))
+        return from_pyarrow(_as_table(data)) if pyarrow else (_column_by_column(data), None)
     except MemoryError:
         raise
     except Exception as error:  # each library has errors of its own, for a type that it cannot give
@@ -56,7 +54,7 @@ def from_pyarrow(table: Any) -> ConvertedFrame:
             column["numpy_type"] = "object"
     table = table.replace_schema_metadata({key: json.dumps(note) for key, note in metadata.items()})
     frame = table.to_pandas(use_threads=False)
-    return ConvertedFrame(frame, _convert_geometry(frame, metadata.get(b"geo")))
+    return frame, _convert_geometry(frame, metadata.get(b"geo"))
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:

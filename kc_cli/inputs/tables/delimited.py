@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice, pairwise, takewhile
-from typing import NamedTuple
 
 from kc_cli.inputs.tables.cells import is_text, is_value
 from kc_cli.inputs.tables.parsing import RowLayout, TextParser
@@ -12,11 +11,6 @@ from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, ParsedColumns, Table, Wa
 from kc_cli.text import Row, lines_of, split_rows
 
 _MIN_STEPS = 3  # the fewest rows that make a triangle
-
-
-class _BodyAndFooter(NamedTuple):
-    text: str
-    footer: list[int]  # the numbers of its non-empty lines
 
 
 @dataclass(eq=False, kw_only=True)
@@ -32,7 +26,8 @@ class TextTable(Table):
 
     @property
     def body(self) -> str:
-        return self.cached("body", self._split_footer).text
+        body, _ = self.cached("body", self._split_footer)
+        return body
 
     @property
     def layout(self) -> RowLayout:
@@ -73,7 +68,7 @@ class TextTable(Table):
 
     def skipped_lines(self) -> tuple[list[int], list[int]]:
         above = enumerate(islice(lines_of(self.text), self.options.skip_rows or 0), 1)
-        footer = self.cached("body", self._split_footer).footer
+        _, footer = self.cached("body", self._split_footer)
         return [number for number, line in above if self._is_filled(line)], footer
 
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
@@ -84,16 +79,17 @@ class TextTable(Table):
     def _is_filled(self, line: str) -> bool:
         return bool(line.strip(f"{self.delimiter} \t"))
 
-    def _split_footer(self) -> _BodyAndFooter:
+    def _split_footer(self) -> tuple[str, list[int]]:
+        """Return the text above the footer, and the numbers of the footer's non-empty lines."""
         if not self.options.skip_footer:
-            return _BodyAndFooter(self.text, [])
+            return self.text, []
         end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
         while len(footer) < self.options.skip_footer and end >= 0:
             start = self.text.rfind("\n", 0, end)
             if self._is_filled(self.text[start + 1 : end]):
                 footer.append(number)
             end, number = start, number - 1
-        return _BodyAndFooter(self.text[: end + 1], footer[::-1])
+        return self.text[: end + 1], footer[::-1]
 
     def _find_layout(self) -> RowLayout:
         """Find the columns from the header and the usual row, or from a triangle's longest row."""

@@ -3,7 +3,6 @@
 import math
 import re
 import struct
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,9 @@ def geometry_text(cell: Any) -> str | None:
 
 def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """Parse the points of `column`, which is last in `parsed.texts`. A missing one is all NaN."""
-    unpack_cell, points, missing_error = _UNPACKERS[table.options.cells or ""], [], None
+    unpackers = {"vectors": _vector, "bits": _bits, "hex": _hex}  # other cells hold a geometry
+    unpack_cell = unpackers.get(table.options.cells or "", _position)
+    points, missing_error = [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
         for cell, line in zip(parsed.texts[-1], parsed.lines, strict=True):
@@ -122,12 +123,3 @@ def _position(cell: str) -> np.ndarray:
     if not found or found[1].upper() != "POINT":
         raise ValueError(f"'{cell[:40]}' is not a point; for a shape, save its centroid")
     return np.array([] if found[2].upper() == "EMPTY" else _parts(found[2])[:2], float)
-
-
-_UNPACKERS: dict[str, Callable[[Any], np.ndarray]] = {
-    "vectors": _vector,
-    "bits": _bits,
-    "hex": _hex,
-    "places": _position,
-    "geometry": _position,
-}

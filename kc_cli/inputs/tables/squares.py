@@ -29,7 +29,9 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     values, labels, headers, _ = numbers
     if n := condensed_size(values):
         check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
-        return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
+        square, is_upper = np.zeros((n, n)), ~np.tri(n, dtype=bool)
+        square[is_upper] = square.T[is_upper] = values.ravel()
+        return SquareMatrix(square, (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
     rows, columns = normalized_names(labels, headers)
@@ -81,13 +83,6 @@ def mirrored(matrix: np.ndarray) -> np.ndarray:
     for view in (matrix, matrix.T):
         if not any(np.nan_to_num(row[i + 1 :]).any() for i, row in enumerate(view)):
             return np.where(np.tri(len(view), dtype=bool), view, view.T)
-    return matrix
-
-
-def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
-    matrix, start = np.zeros((n, n)), 0
-    for i in range(n - 1):
-        matrix[i, i + 1 :] = matrix[i + 1 :, i] = flat[start : (start := start + n - 1 - i)]
     return matrix
 
 
