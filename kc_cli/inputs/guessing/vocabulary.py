@@ -1,7 +1,7 @@
 """The words that people use in column headers, and what each suggests about its column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations, permutations
 
 
@@ -73,6 +73,18 @@ def words(header: str) -> list[str]:
     return re.findall(r"[0-9]+|[^\W\d_]+°?", spaced.lower())
 
 
+def _has_one_of(vocabulary: frozenset[str]) -> Callable[[str], bool]:
+    return lambda header: not vocabulary.isdisjoint(words(header))
+
+
+says_answer = _has_one_of(_ANSWERS)
+says_cost = _has_one_of(_DISTANCES | _COSTS)
+says_count = _has_one_of(_COUNTS)
+says_fingerprint = _has_one_of(_FINGERPRINTS)
+says_time = _has_one_of(_TIMES)  # or an occasion, as in panel data
+says_vector = _has_one_of(_VECTORS)
+
+
 def is_index(header: str) -> bool:
     return header.lower() in _INDEXES or bool(re.fullmatch(r"Unnamed: 0\.\d+|\.\.\.1", header))
 
@@ -129,30 +141,9 @@ def says_class(header: str) -> bool:
     return bool(parts) and (parts[-1] in _CLASSES or parts[0] in ("target", "class", "label"))
 
 
-def says_vector(header: str) -> bool:
-    return not _VECTORS.isdisjoint(words(header))
-
-
-def says_fingerprint(header: str) -> bool:
-    return not _FINGERPRINTS.isdisjoint(words(header))
-
-
-def says_time(header: str) -> bool:
-    """Return whether the header names a time or an occasion, as in panel data."""
-    return not _TIMES.isdisjoint(words(header))
-
-
-def says_cost(header: str) -> bool:
-    return not (_DISTANCES | _COSTS).isdisjoint(words(header))
-
-
 def says_statistic(header: str) -> bool:
     """Return whether the header names a measurement, or a statistic of one such as jitter."""
     return bool(value_rank(header)) or not _STATISTICS.isdisjoint(words(header))
-
-
-def says_count(header: str) -> bool:
-    return not _COUNTS.isdisjoint(words(header))
 
 
 def says_coordinate(header: str) -> bool:
@@ -202,10 +193,6 @@ def says_similarity(header: str) -> bool | None:
     if parts & _SIMILARITIES:
         return True
     return None if parts & _AMBIGUOUS_SCORES and not parts & _AMOUNTS else False
-
-
-def says_answer(header: str) -> bool:
-    return not _ANSWERS.isdisjoint(words(header))
 
 
 def judgment_columns(headers: Sequence[str]) -> list[int] | None:
