@@ -17,7 +17,7 @@ from kc_cli.inputs.bundle import Bundle, ending_in, open_bundle, without_common_
 from kc_cli.inputs.deep_pixels import DeepImage, deep_pixels, is_deep
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
-from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS, check_array_size
+from kc_cli.inputs.limits import MAX_IMAGE_BYTES, MAX_IMAGE_PIXELS
 from kc_cli.inputs.options import option
 from kc_cli.pool import DaemonPool
 from kc_cli.progress import progress
@@ -97,7 +97,7 @@ def _allocate(folder: File, files: list[str], size: Size, dtype: type) -> np.nda
     shape = len(files), size[0] * size[1] * 3
     needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
     what = f"{len(files):,} images of {size[0]} x {size[1]} pixels"
-    check_array_size(needed, folder.source, what, f"lower {option('image_size')}")
+    folder.check_size(needed, what, f"lower {option('image_size')}")
     return np.empty(shape, dtype)
 
 

@@ -1,7 +1,5 @@
 """Size limits, each checked as early as it can be. docs/inputs.md lists them."""
 
-from kc_cli.errors import InputError
-
 MAX_ARRAY_BYTES = 8 << 30
 MAX_TABLE_LINES = 20_000_000
 MAX_FILES = 1_000_000
@@ -11,9 +9,3 @@ MAX_IMAGE_PIXELS = 150_000_000
 # An archive is refused when it unpacks to more than both of these.
 MAX_ZIP_RATIO = 200
 ZIP_BYTES_AT_ANY_RATIO = 256 << 20
-
-
-def check_array_size(size: int, source: str, what: str, advice: str = "") -> None:
-    if size > MAX_ARRAY_BYTES:
-        cause = f"{what} would pass the limit of {MAX_ARRAY_BYTES >> 30} GiB"
-        raise InputError(f"{source}: {cause}; {advice}" if advice else f"{source}: {cause}")

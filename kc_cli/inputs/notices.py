@@ -4,9 +4,10 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from kc_cli.errors import InputError
+from kc_cli.inputs import limits
 from kc_cli.text import terminal_safe
 
 log = logging.getLogger("kc")
@@ -24,9 +25,19 @@ class Subject:
     """A file or a table that messages are about. They name it by its `source`."""
 
     source: str
+    unit: ClassVar[str] = "line"
 
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.source}: {cause}")
+
+    def error(self, line: int, cause: str, separator: str = ": ") -> InputError:
+        return InputError(f"{self.source}, {self.unit} {line}{separator}{cause}")
+
+    def check_size(self, size: int, what: str, advice: str = "") -> None:
+        """Refuse to make an array of this many bytes if it is over the limit."""
+        if size > limits.MAX_ARRAY_BYTES:
+            cause = f"{what} would pass the limit of {limits.MAX_ARRAY_BYTES >> 30} GiB"
+            raise self.refusal(f"{cause}; {advice}" if advice else cause)
 
     def notice(self, text: str, level: int = logging.WARNING) -> None:
         """Warn that data was left out or changed, or may have been misunderstood."""

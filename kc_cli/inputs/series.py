@@ -14,7 +14,6 @@ from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
 from kc_cli.inputs.guessing.matrix_checks import is_stack
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.notices import collecting
 from kc_cli.inputs.options import CHOOSING, ReadOptions
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -51,7 +50,7 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
     first_table = _first_table(file, bundle, names[0])
     first, layout = _square(first_table), first_table.options
     n = len(first.values)
-    check_array_size(8 * len(names) * n * n, file.source, "its matrices")
+    file.check_size(8 * len(names) * n * n, "its matrices")
     stack = np.empty((len(names), n, n))
     with progress("Reading", len(names), "files") as show:
         for place, name in enumerate(names):

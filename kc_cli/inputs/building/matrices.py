@@ -14,7 +14,6 @@ from kc_cli.inputs.building.relations import (
     sites_are_first,
 )
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import SparseTable
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
@@ -83,7 +82,7 @@ def from_stack(
     table: Table, kind: Kind, stack: np.ndarray, names: Sequence[str], is_raw: bool = True
 ) -> Dataset:
     """Build a dataset from (times, n, n) values. A symmetric slice measures each pair once."""
-    check_array_size(3 * 8 * stack.size, table.source, "the list of its measurements")
+    table.check_size(3 * 8 * stack.size, "the list of its measurements")
     stack = _as_distances(table, stack) if is_raw and table.options.similarity else stack
     is_pair = ~np.eye(stack.shape[1], dtype=bool)
     ends, values, lost = [], [], 0
@@ -114,7 +113,7 @@ def _has_one_set(table: Table, numbers: NumericBlock) -> bool:
 
 def _as_distances(table: Table, values: np.ndarray) -> np.ndarray:
     if values.dtype != float:
-        check_array_size(8 * values.size, table.source, "converting it")
+        table.check_size(8 * values.size, "converting it")
     if not table.options.similarity:
         return np.asarray(values, float)
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]

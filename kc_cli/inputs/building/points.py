@@ -25,7 +25,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         raise table.refusal(f"images must be uint8; for others, use {kind_option('points')}")
     if options.transpose and options.weight_column:
         raise table.refusal("the items are the columns, so no column holds their weights")
-    values = as_points(numbers.values, table.source).reshape(len(numbers.values), -1)
+    values = as_points(numbers.values, table).reshape(len(numbers.values), -1)
     headers, metric = _AXES.get(options.cells or "", (numbers.headers, table.metric))
     dataset = Dataset(
         kind,

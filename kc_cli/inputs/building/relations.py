@@ -8,7 +8,6 @@ import numpy as np
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.building.points import without_items
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.squares import ROUNDING
 from kc_cli.inputs.tables.table import Table
@@ -96,7 +95,7 @@ def _from_means(
 ) -> Dataset:
     """Build a distance matrix in which each pair has the mean of its values."""
     n, m = len(names), len(second_names or names)
-    check_array_size(8 * n * m, table.source, f"a matrix of {n:,} x {m:,} items")
+    table.check_size(8 * n * m, f"a matrix of {n:,} x {m:,} items")
     places = ends[:, 0] * m + ends[:, 1]
     counts = np.bincount(places, minlength=n * m).reshape(n, m)
     sums = np.bincount(places, values, n * m).reshape(n, m)

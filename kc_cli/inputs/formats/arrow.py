@@ -5,7 +5,6 @@ from typing import Any
 
 from kc_cli.errors import InputError, missing_extra
 from kc_cli.inputs.formats.base import File, parsing
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
@@ -59,7 +58,7 @@ def _load(file: File, loaded_bytes: int) -> Any:
             )
             for chunk in chunks
         )
-        check_array_size(loaded_bytes + size, file.source, "unpacking it")
+        file.check_size(loaded_bytes + size, "unpacking it")
         table = opened.read(use_threads=False)
     for key, _, value in (folder.partition("=") for folder in file.name.split("/")[:-1]):
         if value and key not in table.column_names:

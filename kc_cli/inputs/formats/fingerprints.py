@@ -4,9 +4,7 @@ import re
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.text import lines_of
@@ -24,15 +22,12 @@ def read(file: File) -> Table | None:
             continue
         found = _LINE.fullmatch(line)
         if not found or len(found[1]) % 2 or len(found[1]) != len(next(iter(digits), found[1])):
-            raise InputError(
-                f"{file.source}, line {number}: expected a fingerprint in hexadecimal, "
-                "as long as the first"
-            )
+            raise file.error(number, "expected a fingerprint in hexadecimal, as long as the first")
         digits.append(found[1])
         names.append((found[2] or "").strip() or str(len(names)))
     if not digits:
         raise file.refusal("holds no fingerprints")
-    check_array_size(4 * len(digits) * len(digits[0]), file.source, "a byte for each of its bits")
+    file.check_size(4 * len(digits) * len(digits[0]), "a byte for each of its bits")
     packed = np.frombuffer(bytes.fromhex("".join(digits)), np.uint8).reshape(len(digits), -1)
     stated = _NUM_BITS.search(file.text, 0, 10_000)
     count = min(int(stated[1]), 8 * packed.shape[1]) if stated else None

@@ -107,12 +107,10 @@ def _values(file: File) -> Iterator[tuple[int, Any]]:
             try:
                 value, end = decoder.raw_decode(text, start)
             except json.JSONDecodeError as error:
-                where = f"{file.source}, line {error.lineno}"
-                raise InputError(
-                    f"{where}: not valid JSON: {error.msg.removesuffix(' at')}"
-                ) from None
+                cause = error.msg.removesuffix(" at")
+                raise file.error(error.lineno, f"not valid JSON: {cause}") from None
             except (RecursionError, ValueError):
-                raise InputError(f"{file.source}, line {line}: too deep or too long") from None
+                raise file.error(line, "too deep or too long") from None
             show(start >> 20)
             previous = start
             yield line, np.array(value, float) if _is_vector(value) else value

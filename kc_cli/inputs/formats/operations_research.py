@@ -6,7 +6,6 @@ import numpy as np
 
 from kc_cli.errors import counted
 from kc_cli.inputs.formats.base import File, parsing
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 
@@ -29,7 +28,7 @@ def read_tsplib(file: File) -> Table | None:
         }
         n, rule = int(keys["DIMENSION"]), keys.get("EDGE_WEIGHT_TYPE", "")
         if "EDGE_WEIGHT" in sections:
-            check_array_size(8 * n * n, file.source, f"a matrix of {n:,} items")
+            file.check_size(8 * n * n, f"a matrix of {n:,} items")
             matrix = _matrix(sections["EDGE_WEIGHT"], n, keys.get("EDGE_WEIGHT_FORMAT", ""))
             names = [str(node + 1) for node in range(n)]
             return file.table(ArrayTable, data=matrix, names=names, kind="distances")

@@ -9,7 +9,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from kc_cli.inputs.formats.base import File, parsing
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -43,7 +42,7 @@ def read(file: File) -> Table | None:
             raise ValueError("its vertices have no x and y")
         axes += [name for name in fields if file.names_column(name) and name not in axes]
         layout = _layout(vertex, encoding)
-        check_array_size(vertex.rows * layout.itemsize, file.source, "its vertices")
+        file.check_size(vertex.rows * layout.itemsize, "its vertices")
         if encoding == "ascii":
             records = _text_records(stream, sum(element.rows for element in before), vertex, layout)
         else:

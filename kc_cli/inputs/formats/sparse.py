@@ -6,7 +6,6 @@ import re
 import numpy as np
 
 from kc_cli.inputs.formats.base import File, parsing
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -36,7 +35,7 @@ def read_matrix_market(file: File) -> Table | None:
         raise file.refusal("this Matrix Market file has no line with its size")
     rows, columns, entries = (int(size[:30] or 0) for size in sizes.groups())
     size = max(_ENTRY_BYTES * entries, 8 * rows, 8 * columns) if sizes[3] else 8 * rows * columns
-    check_array_size(size, file.source, f"a matrix of {rows:,} x {columns:,}")
+    file.check_size(size, f"a matrix of {rows:,} x {columns:,}")
     # SciPy stops at the first character that it does not know, such as Fortran's exponent.
     body = re.sub("[Dd](?=[+-]?\\d)", "e", file.text[sizes.end() :])
     if odd := _NO_NUMBER.search(re.sub(r"(?im)nan|inf(?:inity)?|^%.*", "", body)):

@@ -6,7 +6,6 @@ They cannot be read as CSV, since a word may be a quote, a comma or a number.
 import re
 from itertools import islice
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.tables.cells import is_number, is_value
 from kc_cli.inputs.tables.delimited import TextTable
@@ -45,9 +44,7 @@ def read(file: File) -> Table | None:
         *parts, numbers = line.split(" ", max(0, extra) + 1)
         if line and (extra < 0 or any(map(is_number, parts[1:]))):
             found = len(line.split()) - 1
-            raise InputError(
-                f"{file.source}, line {number}: expected {length} values, found {found}"
-            )
+            raise file.error(number, f"expected {length} values, found {found}")
         if line:
             words.append(" ".join(parts).strip(" "))
         rows.append(line and f"word {numbers}")

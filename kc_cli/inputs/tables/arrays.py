@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.ids import Ids
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
@@ -69,7 +68,7 @@ class ArrayTable(MemoryTable):
             raise self.refusal(f"expected real numbers, found {found}")
         if not values.ndim:
             raise self.refusal(f"holds no items (its shape is {values.shape})")
-        _check_size(values, self.source)
+        _check_size(values, self)
         return values
 
     @property
@@ -96,7 +95,7 @@ class ArrayTable(MemoryTable):
         values = self.array[rows].reshape(len(lines), self.width)
         texts = [list(map(str, values[:, column].tolist())) for column in wanted.texts]
         is_whole = wanted.numbers == range(self.width)
-        numbers = as_points(values if is_whole else values[:, list(wanted.numbers)], self.source)
+        numbers = as_points(values if is_whole else values[:, list(wanted.numbers)], self)
         if not numbers.size or all_finite(numbers):
             return ParsedColumns(numbers, texts, lines)
         row, place = divmod(int(np.isfinite(numbers).argmin()), numbers.shape[1])
@@ -124,7 +123,7 @@ class SparseTable(ArrayTable):
     def _checked(self, data: Any) -> Any:
         if data.dtype.kind not in "biuf" or data.ndim != 2:
             raise self.refusal("expected a matrix of real numbers")
-        check_array_size(8 * max(data.shape), self.source, f"a matrix of {data.shape}")
+        self.check_size(8 * max(data.shape), f"a matrix of {data.shape}")
         return data.tocsr()
 
     @property
@@ -146,22 +145,22 @@ class SparseTable(ArrayTable):
         if ((matrix.data >= 0) & (matrix.data <= 255) & (matrix.data % 1 == 0)).all():
             matrix = matrix.astype(np.uint8)
         size = math.prod(matrix.shape) * matrix.dtype.itemsize
-        check_array_size(size, self.source, "filling in its zeros", "reduce its columns first")
+        self.check_size(size, "filling in its zeros", "reduce its columns first")
         return matrix.toarray()
 
 
-def as_points(values: np.ndarray, source: str) -> np.ndarray:
+def as_points(values: np.ndarray, table: Table) -> np.ndarray:
     """Return the values in C order and of a type that kernels take, copying only if needed."""
-    dtype = _check_size(values, source)
+    dtype = _check_size(values, table)
     return np.ascontiguousarray(values.view(np.uint8) if values.dtype == bool else values, dtype)
 
 
-def _check_size(values: np.ndarray, source: str) -> type:
+def _check_size(values: np.ndarray, table: Table) -> type:
     """Return the type that kernels need, and fail if converting to it would pass the limit."""
     kind, size = values.dtype.kind, values.dtype.itemsize
     is_byte, is_single = kind in "bu" and size == 1, kind == "f" and size <= 4
     dtype: type = np.uint8 if is_byte else np.float32 if is_single else np.float64
     if not ((is_byte or values.dtype == dtype) and values.flags.c_contiguous):
         advice = "save it as a C-ordered float32 array, which is used in place"
-        check_array_size(values.size * np.dtype(dtype).itemsize, source, "converting it", advice)
+        table.check_size(values.size * np.dtype(dtype).itemsize, "converting it", advice)
     return dtype

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.table import ParsedColumns, Table
 from kc_cli.progress import progress
@@ -76,7 +75,7 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
                 raise table.error(line, f"{table.describe(column)}: {error}", ", ") from None
             if first is None and point.size:
                 first = point
-                check_array_size(len(parsed.lines) * point.nbytes, table.source, "its points")
+                table.check_size(len(parsed.lines) * point.nbytes, "its points")
             if not missing_error and not (point.size and np.isfinite(point).all()):
                 cause = "holds a value that is not a finite number" if point.size else "is missing"
                 missing_error = table.missing_error(

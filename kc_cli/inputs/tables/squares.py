@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.numbers import NumericBlock
 from kc_cli.inputs.tables.table import Table
 
@@ -28,7 +27,7 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     """Return the block as a square matrix with its columns in the rows' order, or else None."""
     values, labels, headers, _ = numbers
     if n := condensed_size(values):
-        check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
+        table.check_size(8 * n * n, f"a matrix of {n:,} items")
         square, is_upper = np.zeros((n, n)), ~np.tri(n, dtype=bool)
         square[is_upper] = square.T[is_upper] = values.ravel()
         return SquareMatrix(square, (), "condensed")

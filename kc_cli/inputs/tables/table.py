@@ -75,7 +75,6 @@ class Table(Subject, ABC):
     stated: Collection[str] = ()  # the options that the user set, as opposed to guessed ones
     cache: dict[Hashable, Any] = field(default_factory=dict)  # shared among a table's copies
 
-    unit: ClassVar[str] = "line"
     has_own_header: ClassVar[bool] = False
 
     @property
@@ -251,6 +250,3 @@ class Table(Subject, ABC):
 
     def missing_error(self, line: int, cause: str) -> MissingValueError:
         return MissingValueError(*self.error(line, cause, ", ").args)
-
-    def error(self, line: int, cause: str, separator: str = ": ") -> InputError:
-        return InputError(f"{self.source}, {self.unit} {line}{separator}{cause}")
