@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from kc_cli.datasets.reading import Kind
+from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import AMBIGUOUS, decimal_marks, is_mostly_text
@@ -42,6 +43,14 @@ def text_columns(table: Table) -> set[int]:
         return {column for column, cells in enumerate(table.sample_cells) if is_mostly_text(cells)}
 
     return table.cached(("text", table.header_height), find)
+
+
+def has_index_header(table: Table, column: int = 0) -> bool:
+    return bool(table.headers) and vocabulary.is_index(table.header(column))
+
+
+def have_coordinate_headers(table: Table, columns: Sequence[int]) -> bool:
+    return sum(vocabulary.says_coordinate(table.header(column)) for column in columns) > 1
 
 
 def with_decimal_mark(table: Table, columns: Sequence[int]) -> Table:

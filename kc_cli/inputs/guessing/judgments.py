@@ -7,7 +7,12 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.datasets.triplets import repeats_an_item
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
+from kc_cli.inputs.guessing.evidence import (
+    ReadingPlan,
+    Support,
+    has_index_header,
+    have_coordinate_headers,
+)
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
@@ -26,14 +31,10 @@ _MAX_MIXED_COLUMNS = 15
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
     if table.options.columns:
         return [ReadingPlan("triplets", table)] if kind else []
-    is_array = isinstance(table, ArrayTable)
-    if not kind and (
-        isinstance(table, SparseTable) or table.width > (4 if is_array else _MAX_HEADED_COLUMNS)
-    ):
+    widest = 4 if isinstance(table, ArrayTable) else _MAX_HEADED_COLUMNS
+    if not kind and (isinstance(table, SparseTable) or table.width > widest):
         return []
-    has_index = table.has_index or (
-        table.width > 3 and bool(table.headers) and vocabulary.is_index(table.header(0))
-    )
+    has_index = table.has_index or (table.width > 3 and has_index_header(table))
     columns = [column for column in table.kept_columns if column >= has_index]
     plan = _by_headers(table, columns, bool(kind)) or _by_content(table, columns, bool(kind))
     if not kind and not (plan and plan.support):
@@ -48,12 +49,9 @@ def _plan(table: Table, columns: Sequence[int], support: Support, reason: str) -
 
 
 def _by_headers(table: Table, usable: list[int], is_stated: bool) -> ReadingPlan | None:
-    columns = [
-        usable[i] for i in vocabulary.judgment_columns(list(map(table.header, usable))) or ()
-    ]
-    if not columns or not (
-        is_stated or all(could_be_ids(table.sample_cells[i]) for i in columns[:3])
-    ):
+    places = vocabulary.judgment_columns(list(map(table.header, usable))) or ()
+    columns = [usable[place] for place in places]
+    if not columns or not (is_stated or _may_hold_ids(table, columns[:3])):
         return None
     (codes, ids), _ = table.ids(WantedColumns(texts=columns))
     if is_stated or not len(codes) or _plausibility(codes[:, :3]) > 0 or is_text(ids):
@@ -83,14 +81,15 @@ def _by_content(table: Table, columns: list[int], is_stated: bool) -> ReadingPla
     return _plan(table, [columns[i] for i in places], support, reason)._replace(question=question)
 
 
+def _may_hold_ids(table: Table, columns: Sequence[int]) -> bool:
+    return all(could_be_ids(table.sample_cells[column]) for column in columns)
+
+
 def _may_be_judgments(table: Table, columns: list[int]) -> bool:
     """Quickly rule out most tables without a full pass: those with fractions or a square shape."""
-    if table.has_at_most(table.width + 1) or not all(
-        could_be_ids(table.sample_cells[i]) for i in columns
-    ):
+    if table.has_at_most(table.width + 1) or not _may_hold_ids(table, columns):
         return False
-    has_coordinates = sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
-    if has_coordinates and table.sample_cells[columns[-1]][0].isdigit():
+    if have_coordinate_headers(table, columns) and table.sample_cells[columns[-1]][0].isdigit():
         return False
     if table.has_at_most(HEAD_ROWS):
         return True

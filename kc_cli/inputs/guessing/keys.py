@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.guessing.evidence import has_index_header, text_columns
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.ids import could_be_ids
@@ -158,7 +158,7 @@ def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
 
 
 def _usable(table: Table) -> list[int]:
-    has_index = table.headers and vocabulary.is_index(table.header(0)) and table.width > 3
+    has_index = has_index_header(table) and table.width > 3
     return [column for column in table.kept_columns if column or not has_index]
 
 

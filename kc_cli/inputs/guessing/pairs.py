@@ -8,7 +8,7 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, has_index_header, text_columns
 from kc_cli.inputs.guessing.keys import KeyColumns, find_keys, is_date
 from kc_cli.inputs.guessing.matrices import implied_kind
 from kc_cli.inputs.guessing.pair_checks import PairList, may_be_pairs
@@ -62,7 +62,7 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
     elif found == "measurements" and _may_be_network(pairs):
         advice += f"; for the edges of a network, use {kind_option('network')}"
     left_out = dict.fromkeys(table.kept_columns, "is beside the pairs")
-    if table.headers and vocabulary.is_index(table.header(0)):
+    if has_index_header(table):
         left_out[0] = ROW_NUMBERS
     question = _value_question(pairs, kind) or _sides_question(pairs, found, kind)
     return [ReadingPlan(found, table, reason, support, advice, left_out, notices, question)]

@@ -4,9 +4,9 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import some_of
-from kc_cli.inputs.guessing import roles, vocabulary
+from kc_cli.inputs.guessing import roles
 from kc_cli.inputs.guessing.blocks import numeric_block_plan
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
+from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, have_coordinate_headers
 from kc_cli.inputs.guessing.suspect_columns import suspect_column_notices
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -24,9 +24,7 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
         plan = _without_empty_columns(plan)
     table = plan.table
     columns, label = numeric_columns_of(table), table.column("label_column")
-    are_marked = (
-        is_packed(table) or sum(vocabulary.says_coordinate(table.header(i)) for i in columns) > 1
-    )
+    are_marked = is_packed(table) or have_coordinate_headers(table, columns)
     names_repeat = label is not None and not roles.varies(table, label)
     shown = some_of([table.describe(column).removeprefix("column ") for column in columns], 3)
     return [

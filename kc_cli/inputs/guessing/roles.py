@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.guessing.evidence import has_index_header, text_columns
 from kc_cli.inputs.guessing.header import mirrors_first_column
 from kc_cli.inputs.guessing.packed_cells import holds_geometries
 from kc_cli.inputs.tables.cells import is_number, whole_number
@@ -89,7 +89,7 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
     )
     text = [column for column in text if not holds_geometries(table, column)]
     named = [i for i in text if says_name(table, i)]
-    named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
+    named += [i for i in text if i < 2 and has_index_header(table, i)]
     varied = distinct(text, 0.999) or distinct(text, 0.5)
     varied_ids = distinct(ids, 0.5)
     best = varied_ids + varied if varied[1:] else varied + varied_ids
