@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -85,6 +85,25 @@ class Dataset:
     @property
     def is_matrix(self) -> bool:
         return self.kind in ("distances", "triplets")
+
+    def at(self, items: np.ndarray | slice) -> "Dataset":
+        """Return these items of points, images or a matrix. A slice of points is a view."""
+        columns = items if self.is_matrix and self.site_names is None else slice(None)
+
+        def part(table: np.ndarray) -> np.ndarray:
+            return np.ascontiguousarray(table[..., items, :][..., columns])
+
+        names = self.names
+        return replace(
+            self,
+            values=part(self.values),
+            names=names[items] if isinstance(items, slice) else [names[i] for i in items.tolist()],
+            slices=None if self.slices is None else part(self.slices),
+            directed=None if self.directed is None else part(self.directed),
+            weights=None if self.weights is None else self.weights[items],
+            positions=None if self.positions is None else self.positions[items],
+            groups=self.groups and self.groups.at(items),
+        )
 
     @cached_property
     def fingerprint(self) -> str:

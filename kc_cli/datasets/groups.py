@@ -20,7 +20,7 @@ class Groups(NamedTuple):
         code_of = {name: code for code, name in enumerate(names)} | {"": NO_GROUP}
         return cls(np.fromiter(map(code_of.__getitem__, labels), np.int64, len(labels)), names)
 
-    def at(self, items: np.ndarray) -> "Groups":
+    def at(self, items: np.ndarray | slice) -> "Groups":
         return Groups(self.codes[items], self.names)
 
     def members(self) -> dict[str, np.ndarray]:

@@ -195,23 +195,10 @@ def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
         if seed is not None or (n or len(dataset)) < len(dataset):
             raise InputError("a network is taken whole; leave out 'n' and 'instance_seed'")
         return dataset
-    # A slice of points is a view, so the natural order costs no memory.
+    if seed is None:
+        return dataset.at(slice(n))  # a view, so the natural order costs no memory
     # RandomState, because NumPy promises that its streams never change.
-    rows = slice(n) if seed is None else np.random.RandomState(seed).permutation(len(dataset))[:n]
-    columns = rows if dataset.is_matrix and dataset.site_names is None else slice(None)
-
-    def part(table: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(table[..., rows, :][..., columns])
-
-    return replace(
-        dataset,
-        values=part(dataset.values),
-        names=dataset.names[rows] if isinstance(rows, slice) else [dataset.names[i] for i in rows],
-        slices=None if dataset.slices is None else part(dataset.slices),
-        directed=None if dataset.directed is None else part(dataset.directed),
-        weights=None if dataset.weights is None else dataset.weights[rows],
-        positions=None if dataset.positions is None else dataset.positions[rows],
-    )
+    return dataset.at(np.random.RandomState(seed).permutation(len(dataset))[:n])
 
 
 def binarized(dataset: Dataset) -> Dataset:

@@ -68,17 +68,7 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
     if not is_dropped.any():
         return dataset
     kept = np.flatnonzero(~is_dropped)
-    is_square = dataset.is_matrix and dataset.site_names is None
-    return replace(
-        dataset,
-        values=dataset.values[np.ix_(kept, kept) if is_square else kept],
-        names=[dataset.names[position] for position in kept.tolist()],
-        directed=None if dataset.directed is None else dataset.directed[np.ix_(kept, kept)],
-        weights=None if dataset.weights is None else dataset.weights[kept],
-        groups=dataset.groups and dataset.groups.at(kept),
-        positions=kept,
-        dropped=int(is_dropped.sum()),
-    )
+    return replace(dataset.at(kept), positions=kept, dropped=int(is_dropped.sum()))
 
 
 def _read(table: Table) -> NumericBlock:
