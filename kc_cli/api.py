@@ -10,7 +10,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from kc_cli.datasets import Dataset, Kind
-from kc_cli.datasets.instance import Metric
+from kc_cli.datasets.metrics import Metric
 from kc_cli.datasets.reading import Reading
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load

@@ -28,7 +28,8 @@ from pydantic import Field
 from kc_cli.algorithms.exact.traversal import Coverage
 from kc_cli.api import select
 from kc_cli.datasets.coordinates import places
-from kc_cli.datasets.instance import Instance, Metric, with_metric
+from kc_cli.datasets.instance import Instance, with_metric
+from kc_cli.datasets.metrics import Metric
 from kc_cli.inputs import from_array, load
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.oracles.exact import distances_to

@@ -5,33 +5,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from kc_cli.datasets.coordinates import (
-    bit_counts,
-    packed_bits,
-    places,
-    require_bits,
-    standardized,
-    unit_rows,
-    with_lengths,
-)
+from kc_cli.datasets import coordinates, metrics
 from kc_cli.datasets.dataset import Dataset
-from kc_cli.datasets.metrics import (
-    EARTH_RADIUS_KM,
-    METRICS,
-    Cosine,
-    Formula,
-    Hamming,
-    Metric,
-    MetricDefinition,
-    PackedHamming,
-    Tanimoto,
-    find_metric,
-)
 from kc_cli.datasets.network import Network
 from kc_cli.errors import InputError
 from kc_cli.numerics.sphere import unit_vectors
-
-__all__ = ["METRICS", "Instance", "Metric", "binarized", "places", "take", "with_metric"]
 
 _FULL_INTENSITY = 255
 
@@ -132,15 +110,16 @@ class Instance:
         return self.values.shape[1] if self.has_coordinates else 1
 
     @property
-    def definition(self) -> MetricDefinition:
-        return find_metric(self.metric or ("sqeuclidean" if self.power == 2 else "manhattan"))
+    def definition(self) -> metrics.MetricDefinition:
+        by_power = "sqeuclidean" if self.power == 2 else "manhattan"
+        return metrics.find_metric(self.metric or by_power)
 
     @cached_property
-    def rows(self) -> Formula:
+    def rows(self) -> metrics.Formula:
         """The coordinates together with their metric's formula, as kernels take them."""
         formula, scale = self.definition.formula, self.factor
-        if formula is Hamming:
-            formula, scale = Hamming if self.words is None else PackedHamming, self.terms
+        if formula is metrics.Hamming:
+            formula, scale = formula if self.words is None else metrics.PackedHamming, self.terms
         return formula.of(self.values if self.words is None else self.words, self.sizes, scale)
 
     def require_sampling(self) -> None:
@@ -161,7 +140,8 @@ class Instance:
     @cached_property
     def sampled_values(self) -> np.ndarray:
         """The values that are sampled: a term is |x - y| ** power. For cosine, unit vectors."""
-        return unit_rows(self.values) if self.definition.formula is Cosine else self.values
+        is_cosine = self.definition.formula is metrics.Cosine
+        return coordinates.unit_rows(self.values) if is_cosine else self.values
 
     @cached_property
     def largest_term(self) -> float:
@@ -259,12 +239,13 @@ def _joined(items: Dataset, sites: Dataset) -> Dataset:
 
 
 def _on_points(dataset: Dataset, metric: str | None, standardize: bool, items: int) -> Instance:
-    definition = find_metric(metric or "mean_squared")
+    definition = metrics.find_metric(metric or "mean_squared")
     name, m = definition.name, dataset.values.shape[1]
     if standardize:
         if name in ("haversine", "hamming", "tanimoto"):
             raise InputError(f"metric '{name}' needs the values as they are; leave out standardize")
-        dataset = replace(dataset, kind="points", values=standardized(dataset.values, items))
+        scores = coordinates.standardized(dataset.values, items)
+        dataset = replace(dataset, kind="points", values=scores)
     measured = partial(
         Instance,
         values=dataset.values,
@@ -273,16 +254,16 @@ def _on_points(dataset: Dataset, metric: str | None, standardize: bool, items: i
         metric=name,
     )
     if name == "haversine":
-        vectors = unit_vectors(places(dataset))
-        return measured(values=vectors, shape=(3,), factor=EARTH_RADIUS_KM, known_span=1)
-    if definition.formula is Cosine:
-        values, sizes = with_lengths(dataset)
+        vectors = unit_vectors(coordinates.places(dataset))
+        return measured(values=vectors, shape=(3,), factor=metrics.EARTH_RADIUS_KM, known_span=1)
+    if definition.formula is metrics.Cosine:
+        values, sizes = coordinates.with_lengths(dataset)
         return measured(values=values, factor=0.5, sizes=sizes)
-    if definition.formula is Hamming:
-        return measured(factor=1 / m, known_span=1, words=packed_bits(dataset.values))
-    if definition.formula is Tanimoto:
-        words = require_bits(dataset)
-        return measured(known_span=1, words=words, sizes=bit_counts(words))
+    if definition.formula is metrics.Hamming:
+        return measured(factor=1 / m, known_span=1, words=coordinates.packed_bits(dataset.values))
+    if definition.formula is metrics.Tanimoto:
+        words = coordinates.require_bits(dataset)
+        return measured(known_span=1, words=words, sizes=coordinates.bit_counts(words))
     span = _FULL_INTENSITY if dataset.kind == "images" else None
     factor = 1 / ((span or 1) ** definition.power * (m if name == "mean_squared" else 1))
     return measured(factor=factor, known_span=span)

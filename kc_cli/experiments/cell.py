@@ -10,7 +10,7 @@ from pydantic import Field, StrictStr, field_validator, model_validator
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import Algorithm
 from kc_cli.datasets import Kind
-from kc_cli.datasets.instance import Metric
+from kc_cli.datasets.metrics import Metric
 from kc_cli.datasets.named import NAMED
 from kc_cli.errors import InputError, suggest
 from kc_cli.experiments.user_algorithm import parse_params, user_algorithm

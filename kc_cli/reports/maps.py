@@ -9,8 +9,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from kc_cli.datasets import Dataset
+from kc_cli.datasets.coordinates import places
 from kc_cli.datasets.dataset import Positions
-from kc_cli.datasets.instance import Instance, places
+from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
 from kc_cli.errors import counted
 from kc_cli.problem.data import ProblemData

@@ -10,7 +10,8 @@ from scipy.stats import zscore
 
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.advice import advise
-from kc_cli.datasets.instance import places, with_metric
+from kc_cli.datasets.coordinates import places
+from kc_cli.datasets.instance import with_metric
 from kc_cli.datasets.metrics import DEFINITIONS, EARTH_RADIUS_KM, METRICS
 from kc_cli.errors import InputError
 from kc_cli.inputs import from_array
