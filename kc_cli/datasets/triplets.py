@@ -53,9 +53,8 @@ def from_judgments(
             *(source, f"{np.count_nonzero(judged == 0):,}", f"{n * (n - 1):,}", hint),
         )
         warn_if_unlinked(np.tile(head, 2), np.append(close, far), names)
-        win_rate = (wins + _MODEL_WEIGHT * _modelled_win_rates(judgments, n)) / (
-            judged + _MODEL_WEIGHT
-        )
+        modelled = _modelled_win_rates(judgments, n)
+        win_rate = (wins + _MODEL_WEIGHT * modelled) / (judged + _MODEL_WEIGHT)
     distances = np.ascontiguousarray(1 - win_rate * win_rate.T)
     np.fill_diagonal(distances, 0)
     return Dataset("triplets", distances, names, estimated=not is_complete)

@@ -68,9 +68,8 @@ def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
     if wanted is None:
         return bundle.names
     part = f"/{wanted.strip('/')}/"
-    names = [name for name in bundle.names if part in f"/{name}/"] or [
-        name for name in bundle.names if part in f"/{posixpath.splitext(name)[0]}/"
-    ]
+    names = [name for name in bundle.names if part in f"/{name}/"]
+    names = names or [name for name in bundle.names if part in f"/{posixpath.splitext(name)[0]}/"]
     if not names:
         hint = suggest(wanted, without_common_folder(bundle.names)[:20])
         raise InputError(f"{bundle.path}: holds no '{wanted}'; {hint}")

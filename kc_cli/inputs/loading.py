@@ -138,9 +138,8 @@ def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str
     if is_frame(data):
         from kc_cli.inputs.tables.frames import frame_table
 
-        return _read_table(
-            frame_table(data, kind, source=source, options=options), kind, options, {}
-        )
+        frame = frame_table(data, kind, source=source, options=options)
+        return _read_table(frame, kind, options, {})
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
     table = sort(data=data, source=source, options=options)
     if kind is None and not options.implies_relation:
@@ -161,10 +160,10 @@ def _read_table(
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
             raise table.refusal(f"{cause}")
         return with_reading(no_measurements(), ReadingPlan(kind, table), None, used)
-    is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
-    plan = (
-        ReadingPlan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
-    )
+    if stated.guess is False or (kind == "points" and isinstance(table, ArrayTable)):
+        plan = ReadingPlan(kind or "points", ignoring_groups(table))
+    else:
+        plan = guess(table, kind)
     if stated.group_column is not None and plan.kind not in ("points", "images"):
         raise table.refusal(
             f"is read as {plan.kind}, but --by is for points or images; "

@@ -152,9 +152,8 @@ def listed_names(stated: Any, encoding: str | None) -> list[str]:
     """Return the names in a list or text file without checking them; [] for anything else."""
     if not isinstance(stated, str | os.PathLike):
         is_flat = isinstance(stated, Sequence) or is_column(stated)
-        return (
-            [name for name in entries(stated, "a list") if isinstance(name, str)] if is_flat else []
-        )
+        listed = entries(stated, "a list") if is_flat else []
+        return [name for name in listed if isinstance(name, str)]
     if is_text_file(stated):
         with suppress(InputError):  # it is reported later, when the file is really read
             return list(_whole_lines(read_text(Path(stated), encoding)))
@@ -203,9 +202,8 @@ def _names_in_table(rows: list[list[str]], among: NameIndex) -> list[str]:
 
     rows = [row for row in rows if len(row) > column and row[column]]
     has_numbers = any(map(_NUMBER.fullmatch, rows[-1]))  # numbers tell data from a header
-    return [
-        without_guard(r[column]) for r in (dropwhile(is_a_header, rows) if has_numbers else rows)
-    ]
+    body = dropwhile(is_a_header, rows) if has_numbers else rows
+    return [without_guard(row[column]) for row in body]
 
 
 def column_of_names(rows: Sequence[Sequence[str]], among: NameIndex) -> int | None:

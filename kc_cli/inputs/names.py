@@ -77,11 +77,8 @@ class NameIndex:
         if not found:
             raise InputError(f"'{key}': {self.absence(name)}")
         is_position = _is_whole(item) and int(item) in range(self.length_of_input)
-        if (
-            isinstance(item, CommandLineWord)
-            and is_position
-            and self.positions_of(found) != [int(item)]
-        ):
+        is_another = is_position and self.positions_of(found) != [int(item)]
+        if is_another and isinstance(item, CommandLineWord):
             raise InputError(
                 f"'{key}': {item} is ambiguous, as it is a position and the name of another "
                 f"{self.noun}; write name:{item} or position:{item}"

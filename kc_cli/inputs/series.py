@@ -61,11 +61,8 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
             stack[place] = mirrored(square.values[np.ix_(order, order)])
             show(place)
     file.remark(f"{len(names):,} matrices are read as repeated measurements")
-    file.used |= {
-        key: value
-        for key, value in layout.stated().items()
-        if key not in (*_SERIES_OPTIONS, *CHOOSING)
-    }
+    of_series = (*_SERIES_OPTIONS, *CHOOSING)
+    file.used |= {key: value for key, value in layout.stated().items() if key not in of_series}
     options = ReadOptions(**{key: getattr(file.options, key) for key in _SERIES_OPTIONS})
     return file.table(
         ArrayTable, data=stack, names=first.names, kind="measurements", options=options
@@ -84,10 +81,9 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
     """Open the first file and guess its layout. What its values mean is left to the series."""
     table = _table(outer, bundle, name)
     if outer.options.guess is not False:
+        as_it_stands = table.with_options(similarity=False, sites_are=None)
         with collecting():
-            table = guess(
-                table.with_options(similarity=False, sites_are=None), "measurements"
-            ).table
+            table = guess(as_it_stands, "measurements").table
     if table.options.from_column is not None:
         raise table.refusal("not a square matrix")
     # The columns are not pinned by name, since a later file may have them in another order.

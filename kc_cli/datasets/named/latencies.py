@@ -24,9 +24,8 @@ def _slices(path: Path, prefix: str) -> np.ndarray:
             matrices = [np.loadtxt(io.BytesIO(bundle.read(name, _MOST_BYTES))) for name in files]
             slices = np.stack(matrices)
         except ValueError as error:
-            raise InputError(
-                f"{path}: its files {prefix}* are missing or damaged ({error})"
-            ) from None
+            cause = f"its files {prefix}* are missing or damaged ({error})"
+            raise InputError(f"{path}: {cause}") from None
     if slices.ndim != 3 or slices.shape[1] != slices.shape[2] or not (slices >= 0).all():
         raise InputError(f"{path}: its files {prefix}* are not square matrices of times")
     return slices

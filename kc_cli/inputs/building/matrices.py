@@ -25,9 +25,8 @@ _NOTABLE_DIAGONAL = 1e-4  # a diagonal above this share of a typical entry gets 
 
 def build_matrix(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     options = table.options
-    if isinstance(table, SparseTable) and (
-        table.is_graph or kind == "network" or options.sites_are
-    ):
+    lists_pairs = kind == "network" or options.sites_are
+    if isinstance(table, SparseTable) and (table.is_graph or lists_pairs):
         return _from_sparse(table, kind, usage)
     numbers = read_numbers(table)
     usage.start(numbers.parsed, numeric_columns_of(table))
@@ -139,11 +138,8 @@ def _with_both_triangles(table: Table, matrix: np.ndarray) -> np.ndarray:
 def _from_sparse(table: SparseTable, kind: Kind, usage: TableUsage) -> Dataset:
     """Build a dataset from the entries of a sparse matrix, taken as a list of pairs."""
     matrix, options = table.data, table.options
-    if (
-        len(numeric_columns_of(table)) != table.width
-        or len(table.span) != matrix.shape[0]
-        or table.header_height
-    ):
+    has_all_rows = len(table.span) == matrix.shape[0] and not table.header_height
+    if len(numeric_columns_of(table)) != table.width or not has_all_rows:
         raise table.refusal("no row or column can be left out of a sparse graph")
     is_square = matrix.shape[0] == matrix.shape[1]
     if not is_square and kind != "distances" and (kind == "network" or not options.sites_are):

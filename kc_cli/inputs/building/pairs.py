@@ -42,11 +42,8 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     if not is_named.any():
         raise table.refusal("no row names two items")
     codes, values = ids.codes[is_named], values[is_named]
-    has_two_sets = (
-        kind != "network"
-        and bool(options.sites_are)
-        and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
-    )
+    has_sides = kind != "network" and bool(options.sites_are)
+    has_two_sets = has_sides and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
     ends, names = _number_items(codes, ids.names, has_two_sets)
     if weights is not None:
         weights = _weights_of_items(table, ends, weights[is_named], names)

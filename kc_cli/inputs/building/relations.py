@@ -214,10 +214,8 @@ def _zero_shared_names(matrix: np.ndarray, rows: Names, columns: Names, table: T
 
 def _drop_incomplete_items(dataset: Dataset, table: Table) -> Dataset:
     """Drop items with a missing distance. In one set, the item that lacks the most goes first."""
-    is_missing = np.isnan(dataset.values)
-    is_dropped = (
-        np.zeros(len(dataset), bool) if dataset.weights is None else np.isnan(dataset.weights)
-    )
+    is_missing, weights = np.isnan(dataset.values), dataset.weights
+    is_dropped = np.zeros(len(dataset), bool) if weights is None else np.isnan(weights)
     if dataset.site_names is not None:
         is_dropped |= is_missing.any(axis=1)
     else:

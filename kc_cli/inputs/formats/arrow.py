@@ -51,13 +51,10 @@ def _load(file: File, loaded_bytes: int) -> Any:
         opened = parquet.ParquetFile(stream)
         groups = map(opened.metadata.row_group, range(opened.num_row_groups))
         chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
-        size = sum(
-            max(
-                chunk.total_uncompressed_size,
-                chunk.num_values * (4 if chunk.physical_type == "FLOAT" else 8),
-            )
-            for chunk in chunks
-        )
+        size = 0
+        for chunk in chunks:
+            value_bytes = 4 if chunk.physical_type == "FLOAT" else 8
+            size += max(chunk.total_uncompressed_size, chunk.num_values * value_bytes)
         file.check_size(loaded_bytes + size, "unpacking it")
         table = opened.read(use_threads=False)
     for key, _, value in (folder.partition("=") for folder in file.name.split("/")[:-1]):

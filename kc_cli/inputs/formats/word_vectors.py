@@ -50,7 +50,6 @@ def read(file: File) -> Table | None:
         rows.append(line and f"word {numbers}")
     if counts and int(counts[1]) != len(words):
         file.notice(f"its first line promises {counts[1]} words, but it has {len(words)}")
-    table = file.table(
-        TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
-    )
+    text = "\n".join(rows)
+    table = file.table(TextTable, text=text, own_delimiter=" ", names=words, kind="points")
     return table.with_defaults(header=False, label_column="1")

@@ -26,10 +26,8 @@ class AxisEvidence:
     @property
     def stands_out(self) -> bool:
         """Whether the row differs from the others in range, order or regularity."""
-        is_neat = (
-            self._are_years or self._is_only_regular_row or (self._is_even and self.is_rounder)
-        )
-        return self.is_far or self._is_only_sorted_row or is_neat
+        is_neat = self._is_only_regular_row or (self._is_even and self.is_rounder)
+        return self.is_far or self._is_only_sorted_row or self._are_years or is_neat
 
     @property
     def by_order(self) -> Support:

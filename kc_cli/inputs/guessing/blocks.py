@@ -42,9 +42,8 @@ def _find_block(table: Table) -> ReadingPlan:
 
     label, is_axis = table.column("label_column"), _is_axis(table, numbers)
     if table.options.label_column is None:
-        label = (
-            numbers[0] if is_axis and table.options.transpose else roles.best_label(table, left_out)
-        )
+        is_axis_down = is_axis and table.options.transpose
+        label = numbers[0] if is_axis_down else roles.best_label(table, left_out)
     if not stated:
         left_out |= dict.fromkeys(_flag_columns(table, numbers, label), "holds true and false")
         numbers = [column for column in numbers if column != label and column not in left_out]
@@ -64,9 +63,8 @@ def _flag_columns(table: Table, numbers: list[int], label: int | None) -> list[i
     """Return the true/false columns to leave out: a few, beside other numbers and text labels."""
     if label not in text_columns(table) or (table.has_index and label == 0):
         return []
-    flags = [
-        i for i in numbers if all(cell.lower() in TRUTH for cell in table.sample_cells[i] if cell)
-    ]
+    cells = table.sample_cells
+    flags = [i for i in numbers if all(cell.lower() in TRUTH for cell in cells[i] if cell)]
     return flags if len(flags) < min(len(numbers), _MIN_BITS) else []
 
 

@@ -68,9 +68,8 @@ class KeyColumns:
         span = max(numbers) - min(numbers) + 1
         missed_by_chance = span * np.exp(-2 * self.rows / span)
         is_conclusive = 3 * (span - self.n + 1) < missed_by_chance or span > 50 * self.rows
-        pairs, reverses = (
-            ends[:, 0] * self.n + ends[:, 1] for ends in (self.ends, self.ends[:, ::-1])
-        )
+        first, second = self.ends.T
+        pairs, reverses = first * self.n + second, second * self.n + first
         is_two_way = self.fill < 0.1 and np.isin(pairs, reverses).mean() > 0.5
         return bool((is_conclusive or is_two_way) and self.are_unique and self.overlap >= 0.3)
 
@@ -84,9 +83,8 @@ class KeyColumns:
     def numeric_columns(self) -> list[int]:
         """The other columns that hold numbers. An empty one counts only if no other is filled."""
         table, unfit = self.table, {*self.columns, *text_columns(self.table)}
-        found = [
-            i for i in _usable(table) if i not in unfit and not vocabulary.says_id(table.header(i))
-        ]
+        others = [column for column in _usable(table) if column not in unfit]
+        found = [column for column in others if not vocabulary.says_id(table.header(column))]
         return [column for column in found if any(table.sample_cells[column])] or found[:1]
 
     @cached_property
@@ -143,11 +141,10 @@ def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
     stated = first, second = table.column("from_column"), table.column("to_column")
     if first is not None and second is not None:
         return first, second
-    is_array = isinstance(table, ArrayTable)
-    is_block = isinstance(table, ArrayTable) and (
-        table.data.ndim != 2 or isinstance(table, SparseTable)
-    )
-    if is_block or not 2 <= table.width <= (_MAX_ARRAY_COLUMNS if is_array else _MAX_COLUMNS):
+    if isinstance(table, SparseTable) or (isinstance(table, ArrayTable) and table.data.ndim != 2):
+        return None
+    widest = _MAX_ARRAY_COLUMNS if isinstance(table, ArrayTable) else _MAX_COLUMNS
+    if not 2 <= table.width <= widest:
         return None
     columns = [column for column in _usable(table) if column != table.column("value_column")]
     found = _by_headers(table, columns, may_be_points) or _by_content(table, columns, may_be_points)
@@ -192,13 +189,11 @@ def _by_content(table: Table, columns: list[int], may_be_points: bool) -> tuple[
     usable = [
         column
         for column in columns
-        if column not in costs
-        and (_holds_ids(table, column) or (takes_any and column not in text))
-        and not (
-            may_be_points
-            and (is_time(table, column) or vocabulary.says_coordinate(table.header(column)))
-        )
+        if column not in costs and (_holds_ids(table, column) or (takes_any and column not in text))
     ]
+    if may_be_points:
+        usable = [i for i in usable if not is_time(table, i)]
+        usable = [i for i in usable if not vocabulary.says_coordinate(table.header(i))]
     numeric = {column for column in columns if column not in text}
 
     def key_score(pair: tuple[int, int]) -> tuple[bool, ...]:
@@ -226,6 +221,5 @@ def _holds_ids(table: Table, column: int) -> bool:
     cells = table.sample_cells[column]
     if isinstance(table, ArrayTable):
         return could_be_ids(cells) and table.is_whole_in(column)
-    return (
-        could_be_ids(cells) and not any(map(_DATE.match, cells[:1])) and (any(cells) or not cells)
-    )
+    is_dated = any(map(_DATE.match, cells[:1]))
+    return could_be_ids(cells) and not is_dated and (any(cells) or not cells)

@@ -60,10 +60,7 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
 
     if isinstance(table, SparseTable) and (table.is_graph or kind == "network"):
         reason = "this sparse matrix is square with an empty diagonal"
-        return [
-            plan("measurements", Support.POSSIBLE, reason),
-            plan("network", Support.POSSIBLE, reason),
-        ]
+        return [plan(own, Support.POSSIBLE, reason) for own in ("measurements", "network")]
     if isinstance(table, ArrayTable) and table.data.ndim == 3:
         if not kind and not is_stack(table.data):
             return []
@@ -75,14 +72,12 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
         sign = _two_sides_reason(table)
         support = Support.POSSIBLE if sign else Support.NONE
         question = _extra_column_question(table) if table.options.sites_are else None
-        return [
-            plan("distances", support, sign or "as stated", advice=_TWO_SIDES, question=question)
-        ]
+        reason = sign or "as stated"
+        return [plan("distances", support, reason, advice=_TWO_SIDES, question=question)]
     if square.form == "condensed":
         is_plain = not numbers.labels and all(h == "0" or value_rank(h) for h in numbers.headers)
-        support = (
-            Support.POSSIBLE if is_plain and may_be_condensed(numbers.values) else Support.NONE
-        )
+        is_possible = is_plain and may_be_condensed(numbers.values)
+        support = Support.POSSIBLE if is_possible else Support.NONE
         items = f"{len(square.values)} items in SciPy's condensed form"
         return [plan("distances", support, f"these may be the distances between {items}")]
     if square.form == "partly named" and not table.options.sites_are:
@@ -187,9 +182,8 @@ def _extra_column_question(table: Table) -> str | None:
             f"the names in {table.describe(label)} repeat, so this is no matrix; for a list of "
             f"pairs, give {', '.join(map(option, PAIR_COLUMNS))}"
         )
-    odd = [
-        i for i in columns if all(map(str.isdecimal, table.sample_cells[i])) and varies(table, i)
-    ]
+    whole = [column for column in columns if all(map(str.isdecimal, table.sample_cells[column]))]
+    odd = [column for column in whole if varies(table, column)]
     if 2 * len(odd) >= len(columns) or len(table.sample_cells[0]) < 3:
         odd = [i for i in columns[:1] if label is None and counts_up(table.sample_cells[i])]
     if not odd or (odd == columns[:1] and "label_column" in table.stated):
@@ -229,10 +223,8 @@ def _verdicts(square: SquareMatrix, sample: MatrixSample, similarity: bool | Non
     if sample.has_zeros_as_non_edges:
         reason = "many pairs of this square matrix are 0, which may mean that no edge joins them"
         return [(kind, support, reason), ("network", support, reason)]
-    if (
-        sample.off_diagonal.min(initial=0) < -1e-3 * sample.typical - ROUNDING
-        and similarity is None
-    ):
+    has_negatives = sample.off_diagonal.min(initial=0) < -1e-3 * sample.typical - ROUNDING
+    if has_negatives and similarity is None:
         return [("measurements", Support.POSSIBLE, "this matrix has negative entries")]
     return [(kind, support, reason)]
 
@@ -241,9 +233,8 @@ def _support(square: SquareMatrix, sample: MatrixSample) -> tuple[Support, str]:
     """Return the support for a matrix of distances or of similarities, and the reason."""
     values, n, is_named = square.values, len(square.values), square.form != "bare"
     tolerance = ROUNDING * sample.off_diagonal.max(initial=0)
-    is_plain = (
-        n > 1 and np.abs(values.diagonal()).max() <= tolerance and not values.min() < -tolerance
-    )
+    has_zero_diagonal = n > 1 and np.abs(values.diagonal()).max() <= tolerance
+    is_plain = has_zero_diagonal and not values.min() < -tolerance
     if is_plain and sample.is_symmetric:
         return Support.CLEAR, "it is symmetric, with zeros on the diagonal"
     if not sample.off_diagonal.size or (n < 3 and not is_plain):

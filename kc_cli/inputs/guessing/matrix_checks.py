@@ -24,9 +24,8 @@ class MatrixSample:
         self.diagonal = diagonal[np.isfinite(diagonal)]
         self._is_pair = ~np.eye(len(diagonal), dtype=bool) & np.isfinite(self.matrix)
         self.off_diagonal = self.matrix[self._is_pair]
-        self.typical = (
-            float(np.median(np.abs(self.off_diagonal))) if self.off_diagonal.size else 0.0
-        )
+        self._magnitudes = np.abs(self.off_diagonal)
+        self.typical = float(np.median(self._magnitudes)) if self._magnitudes.size else 0.0
 
     @property
     def is_symmetric(self) -> bool:
@@ -41,11 +40,10 @@ class MatrixSample:
         """How much the two directions differ, relative to how much any two entries do."""
         both = self._is_pair & self._is_pair.T
         differences = np.abs(self.matrix[both] - self.matrix.T[both])
-        if differences.max(initial=0) <= ROUNDING * np.abs(self.off_diagonal).max(initial=0):
+        if differences.max(initial=0) <= ROUNDING * self._magnitudes.max(initial=0):
             return 0.0
-        return float(
-            differences.mean() / np.abs(self.off_diagonal - self.off_diagonal.mean()).mean()
-        )
+        spread = np.abs(self.off_diagonal - self.off_diagonal.mean()).mean()
+        return float(differences.mean() / spread)
 
     @property
     def has_small_diagonal(self) -> bool:
@@ -70,11 +68,8 @@ class MatrixSample:
         is_zero = self._is_pair & (self.matrix == 0) & (self.matrix.T == 0)
         first, second = np.nonzero(is_zero)
         differences = np.abs(np.nan_to_num(self.matrix[first] - self.matrix[second]))
-        usual = (
-            np.median(np.abs(self.off_diagonal[self.off_diagonal != 0]))
-            if self.off_diagonal.any()
-            else np.inf
-        )
+        lengths = self._magnitudes[self._magnitudes > 0]
+        usual = np.median(lengths) if lengths.size else np.inf
         count = np.count_nonzero(differences.max(axis=1, initial=0) > usual / 2)
         return count > _NON_EDGE_SHARE * self.off_diagonal.size
 
@@ -85,21 +80,14 @@ class MatrixSample:
             return None
         top = float(np.median(self.diagonal))
         tolerance = 1e-3 * top
-        is_top = (
-            top > 0
-            and np.ptp(self.diagonal) <= tolerance
-            and self.off_diagonal.max() <= top + tolerance
-        )
-        return top if is_top else None
+        is_constant = top > 0 and np.ptp(self.diagonal) <= tolerance
+        return top if is_constant and self.off_diagonal.max() <= top + tolerance else None
 
     @property
     def is_similarity(self) -> bool:
-        top = self.top_score
-        return (
-            top is not None
-            and round(top, 2) in (1, 100)
-            and self.off_diagonal.min() >= -1.001 * top
-        )
+        if (top := self.top_score) is None:
+            return False
+        return round(top, 2) in (1, 100) and self.off_diagonal.min() >= -1.001 * top
 
 
 def is_stack(values: np.ndarray) -> bool:

@@ -39,9 +39,8 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
         else:
             length, count = Counter(map(vector_length, top)).most_common(1)[0]
             is_conclusive = length > max(1, coordinates) and 2 * count > len(top)
-            if is_conclusive or (
-                length and (vocabulary.says_vector(header) or table.options.columns)
-            ):
+            is_named = vocabulary.says_vector(header) or table.options.columns
+            if is_conclusive or (length and is_named):
                 found[column] = "vectors"
     return found
 

@@ -134,9 +134,8 @@ class PairList:
         is_score = vocabulary.says_similarity(header) is not False or vocabulary.says_count(header)
         if self.coordinates or is_score:
             return Support.HINT if self.rank == 2 and is_grid else Support.NONE
-        named = [
-            i in text_columns(table) or vocabulary.says_id(table.header(i)) for i in keys.columns
-        ]
+        text = text_columns(table)
+        named = [i in text or vocabulary.says_id(table.header(i)) for i in keys.columns]
         if self.rank == 2 and any(named):
             return Support.POSSIBLE  # repeated pings, say
         # Whole numbers may as well be the rows and columns of a raster.
@@ -151,9 +150,8 @@ class PairList:
         """Whether the ids on the two sides are different things, even if they are spelled alike."""
         keys = self.keys
         is_rectangle = keys.fill == 1 and keys.sizes[0] != keys.sizes[1]
-        has_ordinary_self_pairs = (
-            keys.is_self.sum() > 1 and self.values is not None and not self._self_pairs_stand_out
-        )
+        has_self_values = keys.is_self.sum() > 1 and self.values is not None
+        has_ordinary_self_pairs = has_self_values and not self._self_pairs_stand_out
         return keys.both_recur and (keys.overlap == 0 or is_rectangle or has_ordinary_self_pairs)
 
     @property
@@ -174,11 +172,8 @@ class PairList:
         values = np.nan_to_num(self.values)
         self_values, typical = values[self.keys.is_self], np.median(values[~self.keys.is_self])
         is_small = np.median(np.abs(self_values)) < _SMALL * typical and self_values.max() < typical
-        return (
-            bool(is_small)
-            or not self_values.any()
-            or (self.has_full_scores and self_values[0] > typical)
-        )
+        is_top = self.has_full_scores and self_values[0] > typical
+        return bool(is_small or not self_values.any() or is_top)
 
 
 def _value_columns(keys: KeyColumns) -> list[int]:

@@ -131,11 +131,10 @@ def _value_question(pairs: PairList, stated: Kind | None) -> str | None:
             f"say which with {option('similarity')}"
         )
     last = table.width - 1
-    if table.headers and pairs.candidates == [last - 1] and not table.header(last):
-        is_split = (
-            any(map(is_number, table.sample_cells[last])) and "value_column" not in table.stated
-        )
-        return "has numbers beyond its header; is a decimal comma unquoted?" if is_split else None
+    is_before_blank = table.headers and pairs.candidates == [last - 1] and not table.header(last)
+    is_split = is_before_blank and any(map(is_number, table.sample_cells[last]))
+    if is_split and "value_column" not in table.stated:
+        return "has numbers beyond its header; is a decimal comma unquoted?"
     return None
 
 

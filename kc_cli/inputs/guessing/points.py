@@ -15,9 +15,8 @@ from kc_cli.inputs.tables.table import Table
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
-    plan = numeric_block_plan(table)._replace(
-        kind=kind or "points", advice=f"points, use {kind_option('points')}"
-    )
+    advice = f"points, use {kind_option('points')}"
+    plan = numeric_block_plan(table)._replace(kind=kind or "points", advice=advice)
     if plan.question or isinstance(table, ArrayTable):
         return [plan]
     if table.options.missing == "drop" and not table.options.columns and not is_packed(plan.table):

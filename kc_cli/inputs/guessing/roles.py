@@ -71,10 +71,8 @@ def varies(table: Table, column: int, share: float = 0.5) -> bool:
 
 
 def says_name(table: Table, column: int) -> bool:
-    headers = (row[column] for row in table.header_rows)
-    return any(
-        vocabulary.is_label_header(header) or vocabulary.says_id(header) for header in headers
-    )
+    headers = [row[column] for row in table.header_rows]
+    return any(map(vocabulary.is_label_header, headers)) or any(map(vocabulary.says_id, headers))
 
 
 def best_label(table: Table, unused: dict[int, str]) -> int | None:

@@ -25,9 +25,8 @@ def suspect_column_notices(table: Table, columns: Sequence[int]) -> list[str]:
         notices.append("the last row is a total, but not the sum of the others, so it is an item")
     if "columns" in table.stated or table.options.transpose or is_packed(table):
         return notices
-    suspects = {
-        i: "has leading zeros" for i in columns if any(map(_PADDED.match, table.sample_cells[i]))
-    }
+    padded = [column for column in columns if any(map(_PADDED.match, table.sample_cells[column]))]
+    suspects = dict.fromkeys(padded, "has leading zeros")
     if len(columns) > 1:
         suspects |= _suspects(table, columns)
     for column, what in list(suspects.items())[:_MAX_NOTICES]:

@@ -107,9 +107,7 @@ def may_say_id(header: str) -> bool:
         return True
     if whole.endswith("id"):
         return not whole.endswith(_WORDS_ENDING_IN_ID)
-    return bool(parts) and (
-        parts[-1] in _NUMBERING or whole in _NUMBERING or whole.endswith("nummer")
-    )
+    return not _NUMBERING.isdisjoint([*parts[-1:], whole]) or whole.endswith("nummer")
 
 
 def says_total(label: str) -> bool:

@@ -60,9 +60,8 @@ class FrameTable(MemoryTable):
 
     def _levels(self) -> list[list[str]]:
         columns, corner = self.data.columns, [""] if self.has_index else []
-        return [
-            [*corner, *map(_cell_text, columns.get_level_values(i))] for i in range(columns.nlevels)
-        ]
+        levels = map(columns.get_level_values, range(columns.nlevels))
+        return [[*corner, *map(_cell_text, level)] for level in levels]
 
     def _rows_as_text(self, rows: range) -> list[list[str]]:
         part = self.data.iloc[rows.start : rows.stop]

@@ -54,10 +54,8 @@ def encode(column: Sequence[str]) -> Ids:
 
 def join_columns(columns: Sequence[Ids]) -> Ids:
     starts = np.cumsum([0, *(len(column.names) for column in columns)])
-    codes = np.hstack(
-        [column.codes + start for column, start in zip(columns, starts, strict=False)]
-    )
-    return Ids(codes, []).merged(name for column in columns for name in column.names)
+    shifted = [column.codes + start for column, start in zip(columns, starts, strict=False)]
+    return Ids(np.hstack(shifted), []).merged(name for column in columns for name in column.names)
 
 
 def _canonical(cell: str, may_be_number: bool) -> str:

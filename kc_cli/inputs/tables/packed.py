@@ -26,9 +26,8 @@ def vector_length(cell: str) -> int:
     if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _UNBRACKETED.match(cell)):
         return 0
     try:
-        return len(
-            [float(part) for part in _parts(cell) if part not in (_ELLIPSIS, "None", "null")]
-        )
+        parts = [part for part in _parts(cell) if part not in (_ELLIPSIS, "None", "null")]
+        return len(list(map(float, parts)))
     except ValueError:
         return 0
 
@@ -77,10 +76,9 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
                 first = point
                 table.check_size(len(parsed.lines) * point.nbytes, "its points")
             if not missing_error and not (point.size and np.isfinite(point).all()):
-                cause = "holds a value that is not a finite number" if point.size else "is missing"
-                missing_error = table.missing_error(
-                    line, f"{table.describe(column)}: the vector {cause}"
-                )
+                flaw = "holds a value that is not a finite number" if point.size else "is missing"
+                cause = f"{table.describe(column)}: the vector {flaw}"
+                missing_error = table.missing_error(line, cause)
             points.append(point)
             show(len(points))
     if first is None:

@@ -44,9 +44,8 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal):
         return triangle
     # Some names may be spelled in two ways.
-    if is_matched or (
-        is_square and sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
-    ):
+    is_mostly_matched = sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
+    if is_matched or (is_square and is_mostly_matched):
         are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
         return SquareMatrix(values, labels, "bare" if are_positions else "named")
     overlaps = len(shared) >= max(3, _MIN_SHARED * max(values.shape))

@@ -241,9 +241,8 @@ class Table(Subject, ABC):
         if is_text([cell]) and not is_parsed:
             is_first = line == self.sample[min(self.header_height, len(self.sample) - 1)].line
             if is_first:
-                cause += "; for a header, see " + option(
-                    "header_rows" if self.header_height else "header"
-                )
+                field = "header_rows" if self.header_height else "header"
+                cause += f"; for a header, see {option(field)}"
             if column != self.column("value_column"):
                 cause += f"; to leave the column out, use {option('ignore')}"
         return self.missing_error(line, f"{self.describe(column)}: {cause}")
