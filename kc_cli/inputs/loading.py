@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, InputWarning
 from kc_cli.inputs.building import build
-from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.building.pairs import no_measurements
+from kc_cli.inputs.building.points import ignoring_groups
 from kc_cli.inputs.description import with_image_reading, with_reading
 from kc_cli.inputs.folders import open_folder
 from kc_cli.inputs.formats import content_of

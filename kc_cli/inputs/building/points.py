@@ -1,18 +1,18 @@
-"""Build points from a block of numbers."""
+"""Build points from a block of numbers. A column of their groups is never a coordinate."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
-from kc_cli.datasets.groups import NO_GROUP
+from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.building.groups import read_groups
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
+from kc_cli.inputs.tables.ids import encode
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
-from kc_cli.inputs.tables.table import MissingValueError, Table
+from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
 
 _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
 
@@ -36,7 +36,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         weights=read_weights(table),
         metric=metric,
         system=table.system if options.cells in _AXES else None,
-        groups=read_groups(table),
+        groups=_read_groups(table),
     )
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
@@ -69,6 +69,35 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
         return dataset
     kept = np.flatnonzero(~is_dropped)
     return replace(dataset.at(kept), positions=kept, dropped=int(is_dropped.sum()))
+
+
+def ignoring_groups(table: Table) -> Table:
+    """Return the table with its group column ignored. Its header must be known already."""
+    if table.options.group_column is None:
+        return table
+    if (column := table.column("group_column")) is None:
+        raise table.refusal("no column 'none' for --by")
+    if table.options.transpose:
+        raise table.refusal("the items are the columns, so no column has their groups")
+    if column in table.columns("columns"):
+        raise table.refusal(f"{table.describe(column)} is named by both --by and --column")
+    if column in table.columns("ignore"):
+        return table
+    return table.with_options(ignore=(*(table.options.ignore or ()), table.name_of(column)))
+
+
+def _read_groups(table: Table) -> Groups | None:
+    """Read each row's group. A missing one is an error unless rows may be dropped."""
+    if (column := table.column("group_column")) is None:
+        return None
+    parsed = table.parse(WantedColumns((), [column]))
+    ids = encode(["" if cell == "nan" else cell for cell in map(str, parsed.texts[0])])
+    groups = Groups.of(ids.names).at(ids.codes[:, 0])
+    if table.options.missing != "drop" and groups.codes.min() == NO_GROUP:
+        line = parsed.lines[int(groups.codes.argmin())]
+        cause = f"{table.describe(column)}: the group is missing"
+        raise _with_drop_advice(table.error(line, cause, ", "))
+    return groups
 
 
 def _read(table: Table) -> NumericBlock:

@@ -12,7 +12,7 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
-from kc_cli.inputs.building.groups import ignoring_groups
+from kc_cli.inputs.building.points import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.boundaries import with_boundaries
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
