@@ -5,35 +5,31 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from kc_cli.datasets.dataset import Dataset, Kind
 from kc_cli.errors import InputError, InputWarning
 from kc_cli.inputs.building import build
-from kc_cli.inputs.building.groups import ignoring_groups
 from kc_cli.inputs.building.pairs import no_measurements
-from kc_cli.inputs.bundle import open_bundle, without_common_folder
+from kc_cli.inputs.building.points import ignoring_groups
 from kc_cli.inputs.description import with_image_reading, with_reading
-from kc_cli.inputs.folders import ending_in, open_folder
-from kc_cli.inputs.formats import DELIMITED, ZIP, format_of
+from kc_cli.inputs.folders import open_folder
+from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
-from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES, unsupported_text_error
+from kc_cli.inputs.formats.unsupported import unsupported_text_error
 from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
-from kc_cli.inputs.notices import Notice, collecting, emit, notice
+from kc_cli.inputs.notices import Notice, collecting, emit
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
-from kc_cli.inputs.tables.delimited import TextTable
+from kc_cli.inputs.tables.delimited import TextTable, is_delimited
 from kc_cli.inputs.tables.interchange import is_frame
 from kc_cli.inputs.tables.table import Table
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
 
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 
@@ -96,32 +92,13 @@ def in_python_words(data: Any) -> Iterator[None]:
                 _warn(each)
 
 
-def from_array(
-    array: ArrayLike,
-    kind: Kind | None,
-    source: str,
-    names: Sequence[str] | None = None,
-    similarity: bool | None = None,
-) -> Dataset:
+def from_array(array: ArrayLike, kind: Kind | None, source: str) -> Dataset:
     """An array with one item along its first axis, which is copied only if it must change.
 
     A `kind` of None means points. `source` is what messages call the array.
     """
-    options = ReadOptions(similarity=similarity)
-    table = ArrayTable(data=array, source=source, options=options, names=names or ())
-    return _read_table(table, kind or "points", options, {})
-
-
-def previews(path: Path, names: Sequence[str], size: int) -> list["Image"]:
-    """Upright RGB pictures of items of an image folder or zip, `size` pixels on the long side."""
-    from kc_cli.inputs.images import thumbnail
-
-    with open_bundle(path) as bundle:
-        files = ending_in(bundle.names, IMAGE_SUFFIXES)
-        file_of = dict(zip(without_common_folder(files), files, strict=True))
-        if unknown := [name for name in names if name not in file_of]:
-            raise InputError(f"{path}: holds no image '{unknown[0]}'")
-        return [thumbnail(bundle, file_of[name], size) for name in names]
+    table = ArrayTable(data=array, source=source, options=NO_OPTIONS)
+    return _read_table(table, kind or "points", NO_OPTIONS, {})
 
 
 def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:
@@ -142,18 +119,18 @@ def _read_file(outer: File) -> Dataset:
         while isinstance(content, File):
             file = content
             is_folder = isinstance(file.content, Path) and file.content.is_dir()
-            found = ZIP if is_folder else format_of(file)
-            content = open_folder(file) if found is ZIP else found.read(file)
+            if is_folder or (content := content_of(file)) is file:
+                content = open_folder(file)
         if isinstance(content, Dataset):
             return with_image_reading(content, outer)
         if outer.kind == "images" and not isinstance(content, ArrayTable):
-            raise InputError(f"{file.source}: images come as a folder, a zip archive or an array")
+            raise file.refusal("images come as a folder, a zip archive or an array")
         try:
             return _read_table(content, outer.kind, outer.options, outer.used)
         except InputError as error:
-            raise (found is DELIMITED and unsupported_text_error(file)) or error from None
+            raise (is_delimited(content) and unsupported_text_error(file)) or error from None
     except MemoryError:
-        raise InputError(f"{outer.source}: too large for the memory that is free") from None
+        raise outer.refusal("too large for the memory that is free") from None
 
 
 def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
@@ -161,9 +138,8 @@ def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str
     if is_frame(data):
         from kc_cli.inputs.tables.frames import frame_table
 
-        return _read_table(
-            frame_table(data, kind, source=source, options=options), kind, options, {}
-        )
+        frame = frame_table(data, kind, source=source, options=options)
+        return _read_table(frame, kind, options, {})
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
     table = sort(data=data, source=source, options=options)
     if kind is None and not options.implies_relation:
@@ -182,15 +158,15 @@ def _read_table(
     if table.is_empty or (kind == "measurements" and is_empty_log(table)):
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
-            raise InputError(f"{table.source}: {cause}")
+            raise table.refusal(f"{cause}")
         return with_reading(no_measurements(), ReadingPlan(kind, table), None, used)
-    is_settled = stated.guess is False or (kind == "points" and isinstance(table, ArrayTable))
-    plan = (
-        ReadingPlan(kind or "points", ignoring_groups(table)) if is_settled else guess(table, kind)
-    )
+    if stated.guess is False or (kind == "points" and isinstance(table, ArrayTable)):
+        plan = ReadingPlan(kind or "points", ignoring_groups(table))
+    else:
+        plan = guess(table, kind)
     if stated.group_column is not None and plan.kind not in ("points", "images"):
-        raise InputError(
-            f"{table.source}: is read as {plan.kind}, but --by is for points or images; "
+        raise table.refusal(
+            f"is read as {plan.kind}, but --by is for points or images; "
             f"if these are points, use {kind_option('points')}"
         )
     dataset, usage = build(plan.table, plan.kind)
@@ -202,14 +178,14 @@ def _check_applies(table: Table, used: dict[str, Any]) -> None:
     is_text = isinstance(table, TextTable)
     idle = {
         "encoding": True,
-        "delimiter": not is_text or table.own_delimiter is not None,  # type: ignore[attr-defined]
+        "delimiter": not is_delimited(table),
         "decimal": isinstance(table, ArrayTable),
     }
     for field in (field for field in table.stated if field not in used):
         if field in CHOOSING or (field == "row_names" and not is_text):
-            raise InputError(f"{table.source}: {flag(field)} does not apply to this input")
+            raise table.refusal(f"{flag(field)} does not apply to this input")
         if idle.get(field):
-            notice(table.source, f"{flag(field)} has no effect on this input")
+            table.notice(f"{flag(field)} has no effect on this input")
 
 
 def _warn(notice: Notice) -> None:

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kc_cli.errors import InputError, some_of, suggest
-from kc_cli.inputs.formats.base import File, Format
-from kc_cli.inputs.notices import remark
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.packed import geometry_text
@@ -29,12 +28,10 @@ _AXIS = re.compile(r"(?i)(?:[xyz]|lat|lon|lng|latitude|longitude)\d*")
 _MAX_KEYS = 100_000
 
 
-def _claims(file: File) -> bool:
+def read(file: File) -> Table | None:
     is_named = file.suffix in _SUFFIXES and not file.text.isspace() and file.text != ""
-    return is_named or bool(_OPENING.match(file.text))
-
-
-def _read(file: File) -> Table:
+    if not is_named and not _OPENING.match(file.text):
+        return None
     import pandas as pd
 
     from kc_cli.inputs.tables.frames import FrameTable
@@ -63,8 +60,8 @@ def _read(file: File) -> Table:
     except InputError:
         raise
     except (ValueError, TypeError, RecursionError):
-        raise InputError(
-            f"{file.source}: this JSON is no table; it should hold objects with the same keys, "
+        raise file.refusal(
+            "this JSON is no table; it should hold objects with the same keys, "
             "or lists of the same length"
         ) from None
     return file.table(FrameTable, data=frame, lines=lines, name=name, system=system)
@@ -110,12 +107,10 @@ def _values(file: File) -> Iterator[tuple[int, Any]]:
             try:
                 value, end = decoder.raw_decode(text, start)
             except json.JSONDecodeError as error:
-                where = f"{file.source}, line {error.lineno}"
-                raise InputError(
-                    f"{where}: not valid JSON: {error.msg.removesuffix(' at')}"
-                ) from None
+                cause = error.msg.removesuffix(" at")
+                raise file.error(error.lineno, f"not valid JSON: {cause}") from None
             except (RecursionError, ValueError):
-                raise InputError(f"{file.source}, line {line}: too deep or too long") from None
+                raise file.error(line, "too deep or too long") from None
             show(start >> 20)
             previous = start
             yield line, np.array(value, float) if _is_vector(value) else value
@@ -145,13 +140,11 @@ def _table_in(value: Any, file: File) -> Any:
         return value
     if value.get("type") == "FeatureCollection":
         if not value.get("features"):
-            raise InputError(f"{file.source}: this GeoJSON has no features")
+            raise file.refusal("this GeoJSON has no features")
         return value["features"]
     if (key := file.options.array) is not None:
         if key not in value:
-            raise InputError(
-                f"{file.source}: holds no array '{key}'; {suggest(key, list(value)[:20])}"
-            )
+            raise file.refusal(f"holds no array '{key}'; {suggest(key, list(value)[:20])}")
         file.used["array"] = key
         return value[key] if isinstance(value[key], dict | list | np.ndarray) else [value[key]]
     if {"columns", "data"} <= set(value) <= {"columns", "data", "index"}:  # pandas' "split"
@@ -162,13 +155,10 @@ def _table_in(value: Any, file: File) -> Any:
         if isinstance(inner, list) and inner and isinstance(inner[0], dict | list)
     ]
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds several arrays ({some_of(tables)}); "
-            f"choose one with {option('array')}"
-        )
+        raise file.ambiguity("arrays", tables)
     if tables:
         file.used["array"] = tables[0]
-        remark(file.source, f"the array '{tables[0]}' is read")
+        file.remark(f"the array '{tables[0]}' is read")
     return value[tables[0]] if tables else value
 
 
@@ -211,11 +201,8 @@ def _from_mapping(mapping: dict[str, Any], file: File) -> "pd.DataFrame":
     if types not in ({dict}, {np.ndarray}) or all(map(_AXIS.fullmatch, keys)):
         return pd.DataFrame(mapping)
     if len(keys) < len(inner[0]) and file.options.transpose is None:
-        raise InputError(
-            f"{file.source}: the keys ({some_of(keys, 3)}) may name items or coordinates; "
+        raise file.refusal(
+            f"the keys ({some_of(keys, 3)}) may name items or coordinates; "
             f"say whether they name coordinates with {option('transpose')}"
         )
     return _from_records(inner, keys) if types == {dict} else pd.DataFrame(np.stack(inner), keys)
-
-
-FORMAT = Format(_SUFFIXES[:3], _claims, _read)

@@ -31,7 +31,7 @@ class FrameTable(MemoryTable):
     def __post_init__(self) -> None:
         is_denied = self.options.header is False or self.options.header_rows == 0
         if is_denied and list(self.data.columns) != list(range(self.data.shape[1])):
-            raise InputError(f"{self.source}: its columns have names; leave out {option('header')}")
+            raise self.refusal(f"its columns have names; leave out {option('header')}")
 
     @property
     def unit(self) -> str:  # type: ignore[override]
@@ -60,9 +60,8 @@ class FrameTable(MemoryTable):
 
     def _levels(self) -> list[list[str]]:
         columns, corner = self.data.columns, [""] if self.has_index else []
-        return [
-            [*corner, *map(_cell_text, columns.get_level_values(i))] for i in range(columns.nlevels)
-        ]
+        levels = map(columns.get_level_values, range(columns.nlevels))
+        return [[*corner, *map(_cell_text, level)] for level in levels]
 
     def _rows_as_text(self, rows: range) -> list[list[str]]:
         part = self.data.iloc[rows.start : rows.stop]
