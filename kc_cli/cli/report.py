@@ -24,7 +24,7 @@ _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
 @click.option("--out", type=PATH, help="Write to this file, not to standard output.")
 @click.option("--picture", type=PATH, help="Plot the sweep, to a .png, .pdf or .svg file.")
 def report(
-    paths: tuple[Path, ...], form: str | None, out: Path | None, picture: Path | None = None
+    paths: tuple[Path, ...], form: str | None, out: Path | None, picture: Path | None
 ) -> None:
     """Summarize results folders, folders of them, or runs.csv files.
 

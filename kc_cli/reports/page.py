@@ -5,12 +5,9 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import accumulate
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from kc_cli.reports.plots import DPI, Plot, panel_images
 from kc_cli.reports.table import ReportTable
-
-if TYPE_CHECKING:
-    from kc_cli.reports.plots import Plot
 
 _SENTENCE = 48  # characters; a table with longer text is laid out as prose
 _PIXELS_PER_INCH = 108  # on the page
@@ -71,23 +68,12 @@ def table(table: ReportTable, anchor: str = "", folded: bool = False) -> str:
     return _section(table.title, "\n".join(lines), table.notes, anchor, folded)
 
 
-def _image(png: bytes, description: str, width: int | None = None) -> str:
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    size = f' width="{width}"' if width else ""
-    return f'<img src="{source}" alt="{escape(description)}"{size}>'
-
-
-def figure(png: bytes, title: str) -> str:
-    return _section(title, _image(png, title), (), "", False)
-
-
-def plot(plot: "Plot", anchor: str = "", folded: bool = False) -> str:
-    from kc_cli.reports.plots import DPI, panel_images
-
-    images = "".join(
-        _image(png, f"{plot.title}, panel {number}", width * _PIXELS_PER_INCH // DPI)
-        for number, (png, width) in enumerate(panel_images(plot.figure), 1)
-    )
+def plot(plot: Plot, anchor: str = "", folded: bool = False) -> str:
+    images = ""
+    for number, (png, pixels) in enumerate(panel_images(plot.figure), 1):
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        description, width = f"{plot.title}, panel {number}", pixels * _PIXELS_PER_INCH // DPI
+        images += f'<img src="{source}" alt="{escape(description)}" width="{width}">'
     return _section(plot.title, f'<div class="panels">{images}</div>', plot.notes, anchor, folded)
 
 

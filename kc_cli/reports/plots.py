@@ -28,6 +28,7 @@ COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#00
 SERVED, LEFT_OUT = "#8c959f", "#d1242f"
 _MARKERS = "osD^vP"
 _PANEL_INCHES = (4.6, 3.7)  # its text can still be read at the width of a phone
+_LEGEND_DROP = 32 / 72  # inches under the axes
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _MOST_TICKS = 8
 _LOG_FROM = 8  # an axis may be logarithmic once its values span this ratio
@@ -122,7 +123,7 @@ def scale_queries(axes: Axes, means: Sequence[float]) -> None:
 def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Put the legend under the axes, where it hides no point."""
     columns = 2 if max(map(len, labels)) <= 26 else 1
-    below = axes.transAxes + _points_down(axes, 32)
+    below = axes.transAxes + ScaledTranslation(0, -_LEGEND_DROP, axes.figure.dpi_scale_trans)
     legend = axes.legend(
         handles,
         ["-"] * len(labels),  # Matplotlib drops a label that starts with an underscore
@@ -136,10 +137,6 @@ def legend_below(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> N
     )
     for text, own in zip(legend.get_texts(), labels, strict=True):
         text.set_text(as_text(own))
-
-
-def _points_down(axes: Axes, points: float) -> ScaledTranslation:
-    return ScaledTranslation(0, -points / 72, axes.figure.dpi_scale_trans)
 
 
 @contextmanager
@@ -173,7 +170,7 @@ def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
         boxes = [axes.get_tightbbox() for axes in figure.axes]
     whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     images = []
-    for box in [figure.bbox] if figure.legends or figure.texts else filter(None, boxes):
+    for box in filter(None, boxes):
         left, bottom, right, top = map(round, box.padded(3).extents)
         top, bottom = max(0, whole.height - top), min(whole.height, whole.height - bottom)
         panel = whole.crop((max(0, left), top, min(whole.width, right), bottom))

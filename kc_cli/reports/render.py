@@ -1,18 +1,16 @@
-"""Tables as Markdown, CSV, LaTeX or HTML."""
+"""Tables as Markdown, CSV or LaTeX."""
 
 import math
 import re
 from collections.abc import Sequence
 
 from kc_cli.files import format_rows
-from kc_cli.reports import latex, page
+from kc_cli.reports import latex
 from kc_cli.reports.table import ReportTable, printable
 from kc_cli.text import spreadsheet_safe
 
 
 def render(tables: Sequence[ReportTable], form: str) -> str:
-    if form == "html":
-        return page.document("kc report", [page.table(table) for table in tables])
     if form == "csv":
         return to_csv(tables)
     return "\n".join(map(latex.table if form == "latex" else to_markdown, tables))
