@@ -5,7 +5,7 @@ If all rows are the exact solver's, it shows the value found and its proved boun
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from kc_cli.experiments.rows import SOLVER_OUTCOMES, Row
 from kc_cli.problem.objectives import FEWEST_CENTERS
 from kc_cli.reports import plots, solutions
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import margin
 from kc_cli.reports.summary import aims_at_greedy, summary_table
@@ -44,13 +45,6 @@ class Panel(NamedTuple):
     lines: dict[str, _Line]
 
 
-def _grouped(records: Iterable[Row], label: Callable[[Row], str]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
-    for record in records:
-        groups.setdefault(label(record), []).append(record)
-    return groups
-
-
 def _describe(record: Row, keys: Iterable[str]) -> str:
     return ", ".join(
         show(record[key]) if key == "algorithm" else f"{key} = {show(record[key])}"
@@ -65,7 +59,7 @@ def _is_number(value: object) -> bool:
 
 def _swept_keys(records: Sequence[Row], keys: Iterable[str]) -> list[str]:
     """The keys that tell the records of one algorithm apart, or the problems of any two."""
-    by_algorithm = _grouped(records, lambda record: record["algorithm"]).values()
+    by_algorithm = grouped(records, lambda record: record["algorithm"]).values()
     swept = [
         key
         for key in keys
@@ -82,14 +76,14 @@ def _panels_against(key: str, records: Sequence[Row], others: Sequence[str]) -> 
         return {record[key] for record in line if _is_number(record.get(key))}
 
     def lines_of(group: Sequence[Row], keys: Sequence[str]) -> dict[str, _Line]:
-        return _grouped(group, lambda record: _describe(record, ["algorithm", *keys]))
+        return grouped(group, lambda record: _describe(record, ["algorithm", *keys]))
 
     problem = [other for other in others if other in _OF_THE_PROBLEM]
     own = [other for other in others if other not in problem]
     # Of rows such as (n, k) = (100, 10), (1000, 10), (1000, 3), only some lie along this key.
     problems = {
         title: group
-        for title, group in _grouped(records, lambda record: _describe(record, problem)).items()
+        for title, group in grouped(records, lambda record: _describe(record, problem)).items()
         if len(values(group)) > 1
     }
     together = lines_of([record for group in problems.values() for record in group], others)
@@ -115,7 +109,7 @@ def sweep_panels(rows: Sequence[Row]) -> list[Panel]:
     ]
     if panels or not records:
         return panels
-    return [Panel("", None, _grouped(records, lambda r: _describe(r, ["algorithm", *swept])))]
+    return [Panel("", None, grouped(records, lambda r: _describe(r, ["algorithm", *swept])))]
 
 
 def point_of(x: float, records: Sequence[Row]) -> Point:

@@ -1,7 +1,7 @@
 """The cells of the paper's tables, each joined to our stored runs and our spread over instances."""
 
-import math
 from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.experiments.rows import BOUNDS, RUNS, Row, check_format, read_rows
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.statistics import Counts
 
 NUMERALS = dict(enumerate(("I", "II", "III", "IV", "V", "VI", "VII"), 1))
@@ -103,24 +104,24 @@ def _spread(rows: Sequence[Row], printed: Row) -> InstanceSpread | None:
 def load_cells(results: Path) -> list[PaperCell]:
     printed = read_rows(Path(__file__).with_name("printed.csv"), ("table", "printed"))
     cells = []
-    for table in NUMERALS:
+    for table, entries in grouped(printed, itemgetter("table")).items():
         folder, spread_folder = results / f"table{table}", results / "spread" / f"table{table}"
         rows, spread_rows = real_rows(folder), []
         if spread_folder.exists():
             spread_rows = real_rows(spread_folder, BOUNDS if table in NOISY_TABLES else RUNS)
         if len({row.get("instance_seed") for row in rows}) > 1:
             raise InputError(f"{folder / RUNS}: mixes instances, and a table has one")
-        for entry in printed:
-            if entry["table"] == table:
-                runs = _matching(rows, entry, _CELL_KEYS)
-                as_printed = [run for run in runs if run.get("tracking") == "printed"]
-                others = [run for run in runs if not run.get("tracking")]
-                runs, improved = (as_printed, others) if as_printed else (others, [])
-                spread = _spread(spread_rows, entry)
-                cells.append(PaperCell(**entry, runs=runs, spread=spread, improved=improved))
-                if math.isnan(cells[-1].ours.mean):
-                    raise InputError(
-                        f"{folder / RUNS}: has no run of {cells[-1].column} at n = {entry['n']}, "
-                        f"k = {entry['k']}, delta = {entry['delta']}; see `make reproduce`"
-                    )
+        for entry in entries:
+            runs = _matching(rows, entry, _CELL_KEYS)
+            as_printed = [run for run in runs if run.get("tracking") == "printed"]
+            others = [run for run in runs if not run.get("tracking")]
+            runs, improved = (as_printed, others) if as_printed else (others, [])
+            spread = _spread(spread_rows, entry)
+            cell = PaperCell(**entry, runs=runs, spread=spread, improved=improved)
+            if not cell.ours.runs:
+                raise InputError(
+                    f"{folder / RUNS}: has no run of {cell.column} at n = {cell.n}, "
+                    f"k = {cell.k}, delta = {cell.delta}; see `make reproduce`"
+                )
+            cells.append(cell)
     return cells

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from operator import itemgetter
 
 from kc_cli.experiments.rows import Row
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
 from kc_cli.reports.paper.verdicts import FAILS as FAILS
@@ -78,12 +80,9 @@ def _under_dimension_sampling(
 
 def _scenarios(first: Sequence[Row], second: Sequence[Row]) -> list[Pair]:
     """Pair the runs by scenario: one instance at one size, like a row of the paper's tables."""
-    groups: dict[tuple[int, ...], tuple[list[Row], list[Row]]] = {}
-    for side, runs in enumerate((first, second)):
-        for run in runs:
-            scenario = run["n"], run["k"], run["instance_seed"]
-            groups.setdefault(scenario, ([], []))[side].append(run)
-    return [(Counts.of(a), Counts.of(b)) for a, b in groups.values() if a and b]
+    scenario = itemgetter("n", "k", "instance_seed")
+    firsts, seconds = grouped(first, scenario), grouped(second, scenario)
+    return [(Counts.of(firsts[key]), Counts.of(seconds[key])) for key in firsts if key in seconds]
 
 
 def _under_noise(

@@ -3,12 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
+from operator import attrgetter
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from kc_cli.reports import plots
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.paper.cells import IMPROVED, NOISY_TABLES, NUMERALS, PaperCell
 from kc_cli.reports.plots import Plot, Point
 from kc_cli.reports.statistics import Counts
@@ -22,12 +25,9 @@ def _draw_spreads(
 ) -> None:
     bottom, top = ticks[0] / 1.15, ticks[-1] * 1.15
     middles, start = {}, 0
-    for table in dict.fromkeys(cell.table for cell in cells):
-        subset = [cell for cell in cells if cell.table == table]
-        columns = list(dict.fromkeys(cell.column for cell in subset))
-        for x, cell in enumerate(
-            sorted(subset, key=lambda cell: columns.index(cell.column)), start
-        ):
+    for table, subset in grouped(cells, attrgetter("table")).items():
+        columns = grouped(subset, attrgetter("column")).values()
+        for x, cell in enumerate(chain.from_iterable(columns), start):
             paper = cell.printed * cell.unit
             if cell.spread:
                 low, high = (min(end / paper, top) for end in cell.spread[:2])
@@ -80,10 +80,9 @@ def _draw_growth(axes: Axes, cells: Sequence[PaperCell], key: str, other: str) -
     """Plot queries against `key`, with `other` fixed at its commonest (then greatest) value."""
     sizes = Counter(getattr(cell, other) for cell in cells)
     fixed = max(sizes, key=lambda value: (sizes[value], value))
-    cells = [cell for cell in cells if getattr(cell, other) == fixed]
+    cells = sorted((cell for cell in cells if getattr(cell, other) == fixed), key=attrgetter(key))
     handles, means = {}, []
-    for index, column in enumerate(dict.fromkeys(cell.column for cell in cells)):
-        subset = sorted((c for c in cells if c.column == column), key=lambda c: getattr(c, key))
+    for index, (column, subset) in enumerate(grouped(cells, attrgetter("column")).items()):
         xs, style = [getattr(cell, key) for cell in subset], plots.line_style(index)
         ours = [_point(x, cell.ours) for x, cell in zip(xs, subset, strict=True)]
         handles[column] = plots.draw_line(axes, ours, **style)

@@ -2,22 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from statistics import fmean
 from typing import NamedTuple
 
 from kc_cli.experiments.rows import Row
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.statistics import t_quantile
 
 Size = tuple[int, int]  # n and k
 # A row has these only where they are not at their default.
 _VARIANTS = ("tracking", "weights", "statistic", "posterior")
-
-
-class ProblemRuns(NamedTuple):
-    """One algorithm's runs on one problem."""
-
-    log_queries: float  # the mean over the runs
-    is_cut_off: bool
 
 
 class Ratio(NamedTuple):
@@ -63,25 +58,20 @@ def runs_of(rows: Sequence[Row], algorithm: str, **settings: object) -> list[Row
     ]
 
 
-def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], ProblemRuns]:
+def _by_problem(runs: Sequence[Row]) -> dict[tuple[int, int, int], list[Row]]:
     """Group runs by n, k and seed. In a table of one instance, the repetition is the seed."""
     seed = "instance_seed" if len({run["instance_seed"] for run in runs}) > 1 else "repetition"
-    groups: dict[tuple[int, int, int], list[Row]] = {}
-    for run in runs:
-        groups.setdefault((run["n"], run["k"], run[seed]), []).append(run)
-    return {
-        problem: ProblemRuns(
-            fmean(math.log(run["queries"]) for run in group),
-            any(run["status"] == "budget" for run in group),
-        )
-        for problem, group in groups.items()
-    }
+    return grouped(runs, itemgetter("n", "k", seed))
+
+
+def _mean_log(runs: Sequence[Row]) -> float:
+    return fmean(math.log(run["queries"]) for run in runs)
 
 
 def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
     """Compare queries. Errors are clustered by seed, since a seed's sizes share their items."""
     above, below = _by_problem(first), _by_problem(second)
-    logs = {key: above[key].log_queries - below[key].log_queries for key in above if key in below}
+    logs = {key: _mean_log(above[key]) - _mean_log(below[key]) for key in above if key in below}
     mean = fmean(logs.values()) if logs else math.nan
     residuals: dict[int, float] = {}
     for (_, _, seed), value in logs.items():
@@ -93,15 +83,12 @@ def ratio(first: Sequence[Row], second: Sequence[Row]) -> Ratio:
         log_mean=mean,
         log_error=math.sqrt(squares * (dof + 1) / dof) / len(logs) if dof else math.inf,
         dof=dof,
-        too_low=sum(above[key].is_cut_off for key in logs),
-        too_high=sum(below[key].is_cut_off for key in logs),
+        too_low=sum(any(run["status"] == "budget" for run in above[key]) for key in logs),
+        too_high=sum(any(run["status"] == "budget" for run in below[key]) for key in logs),
     )
 
 
 def ratios_by_size(first: Sequence[Row], second: Sequence[Row]) -> dict[Size, Ratio]:
-    def at(runs: Sequence[Row], size: Size) -> list[Row]:
-        return [run for run in runs if (run["n"], run["k"]) == size]
-
-    sizes = sorted({(run["n"], run["k"]) for run in first})
-    found = {size: ratio(at(first, size), at(second, size)) for size in sizes}
+    above, below = (grouped(runs, itemgetter("n", "k")) for runs in (first, second))
+    found = {size: ratio(above[size], below.get(size, [])) for size in sorted(above)}
     return {size: value for size, value in found.items() if value.problems}

@@ -1,11 +1,13 @@
 """The paper's remarks that can be measured, and where Table V falls at two noise variances."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from statistics import fmean, median
 
 import numpy as np
 
 from kc_cli.experiments.rows import Row
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import runs_of
 from kc_cli.reports.table import ReportTable, three_digits
@@ -70,17 +72,10 @@ def variance_table(
     cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]
 ) -> ReportTable:
     """Rank Table V's cells among the predicted costs in `bounds`, at each noise variance."""
-    sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
-    lines = [
-        [str(n), str(k)]
-        + [
-            f"{percentile(c, rows):.0f}"
-            for rows in bounds.values()
-            for c in cells
-            if (c.n, c.k) == (n, k)
-        ]
-        for n, k in sizes
-    ]
+    lines = []
+    for (n, k), same_size in grouped(cells, attrgetter("n", "k")).items():
+        ranks = [percentile(cell, rows) for rows in bounds.values() for cell in same_size]
+        lines.append([str(n), str(k), *(f"{rank:.0f}" for rank in ranks)])
     zs = [f"z = {z:g}" for z in dict.fromkeys(cell.z for cell in cells)]
     notes = []
     for variance, rows in bounds.items():

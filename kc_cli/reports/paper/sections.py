@@ -1,12 +1,13 @@
 """The sections of the reproduction's report, in order."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from kc_cli.experiments.rows import BOUNDS
-from kc_cli.reports.paper import by_size, deviations, figures, remarks, study
-from kc_cli.reports.paper.budget import BudgetStudy
+from kc_cli.reports.grouping import grouped
+from kc_cli.reports.paper import budget, by_size, deviations, figures, remarks, study
 from kc_cli.reports.paper.cells import NUMERALS, PaperCell, load_cells, real_rows
 from kc_cli.reports.paper.claims import STUDIES, claims_table
 from kc_cli.reports.paper.overview import growth_plot, overview_plot
@@ -27,10 +28,8 @@ class Section(NamedTuple):
 def all_sections(results: Path) -> Iterator[Section]:
     """Yield the sections, leaving out any study whose folder is absent."""
     cells, rows = load_cells(results), real_rows(results / "figure1")
-    by_c_alpha = {
-        value: Counts.of([row for row in rows if row["c_alpha"] == value])
-        for value in sorted({row["c_alpha"] for row in rows})
-    }
+    groups = grouped(rows, itemgetter("c_alpha"))
+    by_c_alpha = {value: Counts.of(groups[value]) for value in sorted(groups)}
     has_studies = (results / "claims").exists()
     studies = {name: real_rows(results / "claims" / name) for name in STUDIES if has_studies}
     yield Section("overview", overview_plot(cells), "All cells")
@@ -54,9 +53,9 @@ def all_sections(results: Path) -> Iterator[Section]:
     if (results / "study").exists():
         yield from _all_algorithms(results / "study")
     if (results / "budget").exists():
-        budget = BudgetStudy(results / "budget")
-        yield Section("figure3", budget.plot(), "Radius against budget")
-        yield Section("budget", budget.table())
+        settings = budget.load_settings(results / "budget")
+        yield Section("figure3", budget.budget_plot(settings), "Radius against budget")
+        yield Section("budget", budget.budget_table(settings))
 
 
 def _one_table(results: Path, cells: Sequence[PaperCell]) -> Iterator[Section]:
