@@ -6,6 +6,7 @@ If all rows are the exact solver's, it shows the value found and its proved boun
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from statistics import fmean
 from typing import NamedTuple
 
@@ -128,45 +129,54 @@ def _misses(records: Sequence[Row]) -> bool:
     return missed > allowed and aims_at_greedy(records[0])
 
 
-def _draw_against(axes: Axes, key: str, lines: dict[str, _Line]) -> list[Point]:
-    handles, drawn, xs = [], list[list[Point]](), list[float]()
-    for index, line in enumerate(lines.values()):
-        style = plots.line_style(index)
-        values = {record[key] for record in line if _is_number(record.get(key))}
-        points = [point_of(x, [r for r in line if r.get(key) == x]) for x in values]
-        if points:
+def _by_place(line: _Line, key: str | None, index: int) -> dict[float, _Line]:
+    """Group a line's records by their x: the value of `key`, or without one the line's `index`."""
+    if key is None:
+        return {index: line}
+    return grouped((record for record in line if _is_number(record.get(key))), itemgetter(key))
+
+
+def _set_x_axis(axes: Axes, key: str | None, places: Sequence[float]) -> None:
+    if key is None:
+        axes.set(xticks=[], xlim=(-0.5, len(places) - 0.5))
+    else:
+        plots.scale_x(axes, places)
+        axes.set_xlabel(plots.as_text(key))
+
+
+def _draw_queries(axes: Axes, key: str | None, lines: dict[str, _Line]) -> None:
+    handles, labels, places, means = [], [], list[float](), list[float]()
+    for index, (label, line) in enumerate(lines.items()):
+        style, at = plots.line_style(index), _by_place(line, key, index)
+        if points := [point_of(x, records) for x, records in at.items()]:
             handles.append(plots.draw_line(axes, points, **style))
         else:  # an algorithm without this parameter
-            points = [point_of(0, line)]
-            handles.append(axes.axhline(points[0].mean, color=style["color"], linestyle="--"))
-            if points[0].margin > 0:
-                low, high = points[0].mean - points[0].margin, points[0].mean + points[0].margin
+            points = [level := point_of(0, line)]
+            handles.append(axes.axhline(level.mean, color=style["color"], linestyle="--"))
+            if level.margin > 0:
+                low, high = level.mean - level.margin, level.mean + level.margin
                 axes.axhspan(low, high, color=style["color"], alpha=0.15, linewidth=0)
-        drawn, xs = [*drawn, points], [*xs, *values]
-    plots.scale_x(axes, xs)
-    axes.set_xlabel(plots.as_text(key))
-    _name_lines(axes, handles, lines, drawn)
-    return [point for points in drawn for point in points]
+        labels.append(label + _caveat(line, points))
+        places += at
+        means += [point.mean for point in points]
+    _set_x_axis(axes, key, places)
+    _legend(axes, handles, labels)
+    plots.scale_queries(axes, means)
 
 
-def _draw_side_by_side(axes: Axes, lines: dict[str, _Line]) -> list[Point]:
-    points = [point_of(place, line) for place, line in enumerate(lines.values())]
-    styles = map(plots.line_style, range(len(points)))
-    handles = [
-        plots.draw_line(axes, [point], **style) for point, style in zip(points, styles, strict=True)
-    ]
-    axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
-    _name_lines(axes, handles, lines, [[point] for point in points])
-    return points
+def _caveat(line: _Line, points: Sequence[Point]) -> str:
+    """Return what the legend adds if a line's runs were stopped, or missed greedy too often."""
+    if all(record["is_lower_bound"] for record in line):
+        return " (at least)"
+    if any(point.is_hollow for point in points):
+        return " (misses greedy where hollow)" if len(points) > 1 else " (misses greedy)"
+    return ""
 
 
 def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> None:
     handles, places = [], list[float]()
     for index, line in enumerate(lines.values()):
-        at: dict[float, _Line] = {}
-        for record in line:
-            if key is None or _is_number(record.get(key)):
-                at.setdefault(record[key] if key else index, []).append(record)
+        at = _by_place(line, key, index)
         style, xs = plots.line_style(index), sorted(at)
         found = [solutions.pooled(at[x]) for x in xs]
         handles += axes.plot(xs, [one.value for one in found], linewidth=1.2, markersize=5, **style)
@@ -175,11 +185,7 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
                 axes.plot([x, x], [value, bound], "_:", color=style["color"], linewidth=1)
                 axes.plot(x, value, markersize=5, markerfacecolor="white", **style)
         places += xs
-    if key:
-        plots.scale_x(axes, places)
-        axes.set_xlabel(plots.as_text(key))
-    else:
-        axes.set(xticks=[], xlim=(-0.5, len(lines) - 0.5))
+    _set_x_axis(axes, key, places)
     quantities = {solutions.criterion_of(r).label: None for line in lines.values() for r in line}
     axes.set_ylabel(" or ".join(quantities))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.05 or 1)
@@ -188,20 +194,6 @@ def _draw_trade_off(axes: Axes, key: str | None, lines: dict[str, _Line]) -> Non
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(alpha=0.3)
     _legend(axes, handles, list(lines))
-
-
-def _name_lines(
-    axes: Axes, handles: Sequence[object], lines: dict[str, _Line], drawn: list[list[Point]]
-) -> None:
-    """Add the legend, flagging lines whose runs were stopped or missed greedy too often."""
-    labels = []
-    for (label, line), points in zip(lines.items(), drawn, strict=True):
-        if all(record["is_lower_bound"] for record in line):
-            label += " (at least)"
-        elif any(point.is_hollow for point in points):
-            label += " (misses greedy where hollow)" if len(points) > 1 else " (misses greedy)"
-        labels.append(label)
-    _legend(axes, handles, labels)
 
 
 def _legend(axes: Axes, handles: Sequence[object], labels: Sequence[str]) -> None:
@@ -214,16 +206,12 @@ def _records(panels: Iterable[Panel]) -> list[Row]:
 
 
 def draw_panels(panels: Sequence[Panel]) -> Figure:
-    is_trade_off = solutions.are_all_solved(_records(panels))
+    draw = _draw_trade_off if solutions.are_all_solved(_records(panels)) else _draw_queries
     legend_lines = min(_MOST_LABELS, max(len(panel.lines) for panel in panels))
     columns, extra = 2 if len(panels) <= 4 else 3, _INCHES_PER_LABEL * max(0, legend_lines - 3)
     figure, all_axes = plots.new_panels(len(panels), columns, extra)
     for axes, (title, key, lines) in zip(all_axes, panels, strict=True):
-        if is_trade_off:
-            _draw_trade_off(axes, key, lines)
-        else:
-            points = _draw_against(axes, key, lines) if key else _draw_side_by_side(axes, lines)
-            plots.scale_queries(axes, [point.mean for point in points])
+        draw(axes, key, lines)
         wrapped = "\n".join(map(plots.as_text, textwrap.wrap(title, 48, max_lines=2)))
         axes.set_title(wrapped, loc="left", fontsize=10)
     return figure
