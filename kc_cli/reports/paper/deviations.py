@@ -1,95 +1,46 @@
 """Where we depart from the paper's text: what the printed form does, or why it cannot run."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.paper.ratios import ratio, runs_of
 from kc_cli.reports.table import ReportTable
 
 FOLDERS = ("dimension", "gaussian", "zappos")
-# Our settings of the parameters that every row has a column for.
-_OURS: dict[str, dict[str, Any]] = {
-    "ds_ucb": {"scale": "squared", "interval": "tuned"},
-    "ns_ts": {"alpha": 1.1, "k1": 12},
-    "ns_tands": {"recompute_every": 100, "solver": "fast"},
-}
 
 
-class _Deviation(NamedTuple):
-    topic: str
-    printed: str
+class _Baseline(NamedTuple):
+    """Our own runs, with which a printed form is compared."""
+
     folder: str
     algorithm: str
-    changes: dict[str, Any]
+    settings: Row  # of the parameters that every row has a column for
 
 
+_DS_UCB = _Baseline("dimension", "ds_ucb", {"scale": "squared", "interval": "tuned"})
+_NS_TS = _Baseline("gaussian", "ns_ts", {"alpha": 1.1, "k1": 12})
+_NS_TANDS = _Baseline("gaussian", "ns_tands", {"recompute_every": 100, "solver": "fast"})
+_ON_ZAPPOS = _NS_TANDS._replace(folder="zappos")
 _MIRROR = {"solver": "mirror"}
 _PRINTED = {"tracking": "printed"}
 _UNIT_VARIANCE = {"statistic": "printed"}
-_RUNNABLE = (
-    _Deviation(
-        "DS-UCB's estimator",
-        "the square root of the mean",
-        "dimension",
-        "ds_ucb",
-        {"scale": "euclidean"},
-    ),
-    _Deviation(
-        "DS-UCB's interval",
-        "Lemma 1's, not the experiments'",
-        "dimension",
-        "ds_ucb",
-        {"interval": "lil"},
-    ),
-    _Deviation(
-        "NS-TS's posterior",
-        "old samples count again at each step",
-        "gaussian",
-        "ns_ts",
-        {"posterior": "printed"},
-    ),
-    _Deviation(
-        "KL intervals",
-        "constants left open; here alpha = 2, k1 = 2.5",
-        "gaussian",
-        "ns_ts",
-        {"alpha": 2, "k1": 2.5},
-    ),
-    _Deviation(
-        "NS-TandS's tracking", "the largest weight - pulls / t", "gaussian", "ns_tands", _PRINTED
-    ),
-    _Deviation(
-        "NS-TandS's weights",
-        "solved at every query, not every 100",
-        "gaussian",
-        "ns_tands",
-        {"recompute_every": 1},
-    ),
-    _Deviation(
-        "NS-TandS's solver", "mirror ascent; here 1,000 steps", "gaussian", "ns_tands", _MIRROR
-    ),
-    _Deviation(
-        "Its tracking and solver", "both of the above", "gaussian", "ns_tands", _PRINTED | _MIRROR
-    ),
-    _Deviation(
-        "The same, on Zappos", "both of the above", "zappos", "ns_tands", _PRINTED | _MIRROR
-    ),
-    _Deviation(
-        "NS-TandS's statistic",
-        "unit variance, whatever the noise",
-        "gaussian",
-        "ns_tands",
-        _UNIT_VARIANCE,
-    ),
-    _Deviation(
-        "The same, on Zappos",
-        "unit variance, for coin flips too",
-        "zappos",
-        "ns_tands",
-        _UNIT_VARIANCE,
-    ),
-)
+_OTHER_KL = {"alpha": 2, "k1": 2.5}
+_EVERY_QUERY = {"recompute_every": 1}
+# The topic, its printed form, our runs, and the settings that turn them into that form.
+_RUNNABLE: list[tuple[str, str, _Baseline, Row]] = [
+    ("DS-UCB's estimator", "the square root of the mean", _DS_UCB, {"scale": "euclidean"}),
+    ("DS-UCB's interval", "Lemma 1's, not the experiments'", _DS_UCB, {"interval": "lil"}),
+    ("NS-TS's posterior", "old samples count again at each step", _NS_TS, {"posterior": "printed"}),
+    ("KL intervals", "constants left open; here alpha = 2, k1 = 2.5", _NS_TS, _OTHER_KL),
+    ("NS-TandS's tracking", "the largest weight - pulls / t", _NS_TANDS, _PRINTED),
+    ("NS-TandS's weights", "solved at every query, not every 100", _NS_TANDS, _EVERY_QUERY),
+    ("NS-TandS's solver", "mirror ascent; here 1,000 steps", _NS_TANDS, _MIRROR),
+    ("Its tracking and solver", "both of the above", _NS_TANDS, _PRINTED | _MIRROR),
+    ("The same, on Zappos", "both of the above", _ON_ZAPPOS, _PRINTED | _MIRROR),
+    ("NS-TandS's statistic", "unit variance, whatever the noise", _NS_TANDS, _UNIT_VARIANCE),
+    ("The same, on Zappos", "unit variance, for coin flips too", _ON_ZAPPOS, _UNIT_VARIANCE),
+]
 _NOT_RUNNABLE = {
     "NS-UCB": "It need not end: with no cap, it can sample the winner for ever while the "
     "runner-up's bound stands still.",
@@ -113,9 +64,9 @@ def _sample(rows: Sequence[Row]) -> str:
 
 def deviations_table(folders: Mapping[str, Sequence[Row]]) -> ReportTable:
     lines = []
-    for topic, form, folder, algorithm, changes in _RUNNABLE:
-        ours = runs_of(folders[folder], algorithm, **_OURS[algorithm])
-        printed = runs_of(folders[folder], algorithm, **_OURS[algorithm] | changes)
+    for topic, form, (folder, algorithm, settings), changes in _RUNNABLE:
+        ours = runs_of(folders[folder], algorithm, **settings)
+        printed = runs_of(folders[folder], algorithm, **settings | changes)
         lines.append([topic, form, ratio(printed, ours).text(), _errors(printed), _errors(ours)])
     lines += [
         [topic, f"Cannot be run. {why}", "-", "-", "-"] for topic, why in _NOT_RUNNABLE.items()
