@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from kc_cli.reports import latex
-from kc_cli.reports.paper import claims, verdicts
+from kc_cli.reports.paper import verdicts
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size
 from kc_cli.reports.statistics import Counts, is_less, t_quantile
 from kc_cli.reports.table import ReportTable
@@ -49,12 +49,12 @@ def test_comparisons_agree_with_welchs_test():
 
 def test_verdicts():
     low, high, near = counts([10, 11, 12]), counts([100, 101, 102]), counts([9, 12, 13])
-    for judge in (claims.in_every_case, claims.on_the_whole):
+    for judge in (verdicts.in_every_case, verdicts.on_the_whole):
         assert judge([(low, high)])[0] == "holds"
         assert judge([(high, low)])[0] == "does not hold"
         assert judge([(low, near)])[0] == "cannot tell at this sample size"
         assert judge([(counts([10, 11, 12], cut_off=1), high)])[0].startswith("cannot tell")
-    assert claims.in_every_case([(low, high)] * 9 + [(high, low)])[0] == "does not hold"
+    assert verdicts.in_every_case([(low, high)] * 9 + [(high, low)])[0] == "does not hold"
 
 
 def test_a_claim_about_some_cases_needs_that_many():

@@ -7,21 +7,10 @@ from operator import itemgetter
 
 from kc_cli.experiments.rows import Row
 from kc_cli.reports.grouping import grouped
+from kc_cli.reports.paper import verdicts
 from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
-from kc_cli.reports.paper.verdicts import FAILS as FAILS
-from kc_cli.reports.paper.verdicts import HOLDS as HOLDS
-from kc_cli.reports.paper.verdicts import UNCLEAR as UNCLEAR
-from kc_cli.reports.paper.verdicts import (
-    Pair,
-    Verdict,
-    always_matches,
-    at_every_size,
-    at_most_sizes,
-    in_every_case,
-    in_some_cases,
-    on_the_whole,
-)
+from kc_cli.reports.paper.verdicts import Pair, Verdict
 from kc_cli.reports.statistics import Counts
 from kc_cli.reports.table import ReportTable
 
@@ -58,13 +47,15 @@ def _under_dimension_sampling(
     cells: Sequence[PaperCell], by_c_alpha: dict[float, Counts]
 ) -> list[Claim]:
     def beats(table: int, first: str, second: str) -> Verdict:
-        return in_every_case(_pairs(cells, table, first, second))
+        return verdicts.in_every_case(_pairs(cells, table, first, second))
 
     def z_beats(first: float, second: float) -> Verdict:
-        return on_the_whole(_pairs(cells, 3, f"DS-TS, z = {first}", f"DS-TS, z = {second}"))
+        pairs = _pairs(cells, 3, f"DS-TS, z = {first}", f"DS-TS, z = {second}")
+        return verdicts.on_the_whole(pairs)
 
-    by_delta = in_every_case(list(pairwise(cell.ours for cell in cells if cell.table == 1)))
-    by_width = in_every_case(list(pairwise(by_c_alpha.values())))
+    table_1 = [cell.ours for cell in cells if cell.table == 1]
+    by_delta = verdicts.in_every_case(list(pairwise(table_1)))
+    by_width = verdicts.in_every_case(list(pairwise(by_c_alpha.values())))
     ucb, ts = "DS-UCB, no square root", "DS-TS, z = 0.99"
     return [
         ("Queries rise as delta falls (I)", ucb, by_delta),
@@ -98,7 +89,7 @@ def _under_noise(
         ours, plain = (runs_of(rows[name], "ns_ts", z=z) for z in (0.9, 0))
         printed = runs_of(rows[name], "ns_ts", z=0.9, posterior="printed")
         sides = printed or ours, plain
-        verdict, evidence = at_most_sizes(ratio(*sides), ratios_by_size(*sides).values())
+        verdict, evidence = verdicts.at_most_sizes(ratio(*sides), ratios_by_size(*sides).values())
         if printed:
             evidence += f" With our {our_posterior} posterior it is {ratio(ours, plain).text(3)}."
         return f"NS-TS, {'printed' if printed else our_posterior} posterior", (verdict, evidence)
@@ -118,31 +109,19 @@ def _under_noise(
         "Our own observation, which is not counted: the paper tabulates z = 0.9 against z = 0 on "
         f"Zappos too (VII; {judged}), but claims nothing of it. {evidence}"
     )
+    posterior, z_wins = z_beats_none("z_gaussian", "conjugate")
+    tracking_wins = verdicts.in_some_cases(_scenarios(tracked, thompson), _SEVERAL)
+    thompson_wins = verdicts.in_some_cases(_scenarios(high_ratio, tracked), _SOME)
+    tracking_is_best = verdicts.at_every_size(ratio(*compared), ratios_by_size(*compared).values())
+    random_loses = verdicts.in_every_case(_pairs(cells, 7, "NS-TS", "Random"))
+    in_vi, in_vii = f"{gaussian}; NS-TS, z = 0.8", f"{zappos}; NS-TS, z = 0.9"
+    high_cases = f"some cases of high n / k, here over {_HIGH_RATIO}"
     claims = [
-        (
-            "z near 0.9 does better in most cases: it beats z = 0 (V)",
-            *z_beats_none("z_gaussian", "conjugate"),
-        ),
-        (
-            "NS-TandS beats NS-TS in several scenarios (VI)",
-            f"{gaussian}; NS-TS, z = 0.8",
-            in_some_cases(_scenarios(tracked, thompson), _SEVERAL),
-        ),
-        (
-            f"NS-TS beats NS-TandS in some cases of high n / k, here over {_HIGH_RATIO} (VI)",
-            f"{gaussian}; NS-TS, z = 0.8",
-            in_some_cases(_scenarios(high_ratio, tracked), _SOME),
-        ),
-        (
-            "NS-TandS is the best of all schemes on Zappos (VII)",
-            f"{zappos}; NS-TS, z = 0.9",
-            at_every_size(ratio(*compared), ratios_by_size(*compared).values()),
-        ),
-        (
-            "NS-TS beats Random Sampling on Zappos (VII)",
-            "NS-TS, each z",
-            in_every_case(_pairs(cells, 7, "NS-TS", "Random")),
-        ),
+        ("z near 0.9 does better in most cases: it beats z = 0 (V)", posterior, z_wins),
+        ("NS-TandS beats NS-TS in several scenarios (VI)", in_vi, tracking_wins),
+        (f"NS-TS beats NS-TandS in {high_cases} (VI)", in_vi, thompson_wins),
+        ("NS-TandS is the best of all schemes on Zappos (VII)", in_vii, tracking_is_best),
+        ("NS-TS beats Random Sampling on Zappos (VII)", "NS-TS, each z", random_loses),
     ]
     return claims, observation
 
@@ -150,13 +129,14 @@ def _under_noise(
 def claims_table(
     cells: Sequence[PaperCell],
     by_c_alpha: dict[float, Counts],
-    studies: Mapping[str, Sequence[Row]] | None = None,
+    studies: Mapping[str, Sequence[Row]],
 ) -> ReportTable:
-    under_noise, observation = _under_noise(cells, studies or {})
+    under_noise, observation = _under_noise(cells, studies)
+    matches = verdicts.always_matches(cells)
     claims = [
         *_under_dimension_sampling(cells, by_c_alpha),
         *under_noise,
-        ("Every run matches greedy (I to VII)", "those of all cells", always_matches(cells)),
+        ("Every run matches greedy (I to VII)", "those of all cells", matches),
     ]
     rows = [[claim, verdict, judged, evidence] for claim, judged, (verdict, evidence) in claims]
     header = ["claim", "verdict", "judged on", "evidence"]
