@@ -7,6 +7,12 @@ from kc_cli.reports.paper.ratios import ratio, ratios_by_size, runs_of
 from kc_cli.reports.table import ReportTable
 
 _SETTINGS = {"gaussian": "Gaussian noise", "zappos": "Zappos"}
+_SIZE = ("setting", "n", "k", "problems")  # the first columns of both tables
+_TRACKINGS: dict[str, Row] = {
+    "printed tracking": {"tracking": "printed"},
+    "ours": {},
+    "ours, Bernoulli weights": {"weights": "matched"},
+}
 _METHOD = "Geometric means over problems, with 95% intervals."
 
 
@@ -31,7 +37,7 @@ def z_table(studies: Mapping[str, Sequence[Row]]) -> ReportTable:
         rows = studies[f"z_{name}"]
         columns = [runs_of(rows, "ns_ts", z=0.9, posterior=form) for form in (None, "printed")]
         lines += _lines(setting, columns, runs_of(rows, "ns_ts", z=0), decimals=3)
-    header = ["setting", "n", "k", "problems", "conjugate posterior", "printed Gaussian posterior"]
+    header = [*_SIZE, "conjugate posterior", "printed Gaussian posterior"]
     title = "NS-TS: queries at z = 0.9 over those at z = 0, size by size"
     return ReportTable(title, header, lines, [_METHOD], text_columns=[0])
 
@@ -40,8 +46,7 @@ def tracking_table(studies: Mapping[str, Sequence[Row]]) -> ReportTable:
     lines, finished, stopped = [], list[Row](), 0
     for name, setting in _SETTINGS.items():
         rows = studies[f"tracking_{name}"]
-        variants: list[Row] = [{"tracking": "printed"}, {}, {"weights": "matched"}]
-        columns = [runs_of(rows, "ns_tands", **variant) for variant in variants]
+        columns = [runs_of(rows, "ns_tands", **variant) for variant in _TRACKINGS.values()]
         lines += _lines(setting, columns, runs_of(rows, "ns_ts"), decimals=2)
         finished += [row for row in rows if row["status"] == "ok"]
         stopped += sum(row["status"] == "budget" for row in rows)
@@ -52,14 +57,5 @@ def tracking_table(studies: Mapping[str, Sequence[Row]]) -> ReportTable:
         f"match greedy. The other {stopped} were stopped by their budget, and ≥ marks a mean that "
         "counts such runs at it."
     )
-    header = [
-        "setting",
-        "n",
-        "k",
-        "problems",
-        "printed tracking",
-        "ours",
-        "ours, Bernoulli weights",
-    ]
     title = "NS-TandS as printed and improved: queries over those of NS-TS"
-    return ReportTable(title, header, lines, [note], text_columns=[0])
+    return ReportTable(title, [*_SIZE, *_TRACKINGS], lines, [note], text_columns=[0])

@@ -60,25 +60,24 @@ def _mean(values: "pd.Series[float]") -> float:
 
 
 def comparison_table(study: pd.DataFrame) -> ReportTable:
-    rows = []
+    lines = []
     for setting in SETTINGS:
         algorithms = by_algorithm(study, setting)
         ours = _mean(algorithms["ds_bet" if "ds_bet" in algorithms else "ns_glr"].queries)
         for name, runs in algorithms.items():
             at_least = "≥ " if runs.cut_off.any() else ""
-            rows.append(
-                [
-                    setting,
-                    LABELS[name],
-                    "yes" if runs.proved.any() else "no",
-                    str(len(runs)),
-                    at_least + three_digits(_mean(runs.queries)),
-                    at_least + three_digits(_mean(runs.queries) / ours),
-                    at_least + three_digits(_mean(runs.seconds) * 1000),
-                    f"{runs.wrong.sum()}/{runs.runs.sum()}",
-                    at_least + three_digits(_mean(runs.queries / runs.lower_bound)),
-                ]
-            )
+            line = {
+                "setting": setting,
+                "algorithm": LABELS[name],
+                "proved": "yes" if runs.proved.any() else "no",
+                "problems": str(len(runs)),
+                "queries": at_least + three_digits(_mean(runs.queries)),
+                "relative": at_least + three_digits(_mean(runs.queries) / ours),
+                "ms": at_least + three_digits(_mean(runs.seconds) * 1000),
+                "errors": f"{runs.wrong.sum()}/{runs.runs.sum()}",
+                "over lower bound": at_least + three_digits(_mean(runs.queries / runs.lower_bound)),
+            }
+            lines.append(line)
     noisy = study[study.algorithm == "ns_glr"]
     notes = [
         "Geometric means over problems, at delta = 0.1. Dimension sampling is at n = 1,000, "
@@ -91,41 +90,22 @@ def comparison_table(study: pd.DataFrame) -> ReportTable:
         f"{(~noisy.kept).sum()} of {len(noisy)} noisy problems are left out, because their true "
         "distances predict that NS-TS needs over half its budget.",
     ]
-    header = [
-        "setting",
-        "algorithm",
-        "proved",
-        "problems",
-        "queries",
-        "relative",
-        "ms",
-        "errors",
-        "over lower bound",
-    ]
-    return ReportTable(
-        "All algorithms on the same instances", header, rows, notes, text_columns=[0, 1]
-    )
+    title, rows = "All algorithms on the same instances", [list(line.values()) for line in lines]
+    return ReportTable(title, list(lines[0]), rows, notes, text_columns=[0, 1])
 
 
 def glr_table(study: pd.DataFrame) -> ReportTable:
-    rows = []
+    rows, rivals = [], ("ns_ts", "ns_tands")
     for setting in SETTINGS[2:]:
         for (n, k), size in study[study.kept & (study.setting == setting)].groupby(["n", "k"]):
             runs = by_algorithm(size, setting)
             glr = runs["ns_glr"]
             rows.append([setting, str(n), str(k), str(len(glr)), three_digits(_mean(glr.queries))])
-            for rival in (runs["ns_ts"], runs["ns_tands"]):
+            for rival in (runs[name] for name in rivals):
                 sign = "≤ " if glr.cut_off.any() else "≥ " if rival.cut_off.any() else ""
                 rows[-1].append(f"{sign}{_mean(rival.queries) / _mean(glr.queries):.2f}")
-    header = [
-        "setting",
-        "n",
-        "k",
-        "instances",
-        "NS-GLR queries",
-        "NS-TS over it",
-        "NS-TandS over it",
-    ]
+    header = ["setting", "n", "k", "instances", "NS-GLR queries"]
+    header += [f"{LABELS[name]} over it" for name in rivals]
     title = "NS-GLR at each size of Tables VI and VII"
     return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0])
 
@@ -137,10 +117,8 @@ def prediction_table(study: pd.DataFrame) -> ReportTable:
             if f"predicted_{name}" in runs:
                 finished = runs[runs.cut_off == 0]
                 ratios = (finished.queries / finished[f"predicted_{name}"]).astype(float)
-                quantiles = ratios.quantile([0.05, 0.5, 0.95])
-                rows.append(
-                    [setting, LABELS[name], str(len(ratios)), *(f"{q:.2f}" for q in quantiles)]
-                )
+                quantiles = [f"{value:.2f}" for value in ratios.quantile([0.05, 0.5, 0.95])]
+                rows.append([setting, LABELS[name], str(len(ratios)), *quantiles])
     header = ["setting", "algorithm", "problems", "5th percentile", "median", "95th percentile"]
     title = "Measured over predicted queries under noise"
     return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0, 1])
