@@ -10,7 +10,6 @@ from kc_cli.reports.grouping import grouped
 from kc_cli.reports.paper import budget, by_size, deviations, figures, remarks, study
 from kc_cli.reports.paper.cells import NUMERALS, PaperCell, load_cells, real_rows
 from kc_cli.reports.paper.claims import STUDIES, claims_table
-from kc_cli.reports.paper.overview import growth_plot, overview_plot
 from kc_cli.reports.paper.tables import main_table, spread_table
 from kc_cli.reports.plots import Plot
 from kc_cli.reports.statistics import Counts
@@ -32,15 +31,14 @@ def all_sections(results: Path) -> Iterator[Section]:
     by_c_alpha = {value: Counts.of(groups[value]) for value in sorted(groups)}
     has_studies = (results / "claims").exists()
     studies = {name: real_rows(results / "claims" / name) for name in STUDIES if has_studies}
-    yield Section("overview", overview_plot(cells), "All cells")
+    yield Section("overview", figures.overview_plot(cells), "All cells")
     yield Section("claims", claims_table(cells, by_c_alpha, studies), "Claims")
     if studies:
         yield Section("z_by_size", by_size.z_table(studies), folded=True)
     for number in NUMERALS:
         yield from _one_table(results, [cell for cell in cells if cell.table == number])
-    c_alpha = figures.c_alpha_figure(by_c_alpha, naive_queries(rows[0]) or 0)
-    title = "Figure 1. Queries and accuracy of DS-UCB against C_alpha (n = 1,000, k = 10)"
-    yield Section("figure1", Plot(title, c_alpha), "Figure 1")
+    naive = naive_queries(rows[0]) or 0
+    yield Section("figure1", figures.c_alpha_plot(by_c_alpha, naive), "Figure 1")
     if (results / "example").exists() and (results / "study").exists():
         example, larger = results / "example", real_rows(results / "study/dimension", BOUNDS)
         table = remarks.remarks_table(real_rows(example), real_rows(example, BOUNDS), larger)
@@ -51,7 +49,11 @@ def all_sections(results: Path) -> Iterator[Section]:
     if studies:
         yield Section("tracking", by_size.tracking_table(studies), "NS-TandS improved")
     if (results / "study").exists():
-        yield from _all_algorithms(results / "study")
+        runs = study.load_study(results / "study")
+        yield Section("figure2", study.comparison_plot(runs), "All algorithms")
+        yield Section("comparison", study.comparison_table(runs))
+        yield Section("ns_glr", study.glr_table(runs), folded=True)
+        yield Section("predictions", study.prediction_table(runs), folded=True)
     if (results / "budget").exists():
         settings = budget.load_settings(results / "budget")
         yield Section("figure3", budget.budget_plot(settings), "Radius against budget")
@@ -68,15 +70,5 @@ def _one_table(results: Path, cells: Sequence[PaperCell]) -> Iterator[Section]:
         both = [real_rows(folder, BOUNDS) for folder in (results / "spread" / name, quieter)]
         by_variance = {rows[0]["noise_variance"]: rows for rows in both}
         yield Section(f"{name}_variance", remarks.variance_table(cells, by_variance))
-    if growth := growth_plot(cells):
+    if growth := figures.growth_plot(cells):
         yield Section(f"{name}_growth", growth)
-
-
-def _all_algorithms(folder: Path) -> Iterator[Section]:
-    runs = study.load_study(folder)
-    title = "Figure 2. All algorithms, ours in orange: each problem, and the geometric mean"
-    plot = Plot(title, figures.comparison_figure(runs), [study.TRACKING_NOTE])
-    yield Section("figure2", plot, "All algorithms")
-    yield Section("comparison", study.comparison_table(runs))
-    yield Section("ns_glr", study.glr_table(runs), folded=True)
-    yield Section("predictions", study.prediction_table(runs), folded=True)

@@ -4,15 +4,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from kc_cli.experiments.rows import BOUNDS
-from kc_cli.reports.paper.cells import LABELS, real_rows
+from kc_cli.reports.paper.cells import IMPROVED, LABELS, real_rows
+from kc_cli.reports.plots import COLORS, Plot
 from kc_cli.reports.statistics import geometric
 from kc_cli.reports.table import ReportTable, three_digits
 
 SETTINGS = ("Dimension sampling", "Dimension sampling, binarized", "Gaussian noise", "Zappos")
-TRACKING_NOTE = "NS-TandS is run with our tracking rule here, not the printed one."
+_TRACKING_NOTE = "NS-TandS is run with our tracking rule here, not the printed one."
 _SETTING_OF_FOLDER = {"dimension": 0, "gaussian": 2, "zappos": 3, "zappos_more": 3}
+_PAPERS_COLOR, _OUR_COLOR = COLORS[:2]
+_AXIS_LABELS = LABELS | {"ns_tands": IMPROVED.replace(", ", ",\n")}
 _PROBLEM = ["n", "k", "instance_seed", "binarize"]
 
 
@@ -57,6 +62,36 @@ def by_algorithm(study: pd.DataFrame, setting: str) -> dict[str, pd.DataFrame]:
 
 def _mean(values: "pd.Series[float]") -> float:
     return geometric(values[np.isfinite(values)].tolist())
+
+
+def _strips(axes: Axes, values: dict[str, "pd.Series[float]"], title: str, label: str) -> None:
+    """Draw a strip plot: a dot for each problem, and a bar at their geometric mean."""
+    for row, (name, series) in enumerate(values.items()):
+        color = _OUR_COLOR if name in ("lazy", "ds_bet", "ns_tands", "ns_glr") else _PAPERS_COLOR
+        offsets = np.linspace(-0.2, 0.2, len(series))
+        axes.scatter(series, row + offsets, s=8, color=color, alpha=0.45, linewidths=0)
+        axes.vlines(geometric(series.tolist()), row - 0.35, row + 0.35, color="black")
+    axes.set_yticks(range(len(values)), [_AXIS_LABELS[name] for name in values])
+    axes.set(xscale="log", xlabel=label)
+    axes.set_title(title, loc="left", fontsize=10)
+    axes.invert_yaxis()
+    axes.grid(axis="x", alpha=0.3)
+
+
+def comparison_plot(study: pd.DataFrame) -> Plot:
+    figure = Figure(figsize=(9, 5.6), layout="constrained")
+    top, bottom = figure.subplots(2, 2)
+    dimension = by_algorithm(study, SETTINGS[0])
+    for axes, column in zip(top, ("queries", "seconds"), strict=True):
+        _strips(axes, {name: runs[column] for name, runs in dimension.items()}, SETTINGS[0], column)
+    for axes, setting in zip(bottom, SETTINGS[2:], strict=True):
+        ratios = {
+            name: runs.queries / runs.lower_bound
+            for name, runs in by_algorithm(study, setting).items()
+        }
+        _strips(axes, ratios, setting, "queries over the lower bound")
+    title = "Figure 2. All algorithms, ours in orange: each problem, and the geometric mean"
+    return Plot(title, figure, [_TRACKING_NOTE])
 
 
 def comparison_table(study: pd.DataFrame) -> ReportTable:
@@ -107,7 +142,7 @@ def glr_table(study: pd.DataFrame) -> ReportTable:
     header = ["setting", "n", "k", "instances", "NS-GLR queries"]
     header += [f"{LABELS[name]} over it" for name in rivals]
     title = "NS-GLR at each size of Tables VI and VII"
-    return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0])
+    return ReportTable(title, header, rows, [_TRACKING_NOTE], text_columns=[0])
 
 
 def prediction_table(study: pd.DataFrame) -> ReportTable:
@@ -121,4 +156,4 @@ def prediction_table(study: pd.DataFrame) -> ReportTable:
                 rows.append([setting, LABELS[name], str(len(ratios)), *quantiles])
     header = ["setting", "algorithm", "problems", "5th percentile", "median", "95th percentile"]
     title = "Measured over predicted queries under noise"
-    return ReportTable(title, header, rows, [TRACKING_NOTE], text_columns=[0, 1])
+    return ReportTable(title, header, rows, [_TRACKING_NOTE], text_columns=[0, 1])
