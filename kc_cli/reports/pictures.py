@@ -27,25 +27,22 @@ def draw(
 ) -> None:
     """Draw one selection, or one for each group. Images come from `items` and `sites`."""
     (selection, data), *_ = solved
-    if data.group:
-        _draw_groups(solved, items, sites, path)
-    elif data.dataset.kind == "images":
-        plots.save(sheets.contact_sheet(selection, data, items, sites), path, _DPI)
-    elif figure := _plot(selection, data):
-        plots.save(figure, path, _DPI)
+    are_images = data.dataset.kind == "images"
+    sites = items if data.site_points is None else sites
+    figure: Figure | None
+    if data.group:  # a row of images for each group, or else each group's own picture in a grid
+        if len(solved) > (most := sheets.MOST_GROUPS if are_images else _MOST_PANELS):
+            log.warning("%s shows the first %d of the %d groups.", path, most, len(solved))
+        shown = solved[:most]
+        figure = sheets.group_sheet(shown, items, sites) if are_images else _grid(shown)
+    elif are_images:
+        figure = sheets.contact_sheet(selection, data, items, sites)
     else:
+        figure = _plot(selection, data)
+    if figure is None:
         log.warning("%s is not drawn, as the radius is not known yet.", path)
-
-
-def _draw_groups(
-    groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path, path: Path
-) -> None:
-    """Draw a row of images for each group, or else each group's own picture in a grid."""
-    are_images = groups[0][1].dataset.kind == "images"
-    if len(groups) > (most := sheets.MOST_GROUPS if are_images else _MOST_PANELS):
-        log.warning("%s shows the first %d of the %d groups.", path, most, len(groups))
-    figure = sheets.group_sheet(groups[:most], items, sites) if are_images else _grid(groups[:most])
-    plots.save(figure, path, _DPI)
+    else:
+        plots.save(figure, path, _DPI)
 
 
 def _grid(groups: Sequence[tuple[Selection, ProblemData]]) -> Figure:

@@ -31,23 +31,18 @@ class _Tile(NamedTuple):
     position: int | None = None  # in its input, if that is not the row
 
 
-def _layout(selection: Selection, data: ProblemData) -> list[list[_Tile]]:
-    items, item_rows = data.items, data.rows_of_items()
+def contact_sheet(selection: Selection, data: ProblemData, items: Path, sites: Path) -> Figure:
+    """Draw the contact sheet, reading the images from the paths `items` and `sites`."""
+    item_rows = data.rows_of_items()
     nearest, distances = selection._own_coverage[:2]
-    outliers = items.indexes_of(selection.outliers)
+    outliers = data.items.indexes_of(selection.outliers)
     nearest = nearest.copy()
     nearest[outliers] = -1
     site_rows = data.rows_of_sites()[data.sites.indexes_of(selection.centers[:_MOST_CENTERS])]
-    sites = data.site_points or data.dataset
-    centers = [
-        _Tile(
-            sites,
-            row,
-            f"center {rank + 1}: {counted((nearest == rank).sum(), 'item')}",
-            _CENTER_FRAME,
-        )
-        for rank, row in enumerate(site_rows.tolist())
-    ]
+    centers = []
+    for rank, row in enumerate(site_rows.tolist()):
+        heading = f"center {rank + 1}: {counted((nearest == rank).sum(), 'item')}"
+        centers.append(_Tile(data.site_points or data.dataset, row, heading, _CENTER_FRAME))
     by_distance, width = distances.argsort(kind="stable"), 1 + _MEMBERS
     if len(centers) > _MOST_ROWS:
         width = math.ceil(math.sqrt(len(centers)))
@@ -57,15 +52,14 @@ def _layout(selection: Selection, data: ProblemData) -> list[list[_Tile]]:
         for rank, center in enumerate(centers):
             members = item_rows[by_distance[nearest[by_distance] == rank]]
             members = members[members != center.row] if data.site_points is None else members
-            lines.append(
-                [center, *(_Tile(data.dataset, row) for row in members[:_MEMBERS].tolist())]
-            )
+            tiles = [_Tile(data.dataset, row) for row in members[:_MEMBERS].tolist()]
+            lines.append([center, *tiles])
     farthest = item_rows[by_distance[nearest[by_distance] == -1]][::-1][:width].tolist()
     left_out = [
         _Tile(data.dataset, row, f"left out: {place} of {len(outliers):,}", (plots.LEFT_OUT, 2.5))
         for place, row in enumerate(farthest, 1)
     ]
-    return [*lines, left_out] if left_out else lines
+    return _sheet([*lines, left_out] if left_out else lines, items, sites)
 
 
 def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:
@@ -78,11 +72,6 @@ def _images(tiles: list[_Tile], source: Path) -> list[np.ndarray]:
     return [tile.dataset.values[tile.row].reshape(shape) for tile in tiles]
 
 
-def contact_sheet(selection: Selection, data: ProblemData, items: Path, sites: Path) -> Figure:
-    """Draw the contact sheet, reading the images from the paths `items` and `sites`."""
-    return _sheet(_layout(selection, data), items, items if data.site_points is None else sites)
-
-
 def group_sheet(
     groups: Sequence[tuple[Selection, ProblemData]], items: Path, sites: Path
 ) -> Figure:
@@ -92,13 +81,12 @@ def group_sheet(
         rows = data.rows_of_sites()[selection._indexes[:_MOST_IN_GROUP]].tolist()
         name, centers = group_label(selection, place), selection.centers
         own = data.site_points or data.dataset
-        lines.append(
-            [
-                _Tile(own, row, f"{name}: {i + 1} of {len(centers)}", _CENTER_FRAME, centers[i])
-                for i, row in enumerate(rows)
-            ]
-        )
-    return _sheet(lines, items, items if groups[0][1].site_points is None else sites)
+        tiles = [
+            _Tile(own, row, f"{name}: {i + 1} of {len(centers)}", _CENTER_FRAME, centers[i])
+            for i, row in enumerate(rows)
+        ]
+        lines.append(tiles)
+    return _sheet(lines, items, sites)
 
 
 def group_label(selection: Selection, place: int) -> str:
