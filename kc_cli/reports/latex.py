@@ -75,9 +75,8 @@ def _column(table: ReportTable, index: int) -> str:
 def table(table: ReportTable) -> str:
     lines = [r"\toprule"]
     if table.groups:
-        lines.append(
-            _row(rf"\multicolumn{{{w}}}{{c}}{{{escape(name)}}}" for name, w in table.groups)
-        )
+        headings = (rf"\multicolumn{{{w}}}{{c}}{{{escape(name)}}}" for name, w in table.groups)
+        lines.append(_row(headings))
         start = 1
         for name, width in table.groups:
             if name:
@@ -85,6 +84,7 @@ def table(table: ReportTable) -> str:
             start += width
     lines += [_row(map(escape, table.header)), r"\midrule"]
     lines += [_row(map(escape, row)) for row in table.rows]
+    notes = map(escape, table.notes)
     columns = "".join(_column(table, index) for index in range(len(table.header)))
     return "\n".join(
         [
@@ -96,10 +96,7 @@ def table(table: ReportTable) -> str:
             *lines,
             r"\bottomrule",
             r"\end{tabular}}",
-            *(
-                rf"\par\smallskip{{\footnotesize\raggedright {escape(note)}\par}}"
-                for note in table.notes
-            ),
+            *(rf"\par\smallskip{{\footnotesize\raggedright {note}\par}}" for note in notes),
             "\\end{table}\n",
         ]
     )

@@ -63,15 +63,11 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
     size, marker = np.clip(900 / len(centers), 6, 45), "s" if data.are_apart else "o"
     axes.scatter(centers[:, 0], centers[:, 1], size, "black", marker=marker, label="center")
     if len(centers) <= _MOST_LABELS and not isinstance(data.sites.names, Positions):
+        halo = withStroke(linewidth=2.5, foreground="white")
         for name, position, place in zip(selection.names, selection.centers, centers, strict=True):
-            text = axes.annotate(
-                plots.label(name, position), place, (5, 5), textcoords="offset points"
-            )
-            text.set(
-                size=8,
-                parse_math=False,
-                path_effects=[withStroke(linewidth=2.5, foreground="white")],
-            )
+            label = plots.label(name, position)
+            text = axes.annotate(label, place, (5, 5), textcoords="offset points")
+            text.set(size=8, parse_math=False, path_effects=[halo])
     axes.autoscale_view()
     if on_earth:
         width = _HEIGHT / _frame_earth(axes, items[:, 1], west)
@@ -127,16 +123,8 @@ def _draw_items(
     if len(shown := _thinned(outliers)):
         size, alpha = float(np.clip(6000 / len(outliers), 2, 30)), 1 if len(shown) < 200 else 0.5
         label = f"left out: {counted(len(outliers), 'item')}"
-        axes.scatter(
-            x[shown],
-            y[shown],
-            size,
-            plots.LEFT_OUT,
-            marker="x",
-            linewidths=0.8,
-            alpha=alpha,
-            label=label,
-        )
+        crosses = axes.scatter(x[shown], y[shown], size, plots.LEFT_OUT, marker="x", label=label)
+        crosses.set(linewidth=0.8, alpha=alpha)
     if len(served) and not OBJECTIVES[selection.objective].maximizes_coverage:
         far = served[distances[served].argmax()]
         label = "farthest item served" if len(outliers) else "farthest item"
@@ -190,7 +178,6 @@ def _circle_on_earth(center: np.ndarray, kilometres: float, west: float = -180) 
     height = np.sin(latitude) * np.cos(angle) + np.cos(latitude) * north
     outward = np.cos(latitude) * np.cos(angle) - np.sin(latitude) * north
     east = np.degrees(longitude + np.arctan2(np.sin(angle) * np.sin(_BEARINGS), outward))
-    outline = np.column_stack(
-        [(east - west) % 360 + west, np.degrees(np.arcsin(height.clip(-1, 1)))]
-    )
+    latitudes = np.degrees(np.arcsin(height.clip(-1, 1)))
+    outline = np.column_stack([(east - west) % 360 + west, latitudes])
     return np.insert(outline, 1 + np.flatnonzero(abs(np.diff(outline[:, 0])) > 180), np.nan, 0)

@@ -32,12 +32,8 @@ def to_markdown(table: ReportTable) -> str:
     for line in lines:
         cells = (pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True))
         grid.append(f"| {' | '.join(cells)} |")
-    parts = [
-        f"## {_markdown_text(table.title)}",
-        "\n".join(grid),
-        *map(_markdown_text, table.notes),
-    ]
-    return "\n\n".join(parts) + "\n"
+    title, notes = f"## {_markdown_text(table.title)}", map(_markdown_text, table.notes)
+    return "\n\n".join([title, "\n".join(grid), *notes]) + "\n"
 
 
 def to_csv(tables: Sequence[ReportTable]) -> str:

@@ -14,14 +14,11 @@ from kc_cli.reports.table import ReportTable, three_digits
 
 
 def _example(runs: Sequence[Row], bounds: Sequence[Row]) -> str:
-    tuned, lil = (
-        [run["queries"] for run in runs_of(runs, "ds_ucb", interval=name)]
-        for name in ("tuned", "lil")
-    )
+    tuned = [run["queries"] for run in runs_of(runs, "ds_ucb", interval="tuned")]
+    lil = [run["queries"] for run in runs_of(runs, "ds_ucb", interval="lil")]
     low, middle, high = map(three_digits, np.percentile(tuned, [5, 50, 95]))
-    least, widest = (
-        median(row[key] for row in bounds) for key in ("least_gap", "widest_first_gap")
-    )
+    least = median(row["least_gap"] for row in bounds)
+    widest = median(row["widest_first_gap"] for row in bounds)
     return (
         f"Over {len(tuned)} draws of ten images the median is {middle} queries (5th to 95th "
         f"percentile: {low} to {high}), and the median draw has margins from {least:.2f} to "
@@ -32,9 +29,8 @@ def _example(runs: Sequence[Row], bounds: Sequence[Row]) -> str:
 
 def _triangle(bounds: Sequence[Row]) -> str:
     images = [row for row in bounds if not row["binarize"]]
-    settled, needed = (
-        int(sum(row[key] for row in images)) for key in ("triangle_settled", "triangle_needed")
-    )
+    settled = int(sum(row["triangle_settled"] for row in images))
+    needed = int(sum(row["triangle_needed"] for row in images))
     return (
         "Given even the exact Euclidean distances through every other center, it settles "
         f"{settled} of the {needed} lower bounds that the winners need on {len(images)} instances "
