@@ -151,17 +151,15 @@ class Plan:
         for cells in groups.values():
             yield cells, Hardness(cells[0], self.data_of(cells[0]))
 
-    def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
-        """Estimate the relative running time of each cell that these runs belong to."""
-        cells = list(dict.fromkeys(run.cell for run in runs))
-        size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
-        noisy = replace(self, cells=list(filter(is_noisy, cells)))
-        for group, hardness in noisy.problems() if len(cells) > 1 else ():
-            size |= {
-                cell: int(min(hardness.prediction.intervals, budget_of(cell))) for cell in group
-            }
+    def rough_sizes(self) -> dict[Cell, float]:
+        """Estimate the relative running time of each cell."""
+        size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in self.cells}
+        noisy = replace(self, cells=list(filter(is_noisy, self.cells)))
+        for group, hardness in noisy.problems() if len(self.cells) > 1 else ():
+            for cell in group:
+                size[cell] = int(min(hardness.prediction.intervals, budget_of(cell)))
         effort = {name: algorithm.effort for name, algorithm in ALGORITHMS.items()}
-        return {cell: size[cell] * effort.get(cell.algorithm.name, 1) for cell in cells}
+        return {cell: size[cell] * effort.get(cell.algorithm.name, 1) for cell in self.cells}
 
 
 def make_plan(config: Config) -> Plan:

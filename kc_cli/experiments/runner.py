@@ -22,20 +22,17 @@ _BAR = "{l_bar}{bar}| {elapsed} so far, {remaining} left{postfix}"
 
 def run_plans(
     plans: Mapping[Path, Plan],
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    force: bool = False,
-    reuse: Sequence[Path] = (),
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+    reuse: Sequence[Path],
 ) -> dict[Path, list[Row]]:
     """Run the plans, and return each folder's rows in order. A failed run has status `error`.
 
     The plans share the workers, and a run that is in several is made once.
     """
-    whole = Plan(
-        next(iter(plans.values())).name if len(plans) == 1 else f"{len(plans)} experiments",
-        [cell for plan in plans.values() for cell in plan.cells],
-        {inputs: data for plan in plans.values() for inputs, data in plan.data.items()},
-    )
+    name = next(iter(plans.values())).name if len(plans) == 1 else f"{len(plans)} experiments"
+    data = {inputs: own for plan in plans.values() for inputs, own in plan.data.items()}
     runs = {run.id: run for plan in plans.values() for run in plan.runs}
     with ExitStack() as stack:
         stores = {
@@ -53,7 +50,8 @@ def run_plans(
         if stored:
             log.info("%d of %d runs are stored already.", len(stored), len(runs))
         if missing := [run for run in runs.values() if run.id not in stored]:
-            with closing(_make(missing, whole, jobs, scheduler)) as rows:
+            rest = Plan(name, list(dict.fromkeys(run.cell for run in missing)), data)
+            with closing(_make(missing, rest, jobs, scheduler)) as rows:
                 for row in rows:
                     store_everywhere(row)
         return {out: [stores[out].rows[run.id] for run in plans[out].runs] for out in plans}
@@ -63,7 +61,7 @@ def _make(
     runs: Sequence[Run], plan: Plan, jobs: int | None, scheduler: str | None
 ) -> Generator[Row, None, None]:
     """Yield rows as runs finish. The progress bar counts work, since run times vary widely."""
-    workload, by_id = Workload(runs, plan.rough_sizes(runs)), {run.id: run for run in runs}
+    workload, by_id = Workload(runs, plan.rough_sizes()), {run.id: run for run in runs}
     order, title = workload.schedule(), terminal_safe(plan.name)
     rows = _on_cluster(order, plan, scheduler) if scheduler else run_locally(order, jobs)
     # Progress can fall when a cell turns out slow; a negative `miniters` shows that too.

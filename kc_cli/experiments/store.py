@@ -10,6 +10,7 @@ import os
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO
@@ -36,28 +37,24 @@ from kc_cli.locks import exclusive
 log = logging.getLogger("kc")
 
 
+@dataclass(frozen=True)
 class Store:
-    """The rows of a plan's runs that are finished, by run id."""
+    """The open runs.csv of a plan, which takes the rows of its runs as they finish."""
 
-    def __init__(
-        self,
-        path: Path,
-        file: IO[bytes],
-        columns: list[str],
-        planned: dict[str, Run],
-        rows: dict[str, Row],
-    ) -> None:
-        self._path, self._file, self._columns = path, file, columns
-        self._planned, self.rows = planned, rows
+    path: Path
+    file: IO[bytes]
+    columns: list[str]
+    planned: dict[str, Run]  # by run id, as are the rows
+    rows: dict[str, Row]
 
     def offer(self, row: Row) -> None:
         """Store the row if its run is in this plan and has no row yet."""
-        run = self._planned.get(row["run_id"])
+        run = self.planned.get(row["run_id"])
         if run is None or run.id in self.rows:
             return
-        row = {column: row[column] for column in self._columns if column in row} | run.columns()
-        with writing(self._path):
-            append_line(self._file, format_rows([row], self._columns, header=False))
+        row = {column: row[column] for column in self.columns if column in row} | run.columns()
+        with writing(self.path):
+            append_line(self.file, format_rows([row], self.columns, header=False))
         self.rows[run.id] = row
 
 
@@ -75,11 +72,10 @@ def finished_rows(folder: Path) -> dict[str, Row]:
 
 
 @contextmanager
-def open_store(
-    folder: Path, plan: Plan, force: bool = False, reuse: Sequence[Path] = ()
-) -> Iterator[Store]:
+def open_store(folder: Path, plan: Plan, force: bool, reuse: Sequence[Path]) -> Iterator[Store]:
     """Lock `folder` and arrange it for `plan`. Runs found in the `reuse` folders are copied."""
-    path, planned = folder / RUNS, {run.id: run for run in plan.runs}
+    path, set_aside = folder / RUNS, folder / SET_ASIDE
+    planned = {run.id: run for run in plan.runs}
     with _locked(folder):
         known = finished_rows(folder)
         others = [row for run_id, row in known.items() if run_id not in planned]
@@ -93,19 +89,16 @@ def open_store(
             columns = [column for column in columns if any(column in row for row in rows.values())]
         # In this order, every row is in one file or the other at every moment.
         if others:
-            _write(folder / SET_ASIDE, list(known.values()))
+            _write(set_aside, list(known.values()))
         write_text(folder / MANIFEST, _manifest(plan))
         write_text(path, format_rows(rows.values(), columns))
         if others:
-            _write(folder / SET_ASIDE, others)
-            log.info(
-                "%d rows of other settings, data or versions are kept in %s.",
-                len(others),
-                folder / SET_ASIDE,
-            )
+            _write(set_aside, others)
+            notice = "%d rows of other settings, data or versions are kept in %s."
+            log.info(notice, len(others), set_aside)
         with writing(folder):
             if not others:
-                (folder / SET_ASIDE).unlink(missing_ok=True)
+                set_aside.unlink(missing_ok=True)
             file = path.open("ab", buffering=0)
         with file:
             yield Store(path, file, columns, planned, rows)
