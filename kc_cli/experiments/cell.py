@@ -47,18 +47,14 @@ class DatasetConfig(Origin):
 
     @model_validator(mode="after")
     def _names_a_source(self) -> "DatasetConfig":
-        if self.name not in (*NAMED, *KINDS):
-            raise ValueError(
-                f"unknown dataset '{self.name}'; {suggest(self.name, [*NAMED, *KINDS])}"
-            )
+        if self.name not in (known := [*NAMED, *KINDS]):
+            raise ValueError(f"unknown dataset '{self.name}'; {suggest(self.name, known)}")
         if self.fallback and self.fallback not in NAMED:
             raise ValueError(f"unknown fallback '{self.fallback}'; {suggest(self.fallback, NAMED)}")
         if self.name in KINDS and self.path is None:
             raise ValueError(f"'{self.name}' needs dataset.path")
-        foreign = (
-            ("split", "fallback") if self.name in KINDS else ("path", *ReadOptions.model_fields)
-        )
-        for key in foreign:
+        of_a_name, of_a_file = ("split", "fallback"), ("path", *ReadOptions.model_fields)
+        for key in of_a_name if self.name in KINDS else of_a_file:
             if getattr(self, key) is not None:
                 raise ValueError(f"'{self.name}' takes no dataset.{key}")
         return self

@@ -52,11 +52,8 @@ class Config(NamedTuple):
         for dataset, _, algorithm, options in self.cells:
             weights = weights_file(options.weights)
             files |= {dataset.path, options.sites, options.items, weights and weights.path}
-            files.add(
-                options.keep
-                if isinstance(options.keep, str) and is_text_file(options.keep)
-                else None
-            )
+            if isinstance(options.keep, str) and is_text_file(options.keep):
+                files.add(options.keep)
             files.add(algorithm.code and algorithm.code.path)
         return [Path(file) for file in files if isinstance(file, str | Path)]
 
@@ -208,27 +205,23 @@ def _with_defaults(point: Values) -> Values:
     defaults to the exact oracle, and one run of its objective's algorithm.
     """
     dataset, oracle, algorithm = (point[section] for section in SECTIONS)
-    stated = {key for key in FURTHER_KEYS if point.get(key) is not None} | {
-        str(dataset.get("name"))
-    }
+    stated = {key for key in FURTHER_KEYS if point.get(key) is not None}
+    stated.add(str(dataset.get("name")))
     stated |= {"sites_are"} if dataset.get("sites_are") else set()
     stated |= {"weights"} if dataset.get("weight_column") is not None else set()
     objective = OBJECTIVES.get(str(point.get("objective"))) or CONFIG.objective(stated)
     is_the_papers = objective.is_sequence and not stated.intersection(CONFIG.cover_with)
     needs_algorithm = "name" not in algorithm and ("objective" in stated or not is_the_papers)
     if oracle.get("name", "") is None:
-        oracle = oracle | {
-            "name": "dimension" if is_the_papers and not needs_algorithm else "exact"
-        }
+        default = "dimension" if is_the_papers and not needs_algorithm else "exact"
+        oracle = oracle | {"name": default}
+    point = point | {"oracle": oracle}
     if not needs_algorithm:
-        return point | {"oracle": oracle}
+        return point
     name, entry = objective.exact_algorithm, ORACLES.get(str(oracle.get("name")))
     if entry and entry.model not in ALGORITHMS[name].models and objective.noisy_algorithm:
-        return point | {
-            "oracle": oracle,
-            "algorithm": {"name": objective.noisy_algorithm} | algorithm,
-        }
-    return {"repetitions": 1} | point | {"oracle": oracle, "algorithm": {"name": name} | algorithm}
+        return point | {"algorithm": {"name": objective.noisy_algorithm} | algorithm}
+    return {"repetitions": 1} | point | {"algorithm": {"name": name} | algorithm}
 
 
 def _cells(points: list[Values]) -> list[Cell]:

@@ -39,19 +39,17 @@ class Hardness:
         assert cell.options.k, "the theory is of the paper's problem"
         instance = make_instance(data, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
-        self._sides, self._power = data, instance.power
+        self._data, self._power = data, instance.power
         self._path = greedy_path(instance, cell.options.k, int(cell.options.first_center))
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 
     @cached_property
     def stages(self) -> list[StageGap]:
-        stages = list(self._path.stages())
+        stages, unit = list(self._path.stages()), self._unit
         noisy = is_noisy(self._cell)
         t_stars = bounds.t_stars(self._path, self._variance) if noisy else [None] * len(stages)
         return [
-            StageGap(
-                stage.winner, stage.winner_box.min() * self._unit, stage.gap * self._unit, t_star
-            )
+            StageGap(stage.winner, stage.winner_box.min() * unit, stage.gap * unit, t_star)
             for stage, t_star in zip(stages, t_stars, strict=True)
         ]
 
@@ -72,13 +70,12 @@ class Hardness:
             figures["predicted_random"] = self.prediction.random
         elif ORACLES[self._cell.oracle.name].model == "dimension":
             binary = self._cell.with_dataset(binarize=True, metric=None)
-            figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._sides)._path, delta)
+            figures["theorem_1"] = bounds.theorem_1(Hardness(binary, self._data)._path, delta)
             figures["theorem_2"] = bounds.theorem_2(self._path, delta, self._m)
             first = next(self._path.stages(), None)
             if first and len(first.challengers):
-                figures["widest_first_gap"] = (
-                    first.winner_box[0] - first.nearest.min()
-                ) * self._unit
+                widest = first.winner_box[0] - first.nearest.min()
+                figures["widest_first_gap"] = widest * self._unit
             settled, needed = settled_by_triangles(self._path, self._power)
             figures |= {"triangle_settled": settled, "triangle_needed": needed}
         return {name: value and float(f"{value:.6g}") for name, value in figures.items()}
@@ -96,11 +93,8 @@ class Hardness:
         needed = self.prediction.of(cell.algorithm.name)
         if needed <= budget_of(cell):
             return None
-        cost = (
-            "noise cannot settle it"
-            if math.isinf(needed)
-            else f"it needs about {needed:.1e} queries"
-        )
+        forecast = f"it needs about {needed:.1e} queries"
+        cost = "noise cannot settle it" if math.isinf(needed) else forecast
         return (
             f"stage {p} has {tie}: {cost}, so runs will exhaust the budget of "
             f"{budget_of(cell):.1e}; set epsilon, or another instance_seed"
@@ -108,12 +102,5 @@ class Hardness:
 
 
 def problem_of(cell: Cell) -> tuple[object, ...]:
-    options = cell.options
-    return (
-        cell.dataset,
-        cell.oracle,
-        options.k,
-        options.first_center,
-        options.delta,
-        options.epsilon,
-    )
+    dataset, oracle, _, options = cell
+    return dataset, oracle, options.k, options.first_center, options.delta, options.epsilon

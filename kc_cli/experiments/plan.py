@@ -52,18 +52,14 @@ class Run:
         # Defaults are left out, so that a parameter added later changes no stored run. So is the
         # budget, so that a run with a larger one starts as the same run.
         dataset, oracle, algorithm, options = self.cell
-        return _digest(
-            dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"})
-            | _if_standardized(dataset),
-            [
-                (part.name, part.params.model_dump(exclude_defaults=True))
-                for part in (oracle, algorithm)
-            ],
-            options.model_dump(
-                exclude={"repetitions", "max_queries", *DATA_KEYS}, exclude_defaults=True
-            ),
-            self.repetition,
-        )
+        instance = dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"})
+        plugins = [
+            (part.name, part.params.model_dump(exclude_defaults=True))
+            for part in (oracle, algorithm)
+        ]
+        left_out = {"repetitions", "max_queries", *DATA_KEYS}
+        stated = options.model_dump(exclude=left_out, exclude_defaults=True)
+        return _digest(instance | _if_standardized(dataset), plugins, stated, self.repetition)
 
     def seed(self) -> np.random.SeedSequence:
         return np.random.SeedSequence(int(self._stream, 16))
@@ -236,11 +232,8 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
     cell = cell.with_dataset(n=n, metric=config.metric or data.dataset.metric)
     algorithm, options = cell.load_algorithm(), cell.options
     problem = _resolved(cell, data)
-    if (
-        not cell.algorithm.code
-        and "exact" not in algorithm.models
-        and not _beyond_the_paper(cell, data)
-    ):
+    keeps_arms = not cell.algorithm.code and "exact" not in algorithm.models
+    if keeps_arms and not _beyond_the_paper(cell, data):
         check_arms(n, problem.task.k)
     # Rows and ids store resolved amounts and positions, not percentages, names or files.
     settled: dict[str, Any] = {}
