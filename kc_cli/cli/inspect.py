@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kc_cli.cli.reading import in_command_words, reading_options, source_of
+from kc_cli.errors import counted, some_of
 from kc_cli.text import shell_words
 
 if TYPE_CHECKING:
@@ -39,7 +40,6 @@ def inspect(source: str, as_json: bool, **given: Any) -> None:
 
 
 def _report(dataset: "Dataset") -> str:
-    from kc_cli.errors import counted, some_of
     from kc_cli.reports.table import printable
 
     reading = dataset.reading

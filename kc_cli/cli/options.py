@@ -31,6 +31,10 @@ def together(*options: Option) -> Option:
     return decorate
 
 
+def parameters_of(options: Option) -> list[click.Parameter]:
+    return list(reversed(options(click.Command(None)).params))
+
+
 def options_for(model: "type[BaseModel]", keys: Iterable[str]) -> Option:
     """Make a flag for each of these fields. A flag that is not given has the value None."""
 
@@ -73,8 +77,7 @@ class GroupedCommand(click.Command):
 
     @cached_property
     def _groups(self) -> dict[str, list[click.Parameter]]:
-        groups = self._make_groups().items()
-        return {heading: options(click.Command(None)).params[::-1] for heading, options in groups}
+        return {heading: parameters_of(options) for heading, options in self._make_groups().items()}
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         grouped = [option for options in self._groups.values() for option in options]

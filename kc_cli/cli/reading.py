@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kc_cli.cli.options import Option, together
+from kc_cli.cli.options import Option, parameters_of, together
 from kc_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,54 +45,51 @@ def _count(name: str, text: str) -> Option:
     return click.option(f"--{name}", type=int, metavar="N", help=text)
 
 
-_OPTIONS = {
-    "kind": _choice(
+everyday_reading_options = together(
+    _choice(
         "kind",
         "points images distances network triplets measurements",
         "What the input holds.  [default: guessed]",
     ),
-    "sites_are": _choice(
+    _choice(
         "sites-are",
         "from to rows columns",
         "The side of a matrix or pair list that holds the sites. Distances are then one-way.",
     ),
-    "missing": _choice(
+    _choice(
         "missing", "stop drop unreachable estimate", "What an empty cell or an absent pair means."
     ),
-    "columns": _columns("column", "columns", "A coordinate, by its header or number from 1."),
-    "ignore": _columns("ignore", "ignore", "A column to leave out."),
-    "label_column": _column("label-column", "The names of the items, or none."),
-    "from_column": _column("from-column", "Pair list: the first ends."),
-    "to_column": _column("to-column", "Pair list: the second ends."),
-    "value_column": _column("value-column", "Pair list: the distances."),
-    "similarity": _switch("similarity", "Whether a larger value means closer."),
-    "missing_value": click.option(
+    _columns("column", "columns", "A coordinate, by its header or number from 1."),
+    _columns("ignore", "ignore", "A column to leave out."),
+    _column("label-column", "The names of the items, or none."),
+)
+rare_reading_options = together(
+    _column("from-column", "Pair list: the first ends."),
+    _column("to-column", "Pair list: the second ends."),
+    _column("value-column", "Pair list: the distances."),
+    _switch("similarity", "Whether a larger value means closer."),
+    click.option(
         "--missing-value", type=float, metavar="X", help="A number that marks a gap, such as -1."
     ),
-    "header": _switch("header", "Whether the first row names the columns."),
-    "header_rows": _count("header-rows", "How many rows are headers."),
-    "skip_rows": _count("skip-rows", "How many lines stand above the table."),
-    "skip_footer": _count("skip-footer", "How many filled lines stand below it."),
-    "row_names": _switch("row-names", "Whether the header has no cell above the first column."),
-    "transpose": _switch("transpose", "Whether the items are the columns."),
-    "cells": _choice(
-        "cells", "numbers vectors bits hex places geometry", "What a cell of --column holds."
-    ),
-    "diagonal": _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
-    "match_case": _switch("match-case", "Pair list: whether names differ by letter case."),
-    "encoding": click.option("--encoding", help="Of a text, such as cp1251."),
-    "delimiter": click.option("--delimiter", help="One character, tab or space."),
-    "decimal": _choice("decimal", ". ,", "The decimal mark."),
-    "sheet": click.option("--sheet", help="Which sheet of a workbook."),
-    "array": click.option("--array", help="Which array, table or folder of several."),
-    "image_size": _count("image-size", "Compare images at this many pixels a side."),
-    "guess": _switch("guess", "Whether to work out what the other options leave open."),
-}
-READING = tuple(_OPTIONS)
-_EVERYDAY = ("kind", "sites_are", "missing", "columns", "ignore", "label_column")
-reading_options = together(*_OPTIONS.values())
-everyday_reading_options = together(*(_OPTIONS[key] for key in _EVERYDAY))
-rare_reading_options = together(*(own for key, own in _OPTIONS.items() if key not in _EVERYDAY))
+    _switch("header", "Whether the first row names the columns."),
+    _count("header-rows", "How many rows are headers."),
+    _count("skip-rows", "How many lines stand above the table."),
+    _count("skip-footer", "How many filled lines stand below it."),
+    _switch("row-names", "Whether the header has no cell above the first column."),
+    _switch("transpose", "Whether the items are the columns."),
+    _choice("cells", "numbers vectors bits hex places geometry", "What a cell of --column holds."),
+    _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
+    _switch("match-case", "Pair list: whether names differ by letter case."),
+    click.option("--encoding", help="Of a text, such as cp1251."),
+    click.option("--delimiter", help="One character, tab or space."),
+    _choice("decimal", ". ,", "The decimal mark."),
+    click.option("--sheet", help="Which sheet of a workbook."),
+    click.option("--array", help="Which array, table or folder of several."),
+    _count("image-size", "Compare images at this many pixels a side."),
+    _switch("guess", "Whether to work out what the other options leave open."),
+)
+reading_options = together(everyday_reading_options, rare_reading_options)
+READING = tuple(str(option.name) for option in parameters_of(reading_options))
 
 
 def source_of(name: str, given: Mapping[str, Any]) -> "Source":
