@@ -1,25 +1,24 @@
 """The paper's remarks that can be measured, and where Table V falls at two noise variances."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from statistics import fmean, median
 
 import numpy as np
 
 from kc_cli.experiments.rows import Row
+from kc_cli.reports.grouping import grouped
 from kc_cli.reports.paper.cells import PaperCell
 from kc_cli.reports.paper.ratios import runs_of
 from kc_cli.reports.table import ReportTable, three_digits
 
 
 def _example(runs: Sequence[Row], bounds: Sequence[Row]) -> str:
-    tuned, lil = (
-        [run["queries"] for run in runs_of(runs, "ds_ucb", interval=name)]
-        for name in ("tuned", "lil")
-    )
+    tuned = [run["queries"] for run in runs_of(runs, "ds_ucb", interval="tuned")]
+    lil = [run["queries"] for run in runs_of(runs, "ds_ucb", interval="lil")]
     low, middle, high = map(three_digits, np.percentile(tuned, [5, 50, 95]))
-    least, widest = (
-        median(row[key] for row in bounds) for key in ("least_gap", "widest_first_gap")
-    )
+    least = median(row["least_gap"] for row in bounds)
+    widest = median(row["widest_first_gap"] for row in bounds)
     return (
         f"Over {len(tuned)} draws of ten images the median is {middle} queries (5th to 95th "
         f"percentile: {low} to {high}), and the median draw has margins from {least:.2f} to "
@@ -30,9 +29,8 @@ def _example(runs: Sequence[Row], bounds: Sequence[Row]) -> str:
 
 def _triangle(bounds: Sequence[Row]) -> str:
     images = [row for row in bounds if not row["binarize"]]
-    settled, needed = (
-        int(sum(row[key] for row in images)) for key in ("triangle_settled", "triangle_needed")
-    )
+    settled = int(sum(row["triangle_settled"] for row in images))
+    needed = int(sum(row["triangle_needed"] for row in images))
     return (
         "Given even the exact Euclidean distances through every other center, it settles "
         f"{settled} of the {needed} lower bounds that the winners need on {len(images)} instances "
@@ -70,17 +68,10 @@ def variance_table(
     cells: Sequence[PaperCell], bounds: Mapping[float, Sequence[Row]]
 ) -> ReportTable:
     """Rank Table V's cells among the predicted costs in `bounds`, at each noise variance."""
-    sizes = list(dict.fromkeys((cell.n, cell.k) for cell in cells))
-    lines = [
-        [str(n), str(k)]
-        + [
-            f"{percentile(c, rows):.0f}"
-            for rows in bounds.values()
-            for c in cells
-            if (c.n, c.k) == (n, k)
-        ]
-        for n, k in sizes
-    ]
+    lines = []
+    for (n, k), same_size in grouped(cells, attrgetter("n", "k")).items():
+        ranks = [percentile(cell, rows) for rows in bounds.values() for cell in same_size]
+        lines.append([str(n), str(k), *(f"{rank:.0f}" for rank in ranks)])
     zs = [f"z = {z:g}" for z in dict.fromkeys(cell.z for cell in cells)]
     notes = []
     for variance, rows in bounds.items():
