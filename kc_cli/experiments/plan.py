@@ -26,7 +26,7 @@ from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.weights import weights_file
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.request import ProblemOptions, flag_of
-from kc_cli.problem.resolve import Problem, Simulation, resolve
+from kc_cli.problem.resolve import FromConfig, Problem, resolve
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -52,18 +52,14 @@ class Run:
         # Defaults are left out, so that a parameter added later changes no stored run. So is the
         # budget, so that a run with a larger one starts as the same run.
         dataset, oracle, algorithm, options = self.cell
-        return _digest(
-            dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"})
-            | _if_standardized(dataset),
-            [
-                (part.name, part.params.model_dump(exclude_defaults=True))
-                for part in (oracle, algorithm)
-            ],
-            options.model_dump(
-                exclude={"repetitions", "max_queries", *DATA_KEYS}, exclude_defaults=True
-            ),
-            self.repetition,
-        )
+        instance = dataset.model_dump(include={"n", "instance_seed", "binarize", "metric"})
+        plugins = [
+            (part.name, part.params.model_dump(exclude_defaults=True))
+            for part in (oracle, algorithm)
+        ]
+        left_out = {"repetitions", "max_queries", *DATA_KEYS}
+        stated = options.model_dump(exclude=left_out, exclude_defaults=True)
+        return _digest(instance | _if_standardized(dataset), plugins, stated, self.repetition)
 
     def seed(self) -> np.random.SeedSequence:
         return np.random.SeedSequence(int(self._stream, 16))
@@ -151,17 +147,15 @@ class Plan:
         for cells in groups.values():
             yield cells, Hardness(cells[0], self.data_of(cells[0]))
 
-    def rough_sizes(self, runs: Sequence[Run]) -> dict[Cell, float]:
-        """Estimate the relative running time of each cell that these runs belong to."""
-        cells = list(dict.fromkeys(run.cell for run in runs))
-        size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in cells}
-        noisy = replace(self, cells=list(filter(is_noisy, cells)))
-        for group, hardness in noisy.problems() if len(cells) > 1 else ():
-            size |= {
-                cell: int(min(hardness.prediction.intervals, budget_of(cell))) for cell in group
-            }
+    def rough_sizes(self) -> dict[Cell, float]:
+        """Estimate the relative running time of each cell."""
+        size = {c: _USUAL_PULLS * (c.dataset.n or 0) * (c.options.k or 1) for c in self.cells}
+        noisy = replace(self, cells=list(filter(is_noisy, self.cells)))
+        for group, hardness in noisy.problems() if len(self.cells) > 1 else ():
+            for cell in group:
+                size[cell] = int(min(hardness.prediction.intervals, budget_of(cell)))
         effort = {name: algorithm.effort for name, algorithm in ALGORITHMS.items()}
-        return {cell: size[cell] * effort.get(cell.algorithm.name, 1) for cell in cells}
+        return {cell: size[cell] * effort.get(cell.algorithm.name, 1) for cell in self.cells}
 
 
 def make_plan(config: Config) -> Plan:
@@ -238,11 +232,8 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
     cell = cell.with_dataset(n=n, metric=config.metric or data.dataset.metric)
     algorithm, options = cell.load_algorithm(), cell.options
     problem = _resolved(cell, data)
-    if (
-        not cell.algorithm.code
-        and "exact" not in algorithm.models
-        and not _beyond_the_paper(cell, data)
-    ):
+    keeps_arms = not cell.algorithm.code and "exact" not in algorithm.models
+    if keeps_arms and not _beyond_the_paper(cell, data):
         check_arms(n, problem.task.k)
     # Rows and ids store resolved amounts and positions, not percentages, names or files.
     settled: dict[str, Any] = {}
@@ -267,8 +258,8 @@ def _resolved(cell: Cell, data: ProblemData) -> Problem:
             raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
     if config.binarize and data.site_points is not None:
         raise InputError("with 'sites' of their own, leave out 'dataset.binarize'")
-    simulation = Simulation(cell.load_algorithm(), partial(make_instance, data, config))
-    return resolve(cell.request, data_in(data, config), simulation)
+    from_config = FromConfig(cell.load_algorithm(), partial(make_instance, data, config))
+    return resolve(cell.request, data_in(data, config), from_config)
 
 
 def _check_oracle(cell: Cell, data: ProblemData) -> None:

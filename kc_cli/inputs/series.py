@@ -9,13 +9,12 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.inputs.building.matrices import square_of
 from kc_cli.inputs.bundle import Bundle
-from kc_cli.inputs.formats import format_of
+from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.compressed import unpacked
 from kc_cli.inputs.guessing import guess
 from kc_cli.inputs.guessing.matrix_checks import is_stack
-from kc_cli.inputs.limits import check_array_size
-from kc_cli.inputs.notices import collecting, remark
+from kc_cli.inputs.notices import collecting
 from kc_cli.inputs.options import CHOOSING, ReadOptions
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import read_numbers
@@ -51,7 +50,7 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
     first_table = _first_table(file, bundle, names[0])
     first, layout = _square(first_table), first_table.options
     n = len(first.values)
-    check_array_size(8 * len(names) * n * n, file.source, "its matrices")
+    file.check_size(8 * len(names) * n * n, "its matrices")
     stack = np.empty((len(names), n, n))
     with progress("Reading", len(names), "files") as show:
         for place, name in enumerate(names):
@@ -61,12 +60,9 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
             order = list(map(square.names.index, first.names)) or range(n)
             stack[place] = mirrored(square.values[np.ix_(order, order)])
             show(place)
-    remark(file.source, f"{len(names):,} matrices are read as repeated measurements")
-    file.used |= {
-        key: value
-        for key, value in layout.stated().items()
-        if key not in (*_SERIES_OPTIONS, *CHOOSING)
-    }
+    file.remark(f"{len(names):,} matrices are read as repeated measurements")
+    of_series = (*_SERIES_OPTIONS, *CHOOSING)
+    file.used |= {key: value for key, value in layout.stated().items() if key not in of_series}
     options = ReadOptions(**{key: getattr(file.options, key) for key in _SERIES_OPTIONS})
     return file.table(
         ArrayTable, data=stack, names=first.names, kind="measurements", options=options
@@ -74,10 +70,10 @@ def read_series(file: File, bundle: Bundle, names: list[str]) -> Table:
 
 
 def _table(outer: File, bundle: Bundle, name: str) -> Table:
-    file = unpacked(outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name)))
-    table = format_of(file).read(file)
+    file = outer.inner(bundle.read(name, MAX_TEXT_BYTES), name, bundle.source(name))
+    table = content_of(unpacked(file) or file)
     if isinstance(table, File):
-        raise InputError(f"{file.source}: not a square matrix")
+        raise file.refusal("not a square matrix")
     return table
 
 
@@ -85,12 +81,11 @@ def _first_table(outer: File, bundle: Bundle, name: str) -> Table:
     """Open the first file and guess its layout. What its values mean is left to the series."""
     table = _table(outer, bundle, name)
     if outer.options.guess is not False:
+        as_it_stands = table.with_options(similarity=False, sites_are=None)
         with collecting():
-            table = guess(
-                table.with_options(similarity=False, sites_are=None), "measurements"
-            ).table
+            table = guess(as_it_stands, "measurements").table
     if table.options.from_column is not None:
-        raise InputError(f"{table.source}: not a square matrix")
+        raise table.refusal("not a square matrix")
     # The columns are not pinned by name, since a later file may have them in another order.
     by_name = {} if outer.options.columns else {"columns": None}
     return table.with_options(missing_value=None, **by_name)

@@ -1,18 +1,16 @@
-"""Tables as Markdown, CSV, LaTeX or HTML."""
+"""Tables as Markdown, CSV or LaTeX."""
 
 import math
 import re
 from collections.abc import Sequence
 
 from kc_cli.files import format_rows
-from kc_cli.reports import latex, page
+from kc_cli.reports import latex
 from kc_cli.reports.table import ReportTable, printable
 from kc_cli.text import spreadsheet_safe
 
 
 def render(tables: Sequence[ReportTable], form: str) -> str:
-    if form == "html":
-        return page.document("kc report", [page.table(table) for table in tables])
     if form == "csv":
         return to_csv(tables)
     return "\n".join(map(latex.table if form == "latex" else to_markdown, tables))
@@ -34,12 +32,8 @@ def to_markdown(table: ReportTable) -> str:
     for line in lines:
         cells = (pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True))
         grid.append(f"| {' | '.join(cells)} |")
-    parts = [
-        f"## {_markdown_text(table.title)}",
-        "\n".join(grid),
-        *map(_markdown_text, table.notes),
-    ]
-    return "\n\n".join(parts) + "\n"
+    title, notes = f"## {_markdown_text(table.title)}", map(_markdown_text, table.notes)
+    return "\n\n".join([title, "\n".join(grid), *notes]) + "\n"
 
 
 def to_csv(tables: Sequence[ReportTable]) -> str:

@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from kc_cli.errors import InputError, missing_extra
-from kc_cli.inputs.formats.base import File, Format, parsing
-from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
-_SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
+SUFFIXES = (".parquet", ".geoparquet", ".feather", ".arrow")
 _PARQUET, _FEATHER, _STREAM = b"PAR1\x15", b"ARROW1\0", b"\xff\xff\xff\xff"
+
+
+def read(file: File) -> Table | None:
+    is_arrow = file.suffix in SUFFIXES or file.start.startswith((_PARQUET, _FEATHER))
+    return read_parts(file, [file]) if is_arrow else None
 
 
 def read_parts(whole: File, parts: Iterable[File]) -> Table:
@@ -29,7 +33,7 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
             tables.append(_load(part, size))
             size += tables[-1].nbytes
             if tables[-1].column_names != tables[0].column_names:
-                raise InputError(f"{part.source}: its columns are not those of the first part")
+                raise part.refusal("its columns are not those of the first part")
         frame, system = from_pyarrow(pyarrow.concat_tables(tables, promote_options="permissive"))
     if len(tables) > 1 and frame.index.has_duplicates:
         frame = frame.reset_index(drop=True)  # each part has numbered its own rows
@@ -47,23 +51,13 @@ def _load(file: File, loaded_bytes: int) -> Any:
         opened = parquet.ParquetFile(stream)
         groups = map(opened.metadata.row_group, range(opened.num_row_groups))
         chunks = [group.column(i) for group in groups for i in range(group.num_columns)]
-        size = sum(
-            max(
-                chunk.total_uncompressed_size,
-                chunk.num_values * (4 if chunk.physical_type == "FLOAT" else 8),
-            )
-            for chunk in chunks
-        )
-        check_array_size(loaded_bytes + size, file.source, "unpacking it")
+        size = 0
+        for chunk in chunks:
+            value_bytes = 4 if chunk.physical_type == "FLOAT" else 8
+            size += max(chunk.total_uncompressed_size, chunk.num_values * value_bytes)
+        file.check_size(loaded_bytes + size, "unpacking it")
         table = opened.read(use_threads=False)
     for key, _, value in (folder.partition("=") for folder in file.name.split("/")[:-1]):
         if value and key not in table.column_names:
             table = table.append_column(key, repeat(value, len(table)))
     return table
-
-
-FORMAT = Format(
-    _SUFFIXES,
-    lambda file: file.suffix in _SUFFIXES or file.start.startswith((_PARQUET, _FEATHER)),
-    lambda file: read_parts(file, [file]),
-)

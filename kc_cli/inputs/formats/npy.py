@@ -10,44 +10,38 @@ from tokenize import TokenError
 
 import numpy as np
 
-from kc_cli.errors import InputError, some_of, suggest
+from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.bundle import Bundle
-from kc_cli.inputs.formats.base import File, Format
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.formats.unsupported import PICKLE_ADVICE
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
 _MAGIC = b"\x93NUMPY"
 
 
-def load_npy(file: File) -> np.ndarray:
+def read(file: File) -> Table | None:
     if not file.start.startswith(_MAGIC):
-        raise InputError(
-            f"{file.source}: not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}"
-        )
-    if isinstance(file.content, Path):
-        return map_npy(file.content)
+        if file.suffix not in (".npy", ".npz"):
+            return None
+        raise file.refusal(f"not in NumPy's format: damaged, or a pickle; {PICKLE_ADVICE}")
     with _parsing(file.source):
-        return _view(file.content)
+        if isinstance(file.content, Path):
+            values = np.load(file.content, mmap_mode="r", allow_pickle=False)
+        else:
+            values = _view(file.content)
+    return file.table(ArrayTable, data=values)
 
 
-def map_npy(path: Path) -> np.ndarray:
-    with _parsing(str(path)):
-        return np.load(path, mmap_mode="r", allow_pickle=False)
-
-
-def read_npz(bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
+def read_npz(file: File, bundle: Bundle, members: list[str], key: str | None) -> np.ndarray:
     """Return the array called `key`, or the only one among `members`."""
     by_key = {member[: -len(".npy")]: member for member in members}
     if key is None and len(members) > 1:
-        raise InputError(
-            f"{bundle.path}: holds several arrays ({some_of(list(by_key))}); "
-            f"choose one with {option('array')}"
-        )
+        raise file.ambiguity("arrays", list(by_key))
     if key is not None and key not in by_key:
-        raise InputError(f"{bundle.path}: holds no array '{key}'; {suggest(key, by_key)}")
+        raise file.refusal(f"holds no array '{key}'; {suggest(key, by_key)}")
     member = members[0] if key is None else by_key[key]
     with elapsed_time("Reading"):
         raw = bundle.read(member, MAX_ARRAY_BYTES)
@@ -79,10 +73,3 @@ def _parsing(source: str) -> Iterator[None]:
                 "save an array of numbers"
             ) from error
         raise InputError(f"{source}: the array is damaged or cut short ({error})") from error
-
-
-def _claims(file: File) -> bool:
-    return file.start.startswith(_MAGIC) or file.suffix in (".npy", ".npz")
-
-
-FORMAT = Format((".npy",), _claims, lambda file: file.table(ArrayTable, data=load_npy(file)))

@@ -8,9 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, parsing
-from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -29,7 +27,9 @@ class _Element(NamedTuple):
     properties: list[list[str]]  # the words after "property": a type and a name, or a list's four
 
 
-def _read(file: File) -> Table:
+def read(file: File) -> Table | None:
+    if not re.match(rb"(?:\xef\xbb\xbf)?ply\s+(?:format|comment)", file.start):
+        return None
     with file.open() as stream, parsing(file.source, "PLY file"), elapsed_time("Reading"):
         encoding, elements = _header(stream)
         names = [element.name for element in elements]
@@ -42,7 +42,7 @@ def _read(file: File) -> Table:
             raise ValueError("its vertices have no x and y")
         axes += [name for name in fields if file.names_column(name) and name not in axes]
         layout = _layout(vertex, encoding)
-        check_array_size(vertex.rows * layout.itemsize, file.source, "its vertices")
+        file.check_size(vertex.rows * layout.itemsize, "its vertices")
         if encoding == "ascii":
             records = _text_records(stream, sum(element.rows for element in before), vertex, layout)
         else:
@@ -50,9 +50,7 @@ def _read(file: File) -> Table:
             raw = stream.read(vertex.rows * layout.itemsize)
             records = np.frombuffer(raw, layout, len(raw) // layout.itemsize)
     if len(records) < vertex.rows:
-        raise InputError(
-            f"{file.source}: cut short, at {len(records):,} of {vertex.rows:,} vertices"
-        )
+        raise file.refusal(f"cut short, at {len(records):,} of {vertex.rows:,} vertices")
     points = np.stack([records[axis] for axis in axes], axis=1)
     others = [field for field in fields if field not in axes]
     return file.table(ArrayTable, data=points, kind="points", axes=axes, omitted=others)
@@ -85,10 +83,3 @@ def _text_records(stream: BinaryIO, skipped: int, vertex: _Element, layout: np.d
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # NumPy warns of an empty file, which the caller reports
         return np.loadtxt(lines, [(name, float) for name in layout.names or ()], ndmin=1)
-
-
-def _claims(file: File) -> bool:
-    return bool(re.match(rb"(?:\xef\xbb\xbf)?ply\s+(?:format|comment)", file.start))
-
-
-FORMAT = Format((".ply",), _claims, _read)

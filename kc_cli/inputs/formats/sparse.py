@@ -5,9 +5,7 @@ import re
 
 import numpy as np
 
-from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format, parsing
-from kc_cli.inputs.limits import check_array_size
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
@@ -28,21 +26,20 @@ def read_sparse_npz(file: File) -> Table:
     return file.table(SparseTable, data=matrix)
 
 
-def _read_matrix_market(file: File) -> Table:
+def read_matrix_market(file: File) -> Table | None:
+    if "%%MatrixMarket" not in file.text[:20]:
+        return None
     from scipy.io import mmread
 
     if not (sizes := _SIZES.search(file.text)):
-        raise InputError(f"{file.source}: this Matrix Market file has no line with its size")
+        raise file.refusal("this Matrix Market file has no line with its size")
     rows, columns, entries = (int(size[:30] or 0) for size in sizes.groups())
     size = max(_ENTRY_BYTES * entries, 8 * rows, 8 * columns) if sizes[3] else 8 * rows * columns
-    check_array_size(size, file.source, f"a matrix of {rows:,} x {columns:,}")
+    file.check_size(size, f"a matrix of {rows:,} x {columns:,}")
     # SciPy stops at the first character that it does not know, such as Fortran's exponent.
     body = re.sub("[Dd](?=[+-]?\\d)", "e", file.text[sizes.end() :])
     if odd := _NO_NUMBER.search(re.sub(r"(?im)nan|inf(?:inity)?|^%.*", "", body)):
-        raise InputError(f"{file.source}: has {odd[0]!r} among its numbers")
+        raise file.refusal(f"has {odd[0]!r} among its numbers")
     with parsing(file.source, "Matrix Market file"), elapsed_time("Reading"):
         matrix = mmread(io.BytesIO(f"{file.text[: sizes.end()]}{body}\n".encode()))
     return file.table(ArrayTable if isinstance(matrix, np.ndarray) else SparseTable, data=matrix)
-
-
-FORMAT = Format((".mtx",), lambda file: "%%MatrixMarket" in file.text[:20], _read_matrix_market)

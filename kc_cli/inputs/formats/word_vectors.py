@@ -6,9 +6,7 @@ They cannot be read as CSV, since a word may be a quote, a comma or a number.
 import re
 from itertools import islice
 
-from kc_cli.errors import InputError
-from kc_cli.inputs.formats.base import File, Format
-from kc_cli.inputs.notices import notice
+from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.tables.cells import is_number, is_value
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
@@ -19,9 +17,8 @@ _ODD_WORD = re.compile(r'(?:^|\n)"|[^\S \t\n]')  # opens a quote, or has a space
 _MIN_BARE_LENGTH = 10  # with no count line, shorter vectors are read as an ordinary table
 
 
-def _dimension(file: File) -> int | None:
+def _dimension(file: File, counts: re.Match[str] | None) -> int | None:
     """Return the length of the vectors, or None if the file does not need this reader."""
-    counts = _COUNT_LINE.match(file.text)
     filled = (line for line in lines_of(file.text) if line.strip())
     rows = [re.split("[ \t]+", line.strip(" \t")) for line in islice(filled, bool(counts), 4)]
     length = int(counts[2]) if counts else len(rows[0]) - 1 if rows else 0
@@ -35,8 +32,10 @@ def _dimension(file: File) -> int | None:
     return length if counts or (is_bare and _ODD_WORD.search(file.text)) else None
 
 
-def _read(file: File) -> Table:
-    length, counts = _dimension(file) or 0, _COUNT_LINE.match(file.text)
+def read(file: File) -> Table | None:
+    counts = _COUNT_LINE.match(file.text)
+    if (length := _dimension(file, counts)) is None:
+        return None
     count_line = file.text.count("\n", 0, counts.end()) if counts else 0
     words, rows = [], [""] * count_line  # so that lines keep their numbers
     for number, line in islice(enumerate(lines_of(file.text), 1), count_line, None):
@@ -45,18 +44,12 @@ def _read(file: File) -> Table:
         *parts, numbers = line.split(" ", max(0, extra) + 1)
         if line and (extra < 0 or any(map(is_number, parts[1:]))):
             found = len(line.split()) - 1
-            raise InputError(
-                f"{file.source}, line {number}: expected {length} values, found {found}"
-            )
+            raise file.error(number, f"expected {length} values, found {found}")
         if line:
             words.append(" ".join(parts).strip(" "))
         rows.append(line and f"word {numbers}")
     if counts and int(counts[1]) != len(words):
-        notice(file.source, f"its first line promises {counts[1]} words, but it has {len(words)}")
-    table = file.table(
-        TextTable, text="\n".join(rows), own_delimiter=" ", names=words, kind="points"
-    )
+        file.notice(f"its first line promises {counts[1]} words, but it has {len(words)}")
+    text = "\n".join(rows)
+    table = file.table(TextTable, text=text, own_delimiter=" ", names=words, kind="points")
     return table.with_defaults(header=False, label_column="1")
-
-
-FORMAT = Format((".vec",), lambda file: _dimension(file) is not None, _read)

@@ -8,16 +8,15 @@ from functools import cache
 from operator import itemgetter
 from typing import Any, BinaryIO
 
-from kc_cli.errors import InputError, missing_extra, some_of, suggest
+from kc_cli.errors import InputError, missing_extra, suggest
 from kc_cli.inputs.bundle import open_bundle
-from kc_cli.inputs.formats.base import File, Format, parsing
-from kc_cli.inputs.notices import notice, remark
+from kc_cli.inputs.formats.base import File, parsing
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import elapsed_time
 
-_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _FILLED_CELL = re.compile(
@@ -29,7 +28,7 @@ _MOST_FAR_CELLS = 10
 _Sheet = list[list[Any]]
 
 
-def _claims(file: File) -> bool:
+def _is_workbook(file: File) -> bool:
     """Recognize a workbook by its content, since instruments write plain text named .xls."""
     if not file.start.startswith(_ZIP):
         return file.start.startswith(_OLD_EXCEL)
@@ -38,10 +37,12 @@ def _claims(file: File) -> bool:
     if file.suffix in (".zip", ".npz"):
         return False
     with open_bundle(file.content, file.source) as bundle:  # which also refuses a zip bomb
-        return not _PARTS.isdisjoint(bundle.names) or file.suffix in _SUFFIXES
+        return not _PARTS.isdisjoint(bundle.names) or file.suffix in SUFFIXES
 
 
-def _read(file: File) -> Table:
+def read(file: File) -> Table | None:
+    if not _is_workbook(file):
+        return None
     try:
         import python_calamine as calamine
     except ImportError:
@@ -86,8 +87,7 @@ def _without_far_cells(file: File, stream: BinaryIO) -> BinaryIO:
             for cell in far.get(name, ()):
                 content = content.replace(cell[0], b"")
                 place = (cell[1] + cell[2]).decode()
-                text = f"cell {place} is far from the others on its sheet, and is left out"
-                notice(file.source, text)
+                file.notice(f"cell {place} is far from the others on its sheet, and is left out")
             book.writestr(name, content)
     mended.seek(0)
     return mended
@@ -102,9 +102,7 @@ def _far_cells(file: File, xml: bytes) -> list[re.Match[bytes]]:
             break
         if len(far) == _MOST_FAR_CELLS:
             place = (far[0][1] + far[0][2]).decode()
-            raise InputError(
-                f"{file.source}: has cells far from its table, such as {place}; delete them"
-            )
+            raise file.refusal(f"has cells far from its table, such as {place}; delete them")
         middle = places[len(places) // 2]
         farthest = lowest if lowest[0] / middle[0] > rightmost[1] / middle[1] else rightmost
         places.remove(farthest)
@@ -123,7 +121,7 @@ def _stated_sheet(file: File, names: list[str]) -> str:
         return wanted
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    raise InputError(f"{file.source}: holds no sheet '{wanted}'; {suggest(wanted, names)}")
+    raise file.refusal(f"holds no sheet '{wanted}'; {suggest(wanted, names)}")
 
 
 def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
@@ -131,12 +129,9 @@ def _only_table(file: File, sheets: dict[str, _Sheet]) -> str:
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     tables = [name for name in filled if _is_table(sheets[name])] or filled
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds several sheets ({some_of(tables)}); "
-            f"choose one with {option('sheet')}"
-        )
+        raise file.ambiguity("sheets", tables, "sheet")
     if len(filled) > 1:
-        remark(file.source, f"the sheet '{tables[0]}' is read; see {option('sheet')}")
+        file.remark(f"the sheet '{tables[0]}' is read; see {option('sheet')}")
     return next(iter(tables or sheets), "")
 
 
@@ -151,6 +146,3 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, float):
         return str(cell).removesuffix(".0")
     return str(cell).replace("\r", " ").replace("\n", " ")  # so that lines count as rows do
-
-
-FORMAT = Format(_SUFFIXES, _claims, _read)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.guessing.evidence import has_index_header, text_columns
 from kc_cli.inputs.guessing.header import mirrors_first_column
 from kc_cli.inputs.guessing.packed_cells import holds_geometries
 from kc_cli.inputs.tables.cells import is_number, whole_number
@@ -71,10 +71,8 @@ def varies(table: Table, column: int, share: float = 0.5) -> bool:
 
 
 def says_name(table: Table, column: int) -> bool:
-    headers = (row[column] for row in table.header_rows)
-    return any(
-        vocabulary.is_label_header(header) or vocabulary.says_id(header) for header in headers
-    )
+    headers = [row[column] for row in table.header_rows]
+    return any(map(vocabulary.is_label_header, headers)) or any(map(vocabulary.says_id, headers))
 
 
 def best_label(table: Table, unused: dict[int, str]) -> int | None:
@@ -89,7 +87,7 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
     )
     text = [column for column in text if not holds_geometries(table, column)]
     named = [i for i in text if says_name(table, i)]
-    named += [i for i in text if i < 2 and table.headers and vocabulary.is_index(table.header(i))]
+    named += [i for i in text if i < 2 and has_index_header(table, i)]
     varied = distinct(text, 0.999) or distinct(text, 0.5)
     varied_ids = distinct(ids, 0.5)
     best = varied_ids + varied if varied[1:] else varied + varied_ids

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.numbers import NumericBlock
 from kc_cli.inputs.tables.table import Table
 
@@ -28,8 +27,10 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     """Return the block as a square matrix with its columns in the rows' order, or else None."""
     values, labels, headers, _ = numbers
     if n := condensed_size(values):
-        check_array_size(8 * n * n, table.source, f"a matrix of {n:,} items")
-        return SquareMatrix(_from_condensed(values.ravel(), n), (), "condensed")
+        table.check_size(8 * n * n, f"a matrix of {n:,} items")
+        square, is_upper = np.zeros((n, n)), ~np.tri(n, dtype=bool)
+        square[is_upper] = square.T[is_upper] = values.ravel()
+        return SquareMatrix(square, (), "condensed")
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
     rows, columns = normalized_names(labels, headers)
@@ -43,9 +44,8 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     if triangle := _from_triangle(values, list(labels), list(headers), has_diagonal):
         return triangle
     # Some names may be spelled in two ways.
-    if is_matched or (
-        is_square and sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
-    ):
+    is_mostly_matched = sum(map(eq, rows, columns)) >= max(3, _MIN_SHARED * len(values))
+    if is_matched or (is_square and is_mostly_matched):
         are_positions = all(key.isdecimal() and int(key) <= len(values) for key in shared)
         return SquareMatrix(values, labels, "bare" if are_positions else "named")
     overlaps = len(shared) >= max(3, _MIN_SHARED * max(values.shape))
@@ -81,13 +81,6 @@ def mirrored(matrix: np.ndarray) -> np.ndarray:
     for view in (matrix, matrix.T):
         if not any(np.nan_to_num(row[i + 1 :]).any() for i, row in enumerate(view)):
             return np.where(np.tri(len(view), dtype=bool), view, view.T)
-    return matrix
-
-
-def _from_condensed(flat: np.ndarray, n: int) -> np.ndarray:
-    matrix, start = np.zeros((n, n)), 0
-    for i in range(n - 1):
-        matrix[i, i + 1 :] = matrix[i + 1 :, i] = flat[start : (start := start + n - 1 - i)]
     return matrix
 
 

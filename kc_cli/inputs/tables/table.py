@@ -10,6 +10,7 @@ import numpy as np
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError, suggest
+from kc_cli.inputs.notices import Subject
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
     is_number,
@@ -57,7 +58,7 @@ class ParsedColumns(NamedTuple):
 
 
 @dataclass(eq=False, kw_only=True)
-class Table(ABC):
+class Table(Subject, ABC):
     """Rows of equal width, laid out as `options` say. An option that is None has its default.
 
     The fields from `kind` to `omitted` hold what the file's format says about the table.
@@ -74,7 +75,6 @@ class Table(ABC):
     stated: Collection[str] = ()  # the options that the user set, as opposed to guessed ones
     cache: dict[Hashable, Any] = field(default_factory=dict)  # shared among a table's copies
 
-    unit: ClassVar[str] = "line"
     has_own_header: ClassVar[bool] = False
 
     @property
@@ -241,15 +241,11 @@ class Table(ABC):
         if is_text([cell]) and not is_parsed:
             is_first = line == self.sample[min(self.header_height, len(self.sample) - 1)].line
             if is_first:
-                cause += "; for a header, see " + option(
-                    "header_rows" if self.header_height else "header"
-                )
+                field = "header_rows" if self.header_height else "header"
+                cause += f"; for a header, see {option(field)}"
             if column != self.column("value_column"):
                 cause += f"; to leave the column out, use {option('ignore')}"
         return self.missing_error(line, f"{self.describe(column)}: {cause}")
 
     def missing_error(self, line: int, cause: str) -> MissingValueError:
         return MissingValueError(*self.error(line, cause, ", ").args)
-
-    def error(self, line: int, cause: str, separator: str = ": ") -> InputError:
-        return InputError(f"{self.source}, {self.unit} {line}{separator}{cause}")
