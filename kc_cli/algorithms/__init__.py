@@ -3,9 +3,10 @@
 from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
 from kc_cli.algorithms.budget import baselines, ns_cover
-from kc_cli.algorithms.cover import solver
+from kc_cli.algorithms.cover import solver as cover
 from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
 from kc_cli.algorithms.exact import lazy, naive
+from kc_cli.algorithms.mean import solver as mean
 from kc_cli.algorithms.noisy import ns_glr, ns_spread, ns_tands, ns_ts, ns_ucb
 from kc_cli.errors import InputError, suggest
 
@@ -21,7 +22,8 @@ ALGORITHMS: dict[str, Algorithm] = {
     "ns_tands": ns_tands.ALGORITHM,
     "ns_glr": ns_glr.ALGORITHM,
     "ns_spread": ns_spread.ALGORITHM,
-    "cover": solver.ALGORITHM,
+    "cover": cover.ALGORITHM,
+    "mean": mean.ALGORITHM,
     "ns_cover": ns_cover.ALGORITHM,
     "equal_sampling": baselines.EQUAL_SAMPLING,
     "averaged": baselines.AVERAGED,

@@ -70,6 +70,7 @@ class ProvedBounds(NamedTuple):
     radius_lower_bound: float | None = None  # for as many centers as were returned
     centers_lower_bound: int | None = None  # to reach the task's radius
     covered_upper_bound: float | None = None  # for the task of covering the most
+    mean_lower_bound: float | None = None  # among the plans that keep the task's radius
 
 
 class Assignment(NamedTuple):
@@ -142,11 +143,14 @@ class Algorithm:
 
         if assignment := result.assignment:
             assignment = assignment._replace(distances=list(map(in_units, assignment.distances)))
-        bounds = result.bounds
+        bounds = result.bounds._replace(
+            radius_lower_bound=in_units(result.bounds.radius_lower_bound),
+            mean_lower_bound=in_units(result.bounds.mean_lower_bound),
+        )
         return result._replace(
             intervals=[(in_units(low), in_units(high)) for low, high in result.intervals],
             radius=Radius(*map(in_units, result.radius)),
-            bounds=bounds._replace(radius_lower_bound=in_units(bounds.radius_lower_bound)),
+            bounds=bounds,
             assignment=assignment,
             mean_distance=in_units(result.mean_distance),
             certified=result.finished and self.proved(params) and oracle.is_noise_as_stated(),

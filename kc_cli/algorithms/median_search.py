@@ -88,6 +88,11 @@ class MedianSearch:
         """From each item to its center; infinity if it is left out."""
         return self._state.nearest[:, 0].copy()
 
+    @property
+    def assignment(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each item's place in `chosen`, or -1, and its distances to its two nearest centers."""
+        return self._state.nearest_slots[:, 0].copy(), self._state.nearest[:, :2].copy()
+
     def descend(self, start: np.ndarray) -> Iterator[int]:
         """Go from these centers to where no swap helps, and yield the work of each short slice."""
         self._state = _SearchState(

@@ -10,7 +10,7 @@ from kc_cli.numerics.lists import starts_of
 
 
 class Neighbors(NamedTuple):
-    """For each of some items the sites within the horizon, or for each of some sites the items."""
+    """Sparse lists with distances: the sites near each item, or the items near each site."""
 
     starts: np.ndarray
     members: np.ndarray  # uint32, in any order
@@ -18,12 +18,11 @@ class Neighbors(NamedTuple):
 
     @classmethod
     def of(cls, positions: np.ndarray, distances: np.ndarray) -> "Neighbors":
-        """With one list."""
         return cls(np.array([0, len(positions)]), positions.astype(np.uint32), distances)
 
     @classmethod
     def of_table(cls, table: np.ndarray, cutoff: float | np.ndarray) -> "Neighbors":
-        """With a list for each row. The cutoff may be one for each column."""
+        """Make a list of each row. The cutoff may be one for each column."""
         places = np.flatnonzero(table <= cutoff)
         starts = np.searchsorted(places, np.arange(len(table) + 1) * table.shape[1])
         return cls(starts, (places % table.shape[1]).astype(np.uint32), table.ravel()[places])

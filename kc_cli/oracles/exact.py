@@ -110,6 +110,12 @@ class ExactOracle(Oracle):
             answers[indices] = self.exact_column(first[indices], site)
         return answers
 
+    def among(self, items: np.ndarray, sites: np.ndarray) -> "ExactOracle":
+        """Return an oracle for some items and sites, which shares this one's count and halt."""
+        part = ExactOracle(self.instance.among(items, sites), self.stated_budget)
+        part._counters = self._counters
+        return part
+
     def count(self, queries: int) -> None:
         """Count queries for distances that were read from the instance directly."""
         self._counters[QUERIES] += queries

@@ -34,8 +34,9 @@ def for_data(request: Request, data: ProblemData, objective: Objective, task: Ta
 
 
 def for_function(request: Request, data: ProblemData, objective: Objective, task: Task) -> Method:
-    assert data.measurements and objective.noisy_algorithm
-    model, needs, default = noise_model(request), _needs(task, data), objective.noisy_algorithm
+    assert data.measurements
+    model, needs = noise_model(request), _needs(task, data)
+    default = objective.noisy_algorithm or objective.exact_algorithm
     if request.on_failure == "skip":
         needs.append("skip")
     if request.noise == 0:

@@ -3,6 +3,7 @@
 This module is imported for `kc select --help`, so it must not import Numba.
 """
 
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from kc_cli.algorithms.base import Task
     from kc_cli.algorithms.cover.demand import Demand, Service
 
-ObjectiveName = Literal["spread", "cover", "most"]
+ObjectiveName = Literal["spread", "cover", "most", "mean"]
 
 
 class Criterion(NamedTuple):
@@ -38,6 +39,13 @@ FEWEST_CENTERS = Criterion(
 )
 MOST_COVERED = Criterion(
     "covered", "covered_upper_bound", "covered", "covered at most", "no other choice covers more"
+)
+LEAST_MEAN = Criterion(
+    "mean_distance",
+    "mean_lower_bound",
+    "mean distance",
+    "mean at least",
+    "no other choice has a smaller mean",
 )
 
 
@@ -67,6 +75,7 @@ class Objective:
     refuses: Mapping[str, str] = field(default_factory=dict)  # options, with the reason
     ignores: tuple[str, ...] = ()
     maximizes_coverage: bool = False  # so the radius is given, and any weight may be left out
+    serves_all_in_reach: bool = False  # so outliers are only items that no site reaches
 
     @property
     def is_sequence(self) -> bool:
@@ -92,6 +101,10 @@ class Objective:
         """The distance beyond which an item is left out."""
         if self.maximizes_coverage and task.radius is not None:
             return task.radius
+        if self.serves_all_in_reach:
+            limit = sys.float_info.max if task.radius is None else task.radius
+            if demand.left_out(distances, limit) <= demand.allowance:
+                demand = demand.without((distances > limit).nonzero()[0])
         return demand.radius(distances)
 
 
@@ -109,6 +122,11 @@ def _least_radius_or_fewest(words: Phrases) -> str:
 def _most_covered(words: Phrases) -> str:
     question = f"the most that {words.k} of {words.pool} cover {words.within}"
     return question if words.served == "all" else f"{question}, of {words.served}"
+
+
+def _least_mean(words: Phrases) -> str:
+    question = f"the least mean distance for {words.k} of {words.pool} to serve {words.served}"
+    return f"{question}, each {words.within}" if words.within else question
 
 
 SPREAD = Objective(
@@ -143,5 +161,16 @@ MOST = Objective(
     ignores=("epsilon",),
     maximizes_coverage=True,
 )
-OBJECTIVES: dict[str, Objective] = {each.name: each for each in (SPREAD, COVER, MOST)}
-CRITERIA = (FEWEST_CENTERS, MOST_COVERED, LEAST_RADIUS)  # in the order of a table's columns
+MEAN = Objective(
+    "mean",
+    _least_mean,
+    exact_algorithm="mean",
+    point_metric="euclidean",
+    criterion=LEAST_MEAN,
+    needs=("k",),
+    ignores=("epsilon",),
+    serves_all_in_reach=True,
+)
+OBJECTIVES: dict[str, Objective] = {each.name: each for each in (SPREAD, COVER, MOST, MEAN)}
+# In the order of a table's columns.
+CRITERIA = (FEWEST_CENTERS, MOST_COVERED, LEAST_RADIUS, LEAST_MEAN)

@@ -34,10 +34,16 @@ class ProblemOptions(Settings):
     k: Whole | None = option(None, "How many centers; with --radius, at most.", "K", ge=1)
     objective: ObjectiveName | None = option(
         None,
-        "A diverse sequence, the least radius, or the most weight within --radius.  "
+        "A diverse sequence, the least radius, the most weight within --radius, or the least "
+        "mean distance.  "
         "[default: spread; cover with sites or outliers]",
     )
-    radius: Real | None = option(None, "Take as many centers as this radius needs.", "R", ge=0)
+    radius: Real | None = option(
+        None,
+        "Serve within this. For spread and cover, it decides how many centers.",
+        "R",
+        ge=0,
+    )
     sites: Any = option(
         None,
         "The candidates for centers: other points or images, or a list of names. When measuring, "
@@ -98,7 +104,7 @@ class Request(RunOptions):
     )
     standardize: bool = option(False, "Give the columns equal variance.")
     time_limit: Real | None = option(
-        None, "For cover and most.  [default: 60; none under noise]", "SECONDS", ge=0
+        None, "For all but spread.  [default: 60; none under noise]", "SECONDS", ge=0
     )
     algorithm: str | None = option(None, "[default: the one that suits the input]", "NAME")
     noise: Real | None = option(None, "An answer's Gaussian sigma; 0 if exact.", ge=0, le=1e100)

@@ -137,7 +137,9 @@ def _check_objective(objective: Objective, stated: Collection[str]) -> None:
 def _check_source(request: Request, data: ProblemData, objective: Objective) -> None:
     """Refuse the options that belong to another source of distances."""
     measurements, kind = data.measurements, data.dataset.kind
-    if measurements and not objective.noisy_algorithm:
+    is_exact_function = measurements and not measurements.is_log and request.noise == 0
+    can_measure = objective.noisy_algorithm or (is_exact_function and objective.serves_all_in_reach)
+    if measurements and not can_measure:
         raise InputError(
             f"--objective {objective.name} needs all the distances at hand, as points, a matrix "
             "or a network; of measured ones, --objective cover can leave out --outliers"

@@ -89,14 +89,16 @@ def _chance(delta: float) -> str:
 
 
 def _lower_bound(selection: Selection) -> str | None:
-    radius, bound = selection.radius, selection.radius_lower_bound
+    value, bound = selection.radius, selection.radius_lower_bound
+    if selection.mean_lower_bound is not None:
+        value, bound = selection.mean_distance, selection.mean_lower_bound
     if selection.centers_lower_bound is not None:
         return f"{selection.centers_lower_bound} centers for the radius that was asked for"
-    if radius is None or bound is None:
+    if value is None or bound is None:
         return None
-    if bound == radius:
+    if selection.optimal or bound == value:
         return f"{bound:.6g}"
-    return f"{bound:.6g} ({_gap(bound / radius)})"
+    return f"{bound:.6g} ({_gap(bound / value)})"
 
 
 def _gap(share: float) -> str:

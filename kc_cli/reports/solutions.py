@@ -61,7 +61,9 @@ def pooled(records: Sequence[Row]) -> Found:
     """Average the replicates of one problem."""
     value, bound = _keys(criterion_of(records[0]))
     # With too few centers for the radius, the proof is of the least radius instead.
-    is_proved = all(r["proved_runs"] == r["runs"] and r[value] == r[bound] for r in records)
+    is_proved = all(
+        r["proved_runs"] == r["runs"] and math.isclose(r[value], r[bound]) for r in records
+    )
     return Found(_mean(r[value] for r in records), _mean(r[bound] for r in records), is_proved)
 
 

@@ -25,9 +25,15 @@ def measured_selection(
     if result.assignment and has_failures:
         warn_if_cut_off(result.assignment.distances, data.items.names, fields["unmeasured"])
     # Exact greedy skips the pairs that cannot matter to the radius, so it knows no mean.
-    is_lazy = result.radius.exact is not None and data.is_symmetric and task.counts_every_item
-    if result.assignment and not (is_lazy or problem.objective.is_sequence):
-        served = estimated_service(np.array(result.assignment.distances), task).service
+    is_exact, objective = result.radius.exact is not None, problem.objective
+    knows_all = is_exact and objective.serves_all_in_reach
+    is_lazy = is_exact and not knows_all and data.is_symmetric and task.counts_every_item
+    if result.assignment and not (is_lazy or objective.is_sequence):
+        distances = np.array(result.assignment.distances)
+        if knows_all:
+            served = objective.score(distances, task)
+        else:
+            served = estimated_service(distances, task).service
         fields |= {"outliers": served.outliers.tolist(), "mean_distance": served.mean_distance}
         fields |= {"covered": served.covered, "total_weight": data.total_weight}
     return Selection.of(problem, result, query_unit="measurement", **fields)

@@ -85,6 +85,9 @@ class Selection:
     """How many replayed answers are from a journal of format 2, on which no guarantee can rest."""
     group: str | None = None
     """With `by`, the name of the group whose items these centers serve."""
+    mean_lower_bound: float | None = None
+    """For "mean", proved: no k centers that keep the `radius`, if one was given, have a smaller
+    `mean_distance`."""
     _indexes: list[int] = field(default_factory=list, repr=False, compare=False)  # of the centers
     # Set if rows were dropped.
     _items: NameIndex | None = field(default=None, repr=False, compare=False)

@@ -37,6 +37,12 @@ class Demand:
             allowance -= 1
         return cls(units.astype(np.int64), allowance, scale)
 
+    def without(self, items: np.ndarray) -> "Demand":
+        """Return the demand in which these items have no weight, and no other may be left out."""
+        units = self.units.copy()
+        units[items] = 0
+        return Demand(units, 0, self._scale)
+
     def as_weight(self, units: int) -> float:
         return units / self._scale
 

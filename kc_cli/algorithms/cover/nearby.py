@@ -2,18 +2,26 @@
 
 import sys
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numba
 import numpy as np
 
 from kc_cli.algorithms.cover.clusters import Clusters, clusters_of, has_tight_clusters
 from kc_cli.algorithms.cover.schedule import Stopped
+from kc_cli.datasets.metrics import Cosine, GreatCircle, Squares
 from kc_cli.numerics.approximate import TILE, pairs_per_thread, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows, fill_distances
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.lists import Lists, members
 from kc_cli.numerics.neighbors import Neighbors
+from kc_cli.numerics.products import (
+    OTHERS_PER_TILE,
+    ProductScreen,
+    mark_by_products,
+    transposed_panels,
+)
 from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 from kc_cli.oracles.base import Oracle
@@ -25,6 +33,8 @@ _POINTS_PER_SCREEN = 64  # few enough to stay in the CPU cache while the others 
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # the work of visiting a node in a shortest-path search
 _BYTES_PER_BLOCK = 1 << 18  # of rows that stay in the CPU cache while they are measured
+_SPEED_OF_PRODUCTS = 4  # of screening by them, over measuring
+_PAST_ROUNDING = 1 + 1e-9
 
 Cutoff = float | np.ndarray  # one for all, or one for each item; a negative one skips the item
 
@@ -105,9 +115,9 @@ class _InstanceFinder(NeighborFinder):
     def _work_per_pair(self) -> int:
         return 4 + self._instance.terms * self._instance.values.itemsize // _BYTES_PER_WORK
 
-    def _spend(self, pairs: int) -> None:
+    def _spend(self, pairs: int, speed: int = 1) -> None:
         self._count(pairs)
-        self.work += pairs * self._work_per_pair
+        self.work += pairs * self._work_per_pair // speed
 
     def _endpoints(self, positions: np.ndarray, of_items: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the points of these items and of all sites, or of these sites and all items."""
@@ -235,6 +245,8 @@ class _ScreeningFinder(_InstanceFinder):
         table = np.empty((len(points), len(others)))
         block = TILE * (1 + _BYTES_PER_BLOCK // (TILE * rows.values[0].nbytes))
 
+        screen = self._screen_for(points) if is_screened else None
+
         def fill(start: int, stop: int) -> None:
             marks = np.ones((len(points), block), np.bool_)
             scratch = np.empty(block, np.int64), np.empty(block, np.int64), np.empty(block)
@@ -242,17 +254,39 @@ class _ScreeningFinder(_InstanceFinder):
                 own = slice(first, min(first + block, stop))
                 if self.oracle.is_halted:
                     return
-                if is_screened:
-                    marks[:] = False
-                    _screen(rows, points, others[own], cutoffs[own], marks)
+                if screen:
+                    screen(others[own], cutoffs[own], marks)
                 require_finite(_measure(rows, points, others[own], marks, scratch, table, first))
 
         parallel_for(fill, len(others), pairs_per_thread(rows) // len(points) + 1)
         if self.oracle.is_halted:
             raise Stopped
-        self._spend(table.size)
+        self._spend(table.size, _SPEED_OF_PRODUCTS if is_screened and self._products else 1)
         near = Neighbors.of_table(table, cutoffs)
         return near._replace(members=wanted[near.members].astype(np.uint32))
+
+    @cached_property
+    def _products(self) -> ProductScreen | None:
+        rows = self._instance.rows
+        if not isinstance(rows, Squares | Cosine) or isinstance(rows, GreatCircle):
+            return None
+        return ProductScreen.of(rows.values, rows.sizes if isinstance(rows, Cosine) else None)
+
+    def _screen_for(self, points: np.ndarray) -> Callable[..., None]:
+        """Return a function that marks which of some others may be within their cutoffs."""
+        rows, screen = self._instance.rows, self._products
+        if screen is None:
+            return partial(_screen, rows, points)
+        panels = transposed_panels(rows.values, points)
+        exponent = 2 / self._instance.definition.power
+
+        def mark(others: np.ndarray, cutoffs: np.ndarray, marks: np.ndarray) -> None:
+            with np.errstate(over="ignore"):
+                squares = (cutoffs / rows.scale) ** exponent * _PAST_ROUNDING
+            products = np.empty((len(others) + OTHERS_PER_TILE, panels.shape[2]), panels.dtype)
+            mark_by_products(rows, screen, points, panels, others, squares, products, marks)
+
+        return mark
 
 
 @simd_intrinsic(numba.int64)
@@ -267,6 +301,7 @@ def _may_be_within(
 def _screen(
     rows: Rows, points: np.ndarray, others: np.ndarray, cutoffs: np.ndarray, marks: np.ndarray
 ) -> None:
+    marks[:] = False
     for j in range(0, len(others), TILE):
         for i in range(0, len(points), TILE):
             hits = _may_be_within(rows, points, i, others, j, cutoffs)

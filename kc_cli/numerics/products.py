@@ -1,0 +1,89 @@
+"""Screening pairs by their inner products, for the metrics that are sums of squares.
+
+A product takes one instruction for each term, where a squared difference takes two. The screen
+allows for all its rounding, so it passes every pair within the cutoff on every processor.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from kc_cli.numerics.approximate import vector_bytes
+from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.simd import FLOAT32, Simd, SimdArray, repeat, simd_intrinsic
+
+OTHERS_PER_TILE = 6  # by two vectors of points, which leaves four of 16 registers for the terms
+_EXTRA_ROUNDINGS = 16
+_MIN_SQUARE, _MAX_SQUARE = 1e-20, 1e20  # so that nothing overflows, and underflow does no harm
+_MAX_ERROR = 1e-3  # of a typical squared distance; with more, the screen passes too many pairs
+_TYPICAL_ROWS = 256
+
+
+class ProductScreen(NamedTuple):
+    """For the squared distance of the points, or of their unit vectors."""
+
+    factors: np.ndarray  # by which each point is scaled
+    squares: np.ndarray  # each scaled point's squared length, less its share of the error
+
+    @classmethod
+    def of(cls, values: np.ndarray, lengths: np.ndarray | None) -> "ProductScreen | None":
+        """Return None if the points are too far from the origin for products to tell them apart."""
+        squares = np.einsum("ij,ij->i", values, values, dtype=float)
+        if squares.max() > _MAX_SQUARE or values[squares < _MIN_SQUARE].any():
+            return None
+        factors = np.ones(len(values)) if lengths is None else 1 / lengths
+        squares *= factors * factors
+        error = 2 * (values.shape[1] + _EXTRA_ROUNDINGS) * float(np.finfo(values.dtype).eps)
+        some = slice(None, None, 1 + len(values) // _TYPICAL_ROWS)
+        typical = (values[some] * factors[some, None]).var(axis=0).sum()
+        if error * squares[some].mean() > _MAX_ERROR * typical:
+            return None
+        return cls(factors, squares * (1 - error))
+
+
+def transposed_panels(values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the points' coordinates as (panels, m, lanes). Copies of the last fill its panel."""
+    lanes = 2 * vector_bytes() // values.itemsize
+    padded = np.pad(points, (0, -len(points) % lanes), mode="edge").reshape(-1, lanes)
+    return np.ascontiguousarray(values[padded].transpose(0, 2, 1))
+
+
+@simd_intrinsic(numba.void)
+def _multiply(rows: Rows, panel: SimdArray, others: SimdArray, first: Simd, out: SimdArray) -> None:
+    lanes = 2 * vector_bytes() // (4 if panel.element == FLOAT32 else 8)
+    tile = [others[(first + i).min(others.shape[0] - 1)] for i in range(OTHERS_PER_TILE)]
+
+    def add(j: Simd, totals: list[Simd]) -> list[Simd]:
+        x = panel[j].load(0, lanes).fusable()
+        pairs = zip(totals, tile, strict=True)
+        return [total.fusable() + x * x.like(rows.values[other][j]) for total, other in pairs]
+
+    zeros = first.like(0).to(panel.element).broadcast(lanes)
+    for i, total in enumerate(repeat(rows.values.shape[1], [zeros] * len(tile), add)):
+        out[i].store(0, total)
+
+
+@kernel
+def mark_by_products(
+    rows: Rows,
+    screen: ProductScreen,
+    points: np.ndarray,
+    panels: np.ndarray,
+    others: np.ndarray,
+    cutoffs: np.ndarray,
+    products: np.ndarray,
+    marks: np.ndarray,
+) -> None:
+    """Mark the pairs whose squared distance may be within the other's cutoff."""
+    lanes = panels.shape[2]
+    for panel in range(len(panels)):
+        for first in range(0, len(others), OTHERS_PER_TILE):
+            _multiply(rows, panels[panel], others, first, products[first:])
+        for lane in range(min(lanes, len(points) - panel * lanes)):
+            row = panel * lanes + lane
+            factor, square = 2 * screen.factors[points[row]], screen.squares[points[row]]
+            for place, other in enumerate(others):
+                product = products[place, lane] * factor * screen.factors[other]
+                marks[row, place] = square + screen.squares[other] - product <= cutoffs[place]
