@@ -3,11 +3,10 @@
 import posixpath
 import re
 from collections import defaultdict
-from dataclasses import replace
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.errors import InputError, some_of, suggest
-from kc_cli.inputs.bundle import Bundle, open_bundle, without_common_folder
+from kc_cli.inputs.bundle import Bundle, ending_in, open_bundle, without_common_folder
 from kc_cli.inputs.formats import FORMATS
 from kc_cli.inputs.formats.arrow import read_parts
 from kc_cli.inputs.formats.base import File
@@ -15,7 +14,6 @@ from kc_cli.inputs.formats.npy import read_npz
 from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
 from kc_cli.inputs.limits import MAX_ARRAY_BYTES
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import option
 from kc_cli.inputs.series import read_series, series_among
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -35,8 +33,10 @@ def open_folder(file: File) -> Table | File | Dataset:
         is_npz = file.suffix == ".npz"
         names = bundle.names if is_npz else _chosen(bundle, wanted)
         file.used |= {"array": wanted} if wanted else {}
-        if kind in (None, "images") and (images := ending_in(names, IMAGE_SUFFIXES)):
-            return _read_images(bundle, names, images, file.options.image_size)
+        if kind in (None, "images") and ending_in(names, IMAGE_SUFFIXES):
+            from kc_cli.inputs.images import read_images
+
+            return read_images(file, bundle, names)
         data = [n for n in names if not posixpath.basename(n).lower().startswith(_DOCUMENTS)]
         if parts := _parquet_parts(data):
             files = (
@@ -48,10 +48,10 @@ def open_folder(file: File) -> Table | File | Dataset:
         if may_be_series and (series := _find_series(file, bundle, data)):
             return read_series(file, bundle, series)
         if arrays := ending_in(names, (".npy",)):
-            values = read_npz(bundle, arrays, wanted if is_npz else None)
+            values = read_npz(file, bundle, arrays, wanted if is_npz else None)
             return file.table(ArrayTable, data=values, name=wanted or arrays[0])
         if kind == "images":
-            raise InputError(f"{file.source}: holds no images ({' '.join(IMAGE_SUFFIXES)})")
+            raise file.refusal(f"holds no images ({' '.join(IMAGE_SUFFIXES)})")
         return _only_table(file, bundle, data or names)
 
 
@@ -63,39 +63,17 @@ def _parquet_parts(names: list[str]) -> list[str]:
     return parts if len(parts) > 1 and len(stems) == len(folders) == 1 else []
 
 
-def ending_in(names: list[str], suffixes: tuple[str, ...]) -> list[str]:
-    return [name for name in names if name.lower().endswith(suffixes)]
-
-
 def _chosen(bundle: Bundle, wanted: str | None) -> list[str]:
     """Return the files that `wanted` names: by their folder, or with or without their suffix."""
     if wanted is None:
         return bundle.names
     part = f"/{wanted.strip('/')}/"
-    names = [name for name in bundle.names if part in f"/{name}/"] or [
-        name for name in bundle.names if part in f"/{posixpath.splitext(name)[0]}/"
-    ]
+    names = [name for name in bundle.names if part in f"/{name}/"]
+    names = names or [name for name in bundle.names if part in f"/{posixpath.splitext(name)[0]}/"]
     if not names:
         hint = suggest(wanted, without_common_folder(bundle.names)[:20])
         raise InputError(f"{bundle.path}: holds no '{wanted}'; {hint}")
     return names
-
-
-def _read_images(bundle: Bundle, names: list[str], images: list[str], side: int | None) -> Dataset:
-    from kc_cli.inputs.images import read_images
-
-    if others := sorted(set(names) - set(images)):
-        notice(
-            str(bundle.path),
-            f"left out {len(others)} of {len(names)} files as not images of a known format, "
-            f"such as {others[0]}",
-        )
-    dataset = read_images(bundle, images, side)
-    if len(names) == len(bundle.names):
-        return dataset
-    every = ending_in(bundle.names, IMAGE_SUFFIXES)  # named as `previews` will look them up
-    name_of = dict(zip(every, without_common_folder(every), strict=True))
-    return replace(dataset, names=[name_of[image] for image in images])
 
 
 def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
@@ -110,29 +88,26 @@ def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
         if (slices := series_among(file, bundle, files))
     }
     if len(series) > 1:
-        raise InputError(
-            f"{file.source}: holds several folders of matrices "
-            f"({some_of(without_common_folder(list(series)))}); choose one with {option('array')}"
-        )
+        raise file.ambiguity("folders of matrices", without_common_folder(list(series)))
     if not series:
         return []
     (slices,) = series.values()
     if others := sorted(set(names) - set(slices)):
-        notice(file.source, f"left out {some_of(others, 3)}, as not of the series of matrices")
+        file.notice(f"left out {some_of(others, 3)}, as not of the series of matrices")
     return slices
 
 
 def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
-    suffixes = tuple({suffix for known in FORMATS for suffix in known.suffixes} - set(_NOTES))
+    suffixes = tuple(suffix for own in FORMATS.values() for suffix in own)
     tables = ending_in(names, (".csv", ".tsv")) or ending_in(names, suffixes)
     tables = tables or ending_in(names, _NOTES) or (names if len(names) == 1 else [])
     if not tables:
         wanted = "table or array" if file.kind else "images, table or array"
         examples = f", only files such as {names[0]}" if names else ""
-        raise InputError(f"{file.source}: holds no {wanted} in a known format{examples}")
+        raise file.refusal(f"holds no {wanted} in a known format{examples}")
     if len(tables) > 1:
-        raise InputError(
-            f"{file.source}: holds {len(tables)} tables, such as {tables[0]} and {tables[1]}; "
+        raise file.refusal(
+            f"holds {len(tables)} tables, such as {tables[0]} and {tables[1]}; "
             f"give just one, or choose it with {option('array')}"
         )
     (name,) = tables

@@ -1,32 +1,31 @@
-"""Build points from a block of numbers."""
+"""Build points from a block of numbers. A column of their groups is never a coordinate."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
-from kc_cli.datasets.groups import NO_GROUP
+from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, counted
-from kc_cli.inputs.building.groups import read_groups
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
-from kc_cli.inputs.notices import notice
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
+from kc_cli.inputs.tables.ids import encode
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
-from kc_cli.inputs.tables.table import MissingValueError, Table
+from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
 
 _AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
 
 
 def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
-    options, source = table.options, table.source
+    options = table.options
     numbers = _read(table)
     usage.start(numbers.parsed, numeric_columns_of(table))
     if kind == "images" and numbers.values.dtype != np.uint8:
-        raise InputError(f"{source}: images must be uint8; for others, use {kind_option('points')}")
+        raise table.refusal(f"images must be uint8; for others, use {kind_option('points')}")
     if options.transpose and options.weight_column:
-        raise InputError(f"{source}: the items are the columns, so no column holds their weights")
-    values = as_points(numbers.values, source).reshape(len(numbers.values), -1)
+        raise table.refusal("the items are the columns, so no column holds their weights")
+    values = as_points(numbers.values, table).reshape(len(numbers.values), -1)
     headers, metric = _AXES.get(options.cells or "", (numbers.headers, table.metric))
     dataset = Dataset(
         kind,
@@ -37,7 +36,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         weights=read_weights(table),
         metric=metric,
         system=table.system if options.cells in _AXES else None,
-        groups=read_groups(table),
+        groups=_read_groups(table),
     )
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
@@ -49,16 +48,16 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         is_missing |= dataset.groups.codes == NO_GROUP
     if options.missing != "drop" and is_missing.any():
         name = dataset.names[int(is_missing.argmax())]
-        raise _with_drop_advice(InputError(f"{source}: a value of item '{name}' is missing"))
+        raise _with_drop_advice(table.refusal(f"a value of item '{name}' is missing"))
     if is_missing.all():
         raise InputError(
-            f"{numbers.parsed.missing_error or source}, and no item is complete; "
+            f"{numbers.parsed.missing_error or table.source}, and no item is complete; "
             f"leave out the emptiest columns with {option('ignore')}"
         )
     refuse_text_cells(table, numbers.parsed)
     if options.transpose and is_missing.any():
         usage.columns = [i for i, lacks in zip(usage.columns, is_missing, strict=True) if not lacks]
-        notice(source, f"skipped {counted(int(is_missing.sum()), 'column')} with a missing value")
+        table.notice(f"skipped {counted(int(is_missing.sum()), 'column')} with a missing value")
     elif not options.transpose:
         usage.leave_out(is_missing, "with a missing value")
     return without_items(dataset, is_missing)
@@ -69,17 +68,36 @@ def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:
     if not is_dropped.any():
         return dataset
     kept = np.flatnonzero(~is_dropped)
-    is_square = dataset.is_matrix and dataset.site_names is None
-    return replace(
-        dataset,
-        values=dataset.values[np.ix_(kept, kept) if is_square else kept],
-        names=[dataset.names[position] for position in kept.tolist()],
-        directed=None if dataset.directed is None else dataset.directed[np.ix_(kept, kept)],
-        weights=None if dataset.weights is None else dataset.weights[kept],
-        groups=dataset.groups and dataset.groups.at(kept),
-        positions=kept,
-        dropped=int(is_dropped.sum()),
-    )
+    return replace(dataset.at(kept), positions=kept, dropped=int(is_dropped.sum()))
+
+
+def ignoring_groups(table: Table) -> Table:
+    """Return the table with its group column ignored. Its header must be known already."""
+    if table.options.group_column is None:
+        return table
+    if (column := table.column("group_column")) is None:
+        raise table.refusal("no column 'none' for --by")
+    if table.options.transpose:
+        raise table.refusal("the items are the columns, so no column has their groups")
+    if column in table.columns("columns"):
+        raise table.refusal(f"{table.describe(column)} is named by both --by and --column")
+    if column in table.columns("ignore"):
+        return table
+    return table.with_options(ignore=(*(table.options.ignore or ()), table.name_of(column)))
+
+
+def _read_groups(table: Table) -> Groups | None:
+    """Read each row's group. A missing one is an error unless rows may be dropped."""
+    if (column := table.column("group_column")) is None:
+        return None
+    parsed = table.parse(WantedColumns((), [column]))
+    ids = encode(["" if cell == "nan" else cell for cell in map(str, parsed.texts[0])])
+    groups = Groups.of(ids.names).at(ids.codes[:, 0])
+    if table.options.missing != "drop" and groups.codes.min() == NO_GROUP:
+        line = parsed.lines[int(groups.codes.argmin())]
+        cause = f"{table.describe(column)}: the group is missing"
+        raise _with_drop_advice(table.error(line, cause, ", "))
+    return groups
 
 
 def _read(table: Table) -> NumericBlock:

@@ -1,25 +1,25 @@
-"""An input file, and the interface of a file format."""
+"""An input file, as the formats see it."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, BinaryIO, NamedTuple, TypeVar
+from typing import Any, BinaryIO
 
 from kc_cli.datasets.reading import Kind
-from kc_cli.errors import InputError
-from kc_cli.inputs.options import ReadOptions
+from kc_cli.errors import InputError, some_of
+from kc_cli.inputs.notices import Subject
+from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.table import Table
 from kc_cli.text import MAX_TEXT_BYTES, decode_and_name
 
 _START_BYTES = 4096
-T = TypeVar("T")
 
 
 @dataclass
-class File:
+class File(Subject):
     """An input file: on disk, or in memory if it was unpacked or piped in."""
 
     content: Path | bytes
@@ -30,7 +30,6 @@ class File:
     depth: int = 0  # how many archives hold it
     # The options that were needed to get at the table, such as its sheet.
     used: dict[str, Any] = field(default_factory=dict)
-    _results: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def suffix(self) -> str:
@@ -45,9 +44,7 @@ class File:
     def text(self) -> str:
         with self.open() as stream:
             if stream.seek(0, io.SEEK_END) > MAX_TEXT_BYTES:
-                raise InputError(
-                    f"{self.source}: over the limit of {MAX_TEXT_BYTES >> 30} GiB of text"
-                )
+                raise self.refusal(f"over the limit of {MAX_TEXT_BYTES >> 30} GiB of text")
             raw = self.content.read_bytes() if isinstance(self.content, Path) else self.content
         default = "utf-8" if self.options.guess is False else None
         text, encoding = decode_and_name(raw, self.source, self.options.encoding or default)
@@ -55,16 +52,15 @@ class File:
             self.used["encoding"] = encoding
         return text
 
-    def once(self, parse: Callable[["File"], T]) -> T:
-        """Return `parse(self)`, cached for formats that must parse a file to recognize it."""
-        if parse not in self._results:
-            self._results[parse] = parse(self)
-        return self._results[parse]
-
     def names_column(self, header: str) -> bool:
         """Return whether an option names this field, which a format would otherwise leave out."""
         options = self.options
         return header in (*(options.columns or ()), options.weight_column, options.group_column)
+
+    def ambiguity(self, what: str, choices: list[str], field: str = "array") -> InputError:
+        """Return the refusal of a file with several parts, of which an option must choose one."""
+        listed = some_of(choices)
+        return self.refusal(f"holds several {what} ({listed}); choose one with {option(field)}")
 
     def table(self, table_class: type[Table], **fields: Any) -> Table:
         fields.setdefault("options", self.options)
@@ -77,19 +73,13 @@ class File:
             with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as stream:
                 yield stream
         except OSError as error:
-            raise InputError(f"{self.source}: cannot read: {error.strerror or error}") from error
+            raise self.refusal(f"cannot read: {error.strerror or error}") from error
 
     def inner(self, content: bytes, name: str, source: str) -> "File":
         """Return a file that was unpacked from this one."""
         if self.depth >= 2:
-            raise InputError(f"{self.source}: holds archives within archives; unpack it first")
+            raise self.refusal("holds archives within archives; unpack it first")
         return replace(self, content=content, name=name, source=source, depth=self.depth + 1)
-
-
-class Format(NamedTuple):
-    suffixes: tuple[str, ...]  # these pick its files out of a folder
-    claims: Callable[[File], bool]
-    read: Callable[[File], Table | File]  # returns the table, or the file packed inside
 
 
 @contextmanager

@@ -4,20 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice, pairwise, takewhile
-from typing import NamedTuple
 
-from kc_cli.errors import InputError
 from kc_cli.inputs.tables.cells import is_text, is_value
 from kc_cli.inputs.tables.parsing import RowLayout, TextParser
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, ParsedColumns, Table, WantedColumns
 from kc_cli.text import Row, lines_of, split_rows
 
 _MIN_STEPS = 3  # the fewest rows that make a triangle
-
-
-class _BodyAndFooter(NamedTuple):
-    text: str
-    footer: list[int]  # the numbers of its non-empty lines
 
 
 @dataclass(eq=False, kw_only=True)
@@ -33,7 +26,8 @@ class TextTable(Table):
 
     @property
     def body(self) -> str:
-        return self.cached("body", self._split_footer).text
+        body, _ = self.cached("body", self._split_footer)
+        return body
 
     @property
     def layout(self) -> RowLayout:
@@ -74,7 +68,7 @@ class TextTable(Table):
 
     def skipped_lines(self) -> tuple[list[int], list[int]]:
         above = enumerate(islice(lines_of(self.text), self.options.skip_rows or 0), 1)
-        footer = self.cached("body", self._split_footer).footer
+        _, footer = self.cached("body", self._split_footer)
         return [number for number, line in above if self._is_filled(line)], footer
 
     def _parse(self, wanted: WantedColumns, is_strict: bool) -> ParsedColumns:
@@ -85,22 +79,23 @@ class TextTable(Table):
     def _is_filled(self, line: str) -> bool:
         return bool(line.strip(f"{self.delimiter} \t"))
 
-    def _split_footer(self) -> _BodyAndFooter:
+    def _split_footer(self) -> tuple[str, list[int]]:
+        """Return the text above the footer, and the numbers of the footer's non-empty lines."""
         if not self.options.skip_footer:
-            return _BodyAndFooter(self.text, [])
+            return self.text, []
         end, number, footer = len(self.text), self.text.count("\n") + 1, list[int]()
         while len(footer) < self.options.skip_footer and end >= 0:
             start = self.text.rfind("\n", 0, end)
             if self._is_filled(self.text[start + 1 : end]):
                 footer.append(number)
             end, number = start, number - 1
-        return _BodyAndFooter(self.text[: end + 1], footer[::-1])
+        return self.text[: end + 1], footer[::-1]
 
     def _find_layout(self) -> RowLayout:
         """Find the columns from the header and the usual row, or from a triangle's longest row."""
         rows = list(islice(self.rows(), MIN_SAMPLE_ROWS))
         if not rows:
-            raise InputError(f"{self.source}: no row is left between the skipped ones")
+            raise self.refusal("no row is left between the skipped ones")
         top = [trimmed(row.cells) for row in rows]
         margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in top)
         if triangle_start(top) is not None:
@@ -110,6 +105,11 @@ class TextTable(Table):
         lengths = [len(cells) for cells in top if len(cells) <= padded]
         end = max(shortest, *lengths, len(top[0]) if is_text(top[0]) else 0)
         return RowLayout(range(margin, end), shortest)
+
+
+def is_delimited(table: Table) -> bool:
+    """Return whether the user's file is delimited text, and was not converted to it."""
+    return isinstance(table, TextTable) and table.own_delimiter is None
 
 
 def triangle_start(top: list[list[str]]) -> int | None:

@@ -3,13 +3,10 @@
 import math
 import re
 import struct
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from kc_cli.errors import InputError
-from kc_cli.inputs.limits import check_array_size
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.table import ParsedColumns, Table
 from kc_cli.progress import progress
@@ -29,9 +26,8 @@ def vector_length(cell: str) -> int:
     if not (cell.startswith(("[", "(", "{", "array(", "tensor(")) or _UNBRACKETED.match(cell)):
         return 0
     try:
-        return len(
-            [float(part) for part in _parts(cell) if part not in (_ELLIPSIS, "None", "null")]
-        )
+        parts = [part for part in _parts(cell) if part not in (_ELLIPSIS, "None", "null")]
+        return len(list(map(float, parts)))
     except ValueError:
         return 0
 
@@ -63,7 +59,9 @@ def geometry_text(cell: Any) -> str | None:
 
 def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """Parse the points of `column`, which is last in `parsed.texts`. A missing one is all NaN."""
-    unpack_cell, points, missing_error = _UNPACKERS[table.options.cells or ""], [], None
+    unpackers = {"vectors": _vector, "bits": _bits, "hex": _hex}  # other cells hold a geometry
+    unpack_cell = unpackers.get(table.options.cells or "", _position)
+    points, missing_error = [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
         for cell, line in zip(parsed.texts[-1], parsed.lines, strict=True):
@@ -76,16 +74,15 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
                 raise table.error(line, f"{table.describe(column)}: {error}", ", ") from None
             if first is None and point.size:
                 first = point
-                check_array_size(len(parsed.lines) * point.nbytes, table.source, "its points")
+                table.check_size(len(parsed.lines) * point.nbytes, "its points")
             if not missing_error and not (point.size and np.isfinite(point).all()):
-                cause = "holds a value that is not a finite number" if point.size else "is missing"
-                missing_error = table.missing_error(
-                    line, f"{table.describe(column)}: the vector {cause}"
-                )
+                flaw = "holds a value that is not a finite number" if point.size else "is missing"
+                cause = f"{table.describe(column)}: the vector {flaw}"
+                missing_error = table.missing_error(line, cause)
             points.append(point)
             show(len(points))
     if first is None:
-        raise missing_error or InputError(f"{table.source}: holds a header but no rows")
+        raise missing_error or table.refusal("holds a header but no rows")
     blank = np.full(first.size, math.nan, np.float32)
     values = np.stack([point if point.size else blank for point in points])
     return parsed._replace(numbers=values, missing_error=missing_error or parsed.missing_error)
@@ -123,12 +120,3 @@ def _position(cell: str) -> np.ndarray:
     if not found or found[1].upper() != "POINT":
         raise ValueError(f"'{cell[:40]}' is not a point; for a shape, save its centroid")
     return np.array([] if found[2].upper() == "EMPTY" else _parts(found[2])[:2], float)
-
-
-_UNPACKERS: dict[str, Callable[[Any], np.ndarray]] = {
-    "vectors": _vector,
-    "bits": _bits,
-    "hex": _hex,
-    "places": _position,
-    "geometry": _position,
-}
