@@ -14,7 +14,7 @@ from kc_cli.datasets.named import DatasetMissing, load_named
 from kc_cli.oracles import ORACLES
 
 # On a busy machine, limit each side to one thread and count its processor time instead.
-_clock = time.process_time if os.environ.get("KC_BENCH_CPU_TIME") else time.perf_counter
+clock = time.process_time if os.environ.get("KC_BENCH_CPU_TIME") else time.perf_counter
 
 
 def images() -> Dataset:
@@ -36,9 +36,9 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The least of a few timings, since noise only ever adds."""
     timings = []
     for _ in range(repeats):
-        start = _clock()
+        start = clock()
         work()
-        timings.append(_clock() - start)
+        timings.append(clock() - start)
     return min(timings)
 
 

@@ -21,6 +21,14 @@ _MAX_ERROR = 1e-3  # of a typical squared distance; with more, the screen passes
 _TYPICAL_ROWS = 256
 
 
+class ProductPanels(NamedTuple):
+    """Some points, with one in each SIMD lane. Copies of the last one fill its panel."""
+
+    coordinates: np.ndarray  # (panels, m, lanes)
+    factors: np.ndarray  # (panels, lanes), doubled
+    squares: np.ndarray
+
+
 class ProductScreen(NamedTuple):
     """For the squared distance of the points, or of their unit vectors."""
 
@@ -42,12 +50,11 @@ class ProductScreen(NamedTuple):
             return None
         return cls(factors, squares * (1 - error))
 
-
-def transposed_panels(values: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Return the points' coordinates as (panels, m, lanes). Copies of the last fill its panel."""
-    lanes = 2 * vector_bytes() // values.itemsize
-    padded = np.pad(points, (0, -len(points) % lanes), mode="edge").reshape(-1, lanes)
-    return np.ascontiguousarray(values[padded].transpose(0, 2, 1))
+    def panels_of(self, values: np.ndarray, points: np.ndarray) -> ProductPanels:
+        lanes = 2 * vector_bytes() // values.itemsize
+        padded = np.pad(points, (0, -len(points) % lanes), mode="edge").reshape(-1, lanes)
+        coordinates = np.ascontiguousarray(values[padded].transpose(0, 2, 1))
+        return ProductPanels(coordinates, 2 * self.factors[padded], self.squares[padded])
 
 
 @simd_intrinsic(numba.void)
@@ -69,21 +76,20 @@ def _multiply(rows: Rows, panel: SimdArray, others: SimdArray, first: Simd, out:
 def mark_by_products(
     rows: Rows,
     screen: ProductScreen,
-    points: np.ndarray,
-    panels: np.ndarray,
+    panels: ProductPanels,
     others: np.ndarray,
     cutoffs: np.ndarray,
     products: np.ndarray,
     marks: np.ndarray,
 ) -> None:
-    """Mark the pairs whose squared distance may be within the other's cutoff."""
-    lanes = panels.shape[2]
-    for panel in range(len(panels)):
-        for first in range(0, len(others), OTHERS_PER_TILE):
-            _multiply(rows, panels[panel], others, first, products[first:])
-        for lane in range(min(lanes, len(points) - panel * lanes)):
-            row = panel * lanes + lane
-            factor, square = 2 * screen.factors[points[row]], screen.squares[points[row]]
-            for place, other in enumerate(others):
-                product = products[place, lane] * factor * screen.factors[other]
-                marks[row, place] = square + screen.squares[other] - product <= cutoffs[place]
+    """Set `marks[other, point]` if their squared distance may be within the other's cutoff."""
+    lanes = products.shape[1]
+    for first in range(0, len(others), OTHERS_PER_TILE):
+        for panel in range(len(panels.squares)):
+            _multiply(rows, panels.coordinates[panel], others, first, products)
+            for place in range(first, min(first + OTHERS_PER_TILE, len(others))):
+                factor, square = screen.factors[others[place]], screen.squares[others[place]]
+                own, cutoff = marks[place, panel * lanes :], cutoffs[place]
+                for lane in range(lanes):
+                    product = products[place - first, lane] * panels.factors[panel, lane] * factor
+                    own[lane] = panels.squares[panel, lane] + square - product <= cutoff

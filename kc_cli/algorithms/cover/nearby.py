@@ -20,7 +20,6 @@ from kc_cli.numerics.products import (
     OTHERS_PER_TILE,
     ProductScreen,
     mark_by_products,
-    transposed_panels,
 )
 from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
@@ -32,7 +31,7 @@ _MIN_CLUSTERED = 4000  # with fewer points, measuring them all beats clustering 
 _POINTS_PER_SCREEN = 64  # few enough to stay in the CPU cache while the others stream past
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # the work of visiting a node in a shortest-path search
-_BYTES_PER_BLOCK = 1 << 18  # of rows that stay in the CPU cache while they are measured
+_BYTES_PER_BLOCK = 1 << 19  # of rows that stay in the CPU cache while they are measured
 _SPEED_OF_PRODUCTS = 4  # of screening by them, over measuring
 _PAST_ROUNDING = 1 + 1e-9
 
@@ -248,7 +247,7 @@ class _ScreeningFinder(_InstanceFinder):
         screen = self._screen_for(points) if is_screened else None
 
         def fill(start: int, stop: int) -> None:
-            marks = np.ones((len(points), block), np.bool_)
+            marks = np.ones((block, _POINTS_PER_SCREEN), np.bool_)
             scratch = np.empty(block, np.int64), np.empty(block, np.int64), np.empty(block)
             for first in range(start, stop, block):
                 own = slice(first, min(first + block, stop))
@@ -277,14 +276,14 @@ class _ScreeningFinder(_InstanceFinder):
         rows, screen = self._instance.rows, self._products
         if screen is None:
             return partial(_screen, rows, points)
-        panels = transposed_panels(rows.values, points)
+        panels = screen.panels_of(rows.values, points)
         exponent = 2 / self._instance.definition.power
 
         def mark(others: np.ndarray, cutoffs: np.ndarray, marks: np.ndarray) -> None:
             with np.errstate(over="ignore"):
                 squares = (cutoffs / rows.scale) ** exponent * _PAST_ROUNDING
-            products = np.empty((len(others) + OTHERS_PER_TILE, panels.shape[2]), panels.dtype)
-            mark_by_products(rows, screen, points, panels, others, squares, products, marks)
+            products = np.empty((OTHERS_PER_TILE, panels.factors.shape[1]), rows.values.dtype)
+            mark_by_products(rows, screen, panels, others, squares, products, marks)
 
         return mark
 
@@ -307,7 +306,7 @@ def _screen(
             hits = _may_be_within(rows, points, i, others, j, cutoffs)
             while hits:
                 hit = lowest_bit(hits)
-                marks[min(i + hit // TILE, len(points) - 1), j + hit % TILE] = True
+                marks[j + hit % TILE, i + hit // TILE] = True
                 hits &= hits - 1
 
 
@@ -331,7 +330,7 @@ def _measure(
         for place in range(len(others)):
             places[count], ends[count] = place, others[place]
             table[row, first + place] = np.inf
-            count += marks[row, place]
+            count += marks[place, row]
         fill_distances(rows, ends[:count], point, distances)
         for index in range(count):
             table[row, first + places[index]] = distances[index]
