@@ -10,6 +10,7 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.embedding import ChainState, Embedding, fill_distances
+from kc_cli.estimation.log_scale import LogScale
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.estimation.variances import Spikes, VarianceModel, scale_evidence
 
@@ -118,6 +119,7 @@ class Posterior:
     ) -> None:
         self._dead, self._far = dead, answers.means.max() + _DEAD_MARGIN
         self.pairing, self.scale = pairing, scale
+        self._logs: tuple[LogScale, Scale] | None = None
         self._answers, self._samples = answers, samples
         self._variances, self._spikes = variances, spikes
         self.is_measured = answers.is_measured[pairing.items]
@@ -127,6 +129,10 @@ class Posterior:
             self._sites = _Nodes(pairing.sites, pairing, samples)
         # Without a repeat nothing tells noise from misfit, and a user's values are taken as given.
         self.takes_as_exact = answers.counts.max() == 1 and len(answers.distinct) != 2
+
+    def convert_from_logs(self, log_scale: LogScale, scale: Scale) -> None:
+        """Give distances on `scale` from now on, though the model is one of their logarithms."""
+        self._logs, self.scale = (log_scale, self.scale), scale
 
     def columns(self, sites: Sequence[int]) -> PosteriorMatrix:
         return self._distances_to(self._items, self.pairing.sites[list(sites)].tolist())
@@ -189,10 +195,23 @@ class Posterior:
             at, _ = targets.pairs_in(self._dead, nodes)
             mean[at], std[at], shrinkage[at] = self._far, 1e-6, 0
         is_own = self.pairing.places[nodes, None] == targets.places
+        deviations, noise = shrinkage * samples[:: len(samples) // DRAWS][:DRAWS], tails * noise
+        if self._logs:
+            mean, slope = self._from_logs(mean)
+            deviations *= slope
+            std, noise = slope * std + 1e-6, slope**2 * noise + 1e-12
         mean[is_own], std[is_own] = SELF_DISTANCE, 1e-6
-        draws = mean.astype(np.float32) + shrinkage * samples[:: len(samples) // DRAWS][:DRAWS]
-        mean, std, noise = np.array([mean, std, tails * noise], np.float32)
+        draws = mean.astype(np.float32) + deviations
+        mean, std, noise = np.array([mean, std, noise], np.float32)
         return list(map(PosteriorVector, mean, std, noise, draws.swapaxes(0, 1)))
+
+    def _from_logs(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Convert the model's values to distances, and return the slope of that conversion too."""
+        assert self._logs
+        (log_scale, own), (origin, unit) = self._logs, self.scale
+        logs = own.origin + own.unit * values
+        distances = ((log_scale.inverse(logs) - origin) / unit).clip(max=_MAX_MEAN)
+        return distances, (log_scale.slope(logs) * own.unit / unit).clip(max=_MAX_MEAN)
 
 
 def check_item_count(n: int, key: str = "items") -> None:
@@ -206,8 +225,12 @@ def check_item_count(n: int, key: str = "items") -> None:
 class DistanceModel:
     """The model of all distances. It is refitted as answers arrive, each time from the last fit."""
 
-    def __init__(self, pairing: Pairing, rng: np.random.Generator) -> None:
+    def __init__(
+        self, pairing: Pairing, rng: np.random.Generator, allows_logs: bool = False
+    ) -> None:
         self._pairing, n = pairing, pairing.node_count
+        self._allows_logs = allows_logs
+        self._log_scale: LogScale | None = None
         self._embedding, self._variances = Embedding(n, rng), VarianceModel(n)
         self._scale: Scale | None = None
         self.moves_skipped = 0  # for lack of time
@@ -227,6 +250,9 @@ class DistanceModel:
         is_first = self._scale is None
         if self._latest:
             self._latest.clear_cache()  # to make room for the fit
+        if is_first and self._allows_logs:
+            self._log_scale, self._plain_scale = LogScale.if_suitable(answers), Scale.of(answers)
+        answers = self._log_scale.applied(answers) if self._log_scale else answers
         self._scale = self._scale or Scale.of(answers)
         answers = self._scale.applied(answers)
         embedding, variances = self._embedding, self._variances
@@ -256,8 +282,14 @@ class DistanceModel:
                 positions, offsets, curve = embedding.state
                 samples.append((positions.T.copy(), offsets.copy(), curve.copy()))
         stacked = ChainState(*map(np.array, zip(*samples, strict=True)))
-        spikes = variances.spikes(answers, embedding.predict(answers).fitted)
+        fitted = embedding.predict(answers).fitted
+        spikes = variances.spikes(answers, fitted)
         self._latest = Posterior(
             answers, self._pairing, self._scale, stacked, variances, spikes, dead
         )
+        if self._log_scale:
+            predicted = fitted + spikes.between(answers.first, answers.second)[0]
+            residuals = self._scale.unit * (answers.means - predicted)
+            log_scale = self._log_scale.with_smearing(residuals, answers.counts)
+            self._latest.convert_from_logs(log_scale, self._plain_scale)
         return self._latest

@@ -69,6 +69,7 @@ def perform(
         if algorithm.is_exact_solver:
             figures |= result.bounds._asdict()
             figures |= {"covered": served.covered, "mean_distance": served.mean_distance}
+        if not objective.is_sequence:
             figures |= _plan_columns(result.centers, distances, own)
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {

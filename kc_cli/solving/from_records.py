@@ -123,7 +123,7 @@ def _best_choice(
     limit = math.inf if seconds is None else max(seconds, 1e-9)
     with Stopwatch() as stopwatch:
         choice = new_choice(problem.task, rng, is_late=lambda: stopwatch.seconds >= limit)
-        model = DistanceModel(problem.data.measurements.pairing, rng)
+        model = DistanceModel(problem.data.measurements.pairing, rng, choice.allows_logs)
         posterior = model.fit(answers, True, lambda: stopwatch.seconds / (_FITTING * limit), dead)
         choice.revise(posterior, is_final=True)
     if is_hurried := model.moves_skipped > 0 or stopwatch.seconds >= limit:

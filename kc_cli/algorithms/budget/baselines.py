@@ -81,6 +81,6 @@ RANDOM_PICKS = Algorithm(
     ("exact", *SAMPLED),
     proved=lambda params: False,
     effort=0,
-    objectives=("cover",),
+    objectives=("cover", "mean"),
     takes=("sites", "weights", "outliers"),
 )

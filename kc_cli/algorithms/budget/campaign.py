@@ -79,9 +79,9 @@ def _solve(
 class _Campaign:
     """The measurements of one search, within its budget, and the model that is fitted to them."""
 
-    def __init__(self, oracle: Oracle, budget: int, rng: np.random.Generator) -> None:
+    def __init__(self, oracle: Oracle, budget: int, model: DistanceModel) -> None:
         self._oracle, self._end = oracle, oracle.queries + budget
-        self._model = DistanceModel(oracle.pairing, rng)
+        self._model = model
         self.answers = self.failures = self.dead = Answers.none(oracle.pairing.node_count)
 
     @property
@@ -107,7 +107,8 @@ class _Campaign:
 
 
 def _search(oracle: Oracle, choice: CenterChoice, budget: int, rng: np.random.Generator) -> Answers:
-    n, pairing, campaign = oracle.n, oracle.pairing, _Campaign(oracle, budget, rng)
+    n, pairing = oracle.n, oracle.pairing
+    campaign = _Campaign(oracle, budget, DistanceModel(pairing, rng, choice.allows_logs))
     reserve = min(_CONFIRMING_PER_ITEM * n, budget // 3) if oracle.may_lose_answers else 0
     budget -= reserve
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))

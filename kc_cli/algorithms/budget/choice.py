@@ -36,6 +36,8 @@ class Assigned(NamedTuple):
 class CenterChoice(ABC):
     """The best centers under the latest posterior. A subclass pursues one objective."""
 
+    allows_logs = False  # whether the model may be fitted to logarithms; see `log_scale.py`
+
     def __init__(self, task: Task) -> None:
         self._task, self.centers = task, list(task.start)
 
@@ -45,7 +47,7 @@ class CenterChoice(ABC):
 
     @abstractmethod
     def informative_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Return at most `count` rows of an item and a site, whose answers may change the choice."""
+        """Return up to `count` rows of an item and a site, whose answers may change the choice."""
 
     def reassign(self, posterior: Posterior) -> None:
         """Switch to a new posterior without changing the centers."""

@@ -5,6 +5,7 @@ measures the sites that may yet replace a center, against the items that they wo
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,18 +17,19 @@ from kc_cli.algorithms.budget.design import RANDOM_SHARE, systematic_sample
 from kc_cli.algorithms.median_search import search_matrix
 from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE, Posterior, PosteriorMatrix
 
-_PESSIMISM = 0.3  # standard errors that are added to an estimate
-_MAX_ITEMS, _MAX_SITES = 2000, 500  # in one round; of more, it takes a sample
-_PER_CENTER = 20, 3  # or so many items and sites for each center, if that is more
-_KICKS, _FINAL_KICKS = 5, 50  # the search's work after a descent, in passes over the matrix
+_PESSIMISM = 1.0  # standard errors that are added to an estimate
+_SHARPNESS = 2.5  # multiplies a challenger's z-score, so that the answers go to the best few
 _INCUMBENT_SHARE = 0.25  # of a round; the sites that may replace a center get the rest
-_CHALLENGERS = 3  # for each center, at least so many sites stay in the race
-_DOUBT = 1.0
-_SCENARIOS = 4
+# Of more items or sites than this, a round takes a sample. Many centers need a larger one.
+_MAX_ITEMS, _ITEMS_PER_CENTER = 2000, 20
+_MAX_SITES, _SITES_PER_CENTER = 500, 3
+_KICKS, _FINAL_KICKS = 5, 50  # the search's work after a descent, in passes over the matrix
 
 
 class MeanChoice(CenterChoice):
-    """Works on a matrix of some items by some sites, whose first columns are the centers."""
+    """Chooses on a matrix of some of the items by some of the sites."""
+
+    allows_logs = True
 
     def __init__(
         self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
@@ -39,64 +41,58 @@ class MeanChoice(CenterChoice):
 
     def revise(self, posterior: Posterior, is_final: bool = False) -> None:
         self._start_from(posterior)
-        self._sample_items()
+        self._items, self._weights = self._sampled_items()
         self._sites = self._candidates()
         self._matrix = posterior.block(self._items, self._sites)
-        penalty = np.float32(_PESSIMISM) * self._matrix.std
-        scenarios = [self._matrix.draw(i) for i in range(_SCENARIOS)] or [self._matrix.mean]
-        table = self._table(np.concatenate([scenario + penalty for scenario in scenarios]))
-        weights = np.tile(self._weights, len(scenarios))
-        kicks = 0 if self._is_late() else _FINAL_KICKS if is_final else _KICKS
-        start, kept = (
-            _completed(table, weights, len(self.centers), self._task.k),
-            self._task.keep,
-        )
-        self._columns = search_matrix(
-            table, start, self._stream, weights, len(kept), kicks * table.size
-        )
+        table = self._distances(self._matrix.mean + np.float32(_PESSIMISM) * self._matrix.std)
+        start = _completed(table, self._weights, len(self.centers), self._task.k)
+        if self._task.radius is not None:  # the search first of all avoids infinite distances
+            table[self._matrix.mean > self._limit] = np.inf
+        kicks = _FINAL_KICKS if is_final else _KICKS
+        work, kept = 0 if self._is_late() else kicks * table.size, len(self._task.keep)
+        self._columns = search_matrix(table, start, self._stream, self._weights, kept, work)
         self.centers = self._sites[self._columns].tolist()
 
-    def _sample_items(self) -> None:
-        """Take the items that count, or a sample by weight that is the same in every round."""
+    def _sampled_items(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the items that count and their weights, or a sample that stays the same."""
         units = self.demand.units if self.demand.total else self.posterior.is_measured
-        size = max(_MAX_ITEMS, _PER_CENTER[0] * self._task.k)
+        size = max(_MAX_ITEMS, _ITEMS_PER_CENTER * self._task.k)
         if np.count_nonzero(units) > size:
             drawn = systematic_sample(units, size, np.random.default_rng(self._seed))
             units = np.bincount(drawn, minlength=len(units))
-        self._items = np.flatnonzero(units)
-        self._weights = units[self._items] / units.sum()
+        items = np.flatnonzero(units)
+        return items, units[items] / units.sum()
 
     def _candidates(self) -> np.ndarray:
-        """List the centers, last round's challengers, and then other sites at random."""
-        shuffled = self._rng.permutation(len(self.posterior.is_site_measured))
-        is_measured = self.posterior.is_site_measured[shuffled]
-        size = min(max(_MAX_SITES, _PER_CENTER[1] * self._task.k), int(is_measured.sum()))
-        order = [*self.centers, *self._challengers[: size // 2], *shuffled[is_measured]]
-        sites = list(dict.fromkeys([*order, *shuffled[: self._task.k]]))
-        return np.array(sites[: max(size, self._task.k)], np.int64)
+        """List the centers, then the last round's best challengers, and then sites at random."""
+        is_measured, k = self.posterior.is_site_measured, self._task.k
+        size = max(k, min(max(_MAX_SITES, _SITES_PER_CENTER * k), int(is_measured.sum())))
+        others = np.lexsort([self._rng.random(len(is_measured)), ~is_measured])[:size]
+        sites = dict.fromkeys([*self.centers, *self._challengers[: size // 2], *others])
+        return np.array(list(sites)[:size], np.int64)
 
-    def _table(self, estimates: np.ndarray) -> np.ndarray:
-        """Convert estimates to distances from 0. One beyond the task's radius is infinite."""
+    def _distances(self, estimates: np.ndarray) -> np.ndarray:
+        """Shift estimates so that an item is at 0 from itself."""
         origin, unit = self.posterior.scale
-        distances = (estimates.astype(float) + origin / unit).clip(min=0)
-        return (
-            np.where(estimates > self._limit, np.inf, distances) if self._task.radius else distances
-        )
+        return (estimates.astype(float) + origin / unit).clip(min=0)
 
     def informative_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
         matrix, count = self._matrix, int(count * (1 - RANDOM_SHARE))
-        origin, unit = self.posterior.scale
-        would_serve, chances = _best_swaps(
-            matrix, -origin / unit, self._weights, self._columns, len(self._task.keep)
-        )
+        swaps = _best_swaps(self._distances(matrix.mean), self._weights, self._columns, self._task)
+        shares = swaps.would_serve * self._weights[:, None] * (matrix.mean > SELF_DISTANCE / 2)
+        variances = _variances(matrix, shares)
+        errors = np.sqrt(variances + variances[swaps.replaced]) + 1e-30
+        chances = ndtr(-_SHARPNESS * swaps.changes / errors)
+        chances[self._columns] = 0
         self._challengers = self._sites[np.argsort(-chances)]
-        shift = matrix.std**2 / np.sqrt(matrix.std**2 + matrix.noise)  # of the mean, by one answer
-        scores = would_serve * shift * self._weights[:, None] * (matrix.mean > SELF_DISTANCE / 2)
+
+        # A pair counts by how far one more answer would move its site's total.
+        scores = shares * matrix.std**2 / np.sqrt(matrix.std**2 + matrix.noise)
         is_center = np.isin(np.arange(len(self._sites)), self._columns)
         of_centers = int(count * _INCUMBENT_SHARE) if chances.any() else count
         cells = np.append(
-            systematic_sample((scores * is_center).ravel("F") + 1e-30, of_centers, rng),
-            systematic_sample((scores * chances).ravel("F") + 1e-30, count - of_centers, rng),
+            _sampled_cells(scores * is_center, of_centers, rng),
+            _sampled_cells(scores * chances, count - of_centers, rng),
         )
         columns, rows = np.divmod(cells, len(self._items))
         return np.column_stack([self._items[rows], self._sites[columns]])
@@ -104,44 +100,50 @@ class MeanChoice(CenterChoice):
 
 def _completed(table: np.ndarray, weights: np.ndarray, given: int, k: int) -> list[int]:
     """Extend the first `given` columns to k, each time by the one that saves the most."""
-    columns, finite = list(range(given)), np.nan_to_num(table, posinf=np.float32(1e9))
-    distances = finite[:, columns].min(axis=1)
+    columns, distances = list(range(given)), table[:, :given].min(axis=1)
     while len(columns) < k:
-        totals = weights @ np.minimum(finite, distances[:, None])
+        totals = weights @ np.minimum(table, distances[:, None])
         totals[columns] = np.inf
         columns.append(int(totals.argmin()))
-        distances = np.minimum(distances, finite[:, columns[-1]])
+        distances = np.minimum(distances, table[:, columns[-1]])
     return columns
 
 
-def _best_swaps(
-    matrix: PosteriorMatrix, zero: float, weights: np.ndarray, centers: list[int], kept: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each site, find the center that it would best replace.
+class _Swaps(NamedTuple):
+    """For each site, the best swap that brings it in."""
 
-    Return the items that the site would then serve, and the chance that the swap lowers the mean.
-    """
-    means, rows = matrix.mean.clip(min=zero), np.arange(len(weights))
-    own = np.column_stack([means[:, centers], np.full(len(weights), -SELF_DISTANCE, np.float32)])
-    slots, (first, second) = own.argmin(axis=1), np.partition(own, 1, axis=1)[:, :2].T
-    added = np.minimum(means, first[:, None])
-    is_of_slot = np.arange(len(centers))[:, None] == slots
-    changes = (is_of_slot * weights) @ (np.minimum(means, second[:, None]) - added)
-    changes += weights @ (added - first[:, None])
-    changes[:kept] = np.inf
-    is_orphaned = is_of_slot[changes.argmin(axis=0)].T
-    would_serve = means < np.where(is_orphaned, second[:, None], first[:, None])
+    replaced: np.ndarray  # the column of the center that goes
+    changes: np.ndarray  # of the mean distance
+    would_serve: np.ndarray  # items by sites; for a center, the items that it serves now
+
+
+def _best_swaps(table: np.ndarray, weights: np.ndarray, centers: list[int], task: Task) -> _Swaps:
+    own = np.column_stack([table[:, centers], np.full(len(table), np.inf)])
+    first, second = np.partition(own, 1, axis=1)[:, :2, None].swapaxes(0, 1)
+    is_of_slot = np.arange(len(centers))[:, None] == own.argmin(axis=1)
+    if_added = np.minimum(table, first)
+    changes = (is_of_slot * weights) @ (np.minimum(table, second) - if_added)
+    changes += weights @ (if_added - first)
+    changes[: len(task.keep)] = np.inf
+    slots = changes.argmin(axis=0)
+    would_serve = table < np.where(is_of_slot[slots].T, second, first)
     would_serve[:, centers] = is_of_slot.T
+    return _Swaps(np.take(centers, slots), changes.min(axis=0), would_serve)
 
-    # Each pair has an error of its own, and the pairs of one site share that of its position.
-    shares = would_serve * weights[:, None]
-    variances = np.square(shares * matrix.std).sum(axis=0)
-    draws = [(shares * (matrix.draw(i) - matrix.mean)).sum(axis=0) for i in range(DRAWS)]
-    variances += np.square(draws).mean(axis=0)
-    variances += variances[np.take(centers, changes.argmin(axis=0))]
-    chances = ndtr(-changes.min(axis=0) / (_DOUBT * np.sqrt(variances) + 1e-30))
-    chances[centers] = 0
-    return would_serve, chances
+
+def _variances(matrix: PosteriorMatrix, shares: np.ndarray) -> np.ndarray:
+    """Estimate the variance of each site's weighted total.
+
+    Each pair has an error of its own, and a site's pairs share the error of its position.
+    """
+    shared = [(shares * (matrix.draw(draw) - matrix.mean)).sum(axis=0) for draw in range(DRAWS)]
+    return np.square(shares * matrix.std).sum(axis=0) + np.square(shared).mean(axis=0)
+
+
+def _sampled_cells(scores: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw cells by their scores, numbered column by column."""
+    shares = scores.ravel("F") / (scores.max() or 1)
+    return systematic_sample(shares + 1e-30, count, rng)
 
 
 ALGORITHM = campaign.algorithm(MeanChoice, objectives=("mean",))
