@@ -17,12 +17,12 @@ from kc_cli.algorithms.budget.design import RANDOM_SHARE, systematic_sample
 from kc_cli.algorithms.median_search import search_matrix
 from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE, Posterior, PosteriorMatrix
 
-_PESSIMISM = 1.0  # standard errors that are added to an estimate
-_SHARPNESS = 2.5  # multiplies a challenger's z-score, so that the answers go to the best few
-_INCUMBENT_SHARE = 0.25  # of a round; the sites that may replace a center get the rest
+_PESSIMISM = 0.3  # standard errors that are added to an estimate
+_SHARPNESS = 1.5  # multiplies a challenger's z-score, so that the answers go to the best few
+_INCUMBENT_SHARE = 0.12  # of a round; the sites that may replace a center get the rest
 # Of more items or sites than this, a round takes a sample. Many centers need a larger one.
 _MAX_ITEMS, _ITEMS_PER_CENTER = 2000, 20
-_MAX_SITES, _SITES_PER_CENTER = 500, 3
+_MAX_SITES, _SITES_PER_CENTER = 1000, 3
 _KICKS, _FINAL_KICKS = 5, 50  # the search's work after a descent, in passes over the matrix
 
 
