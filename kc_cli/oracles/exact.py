@@ -1,7 +1,6 @@
 """Oracles that read an instance directly: whole distances, or one coordinate at a time."""
 
-from collections.abc import Callable
-from typing import Any
+from functools import cached_property
 
 import numba
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.numerics.distances import column
-from kc_cli.numerics.jit import address_of
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles import distance_function, terms
 from kc_cli.oracles.base import Model, Oracle, measure_pairs
-from kc_cli.oracles.handle import QUERIES, Handle
+from kc_cli.oracles.handle import QUERIES, Handle, compile_for
 from kc_cli.oracles.queues import SampleQueues
 
 _BYTES_PER_PIECE = 256 << 20  # read between two checks of the budget, which notice Ctrl-C
@@ -28,27 +26,19 @@ class ExactOracle(Oracle):
     """One query returns one true distance, in the user's units."""
 
     model: Model = "exact"
+    _exact_cost = 1  # the queries that one distance takes
 
     def __init__(self, instance: Instance, max_queries: int | None = None) -> None:
         super().__init__(len(instance), max_queries)
         self.instance = instance
         self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
         self._rows = instance.rows if instance.has_coordinates else None
-        self._handle: Handle | None = None
         if instance.network:  # one search gives a whole column, and there is no handle
             self.width = self.n
 
-    @property
-    def handle(self) -> Handle:
+    @cached_property
+    def handle(self) -> Handle:  # type: ignore[override]
         """The handle, which is compiled on first use, since reading columns does not need it."""
-        self._handle = self._handle or self._new_handle()
-        return self._handle
-
-    @handle.setter
-    def handle(self, handle: Handle) -> None:
-        self._handle = handle
-
-    def _new_handle(self) -> Handle:
         instance, rows = self.instance, self._rows
         if instance.network or not instance.is_symmetric:
             given = "a network" if instance.network else "separate sites or one-way distances"
@@ -56,34 +46,20 @@ class ExactOracle(Oracle):
         self._settings = distance_function.new_settings(instance, rows)
         function = terms.matrix_entry if rows is None else distance_function.for_rows(rows)
         return Handle(
-            sample=0,
-            exact=self._compile(function),
-            read=0,
+            self._counters,
+            exact=compile_for(function, self._settings, instance.values),
             settings=self._settings.ctypes.data,
             data=instance.values.ctypes.data,
-            streams=0,
             scale=instance.factor if rows is None else 1.0,
             m=1,
-            counters=self._counters,
         )
-
-    def _compile(self, function: Callable[..., float], *more_arguments: Any) -> int:
-        dtypes = (self._settings.dtype, self._data_type(), np.dtype(np.uint64))
-        pointers = [numba.types.CPointer(numba.from_dtype(dtype)) for dtype in dtypes]
-        return address_of(function, *pointers, numba.int64, numba.int64, *more_arguments)
-
-    def _data_type(self) -> np.dtype:
-        return self.instance.values.dtype
-
-    def _exact_cost(self) -> int:
-        return 1
 
     def exact_column(self, points: np.ndarray, center: int) -> np.ndarray:
         piece = max(1, _BYTES_PER_PIECE // (self.instance.terms * self.instance.values.itemsize))
         pieces, done = [], 0
-        while count := min(piece, len(points) - done, self.remaining // self._exact_cost()):
+        while count := min(piece, len(points) - done, self.remaining // self._exact_cost):
             pieces.append(self._column(points[done : done + count], center))
-            self._counters[QUERIES] += count * self._exact_cost()
+            self._counters[QUERIES] += count * self._exact_cost
             done += count
         distances = pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0), *pieces])
         if self.instance.has_coordinates:  # elsewhere, infinity is an unreachable pair
@@ -137,30 +113,23 @@ class DimensionOracle(ExactOracle):
         super().__init__(instance, max_queries)
         self._rows = instance.rows._replace(scale=1.0)  # so that a distance is a sum of terms
         self.unit, self.shape = instance.extent, instance.shape
-        self._streams = new_streams(seed, self.n)
+        self._streams, self._exact_cost = new_streams(seed, self.n), instance.terms
         integers, floats = numba.types.CPointer(numba.int64), numba.types.CPointer(numba.float64)
+        values, read_arguments = instance.sampled_values, (integers, numba.int64, floats)
         self.handle = self.handle._replace(
-            sample=self._compile(terms.random_terms, numba.int64),
-            read=self._compile(terms.chosen_terms, integers, numba.int64, floats),
-            data=instance.sampled_values.ctypes.data,
+            sample=compile_for(terms.random_terms, self._settings, values, numba.int64),
+            read=compile_for(terms.chosen_terms, self._settings, values, *read_arguments),
+            data=values.ctypes.data,
             streams=self._streams.ctypes.data,
             scale=1 / instance.largest_term,
             m=instance.terms,
         )
-        if SampleQueues.supports(instance.sampled_values):
-            self._queues = SampleQueues(self._streams)
-            self.handle = self.handle._replace(
-                sample=self._queues.sample, streams=self._queues.streams
-            )
+        if SampleQueues.supports(values):
+            self._queues = queues = SampleQueues(self._streams)
+            self.handle = self.handle._replace(sample=queues.sample, streams=queues.streams)
 
     def sample(self, items: np.ndarray, sites: np.ndarray) -> np.ndarray:
         return measure_pairs(self.handle._replace(m=0), items, sites)
-
-    def _data_type(self) -> np.dtype:
-        return self.instance.sampled_values.dtype
-
-    def _exact_cost(self) -> int:
-        return self.handle.m
 
     def _column(self, points: np.ndarray, center: int) -> np.ndarray:
         return super()._column(points, center) * self.handle.scale / self.handle.m

@@ -5,11 +5,13 @@ user's Python function included, and has no way to reach the true distances. Eve
 makes is counted here.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
-from kc_cli.numerics.jit import call_address, inline
+from kc_cli.numerics.jit import address_of, call_address, inline
 
 QUERIES, BUDGET = 0, 1  # the indices into `counters`
 
@@ -17,15 +19,24 @@ QUERIES, BUDGET = 0, 1  # the indices into `counters`
 class Handle(NamedTuple):
     """An oracle's C functions. Each takes (settings, data, streams, v, s) and gives raw units."""
 
-    sample: int  # (..., count) -> the sum of `count` fresh samples
-    exact: int  # (...) -> the sum of all m terms
-    read: int  # (..., coordinates, count, out): writes the terms at chosen coordinates
-    settings: int
-    data: int
-    streams: int
-    scale: float  # raw units -> the oracle's scale, on which algorithms work
-    m: int  # the queries that an exact distance costs; 0 if the oracle has none
     counters: np.ndarray
+    sample: int = 0  # (..., count) -> the sum of `count` fresh samples
+    exact: int = 0  # (...) -> the sum of all m terms
+    read: int = 0  # (..., coordinates, count, out): writes the terms at chosen coordinates
+    settings: int = 0
+    data: int = 0
+    streams: int = 0
+    scale: float = 1.0  # raw units -> the oracle's scale, on which algorithms work
+    m: int = 0  # the queries that an exact distance costs; 0 if the oracle has none
+
+
+def compile_for(
+    function: Callable[..., float], settings: np.ndarray, data: np.ndarray, *more_arguments: Any
+) -> int:
+    """Compile one of a handle's C functions for the types of these arrays. Return its address."""
+    dtypes = settings.dtype, data.dtype, np.dtype(np.uint64)
+    pointers = [numba.types.CPointer(numba.from_dtype(dtype)) for dtype in dtypes]
+    return address_of(function, *pointers, numba.int64, numba.int64, *more_arguments)
 
 
 @inline

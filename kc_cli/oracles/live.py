@@ -146,7 +146,7 @@ class LiveOracle(StatedOracle):
             _EXACT(lambda _settings, _data, _streams, v, s: self._ask(v, s, 1)),
         )
         sample, exact = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in self._callbacks)
-        self.handle = Handle(sample, exact, 0, 0, 0, 0, 1.0, int(noise == 0), self._counters)
+        self.handle = Handle(self._counters, sample, exact, m=int(noise == 0))
 
     @property
     def only_replayed_format_1(self) -> bool:

@@ -7,12 +7,13 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
-from kc_cli.numerics.jit import Pointer, address_of, kernel
+from kc_cli.numerics.jit import Pointer, kernel
 from kc_cli.numerics.kl import BOUNDED
+from kc_cli.numerics.pointers import pointer_to
 from kc_cli.numerics.rng import binomial, new_streams, normal, uniform
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.exact import ExactOracle, distances_to
-from kc_cli.oracles.handle import QUERIES, Handle
+from kc_cli.oracles.handle import QUERIES, Handle, compile_for
 
 # Noise can never settle a tie, so these oracles always have a budget.
 DEFAULT_BUDGET = 10**9
@@ -21,15 +22,17 @@ DEFAULT_BUDGET = 10**9
 def _gaussian_sum(
     variance: Pointer, columns: Pointer, rng: Pointer, v: int, s: int, count: int
 ) -> float:
-    return count * columns[s][v] + math.sqrt(count * variance[0]) * normal(rng)
+    distance = pointer_to(columns[s], np.float64)[v]
+    return count * distance + math.sqrt(count * variance[0]) * normal(rng)
 
 
 def _bernoulli_sum(
     variance: Pointer, columns: Pointer, rng: Pointer, v: int, s: int, count: int
 ) -> float:
+    distance = pointer_to(columns[s], np.float64)[v]
     if count == 1:  # the same draw, without the call
-        return 1.0 * (uniform(rng) < columns[s][v])
-    return float(binomial(rng, count, columns[s][v]))
+        return 1.0 * (uniform(rng) < distance)
+    return float(binomial(rng, count, distance))
 
 
 @kernel
@@ -41,37 +44,42 @@ def _add_noise(distances: np.ndarray, variance: float, rng: np.ndarray) -> None:
             distances[index] += math.sqrt(variance) * normal(rng)
 
 
-class _SimulatedOracle(Oracle):
-    """An oracle that keeps only the true distances to each center, in memory of order n k."""
+class SimulatedOracle(Oracle):
+    """An oracle that draws random samples of an instance's distances."""
 
     def __init__(
-        self,
-        draw: Callable[..., float],
-        instance: Instance,
-        seed: np.random.SeedSequence,
-        max_queries: int | None,
+        self, instance: Instance, seed: np.random.SeedSequence, max_queries: int | None = None
     ) -> None:
         super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
         self.stated_budget, self.unit = max_queries, instance.extent
-        self._instance = instance
         self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
-        self._settings = np.array([self.variance])
-        self._rng = new_streams(seed)
+        self._instance, self._rng = instance, new_streams(seed)
+        self.handle = self._new_handle()
+
+    def _new_handle(self) -> Handle:
+        raise NotImplementedError
+
+    def _handle_for(
+        self, draw: Callable[..., float], settings: np.ndarray, data: np.ndarray
+    ) -> Handle:
+        self._arrays = settings, data  # the handle holds only their addresses
+        return Handle(
+            self._counters,
+            sample=compile_for(draw, settings, data, numba.int64),
+            settings=settings.ctypes.data,
+            data=data.ctypes.data,
+            streams=self._rng.ctypes.data,
+        )
+
+
+class _NoisyOracle(SimulatedOracle):
+    """An oracle that keeps only the true distances to each center, in memory of order n k."""
+
+    def _new_handle(self) -> Handle:
         self._columns: dict[int, np.ndarray] = {}
         self._column_addresses = np.zeros(self.n, np.uint64)
-        pointer, integer = numba.types.CPointer, numba.int64
-        floats = pointer(numba.float64)
-        self.handle = Handle(
-            sample=address_of(draw, floats, pointer(floats), pointer(numba.uint64), *[integer] * 3),
-            exact=0,
-            read=0,
-            settings=self._settings.ctypes.data,
-            data=self._column_addresses.ctypes.data,
-            streams=self._rng.ctypes.data,
-            scale=1.0,
-            m=0,
-            counters=self._counters,
-        )
+        draw = _gaussian_sum if self.model == "gaussian" else _bernoulli_sum
+        return self._handle_for(draw, np.array([self.variance]), self._column_addresses)
 
     def prepare(self, center: int) -> None:
         self._columns[center] = distances_to(self._instance, center) / self.unit
@@ -86,7 +94,7 @@ class _SimulatedOracle(Oracle):
         return answers
 
 
-class GaussianOracle(_SimulatedOracle):
+class GaussianOracle(_NoisyOracle):
     model: Model = "gaussian"
 
     def __init__(
@@ -98,13 +106,8 @@ class GaussianOracle(_SimulatedOracle):
         noise_variance: float,
     ) -> None:
         self.variance = noise_variance / instance.extent**2
-        super().__init__(_gaussian_sum, instance, seed, max_queries)
+        super().__init__(instance, seed, max_queries)
 
 
-class BernoulliOracle(_SimulatedOracle):
+class BernoulliOracle(_NoisyOracle):
     model: Model = "bernoulli"
-
-    def __init__(
-        self, instance: Instance, seed: np.random.SeedSequence, max_queries: int | None = None
-    ) -> None:
-        super().__init__(_bernoulli_sum, instance, seed, max_queries)

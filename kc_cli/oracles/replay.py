@@ -1,15 +1,13 @@
 """Recorded measurements as an oracle: a query returns a random recording of the pair."""
 
-import numba
 import numpy as np
 
-from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
-from kc_cli.numerics.jit import Pointer, address_of
-from kc_cli.numerics.rng import new_streams, uniform
-from kc_cli.oracles.base import Model, Oracle
+from kc_cli.numerics.jit import Pointer
+from kc_cli.numerics.rng import uniform
+from kc_cli.oracles.base import Model
 from kc_cli.oracles.handle import Handle
-from kc_cli.oracles.noisy import DEFAULT_BUDGET
+from kc_cli.oracles.noisy import SimulatedOracle
 
 
 def _recorded_sum(
@@ -22,31 +20,14 @@ def _recorded_sum(
     return total
 
 
-class ReplayOracle(Oracle):
+class ReplayOracle(SimulatedOracle):
     """An oracle of recordings. Algorithms may assume only a range, from 0 to the greatest value."""
 
     model: Model = "bernoulli"
 
-    def __init__(
-        self, instance: Instance, seed: np.random.SeedSequence, max_queries: int | None = None
-    ) -> None:
-        if instance.slices is None:
+    def _new_handle(self) -> Handle:
+        if self._instance.slices is None:
             raise InputError("the replay oracle needs recordings")
-        super().__init__(len(instance), max_queries or DEFAULT_BUDGET)
-        self.stated_budget, self.unit = max_queries, instance.extent
-        self.site_count, self.is_symmetric = instance.site_count, instance.is_symmetric
-        self._slices = np.ascontiguousarray(instance.slices, np.float64)
-        self._shape = np.array([*self._slices.shape, 1 + self.is_symmetric], np.int64)
-        self._rng = new_streams(seed)
-        pointers = map(numba.types.CPointer, (numba.int64, numba.float64, numba.uint64))
-        self.handle = Handle(
-            sample=address_of(_recorded_sum, *pointers, *[numba.int64] * 3),
-            exact=0,
-            read=0,
-            settings=self._shape.ctypes.data,
-            data=self._slices.ctypes.data,
-            streams=self._rng.ctypes.data,
-            scale=1 / self.unit,
-            m=0,
-            counters=self._counters,
-        )
+        slices = np.ascontiguousarray(self._instance.slices, np.float64)
+        shape = np.array([*slices.shape, 1 + self.is_symmetric], np.int64)
+        return self._handle_for(_recorded_sum, shape, slices)._replace(scale=1 / self.unit)
