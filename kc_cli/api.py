@@ -16,7 +16,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, load
 from kc_cli.inputs.name_lists import listed_names
 from kc_cli.inputs.options import NO_OPTIONS
-from kc_cli.oracles.live import Measure
+from kc_cli.oracles.calls import Measure
 from kc_cli.problem.objectives import ObjectiveName
 from kc_cli.problem.request import Item, OnFailure, Request
 from kc_cli.problem.resolve import Problem, resolve

@@ -117,7 +117,7 @@ def split_rows(
         if '"' in line:
             record = _quoted_record(line, lines, f"{source}, line {number}")
             try:
-                cells = _split_quoted(record, delimiter)
+                cells = next(csv.reader(record, delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise InputError(f"{source}, line {number}: {error}; is a quote open?") from None
         else:
@@ -159,10 +159,6 @@ def _quoted_record(first: str, rest: Iterator[tuple[int, str]], where: str) -> I
     for _, line in rest:
         yield line + "\n"
     raise InputError(f"{where}: a quote is never closed")
-
-
-def _split_quoted(lines: Iterator[str], delimiter: str) -> list[str]:
-    return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
 
 def spreadsheet_safe(cell: str) -> str:

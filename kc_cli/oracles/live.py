@@ -19,8 +19,6 @@ from kc_cli.oracles.handle import QUERIES, Handle
 from kc_cli.oracles.journal import Journal
 from kc_cli.oracles.noise_check import ExcessNoise, excess_noise
 
-__all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle"]
-
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
 MAX_TRIES = 10  # for one measurement, under "retry"
@@ -63,12 +61,10 @@ class StatedOracle(Oracle):
             self.variance = (noise / self.unit) ** 2
 
     @staticmethod
-    def model_for(noise: float | None) -> Model:
-        return "bernoulli" if noise is None else "gaussian" if noise else "exact"
-
-    @classmethod
-    def model_of(cls, noise: float | None, bounds: tuple[float, float] | None) -> Model:
-        return "unstated" if noise is None and bounds is None else cls.model_for(noise)
+    def model_of(noise: float | None, bounds: tuple[float, float] | None) -> Model:
+        if noise is None:
+            return "unstated" if bounds is None else "bernoulli"
+        return "gaussian" if noise else "exact"
 
     @property
     def log(self) -> np.ndarray:

@@ -14,9 +14,10 @@ from kc_cli.algorithms.clock import time_limit
 from kc_cli.errors import MeasurementError, counted
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative
+from kc_cli.oracles.calls import Measure
 from kc_cli.oracles.identity import identity_of
 from kc_cli.oracles.journal import open_journal
-from kc_cli.oracles.live import LiveOracle, Measure
+from kc_cli.oracles.live import LiveOracle
 from kc_cli.oracles.noise_check import informative_answers
 from kc_cli.problem.data import Measurements, ProblemData
 from kc_cli.problem.measurements import noise_model

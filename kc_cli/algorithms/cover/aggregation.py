@@ -32,6 +32,8 @@ class Partition(NamedTuple):
 class Aggregation(Witnesses):
     """A fixed table of aggregated rows, used in place of the witnesses of `base`."""
 
+    is_complete = True  # the aggregates represent every item, so no rows are generated
+
     def __init__(self, base: Witnesses, table: RowTable, is_estimate: bool) -> None:
         super().__init__(base.incumbent, base.cache)
         self.table, self._is_estimate = table, is_estimate
@@ -48,11 +50,6 @@ class Aggregation(Witnesses):
         distances = self.cache.distances_to([*self._keep, *centers])
         error = self.incumbent.demand.left_out(distances, target.radius) - uncovered
         return model._replace(allowance=max(target.allowance - error, 0))
-
-    @property
-    def is_complete(self) -> bool:
-        """Always true: the aggregates represent every item, so no rows are generated."""
-        return True
 
 
 def aggregate(base: Witnesses, count: int) -> Job[tuple[Aggregation, Aggregation]]:

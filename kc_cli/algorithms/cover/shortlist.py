@@ -22,13 +22,11 @@ _WORK_PER_ENTRY = 30
 
 
 class Shortlist(Witnesses):
+    is_complete = True
+
     def __init__(self, base: Witnesses) -> None:
         super().__init__(base.incumbent, base.cache)
         self._base, self._sites = base, list(base.incumbent.centers)
-
-    @property
-    def is_complete(self) -> bool:
-        return True
 
     def formulate(
         self, target: Target, centers: Sequence[int] = (), is_offered: np.ndarray | None = None

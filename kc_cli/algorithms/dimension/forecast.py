@@ -51,9 +51,7 @@ def _morton_ranks(shape: tuple[int, ...]) -> np.ndarray:
     key = channel
     for bit in reversed(range(max(shape[:2]).bit_length())):
         key = key << 2 | (row >> bit & 1) << 1 | column >> bit & 1
-    ranks = np.empty_like(key)
-    ranks[key.argsort()] = np.arange(len(key))
-    return ranks
+    return key.argsort().argsort()
 
 
 @inline

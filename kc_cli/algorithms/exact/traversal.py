@@ -121,7 +121,9 @@ def _run(method: TraversalMethod, job: TraversalJob) -> TraversalState:
             if taken and instance.has_coordinates:
                 require_no_overflow(state.radii.item(0))  # radii only fall
             if taken == len(state.radii) < k:
-                state = _with_capacity(state, min(k, 2 * taken))
+                capacity = min(k, 2 * taken)
+                centers, radii = np.resize(centers, capacity + 1), np.resize(radii, capacity)
+                state = state._replace(centers=centers, radii=radii)
             show(taken)
     return state
 
@@ -129,12 +131,6 @@ def _run(method: TraversalMethod, job: TraversalJob) -> TraversalState:
 def require_no_overflow(radius: float) -> None:
     if radius == math.inf:
         require_finite(radius)
-
-
-def _with_capacity(state: TraversalState, capacity: int) -> TraversalState:
-    centers, radii = np.empty(capacity + 1, np.int64), np.empty(capacity)
-    centers[: len(state.centers)], radii[: len(state.radii)] = state.centers, state.radii
-    return state._replace(centers=centers, radii=radii)
 
 
 def farthest_pair(instance: Instance) -> tuple[int, int]:
