@@ -24,6 +24,7 @@ _RENAMED = {
     "datasets.inputs": "inputs.loading",
     "inputs.paths": "inputs.loading",
     "algorithms.rivals": "algorithms.bandit.sample_means",
+    "numerics.pointers": "numerics.jit",
     "selection.result": "solving.selection",  # named in the pickle of a `Selection`
     "selection": "solving",
 }

@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the two machine operations that Numba lacks.
+"""How kernels are compiled, and the machine operations that Numba lacks.
 
 Kernels allocate nothing: Python hands them their arrays. That lets them run without reference
 counts, so passing a named tuple of arrays to a helper costs nothing.
@@ -17,6 +17,7 @@ from numba.extending import intrinsic, typeof_impl
 
 from kc_cli.errors import InputError
 from kc_cli.numerics.kernel_cache import KernelCache
+from kc_cli.numerics.simd import emit_prefetch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Pointer = Any  # a C pointer, indexed like an array
@@ -101,15 +102,22 @@ def call_address(_context: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
+def pointer_to(_context: Any, address: Any, element: Any) -> Any:
+    """`address` as a pointer to values of the NumPy type `element`."""
+    kind = numba.types.CPointer(element.instance_type)
+
+    def generate(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], target.get_value_type(kind))
+
+    return kind(address, element), generate
+
+
+@intrinsic
 def prefetch(_context: Any, pointer: Any, offset: Any) -> Any:
     """Start loading `pointer[offset]` into the processor's cache, without waiting for it."""
 
     def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        int32 = ir.IntType(32)
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        place = builder.bitcast(builder.gep(values[0], [values[1]]), cgutils.voidptr_t)
-        for_reading, keep_close, data_cache = int32(0), int32(3), int32(1)
-        builder.call(function, [place, for_reading, keep_close, data_cache])
+        place = builder.gep(values[0], [values[1]])
+        emit_prefetch(builder, builder.bitcast(place, cgutils.voidptr_t))
 
     return numba.void(pointer, offset), generate

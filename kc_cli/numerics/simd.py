@@ -155,6 +155,13 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(function, arguments)
 
 
+def emit_prefetch(builder: Any, byte_pointer: Any) -> None:
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, keep_close, data_cache = INT32(0), INT32(3), INT32(1)
+    builder.call(function, [byte_pointer, for_reading, keep_close, data_cache])
+
+
 def pack(numbers: Sequence[Simd]) -> Simd:
     """Pack scalars into one vector. A single scalar is returned as it is."""
     first = numbers[0]
@@ -219,10 +226,7 @@ class SimdArray:
 
     def prefetch(self, offset: Simd) -> None:
         """Start loading the byte at `offset` into the processor's cache, without waiting for it."""
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
-        name, for_reading, keep_close, data_cache = "llvm.prefetch.p0", *map(INT32, (0, 3, 1))
-        function = cgutils.get_or_insert_function(self._builder.module, signature, name)
-        self._builder.call(function, [self._byte(offset), for_reading, keep_close, data_cache])
+        emit_prefetch(self._builder, self._byte(offset))
 
     def _byte(self, offset: Simd) -> Any:
         start = self._builder.bitcast(self._pointer, cgutils.voidptr_t)

@@ -7,8 +7,7 @@ load from memory. Here an item's path is known beforehand, and is replayed witho
 import numpy as np
 
 from kc_cli.numerics.compiler_hints import branchless_select
-from kc_cli.numerics.jit import inline, prefetch
-from kc_cli.numerics.pointers import pointer_to
+from kc_cli.numerics.jit import inline, pointer_to, prefetch
 from kc_cli.numerics.simd import aligned_empty
 
 _NODE = np.dtype([("rank", np.int64), ("item", np.int64)])  # a subtree's best key and its item

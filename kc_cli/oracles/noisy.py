@@ -7,9 +7,8 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
-from kc_cli.numerics.jit import Pointer, kernel
+from kc_cli.numerics.jit import Pointer, kernel, pointer_to
 from kc_cli.numerics.kl import BOUNDED
-from kc_cli.numerics.pointers import pointer_to
 from kc_cli.numerics.rng import binomial, new_streams, normal, uniform
 from kc_cli.oracles.base import Model, Oracle
 from kc_cli.oracles.exact import ExactOracle, distances_to

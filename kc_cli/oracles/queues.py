@@ -8,8 +8,7 @@ that queue in order. The answers are those of `terms.random_terms`, which serves
 import numba
 import numpy as np
 
-from kc_cli.numerics.jit import Pointer, address_of, inline, prefetch
-from kc_cli.numerics.pointers import pointer_to
+from kc_cli.numerics.jit import Pointer, address_of, inline, pointer_to, prefetch
 from kc_cli.numerics.rng import STEP, scramble, to_index
 from kc_cli.oracles.terms import POWER, WIDTH
 

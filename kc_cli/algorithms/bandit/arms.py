@@ -14,8 +14,7 @@ import numpy as np
 from kc_cli.algorithms.base import HALTED, Result, Task
 from kc_cli.errors import InputError
 from kc_cli.numerics.heap import precedes
-from kc_cli.numerics.jit import inline, prefetch
-from kc_cli.numerics.pointers import pointer_to
+from kc_cli.numerics.jit import inline, pointer_to, prefetch
 from kc_cli.oracles.base import Oracle
 
 ARM = np.dtype(
