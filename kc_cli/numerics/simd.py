@@ -6,7 +6,8 @@ instructions. So it rounds the same way on every processor, however wide its reg
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -237,6 +238,13 @@ class SimdArray:
         return self._builder.bitcast(pointer, _typed(self.element, count).as_pointer())
 
 
+@contextmanager
+def loop(times: Simd) -> Iterator[Simd]:
+    """Emit the block as the body of `for i in range(times)`, and give it i."""
+    with cgutils.for_range(times.builder, times.value) as counter:
+        yield times.with_value(counter.index)
+
+
 def repeat(
     times: Simd, state: list[Simd], step: Callable[[Simd, list[Simd]], list[Simd]]
 ) -> list[Simd]:
@@ -252,8 +260,8 @@ def repeat(
         return [old.with_value(builder.load(cell)) for old, cell in zip(state, cells, strict=True)]
 
     write(state)
-    with cgutils.for_range(builder, times.value) as loop:
-        write(step(times.with_value(loop.index), read()))
+    with loop(times) as i:
+        write(step(i, read()))
     return read()
 
 
@@ -286,12 +294,8 @@ def lowest_bit(bits: Simd) -> Simd:
 @simd_intrinsic()
 def prefetch_row(array: SimdArray, row: Simd, byte_count: Simd) -> None:
     """Prefetch the first `byte_count` bytes of a row."""
-
-    def fetch(line: Simd, nothing: list[Simd]) -> list[Simd]:
+    with loop(((byte_count - 1) >> _LINE_BITS) + 1) as line:
         array[row].prefetch(line << _LINE_BITS)
-        return nothing
-
-    repeat(((byte_count - 1) >> _LINE_BITS) + 1, [], fetch)
 
 
 def aligned_empty(count: int, dtype: np.dtype) -> np.ndarray:

@@ -25,6 +25,7 @@ from kc_cli.numerics.simd import (
     Simd,
     SimdArray,
     aligned_empty,
+    loop,
     lowest_bit,
     pack,
     repeat,
@@ -175,12 +176,8 @@ def _add_center(rows: Rows, center: Simd, panels: SimdArray, index: Simd) -> Non
     """Store a center in its lane and in the panel's later lanes, where a copy is harmless."""
     panel = panels[index // _PANEL]
     is_earlier = pack([index.like(lane) for lane in range(_PANEL)]) < (index & (_PANEL - 1))
-
-    def copy(j: Simd, nothing: list[Simd]) -> list[Simd]:
+    with loop(rows.values.shape[1]) as j:
         panel[j].store(0, is_earlier.select(panel[j].load(0, _PANEL), rows.values[center][j]))
-        return nothing
-
-    repeat(rows.values.shape[1], [], copy)
 
 
 @simd_intrinsic()

@@ -8,15 +8,7 @@ from numba.extending import register_jitable
 
 from kc_cli.algorithms.exact.morton import MAX_POINTS, POINTS_PER_THREAD, z_order
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import (
-    FLOAT64,
-    Simd,
-    SimdArray,
-    aligned_empty,
-    pack,
-    repeat,
-    simd_intrinsic,
-)
+from kc_cli.numerics.simd import FLOAT64, Simd, SimdArray, aligned_empty, loop, pack, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 
 LEAF_SIZE, FANOUT = 64, 32  # points in a leaf, and children of a node
@@ -85,27 +77,19 @@ def _fill_leaf(
     def item_at(rank: Simd) -> Simd:
         return keys[rank.min(keys.shape[0] - 1)] & MAX_POINTS
 
-    def copy_points(group: Simd, nothing: list[Simd]) -> list[Simd]:
-        def copy_coordinate(j: Simd, nothing: list[Simd]) -> list[Simd]:
-            leaves.coordinates[leaf][j].store(lane, pack([values[v][j] for v in items]))
-            return nothing
-
+    with loop(leaf.like(LEAF_SIZE // _COPIED_AT_ONCE)) as group:
         lane = group * _COPIED_AT_ONCE
         ranks = [leaf * LEAF_SIZE + lane + i for i in range(_COPIED_AT_ONCE)]
         for rank in ranks:
             values[item_at(rank + LEAF_SIZE)].prefetch(rank.like(0))
         items = list(map(item_at, ranks))
         leaves.items[leaf].store(lane, pack(items))
-        return repeat(values.shape[1], nothing, copy_coordinate)
-
-    def bound(j: Simd, nothing: list[Simd]) -> list[Simd]:
+        with loop(values.shape[1]) as j:
+            leaves.coordinates[leaf][j].store(lane, pack([values[v][j] for v in items]))
+    with loop(values.shape[1]) as j:
         x = leaves.coordinates[leaf][j].load(0, LEAF_SIZE).to(nodes.lows.element)
         nodes.lows[parent][j].store(child_index, x.reduce(Simd.min))
         nodes.highs[parent][j].store(child_index, x.reduce(Simd.max))
-        return nothing
-
-    repeat(leaf.like(LEAF_SIZE // _COPIED_AT_ONCE), [], copy_points)
-    repeat(values.shape[1], [], bound)
     leaves.distances[leaf].store(0, leaf.to(FLOAT64).like(np.inf).broadcast(LEAF_SIZE))
     leaves.nearest[leaf].store(0, leaf.like(0).broadcast(LEAF_SIZE))
 
