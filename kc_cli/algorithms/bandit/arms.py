@@ -61,9 +61,9 @@ def run_stages(
     task: Task,
     bandit: Bandit,
     stage: Callable[[int], int],
-    interval: Callable[[int, int], tuple[float, float]],
+    interval: Callable[[np.ndarray], tuple[float, float]],
 ) -> Result:
-    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds it."""
+    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds a box."""
     intervals = []
     center, finished = task.first_center, True
     estimates = np.full(oracle.n, np.inf)
@@ -76,7 +76,7 @@ def run_stages(
                 finished, estimates = False, bandit.arms["estimate"].min(axis=1)
         if not finished:
             center = best_guess(estimates, bandit.is_center)
-        low, high = interval(center, p)
+        low, high = interval(bandit.arms[center, :p])
         intervals.append((max(float(low), 0.0), max(float(high), 0.0)))
     return Result([*bandit.centers[:-1].tolist(), center], intervals, finished)
 

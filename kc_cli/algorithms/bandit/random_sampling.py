@@ -6,6 +6,7 @@ of pulls. The rule is tested between blocks, which shrink as it comes close to h
 """
 
 import math
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -179,13 +180,8 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
         interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha)
     bandit = new_bandit(oracle.n, task)
     summary = ArmSummary(np.empty(oracle.n), np.empty(bandit.arms.size, np.int64))
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, interval, summary, rng, p),
-        interval=lambda v, p: box_interval(interval, bandit.arms[v, :p]),
-    )
+    stage = partial(_stage, oracle.handle, bandit, interval, summary, rng)
+    return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 
 ALGORITHM = Algorithm(

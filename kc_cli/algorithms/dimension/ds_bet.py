@@ -145,8 +145,8 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
             history = enlarged(history)
         return center
 
-    def interval(v: int, p: int) -> tuple[float, float]:
-        return bandit.arms["lower"][v, :p].min(), bandit.arms["upper"][v, :p].min()
+    def interval(box: np.ndarray) -> tuple[float, float]:
+        return box["lower"].min(), box["upper"].min()
 
     return run_stages(oracle, task, bandit, stage, interval)
 

@@ -1,5 +1,6 @@
 """DS-UCB (Algorithm 1): pull the lowest lower bound of the point with the highest upper bound."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -72,13 +73,8 @@ def _stage(handle: Handle, bandit: Bandit, sampler: Sampler, uppers: np.ndarray,
 def highest_upper_first(oracle: Oracle, task: Task, sampler: Sampler) -> Result:
     """The loop that DS-UCB and DS-TS share; they differ in their sampler."""
     bandit, uppers = new_bandit(oracle.n, task), new_tournament(oracle.n)
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, sampler, uppers, p),
-        interval=lambda v, p: box_interval(sampler.interval, bandit.arms[v, :p]),
-    )
+    stage = partial(_stage, oracle.handle, bandit, sampler, uppers)
+    return run_stages(oracle, task, bandit, stage, partial(box_interval, sampler.interval))
 
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:

@@ -7,6 +7,7 @@ exploration.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -185,7 +186,7 @@ def _stage(handle: Handle, bandit: Bandit, race: GlrRace, p: int) -> int:
 
 
 @kernel
-def _interval(race: GlrRace, box: np.ndarray, risk: float) -> tuple[float, float]:
+def _interval(race: GlrRace, risk: float, box: np.ndarray) -> tuple[float, float]:
     lower = upper = np.inf
     for i in range(len(box)):
         if box[i].pulls == 0:
@@ -207,13 +208,8 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
         log_risk(n, task),
     )
     interval_risk = math.log(max(2 * bandit.arms.size, 1) / _INTERVAL_SHARE) - math.log(task.delta)
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, race, p),
-        interval=lambda v, p: _interval(race, bandit.arms[v, :p], interval_risk),
-    )
+    stage = partial(_stage, oracle.handle, bandit, race)
+    return run_stages(oracle, task, bandit, stage, partial(_interval, race, interval_risk))
 
 
 ALGORITHM = Algorithm(_solve, models=("gaussian", "bernoulli"), cost_model="tracking")

@@ -1,5 +1,6 @@
 """NS-TandS (Algorithm 4): track the optimal weights, and stop on Chernoff's statistic."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -133,13 +134,8 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
         bernoulli_weights=params.weights == "matched" and oracle.variance == BOUNDED,
     )
     interval = kl_interval(oracle, task.delta, KLParams())
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, estimates, nearest, test, tracking, rule, p),
-        interval=lambda v, p: box_interval(interval, bandit.arms[v, :p]),
-    )
+    stage = partial(_stage, oracle.handle, bandit, estimates, nearest, test, tracking, rule)
+    return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 
 # The paper states its guarantee for a threshold "slightly larger" than the log(t / delta') it uses.

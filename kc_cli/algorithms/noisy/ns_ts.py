@@ -1,5 +1,6 @@
 """NS-TS (Algorithm 3): each round samples the leader and the challenger of highest upper bound."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -55,13 +56,8 @@ def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result
     sampler = Sampler(
         interval, params.z, new_buffered_rng(rng), recounts=params.posterior == "printed"
     )
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, sampler, estimates, uppers, p),
-        interval=lambda v, p: box_interval(sampler.interval, bandit.arms[v, :p]),
-    )
+    stage = partial(_stage, oracle.handle, bandit, sampler, estimates, uppers)
+    return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 
 ALGORITHM = Algorithm(
