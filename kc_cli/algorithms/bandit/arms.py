@@ -95,19 +95,21 @@ def is_ahead(lower: float, leader: int, upper: float, challenger: int, epsilon: 
 
 
 @inline
-def least_estimate(box: np.ndarray) -> float:
-    least = np.inf
+def least_estimate_and_upper(box: np.ndarray) -> tuple[float, float]:
+    estimate = upper = np.inf
     for i in range(len(box)):
-        least = min(least, box[i].estimate)
-    return least
+        estimate, upper = min(estimate, box[i].estimate), min(upper, box[i].upper)
+    return estimate, upper
+
+
+@inline
+def least_estimate(box: np.ndarray) -> float:
+    return least_estimate_and_upper(box)[0]
 
 
 @inline
 def least_upper(box: np.ndarray) -> float:
-    least = np.inf
-    for i in range(len(box)):
-        least = min(least, box[i].upper)
-    return least
+    return least_estimate_and_upper(box)[1]
 
 
 @inline
@@ -123,11 +125,3 @@ def nearest_arm(box: np.ndarray) -> int:
 def prefetch_arm(bandit: Bandit, v: int, i: int) -> None:
     index = v * bandit.arms.shape[1] + i
     prefetch(pointer_to(bandit.arms.ctypes.data, np.uint8), index * _ARM_BYTES)
-
-
-@inline
-def least_estimate_and_upper(box: np.ndarray) -> tuple[float, float]:
-    estimate = upper = np.inf
-    for i in range(len(box)):
-        estimate, upper = min(estimate, box[i].estimate), min(upper, box[i].upper)
-    return estimate, upper
