@@ -90,7 +90,6 @@ def _stage(
     nearest: np.ndarray,
     test: ChernoffTest,
     tracking: Tracking,
-    rule: TrackingRule,
     p: int,
 ) -> int:
     if not sample_new_arms(handle, bandit, p):
@@ -110,14 +109,14 @@ def _stage(
         fewest, v, i = least = _least_pulled(bandit, p, t, least)
         if not _is_undersampled(bandit, fewest, t):
             if t >= next_update:
-                listed = update_weights(bandit, tracking, rule, nearest, leader, p, t)
-                next_update = t + rule.recompute_every
-            v, i = farthest_behind(tracking, rule, listed, t)
+                listed = update_weights(bandit, tracking, nearest, leader, p, t)
+                next_update = t + tracking.rule.recompute_every
+            v, i = farthest_behind(tracking, listed, t)
         v, i = nonnegative(v), nonnegative(i)
         if not pull_many(handle, bandit, v, i, 1):
             return HALTED
         if next_update:  # before that, the weights are those of the last stage
-            note_pull(tracking, rule, v, i, bandit.arms[v, i].pulls)
+            note_pull(tracking, v, i, bandit.arms[v, i].pulls)
         is_blocked &= is_within_limits(test, leader, blocker, v, i, bandit.arms[v, i])
         _rank(bandit, estimates, nearest, v, p)
 
@@ -126,15 +125,15 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     n = oracle.n
     bandit, estimates, nearest = new_bandit(n, task), new_heap(n), np.zeros(n, np.uint32)
     variance = 1.0 if params.statistic == "printed" else oracle.variance
-    test, tracking = new_chernoff(variance, log_risk(n, task.delta), task.k), new_tracking(n)
+    test = new_chernoff(variance, log_risk(n, task.delta), task.k)
     rule = TrackingRule(
         recompute_every=params.recompute_every,
         mirror_steps=params.mirror_steps if params.solver == "mirror" else 0,
         by_deficit=params.tracking == "printed",
         bernoulli_weights=params.weights == "matched" and oracle.variance == BOUNDED,
     )
-    interval = kl_interval(oracle, task.delta, KLParams())
-    stage = partial(_stage, oracle.handle, bandit, estimates, nearest, test, tracking, rule)
+    tracking, interval = new_tracking(n, rule), kl_interval(oracle, task.delta, KLParams())
+    stage = partial(_stage, oracle.handle, bandit, estimates, nearest, test, tracking)
     return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 

@@ -31,6 +31,7 @@ class TrackingRule(NamedTuple):
 class Tracking(NamedTuple):
     """The arms that have weight: the leader's p, then the nearest arm of each challenger."""
 
+    rule: TrackingRule
     points: np.ndarray
     centers: np.ndarray
     means: np.ndarray
@@ -42,17 +43,19 @@ class Tracking(NamedTuple):
     ratios: Heap  # weight / pulls
 
 
-def new_tracking(n: int) -> Tracking:
+def new_tracking(n: int, rule: TrackingRule) -> Tracking:
     points, centers, shortlist = np.zeros((3, n - 1), np.uint32)
     means, weights, pulls, scratch = np.zeros((4, n - 1))
     offsets, ratios = np.zeros(n, np.uint32), new_heap(n - 1)
-    return Tracking(points, centers, means, weights, pulls, scratch, offsets, shortlist, ratios)
+    return Tracking(
+        rule, points, centers, means, weights, pulls, scratch, offsets, shortlist, ratios
+    )
 
 
 @kernel
-def _solve_weights(tracking: Tracking, rule: TrackingRule, epsilon: float, p: int) -> None:
+def _solve_weights(tracking: Tracking, epsilon: float, p: int) -> None:
     """Solve the paper's equation (19) at the estimates, up to a factor."""
-    means, weights = tracking.means, tracking.weights
+    rule, means, weights = tracking.rule, tracking.means, tracking.weights
     winner, challengers = means[:p], means[p:]
     for j in range(p):
         winner[j] += epsilon
@@ -93,13 +96,7 @@ def _fill_shortlist(tracking: Tracking, t: int, queries: int) -> int:
 
 @kernel
 def update_weights(
-    bandit: Bandit,
-    tracking: Tracking,
-    rule: TrackingRule,
-    nearest: np.ndarray,
-    leader: int,
-    p: int,
-    t: int,
+    bandit: Bandit, tracking: Tracking, nearest: np.ndarray, leader: int, p: int, t: int
 ) -> int:
     """Recompute the weights from each point's `nearest` arm. Return the shortlist's length."""
     never_inline()
@@ -113,29 +110,29 @@ def update_weights(
     for j in range(size):
         arm = bandit.arms[tracking.points[j], tracking.centers[j]]
         tracking.means[j], tracking.pulls[j] = arm.estimate, arm.pulls
-    _solve_weights(tracking, rule, bandit.epsilon, p)
-    if not rule.by_deficit:
+    _solve_weights(tracking, bandit.epsilon, p)
+    if not tracking.rule.by_deficit:
         for j in range(size):
             set_key(tracking.ratios, j, tracking.weights[j] / tracking.pulls[j])
         return 0
     total = sum(tracking.weights)
     for j in range(size):
         tracking.weights[j] /= total
-    return _fill_shortlist(tracking, t, rule.recompute_every)
+    return _fill_shortlist(tracking, t, tracking.rule.recompute_every)
 
 
 @inline
-def note_pull(tracking: Tracking, rule: TrackingRule, v: int, i: int, pulls: int) -> None:
+def note_pull(tracking: Tracking, v: int, i: int, pulls: int) -> None:
     """Record the new number of pulls of arm [v, i], if that arm has a weight."""
     j = nonnegative(tracking.offsets[v] + (i if v == tracking.points[0] else 0))
     if tracking.centers[j] == i:
         tracking.pulls[j] = pulls
-        if not rule.by_deficit:
+        if not tracking.rule.by_deficit:
             set_key(tracking.ratios, j, tracking.weights[j] / pulls)
 
 
 @inline
-def farthest_behind(tracking: Tracking, rule: TrackingRule, listed: int, t: int) -> tuple[int, int]:
+def farthest_behind(tracking: Tracking, listed: int, t: int) -> tuple[int, int]:
     chosen, largest = top(tracking.ratios), -np.inf
     # The deficits sum to at least 0, so an arm without weight never has the largest.
     for entry in range(listed):
