@@ -16,6 +16,7 @@ from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack,
 TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
 _MIN_TERMS = 64  # a shorter row takes about as long as one of these
+_CACHED_BYTES = 512 << 10
 _EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
 
 
@@ -27,6 +28,11 @@ def pairs_per_thread(rows: Rows) -> int:
 def pairs_per_step(rows: Rows) -> int:
     """Return how many pairs take a fraction of a second, after which Ctrl-C can be noticed."""
     return _TERMS_PER_STEP // max(rows.values.shape[1], _MIN_TERMS)
+
+
+def points_per_block(rows: Rows) -> int:
+    """Return how many points fit in the cache, and so should be swept together."""
+    return max(TILE, _CACHED_BYTES // rows.values[0].nbytes)
 
 
 def tile_of(items: SimdArray, start: Simd) -> list[Simd]:

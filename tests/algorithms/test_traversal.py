@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, lazy_bounds, morton, panels, sketch, traversal
+from kc_cli.algorithms.exact import boxes, morton, panels, sketch, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.flat import Flat
@@ -29,7 +29,7 @@ def use(monkeypatch):
     monkeypatch.setattr(traversal, "_FIRST_CAPACITY", 3)
     monkeypatch.setattr(morton, "POINTS_PER_THREAD", 50)
     monkeypatch.setattr(boxes, "_TERMS_PER_STEP", 5000)
-    monkeypatch.setattr(lazy_bounds, "_CACHED_BYTES", 5000)
+    monkeypatch.setattr(approximate, "_CACHED_BYTES", 5000)
     monkeypatch.setattr(panels, "_MAX_APPROXIMATE_BYTES", 60)
     monkeypatch.setattr(panels, "_MAX_EXACT_VALUES", 10)
     monkeypatch.setattr(sketch, "_MIN_CENTERS", 6)

@@ -4,11 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.numerics.approximate import TILE
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import inline
-
-_CACHED_BYTES = 512 << 10
 
 
 class LazyBounds(NamedTuple):
@@ -25,9 +22,6 @@ class Cutoff(NamedTuple):
 
     high: float
     item: int
-
-
-NO_CUTOFF = Cutoff(0.0, -1)  # a point at distance 0 can come no nearer
 
 
 @inline
@@ -54,8 +48,3 @@ def compare(
         low = high = distance(rows, v, centers[index])
     if high < bounds.lows[v]:
         bounds.nearest[v], bounds.lows[v], bounds.highs[v] = index, low, high
-
-
-def points_per_block(rows: Rows) -> int:
-    """Return how many points fit in the cache, and so should be swept together."""
-    return max(TILE, _CACHED_BYTES // rows.values[0].nbytes)

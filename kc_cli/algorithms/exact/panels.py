@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.lazy_bounds import (
-    Cutoff,
-    LazyBounds,
-    compare,
-    is_above,
-    points_per_block,
-)
+from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
 from kc_cli.datasets.metrics import Coordinatewise
-from kc_cli.numerics.approximate import TILE, bounds_from_totals, rounding_error, tile_of
+from kc_cli.numerics.approximate import (
+    TILE,
+    bounds_from_totals,
+    points_per_block,
+    rounding_error,
+    tile_of,
+)
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import (

@@ -8,14 +8,7 @@ above. A distance is computed exactly only when its bounds cannot decide a compa
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.lazy_bounds import (
-    NO_CUTOFF,
-    Cutoff,
-    LazyBounds,
-    compare,
-    is_above,
-    make_exact,
-)
+from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above, make_exact
 from kc_cli.algorithms.exact.panels import Panels, is_short
 from kc_cli.algorithms.exact.state import (
     EVALUATED,
@@ -34,6 +27,7 @@ from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
 from kc_cli.numerics.threads import parallel_round_robin
 from kc_cli.progress import progress
 
+_NO_CUTOFF = Cutoff(0.0, -1)  # a point at distance 0 can come no nearer
 _SCANNED = 64  # SIMD width of the scan for points above the cutoff
 _SAMPLE = 256  # points from which the cutoff is chosen
 # A large pool saves rounds, but the last one reads more of it than it needs.
@@ -154,7 +148,7 @@ class Screening:
         with progress("Assigning", len(self._items), "items") as show:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
-                self._refresh(pool, centers, NO_CUTOFF)
+                self._refresh(pool, centers, _NO_CUTOFF)
                 parallel_round_robin(
                     make_chunk_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST
                 )
@@ -163,7 +157,7 @@ class Screening:
 
     def _compare_first_center(self, centers: np.ndarray) -> int:
         if self._rows.values.dtype.kind == "f" and not self._short:
-            return self._refresh(self._items, centers, NO_CUTOFF)
+            return self._refresh(self._items, centers, _NO_CUTOFF)
         exact = column(self._rows, self._items, centers[0])  # here as fast as bounding them
         self._bounds.seen[:], self._bounds.lows[:], self._bounds.highs[:] = 1, exact, exact
         return len(exact)

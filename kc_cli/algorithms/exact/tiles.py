@@ -3,15 +3,9 @@
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.lazy_bounds import (
-    Cutoff,
-    LazyBounds,
-    compare,
-    is_above,
-    points_per_block,
-)
+from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
 from kc_cli.algorithms.exact.sketch import Sketch, Sketcher, round_row, surviving_pairs
-from kc_cli.numerics.approximate import TILE, tile_bounds, tile_of
+from kc_cli.numerics.approximate import TILE, points_per_block, tile_bounds, tile_of
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, pack, prefetch_row, simd_intrinsic
