@@ -12,15 +12,7 @@ import numpy as np
 
 from kc_cli.numerics.compiler_hints import never_inline
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.rng import (
-    EDGES,
-    STEP,
-    beta,
-    is_squeezed,
-    normal,
-    scramble,
-    ziggurat_point,
-)
+from kc_cli.numerics.rng import EDGES, STEP, beta, is_squeezed, normal, scramble, ziggurat_point
 
 _BLOCK = 512  # words
 _INVERSE_STEP = np.uint64(pow(int(STEP), -1, 2**64))  # turns a change of state into a word count

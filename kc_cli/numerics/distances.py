@@ -9,18 +9,9 @@ from typing import Any
 import numba
 import numpy as np
 
+from kc_cli.numerics import simd
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import (
-    BYTE,
-    FLOAT64,
-    INT32,
-    INT64,
-    Simd,
-    SimdArray,
-    pack,
-    repeat,
-    simd_intrinsic,
-)
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 
 Rows = Any  # a `Formula`: the items, in a class that says how to measure them
@@ -31,7 +22,7 @@ _MIN_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
 def _is_integer(rows: Rows) -> bool:
-    return rows.values.element in (BYTE, INT64)
+    return rows.values.element in (simd.BYTE, simd.INT64)
 
 
 def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> Simd:
@@ -40,27 +31,28 @@ def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> Simd:
     Integer rows must be passed one at a time.
     """
     m, zero = rows.values.shape[1], rows.scale.like(0)
-    element = {BYTE: INT32, INT64: INT64}.get(rows.values.element, FLOAT64)
+    element = {simd.BYTE: simd.INT32, simd.INT64: simd.INT64}.get(rows.values.element, simd.FLOAT64)
 
     def total_of(start: Simd, count: Simd) -> Simd:
         def add(j: Simd, totals: list[Simd]) -> list[Simd]:
-            x = pack([rows.values[v][start + j] for v in points]).to(element)
-            y = pack([rows.values[s][start + j] for s in centers])
+            x = simd.pack([rows.values[v][start + j] for v in points]).to(element)
+            y = simd.pack([rows.values[s][start + j] for s in centers])
             return [rows.add(totals[0], x, x.like(y))]
 
-        return repeat(count, [zero.to(element).broadcast(len(points))], add)[0].to(FLOAT64)
+        (totals,) = simd.repeat(count, [zero.to(element).broadcast(len(points))], add)
+        return totals.to(simd.FLOAT64)
 
     def add_block(block: Simd, totals: list[Simd]) -> list[Simd]:
         start = block << _BLOCK_BITS
         return [rows.merge(totals[0], total_of(start, (m - start).min(1 << _BLOCK_BITS)))]
 
-    if element == INT32:
-        return repeat(((m - 1) >> _BLOCK_BITS) + 1, [zero], add_block)[0]
+    if element == simd.INT32:
+        return simd.repeat(((m - 1) >> _BLOCK_BITS) + 1, [zero], add_block)[0]
     return total_of(m.like(0), m)
 
 
 def _finished(rows: Rows, points: list[Simd], s: Simd) -> Simd:
-    sizes = pack([rows.size(v) for v in points])
+    sizes = simd.pack([rows.size(v) for v in points])
     return rows.finish(_totals(rows, points, [s]), sizes, sizes.like(rows.size(s)))
 
 

@@ -6,14 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kc_cli.algorithms.bandit import intervals
 from kc_cli.algorithms.bandit.arms import Bandit, is_ahead
-from kc_cli.algorithms.bandit.intervals import (
-    Interval,
-    least_lower,
-    lower_bound,
-    on_scale,
-    update_bounds,
-)
+from kc_cli.algorithms.bandit.intervals import Interval
 from kc_cli.numerics.buffered_rng import BufferedRng, buffered_beta, buffered_normal
 from kc_cli.numerics.compiler_hints import branchless_select, never_inline, nonnegative
 from kc_cli.numerics.jit import Record, inline, kernel
@@ -62,7 +57,7 @@ def _least_in_box(score: Callable[[Sampler, Record], float]) -> Callable[[Sample
 @_least_in_box
 @inline
 def _by_lower_bound(sampler: Sampler, arm: Record) -> float:
-    return lower_bound(sampler.interval, arm)
+    return intervals.lower_bound(sampler.interval, arm)
 
 
 @_least_in_box
@@ -93,7 +88,7 @@ def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
 
 @inline
 def make_exact(handle: Handle, interval: Interval, arm: Record, v: int, s: int) -> None:
-    arm.estimate = arm.lower = arm.upper = on_scale(interval, exact(handle, v, s))
+    arm.estimate = arm.lower = arm.upper = intervals.on_scale(interval, exact(handle, v, s))
     arm.exact, arm.stale = True, False
 
 
@@ -110,10 +105,10 @@ def pull(handle: Handle, bandit: Bandit, sampler: Sampler, box: np.ndarray, v: i
     reward = sample(handle, v, center, 1)
     arm.pulls += 1
     arm.total += reward
-    arm.estimate = on_scale(sampler.interval, arm.total / arm.pulls)
+    arm.estimate = intervals.on_scale(sampler.interval, arm.total / arm.pulls)
     if sampler.z > 0:
         _update_posterior(sampler, arm, reward)
-    update_bounds(sampler.interval, arm, sampler.z == 0 and len(box) > 1)
+    intervals.update_bounds(sampler.interval, arm, sampler.z == 0 and len(box) > 1)
     return True
 
 
@@ -138,4 +133,4 @@ def is_farthest(
     (v, estimate), (other, upper) = leader, challenger
     if estimate + bandit.epsilon < upper:
         return False  # and no lower bound had to be computed
-    return is_ahead(least_lower(interval, box), v, upper, other, bandit.epsilon)
+    return is_ahead(intervals.least_lower(interval, box), v, upper, other, bandit.epsilon)

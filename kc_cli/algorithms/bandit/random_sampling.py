@@ -12,21 +12,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import (
-    Bandit,
-    is_ahead,
-    least_estimate,
-    new_bandit,
-    prefetch_arm,
-    run_stages,
-)
-from kc_cli.algorithms.bandit.intervals import (
-    Interval,
-    KLParams,
-    box_interval,
-    kl_interval,
-    radius_interval,
-)
+from kc_cli.algorithms.bandit import arms, intervals
+from kc_cli.algorithms.bandit.arms import Bandit, new_bandit, run_stages
+from kc_cli.algorithms.bandit.intervals import Interval, KLParams, box_interval
 from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.sample_means import pull_many
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
@@ -107,7 +95,7 @@ def _progress(
         v = (challenger + offset) % len(bandit.arms)  # the runner-up usually decides
         if v != leader and not bandit.is_center[v]:
             upper = box_interval(interval, bandit.arms[v, :p])[1]
-            if not is_ahead(lower, leader, upper, v, bandit.epsilon):
+            if not arms.is_ahead(lower, leader, upper, v, bandit.epsilon):
                 return leader, _gap_over_radii(leader_box, bandit.arms[v, :p], bandit.epsilon)
     return leader, np.inf
 
@@ -136,7 +124,7 @@ def _poisson_pulls(rng: np.ndarray, time: float, chance_of_none: float) -> int:
 @inline
 def _summarize(summary: ArmSummary, v: int, box: np.ndarray, live: int) -> int:
     """Add point v to the summary while it is cached, and return the new count of live arms."""
-    summary.estimates[v] = least_estimate(box)
+    summary.estimates[v] = arms.least_estimate(box)
     for i in range(len(box)):
         summary.pulls[nonnegative(live)] = box[i].pulls
         live += not box[i].exact
@@ -166,7 +154,7 @@ def _stage(
             if bandit.is_center[v]:
                 continue
             for i in range(p):
-                prefetch_arm(bandit, v + _LOOKAHEAD, i)
+                arms.prefetch_arm(bandit, v + _LOOKAHEAD, i)
                 count = 0 if bandit.arms[v, i].exact else _poisson_pulls(rng, time, chance_of_none)
                 if count > 0 and not _pull_block(handle, bandit, interval, v, i, count):
                     return HALTED
@@ -175,9 +163,9 @@ def _stage(
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     if params.interval == "kl":
-        interval = kl_interval(oracle, task.delta, params)
+        interval = intervals.kl_interval(oracle, task.delta, params)
     else:
-        interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha)
+        interval = intervals.radius_interval(oracle, task.delta, params.interval, params.c_alpha)
     bandit = new_bandit(oracle.n, task)
     summary = ArmSummary(np.empty(oracle.n), np.empty(bandit.arms.size, np.int64))
     stage = partial(_stage, oracle.handle, bandit, interval, summary, rng)

@@ -5,15 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kc_cli.algorithms.cover import set_cover
 from kc_cli.algorithms.cover.duals import LagrangianBound
 from kc_cli.algorithms.cover.relaxation import Relaxation, WarmStart
-from kc_cli.algorithms.cover.set_cover import (
-    SetCover,
-    undominated_columns,
-    undominated_rows,
-    with_columns,
-    with_rows,
-)
+from kc_cli.algorithms.cover.set_cover import SetCover
 from kc_cli.numerics.lists import Lists, sizes_of, sums_of, transposed
 
 _REPEAT_BELOW = 0.9  # reduce again if a pass leaves less than this fraction of the entries
@@ -63,12 +58,13 @@ class DecisionProblem:
         if is_kept.all():
             return self
         warm_start = self.warm_start._replace(primals=self.warm_start.primals[is_kept])
-        return replace(self, cover=with_columns(self.cover, is_kept), warm_start=warm_start)
+        cover = set_cover.with_columns(self.cover, is_kept)
+        return replace(self, cover=cover, warm_start=warm_start)
 
     def with_rows(self, is_kept: np.ndarray) -> "DecisionProblem":
         if is_kept.all():
             return self
-        cover, duals = with_rows(self.cover, is_kept), self.warm_start.duals[is_kept]
+        cover, duals = set_cover.with_rows(self.cover, is_kept), self.warm_start.duals[is_kept]
         warm_start = self.warm_start._replace(duals=duals)
         items, units = self.items[is_kept], self.units[is_kept]
         return replace(self, cover=cover, items=items, units=units, warm_start=warm_start)
@@ -107,7 +103,7 @@ class DecisionProblem:
         problem = self
         while True:
             entries = problem.entries
-            problem = problem.with_columns(undominated_columns(problem.cover))
+            problem = problem.with_columns(set_cover.undominated_columns(problem.cover))
             sizes = sizes_of(problem.cover.columns_of)
             allowance = problem.allowance - problem._weight_of(sizes == 0)
             problem = replace(problem, allowance=allowance).with_rows(sizes > 0)
@@ -118,6 +114,7 @@ class DecisionProblem:
                 problem = problem.with_fixed(sums_of(problem.cover.rows_of, is_forcing * 1.0) > 0)
             if problem.k < 0:
                 return None
-            problem = problem.with_rows(undominated_rows(problem.cover, problem.is_required))
+            is_needed = set_cover.undominated_rows(problem.cover, problem.is_required)
+            problem = problem.with_rows(is_needed)
             if problem.entries >= _REPEAT_BELOW * entries:
                 return problem

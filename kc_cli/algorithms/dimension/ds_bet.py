@@ -12,15 +12,9 @@ import numpy as np
 
 from kc_cli.algorithms.bandit.arms import Bandit, is_ahead, least_upper, new_bandit, run_stages
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
+from kc_cli.algorithms.dimension import forecast
 from kc_cli.algorithms.dimension.betting import LOWER, UPPER, new_lines, play_batch, tighten
-from kc_cli.algorithms.dimension.forecast import (
-    TermHistory,
-    append_terms,
-    enlarged,
-    is_full,
-    new_history,
-    predict,
-)
+from kc_cli.algorithms.dimension.forecast import TermHistory
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, set_keys, top
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.rng import shuffle
@@ -71,7 +65,7 @@ def _read_batch(
     if not affordable(handle, count):
         return False
     terms, forecasts = state.terms[:count], state.forecasts[:count]
-    summary = predict(history, v, i, before, total, m, forecasts)
+    summary = forecast.predict(history, v, i, before, total, m, forecasts)
     read(handle, v, bandit.centers[i], state.order[before : before + count], terms)
     for t in range(count):
         arm.total += terms[t]  # in raw units
@@ -82,7 +76,7 @@ def _read_batch(
     if arm.pulls == m:
         arm.lower = arm.upper = if_rest_are_zero
         return True
-    append_terms(history, v, i, before, terms)
+    forecast.append_terms(history, v, i, before, terms)
     play_batch(lines, terms, forecasts, summary, before, total, m)
     if_rest_are_one = if_rest_are_zero + (m - arm.pulls) / m + _ROUNDING
     arm.upper = tighten(lines[UPPER], state.upper_log_risk, min(arm.upper, if_rest_are_one))
@@ -114,7 +108,7 @@ def _stage(
     handle: Handle, bandit: Bandit, state: BettingState, history: TermHistory, uppers: Heap, p: int
 ) -> int:
     set_key(uppers, bandit.centers[p - 1], -np.inf)
-    while not is_full(history):
+    while not forecast.is_full(history):
         v = top(uppers)
         challenger, upper = best_other(uppers, v)
         box = bandit.arms[v, :p]
@@ -137,12 +131,12 @@ def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Res
     state = BettingState(
         order, new_lines(n, arms_per_point, m), *log_risks(n, task), np.empty(m), np.empty(m)
     )
-    history = new_history(oracle.shape, order, n, arms_per_point)
+    history = forecast.new_history(oracle.shape, order, n, arms_per_point)
 
     def stage(p: int) -> int:
         nonlocal history
         while (center := _stage(oracle.handle, bandit, state, history, uppers, p)) == _HISTORY_FULL:
-            history = enlarged(history)
+            history = forecast.enlarged(history)
         return center
 
     def interval(box: np.ndarray) -> tuple[float, float]:

@@ -15,20 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64  # a bare constant would have a kernel compiled again for its value
 
+from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue
 from kc_cli.algorithms.exact.flat import Flat, FlatBuffers, fill_buffers, new_buffers, traverse_flat
 from kc_cli.algorithms.exact.methods import method_for
 from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Traversal, TraversalJob, traverse
-from kc_cli.algorithms.exact.tree import (
-    InnerNodes,
-    Leaves,
-    fill_leaves,
-    fill_nodes,
-    leaves_and_nodes,
-    new_tree,
-)
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.threads import parallel_for, thread_count
@@ -76,22 +69,22 @@ def _traverse_trees(
     stop: int,
     keys: np.ndarray,
     buffers: SortBuffers,
-    leaves: Leaves,
-    all_nodes: InnerNodes,
+    leaves: tree.Leaves,
+    all_nodes: tree.InnerNodes,
     queue: np.ndarray,
 ) -> None:
     for c in range(start, stop):
         first, n, state = batch.edges[c], batch.edges[c + 1] - batch.edges[c], _state_of(batch, c)
-        leaf_count, top = leaves_and_nodes(n)
-        nodes = InnerNodes(
+        leaf_count, top = tree.leaves_and_nodes(n)
+        nodes = tree.InnerNodes(
             all_nodes.lows[:top],
             all_nodes.highs[:top],
             all_nodes.items[:top],
             all_nodes.distances[:top],
         )
         order_range(rows.values, first, keys[:n], keys[n:], buffers)
-        fill_leaves(rows.values, keys[:n], leaves, nodes, int64(0), leaf_count)
-        fill_nodes(nodes, leaf_count)
+        tree.fill_leaves(rows.values, keys[:n], leaves, nodes, int64(0), leaf_count)
+        tree.fill_nodes(nodes, leaf_count)
         for i in range(state.given):
             state.centers[i] += first
         extend_traversal(rows, leaves, nodes, queue, state, int64(_NO_PAUSE))
@@ -150,10 +143,10 @@ def _traverse_group(jobs: list[TraversalJob], is_flat: bool) -> Iterator[Travers
         if is_flat:
             _traverse_flat(rows, batch, first, last, new_buffers(n, m, rows.values.dtype))
         else:
-            keys, tree = np.empty(2 * n, np.int64), new_tree(n, m, rows.values.dtype)
-            _traverse_trees(
-                rows, batch, first, last, keys, new_sort_buffers(n, m), *tree, new_queue(*tree)
-            )
+            keys, buffers = np.empty(2 * n, np.int64), new_sort_buffers(n, m)
+            leaves, nodes = tree.new_tree(n, m, rows.values.dtype)
+            queue = new_queue(leaves, nodes)
+            _traverse_trees(rows, batch, first, last, keys, buffers, leaves, nodes, queue)
 
     parallel_for(traverse_chunk, work[-1], max(_PAIRS_PER_THREAD, work[-1] // len(jobs)))
     for job, low, edge, counts in zip(jobs, offsets, edges, batch.counts.tolist(), strict=False):

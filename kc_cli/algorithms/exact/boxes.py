@@ -10,6 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.morton import MAX_POINTS
 from kc_cli.algorithms.exact.state import (
     EVALUATED,
@@ -18,14 +19,7 @@ from kc_cli.algorithms.exact.state import (
     is_unfinished,
     record_step,
 )
-from kc_cli.algorithms.exact.tree import (
-    FANOUT,
-    LEAF_SIZE,
-    InnerNodes,
-    Leaves,
-    parent_and_index,
-    tree_of,
-)
+from kc_cli.algorithms.exact.tree import FANOUT, LEAF_SIZE, InnerNodes, Leaves
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
@@ -83,7 +77,7 @@ def _farthest(group: Leaves | InnerNodes, row: Simd) -> tuple[Simd, Simd]:
 
 @simd_intrinsic()
 def _update_parent(group: Leaves | InnerNodes, row: Simd, nodes: InnerNodes, number: Simd) -> None:
-    (item, distance), (parent, index) = _farthest(group, row), parent_and_index(number)
+    (item, distance), (parent, index) = _farthest(group, row), tree.parent_and_index(number)
     nodes.items[parent].store(index, item)
     nodes.distances[parent].store(index, distance)
 
@@ -138,7 +132,7 @@ def new_queue(leaves: Leaves, nodes: InnerNodes) -> np.ndarray:
 class Boxes:
     def __init__(self, instance: Instance) -> None:
         self._rows = instance.rows
-        self._leaves, self._nodes = tree_of(self._rows.values)
+        self._leaves, self._nodes = tree.tree_of(self._rows.values)
         self._queue = new_queue(self._leaves, self._nodes)
 
     def extend(self, state: TraversalState) -> None:

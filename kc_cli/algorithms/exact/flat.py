@@ -17,20 +17,11 @@ from kc_cli.algorithms.exact.state import (
     record_step,
 )
 from kc_cli.datasets.instance import Instance
+from kc_cli.numerics import simd
 from kc_cli.numerics.approximate import rounding_error
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import inline, kernel
-from kc_cli.numerics.simd import (
-    FLOAT64,
-    Simd,
-    SimdArray,
-    aligned_empty,
-    loop,
-    lowest_bit,
-    pack,
-    repeat,
-    simd_intrinsic,
-)
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 
 WIDTH, _PANEL = 64, 16  # SIMD widths: points in a block, and centers in a panel
 
@@ -46,7 +37,7 @@ class FlatBuffers(NamedTuple):
 
 def new_buffers(n: int, m: int, dtype: np.dtype) -> FlatBuffers:
     count, precision = -(-n // WIDTH), np.promote_types(dtype, np.float32)
-    blocks = aligned_empty(count * (m + 1) * WIDTH, precision).reshape(count, m + 1, WIDTH)
+    blocks = simd.aligned_empty(count * (m + 1) * WIDTH, precision).reshape(count, m + 1, WIDTH)
     return FlatBuffers(
         blocks, np.empty(WIDTH, precision), np.empty((n // _PANEL + 1, m, _PANEL)), np.empty(n)
     )
@@ -60,7 +51,7 @@ def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd) -> Simd:
         return [rows.add(totals[0], x, x.like(rows.values[v][j]))]
 
     first = add(v.like(0), [zeros])
-    return repeat(rows.values.shape[1] - 1, first, lambda j, totals: add(j + 1, totals))[0]
+    return simd.repeat(rows.values.shape[1] - 1, first, lambda j, totals: add(j + 1, totals))[0]
 
 
 def _zeros(rows: Rows, count: int) -> Simd:
@@ -94,9 +85,9 @@ def _update_totals(
         kept.store(0, least)
         return [greatest[0].max(least)]
 
-    (greatest,) = repeat(count, [zeros], step)
+    (greatest,) = simd.repeat(count, [zeros], step)
     maxima.store(0, greatest)
-    top = greatest.reduce(Simd.max).to(FLOAT64).strict()
+    top = greatest.reduce(Simd.max).to(simd.FLOAT64).strict()
     return (top - _error(rows, maxima, top) * 4).max(0)  # an overflow makes NaN, and that 0
 
 
@@ -111,7 +102,8 @@ def _exact(rows: Rows, v: Simd, panels: SimdArray, centers: Simd) -> Simd:
         return [_totals(rows, v, panels[panel], _zeros(rows, _PANEL)).min(least[0])]
 
     start = [rows.scale.like(np.inf).broadcast(_PANEL)]
-    return _finished(rows, repeat((centers - 1) // _PANEL + 1, start, step)[0].reduce(Simd.min))
+    (least,) = simd.repeat((centers - 1) // _PANEL + 1, start, step)
+    return _finished(rows, least.reduce(Simd.min))
 
 
 @inline
@@ -125,7 +117,7 @@ def _farthest_from(
     count, m = -(-n // WIDTH), rows.values.shape[1]
     farthest, radius, lanes = 0, -1.0, _lanes_from(buffers.maxima, least)
     while lanes and radius < most:
-        lane = lowest_bit(lanes)
+        lane = simd.lowest_bit(lanes)
         lanes &= lanes - 1
         for block in range(min(count, n - lane * count)):
             v = lane * count + block
@@ -175,8 +167,8 @@ def traverse_flat(
 def _add_center(rows: Rows, center: Simd, panels: SimdArray, index: Simd) -> None:
     """Store a center in its lane and in the panel's later lanes, where a copy is harmless."""
     panel = panels[index // _PANEL]
-    is_earlier = pack([index.like(lane) for lane in range(_PANEL)]) < (index & (_PANEL - 1))
-    with loop(rows.values.shape[1]) as j:
+    is_earlier = simd.pack([index.like(lane) for lane in range(_PANEL)]) < (index & (_PANEL - 1))
+    with simd.loop(rows.values.shape[1]) as j:
         panel[j].store(0, is_earlier.select(panel[j].load(0, _PANEL), rows.values[center][j]))
 
 
@@ -189,7 +181,7 @@ def _assign_block(
         return [(new < best[1]).select(best[0].like(index), best[0]), new.min(best[1])]
 
     start = [centers.shape[0].like(0).broadcast(WIDTH), rows.scale.like(np.inf).broadcast(WIDTH)]
-    indices, least = repeat(centers.shape[0], start, step)
+    indices, least = simd.repeat(centers.shape[0], start, step)
     nearest.store(0, indices)
     distances.store(0, least)
 

@@ -10,29 +10,11 @@ import numpy as np
 
 from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
 from kc_cli.datasets.metrics import Coordinatewise
-from kc_cli.numerics.approximate import (
-    TILE,
-    bounds_from_totals,
-    points_per_block,
-    rounding_error,
-    tile_of,
-)
+from kc_cli.numerics import approximate, simd
+from kc_cli.numerics.approximate import TILE
 from kc_cli.numerics.distances import Rows, distance
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import (
-    BYTE,
-    FLOAT64,
-    INT32,
-    Simd,
-    SimdArray,
-    aligned_empty,
-    lowest_bit,
-    pack,
-    prefetch_row,
-    reduce_each,
-    repeat,
-    simd_intrinsic,
-)
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 
 _PANEL = 32  # centers
 _ALL_LANES = (1 << _PANEL) - 1
@@ -68,14 +50,14 @@ def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) 
         ]
 
     zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
-    totals = repeat(
+    totals = simd.repeat(
         rows.values.shape[1], [zeros.fusable() if is_approximate else zeros] * TILE, add
     )
     if is_approximate:
         return [total.strict() for total in totals]
     sizes = centers.sizes[panel].load(0, _PANEL)
     return [
-        rows.finish(total.to(FLOAT64), sizes.like(rows.size(v)), sizes)
+        rows.finish(total.to(simd.FLOAT64), sizes.like(rows.size(v)), sizes)
         for total, v in zip(totals, points, strict=True)
     ]
 
@@ -95,31 +77,31 @@ def _compare_panel(
     Return whether any point is undecided. Such a point keeps its bounds, and its entry in
     `undecided` has a bit for each center that may be its nearest.
     """
-    points, first = tile_of(group, panel.like(0)), panel * _PANEL
-    lanes = pack([panel.like(lane).to(INT32) for lane in range(_PANEL)])
+    points, first = approximate.tile_of(group, panel.like(0)), panel * _PANEL
+    lanes = simd.pack([panel.like(lane).to(simd.INT32) for lane in range(_PANEL)])
     scores = [
         ((lanes >= bounds.seen[v] - first) & (lanes < stop - first)).select(score, np.inf)
         for v, score in zip(points, _scores(rows, points, centers, panel), strict=True)
     ]
-    least, m = reduce_each(scores, Simd.min), rows.values.shape[1]
-    sizes = (least.to(FLOAT64),) * 2  # which a `Coordinatewise` formula does not use
-    is_exact = not isinstance(rows, Coordinatewise) or rows.values.element == BYTE
+    least, m = simd.reduce_each(scores, Simd.min), rows.values.shape[1]
+    sizes = (least.to(simd.FLOAT64),) * 2  # which a `Coordinatewise` formula does not use
+    is_exact = not isinstance(rows, Coordinatewise) or rows.values.element == simd.BYTE
     if not is_exact:
-        low, high = bounds_from_totals(rows, least, m, sizes)
-        near = least + rounding_error(rows, least, m, sizes) * 4
+        low, high = approximate.bounds_from_totals(rows, least, m, sizes)
+        near = least + approximate.rounding_error(rows, least, m, sizes) * 4
     elif isinstance(rows, Coordinatewise):  # a float32 sums so few squared bytes exactly
         low, high, near = (*[rows.finish(sizes[0], *sizes)] * 2, least)
     else:
         low = high = near = least
-    near_ties = pack([(score <= near.lane(i)).to_bitmask() for i, score in enumerate(scores)])
-    indices, lows, highs = (pack([known[v] for v in points]) for known in bounds[1:])
+    near_ties = simd.pack([(score <= near.lane(i)).to_bitmask() for i, score in enumerate(scores)])
+    indices, lows, highs = (simd.pack([known[v] for v in points]) for known in bounds[1:])
     is_final = rows.is_rough(low).equals(0)
     nearer = is_final & (high < lows)
     nearer &= is_final if is_exact else (near_ties & (near_ties - 1)).equals(0)
     is_undecided = (nearer | (is_final & (low >= highs))).equals(0)
     undecided.store(0, is_undecided.select(is_final.select(near_ties, _ALL_LANES), 0))
     # A branch here would be mispredicted too often.
-    index = pack([(near_ties.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
+    index = simd.pack([(near_ties.lane(i) | 1 << _PANEL).lowest_bit() for i in range(TILE)]) + first
     for known, old, new in zip(bounds[1:], (indices, lows, highs), (index, low, high), strict=True):
         for i, v in enumerate(points):
             known.store(v, nearer.select(new, old).lane(i))
@@ -143,7 +125,7 @@ def _sweep(
             start = bounds.seen[pool[admitted]] // _PANEL * _PANEL
         while admitted < len(pool) and bounds.seen[pool[admitted]] < start + _PANEL:
             v = pool[active] = pool[admitted]
-            prefetch_row(rows.values, v, rows.values.strides[0])
+            simd.prefetch_row(rows.values, v, rows.values.strides[0])
             active, admitted = active + (bounds.seen[v] < len(centers)), admitted + 1
         stop, remaining = min(start + _PANEL, len(centers)), 0
         for first in range(0, active, TILE):
@@ -152,7 +134,7 @@ def _sweep(
                 for i, v in enumerate(group):
                     lanes = undecided[i] & (1 << stop - start) - 1
                     while lanes:
-                        index = start + lowest_bit(lanes)
+                        index = start + simd.lowest_bit(lanes)
                         exact = distance(rows, v, centers[index])
                         compare(rows, bounds, centers, v, index, exact, exact)
                         lanes &= lanes - 1
@@ -182,7 +164,7 @@ class Panels:
         self._copied = len(centers)
 
     def sweep(self, centers: np.ndarray, pool: np.ndarray, cutoff: Cutoff) -> int:
-        most = points_per_block(self._rows)
+        most = approximate.points_per_block(self._rows)
         pieces = (pool[start : start + most] for start in range(0, len(pool), most))
         rest = cutoff, self._centers, np.empty(TILE, np.int64)
         return sum(_sweep(self._rows, self._bounds, centers, piece, *rest) for piece in pieces)
@@ -194,5 +176,5 @@ class Panels:
         m, given = self._rows.values.shape[1], self._rows.values.dtype
         least = np.float32 if isinstance(self._rows, Coordinatewise) else np.float64
         dtype = given if given == np.int64 else np.promote_types(given, least)
-        values = aligned_empty(panels * m * _PANEL, dtype)
+        values = simd.aligned_empty(panels * m * _PANEL, dtype)
         return CenterPanels(values.reshape(panels, m, _PANEL), np.empty((panels, _PANEL)))

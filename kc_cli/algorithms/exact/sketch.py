@@ -12,20 +12,11 @@ import numba
 import numpy as np
 
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
+from kc_cli.numerics import simd
 from kc_cli.numerics.approximate import TILE, vector_bytes
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import (
-    FLOAT64,
-    INT32,
-    Simd,
-    SimdArray,
-    aligned_empty,
-    pack,
-    reduce_each,
-    repeat,
-    simd_intrinsic,
-)
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # the length of a row is padded to a multiple of the widest vector
@@ -65,7 +56,7 @@ def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Quantized, slot: Simd
     def rounding(load: Any, first: Simd) -> Any:
         def add(step: Simd, totals: list[Simd]) -> list[Simd]:
             start = first + step * _PADDING
-            x = load(rows.values[v], start, _PADDING).to(FLOAT64)
+            x = load(rows.values[v], start, _PADDING).to(simd.FLOAT64)
             if isinstance(rows, Cosine):
                 x *= rows.scale.like(1) / rows.sizes[v]
             x -= sketch.origin.load(start, _PADDING)
@@ -76,9 +67,9 @@ def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Quantized, slot: Simd
         return add
 
     m = rows.values.shape[1]
-    rest, totals = m & (_PADDING - 1), [m.like(0).to(INT32).broadcast(_PADDING)]
-    totals = repeat(m // _PADDING, totals, rounding(SimdArray.load, m.like(0)))
-    (total,) = repeat(rest.min(1), totals, rounding(SimdArray.load_masked, m - rest))
+    rest, totals = m & (_PADDING - 1), [m.like(0).to(simd.INT32).broadcast(_PADDING)]
+    totals = simd.repeat(m // _PADDING, totals, rounding(SimdArray.load, m.like(0)))
+    (total,) = simd.repeat(rest.min(1), totals, rounding(SimdArray.load_masked, m - rest))
     copies.squares.store(slot, total.reduce(Simd.__add__))
 
 
@@ -94,19 +85,19 @@ def surviving_pairs(
     width = vector_bytes() // 2
 
     def add(step: Simd, totals: list[Simd]) -> list[Simd]:
-        xs = [sketch.points.cells[i].load(step * width, width).to(INT32) for i in slots]
-        ys = [sketch.centers.cells[i].load(step * width, width).to(INT32) for i in indices]
+        xs = [sketch.points.cells[i].load(step * width, width).to(simd.INT32) for i in slots]
+        ys = [sketch.centers.cells[i].load(step * width, width).to(simd.INT32) for i in indices]
         # Multiplying and adding adjacent products compiles to one instruction.
         evens, odds = range(0, width, 2), range(1, width, 2)
         sums = [p.shuffle(evens) + p.shuffle(odds) for p in (x * y for x in xs for y in ys)]
         return [total + more for total, more in zip(totals, sums, strict=True)]
 
-    zeros = [index.like(0).to(INT32).broadcast(width // 2)] * TILE**2
-    totals = repeat(sketch.points.cells.shape[1] // width, zeros, add)
-    squares = pack([sketch.points.squares[i] for i in slots for _ in indices])
+    zeros = [index.like(0).to(simd.INT32).broadcast(width // 2)] * TILE**2
+    totals = simd.repeat(sketch.points.cells.shape[1] // width, zeros, add)
+    squares = simd.pack([sketch.points.squares[i] for i in slots for _ in indices])
     squares += sketch.centers.squares.load(index, TILE).shuffle([*range(TILE)] * TILE)
-    squares -= reduce_each(totals, Simd.__add__).to(FLOAT64) * 2
-    limits = pack([highs[v] for v in points for _ in indices])
+    squares -= simd.reduce_each(totals, Simd.__add__).to(simd.FLOAT64) * 2
+    limits = simd.pack([highs[v] for v in points for _ in indices])
     if isinstance(rows, Euclidean):
         limits *= limits
     return (squares * sketch.slope - sketch.offset < limits).to_bitmask()
@@ -119,7 +110,7 @@ def _round_centers(rows: Rows, sketch: Sketch, centers: np.ndarray, start: int) 
 
 
 def _new_quantized(count: int, m: int) -> Quantized:
-    cells = aligned_empty(count * m, np.dtype(np.int16)).reshape(count, m)
+    cells = simd.aligned_empty(count * m, np.dtype(np.int16)).reshape(count, m)
     return Quantized(cells, np.full(count, np.inf))  # a row that is not there yet is never near
 
 

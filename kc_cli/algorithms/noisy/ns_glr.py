@@ -12,13 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import (
-    Bandit,
-    least_estimate,
-    nearest_arm,
-    new_bandit,
-    run_stages,
-)
+from kc_cli.algorithms.bandit import arms
+from kc_cli.algorithms.bandit.arms import Bandit, new_bandit, run_stages
 from kc_cli.algorithms.bandit.sample_means import pair_evidence, pull_many, sample_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
@@ -83,7 +78,7 @@ def _leader(bandit: Bandit, race: GlrRace, p: int) -> int:
         if not bandit.is_center[v] and (
             bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
         ):
-            estimate = least_estimate(bandit.arms[v, :p])
+            estimate = arms.least_estimate(bandit.arms[v, :p])
             if estimate > best:
                 leader, best = v, estimate
     return leader
@@ -107,7 +102,7 @@ def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
 def _test_challenger(bandit: Bandit, race: GlrRace, leader: int, v: int, p: int) -> None:
     """Mark v as beaten if the evidence is enough, or else set its next arm and its priority."""
     leader_box, box, challenger = bandit.arms[leader, :p], bandit.arms[v, :p], race.challengers[v]
-    nearest, weakest, most = leader_box[nearest_arm(leader_box)], box[0], -np.inf
+    nearest, weakest, most = leader_box[arms.nearest_arm(leader_box)], box[0], -np.inf
     for i in range(p):
         evidence = pair_evidence(nearest, box[i], race.variance, bandit.epsilon)
         if evidence > most:

@@ -10,21 +10,7 @@ from kc_cli.algorithms.bandit.arms import Bandit, nearest_arm, new_bandit, run_s
 from kc_cli.algorithms.bandit.intervals import KLParams, box_interval, kl_interval, log_risk
 from kc_cli.algorithms.bandit.sample_means import pull_many, sample_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
-from kc_cli.algorithms.noisy.chernoff import (
-    NO_BLOCKER,
-    ChernoffTest,
-    find_blocker,
-    is_within_limits,
-    new_chernoff,
-)
-from kc_cli.algorithms.noisy.tracking import (
-    Tracking,
-    TrackingRule,
-    farthest_behind,
-    new_tracking,
-    note_pull,
-    update_weights,
-)
+from kc_cli.algorithms.noisy import chernoff, tracking
 from kc_cli.numerics.compiler_hints import nonnegative
 from kc_cli.numerics.heap import Heap, best_other, new_heap, set_key, top
 from kc_cli.numerics.jit import inline, kernel
@@ -88,8 +74,8 @@ def _stage(
     bandit: Bandit,
     estimates: Heap,
     nearest: np.ndarray,
-    test: ChernoffTest,
-    tracking: Tracking,
+    test: chernoff.ChernoffTest,
+    tracked: tracking.Tracking,
     p: int,
 ) -> int:
     if not sample_new_arms(handle, bandit, p):
@@ -103,21 +89,21 @@ def _stage(
         t = handle.counters[QUERIES]
         if not is_blocked or leader != top(estimates):
             leader = top(estimates)
-            blocker, is_blocked = find_blocker(bandit, test, leader, blocker, p, t)
-            if blocker == NO_BLOCKER:
+            blocker, is_blocked = chernoff.find_blocker(bandit, test, leader, blocker, p, t)
+            if blocker == chernoff.NO_BLOCKER:
                 return leader
         fewest, v, i = least = _least_pulled(bandit, p, t, least)
         if not _is_undersampled(bandit, fewest, t):
             if t >= next_update:
-                listed = update_weights(bandit, tracking, nearest, leader, p, t)
-                next_update = t + tracking.rule.recompute_every
-            v, i = farthest_behind(tracking, listed, t)
+                listed = tracking.update_weights(bandit, tracked, nearest, leader, p, t)
+                next_update = t + tracked.rule.recompute_every
+            v, i = tracking.farthest_behind(tracked, listed, t)
         v, i = nonnegative(v), nonnegative(i)
         if not pull_many(handle, bandit, v, i, 1):
             return HALTED
         if next_update:  # before that, the weights are those of the last stage
-            note_pull(tracking, v, i, bandit.arms[v, i].pulls)
-        is_blocked &= is_within_limits(test, leader, blocker, v, i, bandit.arms[v, i])
+            tracking.note_pull(tracked, v, i, bandit.arms[v, i].pulls)
+        is_blocked &= chernoff.is_within_limits(test, leader, blocker, v, i, bandit.arms[v, i])
         _rank(bandit, estimates, nearest, v, p)
 
 
@@ -125,15 +111,15 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     n = oracle.n
     bandit, estimates, nearest = new_bandit(n, task), new_heap(n), np.zeros(n, np.uint32)
     variance = 1.0 if params.statistic == "printed" else oracle.variance
-    test = new_chernoff(variance, log_risk(n, task.delta), task.k)
-    rule = TrackingRule(
+    test = chernoff.new_chernoff(variance, log_risk(n, task.delta), task.k)
+    rule = tracking.TrackingRule(
         recompute_every=params.recompute_every,
         mirror_steps=params.mirror_steps if params.solver == "mirror" else 0,
         by_deficit=params.tracking == "printed",
         bernoulli_weights=params.weights == "matched" and oracle.variance == BOUNDED,
     )
-    tracking, interval = new_tracking(n, rule), kl_interval(oracle, task.delta, KLParams())
-    stage = partial(_stage, oracle.handle, bandit, estimates, nearest, test, tracking)
+    tracked, interval = tracking.new_tracking(n, rule), kl_interval(oracle, task.delta, KLParams())
+    stage = partial(_stage, oracle.handle, bandit, estimates, nearest, test, tracked)
     return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 
