@@ -89,9 +89,8 @@ def dead_pairs(answers: Answers, failures: Answers) -> Answers:
     is_silent = answers.entries_of(failures.first, failures.second) < 0
     random_failures = failures.counts[~is_silent].sum() + 1
     chance = random_failures / (random_failures + answers.counts.sum())
-    is_dead = (
-        is_silent & (failures.counts >= _MIN_FAILURES) & (chance**failures.counts < _SIGNIFICANCE)
-    )
+    is_significant = chance**failures.counts < _SIGNIFICANCE
+    is_dead = is_silent & (failures.counts >= _MIN_FAILURES) & is_significant
     ends = failures.first[is_dead], failures.second[is_dead]
     return Answers.of(answers.n, *ends, np.zeros(len(ends[0])))
 

@@ -108,9 +108,8 @@ class VarianceModel:
 
     def _level(self, part: _Component, fitted: np.ndarray) -> np.ndarray:
         level = np.full(fitted.shape, part.levels[0])
-        _add_ramps(
-            fitted.astype(float, copy=False).ravel(), self._middles, part.levels, level.ravel()
-        )
+        values = fitted.astype(float, copy=False).ravel()
+        _add_ramps(values, self._middles, part.levels, level.ravel())
         return level
 
     def precisions(self, answers: Answers, fitted: np.ndarray, learns: bool) -> np.ndarray:

@@ -88,24 +88,19 @@ def rounding_error(rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd
     """Bound the error of floating-point totals whose running sums had `depth` terms each."""
     # A sum of d terms errs by at most d eps / 2 of the sum of their magnitudes; eps is generous.
     # The reference sum of m terms errs in the same way, and a tiny term can underflow.
-    precision, m = (
-        np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64),
-        rows.values.shape[1],
-    )
+    precision = np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64)
+    m = rows.values.shape[1]
     relative = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * precision.eps
     relative += (m + _EXTRA_ROUNDINGS).to(FLOAT64) * np.finfo(np.float64).eps
-    return rows.reach(approximate.to(FLOAT64).strict(), *sizes) * relative + m.to(FLOAT64) * (
-        2 * precision.tiny
-    )
+    reach = rows.reach(approximate.to(FLOAT64).strict(), *sizes)
+    return reach * relative + m.to(FLOAT64) * (2 * precision.tiny)
 
 
 def bounds_from_totals(
     rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd, Simd]
 ) -> tuple[Simd, Simd]:
-    totals, error = (
-        approximate.to(FLOAT64).strict(),
-        rounding_error(rows, approximate, depth, sizes),
-    )
+    totals = approximate.to(FLOAT64).strict()
+    error = rounding_error(rows, approximate, depth, sizes)
     lows, highs = rows.finish(totals - error, *sizes), rows.finish(totals + error, *sizes)
     finite = abs(totals) < np.inf
     return finite.select(lows.max(0), 0), finite.select(highs, np.inf)

@@ -8,6 +8,7 @@ sequence number for its pair. docs/proofs.md has the argument.
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 
 @dataclass
@@ -62,7 +63,5 @@ class History:
     @property
     def log_penalty(self) -> float:
         """The union bound's penalty for these cuts: -log w, where w sums to 1 over all cuts."""
-        steps = (
-            later - earlier for earlier, later in zip([0, *self.cuts], self.cuts, strict=False)
-        )
+        steps = (later - earlier for earlier, later in pairwise([0, *self.cuts]))
         return sum(math.log(2 * (step + 1) * (step + 2)) for step in steps)

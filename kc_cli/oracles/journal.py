@@ -129,10 +129,8 @@ class Journal:
             self._file.write(b"\n")
         for pair, history in self._histories.items():
             history.close()
-            self._unused[pair], self._next_places[pair] = (
-                history.answers(only_samples),
-                len(history),
-            )
+            self._unused[pair] = history.answers(only_samples)
+            self._next_places[pair] = len(history)
 
     def _check_header(self, line: str, subject: Mapping[str, object], function: str | None) -> None:
         try:

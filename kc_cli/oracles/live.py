@@ -126,11 +126,8 @@ class LiveOracle(StatedOracle):
         self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
         self._first_nodes = (first_site, 0) if sites_come_first else (0, first_site)
         self._is_square = self.pairing.own_sites[0] == 0
-        self._calls, self._journal, self._on_failure = (
-            CallPool(measure, workers),
-            journal,
-            on_failure,
-        )
+        self._calls = CallPool(measure, workers)
+        self._journal, self._on_failure = journal, on_failure
         self.width, self.replayed, self.failed = workers, 0, 0
         self.may_lose_answers = on_failure == "skip"
         self.last_failure = "the journal has only failures"

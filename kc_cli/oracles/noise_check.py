@@ -54,7 +54,6 @@ def _without_first_answers(log: np.ndarray, n: int) -> Answers:
 def _log_evidence(counts: np.ndarray, squares: np.ndarray) -> np.ndarray:
     evidence = np.full(len(counts), -np.inf)
     for ratio in _VARIANCE_RATIOS:
-        evidence = np.logaddexp(
-            evidence, (squares * (1 - 1 / ratio) - counts * math.log(ratio)) / 2
-        )
+        log_likelihood_ratios = (squares * (1 - 1 / ratio) - counts * math.log(ratio)) / 2
+        evidence = np.logaddexp(evidence, log_likelihood_ratios)
     return evidence - math.log(len(_VARIANCE_RATIOS))

@@ -38,9 +38,8 @@ def theorem_2(path: GreedyPath, delta: float, m: float) -> float:
     for stage in path.stages():
         p, points = len(stage.winner_box), np.append(stage.challengers, stage.winner)
         boxes = path.distances[points, :p]
-        margins = np.maximum(
-            boxes - boxes.min(axis=1, keepdims=True), stage.winner_box.min() - boxes
-        )
+        above_nearest = boxes - boxes.min(axis=1, keepdims=True)
+        margins = np.maximum(above_nearest, stage.winner_box.min() - boxes)
         with np.errstate(divide="ignore"):
             needed = log_risk * np.log(2 * np.log(2 / margins)) / margins**2
         pulls[points, :p] = np.maximum(pulls[points, :p], np.minimum(needed, 2 * m))

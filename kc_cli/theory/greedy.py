@@ -62,10 +62,8 @@ class GreedyPath:
     def stages(self) -> Iterator[Stage]:
         for p, winner in enumerate(self.centers[1:], 1):
             challengers = np.delete(np.arange(len(self.distances)), self.centers[: p + 1])
-            boxes = self.distances[challengers, :p]
-            yield Stage(
-                winner, self.distances[winner, :p], challengers, boxes.argmin(1), boxes.min(1)
-            )
+            winner_box, boxes = self.distances[winner, :p], self.distances[challengers, :p]
+            yield Stage(winner, winner_box, challengers, boxes.argmin(1), boxes.min(1))
 
 
 def greedy_path(instance: Instance, k: int, first_center: int = 0) -> GreedyPath:

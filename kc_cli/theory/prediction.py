@@ -40,19 +40,16 @@ def predict(path: GreedyPath, variance: float, delta: float, epsilon: float = 0.
     opened, clock, random = [], 0.0, 0.0  # Random Sampling's clock ticks once for each live arm
     for stage in path.stages():
         p, winner_box = len(stage.winner_box), stage.winner_box + epsilon
-        arms = (
-            np.append(np.full(p, stage.winner), stage.challengers),
-            np.append(range(p), stage.nearest_centers),
-        )
+        points = np.append(np.full(p, stage.winner), stage.challengers)
+        arms = points, np.append(range(p), stage.nearest_centers)
         needed = optimal_pulls(winner_box, stage.nearest, variance)
         if np.isinf(needed).any():
             return Prediction(math.inf, math.inf, math.inf)
         unit_pulls[arms] = np.maximum(unit_pulls[arms], needed)
         opened.append(clock)
         if len(stage.challengers):
-            pair = optimal_pulls(
-                winner_box.min(keepdims=True), stage.nearest.max(keepdims=True), variance
-            )
+            closest = winner_box.min(keepdims=True), stage.nearest.max(keepdims=True)
+            pair = optimal_pulls(*closest, variance)
             later = max(winner_box.argmin(), stage.nearest_centers[stage.nearest.argmax()])
             clock = max(clock, opened[later] + _pulls_to_reach(pair.mean(), interval_level))
         random += (clock - opened[-1]) * (n - p) * p

@@ -51,9 +51,8 @@ def _pull_block(
     arm = bandit.arms[v, i]
     capped = 0 < handle.m < arm.pulls + count
     samples = handle.m - arm.pulls if capped else count
-    if not (
-        affordable(handle, samples + handle.m * capped) and pull_many(handle, bandit, v, i, samples)
-    ):
+    cost = samples + handle.m * capped
+    if not (affordable(handle, cost) and pull_many(handle, bandit, v, i, samples)):
         return False
     if capped:
         make_exact(handle, interval, arm, v, bandit.centers[i])
@@ -67,10 +66,9 @@ def _gap_over_radii(leader_box: np.ndarray, box: np.ndarray, epsilon: float) -> 
     for i in range(len(box)):
         worst = 1.0
         for j in range(len(leader_box)):
-            gap = leader_box[j].estimate + epsilon - box[i].estimate
-            radii = (leader_box[j].estimate - leader_box[j].lower) + (
-                box[i].upper - box[i].estimate
-            )
+            high, low = leader_box[j], box[i]
+            gap = high.estimate + epsilon - low.estimate
+            radii = (high.estimate - high.lower) + (low.upper - low.estimate)
             if gap < radii:
                 worst = min(worst, max(gap, 0.0) / radii if radii > 0 else 0.0)
         best = max(best, worst)

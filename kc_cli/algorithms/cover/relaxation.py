@@ -75,9 +75,8 @@ class Relaxation:
         if not self._is_capped:
             return taken + float((1 - self._coverage).clip(0).sum())
         shortfall = (1 - self._coverage / max(taken / self._k, 1)).clip(0)
-        return float(
-            (np.where(self._caps < np.inf, self._caps, self._column_dual) * shortfall).sum()
-        )
+        prices = np.where(self._caps < np.inf, self._caps, self._column_dual)
+        return float((prices * shortfall).sum())
 
     @property
     def dual_bound(self) -> float:
@@ -130,9 +129,8 @@ class Relaxation:
         self._row_ages = np.where(is_tight | (self.duals > 0), 0, self._row_ages + 1)
         columns, has_row = np.flatnonzero(self._column_ages <= _MAX_AGE), self._row_ages <= _MAX_AGE
         whole = self._cover.rows_of
-        part = Lists(
-            np.zeros(len(columns) + 1, np.int64), np.empty(len(whole.members) + 1, np.uint32)
-        )
+        starts = np.zeros(len(columns) + 1, np.int64)
+        part = Lists(starts, np.empty(len(whole.members) + 1, np.uint32))
         _copy_submatrix(whole, columns, has_row, has_row.cumsum() - 1, part)
         return columns, np.flatnonzero(has_row), Lists(part.starts, part.members[: part.starts[-1]])
 

@@ -49,9 +49,8 @@ class Shortlist(Witnesses):
         """Add the sites that cover the most row weight, and the best for each missed witness."""
         work, before = self._base.check_solution(sites, target), self._finder.work
         table, distances = self._base.table, self.cache.distances_to([*self._keep, *sites])
-        sites_of, _ = table.sites_within(
-            target.radius, np.ones(len(table.items), np.bool_), self.every_site
-        )
+        every_row = np.ones(len(table.items), np.bool_)
+        sites_of, _ = table.sites_within(target.radius, every_row, self.every_site)
         entry_weights = np.repeat(row_weights[table.items], sizes_of(sites_of))
         scores = np.bincount(sites_of.members[: len(entry_weights)], entry_weights, self.site_count)
         scores[self._sites] = 0

@@ -76,12 +76,8 @@ def _traverse_trees(
     for c in range(start, stop):
         first, n, state = batch.edges[c], batch.edges[c + 1] - batch.edges[c], _state_of(batch, c)
         leaf_count, top = tree.leaves_and_nodes(n)
-        nodes = tree.InnerNodes(
-            all_nodes.lows[:top],
-            all_nodes.highs[:top],
-            all_nodes.items[:top],
-            all_nodes.distances[:top],
-        )
+        lows, highs, items, distances = all_nodes
+        nodes = tree.InnerNodes(lows[:top], highs[:top], items[:top], distances[:top])
         order_range(rows.values, first, keys[:n], keys[n:], buffers)
         tree.fill_leaves(rows.values, keys[:n], leaves, nodes, int64(0), leaf_count)
         tree.fill_nodes(nodes, leaf_count)

@@ -145,13 +145,12 @@ class Screening:
         typical = float(np.median(self._bounds.highs[self._sample]))
         self._sweeper.prepare(centers, self._first_radius, typical)
         step = max(TILE, pairs_per_step(self._rows) // (len(centers) + _SINGLE_COST))
+        least = pairs_per_thread(self._rows) // _SINGLE_COST
         with progress("Assigning", len(self._items), "items") as show:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
                 self._refresh(pool, centers, _NO_CUTOFF)
-                parallel_round_robin(
-                    make_chunk_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST
-                )
+                parallel_round_robin(make_chunk_exact, pool, least)
                 show(start + len(pool))
         return self._bounds.nearest.copy(), self._bounds.highs.copy()
 

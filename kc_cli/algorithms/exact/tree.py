@@ -18,7 +18,7 @@ _COPIED_AT_ONCE = 8
 class Leaves(NamedTuple):
     """The points, by leaf. Copies of the last point pad the last leaf."""
 
-    coordinates: Any  # (leaves, m, LEAF)
+    coordinates: Any  # (leaves, m, LEAF_SIZE)
     distances: Any  # (leaves, LEAF_SIZE), as are the next two: to the nearest center
     nearest: Any
     items: Any
@@ -27,9 +27,9 @@ class Leaves(NamedTuple):
 class InnerNodes(NamedTuple):
     """Inner nodes. Child c of node i has number FANOUT * i + c + 1; the leaves' numbers follow."""
 
-    lows: Any  # (nodes, m, FAN): the children's boxes
+    lows: Any  # (nodes, m, FANOUT): the children's boxes
     highs: Any
-    items: Any  # (nodes, FAN): each child's farthest point
+    items: Any  # (nodes, FANOUT): each child's farthest point
     distances: Any  # that point's distance, or -inf where there is no child
 
 
@@ -60,12 +60,9 @@ def new_tree(n: int, m: int, dtype: np.dtype) -> tuple[Leaves, InnerNodes]:
     leaves, nodes = leaves_and_nodes(n)
     records = aligned_empty(leaves + 1, _leaf_layout(m, dtype))  # Numba types 1 row differently
     ends = np.empty((2, nodes, m, FANOUT), np.promote_types(dtype, np.float32))
-    return (
-        Leaves(*map(records.__getitem__, Leaves._fields)),
-        InnerNodes(
-            ends[0], ends[1], np.empty((nodes, FANOUT), np.int32), np.empty((nodes, FANOUT))
-        ),
-    )
+    items, distances = np.empty((nodes, FANOUT), np.int32), np.empty((nodes, FANOUT))
+    inner_nodes = InnerNodes(ends[0], ends[1], items, distances)
+    return Leaves(*map(records.__getitem__, Leaves._fields)), inner_nodes
 
 
 @simd_intrinsic()

@@ -75,9 +75,8 @@ def _is_racing(bandit: Bandit, race: GlrRace, v: int, leader: int) -> bool:
 def _leader(bandit: Bandit, race: GlrRace, p: int) -> int:
     leader, best = _NOBODY, -np.inf
     for v in range(len(bandit.arms)):
-        if not bandit.is_center[v] and (
-            bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
-        ):
+        may_lead = bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
+        if may_lead and not bandit.is_center[v]:
             estimate = arms.least_estimate(bandit.arms[v, :p])
             if estimate > best:
                 leader, best = v, estimate
@@ -102,27 +101,22 @@ def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
 def _test_challenger(bandit: Bandit, race: GlrRace, leader: int, v: int, p: int) -> None:
     """Mark v as beaten if the evidence is enough, or else set its next arm and its priority."""
     leader_box, box, challenger = bandit.arms[leader, :p], bandit.arms[v, :p], race.challengers[v]
+    epsilon, variance, risk = bandit.epsilon, race.variance, race.log_risk
     nearest, weakest, most = leader_box[arms.nearest_arm(leader_box)], box[0], -np.inf
     for i in range(p):
-        evidence = pair_evidence(nearest, box[i], race.variance, bandit.epsilon)
+        evidence = pair_evidence(nearest, box[i], variance, epsilon)
         if evidence > most:
             weakest, most = box[i], evidence
     least, first = np.inf, 0
     for j in range(p):
-        evidence = pair_evidence(leader_box[j], weakest, race.variance, bandit.epsilon)
+        evidence = pair_evidence(leader_box[j], weakest, variance, epsilon)
         if evidence < least:
             least, first = evidence, j
     for offset in range(p):
         challenger.against = (first + offset) % p
+        against = leader_box[challenger.against]
         # A mixture of ratios is never above the greatest ratio, which is cheap to check first.
-        if least < race.log_risk or not rejects(
-            race.mixture,
-            leader_box[challenger.against],
-            weakest,
-            bandit.epsilon,
-            race.variance,
-            race.log_risk,
-        ):
+        if least < risk or not rejects(race.mixture, against, weakest, epsilon, variance, risk):
             challenger.arm = _promising_arm(race, box)
             # The log brings back a winner that a few unlucky samples have made look weak.
             challenger.priority = min(least, _FINITE) + math.log(box[challenger.arm].pulls)
@@ -195,13 +189,8 @@ def _interval(race: GlrRace, risk: float, box: np.ndarray) -> tuple[float, float
 def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     n, variance = oracle.n, oracle.variance
     bandit = new_bandit(n, task)
-    race = GlrRace(
-        np.zeros(n, CHALLENGER),
-        np.zeros(task.k),
-        new_mixture(variance),
-        variance,
-        log_risk(n, task),
-    )
+    challengers, shortfall = np.zeros(n, CHALLENGER), np.zeros(task.k)
+    race = GlrRace(challengers, shortfall, new_mixture(variance), variance, log_risk(n, task))
     interval_risk = math.log(max(2 * bandit.arms.size, 1) / _INTERVAL_SHARE) - math.log(task.delta)
     stage = partial(_stage, oracle.handle, bandit, race)
     return run_stages(oracle, task, bandit, stage, partial(_interval, race, interval_risk))

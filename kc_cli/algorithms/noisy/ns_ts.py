@@ -37,9 +37,8 @@ def _stage(
     while True:
         leader = top(estimates)  # no other point can pass the stopping rule
         leader_box, challenger = bandit.arms[leader, :p], best_other(uppers, leader)
-        if is_farthest(
-            bandit, sampler.interval, leader_box, (leader, key_of(estimates, leader)), challenger
-        ):
+        estimate = key_of(estimates, leader)
+        if is_farthest(bandit, sampler.interval, leader_box, (leader, estimate), challenger):
             return leader
         for v in (leader, challenger[0]):
             box = bandit.arms[nonnegative(v), :p]
@@ -53,9 +52,8 @@ def _stage(
 def solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     bandit, estimates, uppers = new_bandit(oracle.n, task), new_heap(oracle.n), new_heap(oracle.n)
     interval = kl_interval(oracle, task.delta, params)
-    sampler = Sampler(
-        interval, params.z, new_buffered_rng(rng), recounts=params.posterior == "printed"
-    )
+    recounts = params.posterior == "printed"
+    sampler = Sampler(interval, params.z, new_buffered_rng(rng), recounts)
     stage = partial(_stage, oracle.handle, bandit, sampler, estimates, uppers)
     return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 

@@ -43,9 +43,8 @@ class BatchedRace:
     def run(self, until: int) -> tuple[int, bool]:
         """Race until the query count is `until`. Return the winner and whether it is settled."""
         is_racing, last_leader = self._is_candidate.copy(), -1
-        self._pull(
-            self._unopened(np.flatnonzero(is_racing & ~self._arms["pulls"].any(axis=1))), until
-        )
+        unmeasured = np.flatnonzero(is_racing & ~self._arms["pulls"].any(axis=1))
+        self._pull(self._unopened(unmeasured), until)
         while True:
             nearest = self._arms["estimate"].min(axis=1)
             contenders = np.flatnonzero(is_racing if self._epsilon == 0 else self._is_candidate)
@@ -60,10 +59,8 @@ class BatchedRace:
             if not len(challengers):
                 return leader, True
             indices, least_evidence = self._next_round(leader, challengers)
-            if (
-                not self._center_arms.is_noise_known
-                and least_evidence > _UNKNOWN_NOISE_FACTOR * self._risks.comparison
-            ):
+            is_clear = least_evidence > _UNKNOWN_NOISE_FACTOR * self._risks.comparison
+            if is_clear and not self._center_arms.is_noise_known:
                 return leader, True
             if not self._pull(indices, until):
                 return self._best_guess(contenders), False
@@ -96,11 +93,8 @@ class BatchedRace:
         best = (gaps / np.sqrt(errors[leader, closest] + errors[challengers])).argmax(axis=1)
         # Test against each of the leader's arms. The weakest test is the one that has to pass.
         gaps = estimates[leader, measured] + self._epsilon - estimates[challengers, best][:, None]
-        evidence = (
-            gaps.clip(min=0) ** 2
-            / (errors[leader, measured] + errors[challengers, best][:, None])
-            / 2
-        )
+        gap_errors = errors[leader, measured] + errors[challengers, best][:, None]
+        evidence = gaps.clip(min=0) ** 2 / gap_errors / 2
         against, evidence = measured[evidence.argmin(axis=1)], evidence.min(axis=1)
         if self._center_arms.is_noise_known:
             # A few equal answers can overstate the evidence, and leave the winner unsampled.
@@ -120,9 +114,8 @@ class BatchedRace:
         weights = pulls / errors
         shortfall = np.bincount(against, weights[challengers, columns], p) - weights[leader]
         due = due[shortfall[against[due]] <= 0]
-        indices = np.append(
-            leader * p + np.flatnonzero(shortfall > 0), challengers[due] * p + columns[due]
-        )
+        of_leader = leader * p + np.flatnonzero(shortfall > 0)
+        indices = np.append(of_leader, challengers[due] * p + columns[due])
         counts = _growth(pulls.reshape(-1)[indices])
         repeats = np.count_nonzero(pulls > 1)
         enough = repeats >= min(_MAX_LOST * p, len(challengers))  # to have an idea of the noise
@@ -196,23 +189,21 @@ def _eliminate(
     log_risk: float,
 ) -> None:
     """Drop each challenger that has an arm which tests lower than every arm of the leader."""
-    leader_box = arms[leader]
-    for j in range(len(leader_box)):
+    leader_box, p = arms[leader], arms.shape[1]
+    for j in range(p):
         if leader_box[j].pulls == 0:
             return
     for v in range(len(arms)):
-        for i in range(len(leader_box) if is_racing[v] and v != leader else 0):
+        for i in range(p if is_racing[v] and v != leader else 0):
             arm = arms[v, i]
             is_beaten = arm.pulls > 0
             # A mixture of ratios is never above the greatest ratio, which is cheap to check first.
-            for j in range(len(leader_box)):
-                is_beaten = (
-                    is_beaten and pair_evidence(leader_box[j], arm, variance, epsilon) >= log_risk
-                )
-            for j in range(len(leader_box)):
-                is_beaten = is_beaten and rejects(
-                    mixture, leader_box[j], arm, epsilon, variance, log_risk
-                )
+            for j in range(p):
+                high = leader_box[j]
+                is_beaten = is_beaten and pair_evidence(high, arm, variance, epsilon) >= log_risk
+            for j in range(p):
+                high = leader_box[j]
+                is_beaten = is_beaten and rejects(mixture, high, arm, epsilon, variance, log_risk)
             if is_beaten:
                 is_racing[v] = False
                 break

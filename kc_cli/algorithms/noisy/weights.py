@@ -110,9 +110,8 @@ def _weakest_pair(
     weakest, least = (0, 0), np.inf
     for j in range(len(winner)):
         for i in range(len(challengers)):
-            value = glr_statistic(
-                winner[j], weights[j], challengers[i], weights[len(winner) + i], 1.0
-            )
+            weight = weights[len(winner) + i]
+            value = glr_statistic(winner[j], weights[j], challengers[i], weight, 1.0)
             if value < least:
                 weakest, least = (j, i), value
     return weakest
@@ -149,11 +148,6 @@ def optimal_pulls(winner: np.ndarray, challengers: np.ndarray, variance: float) 
     if len(challengers) and winner.min() <= challengers.max():
         pulls[np.concatenate([winner <= challengers.max(), challengers >= winner.min()])] = np.inf
     elif len(challengers):
-        fill_pulls(
-            winner,
-            challengers,
-            variance,
-            best_share(winner, challengers, variance, 35, pulls),
-            pulls,
-        )
+        share = best_share(winner, challengers, variance, 35, pulls)
+        fill_pulls(winner, challengers, variance, share, pulls)
     return pulls
