@@ -5,7 +5,6 @@ from functools import lru_cache
 
 from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
-from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import data_in, make_instance
@@ -18,18 +17,15 @@ from kc_cli.problem.data import ProblemData
 from kc_cli.problem.defaults import CONFIG
 from kc_cli.problem.resolve import objective_of
 from kc_cli.problem.task import task_for
-from kc_cli.progress import without_bars
 from kc_cli.text import spreadsheet_safe
-from kc_cli.theory.greedy import Greedy
+from kc_cli.theory.greedy import Greedy, exact_greedy
 
 
 @lru_cache(maxsize=64)
 def _reference(
     data: ProblemData, config: DatasetConfig, k: int, start: tuple[int, ...], radius: float | None
 ) -> Greedy:
-    with without_bars():  # it is part of a run, and the runs have a bar of their own
-        found = traverse(make_instance(data, config), k, start, radius)
-    return Greedy(found.centers, found.radii)
+    return exact_greedy(make_instance(data, config), k, start, radius)
 
 
 def perform(

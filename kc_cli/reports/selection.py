@@ -105,11 +105,8 @@ def _gap(share: float) -> str:
 
 def _covered(selection: Selection) -> str | None:
     covered, total = selection.covered, selection.total_weight
-    if (
-        covered is None
-        or total is None
-        or not (selection.outliers or OBJECTIVES[selection.objective].maximizes_coverage)
-    ):
+    may_be_partial = selection.outliers or OBJECTIVES[selection.objective].maximizes_coverage
+    if covered is None or total is None or not may_be_partial:
         return None
     share = math.floor(1e4 * covered / total + 1e-9) / 1e4  # so that 100% is all
     return f"{covered:,.12g} of {total:,.12g} ({share:.2%})"
@@ -151,10 +148,8 @@ def _optimal(selection: Selection) -> str:
 
 
 def _certified(selection: Selection, delta: float) -> str:
-    algorithm, is_sequence = (
-        ALGORITHMS.get(selection.algorithm),
-        OBJECTIVES[selection.objective].is_sequence,
-    )
+    algorithm = ALGORITHMS.get(selection.algorithm)
+    is_sequence = OBJECTIVES[selection.objective].is_sequence
     if selection.certified:
         is_exact = algorithm and "exact" in algorithm.models
         return "yes, exact greedy" if is_exact else f"yes, {_chance(delta)}"

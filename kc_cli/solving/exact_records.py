@@ -31,10 +31,8 @@ def select_if_all_measured(problem: Problem, answers: Answers) -> Selection | No
     if len(answers) < pairing.pair_count:
         return None
     items, sites = pairing.items[:, None], pairing.sites
-    entries, is_own = (
-        answers.entries_of(items, sites),
-        pairing.places[items] == pairing.places[sites],
-    )
+    entries = answers.entries_of(items, sites)
+    is_own = pairing.places[items] == pairing.places[sites]
     if (~is_own & (entries < 0)).any():
         return None
     values = np.zeros(entries.shape)

@@ -58,10 +58,8 @@ def select_in_groups(request: Request, whole: ProblemData) -> list[tuple[Selecti
             f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
             "to start a group from one of its items, name that with --keep"
         )
-    keep, groups = (
-        whole.sites.positions_of(kept(request.keep, whole.sites)),
-        split_into_groups(whole),
-    )
+    keep = whole.sites.positions_of(kept(request.keep, whole.sites))
+    groups = split_into_groups(whole)
 
     def resolve_group(place: int) -> Problem:
         data = groups[place]

@@ -173,10 +173,8 @@ class Selection:
         if not radii and self._instance is not None:
             radii = coverage(self._instance, self._indexes).radii
         if items := self._items:
-            nearest, distances = (
-                items.by_position(nearest, -1),
-                items.by_position(distances, np.nan),
-            )
+            nearest = items.by_position(nearest, -1)
+            distances = items.by_position(distances, np.nan)
         return Coverage(nearest, distances, radii)
 
     @cached_property

@@ -17,9 +17,11 @@ class Greedy(NamedTuple):
     radii: list[float]  # the bottleneck distance of the first 1, 2, ..., k centers
 
 
-def exact_greedy(instance: Instance, k: int, first_center: int = 0) -> Greedy:
+def exact_greedy(
+    instance: Instance, k: int, first_center: int | Sequence[int] = 0, radius: float | None = None
+) -> Greedy:
     with without_bars():  # a reference is part of a run, and the runs have a bar of their own
-        found = traverse(instance, k, [first_center])
+        found = traverse(instance, k, np.atleast_1d(first_center).tolist(), radius)
     return Greedy(found.centers, found.radii)
 
 
