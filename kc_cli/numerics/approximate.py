@@ -16,6 +16,7 @@ from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack,
 TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
 _MIN_TERMS = 64  # a shorter row takes about as long as one of these
+_CACHED_BYTES = 512 << 10
 _EXTRA_ROUNDINGS = 16  # more than those of one term, of merging the lanes, and of the bounds
 
 
@@ -27,6 +28,11 @@ def pairs_per_thread(rows: Rows) -> int:
 def pairs_per_step(rows: Rows) -> int:
     """Return how many pairs take a fraction of a second, after which Ctrl-C can be noticed."""
     return _TERMS_PER_STEP // max(rows.values.shape[1], _MIN_TERMS)
+
+
+def points_per_block(rows: Rows) -> int:
+    """Return how many points fit in the cache, and so should be swept together."""
+    return max(TILE, _CACHED_BYTES // rows.values[0].nbytes)
 
 
 def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
@@ -82,24 +88,19 @@ def rounding_error(rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd
     """Bound the error of floating-point totals whose running sums had `depth` terms each."""
     # A sum of d terms errs by at most d eps / 2 of the sum of their magnitudes; eps is generous.
     # The reference sum of m terms errs in the same way, and a tiny term can underflow.
-    precision, m = (
-        np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64),
-        rows.values.shape[1],
-    )
+    precision = np.finfo(np.float32 if approximate.element == FLOAT32 else np.float64)
+    m = rows.values.shape[1]
     relative = (depth + _EXTRA_ROUNDINGS).to(FLOAT64) * precision.eps
     relative += (m + _EXTRA_ROUNDINGS).to(FLOAT64) * np.finfo(np.float64).eps
-    return rows.reach(approximate.to(FLOAT64).strict(), *sizes) * relative + m.to(FLOAT64) * (
-        2 * precision.tiny
-    )
+    reach = rows.reach(approximate.to(FLOAT64).strict(), *sizes)
+    return reach * relative + m.to(FLOAT64) * (2 * precision.tiny)
 
 
 def bounds_from_totals(
     rows: Rows, approximate: Simd, depth: Simd, sizes: tuple[Simd, Simd]
 ) -> tuple[Simd, Simd]:
-    totals, error = (
-        approximate.to(FLOAT64).strict(),
-        rounding_error(rows, approximate, depth, sizes),
-    )
+    totals = approximate.to(FLOAT64).strict()
+    error = rounding_error(rows, approximate, depth, sizes)
     lows, highs = rows.finish(totals - error, *sizes), rows.finish(totals + error, *sizes)
     finite = abs(totals) < np.inf
     return finite.select(lows.max(0), 0), finite.select(highs, np.inf)

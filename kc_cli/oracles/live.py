@@ -19,8 +19,6 @@ from kc_cli.oracles.handle import QUERIES, Handle
 from kc_cli.oracles.journal import Journal
 from kc_cli.oracles.noise_check import ExcessNoise, excess_noise
 
-__all__ = ["LiveOracle", "Measure", "OnFailure", "RecordedOracle", "StatedOracle"]
-
 OnFailure = Literal["stop", "retry", "skip"]
 Pairs = Sequence[tuple[int, int]]
 MAX_TRIES = 10  # for one measurement, under "retry"
@@ -63,12 +61,10 @@ class StatedOracle(Oracle):
             self.variance = (noise / self.unit) ** 2
 
     @staticmethod
-    def model_for(noise: float | None) -> Model:
-        return "bernoulli" if noise is None else "gaussian" if noise else "exact"
-
-    @classmethod
-    def model_of(cls, noise: float | None, bounds: tuple[float, float] | None) -> Model:
-        return "unstated" if noise is None and bounds is None else cls.model_for(noise)
+    def model_of(noise: float | None, bounds: tuple[float, float] | None) -> Model:
+        if noise is None:
+            return "unstated" if bounds is None else "bernoulli"
+        return "gaussian" if noise else "exact"
 
     @property
     def log(self) -> np.ndarray:
@@ -130,11 +126,8 @@ class LiveOracle(StatedOracle):
         self._sites_come_first, first_site = sites_come_first, int(self.pairing.sites[0])
         self._first_nodes = (first_site, 0) if sites_come_first else (0, first_site)
         self._is_square = self.pairing.own_sites[0] == 0
-        self._calls, self._journal, self._on_failure = (
-            CallPool(measure, workers),
-            journal,
-            on_failure,
-        )
+        self._calls = CallPool(measure, workers)
+        self._journal, self._on_failure = journal, on_failure
         self.width, self.replayed, self.failed = workers, 0, 0
         self.may_lose_answers = on_failure == "skip"
         self.last_failure = "the journal has only failures"
@@ -146,7 +139,7 @@ class LiveOracle(StatedOracle):
             _EXACT(lambda _settings, _data, _streams, v, s: self._ask(v, s, 1)),
         )
         sample, exact = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in self._callbacks)
-        self.handle = Handle(sample, exact, 0, 0, 0, 0, 1.0, int(noise == 0), self._counters)
+        self.handle = Handle(self._counters, sample, exact, m=int(noise == 0))
 
     @property
     def only_replayed_format_1(self) -> bool:

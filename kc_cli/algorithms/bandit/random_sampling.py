@@ -6,26 +6,15 @@ of pulls. The rule is tested between blocks, which shrink as it comes close to h
 """
 
 import math
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from kc_cli.algorithms.bandit.arms import (
-    Bandit,
-    is_ahead,
-    least_estimate,
-    new_bandit,
-    prefetch_arm,
-    run_stages,
-)
-from kc_cli.algorithms.bandit.intervals import (
-    Interval,
-    KLParams,
-    box_interval,
-    kl_interval,
-    radius_interval,
-)
+from kc_cli.algorithms.bandit import arms, intervals
+from kc_cli.algorithms.bandit.arms import Bandit, new_bandit, run_stages
+from kc_cli.algorithms.bandit.intervals import Interval, KLParams, box_interval
 from kc_cli.algorithms.bandit.pulls import make_exact
 from kc_cli.algorithms.bandit.sample_means import pull_many
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
@@ -62,9 +51,8 @@ def _pull_block(
     arm = bandit.arms[v, i]
     capped = 0 < handle.m < arm.pulls + count
     samples = handle.m - arm.pulls if capped else count
-    if not (
-        affordable(handle, samples + handle.m * capped) and pull_many(handle, bandit, v, i, samples)
-    ):
+    cost = samples + handle.m * capped
+    if not (affordable(handle, cost) and pull_many(handle, bandit, v, i, samples)):
         return False
     if capped:
         make_exact(handle, interval, arm, v, bandit.centers[i])
@@ -78,10 +66,9 @@ def _gap_over_radii(leader_box: np.ndarray, box: np.ndarray, epsilon: float) -> 
     for i in range(len(box)):
         worst = 1.0
         for j in range(len(leader_box)):
-            gap = leader_box[j].estimate + epsilon - box[i].estimate
-            radii = (leader_box[j].estimate - leader_box[j].lower) + (
-                box[i].upper - box[i].estimate
-            )
+            high, low = leader_box[j], box[i]
+            gap = high.estimate + epsilon - low.estimate
+            radii = (high.estimate - high.lower) + (low.upper - low.estimate)
             if gap < radii:
                 worst = min(worst, max(gap, 0.0) / radii if radii > 0 else 0.0)
         best = max(best, worst)
@@ -106,7 +93,7 @@ def _progress(
         v = (challenger + offset) % len(bandit.arms)  # the runner-up usually decides
         if v != leader and not bandit.is_center[v]:
             upper = box_interval(interval, bandit.arms[v, :p])[1]
-            if not is_ahead(lower, leader, upper, v, bandit.epsilon):
+            if not arms.is_ahead(lower, leader, upper, v, bandit.epsilon):
                 return leader, _gap_over_radii(leader_box, bandit.arms[v, :p], bandit.epsilon)
     return leader, np.inf
 
@@ -135,7 +122,7 @@ def _poisson_pulls(rng: np.ndarray, time: float, chance_of_none: float) -> int:
 @inline
 def _summarize(summary: ArmSummary, v: int, box: np.ndarray, live: int) -> int:
     """Add point v to the summary while it is cached, and return the new count of live arms."""
-    summary.estimates[v] = least_estimate(box)
+    summary.estimates[v] = arms.least_estimate(box)
     for i in range(len(box)):
         summary.pulls[nonnegative(live)] = box[i].pulls
         live += not box[i].exact
@@ -165,7 +152,7 @@ def _stage(
             if bandit.is_center[v]:
                 continue
             for i in range(p):
-                prefetch_arm(bandit, v + _LOOKAHEAD, i)
+                arms.prefetch_arm(bandit, v + _LOOKAHEAD, i)
                 count = 0 if bandit.arms[v, i].exact else _poisson_pulls(rng, time, chance_of_none)
                 if count > 0 and not _pull_block(handle, bandit, interval, v, i, count):
                     return HALTED
@@ -174,18 +161,13 @@ def _stage(
 
 def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Result:
     if params.interval == "kl":
-        interval = kl_interval(oracle, task.delta, params)
+        interval = intervals.kl_interval(oracle, task.delta, params)
     else:
-        interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha)
+        interval = intervals.radius_interval(oracle, task.delta, params.interval, params.c_alpha)
     bandit = new_bandit(oracle.n, task)
     summary = ArmSummary(np.empty(oracle.n), np.empty(bandit.arms.size, np.int64))
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, interval, summary, rng, p),
-        interval=lambda v, p: box_interval(interval, bandit.arms[v, :p]),
-    )
+    stage = partial(_stage, oracle.handle, bandit, interval, summary, rng)
+    return run_stages(oracle, task, bandit, stage, partial(box_interval, interval))
 
 
 ALGORITHM = Algorithm(

@@ -7,17 +7,13 @@ exploration.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.algorithms.bandit.arms import (
-    Bandit,
-    least_estimate,
-    nearest_arm,
-    new_bandit,
-    run_stages,
-)
+from kc_cli.algorithms.bandit import arms
+from kc_cli.algorithms.bandit.arms import Bandit, new_bandit, run_stages
 from kc_cli.algorithms.bandit.sample_means import pair_evidence, pull_many, sample_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.algorithms.noisy.mixture import arm_bound, new_mixture, rejects
@@ -79,10 +75,9 @@ def _is_racing(bandit: Bandit, race: GlrRace, v: int, leader: int) -> bool:
 def _leader(bandit: Bandit, race: GlrRace, p: int) -> int:
     leader, best = _NOBODY, -np.inf
     for v in range(len(bandit.arms)):
-        if not bandit.is_center[v] and (
-            bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
-        ):
-            estimate = least_estimate(bandit.arms[v, :p])
+        may_lead = bandit.epsilon > 0 or race.challengers[v].beaten_by == _NOBODY
+        if may_lead and not bandit.is_center[v]:
+            estimate = arms.least_estimate(bandit.arms[v, :p])
             if estimate > best:
                 leader, best = v, estimate
     return leader
@@ -106,27 +101,22 @@ def _promising_arm(race: GlrRace, box: np.ndarray) -> int:
 def _test_challenger(bandit: Bandit, race: GlrRace, leader: int, v: int, p: int) -> None:
     """Mark v as beaten if the evidence is enough, or else set its next arm and its priority."""
     leader_box, box, challenger = bandit.arms[leader, :p], bandit.arms[v, :p], race.challengers[v]
-    nearest, weakest, most = leader_box[nearest_arm(leader_box)], box[0], -np.inf
+    epsilon, variance, risk = bandit.epsilon, race.variance, race.log_risk
+    nearest, weakest, most = leader_box[arms.nearest_arm(leader_box)], box[0], -np.inf
     for i in range(p):
-        evidence = pair_evidence(nearest, box[i], race.variance, bandit.epsilon)
+        evidence = pair_evidence(nearest, box[i], variance, epsilon)
         if evidence > most:
             weakest, most = box[i], evidence
     least, first = np.inf, 0
     for j in range(p):
-        evidence = pair_evidence(leader_box[j], weakest, race.variance, bandit.epsilon)
+        evidence = pair_evidence(leader_box[j], weakest, variance, epsilon)
         if evidence < least:
             least, first = evidence, j
     for offset in range(p):
         challenger.against = (first + offset) % p
+        against = leader_box[challenger.against]
         # A mixture of ratios is never above the greatest ratio, which is cheap to check first.
-        if least < race.log_risk or not rejects(
-            race.mixture,
-            leader_box[challenger.against],
-            weakest,
-            bandit.epsilon,
-            race.variance,
-            race.log_risk,
-        ):
+        if least < risk or not rejects(race.mixture, against, weakest, epsilon, variance, risk):
             challenger.arm = _promising_arm(race, box)
             # The log brings back a winner that a few unlucky samples have made look weak.
             challenger.priority = min(least, _FINITE) + math.log(box[challenger.arm].pulls)
@@ -185,7 +175,7 @@ def _stage(handle: Handle, bandit: Bandit, race: GlrRace, p: int) -> int:
 
 
 @kernel
-def _interval(race: GlrRace, box: np.ndarray, risk: float) -> tuple[float, float]:
+def _interval(race: GlrRace, risk: float, box: np.ndarray) -> tuple[float, float]:
     lower = upper = np.inf
     for i in range(len(box)):
         if box[i].pulls == 0:
@@ -199,21 +189,11 @@ def _interval(race: GlrRace, box: np.ndarray, risk: float) -> tuple[float, float
 def _solve(oracle: Oracle, task: Task, params: Settings, rng: np.ndarray) -> Result:
     n, variance = oracle.n, oracle.variance
     bandit = new_bandit(n, task)
-    race = GlrRace(
-        np.zeros(n, CHALLENGER),
-        np.zeros(task.k),
-        new_mixture(variance),
-        variance,
-        log_risk(n, task),
-    )
+    challengers, shortfall = np.zeros(n, CHALLENGER), np.zeros(task.k)
+    race = GlrRace(challengers, shortfall, new_mixture(variance), variance, log_risk(n, task))
     interval_risk = math.log(max(2 * bandit.arms.size, 1) / _INTERVAL_SHARE) - math.log(task.delta)
-    return run_stages(
-        oracle,
-        task,
-        bandit,
-        stage=lambda p: _stage(oracle.handle, bandit, race, p),
-        interval=lambda v, p: _interval(race, bandit.arms[v, :p], interval_risk),
-    )
+    stage = partial(_stage, oracle.handle, bandit, race)
+    return run_stages(oracle, task, bandit, stage, partial(_interval, race, interval_risk))
 
 
 ALGORITHM = Algorithm(_solve, models=("gaussian", "bernoulli"), cost_model="tracking")
