@@ -1,6 +1,8 @@
 """Centers from a budget of noisy measurements, with no noise stated.
 
-python -m benchmarks.budget [quality] [siting] [coordinates] [scaling] [workers]    (needs the data)
+python -m benchmarks.budget [quality] [siting] [coordinates] [mean] [scaling] [workers]
+
+It needs the data.
 """
 
 import resource
@@ -23,6 +25,7 @@ from kc_cli.datasets.named.locations import download_folder
 from kc_cli.inputs import read_input
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.base import Oracle
+from kc_cli.oracles.exact import distances_to
 from kc_cli.problem.objectives import COVER
 from kc_cli.theory.greedy import coverage, exact_greedy
 
@@ -147,6 +150,52 @@ def coordinates() -> None:
     compare({"images": COORDINATES}, columns, greedys_radius)
 
 
+def _whole_rows(problem: Problem, instance: Instance, budget: int, seed: int) -> list[int]:
+    """The baseline: measure some items against every site, and solve their answers exactly."""
+    oracle = problem.new_oracle(instance, budget, np.random.SeedSequence(seed))
+    width = instance.site_count
+    items = np.random.default_rng(seed).permutation(problem.n)[: budget // width]
+    answers = oracle.sample(items.repeat(width), np.tile(np.arange(width), len(items)))
+    table = (answers - min(answers.min(), 0)).reshape(-1, width)
+    return _least_mean(table, problem.k).centers
+
+
+def _least_mean(table: np.ndarray, k: int) -> kc_cli.Selection:
+    options = {"kind": "distances", "sites_are": "columns", "time_limit": 10}
+    return kc_cli.select(table, k, objective="mean", **options)
+
+
+def mean() -> None:
+    """Each cell is the true mean distance over the proved lower bound on the least."""
+    problems = {
+        "Seattle, 25 sites": (TWO_SIDES["Seattle"], 3),
+        "PlanetLab, 40 sites": (TWO_SIDES["PlanetLab"], 3),
+        "PlanetLab": (ONE_SET["PlanetLab"], 10),
+        "images, noise": (ONE_SET["images"], 10),
+        "images, coordinates": (COORDINATES, 10),
+    }
+    print("| | n k | random | whole rows | ns_mean | its worst run | estimate / truth | bound |")
+    for title, (problem, count) in problems.items():
+        ratios = []
+        for seed in SEEDS:
+            instance = problem.instance(seed)
+            table = np.column_stack([distances_to(instance, site) for site in instance.every_site])
+            ours, _ = run(problem, instance, ("ns_mean", count, "n k"), seed)
+            plans = [
+                run(problem, instance, ("random_picks", 1, "n k"), seed)[0].centers,
+                _whole_rows(problem, instance, count * problem.n * problem.k, seed),
+                ours.centers,
+            ]
+            means = np.array([table[:, centers].min(axis=1).mean() for centers in plans])
+            best = _least_mean(table, problem.k)
+            honesty = np.nanmean(ours.assignment.distances) / means[-1]
+            tightness = best.mean_lower_bound / best.mean_distance
+            ratios.append([*means / best.mean_lower_bound, honesty, tightness])
+        *of_plans, honesty, tightness = map(geometric_mean, np.transpose(ratios))
+        figures = [*of_plans, np.max(ratios, axis=0)[2], honesty, tightness]
+        print(f"| {title} | {count} |", " | ".join(f"{x:.3f}" for x in figures), "|", flush=True)
+
+
 def scaling() -> None:
     for n in (50, 1000, 10_000):  # the first compiles
         problem = ONE_SET["cities"]._replace(n=n)
@@ -189,6 +238,6 @@ def workers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scaling, quality, siting, coordinates, workers)}
+    parts = {part.__name__: part for part in (scaling, quality, siting, coordinates, mean, workers)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -73,11 +73,13 @@ def select(
             path of anything that `kc select` reads. A frame is read as the same table in a file,
             and the notices come as `InputWarning`.
         k: How many centers. With `radius` it is a cap, and may be left out.
-        objective: "spread" is greedy's diverse sequence, "cover" the least radius, and "most" the
-            most weight within `radius` of k centers. The default is "spread", but "cover" with
-            `sites`, `items`, `sites_are` or `outliers`.
-        keep: Positions or names of sites that are centers already. They count in k.
-        radius: Take as many centers as this radius needs; for "cover", the fewest.
+        objective: "spread" is greedy's diverse sequence, "cover" the least radius, "most" the most
+            weight within `radius` of k centers, and "mean" the least mean distance. The default
+            is "spread", but "cover" with `sites`, `items`, `sites_are` or `outliers`.
+        keep: Positions or names of sites that are centers already. They count in k. With no `k`
+            and no `radius`, they are only scored.
+        radius: Take as many centers as this radius needs; for "cover", the fewest. For "mean",
+            every item must be within it.
         sites: What may be a center; by default any item. Points or images with the items'
             coordinates, in any form that `data` takes; or some of the items, as a list of names or
             positions, a mask, or a file of names. `centers` are positions among these.
@@ -88,15 +90,16 @@ def select(
             such as "5%".
         weights: How much each item counts: a column of `data`, a file, a number for each item,
             or a mapping from names. They never scale a distance.
-        time_limit: Seconds for "cover" and "most", by default 60. It or Ctrl-C gives the best
+        time_limit: Seconds for all but "spread", by default 60. It or Ctrl-C gives the best
             centers so far.
         kind: "distances" for an (n, n) matrix, "triplets" for judgments, "images" for uint8
             pixels, "measurements" for rows of two items and a value, "network" for edges whose
             shortest paths are the distances. By default an array holds points, and a file or a
             DataFrame is recognized.
-        metric: By default "sqeuclidean" for points, and "mean_squared" for images.
+        metric: By default "sqeuclidean" for points, but "euclidean" for their "mean"; and
+            "mean_squared" for images.
         standardize: Give each coordinate mean 0 and variance 1 first.
-        algorithm: By default exact: "lazy" or "cover". "ds_bet" samples coordinates, to read fewer.
+        algorithm: By default an exact one. "ds_bet" samples coordinates, to read fewer.
         first_center: The item to start from, or "farthest-pair" for Kennard-Stone.
         delta: The chance of not matching greedy that a sampling algorithm may take.
         epsilon: Accept an item within this distance of the farthest one.
@@ -214,7 +217,7 @@ def select_measured(
             "skip". A failure counts in the budget.
         journal: A file that gets each answer as it arrives. Answers in it are not asked again.
         algorithm: By default the one that suits the objective, the noise and the budget.
-        max_queries: The budget. Under noise the default is 30 n k for "cover", and 1,000 n k for
+        max_queries: The budget. Under noise the default is 30 n k, but 1,000 n k for
             "spread", which then needs `noise` or `bounds`.
 
     The other arguments are those of `select`.

@@ -33,7 +33,7 @@ from kc_cli.datasets.metrics import Metric
 from kc_cli.inputs import from_array, load
 from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.oracles.exact import distances_to
-from kc_cli.problem.objectives import OBJECTIVES, Objective
+from kc_cli.problem.objectives import LEAST_MEAN, LEAST_RADIUS, OBJECTIVES, Objective
 from kc_cli.problem.request import FARTHEST_PAIR, ProblemOptions
 from kc_cli.settings import Settings, Whole, parse
 from kc_cli.theory.greedy import coverage
@@ -43,7 +43,7 @@ _BLOCK_VALUES = 1 << 20  # at a time, so that no second copy of X is made
 
 class _Parameters(Settings):
     n_clusters: Whole = Field(ge=1)
-    objective: Literal["cover", "spread"]
+    objective: Literal["cover", "mean", "spread"]
 
 
 class _Items(NamedTuple):
@@ -60,7 +60,8 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     Args:
         n_clusters: How many centers. With fewer distinct samples, each is one, with a warning.
-        objective: "cover" is the least radius, with a proved bound. "spread" is greedy's sequence.
+        objective: "cover" is the least radius and "mean" the least mean distance (k-medoids), each
+            with a proved bound. "spread" is greedy's sequence.
         metric: Any of `kc_cli.select`; "haversine" takes degrees and gives kilometres, and finds
             latitude and longitude by a frame's headers. Under "precomputed", X[i, j] is the
             distance from sample i to the training sample j as its center.
@@ -69,8 +70,8 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             beyond `radius_`.
         first_center: Where greedy starts: a row of X, or "farthest-pair" for Kennard-Stone. By
             default the sample nearest the mean, so that the order of the rows does not matter.
-        time_limit: Seconds for "cover", by default 60.
-        random_state: For the search of "cover".
+        time_limit: Seconds for "cover" and "mean", by default 60.
+        random_state: For their search.
 
     Attributes:
         cluster_centers_: The rows of X that are centers, with X's columns in X's order.
@@ -78,14 +79,16 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         labels_: Each sample's nearest center, or -1.
         radius_: The greatest distance to a nearest center, of the samples that are not left out.
         radius_lower_bound_: For "cover", proved: no choice of as many centers has a smaller radius.
-        optimal_: Whether `radius_` is proved to be the least.
+        mean_distance_: The mean distance to a nearest center, by weight, of all the samples.
+        mean_lower_bound_: For "mean", proved: no choice of as many centers has a smaller mean.
+        optimal_: Whether the objective's figure is proved to be the least.
     """
 
     def __init__(
         self,
         n_clusters: int = 8,
         *,
-        objective: Literal["cover", "spread"] = "cover",
+        objective: Literal["cover", "mean", "spread"] = "cover",
         metric: Metric | Literal["precomputed"] = "euclidean",
         outliers: float | str | None = None,
         first_center: int | Literal["farthest-pair"] | None = None,
@@ -128,12 +131,14 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.center_indices_ = items.samples[selection.centers]
         self.cluster_centers_ = values[self.center_indices_]
         self.radius_, self.radius_lower_bound_ = selection.radius, selection.radius_lower_bound
-        self.optimal_ = selection.optimal
+        self.optimal_, self.mean_lower_bound_ = selection.optimal, selection.mean_lower_bound
         self._n_features_out, self._reach = k, selection.radius if outliers else np.inf
         if self._is_precomputed and is_sequence:  # greedy saw only the mean of the two directions
             served = self._coverage(values)
             self.labels_, self.radius_ = served.nearest, float(served.distances[weights > 0].max())
+            self.mean_distance_ = float(np.average(served.distances, weights=weights))
             return self
+        self.mean_distance_ = float(np.average(selection.coverage.distances, weights=items.weights))
         self.labels_ = self._within_reach(selection.coverage)[items.of_sample]
         if not weights.all():
             self.labels_[weights == 0] = self._within_reach(self._coverage(values[weights == 0]))
@@ -151,11 +156,16 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         return np.column_stack([distances_to(instance, c) for c in range(instance.site_count)])
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the radius that the centers need for X, of which `outliers` may be left out."""
+        """Minus the radius that the centers need for X, of which `outliers` may be left out.
+
+        For the objective "mean", it is minus their mean distance.
+        """
         check_is_fitted(self)
         distances = self._coverage(self._validated(X, reset=False)).distances
         weights = _checked_weights(sample_weight, len(distances))
         distances, weights = distances[weights > 0], weights[weights > 0]
+        if self._objective.criterion is LEAST_MEAN:
+            return -float(np.average(distances, weights=weights))
         if not self.outliers:
             return -float(distances.max())
         # The centers count as one site, so that `outliers` is read just as in `fit`.
@@ -194,7 +204,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         outliers = parse(ProblemOptions, {"outliers": self.outliers}).outliers or None
         if count < k:
             raise InputError(f"n_samples={count} should be >= n_clusters={k}")
-        if outliers and "outliers" in self._objective.refuses:
+        if outliers and self._objective.criterion is not LEAST_RADIUS:
             raise InputError("'outliers' is for objective='cover'")
         if isinstance(outliers, float) and outliers % 1 and not has_weights:
             raise InputError(

@@ -225,3 +225,15 @@ def test_it_is_reached_from_the_package(monkeypatch):
 def test_its_page_is_true(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     follow((ROOT / "docs/sklearn.md").read_text(encoding="utf-8"))
+
+
+def test_the_objective_mean_gives_the_medoids():
+    X, weights = np.random.default_rng(0).random((14, 2)), np.arange(14) % 4
+    table = np.linalg.norm(X[:, None] - X, axis=2)
+    plans = combinations(np.flatnonzero(weights), 3)
+    least = min(np.average(table[:, list(plan)].min(axis=1), weights=weights) for plan in plans)
+    fitted = KCenter(3, objective="mean").fit(X, sample_weight=weights)
+    figures = fitted.mean_distance_, fitted.mean_lower_bound_, -fitted.score(X, None, weights)
+    assert fitted.optimal_ and figures == pytest.approx([least] * 3)
+    with pytest.raises(ValueError, match="'outliers' is for"):
+        KCenter(3, objective="mean", outliers=1).fit(X)

@@ -209,7 +209,7 @@ def _report(selection: "Selection", text: str, writers: Iterable[Writer], given:
     click.echo(text, err=any(map(is_standard_output, _outputs(given).values())))
     write_all(writers)
     if OBJECTIVES[selection.objective].is_sequence:
-        log.info("These centers are spread out; --objective cover minimizes the radius.")
+        log.info("These centers are spread out; --objective cover or mean brings them nearer.")
 
 
 def _writers(

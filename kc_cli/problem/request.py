@@ -107,8 +107,8 @@ class Request(RunOptions):
 
     metric: str | None = option(
         None,
-        "sqeuclidean (for points), mean_squared (for images), euclidean, manhattan, chebyshev, "
-        "cosine, hamming, tanimoto or haversine.",
+        "sqeuclidean (for points), euclidean (for their mean), mean_squared (for images), "
+        "manhattan, chebyshev, cosine, hamming, tanimoto or haversine.",
         "NAME",
     )
     standardize: bool = option(False, "Give the columns equal variance.")

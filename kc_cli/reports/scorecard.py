@@ -24,7 +24,8 @@ def load_columns(selection: Selection, data: ProblemData) -> dict[str, list[str]
     columns = {"items": [f"{load.items:,}" for load in loads]}
     if data.weights is not None:
         columns["weight"] = [f"{load.weight:,.10g}" for load in loads]
-    return columns | {"farthest": [_figure(load.radius, selection.estimated) for load in loads]}
+    heading = "estimated farthest" if selection.estimated else "farthest"
+    return columns | {heading: [_figure(load.radius, selection.estimated) for load in loads]}
 
 
 def scorecard_facts(selection: Selection, data: ProblemData) -> dict[str, str | None]:
@@ -36,13 +37,13 @@ def scorecard_facts(selection: Selection, data: ProblemData) -> dict[str, str | 
     of_whom = f"the {items} with a known distance" if card.unreached else f"all {items}"
     of_whom += " by weight" if is_weighted else ""
     worst_weight = f" (weight {card.worst_weight:,.10g})" if is_weighted else ""
-    closest = card.closest_centers
+    closest, caveat = card.closest_centers, _CAVEATS[card.basis]
     is_closest_listed = OBJECTIVES[selection.objective].is_sequence  # in the table of centers
     return {
-        "mean distance": f"{_figure(card.mean, is_rough)}{_CAVEATS[card.basis]}, of {of_whom}",
-        "percentiles": _percentiles(card, is_rough),
+        "mean distance": f"{_figure(card.mean, is_rough)}{caveat}, of {of_whom}",
+        "percentiles": _percentiles(card, is_rough) + (caveat if is_rough else ""),
         "worst off": f"{printable(str(card.worst_item))}{worst_weight}, "
-        f"at {_figure(card.worst, is_rough)}",
+        f"at {_figure(card.worst, is_rough)}{caveat if is_rough else ''}",
         "not reached": _unreached(card, is_weighted, is_rough),
         "single answers": _recorded(card.recorded) if card.recorded else None,
         "closest centers": None if closest is None or is_closest_listed else f"{closest:.6g} apart",

@@ -69,6 +69,11 @@ def _if_common(values: Iterable[str | None]) -> str | None:
     return distinct.pop() if len(distinct) == 1 else None
 
 
+def mean_of_all(runs: Sequence[Row]) -> float:
+    """Average the true mean distance over the runs that did not fail."""
+    return _mean(run.get("scorecard_mean") for run in runs if run["status"] != "error")
+
+
 def figures(runs: Sequence[Row]) -> Row:
     """Average the outcomes of one setting's runs, leaving out those that failed."""
     runs = [run for run in runs if run["status"] != "error"]

@@ -10,7 +10,7 @@ from kc_cli.experiments.rows import (
     algorithm_of,
     is_solved_exactly,
 )
-from kc_cli.problem.objectives import OBJECTIVES
+from kc_cli.problem.objectives import LEAST_MEAN, OBJECTIVES
 from kc_cli.reports import solutions
 from kc_cli.reports.statistics import Counts, geometric
 from kc_cli.reports.table import ReportTable, show
@@ -80,7 +80,9 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines, records = [], list[Row]()
     shows_radius = not all(map(aims_at_greedy, rows))
+    shows_mean = any(solutions.criterion_of(row) is LEAST_MEAN for row in rows if algorithm_of(row))
     for setting, runs in groups:
+        mean = solutions.mean_of_all(runs)
         counts, radius = Counts.of(runs), radius_over_greedy(runs)
         naive = next(filter(None, map(naive_queries, runs)), None)
         gain = naive / counts.mean if naive and counts.mean > 0 else None
@@ -93,6 +95,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
                 f"{'≤ ' if counts.cut_off else ''}{gain:,.1f}×" if gain else "-",
                 f"{counts.matches / counts.runs:.0%}" if counts.runs else "-",
                 *([radius_text] if shows_radius else []),
+                *(["-" if math.isnan(mean) else f"{mean:.6g}"] if shows_mean else []),
                 f"{counts.seconds:.3g}" if counts.runs else "-",
             ]
         )
@@ -110,6 +113,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
                 "mean_seconds": counts.seconds,
             }
             | ({"radius_over_greedy": radius} if shows_radius else {})
+            | ({"scorecard_mean": mean} if shows_mean else {})
             | (solutions.figures(runs) if is_solved_exactly(setting) else {})
         )
     notes = [shared] if rows else ["No run has finished yet."]
@@ -131,6 +135,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
         "gain over naive",
         "match greedy",
         *(["radius over greedy's"] if shows_radius else []),
+        *(["mean distance"] if shows_mean else []),
         "seconds",
     ]
     return ReportTable(title, header, lines, notes, text_columns=[0], records=records)
