@@ -82,7 +82,7 @@ def perform(
 
 def _plan_columns(centers: list[int], distances: np.ndarray, data: ProblemData) -> Row:
     card = scorecard(distances, data.weights, data.items.names)
-    names = "; ".join(data.sites.names[center] for center in centers[:_MAX_NAMED_CENTERS])
+    names = ", ".join(data.sites.names[center] for center in centers[:_MAX_NAMED_CENTERS])
     if len(centers) > _MAX_NAMED_CENTERS:
         names += f" and {len(centers) - _MAX_NAMED_CENTERS:,} more"
     return {column: getattr(card, field) for column, field in SCORECARD_COLUMNS.items()} | {

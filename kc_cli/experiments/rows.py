@@ -84,7 +84,7 @@ def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
     if is_as_written and whole and last.strip() and not re.search(r"run-[0-9a-f]{16}", last):
         log.warning("%s: left out the last line, which was cut off", path)
         text = whole
-    lines = split_rows(text, str(path))
+    lines = split_rows(text, str(path), "," if is_as_written else None)  # a name may hold a ";"
     header: list[str] = []
     for _, cells in lines:  # past any title
         header = [cell.lower() for cell in cells]

@@ -131,8 +131,8 @@ def test_a_log_also_gives_the_percentiles_of_its_single_measurements(kc):
     rng = np.random.default_rng(1)
     items, sites = np.divmod(np.arange(6 * 60 * 9) % (60 * 9), 9)
     values = TO_SITES[items, sites] * rng.lognormal(0, 0.5, len(items))
-    log = pd.DataFrame({"client": items, "site": sites, "ms": values})
-    log.assign(site="s" + log.site.astype(str)).to_csv("log.csv", index=False)
+    log = pd.DataFrame({"client": [f"c{i}" for i in items], "site": [f"s{j}" for j in sites]})
+    log.assign(ms=values).to_csv("log.csv", index=False)
     command = "select", "log.csv", "-k", 3, "--sites-are", "to"
     card = json.loads(kc(*command, "--json", "--assignments", "a.csv").out)["scorecard"]
     own = values[pd.read_csv("a.csv").center_position.to_numpy()[items] == sites]
@@ -146,7 +146,7 @@ def test_a_log_also_gives_the_percentiles_of_its_single_measurements(kc):
 def towns(kc):
     """A hamlet of two lies far from all the others."""
     table = pd.DataFrame(np.vstack([POINTS, [[3, 3]]]), columns=["x", "y"])
-    table.insert(0, "name", [*(f"town {number}" for number in range(60)), "=Hamlet"])
+    table.insert(0, "name", [*(f"town {number}" for number in range(60)), "=Ham;let"])
     table.assign(people=[*(100 + WEIGHTS), 2]).to_csv("towns.csv", index=False)
     pd.DataFrame(SITES, list("abcdefghi"), ["x", "y"]).to_csv("plots.csv", index_label="name")
     options = "--sites", "plots.csv", "--weights", "people", "--metric", "euclidean"
@@ -155,7 +155,7 @@ def towns(kc):
 
 def test_a_sliver_that_decides_the_radius_is_named(towns, kc):
     text = towns("-k", 3)
-    assert "=Hamlet (weight 2)" in text and "--outliers 1% or --objective mean" in text
+    assert "=Ham;let (weight 2)" in text and "--outliers 1% or --objective mean" in text
     assert "sliver" not in towns("-k", 3, "--outliers", 2)
     np.save("even.npy", np.random.default_rng(0).random((500, 2)))
     assert "sliver" not in kc("select", "even.npy", "-k", 5, "--objective", "cover").out
@@ -194,8 +194,8 @@ def test_a_sweep_shows_the_centers_and_the_scorecard(towns, kc, tmp_path):
     (tmp_path / "plan.yaml").write_text(yaml.safe_dump(config))
     table = kc("sweep", "plan.yaml", "--param", "k", "--values", "2,3", "--jobs", 1).out
     result = json.loads(towns("-k", 3, "--keep", "a", "--json"))
-    assert "; ".join(result["names"]) in table and f"{result['scorecard']['p95']:.6g}" in table
-    assert "Hamlet" in table and "oracle" not in table and "delta" not in table
-    assert "'=Hamlet" in kc("report", "results/plan", "--format", "csv").out
+    assert ", ".join(result["names"]) in table and f"{result['scorecard']['p95']:.6g}" in table
+    assert "Ham;let" in table and "oracle" not in table and "delta" not in table
+    assert "'=Ham;let" in kc("report", "results/plan", "--format", "csv").out
     assert "0 of 1" in kc("run", "plan.yaml", "--out", "scored", "--jobs", 1).out
     assert kc("report", "scored").code == 0
