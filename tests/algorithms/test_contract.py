@@ -123,7 +123,7 @@ def test_a_cover_has_k_distinct_centers_within_budget_and_by_its_seed(name, orac
     assert len(set(result.centers)) == len(result.centers) == k
     assert result.queries <= budget
     assert result.centers == run(name, oracle, k, budget=budget).centers
-    assert name == "cover" or not result.certified
+    assert ALGORITHMS[name].is_exact_solver or not result.certified
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])

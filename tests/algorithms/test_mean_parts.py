@@ -10,6 +10,8 @@ from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import nearby
 from kc_cli.algorithms.mean import coarsening, panel_pricing, pool, refilling, rounds, solver
 from kc_cli.algorithms.median_search import search_matrix
+from kc_cli.datasets import Dataset
+from kc_cli.datasets.instance import with_metric
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles.exact import ExactOracle, distances_to
 from tests.support import instance_of
@@ -92,6 +94,7 @@ def test_a_pool_with_no_room_for_all_sites_gives_a_bound(seed, kind, short_lists
         (refilling, "_MIN_CORE_SITES", 0),
         (refilling, "_CORE_SITES_PER_CENTER", 1),
         (coarsening, "_COARSE_PAIRS", 20),
+        (coarsening, "_MIN_PAIRS", 0),
     ]:
         monkeypatch.setattr(module, name, value)
     instance, table, task = draw(seed, kind)
@@ -161,3 +164,17 @@ def test_no_swap_is_left_in_a_matrix_and_kicks_do_no_harm(seed):
     kicked = search_matrix(table, range(10), streams(), weights, kept=2, work=1e6)
     assert kicked[:2] == [0, 1] and len(set(kicked)) == 10
     assert total(kicked) <= total(centers) < np.inf
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+def test_a_search_of_a_network_reaches_each_items_cutoff(one_way):
+    rng = np.random.default_rng(0)
+    edges = np.column_stack([rng.integers(60, size=(150, 2)), rng.integers(1, 30, 150) / 10])
+    instance = with_metric(Dataset("network", edges, list(map(str, range(60))), one_way=one_way))
+    instance = instance.among(rng.permutation(60)[:40], rng.permutation(60)[:30])
+    table = table_of(instance)
+    cutoffs = np.where(np.arange(40) % 7, table[np.arange(40), rng.integers(30, size=40)], -1)
+    near = nearby.finder_for(ExactOracle(instance)).items_near(np.arange(30), cutoffs)
+    for site, column in enumerate(table.T):
+        is_near = (column <= cutoffs) & (column < np.inf)
+        assert near.at(site)[0].tolist() == np.flatnonzero(is_near).tolist()

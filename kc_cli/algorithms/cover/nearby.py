@@ -32,6 +32,7 @@ _POINTS_PER_SCREEN = 64  # few enough to stay in the CPU cache while the others 
 _BYTES_PER_WORK = 24
 _WORK_PER_NODE = 60  # the work of visiting a node in a shortest-path search
 _BYTES_PER_BLOCK = 1 << 19  # of rows that stay in the CPU cache while they are measured
+_CLASSES = 0.25, 0.5, 0.7, 0.8, 0.9, 0.96, 0.99, 0.998, 1  # quantiles of the cutoffs on a network
 _SPEED_OF_PRODUCTS = 4  # of screening by them, over measuring
 _PAST_ROUNDING = 1 + 1e-9
 
@@ -148,11 +149,29 @@ class _MatrixFinder(_InstanceFinder):
 class _NetworkFinder(_InstanceFinder):
     can_aggregate = True
     _work_per_pair = _WORK_PER_NODE
+    _latest = np.empty(0), np.empty(0)  # the items' cutoffs, and the sites' horizons for them
+
+    def _horizons(self, cutoffs: np.ndarray) -> np.ndarray:
+        """Return how far each site's search must go, which is less where cutoffs are small.
+
+        The items fall into classes by their cutoffs. One search from a whole class finds the
+        sites that may be within the cutoff of one of them.
+        """
+        assert self._instance.network
+        if not np.array_equal(cutoffs, self._latest[0]):
+            horizons, lower = np.zeros(len(self._site_points)), -np.inf
+            for level in np.unique(np.quantile(cutoffs.clip(min=0), _CLASSES, method="higher")):
+                nodes = self._item_points[(lower < cutoffs) & (cutoffs <= level)]
+                distances = self._instance.network.distances(nodes, level, inward=True)
+                horizons[distances[self._site_points] < np.inf], lower = level, level
+            self._latest = cutoffs, horizons
+        return self._latest[1]
 
     def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         assert self._instance.network
         nodes, others = self._endpoints(positions, of_items)
-        distances = self._instance.network.distances(nodes, np.max(cutoff), inward=of_items)
+        horizon = self._horizons(cutoff)[positions[0]] if isinstance(cutoff, np.ndarray) else cutoff
+        distances = self._instance.network.distances(nodes, horizon, inward=of_items)
         is_all = (self._instance.sites if of_items else self._instance.items) is None
         near = Neighbors.of_table((distances if is_all else distances[others])[None], cutoff)
         self._spend(len(near.members))

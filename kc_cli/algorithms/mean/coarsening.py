@@ -22,7 +22,8 @@ from kc_cli.oracles.exact import ExactOracle
 from kc_cli.progress import without_bars
 
 _COARSE_PAIRS = 1_500_000  # about as many lie under the multipliers of the coarse problem
-_MIN_REDUCTION = 2  # of the items, and its square of the pairs
+_MIN_REDUCTION = 2  # times fewer items
+_MIN_PAIRS = 5_000_000
 _TOLERANCE = 0.005  # the error of coarsening is greater than this
 _DRAWN_SHARE = 0.75  # of the sample. The rest is greedy's, which finds the remote items.
 
@@ -39,8 +40,8 @@ def begin_coarsely(rounds: MeanRounds, rng: np.ndarray) -> None:
     incumbent, oracle = rounds.incumbent, rounds.pool.finder.oracle
     k, pricing = len(incumbent.centers), rounds.refilling.pricing
     size = int(math.sqrt(_COARSE_PAIRS * k))
-    least = _MIN_REDUCTION * size
-    if not pricing.uses_panels or oracle.n < least or oracle.n * oracle.site_count < least**2:
+    is_large = oracle.n >= _MIN_REDUCTION * size and oracle.n * oracle.site_count >= _MIN_PAIRS
+    if not (is_large and pricing.uses_panels):
         return
     assert isinstance(oracle, ExactOracle)
     coarse = _coarsen(oracle, incumbent, size, rng)

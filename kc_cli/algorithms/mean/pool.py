@@ -114,6 +114,7 @@ class SitePool:
         if not self.has_room_for(self.missing):  # shorter lists leave room for more sites
             wanted[:] = 0
         first, reach = nearest[too_short, 0], self.reach[too_short]
+        reach = np.where(reach > first, reach, nearest[too_short, -1])
         with np.errstate(over="ignore", invalid="ignore"):
             wanted[too_short] = np.where(reach > first, 2 * reach - first, np.inf)
         wanted = np.maximum(wanted, nearest[:, -1])
