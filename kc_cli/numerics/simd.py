@@ -6,7 +6,8 @@ instructions. So it rounds the same way on every processor, however wide its reg
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -155,6 +156,13 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(function, arguments)
 
 
+def emit_prefetch(builder: Any, byte_pointer: Any) -> None:
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, keep_close, data_cache = INT32(0), INT32(3), INT32(1)
+    builder.call(function, [byte_pointer, for_reading, keep_close, data_cache])
+
+
 def pack(numbers: Sequence[Simd]) -> Simd:
     """Pack scalars into one vector. A single scalar is returned as it is."""
     first = numbers[0]
@@ -219,10 +227,7 @@ class SimdArray:
 
     def prefetch(self, offset: Simd) -> None:
         """Start loading the byte at `offset` into the processor's cache, without waiting for it."""
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
-        name, for_reading, keep_close, data_cache = "llvm.prefetch.p0", *map(INT32, (0, 3, 1))
-        function = cgutils.get_or_insert_function(self._builder.module, signature, name)
-        self._builder.call(function, [self._byte(offset), for_reading, keep_close, data_cache])
+        emit_prefetch(self._builder, self._byte(offset))
 
     def _byte(self, offset: Simd) -> Any:
         start = self._builder.bitcast(self._pointer, cgutils.voidptr_t)
@@ -231,6 +236,13 @@ class SimdArray:
     def _at(self, offset: Simd | int, count: int) -> Any:
         pointer = self._builder.gep(self._pointer, [self.shape[0].like(offset).value])
         return self._builder.bitcast(pointer, _typed(self.element, count).as_pointer())
+
+
+@contextmanager
+def loop(times: Simd) -> Iterator[Simd]:
+    """Emit the block as the body of `for i in range(times)`, and give it i."""
+    with cgutils.for_range(times.builder, times.value) as counter:
+        yield times.with_value(counter.index)
 
 
 def repeat(
@@ -248,8 +260,8 @@ def repeat(
         return [old.with_value(builder.load(cell)) for old, cell in zip(state, cells, strict=True)]
 
     write(state)
-    with cgutils.for_range(builder, times.value) as loop:
-        write(step(times.with_value(loop.index), read()))
+    with loop(times) as i:
+        write(step(i, read()))
     return read()
 
 
@@ -282,12 +294,8 @@ def lowest_bit(bits: Simd) -> Simd:
 @simd_intrinsic()
 def prefetch_row(array: SimdArray, row: Simd, byte_count: Simd) -> None:
     """Prefetch the first `byte_count` bytes of a row."""
-
-    def fetch(line: Simd, nothing: list[Simd]) -> list[Simd]:
+    with loop(((byte_count - 1) >> _LINE_BITS) + 1) as line:
         array[row].prefetch(line << _LINE_BITS)
-        return nothing
-
-    repeat(((byte_count - 1) >> _LINE_BITS) + 1, [], fetch)
 
 
 def aligned_empty(count: int, dtype: np.dtype) -> np.ndarray:

@@ -17,9 +17,11 @@ class Greedy(NamedTuple):
     radii: list[float]  # the bottleneck distance of the first 1, 2, ..., k centers
 
 
-def exact_greedy(instance: Instance, k: int, first_center: int = 0) -> Greedy:
+def exact_greedy(
+    instance: Instance, k: int, first_center: int | Sequence[int] = 0, radius: float | None = None
+) -> Greedy:
     with without_bars():  # a reference is part of a run, and the runs have a bar of their own
-        found = traverse(instance, k, [first_center])
+        found = traverse(instance, k, np.atleast_1d(first_center).tolist(), radius)
     return Greedy(found.centers, found.radii)
 
 
@@ -62,10 +64,8 @@ class GreedyPath:
     def stages(self) -> Iterator[Stage]:
         for p, winner in enumerate(self.centers[1:], 1):
             challengers = np.delete(np.arange(len(self.distances)), self.centers[: p + 1])
-            boxes = self.distances[challengers, :p]
-            yield Stage(
-                winner, self.distances[winner, :p], challengers, boxes.argmin(1), boxes.min(1)
-            )
+            winner_box, boxes = self.distances[winner, :p], self.distances[challengers, :p]
+            yield Stage(winner, winner_box, challengers, boxes.argmin(1), boxes.min(1))
 
 
 def greedy_path(instance: Instance, k: int, first_center: int = 0) -> GreedyPath:

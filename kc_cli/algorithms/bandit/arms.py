@@ -14,8 +14,7 @@ import numpy as np
 from kc_cli.algorithms.base import HALTED, Result, Task
 from kc_cli.errors import InputError
 from kc_cli.numerics.heap import precedes
-from kc_cli.numerics.jit import inline, prefetch
-from kc_cli.numerics.pointers import pointer_to
+from kc_cli.numerics.jit import inline, pointer_to, prefetch
 from kc_cli.oracles.base import Oracle
 
 ARM = np.dtype(
@@ -62,9 +61,9 @@ def run_stages(
     task: Task,
     bandit: Bandit,
     stage: Callable[[int], int],
-    interval: Callable[[int, int], tuple[float, float]],
+    interval: Callable[[np.ndarray], tuple[float, float]],
 ) -> Result:
-    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds it."""
+    """Run greedy. `stage(p)` finds the point farthest from p centers; `interval` bounds a box."""
     intervals = []
     center, finished = task.first_center, True
     estimates = np.full(oracle.n, np.inf)
@@ -77,7 +76,7 @@ def run_stages(
                 finished, estimates = False, bandit.arms["estimate"].min(axis=1)
         if not finished:
             center = best_guess(estimates, bandit.is_center)
-        low, high = interval(center, p)
+        low, high = interval(bandit.arms[center, :p])
         intervals.append((max(float(low), 0.0), max(float(high), 0.0)))
     return Result([*bandit.centers[:-1].tolist(), center], intervals, finished)
 
@@ -96,19 +95,21 @@ def is_ahead(lower: float, leader: int, upper: float, challenger: int, epsilon: 
 
 
 @inline
-def least_estimate(box: np.ndarray) -> float:
-    least = np.inf
+def least_estimate_and_upper(box: np.ndarray) -> tuple[float, float]:
+    estimate = upper = np.inf
     for i in range(len(box)):
-        least = min(least, box[i].estimate)
-    return least
+        estimate, upper = min(estimate, box[i].estimate), min(upper, box[i].upper)
+    return estimate, upper
+
+
+@inline
+def least_estimate(box: np.ndarray) -> float:
+    return least_estimate_and_upper(box)[0]
 
 
 @inline
 def least_upper(box: np.ndarray) -> float:
-    least = np.inf
-    for i in range(len(box)):
-        least = min(least, box[i].upper)
-    return least
+    return least_estimate_and_upper(box)[1]
 
 
 @inline
@@ -124,11 +125,3 @@ def nearest_arm(box: np.ndarray) -> int:
 def prefetch_arm(bandit: Bandit, v: int, i: int) -> None:
     index = v * bandit.arms.shape[1] + i
     prefetch(pointer_to(bandit.arms.ctypes.data, np.uint8), index * _ARM_BYTES)
-
-
-@inline
-def least_estimate_and_upper(box: np.ndarray) -> tuple[float, float]:
-    estimate = upper = np.inf
-    for i in range(len(box)):
-        estimate, upper = min(estimate, box[i].estimate), min(upper, box[i].upper)
-    return estimate, upper

@@ -8,14 +8,7 @@ above. A distance is computed exactly only when its bounds cannot decide a compa
 import numba
 import numpy as np
 
-from kc_cli.algorithms.exact.lazy_bounds import (
-    NO_CUTOFF,
-    Cutoff,
-    LazyBounds,
-    compare,
-    is_above,
-    make_exact,
-)
+from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above, make_exact
 from kc_cli.algorithms.exact.panels import Panels, is_short
 from kc_cli.algorithms.exact.state import (
     EVALUATED,
@@ -34,6 +27,7 @@ from kc_cli.numerics.simd import Simd, SimdArray, lowest_bit, simd_intrinsic
 from kc_cli.numerics.threads import parallel_round_robin
 from kc_cli.progress import progress
 
+_NO_CUTOFF = Cutoff(0.0, -1)  # a point at distance 0 can come no nearer
 _SCANNED = 64  # SIMD width of the scan for points above the cutoff
 _SAMPLE = 256  # points from which the cutoff is chosen
 # A large pool saves rounds, but the last one reads more of it than it needs.
@@ -151,19 +145,18 @@ class Screening:
         typical = float(np.median(self._bounds.highs[self._sample]))
         self._sweeper.prepare(centers, self._first_radius, typical)
         step = max(TILE, pairs_per_step(self._rows) // (len(centers) + _SINGLE_COST))
+        least = pairs_per_thread(self._rows) // _SINGLE_COST
         with progress("Assigning", len(self._items), "items") as show:
             for start in range(0, len(self._items), step):
                 pool = self._items[start : start + step]
-                self._refresh(pool, centers, NO_CUTOFF)
-                parallel_round_robin(
-                    make_chunk_exact, pool, pairs_per_thread(self._rows) // _SINGLE_COST
-                )
+                self._refresh(pool, centers, _NO_CUTOFF)
+                parallel_round_robin(make_chunk_exact, pool, least)
                 show(start + len(pool))
         return self._bounds.nearest.copy(), self._bounds.highs.copy()
 
     def _compare_first_center(self, centers: np.ndarray) -> int:
         if self._rows.values.dtype.kind == "f" and not self._short:
-            return self._refresh(self._items, centers, NO_CUTOFF)
+            return self._refresh(self._items, centers, _NO_CUTOFF)
         exact = column(self._rows, self._items, centers[0])  # here as fast as bounding them
         self._bounds.seen[:], self._bounds.lows[:], self._bounds.highs[:] = 1, exact, exact
         return len(exact)
