@@ -106,7 +106,7 @@ def fasterpam() -> None:
     words = np.load(download_folder() / "words.npy")[:10_000].astype(np.float32)
     pixels = images().values
     print_header(
-        *("data", "k", "FasterPAM's mean", "matrix + search, s"),
+        *("data", "k", "FasterPAM's mean", "matrix + search, s", "search if not transposed, s"),
         *("kc reaches it in, s", "kc's last mean", "gap"),
     )
     for name, points, k, limit in (("words", words, 100, 20), ("images", pixels, 10, 60)):
@@ -119,12 +119,15 @@ def fasterpam() -> None:
             found = kmedoids.fasterpam(matrix, k, random_state=seed, n_cpu=thread_count())
             seconds = clock() - start
             runs.append((cdist(points[found.medoids], points).min(axis=0).mean(), seconds))
+        start = clock()
+        kmedoids.fasterpam(matrix.T, k, random_state=0, n_cpu=thread_count())
+        by_rows = clock() - start
         del matrix
         goal, seconds = map(median, zip(*runs, strict=True))
         chosen, _, reached = watched(points, k, limit, goal, kind="points")
         print_row(
             *(name, str(k), f"{goal:.8g}", f"{matrix_seconds:.1f} + {seconds:.1f}"),
-            *(f"{reached:.1f}", f"{chosen.mean_distance:.8g}"),
+            *(f"{by_rows:.1f}", f"{reached:.1f}", f"{chosen.mean_distance:.8g}"),
             gap_of(chosen.mean_distance, chosen.mean_lower_bound, chosen.optimal),
         )
 
