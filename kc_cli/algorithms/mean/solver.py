@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from kc_cli.algorithms.base import Algorithm, Result, Task
-from kc_cli.algorithms.clock import Stopwatch, time_limit
+from kc_cli.algorithms.clock import time_limit
 from kc_cli.algorithms.cover.nearby import finder_for
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.cover.solver import Params
@@ -32,15 +32,14 @@ def solve(
     finder, sites = finder_for(oracle), np.arange(oracle.site_count)
     shuffle(rng, sites)
     centers, incumbent = filled(list(task.keep), task.k, sites), None
-    seconds = params.time_limit  # with none, the first centers are completed and returned
-    with Stopwatch() as stopwatch, time_limit(seconds or None, oracle.halt), suppress(Stopped):
+    seconds = params.time_limit  # if it is 0, the first centers are completed and returned
+    with time_limit(seconds or None, oracle.halt), suppress(Stopped):
         incumbent = MeanIncumbent(demand_to_serve(finder, task, limit), watch)
         pool = SitePool(finder, incumbent.weights, limit, sites, centers[: len(task.keep)])
         rounds = MeanRounds(pool, incumbent, rng)
         rounds.try_plan(centers)
         if incumbent.total == np.inf:
-            seconds_left = max(seconds - stopwatch.seconds, 0.0)
-            found = covering_centers(oracle, task, incumbent.demand, limit, seconds_left, rng)
+            found = covering_centers(oracle, task, incumbent.demand, limit, seconds, rng)
             centers = filled(found, task.k, sites)
             rounds.try_plan(centers)
         if task.k in (len(task.keep), len(sites)):  # there is no choice
