@@ -38,6 +38,10 @@ OPTIONS = [
     {"k": 2, "radius": 4, "objective": "most"},
     {"k": 2, "objective": "most"},
     {"k": 2, "radius": 4, "objective": "most", "outliers": 1},
+    {"k": 3, "objective": "mean"},
+    {"k": 3, "objective": "mean", "radius": 4, "weights": "people.csv"},
+    {"radius": 4, "objective": "mean"},
+    {"keep": "some.txt"},
     {"k": 3, "outliers": 2},
     {"k": 3, "outliers": "20%", "objective": "spread"},
     {"k": 3, "items": "some.txt"},
@@ -125,7 +129,8 @@ def by_config(source, options):
 
 def as_a_config_means_it(source, options):
     """The request of the command that equals this config, by the table in docs/experiments.md."""
-    differences = {"metric": "mean_squared"} if KINDS[source] == "points" else {}
+    is_squared = KINDS[source] == "points" and options.get("objective") != "mean"
+    differences = {"metric": "mean_squared"} if is_squared else {}
     is_beyond_the_paper = {"weights", "keep", "radius"} & set(options) or source == "roads.csv"
     if is_beyond_the_paper and "algorithm" not in options:
         differences["objective"] = "cover"

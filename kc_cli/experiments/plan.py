@@ -25,8 +25,10 @@ from kc_cli.inputs.name_lists import is_text_file
 from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.weights import weights_file
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.defaults import CONFIG
+from kc_cli.problem.objectives import SPREAD
 from kc_cli.problem.request import ProblemOptions, flag_of
-from kc_cli.problem.resolve import FromConfig, Problem, resolve
+from kc_cli.problem.resolve import FromConfig, Problem, objective_of, resolve
 from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
@@ -229,7 +231,7 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
         name = config.path or config.name
         raise InputError(f"'dataset.n' is {n}, but {name} has only {len(data.items)} items")
     _check_oracle(cell, data)
-    cell = cell.with_dataset(n=n, metric=config.metric or data.dataset.metric)
+    cell = cell.with_dataset(n=n, metric=config.metric or _default_metric(cell, data))
     algorithm, options = cell.load_algorithm(), cell.options
     problem = _resolved(cell, data)
     keeps_arms = not cell.algorithm.code and "exact" not in algorithm.models
@@ -244,6 +246,13 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
     if isinstance(options.keep, str) and is_text_file(options.keep):
         settled["keep"] = tuple(problem.data.sites.positions_of(problem.task.keep))
     return cell._replace(options=options.model_copy(update=settled))
+
+
+def _default_metric(cell: Cell, data: ProblemData) -> str | None:
+    """The metric that the data or the objective calls for, or None for the paper's squared one."""
+    metric = objective_of(cell.request, data, CONFIG).point_metric
+    can_differ = data.dataset.kind == "points" and cell.oracle.name != "dimension"
+    return data.dataset.metric or (metric if can_differ and metric != SPREAD.point_metric else None)
 
 
 def _resolved(cell: Cell, data: ProblemData) -> Problem:

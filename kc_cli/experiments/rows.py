@@ -10,6 +10,7 @@ from typing import Any
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Algorithm, ProvedBounds
 from kc_cli.errors import InputError
+from kc_cli.problem.objectives import OBJECTIVES
 from kc_cli.text import read_text, split_rows
 
 log = logging.getLogger("kc")
@@ -53,6 +54,12 @@ def is_solved_exactly(row: Row) -> bool:
     return (algorithm := algorithm_of(row)) is not None and algorithm.is_exact_solver
 
 
+def aims_at_greedy(row: Row) -> bool:
+    """Whether the row's algorithm looks for greedy's sequence. A user's own is assumed to."""
+    algorithm = algorithm_of(row)
+    return algorithm is None or OBJECTIVES[algorithm.objectives[0]].is_sequence
+
+
 def columns_of(rows: Iterable[Row]) -> list[str]:
     """List the core columns, then the others. `run_id` is last, so a cut-off line lacks it."""
     others = dict.fromkeys(MORE_OUTCOMES)
@@ -60,6 +67,8 @@ def columns_of(rows: Iterable[Row]) -> list[str]:
         others.update(row)
         if is_solved_exactly(row):
             others.update(dict.fromkeys(SOLVER_OUTCOMES))
+        elif not aims_at_greedy(row):
+            others.update(dict.fromkeys([*SCORECARD_COLUMNS, *SOLVER_NAMES]))
     return [*CORE_COLUMNS, *(c for c in others if c not in (*CORE_COLUMNS, "run_id")), "run_id"]
 
 

@@ -7,10 +7,11 @@ from kc_cli.experiments.rows import (
     MORE_OUTCOMES,
     SOLVER_OUTCOMES,
     Row,
+    aims_at_greedy,
     algorithm_of,
     is_solved_exactly,
 )
-from kc_cli.problem.objectives import LEAST_MEAN, OBJECTIVES
+from kc_cli.problem.objectives import LEAST_MEAN
 from kc_cli.reports import solutions
 from kc_cli.reports.statistics import Counts, geometric
 from kc_cli.reports.table import ReportTable, show
@@ -55,12 +56,6 @@ def _split_settings(settings: Sequence[Row]) -> tuple[list[str], str]:
             owners = f" ({', '.join(sorted(having))})" if lacking else ""
             shared.append(f"{column} = {show(values.pop())}{owners}")
     return varying, ", ".join(shared)
-
-
-def aims_at_greedy(row: Row) -> bool:
-    """Whether the row's algorithm looks for greedy's sequence. A user's own is assumed to."""
-    algorithm = algorithm_of(row)
-    return algorithm is None or OBJECTIVES[algorithm.objectives[0]].is_sequence
 
 
 def naive_queries(row: Row) -> int | None:
