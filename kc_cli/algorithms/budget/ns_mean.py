@@ -17,9 +17,10 @@ from kc_cli.algorithms.budget.design import RANDOM_SHARE, systematic_sample
 from kc_cli.algorithms.median_search import search_matrix
 from kc_cli.estimation.posterior import DRAWS, SELF_DISTANCE, Posterior, PosteriorMatrix
 
-_PESSIMISM = 0.3  # standard errors that are added to an estimate
-_SHARPNESS = 1.5  # multiplies a challenger's z-score, so that the answers go to the best few
-_INCUMBENT_SHARE = 0.12  # of a round; the sites that may replace a center get the rest
+# Standard errors that are added to an estimate. Many would keep the rounds from trying new sites.
+_PESSIMISM, _FINAL_PESSIMISM = 0.3, 1.0
+_SHARPNESS = 2.5  # multiplies a challenger's z-score, so that the answers go to the best few
+_INCUMBENT_SHARE = 0.2  # of a round; the sites that may replace a center get the rest
 # Of more items or sites than this, a round takes a sample. Many centers need a larger one.
 _MAX_ITEMS, _ITEMS_PER_CENTER = 2000, 20
 _MAX_SITES, _SITES_PER_CENTER = 1000, 3
@@ -44,7 +45,8 @@ class MeanChoice(CenterChoice):
         self._items, self._weights = self._sampled_items()
         self._sites = self._candidates()
         self._matrix = posterior.block(self._items, self._sites)
-        table = self._distances(self._matrix.mean + np.float32(_PESSIMISM) * self._matrix.std)
+        pessimism = _FINAL_PESSIMISM if is_final else _PESSIMISM
+        table = self._distances(self._matrix.mean + np.float32(pessimism) * self._matrix.std)
         start = _completed(table, self._weights, len(self.centers), self._task.k)
         if self._task.radius is not None:  # the search first of all avoids infinite distances
             table[self._matrix.mean > self._limit] = np.inf
