@@ -48,7 +48,9 @@ def watched(
 
 
 def gap_of(mean: float, bound: float, optimal: bool) -> str:
-    return "proved" if optimal else f"{1 - bound / mean:.3%}"
+    if optimal:
+        return "proved"
+    return f"{1 - bound / mean:.3%}" if bound else "no bound"
 
 
 def pmed() -> None:

@@ -39,10 +39,7 @@ class ProblemOptions(Settings):
         "[default: spread; cover with sites or outliers]",
     )
     radius: Real | None = option(
-        None,
-        "Serve within this. For spread and cover, it decides how many centers.",
-        "R",
-        ge=0,
+        None, "Serve within this. For spread and cover, it decides how many centers.", "R", ge=0
     )
     sites: Any = option(
         None,

@@ -90,7 +90,7 @@ def test_the_tree_alone_finds_and_proves_the_optimum(seed, short_lists, monkeypa
 def test_a_pool_with_no_room_for_all_sites_gives_a_bound(seed, kind, short_lists, monkeypatch):
     for module, name, value in [
         (pool, "MAX_POOL_PAIRS", 110),
-        (pool, "SITES_PER_CHUNK", 2),
+        (pool, "_MAX_SITES_PER_CHUNK", 2),
         (refilling, "_MIN_CORE_SITES", 0),
         (refilling, "_CORE_SITES_PER_CENTER", 1),
         (coarsening, "_COARSE_PAIRS", 20),

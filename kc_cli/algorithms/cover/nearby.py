@@ -251,7 +251,7 @@ class _ScreeningFinder(_InstanceFinder):
             self.cutoff_margin, self.near_miss_ratio = 1.02, 0.97
 
     def _chunk_size(self, others: int) -> int:
-        return _POINTS_PER_SCREEN
+        return min(max(8 * _PAIRS_PER_CHUNK // others, 4 * TILE), _POINTS_PER_SCREEN)
 
     def _find(self, positions: np.ndarray, cutoff: Cutoff, of_items: bool) -> Neighbors:
         rows, (points, others) = self._instance.rows, self._endpoints(positions, of_items)
@@ -262,7 +262,6 @@ class _ScreeningFinder(_InstanceFinder):
         others, cutoffs = others[wanted], cutoffs[wanted]
         table = np.empty((len(points), len(others)))
         block = TILE * (1 + _BYTES_PER_BLOCK // (TILE * rows.values[0].nbytes))
-
         screen = self._screen_for(points) if is_screened else None
 
         def fill(start: int, stop: int) -> None:

@@ -20,7 +20,7 @@ MAX_POOL_PAIRS = 20_000_000  # at 12 bytes each
 _PAIRS_OF_A_SMALL_POOL = 200_000  # so many cost little, so the reach is extended to take them
 _CENTERS_IN_REACH = 3
 _CENTERS_IN_LONG_REACH = 5  # where every pair has to be examined anyway
-SITES_PER_CHUNK = 64
+_MAX_SITES_PER_CHUNK = 64
 
 
 class SitePool:
@@ -41,6 +41,7 @@ class SitePool:
         self.sites, self._lists = np.empty(0, np.int64), Neighbors.joined([])
         self._places = np.full(finder.oracle.site_count, -1)
         self.work_per_site = self._pairs_per_site = 0.0
+        self.chunk_size = min(1 + MAX_POOL_PAIRS // len(weights), _MAX_SITES_PER_CHUNK)  # in sites
 
     @property
     def missing(self) -> np.ndarray:
@@ -99,7 +100,7 @@ class SitePool:
         while first < len(centers):  # the more centers are known, the more pairs can be skipped
             cutoffs = np.where(self.reach < 0, -1.0, nearest[:, -1].clip(max=self.limit))
             _insert(nearest, self.finder.items_near(centers[first : first + count], cutoffs))
-            first, count = first + count, min(2 * count, SITES_PER_CHUNK)
+            first, count = first + count, min(2 * count, self.chunk_size)
         return nearest
 
     def extend_reach(self, centers: np.ndarray, too_short: np.ndarray) -> None:
@@ -129,10 +130,10 @@ class SitePool:
         wanted = np.append(needed, wanted)
         wanted = wanted[np.sort(np.unique(wanted, return_index=True)[1])]
         sites, parts, pairs, before = [], [], 0, self.finder.work
-        for first in range(0, len(wanted), SITES_PER_CHUNK):
+        for first in range(0, len(wanted), self.chunk_size):
             if first >= len(needed) and pairs >= MAX_POOL_PAIRS:
                 break
-            chunk = wanted[first : first + SITES_PER_CHUNK]
+            chunk = wanted[first : first + self.chunk_size]
             old, new = chunk[self._places[chunk] >= 0], chunk[self._places[chunk] < 0]
             if first >= len(needed) and self.finder.work - before >= max_work:
                 new = new[:0]

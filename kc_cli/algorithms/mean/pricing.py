@@ -9,7 +9,7 @@ from kc_cli.algorithms.cover.clusters import has_tight_clusters
 from kc_cli.algorithms.cover.nearby import has_free_queries
 from kc_cli.algorithms.mean.incumbent import MeanIncumbent
 from kc_cli.algorithms.mean.panel_pricing import worths_by_panels
-from kc_cli.algorithms.mean.pool import SITES_PER_CHUNK, SitePool
+from kc_cli.algorithms.mean.pool import SitePool
 from kc_cli.algorithms.mean.relaxation import as_costs, fill_worths, forced_bounds, safe_bound
 from kc_cli.numerics.rng import uniforms
 from kc_cli.oracles.exact import ExactOracle
@@ -61,8 +61,8 @@ class Pricing:
         cutoffs = np.full(len(weights), -1.0)
         np.divide(multipliers * _PAST_ROUNDING, weights, cutoffs, where=multipliers > 0)
         worths, anchors = np.empty(len(sites)), np.empty(len(sites), np.int64)
-        for first in range(0, len(sites), SITES_PER_CHUNK):
-            chunk = slice(first, first + SITES_PER_CHUNK)
+        for first in range(0, len(sites), pool.chunk_size):
+            chunk = slice(first, first + pool.chunk_size)
             near = pool.finder.items_near(sites[chunk], cutoffs.clip(max=pool.limit))
             fill_worths(as_costs(near, weights), multipliers, worths[chunk])
             anchors[chunk] = near.nearest_members()
