@@ -27,8 +27,9 @@ def root_ascent(pool: SitePool, incumbent: MeanIncumbent, multipliers: np.ndarra
     # A multiplier ends between the two nearest centers, so their difference sets its scale.
     slots, nearest = pool.assignment(incumbent.centers)
     first, second = np.minimum(nearest, lists.distances.max(initial=0)).T
-    with np.errstate(divide="ignore"):  # a huge distance may stand for "no way"
-        spread, slots = np.minimum(second - first, incumbent.total / weights), slots + 1
+    greatest = np.divide(incumbent.total, weights, np.zeros(len(weights)), where=weights > 0)
+    spread = np.minimum(second - first, greatest)  # a huge distance may stand for "no way"
+    slots += 1
     typical = (np.bincount(slots, spread) / np.bincount(slots).clip(min=1))[slots]
     scales = weights * ((spread + typical) / 2 + _MIN_SCALE * (spread.mean() or first.mean()))
     if multipliers is None:
