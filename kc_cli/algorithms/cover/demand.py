@@ -72,7 +72,8 @@ class Demand:
         is_served = distances <= radius
         served, units = distances[is_served], self.units[is_served]
         covered = int(units.sum())
-        mean = float((units / covered * served).sum()) if covered else 0.0
+        # Terms of 0 would change the order of the sum, and so its last digit.
+        mean = float((units / covered * served)[units > 0].sum()) if covered else 0.0
         greatest = float(served.max(initial=0))
         outliers = np.flatnonzero(~is_served)
         return Service(greatest, outliers, self.as_weight(covered), min(mean, greatest))
