@@ -33,7 +33,7 @@ def select(kc):
 
 def test_cover_says_what_is_proved_and_spread_points_to_it(select):
     covered, spread = select("-k", 3, "--objective", "cover"), select("-k", 3)
-    assert all(text in covered.out for text in ("Bay", "Elm", "lower bound:      1", "yes, proved"))
+    assert all(text in covered.out for text in ("Bay", "Elm", "covering radius:  1", "yes, proved"))
     assert spread.err.count("--objective cover") == 1
     assert "--objective cover" not in covered.err
     result = json.loads(select("-k", 3, "--objective", "cover", "--json").out)

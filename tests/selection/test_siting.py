@@ -62,7 +62,7 @@ def test_help_has_headings_and_waits_for_no_library(kc):
 def test_the_result_says_which_problem_it_solved(select):
     out = select("-k", 2, "--sites", "depots.csv", "--outliers", 1).out
     problem = "the least radius for 2 of 3 sites to serve 6 items, leaving out at most 1"
-    for phrase in (problem, "manhattan", "radius:  2\n", "5 of 6", "1 item: Farm", "yes, proved"):
+    for phrase in (problem, "manhattan", "radius:  2, of", "5 of 6", "1 item: Farm", "yes, proved"):
         assert phrase in out
     result = result_of(select("-k", 2, "--sites", "depots.csv", "--outliers", "17%", "--json"))
     assert sorted(zip(result["centers"], result["names"], strict=True)) == [
