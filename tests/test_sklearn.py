@@ -187,7 +187,7 @@ def test_too_few_distinct_samples_give_fewer_centers():
     [
         ({"n_clusters": 0}, "'n_clusters' should be greater"),
         ({"n_clusters": 15}, "n_samples=14 should be >= n_clusters=15"),
-        ({"objective": "most"}, "'objective' should be 'cover' or 'spread'"),
+        ({"objective": "most"}, "'objective' should be 'cover', 'mean' or 'spread'"),
         ({"objective": "spread", "outliers": 1}, "'outliers' is for objective='cover'"),
         ({"outliers": 0.05}, "for a share, write '5%'"),
         ({"metric": "cosin"}, "did you mean 'cosine'"),
