@@ -4,7 +4,6 @@ After a survey of random pairs, each round updates the posterior of all distance
 centers, and measures where that choice is least certain. The noise need not be stated.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -32,10 +31,7 @@ class Params(Settings):
     bound: bool = False  # keep some of the budget to bound the radius; needs a stated noise
 
 
-NewChoice = Callable[[Task, np.random.Generator], CenterChoice]
-
-
-def algorithm(new_choice: NewChoice, **traits: Any) -> Algorithm:
+def algorithm(new_choice: type[CenterChoice], **traits: Any) -> Algorithm:
     """Make the algorithm that spends its budget on this kind of choice."""
     return Algorithm(
         partial(_solve, new_choice),
@@ -48,7 +44,7 @@ def algorithm(new_choice: NewChoice, **traits: Any) -> Algorithm:
 
 
 def _solve(
-    new_choice: NewChoice, oracle: Oracle, task: Task, params: Settings, rng: np.ndarray
+    new_choice: type[CenterChoice], oracle: Oracle, task: Task, params: Settings, rng: np.ndarray
 ) -> Result:
     wants_bound = isinstance(params, Params) and params.bound
     n, pairing, budget = oracle.n, oracle.pairing, planned_budget(oracle, task)
@@ -59,8 +55,10 @@ def _solve(
     # The model works in the user's units, in which 0 means the same item.
     limit = None if task.radius is None else oracle.origin + task.radius * oracle.unit
     generator = np.random.default_rng(rng)
+    # Both draw from the generator, so stored rows depend on this order.
+    model = DistanceModel(pairing, generator, new_choice.allows_logs)
     choice = new_choice(task._replace(radius=limit), generator)
-    answers = _search(oracle, choice, budget - reserve, generator)
+    answers = _search(oracle, model, choice, budget - reserve, generator)
     if not len(answers):
         return Result(task.filled_to(task.k), [], False)
     result = choice.result()
@@ -106,9 +104,15 @@ class _Campaign:
         return self._model.fit(self.answers, is_final, dead=self.dead)
 
 
-def _search(oracle: Oracle, choice: CenterChoice, budget: int, rng: np.random.Generator) -> Answers:
+def _search(
+    oracle: Oracle,
+    model: DistanceModel,
+    choice: CenterChoice,
+    budget: int,
+    rng: np.random.Generator,
+) -> Answers:
     n, pairing = oracle.n, oracle.pairing
-    campaign = _Campaign(oracle, budget, DistanceModel(pairing, rng, choice.allows_logs))
+    campaign = _Campaign(oracle, budget, model)
     reserve = min(_CONFIRMING_PER_ITEM * n, budget // 3) if oracle.may_lose_answers else 0
     budget -= reserve
     count = max(min(int(SURVEY_SHARE * budget), SURVEY_PER_ITEM * n), min(n, budget))

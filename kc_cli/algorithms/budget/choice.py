@@ -1,6 +1,7 @@
 """Choosing centers from the posterior: what the objectives share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +39,11 @@ class CenterChoice(ABC):
 
     allows_logs = False  # whether the model may be fitted to logarithms; see `log_scale.py`
 
-    def __init__(self, task: Task) -> None:
-        self._task, self.centers = task, list(task.start)
+    def __init__(
+        self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._task, self._rng, self._is_late = task, rng, is_late
+        self.centers = list(task.start)
 
     @abstractmethod
     def revise(self, posterior: Posterior, is_final: bool = False) -> None:

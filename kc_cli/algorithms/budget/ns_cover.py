@@ -33,7 +33,7 @@ class RadiusChoice(CenterChoice):
     def __init__(
         self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
     ) -> None:
-        super().__init__(task)
+        super().__init__(task, rng, is_late)
         self._search = SoftSearch(len(task.keep), rng, is_late)
 
     @property

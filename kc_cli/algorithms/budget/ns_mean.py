@@ -35,9 +35,10 @@ class MeanChoice(CenterChoice):
     def __init__(
         self, task: Task, rng: np.random.Generator, is_late: Callable[[], bool] = lambda: False
     ) -> None:
-        super().__init__(task._replace(outliers=0.0))  # only an item with no answer is left out
-        self._is_late, self._seed = is_late, int(rng.integers(2**63))
-        self._rng, self._stream = rng, np.array([self._seed], np.uint64)
+        # Only an item with no answer is left out.
+        super().__init__(task._replace(outliers=0.0), rng, is_late)
+        self._seed = int(rng.integers(2**63))
+        self._stream = np.array([self._seed], np.uint64)
         self._challengers = np.empty(0, np.int64)
 
     def revise(self, posterior: Posterior, is_final: bool = False) -> None:
