@@ -18,6 +18,7 @@ import numpy as np
 import kc_cli
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.base import Result, Task
+from kc_cli.algorithms.constrained.allocation import Allocation
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import Instance, take, with_metric
 from kc_cli.datasets.named import load_named
@@ -58,7 +59,8 @@ class Problem(NamedTuple):
         return oracle
 
     def radius(self, instance: Instance, centers: list[int]) -> float:
-        return COVER.score(coverage(instance, centers).distances, self.task).radius
+        plan = Allocation.to_nearest(centers, *coverage(instance, centers)[:2])
+        return COVER.score(plan, self.task).radius
 
 
 ONE_SET = {

@@ -52,6 +52,8 @@ def select(
     sites_are: SitesAre | None = None,
     outliers: float | str | None = None,
     weights: ArrayLike | Mapping[str, float] | File | None = None,
+    capacity: float | ArrayLike | Mapping[str, float] | File | None = None,
+    redundancy: int = 1,
     time_limit: float | None = None,
     kind: Kind | None = None,
     metric: Metric | None = None,
@@ -75,7 +77,8 @@ def select(
         k: How many centers. With `radius` it is a cap, and may be left out.
         objective: "spread" is greedy's diverse sequence, "cover" the least radius, "most" the most
             weight within `radius` of k centers, and "mean" the least mean distance. The default
-            is "spread", but "cover" with `sites`, `items`, `sites_are` or `outliers`.
+            is "spread", but "cover" with `sites`, `items`, `sites_are`, `outliers`, `capacity` or
+            `redundancy`.
         keep: Positions or names of sites that are centers already. They count in k. With no `k`
             and no `radius`, they are only scored.
         radius: Take as many centers as this radius needs; for "cover", the fewest. For "mean",
@@ -90,6 +93,10 @@ def select(
             such as "5%".
         weights: How much each item counts: a column of `data`, a file, a number for each item,
             or a mapping from names. They never scale a distance.
+        capacity: The most weight that a center may serve: one number, or one for each site in the
+            forms of `weights`. An item goes whole to one center, which need not be its nearest.
+        redundancy: An item is served only when so many centers are within the radius. It is for
+            "cover" and "most", and not with `capacity`.
         time_limit: Seconds for all but "spread", by default 60. It or Ctrl-C gives the best
             centers so far.
         kind: "distances" for an (n, n) matrix, "triplets" for judgments, "images" for uint8
@@ -119,7 +126,7 @@ def select(
 
 def select_each(
     inputs: Iterable[Any] | ArrayLike | File,
-    k: int | Sequence[int] | None = None,
+    k: int | Sequence[int] | Mapping[Any, int] | None = None,
     *,
     by: str | int | ArrayLike | None = None,
     **keywords: Any,
@@ -132,7 +139,7 @@ def select_each(
     Args:
         inputs: A list of anything that `select` takes but measurements, or a (batch, n, d) array
             or tensor. With `by`, one input of points or images.
-        k: How many centers in each.
+        k: How many centers in each. With `by`, it may map each group's name to its own number.
         by: The column that names each item's group, "folder" for a folder of images, or a label
             for each item. The results come in the order in which the groups first occur, with
             their names in `group`. All positions, given or returned, are those of the whole input.
@@ -153,9 +160,10 @@ def select_each(
         )
     else:
         source = replace(source, group_labels=by)
-    request = parse(Request, keywords | {"k": k})
+    quotas = k if isinstance(k, Mapping) else None
+    request = parse(Request, keywords | {"k": k if quotas is None else 1})
     whole = read(request, replace(source, is_grouped=True))
-    return [selection for selection, _ in select_in_groups(request, whole)]
+    return [selection for selection, _ in select_in_groups(request, whole, quotas)]
 
 
 def inspect(

@@ -3,6 +3,7 @@
 from kc_cli.algorithms.bandit import random_sampling
 from kc_cli.algorithms.base import Algorithm
 from kc_cli.algorithms.budget import baselines, ns_cover, ns_mean
+from kc_cli.algorithms.constrained import solver as constrained
 from kc_cli.algorithms.cover import solver as cover
 from kc_cli.algorithms.dimension import ds_bet, ds_ts, ds_ucb
 from kc_cli.algorithms.exact import lazy, naive
@@ -24,6 +25,7 @@ ALGORITHMS: dict[str, Algorithm] = {
     "ns_spread": ns_spread.ALGORITHM,
     "cover": cover.ALGORITHM,
     "mean": mean.ALGORITHM,
+    "constrained": constrained.ALGORITHM,
     "ns_cover": ns_cover.ALGORITHM,
     "ns_mean": ns_mean.ALGORITHM,
     "equal_sampling": baselines.EQUAL_SAMPLING,

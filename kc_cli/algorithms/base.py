@@ -26,6 +26,13 @@ class Task(NamedTuple):
     weights: np.ndarray | None = None  # how much each item counts; by default 1
     outliers: float = 0.0  # the weight that may be left out
     most: bool = False  # k and the radius are both fixed, and the most weight is to be covered
+    least_mean: bool = False  # the mean distance is to be least, and not the radius
+    capacities: np.ndarray | None = None  # the most weight that each site may serve
+    redundancy: int = 1  # how many centers an item needs within the radius
+
+    @property
+    def has_side_constraints(self) -> bool:
+        return self.capacities is not None or self.redundancy > 1
 
     @property
     def counts_every_item(self) -> bool:
@@ -74,10 +81,10 @@ class ProvedBounds(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """For each item, where its center is in the list of centers, and how far it is estimated."""
+    """For each item, where its center is in the list of centers, and how far it is."""
 
-    nearest: list[int]
-    distances: list[float]
+    nearest: list[int] | np.ndarray
+    distances: list[float] | np.ndarray
 
 
 class Result(NamedTuple):
@@ -115,7 +122,8 @@ class Algorithm:
     version: int = 1
     effort: float = 1.0  # its running time over DS-UCB's or NS-TS's, roughly; for scheduling
     objectives: tuple[str, ...] = ("spread",)  # that it can pursue; by default the first
-    # Which it can do of "keep", "radius", "sites", "weights", "outliers", and "skip" a lost answer.
+    # Which it can do of "keep", "radius", "sites", "weights", "outliers", "capacity",
+    # "redundancy", and "skip" a lost answer.
     takes: tuple[str, ...] = ()
     # An exact solver has the param `time_limit`, reports each gain to the keyword `watch` of
     # `solve`, and proves bounds.

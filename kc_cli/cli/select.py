@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
@@ -35,17 +36,32 @@ _OF_ANY_INPUT = ("encoding", "sites_are")
 _FILE_ONLY = ("by", "ask", "batch", *(key for key in reading.READING if key not in _OF_ANY_INPUT))
 _FUNCTION_ONLY = ("journal", "workers", "on_failure")
 _STANDARD_INPUT = 0  # its descriptor
+_QUOTA = re.compile(r"\s*(.+?)\s*=\s*(\d{1,9})\s*(?:,|$)")  # a name may hold a comma
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
+
+
+def _count_or_quotas(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return click.INT(text, option, context)
+    quotas = _QUOTA.findall(text)
+    if _QUOTA.sub("", text).strip() or len(dict(quotas)) < len(quotas):
+        raise click.BadParameter(f"{text!r} should name each group once, as in 'a=2,b=5'.")
+    return {name: int(count) for name, count in quotas}
 
 
 def _groups() -> dict[str, Option]:
     from kc_cli.problem.request import ProblemOptions, Request
 
+    problem_keys = [key for key in ProblemOptions.model_fields if key != "k"]
     return {
         "The problem": together(
-            options_for(
-                Request, [*ProblemOptions.model_fields, "metric", "standardize", "time_limit"]
+            click.option(
+                "-k",
+                metavar="K",
+                callback=_count_or_quotas,
+                help="How many centers; with --radius, at most. With --by, also 'a=2,b=5'.",
             ),
+            options_for(Request, [*problem_keys, "metric", "standardize", "time_limit"]),
             click.option(
                 "--by",
                 metavar="COLUMN",
@@ -103,6 +119,8 @@ def select(source: str, as_json: bool, **options: Any) -> None:
         given = ({"journal": default_journal(source)} if is_function else {}) | given
         given |= _items_named(given)
         _check_outputs(source, given, as_json)
+        if isinstance(given.get("k"), dict):
+            given |= {"k": 1, "quotas": given["k"]}
         request = parse(Request, _pick(given, *Request.model_fields))
         select_and_report = _select_in_groups if "by" in given else _select_once
         select_and_report(request, source, given, as_json)
@@ -145,7 +163,7 @@ def _select_in_groups(request: "Request", name: str, given: Given, as_json: bool
 
     source = _source(name, given | {"group_column": given["by"]})
     whole = read(request, replace(source, is_grouped=True))
-    groups = select_in_groups(request, whole)
+    groups = select_in_groups(request, whole, given.get("quotas"))
     selections = [selection for selection, _ in groups]
     _give_hints(request, whole, given)
     if repeating := [repr(selection.group) for selection in selections if selection.distinct]:
@@ -242,6 +260,8 @@ def _check_options(name: str, given: Given, is_function: bool) -> None:
         if key in given:
             meant_for = "a file" if is_function else "a function, named as FILE.py:FUNCTION"
             raise InputError(f"{flag_of(key)} is for {meant_for}")
+    if isinstance(given.get("k"), dict) and "by" not in given:
+        raise InputError("-k has a number for each group; name the column of the groups with --by")
     if "by" in given and "ask" in given:
         raise InputError("--by is for points or images, and --ask for measured pairs")
     if "batch" in given and "ask" not in given:
@@ -264,7 +284,9 @@ def _check_outputs(name: str, given: Given, as_json: bool) -> None:
     from kc_cli.inputs.weights import weights_file
 
     inputs = [Path(own) for own in (name, *_pick(given, "items", "sites").values())]
-    inputs += [file.path for file in [weights_file(given.get("weights"))] if file]
+    inputs += [
+        file.path for file in map(weights_file, map(given.get, ("weights", "capacity"))) if file
+    ]
     inputs += filter(os.path.isfile, map(Path, given["keep"]))
     check_outside(_outputs(given).values(), inputs)
     outputs = {"--json": STANDARD_OUTPUT} if as_json else {}

@@ -30,7 +30,7 @@ def name_unmeasured(rows: np.ndarray, pairing: Pairing, names: Sequence[str]) ->
 
 
 def warn_if_cut_off(
-    distances: Sequence[float], items: Sequence[str], unmeasured: Sequence[str]
+    distances: Sequence[float] | np.ndarray, items: Sequence[str], unmeasured: Sequence[str]
 ) -> None:
     """Warn of measured items that no center answers, which have the distance NaN."""
     lacking, named = np.flatnonzero(np.isnan(distances)).tolist(), set(unmeasured)

@@ -23,7 +23,8 @@ from kc_cli.settings import Seed, Settings, Whole, parse
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
 # The problem options that go beyond the paper's problem, which has only k and a first center.
 FURTHER_KEYS = tuple(key for key in ProblemOptions.model_fields if key not in ("k", "first_center"))
-DATA_KEYS = ("sites", "items", "weights")  # a run identifies these by the data's fingerprint
+# A run identifies these by the data's fingerprint.
+DATA_KEYS = ("sites", "items", "weights", "capacity")
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 

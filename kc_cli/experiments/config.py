@@ -50,8 +50,9 @@ class Config(NamedTuple):
         """Every file that the config reads, including the config itself."""
         files: set[Any] = {self.source}
         for dataset, _, algorithm, options in self.cells:
-            weights = weights_file(options.weights)
-            files |= {dataset.path, options.sites, options.items, weights and weights.path}
+            amounts = map(weights_file, (options.weights, options.capacity))
+            files |= {dataset.path, options.sites, options.items}
+            files |= {file.path for file in amounts if file}
             if isinstance(options.keep, str) and is_text_file(options.keep):
                 files.add(options.keep)
             files.add(algorithm.code and algorithm.code.path)
@@ -176,7 +177,7 @@ def _anchored(axis: Axis, folder: Path) -> Axis:
             return str(folder / Path(value).expanduser())
         if key == "keep" and isinstance(value, str) and Path(value).suffix:
             return str(path) if is_text_file(path := folder / Path(value).expanduser()) else value
-        if key == "weights" and (file := weights_file(value, folder)):
+        if key in ("weights", "capacity") and (file := weights_file(value, folder)):
             return f"{file.path}:{file.column}" if file.column else str(file.path)
         if key in ("algorithm", "algorithm.name") and names_user_code(value):
             return str(folder / Path(value).expanduser())
@@ -219,7 +220,9 @@ def _with_defaults(point: Values) -> Values:
     if not needs_algorithm:
         return point
     name, entry = objective.exact_algorithm, ORACLES.get(str(oracle.get("name")))
-    if entry and entry.model not in ALGORITHMS[name].models and objective.noisy_algorithm:
+    if point.get("capacity") is not None or point.get("redundancy") not in (None, 1):
+        name = objective.constrained_algorithm
+    elif entry and entry.model not in ALGORITHMS[name].models and objective.noisy_algorithm:
         return point | {"algorithm": {"name": objective.noisy_algorithm} | algorithm}
     return {"repetitions": 1} | point | {"algorithm": {"name": name} | algorithm}
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from kc_cli.algorithms.constrained.allocation import allocation_of
 from kc_cli.algorithms.cover.solver import require_reach
-from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.errors import InputError
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import data_in, make_instance
@@ -59,14 +59,14 @@ def perform(
     if greedy and result.centers == greedy.centers and not algorithm.is_exact_solver:
         figures = {"bottleneck": greedy.radii[-1]}
     else:  # score the centers independently of what the algorithm reported
-        _, distances = assign(instance, result.centers)
-        served = objective.score(distances, task)
+        plan = allocation_of(instance, task, result)
+        served = objective.score(plan, task)
         figures = {"bottleneck": served.radius}
         if algorithm.is_exact_solver:
             figures |= result.bounds._asdict()
             figures |= {"covered": served.covered, "mean_distance": served.mean_distance}
         if not objective.is_sequence:
-            figures |= _plan_columns(result.centers, distances, own)
+            figures |= _plan_columns(result.centers, plan.distances, own)
     figures["greedy_bottleneck"] = greedy.radii[-1] if greedy else None
     return run.columns() | {
         "m": 1 if oracle.model == "exact" else oracle.handle.m or None,

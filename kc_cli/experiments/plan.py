@@ -114,7 +114,7 @@ def _as_a_cell(key: str, value: Any) -> Any:
     if isinstance(value, tuple):
         is_short = len(value) <= _MOST_LISTED
         value = " ".join(map(str, value)) if is_short else f"a list of {len(value)}"
-    elif key in DATA_KEYS and (key != "weights" or weights_file(value)):
+    elif key in ("sites", "items") or (key in DATA_KEYS and weights_file(value)):
         value = Path(str(value)).name
     return spreadsheet_safe(value) if isinstance(value, str) else value
 
@@ -263,6 +263,7 @@ def _resolved(cell: Cell, data: ProblemData) -> Problem:
         cause = extra or "such a 'first_center'"
         is_drawn = config.instance_seed is not None or config.n != len(data.items)
         is_listed = data.item_rows is not None or data.site_rows is not None
+        is_listed |= isinstance(data.capacities, np.ndarray)
         if (is_drawn and is_listed) or config.instance_seed == "affordable":
             raise InputError(f"with {cause}, leave out 'dataset.n' and 'dataset.instance_seed'")
     if config.binarize and data.site_points is not None:

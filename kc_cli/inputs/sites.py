@@ -26,7 +26,9 @@ _IF_IT_HAS_THEM = ("label_column", "ignore")  # these name columns that the site
 Reader = Callable[[Any, Kind, ReadOptions], Dataset]
 
 
-def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) -> Dataset:
+def read_sites(
+    stated: Any, items: Dataset, options: ReadOptions, read: Reader, capacity_column: str | None
+) -> Dataset:
     """Read the sites with the items' options, so that one `--column` or `--decimal` serves both."""
     shared, fewer = (
         ReadOptions(**options.model_dump(include=set(keys)))
@@ -38,7 +40,8 @@ def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) 
         if fewer == shared:
             raise
         sites = read(stated, items.kind, fewer)
-    unwanted = {*map(folded, options.ignore or ()), folded(options.weight_column or "")}
+    others = *(options.ignore or ()), options.weight_column or "", capacity_column or ""
+    unwanted = set(map(folded, others))
     wanted = [at for at, header in enumerate(sites.columns) if folded(header) not in unwanted]
     return _with_columns(sites, wanted) if 0 < len(wanted) < len(sites.columns) else sites
 

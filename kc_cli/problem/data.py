@@ -14,7 +14,7 @@ from kc_cli.errors import InputError
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.names import NameIndex
-from kc_cli.inputs.weights import weight_column, weights_of
+from kc_cli.inputs.weights import WEIGHTS, amounts_of, weight_column
 from kc_cli.numerics.whole_units import in_whole_units
 
 NO_ROWS = np.empty((0, 3))
@@ -64,6 +64,7 @@ class ProblemData:
     weights: np.ndarray | None = None  # of the items that are served
     group: Group | None = None  # if the dataset is one group of an input
     measurements: Measurements | None = None  # if the distances are not at hand
+    capacities: np.ndarray | float | None = None  # of the sites; or one for all
 
     @property
     def has_coordinates(self) -> bool:
@@ -135,6 +136,8 @@ class ProblemData:
         """A digest of all the data, which is the dataset's own if nothing was added to it."""
         arrays = {"items": self.item_rows, "sites": self.site_rows, "weights": self.weights}
         added = {key: array.tobytes() for key, array in arrays.items() if array is not None}
+        if self.capacities is not None:
+            added["capacities"] = np.asarray(self.capacities).tobytes()
         if self.site_points is not None:
             added["site points"] = self.site_points.fingerprint.encode()
         if not added:
@@ -160,7 +163,8 @@ def weighted(data: ProblemData, stated: Any, options: ReadOptions) -> ProblemDat
     """Give the items the weights that were stated, or those of their dataset's column."""
     dataset, rows = data.dataset, data.item_rows
     if stated is not None and weight_column(stated) is None:
-        return with_weights(data, weights_of(stated, ProblemData(dataset).items, rows, options))
+        every_item = ProblemData(dataset).items
+        return with_weights(data, amounts_of(WEIGHTS, stated, every_item, rows, options))
     if dataset.weights is not None:
         return with_weights(data, dataset.weights if rows is None else dataset.weights[rows])
     if stated is not None:

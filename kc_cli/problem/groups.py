@@ -1,7 +1,9 @@
 """One input whose items are in groups -> the data of each group, at the input's positions."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -58,6 +60,9 @@ def split_into_groups(whole: ProblemData) -> list[ProblemData]:
     if idle := [repr(name) for name in sites_of or rows_of if name not in items_of]:
         log.warning("Left out, as they have no item to serve: the groups %s.", some_of(idle))
 
+    capacities: Any = whole.capacities
+    is_listed = isinstance(capacities, np.ndarray)
+
     def part(name: str, items: np.ndarray) -> ProblemData:
         rows, sites = rows_of[name], None if sites_of is None else sites_of.get(name, _NONE)
         own_items = _some(whole.items, items)
@@ -70,9 +75,28 @@ def split_into_groups(whole: ProblemData) -> list[ProblemData]:
             None if whole.site_rows is None else rows.searchsorted(whole.site_rows[sites]),
             None if whole.weights is None else whole.weights[items],
             Group(name, own_items, own_sites),
+            capacities=capacities[sites] if is_listed and sites is not None else capacities,
         )
 
     return [part(name, items) for name, items in items_of.items()]
+
+
+def with_quotas(
+    groups: list[ProblemData], quotas: Mapping[Any, Any]
+) -> tuple[list[ProblemData], list[Any]]:
+    """Return the groups that are to have a center, and how many each."""
+    names = NameIndex([data.group.name for data in groups if data.group], "group")
+    counts = {names.require(_name(name), "'k'"): count for name, count in quotas.items()}
+    if lacking := [repr(name) for place, name in enumerate(names.names) if place not in counts]:
+        raise InputError(f"'k' has no number for the groups {some_of(lacking)}; 0 leaves one out")
+    for place, count in counts.items():
+        if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 0:
+            raise InputError(
+                f"'k' for group {names.names[place]!r} should be a whole number, not {count!r}"
+            )
+    if not (places := sorted(place for place, count in counts.items() if count)):
+        raise InputError("'k' is 0 for every group")
+    return [groups[place] for place in places], [int(counts[place]) for place in places]
 
 
 def _some(side: NameIndex, indexes: np.ndarray) -> NameIndex:

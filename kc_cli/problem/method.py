@@ -29,7 +29,7 @@ class Method(NamedTuple):
 
 def for_data(request: Request, data: ProblemData, objective: Objective, task: Task) -> Method:
     models = ("exact", "dimension") if data.has_coordinates else ("exact",)
-    name = _fitting(request, objective.exact_algorithm, objective, models, _needs(task, data))
+    name = _fitting(request, _exact_default(objective, task), objective, models, _needs(task, data))
     return Method(name, request.max_queries)
 
 
@@ -71,7 +71,13 @@ def require_fit(
     name: str, algorithm: Algorithm, objective: Objective, task: Task, data: ProblemData
 ) -> None:
     """Refuse an algorithm that a config names, if it cannot solve this problem."""
-    _require_fit(name, algorithm, objective, _needs(task, data), objective.exact_algorithm)
+    _require_fit(name, algorithm, objective, _needs(task, data), _exact_default(objective, task))
+
+
+def _exact_default(objective: Objective, task: Task) -> str:
+    if task.has_side_constraints:
+        return objective.constrained_algorithm
+    return objective.exact_algorithm
 
 
 def _budget(request: Request, objective: Objective, arms: int) -> int | None:
@@ -96,6 +102,8 @@ def _needs(task: Task, data: ProblemData) -> list[str]:
         "weights": task.weights is not None,
         "keep": bool(task.keep),
         "radius": task.radius is not None,
+        "capacity": task.capacities is not None,
+        "redundancy": task.redundancy > 1,
     }
     return [need for need, is_needed in needed.items() if is_needed]
 

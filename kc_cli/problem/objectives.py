@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from kc_cli.algorithms.base import Task
+    from kc_cli.algorithms.constrained.allocation import Allocation
     from kc_cli.algorithms.cover.demand import Demand, Service
 
 ObjectiveName = Literal["spread", "cover", "most", "mean"]
@@ -65,6 +66,7 @@ class Objective:
     name: ObjectiveName
     question: Callable[[Phrases], str]
     exact_algorithm: str
+    constrained_algorithm: str = "constrained"  # under capacities or redundancy
     noisy_algorithm: str | None = None  # None if it cannot work from measurements
     certifying_algorithm: str | None = None  # under noise, where no budget is stated
     queries_per_arm: int = 30  # times n k, the default budget under noise
@@ -90,12 +92,12 @@ class Objective:
     def criterion_of(self, has_radius: bool) -> Criterion | None:
         return (has_radius and self.criterion_for_radius) or self.criterion
 
-    def score(self, distances: "np.ndarray", task: "Task") -> "Service":
-        """Judge centers by each item's distance to them: who is served, and how well."""
+    def score(self, plan: "Allocation", task: "Task") -> "Service":
+        """Judge a plan: who is served, and how well."""
         from kc_cli.algorithms.cover.demand import Demand
 
-        demand = Demand.of(task, len(distances))
-        return demand.service(distances, self._reach(demand, distances, task))
+        demand = Demand.of(task, len(plan.radii))
+        return plan.service(demand, self._reach(demand, plan.radii, task))
 
     def _reach(self, demand: "Demand", distances: "np.ndarray", task: "Task") -> float:
         """The distance beyond which an item is left out."""
@@ -137,7 +139,7 @@ SPREAD = Objective(
     certifying_algorithm="ns_glr",
     queries_per_arm=1000,  # it stops once it is sure, but noise can never settle a tie
     refuses=dict.fromkeys(
-        ("sites", "items", "sites_are", "outliers", "weights"),
+        ("sites", "items", "sites_are", "outliers", "weights", "capacity", "redundancy"),
         "orders all the items by their distances to each other",
     )
     | {"time_limit": "does no search"},
@@ -169,6 +171,7 @@ MEAN = Objective(
     point_metric="euclidean",
     criterion=LEAST_MEAN,
     needs=("k",),
+    refuses={"redundancy": "is of the distance to one center"},
     ignores=("epsilon",),
     serves_all_in_reach=True,
 )

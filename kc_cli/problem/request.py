@@ -36,7 +36,7 @@ class ProblemOptions(Settings):
         None,
         "A diverse sequence, the least radius, the most weight within --radius, or the least "
         "mean distance.  "
-        "[default: spread; cover with sites or outliers]",
+        "[default: spread; cover with sites, outliers or a constraint]",
     )
     radius: Real | None = option(
         None, "Serve within this. For spread and cover, it decides how many centers.", "R", ge=0
@@ -52,6 +52,14 @@ class ProblemOptions(Settings):
     )
     outliers: Any = option(None, "Leave out so many items, or so much weight.", "Z|P%")
     weights: Any = option(None, "How much each item counts.  [default: 1]", "COLUMN|FILE")
+    capacity: Any = option(
+        None,
+        "The most weight that a center may serve: one number, or a column or file of the sites.",
+        "N|COLUMN|FILE",
+    )
+    redundancy: Whole = option(
+        1, "An item is served when so many centers are within the radius.  [default: 1]", "N", ge=1
+    )
     keep: Any = option(
         (),
         "A center already, or a file of names; can be repeated. They count in k. With no -k and "
@@ -70,6 +78,26 @@ class ProblemOptions(Settings):
     def only_scores(self) -> bool:
         """Whether nothing is to be chosen, so that the kept centers are only scored."""
         return self.k is None and self.radius is None
+
+    @property
+    def side_constraint(self) -> str | None:
+        """The key of the side constraint that is stated, if one is."""
+        if self.capacity is not None:
+            return "capacity"
+        return "redundancy" if self.redundancy > 1 else None
+
+    @field_validator("capacity")
+    @classmethod
+    def _number_or_source(cls, value: Any) -> Any:
+        """Make a number a float, however it is given. Anything else is read with the sites."""
+        is_text = isinstance(value, str) and re.fullmatch(
+            r"\s*[+-]?\.?\d[\d.]*(e\+?\d+)?\s*", value
+        )
+        if not (is_text or isinstance(value, numbers.Real)):
+            return value
+        if isinstance(value, bool) or not float(value) >= 0:
+            raise ValueError("should be a number of 0 or more, or a column or file of the sites")
+        return float(value)
 
     @field_validator("outliers")
     @classmethod

@@ -59,6 +59,7 @@ def resolve(request: Request, data: ProblemData, from_config: FromConfig | None 
     objective = objective_of(request, data, CONFIG if from_config else SELECT)
     _check_source(request, data, objective)
     _check_objective(request, objective, _stated(request, data))
+    _check_side_constraint(request, data)
     if data.measurements:
         task = task_for(request, data, objective, None)
         choose = method.for_log if data.measurements.is_log else method.for_function
@@ -89,7 +90,7 @@ def _resolve_config(
     assert request.algorithm
     task = task_for(request, data, objective, from_config.instance)
     method.require_fit(request.algorithm, from_config.algorithm, objective, task, data)
-    if not data.is_symmetric:
+    if not data.is_symmetric or task.redundancy > 1:
         unreachable_items(data, from_config.instance(), task)
     chosen = Method(request.algorithm, request.max_queries)
     words = statement(request, objective, task, data)
@@ -116,6 +117,8 @@ def _stated(request: Request, data: ProblemData) -> list[str]:
         "sites_are": data.dataset.one_way,
         "outliers": request.outliers is not None,
         "weights": data.weights is not None,
+        "capacity": request.capacity is not None,
+        "redundancy": request.redundancy > 1,
         "radius": request.radius is not None,
         "time_limit": request.time_limit is not None,
         "epsilon": request.epsilon > 0,
@@ -137,6 +140,20 @@ def _check_objective(request: Request, objective: Objective, stated: Collection[
             log.warning("%s has no effect under %s.", flag_of(option), subject)
     if any(option not in stated for option in objective.needs):
         raise InputError(f"{subject} needs {' and '.join(map(flag_of, objective.needs))}")
+
+
+def _check_side_constraint(request: Request, data: ProblemData) -> None:
+    if not (key := request.side_constraint):
+        return
+    if request.capacity is not None and request.redundancy > 1:
+        raise InputError("--capacity and --redundancy cannot be combined; leave one out")
+    if data.measurements and not data.measurements.is_log:
+        raise InputError(
+            f"{flag_of(key)} is not for a function; measure without it, and then give it a file "
+            "of the measurements"
+        )
+    if request.max_queries is not None:
+        raise InputError(f"{flag_of(key)} needs all the distances, so it takes no --max-queries")
 
 
 def _check_source(request: Request, data: ProblemData, objective: Objective) -> None:

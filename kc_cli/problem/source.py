@@ -22,6 +22,7 @@ from kc_cli.inputs.tables.interchange import entries, is_frame
 from kc_cli.inputs.tables.table import UnknownColumn
 from kc_cli.inputs.weights import weight_column
 from kc_cli.problem import measurements
+from kc_cli.problem.constraints import with_capacities
 from kc_cli.problem.data import ProblemData, weighted
 from kc_cli.problem.groups import with_labels
 from kc_cli.problem.objectives import OBJECTIVES
@@ -58,6 +59,22 @@ class Source:
 
 def read(request: Request, source: Source) -> ProblemData:
     options = _read_options(request, source)
+    if source.is_for_a_round and (key := request.side_constraint):
+        raise InputError(f"--ask plans no measurements for --{key}; use it once they are made")
+    column = weight_column(request.capacity)
+    if column is None or not source.is_a_table:
+        return with_capacities(_read(request, source, options), request, None, options)
+    # Only the reader can keep the capacities out of the coordinates.
+    ignoring = options.model_copy(update={"ignore": (*(options.ignore or ()), column)})
+    try:
+        return with_capacities(_read(request, source, ignoring), request, source.content, options)
+    except UnknownColumn as error:
+        if error.field != "ignore":
+            raise
+    return with_capacities(_read(request, source, options), request, None, options)
+
+
+def _read(request: Request, source: Source, options: ReadOptions) -> ProblemData:
     if source.content is FUNCTION or (source.is_for_a_round and not source.is_a_table):
         data = measurements.to_be_measured(request, options)
         if source.content is FUNCTION:
@@ -175,7 +192,7 @@ def _with_sides(
         data = replace(data, site_rows=rows)
     elif request.sites is not None:
         reader = partial(_read_sites, source, options.group_column)
-        sites = read_sites(request.sites, dataset, options, reader)
+        sites = read_sites(request.sites, dataset, options, reader, weight_column(request.capacity))
         metric = request.metric or dataset.metric or sites.metric
         items, sites = matched(dataset, sites, metric, request.sites)
         data = replace(data, dataset=replace(items, metric=metric), site_points=sites)

@@ -25,6 +25,12 @@ def statement(
     question = objective.question(Phrases(f"{task.k:,}", pool, served, within))
     if request.only_scores:
         question = f"how well the {counted(task.k, 'kept center')} would serve {items}"
+    if task.redundancy > 1:
+        question += f", each item by {task.redundancy} centers"
+    if task.capacities is not None:
+        is_common = isinstance(data.capacities, float)
+        limit = f"a capacity of {data.capacities:,.12g}" if is_common else "its site's capacity"
+        question += f", each center with {limit}"
     distances = "" if data.measurements else _distances(data.dataset, metric, request.standardize)
     return f"{question}, by {distances}" if distances else question
 

@@ -13,8 +13,9 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.name_lists import kept
 from kc_cli.inputs.tables.interchange import to_python
+from kc_cli.problem.constraints import require_enough, short_of_sites
 from kc_cli.problem.data import ProblemData
-from kc_cli.problem.objectives import Objective
+from kc_cli.problem.objectives import LEAST_MEAN, Objective
 from kc_cli.problem.request import FARTHEST_PAIR, RunOptions
 
 GetInstance = Callable[[], Instance]
@@ -41,7 +42,8 @@ def task_for(
         raise InputError(
             f"'keep' has {len(keep)} {sites.noun}s, but k is {k}, and they count in it"
         )
-    return Task(
+    capacities = data.capacities
+    task = Task(
         k,
         _first_center(request, data, bool(keep), instance),
         request.delta,
@@ -51,7 +53,12 @@ def task_for(
         data.weights,
         _allowance(request.outliers, data),
         objective.maximizes_coverage,
+        objective.criterion is LEAST_MEAN,
+        None if capacities is None else np.broadcast_to(capacities, len(sites)),
+        request.redundancy,
     )
+    require_enough(task, data)
+    return task
 
 
 def _first_center(
@@ -98,6 +105,12 @@ def unreachable_items(data: ProblemData, instance: Instance, task: Task) -> np.n
         _require_allowance(unreachable, data, task, "no site reaches", "add sites")
     if not task.most and task.radius is not None:
         require_within_radius(out_of_reach(instance, task.radius), data, task)
+    may_be_short = task.radius is not None or not instance.has_coordinates
+    if not task.most and task.redundancy > 1 and may_be_short:
+        within = "reach" if task.radius is None else f"are within {task.radius:g} of"
+        cause = f"fewer than {task.redundancy} sites {within}"
+        remedy = "add sites" if task.radius is None else "raise --radius"
+        _require_allowance(short_of_sites(instance, task), data, task, cause, remedy)
     return unreachable
 
 

@@ -97,7 +97,7 @@ def _radius_curve(selection: Selection) -> Figure:
 
 
 def _histogram(selection: Selection, data: ProblemData) -> Figure:
-    """Draw a histogram of the items' distances to their nearest centers."""
+    """Draw a histogram of the items' distances to their centers."""
     distances = selection._own_coverage.distances
     weights = np.ones(len(distances)) if data.weights is None else data.weights
     is_served, is_drawn = np.ones(len(distances), bool), np.isfinite(distances)
@@ -105,13 +105,13 @@ def _histogram(selection: Selection, data: ProblemData) -> Figure:
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     quantity = "estimated distance" if selection.estimated else "distance"
     axes = figure.add_subplot(
-        xlabel=f"{quantity} to the nearest center",
+        xlabel=f"{quantity} to the center",
         ylabel="items" if data.weights is None else "weight",
     )
     unreached = int(np.isinf(distances).sum())
     left_out = f"left out: {len(selection.outliers):,}"
     if unreached:
-        left_out += f", of which {unreached:,} out of reach"
+        left_out += f", of which {unreached:,} with no center"
     parts = [is_served & is_drawn, ~is_served & is_drawn]
     axes.hist(
         [distances[part] for part in parts],

@@ -24,6 +24,8 @@ def load_columns(selection: Selection, data: ProblemData) -> dict[str, list[str]
     columns = {"items": [f"{load.items:,}" for load in loads]}
     if data.weights is not None:
         columns["weight"] = [f"{load.weight:,.10g}" for load in loads]
+    if isinstance(data.capacities, np.ndarray):
+        columns["capacity"] = [f"{limit:,.10g}" for limit in data.capacities[selection._indexes]]
     heading = "estimated farthest" if selection.estimated else "farthest"
     return columns | {heading: [_figure(load.radius, selection.estimated) for load in loads]}
 
@@ -44,7 +46,9 @@ def scorecard_facts(selection: Selection, data: ProblemData) -> dict[str, str | 
         "percentiles": _percentiles(card, is_rough) + (caveat if is_rough else ""),
         "worst off": f"{printable(str(card.worst_item))}{worst_weight}, "
         f"at {_figure(card.worst, is_rough)}{caveat if is_rough else ''}",
-        "not reached": _unreached(card, is_weighted, is_rough),
+        "not reached" if data.capacities is None else "with no center": _unreached(
+            card, is_weighted, is_rough
+        ),
         "single answers": _recorded(card.recorded) if card.recorded else None,
         "closest centers": None if closest is None or is_closest_listed else f"{closest:.6g} apart",
     }

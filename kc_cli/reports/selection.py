@@ -23,6 +23,7 @@ from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
 _COLUMNS = ("position", "name", "center_position", "center", "distance")
+_FURTHER = ("weight", "outlier", "group", "second_center", "second_distance")
 
 
 def describe(selection: Selection, data: ProblemData, request: Request) -> str:
@@ -30,7 +31,7 @@ def describe(selection: Selection, data: ProblemData, request: Request) -> str:
     facts = {
         "problem": printable(selection.problem),
         "covered": _covered(selection),
-        "covering radius": _radius_of_whom(selection, data, request.delta),
+        "covering radius": _radius_of_whom(selection, data, request),
         "radius each way": _each_way(selection),
         "left out": _left_out(selection, data.items),
         **scorecard_facts(selection, data),
@@ -39,7 +40,7 @@ def describe(selection: Selection, data: ProblemData, request: Request) -> str:
         facts |= {"algorithm": selection.algorithm, "queries": _queries(selection)}
     if not request.only_scores:
         facts |= _proof(selection, request.delta)
-    if request.outliers is None and not request.only_scores:
+    if request.outliers is None and request.redundancy == 1 and not request.only_scores:
         facts["note"] = sliver_note(selection, data)
     lines = (f"{label + ':':<18}{text}" for label, text in facts.items() if text)
     return "\n".join([*_centers(selection, data), "", *lines])
@@ -90,8 +91,10 @@ def _gaps(selection: Selection) -> list[str]:
     return [f"estimated {heading}" if selection.estimated else heading, *cells]
 
 
-def _radius_of_whom(selection: Selection, data: ProblemData, delta: float) -> str:
-    text, served = _radius(selection, delta), len(data.items) - len(selection.outliers)
+def _radius_of_whom(selection: Selection, data: ProblemData, request: Request) -> str:
+    text, served = _radius(selection, request.delta), len(data.items) - len(selection.outliers)
+    if request.redundancy > 1:
+        text += f", for {request.redundancy} centers in reach"
     if selection.outliers:
         return f"{text}, of the {counted(served, 'item')} not left out"
     return text
@@ -244,12 +247,12 @@ def write_assignments(
         log.warning("%s is not written, as too little is measured.", path)
         return
     rows = [row for own in solved for row in _assignments(*own, shows_outliers)]
-    further = (column for column in ("weight", "outlier", "group") if column in rows[0])
+    further = (column for column in _FURTHER if column in rows[0])
     write_text(path, format_rows(sorted(rows, key=itemgetter("position")), [*_COLUMNS, *further]))
 
 
 def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) -> list[Row]:
-    """An outlier keeps its nearest center, unless none reaches it."""
+    """An outlier keeps its nearest center, unless none reaches it or has room."""
     items, outliers = data.items, set(selection.outliers)
     nearest, distances, _ = selection._own_coverage
     rows: list[Row] = []
@@ -265,5 +268,10 @@ def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) 
             row["outlier"] = position in outliers
         if selection.group is not None:
             row["group"] = spreadsheet_safe(selection.group)
+        if second := selection._second:
+            has_one = math.isfinite(second.distances[index])
+            name = selection.names[second.nearest[index]]
+            row["second_center"] = spreadsheet_safe(name) if has_one else None
+            row["second_distance"] = f"{second.distances[index]:.10g}" if has_one else None
         rows.append(row)
     return rows

@@ -1,14 +1,12 @@
 """Records that are stated to be exact: no pair is wanted twice, and all of them give a proof."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.pairing import Pairing
-from kc_cli.problem.resolve import Problem, resolve
-from kc_cli.solving.from_data import select_from_data
+from kc_cli.problem.resolve import Problem
+from kc_cli.solving.from_matrix import select_from_matrix
 from kc_cli.solving.selection import Selection
 
 _ROUNDING = 1e-9  # of a value, by which its repeats may differ
@@ -17,7 +15,7 @@ _CELLS_PER_PAIR = 4  # are looked through for unmeasured pairs, for each that is
 
 def select_if_all_measured(problem: Problem, answers: Answers) -> Selection | None:
     """Solve the records as a matrix, if every item was measured against every site."""
-    data, measured = problem.data, problem.data.measurements
+    measured = problem.data.measurements
     assert measured
     differs = np.sqrt(answers.squares) > _ROUNDING * np.abs(answers.means)
     if differs.any():
@@ -41,11 +39,7 @@ def select_if_all_measured(problem: Problem, answers: Answers) -> Selection | No
         own = Answers.of(answers.n, *measured.own_rows.T)
         entries = own.entries_of(items, sites)
         values[entries >= 0] = own.means[entries[entries >= 0]]
-    matrix = replace(
-        data.dataset, kind="distances", values=values, one_way=not pairing.is_symmetric
-    )
-    request = problem.request.model_copy(update={"noise": None, "bounds": None})
-    return select_from_data(resolve(request, replace(data, dataset=matrix, measurements=None)))
+    return select_from_matrix(problem, values, pairing.is_symmetric)
 
 
 def without_repeats(

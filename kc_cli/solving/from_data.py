@@ -8,6 +8,7 @@ import numpy as np
 
 from kc_cli.algorithms.base import ProvedBounds, Result
 from kc_cli.algorithms.clock import Stopwatch
+from kc_cli.algorithms.constrained.allocation import allocation_of, nearest_centers
 from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import (
@@ -62,7 +63,8 @@ def of_greedy(problem: Problem, greedy: Traversal, seconds: float) -> Selection:
 def search(problem: Problem) -> Result:
     """Run the algorithm through an oracle, which counts the queries."""
     instance, algorithm = _instance(problem), problem.method.algorithm
-    if problem.request.only_scores and not problem.objective.is_sequence:
+    has_no_choice = problem.request.only_scores and problem.task.capacities is None
+    if has_no_choice and not problem.objective.is_sequence:
         return Result(list(problem.task.keep), [], finished=True)
     budget, seed = problem.method.budget, problem.request.seed
     if "exact" in algorithm.models:
@@ -83,10 +85,11 @@ def of_search(problem: Problem, result: Result) -> Selection:
     }
     if not problem.objective.is_sequence:
         require_reach(result)
-        fields |= _service(problem, in_order(problem, result).centers)
+        fields |= _service(problem, in_order(problem, result))
     elif result.radius.exact == np.inf:
         _refuse_pieces(problem, result.centers)
-    fields |= _each_way(data, result.centers, fields.get("outliers", []))
+    if not problem.task.has_side_constraints:
+        fields |= _each_way(data, result.centers, fields.get("outliers", []))
     return _with_caveats(problem, Selection.of(problem, result, **fields))
 
 
@@ -106,17 +109,23 @@ def _refuse_pieces(problem: Problem, centers: list[int]) -> None:
     )
 
 
-def _service(problem: Problem, centers: list[int]) -> Fields:
-    """Judge the centers anew, so that the figures hold however the search ended."""
-    nearest, distances = assign(_instance(problem), centers)
-    served = problem.objective.score(distances, problem.task)
+def _service(problem: Problem, result: Result) -> Fields:
+    """Judge the plan anew, so that the figures hold however the search ended."""
+    instance, task = _instance(problem), problem.task
+    plan = allocation_of(instance, task, result)
+    served, second = problem.objective.score(plan, task), None
+    if task.redundancy > 1:
+        slots, distances = nearest_centers(instance, plan.centers, 2)
+        second = Coverage(slots[:, 1], distances[:, 1], [])
     return {
         "outliers": problem.data.items.positions_of(served.outliers),
         "covered": served.covered,
         "total_weight": problem.data.total_weight,
         "mean_distance": served.mean_distance,
         "_radius": served.radius,
-        "_coverage": partial(Coverage, nearest, distances, []),
+        "_coverage": partial(Coverage, plan.slots, plan.distances, []),
+        "_second": second,
+        "_is_constrained": task.has_side_constraints,
     }
 
 
@@ -134,6 +143,7 @@ def _each_way(data: ProblemData, centers: list[int], outliers: list[int]) -> Fie
 
 def _as_estimate(selection: Selection, instance: Instance) -> Selection:
     """Withdraw every proof, since one about estimated distances is none about the true ones."""
+    assigned = selection._own_coverage if selection._is_constrained else None
     return replace(
         selection,
         estimated=True,
@@ -145,5 +155,7 @@ def _as_estimate(selection: Selection, instance: Instance) -> Selection:
         _radius=None,
         _instance=None,
         _traversal=None,
-        _coverage=partial(coverage, instance, selection._indexes),
+        _coverage=partial(Coverage, *assigned)
+        if assigned
+        else partial(coverage, instance, selection._indexes),
     )

@@ -4,6 +4,8 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from kc_cli.estimation.warnings import name_unmeasured, warn_if_negative, warn_i
 from kc_cli.oracles.live import RecordedOracle
 from kc_cli.problem.resolve import Problem
 from kc_cli.solving import exact_records
+from kc_cli.solving.from_matrix import select_from_estimates
 from kc_cli.solving.measured import measured_selection, warn_of_excess_noise, warn_of_silent_centers
 from kc_cli.solving.selection import Selection, warn_if_out_of_reach
 
@@ -51,6 +54,13 @@ def select_from_records(problem: Problem, batch: int = 0) -> tuple[Selection, np
     if answers.is_measured[pairing.items].any() and answers.is_measured[pairing.sites].any():
         dead = _dead_pairs(answers, failures, measured.names)
         choice, is_hurried = _best_choice(problem, answers, dead, rng)
+    if task.has_side_constraints:
+        if not choice:
+            raise InputError("no item was measured against a site yet")
+        selection = select_from_estimates(problem, choice.posterior, time.perf_counter() - start)
+        unmeasured = name_unmeasured(rows, pairing, measured.names)
+        costs: dict[str, Any] = {"queries": len(rows), "query_unit": "measurement"}
+        return replace(selection, unmeasured=unmeasured, **costs), _NO_PAIRS
     outcome, pairs = (
         Result(task.filled_to(0 if request.k is None else task.k), [], False),
         _NO_PAIRS,
@@ -121,6 +131,7 @@ def _best_choice(
     new_choice = RadiusChoice if is_sequence else problem.method.algorithm.new_choice
     assert new_choice
     limit = math.inf if seconds is None else max(seconds, 1e-9)
+    limit /= 2 if problem.task.has_side_constraints else 1  # their solver needs the rest
     with Stopwatch() as stopwatch:
         choice = new_choice(problem.task, rng, is_late=lambda: stopwatch.seconds >= limit)
         model = DistanceModel(problem.data.measurements.pairing, rng, choice.allows_logs)

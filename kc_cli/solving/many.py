@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -16,7 +16,7 @@ from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.name_lists import kept
 from kc_cli.numerics.thread_pool import run_in_pool
 from kc_cli.problem.data import ProblemData, with_weights
-from kc_cli.problem.groups import split_into_groups
+from kc_cli.problem.groups import split_into_groups, with_quotas
 from kc_cli.problem.request import FARTHEST_PAIR, Request
 from kc_cli.problem.resolve import Problem, objective_of, resolve
 from kc_cli.progress import progress
@@ -52,7 +52,10 @@ def resolve_within_size(request: Request, data: ProblemData) -> Problem:
     return resolve(request.model_copy(update=changes), data)
 
 
-def select_in_groups(request: Request, whole: ProblemData) -> list[tuple[Selection, ProblemData]]:
+def select_in_groups(
+    request: Request, whole: ProblemData, quotas: Mapping[Any, Any] | None = None
+) -> list[tuple[Selection, ProblemData]]:
+    """Select in each group. `quotas` give each its own k, in place of the request's."""
     if str(request.first_center) not in ("0", FARTHEST_PAIR):
         raise InputError(
             f"with --by, 'first_center' can only be {FARTHEST_PAIR}; "
@@ -60,6 +63,9 @@ def select_in_groups(request: Request, whole: ProblemData) -> list[tuple[Selecti
         )
     keep = whole.sites.positions_of(kept(request.keep, whole.sites))
     groups = split_into_groups(whole)
+    counts = [request.k] * len(groups)
+    if quotas is not None:
+        groups, counts = with_quotas(groups, quotas)
 
     def resolve_group(place: int) -> Problem:
         data = groups[place]
@@ -69,7 +75,9 @@ def select_in_groups(request: Request, whole: ProblemData) -> list[tuple[Selecti
         if keep and data.sites is not whole.sites:
             own = np.compress(np.isin(keep, np.asarray(data.sites.positions)), keep).tolist()
         data = data if data.weights is None else with_weights(data, data.weights)  # not all 0
-        return resolve_within_size(request.model_copy(update={"keep": own}), data)
+        return resolve_within_size(
+            request.model_copy(update={"keep": own, "k": counts[place]}), data
+        )
 
     many = Many("group", [f"group {data.group and data.group.name!r}" for data in groups])
     return list(zip(many.select(resolve_group, request), groups, strict=True))

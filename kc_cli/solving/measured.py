@@ -8,6 +8,7 @@ import numpy as np
 
 from kc_cli.algorithms.base import Result
 from kc_cli.algorithms.budget.left_out import estimated_service
+from kc_cli.algorithms.constrained.allocation import Allocation
 from kc_cli.errors import counted
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.warnings import warn_if_cut_off
@@ -33,7 +34,8 @@ def measured_selection(
     if result.assignment and not (is_lazy or objective.is_sequence):
         distances = np.array(result.assignment.distances)
         if knows_all:
-            served = objective.score(distances, task)
+            plan = Allocation.to_nearest(result.centers, *result.assignment)
+            served = objective.score(plan, task)
         else:
             allowance = 0.0 if objective.serves_all_in_reach else task.outliers
             served = estimated_service(distances, task._replace(outliers=allowance)).service

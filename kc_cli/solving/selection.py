@@ -100,6 +100,9 @@ class Selection:
     _radius: float | None = field(default=None, repr=False, compare=False)
     _coverage: Callable[[], Coverage] | None = field(default=None, repr=False, compare=False)
     _traversal: Traversal | None = field(default=None, repr=False, compare=False)
+    _is_constrained: bool = field(default=False, repr=False, compare=False)
+    # Under redundancy, each item's second nearest center.
+    _second: Coverage | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, problem: Problem, result: Result, **fields: Any) -> "Selection":
@@ -158,7 +161,8 @@ class Selection:
 
     def __getstate__(self) -> dict[str, Any]:
         """A traversal cannot be pickled, but it can be made again from the instance."""
-        shortcuts = ("_traversal", "_greedy", "_coverage") if self._instance is not None else ()
+        shortcuts = ["_traversal", "_greedy"] if self._instance is not None else []
+        shortcuts += ["_coverage"] if shortcuts and not self._is_constrained else []
         state = vars(self) | {key: getattr(self, key) for key in _DEFERRED}
         return {key: value for key, value in state.items() if key not in shortcuts}
 
@@ -166,8 +170,9 @@ class Selection:
     def radius(self) -> float | None:
         """The greatest distance from an item to its nearest center, if it is known exactly.
 
-        Outliers do not count. Where it has to be computed, that is done on first use and is not
-        counted in `queries`.
+        Under a capacity it is to the item's own center, and under a redundancy of N to its N-th
+        nearest. Outliers do not count. Where it has to be computed, that is done on first use and
+        is not counted in `queries`.
         """
         if self._radius is not None or self._greedy is None:
             return self._radius
@@ -177,8 +182,9 @@ class Selection:
     def coverage(self) -> Coverage:
         """Each item's nearest center and its distance, and from data the radius at each k.
 
-        An item that no center reaches has -1 and infinity. A row that was dropped, or is of
-        another group, has -1 and NaN.
+        Under a capacity it is the center that serves the item. An item that no center reaches, or
+        has room for, has -1 and infinity. A row that was dropped, or is of another group, has -1
+        and NaN.
         """
         nearest, distances, radii = self._own_coverage
         if not radii and self._instance is not None:
@@ -290,7 +296,7 @@ def in_order(problem: Problem, result: Result) -> Result:
     keep = problem.task.keep
     centers = [*keep, *sorted(set(result.centers) - set(keep))]
     if assignment := result.assignment:
-        slots = np.array(list(map(centers.index, result.centers)))
+        slots = np.array([*map(centers.index, result.centers), -1])  # -1 stands for no center
         assignment = assignment._replace(nearest=slots[assignment.nearest].tolist())
     return result._replace(centers=centers, assignment=assignment)
 

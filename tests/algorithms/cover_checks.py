@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from kc_cli.algorithms.base import Task
+from kc_cli.algorithms.constrained.allocation import Allocation
 from kc_cli.algorithms.cover import solver
 from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.datasets.instance import with_metric
@@ -45,7 +46,7 @@ def solve(instance, task, seconds=60):
 
 
 def service(distances, task):
-    return (MOST if task.most else COVER).score(distances, task)
+    return (MOST if task.most else COVER).score(Allocation.to_nearest([], [], distances), task)
 
 
 def check_value_and_bound(table, task, result):
