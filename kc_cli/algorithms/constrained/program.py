@@ -167,5 +167,5 @@ class SitingProgram:
 
 def _grids(units: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """The unit in which to count toward each limit. Rounding all down to it loses no plan."""
-    common = np.gcd.reduce(units)
+    common = np.gcd.reduce(units) or 1
     return common * (1 + limits // common // _MAX_LIMIT)

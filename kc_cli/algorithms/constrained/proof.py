@@ -72,8 +72,9 @@ class PlanProver:
             relaxation = yield from self._ascend(pairs, target, _STEPS)
             if relaxation.bound > 0:
                 self._gap.mark_infeasible(target, pairs.next_radius)
-            else:
-                ceiling = self._gap.value_of(target)
+            else:  # and so it will be at any radius with the same pairs
+                widest = float(pairs.items_of.distances.max(initial=0))
+                ceiling = self._gap.value_of(target._replace(radius=widest))
 
     def _sample_within(self, radius: float) -> Pairs:
         """What some of the items rule out is ruled out for all."""

@@ -71,7 +71,7 @@ def solve(
             deadline = params.time_limit - _POLISHING_SHARE * seconds_left * (not task.least_mean)
             with time_limit(seconds_left, oracle.halt), suppress(Stopped):
                 stages = _Stages(oracle, incumbent, rng, lambda: stopwatch.seconds >= deadline)
-                stages.run(FeasibilityGap if is_strict and task.radius is not None else None)
+                stages.run(must_keep_radius=is_strict and task.radius is not None)
     result = incumbent.close()
     if incumbent.radius > limit:
         raise _no_plan(incumbent, limit)
@@ -104,18 +104,20 @@ class _Stages:
         is_late: Callable[[], bool],
     ) -> None:
         self._oracle, self._incumbent, self._is_late = oracle, incumbent, is_late
-        self._pairs, self._seed = (
-            PairFinder(finder_for(oracle)),
-            np.random.SeedSequence(int(rng[0])),
-        )
+        self._pairs = PairFinder(finder_for(oracle))
+        self._seed = np.random.SeedSequence(int(rng[0]))
         self._tie_break_work = min(_TIE_BREAK_WORK_PER_ITEM * oracle.n, _MAX_TIE_BREAK_WORK)
 
-    def run(self, first_gap: type[OptimalityGap] | None) -> None:
+    def run(self, must_keep_radius: bool) -> None:
         incumbent, task = self._incumbent, self._incumbent.task
-        self._close((first_gap or (WeightGap if task.most else RadiusGapToLimit))(incumbent))
+        if must_keep_radius:
+            self._close(FeasibilityGap(incumbent))
+            if not incumbent.meets_radius_limit:
+                return
+        else:
+            self._close(WeightGap(incumbent) if task.most else RadiusGapToLimit(incumbent))
         if task.least_mean:
-            if incumbent.meets_radius_limit:
-                self._close(MeanGap(incumbent))
+            self._close(MeanGap(incumbent))
             return
         if incumbent.meets_radius_limit and not task.most:
             self._close(CountGap(incumbent))
