@@ -30,9 +30,23 @@ def main() -> int:
             signal.signal(signal.SIGINT, _on_interrupt)
         from kc_cli import cli
 
-        return cli.main()
+        code = cli.main()
+        _leave_highs_behind(code)
+        return code
     except KeyboardInterrupt:
         _end_at_once()
+
+
+def _leave_highs_behind(code: int) -> None:
+    """Exit now if HiGHS still runs. Python would wait for the end of its linear program."""
+    import threading
+
+    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+        try:
+            sys.stdout.flush()
+            sys.stderr.flush()
+        finally:
+            os._exit(code)
 
 
 def _on_interrupt(_signal: int, frame: "FrameType | None") -> None:

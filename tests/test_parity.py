@@ -42,6 +42,10 @@ OPTIONS = [
     {"k": 3, "objective": "mean", "radius": 4, "weights": "people.csv"},
     {"radius": 4, "objective": "mean"},
     {"keep": "some.txt"},
+    {"k": 3, "capacity": 4},
+    {"k": 3, "capacity": "people.csv", "objective": "mean"},
+    {"k": 3, "redundancy": 2},
+    {"k": 3, "redundancy": 2, "objective": "spread"},
     {"k": 3, "outliers": 2},
     {"k": 3, "outliers": "20%", "objective": "spread"},
     {"k": 3, "items": "some.txt"},
@@ -162,7 +166,9 @@ def test_a_function(kc, noise):
     exec(FUNCTION, scope)
     budget = {"max_queries": 100} if noise else {}
     for number, options in enumerate(OPTIONS):
-        if {"metric", "standardize"} & set(options) or (noise and number % 3):
+        if {"metric", "standardize", "capacity", "redundancy"} & set(options) or (
+            noise and number % 3
+        ):
             continue  # `select_measured` has no such keywords; and a model takes time to fit
         options = {"items": "all.txt", "noise": noise, **budget} | options
         solved = by_command(kc, "distance.py:measure", options, "--journal", f"{number}.jsonl")

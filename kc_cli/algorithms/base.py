@@ -128,6 +128,7 @@ class Algorithm:
     # An exact solver has the param `time_limit`, reports each gain to the keyword `watch` of
     # `solve`, and proves bounds.
     is_exact_solver: bool = False
+    needs_all_distances: bool = False  # at hand, so it keeps no budget and calls no function
     is_traversal: bool = False  # with no budget to keep, the fastest exact greedy may replace it
     # For one that fits a model of all the distances, and spends its whole budget: the class that
     # chooses centers from that model, which also serves measurements that were made already.

@@ -143,17 +143,22 @@ def _check_objective(request: Request, objective: Objective, stated: Collection[
 
 
 def _check_side_constraint(request: Request, data: ProblemData) -> None:
-    if not (key := request.side_constraint):
-        return
+    """Refuse both constraints at once, and either one or their solver where queries count."""
     if request.capacity is not None and request.redundancy > 1:
         raise InputError("--capacity and --redundancy cannot be combined; leave one out")
+    if key := request.side_constraint:
+        subject = flag_of(key)
+    elif (named := ALGORITHMS.get(request.algorithm or "")) and named.needs_all_distances:
+        subject = f"algorithm '{request.algorithm}'"
+    else:
+        return
     if data.measurements and not data.measurements.is_log:
         raise InputError(
-            f"{flag_of(key)} is not for a function; measure without it, and then give it a file "
-            "of the measurements"
+            f"{subject} is not for a function; measure without it, and then give it a file of the "
+            "measurements"
         )
     if request.max_queries is not None:
-        raise InputError(f"{flag_of(key)} needs all the distances, so it takes no --max-queries")
+        raise InputError(f"{subject} needs all the distances, so it takes no --max-queries")
 
 
 def _check_source(request: Request, data: ProblemData, objective: Objective) -> None:

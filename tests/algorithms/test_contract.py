@@ -16,6 +16,7 @@ ALL_PAIRS = [
     for name, algorithm in ALGORITHMS.items()
     for oracle, entry in ORACLES.items()
     if entry.model in algorithm.models and oracle != "replay"  # which is a "bernoulli" one
+    if not algorithm.needs_all_distances
 ]
 PAIRS = [pair for pair in ALL_PAIRS if "spread" in ALGORITHMS[pair[0]].objectives]
 every_pair = pytest.mark.parametrize(("name", "oracle"), PAIRS)

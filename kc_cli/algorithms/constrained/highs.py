@@ -36,9 +36,15 @@ class BinaryProgram(NamedTuple):
 
 
 class HighsRun:
-    """A program that is being solved, until it is done or `is_unwanted` says so."""
+    """A program that is being solved, until it is done or `is_unwanted` says so.
 
-    def __init__(self, program: BinaryProgram, is_unwanted: Callable[[], bool]) -> None:
+    HiGHS asks that only between linear programs. Within one, it heeds only its limit of `seconds`.
+    """
+
+    def __init__(
+        self, program: BinaryProgram, seconds: float, is_unwanted: Callable[[], bool]
+    ) -> None:
+        self._options = _OPTIONS | {"objective_bound": program.cutoff, "time_limit": seconds}
         self._program, self._is_unwanted, self._is_cancelled = program, is_unwanted, False
         self.solutions: deque[np.ndarray] = deque()  # each better than the one before
         self.bound = -math.inf  # on the cost; the cutoff or more shows that none is wanted
@@ -46,7 +52,8 @@ class HighsRun:
 
     def start(self) -> None:
         # Not a daemon: Python would abort if it ended while HiGHS still calls back.
-        Thread(target=fulfil, args=[self.end, self._solve], daemon=False).start()
+        # The command looks for this name, and exits without waiting.
+        Thread(target=fulfil, args=[self.end, self._solve], name="HiGHS", daemon=False).start()
 
     def cancel(self) -> None:
         self._is_cancelled = True
@@ -55,7 +62,7 @@ class HighsRun:
         import highspy
 
         (costs, least, matrix, limits, cutoff), highs = self._program, highspy.Highs()
-        for option, value in (_OPTIONS | {"objective_bound": cutoff}).items():
+        for option, value in self._options.items():
             highs.setOptionValue(option, value)
         columns, rows = np.arange(len(costs), dtype=np.int32), len(limits)
         highs.addVars(len(costs), least, np.ones(len(costs)))

@@ -1,5 +1,6 @@
 """The pairs of an item and a site within a radius, or as many of them as memory allows."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import NamedTuple
@@ -79,7 +80,7 @@ class PairFinder:
         if len(self._finder.items_near(sample, cutoff).members) <= 2 * share * MAX_PAIRS:
             sites, lists = _up_to_limit(self._finder.items_near, self._sites, cutoff)
             if len(sites) == len(self._sites):
-                self._all = Pairs(self._items, sites, lists, np.nextafter(cutoff, np.inf))
+                self._all = Pairs(self._items, sites, lists, math.nextafter(cutoff, math.inf))
                 return
         self._too_wide = cutoff / 1.02  # or each slightly smaller radius would be tried in turn
 
@@ -87,14 +88,14 @@ class PairFinder:
         """Return the pairs of all items with as many of the first of these sites as fit."""
         with self._lock:
             sites, lists = _up_to_limit(self._finder.items_near, sites, radius, limit)
-        return Pairs(self._items, sites, lists, np.nextafter(radius, np.inf))
+        return Pairs(self._items, sites, lists, math.nextafter(radius, math.inf))
 
     def of_items(self, items: np.ndarray, radius: float) -> Pairs:
         """Return the pairs of all sites with as many of the first of these items as fit."""
         with self._lock:
             items, lists = _up_to_limit(self._finder.sites_near, items, radius)
         items_of = transposed(lists, len(self._sites))
-        return Pairs(items, self._sites, items_of, np.nextafter(radius, np.inf))
+        return Pairs(items, self._sites, items_of, math.nextafter(radius, math.inf))
 
 
 def _up_to_limit(

@@ -37,9 +37,10 @@ class PlanProver:
         instance: Instance,
         pairs: PairFinder,
         is_over: Callable[[], bool],
+        seconds_left: Callable[[], float],
     ) -> None:
         self._gap, self._incumbent, self._instance = gap, incumbent, instance
-        self._pairs, self._is_over = pairs, is_over
+        self._pairs, self._is_over, self._seconds_left = pairs, is_over, seconds_left
         self._is_of_mean = isinstance(gap, MeanGap)
         self._multipliers = np.full(len(instance), incumbent.mean if self._is_of_mean else 1.0)
         self._is_in_program = np.zeros(len(instance), np.bool_)
@@ -140,7 +141,7 @@ class PlanProver:
             return self._is_over() or gap.is_decided(target) or bool(run.solutions)
 
         formulation = program.formulate(cuts, best if self._is_of_mean else None)
-        run = HighsRun(formulation, is_unwanted)
+        run = HighsRun(formulation, max(self._seconds_left(), 0.0), is_unwanted)
         try:
             run.start()
             wait([run.end], _PATIENCE_SECONDS)

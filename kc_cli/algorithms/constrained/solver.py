@@ -6,8 +6,10 @@ the search lowers the mean distance among the plans that are as good.
 
 import math
 import sys
+from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import accumulate
 
 import numpy as np
 
@@ -70,7 +72,7 @@ def solve(
         if (seconds_left := params.time_limit - stopwatch.seconds) > 0:
             deadline = params.time_limit - _POLISHING_SHARE * seconds_left * (not task.least_mean)
             with time_limit(seconds_left, oracle.halt), suppress(Stopped):
-                stages = _Stages(oracle, incumbent, rng, lambda: stopwatch.seconds >= deadline)
+                stages = _Stages(oracle, incumbent, rng, lambda: deadline - stopwatch.seconds)
                 stages.run(must_keep_radius=is_strict and task.radius is not None)
     result = incumbent.close()
     if incumbent.radius > limit:
@@ -79,18 +81,19 @@ def solve(
 
 
 def _take_bounds(incumbent: PlanIncumbent, bounds: ProvedBounds, center_count: int) -> None:
-    """What holds for all plans holds for those that keep a constraint."""
-    demand = incumbent.demand
+    """What holds for all plans holds under a constraint, and capacities must hold the weight."""
+    demand, task = incumbent.demand, incumbent.task
+    room = np.sort(incumbent.constraints.capacities)[::-1].tolist()
+    totals = list(accumulate(room))  # in Python's integers, which cannot overflow
+    most_covered = totals[task.k - 1] if task.most else demand.total
+    if (weight := bounds.covered_upper_bound) is not None:
+        most_covered = min(most_covered, math.ceil(weight / demand.as_weight(1) - 0.01))
+    fewest = bisect_left(totals, demand.total - demand.allowance) + 1
     is_as_many = center_count >= len(incumbent.centers)
-    uncovered = 0
-    if bounds.covered_upper_bound is not None:
-        uncovered = demand.total - math.ceil(
-            bounds.covered_upper_bound / demand.as_weight(1) - 0.01
-        )
     incumbent.raise_bounds(
-        radius=(bounds.radius_lower_bound or 0.0) if is_as_many else 0.0,
-        count=max(bounds.centers_lower_bound or 0, incumbent.task.redundancy),
-        uncovered=uncovered,
+        radius=float(bounds.radius_lower_bound or 0) if is_as_many else 0.0,
+        count=max(bounds.centers_lower_bound or 0, task.redundancy, fewest),
+        uncovered=max(demand.total - most_covered, 0),
     )
     incumbent.raise_mean_bound(bounds.mean_lower_bound or 0.0)
 
@@ -101,9 +104,9 @@ class _Stages:
         oracle: ExactOracle,
         incumbent: PlanIncumbent,
         rng: np.ndarray,
-        is_late: Callable[[], bool],
+        seconds_left: Callable[[], float],
     ) -> None:
-        self._oracle, self._incumbent, self._is_late = oracle, incumbent, is_late
+        self._oracle, self._incumbent, self._seconds_left = oracle, incumbent, seconds_left
         self._pairs = PairFinder(finder_for(oracle))
         self._seed = np.random.SeedSequence(int(rng[0]))
         self._tie_break_work = min(_TIE_BREAK_WORK_PER_ITEM * oracle.n, _MAX_TIE_BREAK_WORK)
@@ -129,9 +132,12 @@ class _Stages:
 
     def _close(self, gap: OptimalityGap, max_work: float = math.inf) -> None:
         def is_over() -> bool:
-            return not gap.is_open or self._is_halted() or self._is_late()
+            return not gap.is_open or self._is_halted() or self._seconds_left() <= 0
 
-        prover = PlanProver(gap, self._incumbent, self._oracle.instance, self._pairs, is_over)
+        instance = self._oracle.instance
+        prover = PlanProver(
+            gap, self._incumbent, instance, self._pairs, is_over, self._seconds_left
+        )
         jobs = [self._search(gap).run(), prover.run()]
         Schedule(jobs, self._is_halted, is_over, max_work).run(thread_count())
         for job in jobs:
@@ -173,4 +179,5 @@ ALGORITHM = Algorithm(
     objectives=("cover", "most", "mean"),
     takes=("keep", "radius", "sites", "weights", "outliers", "capacity", "redundancy"),
     is_exact_solver=True,
+    needs_all_distances=True,
 )
