@@ -128,7 +128,7 @@ def split_rows(
 
 
 def detect_delimiter(text: str) -> str:
-    """Return the delimiter that a `sep=` line states, or else the first that splits most lines."""
+    """Return the delimiter that a `sep=` line states, or else one that the header and rows have."""
     if stated := _SEP_LINE.match(text):
         return stated[1]
     filled = (line for line in lines_of(text) if line.strip(_DELIMITERS))
@@ -138,10 +138,18 @@ def detect_delimiter(text: str) -> str:
         top = list(islice(below, _SAMPLE_LINES)) or top
     # Joined, since a quoted cell may span lines; the last may be cut short.
     sample = re.sub(r'"[^"]*(?:"|\n[^"]*$)', "quoted", "\n".join(top)).split("\n")
-    for delimiter in _DELIMITERS:
-        if 2 * sum(delimiter in line.strip() for line in sample) > len(sample):
-            return delimiter
-    return ","
+    usual = [d for d in _DELIMITERS if 2 * sum(d in line.strip() for line in sample) > len(sample)]
+    return next((d for d in usual if not _is_absent_from_header(d, usual, sample)), ",")
+
+
+def _is_absent_from_header(delimiter: str, rivals: list[str], lines: list[str]) -> bool:
+    """Return whether the line above its first use is a header that another delimiter splits.
+
+    Unlike a caption, such a line has as many cells as most others. Spaces are too common to tell.
+    """
+    first = next(i for i, line in enumerate(lines) if delimiter in line)
+    counts = ([line.count(rival) for line in lines] for rival in rivals if rival != " ")
+    return first > 0 and any(2 * own.count(own[first - 1]) > len(lines) for own in counts)
 
 
 def lines_of(text: str) -> Iterator[str]:

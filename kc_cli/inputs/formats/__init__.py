@@ -7,6 +7,7 @@ from kc_cli.inputs.formats import (
     compressed,
     fingerprints,
     json_tables,
+    markdown,
     npy,
     operations_research,
     ply,
@@ -39,6 +40,7 @@ FORMATS: dict[Callable[[File], Table | File | None], tuple[str, ...]] = {
     fingerprints.read: (".fps", ".fps.gz"),
     operations_research.read_tsplib: (".tsp", ".atsp", ".vrp"),
     operations_research.read_or_library: (),
+    markdown.read: (),
     word_vectors.read: (".vec",),
 }
 
