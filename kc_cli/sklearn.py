@@ -2,10 +2,12 @@
 
 import numbers
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from kc_cli.errors import InputError, counted, missing_extra
@@ -27,6 +29,7 @@ from pydantic import Field
 
 from kc_cli.algorithms.exact.traversal import Coverage
 from kc_cli.api import select
+from kc_cli.datasets import gower
 from kc_cli.datasets.coordinates import places
 from kc_cli.datasets.instance import Instance, with_metric
 from kc_cli.datasets.metrics import Metric
@@ -55,6 +58,37 @@ class _Items(NamedTuple):
     of_sample: np.ndarray  # the item of each sample, or -1 if its weight is 0
 
 
+class _GowerScale:
+    """The ranges and the categories of the training samples, by which all samples are measured."""
+
+    def __init__(self, samples: np.ndarray, dtypes: Iterable[Any]) -> None:
+        typed = {column for column, dtype in enumerate(dtypes) if str(dtype) == "category"}
+        self._levels: list[list[str]] = []
+        for column, cells in enumerate(samples.T):
+            are_numbers = all(isinstance(cell, numbers.Number | np.bool_) for cell in cells)
+            # The last level stands for any category that only a later sample has.
+            levels = (
+                [] if are_numbers and column not in typed else [*sorted(set(map(str, cells))), ""]
+            )
+            self._levels.append(levels)
+        values = self._coded(samples)
+        self._extremes = np.array([values.min(axis=0), values.max(axis=0)])
+
+    def coordinates(self, samples: np.ndarray) -> np.ndarray:
+        """Return coordinates whose Manhattan distance is Gower's."""
+        scaled = gower.manhattan_coordinates(self._coded(samples), self._levels, self._extremes)
+        return scaled / samples.shape[1]
+
+    def _coded(self, samples: np.ndarray) -> np.ndarray:
+        if pd.isna(samples).any():
+            raise InputError("X has a missing value; fill it, or leave out its row")
+        columns = [
+            gower.codes_of(map(str, cells), levels, len(levels) - 1) if levels else cells
+            for cells, levels in zip(samples.T, self._levels, strict=True)
+        ]
+        return check_array(np.column_stack(columns), dtype=float, input_name="X")
+
+
 class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     """Clusters around some of the samples, chosen to make the greatest distance to them small.
 
@@ -63,8 +97,9 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         objective: "cover" is the least radius and "mean" the least mean distance (k-medoids), each
             with a proved bound. "spread" is greedy's sequence.
         metric: Any of `kc_cli.select`; "haversine" takes degrees and gives kilometres, and finds
-            latitude and longitude by a frame's headers. Under "precomputed", X[i, j] is the
-            distance from sample i to the training sample j as its center.
+            latitude and longitude by a frame's headers. "gower" also takes columns of text or
+            of the type `category`. Under "precomputed", X[i, j] is the distance from sample i to
+            the training sample j as its center.
         outliers: For "cover": how many samples may be left out, or with `sample_weight` how much
             weight; or a share, such as "5%". Their label is -1, and so is that of any new sample
             beyond `radius_`.
@@ -108,6 +143,8 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         values = self._validated(X, reset=True)
         k, outliers = self._checked_parameters(len(values), sample_weight is not None)
         weights = _checked_weights(sample_weight, len(values))
+        if self.metric == "gower":
+            self._gower = _GowerScale(values[weights > 0], getattr(X, "dtypes", ()))
         if self._is_precomputed:
             items = _of_matrix(values, weights)
         else:
@@ -175,7 +212,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = not self._is_precomputed
+        tags.input_tags.sparse = self.metric not in ("precomputed", "gower")
         tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_precomputed
         return tags
 
@@ -184,10 +221,19 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         return OBJECTIVES[self.objective]
 
     @property
+    def _metric(self) -> str:
+        """The metric that applies to the result of `_coordinates`."""
+        return "manhattan" if self.metric == "gower" else self.metric
+
+    @property
     def _is_precomputed(self) -> bool:
         return self.metric == "precomputed"
 
     def _validated(self, X: Any, reset: bool) -> np.ndarray:
+        if self.metric == "gower":
+            X = without_tensors(X, "X")
+            cells = X.astype(object) if hasattr(X, "iloc") else X
+            return validate_data(self, cells, reset=reset, dtype=object, ensure_all_finite=False)
         values = validate_data(
             self,
             without_tensors(X, "X"),
@@ -215,6 +261,8 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def _coordinates(self, values: np.ndarray) -> np.ndarray:
         """The columns that the metric measures. The headers seen in `fit` tell those of a place."""
+        if self.metric == "gower":
+            return self._gower.coordinates(values)
         if self.metric != "haversine":
             return values
         headers = list(getattr(self, "feature_names_in_", ()))
@@ -223,7 +271,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _data_arguments(self, values: np.ndarray) -> dict[str, Any]:
         """The arguments of `select` that give it the samples, and say how to read them."""
         if not self._is_precomputed:
-            return {"data": values, "kind": "points", "metric": self.metric}
+            return {"data": values, "kind": "points", "metric": self._metric}
         is_symmetric, diagonal = np.array_equal(values, values.T), values.diagonal()
         if is_symmetric and not diagonal.any():
             return {"data": values, "kind": "distances"}
@@ -261,7 +309,7 @@ class KCenter(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             return Instance(matrix, (), one_way=True)
         samples = from_array(self._coordinates(values), "points", "X")
         centers = from_array(self._coordinates(self.cluster_centers_), "points", "cluster_centers_")
-        return with_metric(samples, self.metric, sites=centers)
+        return with_metric(samples, self._metric, sites=centers)
 
     def _coverage(self, values: np.ndarray) -> Coverage:
         return coverage(self._to_centers(values), range(self._n_features_out))

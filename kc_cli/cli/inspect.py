@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -79,7 +80,12 @@ def _first_items(dataset: "Dataset") -> dict[str, str]:
         name = dataset.names[position]
         if dataset.kind in ("measurements", "network"):
             name, row = f"{dataset.names[int(row[0])]} to {dataset.names[int(row[1])]}", row[2:]
-        values = [f"{value:.10g}" for value in row[:_SHOWN_VALUES].tolist()]
+        values = [
+            levels[int(value)] if levels else f"{value:.10g}"
+            for value, levels in zip(
+                row[:_SHOWN_VALUES].tolist(), dataset.levels or repeat(()), strict=False
+            )
+        ]
         shown[f"{position + 1}. {name}"] = "  ".join(
             [*values, "..."] if len(row) > _SHOWN_VALUES else values
         )

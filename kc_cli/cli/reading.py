@@ -77,7 +77,11 @@ rare_reading_options = together(
     _count("skip-footer", "How many filled lines stand below it."),
     _switch("row-names", "Whether the header has no cell above the first column."),
     _switch("transpose", "Whether the items are the columns."),
-    _choice("cells", "numbers vectors bits hex places geometry", "What a cell of --column holds."),
+    _choice(
+        "cells",
+        "numbers mixed vectors bits hex smiles places geometry",
+        "What a cell of --column holds.",
+    ),
     _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
     _switch("match-case", "Pair list: whether names differ by letter case."),
     click.option("--encoding", help="Of a text, such as cp1251."),

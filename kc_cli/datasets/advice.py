@@ -37,7 +37,7 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
         )
     elif metric is None and m >= _LEAST_BITS and are_bits(sample):
         log.warning("The values look like bits. For fingerprints or sets, use --metric tanimoto.")
-    elif not standardize and name not in ("hamming", "tanimoto"):
+    elif not standardize and name not in ("gower", "hamming", "tanimoto"):
         _warn_of_dominant_column(dataset, sample)
 
 

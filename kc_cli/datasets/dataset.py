@@ -78,6 +78,8 @@ class Dataset:
     reading: Reading | None = None
     groups: Groups | None = None  # each item's group, if centers are chosen group by group
     failures: np.ndarray | None = None  # the measurements that have no value, laid out as `values`
+    # If some coordinates are categories: each one's levels, which its values number from 0.
+    levels: Sequence[Sequence[str]] = ()
 
     def __len__(self) -> int:
         return len(self.names)
@@ -117,4 +119,6 @@ class Dataset:
             digest.update(b"one way" if self.site_names is None else b"two sides")
         if self.weights is not None:
             digest.update(self.weights.data)
+        if self.levels:
+            digest.update(repr(self.levels).encode())
         return digest.hexdigest()[:16]

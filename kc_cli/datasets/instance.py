@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from kc_cli.datasets import coordinates, metrics
+from kc_cli.datasets import coordinates, gower, metrics
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.network import Network
 from kc_cli.errors import InputError
@@ -184,6 +184,8 @@ def take(dataset: Dataset, n: int | None, seed: int | None) -> Dataset:
 def binarized(dataset: Dataset) -> Dataset:
     """Round each coordinate to an end of its range, as Theorem 1 requires."""
     _require_coordinates(dataset, "binarize")
+    if dataset.levels:
+        raise InputError("binarize needs numbers, and some columns hold categories")
     values = dataset.values
     if dataset.kind == "images":
         return replace(dataset, values=(values > _FULL_INTENSITY // 2) * np.uint8(_FULL_INTENSITY))
@@ -234,15 +236,21 @@ def _joined(items: Dataset, sites: Dataset) -> Dataset:
     shapes = [" x ".join(map(str, side.shape or side.values.shape[1:])) for side in (sites, items)]
     if shapes[0] != shapes[1]:
         raise InputError(f"a site has {shapes[0]} coordinates, but an item has {shapes[1]}")
-    values = np.concatenate([items.values, sites.values])
-    return replace(items, values=values, names=[*items.names, *sites.names])
+    added, levels = sites.values, items.levels
+    if items.levels or sites.levels:
+        own, other = (side.levels or [()] * added.shape[1] for side in (sites, items))
+        added, levels = gower.with_shared_levels(added, own, other)
+    values = np.concatenate([items.values, added])
+    return replace(items, values=values, names=[*items.names, *sites.names], levels=levels)
 
 
 def _on_points(dataset: Dataset, metric: str | None, standardize: bool, items: int) -> Instance:
     definition = metrics.find_metric(metric or "mean_squared")
     name, m = definition.name, dataset.values.shape[1]
+    if dataset.levels and name not in ("gower", "hamming"):
+        raise InputError(f"metric '{name}' needs numbers; for categories, use 'gower' or 'hamming'")
     if standardize:
-        if name in ("haversine", "hamming", "tanimoto"):
+        if name in ("gower", "haversine", "hamming", "tanimoto"):
             raise InputError(f"metric '{name}' needs the values as they are; leave out standardize")
         scores = coordinates.standardized(dataset.values, items)
         dataset = replace(dataset, kind="points", values=scores)
@@ -256,6 +264,9 @@ def _on_points(dataset: Dataset, metric: str | None, standardize: bool, items: i
     if name == "haversine":
         vectors = unit_vectors(coordinates.places(dataset))
         return measured(values=vectors, shape=(3,), factor=metrics.EARTH_RADIUS_KM, known_span=1)
+    if name == "gower":
+        values = gower.manhattan_coordinates(dataset.values, dataset.levels, dataset.values[:items])
+        return measured(values=values, shape=values.shape[1:], factor=1 / m)
     if definition.formula is metrics.Cosine:
         values, sizes = coordinates.with_lengths(dataset)
         return measured(values=values, factor=0.5, sizes=sizes)

@@ -194,11 +194,12 @@ DEFINITIONS = (
     MetricDefinition("hamming", Hamming, 1, sampled=True, extent=lambda m, span: m),
     MetricDefinition("tanimoto", Tanimoto, 1, aliases=("jaccard",), extent=lambda m, span: 1),
     MetricDefinition("haversine", GreatCircle, 1, extent=lambda m, span: math.pi),
+    MetricDefinition("gower", Manhattan, 1, sampled=True),  # on the coordinates of `gower.py`
 )
 # Spelled out for type checkers. A test compares it with the definitions.
 Metric = Literal[
     "mean_squared", "sqeuclidean", "euclidean", "l2", "manhattan", "l1", "cityblock", "chebyshev",
-    "linf", "cosine", "hamming", "tanimoto", "jaccard", "haversine",
+    "linf", "cosine", "hamming", "tanimoto", "jaccard", "haversine", "gower",
 ]  # fmt: skip
 METRICS: tuple[Metric, ...] = get_args(Metric)
 _BY_NAME = {name: own for own in DEFINITIONS for name in (own.name, *own.aliases)}

@@ -117,7 +117,8 @@ class Cell(NamedTuple):
     @property
     def inputs(self) -> Inputs:
         stated = {key: getattr(self.options, key) for key in DATA_KEYS}
-        stated["metric"] = None if self.options.sites is None else self.dataset.metric
+        affects_reading = self.options.sites is not None or self.dataset.metric == "gower"
+        stated["metric"] = self.dataset.metric if affects_reading else None
         stated["objective"] = None if self.options.items is None else self.options.objective
         return Inputs(self.dataset.source, Request.model_construct(**stated))
 

@@ -86,7 +86,7 @@ def with_image_reading(dataset: Dataset, file: File) -> Dataset:
     for field, value in stated.items():
         if field in SPELLING:
             file.notice(f"{flag(field)} has no effect on this input")
-        elif field not in ("array", "image_size") and value not in (False, "stop", "drop"):
+        elif field not in ("array", "image_size") and value not in (False, "stop", "drop", "mixed"):
             raise file.refusal(f"is read as images, so {flag(field)} does not apply")
     return _attach_reading(dataset, stated, reason="it holds image files")
 

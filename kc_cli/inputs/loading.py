@@ -28,7 +28,7 @@ from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_p
 from kc_cli.inputs.plain import is_plain, plain_points
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.delimited import TextTable, is_delimited
-from kc_cli.inputs.tables.interchange import is_frame
+from kc_cli.inputs.tables.interchange import holds_objects, is_frame
 from kc_cli.inputs.tables.table import Table
 
 _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
@@ -135,7 +135,7 @@ def _read_file(outer: File) -> Dataset:
 
 def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
     # Told by their methods, so that neither pandas nor SciPy is imported for a plain array.
-    if is_frame(data):
+    if is_frame(data) or (options.cells in ("mixed", "smiles") and holds_objects(data)):
         from kc_cli.inputs.tables.frames import frame_table
 
         frame = frame_table(data, kind, source=source, options=options)

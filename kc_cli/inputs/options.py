@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+Cells = Literal["numbers", "mixed", "vectors", "bits", "hex", "smiles", "places", "geometry"]
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SWITCHES = ("header", "row_names", "transpose", "similarity", "diagonal", "match_case", "guess")
 _FLAGS = {"columns": "column", "weight_column": "weights", "group_column": "by"}
@@ -57,8 +58,9 @@ class ReadOptions(BaseModel):
     label_column: str | None = _optional("The column that names the items, or none.")
     columns: tuple[str, ...] | None = _optional("The coordinates; or head, close and far.")
     ignore: tuple[str, ...] | None = _optional("Columns to leave out.")
-    cells: Literal["numbers", "vectors", "bits", "hex", "places", "geometry"] | None = _optional(
-        "What a cell of the coordinates holds. Places and geometry are points in degrees or not."
+    cells: Cells | None = _optional(
+        "What a cell of the coordinates holds. Places and geometry are points in degrees or not; "
+        "mixed is a number or a category."
     )
     transpose: bool | None = _optional("Whether the items of a table or array are its columns.")
     from_column: str | None = _optional("The column of a pair list that holds the first ends.")

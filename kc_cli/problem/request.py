@@ -105,7 +105,7 @@ class Request(RunOptions):
     metric: str | None = option(
         None,
         "sqeuclidean (for points), euclidean (for their mean), mean_squared (for images), "
-        "manhattan, chebyshev, cosine, hamming, tanimoto or haversine.",
+        "manhattan, chebyshev, cosine, hamming, tanimoto, haversine or gower (with categories).",
         "NAME",
     )
     standardize: bool = option(False, "Give the columns equal variance.")

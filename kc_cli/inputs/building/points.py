@@ -14,7 +14,8 @@ from kc_cli.inputs.tables.ids import encode
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
 
-_AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
+_AXES = {"places": ["longitude", "latitude"], "geometry": ["x", "y"]}
+_METRICS = {"places": "haversine", "geometry": "euclidean", "mixed": "gower", "smiles": "tanimoto"}
 
 
 def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
@@ -26,17 +27,17 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     if options.transpose and options.weight_column:
         raise table.refusal("the items are the columns, so no column holds their weights")
     values = as_points(numbers.values, table).reshape(len(numbers.values), -1)
-    headers, metric = _AXES.get(options.cells or "", (numbers.headers, table.metric))
     dataset = Dataset(
         kind,
         values,
         numbers.labels or Positions(len(values)),
         numbers.values.shape[1:],
-        headers,
+        _AXES.get(options.cells or "", numbers.headers),
         weights=read_weights(table),
-        metric=metric,
+        metric=_METRICS.get(options.cells or "", table.metric),
         system=table.system if options.cells in _AXES else None,
         groups=_read_groups(table),
+        levels=numbers.levels,
     )
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:

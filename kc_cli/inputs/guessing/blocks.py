@@ -44,9 +44,12 @@ def _find_block(table: Table) -> ReadingPlan:
     if table.options.label_column is None:
         is_axis_down = is_axis and table.options.transpose
         label = numbers[0] if is_axis_down else roles.best_label(table, left_out)
-    if not stated:
+    if not stated and table.options.cells != "mixed":
         left_out |= dict.fromkeys(_flag_columns(table, numbers, label), "holds true and false")
-        numbers = [column for column in numbers if column != label and column not in left_out]
+    elif not stated:
+        left_out = {i: why for i, why in left_out.items() if not roles.holds_categories(table, i)}
+        numbers = [column for column in table.kept_columns if column >= table.has_index]
+    numbers = stated or [column for column in numbers if column != label and column not in left_out]
     if refusal := _lacks_coordinates(table, numbers, left_out):
         return plan._replace(support=Support.NONE, question=refusal)
     if question := _open_question(table, numbers, is_axis):

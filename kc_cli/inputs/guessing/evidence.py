@@ -8,7 +8,7 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.cells import AMBIGUOUS, decimal_marks, is_mostly_text
+from kc_cli.inputs.tables.cells import AMBIGUOUS, decimal_marks
 from kc_cli.inputs.tables.table import Table
 
 
@@ -38,11 +38,8 @@ class ReadingPlan(NamedTuple):
 
 def text_columns(table: Table) -> set[int]:
     """Return the columns whose sampled cells are mostly text."""
-
-    def find() -> set[int]:
-        return {column for column, cells in enumerate(table.sample_cells) if is_mostly_text(cells)}
-
-    return table.cached(("text", table.header_height), find)
+    found = filter(table.holds_text, range(table.width))
+    return table.cached(("text", table.header_height), lambda: set(found))
 
 
 def has_index_header(table: Table, column: int = 0) -> bool:

@@ -147,14 +147,14 @@ def _numbers_if_square(table: Table) -> NumericBlock | None:
     if min(rows, width) > 1 and abs(rows - width) > 1:
         return None
     is_flat = width == 1 and table.column("label_column") is None
-    is_long = not (table.options.cells or table.has_at_most(2 * width + 1 + table.header_height))
+    is_long = not (is_packed(table) or table.has_at_most(2 * width + 1 + table.header_height))
     if is_long and not is_flat:
         return None
     try:
         numbers = read_numbers(table)
     except InputError:
         return None
-    return numbers if width > 1 or table.options.cells or condensed_size(numbers.values) else None
+    return numbers if width > 1 or is_packed(table) or condensed_size(numbers.values) else None
 
 
 def _two_sides_reason(table: Table) -> str | None:

@@ -12,6 +12,7 @@ from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.table import Table
 
 EMPTY, TEXT, IDS, ROW_NUMBERS = "is empty", "holds text", "holds ids", "numbers the rows"
+_FEW_ROWS = 20
 
 
 def unusable_columns(table: Table) -> dict[int, str]:
@@ -75,6 +76,13 @@ def says_name(table: Table, column: int) -> bool:
     return any(map(vocabulary.is_label_header, headers)) or any(map(vocabulary.says_id, headers))
 
 
+def holds_categories(table: Table, column: int) -> bool:
+    """Return whether the column has text that is no id, and that repeats or is too short to."""
+    is_id = vocabulary.says_id(table.header(column)) and varies(table, column)
+    is_unique = len(table.sample_cells[column]) >= _FEW_ROWS and varies(table, column, 0.9)
+    return column in text_columns(table) and not (is_id or is_unique)
+
+
 def best_label(table: Table, unused: dict[int, str]) -> int | None:
     """Choose the label column. Text is preferred to ids, unless it is a category that repeats."""
 
@@ -86,6 +94,8 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
         for reason in (TEXT, IDS, ROW_NUMBERS)
     )
     text = [column for column in text if not holds_geometries(table, column)]
+    if table.options.cells == "mixed":  # text that repeats counts as categories
+        text = [i for i in text if varies(table, i, 0.5 if says_name(table, i) else 0.9)]
     named = [i for i in text if says_name(table, i)]
     named += [i for i in text if i < 2 and has_index_header(table, i)]
     varied = distinct(text, 0.999) or distinct(text, 0.5)

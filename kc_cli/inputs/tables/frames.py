@@ -50,6 +50,12 @@ class FrameTable(MemoryTable):
     def header_rows(self) -> list[list[str]]:
         return [*self._levels()[:-1], *super().header_rows]
 
+    def holds_text(self, column: int) -> bool:
+        """Where categories count, so does a column of numbers whose type says it holds them."""
+        is_typed = self.options.cells == "mixed" and column >= self.has_index
+        is_typed = is_typed and self.data.dtypes.iloc[column - self.has_index] == "category"
+        return is_typed or super().holds_text(column)
+
     def first_rows(self, count: int) -> list[Row]:
         rows = self.span[: count - 1]
         lines = (self.lines or range(len(self.data)))[rows.start : rows.stop]
@@ -120,8 +126,8 @@ class FrameTable(MemoryTable):
 
 
 def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
-    """Make a table of anything that passes `is_frame`. A Series is one column."""
-    if not hasattr(data, "iloc"):
+    """Make a table of anything that passes `is_frame`, or of rows. A Series is one column."""
+    if not isinstance(data, pd.DataFrame | pd.Series | list | np.ndarray):
         data, fields["system"] = from_interface(data, fields["source"])
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]

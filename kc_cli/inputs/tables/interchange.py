@@ -21,6 +21,11 @@ def is_frame(data: Any) -> bool:
     return any(hasattr(data, name) for name in ("iloc", "__arrow_c_stream__", "__arrow_c_array__"))
 
 
+def holds_objects(data: Any) -> bool:
+    """Return whether this is a list or an array that may hold text."""
+    return isinstance(data, list) or (isinstance(data, np.ndarray) and data.dtype.kind in "OUT")
+
+
 def is_column(data: Any) -> bool:
     """Return whether data has one axis. Arrow's columns have no shape, but do have a type."""
     return (

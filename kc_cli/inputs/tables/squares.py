@@ -25,7 +25,7 @@ class SquareMatrix(NamedTuple):
 
 def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None:
     """Return the block as a square matrix with its columns in the rows' order, or else None."""
-    values, labels, headers, _ = numbers
+    values, labels, headers, *_ = numbers
     if n := condensed_size(values):
         table.check_size(8 * n * n, f"a matrix of {n:,} items")
         square, is_upper = np.zeros((n, n)), ~np.tri(n, dtype=bool)

@@ -13,6 +13,7 @@ from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.notices import Subject
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
+    is_mostly_text,
     is_number,
     is_text,
     is_unit,
@@ -184,6 +185,9 @@ class Table(Subject, ABC):
 
     def header(self, column: int) -> str:
         return self.headers[column] if self.headers else ""
+
+    def holds_text(self, column: int) -> bool:
+        return is_mostly_text(self.sample_cells[column])
 
     def describe(self, column: int) -> str:
         header = self.header(column)
