@@ -28,6 +28,8 @@ Reader = Callable[[Any, Kind, ReadOptions], Dataset]
 
 def read_sites(stated: Any, items: Dataset, options: ReadOptions, read: Reader) -> Dataset:
     """Read the sites with the items' options, so that one `--column` or `--decimal` serves both."""
+    if options.cells == "mixed" and items.columns:  # among few sites, categories look like names
+        options = options.model_copy(update={"columns": options.columns or tuple(items.columns)})
     shared, fewer = (
         ReadOptions(**options.model_dump(include=set(keys)))
         for keys in (_SHARED + _IF_IT_HAS_THEM, _SHARED)
@@ -97,6 +99,7 @@ def _with_columns(dataset: Dataset, columns: Sequence[int]) -> Dataset:
         values=dataset.values.take(columns, axis=1),
         shape=(len(columns),),
         columns=[dataset.columns[column] for column in columns],
+        levels=dataset.levels and [dataset.levels[column] for column in columns],
     )
 
 

@@ -88,6 +88,8 @@ def _read_options(request: Request, source: Source) -> ReadOptions:
         raise InputError("'weights' and 'weight_column' are both given; leave one out")
     if column is not None:  # only the reader can keep it out of the coordinates
         changes["weight_column"] = column
+    if request.metric == "gower" and options.cells is None:
+        changes["cells"] = "mixed"
     if request.items is None and request.sites is None:
         return options.model_copy(update=changes) if changes else options
     if _counts_both_sides(request, source) and not options.sites_are:
