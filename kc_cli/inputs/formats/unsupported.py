@@ -37,7 +37,7 @@ _REFUSED = (
     ("a map layer", ".shp .kmz .topojson", b"", "save its points as GeoJSON or GeoParquet"),
     ("a laser scan", ".las .laz .e57", rb"LASF\0", _AS_PLY),
     ("an STL or glTF mesh", ".stl .glb .gltf", b"", _AS_PLY),
-    ("a file of molecules", ".sdf .mol .mol2 .pdb .cif .smi", b"", _AS_FEATURES),
+    ("a file of molecules", ".sdf .mol .mol2 .pdb .cif", b"", _AS_FEATURES),
     ("a file of sequences", ".fasta .fa .fna .faa .fastq", b"", _AS_FEATURES),
     ("binary word2vec", "", rb"\d+ \d+\n.*[\x00-\x08]", "save it as text"),
     (

@@ -16,6 +16,8 @@ from kc_cli.inputs.tables.table import Table
 
 _BITS = re.compile("[01]{16,}")  # fewer may be a number
 _HEX = re.compile(r"(?:[\da-fA-F]{2}){8,}")
+SMILES = re.compile(r"(?:Cl|Br|\[[^]]+]|[BCNOPSFIbcnops*\d()=#$:/\\.%-])+(?:$| \|)")
+_DESCRIPTORS = 16  # this many columns of numbers describe the molecules better than a guess does
 _CELLS_TRIED = 10
 
 
@@ -36,6 +38,8 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
             found[column] = "places" if _is_in_degrees(table, column) else "geometry"
         elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
             found[column] = "hex"
+        elif holds_smiles(table, column):
+            found |= {column: "smiles"} if coordinates < _DESCRIPTORS or table.options.cells else {}
         else:
             length, count = Counter(map(vector_length, top)).most_common(1)[0]
             is_conclusive = length > max(1, coordinates) and 2 * count > len(top)
@@ -43,6 +47,11 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
             if is_conclusive or (length and is_named):
                 found[column] = "vectors"
     return found
+
+
+def holds_smiles(table: Table, column: int) -> bool:
+    is_named = table.options.cells == "smiles" or "smiles" in table.header(column).lower()
+    return is_named and _mostly(map(SMILES.match, _first_cells(table, column)))
 
 
 def holds_geometries(table: Table, column: int) -> bool:

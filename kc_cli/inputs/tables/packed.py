@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kc_cli.datasets.molecules import morgan_fingerprinter
 from kc_cli.inputs.tables.cells import MISSING
 from kc_cli.inputs.tables.table import ParsedColumns, Table
 from kc_cli.progress import progress
@@ -61,6 +62,8 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """Parse the points of `column`, which is last in `parsed.texts`. A missing one is all NaN."""
     unpackers = {"vectors": _vector, "bits": _bits, "hex": _hex}  # other cells hold a geometry
     unpack_cell = unpackers.get(table.options.cells or "", _position)
+    if is_smiles := table.options.cells == "smiles":
+        unpack_cell = morgan_fingerprinter()
     points, missing_error = [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
@@ -77,7 +80,8 @@ def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
                 table.check_size(len(parsed.lines) * point.nbytes, "its points")
             if not missing_error and not (point.size and np.isfinite(point).all()):
                 flaw = "holds a value that is not a finite number" if point.size else "is missing"
-                cause = f"{table.describe(column)}: the vector {flaw}"
+                flaw = f"'{cell[:60]}' is not valid SMILES" if is_smiles else f"the vector {flaw}"
+                cause = f"{table.describe(column)}: {flaw}"
                 missing_error = table.missing_error(line, cause)
             points.append(point)
             show(len(points))
