@@ -140,7 +140,7 @@ def test_a_vector_in_a_cell(read, caplog, pattern):
     [
         ("v\n[1 2 3]\n[1 2 3]\n[4 5]\n".replace(" ", ";"), "line 4, column 'v': expected 3 values"),
         ("id,v\na,[1. 2. ... 9.]\nb,[1. 2. ... 8.]\n", "line 2, column 'v': .* cut short"),
-        ("u,v\n[1 2],[3 4]\n[5 6],[7 8]\n", "each hold vectors.*--ignore"),
+        ("u,v\n[1 2],[3 4]\n[5 6],[7 8]\n", "each hold whole points.*--ignore"),
         ("name,x,y\na,1,2\nb,3,\nc,5,\nd,1,2\n", "line 3, column 'y': the value is missing"),
         ("1,2,\n3,4,\n5,6,7\n8,9,\n", "line 1, column 3: the value is missing"),
         ("x,y\n1,\n2,3\n4\n5,6\n", "line 2, column 'y': the value is missing"),

@@ -26,7 +26,7 @@ def _if_zip(file: File) -> File | None:
 
 
 # Each reader, with the suffixes that pick its files out of a folder. They are tried in this order,
-# and those from `sparse` on decode the file as text to decide.
+# and those after `ply` decode the file as text to decide.
 FORMATS: dict[Callable[[File], Table | File | None], tuple[str, ...]] = {
     unsupported.refuse: (),
     compressed.unpacked: compressed.TABLE_SUFFIXES,
@@ -35,9 +35,10 @@ FORMATS: dict[Callable[[File], Table | File | None], tuple[str, ...]] = {
     npy.read: (".npy",),
     arrow.read: arrow.SUFFIXES,
     ply.read: (".ply",),
+    fingerprints.read_smiles: (".smi", ".smi.gz"),
     sparse.read_matrix_market: (".mtx",),
     json_tables.read: (".jsonl", ".ndjson", ".geojson"),
-    fingerprints.read: (".fps", ".fps.gz"),
+    fingerprints.read_fps: (".fps", ".fps.gz"),
     operations_research.read_tsplib: (".tsp", ".atsp", ".vrp"),
     operations_research.read_or_library: (),
     markdown.read: (),

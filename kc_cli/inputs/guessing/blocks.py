@@ -74,7 +74,7 @@ def _flag_columns(table: Table, numbers: list[int], label: int | None) -> list[i
 def _open_question(table: Table, numbers: list[int], is_axis: bool) -> str | None:
     if is_packed(table) and numbers[1:] and not table.options.columns:
         return (
-            f"{' and '.join(map(table.describe, numbers))} each hold vectors; name one with "
+            f"{' and '.join(map(table.describe, numbers))} each hold whole points; name one with "
             f"{option('columns')}, or leave out the others with {option('ignore')}"
         )
     if is_axis and table.options.transpose is None and len(numbers) > 3:

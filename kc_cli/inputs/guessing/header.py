@@ -8,6 +8,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.axes import CONCLUSIVE_RUN, AxisEvidence
 from kc_cli.inputs.guessing.evidence import Support, text_columns
+from kc_cli.inputs.guessing.packed_cells import SMILES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_text, is_unit, is_value, lenient_number
 from kc_cli.inputs.tables.table import Table
@@ -92,6 +93,8 @@ def _support(table: Table, row: int) -> Support:
     words = [cell for cell in filled if not is_value(cell)]
     if row == 0 and (_names_the_columns(table) or (words and 2 * len(words) >= len(filled) + 1)):
         return Support.CLEAR
+    if table.options.cells == "smiles" and not numeric:
+        return Support.NONE if row or any(map(SMILES.match, cells)) else Support.CLEAR
     if not numeric:  # items recur, so a first row that does not is a header
         recurring = sum(any(cell in below for below in table.sample_cells) for cell in cells)
         return Support.CLEAR if row == 0 and recurring < 2 else Support.NONE

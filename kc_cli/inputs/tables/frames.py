@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from kc_cli.datasets.molecules import is_fingerprint
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
@@ -159,4 +160,6 @@ def _cell_text(cell: Any) -> str:
         return "" if cell != cell else str(cell)
     if isinstance(cell, np.ndarray):
         return str(cell.ravel().tolist())
+    if is_fingerprint(cell):
+        return cell.ToBitString()
     return geometry_text(cell) or ("" if pd.isna(cell) is True else str(cell))

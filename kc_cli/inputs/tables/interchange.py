@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from kc_cli.datasets.molecules import bits_of, is_fingerprint
 from kc_cli.errors import InputError
 
 _EXPORT_ERRORS = (BufferError, RuntimeError, TypeError, ValueError)
@@ -34,7 +35,9 @@ def is_column(data: Any) -> bool:
 
 
 def without_tensors(data: Any, source: str) -> Any:
-    """Convert a tensor, or each in a list of them, to a NumPy array. Leave anything else as is."""
+    """Convert a tensor, or a list of tensors or fingerprints, to NumPy. Leave the rest as is."""
+    if isinstance(data, list | tuple) and data and is_fingerprint(data[0]):
+        return bits_of(data, source)
     if isinstance(data, list | tuple) and data and _is_tensor(data[0]):
         return [without_tensors(row, source) for row in data]
     if isinstance(data, np.ndarray):
