@@ -27,7 +27,7 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
     A vector counts if it is longer than the number of other `coordinates`, or if its header or an
     option says so.
     """
-    found = {}
+    found, molecules = {}, {}
     for column in columns:
         top, header = _first_cells(table, column), table.header(column)
         if _mostly(map(_BITS.fullmatch, top)):
@@ -39,14 +39,15 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
         elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
             found[column] = "hex"
         elif holds_smiles(table, column):
-            found |= {column: "smiles"} if coordinates < _DESCRIPTORS or table.options.cells else {}
+            molecules[column] = "smiles"
         else:
             length, count = Counter(map(vector_length, top)).most_common(1)[0]
             is_conclusive = length > max(1, coordinates) and 2 * count > len(top)
             is_named = vocabulary.says_vector(header) or table.options.columns
             if is_conclusive or (length and is_named):
                 found[column] = "vectors"
-    return found
+    has_features = found or coordinates >= _DESCRIPTORS
+    return found if has_features and table.options.cells != "smiles" else molecules
 
 
 def holds_smiles(table: Table, column: int) -> bool:

@@ -1,0 +1,197 @@
+"""Ask whether the winning plan makes sense. An objection to it becomes a question, or a warning.
+
+An objection never picks another reading. It is silent once an option has settled its point, and
+it names such an option for each answer.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kc_cli.datasets.reading import Kind
+from kc_cli.errors import some_of
+from kc_cli.inputs.guessing import roles, vocabulary
+from kc_cli.inputs.guessing.evidence import FOR_GOWER, FOR_POINTS, FOR_TWO_SIDES, ReadingPlan
+from kc_cli.inputs.guessing.keys import columns_of_one_set
+from kc_cli.inputs.guessing.matrices import square_or_none
+from kc_cli.inputs.guessing.packed_cells import holds_smiles
+from kc_cli.inputs.guessing.pair_checks import PairList
+from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.numbers import is_packed, numeric_columns_of
+from kc_cli.inputs.tables.table import Table
+from kc_cli.text import shell_words
+
+_FEW_COLUMNS = 3
+_FEW_PAIRS = 3  # for each item; the junctions of roads have no more
+_NOTABLE = 0.1  # of the typical distance; a host's latency to itself is less
+
+
+class Objection(NamedTuple):
+    text: str  # the cause, and then "; for ..., use ..." for each answer
+    is_question: bool = True  # if not, many sound tables draw it too, so it only warns
+
+
+class _Guess(NamedTuple):
+    plan: ReadingPlan
+    is_open: bool  # whether the kind was guessed as well
+    pairs: PairList | None
+    columns: Sequence[int]  # the coordinates or a matrix's columns, if they were guessed
+
+
+def raise_objections(plan: ReadingPlan, kind: Kind | None) -> None:
+    """Raise the first question about the plan, and warn of the objections before it."""
+    table, pairs = plan.table, PairList.of(plan.table)
+    is_given = pairs or "columns" in table.stated or isinstance(table, ArrayTable)
+    is_block = not (is_given or plan.kind == "triplets" or table.options.transpose)
+    guess = _Guess(plan, kind is None, pairs, numeric_columns_of(table) if is_block else ())
+    for find in _unused_numbers, _dropped_values, _ids, _roles, _no_contrast, _too_few_pairs:
+        for objection in find(guess):
+            if objection.is_question:
+                raise table.refusal(objection.text)
+            table.notice(objection.text)
+
+
+def _unused_numbers(guess: _Guess) -> Iterator[Objection]:
+    """The reading leaves out most of the columns of numbers."""
+    table, pairs = guess.plan.table, guess.pairs
+    if pairs and guess.is_open and not any(field.endswith("_column") for field in table.stated):
+        is_evident = pairs.keys.are_names or (pairs.is_directed and pairs.rank == 2)
+        if len(pairs.coordinates) > 1 and not is_evident and not table.options.sites_are:
+            yield Objection(
+                f"{pairs.described} may be the ends of pairs, but that leaves out "
+                f"{_described(table, pairs.coordinates)}; for {FOR_POINTS}; for {guess.plan.advice}"
+            )
+    unused = [column for column, why in guess.plan.left_out.items() if why == roles.BESIDE_POINTS]
+    if table.options.cells == "smiles" and "cells" not in table.stated and unused[_FEW_COLUMNS:]:
+        yield Objection(
+            f"to compare the SMILES leaves out {_described(table, unused)}; for fingerprints, use "
+            f"{option('cells', 'smiles')}; for those numbers, use {option('cells', 'numbers')}"
+        )
+
+
+def _dropped_values(guess: _Guess) -> Iterator[Objection]:
+    """The reading puts each id at 0 from itself, though the table does not."""
+    table, pairs = guess.plan.table, guess.pairs
+    if guess.plan.kind not in ("distances", "measurements") or not guess.is_open:
+        return
+    if table.options.sites_are or table.options.similarity:
+        return
+    if pairs and pairs.values is not None:
+        values, is_self, names = pairs.values, pairs.keys.is_self, pairs.keys.ids
+    elif not pairs and (square := square_or_none(table)) and square.values.diagonal().any():
+        values, is_self, names = square.values, np.eye(len(square.values), dtype=bool), square.names
+    else:
+        return
+    own, others = (side[np.isfinite(side)] for side in (values[is_self], values[~is_self]))
+    if len(own) > 1 and len(others) and np.median(own) > _NOTABLE * np.median(others):
+        yield Objection(
+            f"the distances from an id to the same id, up to {own.max():g}, would count as 0; for "
+            f"{FOR_TWO_SIDES}; for one set of items, use {kind_option(guess.plan.kind)}",
+            is_question=all(map(str.isdecimal, names)),  # a name says that it is the same place
+        )
+
+
+def _ids(guess: _Guess) -> Iterator[Objection]:
+    """The rows are read as points, though two or three columns are drawn from one set of ids."""
+    table = guess.plan.table
+    may_relate = guess.plan.kind == "points" and guess.is_open and "cells" not in table.stated
+    if not may_relate or not guess.columns or not (found := columns_of_one_set(table)):
+        return
+    cause = f"{_described(table, found)} name the same items; for {FOR_POINTS}"
+    if len(found) == 3:
+        yield Objection(
+            f"{cause}; triplets are read only as head, close, far, or as head, left, right and an "
+            f"answer that is the item, left or right, or 1 or 2: name them with {option('columns')}"
+            f" and {kind_option('triplets')}"
+        )
+    else:
+        ends = _naming(table, "from_column", found[:1]), _naming(table, "to_column", found[1:])
+        has_values = any(map(vocabulary.says_relation, map(table.header, guess.columns)))
+        yield Objection(f"{cause}; for a list of pairs, use {' '.join(ends)}", has_values)
+
+
+def _roles(guess: _Guess) -> Iterator[Objection]:
+    """A header names a role that the reading contradicts."""
+    table, columns = guess.plan.table, guess.columns
+    places = [columns[i] for i in vocabulary.place_headers(list(map(table.header, columns)))]
+    amounts = [column for column in columns if vocabulary.says_weight(table.header(column))]
+    if guess.plan.kind != "points":
+        if table.options.sites_are and 0 < len(odd := places + amounts) < len(columns) - 1:
+            yield Objection(
+                f"{_described(table, odd)} would be read as distances; for the other columns "
+                f"alone, use {_naming(table, 'ignore', odd)}, or give weights to --weights"
+            )
+    elif guess.is_open and not table.options.cells:
+        if places and amounts:
+            yield Objection(
+                f"{_described(table, amounts)} would be measured like the places beside it; for "
+                f"the places alone, use {_naming(table, 'columns', places)}, and give weights to "
+                f"--weights; for all columns as coordinates, use {kind_option('points')}",
+                is_question=len(columns) - len(places + amounts) < _FEW_COLUMNS,
+            )
+        if any(holds_smiles(table, column) for column in guess.plan.left_out):
+            advice = f"for fingerprints, use {option('cells', 'smiles')}"
+            yield Objection(f"the numbers are compared, not the SMILES; {advice}", False)
+
+
+def _no_contrast(guess: _Guess) -> Iterator[Objection]:
+    """All distances are 0, or the columns in use cannot tell apart rows that the others can."""
+    plan, table, pairs = guess.plan, guess.plan.table, guess.pairs
+    if pairs and pairs.values is not None and "value_column" not in table.stated:
+        lengths = pairs.values[~pairs.keys.is_self]
+        if len(lengths) and not lengths.any():
+            yield Objection(
+                f"every value in {_described(table, pairs.candidates)} is 0; for another column or "
+                f"edges of length 1, use {_naming(table, 'ignore', pairs.candidates)}; for "
+                f"distances of 0, use {_naming(table, 'value_column', pairs.candidates)}"
+            )
+    if plan.kind != "points" or not guess.columns or table.options.cells or is_packed(table):
+        return
+    unused = [i for i in plan.left_out if roles.holds_categories(table, i)]
+    unused = [column for column in unused if column != table.column("label_column")]
+    if not unused or len(guess.columns) > _FEW_COLUMNS:
+        return
+    points, rows = (
+        len(np.unique(table.first_ids(columns).codes, axis=0))
+        for columns in (guess.columns, [*guess.columns, *unused])
+    )
+    if 2 * points <= rows:
+        yield Objection(
+            f"{_described(table, guess.columns)} cannot tell apart rows that differ in "
+            f"{_described(table, unused)}; for {FOR_GOWER}; for the numbers alone, use "
+            f"{_naming(table, 'columns', guess.columns)}",
+            is_question=points == 1 and guess.is_open,
+        )
+
+
+def _too_few_pairs(guess: _Guess) -> Iterator[Objection]:
+    """Nearly all distances would be estimated from a few pairs for each item."""
+    table, pairs = guess.plan.table, guess.pairs
+    is_settled = table.options.sites_are or table.options.missing == "estimate"
+    if guess.plan.kind != "measurements" or not guess.is_open or is_settled:
+        return
+    if pairs and pairs.keys.distinct > 0.8 * pairs.keys.rows:  # repeats mark a log
+        n, ends = pairs.keys.n, pairs.keys.ends
+    elif not pairs and (square := square_or_none(table)):
+        n, ends = len(square.values), np.argwhere(np.isfinite(square.values))
+    else:
+        return
+    ends = np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1)
+    known, every = len(np.unique(ends[:, 0] * n + ends[:, 1])), n * (n - 1) // 2
+    if known <= _FEW_PAIRS * n and known < every:
+        yield Objection(
+            f"has {known:,} of the {every:,} pairs of its {n:,} items; for the edges of a network, "
+            f"use {kind_option('network')}; for estimates of the other pairs, use "
+            f"{kind_option('measurements')}",
+            is_question=2 * known < every,
+        )
+
+
+def _described(table: Table, columns: Sequence[int]) -> str:
+    return some_of(list(map(table.describe, columns)), 4)
+
+
+def _naming(table: Table, field: str, columns: Sequence[int]) -> str:
+    return " ".join(option(field, shell_words([table.name_of(column)])) for column in columns)
