@@ -148,6 +148,8 @@ def _is_absent_from_header(delimiter: str, rivals: list[str], lines: list[str]) 
     Unlike a caption, such a line has as many cells as most others. Spaces are too common to tell.
     """
     first = next(i for i, line in enumerate(lines) if delimiter in line)
+    if re.fullmatch(rf"[^,]*?(?:[{delimiter}]-?\d+(?:[.,]\d+)?){{2,}}", lines[first]):
+        return False  # a row of numbers, whose commas are decimal marks
     counts = ([line.count(rival) for line in lines] for rival in rivals if rival != " ")
     return first > 0 and any(2 * own.count(own[first - 1]) > len(lines) for own in counts)
 

@@ -67,6 +67,7 @@ rare_reading_options = together(
     _column("from-column", "Pair list: the first ends."),
     _column("to-column", "Pair list: the second ends."),
     _column("value-column", "Pair list: the distances."),
+    _column("reverse-column", "Pair list: the distances of the way back."),
     _switch("similarity", "Whether a larger value means closer."),
     click.option(
         "--missing-value", type=float, metavar="X", help="A number that marks a gap, such as -1."

@@ -18,7 +18,7 @@ _RELATION = ("similarity", "sites_are", "weight_column", "missing_value")
 _TAKEN = {  # by each form of table
     "points": (*_BLOCK, "weight_column", "missing_value"),
     "a matrix": (*_BLOCK, *_RELATION, "diagonal"),
-    "a list of pairs": (*PAIR_COLUMNS, *_RELATION, "match_case"),
+    "a list of pairs": (*PAIR_COLUMNS, *_RELATION, "reverse_column", "match_case"),
     "triplets": ("columns",),
 }
 _OF_SOME_FORM = sorted({field for fields in _TAKEN.values() for field in fields})
@@ -66,6 +66,7 @@ class ReadOptions(BaseModel):
     from_column: str | None = _optional("The column of a pair list that holds the first ends.")
     to_column: str | None = _optional("The column of a pair list that holds the second ends.")
     value_column: str | None = _optional("The column of a pair list that holds the distances.")
+    reverse_column: str | None = _optional("The column that holds the distances of the way back.")
     match_case: bool | None = _optional("Whether a pair list's names differ by letter case.")
     weight_column: str | None = _optional("The column that says how much each item counts.")
     group_column: str | None = _optional("For `select_each`: the column of the items' groups.")
@@ -101,7 +102,7 @@ class ReadOptions(BaseModel):
     @property
     def implies_relation(self) -> bool:
         """Whether they speak of distances between items, and so rule out points."""
-        fields = (*PAIR_COLUMNS, "sites_are", "diagonal")
+        fields = (*PAIR_COLUMNS, "reverse_column", "sites_are", "diagonal")
         is_stated = any(getattr(self, field) is not None for field in fields)
         return is_stated or self.missing in _MISSING["points"]
 
@@ -164,4 +165,5 @@ def without_config_keys(message: str) -> str:
 def for_python(message: str) -> str:
     """The message with the arguments of `select` in place of config keys."""
     message = re.sub(r"\(dataset\.name: (\w+)\)", r'(kind="\1")', message)
+    message = re.sub(r"\(dataset\.metric: (\w+)\)", r'(metric="\1")', message)
     return re.sub(r"\(dataset\.(\w+)\)", r"(ReadOptions.\1)", message)

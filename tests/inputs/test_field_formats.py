@@ -14,7 +14,7 @@ import pytest
 from pyarrow import parquet
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import limits, load, read_input
+from kc_cli.inputs import ReadOptions, limits, load, read_input
 from kc_cli.inputs.formats import operations_research
 from tests.inputs.forms import geojson, saved, text, tsplib
 
@@ -119,7 +119,7 @@ def test_parquet_parts_in_partitions(tmp_path):
     frame = pd.DataFrame({"x": np.arange(6.0), "y": 1.5, "city": list("aabbcc")})
     frame.to_parquet(tmp_path / "t", partition_cols=["city"])
     (tmp_path / "t" / "_SUCCESS").touch()
-    dataset = read_input(tmp_path / "t")
+    dataset = read_input(tmp_path / "t", None, ReadOptions(label_column="city"))
     assert (dataset.values[:, 0].tolist(), dataset.names) == (list(range(6)), list("aabbcc"))
 
 

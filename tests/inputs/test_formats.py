@@ -128,3 +128,38 @@ def test_a_memory_cap_is_not_taken_for_damage(read, monkeypatch):
     monkeypatch.setattr("mmap.mmap", refuse)
     with pytest.raises(InputError, match="larger than the memory"):
         read(saved(np.save, POINTS), name="a.npy")
+
+
+MARKDOWN = "| ms | **p** | **q** |\n|:--|--:|--:|\n| `p` | | 7 |\n| `q` | 7 | |\n"
+
+
+@pytest.mark.parametrize(
+    "name, page",
+    [
+        ("t.txt", MARKDOWN),
+        ("t.md", f"# Pings, in ms\n\nFrom 3 runs.\n\n{MARKDOWN}\nSee also, 1, 2.\n"),
+        ("t.md", "ms | p | q\n-|-|-\np | 0 | 7\nq | 7 | 0"),
+    ],
+)
+def test_a_markdown_table(read, name, page):
+    dataset = read(page, "distances", name)
+    assert (dataset.names, dataset.values.tolist()) == (["p", "q"], [[0, 7], [7, 0]])
+
+
+def test_a_markdown_page_with_several_tables(read):
+    page = f"{MARKDOWN}\n{MARKDOWN.replace('7', '9')}"
+    with pytest.raises(InputError, match=r"several tables \(1, 2\).*--array"):
+        read(page, name="t.md")
+    assert read(page, "distances", "t.md", array="2").values.max() == 9
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,x,y,tags\na,1.5,2,shop;cafe\nb,3.5,4,bar;inn\nc,5.5,7,inn;shop;bar\n",
+        "tags,x,y\nshop|cafe,1.5,2\nbar|inn,3.5,4\ninn|bar,5.5,7\n",
+        "Survey, second part\na;1,5;2\nb;3,5;4\nc;5,5;7\n",
+    ],
+)
+def test_the_delimiter_is_one_that_the_header_has_too(read, content):
+    assert read(content).values.tolist() == [[1.5, 2], [3.5, 4], [5.5, 7]]

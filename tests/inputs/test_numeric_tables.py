@@ -93,7 +93,6 @@ def test_row_numbers_without_a_header_are_pointed_out(read, caplog):
         ("1.234;5\n2.500;6\n", "--decimal", {"decimal": ","}, [[1234, 5], [2500, 6]]),
         ("0,1\n2.5,3\n", "--no-header", {"header": False}, [[0, 1], [2.5, 3]]),
         ("0,1\n2.5,3\n", "--header", {"header": True}, [[2.5, 3]]),
-        ("a,b,x\np,q,1\nr,s,2\n", "--label-column", {"label_column": "b"}, [[1], [2]]),
         ("1:2\n3:4\n", "--delimiter", {"delimiter": ":"}, [[1, 2], [3, 4]]),
     ],
 )

@@ -62,9 +62,10 @@ def test_weights_belong_to_the_items(read):
     assert (dataset.site_names, dataset.weights.tolist()) == (STORES, PEOPLE)
 
 
-def test_absent_pairs_need_a_meaning(read, caplog):
+def test_absent_pairs_need_a_meaning(read):
     table = long("from,to,minutes\n", limit=70)
-    assert read(table).kind == "measurements" and "--sites-are" in caplog.text
+    with pytest.raises(InputError, match="two different sets.*--sites-are"):
+        read(table)
     with pytest.raises(InputError, match="have no value.*--missing unreachable"):
         read(table, sites_are="from")
     cut_off = read(table, sites_are="from", missing="unreachable").values
@@ -130,11 +131,12 @@ def test_codes_that_differ_by_case_stay_apart(read, caplog):
 
 
 @pytest.mark.parametrize("ids", [np.arange(300), 10**9 + 7919 * np.arange(300) ** 2])
-def test_edges_by_number_are_not_points(read, caplog, ids):
+def test_edges_by_number_are_not_points(read, ids):
     rng = np.random.default_rng(0)
     ends = [(i, i + step) for i in range(290) for step in (1, 10) if step == 1 or i % 3 == 0]
     table = text(([row, ids[i], ids[j], rng.random()] for row, (i, j) in enumerate(ends)), " ")
-    assert read(table).kind == "measurements" and "--kind network" in caplog.text
+    with pytest.raises(InputError, match="--kind network"):
+        read(table)
     assert len(read(table, "network").values) == len(ends)
 
 

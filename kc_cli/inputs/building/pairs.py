@@ -25,13 +25,17 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         needed = ", ".join(option(f"{role}_column") for role in ("from", "to", "value"))
         raise table.refusal(f"to state a list of pairs, give {needed}")
     ids, parsed = table.ids(WantedColumns((), (first, second), is_ragged=True))
-    used = [first, second] if value is None else [first, second, value]
-    usage.start(parsed, used, ("from", "to", "value")[: len(used)])
+    reverse = table.column("reverse_column")
+    used = {first: "from", second: "to", value: "value", reverse: "reverse"}
+    columns = [column for column in used if column is not None]
+    usage.start(parsed, columns, [used[column] for column in columns])
     if not len(parsed.lines):
         if kind == "measurements":
             return no_measurements()
         raise table.refusal("holds a header but no rows")
-    values, weights = _values(table, kind, value, len(parsed.lines)), read_weights(table, True)
+    ways = [value] if reverse is None else [value, reverse]
+    values = np.column_stack([_values(table, kind, way, len(parsed.lines)) for way in ways])
+    weights = read_weights(table, True)
     if options.match_case is False:
         ids = _in_usual_spelling(ids)
 
@@ -43,20 +47,22 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         raise table.refusal("no row names two items")
     codes, values = ids.codes[is_named], values[is_named]
     has_sides = kind != "network" and bool(options.sites_are)
-    has_two_sets = has_sides and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
+    has_two_sets = has_sides and reverse is None and np.setxor1d(codes[:, 0], codes[:, 1]).size > 0
     ends, names = _number_items(codes, ids.names, has_two_sets)
     if weights is not None:
         weights = _weights_of_items(table, ends, weights[is_named], names)
 
     is_pair = (ends[:, 0] != ends[:, 1]) | has_two_sets
+    has_no_value = np.isnan(values).all(axis=1) & is_pair
     if kind == "measurements":
-        usage.refuse(np.isinf(values) & is_pair, "the value is not a finite number")
+        usage.refuse(np.isinf(values).any(axis=1) & is_pair, "the value is not a finite number")
     if options.missing == "stop" or (kind == "network" and not options.missing):
-        usage.refuse(np.isnan(values) & is_pair, f"the value is missing; see {option('missing')}")
+        usage.refuse(has_no_value, f"the value is missing; see {option('missing')}")
     placeholder = "" if options.missing_value is None else f" or {options.missing_value:g}"
     may_fail = kind == "measurements" and value is not None
     effect = "; such a row counts as a failed measurement" if may_fail else ""
-    usage.leave_out(np.isnan(values) & is_pair, f"with no value{placeholder}", effect)
+    usage.leave_out(has_no_value, f"with no value{placeholder}", effect)
+    ends, values = np.vstack([ends, ends[:, ::-1]][: len(ways)]), values.T.ravel()
     is_kept = ~np.isnan(values) | may_fail
     second_names = names[1] if has_two_sets else None
     return from_pairs(table, kind, ends[is_kept], values[is_kept], names[0], second_names, weights)

@@ -41,7 +41,8 @@ def read_smiles(file: File) -> Table | None:
     """A name may have spaces, and ends at a tab. A molecule with none is named by its SMILES."""
     if file.suffix not in (".smi", ".smiles") or re.match(r"\S*,", file.text):  # that is CSV
         return None
-    text = _SMILES_LINE.sub(lambda found: f"{found[1]}\t{found[2] or found[1]}", file.text)
-    table = file.table(TextTable, text=re.sub('(?m)^#.*|"', "", text), own_delimiter="\t")
+    text = re.sub('(?m)^#.*|"', "", file.text)
+    text = _SMILES_LINE.sub(lambda found: f"{found[1]}\t{found[2] or found[1]}", text)
+    table = file.table(TextTable, text=text, own_delimiter="\t")
     has_header = text.lstrip()[:6].lower() == "smiles"
     return table.with_defaults(header=has_header, cells="smiles", columns=("1",), label_column="2")

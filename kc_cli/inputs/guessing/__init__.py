@@ -2,7 +2,8 @@
 
 Each form of table (points, a matrix, a list of pairs, judgments) proposes plans, each with the
 support that the table gives it. The best supported plan wins. A tie, or a plan that leaves
-something open, becomes a question: an error that names the options which would settle it.
+something open, becomes a question: an error that names the options which would settle it. So does
+a winner that draws an objection.
 """
 
 import math
@@ -17,6 +18,7 @@ from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.boundaries import with_boundaries
 from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
+from kc_cli.inputs.guessing.objections import raise_objections
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import is_number
@@ -53,6 +55,7 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
         plan = _choose(_proposals(table, kind), table)
     if plan.question:
         raise table.refusal(f"{plan.question}")
+    raise_objections(plan, kind)
     for text in (*plan.notices, *matrices.similarity_notices(plan)):
         table.notice(text)
     return plan
@@ -118,8 +121,4 @@ def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
     if rivals := [plan for plan in rivals if plan.advice and plan.kind != best.kind]:
         choices = "; ".join(f"for {plan.advice}" for plan in (best, *rivals))
         raise table.refusal(f"{rivals[0].reason}; {choices}")
-    hinted = [plan for plan in others if plan.support >= Support.HINT and plan.advice]
-    if best.kind == "points" and hinted:
-        hint = f"read as points, though {hinted[0].reason}; for {hinted[0].advice}"
-        return best._replace(notices=[*best.notices, hint])
     return best

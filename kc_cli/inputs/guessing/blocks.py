@@ -6,9 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.inputs.guessing import roles, vocabulary
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns, with_decimal_mark
+from kc_cli.inputs.guessing.evidence import (
+    FOR_GOWER,
+    ReadingPlan,
+    Support,
+    text_columns,
+    with_decimal_mark,
+)
 from kc_cli.inputs.guessing.packed_cells import find_packed_columns, holds_geometries
-from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, lenient_number
 from kc_cli.inputs.tables.delimited import TextTable
@@ -37,7 +43,7 @@ def _find_block(table: Table) -> ReadingPlan:
     if packed and not stated[1:]:
         table = table.with_defaults(cells=next(iter(packed.values())))
     if packed and is_packed(table) and not stated:
-        unusable, numbers = unusable | dict.fromkeys(numbers, "is beside the points"), list(packed)
+        unusable, numbers = unusable | dict.fromkeys(numbers, roles.BESIDE_POINTS), list(packed)
     left_out = {column: why for column, why in unusable.items() if column not in numbers}
 
     label, is_axis = table.column("label_column"), _is_axis(table, numbers)
@@ -108,17 +114,12 @@ def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str
     last = table.sample[-1].cells
     if with_unit := next(filter(re.compile(r"[\d.,]+ ?[a-zA-Zµ]{1,5}").fullmatch, last[1:]), None):
         advice = f"take the unit out of cells such as '{with_unit}'"
-    elif ids := [i for i, why in left_out.items() if why in (roles.IDS, roles.ROW_NUMBERS)]:
-        advice = f"if {table.describe(ids[0])} is a coordinate, say so with {option('columns')}"
     elif table.options.ignore:
         advice = f"leave out fewer with {option('ignore')}"
-    elif table.width in (3, 4):
-        advice = f"if the rows are judgments, use {kind_option('triplets')}"
-    elif table.width == 2:
-        advice = f"if the rows are edges, use {kind_option('network')}"
+    elif table.width == 1 and isinstance(table, TextTable):
+        advice = f"check {option('delimiter')}"
     else:
-        is_unsplit = table.width == 1 and isinstance(table, TextTable)
-        advice = f"check {option('delimiter')}" if is_unsplit else "kc needs coordinates"
+        advice = f"for {FOR_GOWER}; for edges or judgments, give --kind"
     return f"no column holds numbers; {advice}"
 
 

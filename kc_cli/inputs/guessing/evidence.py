@@ -6,17 +6,22 @@ from typing import NamedTuple
 
 from kc_cli.datasets.reading import Kind
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.options import option
+from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import AMBIGUOUS, decimal_marks
 from kc_cli.inputs.tables.table import Table
+
+# Each completes "for ..." in a message.
+FOR_POINTS = f"points, use {kind_option('points')}"
+FOR_GOWER = "text to count as categories, use --metric gower (dataset.metric: gower)"
+FOR_TWO_SIDES = f"distances between sites and items, use {option('sites_are', 'from or to')}"
 
 
 class Support(IntEnum):
     """How strongly a table's contents suggest a reading. The highest wins."""
 
     NONE = 0  # the plan is taken only if the options allow no other
-    HINT = 1  # worth a notice
+    HINT = 1  # enough to break a tie
     POSSIBLE = 2  # as strong as mere columns of numbers are for points
     LIKELY = 3  # from statistics of the values
     STRONG = 4  # from statistics, for a reading that explains more columns than its rivals

@@ -16,16 +16,15 @@ from kc_cli.inputs.guessing.evidence import (
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
 from kc_cli.inputs.tables.cells import is_text
-from kc_cli.inputs.tables.ids import Ids, could_be_ids, encode, join_columns
+from kc_cli.inputs.tables.ids import Ids, could_be_ids
 from kc_cli.inputs.tables.table import HEAD_ROWS, Table, WantedColumns
 
-_LAYOUT = (
+LAYOUT = (
     "triplets have the columns head, close, far, and may have a worker before or after them; "
-    "or else the headers center, left, right, answer"
+    "or else center, left, right and an answer that is the item, left or right, or 1 or 2"
 )
 _ADVICE = f"judgments, use {kind_option('triplets')}"
 _MAX_HEADED_COLUMNS = 100
-_MAX_MIXED_COLUMNS = 15
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
@@ -37,8 +36,6 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
     has_index = table.has_index or (table.width > 3 and has_index_header(table))
     columns = [column for column in table.kept_columns if column >= has_index]
     plan = _by_headers(table, columns, bool(kind)) or _by_content(table, columns, bool(kind))
-    if not kind and not (plan and plan.support):
-        plan = _among_other_columns(table, columns)
     return [plan] if plan else []
 
 
@@ -61,7 +58,7 @@ def _by_headers(table: Table, usable: list[int], is_stated: bool) -> ReadingPlan
 
 def _by_content(table: Table, columns: list[int], is_stated: bool) -> ReadingPlan | None:
     if len(columns) not in (3, 4):
-        refusal = f"found {len(columns)} columns, but {_LAYOUT}"
+        refusal = f"found {len(columns)} columns, but {LAYOUT}"
         return ReadingPlan("triplets", table, question=refusal) if is_stated else None
     if not is_stated and not _may_be_judgments(table, columns):
         return None
@@ -91,6 +88,8 @@ def _may_be_judgments(table: Table, columns: list[int]) -> bool:
         return False
     if have_coordinate_headers(table, columns) and table.sample_cells[columns[-1]][0].isdigit():
         return False
+    if any(map(vocabulary.says_relation, table.headers[:3])):  # edges with short, whole lengths
+        return False
     if table.has_at_most(HEAD_ROWS):
         return True
     codes, ids = table.first_ids(columns)
@@ -103,37 +102,15 @@ def _last_column_question(
 ) -> str | None:
     """Return a question if the fourth column looks like an answer rather than like a worker."""
     if (codes[:, 3:] == codes[:, :3]).any(axis=1).all():
-        return f"the last column picks one of three, but {_LAYOUT}"
+        return f"the last column picks one of three, but {LAYOUT}"
     changes_often = len(codes) > 1 and np.mean(codes[1:, 3] != codes[:-1, 3]) > 0.2
     header = table.header(column)
     is_other = header and is_text([header]) and not vocabulary.says_answer(header)
     if last in ({"0", "1"}, {"1", "2"}, {"1", "2", "3"}) and changes_often and not is_other:
         return (
-            f"column {column + 1} may be the answer, but {_LAYOUT}; "
+            f"column {column + 1} may be the answer, but {LAYOUT}; "
             f"if it is the worker, leave it out with {option('ignore')}"
         )
-    return None
-
-
-def _among_other_columns(table: Table, kept: list[int]) -> ReadingPlan | None:
-    """Find triplets among other columns, and ask which they are rather than read them as points."""
-    if not 3 < len(kept) <= _MAX_MIXED_COLUMNS:
-        return None
-    has_answer = any(vocabulary.says_answer(table.header(column)) for column in kept)
-    for columns in zip(kept, kept[1:], kept[2:], strict=False):
-        cells = [table.sample_cells[column] for column in columns]
-        if not all(map(could_be_ids, cells)):
-            continue
-        codes, names = ids = join_columns(list(map(encode, cells)))
-        support = _support(ids)
-        # Ranks also differ within a row, but there are no more of them than columns.
-        is_conclusive = support >= Support.LIKELY and len(kept) < len(names) < len(codes) / 4
-        if (is_conclusive and not repeats_an_item(codes).any()) or (has_answer and support):
-            question = (
-                f"{', '.join(map(table.describe, columns))} look like triplets, but {_LAYOUT}; "
-                f"name them with {option('columns')}; for points, use {kind_option('points')}"
-            )
-            return ReadingPlan("triplets", table, support=Support.CLEAR, question=question)
     return None
 
 

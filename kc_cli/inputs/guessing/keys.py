@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
+from kc_cli.datasets.triplets import repeats_an_item
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import has_index_header, text_columns
 from kc_cli.inputs.tables.arrays import ArrayTable, SparseTable
@@ -152,6 +153,43 @@ def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
         found = found[::-1]
     is_as_stated = found and all(end in (None, own) for end, own in zip(stated, found, strict=True))
     return found if is_as_stated else None
+
+
+def columns_of_one_set(table: Table) -> Sequence[int]:
+    """Return three or two columns of the same ids, combined as chance would not combine them."""
+    usable = [i for i in _usable(table)[:_MAX_COLUMNS] if _holds_ids(table, i)]
+    usable = [i for i in usable if not is_time(table, i) and len(set(table.sample_cells[i])) > 1]
+    text = [column for column in usable if column in text_columns(table)][:_MAX_KEYS]
+    triples = zip(usable, usable[1:], usable[2:], strict=False)
+    for columns in (*triples, *combinations(text, 2), *pairwise(usable)):
+        codes, ids = table.first_ids(columns)
+        counts = np.array([np.bincount(side, minlength=len(ids)) for side in codes.T])
+        is_shared = np.count_nonzero(counts, axis=0) > 1
+        if len(ids) <= len(columns) + 2 or is_shared[codes].mean(axis=0).min() < 0.5:
+            continue
+        if _are_triplets(table, columns, counts) if columns[2:] else _are_pairs(table, columns):
+            return columns
+    return ()
+
+
+def _are_triplets(table: Table, columns: Sequence[int], counts: np.ndarray) -> bool:
+    """No row has an id twice. Nor does one of ranks or quantiles, but those are few or in order."""
+    codes, ids = table.first_ids(columns)
+    by_chance = sum(a @ b for a, b in combinations(counts, 2)) / len(codes)
+    if by_chance < 10 or len(ids) <= table.width or repeats_an_item(codes).any():
+        return False
+    return len(np.unique(np.char.zfill(ids, 20)[codes].argsort(axis=1), axis=0)) > 2
+
+
+def _are_pairs(table: Table, columns: Sequence[int]) -> bool:
+    """The ids recur though their pairs do not, and they are names or the nodes of a graph."""
+    keys = KeyColumns(table, columns, is_head=True)
+    pairs = set(map(tuple, keys.ends.tolist()))
+    is_two_way = 2 * sum(pair[::-1] in pairs for pair in pairs) > max(len(pairs), 20)
+    is_headed = keys.are_headed and any(map(vocabulary.says_relation, table.headers))
+    is_graph = keys.is_self.mean() < 0.01 and (is_two_way or is_headed)
+    are_distinct = min(keys.sizes) < 0.9 * keys.distinct > 0.7 * keys.rows
+    return are_distinct and keys.is_self.mean() < 0.5 and (keys.are_names or is_graph)
 
 
 def _usable(table: Table) -> list[int]:

@@ -140,6 +140,11 @@ def with_placeholder(table: Table, stack: np.ndarray) -> Table:
     return table if is_real else table.with_defaults(missing_value=0.0)
 
 
+def square_or_none(table: Table) -> SquareMatrix | None:
+    numbers = None if isinstance(table, SparseTable) else _numbers_if_square(table)
+    return numbers and as_square_matrix(table, numbers)
+
+
 def _numbers_if_square(table: Table) -> NumericBlock | None:
     """Parse the table if its shape allows a matrix. Return None if not, or if parsing fails."""
     width = len(numeric_columns_of(table))

@@ -13,14 +13,15 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.evidence import FOR_GOWER, FOR_POINTS, FOR_TWO_SIDES, ReadingPlan
-from kc_cli.inputs.guessing.keys import columns_of_one_set
+from kc_cli.inputs.guessing.judgments import LAYOUT
+from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up
 from kc_cli.inputs.guessing.matrices import square_or_none
 from kc_cli.inputs.guessing.packed_cells import holds_smiles
 from kc_cli.inputs.guessing.pair_checks import PairList
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.numbers import is_packed, numeric_columns_of
-from kc_cli.inputs.tables.table import Table
+from kc_cli.inputs.tables.numbers import numeric_columns_of
+from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Table
 from kc_cli.text import shell_words
 
 _FEW_COLUMNS = 3
@@ -94,22 +95,33 @@ def _dropped_values(guess: _Guess) -> Iterator[Objection]:
 
 
 def _ids(guess: _Guess) -> Iterator[Objection]:
-    """The rows are read as points, though two or three columns are drawn from one set of ids."""
+    """The rows are read as points, though a column counts them, or several hold the same ids."""
     table = guess.plan.table
     may_relate = guess.plan.kind == "points" and guess.is_open and "cells" not in table.stated
-    if not may_relate or not guess.columns or not (found := columns_of_one_set(table)):
+    if not may_relate or not guess.columns:
         return
-    cause = f"{_described(table, found)} name the same items; for {FOR_POINTS}"
+    first = table.sample_cells[guess.columns[0]]
+    is_unexplained = not table.headers and table.options.label_column is None and guess.columns[1:]
+    if is_unexplained and len(first) >= 10 and counts_up(first):
+        yield Objection(
+            f"{_described(table, guess.columns[:1])} counts the rows; for names, use "
+            f"{_naming(table, 'label_column', guess.columns[:1])}; for a coordinate, use "
+            f"{option('label_column', 'none')}"
+        )
+    if not (found := columns_of_one_set(table)):
+        return
     if len(found) == 3:
         yield Objection(
-            f"{cause}; triplets are read only as head, close, far, or as head, left, right and an "
-            f"answer that is the item, left or right, or 1 or 2: name them with {option('columns')}"
-            f" and {kind_option('triplets')}"
+            f"{_described(table, found)} look like triplets, but {LAYOUT}; name them in that order "
+            f"with {option('columns')} and {kind_option('triplets')}; for {FOR_POINTS}"
         )
     else:
         ends = _naming(table, "from_column", found[:1]), _naming(table, "to_column", found[1:])
-        has_values = any(map(vocabulary.says_relation, map(table.header, guess.columns)))
-        yield Objection(f"{cause}; for a list of pairs, use {' '.join(ends)}", has_values)
+        is_telling = found[0] in guess.columns or any(
+            map(vocabulary.says_relation, map(table.header, guess.columns))
+        )
+        cause = f"{_described(table, found)} name the same items; for {FOR_POINTS}"
+        yield Objection(f"{cause}; for a list of pairs, use {' '.join(ends)}", is_telling)
 
 
 def _roles(guess: _Guess) -> Iterator[Objection]:
@@ -129,7 +141,13 @@ def _roles(guess: _Guess) -> Iterator[Objection]:
                 f"{_described(table, amounts)} would be measured like the places beside it; for "
                 f"the places alone, use {_naming(table, 'columns', places)}, and give weights to "
                 f"--weights; for all columns as coordinates, use {kind_option('points')}",
-                is_question=len(columns) - len(places + amounts) < _FEW_COLUMNS,
+            )
+        axes = [i for i in vocabulary.place_headers(table.headers) if table.header(i)[1:]]
+        if unread := [i for i in axes if guess.plan.left_out.get(i) == roles.TEXT]:
+            yield Objection(
+                f"cells such as '{table.sample_cells[unread[0]][0][:30]}' in "
+                f"{_described(table, unread)} are not numbers, so the places would be left out; "
+                f"write plain numbers there; for the other columns, use {kind_option('points')}"
             )
         if any(holds_smiles(table, column) for column in guess.plan.left_out):
             advice = f"for fingerprints, use {option('cells', 'smiles')}"
@@ -147,22 +165,17 @@ def _no_contrast(guess: _Guess) -> Iterator[Objection]:
                 f"edges of length 1, use {_naming(table, 'ignore', pairs.candidates)}; for "
                 f"distances of 0, use {_naming(table, 'value_column', pairs.candidates)}"
             )
-    if plan.kind != "points" or not guess.columns or table.options.cells or is_packed(table):
+    if plan.kind != "points" or table.options.cells or not 0 < len(guess.columns) <= _FEW_COLUMNS:
         return
-    unused = [i for i in plan.left_out if roles.holds_categories(table, i)]
-    unused = [column for column in unused if column != table.column("label_column")]
-    if not unused or len(guess.columns) > _FEW_COLUMNS:
-        return
-    points, rows = (
-        len(np.unique(table.first_ids(columns).codes, axis=0))
-        for columns in (guess.columns, [*guess.columns, *unused])
-    )
-    if 2 * points <= rows:
+    text = [column for column, why in plan.left_out.items() if why == roles.TEXT]
+    points, rows = (_distinct_rows(table, [*guess.columns, *more]) for more in ((), text))
+    is_a_flag = guess.is_open and points <= 2 and rows >= MIN_SAMPLE_ROWS
+    if is_a_flag or (2 * points <= rows and table.column("label_column") not in text):
         yield Objection(
-            f"{_described(table, guess.columns)} cannot tell apart rows that differ in "
-            f"{_described(table, unused)}; for {FOR_GOWER}; for the numbers alone, use "
+            f"rows that differ in {_described(table, text)} are the same in "
+            f"{_described(table, guess.columns)}; for {FOR_GOWER}; for the numbers alone, use "
             f"{_naming(table, 'columns', guess.columns)}",
-            is_question=points == 1 and guess.is_open,
+            is_question=is_a_flag,
         )
 
 
@@ -185,8 +198,12 @@ def _too_few_pairs(guess: _Guess) -> Iterator[Objection]:
             f"has {known:,} of the {every:,} pairs of its {n:,} items; for the edges of a network, "
             f"use {kind_option('network')}; for estimates of the other pairs, use "
             f"{kind_option('measurements')}",
-            is_question=2 * known < every,
+            is_question=2 * known < every and n > _FEW_PAIRS,
         )
+
+
+def _distinct_rows(table: Table, columns: Sequence[int]) -> int:
+    return len(set(map(tuple, table.first_ids(columns).codes.tolist())))
 
 
 def _described(table: Table, columns: Sequence[int]) -> str:

@@ -9,7 +9,7 @@ from kc_cli.inputs.guessing.evidence import Support, text_columns, with_decimal_
 from kc_cli.inputs.guessing.keys import KeyColumns, is_time
 from kc_cli.inputs.tables.cells import is_text
 from kc_cli.inputs.tables.numbers import without_placeholder
-from kc_cli.inputs.tables.table import WantedColumns
+from kc_cli.inputs.tables.table import Table, WantedColumns
 
 _CHEAP_ROWS = 100_000  # a full pass over this many rows is not worth avoiding
 _SHARED = 0.3  # in a list within one set, at least this share of the ids is on both sides
@@ -60,6 +60,10 @@ class PairList:
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
             table = table.with_defaults(value_column=table.name_of(self.candidates[0]))
+            if (reverse := _reverse_of(table, self.candidates[0])) is not None:
+                table = table.with_defaults(
+                    reverse_column=table.name_of(reverse), missing_value=-1.0
+                )
             parsed = table.parse(WantedColumns(self.candidates, is_ragged=True))
             values = parsed.numbers[:, 0].astype(float)
             is_low = (values <= 0) & ~keys.is_self
@@ -72,6 +76,12 @@ class PairList:
         self.is_directed = bool(vocabulary.from_and_to(list(map(table.header, keys.columns))))
         self.coordinates = [i for i in _coordinates(keys) if i not in self.candidates[:1]]
         self.described = " and ".join(map(table.describe, keys.columns))
+
+    @classmethod
+    def of(cls, table: Table) -> "PairList | None":
+        """Return the list whose ends the table's options name, if they name both."""
+        first, second = table.column("from_column"), table.column("to_column")
+        return None if first is None or second is None else cls(KeyColumns(table, (first, second)))
 
     def as_one_set(self) -> tuple[Support, str]:
         """Return the support for pairs within one set of items, and the reason."""
@@ -133,7 +143,7 @@ class PairList:
             return Support.LIKELY if self.rank == 2 else Support.POSSIBLE
         is_score = vocabulary.says_similarity(header) is not False or vocabulary.says_count(header)
         if self.coordinates or is_score:
-            return Support.HINT if self.rank == 2 and is_grid else Support.NONE
+            return Support.NONE
         text = text_columns(table)
         named = [i in text or vocabulary.says_id(table.header(i)) for i in keys.columns]
         if self.rank == 2 and any(named):
@@ -176,6 +186,14 @@ class PairList:
         return bool(is_small or not self_values.any() or is_top)
 
 
+def _reverse_of(table: Table, column: int) -> int | None:
+    """Return the column of the same values for the way back, as pgRouting's `reverse_cost` is."""
+    wanted = sorted(["reverse", *vocabulary.words(table.header(column))])
+    return next(
+        (i for i in table.kept_columns if sorted(vocabulary.words(table.header(i))) == wanted), None
+    )
+
+
 def _value_columns(keys: KeyColumns) -> list[int]:
     """Return the columns that may hold the pairs' values."""
     table, numeric = keys.table, keys.numeric_columns
@@ -183,6 +201,8 @@ def _value_columns(keys: KeyColumns) -> list[int]:
         return [stated]
     if exact := [column for column in numeric if table.header(column).lower() == "value"]:
         return exact
+    reverses = {table.column("reverse_column"), *(_reverse_of(table, i) for i in numeric)}
+    numeric = [column for column in numeric if column not in reverses]
     ranks = {column: vocabulary.value_rank(table.header(column)) for column in numeric}
     best = [column for column in numeric if ranks[column] == max(ranks.values())]
     return [column for column in best if column in keys.per_pair_columns] or best

@@ -8,7 +8,14 @@ import numpy as np
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, has_index_header, text_columns
+from kc_cli.inputs.guessing.evidence import (
+    FOR_POINTS,
+    FOR_TWO_SIDES,
+    ReadingPlan,
+    Support,
+    has_index_header,
+    text_columns,
+)
 from kc_cli.inputs.guessing.keys import KeyColumns, find_keys, is_date
 from kc_cli.inputs.guessing.matrices import implied_kind
 from kc_cli.inputs.guessing.pair_checks import PairList, may_be_pairs
@@ -17,10 +24,6 @@ from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.ids import folded
 from kc_cli.inputs.tables.table import Table
-
-_FEW_PAIRS = 5  # a list with at most this many pairs for each item may be a road network
-_SIDES = option("sites_are", "from or to")
-_TWO_SIDES = f"distances between sites and items, say which side has the sites with {_SIDES}"
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
@@ -45,12 +48,12 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
     found = kind or implied or _kind_of(pairs)
     is_similarity = pairs.has_full_scores or vocabulary.says_similarity(pairs.value_header)
     table = pairs.table.with_defaults(similarity=is_similarity or None)
-    notices = [] if kind or table.options.missing == "estimate" else _other_kinds(pairs, found)
+    notices = []
     if not pairs.candidates and found == "network":
         notices.append("no column holds lengths, so each edge has length 1")
-    if table.options.missing_value is not None and "missing_value" not in table.stated:
+    if pairs.placeholders and "missing_value" not in table.stated:
         count = counted(pairs.placeholders, "value")
-        notices.append(f"took {count} of -1 for a lost measurement; see {option('missing_value')}")
+        notices.append(f"took {count} of -1 for a gap; see {option('missing_value')}")
     if table.options.match_case is None and (variants := _spelling_variants(pairs.keys)):
         spellings, is_typo = variants
         table = table.with_defaults(match_case=not is_typo)
@@ -58,8 +61,8 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
         notices.append(f"{spellings} are taken for {taken}; see {option('match_case')}")
     advice = f"a list of pairs, use {kind_option(found)}"
     if pairs.has_two_sides and not table.options.sites_are:
-        advice = _TWO_SIDES
-    elif found == "measurements" and _may_be_network(pairs):
+        advice = FOR_TWO_SIDES
+    elif found == "measurements":
         advice += f"; for the edges of a network, use {kind_option('network')}"
     left_out = dict.fromkeys(table.kept_columns, "is beside the pairs")
     if has_index_header(table):
@@ -87,24 +90,6 @@ def _kind_of(pairs: PairList) -> Kind:
         return "distances"
     is_filled = values is None or (values[~keys.is_self] >= 0).all()
     return "distances" if keys.is_complete and is_filled else "measurements"
-
-
-def _may_be_network(pairs: PairList) -> bool:
-    keys = pairs.keys
-    return keys.are_unique and keys.rows <= _FEW_PAIRS * keys.n and not keys.is_complete
-
-
-def _other_kinds(pairs: PairList, kind: Kind) -> list[str]:
-    """Return a notice if a list read as measurements may be two sets, or a network."""
-    start = "read as measurements, so the missing pairs are estimated"
-    if pairs.table.options.sites_are:
-        return []
-    if kind == "measurements" and pairs.has_two_sides:
-        advice = f"{_SIDES}, with {option('missing', 'unreachable')} for absent pairs"
-        return [f"{start}; if one side lists sites and the other items, use {advice}"]
-    if kind == "measurements" and _may_be_network(pairs):
-        return [f"{start}; if they are edges, use {kind_option('network')}"]
-    return []
 
 
 def _value_question(pairs: PairList, stated: Kind | None) -> str | None:
@@ -153,18 +138,18 @@ def _text_cost_column(pairs: PairList) -> int | None:
 
 def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | None:
     table, keys = pairs.table, pairs.keys
-    is_undecided = kind == "distances" and pairs.has_two_sides and not table.options.sites_are
-    if not is_undecided or (stated and keys.overlap == 1):
+    is_settled = stated and (kind != "distances" or keys.overlap == 1)
+    is_settled = is_settled or table.options.sites_are or table.options.missing == "estimate"
+    if is_settled or kind == "network" or not pairs.has_two_sides:
         return None
     first, second = (
         f"{table.describe(column)} has {size:,} ids ({side})"
         for column, size, side in zip(keys.columns, keys.sizes, ("from", "to"), strict=True)
     )
-    other = "distances" if keys.overlap == 1 else "points"
-    what = "one set of items" if keys.overlap == 1 else "points"
+    one_set = f"one set of items, use {kind_option(kind)}"
+    other = FOR_POINTS if kind == "distances" and keys.overlap < 1 else one_set
     return (
-        f"lists pairs of two different sets: {first} and {second}; for {_TWO_SIDES}; "
-        f"for {what}, use {kind_option(other)}"
+        f"lists pairs of two different sets: {first} and {second}; for {FOR_TWO_SIDES}; for {other}"
     )
 
 

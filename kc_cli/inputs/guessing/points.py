@@ -6,17 +6,21 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles
 from kc_cli.inputs.guessing.blocks import numeric_block_plan
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, have_coordinate_headers
+from kc_cli.inputs.guessing.evidence import (
+    FOR_POINTS,
+    ReadingPlan,
+    Support,
+    have_coordinate_headers,
+)
 from kc_cli.inputs.guessing.suspect_columns import suspect_column_notices
-from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.options import kind_option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import is_packed, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import Table
 
 
 def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[ReadingPlan]:
-    advice = f"points, use {kind_option('points')}"
-    plan = numeric_block_plan(table)._replace(kind=kind or "points", advice=advice)
+    plan = numeric_block_plan(table)._replace(kind=kind or "points", advice=FOR_POINTS)
     if plan.question or isinstance(table, ArrayTable):
         return [plan]
     if table.options.missing == "drop" and not table.options.columns and not is_packed(plan.table):
@@ -25,28 +29,28 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
     columns, label = numeric_columns_of(table), table.column("label_column")
     are_marked = is_packed(table) or have_coordinate_headers(table, columns)
     names_repeat = label is not None and not roles.varies(table, label)
+    if label is not None and names_repeat and "label_column" not in table.stated:
+        table = _without_class_as_label(plan, label)
     shown = some_of([table.describe(column).removeprefix("column ") for column in columns], 3)
     return [
         plan._replace(
+            table=table,
             support=Support.LIKELY if are_marked and not names_repeat else Support.POSSIBLE,
             advice=f"points with coordinates in columns {shown}, use {kind_option('points')}",
             notices=suspect_column_notices(table, columns),
-            question=_two_names_question(plan) if may_be_points else None,
         )
     ]
 
 
-def _two_names_question(plan: ReadingPlan) -> str | None:
-    """Return a question if two columns of names and one of numbers may be a short list of pairs."""
+def _without_class_as_label(plan: ReadingPlan, label: int) -> Table:
+    """Name the items by a column that tells them apart, or else by their positions."""
     table = plan.table
-    names = [i for i, why in plan.left_out.items() if why == roles.TEXT and roles.varies(table, i)]
-    is_settled = "label_column" in table.stated or any(roles.says_name(table, i) for i in names)
-    if table.width != 3 or len(names) != 2 or is_settled:
-        return None
-    return (
-        f"{' and '.join(map(table.describe, names))} both hold names; for points, say which names "
-        f"the items with {option('label_column')}; for pairs, use {kind_option('measurements')}"
+    if plan.left_out.get(label) != roles.TEXT or table.header(label).lower() == "name":
+        return table
+    better = roles.best_label(
+        table, {i: why for i, why in plan.left_out.items() if roles.varies(table, i)}
     )
+    return table.with_options(label_column=None if better is None else table.name_of(better))
 
 
 def _without_empty_columns(plan: ReadingPlan) -> ReadingPlan:

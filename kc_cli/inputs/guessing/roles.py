@@ -12,6 +12,7 @@ from kc_cli.inputs.tables.ids import could_be_ids
 from kc_cli.inputs.tables.table import Table
 
 EMPTY, TEXT, IDS, ROW_NUMBERS = "is empty", "holds text", "holds ids", "numbers the rows"
+BESIDE_POINTS = "is beside the points"
 _FEW_ROWS = 20
 
 

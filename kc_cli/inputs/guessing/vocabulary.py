@@ -29,6 +29,8 @@ _CLASSES = _set(
 _VECTORS = _set("embedding embeddings emb vector vectors vec features values")
 _FINGERPRINTS = _set("fp fps fingerprint bits ecfp morgan maccs")
 _COORDINATES = _set("x y z lat lon lng long latitude longitude")
+_MAP_AXES = ("lat latitude", "lon lng long longitude"), ("x easting", "y northing")
+_WEIGHTS = _set("demand demands population pop weight capacity")
 
 _TIMES = _set(
     "year yr date time times timestamp ts datetime day days week month quarter period season hour "
@@ -47,6 +49,7 @@ _COUNTERPARTS = (
     ("start", "end"),
     ("o", "d"),
     ("tail", "head"),
+    ("init", "term"),
 )
 _DISTANCES = _set("distance distances dist dissimilarity latency latencies rtt ping rmsd travel")
 _COSTS = _set(
@@ -81,7 +84,9 @@ says_answer = _has_one_of(_ANSWERS)
 says_cost = _has_one_of(_DISTANCES | _COSTS)
 says_count = _has_one_of(_COUNTS)
 says_fingerprint = _has_one_of(_FINGERPRINTS)
+says_relation = _has_one_of(_DISTANCES | _COSTS - _TIMES | _SIMILARITIES)
 says_time = _has_one_of(_TIMES)  # or an occasion, as in panel data
+says_weight = _has_one_of(_WEIGHTS)
 says_vector = _has_one_of(_VECTORS)
 
 
@@ -146,6 +151,16 @@ def says_statistic(header: str) -> bool:
 
 def says_coordinate(header: str) -> bool:
     return header.lower().rstrip("0123456789") in _COORDINATES
+
+
+def place_headers(headers: Sequence[str]) -> list[int]:
+    """Return the two columns of a place, if one header names each axis of a map."""
+    parts = list(map(words, headers))
+    for axes in _MAP_AXES:
+        first, second = ([i for i, own in enumerate(parts) if _set(a) & {*own}] for a in axes)
+        if len(first) == len(second) == 1 and first != second:
+            return first + second
+    return []
 
 
 def from_and_to(headers: Sequence[str]) -> tuple[int, int] | None:

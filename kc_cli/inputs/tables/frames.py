@@ -130,7 +130,7 @@ def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
     """Make a table of anything that passes `is_frame`, or of rows. A Series is one column."""
     if not isinstance(data, pd.DataFrame | pd.Series | list | np.ndarray):
         data, fields["system"] = from_interface(data, fields["source"])
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
         fields |= {"system": "degrees" if system.is_geographic else system.to_string()}
