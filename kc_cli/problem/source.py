@@ -128,6 +128,8 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
         raise InputError("--ask is for a file of measured pairs, with no metric")
     if source.is_for_a_round:
         return read_as("measurements")
+    if request.metric == "haversine":  # which takes the places, whatever other columns there are
+        return read_as(source.kind or "points")
     if source.kind or states_a_metric or request.items is None or not source.is_a_table:
         return read_as(source.kind)
     has_noise = request.states("noise") or request.states("bounds")
