@@ -44,6 +44,7 @@ BARE_SETS = text(np.where(np.eye(6), 1, 4 + np.add.outer(*[np.arange(6) / 4] * 2
 STATIONS = table("s1,s2,s3,s4,name,LONGITUDE,LATITUDE", TIMES, NAMES, XY)
 TOWNS = table("town,x,y,demand", NAMES, XY, PEOPLE)
 NUMBERED = table("", range(1, N + 1), XY)
+SPECTRA = pd.DataFrame(_rng.random((N, 60))).add_prefix("nm").assign(sugar=PEOPLE).to_csv()
 PEPTIDES = table("sequence,active", map("".join, combinations("ACDEFGH", 3)), [0, 1] * 17 + [0])
 _gaps = pd.DataFrame(ROADS).pivot(index=0, columns=1, values=2).reindex(range(N), columns=range(N))
 ADJACENCY = _gaps.combine_first(_gaps.T).set_axis(NAMES).set_axis(NAMES, axis=1).to_csv()
@@ -82,6 +83,7 @@ def ask(kc, words):
         (TOWNS, "", ["all columns as coordinates"], {"columns": ["x", "y", "demand"]}),
         (NUMBERED, "", ["names"], {"columns": ["2", "3"], "first_items": list("12345")}),
         (NUMBERED, "", ["a coordinate"], {"columns": ["1", "2", "3"]}),
+        (SPECTRA, "", ["the series alone"], {"columns": [f"nm{i}" for i in range(60)]}),
         (PEPTIDES, "", ["the numbers alone"], {"columns": ["active"]}),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",

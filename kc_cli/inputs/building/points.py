@@ -110,7 +110,9 @@ def _read(table: Table) -> NumericBlock:
         if numbers.parsed.missing_error:
             raise numbers.parsed.missing_error
     except MissingValueError as missing_error:
-        raise _with_drop_advice(missing_error) from None
+        may_go = "--ignore" not in str(missing_error) and numeric_columns_of(table)[2:]
+        other = f"; if the column is not needed, use {option('ignore')}" if may_go else ""
+        raise InputError(f"{_with_drop_advice(missing_error)}{other}") from None
     return numbers
 
 

@@ -18,6 +18,7 @@ from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up
 from kc_cli.inputs.guessing.matrices import square_or_none
 from kc_cli.inputs.guessing.packed_cells import holds_smiles
 from kc_cli.inputs.guessing.pair_checks import PairList
+from kc_cli.inputs.guessing.suspect_columns import beside_series
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.numbers import numeric_columns_of
@@ -26,7 +27,9 @@ from kc_cli.text import shell_words
 
 _FEW_COLUMNS = 3
 _FEW_PAIRS = 3  # for each item; the junctions of roads have no more
+_LONG_SERIES = 50  # columns, as in a spectrum or an image
 _NOTABLE = 0.1  # of the typical distance; a host's latency to itself is less
+_FOR_ALL = f"all columns as coordinates, use {kind_option('points')}"
 
 
 class Objection(NamedTuple):
@@ -140,7 +143,12 @@ def _roles(guess: _Guess) -> Iterator[Objection]:
             yield Objection(
                 f"{_described(table, amounts)} would be measured like the places beside it; for "
                 f"the places alone, use {_naming(table, 'columns', places)}, and give weights to "
-                f"--weights; for all columns as coordinates, use {kind_option('points')}",
+                f"--weights; for {_FOR_ALL}"
+            )
+        if len(columns) > _LONG_SERIES and (odd := beside_series(table, columns)):
+            yield Objection(
+                f"{_described(table, odd)} would count as part of a series of numbered columns; "
+                f"for the series alone, use {_naming(table, 'ignore', odd)}; for {_FOR_ALL}"
             )
         axes = [i for i in vocabulary.place_headers(table.headers) if table.header(i)[1:]]
         if unread := [i for i in axes if guess.plan.left_out.get(i) == roles.TEXT]:

@@ -107,8 +107,10 @@ def _value_question(pairs: PairList, stated: Kind | None) -> str | None:
         advice = f"for edges of length 1, use {kind_option('network')}"
         return f"lists pairs, but no column holds numbers for them; {advice}"
     if described[1:]:
-        advice = f"say which with {option('value_column')}"
-        return f"lists pairs, whose distance may be in {some_of(described)}; {advice}"
+        return (
+            f"lists pairs of {pairs.described}, whose distance may be in {some_of(described)}; "
+            f"say which with {option('value_column')}"
+        )
     is_known = vocabulary.says_similarity(pairs.value_header) is not None
     if not (is_known or stated or pairs.has_full_scores) and table.options.similarity is None:
         return (

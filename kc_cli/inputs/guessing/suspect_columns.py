@@ -39,15 +39,18 @@ def suspect_column_notices(table: Table, columns: Sequence[int]) -> list[str]:
     return notices
 
 
+def beside_series(table: Table, columns: Sequence[int]) -> list[int]:
+    """Return the few columns with no number in their header, if all the others have one."""
+    others = [column for column in columns if not any(map(str.isdecimal, table.header(column)))]
+    return others if len(columns) >= _MIN_SERIES * len(others) else []
+
+
 def _suspects(table: Table, columns: Sequence[int]) -> dict[int, str]:
     def values(column: int) -> np.ndarray:
         return np.array(list(map(lenient_number, table.sample_cells[column])))
 
     headers = {column: table.headers[column] for column in columns} if table.headers else {}
-    suspects: dict[int, str] = {}
-    unnumbered = [i for i, header in headers.items() if not any(map(str.isdecimal, header))]
-    if len(headers) >= _MIN_SERIES * max(1, len(unnumbered)):
-        suspects |= dict.fromkeys(unnumbered, "is not one of the numbered columns")
+    suspects = dict.fromkeys(beside_series(table, columns), "is not one of the numbered columns")
     truths = [column for column in columns if table.sample_cells[column][-1].lower() in TRUTH]
     if len(truths) < len(columns):
         suspects |= dict.fromkeys(truths, "holds true and false")
