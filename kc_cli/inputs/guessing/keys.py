@@ -157,7 +157,7 @@ def find_keys(table: Table, may_be_points: bool) -> tuple[int, int] | None:
 
 def columns_of_one_set(table: Table) -> Sequence[int]:
     """Return three or two columns of the same ids, combined as chance would not combine them."""
-    usable = [i for i in _usable(table)[:_MAX_COLUMNS] if _holds_ids(table, i)]
+    usable = [i for i in _usable(table) if table.width <= _MAX_COLUMNS and _holds_ids(table, i)]
     usable = [i for i in usable if not is_time(table, i) and len(set(table.sample_cells[i])) > 1]
     text = [column for column in usable if column in text_columns(table)][:_MAX_KEYS]
     triples = zip(usable, usable[1:], usable[2:], strict=False)
