@@ -17,6 +17,7 @@ _rng = np.random.default_rng(0)
 N = 12
 XY = _rng.uniform(0, 50, (N, 2)).round(2).tolist()
 NAMES = [f"post {letter}" for letter in "abcdefghijkl"]
+DAYS = [f"2021-02-{day:02}" for day in range(1, 29)]
 PEOPLE = _rng.integers(100, 999, N).tolist()
 TIMES = _rng.uniform(2, 9, (N, 4)).round(1).tolist()
 ROADS = [(i, i + 1, 2 + i % 5) for i in range(N - 1)] + [(0, 5, 3), (3, 9, 4)]
@@ -32,6 +33,7 @@ def table(header, *parts):
 
 SCORES = [_rng.permutation([16, _rng.integers(15)]) for _ in range(90)]
 GAMES = table("score_a,score_b,ping,kills,deaths", SCORES, _rng.integers(1, 99, (90, 3)))
+DRAWN_GAMES = GAMES + text([[15, 15, 20 + i, 30 - i, 5 * i] for i in range(9)])
 STREETS = table("from,to,length", BOTH_WAYS)
 LINKS = table("p,q,length,lanes,toll", BOTH_WAYS, _rng.random((len(BOTH_WAYS), 2)))
 UNWEIGHTED = table("source,target,key", [(i, j, 0) for i, j, _ in ROADS])
@@ -63,6 +65,7 @@ def ask(kc, words):
     [
         (GAMES, "", ["points"], {"kind": "points", "items": 90, "left_out": {}}),
         (GAMES, "", ["a list of pairs"], {"kind": "measurements", "items": 16}),
+        (DRAWN_GAMES, "", ["points"], {"kind": "points", "items": 99}),
         (STREETS, "", ["the edges of a network"], {"kind": "network", "items": N}),
         (STREETS, "", ["estimates of the other pairs"], {"kind": "measurements"}),
         (ADJACENCY, "", ["the edges of a network"], {"kind": "network", "items": N}),
@@ -149,6 +152,20 @@ def test_categories_that_are_dropped_point_to_gower(kc, tmp_path):
     ids=["ratings", "quantiles", "ranks", "grid"],
 )
 def test_whole_numbers_on_one_scale_are_no_ids(read, content):
+    assert read(content).kind == "points"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("price_x,price_y", DAYS, range(200, 228)),
+        table("day,is_holiday", DAYS, [0, 1] * 14),
+        table("player_name,is_retired", [f"player {i}" for i in range(28)], [0, 1] * 14),
+        SPECTRA.replace("nm1", "age1"),
+    ],
+    ids=["dates as x", "a flag by date", "a flag by name", "two series"],
+)
+def test_ordinary_tables_draw_no_question(read, content):
     assert read(content).kind == "points"
 
 

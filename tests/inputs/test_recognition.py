@@ -297,8 +297,8 @@ def test_an_untitled_id_is_pointed_out(read, caplog):
     "header, answers, message",
     [
         ("", "{}", "column 4 may be the answer.*--ignore"),
-        ("s1,s2,s3,choice,ms\n", "{},1.5", "'s3' look like triplets.*--kind points"),
-        ("", "{}.5", "column 3 look like triplets"),
+        ("s1,s2,s3,choice,ms\n", "{},1.5", "'s3' may be judgments.*--kind points"),
+        ("", "{}.5", "column 3 may be judgments"),
     ],
 )
 def test_triplets_whose_answer_is_unclear_are_not_guessed(read, header, answers, message):

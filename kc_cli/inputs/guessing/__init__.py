@@ -16,7 +16,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.building.points import ignoring_groups
 from kc_cli.inputs.guessing import judgments, matrices, pairs, points
 from kc_cli.inputs.guessing.boundaries import with_boundaries
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support
+from kc_cli.inputs.guessing.evidence import FOR_POINTS, ReadingPlan, Support
 from kc_cli.inputs.guessing.header import with_header
 from kc_cli.inputs.guessing.objections import raise_objections
 from kc_cli.inputs.options import PAIR_COLUMNS, idle_option, option
@@ -121,4 +121,6 @@ def _choose(plans: list[ReadingPlan], table: Table) -> ReadingPlan:
     if rivals := [plan for plan in rivals if plan.advice and plan.kind != best.kind]:
         choices = "; ".join(f"for {plan.advice}" for plan in (best, *rivals))
         raise table.refusal(f"{rivals[0].reason}; {choices}")
+    if best.question and any(plan.kind == "points" and plan.support for plan in others):
+        return best._replace(question=f"{best.question}; for {FOR_POINTS}")
     return best

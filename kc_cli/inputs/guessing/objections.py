@@ -4,6 +4,7 @@ An objection never picks another reading. It is silent once an option has settle
 it names such an option for each answer.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.evidence import FOR_GOWER, FOR_POINTS, FOR_TWO_SIDES, ReadingPlan
 from kc_cli.inputs.guessing.judgments import LAYOUT
-from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up
+from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up, is_date
 from kc_cli.inputs.guessing.matrices import square_or_none
 from kc_cli.inputs.guessing.packed_cells import holds_smiles
 from kc_cli.inputs.guessing.pair_checks import PairList
@@ -115,8 +116,9 @@ def _ids(guess: _Guess) -> Iterator[Objection]:
         return
     if len(found) == 3:
         yield Objection(
-            f"{_described(table, found)} look like triplets, but {LAYOUT}; name them in that order "
-            f"with {option('columns')} and {kind_option('triplets')}; for {FOR_POINTS}"
+            f"{_described(table, found)} may be judgments, but not in a layout that is read: "
+            f"{LAYOUT}; name them in that order with {option('columns')} and "
+            f"{kind_option('triplets')}; for {FOR_POINTS}"
         )
     else:
         ends = _naming(table, "from_column", found[:1]), _naming(table, "to_column", found[1:])
@@ -145,13 +147,13 @@ def _roles(guess: _Guess) -> Iterator[Objection]:
                 f"the places alone, use {_naming(table, 'columns', places)}, and give weights to "
                 f"--weights; for {_FOR_ALL}"
             )
-        if len(columns) > _LONG_SERIES and (odd := beside_series(table, columns)):
+        if odd := _beside_long_series(table, columns):
             yield Objection(
                 f"{_described(table, odd)} would count as part of a series of numbered columns; "
                 f"for the series alone, use {_naming(table, 'ignore', odd)}; for {_FOR_ALL}"
             )
         axes = [i for i in vocabulary.place_headers(table.headers) if table.header(i)[1:]]
-        if unread := [i for i in axes if guess.plan.left_out.get(i) == roles.TEXT]:
+        if unread := [i for i in _unused_text(guess.plan) if i in axes]:
             yield Objection(
                 f"cells such as '{table.sample_cells[unread[0]][0][:30]}' in "
                 f"{_described(table, unread)} are not numbers, so the places would be left out; "
@@ -175,13 +177,16 @@ def _no_contrast(guess: _Guess) -> Iterator[Objection]:
             )
     if plan.kind != "points" or table.options.cells or not 0 < len(guess.columns) <= _FEW_COLUMNS:
         return
-    text = [column for column, why in plan.left_out.items() if why == roles.TEXT]
+    text = _unused_text(plan)
     points, rows = (_distinct_rows(table, [*guess.columns, *more]) for more in ((), text))
-    is_a_flag = guess.is_open and points <= 2 and rows >= MIN_SAMPLE_ROWS
+    are_names = all("name" in vocabulary.words(table.header(column)) for column in text)
+    is_a_flag = guess.is_open and points <= 2 and rows >= MIN_SAMPLE_ROWS and not are_names
     if is_a_flag or (2 * points <= rows and table.column("label_column") not in text):
+        has_categories = any(roles.holds_categories(table, column) for column in text)
+        remedy = f"for {FOR_GOWER}" if has_categories else "turn that text into numbers"
         yield Objection(
             f"rows that differ in {_described(table, text)} are the same in "
-            f"{_described(table, guess.columns)}; for {FOR_GOWER}; for the numbers alone, use "
+            f"{_described(table, guess.columns)}; {remedy}; for the numbers alone, use "
             f"{_naming(table, 'columns', guess.columns)}",
             is_question=is_a_flag,
         )
@@ -208,6 +213,19 @@ def _too_few_pairs(guess: _Guess) -> Iterator[Objection]:
             f"{kind_option('measurements')}",
             is_question=2 * known < every and n > _FEW_PAIRS,
         )
+
+
+def _unused_text(plan: ReadingPlan) -> list[int]:
+    """Return the columns of text that are left out, other than dates."""
+    text = [column for column, why in plan.left_out.items() if why == roles.TEXT]
+    return [i for i in text if not any(map(is_date, plan.table.sample_cells[i][:1]))]
+
+
+def _beside_long_series(table: Table, columns: Sequence[int]) -> list[int]:
+    """Return the few columns beside many whose headers differ only by a number."""
+    odd = beside_series(table, columns) if len(columns) > _LONG_SERIES else []
+    stems = {re.sub(r"[\d.]", "", table.header(i)) for i in columns if i not in odd}
+    return odd if len(stems) == 1 else []
 
 
 def _distinct_rows(table: Table, columns: Sequence[int]) -> int:

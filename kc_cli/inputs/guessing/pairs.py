@@ -9,7 +9,6 @@ from kc_cli.datasets.reading import Kind
 from kc_cli.errors import counted, some_of
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import (
-    FOR_POINTS,
     FOR_TWO_SIDES,
     ReadingPlan,
     Support,
@@ -148,11 +147,10 @@ def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | N
         f"{table.describe(column)} has {size:,} ids ({side})"
         for column, size, side in zip(keys.columns, keys.sizes, ("from", "to"), strict=True)
     )
-    one_set = f"one set of items, use {kind_option(kind)}"
-    other = FOR_POINTS if kind == "distances" and keys.overlap < 1 else one_set
-    return (
-        f"lists pairs of two different sets: {first} and {second}; for {FOR_TWO_SIDES}; for {other}"
-    )
+    question = f"lists pairs of two different sets: {first} and {second}; for {FOR_TWO_SIDES}"
+    if kind == "distances" and keys.overlap < 1:
+        return question
+    return f"{question}; for one set of items, use {kind_option(kind)}"
 
 
 def _spelling_variants(keys: KeyColumns) -> tuple[str, bool] | None:
