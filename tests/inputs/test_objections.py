@@ -45,6 +45,9 @@ TWO_SETS = table("from,to,km", _ends, [1 if i == j else 4 + i / 9 for i, j in _e
 BARE_SETS = text(np.where(np.eye(6), 1, 4 + np.add.outer(*[np.arange(6) / 4] * 2)))
 STATIONS = table("s1,s2,s3,s4,name,LONGITUDE,LATITUDE", TIMES, NAMES, XY)
 TOWNS = table("town,x,y,demand", NAMES, XY, PEOPLE)
+INSTANCE = f"{N} 7\n" + table("", XY, [900] * N, PEOPLE)
+_line = np.abs(np.subtract.outer(*[np.arange(N)] * 2))
+AFFINITIES = text(np.where(_line, 1 - _line / N, 0))
 NUMBERED = table("", range(1, N + 1), XY)
 SPECTRA = pd.DataFrame(_rng.random((N, 60))).add_prefix("nm").assign(sugar=PEOPLE).to_csv()
 PEPTIDES = table("sequence,active", map("".join, combinations("ACDEFGH", 3)), [0, 1] * 17 + [0])
@@ -84,6 +87,8 @@ def ask(kc, words):
         (STATIONS, "--sites-are columns", ["the other columns alone"], {"sites": 4}),
         (TOWNS, "", ["the places alone"], {"columns": ["x", "y"]}),
         (TOWNS, "", ["all columns as coordinates"], {"columns": ["x", "y", "demand"]}),
+        (INSTANCE, "", ["all columns as coordinates"], {"columns": list("1234")}),
+        (AFFINITIES, "", ["distances"], {"kind": "distances", "items": N}),
         (NUMBERED, "", ["names"], {"columns": ["2", "3"], "first_items": list("12345")}),
         (NUMBERED, "", ["a coordinate"], {"columns": ["1", "2", "3"]}),
         (SPECTRA, "", ["the series alone"], {"columns": [f"nm{i}" for i in range(60)]}),
@@ -108,6 +113,13 @@ def test_two_sets_keep_their_distances_from_i_to_i(read):
     assert read(TWO_SETS, sites_are="from").values.diagonal().tolist() == [1] * 4
 
 
+def test_similarities_with_an_empty_diagonal_are_not_distances(read):
+    with pytest.raises(InputError, match="larger may mean closer.*--similarity"):
+        read(AFFINITIES)
+    assert np.allclose(read(AFFINITIES, similarity=True).values, _line / N)
+    assert np.array_equal(read(text(_line)).values, _line)
+
+
 def test_names_show_that_it_is_one_set_so_there_is_only_a_warning(read, caplog):
     rows = [(NAMES[i], NAMES[j], 1 if i == j else 4) for i, j in _ends]
     assert not read(table("from,to,km", rows)).values.diagonal().any()
@@ -116,7 +128,7 @@ def test_names_show_that_it_is_one_set_so_there_is_only_a_warning(read, caplog):
 
 def test_a_metric_that_takes_only_the_places_settles_the_other_columns(kc, tmp_path):
     (tmp_path / "t.csv").write_text(TOWNS.replace("x,y", "lat,lon"))
-    assert kc("select", "t.csv", "-k", 2).refused("'demand'", "--column lat --column lon")
+    assert kc("select", "t.csv", "-k", 2).refused("'demand'", "lon --metric haversine")
     assert kc("select", "t.csv", "-k", 2, "--metric", "haversine").code == 0
 
 

@@ -53,9 +53,9 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
             table = with_header(table, layout_support)
         table = ignoring_groups(table)
         plan = _choose(_proposals(table, kind), table)
-    if plan.question:
-        raise table.refusal(f"{plan.question}")
-    raise_objections(plan, kind)
+        if plan.question:
+            raise table.refusal(plan.question)
+        raise_objections(plan, kind)
     for text in (*plan.notices, *matrices.similarity_notices(plan)):
         table.notice(text)
     return plan

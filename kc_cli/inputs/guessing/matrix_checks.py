@@ -74,6 +74,14 @@ class MatrixSample:
         return count > _NON_EDGE_SHARE * self.off_diagonal.size
 
     @property
+    def is_larger_for_like_items(self) -> bool:
+        """Whether items with like rows have large entries, which distances cannot give them."""
+        if len(self.matrix) < 2 * CONCLUSIVE_SIZE or not self.off_diagonal.size:
+            return False
+        correlations = np.corrcoef(np.where(self._is_pair, self.matrix, self.off_diagonal.mean()))
+        return bool(np.corrcoef(self.off_diagonal, correlations[self._is_pair])[0, 1] > 0.6)
+
+    @property
     def top_score(self) -> float | None:
         """The diagonal's value if it is constant and no entry is larger, as for similarities."""
         if not self.diagonal.size or not self.off_diagonal.size:

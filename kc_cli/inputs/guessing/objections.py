@@ -17,12 +17,15 @@ from kc_cli.inputs.guessing.evidence import FOR_GOWER, FOR_POINTS, FOR_TWO_SIDES
 from kc_cli.inputs.guessing.judgments import LAYOUT
 from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up, is_date
 from kc_cli.inputs.guessing.matrices import square_or_none
+from kc_cli.inputs.guessing.matrix_checks import MatrixSample
 from kc_cli.inputs.guessing.packed_cells import holds_smiles
 from kc_cli.inputs.guessing.pair_checks import PairList
 from kc_cli.inputs.guessing.suspect_columns import beside_series
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
+from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.numbers import numeric_columns_of
+from kc_cli.inputs.tables.squares import SquareMatrix
 from kc_cli.inputs.tables.table import MIN_SAMPLE_ROWS, Table
 from kc_cli.text import shell_words
 
@@ -42,6 +45,7 @@ class _Guess(NamedTuple):
     plan: ReadingPlan
     is_open: bool  # whether the kind was guessed as well
     pairs: PairList | None
+    square: SquareMatrix | None
     columns: Sequence[int]  # the coordinates or a matrix's columns, if they were guessed
 
 
@@ -50,8 +54,10 @@ def raise_objections(plan: ReadingPlan, kind: Kind | None) -> None:
     table, pairs = plan.table, PairList.of(plan.table)
     is_given = pairs or "columns" in table.stated or isinstance(table, ArrayTable)
     is_block = not (is_given or plan.kind == "triplets" or table.options.transpose)
-    guess = _Guess(plan, kind is None, pairs, numeric_columns_of(table) if is_block else ())
-    for find in _unused_numbers, _dropped_values, _ids, _roles, _no_contrast, _too_few_pairs:
+    is_matrix = not (kind or pairs) and plan.kind in ("distances", "measurements")
+    square = square_or_none(table) if is_matrix else None
+    guess = _Guess(plan, kind is None, pairs, square, numeric_columns_of(table) if is_block else ())
+    for find in _OBJECTIONS:
         for objection in find(guess):
             if objection.is_question:
                 raise table.refusal(objection.text)
@@ -76,6 +82,35 @@ def _unused_numbers(guess: _Guess) -> Iterator[Objection]:
         )
 
 
+def _unused_parameter(guess: _Guess) -> Iterator[Objection]:
+    """The first line has a number that is not the table's size, as benchmark instances have p.
+
+    Their unnamed columns hold demands and capacities as well as places.
+    """
+    table, columns = guess.plan.table, guess.columns
+    is_bare = guess.is_open and guess.plan.kind == "points" and not table.headers
+    if not (is_bare and columns[2:] and isinstance(table, TextTable) and table.options.skip_rows):
+        return
+    found = re.match(r"\s*\d+[ \t,;]+(\d+)[ \t,;]*\n", table.text)
+    if found and found[1] not in (str(len(columns)), str(len(columns) - 1)):
+        yield Objection(
+            f"its first line has {found[1][:30]}, which is not its number of coordinates, so some "
+            f"columns may be demands or capacities; name the coordinates with "
+            f"{option('columns')}; for {_FOR_ALL}"
+        )
+
+
+def _inverted_scale(guess: _Guess) -> Iterator[Objection]:
+    """The reading puts far apart the items whose rows are most alike."""
+    is_open = guess.plan.table.options.similarity is None
+    if is_open and guess.square and MatrixSample(guess.square.values).is_larger_for_like_items:
+        yield Objection(
+            "items with like rows have the largest values, so larger may mean closer; for "
+            "similarities, use --similarity (dataset.similarity); for distances, use "
+            f"{kind_option(guess.plan.kind)}"
+        )
+
+
 def _dropped_values(guess: _Guess) -> Iterator[Objection]:
     """The reading puts each id at 0 from itself, though the table does not."""
     table, pairs = guess.plan.table, guess.pairs
@@ -85,7 +120,7 @@ def _dropped_values(guess: _Guess) -> Iterator[Objection]:
         return
     if pairs and pairs.values is not None:
         values, is_self, names = pairs.values, pairs.keys.is_self, pairs.keys.ids
-    elif not pairs and (square := square_or_none(table)) and square.values.diagonal().any():
+    elif (square := guess.square) and square.values.diagonal().any():
         values, is_self, names = square.values, np.eye(len(square.values), dtype=bool), square.names
     else:
         return
@@ -142,9 +177,12 @@ def _roles(guess: _Guess) -> Iterator[Objection]:
             )
     elif guess.is_open and not table.options.cells:
         if places and amounts:
+            advice = _naming(table, "columns", places)
+            if not {"lat", "latitude"}.isdisjoint(vocabulary.words(table.header(places[0]))):
+                advice += " --metric haversine (dataset.metric: haversine)"
             yield Objection(
                 f"{_described(table, amounts)} would be measured like the places beside it; for "
-                f"the places alone, use {_naming(table, 'columns', places)}, and give weights to "
+                f"the places alone, use {advice}, and give weights to "
                 f"--weights; for {_FOR_ALL}"
             )
         if odd := _beside_long_series(table, columns):
@@ -200,7 +238,7 @@ def _too_few_pairs(guess: _Guess) -> Iterator[Objection]:
         return
     if pairs and pairs.keys.distinct > 0.8 * pairs.keys.rows:  # repeats mark a log
         n, ends = pairs.keys.n, pairs.keys.ends
-    elif not pairs and (square := square_or_none(table)):
+    elif square := guess.square:
         n, ends = len(square.values), np.argwhere(np.isfinite(square.values))
     else:
         return
@@ -213,6 +251,18 @@ def _too_few_pairs(guess: _Guess) -> Iterator[Objection]:
             f"{kind_option('measurements')}",
             is_question=2 * known < every and n > _FEW_PAIRS,
         )
+
+
+_OBJECTIONS = (
+    _unused_numbers,
+    _unused_parameter,
+    _inverted_scale,
+    _dropped_values,
+    _ids,
+    _roles,
+    _no_contrast,
+    _too_few_pairs,
+)
 
 
 def _unused_text(plan: ReadingPlan) -> list[int]:
