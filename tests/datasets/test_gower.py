@@ -93,3 +93,9 @@ def test_gaps_and_other_metrics(tmp_path):
     assert kc_cli.select(frame, 2, options=options).reading.items == 13
     with pytest.raises(InputError, match="'cosine' needs numbers"):
         kc_cli.select(frame, 2, metric="cosine", options=options)
+
+
+def test_categories_that_differ_only_by_case_stay_apart_with_a_warning():
+    frame = pd.DataFrame({"genotype": ["Aa", "aa", "Aa", "aa"]})
+    with pytest.warns(kc_cli.InputWarning, match="'Aa' and 'aa' count as different"):
+        assert kc_cli.select(frame, 1, metric="gower").radius == 1

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
+from kc_cli.datasets.gower import Levels
 from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
-from kc_cli.inputs.tables.ids import encode
+from kc_cli.inputs.tables.ids import encode, folded
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
 
@@ -39,6 +40,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         groups=_read_groups(table),
         levels=numbers.levels,
     )
+    _warn_of_spellings(table, numbers.levels)
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
         return dataset
@@ -99,6 +101,16 @@ def _read_groups(table: Table) -> Groups | None:
         cause = f"{table.describe(column)}: the group is missing"
         raise _with_drop_advice(table.error(line, cause, ", "))
     return groups
+
+
+def _warn_of_spellings(table: Table, levels: Levels) -> None:
+    """Warn once of categories that are spelled nearly alike. They may differ, as Aa and aa do."""
+    for own in levels:
+        spellings: dict[str, str] = {}
+        for level in own:
+            if (other := spellings.setdefault(folded(level), level)) != level:
+                table.notice(f"'{other}' and '{level}' count as different categories")
+                return
 
 
 def _read(table: Table) -> NumericBlock:
