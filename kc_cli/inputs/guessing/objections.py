@@ -118,6 +118,7 @@ def _dropped_values(guess: _Guess) -> Iterator[Objection]:
         return
     if table.options.sites_are or table.options.similarity:
         return
+    names: Sequence[str]
     if pairs and pairs.values is not None:
         values, is_self, names = pairs.values, pairs.keys.is_self, pairs.keys.ids
     elif (square := guess.square) and square.values.diagonal().any():

@@ -140,8 +140,8 @@ def _text_cost_column(pairs: PairList) -> int | None:
 def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | None:
     table, keys = pairs.table, pairs.keys
     is_settled = stated and (kind != "distances" or keys.overlap == 1)
-    is_settled = is_settled or table.options.sites_are or table.options.missing == "estimate"
-    if is_settled or kind == "network" or not pairs.has_two_sides:
+    is_answered = table.options.sites_are or table.options.missing == "estimate"
+    if is_settled or is_answered or kind == "network" or not pairs.has_two_sides:
         return None
     first, second = (
         f"{table.describe(column)} has {size:,} ids ({side})"
