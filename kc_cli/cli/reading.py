@@ -67,6 +67,7 @@ rare_reading_options = together(
     _column("from-column", "Pair list: the first ends."),
     _column("to-column", "Pair list: the second ends."),
     _column("value-column", "Pair list: the distances."),
+    _column("reverse-column", "Pair list: the distances of the way back."),
     _switch("similarity", "Whether a larger value means closer."),
     click.option(
         "--missing-value", type=float, metavar="X", help="A number that marks a gap, such as -1."
@@ -77,7 +78,11 @@ rare_reading_options = together(
     _count("skip-footer", "How many filled lines stand below it."),
     _switch("row-names", "Whether the header has no cell above the first column."),
     _switch("transpose", "Whether the items are the columns."),
-    _choice("cells", "numbers vectors bits hex places geometry", "What a cell of --column holds."),
+    _choice(
+        "cells",
+        "numbers mixed vectors bits hex smiles places geometry",
+        "What a cell of --column holds.",
+    ),
     _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
     _switch("match-case", "Pair list: whether names differ by letter case."),
     click.option("--encoding", help="Of a text, such as cp1251."),

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+Cells = Literal["numbers", "mixed", "vectors", "bits", "hex", "smiles", "places", "geometry"]
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _SWITCHES = ("header", "row_names", "transpose", "similarity", "diagonal", "match_case", "guess")
 _FLAGS = {"columns": "column", "weight_column": "weights", "group_column": "by"}
@@ -17,7 +18,7 @@ _RELATION = ("similarity", "sites_are", "weight_column", "missing_value")
 _TAKEN = {  # by each form of table
     "points": (*_BLOCK, "weight_column", "missing_value"),
     "a matrix": (*_BLOCK, *_RELATION, "diagonal"),
-    "a list of pairs": (*PAIR_COLUMNS, *_RELATION, "match_case"),
+    "a list of pairs": (*PAIR_COLUMNS, *_RELATION, "reverse_column", "match_case"),
     "triplets": ("columns",),
 }
 _OF_SOME_FORM = sorted({field for fields in _TAKEN.values() for field in fields})
@@ -57,13 +58,15 @@ class ReadOptions(BaseModel):
     label_column: str | None = _optional("The column that names the items, or none.")
     columns: tuple[str, ...] | None = _optional("The coordinates; or head, close and far.")
     ignore: tuple[str, ...] | None = _optional("Columns to leave out.")
-    cells: Literal["numbers", "vectors", "bits", "hex", "places", "geometry"] | None = _optional(
-        "What a cell of the coordinates holds. Places and geometry are points in degrees or not."
+    cells: Cells | None = _optional(
+        "What a cell of the coordinates holds. Places and geometry are points in degrees or not; "
+        "mixed is a number or a category."
     )
     transpose: bool | None = _optional("Whether the items of a table or array are its columns.")
     from_column: str | None = _optional("The column of a pair list that holds the first ends.")
     to_column: str | None = _optional("The column of a pair list that holds the second ends.")
     value_column: str | None = _optional("The column of a pair list that holds the distances.")
+    reverse_column: str | None = _optional("The column that holds the distances of the way back.")
     match_case: bool | None = _optional("Whether a pair list's names differ by letter case.")
     weight_column: str | None = _optional("The column that says how much each item counts.")
     group_column: str | None = _optional("For `select_each`: the column of the items' groups.")
@@ -99,7 +102,7 @@ class ReadOptions(BaseModel):
     @property
     def implies_relation(self) -> bool:
         """Whether they speak of distances between items, and so rule out points."""
-        fields = (*PAIR_COLUMNS, "sites_are", "diagonal")
+        fields = (*PAIR_COLUMNS, "reverse_column", "sites_are", "diagonal")
         is_stated = any(getattr(self, field) is not None for field in fields)
         return is_stated or self.missing in _MISSING["points"]
 
@@ -162,4 +165,5 @@ def without_config_keys(message: str) -> str:
 def for_python(message: str) -> str:
     """The message with the arguments of `select` in place of config keys."""
     message = re.sub(r"\(dataset\.name: (\w+)\)", r'(kind="\1")', message)
+    message = re.sub(r"\(dataset\.metric: (\w+)\)", r'(metric="\1")', message)
     return re.sub(r"\(dataset\.(\w+)\)", r"(ReadOptions.\1)", message)

@@ -105,6 +105,8 @@ def _read_options(request: Request, source: Source) -> ReadOptions:
         raise InputError("'weights' and 'weight_column' are both given; leave one out")
     if column is not None:  # only the reader can keep it out of the coordinates
         changes["weight_column"] = column
+    if request.metric == "gower" and options.cells is None:
+        changes["cells"] = "mixed"
     if request.items is None and request.sites is None:
         return options.model_copy(update=changes) if changes else options
     if _counts_both_sides(request, source) and not options.sites_are:
@@ -143,6 +145,8 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
         raise InputError("--ask is for a file of measured pairs, with no metric")
     if source.is_for_a_round:
         return read_as("measurements")
+    if request.metric == "haversine":  # which takes the places, whatever other columns there are
+        return read_as(source.kind or "points")
     if source.kind or states_a_metric or request.items is None or not source.is_a_table:
         return read_as(source.kind)
     has_noise = request.states("noise") or request.states("bounds")

@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
+from kc_cli.datasets.gower import Levels
 from kc_cli.datasets.groups import NO_GROUP, Groups
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
-from kc_cli.inputs.tables.ids import encode
+from kc_cli.inputs.tables.ids import encode, folded
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
 
-_AXES = {"places": (["longitude", "latitude"], "haversine"), "geometry": (["x", "y"], "euclidean")}
+_AXES = {"places": ["longitude", "latitude"], "geometry": ["x", "y"]}
+_METRICS = {"places": "haversine", "geometry": "euclidean", "mixed": "gower", "smiles": "tanimoto"}
 
 
 def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
@@ -26,18 +28,19 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     if options.transpose and options.weight_column:
         raise table.refusal("the items are the columns, so no column holds their weights")
     values = as_points(numbers.values, table).reshape(len(numbers.values), -1)
-    headers, metric = _AXES.get(options.cells or "", (numbers.headers, table.metric))
     dataset = Dataset(
         kind,
         values,
         numbers.labels or Positions(len(values)),
         numbers.values.shape[1:],
-        headers,
+        _AXES.get(options.cells or "", numbers.headers),
         weights=read_weights(table),
-        metric=metric,
+        metric=_METRICS.get(options.cells or "", table.metric),
         system=table.system if options.cells in _AXES else None,
         groups=_read_groups(table),
+        levels=numbers.levels,
     )
+    _warn_of_spellings(table, numbers.levels)
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
         return dataset
@@ -100,6 +103,16 @@ def _read_groups(table: Table) -> Groups | None:
     return groups
 
 
+def _warn_of_spellings(table: Table, levels: Levels) -> None:
+    """Warn once of categories that are spelled nearly alike. They may differ, as Aa and aa do."""
+    for own in levels:
+        spellings: dict[str, str] = {}
+        for level in own:
+            if (other := spellings.setdefault(folded(level), level)) != level:
+                table.notice(f"'{other}' and '{level}' count as different categories")
+                return
+
+
 def _read(table: Table) -> NumericBlock:
     """Read the numbers. A missing one is an error unless rows may be dropped."""
     if table.options.missing == "drop":
@@ -109,7 +122,9 @@ def _read(table: Table) -> NumericBlock:
         if numbers.parsed.missing_error:
             raise numbers.parsed.missing_error
     except MissingValueError as missing_error:
-        raise _with_drop_advice(missing_error) from None
+        may_go = "--ignore" not in str(missing_error) and numeric_columns_of(table)[2:]
+        other = f"; if the column is not needed, use {option('ignore')}" if may_go else ""
+        raise InputError(f"{_with_drop_advice(missing_error)}{other}") from None
     return numbers
 
 

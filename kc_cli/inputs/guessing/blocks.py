@@ -6,9 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from kc_cli.inputs.guessing import roles, vocabulary
-from kc_cli.inputs.guessing.evidence import ReadingPlan, Support, text_columns, with_decimal_mark
+from kc_cli.inputs.guessing.evidence import (
+    FOR_GOWER,
+    ReadingPlan,
+    Support,
+    text_columns,
+    with_decimal_mark,
+)
 from kc_cli.inputs.guessing.packed_cells import find_packed_columns, holds_geometries
-from kc_cli.inputs.options import kind_option, option
+from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, lenient_number
 from kc_cli.inputs.tables.delimited import TextTable
@@ -37,16 +43,19 @@ def _find_block(table: Table) -> ReadingPlan:
     if packed and not stated[1:]:
         table = table.with_defaults(cells=next(iter(packed.values())))
     if packed and is_packed(table) and not stated:
-        unusable, numbers = unusable | dict.fromkeys(numbers, "is beside the points"), list(packed)
+        unusable, numbers = unusable | dict.fromkeys(numbers, roles.BESIDE_POINTS), list(packed)
     left_out = {column: why for column, why in unusable.items() if column not in numbers}
 
     label, is_axis = table.column("label_column"), _is_axis(table, numbers)
     if table.options.label_column is None:
         is_axis_down = is_axis and table.options.transpose
         label = numbers[0] if is_axis_down else roles.best_label(table, left_out)
-    if not stated:
+    if not stated and table.options.cells != "mixed":
         left_out |= dict.fromkeys(_flag_columns(table, numbers, label), "holds true and false")
-        numbers = [column for column in numbers if column != label and column not in left_out]
+    elif not stated:
+        left_out = {i: why for i, why in left_out.items() if not roles.holds_categories(table, i)}
+        numbers = [column for column in table.kept_columns if column >= table.has_index]
+    numbers = stated or [column for column in numbers if column != label and column not in left_out]
     if refusal := _lacks_coordinates(table, numbers, left_out):
         return plan._replace(support=Support.NONE, question=refusal)
     if question := _open_question(table, numbers, is_axis):
@@ -71,7 +80,7 @@ def _flag_columns(table: Table, numbers: list[int], label: int | None) -> list[i
 def _open_question(table: Table, numbers: list[int], is_axis: bool) -> str | None:
     if is_packed(table) and numbers[1:] and not table.options.columns:
         return (
-            f"{' and '.join(map(table.describe, numbers))} each hold vectors; name one with "
+            f"{' and '.join(map(table.describe, numbers))} each hold whole points; name one with "
             f"{option('columns')}, or leave out the others with {option('ignore')}"
         )
     if is_axis and table.options.transpose is None and len(numbers) > 3:
@@ -105,17 +114,12 @@ def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str
     last = table.sample[-1].cells
     if with_unit := next(filter(re.compile(r"[\d.,]+ ?[a-zA-Zµ]{1,5}").fullmatch, last[1:]), None):
         advice = f"take the unit out of cells such as '{with_unit}'"
-    elif ids := [i for i, why in left_out.items() if why in (roles.IDS, roles.ROW_NUMBERS)]:
-        advice = f"if {table.describe(ids[0])} is a coordinate, say so with {option('columns')}"
     elif table.options.ignore:
         advice = f"leave out fewer with {option('ignore')}"
-    elif table.width in (3, 4):
-        advice = f"if the rows are judgments, use {kind_option('triplets')}"
-    elif table.width == 2:
-        advice = f"if the rows are edges, use {kind_option('network')}"
+    elif table.width == 1 and isinstance(table, TextTable):
+        advice = f"check {option('delimiter')}"
     else:
-        is_unsplit = table.width == 1 and isinstance(table, TextTable)
-        advice = f"check {option('delimiter')}" if is_unsplit else "kc needs coordinates"
+        advice = f"for {FOR_GOWER}; for edges or judgments, give --kind"
     return f"no column holds numbers; {advice}"
 
 

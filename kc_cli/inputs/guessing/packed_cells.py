@@ -16,6 +16,8 @@ from kc_cli.inputs.tables.table import Table
 
 _BITS = re.compile("[01]{16,}")  # fewer may be a number
 _HEX = re.compile(r"(?:[\da-fA-F]{2}){8,}")
+SMILES = re.compile(r"(?:Cl|Br|\[[^]]+]|[BCNOPSFIbcnops*\d()=#$:/\\.%-])+(?:$| \|)")
+_DESCRIPTORS = 16  # this many columns of numbers describe the molecules better than a guess does
 _CELLS_TRIED = 10
 
 
@@ -25,7 +27,7 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
     A vector counts if it is longer than the number of other `coordinates`, or if its header or an
     option says so.
     """
-    found = {}
+    found, molecules = {}, {}
     for column in columns:
         top, header = _first_cells(table, column), table.header(column)
         if _mostly(map(_BITS.fullmatch, top)):
@@ -36,13 +38,21 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
             found[column] = "places" if _is_in_degrees(table, column) else "geometry"
         elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
             found[column] = "hex"
+        elif holds_smiles(table, column):
+            molecules[column] = "smiles"
         else:
             length, count = Counter(map(vector_length, top)).most_common(1)[0]
             is_conclusive = length > max(1, coordinates) and 2 * count > len(top)
             is_named = vocabulary.says_vector(header) or table.options.columns
             if is_conclusive or (length and is_named):
                 found[column] = "vectors"
-    return found
+    has_features = found or coordinates >= _DESCRIPTORS
+    return found if has_features and table.options.cells != "smiles" else molecules
+
+
+def holds_smiles(table: Table, column: int) -> bool:
+    is_named = table.options.cells == "smiles" or "smiles" in table.header(column).lower()
+    return is_named and _mostly(map(SMILES.match, _first_cells(table, column)))
 
 
 def holds_geometries(table: Table, column: int) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from kc_cli.datasets.molecules import is_fingerprint
 from kc_cli.datasets.reading import Kind
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
@@ -49,6 +50,12 @@ class FrameTable(MemoryTable):
     @property
     def header_rows(self) -> list[list[str]]:
         return [*self._levels()[:-1], *super().header_rows]
+
+    def holds_text(self, column: int) -> bool:
+        """Where categories count, so does a column of numbers whose type says it holds them."""
+        is_typed = self.options.cells == "mixed" and column >= self.has_index
+        is_typed = is_typed and self.data.dtypes.iloc[column - self.has_index] == "category"
+        return is_typed or super().holds_text(column)
 
     def first_rows(self, count: int) -> list[Row]:
         rows = self.span[: count - 1]
@@ -120,10 +127,10 @@ class FrameTable(MemoryTable):
 
 
 def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
-    """Make a table of anything that passes `is_frame`. A Series is one column."""
-    if not hasattr(data, "iloc"):
+    """Make a table of anything that passes `is_frame`, or of rows. A Series is one column."""
+    if not isinstance(data, pd.DataFrame | pd.Series | list | np.ndarray):
         data, fields["system"] = from_interface(data, fields["source"])
-    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
         fields |= {"system": "degrees" if system.is_geographic else system.to_string()}
@@ -153,4 +160,6 @@ def _cell_text(cell: Any) -> str:
         return "" if cell != cell else str(cell)
     if isinstance(cell, np.ndarray):
         return str(cell.ravel().tolist())
+    if is_fingerprint(cell):
+        return cell.ToBitString()
     return geometry_text(cell) or ("" if pd.isna(cell) is True else str(cell))
