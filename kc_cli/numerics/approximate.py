@@ -6,12 +6,20 @@ rounding error of that, so they contain the distance of `distances.py` on every 
 
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import binding
 
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack, reduce_each, repeat
+from kc_cli.numerics.simd import (
+    FLOAT32,
+    FLOAT64,
+    INT64,
+    Simd,
+    SimdArray,
+    pack,
+    reduce_each,
+    repeat,
+    vector_bytes,
+)
 
 TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
@@ -38,12 +46,6 @@ def points_per_block(rows: Rows) -> int:
 def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
     """Load TILE items from `start` on, repeating the last item if there are too few."""
     return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
-
-
-def vector_bytes() -> int:
-    features = numba.config.CPU_FEATURES
-    features = binding.get_host_cpu_features().flatten() if features is None else features
-    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 
 def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:

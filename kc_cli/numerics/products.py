@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from kc_cli.numerics.approximate import vector_bytes
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import FLOAT32, Simd, SimdArray, repeat, simd_intrinsic
+from kc_cli.numerics.simd import FLOAT32, Simd, SimdArray, repeat, simd_intrinsic, vector_bytes
 
 OTHERS_PER_TILE = 6  # by two vectors of points, which leaves four of 16 registers for the terms
 _EXTRA_ROUNDINGS = 16

@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -22,6 +22,13 @@ BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 Element = Any  # one of the five types above
 _ROUNDING_CONSTANT = 1.5 * 2.0**52  # doubles around it are 1 apart
 _LINE_BITS = 6  # a cache line has 64 bytes
+_REGISTERS_PER_STRIP = 4  # enough to hide an instruction's latency; AVX2 has 16 in all
+
+
+def vector_bytes() -> int:
+    features = numba.config.CPU_FEATURES
+    features = binding.get_host_cpu_features().flatten() if features is None else features
+    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 
 def _operator(on_floats: str, on_integers: str = "") -> Callable[["Simd", Any], "Simd"]:
@@ -189,6 +196,18 @@ def reduce_each(vectors: list[Simd], merge: Callable[[Simd, Simd], Simd]) -> Sim
     return vectors[0] if vectors[0].count > 1 else vectors[0].lane(0)
 
 
+class _VolatileStore(ir.StoreInstr):
+    """A store that stays as written.
+
+    LLVM would turn a store of `select(mask, new, old)` into a masked store, which takes ten times
+    as long on AMD processors with AVX2.
+    """
+
+    def descr(self, buffer: list[str]) -> None:
+        super().descr(buffer)
+        buffer[-1] = buffer[-1].replace("store", "store volatile", 1)
+
+
 class SimdArray:
     """An array in generated code, with a contiguous last axis. Indexing gives a row or a scalar."""
 
@@ -223,7 +242,10 @@ class SimdArray:
         return Simd(self._builder, _call(self._builder, "llvm.masked.load", vector, arguments))
 
     def store(self, start: Simd | int, lanes: Simd) -> None:
-        self._builder.store(lanes.to(self.element).value, self._at(start, lanes.count), align=1)
+        value, pointer = lanes.to(self.element).value, self._at(start, lanes.count)
+        instruction = self._builder.store(value, pointer, align=1)
+        if lanes.count > 1:
+            instruction.__class__ = _VolatileStore
 
     def prefetch(self, offset: Simd) -> None:
         """Start loading the byte at `offset` into the processor's cache, without waiting for it."""
@@ -263,6 +285,12 @@ def repeat(
     with loop(times) as i:
         write(step(i, read()))
     return read()
+
+
+def strip_lanes(element: Element, count: int) -> int:
+    """Return how many of `count` lanes to work on at once, so that they stay in registers."""
+    size = 8 if element in (FLOAT64, INT64) else 4
+    return min(count, _REGISTERS_PER_STRIP * vector_bytes() // size)
 
 
 def simd_intrinsic(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:

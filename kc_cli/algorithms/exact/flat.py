@@ -43,11 +43,11 @@ def new_buffers(n: int, m: int, dtype: np.dtype) -> FlatBuffers:
     )
 
 
-def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd) -> Simd:
-    """Return the totals of point v with several others, in the precision of `zeros`."""
+def _totals(rows: Rows, v: Simd, others: SimdArray, zeros: Simd, lane: Simd | int = 0) -> Simd:
+    """Return the totals of point v with the others from `lane` on, in the precision of `zeros`."""
 
     def add(j: Simd, totals: list[Simd]) -> list[Simd]:
-        x = zeros.with_value(others[j].load(0, zeros.count).to(zeros.element).value)
+        x = zeros.with_value(others[j].load(lane, zeros.count).to(zeros.element).value)
         return [rows.add(totals[0], x, x.like(rows.values[v][j]))]
 
     first = add(v.like(0), [zeros])
@@ -77,16 +77,22 @@ def _update_totals(
     rows: Rows, blocks: SimdArray, count: Simd, center: Simd, maxima: SimdArray
 ) -> Simd:
     """Add a center, fill `maxima`, and return a value just below the greatest total."""
-    zeros = _zeros(rows, WIDTH).to(blocks.element).fusable()
+    lanes = simd.strip_lanes(blocks.element, WIDTH)
+    zeros = _zeros(rows, lanes).to(blocks.element).fusable()
 
-    def step(block: Simd, greatest: list[Simd]) -> list[Simd]:
-        kept = blocks[block][rows.values.shape[1]]
-        least = _totals(rows, center, blocks[block], zeros).min(kept.load(0, WIDTH))
-        kept.store(0, least)
-        return [greatest[0].max(least)]
+    def update_strip(strip: Simd, overall: list[Simd]) -> list[Simd]:
+        def update(block: Simd, greatest: list[Simd]) -> list[Simd]:
+            kept = blocks[block][rows.values.shape[1]]
+            least = _totals(rows, center, blocks[block], zeros, lane).min(kept.load(lane, lanes))
+            kept.store(lane, least)
+            return [greatest[0].max(least)]
 
-    (greatest,) = simd.repeat(count, [zeros], step)
-    maxima.store(0, greatest)
+        lane = strip * lanes
+        (greatest,) = simd.repeat(count, [zeros], update)
+        maxima.store(lane, greatest)
+        return [overall[0].max(greatest)]
+
+    (greatest,) = simd.repeat(count.like(WIDTH // lanes), [zeros], update_strip)
     top = greatest.reduce(Simd.max).to(simd.FLOAT64).strict()
     return (top - _error(rows, maxima, top) * 4).max(0)  # an overflow makes NaN, and that 0
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from kc_cli.algorithms.exact import sparse_bits
 from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
 from kc_cli.datasets.metrics import Coordinatewise
 from kc_cli.numerics import approximate, simd
@@ -27,14 +28,15 @@ def is_short(rows: Rows) -> bool:
     m = rows.values.shape[1]
     if isinstance(rows, Coordinatewise):
         return m * max(4, rows.values.itemsize) <= _MAX_APPROXIMATE_BYTES
-    return m <= _MAX_EXACT_VALUES
+    return m <= _MAX_EXACT_VALUES or sparse_bits.is_sparse(rows)
 
 
 class CenterPanels(NamedTuple):
-    """The centers' coordinates, transposed. Copies of the first center pad the last panel."""
+    """The centers' coordinates, transposed. Zeros pad the last panel."""
 
     values: Any  # (panels, m, _PANEL)
     sizes: Any  # (panels, _PANEL)
+    set_bits: Any  # of all the points if the coordinates are `sparse_bits.unpacked`, or else ()
 
 
 def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) -> list[Simd]:
@@ -49,10 +51,13 @@ def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) 
             for total, x in zip(totals, xs, strict=True)
         ]
 
-    zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
-    totals = simd.repeat(
-        rows.values.shape[1], [zeros.fusable() if is_approximate else zeros] * TILE, add
-    )
+    if bits := centers.set_bits:
+        shared = (sparse_bits.shared_bits(bits, v, centers.values[panel], _PANEL) for v in points)
+        totals = [count.like(0) - count for count in shared]  # as `Tanimoto.add` gives them
+    else:
+        zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
+        start = [zeros.fusable() if is_approximate else zeros] * TILE
+        totals = simd.repeat(rows.values.shape[1], start, add)
     if is_approximate:
         return [total.strict() for total in totals]
     sizes = centers.sizes[panel].load(0, _PANEL)
@@ -150,16 +155,17 @@ def _sweep(
 class Panels:
     def __init__(self, rows: Rows, bounds: LazyBounds) -> None:
         self._rows, self._bounds = rows, bounds
+        self._set_bits = sparse_bits.set_bits(rows) if sparse_bits.is_sparse(rows) else ()
         self._centers, self._copied = self._new_centers(0), 0
 
     def prepare(self, centers: np.ndarray, first_radius: float, typical: float) -> None:
         if self._centers.sizes.size < len(centers):
-            self._centers, self._copied = self._new_centers(2 * len(centers) // _PANEL + 1), 0
-            self._centers.values[:] = self._rows.values[centers[0], :, None]
-            self._centers.sizes[:] = self._sizes(centers[:1])
+            old, self._centers = self._centers, self._new_centers(2 * len(centers) // _PANEL + 1)
+            self._centers.values[: len(old.values)] = old.values
+            self._centers.sizes[: len(old.sizes)] = old.sizes
         new = centers[self._copied :]
         panels, lanes = np.divmod(np.arange(self._copied, len(centers)), _PANEL)
-        self._centers.values[panels, :, lanes] = self._rows.values[new]
+        self._centers.values[panels, :, lanes] = self._coordinates(new)
         self._centers.sizes[panels, lanes] = self._sizes(new)
         self._copied = len(centers)
 
@@ -169,12 +175,20 @@ class Panels:
         rest = cutoff, self._centers, np.empty(TILE, np.int64)
         return sum(_sweep(self._rows, self._bounds, centers, piece, *rest) for piece in pieces)
 
+    def _coordinates(self, items: np.ndarray) -> np.ndarray:
+        """Return these items' rows as a panel holds them."""
+        values = self._rows.values[items]
+        if self._set_bits:
+            return sparse_bits.unpacked(values)
+        least = np.float32 if isinstance(self._rows, Coordinatewise) else np.float64
+        return values if values.dtype == np.int64 else values.astype(np.result_type(values, least))
+
     def _sizes(self, items: np.ndarray) -> np.ndarray | int:
         return self._rows.sizes[items] if len(self._rows.sizes) else 0
 
     def _new_centers(self, panels: int) -> CenterPanels:
-        m, given = self._rows.values.shape[1], self._rows.values.dtype
-        least = np.float32 if isinstance(self._rows, Coordinatewise) else np.float64
-        dtype = given if given == np.int64 else np.promote_types(given, least)
-        values = simd.aligned_empty(panels * m * _PANEL, dtype)
-        return CenterPanels(values.reshape(panels, m, _PANEL), np.empty((panels, _PANEL)))
+        (row,) = self._coordinates(np.arange(1))
+        values = simd.aligned_empty(panels * len(row) * _PANEL, row.dtype)
+        values.fill(0)
+        shape = panels, len(row), _PANEL
+        return CenterPanels(values.reshape(shape), np.ones((panels, _PANEL)), self._set_bits)

@@ -13,10 +13,10 @@ import numpy as np
 
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
 from kc_cli.numerics import simd
-from kc_cli.numerics.approximate import TILE, vector_bytes
+from kc_cli.numerics.approximate import TILE
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
+from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic, vector_bytes
 
 _CELLS = 32_000  # from the first center to the farthest row, so that no sum overflows 32 bits
 _PADDING = 32  # the length of a row is padded to a multiple of the widest vector
