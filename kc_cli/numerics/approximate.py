@@ -18,6 +18,7 @@ from kc_cli.numerics.simd import (
     pack,
     reduce_each,
     repeat,
+    sum_in_passes,
     vector_bytes,
 )
 
@@ -55,21 +56,24 @@ def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, 
     width = vector_bytes() // (4 if element == FLOAT32 else 8)
     m, shift = rows.values.shape[1], width.bit_length() - 1
 
-    def adding(load: Any, first: Simd) -> Any:
+    def adding(some: list[Simd], load: Any, first: Simd) -> Any:
         def add(step: Simd, totals: list[Simd]) -> list[Simd]:
             xs, ys = (
                 [load(rows.values[v], first + (step << shift), width) for v in items]
-                for items in (points, centers)
+                for items in (some, centers)
             )
             pairs = ((x.to(element).fusable(), y.to(element)) for x in xs for y in ys)
             return [rows.add(total, *pair) for total, pair in zip(totals, pairs, strict=True)]
 
         return add
 
-    zeros = [m.like(0).to(element).broadcast(width).fusable()] * (len(points) * len(centers))
-    rest = m & (width - 1)
-    totals = repeat(m >> shift, zeros, adding(SimdArray.load, m.like(0)))
-    totals = repeat(rest.min(1), totals, adding(SimdArray.load_masked, m - rest))
+    def sums_of(some: list[Simd]) -> list[Simd]:
+        zeros = [m.like(0).to(element).broadcast(width).fusable()] * (len(some) * len(centers))
+        rest = m & (width - 1)
+        totals = repeat(m >> shift, zeros, adding(some, SimdArray.load, m.like(0)))
+        return repeat(rest.min(1), totals, adding(some, SimdArray.load_masked, m - rest))
+
+    totals = sum_in_passes(points, sums_of, len(centers) * vector_bytes())
     return reduce_each(totals, rows.merge), (m >> shift) + 1
 
 

@@ -287,6 +287,15 @@ def repeat(
     return read()
 
 
+def sum_in_passes(
+    items: list[Simd], sums_of: Callable[[list[Simd]], list[Simd]], bytes_each: int
+) -> list[Simd]:
+    """Join the `sums_of` a few items at a time, so that those take at most half the registers."""
+    registers = 32 if vector_bytes() == 64 else 16
+    count = max(1, registers // 2 * vector_bytes() // bytes_each)
+    return [total for i in range(0, len(items), count) for total in sums_of(items[i : i + count])]
+
+
 def strip_lanes(element: Element, count: int) -> int:
     """Return how many of `count` lanes to work on at once, so that they stay in registers."""
     size = 8 if element in (FLOAT64, INT64) else 4

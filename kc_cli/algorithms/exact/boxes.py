@@ -23,15 +23,7 @@ from kc_cli.algorithms.exact.tree import FANOUT, LEAF_SIZE, InnerNodes, Leaves
 from kc_cli.datasets.instance import Instance
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.jit import kernel
-from kc_cli.numerics.simd import (
-    FLOAT64,
-    Simd,
-    lowest_bit,
-    prefetch_row,
-    repeat,
-    simd_intrinsic,
-    strip_lanes,
-)
+from kc_cli.numerics.simd import FLOAT64, Simd, lowest_bit, prefetch_row, repeat, simd_intrinsic
 
 _TERMS_PER_STEP = 1 << 27  # a fraction of a second
 _LOOKAHEAD = 2  # leaves to prefetch ahead, which about covers the latency of memory
@@ -50,41 +42,30 @@ def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Si
 
 @simd_intrinsic(numba.int64)
 def _children_in_reach(rows: Rows, nodes: InnerNodes, node: Simd, center: Simd) -> Simd:
-    lanes = strip_lanes(FLOAT64, FANOUT)
+    def closest(j: Simd, center_j: Simd) -> Simd:
+        lows, highs = (
+            ends[node][j].load(0, FANOUT).to(FLOAT64) for ends in (nodes.lows, nodes.highs)
+        )
+        return center_j.to(FLOAT64).max(lows).min(highs)
 
-    def test_strip(strip: Simd, children: list[Simd]) -> list[Simd]:
-        def closest(j: Simd, center_j: Simd) -> Simd:
-            lows, highs = (ends[node][j].load(lane, lanes) for ends in (nodes.lows, nodes.highs))
-            return center_j.to(lows.element).max(lows).min(highs)
-
-        lane = strip * lanes
-        bounds = _distances_from(rows, center, lanes, closest)
-        return [
-            children[0] | (bounds < nodes.distances[node].load(lane, lanes)).to_bitmask() << lane
-        ]
-
-    return repeat(node.like(FANOUT // lanes), [node.like(0)], test_strip)[0]
+    bounds = _distances_from(rows, center, FANOUT, closest)
+    return (bounds < nodes.distances[node].load(0, FANOUT)).to_bitmask()
 
 
 @simd_intrinsic(numba.boolean)
 def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, index: Simd) -> Simd:
     """Update a leaf's points with a new center, and return whether any of them came nearer."""
-    lanes = strip_lanes(FLOAT64, LEAF_SIZE)
-
-    def improve_strip(strip: Simd, improved: list[Simd]) -> list[Simd]:
-        lane = strip * lanes
-        new = _distances_from(
-            rows, center, lanes, lambda j, _: leaves.coordinates[leaf][j].load(lane, lanes)
-        )
-        old, indices = (
-            known[leaf].load(lane, lanes) for known in (leaves.distances, leaves.nearest)
-        )
-        nearer = new < old
-        leaves.distances[leaf].store(lane, nearer.select(new, old))
-        leaves.nearest[leaf].store(lane, nearer.select(indices.like(index), indices))
-        return [improved[0] | nearer.to_bitmask()]
-
-    return repeat(leaf.like(LEAF_SIZE // lanes), [leaf.like(0)], improve_strip)[0] > 0
+    new = _distances_from(
+        rows, center, LEAF_SIZE, lambda j, _: leaves.coordinates[leaf][j].load(0, LEAF_SIZE)
+    )
+    old = leaves.distances[leaf].load(0, LEAF_SIZE)
+    nearer = new < old
+    improved = nearer.to_bitmask().count_ones() > 0
+    with leaf.builder.if_then(improved.value):
+        leaves.distances[leaf].store(0, nearer.select(new, old))
+        indices = leaves.nearest[leaf].load(0, LEAF_SIZE)
+        leaves.nearest[leaf].store(0, nearer.select(indices.like(index), indices))
+    return improved
 
 
 def _farthest(group: Leaves | InnerNodes, row: Simd) -> tuple[Simd, Simd]:

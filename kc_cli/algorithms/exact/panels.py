@@ -3,6 +3,7 @@
 Where the distance rises with the total, approximate totals are enough to find the nearest center.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numba
@@ -43,21 +44,25 @@ def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) 
     """Score a panel's centers for each point, by approximate total or else by distance."""
     is_approximate = isinstance(rows, Coordinatewise)
 
-    def add(j: Simd, totals: list[Simd]) -> list[Simd]:
+    def add(some: list[Simd], j: Simd, totals: list[Simd]) -> list[Simd]:
         y = centers.values[panel][j].load(0, _PANEL)
-        xs = (y.like(rows.values[v][j]) for v in points)
+        xs = (y.like(rows.values[v][j]) for v in some)
         return [
             rows.add(total, x.fusable() if is_approximate else x, y)
             for total, x in zip(totals, xs, strict=True)
         ]
 
+    def sums_of(some: list[Simd]) -> list[Simd]:
+        zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
+        start = [zeros.fusable() if is_approximate else zeros] * len(some)
+        return simd.repeat(rows.values.shape[1], start, partial(add, some))
+
     if bits := centers.set_bits:
         shared = (sparse_bits.shared_bits(bits, v, centers.values[panel], _PANEL) for v in points)
         totals = [count.like(0) - count for count in shared]  # as `Tanimoto.add` gives them
     else:
-        zeros = panel.like(0).to(centers.values.element).broadcast(_PANEL)
-        start = [zeros.fusable() if is_approximate else zeros] * TILE
-        totals = simd.repeat(rows.values.shape[1], start, add)
+        size = 4 if centers.values.element == simd.FLOAT32 else 8
+        totals = simd.sum_in_passes(points, sums_of, _PANEL * size)
     if is_approximate:
         return [total.strict() for total in totals]
     sizes = centers.sizes[panel].load(0, _PANEL)

@@ -6,6 +6,7 @@ the centers and the points in progress are ever copied.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numba
@@ -84,16 +85,19 @@ def surviving_pairs(
     slots, indices = [sketch.slots[v] for v in points], [index + i for i in range(TILE)]
     width = vector_bytes() // 2
 
-    def add(step: Simd, totals: list[Simd]) -> list[Simd]:
-        xs = [sketch.points.cells[i].load(step * width, width).to(simd.INT32) for i in slots]
+    def add(some: list[Simd], step: Simd, totals: list[Simd]) -> list[Simd]:
+        xs = [sketch.points.cells[i].load(step * width, width).to(simd.INT32) for i in some]
         ys = [sketch.centers.cells[i].load(step * width, width).to(simd.INT32) for i in indices]
         # Multiplying and adding adjacent products compiles to one instruction.
         evens, odds = range(0, width, 2), range(1, width, 2)
         sums = [p.shuffle(evens) + p.shuffle(odds) for p in (x * y for x in xs for y in ys)]
         return [total + more for total, more in zip(totals, sums, strict=True)]
 
-    zeros = [index.like(0).to(simd.INT32).broadcast(width // 2)] * TILE**2
-    totals = simd.repeat(sketch.points.cells.shape[1] // width, zeros, add)
+    def sums_of(some: list[Simd]) -> list[Simd]:
+        zeros = [index.like(0).to(simd.INT32).broadcast(width // 2)] * (len(some) * TILE)
+        return simd.repeat(sketch.points.cells.shape[1] // width, zeros, partial(add, some))
+
+    totals = simd.sum_in_passes(slots, sums_of, TILE * vector_bytes())
     squares = simd.pack([sketch.points.squares[i] for i in slots for _ in indices])
     squares += sketch.centers.squares.load(index, TILE).shuffle([*range(TILE)] * TILE)
     squares -= simd.reduce_each(totals, Simd.__add__).to(simd.FLOAT64) * 2
