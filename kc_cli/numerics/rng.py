@@ -12,6 +12,7 @@ from kc_cli.numerics.jit import inline, kernel
 
 STEP = np.uint64(0x9E3779B97F4A7C15)
 SMALL_MEAN = 16
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 # Marsaglia and Tsang's ziggurat: 256 layers of equal area under the normal density.
 _TAIL_START = 3.6541528853610088
@@ -56,6 +57,13 @@ def _fraction(bits: np.uint64) -> float:
 def to_index(bits: np.uint64, size: int) -> int:
     """Map random bits to an index that is uniform on 0..size-1, to within size / 2^53."""
     return int(float(np.int64(bits >> np.uint64(11))) * (size * 2.0**-53))
+
+
+@inline
+def to_index_in_simd(bits: np.uint64, size: int) -> np.int32:
+    """The same as `to_index`, without converting a 64-bit integer, which AVX2 cannot do."""
+    high = np.uint64(bits >> np.uint64(12) | _BITS_OF_ONE).view(np.float64) - 1
+    return np.int32((high + (2.0**-53 if bits & np.uint64(1 << 11) else 0.0)) * size)
 
 
 @inline

@@ -9,19 +9,20 @@ import numba
 import numpy as np
 
 from kc_cli.numerics.jit import Pointer, address_of, inline, pointer_to, prefetch
-from kc_cli.numerics.rng import STEP, scramble, to_index
+from kc_cli.numerics.rng import STEP, scramble, to_index, to_index_in_simd
 from kc_cli.oracles.terms import POWER, WIDTH
 
 _LENGTH = 2048  # of a queue
 _MIN_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
 _MAX_COPIED = 65_536  # up to here a refill reads most cache lines of a row
-_STREAMS, _LEFT, _QUEUES, _COORDINATES, _ROW_COPY = range(5)  # indices into the table of addresses
+_STREAMS, _LEFT, _QUEUES, _COORDINATES, _PICKED, _ROW_COPY = range(6)  # indices into the table of addresses
 
 
 @inline
 def _next_coordinates(stream: np.uint64, count: int, m: int, out: Pointer) -> None:
-    for ahead in range(count):
-        out[ahead] = to_index(scramble(stream + np.uint64(ahead + 1) * STEP), m)
+    """Write the next `count` coordinates, and up to 7 more, so that no scalar loop is needed."""
+    for ahead in range((count + 7) & -8):
+        out[ahead] = to_index_in_simd(scramble(stream + np.uint64(ahead + 1) * STEP), m)
 
 
 @inline
@@ -46,11 +47,20 @@ def _term(x: np.uint8, y: np.uint8, power: int) -> int:
 
 
 @inline
+def _sum_terms(xs: Pointer, ys: Pointer, count: int, power: int) -> int:
+    total = np.int32(0)
+    for i in range(count):
+        total = np.int32(total + _term(xs[i], ys[i], power))
+    return int(total)
+
+
+@inline
 def _sum_many(settings: Pointer, data: int, table: Pointer, v: int, s: int, count: int) -> int:
     m, power = settings[WIDTH], settings[POWER]
     streams, left = pointer_to(table[_STREAMS], np.uint64), pointer_to(table[_LEFT], np.int64)
     row, center = pointer_to(data + v * m, np.uint8), pointer_to(data + s * m, np.uint8)
     coordinates = pointer_to(table[_COORDINATES], np.uint32)
+    picked = pointer_to(table[_PICKED], np.uint8)
     if count > left[v] and m <= _MAX_COPIED:
         row = _copy_of(table, row, m)
     total = 0
@@ -64,7 +74,8 @@ def _sum_many(settings: Pointer, data: int, table: Pointer, v: int, s: int, coun
                 queue[i] = row[coordinates[i]]
         head, taken = _head(table, v, left[v]), min(count, left[v])
         for i in range(taken):
-            total += _term(head[i], center[coordinates[i]], power)
+            picked[i] = center[coordinates[i]]
+        total += _sum_terms(head, picked, taken, power)
         streams[v] += np.uint64(taken) * STEP
         left[v] -= taken
         count -= taken
@@ -97,7 +108,7 @@ class SampleQueues:
         n = len(streams)
         left, queues = np.zeros(n + 1, np.int64), np.empty((n, _LENGTH), np.uint8)
         coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MAX_COPIED, np.uint8)
-        self._arrays = streams, left, queues, coordinates, row_copy
+        self._arrays = streams, left, queues, coordinates, np.empty(_LENGTH, np.uint8), row_copy
         self._table = np.array([array.ctypes.data for array in self._arrays], np.int64)
         integer, integers = numba.int64, numba.types.CPointer(numba.int64)
         self.sample = address_of(_queued_terms, integers, integer, integers, *[integer] * 3)
