@@ -1,7 +1,7 @@
 """Sampling random terms of images from prefetched queues, to avoid a cache miss per sample.
 
-Each point has its own stream of coordinates, whichever center it is measured against. So its
-values at the next coordinates are copied to a queue in one pass over its row, and samples read
+Each point has its own stream of coordinates, whichever center it is measured against. So its next
+coordinates and its values at them are copied to a queue in one pass over its row, and samples read
 that queue in order. The answers are those of `terms.random_terms`, which serves all other data.
 """
 
@@ -9,26 +9,20 @@ import numba
 import numpy as np
 
 from kc_cli.numerics.jit import Pointer, address_of, inline, pointer_to, prefetch
-from kc_cli.numerics.rng import STEP, scramble, to_index, to_index_in_simd
+from kc_cli.numerics.rng import STEP, scramble, to_index_in_simd
 from kc_cli.oracles.terms import POWER, WIDTH
 
-_LENGTH = 2048  # of a queue
-_MIN_WIDTH = 3 * _LENGTH  # so that the queues add at most a third to the data
+_LENGTH = 1024  # of a queue
+_ENTRY_BYTES = 4  # an entry is a value in the lowest byte, and its coordinate above that
+_MIN_WIDTH, _MAX_WIDTH = 6144, 1 << 24  # the queues add at most two thirds to the data
 _MAX_COPIED = 65_536  # up to here a refill reads most cache lines of a row
-_STREAMS, _LEFT, _QUEUES, _COORDINATES, _PICKED, _ROW_COPY = range(6)  # indices into the table of addresses
-
-
-@inline
-def _next_coordinates(stream: np.uint64, count: int, m: int, out: Pointer) -> None:
-    """Write the next `count` coordinates, and up to 7 more, so that no scalar loop is needed."""
-    for ahead in range((count + 7) & -8):
-        out[ahead] = to_index_in_simd(scramble(stream + np.uint64(ahead + 1) * STEP), m)
+_STREAMS, _LEFT, _QUEUES, _ROW_COPY = range(4)  # indices into the table of addresses
 
 
 @inline
 def _head(table: Pointer, v: int, left: int) -> Pointer:
-    """Point to the last `left` values in the queue of point v."""
-    return pointer_to(table[_QUEUES] + (v + 1) * _LENGTH - left, np.uint8)
+    """Point to the last `left` entries in the queue of point v."""
+    return pointer_to(table[_QUEUES] + ((v + 1) * _LENGTH - left) * _ENTRY_BYTES, np.uint32)
 
 
 @inline
@@ -41,64 +35,48 @@ def _copy_of(table: Pointer, row: Pointer, m: int) -> Pointer:
 
 
 @inline
-def _term(x: np.uint8, y: np.uint8, power: int) -> int:
-    difference = int(np.int64(x) - np.int64(y))
-    return difference * difference if power == 2 else abs(difference)
+def _refill(table: Pointer, v: int, row: Pointer, m: int) -> None:
+    streams, queue = pointer_to(table[_STREAMS], np.uint64), _head(table, v, _LENGTH)
+    state = streams[v]
+    for i in range(_LENGTH):
+        state += STEP
+        queue[i] = to_index_in_simd(scramble(state), m)
+    for i in range(_LENGTH):
+        queue[i] = queue[i] << 8 | row[queue[i]]
+    streams[v] = state
 
 
 @inline
-def _sum_terms(xs: Pointer, ys: Pointer, count: int, power: int) -> int:
-    total = np.int32(0)
+def _sum_terms(entries: Pointer, count: int, center: Pointer, power: int) -> int:
+    total = np.int32(0)  # which a whole queue fits, and which takes half the lanes of an int64
     for i in range(count):
-        total = np.int32(total + _term(xs[i], ys[i], power))
+        difference = np.int64(entries[i] & 255) - np.int64(center[entries[i] >> 8])
+        total = np.int32(total + (difference * difference if power == 2 else abs(difference)))
     return int(total)
-
-
-@inline
-def _sum_many(settings: Pointer, data: int, table: Pointer, v: int, s: int, count: int) -> int:
-    m, power = settings[WIDTH], settings[POWER]
-    streams, left = pointer_to(table[_STREAMS], np.uint64), pointer_to(table[_LEFT], np.int64)
-    row, center = pointer_to(data + v * m, np.uint8), pointer_to(data + s * m, np.uint8)
-    coordinates = pointer_to(table[_COORDINATES], np.uint32)
-    picked = pointer_to(table[_PICKED], np.uint8)
-    if count > left[v] and m <= _MAX_COPIED:
-        row = _copy_of(table, row, m)
-    total = 0
-    while count > 0:
-        if left[v] > 0:
-            _next_coordinates(streams[v], min(count, left[v]), m, coordinates)
-        else:
-            _next_coordinates(streams[v], _LENGTH, m, coordinates)
-            queue, left[v] = _head(table, v, _LENGTH), _LENGTH
-            for i in range(_LENGTH):
-                queue[i] = row[coordinates[i]]
-        head, taken = _head(table, v, left[v]), min(count, left[v])
-        for i in range(taken):
-            picked[i] = center[coordinates[i]]
-        total += _sum_terms(head, picked, taken, power)
-        streams[v] += np.uint64(taken) * STEP
-        left[v] -= taken
-        count -= taken
-    prefetch(_head(table, v + 1, left[v + 1]), 0)  # Random Sampling takes the points in order
-    return total
 
 
 def _queued_terms(
     settings: Pointer, data: int, table: Pointer, v: int, s: int, count: int
 ) -> float:
-    streams, left = pointer_to(table[_STREAMS], np.uint64), pointer_to(table[_LEFT], np.int64)
-    head = _head(table, v, left[v])
+    m, left = settings[WIDTH], pointer_to(table[_LEFT], np.int64)
     if count == 0:  # a hint that v is next
-        prefetch(head, 0)
-        prefetch(streams, v)
+        prefetch(_head(table, v, left[v]), 0)
         return 0.0
-    if count > 1 or left[v] == 0:
-        return float(_sum_many(settings, data, table, v, s, count))
-    streams[v] += STEP
-    left[v] -= 1
-    m = settings[WIDTH]
-    center = pointer_to(data + s * m, np.uint8)
-    return float(_term(head[0], center[to_index(scramble(streams[v]), m)], settings[POWER]))
+    row, center = pointer_to(data + v * m, np.uint8), pointer_to(data + s * m, np.uint8)
+    if count > left[v] and m <= _MAX_COPIED:
+        row = _copy_of(table, row, m)
+    if count > 1:
+        prefetch(_head(table, v + 1, left[v + 1]), 0)  # Random Sampling takes the points in order
+    total = 0
+    while count > 0:
+        if left[v] == 0:
+            _refill(table, v, row, m)
+            left[v] = _LENGTH
+        taken = min(count, left[v])
+        total += _sum_terms(_head(table, v, left[v]), taken, center, settings[POWER])
+        left[v] -= taken
+        count -= taken
+    return float(total)
 
 
 class SampleQueues:
@@ -106,9 +84,8 @@ class SampleQueues:
 
     def __init__(self, streams: np.ndarray) -> None:
         n = len(streams)
-        left, queues = np.zeros(n + 1, np.int64), np.empty((n, _LENGTH), np.uint8)
-        coordinates, row_copy = np.empty(_LENGTH, np.uint32), np.empty(_MAX_COPIED, np.uint8)
-        self._arrays = streams, left, queues, coordinates, np.empty(_LENGTH, np.uint8), row_copy
+        left, queues = np.zeros(n + 1, np.int64), np.empty((n, _LENGTH), np.uint32)
+        self._arrays = streams, left, queues, np.empty(_MAX_COPIED, np.uint8)
         self._table = np.array([array.ctypes.data for array in self._arrays], np.int64)
         integer, integers = numba.int64, numba.types.CPointer(numba.int64)
         self.sample = address_of(_queued_terms, integers, integer, integers, *[integer] * 3)
@@ -116,4 +93,4 @@ class SampleQueues:
 
     @staticmethod
     def supports(values: np.ndarray) -> bool:
-        return values.dtype == np.uint8 and values.shape[1] >= _MIN_WIDTH
+        return values.dtype == np.uint8 and _MIN_WIDTH <= values.shape[1] <= _MAX_WIDTH
