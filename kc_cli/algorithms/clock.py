@@ -5,22 +5,22 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from numba.core import event
+from kc_cli.numerics import compile_events
 
 _TICK_SECONDS = 0.02
 
 
-class _Clock(event.Listener):
+class _Clock:
     """A clock that stands still while Numba compiles on any thread."""
 
     def __init__(self) -> None:
         self._lock, self._pauses = threading.Lock(), 0
         self._state = 0.0, time.perf_counter(), True  # a reading, when it was taken, and if it runs
 
-    def on_start(self, _: object) -> None:
+    def on_start(self) -> None:
         self._pause(1)
 
-    def on_end(self, _: object) -> None:
+    def on_end(self) -> None:
         self._pause(-1)
 
     def _pause(self, change: int) -> None:
@@ -34,7 +34,7 @@ class _Clock(event.Listener):
 
 
 _clock = _Clock()
-event.register("numba:compiler_lock", _clock)
+compile_events.listeners.append(_clock)
 
 
 class Stopwatch:

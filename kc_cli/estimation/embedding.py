@@ -9,7 +9,6 @@ import math
 import operator
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.estimation.answers import Answers
@@ -159,7 +158,7 @@ def _difference(positions: SimdArray, i: Simd, j: Simd) -> Simd:
     return positions[i].load(0, DIMENSIONS) - positions[j].load(0, DIMENSIONS)
 
 
-@simd_intrinsic(numba.float32)
+@simd_intrinsic(np.float32)
 def _length(positions: SimdArray, i: Simd, j: Simd) -> Simd:
     delta = _difference(positions, i, j)
     return ((delta * delta).reduce(operator.add) + _NEAR_ZERO).sqrt()

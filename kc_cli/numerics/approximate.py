@@ -6,11 +6,10 @@ rounding error of that, so they contain the distance of `distances.py` on every 
 
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import binding
 
 from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.jit import numba
 from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack, reduce_each, repeat
 
 TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
@@ -42,7 +41,7 @@ def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
 
 def vector_bytes() -> int:
     features = numba.config.CPU_FEATURES
-    features = binding.get_host_cpu_features().flatten() if features is None else features
+    features = numba.core.codegen.get_host_cpu_features() if features is None else features
     return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
 
 

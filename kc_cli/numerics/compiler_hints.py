@@ -2,10 +2,7 @@
 
 from typing import Any
 
-import numba
-from numba.extending import intrinsic
-
-from kc_cli.numerics.jit import inline
+from kc_cli.numerics.jit import inline, intrinsic, numba
 
 
 @intrinsic

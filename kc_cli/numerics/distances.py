@@ -6,7 +6,6 @@ are summed across SIMD lanes. For floats, each lane measures a different item.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from kc_cli.numerics import simd
@@ -65,10 +64,10 @@ def measure(rows: Rows, v: Simd, s: Simd) -> Simd:
     return rows.refine(_finished(rows, [v], s), v, s)
 
 
-distance = simd_intrinsic(numba.float64)(measure)
+distance = simd_intrinsic(np.float64)(measure)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _measure_next(rows: Rows, points: SimdArray, start: Simd, s: Simd, out: SimdArray) -> Simd:
     indices = _next_indices(rows, start, points.shape[0])
     finished = _finished(rows, [points[index] for index in indices], s)
@@ -77,7 +76,7 @@ def _measure_next(rows: Rows, points: SimdArray, start: Simd, s: Simd, out: Simd
     return start + len(indices)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _total_next(rows: Rows, start: Simd, stop: Simd, out: SimdArray) -> Simd:
     indices = _next_indices(rows, start, stop)
     totals = _totals(rows, indices, indices)

@@ -1,88 +1,129 @@
-"""How kernels are compiled, and the machine operations that Numba lacks.
+"""How kernels are declared, and the machine operations that Numba lacks.
 
 Kernels allocate nothing: Python hands them their arrays. That lets them run without reference
 counts, so passing a named tuple of arrays to a helper costs nothing.
+
+Importing Numba takes longer than a small job, so it waits until a kernel is first called. Other
+modules take `numba` and `cgutils` from here, and use them only inside functions.
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property, update_wrapper
+from functools import cache, reduce, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
 from llvmlite import ir
-from numba.core import cgutils
-from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic, typeof_impl
 
-from kc_cli.errors import InputError
-from kc_cli.numerics.kernel_cache import KernelCache
-from kc_cli.numerics.simd import emit_prefetch
+from kc_cli.numerics import compile_events
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Pointer = Any  # a C pointer, indexed like an array
 Record = Any  # one element of a structured array, by reference
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
-if numba.config.DISABLE_JIT:
-    raise InputError("NUMBA_DISABLE_JIT is set, but kc's kernels run only when compiled; unset it")
-
-
-def _compiler(cache: bool = False, **options: object) -> Callable[[Function], Function]:
-    def decorate(function: Function) -> Function:
-        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
-        if cache:
-            compiled._cache = KernelCache(function)
-        return compiled
-
-    return decorate
+@cache
+def _compiler() -> Any:
+    compile_events.announce_start()
+    try:
+        from kc_cli.numerics import compiler
+    finally:
+        compile_events.announce_end()
+    return compiler
 
 
-kernel = _compiler(cache=True)
-# Only sums may be reordered, which is what lets them use vector instructions.
-vectorized = _compiler(fastmath={"reassoc", "contract"})
+class _LazyModule:
+    """A module of Numba, which is imported when one of its attributes is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._path = name.split(".")
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # such as `inspect` and `copy` look for
+            raise AttributeError(name)
+        return reduce(getattr, [*self._path, name], _compiler())
+
+
+numba: Any = _LazyModule("numba")
+cgutils: Any = _LazyModule("numba.core.cgutils")
+
+
+class _LazyFunction:
+    """A function that is handed to Numba when Python or a kernel first calls it.
+
+    `for_python` and `for_kernels` make what each of them calls. By default they call the same.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        for_python: Callable[[], Any],
+        for_kernels: Callable[[], Any] | None = None,
+    ) -> None:
+        update_wrapper(self, function)
+        self._for_python, self._for_kernels = for_python, for_kernels or for_python
+        self._made: dict[object, Any] = {}
+
+    def _once(self, make: Callable[[], Any]) -> Any:
+        # Racing threads get the same object. A lock could deadlock with Numba's own.
+        return self._made.get(make) or self._made.setdefault(make, make())
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._once(self._for_python)(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _compiler().type_of(self._once(self._for_kernels))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._once(self._for_kernels), name)
+
+
+def _lazy(function: Function, *makers: Callable[[], Any]) -> Function:
+    return cast("Function", _LazyFunction(function, *makers))
+
+
+def _compiling(function: Callable[..., Any], **options: object) -> Callable[[], Any]:
+    return lambda: _compiler().dispatcher(function, **options)
+
+
+def _compiling_helper(function: Callable[..., Any]) -> Callable[[], Any]:
+    """Kernels get a copy that Python cannot call, which spares a sixth of the time to compile."""
+    return _compiling(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def kernel(function: Function) -> Function:
+    return _lazy(function, _compiling(function, cache=True))
+
+
+def vectorized(function: Function) -> Function:
+    """Only sums may be reordered, which is what lets them use vector instructions."""
+    return _lazy(function, _compiling(function, fastmath={"reassoc", "contract"}))
 
 
 def inline(function: Function) -> Function:
     """A helper, which is cached as part of its callers."""
-    return cast("Function", _Helper(function))
+    return _lazy(function, _compiling(function), _compiling_helper(function))
 
 
-class _Helper:
-    """Kernels get a copy that Python cannot call, which spares a sixth of the time to compile."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        update_wrapper(self, function)
-        self._function = function
-        self._bare = _compiler(forceinline=True, no_cpython_wrapper=True)(function)
-        self.numba_type = numba.typeof(self._bare)
-
-    @cached_property
-    def _callable(self) -> Callable[..., Any]:
-        return _compiler()(self._function)
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._callable(*arguments, **keywords)
+def jitable(function: Function) -> Function:
+    """A helper of kernels that Python runs as it is written, with no compiler."""
+    return _lazy(function, lambda: function, _compiling_helper(function))
 
 
-@typeof_impl.register(_Helper)
-def _type_of_helper(helper: _Helper, _context: Any) -> Any:
-    return helper.numba_type
+def macro(function: Function) -> Function:
+    """A helper that is pasted into its callers before typing, so that it may return an array."""
+    return _lazy(function, lambda: function, _compiling(function, inline="always"))
 
 
-@cache
-def _as_c_function(function: Callable[..., float], arguments: tuple[Any, ...]) -> Any:
-    compiled: Any = CFunc(function, (arguments, numba.float64), locals={}, options=dict(_OPTIONS))
-    compiled._cache = KernelCache(function)
-    compiled.compile()
-    return compiled
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """Numba's `intrinsic`: given the types of a call, `function` says what code to generate."""
+    return _lazy(function, lambda: numba.extending.intrinsic(function))
 
 
 def address_of(function: Callable[..., float], *arguments: Any) -> int:
     """Compile `function` for these argument types, for use with `call_address`."""
-    with global_compiler_lock:  # a second copy from a racing thread would be freed while in use
-        return int(_as_c_function(function, arguments).address)
+    return _compiler().c_address(function, arguments)
 
 
 @intrinsic
@@ -121,3 +162,11 @@ def prefetch(_context: Any, pointer: Any, offset: Any) -> Any:
         emit_prefetch(builder, builder.bitcast(place, cgutils.voidptr_t))
 
     return numba.void(pointer, offset), generate
+
+
+def emit_prefetch(builder: Any, byte_pointer: Any) -> None:
+    int32 = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for_reading, keep_close, data_cache = int32(0), int32(3), int32(1)
+    builder.call(function, [byte_pointer, for_reading, keep_close, data_cache])

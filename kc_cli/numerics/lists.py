@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.jit import inline, kernel, macro
 
 
 class Lists(NamedTuple):
@@ -15,7 +14,7 @@ class Lists(NamedTuple):
     members: np.ndarray  # uint32: with a sign, Numba would test each index for being negative
 
 
-@numba.njit(inline="always")  # before typing, as a kernel cannot return an array
+@macro
 def members(lists: Lists, index: int) -> np.ndarray:
     return lists.members[lists.starts[index] : lists.starts[index + 1]]
 

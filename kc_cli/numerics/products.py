@@ -6,7 +6,6 @@ allows for all its rounding, so it passes every pair within the cutoff on every 
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.numerics.approximate import vector_bytes
@@ -57,7 +56,7 @@ class ProductScreen(NamedTuple):
         return ProductPanels(coordinates, 2 * self.factors[padded], self.squares[padded])
 
 
-@simd_intrinsic(numba.void)
+@simd_intrinsic()
 def _multiply(rows: Rows, panel: SimdArray, others: SimdArray, first: Simd, out: SimdArray) -> None:
     lanes = 2 * vector_bytes() // (4 if panel.element == FLOAT32 else 8)
     tile = [others[(first + i).min(others.shape[0] - 1)] for i in range(OTHERS_PER_TILE)]

@@ -11,11 +11,10 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
+
+from kc_cli.numerics.jit import cgutils, emit_prefetch, intrinsic, numba
 
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 BYTE, INT32, INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -156,13 +155,6 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(function, arguments)
 
 
-def emit_prefetch(builder: Any, byte_pointer: Any) -> None:
-    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INT32, INT32, INT32])
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    for_reading, keep_close, data_cache = INT32(0), INT32(3), INT32(1)
-    builder.call(function, [byte_pointer, for_reading, keep_close, data_cache])
-
-
 def pack(numbers: Sequence[Simd]) -> Simd:
     """Pack scalars into one vector. A single scalar is returned as it is."""
     first = numbers[0]
@@ -265,18 +257,23 @@ def repeat(
     return read()
 
 
-def simd_intrinsic(result: Any = numba.void) -> Callable[[Callable[..., Any]], Any]:
-    """Make a function of `Simd`, `SimdArray` and tuples of them callable from a kernel."""
+def simd_intrinsic(result: Any = None) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of `Simd`, `SimdArray` and tuples of them callable from a kernel.
+
+    `result` is the NumPy type of what it returns, if anything.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         @wraps(function)
         def typed(_context: Any, *types: Any) -> Any:
+            returned = numba.void if result is None else numba.from_dtype(np.dtype(result))
+
             def generate(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
                 pairs = zip(types, values, strict=True)
                 lanes = function(*(_symbolic(target, builder, *pair) for pair in pairs))
-                return None if lanes is None else lanes.to(target.get_value_type(result)).value
+                return None if lanes is None else lanes.to(target.get_value_type(returned)).value
 
-            return result(*types), generate
+            return returned(*types), generate
 
         context = inspect.Parameter("_context", inspect.Parameter.POSITIONAL_OR_KEYWORD)
         parameters = [context, *inspect.signature(function).parameters.values()]
@@ -286,7 +283,7 @@ def simd_intrinsic(result: Any = numba.void) -> Callable[[Callable[..., Any]], A
     return decorate
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def lowest_bit(bits: Simd) -> Simd:
     return bits.lowest_bit()
 

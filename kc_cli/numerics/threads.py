@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
-import numba
 import numpy as np
 
 from kc_cli.pool import DaemonPool
@@ -16,8 +16,16 @@ _RUN_BITS = 7
 _limit = ContextVar("threads", default=0)
 
 
+@cache
+def _most_threads() -> int:
+    """Return the number that Numba would, without importing it."""
+    with suppress(KeyError, ValueError):
+        return max(1, int(os.environ["NUMBA_NUM_THREADS"]))
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count() -> int:
-    return _limit.get() or numba.config.NUMBA_NUM_THREADS
+    return _limit.get() or _most_threads()
 
 
 def limit_threads(count: int) -> None:
@@ -28,7 +36,7 @@ def limit_threads(count: int) -> None:
 @cache
 def _workers(process: int) -> DaemonPool:
     """Return this process's pool. A forked child has none of its parent's threads."""
-    return DaemonPool(numba.config.NUMBA_NUM_THREADS)
+    return DaemonPool(_most_threads())
 
 
 def parallel_for(work: Callable[[int, int], T], count: int, least: int) -> list[T]:

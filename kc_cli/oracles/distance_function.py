@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
@@ -48,7 +47,7 @@ def _for_formula(formula: Any, dtype: np.dtype) -> Callable[..., float]:
     return exact_distance
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _distance(blank: Rows, fields: Any, v: Simd, s: Simd) -> Simd:
     """Rebuild a `Formula` from raw `fields` and measure. `blank` gives only its class and dtype."""
     (values, row_length, row_bytes), sizes, scale = fields

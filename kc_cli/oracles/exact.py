@@ -2,12 +2,12 @@
 
 from functools import cached_property
 
-import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
 from kc_cli.errors import InputError
 from kc_cli.numerics.distances import column
+from kc_cli.numerics.jit import numba
 from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles import distance_function, terms
 from kc_cli.oracles.base import Model, Oracle, measure_pairs

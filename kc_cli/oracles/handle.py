@@ -8,10 +8,9 @@ makes is counted here.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from kc_cli.numerics.jit import address_of, call_address, inline
+from kc_cli.numerics.jit import address_of, call_address, inline, numba
 
 QUERIES, BUDGET = 0, 1  # the indices into `counters`
 

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from kc_cli.datasets.instance import Instance
-from kc_cli.numerics.jit import Pointer, kernel, pointer_to
+from kc_cli.numerics.jit import Pointer, kernel, numba, pointer_to
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.numerics.rng import binomial, new_streams, normal, uniform
 from kc_cli.oracles.base import Model, Oracle

@@ -5,10 +5,9 @@ values at the next coordinates are copied to a queue in one pass over its row, a
 that queue in order. The answers are those of `terms.random_terms`, which serves all other data.
 """
 
-import numba
 import numpy as np
 
-from kc_cli.numerics.jit import Pointer, address_of, inline, pointer_to, prefetch
+from kc_cli.numerics.jit import Pointer, address_of, inline, numba, pointer_to, prefetch
 from kc_cli.numerics.rng import STEP, scramble, to_index
 from kc_cli.oracles.terms import POWER, WIDTH
 

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.budget import campaign
@@ -80,6 +79,8 @@ class MeanChoice(CenterChoice):
         return (estimates.astype(float) + origin / unit).clip(min=0)
 
     def informative_pairs(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        from scipy.special import ndtr
+
         matrix, count = self._matrix, int(count * (1 - RANDOM_SHARE))
         swaps = _best_swaps(self._distances(matrix.mean), self._weights, self._columns, self._task)
         shares = swaps.would_serve * self._weights[:, None] * (matrix.mean > SELF_DISTANCE / 2)

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.cover.clusters import Clusters, clusters_of, has_tight_clusters
@@ -306,7 +305,7 @@ class _ScreeningFinder(_InstanceFinder):
         return mark
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _may_be_within(
     rows: Rows, points: SimdArray, i: Simd, others: SimdArray, j: Simd, cutoffs: SimdArray
 ) -> Simd:

@@ -8,7 +8,6 @@ worse swap is made at random, as in simulated annealing.
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.cover.set_cover import SetCover, row_count
@@ -215,7 +214,7 @@ def _empty_cheapest_slots(cover: SetCover, state: _SwapState, count: int) -> Non
         state.columns[slot], state.losses[slot] = _NOTHING, _FROZEN
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _min_net_loss(losses: SimdArray, refunds: SimdArray, column: Simd) -> Simd:
     def lower(step: Simd, least: list[Simd]) -> list[Simd]:
         start = step * _LANES

@@ -13,7 +13,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64  # a bare constant would have a kernel compiled again for its value
+from numpy import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue

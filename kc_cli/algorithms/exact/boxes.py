@@ -7,7 +7,6 @@ monotonic, so no point in the box can come out nearer than the box.
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact import tree
@@ -40,7 +39,7 @@ def _distances_from(rows: Rows, center: Simd, count: int, coordinate: Any) -> Si
     return rows.finish(totals, totals, totals)  # these formulas use no sizes
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _children_in_reach(rows: Rows, nodes: InnerNodes, node: Simd, center: Simd) -> Simd:
     def closest(j: Simd, center_j: Simd) -> Simd:
         lows, highs = (
@@ -52,7 +51,7 @@ def _children_in_reach(rows: Rows, nodes: InnerNodes, node: Simd, center: Simd) 
     return (bounds < nodes.distances[node].load(0, FANOUT)).to_bitmask()
 
 
-@simd_intrinsic(numba.boolean)
+@simd_intrinsic(np.bool_)
 def _improve(rows: Rows, leaves: Leaves, leaf: Simd, center: Simd, index: Simd) -> Simd:
     """Update a leaf's points with a new center, and return whether any of them came nearer."""
     new = _distances_from(
@@ -82,12 +81,12 @@ def _update_parent(group: Leaves | InnerNodes, row: Simd, nodes: InnerNodes, num
     nodes.distances[parent].store(index, distance)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _farthest_of_all(nodes: InnerNodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[0]
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _radius(nodes: InnerNodes, root: Simd) -> Simd:
     return _farthest(nodes, root)[1]
 

@@ -4,7 +4,6 @@ The items are clustered first. By the triangle inequality, few items can be far 
 cluster to beat the best pair so far. Only those are compared with it, in tiles.
 """
 
-import numba
 import numpy as np
 
 from kc_cli.datasets.metrics import Cosine
@@ -21,7 +20,7 @@ _RELATIVE_TOLERANCE, _UNDERFLOW_TOLERANCE, _ANGLE_TOLERANCE = 1e-4, 1e-140, 1e-1
 Pair = tuple[float, int]  # a distance, and n * (the lower position) + the higher one
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _may_reach(
     rows: Rows, far: SimdArray, i: Simd, members: SimdArray, j: Simd, best: Simd
 ) -> Simd:

@@ -6,7 +6,6 @@ the few points whose sums are near the greatest can be the farthest, and those a
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact.state import (
@@ -66,13 +65,13 @@ def _error(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
     return rounding_error(rows, total.to(maxima.element), rows.values.shape[1], (total, total))
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _upper_bound(rows: Rows, maxima: SimdArray, total: Simd) -> Simd:
     """Bound the distance of any point whose approximate total is less than `total`."""
     return _finished(rows, total + _error(rows, maxima, total))
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _update_totals(
     rows: Rows, blocks: SimdArray, count: Simd, center: Simd, maxima: SimdArray
 ) -> Simd:
@@ -91,12 +90,12 @@ def _update_totals(
     return (top - _error(rows, maxima, top) * 4).max(0)  # an overflow makes NaN, and that 0
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _lanes_from(maxima: SimdArray, least: Simd) -> Simd:
     return (maxima.load(0, WIDTH).to(least.element) >= least).to_bitmask()
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _exact(rows: Rows, v: Simd, panels: SimdArray, centers: Simd) -> Simd:
     def step(panel: Simd, least: list[Simd]) -> list[Simd]:
         return [_totals(rows, v, panels[panel], _zeros(rows, _PANEL)).min(least[0])]

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64  # a bare constant would have a kernel compiled again for its value
+from numpy import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.radix import MAX_BUCKETS, UNSORTED, new_runs, split

@@ -5,7 +5,6 @@ Where the distance rises with the total, approximate totals are enough to find t
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
@@ -62,7 +61,7 @@ def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) 
     ]
 
 
-@simd_intrinsic(numba.boolean)
+@simd_intrinsic(np.bool_)
 def _compare_panel(
     rows: Rows,
     bounds: LazyBounds,

@@ -5,7 +5,6 @@ sets the cutoff, updates the points above it (the pool), and picks centers among
 above. A distance is computed exactly only when its bounds cannot decide a comparison.
 """
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above, make_exact
@@ -75,7 +74,7 @@ def _make_all_exact(rows: Rows, bounds: LazyBounds, centers: np.ndarray, pool: n
         make_exact(rows, bounds, centers, v)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _at_least(highs: SimdArray, start: Simd, high: Simd) -> Simd:
     return (highs.load_masked(start, _SCANNED) >= high).to_bitmask()
 

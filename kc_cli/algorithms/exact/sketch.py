@@ -8,7 +8,6 @@ the centers and the points in progress are ever copied.
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.datasets.metrics import Cosine, Euclidean, Squares
@@ -73,7 +72,7 @@ def round_row(rows: Rows, sketch: Sketch, v: Simd, copies: Quantized, slot: Simd
     copies.squares.store(slot, total.reduce(Simd.__add__))
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def surviving_pairs(
     rows: Rows, sketch: Sketch, highs: SimdArray, group: SimdArray, index: Simd
 ) -> Simd:

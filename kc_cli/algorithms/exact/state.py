@@ -3,7 +3,8 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numba.extending import register_jitable
+
+from kc_cli.numerics.jit import jitable
 
 TAKEN, EVALUATED = 0, 1  # the indices into `counts`
 
@@ -26,7 +27,7 @@ class TraversalMethod(Protocol):
         """Return each item's nearest center as an index (ties to the first), and its distance."""
 
 
-@register_jitable(forceinline=True)
+@jitable
 def record_step(state: TraversalState, farthest: int, radius: float) -> None:
     """Record the radius after adding a center, and make the farthest item the next center."""
     state.radii[state.counts[TAKEN]] = radius
@@ -35,7 +36,7 @@ def record_step(state: TraversalState, farthest: int, radius: float) -> None:
         state.centers[state.counts[TAKEN]] = farthest
 
 
-@register_jitable(forceinline=True)
+@jitable
 def is_unfinished(state: TraversalState) -> bool:
     taken = state.counts[TAKEN]
     return taken < len(state.radii) and (

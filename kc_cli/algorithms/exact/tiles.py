@@ -1,6 +1,5 @@
 """Updating the lazy bounds of long rows: 4 points by 4 centers at a time, on approximate sums."""
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact.lazy_bounds import Cutoff, LazyBounds, compare, is_above
@@ -31,7 +30,7 @@ def _screen(
     return hits
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _screen_tile(
     rows: Rows,
     bounds: LazyBounds,
@@ -43,7 +42,7 @@ def _screen_tile(
     return _screen(rows, bounds, tile_of(group, start.like(0)), centers, start, out)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def screen_one(
     rows: Rows, bounds: LazyBounds, v: Simd, centers: SimdArray, start: Simd, out: SimdArray
 ) -> Simd:

@@ -4,10 +4,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from kc_cli.algorithms.exact.morton import MAX_POINTS, POINTS_PER_THREAD, z_order
-from kc_cli.numerics.jit import kernel
+from kc_cli.numerics.jit import jitable, kernel
 from kc_cli.numerics.simd import FLOAT64, Simd, SimdArray, aligned_empty, loop, pack, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
 
@@ -33,7 +32,7 @@ class InnerNodes(NamedTuple):
     distances: Any  # that point's distance, or -inf where there is no child
 
 
-@register_jitable
+@jitable
 def leaves_and_nodes(n: int) -> tuple[int, int]:
     leaves = -(-n // LEAF_SIZE)
     return leaves, max(1, -(-(leaves - 1) // (FANOUT - 1)))

@@ -6,7 +6,6 @@ panels of items whose box is beyond their multipliers, and meets the others a pa
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.cover.schedule import Stopped
@@ -89,7 +88,7 @@ def _blocks(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return places, coordinates, np.stack([coordinates.min(axis=2), coordinates.max(axis=2)], axis=1)
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _box_distance(rows: Rows, box: SimdArray, panels: _ItemPanels, panel: Simd) -> Simd:
     other, zero = panels.boxes[panel], rows.scale.like(0)
 
@@ -100,7 +99,7 @@ def _box_distance(rows: Rows, box: SimdArray, panels: _ItemPanels, panel: Simd) 
     return rows.finish(repeat(rows.values.shape[1], [zero], add)[0], zero, zero)
 
 
-@simd_intrinsic(numba.float64)
+@simd_intrinsic(np.float64)
 def _worth(rows: Rows, point: Simd, panels: _ItemPanels, near: SimdArray, limit: Simd) -> Simd:
     """Each lane's distance is summed as in `numerics/distances.py`, so it is the same number."""
     zeros = limit.like(0).broadcast(_PANEL)
