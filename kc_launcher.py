@@ -9,6 +9,7 @@ prints it and goes on. In those places the command ends at once, as if killed, w
 that it has stored. Elsewhere it unwinds, so that a solver can give its best centers.
 """
 
+import gc
 import os
 import sys
 
@@ -28,6 +29,7 @@ def main() -> int:
 
         if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is for a background job
             signal.signal(signal.SIGINT, _on_interrupt)
+        gc.set_threshold(50_000)  # imports and compiling make many objects, and little garbage
         from kc_cli import cli
 
         code = cli.main()

@@ -58,10 +58,12 @@ def every_kind_of_job(folder):
 def test_cached_kernels_are_loaded_without_numbas_compiler():
     program = """
 import sys, kc_cli
-print(kc_cli.select([[0.0], [1], [5]], 2).centers, "numba.np.arraymath" in sys.modules)
+centers = kc_cli.select([[0.0], [1], [5]] * 1000, 2).centers
+print(centers, "numba" in sys.modules, "numba.np.arraymath" in sys.modules)
 """
-    assert kc_cli.select([[0.0], [1], [5]], 2).centers == [0, 2]
-    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"[0, 2] False\n"
+    assert kc_cli.select([[0.0], [1], [5]] * 1000, 2).centers == [0, 2]
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT)
+    assert output == b"[0, 2] True False\n"
 
 
 def closed():

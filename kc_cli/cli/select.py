@@ -130,9 +130,7 @@ def _select_once(request: "Request", name: str, given: Given, as_json: bool) -> 
     from kc_cli.problem.resolve import resolve
     from kc_cli.problem.source import read
     from kc_cli.reports.selection import describe, to_json
-    from kc_cli.solving import rounds
     from kc_cli.solving.from_data import select_from_data
-    from kc_cli.solving.from_records import select_from_records
 
     data = read(request, _source(name, given))
     problem, writers, files = resolve(request, data), list[Writer](), list[Path]()
@@ -142,10 +140,14 @@ def _select_once(request: "Request", name: str, given: Given, as_json: bool) -> 
     elif not data.measurements.is_log:
         selection, files = _call_function(problem, name, given)
     elif "ask" in given:
+        from kc_cli.solving import rounds
+
         rounds.check_taken_over(given["ask"], data, name)
         selection, _, pairs = rounds.next_round(problem)
         writers.append(partial(rounds.write_pairs, given["ask"], pairs, name, selection.reading))
     else:
+        from kc_cli.solving.from_records import select_from_records
+
         selection, _ = select_from_records(problem)
     if selection.distinct:
         log.warning(

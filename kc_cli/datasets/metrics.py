@@ -8,7 +8,7 @@ import numpy as np
 
 from kc_cli.errors import InputError, suggest
 from kc_cli.numerics.jit import Pointer
-from kc_cli.numerics.simd import FLOAT64, Simd, repeat
+from kc_cli.numerics.simd import FLOAT64, Simd
 from kc_cli.numerics.sphere import arcsine
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
@@ -27,7 +27,8 @@ class Formula(NamedTuple):
     """Points and the formula of their distance: `add` each coordinate in order, then `finish`.
 
     Every kernel is generated from these methods, so the class of this tuple selects its code. The
-    methods run at compile time, when the fields are symbolic arrays and SIMD values.
+    methods run at compile time, when the fields are symbolic arrays and SIMD values. For a small
+    job, `numerics/interpreted.py` runs them on NumPy's arrays.
     """
 
     values: Pointer  # (n, m)
@@ -167,7 +168,7 @@ class Cosine(Sized):
             return [totals[0] + (x - y) * (x - y)]
 
         m, close = self.values.shape[1], self.is_rough(distance)
-        (squares,) = repeat(close.select(m, 0), [distance.like(0)], add_square)
+        (squares,) = close.select(m, 0).repeat([distance.like(0)], add_square)
         rounding = (m + 4).to(FLOAT64) * 2.0**-104
         return close.select((squares > rounding).select(squares * self.scale, 0), distance)
 

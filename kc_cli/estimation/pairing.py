@@ -5,7 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from kc_cli.errors import InputError
+
 NO_SITE = -1
+MAX_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
+
+
+def check_item_count(n: int, key: str = "items") -> None:
+    if n > MAX_ITEMS:
+        raise InputError(
+            f"'{key}' is {n:,}, but distances can be estimated among {MAX_ITEMS:,} at most; "
+            "measure a sample of them"
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.errors import InputError
 from kc_cli.estimation.answers import Answers
 from kc_cli.estimation.embedding import ChainState, Embedding, fill_distances
 from kc_cli.estimation.log_scale import LogScale
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.estimation.variances import Spikes, VarianceModel, scale_evidence
 
-MAX_ITEMS = 1_000_000  # the samples of an item take 1.5 KB, and a fit minutes
 DRAWS = 4  # posterior draws that are kept for each distance
 SELF_DISTANCE = -1e6  # an item's distance to itself: below any other
 _MAX_MEAN = -SELF_DISTANCE / 100
@@ -212,14 +210,6 @@ class Posterior:
         logs = own.origin + own.unit * values
         distances = ((log_scale.inverse(logs) - origin) / unit).clip(max=_MAX_MEAN)
         return distances, (log_scale.slope(logs) * own.unit / unit).clip(max=_MAX_MEAN)
-
-
-def check_item_count(n: int, key: str = "items") -> None:
-    if n > MAX_ITEMS:
-        raise InputError(
-            f"'{key}' is {n:,}, but distances can be estimated among {MAX_ITEMS:,} at most; "
-            "measure a sample of them"
-        )
 
 
 class DistanceModel:

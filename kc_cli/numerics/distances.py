@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kc_cli.numerics import simd
+from kc_cli.numerics import interpreted, simd
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
@@ -17,6 +17,7 @@ Rows = Any  # a `Formula`: the items, in a class that says how to measure them
 _SIMD_WIDTH = 8
 _BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
 _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
+_FEW_TERMS = 1 << 13  # NumPy measures a column of these in well under a millisecond
 _MIN_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
@@ -105,6 +106,8 @@ def rows_per_thread(rows: Rows) -> int:
 def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
     """Return the distances from `points` to `center`."""
     points, out = np.require(points, np.int64, ["C", "W"]), np.empty(len(points))
+    if interpreted.is_small(*rows.values.shape) and len(out) * rows.values.shape[1] <= _FEW_TERMS:
+        return interpreted.distances(rows, points, np.array([center]))
 
     def fill(start: int, stop: int) -> None:
         fill_distances(rows, points[start:stop], int(center), out[start:stop])
@@ -115,6 +118,9 @@ def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
 
 def own_totals(rows: Rows) -> np.ndarray:
     """Return each item's total with itself, from which its norm or bit count is derived."""
+    if interpreted.is_small(*rows.values.shape):
+        items = np.arange(len(rows.values))
+        return interpreted.totals(rows, items, items)
     out = np.empty(len(rows.values))
     parallel_for(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
     return out

@@ -134,6 +134,9 @@ class Simd:
     def reduce(self, merge: Callable[["Simd", "Simd"], "Simd"]) -> "Simd":
         return reduce_each([self], merge)
 
+    def repeat(self, state: list["Simd"], step: Callable[..., list["Simd"]]) -> list["Simd"]:
+        return repeat(self, state, step)
+
     def lane(self, index: int) -> "Simd":
         if not isinstance(self.value.type, ir.VectorType):
             return self

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kc_cli.numerics.interpreted import is_small
 from kc_cli.numerics.jit import kernel, vectorized
 
 _MIN_PEAK = 1e-300  # its inverse is finite
@@ -17,9 +18,22 @@ def _variance(column: np.ndarray, scale: float) -> float:
     return squares - total * total / len(column)
 
 
-@kernel
 def widest_column(points: np.ndarray) -> tuple[int, float, float]:
     """Return the widest column, its variance, and the sum of the others', up to a factor."""
+    if not is_small(*points.shape):
+        return _widest_column(points)
+    offsets = points.T.astype(float, order="C")
+    offsets /= max(_MIN_PEAK, np.abs(offsets).max())
+    offsets -= offsets[:, :1]
+    variances = np.square(offsets).sum(axis=1) - np.square(offsets.sum(axis=1)) / len(points)
+    greatest = variances[widest := int(variances.argmax())]
+    variances[widest] = 0
+    return widest, greatest, variances.sum()
+
+
+@kernel
+def _widest_column(points: np.ndarray) -> tuple[int, float, float]:
+    """One pass, since a batch of clouds pays for it on each of them."""
     peak = _MIN_PEAK if points.itemsize == 8 else 1.0
     for i in range(len(points) * (points.itemsize == 8)):  # only doubles can overflow as squares
         for x in points[i]:

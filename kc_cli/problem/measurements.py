@@ -12,8 +12,7 @@ import numpy as np
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.dataset import Positions
 from kc_cli.errors import InputError, counted, some_of
-from kc_cli.estimation.pairing import Pairing
-from kc_cli.estimation.posterior import check_item_count
+from kc_cli.estimation.pairing import Pairing, check_item_count
 from kc_cli.inputs import ReadOptions
 from kc_cli.inputs.name_lists import every_item
 from kc_cli.inputs.names import NameIndex

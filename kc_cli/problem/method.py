@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kc_cli.algorithms import ALGORITHMS, find_algorithm
 from kc_cli.algorithms.base import Algorithm, Task
 from kc_cli.errors import InputError
-from kc_cli.estimation.posterior import check_item_count
+from kc_cli.estimation.pairing import check_item_count
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.measurements import noise_model
 from kc_cli.problem.objectives import Objective

@@ -9,7 +9,6 @@ import numpy as np
 from kc_cli.algorithms.base import ProvedBounds, Result
 from kc_cli.algorithms.clock import Stopwatch
 from kc_cli.algorithms.constrained.allocation import allocation_of, nearest_centers
-from kc_cli.algorithms.cover.solver import require_reach
 from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.exact.traversal import (
     Coverage,
@@ -24,7 +23,6 @@ from kc_cli.numerics.thread_pool import on_cancel
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.resolve import Problem
-from kc_cli.solving.anytime import run_anytime
 from kc_cli.solving.selection import Selection, in_order, warn_if_out_of_reach
 from kc_cli.theory.greedy import coverage
 
@@ -73,6 +71,8 @@ def search(problem: Problem) -> Result:
         oracle = DimensionOracle(instance, np.random.SeedSequence(seed, spawn_key=[1]), budget)
     with on_cancel(oracle.halt):
         if algorithm.is_exact_solver:
+            from kc_cli.solving.anytime import run_anytime
+
             return run_anytime(problem, oracle)
         return algorithm.run(oracle, problem.task, algorithm.params(), np.random.SeedSequence(seed))
 
@@ -84,6 +84,8 @@ def of_search(problem: Problem, result: Result) -> Selection:
         "unreachable": [data.items.names[item] for item in problem.unreachable.tolist()],
     }
     if not problem.objective.is_sequence:
+        from kc_cli.algorithms.cover.solver import require_reach
+
         require_reach(result)
         fields |= _service(problem, in_order(problem, result))
     elif result.radius.exact == np.inf:

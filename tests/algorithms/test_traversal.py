@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from kc_cli.algorithms.exact import boxes, morton, panels, sketch, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
-from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.columns import Columns, InterpretedColumns
 from kc_cli.algorithms.exact.flat import Flat
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.traversal import farthest_pair, traverse
@@ -21,6 +21,7 @@ from tests.clouds import KINDS, cloud
 from tests.support import instance_of
 
 METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screening}
+METHODS["interpreted"] = InterpretedColumns
 
 
 @pytest.fixture
@@ -83,7 +84,7 @@ def problems(method, dtype, kinds=KINDS):
         *((method, "euclidean", "f8") for method in METHODS),
         *((method, "cityblock", "f4") for method in METHODS),
         *((method, "chebyshev", "f4") for method in METHODS),
-        *((method, "hamming", "f8") for method in ("columns", "screening")),
+        *((method, "hamming", "f8") for method in ("columns", "screening", "interpreted")),
     ],
 )
 def test_coordinates_give_scipys_greedy(use, method, metric, dtype):
@@ -118,7 +119,7 @@ def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
     assert_plain_greedy(instance_of(points, metric=metric), distances.__getitem__, 200, [0])
 
 
-@pytest.mark.parametrize("method", ["columns", "screening"])
+@pytest.mark.parametrize("method", ["columns", "screening", "interpreted"])
 @pytest.mark.parametrize("metric", ["jaccard", "hamming"])
 @pytest.mark.parametrize(("m", "density"), [(5, 0.3), (64, 0.5), (200, 0.01), (1100, 0.05)])
 def test_bits_give_scipys_greedy(use, method, metric, m, density):

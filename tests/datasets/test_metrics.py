@@ -105,7 +105,7 @@ def test_cosine_ignores_lengths_and_resolves_small_angles(scale):
 
 def test_cosine_makes_no_copy():
     points = RNG.random((3000, 1000), np.float32)
-    traverse(instance_of(points[:100], metric="cosine"), 20, [0]).coverage()
+    traverse(instance_of(points[:1100], metric="cosine"), 20, [0]).coverage()
     tracemalloc.start()
     traverse(instance_of(points, metric="cosine"), 20, [0]).coverage()
     peak = tracemalloc.get_traced_memory()[1]

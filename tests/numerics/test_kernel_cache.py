@@ -187,11 +187,11 @@ def test_threads_get_one_address_for_a_signature(roots):
 
 
 def test_without_the_jit_the_command_and_the_library_say_why(tmp_path):
-    (tmp_path / "points.csv").write_text("0,0\n1,0\n5,1\n")
+    np.savetxt(tmp_path / "points.csv", np.random.default_rng(0).random((2000, 2)), delimiter=",")
     options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "capture_output": True, "text": True}
     command = subprocess.run([*KC, "select", tmp_path / "points.csv", "-k", "2"], **options)
     assert command.returncode == 2
-    assert re.fullmatch("Error: NUMBA_DISABLE_JIT is set.*\n", command.stderr)
-    program = "import kc_cli; kc_cli.select([[0], [1]], 1)"
+    assert re.fullmatch(".*read as points.*\nError: NUMBA_DISABLE_JIT is set.*\n", command.stderr)
+    program = "import kc_cli; kc_cli.select([[0], [1]] * 1000, 1)"
     library = subprocess.run([sys.executable, "-c", program], **options)
     assert "InputError: NUMBA_DISABLE_JIT is set" in library.stderr.splitlines()[-1]

@@ -6,7 +6,7 @@ clouds are concatenated, and each core reuses one set of buffers for all of its 
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
@@ -18,11 +18,12 @@ from numpy import int64  # a bare constant would have a kernel compiled again fo
 from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue
 from kc_cli.algorithms.exact.flat import Flat, FlatBuffers, fill_buffers, new_buffers, traverse_flat
-from kc_cli.algorithms.exact.methods import method_for
+from kc_cli.algorithms.exact.methods import compiled_method_for
 from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Traversal, TraversalJob, traverse
 from kc_cli.numerics.distances import Rows
+from kc_cli.numerics.interpreted import is_small
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.numerics.threads import parallel_for, thread_count
 from kc_cli.progress import progress
@@ -90,9 +91,11 @@ def _traverse_trees(
 
 def traverse_small_clouds(jobs: Mapping[int, TraversalJob]) -> dict[int, Traversal]:
     """Run the jobs that are small clouds and skip the rest. The caller must check for overflow."""
+    if _need_no_compiler(jobs.values()):
+        return {}
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
-        (n, m), method = instance.values.shape, method_for(instance, k)
+        (n, m), method = instance.values.shape, compiled_method_for(instance, k)
         if method is Flat or (method is Boxes and n * m <= _VALUES_PER_STEP):
             groups[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
     found: dict[int, Traversal] = {}
@@ -103,6 +106,12 @@ def traverse_small_clouds(jobs: Mapping[int, TraversalJob]) -> dict[int, Travers
                 found.update(zip(step, traversals, strict=True))
                 show(len(found))
     return found
+
+
+def _need_no_compiler(jobs: Collection[TraversalJob]) -> bool:
+    """Return whether the jobs would be small even as one."""
+    items = sum(len(job.instance.values) for job in jobs)
+    return all(is_small(items, job.instance.terms, job.k) for job in jobs)
 
 
 def _steps(jobs: Mapping[int, TraversalJob], keys: list[int]) -> Iterator[list[int]]:

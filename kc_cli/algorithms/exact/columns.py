@@ -4,6 +4,7 @@ import numpy as np
 
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState, record_step
 from kc_cli.datasets.instance import Instance
+from kc_cli.numerics import interpreted
 from kc_cli.oracles.exact import distances_to
 
 
@@ -15,7 +16,7 @@ class Columns:
 
     def extend(self, state: TraversalState) -> None:
         index = state.counts[TAKEN]
-        column = distances_to(self._instance, state.centers[index], self._distances.max())
+        column = self._column(state.centers[index])
         self._nearest[column < self._distances] = index
         np.minimum(self._distances, column, out=self._distances)
         farthest = self._distances.argmax()
@@ -24,3 +25,14 @@ class Columns:
 
     def assign(self, centers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._nearest.copy(), self._distances.copy()
+
+    def _column(self, center: int) -> np.ndarray:
+        return distances_to(self._instance, center, self._distances.max())
+
+
+class InterpretedColumns(Columns):
+    """For points so few that they need no compiler."""
+
+    def _column(self, center: int) -> np.ndarray:
+        items = np.arange(len(self._instance))
+        return interpreted.distances(self._instance.rows, items, np.array([center]))

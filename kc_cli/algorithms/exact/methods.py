@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from kc_cli.algorithms.exact.boxes import Boxes
-from kc_cli.algorithms.exact.columns import Columns
+from kc_cli.algorithms.exact.columns import Columns, InterpretedColumns
 from kc_cli.algorithms.exact.flat import WIDTH, Flat
 from kc_cli.algorithms.exact.morton import MAX_POINTS
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.state import TraversalMethod
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
+from kc_cli.numerics.interpreted import is_small
 
 _FEW_COORDINATES = 8  # with more, a center reaches into most boxes
 _SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
@@ -28,6 +29,12 @@ _SAMPLE = 512
 
 
 def method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
+    if instance.has_coordinates and is_small(*instance.rows.values.shape, k):
+        return InterpretedColumns
+    return compiled_method_for(instance, k)
+
+
+def compiled_method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
     if not instance.has_coordinates:
         return Columns
     values = instance.values
