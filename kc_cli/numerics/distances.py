@@ -6,10 +6,9 @@ are summed across SIMD lanes. For floats, each lane measures a different item.
 
 from typing import Any
 
-import numba
 import numpy as np
 
-from kc_cli.numerics import simd
+from kc_cli.numerics import interpreted, simd
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.simd import Simd, SimdArray, simd_intrinsic
 from kc_cli.numerics.threads import parallel_for
@@ -18,6 +17,7 @@ Rows = Any  # a `Formula`: the items, in a class that says how to measure them
 _SIMD_WIDTH = 8
 _BLOCK_BITS = 15  # 2 ** 15 squared bytes still fit in an int32
 _BYTES_PER_THREAD = 2 << 20  # below this, waking a thread costs more than it saves
+_FEW_TERMS = 1 << 13  # NumPy measures a column of these in well under a millisecond
 _MIN_ROW_BYTES = 64  # a shorter row takes as long as one of these
 
 
@@ -65,10 +65,10 @@ def measure(rows: Rows, v: Simd, s: Simd) -> Simd:
     return rows.refine(_finished(rows, [v], s), v, s)
 
 
-distance = simd_intrinsic(numba.float64)(measure)
+distance = simd_intrinsic(np.float64)(measure)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _measure_next(rows: Rows, points: SimdArray, start: Simd, s: Simd, out: SimdArray) -> Simd:
     indices = _next_indices(rows, start, points.shape[0])
     finished = _finished(rows, [points[index] for index in indices], s)
@@ -77,7 +77,7 @@ def _measure_next(rows: Rows, points: SimdArray, start: Simd, s: Simd, out: Simd
     return start + len(indices)
 
 
-@simd_intrinsic(numba.int64)
+@simd_intrinsic(np.int64)
 def _total_next(rows: Rows, start: Simd, stop: Simd, out: SimdArray) -> Simd:
     indices = _next_indices(rows, start, stop)
     totals = _totals(rows, indices, indices)
@@ -106,6 +106,8 @@ def rows_per_thread(rows: Rows) -> int:
 def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
     """Return the distances from `points` to `center`."""
     points, out = np.require(points, np.int64, ["C", "W"]), np.empty(len(points))
+    if interpreted.is_small(*rows.values.shape) and len(out) * rows.values.shape[1] <= _FEW_TERMS:
+        return interpreted.distances(rows, points, np.array([center]))
 
     def fill(start: int, stop: int) -> None:
         fill_distances(rows, points[start:stop], int(center), out[start:stop])
@@ -116,6 +118,9 @@ def column(rows: Rows, points: np.ndarray, center: int) -> np.ndarray:
 
 def own_totals(rows: Rows) -> np.ndarray:
     """Return each item's total with itself, from which its norm or bit count is derived."""
+    if interpreted.is_small(*rows.values.shape):
+        items = np.arange(len(rows.values))
+        return interpreted.totals(rows, items, items)
     out = np.empty(len(rows.values))
     parallel_for(lambda a, b: _fill_own_totals(rows, a, b, out), len(out), rows_per_thread(rows))
     return out

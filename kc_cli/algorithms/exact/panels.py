@@ -6,7 +6,6 @@ Where the distance rises with the total, approximate totals are enough to find t
 from functools import partial
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from kc_cli.algorithms.exact import sparse_bits
@@ -72,7 +71,7 @@ def _scores(rows: Rows, points: list[Simd], centers: CenterPanels, panel: Simd) 
     ]
 
 
-@simd_intrinsic(numba.boolean)
+@simd_intrinsic(np.bool_)
 def _compare_panel(
     rows: Rows,
     bounds: LazyBounds,
