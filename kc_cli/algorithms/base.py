@@ -130,6 +130,9 @@ class Algorithm:
     is_exact_solver: bool = False
     needs_all_distances: bool = False  # at hand, so it keeps no budget and calls no function
     is_traversal: bool = False  # with no budget to keep, the fastest exact greedy may replace it
+    # With no budget to keep, a selection tries this first: (oracle, task, seconds) -> the optimum,
+    # or None. A config's run never does, since its queries are those of the algorithm's `version`.
+    solve_if_small: Callable[..., Result | None] | None = None
     # For one that fits a model of all the distances, and spends its whole budget: the class that
     # chooses centers from that model, which also serves measurements that were made already.
     new_choice: Callable[..., Any] | None = None

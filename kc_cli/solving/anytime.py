@@ -23,9 +23,13 @@ log = logging.getLogger("kc")
 _LOG_FILE_SECONDS = 2
 
 
+def solver_params(problem: Problem) -> Any:
+    seconds = problem.request.time_limit
+    return problem.method.algorithm.params(**{} if seconds is None else {"time_limit": seconds})
+
+
 def run_anytime(problem: Problem, oracle: Oracle) -> Result:
-    solver, seconds = problem.method.algorithm, problem.request.time_limit
-    params = solver.params(**{} if seconds is None else {"time_limit": seconds})
+    solver, params = problem.method.algorithm, solver_params(problem)
     best: Result | None = None
     has_news = Event()
     start, on_screen = time.perf_counter(), on_terminal()

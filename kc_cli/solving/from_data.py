@@ -24,7 +24,7 @@ from kc_cli.numerics.thread_pool import on_cancel
 from kc_cli.oracles.exact import DimensionOracle, ExactOracle
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.resolve import Problem
-from kc_cli.solving.anytime import run_anytime
+from kc_cli.solving.anytime import run_anytime, solver_params
 from kc_cli.solving.selection import Selection, in_order, warn_if_out_of_reach
 from kc_cli.theory.greedy import coverage
 
@@ -61,6 +61,25 @@ def of_greedy(problem: Problem, greedy: Traversal, seconds: float) -> Selection:
 
 
 def search(problem: Problem) -> Result:
+    return search_if_small(problem) or search_by_oracle(problem)
+
+
+def search_if_small(problem: Problem) -> Result | None:
+    """Try the algorithm's way for small problems, unless queries must be kept within a budget."""
+    algorithm = problem.method.algorithm
+    if (
+        not algorithm.solve_if_small
+        or problem.method.budget is not None
+        or problem.request.only_scores
+    ):
+        return None
+    oracle, params = ExactOracle(_instance(problem)), solver_params(problem)
+    with Stopwatch() as stopwatch:
+        result = algorithm.solve_if_small(oracle, problem.task, params.time_limit)
+    return result and algorithm.completed(result, oracle, params, stopwatch.seconds)
+
+
+def search_by_oracle(problem: Problem) -> Result:
     """Run the algorithm through an oracle, which counts the queries."""
     instance, algorithm = _instance(problem), problem.method.algorithm
     has_no_choice = problem.request.only_scores and problem.task.capacities is None

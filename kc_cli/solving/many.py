@@ -20,7 +20,14 @@ from kc_cli.problem.groups import split_into_groups, with_quotas
 from kc_cli.problem.request import FARTHEST_PAIR, Request
 from kc_cli.problem.resolve import Problem, objective_of, resolve
 from kc_cli.progress import progress
-from kc_cli.solving.from_data import of_greedy, of_search, search, select_from_data, traversal_job
+from kc_cli.solving.from_data import (
+    of_greedy,
+    of_search,
+    search_by_oracle,
+    search_if_small,
+    select_from_data,
+    traversal_job,
+)
 from kc_cli.solving.selection import Selection
 
 log = logging.getLogger("kc")
@@ -124,11 +131,19 @@ class Many:
         """After Ctrl-C, an exact solver gives its best so far, or else its first centers."""
         results: dict[int, Result] = {}
 
+        def run_if_small(place: int) -> None:
+            if result := search_if_small(problems[place]):
+                results[place] = result
+
         def run(place: int) -> None:
-            results[place] = search(problems[place])
+            results[place] = search_by_oracle(problems[place])
 
         try:
-            self._each(run, places, places)
+            self._each(
+                run_if_small, places
+            )  # on one thread, as NumPy on small arrays holds the GIL
+            others = [place for place in places if place not in results]
+            self._each(run, others, others)
         except KeyboardInterrupt:
             if not all(problems[place].method.algorithm.is_exact_solver for place in places):
                 raise

@@ -25,8 +25,12 @@ class LagrangianBound(NamedTuple):
 
     @classmethod
     def of(cls, cover: SetCover, duals: np.ndarray) -> "LagrangianBound":
-        rounding = (len(duals) + len(cover.sites) + 8) * _EPSILON
-        column_sums = sums_of(cover.rows_of, duals) * (1 + rounding)
+        return cls.of_sums(duals, sums_of(cover.rows_of, duals))
+
+    @classmethod
+    def of_sums(cls, duals: np.ndarray, column_sums: np.ndarray) -> "LagrangianBound":
+        rounding = (len(duals) + len(column_sums) + 8) * _EPSILON
+        column_sums = column_sums * (1 + rounding)
         top_sums = np.append(0, np.sort(column_sums)[::-1]).cumsum()
         return cls(float(duals.sum()) * (1 - rounding), column_sums, top_sums)
 

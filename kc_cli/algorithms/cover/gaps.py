@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from kc_cli.algorithms.cover.incumbent import Incumbent
@@ -82,6 +83,10 @@ class RadiusGapToLimit(RadiusGap):
         return super().is_open and not self.incumbent.meets_radius_limit
 
 
+class TieBreakGap(RadiusGap):
+    """The gap in the radius among the solutions with the fewest centers."""
+
+
 class CountGap(OptimalityGap):
     @property
     def bounds(self) -> tuple[float, float]:
@@ -114,3 +119,16 @@ class WeightGap(OptimalityGap):
 
     def mark_infeasible(self, target: Target, next_radius: float) -> None:
         self.incumbent.raise_bounds(uncovered=target.allowance + 1)
+
+
+def gaps_in_turn(incumbent: Incumbent, site_count: int) -> Iterator[OptimalityGap]:
+    """Yield the gaps that the task needs closed. Close each before asking for the next."""
+    if len(incumbent.centers) == site_count:  # there is no choice
+        incumbent.raise_bounds(radius=incumbent.radius, uncovered=incumbent.uncovered)
+    if incumbent.task.most:
+        yield WeightGap(incumbent)
+        return
+    yield RadiusGapToLimit(incumbent)  # with no limit, down to the optimum
+    if incumbent.meets_radius_limit:
+        yield CountGap(incumbent)
+        yield TieBreakGap(incumbent)

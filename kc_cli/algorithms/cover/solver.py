@@ -15,13 +15,7 @@ from kc_cli.algorithms.base import Algorithm, Result, Task
 from kc_cli.algorithms.clock import Stopwatch, time_limit
 from kc_cli.algorithms.cover.aggregation import aggregate
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.cover.gaps import (
-    CountGap,
-    OptimalityGap,
-    RadiusGap,
-    RadiusGapToLimit,
-    WeightGap,
-)
+from kc_cli.algorithms.cover.gaps import OptimalityGap, TieBreakGap, gaps_in_turn
 from kc_cli.algorithms.cover.incumbent import Incumbent
 from kc_cli.algorithms.cover.local_search import LocalSearch
 from kc_cli.algorithms.cover.nearby import finder_for, has_free_queries
@@ -30,6 +24,7 @@ from kc_cli.algorithms.cover.polishing import Polishing
 from kc_cli.algorithms.cover.proof import Prover
 from kc_cli.algorithms.cover.schedule import Job, Schedule, Stopped
 from kc_cli.algorithms.cover.shortlist import Shortlist
+from kc_cli.algorithms.cover.small import solve_if_small
 from kc_cli.algorithms.cover.start import first_centers
 from kc_cli.algorithms.cover.strategy import Strategy, next_strategy
 from kc_cli.algorithms.cover.witnesses import Witnesses
@@ -95,20 +90,13 @@ class _Solver:
 
     def run(self) -> None:
         incumbent = self._witnesses.incumbent
-        if len(incumbent.centers) == self._oracle.site_count:  # there is no choice
-            incumbent.raise_bounds(radius=incumbent.radius, uncovered=incumbent.uncovered)
-        if incumbent.task.most:
-            self._close_gap(WeightGap(incumbent))
-        else:
-            self._close_gap(RadiusGapToLimit(incumbent))  # with no limit, down to the optimum
-            if incumbent.meets_radius_limit:  # then the fewest centers, with ties broken by radius
-                self._close_gap(CountGap(incumbent))
-                self._close_gap(RadiusGap(incumbent), _TIE_BREAK_WORK)
+        for gap in gaps_in_turn(incumbent, self._oracle.site_count):
+            self._close_gap(gap, _TIE_BREAK_WORK if isinstance(gap, TieBreakGap) else math.inf)
         polishing = Polishing(self._witnesses, self._new_rng()).run()
         work = _POLISHING_WORK if incumbent.is_optimal else math.inf
         Schedule([polishing], self._is_halted, max_work=work).run(self._threads)
 
-    def _close_gap(self, gap: OptimalityGap, max_work: float = math.inf) -> None:
+    def _close_gap(self, gap: OptimalityGap, max_work: float) -> None:
         """Run search and proof until the gap closes, taking a new strategy when one is used up."""
 
         def is_over() -> bool:
@@ -171,4 +159,5 @@ ALGORITHM = Algorithm(
     objectives=("cover", "most"),
     takes=("keep", "radius", "sites", "weights", "outliers"),
     is_exact_solver=True,
+    solve_if_small=solve_if_small,
 )

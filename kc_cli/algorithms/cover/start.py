@@ -9,7 +9,6 @@ from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import NeighborFinder, has_free_queries
-from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
 from kc_cli.algorithms.exact.traversal import traverse
@@ -86,7 +85,7 @@ def _add_greedily(
     new, work_of_a_step = np.array(centers), _WORK_PER_STEP + _WORK_PER_ITEM * len(distances)
     while finder.work + len(centers) * work_of_a_step <= max_work:
         near = finder.items_near(new, cutoff)
-        lower_to(distances, near.members, near.distances)
+        np.minimum.at(distances, near.members, near.distances)
         is_open[new] = True
         if task.most:
             item: int | None = int((demand.units * (distances > cutoff)).argmax())

@@ -1,0 +1,82 @@
+"""Solving a small problem on the table of all its distances, sooner than the kernels would load.
+
+It gives up after a fixed amount of work, so the problem alone decides which solver answers it.
+"""
+
+import numpy as np
+
+from kc_cli.algorithms.base import Result, Task
+from kc_cli.algorithms.cover.demand import Demand
+from kc_cli.algorithms.cover.dense import DenseProblem, decide
+from kc_cli.algorithms.cover.gaps import gaps_in_turn
+from kc_cli.algorithms.cover.incumbent import Incumbent
+from kc_cli.algorithms.cover.nearby import finder_for
+from kc_cli.algorithms.cover.schedule import Job
+from kc_cli.algorithms.cover.start import first_centers
+from kc_cli.datasets.instance import Instance
+from kc_cli.oracles.exact import ExactOracle
+
+MAX_POINTS = 256  # items, sites, and nodes of a network
+_MAX_WORK = 3e8  # in steps of about a nanosecond; see `schedule.py`
+_WORK_PER_SECOND = 2e8  # it gets about a fifth of a short time limit
+_STEP = 0.3  # how far below the incumbent the target lies, as a fraction of the gap
+_LEAST_GAIN = 1e-12  # of the mean, so that rounding cannot make the swaps go round
+
+
+def solve_if_small(oracle: ExactOracle, task: Task, seconds: float) -> Result | None:
+    """Return a proved optimum, or None if the problem is too large or too hard."""
+    instance, network = oracle.instance, oracle.instance.network
+    size = network.node_count if network else max(oracle.n, oracle.site_count)
+    if size > MAX_POINTS or not seconds:
+        return None
+    items = np.arange(oracle.n)
+    table = np.column_stack([oracle.exact_column(items, site) for site in instance.every_site])
+    demand, finder = (
+        Demand.of(task, oracle.n),
+        finder_for(ExactOracle(Instance(table, (), one_way=True))),
+    )
+    centers = first_centers(finder, task, demand, np.inf)[0].centers
+    incumbent = Incumbent(task, demand, centers, table[:, centers].min(axis=1), lambda result: None)
+    work, max_work = 0.0, min(_MAX_WORK, _WORK_PER_SECOND * seconds)
+    for step in _close_gaps(incumbent, table):
+        if (work := work + step) > max_work:
+            return None
+    _polish(incumbent, table)
+    return incumbent.close()
+
+
+def _close_gaps(incumbent: Incumbent, table: np.ndarray) -> Job[None]:
+    keep = list(incumbent.task.keep)
+    for gap in gaps_in_turn(incumbent, table.shape[1]):
+        while gap.is_open:
+            bound, best = gap.bounds
+            target = gap.target_at(best - _STEP * (best - bound))
+            covers = table <= target.radius
+            whole = DenseProblem.cold(covers, incumbent.demand.units, target.k, target.allowance)
+            sites = yield from decide(whole.with_fixed(keep) if keep else whole)
+            if sites is None:
+                gap.mark_infeasible(target, float(table[~covers].min(initial=np.inf)))
+            else:
+                centers = list(dict.fromkeys([*sites, *incumbent.centers]))[: target.k]
+                incumbent.offer(centers, table[:, centers].min(axis=1))
+
+
+def _polish(incumbent: Incumbent, table: np.ndarray) -> None:
+    """Make swaps that leave no more out and lower the mean, with distances capped at the radius."""
+    radius, units, centers = incumbent.radius, incumbent.demand.units, incumbent.centers.copy()
+    if not 0 < radius < np.inf:
+        return
+    shares, capped = (units / incumbent.demand.total)[:, None], np.minimum(table, radius)
+    before = None
+    while centers != before:
+        before = centers.copy()
+        for slot in range(len(incumbent.task.keep), len(centers)):
+            others = table[:, centers[:slot] + centers[slot + 1 :]].min(axis=1, initial=np.inf)
+            is_lost = others > radius
+            is_fit = units[is_lost] @ (table[is_lost] > radius) <= incumbent.uncovered
+            is_fit[centers] = False
+            sites = np.append(centers[slot], np.flatnonzero(is_fit))
+            means = (shares * np.minimum(capped[:, sites], others[:, None])).sum(axis=0)
+            if means.min() < (1 - _LEAST_GAIN) * means[0]:
+                centers[slot] = int(sites[means.argmin()])
+    incumbent.offer(centers, table[:, centers].min(axis=1), or_equal=True)
