@@ -13,6 +13,7 @@ from numba.core.registry import cpu_target
 from kc_cli.errors import InputError
 from kc_cli.numerics import compile_events
 from kc_cli.numerics.kernel_cache import KernelCache
+from kc_cli.numerics.pipeline import Dispatcher, Pipeline
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
@@ -33,7 +34,8 @@ event.register("numba:compiler_lock", _Relay())
 
 def dispatcher(function: Callable[..., Any], cache: bool = False, **options: object) -> Any:
     """Return the object that compiles `function` for each set of argument types that it meets."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    options |= {"nopython": True, "nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    compiled = Dispatcher(function, targetoptions=options, pipeline_class=Pipeline)
     if cache:
         compiled._cache = KernelCache(function)
     return compiled

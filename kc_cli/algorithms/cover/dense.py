@@ -14,6 +14,8 @@ from kc_cli.algorithms.cover.schedule import Job
 _REPEAT_BELOW = 0.7  # reduce again if a pass leaves less than this fraction of the cells
 _ITERATIONS = 10  # between two checks of the bound
 _CHECKS = 4  # at one node
+_STEP_RATIO = 0.5  # multiplies the dual steps and divides the primal ones
+_RATIO_PER_UNIT = 5  # the same with an allowance, as a multiple of the mean row weight
 _WORK_PER_NODE = 150_000
 _WORK_PER_CELL = 10
 _WORK_PER_ITERATION = 12_000
@@ -115,7 +117,7 @@ def _relax(problem: DenseProblem) -> tuple[DenseProblem, LagrangianBound]:
     """Take some steps of the primal-dual hybrid gradient method on the linear relaxation."""
     (rows, columns), (row_count, column_count) = problem.covers.nonzero(), problem.covers.shape
     caps = np.where(problem.units > problem.allowance, np.inf, problem.units)
-    ratio = float(problem.units.mean()) if problem.allowance else 1.0
+    ratio = _RATIO_PER_UNIT * float(problem.units.mean()) if problem.allowance else _STEP_RATIO
     primal_steps = 1 / (ratio * (problem.covers.sum(axis=0) + 1))
     dual_steps = ratio / problem.covers.sum(axis=1).clip(min=1)
     primals, duals = problem.primals, np.minimum(problem.duals, caps)

@@ -1,0 +1,80 @@
+"""Numba's compiler, without the work that our kernels have no use for.
+
+Numba optimizes every helper and makes machine code of it, only to do both again in each caller. It
+also optimizes the wrapper that Python calls, and compiles a function anew for each constant that
+it is passed. Leaving that out needs private names, which is why setup.cfg bounds Numba's version.
+"""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+_WRAPPER_PREFIX = "_ZN7cpython"  # of the function that unpacks Python's arguments
+
+
+class Dispatcher(CPUDispatcher):
+    """Compiles a function for the types of its arguments, and not for their constant values."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+    def add_overload(self, compiled: Any) -> None:
+        if isinstance(compiled.library, _HelperLibrary):  # Python has no way to call it
+            self.overloads[tuple(compiled.signature.args)] = compiled
+        else:
+            super().add_overload(compiled)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        wrappers = [own for own in module.functions if own.name.startswith(_WRAPPER_PREFIX)]
+        if not wrappers:
+            super()._optimize_functions(module)
+        for wrapper in wrappers:
+            module.data_layout = self._final_module.data_layout
+            wrapper.add_function_attribute("noinline")
+            wrapper.add_function_attribute("optnone")
+
+
+class _HelperLibrary(JITCodeLibrary):
+    """Code that is only ever linked into its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Pipeline(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state, context = self.state, self.state.targetctx
+        state.flags.no_compile = is_helper = state.flags.no_cpython_wrapper
+        library = _HelperLibrary if is_helper else _KernelLibrary
+        state.library = library(context.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        with _without_garbage_collection():
+            compiled = super().compile_extra(function)
+        if is_helper:  # callers look a function up by its entry point, so it needs a stand-in
+            compiled = compiled._replace(entry_point=object())
+            context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        return compiled
