@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import Coordinatewise
@@ -11,6 +12,7 @@ from kc_cli.numerics.lists import Lists, starts_of
 from kc_cli.progress import without_bars
 
 _MAX_COORDINATES = 8  # with more, a cluster is nearly as wide as all the data
+_FEW_PAIRS = 1 << 22  # measured in milliseconds, where a tree takes seconds to compile
 # Rounding can break the triangle inequality, but by far less than these.
 _RELATIVE_TOLERANCE = 1e-6
 _UNDERFLOW_TOLERANCE = 1e-140
@@ -47,8 +49,9 @@ def has_tight_clusters(instance: Instance) -> bool:
 def clusters_of(instance: Instance, points: np.ndarray, count: int) -> Clusters:
     """Split the points into up to `count` clusters by greedy. Members are indexes in `points`."""
     power = instance.definition.power
+    method = Columns if len(points) * count <= _FEW_PAIRS else None
     with without_bars():
-        greedy = traverse(instance.of_points(points), count, [0], radius=0)
+        greedy = traverse(instance.of_points(points), count, [0], 0, method)
         nearest, distances, _ = greedy.coverage()
     members = grouped(nearest)
     radii = np.maximum.reduceat(distances[members.members], members.starts[:-1]) ** (1 / power)
