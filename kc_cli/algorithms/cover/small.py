@@ -14,35 +14,46 @@ from kc_cli.algorithms.cover.nearby import finder_for
 from kc_cli.algorithms.cover.schedule import Job
 from kc_cli.algorithms.cover.start import first_centers
 from kc_cli.datasets.instance import Instance
-from kc_cli.oracles.exact import ExactOracle
+from kc_cli.numerics import interpreted
+from kc_cli.oracles.exact import ExactOracle, require_finite
 
 MAX_POINTS = 256  # items, sites, and nodes of a network
 _MAX_WORK = 3e8  # in steps of about a nanosecond; see `schedule.py`
-_WORK_PER_SECOND = 2e8  # it gets about a fifth of a short time limit
+_WORK_PER_SECOND = 5e7  # so that giving up adds little to a short time limit
 _STEP = 0.3  # how far below the incumbent the target lies, as a fraction of the gap
 _LEAST_GAIN = 1e-12  # of the mean, so that rounding cannot make the swaps go round
 
 
-def solve_if_small(oracle: ExactOracle, task: Task, seconds: float) -> Result | None:
+def solve_if_small(oracle: ExactOracle, task: Task, seconds: float | None) -> Result | None:
     """Return a proved optimum, or None if the problem is too large or too hard."""
-    instance, network = oracle.instance, oracle.instance.network
+    network = oracle.instance.network
     size = network.node_count if network else max(oracle.n, oracle.site_count)
-    if size > MAX_POINTS or not seconds:
+    if size > MAX_POINTS or seconds == 0:
         return None
-    items = np.arange(oracle.n)
-    table = np.column_stack([oracle.exact_column(items, site) for site in instance.every_site])
+    table = _table_of(oracle)
     demand, finder = (
         Demand.of(task, oracle.n),
         finder_for(ExactOracle(Instance(table, (), one_way=True))),
     )
     centers = first_centers(finder, task, demand, np.inf)[0].centers
     incumbent = Incumbent(task, demand, centers, table[:, centers].min(axis=1), lambda result: None)
-    work, max_work = 0.0, min(_MAX_WORK, _WORK_PER_SECOND * seconds)
+    work, max_work = 0.0, min(_MAX_WORK, _WORK_PER_SECOND * (seconds or np.inf))
     for step in _close_gaps(incumbent, table):
         if (work := work + step) > max_work:
             return None
     _polish(incumbent, table)
     return incumbent.close()
+
+
+def _table_of(oracle: ExactOracle) -> np.ndarray:
+    """Return all the distances, with a row for each item."""
+    instance, items, sites = oracle.instance, np.arange(oracle.n), np.arange(oracle.site_count)
+    if instance.has_coordinates and interpreted.is_small(*instance.rows.values.shape, len(sites)):
+        ends = instance.item_points(items)[:, None], instance.site_points(sites)[None]
+        require_finite(table := interpreted.distances(instance.rows, *ends))
+        oracle.count(table.size)
+        return table
+    return np.column_stack([oracle.exact_column(items, site) for site in sites])
 
 
 def _close_gaps(incumbent: Incumbent, table: np.ndarray) -> Job[None]:
