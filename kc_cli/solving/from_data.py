@@ -59,6 +59,25 @@ def of_greedy(problem: Problem, greedy: Traversal, seconds: float) -> Selection:
 
 
 def search(problem: Problem) -> Result:
+    return search_if_small(problem) or search_by_oracle(problem)
+
+
+def search_if_small(problem: Problem) -> Result | None:
+    """Try the algorithm's way for small problems, unless queries must be kept within a budget."""
+    algorithm = problem.method.algorithm
+    if (
+        not algorithm.solve_if_small
+        or problem.method.budget is not None
+        or problem.request.only_scores
+    ):
+        return None
+    oracle, seconds = ExactOracle(_instance(problem)), problem.request.time_limit
+    with Stopwatch() as stopwatch:
+        result = algorithm.solve_if_small(oracle, problem.task, seconds)
+    return result and algorithm.completed(result, oracle, algorithm.params(), stopwatch.seconds)
+
+
+def search_by_oracle(problem: Problem) -> Result:
     """Run the algorithm through an oracle, which counts the queries."""
     instance, algorithm = _instance(problem), problem.method.algorithm
     has_no_choice = problem.request.only_scores and problem.task.capacities is None
