@@ -8,33 +8,47 @@ NOISY := table5 table6 table7
 PRINTED := $(DIMENSION) $(NOISY) figure1
 COMMITTED := build/committed
 
-.PHONY: run install test test-old-cpu guides lint tables reproduce studies claims budget bench
+.PHONY: run ds-ucb install test test-old-cpu guides lint tables reproduce studies claims budget bench
 
-run: install
+# pip would spend half of its time on the bytecode of modules that are never imported. Instead,
+# Python keeps the bytecode of those that are, even where the environment says not to.
+export PYTHONDONTWRITEBYTECODE :=
+
+# The run starts on one core, so the other can finish the installation.
+run: .venv/.installed
+	@$(MAKE) --no-print-directory --jobs 2 ds-ucb install
+
+ds-ucb: .venv/.installed
 	$(KC) run configs/ds_ucb.yaml
 
-install: .venv/.installed
+install: .venv/.bytecode
 
-INSTALL := $(BIN)/python -m pip install --quiet --editable
+# A pip that is there already saves the seconds that `venv` takes to set up its own.
+HAS_PIP = $(shell $(PYTHON) -m pip --help 2> /dev/null | grep -e '--python ')
+PIP = $(if $(wildcard $(BIN)/pip),$(BIN)/python -m pip,$(PYTHON) -m pip --python $(BIN)/python)
+INSTALL = $(PIP) install --quiet --no-compile pip --editable
 
 .venv/pyvenv.cfg:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(if $(HAS_PIP),--without-pip) .venv
 
 .venv/.installed: setup.cfg | .venv/pyvenv.cfg
 	$(INSTALL) .
 	touch $@
 
-# The tests import a small part of these packages, and compile that part themselves.
+# What the commands import, so that they start quickly in any environment.
+.venv/.bytecode: .venv/.installed
+	$(BIN)/python -m compileall -q kc_cli kc_launcher.py
+	$(BIN)/python -c 'import $(LIBRARIES); import kc_cli.api, kc_cli.cli; kc_cli.api.select([[0], [1]], 1)'
+	touch $@
+
 .venv/.test: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) '.[test]' --no-compile
+	$(INSTALL) '.[test]'
 	touch $@ .venv/.installed
 
 .venv/.lint: setup.cfg | .venv/pyvenv.cfg
 	$(INSTALL) '.[lint]'
 	touch $@ .venv/.installed
 
-# Without bytecode, each process that a test starts would compile all that it imports.
-test test-old-cpu: export PYTHONDONTWRITEBYTECODE :=
 # BLAS's idle threads spin, on cores that the other tests need.
 test test-old-cpu: export OPENBLAS_NUM_THREADS := 1
 test: .venv/.test
@@ -117,5 +131,5 @@ budget: install
 BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints siting subsets budget ablation stated_noise reading kernels runner errors overcount
 
 bench: install
-	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(INSTALL) '.[bench]'
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

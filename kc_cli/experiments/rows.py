@@ -4,6 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +139,7 @@ def _check_run(row: Row, where: str) -> None:
         raise InputError(f"{where}: 'status' should be one of {', '.join(STATUSES)}")
 
 
+@lru_cache(maxsize=4096)  # most cells are settings, which repeat
 def _parse_cell(column: str, cell: str, decimal: str) -> Any:
     if column in _TEXT:
         return cell

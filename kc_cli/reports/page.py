@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
-from kc_cli.reports.plots import DPI, Plot, panel_images
+from kc_cli.reports.plots import DPI, Plot, file_content, panel_images
 from kc_cli.reports.table import ReportTable
 
 _SENTENCE = 48  # characters; a table with longer text is laid out as prose
@@ -75,6 +76,17 @@ def plot(plot: Plot, anchor: str = "", folded: bool = False) -> str:
         description, width = f"{plot.title}, panel {number}", pixels * _PIXELS_PER_INCH // DPI
         images += f'<img src="{source}" alt="{escape(description)}" width="{width}">'
     return _section(plot.title, f'<div class="panels">{images}</div>', plot.notes, anchor, folded)
+
+
+class Drawing(NamedTuple):
+    html: str
+    files: dict[str, bytes]  # by format
+
+
+def drawing(content: Plot, anchor: str, folded: bool) -> Drawing:
+    """Return a plot as a section of the page and as files, laying it out only once."""
+    html = plot(content, anchor, folded)
+    return Drawing(html, {form: file_content(content.figure, form) for form in ("png", "pdf")})
 
 
 def document(title: str, parts: Sequence[str]) -> str:

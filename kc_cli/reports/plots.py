@@ -53,7 +53,10 @@ def new_panels(count: int, columns: int = 2, extra_height: float = 0) -> tuple[F
     rows = math.ceil(count / columns)
     width, height = _PANEL_INCHES
     figure = Figure(figsize=(width * columns, (height + extra_height) * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    for axes in panels:
+        axes.set_title("", y=1)  # or Matplotlib measures the ticks again to place every title
+    return figure, panels
 
 
 def as_text(text: str) -> str:
@@ -160,6 +163,20 @@ def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
         figure.savefig(temporary, format=form, dpi=dpi)
 
 
+def file_content(figure: Figure, form: str) -> bytes:
+    """Return a figure that `panel_images` has drawn as a file of this format."""
+    file = io.BytesIO()
+    if form == "png" and isinstance(figure.canvas, FigureCanvasAgg):
+        _pixels(figure.canvas).save(file, form, dpi=(DPI, DPI))
+    else:
+        figure.savefig(file, format=form, dpi=DPI)
+    return file.getvalue()
+
+
+def _pixels(canvas: FigureCanvasAgg) -> Image.Image:
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
 def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
     """Return each panel as a PNG with its width in pixels, so a narrow page can stack them."""
     figure.set_dpi(DPI)
@@ -168,7 +185,7 @@ def panel_images(figure: Figure) -> list[tuple[bytes, int]]:
         canvas.draw()
         figure.set_layout_engine(None)  # it is laid out now, which is most of the work of a drawing
         boxes = [axes.get_tightbbox() for axes in figure.axes]
-    whole = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    whole = _pixels(canvas)
     images = []
     for box in filter(None, boxes):
         left, bottom, right, top = map(round, box.padded(3).extents)

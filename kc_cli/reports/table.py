@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-
-from kc_cli.experiments.rows import Row
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,7 @@ class ReportTable:
     notes: Sequence[str] = ()
     groups: Sequence[tuple[str, int]] = ()  # headings over runs of columns, with their widths
     text_columns: Sequence[int] = ()  # aligned left, and free to wrap
-    records: Sequence[Row] = field(default=(), repr=False)  # the rows as raw values, for CSV
+    records: Sequence[dict[str, Any]] = field(default=(), repr=False)  # raw values, for CSV
 
     @property
     def flat_header(self) -> list[str]:

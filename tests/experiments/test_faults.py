@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 import pytest
 
+from kc_cli import processes
 from kc_cli.experiments import local
 from tests.support import count_lines, stored_rows, wait_until
 
@@ -132,13 +133,13 @@ def test_ctrl_c_stops_a_kernel_and_a_second_command_is_kept_out(start_kc, kc, en
 
 
 def test_ctrl_c_as_a_worker_is_started_ends_the_command(kc, config, monkeypatch):
-    real_submit = local.ProcessPoolExecutor.submit
+    real_submit = processes.ProcessPoolExecutor.submit
 
     def submit(*arguments):
         signal.raise_signal(signal.SIGINT)
         return real_submit(*arguments)
 
-    monkeypatch.setattr(local.ProcessPoolExecutor, "submit", submit)
+    monkeypatch.setattr(processes.ProcessPoolExecutor, "submit", submit)
     assert kc("run", config(repetitions=1)).code == 130
 
 

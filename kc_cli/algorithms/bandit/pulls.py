@@ -23,14 +23,18 @@ Ranked = tuple[int, float]  # a point, and the value that it is ranked by
 class Sampler(NamedTuple):
     interval: Interval
     z: float  # the share of choices made by Thompson sampling; the rest go by lower bound
-    draws: BufferedRng
+    draws: Any  # a `BufferedRng`, or None at z = 0, which then compiles no Thompson sampling
     recounts: bool = False  # use the printed Gaussian posterior, which adds all samples each time
 
 
 @inline
-def _update_posterior(sampler: Sampler, arm: Record, reward: float) -> None:
+def _update_posterior(
+    sampler: Sampler, draws: BufferedRng | None, arm: Record, reward: float
+) -> None:
+    if draws is None:
+        return
     if sampler.interval.variance == BOUNDED:
-        arm.posterior_sum += uniform(sampler.draws.rng) < reward
+        arm.posterior_sum += uniform(draws.rng) < reward
         return
     count = float(arm.pulls)
     if sampler.recounts:
@@ -77,9 +81,14 @@ def _by_gaussian_draw(sampler: Sampler, arm: Record) -> float:
 @inline
 def choose_arm(sampler: Sampler, box: np.ndarray) -> int:
     """Choose the arm to pull, by Thompson sampling with probability z and else by lower bound."""
-    if len(box) == 1:
-        return 0
-    if not (sampler.z > 0 and uniform(sampler.draws.rng) < sampler.z):
+    return 0 if len(box) == 1 else _choose_among(sampler, sampler.draws, box)
+
+
+@inline
+def _choose_among(sampler: Sampler, draws: BufferedRng | None, box: np.ndarray) -> int:
+    if draws is None:  # Numba drops the rest only if this test is of an argument
+        return _by_lower_bound(sampler, box)
+    if not (sampler.z > 0 and uniform(draws.rng) < sampler.z):
         return _by_lower_bound(sampler, box)
     if sampler.interval.variance == BOUNDED:
         return _by_beta_draw(sampler, box)
@@ -107,7 +116,7 @@ def pull(handle: Handle, bandit: Bandit, sampler: Sampler, box: np.ndarray, v: i
     arm.total += reward
     arm.estimate = intervals.on_scale(sampler.interval, arm.total / arm.pulls)
     if sampler.z > 0:
-        _update_posterior(sampler, arm, reward)
+        _update_posterior(sampler, sampler.draws, arm, reward)
     intervals.update_bounds(sampler.interval, arm, sampler.z == 0 and len(box) > 1)
     return True
 

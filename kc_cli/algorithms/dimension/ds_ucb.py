@@ -12,7 +12,6 @@ from kc_cli.algorithms.bandit.intervals import box_interval, radius_interval
 from kc_cli.algorithms.bandit.pulls import Sampler, choose_arm, is_farthest, pull, pull_new_arms
 from kc_cli.algorithms.base import HALTED, Algorithm, Result, Task
 from kc_cli.numerics import tournament
-from kc_cli.numerics.buffered_rng import new_buffered_rng
 from kc_cli.numerics.heap import precedes
 from kc_cli.numerics.jit import inline, kernel
 from kc_cli.oracles.base import Oracle
@@ -70,7 +69,7 @@ def _solve(oracle: Oracle, task: Task, params: Params, rng: np.ndarray) -> Resul
     if on_root:
         task = task._replace(epsilon=task.epsilon / 2)  # on [0, 1], a^2 - b^2 <= 2 (a - b)
     interval = radius_interval(oracle, task.delta, params.interval, params.c_alpha, on_root)
-    return highest_upper_first(oracle, task, Sampler(interval, 0.0, new_buffered_rng(rng)))
+    return highest_upper_first(oracle, task, Sampler(interval, 0.0, None))
 
 
 ALGORITHM = Algorithm(

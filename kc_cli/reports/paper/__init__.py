@@ -1,11 +1,16 @@
 """The whole reproduction, rendered from the rows in one folder."""
 
+from concurrent.futures import wait
+from contextlib import closing
 from pathlib import Path
 
+from joblib import cpu_count
+
 from kc_cli.errors import InputError
-from kc_cli.files import write_text
+from kc_cli.files import write_bytes, write_text
+from kc_cli.processes import WAIT_SECONDS, ProcessPool
 from kc_cli.reports import latex, page, plots
-from kc_cli.reports.paper.sections import all_sections
+from kc_cli.reports.paper.sections import Section, all_sections
 from kc_cli.reports.render import to_csv, to_markdown
 from kc_cli.reports.table import ReportTable
 
@@ -16,6 +21,22 @@ _GUIDE = (
     "The paper does not name its instances, and the count depends on them. So compare its numbers "
     "with the spread over instances, and not with our single instance."
 )
+_MAX_WORKERS = 4  # they draw as fast as the rows are read
+
+
+def _sections_and_drawings(results: Path) -> tuple[list[Section], dict[str, page.Drawing]]:
+    """Other processes draw the plots, which is most of the work, while this one reads on."""
+    sections, drawings = [], {}
+    with closing(ProcessPool(min(cpu_count(), _MAX_WORKERS))) as pool:
+        for section in all_sections(results):
+            sections.append(section)
+            if isinstance(section.content, plots.Plot):
+                drawings[section.name] = pool.submit(
+                    page.drawing, section.content, section.name, section.folded
+                )
+        while wait(drawings.values(), WAIT_SECONDS).not_done:
+            pass
+    return sections, {name: drawing.result() for name, drawing in drawings.items()}
 
 
 def write_reproduction(results: Path, out: Path) -> list[Path]:
@@ -26,7 +47,7 @@ def write_reproduction(results: Path, out: Path) -> list[Path]:
             "results/paper of its source repository. Run this in a clone, or name that folder: "
             "kc tables CLONE/results/paper"
         )
-    sections = list(all_sections(results))
+    sections, drawings = _sections_and_drawings(results)
     contents = page.contents({section.name: section.label for section in sections if section.label})
     markdown, tex, html = [f"# {_TITLE}\n", f"{_GUIDE}\n"], [], [contents]
     for name, content, _, folded in sections:
@@ -37,9 +58,9 @@ def write_reproduction(results: Path, out: Path) -> list[Path]:
             write_text(out / f"{name}.tex", tex[-1])
             write_text(out / f"{name}.csv", to_csv([content]))
             continue
-        html.append(page.plot(content, name, folded))
-        for form in ("png", "pdf"):
-            plots.save(content.figure, out / f"{name}.{form}")
+        html.append(drawings[name].html)
+        for form, file in drawings[name].files.items():
+            write_bytes(out / f"{name}.{form}", file)
         link = f"[{name}.png]({name}.png), drawn by `make tables`."
         markdown.append(f"## {content.title}\n\n{' '.join([link, *content.notes])}\n")
         tex.append(latex.figure(f"{name}.pdf", ". ".join([content.title, *content.notes])))

@@ -84,7 +84,9 @@ def real_rows(folder: Path, file: str = RUNS) -> list[Row]:
 
 
 def _matching(rows: Sequence[Row], printed: Row, keys: Sequence[str]) -> list[Row]:
-    return [row for row in rows if all(row.get(key) == printed[key] for key in keys)]
+    for key in keys:
+        rows = [row for row in rows if row.get(key) == printed[key]]
+    return list(rows)
 
 
 def _spread(rows: Sequence[Row], printed: Row) -> InstanceSpread | None:

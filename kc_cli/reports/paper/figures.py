@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from itertools import chain
 from operator import attrgetter
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
@@ -25,19 +27,22 @@ def _draw_spreads(
     axes: Axes, cells: Sequence[PaperCell], title: str, ticks: Sequence[float]
 ) -> None:
     bottom, top = ticks[0] / 1.15, ticks[-1] * 1.15
-    middles, start = {}, 0
+    middles, start, bars, colors = {}, 0, [], []
+    means: dict[str, list[tuple[int, float]]] = {"o": [], "^": []}  # by marker
     for table, subset in grouped(cells, attrgetter("table")).items():
         columns = grouped(subset, attrgetter("column")).values()
         for x, cell in enumerate(chain.from_iterable(columns), start):
             paper = cell.printed * cell.unit
             if cell.spread:
                 low, high = (min(end / paper, top) for end in cell.spread[:2])
-                color = _INSIDE if cell.position == "inside" else _OUTSIDE
-                axes.bar(x, high - low, 0.8, low, color=color, linewidth=0)
-            marker = "^" if cell.ours.cut_off else "o"
-            axes.plot(x, cell.ours.mean / paper, marker, color=_RUN, markersize=2.2)
+                bars.append([(x - 0.4, low), (x + 0.4, low), (x + 0.4, high), (x - 0.4, high)])
+                colors.append(_INSIDE if cell.position == "inside" else _OUTSIDE)
+            means["^" if cell.ours.cut_off else "o"].append((x, cell.ours.mean / paper))
         middles[NUMERALS[table]] = start + (len(subset) - 1) / 2
         start += len(subset) + _GAP
+    axes.add_collection(PolyCollection(bars, facecolors=colors, linewidths=0))
+    for marker, points in means.items():
+        axes.plot(*np.reshape(points, (-1, 2)).T, marker, color=_RUN, markersize=2.2)
     axes.axhline(1, color=_RUN, linewidth=1)
     axes.set(yscale="log", ylim=(bottom, top), xlim=(-2, start - _GAP + 1), xlabel="table")
     axes.set_ylabel("our queries over the paper's")
