@@ -25,7 +25,7 @@ install: .venv/.bytecode
 
 # A pip that is there already saves the seconds that `venv` takes to set up its own.
 HAS_PIP = $(shell $(PYTHON) -m pip --help 2> /dev/null | grep -e '--python ')
-PIP = $(if $(wildcard $(BIN)/pip),$(BIN)/python -m pip,$(PYTHON) -m pip --python $(BIN)/python)
+PIP = $(if $(shell ls $(BIN)/pip 2> /dev/null),$(BIN)/python -m pip,$(PYTHON) -m pip --python $(BIN)/python)
 INSTALL = $(PIP) install --quiet --no-compile pip --editable
 
 .venv/pyvenv.cfg:
@@ -35,10 +35,12 @@ INSTALL = $(PIP) install --quiet --no-compile pip --editable
 	$(INSTALL) .
 	touch $@
 
-# What the commands import, so that they start quickly in any environment.
+# Importing what the commands use writes its bytecode. Numba imports most of itself to compile.
+IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba, scipy.sparse.csgraph, \
+  scipy.spatial, yaml
 .venv/.bytecode: .venv/.installed
 	$(BIN)/python -m compileall -q kc_cli kc_launcher.py
-	$(BIN)/python -c 'import $(LIBRARIES); import kc_cli.api, kc_cli.cli; kc_cli.api.select([[0], [1]], 1)'
+	$(BIN)/python -c 'import $(IMPORTED); numba.njit(lambda: 0)()'
 	touch $@
 
 .venv/.test: setup.cfg | .venv/pyvenv.cfg
