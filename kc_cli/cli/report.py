@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -23,19 +24,36 @@ _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
 )
 @click.option("--out", type=PATH, help="Write to this file, not to standard output.")
 @click.option("--picture", type=PATH, help="Plot the sweep, to a .png, .pdf or .svg file.")
+@click.option("--columns", metavar="A,B,...", help="Only these, in this order; a start will do.")
+@click.option("--caption", "captions", metavar="TEXT", multiple=True, help="One for each table.")
+@click.option(
+    "--label", "labels", metavar="KEY", multiple=True, help="In LaTeX, one for each table."
+)
+@click.option(
+    "--rename",
+    "renames",
+    metavar="OLD=NEW",
+    multiple=True,
+    help="An algorithm, a heading or a value.",
+)
 def report(
-    paths: tuple[Path, ...], form: str | None, out: Path | None, picture: Path | None
+    paths: tuple[Path, ...],
+    form: str | None,
+    out: Path | None,
+    picture: Path | None,
+    **edits: Any,
 ) -> None:
     """Summarize results folders, folders of them, or runs.csv files.
 
     \b
     Examples:
       kc report results/ds_ucb --format latex --out table.tex
+      kc report results/ds_ucb --out table.tex --columns algorithm,queries --label tab:ucb
       kc report results/ds_ucb --picture sweep.png
     """
+    from kc_cli.reports.publication import TableEdits, edited_tables
     from kc_cli.reports.render import render
     from kc_cli.reports.sources import check_not_results, find_results, result_files
-    from kc_cli.reports.summary import summary_table
 
     results = list(find_results(paths))
     outputs = {flag: path for flag, path in (("--out", out), ("--picture", picture)) if path}
@@ -43,12 +61,13 @@ def report(
         check_not_results(path, paths)
     check_outputs(outputs, result_files(paths))
     form = form or _SUFFIXES.get(out.suffix.lower() if out else "", "md")
+    TableEdits(**edits).check(form, len(results))
     if form == "html":
         from kc_cli.reports.results_page import results_page
 
         text = results_page(results)
     else:
-        text = render([summary_table(name, rows) for name, rows in results], form)
+        text = render(edited_tables(results, form, TableEdits(**edits)), form)
     writers: list[Callable[[], None]] = [partial(_write_or_print, out, text, picture)]
     if picture is not None:
         from kc_cli.reports.results_page import picture_writer

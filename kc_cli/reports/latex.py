@@ -48,7 +48,13 @@ _ACCENTS = {
 }  # fmt: skip
 
 
+class Markup(str):
+    """LaTeX of our own, which is not escaped."""
+
+
 def escape(text: str) -> str:
+    if isinstance(text, Markup):
+        return text
     return "".join(map(_escape_character, printable(unicodedata.normalize("NFC", text))))
 
 
@@ -84,13 +90,14 @@ def table(table: ReportTable) -> str:
             start += width
     lines += [_row(map(escape, table.header)), r"\midrule"]
     lines += [_row(map(escape, row)) for row in table.rows]
+    label = rf"\label{{{table.label}}}" if table.label else ""
     notes = map(escape, table.notes)
     columns = "".join(_column(table, index) for index in range(len(table.header)))
     return "\n".join(
         [
-            r"\begin{table}[htbp]",
+            r"\begin{table}[htbp] % needs \usepackage{booktabs,graphicx}",
             r"\centering",
-            rf"\caption{{{escape(table.title)}}}\smallskip",
+            rf"\caption{{{escape(table.title)}}}{label}\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns}}}",
             *lines,

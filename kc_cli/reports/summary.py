@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import partial
 
 from kc_cli.experiments.rows import (
     MORE_OUTCOMES,
@@ -70,7 +71,7 @@ def radius_over_greedy(runs: Sequence[Row]) -> float:
     return geometric([own / greedy for own, greedy in pairs if own is not None and greedy])
 
 
-def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
+def summary_table(title: str, rows: Sequence[Row], has_shared_settings: bool = True) -> ReportTable:
     groups = _groups(rows)
     varying, shared = _split_settings([setting for setting, _ in groups])
     lines, records = [], list[Row]()
@@ -111,18 +112,20 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
             | ({"scorecard_mean": mean} if shows_mean else {})
             | (solutions.figures(runs) if is_solved_exactly(setting) else {})
         )
-    notes = [shared] if rows else ["No run has finished yet."]
+    notes = [] if rows else ["No run has finished yet."]
+    notes += [shared] if rows and has_shared_settings else []
     is_solved = solutions.are_all_solved(rows)
     if cut_off := sum(record["budget_runs"] for record in records):
         meaning = "The optimum lies between each value and its bound" if is_solved else _AT_LEAST
         notes.append(f"Runs stopped by their budget: {cut_off}. {meaning}.")
     if failed := sum(record["failed_runs"] for record in records):
         notes.append(f"Runs that failed, and are left out: {failed}.")
+    table = partial(ReportTable, title, records=records, setting_columns=len(varying))
     if is_solved:
         header, lines = solutions.header_and_lines(records, varying)
         notes += [solutions.SCORECARD_NOTE] if solutions.has_scorecard(records) else []
         names = range(header.index("seconds") + 1, len(header))
-        return ReportTable(title, header, lines, notes, text_columns=[0, *names], records=records)
+        return table(header, lines, notes, text_columns=[0, *names])
     header = [
         *varying,
         "runs",
@@ -133,7 +136,7 @@ def summary_table(title: str, rows: Sequence[Row]) -> ReportTable:
         *(["mean distance"] if shows_mean else []),
         "seconds",
     ]
-    return ReportTable(title, header, lines, notes, text_columns=[0], records=records)
+    return table(header, lines, notes, text_columns=[0])
 
 
 def plan_table(title: str, rows: Sequence[Row], stored: Collection[str]) -> ReportTable:

@@ -17,6 +17,8 @@ class ReportTable:
     groups: Sequence[tuple[str, int]] = ()  # headings over runs of columns, with their widths
     text_columns: Sequence[int] = ()  # aligned left, and free to wrap
     records: Sequence[dict[str, Any]] = field(default=(), repr=False)  # raw values, for CSV
+    setting_columns: int = 0  # so many of the first columns say what was run
+    label: str = ""  # for a reference in LaTeX
 
     @property
     def flat_header(self) -> list[str]:

@@ -10,23 +10,13 @@ import numpy as np
 from kc_cli.errors import InputError
 from kc_cli.experiments.rows import BOUNDS, RUNS, Row, check_format, read_rows
 from kc_cli.reports.grouping import grouped
+from kc_cli.reports.publication import ALGORITHM_NAMES
 from kc_cli.reports.statistics import Counts
 
 NUMERALS = dict(enumerate(("I", "II", "III", "IV", "V", "VI", "VII"), 1))
 NOISY_TABLES = (5, 6, 7)
 _CELL_KEYS = ("n", "k", "delta", "algorithm", "z")
-LABELS = {
-    "naive": "Naive",
-    "lazy": "Lazy greedy",
-    "random": "Random",
-    "ds_ucb": "DS-UCB",
-    "ds_ts": "DS-TS",
-    "ds_bet": "DS-Bet",
-    "ns_ucb": "NS-UCB",
-    "ns_ts": "NS-TS",
-    "ns_tands": "NS-TandS",
-    "ns_glr": "NS-GLR",
-}
+LABELS = ALGORITHM_NAMES | {"naive": "Naive", "random": "Random"}  # as the paper heads its columns
 IMPROVED = "NS-TandS, our tracking"
 
 
