@@ -8,7 +8,7 @@ NOISY := table5 table6 table7
 PRINTED := $(DIMENSION) $(NOISY) figure1
 COMMITTED := build/committed
 
-.PHONY: run ds-ucb install test test-old-cpu guides lint tables reproduce studies claims budget bench
+.PHONY: run ds-ucb install dependencies package test test-old-cpu guides lint tables reproduce studies claims budget bench
 
 # pip would spend half of its time on the bytecode of modules that are never imported. Instead,
 # Python keeps the bytecode of those that are, even where the environment says not to.
@@ -26,14 +26,24 @@ install: .venv/.bytecode
 # A pip that is there already saves the seconds that `venv` takes to set up its own.
 HAS_PIP = $(shell $(PYTHON) -m pip --help 2> /dev/null | grep -e '--python ')
 PIP = $(if $(shell ls $(BIN)/pip 2> /dev/null),$(BIN)/python -m pip,$(PYTHON) -m pip --python $(BIN)/python)
-INSTALL = $(PIP) install --quiet --no-compile pip --editable
+INSTALL = $(PIP) install --quiet --no-compile
+REQUIREMENTS := import configparser; setup = configparser.ConfigParser(); setup.read("setup.cfg"); \
+  print(setup["options"]["install_requires"])
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv $(if $(HAS_PIP),--without-pip) .venv
 
+# The package is built while its dependencies are fetched.
 .venv/.installed: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) .
+	@$(MAKE) --no-print-directory --jobs 2 dependencies package
 	touch $@
+
+dependencies:
+	$(BIN)/python -c '$(REQUIREMENTS)' > .venv/requirements.txt
+	$(INSTALL) --requirement .venv/requirements.txt
+
+package:
+	$(INSTALL) --no-deps pip --editable .
 
 # Importing what the commands use writes its bytecode. Numba imports most of itself to compile.
 IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba, scipy.sparse.csgraph, \
@@ -44,11 +54,11 @@ IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba,
 	touch $@
 
 .venv/.test: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) '.[test]'
+	$(INSTALL) pip --editable '.[test]'
 	touch $@ .venv/.installed
 
 .venv/.lint: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) '.[lint]'
+	$(INSTALL) pip --editable '.[lint]'
 	touch $@ .venv/.installed
 
 # BLAS's idle threads spin, on cores that the other tests need.
@@ -133,5 +143,5 @@ budget: install
 BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints siting subsets budget ablation stated_noise reading kernels runner errors overcount
 
 bench: install
-	$(INSTALL) '.[bench]'
+	$(INSTALL) --editable '.[bench]'
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -15,7 +15,16 @@ import numpy as np
 import kc_cli
 from benchmarks import exact_batches, exact_greedy, exact_sizes
 from benchmarks.common import print_header, print_row, take_turns
-from kc_cli.algorithms.exact import batch, flat, methods, panels, screening, sketch, tiles
+from kc_cli.algorithms.exact import (
+    batch,
+    flat,
+    methods,
+    panels,
+    screening,
+    sketch,
+    sparse_bits,
+    tiles,
+)
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns
 from kc_cli.solving import many
@@ -24,10 +33,11 @@ _ROUNDS = 2
 # For each path, a function that only it calls, and what to replace so that the next best is taken.
 _PATHS: dict[str, tuple[tuple[Any, str], tuple[Any, str, Any]]] = {
     "plain": ((Columns, "extend"), (methods, "_SMALL_K", 0)),
-    "flat": ((flat, "aligned_empty"), (methods, "_FLAT_BYTES", 0)),
+    "flat": ((flat, "new_buffers"), (methods, "_FLAT_BYTES", 0)),
     "boxes": ((Boxes, "extend"), (methods, "_FEW_COORDINATES", 0)),
     "panels": ((panels, "_sweep"), (screening, "is_short", lambda rows: False)),
     "tiles": ((tiles, "_sweep"), (screening, "is_short", lambda rows: True)),
+    "set bits": ((sparse_bits, "set_bits"), (sparse_bits, "_MAX_WORDS", 0)),
     "sketch": ((sketch, "_round_centers"), (sketch, "_MIN_CENTERS", math.inf)),
     "batch": ((batch, "_traverse_group"), (many, "traverse_small_clouds", lambda jobs: {})),
 }

@@ -12,6 +12,7 @@ from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -67,6 +68,10 @@ def _children_deaf_to_interrupts() -> Iterator[None]:
         yield
 
 
+def _import(module: str) -> None:
+    import_module(module)
+
+
 class ProcessPool:
     """Starts its `size` workers on first use, and again after one of them has died."""
 
@@ -81,6 +86,11 @@ class ProcessPool:
             future = self._submit(partial(work, *arguments))
             self._futures = [*(other for other in self._futures if not other.done()), future]
         return future
+
+    def preload(self, module: str) -> None:
+        """Start the workers now, and have them import a module that their jobs will need."""
+        for _ in range(self._size):
+            self.submit(_import, module)
 
     def _submit(self, work: Callable[[], T]) -> Future[T]:
         if self._pool is not None:

@@ -1,6 +1,7 @@
 """kc report and kc tables."""
 
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from kc_cli.cli.outputs import check_folder, check_outputs, write_all
 from kc_cli.files import is_standard_output, write_text
 
 _SUFFIXES = {".md": "md", ".tex": "latex", ".csv": "csv", ".html": "html"}
+_MAX_DRAWING_PROCESSES = 4  # they draw as fast as the rows are read
 
 
 @click.command()
@@ -97,8 +99,14 @@ def tables(results: Path, out: Path) -> None:
     Example:
       kc tables results/paper --out results/tables
     """
-    from kc_cli.reports.paper import write_reproduction
+    from joblib import cpu_count
+
+    from kc_cli.processes import ProcessPool
 
     check_folder(out, ["index.html"], [])
-    for path in write_reproduction(results, out):
-        click.echo(path)
+    with closing(ProcessPool(min(cpu_count(), _MAX_DRAWING_PROCESSES))) as pool:
+        pool.preload("kc_cli.reports.page")  # while this process imports the rest
+        from kc_cli.reports.paper import write_reproduction
+
+        for path in write_reproduction(results, out, pool):
+            click.echo(path)

@@ -22,7 +22,7 @@ from kc_cli.numerics.simd import (
     vector_bytes,
 )
 
-TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
+TILE = 4  # a tile is 4 points by 4 centers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
 _MIN_TERMS = 64  # a shorter row takes about as long as one of these
 _CACHED_BYTES = 512 << 10

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kc_cli.algorithms.exact import boxes, morton, panels, sketch, traversal
+from kc_cli.algorithms.exact import boxes, morton, panels, sketch, sparse_bits, traversal
 from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns, InterpretedColumns
 from kc_cli.algorithms.exact.flat import Flat
@@ -121,7 +121,9 @@ def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
 
 @pytest.mark.parametrize("method", ["columns", "screening", "interpreted"])
 @pytest.mark.parametrize("metric", ["jaccard", "hamming"])
-@pytest.mark.parametrize(("m", "density"), [(5, 0.3), (64, 0.5), (200, 0.01), (1100, 0.05)])
+@pytest.mark.parametrize(
+    ("m", "density"), [(5, 0.3), (64, 0.5), (200, 0.01), (1100, 0.05), (1100, 0.2)]
+)
 def test_bits_give_scipys_greedy(use, method, metric, m, density):
     use(method)
     bits = np.random.default_rng(m).random((700, m)) < density
@@ -264,3 +266,13 @@ def test_a_tree_of_three_levels():
         return cdist(points, points[[center]], "sqeuclidean")[:, 0]
 
     assert_plain_greedy(instance_of(points, metric="sqeuclidean"), column, 60, [0])
+
+
+def test_a_few_dense_fingerprints_among_sparse_ones(use):
+    """They share more bits than a byte can count, and one has none at all."""
+    use("screening")
+    densities = np.repeat([0.9, 0.01, 0], [20, 400, 1])[:, None]
+    bits = np.random.default_rng(0).random((421, 4000)) < densities
+    instance, distances = instance_of(bits, metric="jaccard"), cdist(bits, bits, "jaccard")
+    assert sparse_bits.is_sparse(instance.rows)
+    assert_plain_greedy(instance, distances.__getitem__, 100, [0, 1])

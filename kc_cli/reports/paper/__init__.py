@@ -1,10 +1,7 @@
 """The whole reproduction, rendered from the rows in one folder."""
 
 from concurrent.futures import wait
-from contextlib import closing
 from pathlib import Path
-
-from joblib import cpu_count
 
 from kc_cli.errors import InputError
 from kc_cli.files import write_bytes, write_text
@@ -21,25 +18,24 @@ _GUIDE = (
     "The paper does not name its instances, and the count depends on them. So compare its numbers "
     "with the spread over instances, and not with our single instance."
 )
-_MAX_WORKERS = 4  # they draw as fast as the rows are read
 
 
-def _sections_and_drawings(results: Path) -> tuple[list[Section], dict[str, page.Drawing]]:
-    """Other processes draw the plots, which is most of the work, while this one reads on."""
+def _sections_and_drawings(
+    results: Path, pool: ProcessPool
+) -> tuple[list[Section], dict[str, page.Drawing]]:
+    """The pool draws the plots, which is most of the work, while this process reads on."""
     sections, drawings = [], {}
-    with closing(ProcessPool(min(cpu_count(), _MAX_WORKERS))) as pool:
-        for section in all_sections(results):
-            sections.append(section)
-            if isinstance(section.content, plots.Plot):
-                drawings[section.name] = pool.submit(
-                    page.drawing, section.content, section.name, section.folded
-                )
-        while wait(drawings.values(), WAIT_SECONDS).not_done:
-            pass
+    for section in all_sections(results):
+        sections.append(section)
+        name, content, _, folded = section
+        if isinstance(content, plots.Plot):
+            drawings[name] = pool.submit(page.drawing, content, name, folded)
+    while wait(drawings.values(), WAIT_SECONDS).not_done:
+        pass
     return sections, {name: drawing.result() for name, drawing in drawings.items()}
 
 
-def write_reproduction(results: Path, out: Path) -> list[Path]:
+def write_reproduction(results: Path, out: Path, pool: ProcessPool) -> list[Path]:
     """Write every format to `out`, and return the paths of the three whole documents."""
     if not results.is_dir():
         raise InputError(
@@ -47,7 +43,7 @@ def write_reproduction(results: Path, out: Path) -> list[Path]:
             "results/paper of its source repository. Run this in a clone, or name that folder: "
             "kc tables CLONE/results/paper"
         )
-    sections, drawings = _sections_and_drawings(results)
+    sections, drawings = _sections_and_drawings(results, pool)
     contents = page.contents({section.name: section.label for section in sections if section.label})
     markdown, tex, html = [f"# {_TITLE}\n", f"{_GUIDE}\n"], [], [contents]
     for name, content, _, folded in sections:
