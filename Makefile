@@ -114,7 +114,7 @@ budget: install
 	$(KC) batch configs/budget/*.yaml --out $(PAPER)/budget $(FORCE)
 	$(MAKE) tables
 
-BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints siting subsets budget ablation stated_noise reading kernels runner errors overcount
+BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints roads siting subsets budget ablation stated_noise reading kernels runner errors overcount
 
 bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -50,6 +50,10 @@ def select(
     sites: ArrayLike | File | Dataset | None = None,
     items: ArrayLike | File | None = None,
     sites_are: SitesAre | None = None,
+    roads: ArrayLike | File | None = None,
+    nodes: ArrayLike | File | None = None,
+    road_cost: str | None = None,
+    travel: Literal["from", "to"] | None = None,
     outliers: float | str | None = None,
     weights: ArrayLike | Mapping[str, float] | File | None = None,
     capacity: float | ArrayLike | Mapping[str, float] | File | None = None,
@@ -77,8 +81,8 @@ def select(
         k: How many centers. With `radius` it is a cap, and may be left out.
         objective: "spread" is greedy's diverse sequence, "cover" the least radius, "most" the most
             weight within `radius` of k centers, and "mean" the least mean distance. The default
-            is "spread", but "cover" with `sites`, `items`, `sites_are`, `outliers`, `capacity` or
-            `redundancy`.
+            is "spread", but "cover" with `sites`, `items`, `sites_are`, `roads`, `outliers`,
+            `capacity` or `redundancy`.
         keep: Positions or names of sites that are centers already. They count in k. With no `k`
             and no `radius`, they are only scored.
         radius: Take as many centers as this radius needs; for "cover", the fewest. For "mean",
@@ -93,6 +97,11 @@ def select(
             such as "5%".
         weights: How much each item counts: a column of `data`, a file, a number for each item,
             or a mapping from names. They never scale a distance.
+        roads: A file or frame of lines, or of edges. The items and sites are then places, and a
+            distance is the travel between their nearest nodes.
+        nodes: The places of the nodes, if `roads` lists edges.
+        road_cost: The column of what each road costs. By default it is its length in kilometres.
+        travel: Roads are one-way, and travel is "from" the center or "to" it.
         capacity: The most weight that a center may serve: one number, or one for each site in the
             forms of `weights`. An item goes whole to one center, which need not be its nearest.
         redundancy: An item is served only when so many centers are within the radius. It is for

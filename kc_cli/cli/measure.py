@@ -19,7 +19,9 @@ Measure = Callable[[int, int], Any]
 
 
 def names_a_function(source: str) -> bool:
-    return bool(re.fullmatch(r".{2,}:[\w.]+|\w:\w+", source)) and not Path(source).exists()
+    is_a_layer = ".gpkg:" in source.lower()
+    has_the_form = re.fullmatch(r".{2,}:[\w.]+|\w:\w+", source) and not is_a_layer
+    return bool(has_the_form) and not Path(source).exists()
 
 
 def load_function(source: str) -> Measure:

@@ -83,6 +83,7 @@ rare_reading_options = together(
         "numbers mixed vectors bits hex smiles places geometry",
         "What a cell of --column holds.",
     ),
+    click.option("--crs", help="The coordinate system of x and y, such as EPSG:27700."),
     _switch("diagonal", "Whether a triangle of a matrix includes the diagonal."),
     _switch("match-case", "Pair list: whether names differ by letter case."),
     click.option("--encoding", help="Of a text, such as cp1251."),

@@ -37,6 +37,7 @@ _FILE_ONLY = ("by", "ask", "batch", *(key for key in reading.READING if key not 
 _FUNCTION_ONLY = ("journal", "workers", "on_failure")
 _STANDARD_INPUT = 0  # its descriptor
 _QUOTA = re.compile(r"\s*(.+?)\s*=\s*(\d{1,9})\s*(?:,|$)")  # a name may hold a comma
+_TABLES = ("assignments", "centers")
 _PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf")
 
 
@@ -71,8 +72,11 @@ def _groups() -> dict[str, Option]:
         "Output": together(
             click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
             click.option(
-                "--assignments", type=PATH, help="Write each item's center to this CSV, or -."
+                "--assignments",
+                type=PATH,
+                help="Write each item's center to this CSV, .xlsx, .parquet, .geojson, .gpkg or -.",
             ),
+            click.option("--centers", type=PATH, help="Write each center and its load, likewise."),
             click.option("--picture", type=PATH, help="Draw images, a map or distances, to a PNG."),
         ),
         "Reading the input (`kc inspect --help` has more, which work here too)": (
@@ -94,9 +98,9 @@ def _groups() -> dict[str, Option]:
 def select(source: str, as_json: bool, **options: Any) -> None:
     """Choose K representatives of your own data, or K sites to serve it.
 
-    INPUT is a table (CSV, workbook, Parquet, JSON), an array, a PLY file, a folder or zip of images
-    or matrices, - for standard input, or a Python function of two positions, as FILE.py:FUNCTION.
-    An ITEM is a position from 0, or a name.
+    INPUT is a table (CSV, workbook, Parquet, JSON), a map layer, an array, a PLY file, a folder or
+    zip of images or matrices, - for standard input, or a Python function of two positions, as
+    FILE.py:FUNCTION. An ITEM is a position from 0, or a name.
 
     \b
     Examples:
@@ -105,6 +109,7 @@ def select(source: str, as_json: bool, **options: Any) -> None:
       kc select samples.csv -k 10 --by label --assignments nearest.csv
       kc select towns.csv -k 10 --metric haversine --sites depots.csv --outliers 5%
       kc select times.csv -k 4 --sites-are from --weights people --radius 15 --objective most
+      kc select demand.gpkg -k 6 --sites sites.csv --roads streets.shp --centers plan.xlsx
       kc select roads.csv -k 10 --kind network --objective cover --keep Oslo
       kc select examples/latency.py:ping -k 4 --items examples/sites.txt --objective cover
       kc select measured.csv -k 4 --objective cover --items names.txt --ask next.csv --batch 100
@@ -188,7 +193,7 @@ def _give_hints(request: "Request", data: "ProblemData", given: Given) -> None:
     from kc_cli.problem.resolve import objective_of
 
     objective, dataset = objective_of(request, data), data.dataset
-    if dataset.kind != "points" or dataset.metric:
+    if dataset.kind != "points" or dataset.metric or data.roads:
         return
     is_of_radius = not objective.is_sequence
     if is_of_radius and request.objective and len(dataset.columns) > 3 and "kind" not in given:
@@ -238,18 +243,30 @@ def _writers(
 ) -> Iterator[Writer]:
     """`solved` holds one selection, or one for each group. A function has `read` these files."""
     if read:
-        check_outputs(_outputs(_pick(given, "assignments", "picture")), read)
-    if "assignments" in given:
-        from kc_cli.problem.objectives import OBJECTIVES
-        from kc_cli.reports.selection import write_assignments
-
-        objective = OBJECTIVES[solved[0][0].objective]
-        may_leave_out = objective.maximizes_coverage or bool(_pick(given, "outliers", "weights"))
-        yield partial(write_assignments, solved, given["assignments"], may_leave_out)
+        check_outputs(_outputs(_pick(given, *_TABLES, "picture")), read)
+    for key, path in _pick(given, *_TABLES).items():
+        yield partial(_write_table, key, path, solved, given)
     if "picture" in given:
         from kc_cli.reports.pictures import draw
 
         yield partial(draw, solved, Path(name), Path(given.get("sites", name)), given["picture"])
+
+
+def _write_table(
+    key: str, path: Path, solved: Sequence[tuple["Selection", "ProblemData"]], given: Given
+) -> None:
+    from kc_cli.problem.objectives import OBJECTIVES
+    from kc_cli.reports.plan_tables import assignments_table, centers_table
+    from kc_cli.reports.table_files import write_table
+
+    if key == "centers":
+        write_table(centers_table(solved), path)
+    elif any(own.radius is None and own.radius_estimate is None for own, _ in solved):
+        log.warning("%s is not written, as too little is measured.", path)
+    else:
+        objective = OBJECTIVES[solved[0][0].objective]
+        may_leave_out = objective.maximizes_coverage or bool(_pick(given, "outliers", "weights"))
+        write_table(assignments_table(solved, may_leave_out), path)
 
 
 def _check_options(name: str, given: Given, is_function: bool) -> None:
@@ -271,19 +288,25 @@ def _check_options(name: str, given: Given, is_function: bool) -> None:
         raise InputError(
             f"--picture {picture}: should end in one of {', '.join(_PICTURE_SUFFIXES)}"
         )
+    for path in _pick(given, *_TABLES).values():
+        from kc_cli.reports.table_files import check_format
+
+        check_format(path)
     if "journal" in given and is_standard_output(given["journal"]):
         raise InputError("--journal is read again, so it cannot be standard output")
 
 
 def _outputs(given: Given) -> dict[str, Path]:
-    paths = _pick(given, "journal", "assignments", "picture", "ask")
+    paths = _pick(given, "journal", *_TABLES, "picture", "ask")
     return {f"--{key}": path for key, path in paths.items()}
 
 
 def _check_outputs(name: str, given: Given, as_json: bool) -> None:
+    from kc_cli.inputs.formats.layers import files_behind
     from kc_cli.inputs.weights import weights_file
 
-    inputs = [Path(own) for own in (name, *_pick(given, "items", "sites").values())]
+    named = name, *_pick(given, "items", "sites", "roads", "nodes").values()
+    inputs = [file for own in named for file in files_behind(Path(own))]
     inputs += [
         file.path for file in map(weights_file, map(given.get, ("weights", "capacity"))) if file
     ]

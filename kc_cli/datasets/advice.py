@@ -4,9 +4,10 @@ import logging
 
 import numpy as np
 
-from kc_cli.datasets.coordinates import are_bits, place_columns
+from kc_cli.datasets.coordinates import are_bits, located, place_columns
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import find_metric, read_only
+from kc_cli.datasets.systems import is_geographic, name_of, unit_of
 from kc_cli.numerics.variances import widest_column
 
 log = logging.getLogger("kc")
@@ -14,6 +15,7 @@ log = logging.getLogger("kc")
 _SAMPLED_VALUES = 1 << 15  # a notice must not cost a pass over the data
 _SAMPLED_ROWS = 64  # the fewest rows to sample
 _LEAST_BITS = 32  # fewer are more likely yes-or-no answers than a fingerprint
+_NOTABLE_STRETCH = 0.02  # a national grid or a UTM zone has far less
 _DOMINANT_RATIO = 10  # one column's standard deviation, over that of all the others together
 
 
@@ -29,6 +31,8 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
         if columns and m > 2:
             used = (dataset.columns[column] for column in columns)
             log.warning("Metric haversine uses only the columns '%s' and '%s'.", *used)
+    elif dataset.system and not is_geographic(dataset.system):
+        _describe_projection(dataset, dataset.system)
     elif metric is None and columns:
         log.warning(
             "'%s' and '%s' look like degrees, which are measured here as if the Earth were flat. "
@@ -39,6 +43,20 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
         log.warning("The values look like bits. For fingerprints or sets, use --metric tanimoto.")
     elif not standardize and name not in ("gower", "hamming", "tanimoto"):
         _warn_of_dominant_column(dataset, sample)
+
+
+def _describe_projection(dataset: Dataset, system: str) -> None:
+    places = located(dataset)
+    assert places
+    log.info(
+        "Distances are on the map of %s, whose unit is the %s.", name_of(system), unit_of(system)
+    )
+    if abs((stretch := places.stretch) - 1) > _NOTABLE_STRETCH:
+        log.warning(
+            "%s stretches distances here by a factor of up to %.3g. For kilometres on the ground, "
+            "use --metric haversine.",
+            *(name_of(system), stretch),
+        )
 
 
 def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray) -> None:

@@ -1,16 +1,19 @@
 """Convert coordinates to the forms that metrics need: z-scores, packed bits or degrees."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import Cosine, Tanimoto
+from kc_cli.datasets.systems import DEGREES, Places
 from kc_cli.errors import InputError
 from kc_cli.numerics.distances import own_totals
 from kc_cli.numerics.threads import parallel_for
 
 _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_NORTHING = {"y", "northing"}
 _SAFE_LENGTHS = 1e-100, 1e100  # products of norms in this range neither overflow nor underflow
 _VALUES_PER_PIECE = 1 << 19  # few enough to stay in the cache between checking and packing
 
@@ -95,10 +98,13 @@ def bit_counts(words: np.ndarray) -> np.ndarray:
     return -own_totals(Tanimoto.of(words))
 
 
+def _words(header: str) -> set[str]:
+    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
 def place_columns(dataset: Dataset) -> tuple[int, int] | None:
     """Return the columns of latitude and longitude, if the headers name exactly one of each."""
-    spaced = (re.sub("(?<=[a-z])(?=[A-Z])", " ", header) for header in dataset.columns)
-    words = [set(re.findall("[a-z]+", header.lower())) for header in spaced]
+    words = list(map(_words, dataset.columns))
     latitudes = [column for column, own in enumerate(words) if own & _LATITUDE]
     longitudes = [column for column, own in enumerate(words) if own & _LONGITUDE]
     if len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
@@ -106,9 +112,26 @@ def place_columns(dataset: Dataset) -> tuple[int, int] | None:
     return None
 
 
+def located(dataset: Dataset, metric: str | None = None) -> Places | None:
+    """Return the items' places on a map, if they have a latitude and longitude, or two values."""
+    if dataset.kind != "points" or dataset.levels:
+        return None
+    if columns := place_columns(dataset):
+        xy = dataset.values.take(columns[::-1], axis=1).astype(float)
+        return Places(xy, dataset.system or (None if (abs(xy) > (360, 90)).any() else DEGREES))
+    if dataset.values.shape[1] != 2:
+        return None
+    if metric == "haversine" and not dataset.system:
+        return Places(places(dataset)[:, ::-1], DEGREES)
+    is_y_first = bool(dataset.columns) and not _NORTHING.isdisjoint(_words(dataset.columns[0]))
+    return Places(dataset.values[:, :: -1 if is_y_first else 1].astype(float), dataset.system)
+
+
 def places(dataset: Dataset) -> np.ndarray:
     """Return (n, 2) latitudes and longitudes, found by their headers or as the only two columns."""
     columns, m = place_columns(dataset), dataset.values.shape[1]
+    if dataset.system and (found := located(dataset)):
+        dataset, columns = replace(dataset, values=found.in_degrees().xy), (1, 0)
     if columns is None and m != 2:
         raise InputError(
             f"metric 'haversine' needs a latitude and a longitude, but there are {m} coordinates; "

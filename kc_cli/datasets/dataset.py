@@ -119,6 +119,8 @@ class Dataset:
             digest.update(b"one way" if self.site_names is None else b"two sides")
         if self.weights is not None:
             digest.update(self.weights.data)
+        if self.reading and "crs" in self.reading.keywords:
+            digest.update(str(self.system).encode())
         if self.levels:
             digest.update(repr(self.levels).encode())
         return digest.hexdigest()[:16]

@@ -23,8 +23,9 @@ from kc_cli.settings import Seed, Settings, Whole, parse
 KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "measurements")
 # The problem options that go beyond the paper's problem, which has only k and a first center.
 FURTHER_KEYS = tuple(key for key in ProblemOptions.model_fields if key not in ("k", "first_center"))
+FILE_KEYS = ("sites", "items", "roads", "nodes")  # in which a text is always a path
 # A run identifies these by the data's fingerprint.
-DATA_KEYS = ("sites", "items", "weights", "capacity")
+DATA_KEYS = (*FILE_KEYS, "weights", "capacity", "road_cost", "travel")
 PLUGINS: dict[str, Mapping[str, Any]] = {"oracle": ORACLES, "algorithm": ALGORITHMS}
 
 

@@ -10,10 +10,11 @@ from pydantic import Field
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.errors import InputError, suggest
-from kc_cli.experiments.cell import FURTHER_KEYS, PLUGINS, Cell, Options, parse_cell
+from kc_cli.experiments.cell import FILE_KEYS, FURTHER_KEYS, PLUGINS, Cell, Options, parse_cell
 from kc_cli.experiments.keys import SECTIONS, KeyResolver, Values, assign, full_key, params_of
 from kc_cli.experiments.user_code import names_user_code
 from kc_cli.experiments.yaml_input import parse_yaml
+from kc_cli.inputs.formats.layers import files_behind
 from kc_cli.inputs.name_lists import is_text_file
 from kc_cli.inputs.weights import weights_file
 from kc_cli.oracles import ORACLES
@@ -51,12 +52,13 @@ class Config(NamedTuple):
         files: set[Any] = {self.source}
         for dataset, _, algorithm, options in self.cells:
             amounts = map(weights_file, (options.weights, options.capacity))
-            files |= {dataset.path, options.sites, options.items}
+            files |= {dataset.path, *(getattr(options, key) for key in FILE_KEYS)}
             files |= {file.path for file in amounts if file}
             if isinstance(options.keep, str) and is_text_file(options.keep):
                 files.add(options.keep)
             files.add(algorithm.code and algorithm.code.path)
-        return [Path(file) for file in files if isinstance(file, str | Path)]
+        paths = (Path(file) for file in files if isinstance(file, str | Path))
+        return [file for path in paths for file in files_behind(path)]
 
 
 class _Filter(Settings):
@@ -173,7 +175,7 @@ def _anchored(axis: Axis, folder: Path) -> Axis:
             return {name: anchor(f"{key}.{name}", inner) for name, inner in value.items()}
         if key == "dataset.path" and isinstance(value, str):
             return folder / Path(value).expanduser()
-        if key in ("sites", "items") and isinstance(value, str):
+        if key in FILE_KEYS and isinstance(value, str):
             return str(folder / Path(value).expanduser())
         if key == "keep" and isinstance(value, str) and Path(value).suffix:
             return str(path) if is_text_file(path := folder / Path(value).expanduser()) else value

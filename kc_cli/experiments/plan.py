@@ -16,7 +16,7 @@ from kc_cli.algorithms import ALGORITHMS
 from kc_cli.algorithms.bandit.arms import check_arms
 from kc_cli.datasets.named import DatasetMissing
 from kc_cli.errors import InputError
-from kc_cli.experiments.cell import DATA_KEYS, Cell, DatasetConfig, Inputs, Origin
+from kc_cli.experiments.cell import DATA_KEYS, FILE_KEYS, Cell, DatasetConfig, Inputs, Origin
 from kc_cli.experiments.config import Config
 from kc_cli.experiments.hardness import Hardness, budget_of, is_noisy, problem_of
 from kc_cli.experiments.instances import data_in, load_inputs, make_instance
@@ -114,7 +114,7 @@ def _as_a_cell(key: str, value: Any) -> Any:
     if isinstance(value, tuple):
         is_short = len(value) <= _MOST_LISTED
         value = " ".join(map(str, value)) if is_short else f"a list of {len(value)}"
-    elif key in ("sites", "items") or (key in DATA_KEYS and weights_file(value)):
+    elif key in FILE_KEYS or (key in DATA_KEYS and weights_file(value)):
         value = Path(str(value)).name
     return spreadsheet_safe(value) if isinstance(value, str) else value
 
@@ -250,6 +250,8 @@ def _fitted(cell: Cell, data: ProblemData) -> Cell:
 
 def _default_metric(cell: Cell, data: ProblemData) -> str | None:
     """The metric that the data or the objective calls for, or None for the paper's squared one."""
+    if data.roads:
+        return None
     metric = objective_of(cell.request, data, CONFIG).point_metric
     can_differ = data.dataset.kind == "points" and cell.oracle.name != "dimension"
     return data.dataset.metric or (metric if can_differ and metric != SPREAD.point_metric else None)

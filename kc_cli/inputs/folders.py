@@ -10,6 +10,7 @@ from kc_cli.inputs.bundle import Bundle, ending_in, open_bundle, without_common_
 from kc_cli.inputs.formats import FORMATS
 from kc_cli.inputs.formats.arrow import read_parts
 from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.layers import read_shapefile_in
 from kc_cli.inputs.formats.npy import read_npz
 from kc_cli.inputs.formats.sparse import NPZ_MEMBERS, read_sparse_npz
 from kc_cli.inputs.formats.unsupported import IMAGE_SUFFIXES
@@ -52,6 +53,10 @@ def open_folder(file: File) -> Table | File | Dataset:
             return file.table(ArrayTable, data=values, name=wanted or arrays[0])
         if kind == "images":
             raise file.refusal(f"holds no images ({' '.join(IMAGE_SUFFIXES)})")
+        if len(shapefiles := ending_in(data, (".shp",))) > 1 and not _tables(data):
+            raise file.ambiguity("shapefiles", [name[:-4] for name in shapefiles])
+        if shapefiles and not _tables(data):
+            return read_shapefile_in(file, bundle, shapefiles[0])
         return _only_table(file, bundle, data or names)
 
 
@@ -97,10 +102,13 @@ def _find_series(file: File, bundle: Bundle, names: list[str]) -> list[str]:
     return slices
 
 
-def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
+def _tables(names: list[str]) -> list[str]:
     suffixes = tuple(suffix for own in FORMATS.values() for suffix in own)
-    tables = ending_in(names, (".csv", ".tsv")) or ending_in(names, suffixes)
-    tables = tables or ending_in(names, _NOTES) or (names if len(names) == 1 else [])
+    return ending_in(names, (".csv", ".tsv")) or ending_in(names, suffixes)
+
+
+def _only_table(file: File, bundle: Bundle, names: list[str]) -> File:
+    tables = _tables(names) or ending_in(names, _NOTES) or (names if len(names) == 1 else [])
     if not tables:
         wanted = "table or array" if file.kind else "images, table or array"
         examples = f", only files such as {names[0]}" if names else ""

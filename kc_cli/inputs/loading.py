@@ -21,8 +21,9 @@ from kc_cli.inputs.description import with_image_reading, with_reading
 from kc_cli.inputs.folders import open_folder
 from kc_cli.inputs.formats import content_of
 from kc_cli.inputs.formats.base import File
+from kc_cli.inputs.formats.layers import file_and_layer
 from kc_cli.inputs.formats.unsupported import unsupported_text_error
-from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points
+from kc_cli.inputs.guessing import ReadingPlan, guess, is_empty_log, warn_if_not_points, with_layout
 from kc_cli.inputs.notices import Notice, collecting, emit
 from kc_cli.inputs.options import CHOOSING, NO_OPTIONS, ReadOptions, flag, for_python, kind_option
 from kc_cli.inputs.plain import is_plain, plain_points
@@ -58,18 +59,24 @@ def read_any(data: Any, kind: Kind | None, options: ReadOptions, source: str) ->
         return plain_points(data)
     try:
         with collecting() as notices:
-            if isinstance(data, str | os.PathLike):
-                dataset = _read_path(Path(data), kind, options)
-            elif isinstance(data, bytes):  # whose content alone tells the format
-                dataset = _read_file(File(data, "", source, options, kind))
-            else:
-                dataset = _read_memory(data, kind, options, source)
+            file = _as_file(data, kind, options, source)
+            dataset = _read_file(file) if file else _read_memory(data, kind, options, source)
     finally:
         for each in notices:
             emit(each)
     if not notices or not dataset.reading:
         return dataset
     return replace(dataset, reading=replace(dataset.reading, notes=[text for _, text in notices]))
+
+
+def open_table(data: Any, kind: Kind, options: ReadOptions, source: str) -> Table:
+    """Return an input's table with its header known, for a caller that picks its own columns."""
+    file = _as_file(data, kind, options, source)
+    table = _opened(file)[1] if file else _in_memory(data, kind, options, source)
+    if isinstance(table, Dataset):
+        raise InputError(f"{file.source if file else source}: holds {table.kind}, and no table")
+    table = table.with_options(**dict.fromkeys(CHOOSING))  # opening it has taken care of these
+    return table if table.is_empty or options.guess is False else with_layout(table)
 
 
 @contextlib.contextmanager
@@ -98,61 +105,80 @@ def from_array(array: ArrayLike, kind: Kind | None, source: str) -> Dataset:
     A `kind` of None means points. `source` is what messages call the array.
     """
     table = ArrayTable(data=array, source=source, options=NO_OPTIONS)
-    return _read_table(table, kind or "points", NO_OPTIONS, {})
+    return read_table(table, kind or "points")
 
 
-def _read_path(path: Path, kind: Kind | None, options: ReadOptions) -> Dataset:
+def _as_file(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> File | None:
+    if isinstance(data, bytes):  # whose content alone tells the format
+        return File(data, "", source, options, kind)
+    if not isinstance(data, str | os.PathLike):
+        return None
     try:
+        path, layer = file_and_layer(Path(data))
         is_usable, exists = path.is_dir() or path.is_file(), path.exists()
     except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
+        raise InputError(f"{data}: cannot read: {error.strerror or error}") from error
     if not exists:
         raise InputError(f"{path}: no such file or folder")
     if not is_usable:
         raise InputError(f"{path}: not a regular file; to read from a pipe, give - as the input")
-    return _read_file(File(path, path.name, str(path), options, kind))
+    options = options if layer is None else options.model_copy(update={"array": layer})
+    return File(path, path.name, str(Path(data)), options, kind)
+
+
+def _opened(file: File) -> tuple[File, Table | Dataset]:
+    """Unpack a file as far as it takes. Return the innermost one, and its content."""
+    while True:
+        is_folder = isinstance(file.content, Path) and file.content.is_dir()
+        content: File | Table | Dataset = file if is_folder else content_of(file)
+        if content is file:
+            content = open_folder(file)
+        if not isinstance(content, File):
+            return file, content
+        file = content
 
 
 def _read_file(outer: File) -> Dataset:
-    content: File | Table | Dataset = outer
     try:
-        while isinstance(content, File):
-            file = content
-            is_folder = isinstance(file.content, Path) and file.content.is_dir()
-            if is_folder or (content := content_of(file)) is file:
-                content = open_folder(file)
+        file, content = _opened(outer)
         if isinstance(content, Dataset):
             return with_image_reading(content, outer)
         if outer.kind == "images" and not isinstance(content, ArrayTable):
             raise file.refusal("images come as a folder, a zip archive or an array")
         try:
-            return _read_table(content, outer.kind, outer.options, outer.used)
+            return read_table(content, outer.kind, outer.options, outer.used)
         except InputError as error:
             raise (is_delimited(content) and unsupported_text_error(file)) or error from None
     except MemoryError:
         raise outer.refusal("too large for the memory that is free") from None
 
 
-def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
+def _in_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Table:
     # Told by their methods, so that neither pandas nor SciPy is imported for a plain array.
     if is_frame(data) or (options.cells in ("mixed", "smiles") and holds_objects(data)):
         from kc_cli.inputs.tables.frames import frame_table
 
-        frame = frame_table(data, kind, source=source, options=options)
-        return _read_table(frame, kind, options, {})
+        return frame_table(data, kind, source=source, options=options)
     sort = SparseTable if hasattr(data, "tocsr") else ArrayTable
-    table = sort(data=data, source=source, options=options)
-    if kind is None and not options.implies_relation:
+    return sort(data=data, source=source, options=options)
+
+
+def _read_memory(data: Any, kind: Kind | None, options: ReadOptions, source: str) -> Dataset:
+    table = _in_memory(data, kind, options, source)
+    if isinstance(table, ArrayTable) and kind is None and not options.implies_relation:
         warn_if_not_points(table)
         kind = "points"
-    return _read_table(table, kind, options, {})
+    return read_table(table, kind, options)
 
 
-def _read_table(
-    table: Table, kind: Kind | None, stated: ReadOptions, used: dict[str, Any]
+def read_table(
+    table: Table,
+    kind: Kind | None,
+    stated: ReadOptions = NO_OPTIONS,
+    used: dict[str, Any] | None = None,
 ) -> Dataset:
     """`used` are the options that opening the file has taken care of."""
-    table.stated = stated.stated()
+    table.stated, used = stated.stated(), used or {}
     _check_applies(table, used)
     kind = kind or table.kind
     if table.is_empty or (kind == "measurements" and is_empty_log(table)):

@@ -16,7 +16,7 @@ SPELLING = ("encoding", "delimiter", "decimal")  # and these, how a text is writ
 PAIR_COLUMNS = ("from_column", "to_column", "value_column")
 _RELATION = ("similarity", "sites_are", "weight_column", "missing_value")
 _TAKEN = {  # by each form of table
-    "points": (*_BLOCK, "weight_column", "missing_value"),
+    "points": (*_BLOCK, "crs", "weight_column", "missing_value"),
     "a matrix": (*_BLOCK, *_RELATION, "diagonal"),
     "a list of pairs": (*PAIR_COLUMNS, *_RELATION, "reverse_column", "match_case"),
     "triplets": ("columns",),
@@ -62,6 +62,7 @@ class ReadOptions(BaseModel):
         "What a cell of the coordinates holds. Places and geometry are points in degrees or not; "
         "mixed is a number or a category."
     )
+    crs: str | None = _optional("The coordinate system of places whose file names none.")
     transpose: bool | None = _optional("Whether the items of a table or array are its columns.")
     from_column: str | None = _optional("The column of a pair list that holds the first ends.")
     to_column: str | None = _optional("The column of a pair list that holds the second ends.")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from kc_cli.datasets import Dataset, Kind
-from kc_cli.datasets.coordinates import place_columns, places
+from kc_cli.datasets.coordinates import located, place_columns, places
+from kc_cli.datasets.systems import DEGREES, is_geographic, name_of, unit_of
 from kc_cli.errors import InputError, some_of
 from kc_cli.inputs.options import ReadOptions
 from kc_cli.inputs.tables.ids import folded
@@ -20,7 +21,7 @@ log = logging.getLogger("kc")
 # such as a sheet or lines to skip, describe only the items' file.
 _SHARED = (
     "encoding", "delimiter", "decimal", "header", "header_rows", "transpose", "columns", "cells",
-    "missing", "missing_value", "image_size",
+    "crs", "missing", "missing_value", "image_size",
 )  # fmt: skip
 _IF_IT_HAS_THEM = ("label_column", "ignore")  # these name columns that the sites may lack
 Reader = Callable[[Any, Kind, ReadOptions], Dataset]
@@ -55,11 +56,8 @@ def matched(
     source = str(stated) if isinstance(stated, str | os.PathLike) else "'sites'"
     if items.kind != sites.kind:
         raise InputError(f"{source}: the sites are {sites.kind}, but the items are {items.kind}")
-    if items.system and sites.system and items.system != sites.system:
-        raise InputError(
-            f"{source}: the sites are in {sites.system}, but the items in {items.system}; "
-            "save both in one coordinate system"
-        )
+    items, sites = _in_one_system(items, sites, source)
+    items = replace(items, metric=(metric := metric or items.metric or sites.metric))
     if items.kind == "images":
         return _as_like_images(items, sites, source)
     if not (items.columns and sites.columns):
@@ -77,6 +75,25 @@ def matched(
         f"{source}: the sites have the columns {some_of(sites.columns)}, but the items have "
         f"{some_of(items.columns)}; {_way_out(items, sites)}"
     )
+
+
+def _in_one_system(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dataset]:
+    """Convert the sites to the items' coordinate system, if both are known and they differ."""
+    if items.system == sites.system:
+        return items, sites
+    ours, theirs = located(items), located(sites)
+    if not (ours and theirs and ours.system and theirs.system) or ours.system == theirs.system:
+        return items, sites
+    try:
+        xy = theirs.in_system(ours.system).xy
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    log.info("%s: converted from %s to %s.", source, name_of(theirs.system), name_of(ours.system))
+    if is_geographic(ours.system):
+        items, columns = replace(items, metric="haversine"), ["longitude", "latitude"]
+    else:
+        items, columns = replace(items, values=ours.xy.copy(), columns=["x", "y"]), ["x", "y"]
+    return items, replace(sites, values=xy, shape=(2,), columns=columns, system=ours.system)
 
 
 def _headers(dataset: Dataset) -> list[str]:
@@ -129,7 +146,9 @@ def _as_places(dataset: Dataset, source: str) -> Dataset:
     if len(dataset.columns) > 2 and (used := place_columns(dataset)):
         headers = (dataset.columns[column] for column in used)
         log.warning("%s: metric haversine uses only the columns '%s' and '%s'.", source, *headers)
-    return replace(dataset, values=degrees, shape=(2,), columns=["latitude", "longitude"])
+    system = dataset.system if dataset.system and unit_of(dataset.system) == "degree" else DEGREES
+    columns = ["latitude", "longitude"]
+    return replace(dataset, values=degrees, shape=(2,), columns=columns, system=system)
 
 
 def _as_like_images(items: Dataset, sites: Dataset, source: str) -> tuple[Dataset, Dataset]:

@@ -36,6 +36,15 @@ def _sine(degrees: np.ndarray) -> np.ndarray:
     return radians * series
 
 
+def angles_of(chords: np.ndarray) -> np.ndarray:
+    """Return the angle that each chord of the unit sphere spans."""
+    sines = (chords / 2).clip(max=1)
+    is_small = sines <= 0.5
+    reduced = np.where(is_small, sines, np.sqrt((1 - sines) / 2))
+    halves = reduced * np.polyval(_ARCSINE, reduced * reduced)
+    return 2 * np.where(is_small, halves, math.pi / 2 - 2 * halves)
+
+
 def arcsine(x: Simd) -> Simd:
     """Compute asin on [0, 1]. Every term is positive, so it is monotonic even with rounding."""
     small = x <= 0.5

@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kc_cli.datasets import Dataset
+from kc_cli.datasets.coordinates import located
 from kc_cli.datasets.instance import Instance, with_metric
+from kc_cli.datasets.roads import Roads
+from kc_cli.datasets.systems import Places
 from kc_cli.errors import InputError
 from kc_cli.estimation.pairing import Pairing
 from kc_cli.inputs import ReadOptions
@@ -65,10 +68,12 @@ class ProblemData:
     group: Group | None = None  # if the dataset is one group of an input
     measurements: Measurements | None = None  # if the distances are not at hand
     capacities: np.ndarray | float | None = None  # of the sites; or one for all
+    roads: Roads | None = None  # if the items and sites are places, and travel is along these
 
     @property
     def has_coordinates(self) -> bool:
-        return self.dataset.kind in ("points", "images")
+        """Whether the distances come from coordinates."""
+        return self.dataset.kind in ("points", "images") and not self.roads
 
     @property
     def are_apart(self) -> bool:
@@ -79,7 +84,7 @@ class ProblemData:
     @property
     def is_symmetric(self) -> bool:
         """Whether the sites are the items, and a distance is the same both ways."""
-        return not (self.are_apart or self.dataset.one_way)
+        return not (self.are_apart or self.dataset.one_way or self.roads)
 
     @cached_property
     def items(self) -> NameIndex:
@@ -125,7 +130,20 @@ class ProblemData:
         items = item_at[self.rows_of_sites()]
         return None if items.min() < 0 else items[sites].tolist()
 
+    def places(self, metric: str | None = None) -> tuple[Places | None, Places | None]:
+        """The places of the items and of the sites, if they have any."""
+        items = located(self.dataset, metric)
+        sites = items if self.site_points is None else located(self.site_points, metric)
+        return (
+            items and items._replace(xy=items.xy[self.rows_of_items()]),
+            sites and sites._replace(xy=sites.xy[self.rows_of_sites()]),
+        )
+
     def instance(self, metric: str | None, standardize: bool = False) -> Instance:
+        if self.roads:
+            items, sites = self.places()
+            assert items and sites
+            return self.roads.instance(items, sites)
         instance = with_metric(self.dataset, metric, standardize, self.site_points)
         if self.item_rows is None and self.site_rows is None:
             return instance
@@ -138,6 +156,9 @@ class ProblemData:
         added = {key: array.tobytes() for key, array in arrays.items() if array is not None}
         if self.capacities is not None:
             added["capacities"] = np.asarray(self.capacities).tobytes()
+        if self.roads:
+            systems = [side and side.system for side in self.places()]
+            added["roads"] = self.roads.fingerprint + str(systems).encode()
         if self.site_points is not None:
             added["site points"] = self.site_points.fingerprint.encode()
         if not added:

@@ -19,7 +19,16 @@ class Defaults(NamedTuple):
         return COVER if any(option in stated for option in self.cover_with) else SPREAD
 
 
-_SITING = ("sites", "items", "sites_are", "outliers", "capacity", "redundancy", "keep alone")
+_SITING = (
+    "sites",
+    "items",
+    "sites_are",
+    "roads",
+    "outliers",
+    "capacity",
+    "redundancy",
+    "keep alone",
+)
 
 SELECT = Defaults(cover_with=_SITING, point_metric=None)  # the command and the API
 CONFIG = Defaults(

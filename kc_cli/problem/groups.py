@@ -76,6 +76,7 @@ def split_into_groups(whole: ProblemData) -> list[ProblemData]:
             None if whole.weights is None else whole.weights[items],
             Group(name, own_items, own_sites),
             capacities=capacities[sites] if is_listed and sites is not None else capacities,
+            roads=whole.roads,
         )
 
     return [part(name, items) for name, items in items_of.items()]

@@ -139,7 +139,7 @@ SPREAD = Objective(
     certifying_algorithm="ns_glr",
     queries_per_arm=1000,  # it stops once it is sure, but noise can never settle a tie
     refuses=dict.fromkeys(
-        ("sites", "items", "sites_are", "outliers", "weights", "capacity", "redundancy"),
+        ("sites", "items", "sites_are", "roads", "outliers", "weights", "capacity", "redundancy"),
         "orders all the items by their distances to each other",
     )
     | {"time_limit": "does no search"},

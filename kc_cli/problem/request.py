@@ -36,7 +36,7 @@ class ProblemOptions(Settings):
         None,
         "A diverse sequence, the least radius, the most weight within --radius, or the least "
         "mean distance.  "
-        "[default: spread; cover with sites, outliers or a constraint]",
+        "[default: spread; cover with sites, roads, outliers or a constraint]",
     )
     radius: Real | None = option(
         None, "Serve within this. For spread and cover, it decides how many centers.", "R", ge=0
@@ -49,6 +49,18 @@ class ProblemOptions(Settings):
     )
     items: Any = option(
         None, "The names of the items to serve. When measuring, also their number.", "FILE|N"
+    )
+    roads: Any = option(
+        None,
+        "Travel along these: lines, or edges with --nodes. Items and sites are places.",
+        "FILE",
+    )
+    nodes: Any = option(None, "The places of the nodes, if --roads lists edges.", "FILE")
+    road_cost: str | None = option(
+        None, "What a road costs.  [default: its length in kilometres]", "COLUMN"
+    )
+    travel: Literal["from", "to"] | None = option(
+        None, "Roads are one-way, and travel is from the center or to it.  [default: two-way]"
     )
     outliers: Any = option(None, "Leave out so many items, or so much weight.", "Z|P%")
     weights: Any = option(None, "How much each item counts.  [default: 1]", "COLUMN|FILE")

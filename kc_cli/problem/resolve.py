@@ -72,7 +72,8 @@ def resolve(request: Request, data: ProblemData, from_config: FromConfig | None 
     metric = request.metric or data.dataset.metric
     default = objective.point_metric if data.dataset.kind == "points" else None
     instance = data.instance(metric or default, request.standardize)
-    advise(data.dataset, metric, request.standardize)
+    if not data.roads:
+        advise(data.dataset, metric, request.standardize)
     task = task_for(request, data, objective, lambda: instance)
     chosen = method.for_data(request, data, objective, task)
     unreachable = _NO_ITEMS if request.only_scores else unreachable_items(data, instance, task)
@@ -115,6 +116,7 @@ def _stated(request: Request, data: ProblemData) -> list[str]:
         "sites": request.sites is not None,
         "items": data.item_rows is not None,
         "sites_are": data.dataset.one_way,
+        "roads": request.roads is not None,
         "outliers": request.outliers is not None,
         "weights": data.weights is not None,
         "capacity": request.capacity is not None,
@@ -177,6 +179,8 @@ def _check_source(request: Request, data: ProblemData, objective: Objective) -> 
         )
     else:
         foreign = dict.fromkeys(_OF_COORDINATES, "needs coordinates, and measurements have none")
+    if data.roads:
+        foreign |= dict.fromkeys(_OF_COORDINATES, "does not apply, as travel is along --roads")
     if measurements and measurements.is_log:
         foreign |= dict.fromkeys(
             ("algorithm", "max_queries", *_OF_CALLS),

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from kc_cli.inputs.loading import in_python_words, read_any
 from kc_cli.inputs.name_lists import is_a_count, listed_names, lists_names, subset
 from kc_cli.inputs.notices import collecting, emit
 from kc_cli.inputs.options import NO_OPTIONS
+from kc_cli.inputs.places import read_places
 from kc_cli.inputs.sites import matched, read_sites
 from kc_cli.inputs.tables.ids import folded
 from kc_cli.inputs.tables.interchange import entries, is_frame
@@ -26,7 +27,8 @@ from kc_cli.problem.constraints import with_capacities
 from kc_cli.problem.data import ProblemData, weighted
 from kc_cli.problem.groups import with_labels
 from kc_cli.problem.objectives import OBJECTIVES
-from kc_cli.problem.request import Request
+from kc_cli.problem.request import Request, flag_of
+from kc_cli.problem.roads import on_roads, roads_for
 
 log = logging.getLogger("kc")
 FUNCTION = object()  # the content of a source whose distances a function will measure
@@ -45,7 +47,7 @@ class Source:
     is_for_a_round: bool = False  # so it is a log, which may be empty or a plain list of rows
     is_grouped: bool = False
     group_labels: Any = None  # one for each item, if no column has them
-    sites_read: dict[Any, Dataset] = field(default_factory=dict)  # which a batch shares
+    shared: dict[Any, Any] = field(default_factory=dict)  # sites and roads, read once for a batch
 
     @property
     def name(self) -> str:
@@ -59,8 +61,28 @@ class Source:
 
 def read(request: Request, source: Source) -> ProblemData:
     options = _read_options(request, source)
+    _check_fits_source(request, source)
+    data = _read_with_capacities(request, source, options)
+    if request.roads is None:
+        return data
+    with in_python_words(request.roads) if source.is_from_python else nullcontext():
+        if "roads" not in source.shared:
+            source.shared["roads"] = roads_for(data, request, options)
+        return on_roads(data, source.shared["roads"], request)
+
+
+def _check_fits_source(request: Request, source: Source) -> None:
     if source.is_for_a_round and (key := request.side_constraint):
         raise InputError(f"--ask plans no measurements for --{key}; use it once they are made")
+    if request.roads is None:
+        for key in ("nodes", "road_cost", "travel"):
+            if getattr(request, key) is not None:
+                raise InputError(f"{flag_of(key)} is for --roads; name their file")
+    elif source.content is FUNCTION or source.is_for_a_round or source.kind not in (None, "points"):
+        raise InputError("--roads is for items that are places; the network itself is its file")
+
+
+def _read_with_capacities(request: Request, source: Source, options: ReadOptions) -> ProblemData:
     column = weight_column(request.capacity)
     if column is None or not source.is_a_table:
         return with_capacities(_read(request, source, options), request, None, options)
@@ -140,6 +162,8 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
     def read_as(kind: Kind | None) -> Dataset:
         return read_any(source.content, kind, options, source.label)
 
+    if _wants_places(request, options) and source.kind in (None, "points"):
+        return read_places(source.content, options, source.label)
     states_a_metric = request.metric or request.standardize
     if source.is_for_a_round and (states_a_metric or source.kind not in (None, "measurements")):
         raise InputError("--ask is for a file of measured pairs, with no metric")
@@ -157,6 +181,10 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
     if is_a_count(request.items):
         return read_as("measurements")
     return _as_data_or_log(read_as, set(listed_names(request.items, options.encoding)))
+
+
+def _wants_places(request: Request, options: ReadOptions) -> bool:
+    return request.roads is not None or options.crs is not None
 
 
 def _as_data_or_log(read_as: Callable[[Kind | None], Dataset], listed: set[str]) -> Dataset:
@@ -195,26 +223,30 @@ def _with_sides(
         rows = subset(request.sites, whole.sites, "sites", options.encoding)
         data = replace(data, site_rows=rows)
     elif request.sites is not None:
-        reader = partial(_read_sites, source, options.group_column)
+        reader = partial(_read_sites, source, options.group_column, _wants_places(request, options))
         sites = read_sites(request.sites, dataset, options, reader, weight_column(request.capacity))
-        metric = request.metric or dataset.metric or sites.metric
-        items, sites = matched(dataset, sites, metric, request.sites)
-        data = replace(data, dataset=replace(items, metric=metric), site_points=sites)
+        if request.roads is None:  # which take each side in its own system
+            dataset, sites = matched(dataset, sites, request.metric, request.sites)
+        data = replace(data, dataset=dataset, site_points=sites)
     return weighted(data, request.weights, options)
 
 
 def _read_sites(
-    source: Source, group_column: str | None, stated: Any, kind: Kind, options: ReadOptions
+    source: Source,
+    group_column: str | None,
+    are_places: bool,
+    stated: Any,
+    kind: Kind,
+    options: ReadOptions,
 ) -> Dataset:
     """Sites are in groups if they have the items' column of them, or subfolders."""
 
     def read_by(options: ReadOptions) -> Dataset:
-        if (kind, options) not in source.sites_read:
-            load = partial(read_any, stated, kind, options, "'sites'")
-            source.sites_read[kind, options] = _read_with_notices(
-                replace(source, content=stated), load
-            )
-        return source.sites_read[kind, options]
+        if (kind, options) not in source.shared:
+            reader = partial(read_places, stated) if are_places else partial(read_any, stated, kind)
+            load = partial(reader, options, "'sites'")
+            source.shared[kind, options] = _read_with_notices(replace(source, content=stated), load)
+        return source.shared[kind, options]
 
     try:
         sites = read_by(options.model_copy(update={"group_column": group_column}))

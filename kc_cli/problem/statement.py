@@ -1,7 +1,6 @@
 """A problem in words."""
 
 from kc_cli.algorithms.base import Task
-from kc_cli.datasets import Dataset
 from kc_cli.errors import counted
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import Objective, Phrases
@@ -31,11 +30,15 @@ def statement(
         is_common = isinstance(data.capacities, float)
         limit = f"a capacity of {data.capacities:,.12g}" if is_common else "its site's capacity"
         question += f", each center with {limit}"
-    distances = "" if data.measurements else _distances(data.dataset, metric, request.standardize)
+    distances = "" if data.measurements else _distances(data, metric, request.standardize)
     return f"{question}, by {distances}" if distances else question
 
 
-def _distances(dataset: Dataset, metric: str | None, standardize: bool) -> str:
+def _distances(data: ProblemData, metric: str | None, standardize: bool) -> str:
+    dataset = data.dataset
+    if roads := data.roads:
+        way = f"one-way roads {roads.travel} the center" if roads.travel else "two-way roads"
+        return f"{roads.unit} along {way}"
     if dataset.kind == "network":
         return "shortest one-way paths" if dataset.one_way else "shortest paths"
     if dataset.one_way:

@@ -1,5 +1,7 @@
 """Maps of points in a plane or places on the Earth, with the centers and their radius."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -8,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from kc_cli.datasets import Dataset
-from kc_cli.datasets.coordinates import places
 from kc_cli.datasets.dataset import Positions
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.metrics import EARTH_RADIUS_KM
+from kc_cli.datasets.roads import Roads
+from kc_cli.datasets.systems import DEGREES, Places
 from kc_cli.errors import counted
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import OBJECTIVES
@@ -24,6 +26,9 @@ _LEAST_WIDTH = 7.5  # for the title and the legend
 _MOST_WIDTH = 10
 _MOST_DOTS = 300_000
 _MOST_LABELS = 20
+_MOST_COLORED = 1000  # centers whose colors are chosen to differ from their neighbors'
+_POINTS_PER_PATH = 30_000  # the renderer fails on much longer ones
+_ROAD = "#b4bac1"
 _LEAST_SAVING = 45  # degrees of width that cutting the map away from the date line must save
 _BEARINGS = np.linspace(0, 2 * np.pi, 361)
 _SQUARED = ("sqeuclidean", "mean_squared")
@@ -37,13 +42,13 @@ def can_be_mapped(instance: Instance) -> bool:
 
 def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figure:
     assert selection.radius is not None
-    on_earth = instance.metric == "haversine"
+    on_earth = bool(data.roads.nodes.system) if data.roads else instance.metric == "haversine"
     items, sites = _coordinates(data, instance)
     west = western_edge(np.append(items[:, 0], sites[:, 0])) if on_earth else 0.0
     for points in (items, sites) if on_earth else ():
         points[:, 0] = (points[:, 0] - west) % 360 + west
     chosen = data.sites.indexes_of(selection.centers)
-    centers, colors = sites[chosen], _COLORS[np.arange(len(chosen)) % len(_COLORS)]
+    centers, colors = sites[chosen], _colors_for(sites[chosen])
 
     figure = Figure(figsize=(_LEAST_WIDTH, _HEIGHT), layout="constrained")
     axes = figure.add_subplot()
@@ -53,7 +58,7 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
         axes.scatter(
             x, y, size, "none", marker="s", edgecolors="#57606a", linewidths=0.6, label="other site"
         )
-    if on_earth or instance.metric in _NORMS:
+    if instance.metric == "haversine" or instance.metric in _NORMS:
         outlines = [
             _circle_on_earth(center, selection.radius, west)
             if on_earth
@@ -70,27 +75,58 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
             text = axes.annotate(label, place, (5, 5), textcoords="offset points")
             text.set(size=8, parse_math=False, path_effects=[halo])
     axes.autoscale_view()
+    if data.roads:
+        _draw_roads(axes, data.roads, west)
     if on_earth:
         width = _HEIGHT / _frame_earth(axes, items[:, 1], west)
         figure.set_figwidth(np.clip(width, _LEAST_WIDTH, _MOST_WIDTH))
     else:
         raw = data.dataset.values[data.rows_of_items()[0]]
-        _frame_plane(axes, data.dataset, instance.metric in _NORMS and any(items[0] != raw))
-    axes.set_title(_title(selection, instance), size=11)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+        headers = () if data.roads else data.dataset.columns
+        _frame_plane(axes, headers, instance.metric in _NORMS and any(items[0] != raw))
+    axes.set_title(_title(selection, data, instance), size=10, parse_math=False, wrap=True)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
 def _coordinates(data: ProblemData, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     """Return the x and y coordinates of the items and of the sites."""
-    if instance.metric != "haversine":
+    if instance.metric != "haversine" and not data.roads:
         items = instance.item_points(np.arange(len(instance)))
         sites = instance.site_points(np.arange(instance.site_count))
         return instance.values[items], instance.values[sites]
-    return (
-        places(data.dataset)[data.rows_of_items(), ::-1],
-        places(data.site_points or data.dataset)[data.rows_of_sites(), ::-1],
-    )
+    of_items, of_sites = data.places(instance.metric)
+    assert of_items and of_sites
+    system = data.roads.nodes.system if data.roads else DEGREES
+    return _on_map(of_items.assuming(system)), _on_map(of_sites.assuming(system))
+
+
+def _on_map(places: Places) -> np.ndarray:
+    return np.array(places.in_degrees().xy if places.system else places.xy)
+
+
+def _colors_for(centers: np.ndarray) -> np.ndarray:
+    """Take the colors in turn, and then for each center the one whose nearest use is farthest."""
+    colors = np.arange(len(centers)) % len(_COLORS)
+    for slot in range(len(_COLORS), min(len(centers), _MOST_COLORED)):
+        nearest = np.full(len(_COLORS), np.inf)
+        np.minimum.at(nearest, colors[:slot], np.square(centers[:slot] - centers[slot]).sum(axis=1))
+        colors[slot] = nearest.argmax()
+    return _COLORS[colors]
+
+
+def _draw_roads(axes: Axes, roads: Roads, west: float) -> None:
+    """Draw the roads under all else, within the frame that the places have set."""
+    course, is_point = roads.course.copy(), ~np.isnan(roads.course[:, 0])
+    course[is_point] = _on_map(roads.nodes._replace(xy=course[is_point]))
+    if roads.nodes.system:
+        course[:, 0] = (course[:, 0] - west) % 360 + west
+        course[1:][abs(np.diff(course[:, 0])) > 180] = np.nan
+    width = np.clip(100 / len(roads.edges) ** 0.5, 0.1, 0.8)
+    style = {"color": _ROAD, "linewidth": width, "zorder": 0, "scalex": False, "scaley": False}
+    for first in range(0, len(course), _POINTS_PER_PATH):
+        x, y = course[first : first + _POINTS_PER_PATH + 1].T
+        axes.plot(x, y, rasterized=len(course) > _MOST_DOTS, label="" if first else "road", **style)
 
 
 def western_edge(longitudes: np.ndarray) -> float:
@@ -132,11 +168,12 @@ def _draw_items(
         axes.scatter(x[far], y[far], s=90, c="none", edgecolors="black", label=label)
 
 
-def _title(selection: Selection, instance: Instance) -> str:
+def _title(selection: Selection, data: ProblemData, instance: Instance) -> str:
     radius = selection.radius or 0.0
     length = f"{radius:,.0f}" if radius >= 1000 else f"{radius:.4g}"
     label = "squared radius" if instance.metric in _SQUARED else "radius"
     unit = " km" if instance.metric == "haversine" else ""
+    unit = f" {plots.label(data.roads.unit, 0)}" if data.roads else unit
     facts = [counted(len(selection.centers), "center"), f"{label} {length}{unit}"]
     if selection.outliers and selection.covered is not None and selection.total_weight:
         facts.append(f"{selection.covered:,.10g} of {selection.total_weight:,.10g} covered")
@@ -157,10 +194,10 @@ def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> float:
     return stretch * axes.get_data_ratio()
 
 
-def _frame_plane(axes: Axes, dataset: Dataset, is_standardized: bool) -> None:
+def _frame_plane(axes: Axes, headers: Sequence[str], is_standardized: bool) -> None:
     axes.set_aspect("equal", adjustable="datalim")
     suffix = " (standardized)" if is_standardized else ""
-    x, y = (plots.label(name, at) + suffix for at, name in enumerate(dataset.columns or "xy"))
+    x, y = (plots.label(name, at) + suffix for at, name in enumerate(headers or "xy"))
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
 

@@ -71,7 +71,7 @@ def _pixels(figure: Figure) -> np.ndarray:
 
 def _plot(selection: Selection, data: ProblemData) -> Figure | None:
     instance = selection._instance
-    if instance is not None and maps.can_be_mapped(instance):
+    if instance is not None and (data.roads or maps.can_be_mapped(instance)):
         return maps.map_of(selection, data, instance)
     if OBJECTIVES[selection.objective].is_sequence:
         return _radius_curve(selection)

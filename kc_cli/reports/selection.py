@@ -5,13 +5,9 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, is_dataclass
-from operator import itemgetter
-from pathlib import Path
 
 from kc_cli.algorithms import ALGORITHMS
 from kc_cli.errors import counted
-from kc_cli.experiments.rows import Row
-from kc_cli.files import format_rows, write_text
 from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.data import ProblemData
 from kc_cli.problem.objectives import OBJECTIVES
@@ -19,11 +15,8 @@ from kc_cli.problem.request import Request
 from kc_cli.reports.scorecard import load_columns, scorecard_facts, sliver_note
 from kc_cli.reports.table import printable
 from kc_cli.solving.selection import Selection
-from kc_cli.text import spreadsheet_safe
 
 log = logging.getLogger("kc")
-_COLUMNS = ("position", "name", "center_position", "center", "distance")
-_FURTHER = ("weight", "outlier", "group", "second_center", "second_distance")
 
 
 def describe(selection: Selection, data: ProblemData, request: Request) -> str:
@@ -237,41 +230,3 @@ def _as_json(value: object) -> object:
     if isinstance(value, list | tuple):
         return list(map(_as_json, value))
     return None if isinstance(value, float) and math.isinf(value) else value
-
-
-def write_assignments(
-    solved: Sequence[tuple[Selection, ProblemData]], path: Path, shows_outliers: bool
-) -> None:
-    """Write each item's center in the order of the input, so that it can be pasted beside that."""
-    if any(own.radius is None and own.radius_estimate is None for own, _ in solved):
-        log.warning("%s is not written, as too little is measured.", path)
-        return
-    rows = [row for own in solved for row in _assignments(*own, shows_outliers)]
-    further = (column for column in _FURTHER if column in rows[0])
-    write_text(path, format_rows(sorted(rows, key=itemgetter("position")), [*_COLUMNS, *further]))
-
-
-def _assignments(selection: Selection, data: ProblemData, shows_outliers: bool) -> list[Row]:
-    """An outlier keeps its nearest center, unless none reaches it or has room."""
-    items, outliers = data.items, set(selection.outliers)
-    nearest, distances, _ = selection._own_coverage
-    rows: list[Row] = []
-    for index, position in enumerate(items.positions_of(range(len(items)))):
-        row: Row = {"position": position, "name": spreadsheet_safe(items.names[index])}
-        if math.isfinite(distances[index]):  # it is NaN for an item with no measurement
-            row["center_position"] = selection.centers[nearest[index]]
-            row["center"] = spreadsheet_safe(selection.names[nearest[index]])
-            row["distance"] = f"{distances[index]:.10g}"
-        if data.weights is not None:
-            row["weight"] = f"{data.weights[index]:.15g}"
-        if shows_outliers:
-            row["outlier"] = position in outliers
-        if selection.group is not None:
-            row["group"] = spreadsheet_safe(selection.group)
-        if second := selection._second:
-            has_one = math.isfinite(second.distances[index])
-            name = selection.names[second.nearest[index]]
-            row["second_center"] = spreadsheet_safe(name) if has_one else None
-            row["second_distance"] = f"{second.distances[index]:.10g}" if has_one else None
-        rows.append(row)
-    return rows

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
+from pyproj import CRS
 
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, limits, load, read_input
@@ -48,7 +49,7 @@ def test_places_are_measured_by_great_circle(read, name, content):
 
 
 def test_a_stated_projection_wins_over_the_range(read):
-    content = geoparquet(WKB, encoding="WKB", crs={"type": "ProjectedCRS"})
+    content = geoparquet(WKB, encoding="WKB", crs=CRS("EPSG:27700").to_json_dict())
     assert read(content, name="p.parquet").metric == "euclidean"
 
 
@@ -59,9 +60,7 @@ def test_shapely_objects_are_read_through_their_interface():
     assert load(pd.DataFrame({"n": [1, 2, 3], "g": shapes}), None, None).values.tolist() == PLACES
 
 
-def test_other_shapes_and_absent_ones_are_not_replaced_by_their_properties(read):
-    with pytest.raises(InputError, match="holds shapes.*centroids"):
-        read('people,geometry\n5,"POLYGON ((0 0, 1 1, 1 0, 0 0))"\n6,POINT (1 2)\n')
+def test_an_absent_geometry_is_not_replaced_by_its_properties(read):
     content = geojson([PLACES[0], None, PLACES[2]], "abc")
     with pytest.raises(InputError, match="row 1.*missing.*--missing drop"):
         read(content, name="p.geojson")
@@ -155,10 +154,3 @@ def test_a_far_cell_of_a_workbook_is_left_out(read, caplog):
     book.save(file)
     assert read(file.getvalue(), name="b.xlsx").values.tolist() == PLACES
     assert "cell XFD1048576 is far from the others" in caplog.text
-
-
-def test_sites_in_another_coordinate_system_are_refused(kc, tmp_path):
-    for code in 32631, 3857:
-        (tmp_path / f"{code}.geojson").write_text(geojson(PLACES, "abc", f"EPSG::{code}"))
-    finished = kc("select", "32631.geojson", "--sites", "3857.geojson", "-k", 2)
-    assert finished.refused("EPSG:3857", "EPSG:32631")

@@ -8,14 +8,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import kc_cli
-from kc_cli.datasets import Dataset
-from kc_cli.numerics.sphere import unit_vectors
 from tests.datasets.test_real_datasets import real_file
 from tests.selection.test_against_brute_force import FORMS, choices, draw_case
 from tests.support import stored_rows
@@ -161,31 +156,3 @@ def test_published_totals_are_proved(name, k, total):
     chosen = kc_cli.select(matrix, k, kind="distances", objective="mean")
     assert chosen.optimal and matrix[:, chosen.centers].min(axis=1).sum() == total
     assert chosen.mean_lower_bound == chosen.mean_distance
-
-
-def test_porto_alegre():
-    folder = real_file("siting/porto_alegre")
-    demand, sites, nodes, edges = (
-        pd.read_csv(folder / name)
-        for name in ("demand.csv", "sites.csv", "nodes.csv.gz", "edges.csv.gz")
-    )
-    edges = edges.groupby(["u", "v"], as_index=False).minutes.min()
-    ends = tuple(pd.Index(nodes.id).get_indexer(edges[end]) for end in "uv")
-    roads = csr_matrix((edges.minutes, ends), (len(nodes),) * 2)
-    pieces = connected_components(roads, connection="strong")[1]
-    largest = np.flatnonzero(pieces == np.bincount(pieces).argmax())
-    tree = KDTree(unit_vectors(nodes[["lat", "lon"]].to_numpy()[largest]))
-    at_items, at_sites = (
-        largest[tree.query(unit_vectors(places[["lat", "lon"]].to_numpy()))[1]]
-        for places in (demand, sites)
-    )
-    minutes = np.ascontiguousarray(dijkstra(roads, indices=at_sites)[:, at_items].T)
-    data = Dataset("distances", minutes, list(demand.id), one_way=True, site_names=list(sites.id))
-    three, six, within = (
-        kc_cli.select(data, k, objective="mean", weights=demand.population.to_numpy(), radius=r)
-        for k, r in ((3, None), (6, None), (6, 12))
-    )
-    assert three.optimal and six.optimal and within.optimal
-    assert three.centers == [25, 45, 63]
-    assert [three.mean_distance, six.mean_distance] == pytest.approx([4.87444, 3.51893], abs=1e-5)
-    assert 3.617 <= within.mean_distance <= 3.635215 and within.radius <= 12

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from kc_cli.datasets.coordinates import located
 from kc_cli.datasets.dataset import Dataset, Kind, Positions
 from kc_cli.datasets.gower import Levels
 from kc_cli.datasets.groups import NO_GROUP, Groups
+from kc_cli.datasets.systems import DEGREES, Places, is_geographic
 from kc_cli.errors import InputError, counted
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import as_points
+from kc_cli.inputs.tables.geometry import read_geometries, system_of
 from kc_cli.inputs.tables.ids import encode, folded
 from kc_cli.inputs.tables.numbers import NumericBlock, numeric_columns_of, read_numbers
 from kc_cli.inputs.tables.table import MissingValueError, Table, WantedColumns
@@ -36,10 +39,10 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         _AXES.get(options.cells or "", numbers.headers),
         weights=read_weights(table),
         metric=_METRICS.get(options.cells or "", table.metric),
-        system=table.system if options.cells in _AXES else None,
         groups=_read_groups(table),
         levels=numbers.levels,
     )
+    dataset = _with_system(dataset, table)
     _warn_of_spellings(table, numbers.levels)
     has_extras = dataset.weights is not None or dataset.groups is not None
     if not numbers.parsed.missing_error and options.missing_value is None and not has_extras:
@@ -64,6 +67,24 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
     elif not options.transpose:
         usage.leave_out(is_missing, "with a missing value")
     return without_items(dataset, is_missing)
+
+
+def _with_system(dataset: Dataset, table: Table) -> Dataset:
+    """Give places their coordinate system, and the metric that it calls for."""
+    cells = table.options.cells
+    if cells in _AXES:
+        named = read_geometries(table, numeric_columns_of(table)[0]).system
+        system = system_of(table, Places(dataset.values, named))
+        return replace(dataset, system=system or (DEGREES if cells == "places" else None))
+    if not table.options.crs:
+        return dataset
+    if not (places := located(dataset)) or dataset.values.shape[1] != 2:
+        raise table.refusal(
+            f"{option('crs')} is for two coordinates; name them with {option('columns')}"
+        )
+    system = system_of(table, places)
+    metric = "haversine" if system and is_geographic(system) else "euclidean"
+    return replace(dataset, system=system, metric=metric)
 
 
 def without_items(dataset: Dataset, is_dropped: np.ndarray) -> Dataset:

@@ -7,6 +7,7 @@ from kc_cli.inputs.formats import (
     compressed,
     fingerprints,
     json_tables,
+    layers,
     markdown,
     npy,
     operations_research,
@@ -28,6 +29,7 @@ def _if_zip(file: File) -> File | None:
 # Each reader, with the suffixes that pick its files out of a folder. They are tried in this order,
 # and those after `ply` decode the file as text to decide.
 FORMATS: dict[Callable[[File], Table | File | None], tuple[str, ...]] = {
+    layers.read: (".gpkg",),
     unsupported.refuse: (),
     compressed.unpacked: compressed.TABLE_SUFFIXES,
     workbooks.read: workbooks.SUFFIXES,

@@ -34,7 +34,8 @@ def read_parts(whole: File, parts: Iterable[File]) -> Table:
             size += tables[-1].nbytes
             if tables[-1].column_names != tables[0].column_names:
                 raise part.refusal("its columns are not those of the first part")
-        frame, system = from_pyarrow(pyarrow.concat_tables(tables, promote_options="permissive"))
+        joined = pyarrow.concat_tables(tables, promote_options="permissive")
+        frame, system = from_pyarrow(joined, whole.source)
     if len(tables) > 1 and frame.index.has_duplicates:
         frame = frame.reset_index(drop=True)  # each part has numbered its own rows
     return frame_table(frame, whole.kind, source=whole.source, options=whole.options, system=system)

@@ -75,7 +75,7 @@ class File(Subject):
         except OSError as error:
             raise self.refusal(f"cannot read: {error.strerror or error}") from error
 
-    def inner(self, content: bytes, name: str, source: str) -> "File":
+    def inner(self, content: Path | bytes, name: str, source: str) -> "File":
         """Return a file that was unpacked from this one."""
         if self.depth >= 2:
             raise self.refusal("holds archives within archives; unpack it first")

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kc_cli.datasets.systems import DEGREES, system_named
 from kc_cli.errors import InputError, some_of, suggest
 from kc_cli.inputs.formats.base import File
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
-from kc_cli.inputs.tables.packed import geometry_text
+from kc_cli.inputs.tables.geometry import geometry_text
 from kc_cli.inputs.tables.table import Table
 from kc_cli.progress import progress
 
@@ -45,7 +46,7 @@ def read(file: File) -> Table | None:
         if isinstance(table, list) and all(_are_records(row) for row in table):
             lines, table = [], [record for row in table for record in row]  # as routing APIs do
         if isinstance(table, list) and table and all(map(_is_feature, table)):
-            table, system = list(map(_from_feature, table)), _system_of(values[0])
+            table, system = list(map(_from_feature, table)), _system_of(values[0], file)
         name = file.used.get("array", "")
         if isinstance(table, pd.DataFrame):
             frame = table
@@ -89,12 +90,13 @@ def _from_feature(feature: dict[str, Any]) -> dict[str, Any]:
     return own_id | (feature.get("properties") or {}) | {"geometry": feature.get("geometry")}
 
 
-def _system_of(collection: dict[str, Any]) -> str | None:
+def _system_of(collection: Any, file: File) -> str | None:
     """Return the coordinate system. GeoJSON is in degrees, but older files may name another."""
-    code = re.search(r"EPSG\W+(\d+)", str(collection.get("crs")))
-    if code is None or 4000 <= int(code[1]) < 5000:  # EPSG's range for geographic systems
-        return "degrees" if code or "CRS84" in str(collection.get("crs") or "CRS84") else None
-    return f"EPSG:{code[1]}"
+    if not isinstance(collection, dict) or not (crs := collection.get("crs")):
+        return None if file.options.crs else DEGREES
+    about = crs.get("properties") if isinstance(crs, dict) else None
+    name = (about.get("name") or about.get("code")) if isinstance(about, dict) else None
+    return system_named(name or crs, file.source)
 
 
 def _values(file: File) -> Iterator[tuple[int, Any]]:

@@ -39,6 +39,7 @@ def read_tsplib(file: File) -> Table | None:
         values, axes = nodes[:, 1:], list("xyz"[: nodes.shape[1] - 1])
         if rule == "GEO":  # degrees, with the minutes after the point
             values = np.trunc(values) + np.fmod(values, 1) * 100 / 60
+        if rule.startswith("GEO"):
             axes = ["latitude", "longitude"]
         omitted = ["demand"] if "DEMAND" in sections else []
         if omitted and file.names_column("demand"):

@@ -25,7 +25,14 @@ from kc_cli.inputs.tables.cells import is_number
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.table import Table
 
-__all__ = ["ReadingPlan", "guess", "is_empty_log", "may_not_be_points", "warn_if_not_points"]
+__all__ = [
+    "ReadingPlan",
+    "guess",
+    "is_empty_log",
+    "may_not_be_points",
+    "warn_if_not_points",
+    "with_layout",
+]
 
 _RELATIONS: tuple[Kind, ...] = ("distances", "measurements", "network")
 _FORMS: tuple[tuple[str, tuple[Kind, ...], Callable[..., list[ReadingPlan]]], ...] = (
@@ -47,11 +54,7 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
         return max((plan.support for plan in plans if plan.kind != "points"), default=Support.NONE)
 
     with np.errstate(all="ignore"):  # evidence is weighed before the values are known to be finite
-        if isinstance(table, TextTable):
-            table = with_boundaries(table)
-        if not isinstance(table, ArrayTable):
-            table = with_header(table, layout_support)
-        table = ignoring_groups(table)
+        table = ignoring_groups(with_layout(table, layout_support))
         plan = _choose(_proposals(table, kind), table)
         if plan.question:
             raise table.refusal(plan.question)
@@ -59,6 +62,15 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
     for text in (*plan.notices, *matrices.similarity_notices(plan)):
         table.notice(text)
     return plan
+
+
+def with_layout(
+    table: Table, layout_support: Callable[[Table], Support] = lambda table: Support.NONE
+) -> Table:
+    """Guess where the table begins and ends, and whether it has a header."""
+    if isinstance(table, TextTable):
+        table = with_boundaries(table)
+    return table if isinstance(table, ArrayTable) else with_header(table, layout_support)
 
 
 def is_empty_log(table: Table) -> bool:

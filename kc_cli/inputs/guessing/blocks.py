@@ -13,7 +13,7 @@ from kc_cli.inputs.guessing.evidence import (
     text_columns,
     with_decimal_mark,
 )
-from kc_cli.inputs.guessing.packed_cells import find_packed_columns, holds_geometries
+from kc_cli.inputs.guessing.packed_cells import find_packed_columns
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import TRUTH, lenient_number
@@ -56,8 +56,8 @@ def _find_block(table: Table) -> ReadingPlan:
         left_out = {i: why for i, why in left_out.items() if not roles.holds_categories(table, i)}
         numbers = [column for column in table.kept_columns if column >= table.has_index]
     numbers = stated or [column for column in numbers if column != label and column not in left_out]
-    if refusal := _lacks_coordinates(table, numbers, left_out):
-        return plan._replace(support=Support.NONE, question=refusal)
+    if not numbers:
+        return plan._replace(support=Support.NONE, question=_lacks_coordinates(table))
     if question := _open_question(table, numbers, is_axis):
         return plan._replace(question=question)
 
@@ -100,17 +100,8 @@ def _is_axis(table: Table, numeric: Sequence[int]) -> bool:
     return is_sorted and table.options.label_column is None
 
 
-def _lacks_coordinates(table: Table, numbers: list[int], left_out: dict[int, str]) -> str | None:
-    """Return an error message if no column holds numbers, or a geometry locates the items."""
-    shapes = [i for i in left_out if holds_geometries(table, i) and i not in numbers]
-    has_coordinates = any(vocabulary.says_coordinate(table.header(i)) for i in numbers)
-    if shapes and not has_coordinates and not is_packed(table) and not table.options.columns:
-        return (
-            f"{table.describe(shapes[0])} holds shapes that are not all points; save their "
-            f"centroids, or name other coordinates with {option('columns')}"
-        )
-    if numbers:
-        return None
+def _lacks_coordinates(table: Table) -> str:
+    """Return the message for a table in which no column holds numbers."""
     last = table.sample[-1].cells
     if with_unit := next(filter(re.compile(r"[\d.,]+ ?[a-zA-Zµ]{1,5}").fullmatch, last[1:]), None):
         advice = f"take the unit out of cells such as '{with_unit}'"

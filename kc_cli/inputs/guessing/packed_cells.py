@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
-import numpy as np
-
+from kc_cli.datasets.systems import Places, is_geographic
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import text_columns
+from kc_cli.inputs.tables.arrays import ArrayTable
 from kc_cli.inputs.tables.cells import MISSING
-from kc_cli.inputs.tables.numbers import read_numbers
-from kc_cli.inputs.tables.packed import geometry_type, vector_length
+from kc_cli.inputs.tables.geometry import POINT, dimensions_of, read_geometries, system_of
+from kc_cli.inputs.tables.packed import vector_length
 from kc_cli.inputs.tables.table import Table
 
 _BITS = re.compile("[01]{16,}")  # fewer may be a number
@@ -34,10 +34,11 @@ def find_packed_columns(table: Table, columns: Iterable[int], coordinates: int) 
             found[column] = "bits"
         elif column not in text_columns(table):
             continue
-        elif _mostly(geometry_type(cell) == "POINT" for cell in top):
-            found[column] = "places" if _is_in_degrees(table, column) else "geometry"
         elif vocabulary.says_fingerprint(header) and _mostly(map(_HEX.fullmatch, top)):
             found[column] = "hex"
+        elif holds_geometries(table, column):
+            if _locates_items(table, column):
+                found[column] = "places" if _is_in_degrees(table, column) else "geometry"
         elif holds_smiles(table, column):
             molecules[column] = "smiles"
         else:
@@ -57,7 +58,22 @@ def holds_smiles(table: Table, column: int) -> bool:
 
 def holds_geometries(table: Table, column: int) -> bool:
     cells = _first_cells(table, column) if column in text_columns(table) else []
-    return _mostly(map(geometry_type, cells))
+    return _mostly(dimension is not None for dimension in dimensions_of(cells))
+
+
+def geometry_columns(table: Table) -> list[int]:
+    if isinstance(table, ArrayTable):
+        return []
+    return [column for column in table.kept_columns if holds_geometries(table, column)]
+
+
+def _locates_items(table: Table, column: int) -> bool:
+    """Return whether a geometry gives the places. Columns of coordinates go before any shape."""
+    dimensions = dimensions_of(_first_cells(table, column))
+    if _mostly(dimension == POINT for dimension in dimensions) or table.options.columns:
+        return True
+    numeric = [i for i in table.kept_columns if i not in text_columns(table)]
+    return not any(vocabulary.says_coordinate(table.header(i)) for i in numeric)
 
 
 def _first_cells(table: Table, column: int) -> list[str]:
@@ -70,7 +86,9 @@ def _mostly(signs: Iterable[object]) -> bool:
 
 
 def _is_in_degrees(table: Table, column: int) -> bool:
-    if table.system:
-        return table.system == "degrees"
-    as_geometry = table.with_options(cells="geometry", columns=(str(column + 1),), transpose=None)
-    return not (np.abs(read_numbers(as_geometry).values) > (180, 90)).any()
+    import shapely
+
+    shapes, _, named = read_geometries(table, column)
+    places = Places(shapely.get_coordinates(shapes), named)
+    system = system_of(table, places)
+    return is_geographic(system) if system else places.could_be_degrees

@@ -60,7 +60,7 @@ class PairList:
         if len(self.candidates) == 1:
             table = with_decimal_mark(table, self.candidates)
             table = table.with_defaults(value_column=table.name_of(self.candidates[0]))
-            if (reverse := _reverse_of(table, self.candidates[0])) is not None:
+            if (reverse := reverse_of(table, self.candidates[0])) is not None:
                 table = table.with_defaults(
                     reverse_column=table.name_of(reverse), missing_value=-1.0
                 )
@@ -186,7 +186,7 @@ class PairList:
         return bool(is_small or not self_values.any() or is_top)
 
 
-def _reverse_of(table: Table, column: int) -> int | None:
+def reverse_of(table: Table, column: int) -> int | None:
     """Return the column of the same values for the way back, as pgRouting's `reverse_cost` is."""
     wanted = sorted(["reverse", *vocabulary.words(table.header(column))])
     return next(
@@ -201,7 +201,7 @@ def _value_columns(keys: KeyColumns) -> list[int]:
         return [stated]
     if exact := [column for column in numeric if table.header(column).lower() == "value"]:
         return exact
-    reverses = {table.column("reverse_column"), *(_reverse_of(table, i) for i in numeric)}
+    reverses = {table.column("reverse_column"), *(reverse_of(table, i) for i in numeric)}
     numeric = [column for column in numeric if column not in reverses]
     ranks = {column: vocabulary.value_rank(table.header(column)) for column in numeric}
     best = [column for column in numeric if ranks[column] == max(ranks.values())]

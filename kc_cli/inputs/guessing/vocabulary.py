@@ -104,6 +104,10 @@ def says_id(header: str) -> bool:
     return bool(parts) and (parts[-1] in _IDS or parts[0] == "id" or "".join(parts) in _IDS)
 
 
+def says_node(header: str) -> bool:
+    return says_id(header) or header.lower() in ("node", "osmid", "vertex")
+
+
 def may_say_id(header: str) -> bool:
     """Return whether the header may mean an id, if its numbers are distinct: NO is also a gas."""
     parts = words(header)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kc_cli.datasets.systems import DEGREES, system_named
 from kc_cli.errors import InputError, missing_extra
 
 # A frame, and the coordinate reference system of its geometry if it has one.
@@ -21,8 +22,8 @@ def from_interface(data: Any, source: str) -> ConvertedFrame:
     if pyarrow is None and not hasattr(data, "__array__"):
         raise InputError(missing_extra(f"{source}: reading this table", "formats", "pyarrow"))
     try:
-        return from_pyarrow(_as_table(data)) if pyarrow else (_column_by_column(data), None)
-    except MemoryError:
+        return from_pyarrow(_as_table(data), source) if pyarrow else (_column_by_column(data), None)
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own, for a type that it cannot give
         raise InputError(f"{source}: this table cannot be read: {str(error)[:200]}") from error
@@ -43,7 +44,7 @@ def _header_of(column: Any) -> str:
     return getattr(column, "name", "") or "0"  # as pandas heads a Series with no name
 
 
-def from_pyarrow(table: Any) -> ConvertedFrame:
+def from_pyarrow(table: Any, source: str) -> ConvertedFrame:
     metadata = {
         key: json.loads(text)
         for key, text in (table.schema.metadata or {}).items()
@@ -54,7 +55,7 @@ def from_pyarrow(table: Any) -> ConvertedFrame:
             column["numpy_type"] = "object"
     table = table.replace_schema_metadata({key: json.dumps(note) for key, note in metadata.items()})
     frame = table.to_pandas(use_threads=False)
-    return frame, _convert_geometry(frame, metadata.get(b"geo"))
+    return frame, _convert_geometry(frame, metadata.get(b"geo"), source)
 
 
 def _column_by_column(data: Any) -> pd.DataFrame:
@@ -66,15 +67,13 @@ def _column_by_column(data: Any) -> pd.DataFrame:
     return pd.DataFrame({name: list(c) if c.ndim > 1 else c for name, c in columns.items()})
 
 
-def _convert_geometry(frame: Any, geo: dict[str, Any] | None) -> str | None:
+def _convert_geometry(frame: Any, geo: dict[str, Any] | None, source: str) -> str | None:
     """Rewrite GeoParquet points stored as x and y to WKT, and return their coordinate system."""
     column = (geo or {}).get("columns", {}).get(name := (geo or {}).get("primary_column"))
     if column is None or name not in frame:
         return None
     if column.get("encoding") == "point":
         frame[name] = [point and f"POINT ({point['x']} {point['y']})" for point in frame[name]]
-    system = column.get("crs", {"type": "GeographicCRS"})  # absent means degrees; null, unknown
-    if not isinstance(system, dict):
-        return None
-    code = ":".join(str(part) for part in system.get("id", {}).values()) or system.get("name")
-    return "degrees" if system.get("type") == "GeographicCRS" else code or "projected"
+    if "crs" not in column:  # which means degrees, while null means unknown
+        return DEGREES
+    return column["crs"] and system_named(column["crs"], source)

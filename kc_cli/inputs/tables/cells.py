@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from kc_cli.inputs.options import option
 
+_HEX_WKB = re.compile(
+    r"(?i)(?:\\x)?(?:01[\da-f]{4}00[\da-f]{2}|00[\da-f]{2}00[\da-f]{4})[\da-f]{32,}"
+)
 MISSING = {"", "-", "--", "\u2013", "\u2014", "?", ".", "na", "<na>", "n/a", "#n/a", "null", "none"}
 NOT_FINITE = {"nan", "inf", "-inf", "infinity", "-infinity"}
 _CROSSES = ("x", "\u00d7")  # missing values, as on a diagonal; but in a header x is a name
@@ -59,6 +62,11 @@ def shared_symbol(cells: Iterable[str]) -> str:
 
 def is_text(cells: Iterable[str]) -> bool:
     return not any(map(is_value, filter(None, cells)))
+
+
+def is_hex_wkb(cell: str) -> bool:
+    """Return whether the cell starts as a geometry in WKB does, which may have only digits."""
+    return bool(_HEX_WKB.fullmatch(cell) and cell.strip("01"))  # or else it is a string of bits
 
 
 def is_mostly_text(cells: Iterable[str]) -> bool:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from kc_cli.datasets.molecules import is_fingerprint
 from kc_cli.datasets.reading import Kind
+from kc_cli.datasets.systems import system_named
 from kc_cli.errors import InputError
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.arrays import MemoryTable
 from kc_cli.inputs.tables.arrow_frames import from_interface
 from kc_cli.inputs.tables.cells import parse_cell
-from kc_cli.inputs.tables.packed import geometry_text
+from kc_cli.inputs.tables.geometry import geometry_text
 from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.numerics.finite import all_finite
 from kc_cli.text import Row
@@ -133,7 +134,7 @@ def frame_table(data: Any, kind: Kind | None, **fields: Any) -> Table:
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     shapes = [frame.iloc[:, i] for i, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
     if shapes and (system := getattr(shapes[0].array, "crs", None)) is not None:  # GeoPandas
-        fields |= {"system": "degrees" if system.is_geographic else system.to_string()}
+        fields |= {"system": system_named(system, fields["source"])}
     is_relation = kind not in (None, "points") or fields["options"].implies_relation
     return FrameTable(data=_with_index_as_columns(pd.DataFrame(frame), is_relation), **fields)
 

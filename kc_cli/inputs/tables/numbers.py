@@ -53,7 +53,8 @@ def read_numbers(table: Table, is_strict: bool = False) -> NumericBlock:
         parsed = table.parse(WantedColumns(columns, texts), is_strict)
     elif len(columns) == 1:
         cells = table.parse(WantedColumns((), [*texts, *(i for i in columns if i != label)]))
-        key = columns[0], table.options.cells, table.header_height, label
+        form = "geometry" if table.options.cells == "places" else table.options.cells
+        key = columns[0], form, table.header_height, label
         parsed = table.cached(key, lambda: unpack(table, columns[0], cells))
         headers = []
     else:

@@ -2,13 +2,13 @@
 
 import math
 import re
-import struct
 from typing import Any
 
 import numpy as np
 
 from kc_cli.datasets.molecules import morgan_fingerprinter
 from kc_cli.inputs.tables.cells import MISSING
+from kc_cli.inputs.tables.geometry import points_of
 from kc_cli.inputs.tables.table import ParsedColumns, Table
 from kc_cli.progress import progress
 
@@ -16,10 +16,6 @@ _WRAPPERS = re.compile(r"(?:np\.\w+|array|tensor)\(|,\s*(?:dtype|device|shape)=.
 _TO_SPACES = dict.fromkeys(b"[](){},;|'\"", " ")
 _ELLIPSIS = "..."
 _UNBRACKETED = re.compile(r"(?:-?\d*\.\d+(?:e[+-]?\d+)?(?:[,;|]? +|[,;|]|$)){3}", re.IGNORECASE)
-_TYPES = ("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON")
-_WKT = re.compile(rf"(?:SRID=\d+;)?({'|'.join(_TYPES)})\s*[ZM]{{0,2}}\s*(\(.*|EMPTY)", re.I | re.S)
-_HEX_WKB = re.compile(r"01010000[02]0(?:[0-9A-F]{8}){4,7}", re.IGNORECASE)  # as PostGIS writes it
-_HAS_SRID = 0x20000000
 
 
 def vector_length(cell: str) -> int:
@@ -33,37 +29,12 @@ def vector_length(cell: str) -> int:
         return 0
 
 
-def geometry_type(cell: str) -> str | None:
-    """Return the type of the cell's geometry, such as POINT, if it holds one."""
-    found = _WKT.match(geometry_text(cell) or cell)
-    return found[1].upper() if found else None
-
-
-def geometry_text(cell: Any) -> str | None:
-    """Convert a WKB, GeoJSON or Shapely point to WKT. Any other shape keeps only its type."""
-    if isinstance(cell, str):
-        cell = bytes.fromhex(cell) if _HEX_WKB.fullmatch(cell) else None
-    if isinstance(cell, bytes) and len(cell) >= 21 and cell[0] in (0, 1):
-        order = "<" if cell[0] else ">"
-        (code,) = struct.unpack_from(f"{order}I", cell, 1)
-        start, number = 9 if code & _HAS_SRID else 5, (code & 0xFFFF) % 1000
-        if 1 <= number <= len(_TYPES) and len(cell) >= start + 16:
-            position = struct.unpack_from(f"{order}2d", cell, start)
-            cell = {"type": _TYPES[number - 1], "coordinates": position}
-    cell = getattr(cell, "__geo_interface__", cell)
-    if not isinstance(cell, dict) or str(cell.get("type")).upper() not in _TYPES:
-        return None
-    if cell["type"].upper() != "POINT":
-        return f"{cell['type'].upper()} (...)"
-    return f"POINT ({' '.join(map(str, np.ravel(cell.get('coordinates', ()))[:2]))})"
-
-
 def unpack(table: Table, column: int, parsed: ParsedColumns) -> ParsedColumns:
     """Parse the points of `column`, which is last in `parsed.texts`. A missing one is all NaN."""
-    unpackers = {"vectors": _vector, "bits": _bits, "hex": _hex}  # other cells hold a geometry
-    unpack_cell = unpackers.get(table.options.cells or "", _position)
-    if is_smiles := table.options.cells == "smiles":
-        unpack_cell = morgan_fingerprinter()
+    if (form := table.options.cells or "") in ("places", "geometry"):
+        return points_of(table, column, parsed)
+    is_smiles, unpackers = form == "smiles", {"vectors": _vector, "bits": _bits, "hex": _hex}
+    unpack_cell = morgan_fingerprinter() if is_smiles else unpackers[form]
     points, missing_error = [], None
     first: np.ndarray | None = None
     with progress("Reading", len(parsed.lines), "rows") as show:
@@ -116,11 +87,3 @@ def _bits(cell: str) -> np.ndarray:
 def _hex(cell: str) -> np.ndarray:
     """Unpack hexadecimal digits to bits, the lowest of each byte first, as in FPS files."""
     return np.unpackbits(np.frombuffer(bytes.fromhex(cell), np.uint8), bitorder="little")
-
-
-def _position(cell: str) -> np.ndarray:
-    """Return the x and y of a point geometry, without its height."""
-    found = _WKT.match(geometry_text(cell) or cell)
-    if not found or found[1].upper() != "POINT":
-        raise ValueError(f"'{cell[:40]}' is not a point; for a shape, save its centroid")
-    return np.array([] if found[2].upper() == "EMPTY" else _parts(found[2])[:2], float)

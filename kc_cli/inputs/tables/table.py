@@ -13,6 +13,7 @@ from kc_cli.errors import InputError, suggest
 from kc_cli.inputs.notices import Subject
 from kc_cli.inputs.options import ReadOptions, option
 from kc_cli.inputs.tables.cells import (
+    is_hex_wkb,
     is_mostly_text,
     is_number,
     is_text,
@@ -187,7 +188,8 @@ class Table(Subject, ABC):
         return self.headers[column] if self.headers else ""
 
     def holds_text(self, column: int) -> bool:
-        return is_mostly_text(self.sample_cells[column])
+        cells = self.sample_cells[column]
+        return is_mostly_text(cells) or any(map(is_hex_wkb, cells[:3]))
 
     def describe(self, column: int) -> str:
         header = self.header(column)
@@ -198,10 +200,10 @@ class Table(Subject, ABC):
         name = getattr(self.options, field)
         if name is None or (name.lower() == "none" and name not in self.headers):
             return None
-        return self._find(name, field)
+        return self.find(name, field)
 
     def columns(self, field: str) -> list[int]:
-        return list(dict.fromkeys(self._find(n, field) for n in getattr(self.options, field) or ()))
+        return list(dict.fromkeys(self.find(n, field) for n in getattr(self.options, field) or ()))
 
     def name_of(self, column: int) -> str:
         """Return the name by which an option can refer to the column: its header or number."""
@@ -221,7 +223,8 @@ class Table(Subject, ABC):
         found = [(cell, column) for row in rows for column, cell in enumerate(row)]
         return dict(reversed(found + [(cell.casefold(), column) for cell, column in found]))
 
-    def _find(self, name: str, field: str) -> int:
+    def find(self, name: str, field: str) -> int:
+        """Return the column with this header or number. `field` is the option that names it."""
         if name.isdecimal() and len(name) < 10 and 1 <= int(name) <= self.width:
             return int(name) - 1
         if (column := self._by_header.get(name, self._by_header.get(name.casefold()))) is not None:
