@@ -4,8 +4,10 @@ import re
 import shlex
 import shutil
 
+import geopandas
 import numpy as np
 import pytest
+import shapely
 from PIL import Image
 
 import kc_cli
@@ -28,6 +30,11 @@ def test_the_readmes_commands(kc, no_data, tmp_path):
     (tmp_path / "times.csv").write_text("store,town,minutes,people\n" + "".join(times))
     roads = (f"{i},{i + 1},{random.random()}\n" for i in range(30))
     (tmp_path / "roads.csv").write_text("u,v,length\n" + "".join(roads))
+    for name, count in ("towns", 30), ("plots", 6):
+        places = random.random((count, 2))
+        np.savetxt(f"{name}.csv", places, delimiter=",", header="lon,lat", comments="")
+    lines = shapely.get_parts(shapely.delaunay_triangles(shapely.multipoints(places), 0, True))
+    geopandas.GeoSeries(lines, crs=4326).to_file("streets.geojson")
     (tmp_path / "photos").mkdir()
     for number in range(6):
         Image.fromarray(random.integers(0, 256, (20, 20, 3), np.uint8)).save(f"photos/{number}.jpg")
