@@ -306,7 +306,7 @@ SITES = ["--sites", "depots.csv"]
         (
             ["-k", 2, "--outliers", 1, "--weights", "f.csv"],
             "t,w\nAsh,5\nBay,\n",
-            ["each item needs"],
+            ["each row needs"],
         ),
         (["-k", 2, "--outliers", 1, "--weights", "none.csv"], "", ["none.csv"]),
         (["-k", 2, "--outliers", 1, "--weights", "people"], "", ["people"]),

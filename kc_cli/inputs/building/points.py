@@ -40,7 +40,7 @@ def build_points(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         weights=read_weights(table),
         metric=_METRICS.get(options.cells or "", table.metric),
         groups=_read_groups(table),
-        levels=numbers.levels,
+        levels=numbers.levels or (),
     )
     dataset = _with_system(dataset, table)
     _warn_of_spellings(table, numbers.levels)
