@@ -20,6 +20,8 @@ def read_places(data: Any, options: ReadOptions, source: str) -> Dataset:
 
 
 def place_columns_of(table: Table) -> tuple[str, ...] | None:
+    if table.is_empty:
+        return None
     headers = [table.header(i) if i in table.kept_columns else "" for i in range(table.width)]
     columns = geometry_columns(table)[:1] or sorted(vocabulary.place_headers(headers))
     return tuple(map(table.name_of, columns)) or None

@@ -99,11 +99,7 @@ def _lines(table: Table) -> tuple[np.ndarray, Places, np.ndarray] | None:
 
 def _from_edges(table: Table, stated: Any, options: ReadOptions) -> _Segments:
     nodes, names, source = _read_nodes(stated, options)
-    headers = table.headers
-    columns = vocabulary.from_and_to(headers) or vocabulary.counterparts(headers)
-    if not columns and (headers or table.width < 2):
-        raise table.refusal("no two columns name the ends of an edge; head them 'from' and 'to'")
-    ids, parsed = table.ids(WantedColumns((), columns or (0, 1)))
+    ids, parsed = table.ids(WantedColumns((), _end_columns(table)))
     position_of = dict(zip(names, range(len(names)), strict=True))
     ends = np.array([position_of.get(name, -1) for name in ids.names])[ids.codes]
     if (is_lost := ends < 0).any():
@@ -118,6 +114,17 @@ def _from_edges(table: Table, stated: Any, options: ReadOptions) -> _Segments:
         xy = course.in_system(nodes.system).xy if nodes.system else course.xy
         return _Segments(nodes, ends, rows, xy, segment_of)
     return _Segments(nodes, ends, rows, nodes.xy[ends.ravel()], rows.repeat(2))
+
+
+def _end_columns(table: Table) -> Sequence[int]:
+    headers, last = table.headers, table.width - 1
+    if columns := vocabulary.from_and_to(headers) or vocabulary.counterparts(headers):
+        return columns
+    if columns := vocabulary.counterparts(headers[::-1]):  # v stands before u
+        return [last - column for column in columns]
+    if headers or not last:
+        raise table.refusal("no two columns name the ends of an edge; head them 'from' and 'to'")
+    return 0, 1
 
 
 def _read_nodes(stated: Any, options: ReadOptions) -> tuple[Places, list[str], str]:

@@ -1,5 +1,6 @@
 """Joining the items and the sites to the roads, and saying what that did to them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,8 @@ _LONG_EDGE = 0.95  # a quantile; a place twice as far from a node as that is far
 _LEAST_OUTSIDE_KM = 5.0
 _LEAST_SHARE = 0.9  # of the nodes in the main piece; with fewer, the notice is a warning
 _GAIN_BY_SWAPPING = 10
+# Other options of reading do not reach the roads, and --road-cost is no key of `dataset`.
+_IDLE_ADVICE = re.compile(r"; [^;]*--(?:header|ignore|missing)[^;]*| \(dataset\.road_cost\)")
 
 
 class _Report(Subject):
@@ -29,9 +32,12 @@ class _Report(Subject):
 def roads_for(data: ProblemData, request: Request, options: ReadOptions) -> Roads:
     """Read the roads, and say how much of them is used."""
     items, sites = _places(data)
-    spelling = ReadOptions(encoding=options.encoding, crs=options.crs)
+    shared = ReadOptions(encoding=options.encoding, decimal=options.decimal, crs=options.crs)
     stated = request.roads, request.nodes, request.road_cost, request.travel
-    roads = read_roads(*stated, spelling, items.system or sites.system)
+    try:
+        roads = read_roads(*stated, shared, items.system or sites.system)
+    except InputError as error:
+        raise InputError(_IDLE_ADVICE.sub("", str(error))) from None
     used, linked = len(roads.main_piece), len(np.unique(roads.ends))
     report, ways = _Report(request), "one-way" if roads.travel else "two-way"
     if used < 2:
