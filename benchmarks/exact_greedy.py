@@ -1,6 +1,8 @@
 """Exact greedy on each kind of data: whole calls of `select`, beside the fastest peer.
 
-python -m benchmarks.exact_greedy      (needs the extra [bench]; docs/exact.md names the files)
+python -m benchmarks.exact_greedy [WORD]      (needs the extra [bench])
+
+WORD, such as molecules, keeps only the data with it in their name. docs/exact.md names the files.
 """
 
 import os
@@ -107,5 +109,5 @@ if __name__ == "__main__":
         "kc with assignments", "five lines of NumPy",
     )  # fmt: skip
     for case in cases():
-        for k in case.ks:
+        for k in case.ks if all(word in case.name for word in sys.argv[1:]) else ():
             compare(case, k)

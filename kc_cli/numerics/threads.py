@@ -45,7 +45,10 @@ def parallel_for(work: Callable[[int, int], T], count: int, least: int) -> list[
         return [work(0, count)]
     first, *others = ((count * i // threads, count * (i + 1) // threads) for i in range(threads))
     futures = [_workers(os.getpid()).submit(work, *chunk) for chunk in others]
-    return [work(*first), *(future.result() for future in futures)]
+    results = [work(*first)]
+    for chunk, future in zip(others, futures, strict=True):  # never wait for a thread to wake
+        results.append(work(*chunk) if future.cancel() else future.result())
+    return results
 
 
 def parallel_round_robin(
