@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,13 +30,21 @@ def ground_lengths(differences: np.ndarray) -> np.ndarray:
     return EARTH_RADIUS_KM * angles_of(chords) if differences.shape[1] == 3 else chords
 
 
+class Course(NamedTuple):
+    """Where the roads run, for drawing them."""
+
+    xy: np.ndarray
+    road_of: np.ndarray  # for each of those points
+    ends: np.ndarray  # each road's two nodes
+
+
 @dataclass(frozen=True, eq=False)
 class Roads:
     nodes: Places
     edges: np.ndarray  # rows of tail, head and cost
     travel: Travel | None  # None if the edges are two-way
     cost: str | None  # the column that the costs are from; None for lengths
-    course: np.ndarray  # the x and y along each road, with a row of NaN between two
+    course: Course
 
     @property
     def unit(self) -> str:
@@ -72,6 +80,16 @@ class Roads:
         vectors = as_vectors(places.assuming(self.nodes.system))
         nodes = self.main_piece[self._tree.query(vectors)[1]]
         return nodes, ground_lengths(vectors - self.vectors[nodes])
+
+    def are_by_other_pieces(self, places: Places, stretches: np.ndarray) -> np.ndarray:
+        """Mark the places that have a road's node nearer than their stretch to the main piece."""
+        from scipy.spatial import KDTree
+
+        if not len(others := np.setdiff1d(self.ends, self.main_piece)):
+            return np.zeros(len(stretches), np.bool_)
+        vectors = as_vectors(places.assuming(self.nodes.system))
+        nodes = others[KDTree(self.vectors[others], balanced_tree=False).query(vectors)[1]]
+        return ground_lengths(vectors - self.vectors[nodes]) < stretches
 
     @cached_property
     def _network(self) -> Network:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kc_cli.datasets.coordinates import located
-from kc_cli.datasets.roads import Roads, Travel, as_vectors, ground_lengths
-from kc_cli.datasets.systems import DEGREES, Places, is_geographic
+from kc_cli.datasets.roads import Course, Roads, Travel, as_vectors, ground_lengths
+from kc_cli.datasets.systems import DEGREES, Places, is_geographic, name_of
 from kc_cli.errors import counted
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import with_decimal_mark
@@ -22,6 +22,7 @@ from kc_cli.inputs.tables.ids import encode
 from kc_cli.inputs.tables.table import Table, WantedColumns
 
 _DECIMALS = 8  # to which the ends of lines must coincide: a millimetre, in degrees
+_LEAST_ENDINGS = 0.02  # the share of the ends on other lines that shows they are not split
 # The values of a column `oneway`, as OpenStreetMap, OSMnx, osm2pgrouting and Geofabrik write it.
 _BOTH_WAYS = ("false", "no", "0", "0.0", "b", "unknown", "")
 _BACKWARD = ("-1", "-1.0", "reverse", "reversed")
@@ -60,7 +61,7 @@ def read_roads(
     )
     if not len(directed := directed[np.isfinite(directed[:, 2])]):
         raise table.refusal("every road is closed, as its cost is negative")
-    course = np.insert(segments.course, 1 + np.flatnonzero(~is_joined), np.nan, axis=0)
+    course = Course(segments.course, segments.segment_of, segments.ends)
     return Roads(places, directed, travel, cost, course)
 
 
@@ -70,13 +71,36 @@ def _from_lines(table: Table) -> _Segments:
             "the roads have no places: no column holds lines; for a list of edges, "
             "give the places of its nodes with --nodes"
         )
-    rows, course, segment_of = found
-    firsts = np.searchsorted(segment_of, np.arange(len(rows)))
-    tips = course.xy[np.column_stack([firsts, np.append(firsts[1:], len(segment_of)) - 1]).ravel()]
-    keys = np.round(tips, _DECIMALS).view(complex).ravel()
-    _, chosen, ends = np.unique(keys, return_index=True, return_inverse=True)
-    nodes = Places(tips[chosen], system_of(table, course))
-    return _Segments(nodes, ends.reshape(-1, 2), rows, course.xy, segment_of)
+    rows, course, line_of = found
+    keys = np.round(course.xy, _DECIMALS).view(complex).ravel()
+    _, firsts, vertices = np.unique(keys, return_index=True, return_inverse=True)
+    is_start, is_end = np.diff(line_of, prepend=-1) > 0, np.diff(line_of, append=len(rows)) > 0
+    is_cut = _junctions_within(vertices, is_start | is_end, ~is_end[:-1])
+    if is_cut.any():
+        table.remark("lines end on other lines, so they are joined wherever they share a point")
+    points = np.repeat(np.arange(len(keys)), 1 + is_cut)  # a cut ends one segment, and starts one
+    is_start = is_start[points] | (np.diff(points, prepend=-1) == 0)
+    starts = np.flatnonzero(is_start)
+    tips = points[np.column_stack([starts, np.append(starts[1:], len(points)) - 1])]
+    used, ends = np.unique(vertices[tips], return_inverse=True)
+    nodes = Places(course.xy[firsts[used]], system_of(table, course))
+    rows = rows[line_of[tips[:, 0]]]
+    return _Segments(nodes, ends.reshape(-1, 2), rows, course.xy[points], is_start.cumsum() - 1)
+
+
+def _junctions_within(vertices: np.ndarray, is_tip: np.ndarray, is_step: np.ndarray) -> np.ndarray:
+    """Mark the inner points at which to cut the lines, if they are not split at their junctions.
+
+    OpenStreetMap's ways are not, and many end on a point of another. In lines that are split
+    already, a point that two share on their way is a bridge.
+    """
+    count = vertices.max() + 1
+    steps = np.sort(np.column_stack([vertices[:-1], vertices[1:]])[is_step], axis=1)
+    steps = np.unique((steps[:, 0] * count + steps[:, 1])[steps[:, 0] < steps[:, 1]])
+    degrees = np.bincount(np.concatenate(np.divmod(steps, count)), minlength=count)
+    is_junction = ~is_tip & (degrees[vertices] > 2)
+    endings = np.isin(vertices[is_tip], vertices[is_junction]).mean()
+    return is_junction & (endings >= _LEAST_ENDINGS)
 
 
 def _lines(table: Table) -> tuple[np.ndarray, Places, np.ndarray] | None:
@@ -160,6 +184,8 @@ def _with_system(nodes: Places, system: str | None, table: Table) -> Places:
             "the places are in degrees, and the roads in an unknown coordinate system; "
             "name it with --crs (dataset.crs)"
         )
+    if system:
+        table.remark(f"names no coordinate system, so it is taken to be in {name_of(system)}")
     return nodes._replace(system=system)
 
 

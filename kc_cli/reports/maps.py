@@ -28,7 +28,7 @@ _MOST_DOTS = 300_000
 _MOST_LABELS = 20
 _MOST_COLORED = 1000  # centers whose colors are chosen to differ from their neighbors'
 _POINTS_PER_PATH = 30_000  # the renderer fails on much longer ones
-_ROAD = "#b4bac1"
+_ROAD, _CUT_OFF = "#b4bac1", "#f0c36d"
 _LEAST_SAVING = 45  # degrees of width that cutting the map away from the date line must save
 _BEARINGS = np.linspace(0, 2 * np.pi, 361)
 _SQUARED = ("sqeuclidean", "mean_squared")
@@ -67,7 +67,8 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
         ]
         axes.add_collection(LineCollection(outlines, colors=colors, linewidths=0.8))
     size, marker = np.clip(900 / len(centers), 6, 45), "s" if data.are_apart else "o"
-    axes.scatter(centers[:, 0], centers[:, 1], size, "black", marker=marker, label="center")
+    axes.scatter(centers[:, 0], centers[:, 1], 1.8 * size, "black", marker=marker, label="center")
+    axes.scatter(centers[:, 0], centers[:, 1], 0.6 * size, colors, marker=marker, linewidths=0)
     if len(centers) <= _MOST_LABELS and not isinstance(data.sites.names, Positions):
         halo = withStroke(linewidth=2.5, foreground="white")
         for name, position, place in zip(selection.names, selection.centers, centers, strict=True):
@@ -85,7 +86,7 @@ def map_of(selection: Selection, data: ProblemData, instance: Instance) -> Figur
         headers = () if data.roads else data.dataset.columns
         _frame_plane(axes, headers, instance.metric in _NORMS and any(items[0] != raw))
     axes.set_title(_title(selection, data, instance), size=10, parse_math=False, wrap=True)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3 if data.roads else 4, frameon=False)
     return figure
 
 
@@ -117,16 +118,20 @@ def _colors_for(centers: np.ndarray) -> np.ndarray:
 
 def _draw_roads(axes: Axes, roads: Roads, west: float) -> None:
     """Draw the roads under all else, within the frame that the places have set."""
-    course, is_point = roads.course.copy(), ~np.isnan(roads.course[:, 0])
-    course[is_point] = _on_map(roads.nodes._replace(xy=course[is_point]))
+    xy, road_of = _on_map(roads.nodes._replace(xy=roads.course.xy)), roads.course.road_of
+    is_break = np.diff(road_of, prepend=0) != 0
     if roads.nodes.system:
-        course[:, 0] = (course[:, 0] - west) % 360 + west
-        course[1:][abs(np.diff(course[:, 0])) > 180] = np.nan
+        xy[:, 0] = (xy[:, 0] - west) % 360 + west
+        is_break[1:] |= abs(np.diff(xy[:, 0])) > 180
+    is_used = np.isin(roads.course.ends, roads.main_piece).min(axis=1)[road_of]
     width = np.clip(100 / len(roads.edges) ** 0.5, 0.1, 0.8)
-    style = {"color": _ROAD, "linewidth": width, "zorder": 0, "scalex": False, "scaley": False}
-    for first in range(0, len(course), _POINTS_PER_PATH):
-        x, y = course[first : first + _POINTS_PER_PATH + 1].T
-        axes.plot(x, y, rasterized=len(course) > _MOST_DOTS, label="" if first else "road", **style)
+    style = {"linewidth": width, "zorder": 0, "rasterized": len(xy) > _MOST_DOTS}
+    for is_drawn, color, label in (is_used, _ROAD, "road"), (~is_used, _CUT_OFF, "road not used"):
+        path = np.insert(xy[is_drawn], np.flatnonzero(is_break[is_drawn]), np.nan, axis=0)
+        for first in range(0, len(path), _POINTS_PER_PATH):
+            x, y = path[first : first + _POINTS_PER_PATH + 1].T
+            name = "" if first else label
+            axes.plot(x, y, color=color, label=name, scalex=False, scaley=False, **style)
 
 
 def western_edge(longitudes: np.ndarray) -> float:
@@ -173,12 +178,15 @@ def _title(selection: Selection, data: ProblemData, instance: Instance) -> str:
     length = f"{radius:,.0f}" if radius >= 1000 else f"{radius:.4g}"
     label = "squared radius" if instance.metric in _SQUARED else "radius"
     unit = " km" if instance.metric == "haversine" else ""
-    unit = f" {plots.label(data.roads.unit, 0)}" if data.roads else unit
+    unit = f" ({plots.label(data.roads.unit, 0)})" if data.roads else unit
     facts = [counted(len(selection.centers), "center"), f"{label} {length}{unit}"]
+    if selection.mean_lower_bound is not None:
+        facts.append(f"mean {selection.mean_distance:.4g}")
     if selection.outliers and selection.covered is not None and selection.total_weight:
         facts.append(f"{selection.covered:,.10g} of {selection.total_weight:,.10g} covered")
     if selection.optimal:
-        facts.append("proved optimal" if selection.centers_lower_bound is None else "proved fewest")
+        proved = "optimal" if selection.centers_lower_bound is None else "fewest"
+        facts.append(f"proved {proved if selection.mean_lower_bound is None else 'the least mean'}")
     return f"{selection.objective}: {', '.join(facts)}"
 
 
@@ -190,6 +198,7 @@ def _frame_earth(axes: Axes, latitudes: np.ndarray, west: float) -> float:
     axes.set_aspect(stretch := 1 / max(np.cos(np.radians(middle)), 0.2))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))  # its labels are long
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:.8g}"))
+    axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel="longitude", ylabel="latitude")
     return stretch * axes.get_data_ratio()
 

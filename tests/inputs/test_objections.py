@@ -53,6 +53,14 @@ SPECTRA = pd.DataFrame(_rng.random((N, 60))).add_prefix("nm").assign(sugar=PEOPL
 PEPTIDES = table("sequence,active", map("".join, combinations("ACDEFGH", 3)), [0, 1] * 17 + [0])
 _gaps = pd.DataFrame(ROADS).pivot(index=0, columns=1, values=2).reindex(range(N), columns=range(N))
 ADJACENCY = _gaps.combine_first(_gaps.T).set_axis(NAMES).set_axis(NAMES, axis=1).to_csv()
+_regions = _rng.integers(N, size=(150, 2))
+PINGS = table(
+    "from_cloud,to_cloud,from_region,to_region,speed,avgrtt",
+    np.array(["ours", "theirs"])[_regions % 2],
+    np.array(NAMES)[_regions],
+    _rng.uniform(5, 90, (150, 2)).round(1),
+)
+BELOW_A_ROW = text(np.vstack([np.full(N, 5), _line]))
 
 
 def ask(kc, words):
@@ -92,6 +100,9 @@ def ask(kc, words):
         (NUMBERED, "", ["names"], {"columns": ["2", "3"], "first_items": list("12345")}),
         (NUMBERED, "", ["a coordinate"], {"columns": ["1", "2", "3"]}),
         (SPECTRA, "", ["the series alone"], {"columns": [f"nm{i}" for i in range(60)]}),
+        (PINGS, "", ["points"], {"items": 150}),
+        (PINGS, "--kind network --value-column avgrtt", ["a list of those pairs"], {"items": N}),
+        (BELOW_A_ROW, "", ["points"], {"kind": "points", "items": N + 1}),
         (PEPTIDES, "", ["the numbers alone"], {"columns": ["active"]}),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",

@@ -137,6 +137,15 @@ def test_a_road_is_as_long_as_its_course_on_the_ground():
     assert kc_cli.select(ends, 1, roads=lines).radius == pytest.approx(length, rel=1e-9)
 
 
+@pytest.mark.parametrize(("has_a_side_road", "radius"), [(False, 30), (True, 10)])
+def test_a_shared_point_is_a_bridge_unless_the_lines_are_not_split(has_a_side_road, radius):
+    lines = [[(0, 5), (5, 5), (10, 5)], [(5, 0), (5, 5), (5, 10)], [(10, 5), (10, 10), (5, 10)]]
+    lines += [[(10, 10), (12, 12)]] * has_a_side_road
+    ends = pd.DataFrame({"x": [0, 5], "y": [5, 0]})
+    frame = pd.DataFrame({"wkt": [shapely.LineString(line).wkt for line in lines]})
+    assert kc_cli.select(ends, 1, roads=frame).radius == radius
+
+
 def test_the_run_says_what_was_moved_and_what_is_not_used(kc, files):
     TOWNS.assign(name=list("abcdefghijkl"), lat=TOWNS.lat + 0.17 * (TOWNS.index == 3)).to_csv(
         "towns.csv", index=False
@@ -145,7 +154,7 @@ def test_the_run_says_what_was_moved_and_what_is_not_used(kc, files):
         "edges.csv", index=False
     )
     assert kc(*PLACES, *BY_EDGES, "-k", 2).refused(
-        "far outside these roads: 1 of 12 items, d (18.9"
+        "far outside the roads in use: 1 of 12 items, d (18.9"
     )
     TOWNS.assign(name=list("abcdefghijkl"), lat=TOWNS.lat + 0.07 * (TOWNS.index == 3)).to_csv(
         "towns.csv", index=False
@@ -172,6 +181,7 @@ def test_the_run_says_what_was_moved_and_what_is_not_used(kc, files):
             BY_EDGES,
             "items and sites that are places",
         ),
+        ({"edges": EDGES.iloc[[0, 1, 2, 4, 6, 8, 10]]}, BY_EDGES, "roads may be missing"),
         ({"edges": EDGES[:0]}, BY_EDGES, "holds no roads"),
         ({"edges": EDGES * [1, 1, -1]}, [*BY_EDGES, "--road-cost", "cost"], "cannot be negative"),
         ({}, [*BY_EDGES, "--road-cost", "costs"], "did you mean 'cost'?"),

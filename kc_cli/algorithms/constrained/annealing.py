@@ -21,6 +21,7 @@ from kc_cli.numerics.rng import uniform
 # A step is accepted if it adds less energy than the temperature times a draw from these.
 _THRESHOLDS = np.array([-math.log((rank + 0.5) / 1024) for rank in range(1024)])
 _EJECTION_TRIES = 8
+_KICK_TRIES = 50
 _WORK_PER_VISIT = 12
 _TARGETED_SHARE = 0.3  # of the steps, which start from an unserved item
 _MAX_TOURNAMENT = 7  # a near site is the nearest of up to 2 ** this random ones
@@ -118,6 +119,14 @@ class Annealing:
         moves_items = self._constraints.has_capacities
         is_met = _anneal(self._state, work, temperature, allowance, cost, min_work, moves_items)
         return is_met, int(totals["work"][0])
+
+    def kick(self) -> None:
+        """Move one center at any cost. From then on, only items move."""
+        state, before = self._state, self._state.centers.copy()
+        for _ in range(_KICK_TRIES):
+            if np.array_equal(state.centers, before):
+                _anneal(state, 1, np.inf, 0, -np.inf, 0, False)
+        state.totals["kept"] = len(before)
 
     @property
     def cost(self) -> float:
@@ -436,7 +445,7 @@ def _anneal(
     while totals.work < work:
         if totals.unserved_units <= allowance and totals.cost < cost and totals.work >= min_work:
             return True
-        if moves_items and 2 * on_centers > totals.work:
+        if moves_items and (2 * on_centers > totals.work or totals.kept == len(state.centers)):
             _try_item(state, temperature)
         else:
             before = totals.work

@@ -9,12 +9,15 @@ from kc_cli.algorithms.constrained.annealing import Annealing
 from kc_cli.algorithms.constrained.incumbent import MeanGap, PlanIncumbent
 from kc_cli.algorithms.constrained.pairs import MAX_PAIRS, PairFinder
 from kc_cli.algorithms.cover.gaps import OptimalityGap, Target, WeightGap
-from kc_cli.algorithms.cover.schedule import IDLE, Job
+from kc_cli.algorithms.cover.schedule import IDLE, Job, with_work_limit
 from kc_cli.numerics.rng import shuffle
 
 _FIRST_STEP, _MIN_STEP = 0.5, 0.004  # as shares of the gap; a smaller step is the least possible
 _SLICE_PER_ITEM, _MIN_SLICE, _MAX_SLICE = 1000, 100_000, 20_000_000  # of work
 _FIRST_SLICES = 20  # in a round
+_KICK_SLICES = 8
+_KICK_BOOST = 2.0  # of the penalties, which have no time to grow in so short a round
+_DRIFT = 0.03  # how far above the best mean a chain of kicks may go
 _MAX_ROUND = 3e9
 _ROUND_GROWTH = 1.25
 _DECAY = 0.007  # of what a penalty has grown, for each `_SLICE_PER_ITEM` of work per item
@@ -46,6 +49,7 @@ class PlanSearch:
         self._plan, self._boosts = incumbent.plan, np.zeros(len(incumbent.distances))
         self._slice = min(max(_SLICE_PER_ITEM * len(self._boosts), _MIN_SLICE), _MAX_SLICE)
         self._failures = 0
+        self._drifted, self._drifted_mean = incumbent.plan, np.inf  # where the next kick starts
 
     def run(self) -> Job[None]:
         """Take longer steps after a success, and after a failure shorter ones or more time."""
@@ -67,6 +71,28 @@ class PlanSearch:
             else:
                 self._failures += 1
                 slices = min(_ROUND_GROWTH * slices, _MAX_ROUND / self._slice)
+                if self._incumbent.task.least_mean and self._incumbent.constraints.has_capacities:
+                    yield from with_work_limit(slices * self._slice, self._kicks())
+
+    def _kicks(self) -> Job[None]:
+        """Try other centers, each with a short round in which only the items move.
+
+        A step of annealing judges a center's move before the items have settled. Where centers are
+        large and full, that rejects nearly every move.
+        """
+        incumbent = self._incumbent
+        while True:
+            if self._drifted_mean > (1 + _DRIFT) * incumbent.mean:
+                self._drifted, self._drifted_mean = incumbent.plan, incumbent.mean
+            self._plan, self._boosts[:] = self._drifted, _KICK_BOOST
+            target = self._gap.target_at(np.inf)
+            if annealing := (yield from self._prepare(target)):
+                annealing.kick()
+                yield from self._anneal(annealing, target, _KICK_SLICES, True, _LOWERING_MEAN[0])
+                mean = self._plan.service(incumbent.demand, target.radius).mean_distance
+                serves_all = not incumbent.demand.left_out(self._plan.radii, target.radius)
+                if serves_all and mean <= (1 + _DRIFT) * incumbent.mean:
+                    self._drifted, self._drifted_mean = self._plan, mean
 
     def _prepare(self, target: Target) -> Job[Annealing | None]:
         """Set up a round on all sites or a sample. None if even the centers have too many pairs."""
@@ -86,7 +112,12 @@ class PlanSearch:
         return Annealing(pairs, incumbent.constraints, plan, kept, self._rng)
 
     def _anneal(
-        self, annealing: Annealing, target: Target, slices: int, keeps_target: bool
+        self,
+        annealing: Annealing,
+        target: Target,
+        slices: int,
+        keeps_target: bool,
+        regime: _Regime | None = None,
     ) -> Job[bool]:
         """Cool down over one round. Return whether the target was reached, which ends it early."""
         incumbent, items = self._incumbent, annealing.items
@@ -98,7 +129,7 @@ class PlanSearch:
             # Leaving an item out must not be the cheaper choice where that is allowed.
             reach = 2 * incumbent.radius / incumbent.mean
             base = shares * (reach if target.allowance else _PENALTY_OVER_MEAN)
-        regime = regimes[self._failures % len(regimes)]
+        regime = regime or regimes[self._failures % len(regimes)]
         items["growth"] = regime.growth * base
         cost = shares.sum() * (1 - 1e-12) if self._lowers_mean else np.inf
         min_work = self._slice // 10 if keeps_target else 0

@@ -34,7 +34,10 @@ def read_tsplib(file: File) -> Table | None:
             return file.table(ArrayTable, data=matrix, names=names, kind="distances")
         nodes = sections.get("NODE_COORD", np.empty(0))
         if len(nodes) != n * (4 if "3" in rule else 3):
-            raise ValueError(f"it does not have the coordinates of {n:,} nodes")
+            raise ValueError(
+                f"it does not have the coordinates of {n:,} nodes, each as an id and "
+                f"{2 + ('3' in rule)} numbers, but {len(nodes):,} numbers in all"
+            )
         nodes = nodes.reshape(n, -1)
         values, axes = nodes[:, 1:], list("xyz"[: nodes.shape[1] - 1])
         if rule == "GEO":  # degrees, with the minutes after the point

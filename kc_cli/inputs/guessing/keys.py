@@ -172,6 +172,16 @@ def columns_of_one_set(table: Table) -> Sequence[int]:
     return ()
 
 
+def finest_ends(table: Table) -> KeyColumns | None:
+    """Of the pairs of text columns headed from and to, return that with the most names."""
+    text, found = sorted(text_columns(table).intersection(table.kept_columns))[:_MAX_COLUMNS], []
+    while places := vocabulary.from_and_to(list(map(table.header, text))):
+        ends = [text[place] for place in places]
+        text = [column for column in text if column not in ends]
+        found += [] if is_time(table, ends[0]) else [KeyColumns(table, ends, is_head=True)]
+    return max((keys for keys in found if keys.overlap > 0.5), key=lambda k: k.n, default=None)
+
+
 def _are_triplets(table: Table, columns: Sequence[int], counts: np.ndarray) -> bool:
     """No row has an id twice. Nor does one of ranks or quantiles, but those are few or in order."""
     codes, ids = table.first_ids(columns)

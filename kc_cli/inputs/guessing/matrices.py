@@ -66,7 +66,7 @@ def _plans(block: ReadingPlan, kind: Kind | None) -> list[ReadingPlan]:
             return []
         table = with_placeholder(table, table.data)
         return [plan("measurements", Support.CLEAR, "it is a series of distance matrices")]
-    numbers = _numbers_if_square(table)
+    numbers = numbers_if_square(table)
     square = numbers and as_square_matrix(table, numbers)
     if not numbers or not square:
         sign = _two_sides_reason(table)
@@ -141,11 +141,11 @@ def with_placeholder(table: Table, stack: np.ndarray) -> Table:
 
 
 def square_or_none(table: Table) -> SquareMatrix | None:
-    numbers = None if isinstance(table, SparseTable) else _numbers_if_square(table)
+    numbers = None if isinstance(table, SparseTable) else numbers_if_square(table)
     return numbers and as_square_matrix(table, numbers)
 
 
-def _numbers_if_square(table: Table) -> NumericBlock | None:
+def numbers_if_square(table: Table) -> NumericBlock | None:
     """Parse the table if its shape allows a matrix. Return None if not, or if parsing fails."""
     width = len(numeric_columns_of(table))
     rows = table.data.shape[0] if isinstance(table, ArrayTable) else width

@@ -15,9 +15,9 @@ from kc_cli.errors import some_of
 from kc_cli.inputs.guessing import roles, vocabulary
 from kc_cli.inputs.guessing.evidence import FOR_GOWER, FOR_POINTS, FOR_TWO_SIDES, ReadingPlan
 from kc_cli.inputs.guessing.judgments import LAYOUT
-from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up, is_date
-from kc_cli.inputs.guessing.matrices import square_or_none
-from kc_cli.inputs.guessing.matrix_checks import MatrixSample
+from kc_cli.inputs.guessing.keys import columns_of_one_set, counts_up, finest_ends, is_date
+from kc_cli.inputs.guessing.matrices import numbers_if_square, square_or_none
+from kc_cli.inputs.guessing.matrix_checks import CONCLUSIVE_SIZE, MatrixSample
 from kc_cli.inputs.guessing.packed_cells import holds_smiles
 from kc_cli.inputs.guessing.pair_checks import PairList
 from kc_cli.inputs.guessing.suspect_columns import beside_series
@@ -165,6 +165,41 @@ def _ids(guess: _Guess) -> Iterator[Objection]:
         yield Objection(f"{cause}; for a list of pairs, use {' '.join(ends)}", is_telling)
 
 
+def _unused_ends(guess: _Guess) -> Iterator[Objection]:
+    """Two columns are headed as the ends of pairs, and the reading has none, or coarser ones."""
+    table, pairs = guess.plan.table, guess.pairs
+    has_few_numbers = guess.plan.kind == "points" and 0 < len(guess.columns) <= _FEW_COLUMNS
+    is_open = "from_column" not in table.stated if pairs else has_few_numbers and guess.is_open
+    if not is_open or not (keys := finest_ends(table)) or keys.n <= _FEW_PAIRS:
+        return
+    if pairs and keys.n <= 2 * pairs.keys.n:
+        return
+
+    def stated(ends: Sequence[int]) -> str:
+        return f"{_naming(table, 'from_column', ends[:1])} {_naming(table, 'to_column', ends[1:])}"
+
+    other = f"those that were guessed, use {stated(pairs.keys.columns)}" if pairs else FOR_POINTS
+    yield Objection(
+        f"{_described(table, keys.columns)} name the ends of pairs, but would be left out; for a "
+        f"list of those pairs, use {stated(keys.columns)}; for {other}"
+    )
+
+
+def _hidden_matrix(guess: _Guess) -> Iterator[Objection]:
+    """The rows are read as points, though all but one of them form a matrix of distances."""
+    table = guess.plan.table
+    numbers = guess.is_open and guess.plan.kind == "points" and numbers_if_square(table)
+    if not numbers or not CONCLUSIVE_SIZE <= len(numbers.values) - 1 == numbers.values[0].size:
+        return
+    for rows, which in (numbers.values[1:], "first"), (numbers.values[:-1], "last"):
+        sample = MatrixSample(rows.reshape(len(rows), -1))
+        if sample.is_symmetric and sample.has_minimal_diagonal:
+            yield Objection(
+                f"all its rows but the {which} form a matrix of distances; for that, delete the "
+                f"{which} row; for {FOR_POINTS}"
+            )
+
+
 def _roles(guess: _Guess) -> Iterator[Objection]:
     """A header names a role that the reading contradicts."""
     table, columns = guess.plan.table, guess.columns
@@ -260,6 +295,8 @@ _OBJECTIONS = (
     _inverted_scale,
     _dropped_values,
     _ids,
+    _unused_ends,
+    _hidden_matrix,
     _roles,
     _no_contrast,
     _too_few_pairs,

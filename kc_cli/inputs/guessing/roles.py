@@ -90,8 +90,12 @@ def best_label(table: Table, unused: dict[int, str]) -> int | None:
     def distinct(columns: Iterable[int], share: float) -> list[int]:
         return [column for column in columns if varies(table, column, share)]
 
+    def is_constant(column: int) -> bool:
+        cells = table.sample_cells[column]
+        return unused[column] == IDS and len(set(cells)) == 1 and len(cells) > 2
+
     text, ids, indexes = (
-        [column for column, why in unused.items() if why == reason]
+        [column for column, why in unused.items() if why == reason and not is_constant(column)]
         for reason in (TEXT, IDS, ROW_NUMBERS)
     )
     text = [column for column in text if not holds_geometries(table, column)]
