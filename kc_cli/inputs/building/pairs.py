@@ -7,7 +7,7 @@ from kc_cli.errors import counted
 from kc_cli.inputs.building.relations import from_pairs, from_similarities, sites_are_first
 from kc_cli.inputs.building.usage import TableUsage, read_weights, refuse_text_cells
 from kc_cli.inputs.options import option
-from kc_cli.inputs.ordering import natural_order
+from kc_cli.inputs.ordering import natural_argsort
 from kc_cli.inputs.tables.delimited import TextTable
 from kc_cli.inputs.tables.ids import Ids, folded
 from kc_cli.inputs.tables.numbers import without_placeholder
@@ -117,7 +117,9 @@ def _number_items(
         return position[[0, 1], codes]
 
     def by_first_appearance(cells: np.ndarray) -> np.ndarray:
-        return cells[np.sort(np.unique(cells, return_index=True)[1])]
+        first = np.full(len(ids), len(cells))
+        np.minimum.at(first, cells, np.arange(len(cells)))
+        return cells[np.sort(first[first < len(cells)])]
 
     if has_two_sets:
         appearances = [[by_first_appearance(side) for side in codes.T]]
@@ -130,8 +132,7 @@ def _number_items(
         if (np.diff(i * len(ids) + j) > 0).all() or (np.diff(j * len(ids) + i) > 0).all():
             break
     else:
-        code_of = {name: code for code, name in enumerate(ids)}
-        natural = np.array([code_of[name] for name in natural_order(ids)])
+        natural = natural_argsort(ids)
         orders = [natural[np.isin(natural, side)] for side in appearances[0]]
     return numbered(orders), [[ids[code] for code in order.tolist()] for order in orders]
 

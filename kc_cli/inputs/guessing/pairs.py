@@ -155,6 +155,11 @@ def _sides_question(pairs: PairList, kind: Kind, stated: Kind | None) -> str | N
 
 def _spelling_variants(keys: KeyColumns) -> tuple[str, bool] | None:
     """Describe names that differ only in case, width or spacing, and say if they seem typos."""
+    joined = "\0".join(keys.ids)  # a network may have millions of names, which this folds at once
+    if (all_folded := folded(joined)) == joined and " " not in joined:
+        return None
+    if len(set(map(str.strip, all_folded.split("\0")))) == keys.n:
+        return None
     spellings = defaultdict(list)
     for code, name in enumerate(keys.ids):
         if not name.isdecimal():

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from kc_cli.text import without_guard
 
 # Codes that look like numbers: 007, or the plate well 1E03. A program would have written 1e+03.
 _CODE = re.compile(r"0\d.*|\d+[eE]\d+")
+# A line that starts with a spreadsheet's guard, or may be a number and is not plain digits.
+_GUARD_OR_NUMBER = re.compile(r"\n(?![0-9]+$)(?:'|[\d .,'eE+\-\u2019\u202f\u2212]+$)", re.MULTILINE)
+_FIRST_CELLS = 100
 
 
 class Ids(NamedTuple):
@@ -27,9 +31,16 @@ class Ids(NamedTuple):
 
     def merged(self, names: Iterable[str]) -> "Ids":
         """Replace each name by the matching one of `names`, merging those that become equal."""
-        position: dict[str, int] = {}
-        new = [position.setdefault(name, len(position)) for name in names]
-        return Ids(np.array(new, np.int64)[self.codes], list(position))
+        new = _distinct(names)
+        return Ids(new.codes[self.codes, 0], new.names)
+
+
+def _distinct(cells: Iterable[str]) -> Ids:
+    """Number the cells in the order in which they first appear, with one look-up for each."""
+    first_row: dict[str, int] = {}
+    rows = np.fromiter(map(first_row.setdefault, cells, count()), np.int64)
+    codes = np.cumsum(rows == np.arange(len(rows))) - 1
+    return Ids(codes[rows, None], list(first_row))
 
 
 def could_be_ids(cells: Iterable[str]) -> bool:
@@ -42,20 +53,33 @@ def could_be_ids(cells: Iterable[str]) -> bool:
 
 def encode(column: Sequence[str]) -> Ids:
     """Number the distinct names in a column, after normalizing their spelling."""
-    cells = list(map(str, column))
-    code_of = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    codes = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
-    ids = Ids(codes[:, None], list(code_of))
-    if "".join(code_of).isdecimal():
+    ids = _distinct(map(str, column))
+    if "".join(ids.names).isdecimal() or _are_canonical(ids.names):
         return ids
-    are_whole = could_be_ids(code_of)  # 7.0 becomes 7, unless the column also has ids like 7.1
-    return ids.merged(_canonical(cell, are_whole) for cell in code_of)
+    are_whole = could_be_ids(ids.names)  # 7.0 becomes 7, unless the column also has ids like 7.1
+    return ids.merged(_canonical(cell, are_whole) for cell in ids.names)
+
+
+def encode_columns(columns: Sequence[Sequence[str]]) -> Ids:
+    """Encode the columns and join them. Usually no name needs normalizing, and one pass does."""
+    if _are_canonical([str(cell) for column in columns for cell in column[:_FIRST_CELLS]]):
+        ids = _distinct(map(str, chain(*columns)))
+        if _are_canonical(ids.names):
+            return Ids(ids.codes.reshape(len(columns), -1).T.copy(), ids.names)
+    return join_columns(list(map(encode, columns)))
 
 
 def join_columns(columns: Sequence[Ids]) -> Ids:
     starts = np.cumsum([0, *(len(column.names) for column in columns)])
     shifted = [column.codes + start for column, start in zip(columns, starts, strict=False)]
     return Ids(np.hstack(shifted), []).merged(name for column in columns for name in column.names)
+
+
+def _are_canonical(names: list[str]) -> bool:
+    """Return whether `_canonical` is sure to change no name. A network may have millions."""
+    text = "\n" + "\n".join(names)
+    is_normal = "\u00a0" not in text and unicodedata.is_normalized("NFC", text)
+    return is_normal and not _GUARD_OR_NUMBER.search(text)
 
 
 def _canonical(cell: str, may_be_number: bool) -> str:

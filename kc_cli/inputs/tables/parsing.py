@@ -1,7 +1,7 @@
 """Parse chosen columns of a text table.
 
 Large tables go through a compiled scanner, a block of lines at a time. It takes only well-formed
-rows, and leaves any other block to the general parser, which also words every error.
+rows, and leaves any other line to the general parser, which also words every error.
 """
 
 import math
@@ -15,6 +15,7 @@ from kc_cli.errors import InputError
 from kc_cli.inputs.limits import MAX_TABLE_LINES
 from kc_cli.inputs.options import option
 from kc_cli.inputs.tables.cells import is_number, is_text, parse_cell, parse_plain
+from kc_cli.inputs.tables.scanner import ScannedBlock, Scanner
 from kc_cli.inputs.tables.table import ParsedColumns, Table, WantedColumns
 from kc_cli.progress import progress
 from kc_cli.text import Row, split_rows
@@ -48,13 +49,13 @@ class TextParser:
 
     def parse(self, text: str, delimiter: str, rows: Iterator[Row]) -> ParsedColumns:
         """Parse the table. `rows` are the rows of `text` below the header."""
-        wanted, marks = self._wanted, delimiter + (self._decimal or ".")
+        marks = delimiter + (self._decimal or ".")
         can_scan = marks.isascii() and marks[0] != marks[1]
         if len(text) < SCANNED_FROM or not can_scan:
             self._add_rows(rows)
         elif first := next(rows, None):
             self._add_blocks(text, first.line, marks)
-        numbers = np.frombuffer(self._numbers).reshape(len(self._lines), len(wanted.numbers))
+        numbers = self._number_rows()
         return ParsedColumns(
             numbers, self._texts, self._lines, self._missing_error, self._text_error, self._repeated
         )
@@ -87,15 +88,14 @@ class TextParser:
             fits = len(cells) >= self._layout.shortest and not any(outside)
         if not fits:
             cause = f"expected {len(span)} values, found {sum(map(bool, cells))}"
-            if len(self._lines) < 10 and is_text(cells[:2]):
+            is_near_top = len(self._lines) < 10 or line < self._lines[9]
+            if is_near_top and is_text(cells[:2]):
                 cause += f"; if the table starts later, see {option('skip_rows')}"
             raise self._table.error(line, cause)
         return self._layout.cut(cells)
 
     def _add_blocks(self, text: str, line: int, marks: str) -> None:
         """Add the rows from `line` on, through the scanner wherever it can parse them."""
-        from kc_cli.inputs.tables.scanner import Scanner
-
         scanner, source, start = Scanner(self._wanted, marks, *self._layout), self._table.source, 0
         for _ in range(line - 1):
             start = text.index("\n", start) + 1
@@ -104,29 +104,45 @@ class TextParser:
                 end = text.find("\n", start + BLOCK) + 1 or len(text)
                 block = text[start:end]
                 scanned = scanner.scan(block)
-                if scanned and not self._may_repeat_header(scanned.numbers, scanned.texts):
-                    self._numbers.frombytes(scanned.numbers.ravel().view(np.uint8).data)
-                    self._lines.frombytes((scanned.lines + line).tobytes())
-                    for texts, more in zip(self._texts, scanned.texts, strict=True):
-                        texts += more
-                    self._check_limit()
-                    line += scanned.line_count
-                elif '"' in block and any(part.count('"') % 2 for part in block.split("\n")):
-                    # A quoted cell spans lines, so a block might end within one.
+                if self._may_hold_false_row(scanned):
+                    scanned = scanner.scan("")._replace(line_count=scanned.line_count)
+                try:
+                    others = list(_passed_over(block, scanned, source, marks[0], line))
+                except InputError:  # a quoted cell spans lines, so a block might end within one
                     self._add_rows(split_rows(text[start:], source, marks[0], line))
                     return
-                else:
-                    self._add_rows(split_rows(block, source, marks[0], line))
-                    line += block.count("\n")
+                self._add_block(scanned, line, others)
+                line += scanned.line_count
                 show((start := end) >> 20)
 
-    def _may_repeat_header(self, numbers: np.ndarray, texts: list[list[str]]) -> bool:
-        """Return whether a scanned block may repeat the header, which the scanner misses."""
+    def _add_block(self, scanned: ScannedBlock, line: int, others: list[Row]) -> None:
+        """Add the scanned rows and the others of a block that starts at `line`, in their order."""
+        first = len(self._lines)
+        self._numbers.frombytes(scanned.numbers.ravel().view(np.uint8).data)
+        self._lines.frombytes((scanned.lines + line).tobytes())
+        for texts, more in zip(self._texts, scanned.texts, strict=True):
+            texts += more
+        self._check_limit()
+        self._add_rows(others)
+        if others and len(scanned.lines):
+            lines = np.frombuffer(self._lines, np.int64)[first:]
+            numbers = self._number_rows()[first:]
+            order = lines.argsort(kind="stable")
+            lines[:], numbers[:] = lines[order], numbers[order]
+            for texts in self._texts:
+                texts[first:] = map(texts.__getitem__, (first + order).tolist())
+
+    def _number_rows(self) -> np.ndarray:
+        return np.frombuffer(self._numbers).reshape(len(self._lines), len(self._wanted.numbers))
+
+    def _may_hold_false_row(self, scanned: ScannedBlock) -> bool:
+        """Return whether the scanner may have taken an empty row or a repeated header for data."""
         wanted = self._wanted
         if not wanted.numbers:
-            return any(cells[wanted.texts[0]] in texts[0] for cells in self._headers)
+            names = scanned.texts[0]
+            return not all(names) or any(cells[wanted.texts[0]] in names for cells in self._headers)
         rows = (parse_plain([h[i] for i in wanted.numbers], self._decimal) for h in self._headers)
-        return any(row and (numbers == row).all(axis=1).any() for row in rows)
+        return any(row and (scanned.numbers == row).all(axis=1).any() for row in rows)
 
     def _parse_cell(self, line: int, column: int, cell: str) -> float:
         number = parse_cell(cell, self._decimal)
@@ -143,3 +159,13 @@ class TextParser:
     def _check_limit(self) -> None:
         if len(self._lines) > MAX_TABLE_LINES:
             raise self._table.refusal(f"over the limit of {MAX_TABLE_LINES:,} lines")
+
+
+def _passed_over(
+    block: str, scanned: ScannedBlock, source: str, delimiter: str, line: int
+) -> Iterator[Row]:
+    """Split the lines that the scanner left, each on its own. `line` is the block's first."""
+    if len(scanned.lines) < scanned.line_count:
+        lines = block.split("\n")
+        for index in np.delete(np.arange(scanned.line_count), scanned.lines).tolist():
+            yield from split_rows(lines[index], source, delimiter, line + index)

@@ -42,8 +42,8 @@ class Scanner:
         last = span.start + max((*wanted.numbers, *wanted.texts))
         self._shortest = max(shortest, last + 1)
 
-    def scan(self, block: str) -> ScannedBlock | None:
-        """Parse a block of whole lines. Return None if any of it needs the general parser."""
+    def scan(self, block: str) -> ScannedBlock:
+        """Parse the plain rows in a block of whole lines, and pass over the other lines."""
         raw = (block if block.endswith("\n") else block + "\n").encode() + bytes(_PADDING)
         text, wanted = np.frombuffer(raw, np.uint8), self._wanted
         line_count = int(np.count_nonzero(text == _NEWLINE))
@@ -52,14 +52,10 @@ class Scanner:
         spans = np.empty((most_rows, len(wanted.texts), 2), np.int64)
         lines = np.empty(most_rows, np.int64)
         rows = _scan(
-            text, *self._marks, self._roles, self._shortest, _powers(), numbers, spans, lines
+            text, self._marks, self._roles, self._shortest, _powers(), numbers, spans, lines
         )
-        if rows == _NOT_PLAIN:
-            return None
         order = sorted(wanted.texts)
         texts = [_cells(raw, spans[:rows, order.index(column)]) for column in wanted.texts]
-        if not wanted.numbers and not all(texts[0]):  # the whole row may be empty
-            return None
         return ScannedBlock(numbers[:rows], texts, lines[:rows], line_count)
 
 
@@ -204,11 +200,51 @@ def _after_text(text: np.ndarray, at: int, delimiter: int) -> int:
     return at
 
 
+@inline
+def _scan_row(
+    text: np.ndarray,
+    at: int,
+    marks: tuple[int, int],
+    roles: np.ndarray,
+    powers: np.ndarray,
+    numbers: np.ndarray,
+    spans: np.ndarray,
+) -> tuple[int, int]:
+    """Parse the line that starts at `at`. Return its count of cells, or 0 if it is not plain.
+
+    Also return the position that was reached, which is within the line or at its newline.
+    """
+    delimiter, decimal = marks
+    at, cells, texts = _after_spaces(text, at, delimiter), 0, 0
+    while True:
+        role, start = roles[min(cells, len(roles) - 1)], at
+        if role >= 0:
+            is_quoted = _at(text, at) == _QUOTE
+            numbers[role], at = _number(text, at + is_quoted, decimal, powers)
+            if np.isnan(numbers[role]) or (is_quoted and _at(text, at) != _QUOTE):
+                return 0, start
+            at += is_quoted
+        elif role != _OUTSIDE:
+            at = _after_text(text, at, delimiter)
+            if at == _NOT_PLAIN or (role == _TEXT and at == start and len(numbers) == 0):
+                return 0, start  # in the second case, the whole row may be empty
+            if role == _TEXT:
+                spans[texts, 0], spans[texts, 1] = start, at
+                texts += 1
+        cells += 1
+        end, at = at, _after_spaces(text, at, delimiter)
+        if _at(text, at) == _NEWLINE:
+            return cells, at
+        if _at(text, at) == delimiter:
+            at = _after_spaces(text, at + 1, delimiter)
+        elif delimiter != _SPACE or at == end:
+            return 0, at
+
+
 @kernel
 def _scan(
     text: np.ndarray,
-    delimiter: int,
-    decimal: int,
+    marks: tuple[int, int],
     roles: np.ndarray,
     shortest: int,
     powers: np.ndarray,
@@ -216,40 +252,14 @@ def _scan(
     spans: np.ndarray,
     lines: np.ndarray,
 ) -> int:
-    """Fill the last three arrays, and return the number of rows. `text` is whole lines."""
+    """Fill the last three arrays with the plain rows, and count them. `text` is whole lines."""
     at = row = line = 0
     while at < len(text) - _PADDING:
-        at = _after_spaces(text, at, delimiter)
-        cells = texts = 0
-        has_more_cells = _at(text, at) != _NEWLINE
-        while has_more_cells:
-            role, start = roles[min(cells, len(roles) - 1)], at
-            if role >= 0:
-                is_quoted = _at(text, at) == _QUOTE
-                value, at = _number(text, at + is_quoted, decimal, powers)
-                if np.isnan(value) or (is_quoted and _at(text, at) != _QUOTE):
-                    return _NOT_PLAIN
-                numbers[row, role] = value
-                at += is_quoted
-            elif role != _OUTSIDE:
-                at = _after_text(text, at, delimiter)
-                if at == _NOT_PLAIN:
-                    return _NOT_PLAIN
-                if role == _TEXT:
-                    spans[row, texts, 0], spans[row, texts, 1] = start, at
-                    texts += 1
-            cells += 1
-            end, at = at, _after_spaces(text, at, delimiter)
-            if _at(text, at) == _NEWLINE:
-                has_more_cells = False
-            elif _at(text, at) == delimiter:
-                at = _after_spaces(text, at + 1, delimiter)
-            elif delimiter != _SPACE or at == end:
-                return _NOT_PLAIN
-        if 0 < cells < shortest:
-            return _NOT_PLAIN
-        if cells:
+        cells, at = _scan_row(text, at, marks, roles, powers, numbers[row], spans[row])
+        if cells >= shortest:
             lines[row] = line
             row += 1
+        while _at(text, at) != _NEWLINE:
+            at += 1
         at, line = at + 1, line + 1
     return row

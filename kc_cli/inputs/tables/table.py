@@ -21,7 +21,7 @@ from kc_cli.inputs.tables.cells import (
     shared_symbol,
     why_not_finite,
 )
-from kc_cli.inputs.tables.ids import Ids, encode, join_columns
+from kc_cli.inputs.tables.ids import Ids, encode, encode_columns, join_columns
 from kc_cli.text import Row
 
 MIN_SAMPLE_ROWS = 20
@@ -139,7 +139,7 @@ class Table(Subject, ABC):
         """Parse the wanted columns, and number the item names in the text ones."""
         parsed = self.parse(wanted)
         key = tuple(wanted.texts), wanted.is_ragged, self.header_height
-        return self.cached(key, lambda: join_columns(list(map(encode, parsed.texts)))), parsed
+        return self.cached(key, lambda: encode_columns(parsed.texts)), parsed
 
     def first_ids(self, columns: Sequence[int]) -> Ids:
         """Number the item names in the first rows only, which rules out most readings."""
