@@ -1,9 +1,10 @@
-"""Reading a CSV, beside pandas.read_csv: 100,000 x 128 numbers, and a million short rows."""
+"""Reading a CSV, beside pandas.read_csv: 100,000 x 128 numbers, and millions of short rows."""
 
 import logging
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from kc_cli.inputs import read_input
 
 ROWS, COLUMNS, BLOCK, REPEATS = 100_000, 128, 10_000, 5
+NETWORK = "the edges of a grid of a million nodes"
 # The format of a number, the line end, and whether rows have names.
 FORMS = {
     "6 decimals": ("%.6f", "\n", False),
@@ -44,18 +46,21 @@ def short_rows() -> dict[str, pd.DataFrame]:
     names, numbers = np.char.add("n", row.astype(str)), rng.random((3, len(row)))
     first, second = np.divmod(row, 1000)
     pairs = {"from": names[first], "to": names[second], "km": numbers[0] * (first != second)}
+    grid = row.reshape(1000, 1000)
+    tails, heads = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
+    edges = {"from": tails, "to": heads, "km": rng.uniform(0.5, 1.5, len(tails)).round(3)}
     return {
         "a name and three numbers": pd.DataFrame(
             {"name": names, **dict(zip("xyz", numbers, strict=True))}
         ),
         "all pairs of 1,000 names": pd.DataFrame(pairs),
+        NETWORK: pd.DataFrame(edges),
     }
 
 
 def print_row(name: str, path: Path) -> None:
-    turns = [
-        [cpu_seconds(read, path) for read in (read_input, pd.read_csv)] for _ in range(REPEATS)
-    ]
+    readers = partial(read_input, kind="network" if name == NETWORK else None), pd.read_csv
+    turns = [[cpu_seconds(read, path) for read in readers] for _ in range(REPEATS)]
     ours, theirs = np.min(turns, axis=0)
     size = path.stat().st_size / 1e6
     print(f"| {name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |")

@@ -22,7 +22,7 @@ from kc_cli import InputError, ReadOptions, select, select_each
 from kc_cli.algorithms.exact import batch, methods
 from kc_cli.inputs import load
 from kc_cli.numerics import thread_pool
-from kc_cli.solving import from_data, many
+from kc_cli.solving import anytime, many
 from tests.clouds import KINDS, cloud
 
 pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
@@ -101,7 +101,8 @@ def test_batches_and_groups_give_plain_greedy(dtype):
     ],
     ids=lambda keywords: "-".join(keywords),
 )
-def test_each_equals_a_call_of_its_own(keywords):
+def test_each_equals_a_call_of_its_own(monkeypatch, keywords):
+    monkeypatch.setattr(batch, "_need_no_compiler", lambda jobs: False)
     stack = np.random.default_rng(0).random((4, 60, 2))
     for points, found in zip(stack, select_each(stack, **keywords), strict=True):
         assert_same(found, select(points, **keywords))
@@ -135,8 +136,9 @@ def test_a_tensor_is_a_batch():
     assert [own.centers for own in select_each(Tensor(), 20)] == expected
 
 
-def test_a_result_outlives_its_array_and_can_be_pickled():
-    stack = np.random.default_rng(0).random((2, 200, 3))
+@pytest.mark.parametrize("n", [200, 600], ids=["in NumPy", "compiled"])
+def test_a_result_outlives_its_array_and_can_be_pickled(n):
+    stack = np.random.default_rng(0).random((2, n, 3))
     (centers, nearest), (_, found) = plain_greedy(stack[1], 30), select_each(stack, 30)
     restored = pickle.loads(pickle.dumps(found))
     (_, keeping), gap = select_each(stack, 30, keep=[4, 2]), cdist(stack[1], stack[1])[4, 2] ** 2
@@ -349,12 +351,12 @@ def test_ctrl_c_ends_every_job():
 def test_ctrl_c_gives_the_best_cover_so_far_of_each(monkeypatch, caplog):
     stack, first = np.random.default_rng(0).random((5, 900, 2)), iter([True])
 
-    def run_cover(*arguments, run=from_data.run_anytime):
+    def run_cover(*arguments, run=anytime.run_anytime):
         if next(first, False):
             interrupt_main_thread()
         return run(*arguments)
 
-    monkeypatch.setattr(from_data, "run_anytime", run_cover)
+    monkeypatch.setattr(anytime, "run_anytime", run_cover)
     found = kc_cli.select_each(stack, 70, objective="cover")
     assert caplog.messages == ["Interrupted. These are the best centers so far."]
     for points, own in zip(stack, found, strict=True):
