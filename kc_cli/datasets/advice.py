@@ -8,7 +8,8 @@ from kc_cli.datasets.coordinates import are_bits, located, place_columns
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import find_metric, read_only
 from kc_cli.datasets.systems import is_geographic, name_of, unit_of
-from kc_cli.numerics.variances import widest_column
+from kc_cli.numerics.interpreted import is_small
+from kc_cli.numerics.variances import widest_column, widest_column_in_numpy
 
 log = logging.getLogger("kc")
 
@@ -60,7 +61,8 @@ def _describe_projection(dataset: Dataset, system: str) -> None:
 
 
 def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray) -> None:
-    widest, variance, others = widest_column(read_only(sample))
+    find = widest_column_in_numpy if is_small(*dataset.values.shape) else widest_column
+    widest, variance, others = find(read_only(sample))
     if 0 < _DOMINANT_RATIO**2 * others < variance:
         label = f"'{dataset.columns[widest]}'" if dataset.columns else f"{widest} (from 0)"
         log.warning(

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kc_cli.numerics.interpreted import is_small
 from kc_cli.numerics.jit import kernel, vectorized
 
 _MIN_PEAK = 1e-300  # its inverse is finite
@@ -18,10 +17,8 @@ def _variance(column: np.ndarray, scale: float) -> float:
     return squares - total * total / len(column)
 
 
-def widest_column(points: np.ndarray) -> tuple[int, float, float]:
-    """Return the widest column, its variance, and the sum of the others', up to a factor."""
-    if not is_small(*points.shape):
-        return _widest_column(points)
+def widest_column_in_numpy(points: np.ndarray) -> tuple[int, float, float]:
+    """Do as `widest_column`, for an input that needs no compiler otherwise."""
     offsets = points.T.astype(float, order="C")
     offsets /= max(_MIN_PEAK, np.abs(offsets).max())
     offsets -= offsets[:, :1]
@@ -32,8 +29,8 @@ def widest_column(points: np.ndarray) -> tuple[int, float, float]:
 
 
 @kernel
-def _widest_column(points: np.ndarray) -> tuple[int, float, float]:
-    """One pass, since a batch of clouds pays for it on each of them."""
+def widest_column(points: np.ndarray) -> tuple[int, float, float]:
+    """Return the widest column, its variance, and the sum of the others', up to a factor."""
     peak = _MIN_PEAK if points.itemsize == 8 else 1.0
     for i in range(len(points) * (points.itemsize == 8)):  # only doubles can overflow as squares
         for x in points[i]:

@@ -52,7 +52,7 @@ def test_every_metric_gives_the_digits_of_its_kernel(monkeypatch, metric, dtype)
 @pytest.mark.parametrize("kind", ["normal", "grid", "offset", "tiny", "huge"])
 def test_both_ways_find_the_same_widest_column(kind):
     points = cloud(kind, 50, 4, "f8", np.random.default_rng(0)) * [1, 0, 30, 2]
-    found = variances.widest_column(points), variances._widest_column(points)
+    found = variances.widest_column(points), variances.widest_column_in_numpy(points)
     assert found[0][0] == found[1][0] == 2
     assert found[0][1:] == pytest.approx(found[1][1:], rel=0.05 if kind == "offset" else 1e-9)
 

@@ -21,7 +21,7 @@ import kc_cli
 from kc_cli import InputError, ReadOptions, select, select_each
 from kc_cli.algorithms.exact import batch, methods
 from kc_cli.inputs import load
-from kc_cli.numerics import thread_pool
+from kc_cli.numerics import interpreted, thread_pool
 from kc_cli.solving import anytime, many
 from tests.clouds import KINDS, cloud
 
@@ -59,7 +59,8 @@ def assert_same(found, alone):
 
 
 @pytest.mark.parametrize("dtype", ["f8", "f4", "u1"])
-def test_batches_and_groups_give_plain_greedy(dtype):
+def test_batches_and_groups_give_plain_greedy(monkeypatch, dtype):
+    monkeypatch.setattr(interpreted, "_MAX_ITEMS", 64)
     rng = np.random.default_rng(0)
     for m in (1, 3, 8, 13):
         sizes = rng.permutation([1, 2, 39, 64, 65, 300, 300, 700, 2700 if m == 3 else 130])
@@ -102,7 +103,7 @@ def test_batches_and_groups_give_plain_greedy(dtype):
     ids=lambda keywords: "-".join(keywords),
 )
 def test_each_equals_a_call_of_its_own(monkeypatch, keywords):
-    monkeypatch.setattr(batch, "_need_no_compiler", lambda jobs: False)
+    monkeypatch.setattr(interpreted, "_MAX_ITEMS", 0)
     stack = np.random.default_rng(0).random((4, 60, 2))
     for points, found in zip(stack, select_each(stack, **keywords), strict=True):
         assert_same(found, select(points, **keywords))

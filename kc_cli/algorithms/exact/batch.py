@@ -96,6 +96,8 @@ def traverse_small_clouds(jobs: Mapping[int, TraversalJob]) -> dict[int, Travers
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
         (n, m), method = instance.values.shape, compiled_method_for(instance, k)
+        if method is Boxes and is_small(n, m, k):
+            method = Flat  # which counts the distances as a call for this cloud alone does
         if method is Flat or (method is Boxes and n * m <= _VALUES_PER_STEP):
             groups[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
     found: dict[int, Traversal] = {}
