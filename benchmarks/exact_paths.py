@@ -49,7 +49,7 @@ def _rows() -> Iterator[tuple[str, Callable[[], object]]]:
         yield row("uniform points", np.random.default_rng(0).random((n, 3), np.float32), k)
     for n, k in exact_batches.SIZES:
         yield row("scanned clouds", np.stack(exact_batches.scans([n] * exact_batches.BATCH)), k)
-    yield row("cosine", np.random.default_rng(0).standard_normal((1000, 64)), 10, "cosine")
+    yield row("cosine", np.random.default_rng(0).standard_normal((1500, 64)), 10, "cosine")
 
 
 def _without(change: tuple[Any, str, Any], work: Callable[[], object]) -> None:

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from kc_cli.numerics.jit import inline, intrinsic, numba
+
+int64: Any = np.int64  # a bare constant would have a kernel compiled again for its value
 
 
 @intrinsic

@@ -20,12 +20,13 @@ def _variance(column: np.ndarray, scale: float) -> float:
 def widest_column_in_numpy(points: np.ndarray) -> tuple[int, float, float]:
     """Do as `widest_column`, for an input that needs no compiler otherwise."""
     offsets = points.T.astype(float, order="C")
-    offsets /= max(_MIN_PEAK, np.abs(offsets).max())
-    offsets -= offsets[:, :1]
-    variances = np.square(offsets).sum(axis=1) - np.square(offsets.sum(axis=1)) / len(points)
-    greatest = variances[widest := int(variances.argmax())]
-    variances[widest] = 0
-    return widest, greatest, variances.sum()
+    if points.itemsize == 8:
+        offsets *= 1 / max(_MIN_PEAK, np.abs(offsets).max())
+    offsets -= offsets[:, :1].copy()
+    totals, squares = np.einsum("ij->i", offsets), np.einsum("ij,ij->i", offsets, offsets)
+    variances = (squares - totals * totals / len(points)).tolist()
+    widest = variances.index(max(variances))
+    return widest, variances.pop(widest), sum(variances)
 
 
 @kernel

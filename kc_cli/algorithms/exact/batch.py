@@ -13,7 +13,6 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue
@@ -22,6 +21,7 @@ from kc_cli.algorithms.exact.methods import compiled_method_for
 from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Traversal, TraversalJob, traverse
+from kc_cli.numerics.compiler_hints import int64
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.interpreted import is_small
 from kc_cli.numerics.jit import inline, kernel

@@ -19,7 +19,7 @@ class Columns:
         column = self._column(state.centers[index])
         self._nearest[column < self._distances] = index
         np.minimum(self._distances, column, out=self._distances)
-        farthest = self._distances.argmax()
+        farthest = int(self._distances.argmax())
         state.counts[EVALUATED] += len(column)
         record_step(state, farthest, self._distances[farthest])
 

@@ -29,7 +29,9 @@ _SAMPLE = 512
 
 
 def method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
-    if instance.has_coordinates and is_small(*instance.rows.values.shape, k):
+    if instance.has_coordinates and is_small(
+        len(instance.values), instance.rows.values.shape[1], k
+    ):
         return InterpretedColumns
     return compiled_method_for(instance, k)
 

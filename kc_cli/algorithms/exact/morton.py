@@ -8,8 +8,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int64  # a bare constant would have a kernel compiled again for its value
 
+from kc_cli.numerics.compiler_hints import int64
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.radix import MAX_BUCKETS, UNSORTED, new_runs, split
 from kc_cli.numerics.simd import FLOAT64, INT64, Simd, SimdArray, pack, repeat, simd_intrinsic
