@@ -13,7 +13,6 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int64  # a bare constant would have a kernel compiled again for its value
 
 from kc_cli.algorithms.exact import tree
 from kc_cli.algorithms.exact.boxes import Boxes, extend_traversal, new_queue
@@ -22,6 +21,7 @@ from kc_cli.algorithms.exact.methods import compiled_method_for
 from kc_cli.algorithms.exact.morton import SortBuffers, new_sort_buffers, order_range
 from kc_cli.algorithms.exact.state import EVALUATED, TAKEN, TraversalState
 from kc_cli.algorithms.exact.traversal import Traversal, TraversalJob, traverse
+from kc_cli.numerics.compiler_hints import int64
 from kc_cli.numerics.distances import Rows
 from kc_cli.numerics.interpreted import is_small
 from kc_cli.numerics.jit import inline, kernel
@@ -96,6 +96,8 @@ def traverse_small_clouds(jobs: Mapping[int, TraversalJob]) -> dict[int, Travers
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for key, (instance, k, _, _) in jobs.items():
         (n, m), method = instance.values.shape, compiled_method_for(instance, k)
+        if method is Boxes and is_small(n, m, k):
+            method = Flat  # which counts the distances as a call for this cloud alone does
         if method is Flat or (method is Boxes and n * m <= _VALUES_PER_STEP):
             groups[method, instance.metric, instance.factor, instance.values.dtype, m].append(key)
     found: dict[int, Traversal] = {}
