@@ -67,6 +67,20 @@ class Network:
         indexes = dijkstra(ranking, indices=root)[:root]
         return np.where(units < np.inf, indexes, 0).astype(np.int64), units / self._scale
 
+    def closest_pair_distance(self, nodes: np.ndarray) -> float:
+        """Return the least distance between two of these nodes, if no edge is one-way.
+
+        That path has an edge whose ends are nearest to different ones, so one search finds it.
+        """
+        from scipy.sparse.csgraph import dijkstra
+
+        graph = self._outward
+        units, _, nearest = dijkstra(graph, indices=nodes, min_only=True, return_predecessors=True)
+        tails, heads = np.repeat(np.arange(self.node_count), np.diff(graph.indptr)), graph.indices
+        crosses = nearest[tails] != nearest[heads]
+        paths = units[tails[crosses]] + graph.data[crosses] + units[heads[crosses]]
+        return float(paths.min(initial=np.inf)) / self._scale
+
 
 def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:
     """Build a CSR matrix that keeps parallel edges, which SciPy's conversion would add up."""

@@ -74,7 +74,7 @@ class DenseProblem(NamedTuple):
             problem = problem.with_columns(~_is_subset(problem.covers.T).any(axis=1))
             is_forcing = (problem.units > allowance) & (problem.covers.sum(axis=1) == 1)
             if is_forcing.any():
-                problem = problem.with_fixed(np.flatnonzero(problem.covers[is_forcing].any(axis=0)))
+                problem = problem.with_fixed(problem.covers[is_forcing].any(axis=0))
             elif problem.covers.size >= _REPEAT_BELOW * cells:
                 break
         return problem
@@ -85,7 +85,7 @@ def _is_subset(sets: np.ndarray) -> np.ndarray:
     ones = sets.astype(np.float32)
     common = ones @ ones.T
     sizes = common.diagonal()
-    ranks = sizes * len(sets) + np.arange(len(sets))
+    ranks = sizes.argsort(kind="stable").argsort()
     return (common == sizes[:, None]) & (ranks[:, None] < ranks)
 
 

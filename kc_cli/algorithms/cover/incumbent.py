@@ -18,7 +18,7 @@ class Incumbent:
         demand: Demand,
         centers: Sequence[int],
         distances: np.ndarray,
-        watch: Callable[[Result], None],
+        watch: Callable[[Result], None] | None,
     ) -> None:
         self.task, self.demand, self._watch = task, demand, watch
         self._lock = threading.RLock()
@@ -90,12 +90,13 @@ class Incumbent:
             self.report()
 
     def report(self) -> None:
-        self._watch(self.result)
+        if self._watch:
+            self._watch(self.result)
 
     def close(self) -> Result:
         """Return the final result, and stop reporting changes from jobs that are still running."""
         with self._lock:
-            self._watch = lambda result: None
+            self._watch = None
             return self.result
 
     def _evaluate(self, distances: np.ndarray) -> tuple[float, int]:

@@ -9,6 +9,7 @@ from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import NeighborFinder, has_free_queries
+from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
 from kc_cli.algorithms.exact.traversal import traverse
@@ -18,6 +19,7 @@ from kc_cli.settings import Settings
 
 _WORK_PER_STEP = 200_000
 _WORK_PER_ITEM = 16  # the work of finding the item that sets the radius, per item
+_WORK_PER_NODE = 6  # about half of a step's true work, as greedy on a network is worth more time
 
 
 def first_centers(
@@ -31,9 +33,7 @@ def first_centers(
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
         if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
-            greedy = traverse(oracle.instance, task.k, task.start, task.radius)
-            oracle.count(greedy.evaluated)
-            return _result(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
+            return _exact_greedy(oracle, task, demand, max_work)
         if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
             return _lazy_greedy(oracle, task), None
     centers, distances = list(task.start), None
@@ -58,6 +58,20 @@ def _result(task: Task, centers: list[int], radius: float | None) -> Result:
         bounds = bounds._replace(centers_lower_bound=len(task.start))
         return Result(centers, [], len(centers) == len(task.start), Radius(radius), bounds)
     return Result(centers, [], bounds.radius_lower_bound == radius, Radius(radius), bounds)
+
+
+def _exact_greedy(
+    oracle: ExactOracle, task: Task, demand: Demand, max_work: float
+) -> tuple[Result, np.ndarray]:
+    instance, count = oracle.instance, task.k
+    if instance.network:  # there, each step passes over all the nodes
+        count = min(count, int(max_work / (_WORK_PER_NODE * oracle.n)))
+    greedy = traverse(instance, count, task.start, task.radius)
+    oracle.count(greedy.evaluated)
+    centers, distances = greedy.centers, greedy.coverage().distances
+    if len(centers) < task.k and (task.radius is None or greedy.radii[-1] > task.radius):
+        centers, distances = complete_in_batches(instance, task, demand, centers)
+    return _result(task, centers, demand.radius(distances)), distances
 
 
 def _lazy_greedy(oracle: Oracle, task: Task) -> Result:
@@ -85,7 +99,7 @@ def _add_greedily(
     new, work_of_a_step = np.array(centers), _WORK_PER_STEP + _WORK_PER_ITEM * len(distances)
     while finder.work + len(centers) * work_of_a_step <= max_work:
         near = finder.items_near(new, cutoff)
-        np.minimum.at(distances, near.members, near.distances)
+        lower_to(distances, near.members, near.distances)
         is_open[new] = True
         if task.most:
             item: int | None = int((demand.units * (distances > cutoff)).argmax())

@@ -68,6 +68,8 @@ def closest_pair_distance(instance: Instance, centers: list[int], items: list[in
         own = instance.of_points(instance.site_points(np.array(centers)))
         with without_bars():
             return min(traverse(own, len(centers), [0]).gaps)
+    if instance.network and not instance.one_way:
+        return instance.network.closest_pair_distance(instance.site_points(np.array(centers)))
     among, least = instance.among(np.array(items), np.array(centers)), np.inf
     for index in range(len(centers)):
         least = min(least, float(np.delete(distances_to(among, index, least), index).min()))

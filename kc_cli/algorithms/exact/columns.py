@@ -7,6 +7,8 @@ from kc_cli.datasets.instance import Instance
 from kc_cli.numerics import interpreted
 from kc_cli.oracles.exact import distances_to
 
+_TERMS_AT_ONCE = 1 << 13  # a whole table of so few costs about as much as two columns
+
 
 class Columns:
     def __init__(self, instance: Instance) -> None:
@@ -33,6 +35,15 @@ class Columns:
 class InterpretedColumns(Columns):
     """For points so few that they need no compiler."""
 
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self._items, self._table = np.arange(len(instance)), None
+        if len(instance) * instance.values.size <= _TERMS_AT_ONCE:
+            self._table = interpreted.distances(
+                instance.rows, self._items[None], self._items[:, None]
+            )
+
     def _column(self, center: int) -> np.ndarray:
-        items = np.arange(len(self._instance))
-        return interpreted.distances(self._instance.rows, items, np.array([center]))
+        if self._table is not None:
+            return self._table[center]
+        return interpreted.distances(self._instance.rows, self._items, np.array([center]))
