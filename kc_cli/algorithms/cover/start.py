@@ -19,7 +19,9 @@ from kc_cli.settings import Settings
 
 _WORK_PER_STEP = 200_000
 _WORK_PER_ITEM = 16  # the work of finding the item that sets the radius, per item
-_WORK_PER_NODE = 6  # about half of a step's true work, as greedy on a network is worth more time
+# Greedy on a network may take half of the time limit, since batches there give a far worse start.
+_NETWORK_SHARE = 2.5  # times `max_work`
+_WORK_PER_NODE = 1000  # of all its searches together
 
 
 def first_centers(
@@ -65,7 +67,8 @@ def _exact_greedy(
 ) -> tuple[Result, np.ndarray]:
     instance, count = oracle.instance, task.k
     if instance.network:  # there, each step passes over all the nodes
-        count = min(count, int(max_work / (_WORK_PER_NODE * oracle.n)))
+        work_per_node = _NETWORK_SHARE * max_work / oracle.n - _WORK_PER_NODE
+        count = int(min(count, work_per_node / _WORK_PER_ITEM))
     greedy = traverse(instance, count, task.start, task.radius)
     oracle.count(greedy.evaluated)
     centers, distances = greedy.centers, greedy.coverage().distances
