@@ -11,6 +11,7 @@ import click
 from kc_cli import __version__
 from kc_cli.cli.bounds import bounds
 from kc_cli.cli.compare import compare
+from kc_cli.cli.compile import compile_kernels
 from kc_cli.cli.data import data
 from kc_cli.cli.inspect import inspect
 from kc_cli.cli.report import report, tables
@@ -23,7 +24,20 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 
 @click.group(
-    commands=[run, sweep, batch, report, compare, tables, bounds, select, inspect, data, init],
+    commands=[
+        run,
+        sweep,
+        batch,
+        report,
+        compare,
+        tables,
+        bounds,
+        select,
+        inspect,
+        data,
+        init,
+        compile_kernels,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="kc")

@@ -11,13 +11,14 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache, partial
 from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
+from typing import TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
@@ -27,6 +28,9 @@ from kc_cli.experiments.instances import load_inputs
 from kc_cli.experiments.perform import failure, perform
 from kc_cli.experiments.plan import Run
 from kc_cli.experiments.rows import Row
+
+Job = TypeVar("Job")
+T = TypeVar("T")
 
 _WAIT_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
 _load_once = cache(load_inputs)
@@ -86,55 +90,67 @@ class _Worker:
         self._environment = {"NUMBA_NUM_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
         self._pool: ProcessPoolExecutor | None = None
 
-    def submit(self, run: Run) -> "Future[Row]":
+    def submit(self, work: Callable[[Job], T], job: Job) -> "Future[T]":
         if self._pool is not None:
             try:
-                return self._pool.submit(_perform, run)
+                return self._pool.submit(work, job)
             except BrokenProcessPool:
                 self.kill()
         self._pool = ProcessPoolExecutor(
             1, initializer=_start_worker, initargs=(self._lifeline,), env=self._environment
         )
         with _children_deaf_to_interrupts():
-            return self._pool.submit(_perform, run)
+            return self._pool.submit(work, job)
 
     def kill(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
 
 
+def worker_count(cores: int | None, jobs: int) -> int:
+    return min(cores or cpu_count(), jobs)
+
+
 def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, None]:
-    """Yield each run's row as it finishes. A run whose worker dies is tried once more."""
-    pending, retried = deque(runs), set()
-    count = min(jobs or cpu_count(), len(runs))
+    """Yield each run's row as it finishes."""
+    with closing(in_workers(_perform, runs, jobs)) as finished:
+        for run, future in finished:
+            if (error := future.exception()) is None:
+                yield future.result()
+            else:
+                died = isinstance(error, BrokenProcessPool)
+                yield failure(run, "its worker died twice; out of memory?" if died else error)
+
+
+def in_workers(
+    work: Callable[[Job], T], jobs: Sequence[Job], cores: int | None
+) -> Generator[tuple[Job, "Future[T]"], None, None]:
+    """Yield each job and its outcome as it finishes. One whose worker dies is tried once more."""
+    pending, retried = deque(range(len(jobs))), set()
+    count = worker_count(cores, len(jobs))
     lifeline, parents_end = Pipe(duplex=False)
     workers = [_Worker(max(1, cpu_count() // count), lifeline) for _ in range(count)]
-    active: dict[Future[Row], tuple[_Worker, Run]] = {}
+    active: dict[Future[T], tuple[_Worker, int]] = {}
 
     def feed(worker: _Worker) -> None:
         if pending:
-            run = pending.popleft()
+            place = pending.popleft()
             with _interrupts_postponed():
-                active[worker.submit(run)] = worker, run
+                active[worker.submit(work, jobs[place])] = worker, place
 
     try:
         for worker in workers:
             feed(worker)
         while active:
             for future in wait(active, _WAIT_SECONDS, FIRST_COMPLETED).done:
-                worker, run = active.pop(future)
-                error = future.exception()
-                died = isinstance(error, BrokenProcessPool)
-                if died and run.id not in retried:
-                    retried.add(run.id)
-                    pending.appendleft(run)
+                worker, place = active.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool) and place not in retried:
+                    retried.add(place)
+                    pending.appendleft(place)
                     feed(worker)
                     continue
-                feed(worker)  # first, so that it works while the row is stored
-                if error is None:
-                    yield future.result()
-                else:
-                    yield failure(run, "its worker died twice; out of memory?" if died else error)
+                feed(worker)  # first, so that it works while the outcome is stored
+                yield jobs[place], future
     finally:
         # loky prints a traceback if a pool is killed before it has passed on its last run.
         deadline = time.monotonic() + 0.5

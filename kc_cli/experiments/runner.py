@@ -1,6 +1,7 @@
 """Executing the planned runs that are not stored yet, and storing each as it finishes."""
 
 import logging
+import time
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from kc_cli.errors import InputError
-from kc_cli.experiments.local import run_locally
+from kc_cli.experiments.local import run_locally, worker_count
 from kc_cli.experiments.plan import Plan, Run
 from kc_cli.experiments.rows import Row
 from kc_cli.experiments.store import open_store
@@ -17,7 +18,7 @@ from kc_cli.progress import redraw_seconds
 from kc_cli.text import terminal_safe
 
 log = logging.getLogger("kc")
-_BAR = "{l_bar}{bar}| {elapsed} so far, {remaining} left{postfix}"
+_BAR = "{l_bar}{bar}| {elapsed} so far{postfix}"
 
 
 def run_plans(
@@ -64,6 +65,7 @@ def _make(
     workload, by_id = Workload(runs, plan.rough_sizes()), {run.id: run for run in runs}
     order, title = workload.schedule(), terminal_safe(plan.name)
     rows = _on_cluster(order, plan, scheduler) if scheduler else run_locally(order, jobs)
+    workers, began = 1 if scheduler else worker_count(jobs, len(runs)), time.monotonic()
     # Progress can fall when a cell turns out slow; a negative `miniters` shows that too.
     bar = tqdm(
         None, title, 1.0, bar_format=_BAR, mininterval=redraw_seconds(), miniters=-1, smoothing=0
@@ -72,7 +74,8 @@ def _make(
         for count, row in enumerate(rows, 1):
             yield row
             workload.add(by_id[row["run_id"]], row.get("seconds") or 0)
-            bar.set_postfix_str(f"{count:,} of {len(runs):,} runs", refresh=False)
+            left = bar.format_interval(workload.seconds_left(workers, time.monotonic() - began))
+            bar.set_postfix_str(f"{left} left, {count:,} of {len(runs):,} runs", refresh=False)
             bar.n = workload.share_done
             bar.update(0)
 

@@ -46,8 +46,17 @@ class Workload:
 
     @property
     def share_done(self) -> float:
-        if not self._seconds_done:
-            return 0.0
+        return self._seconds_done / (self._seconds_done + self._work_left or 1)
+
+    def seconds_left(self, workers: int, elapsed: float) -> float:
+        """Forecast from the runs' own times, since the `elapsed` time includes compiling.
+
+        That only serves to show that there are more workers than were known, as on a cluster.
+        """
+        side_by_side = max(workers, self._seconds_done / max(elapsed, _SECONDS_TO_START))
+        return self._work_left / min(side_by_side, max(self._left.total(), 1))
+
+    @property
+    def _work_left(self) -> float:
         pace = self._seconds_done / max(self._size_done, 1)
-        left = max(self._timed_seconds_left + pace * self._untimed_size, 0)
-        return self._seconds_done / (self._seconds_done + left)
+        return max(self._timed_seconds_left + pace * self._untimed_size, 0)

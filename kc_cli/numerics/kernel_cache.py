@@ -45,20 +45,24 @@ class KernelCache(NullCache):
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (folder := cache_folder()) is None:
+        try:
+            key = self._key(signature, context)
+            for folder in _folders()[0]:
+                if payload := _read_entry(folder, key):
+                    # Numba's own loader imports its whole compiler, which takes 0.3 s.
+                    rtsys.initialize(context)
+                    return CompileResult._rebuild(context, *pickle.loads(payload))
+        except Exception as error:
+            _warn_of_failure(error)
+        if cache_folder():
+            _say_once(
+                logging.INFO, "Compiling for this first use; `kc compile` does it ahead of time."
+            )
+        else:
             _say_once(
                 logging.WARNING,
                 "Compiling, as on every run: set KC_CACHE_DIR to a folder that can be written.",
             )
-            return None
-        try:
-            if payload := _read_entry(folder, self._key(signature, context)):
-                # Numba's own loader imports its whole compiler, a third of a short command's time.
-                rtsys.initialize(context)
-                return CompileResult._rebuild(context, *pickle.loads(payload))
-        except Exception as error:
-            _warn_of_failure(error)
-        _say_once(logging.INFO, "Compiling for this first use.")
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -120,18 +124,23 @@ def _short_name(key: bytes) -> str:
     return hashlib.sha256(key).hexdigest()[:_NAME_LENGTH]
 
 
-@cache
 def cache_folder() -> Path | None:
     """The folder for this version of the source, under the first root that can be written."""
-    name = f"kernels-{_short_name(_source_digest())}"
+    return _folders()[1]
+
+
+@cache
+def _folders() -> tuple[list[Path], Path | None]:
+    """The folders to read, and the one to write. An image may have filled a read-only one."""
+    name, folders = f"kernels-{_short_name(_source_digest())}", []
     own = os.environ.get("KC_CACHE_DIR") or user_cache_path("kc", appauthor=False)
     for root in filter(None, (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", own)):
         with suppress(OSError, RuntimeError):  # the latter if there is no home
-            folder = Path(root).expanduser().absolute() / name
+            folders.append(folder := Path(root).expanduser().absolute() / name)
             folder.mkdir(parents=True, exist_ok=True)
             probe_folder(folder)
-            return folder
-    return None
+            return folders, folder
+    return folders, None
 
 
 def compiled_sources() -> list[Path]:

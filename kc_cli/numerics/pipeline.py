@@ -6,6 +6,8 @@ it is passed. Leaving that out needs private names, which is why setup.cfg bound
 """
 
 import gc
+import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,6 +16,11 @@ from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+
+from kc_cli.errors import counted
+from kc_cli.progress import on_terminal
+
+log = logging.getLogger("kc")
 
 _WRAPPER_PREFIX = "_ZN7cpython"  # of the function that unpacks Python's arguments
 
@@ -66,6 +73,33 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+class _Status:
+    """A line on the command's terminal, with how much has been compiled so far."""
+
+    def __init__(self) -> None:
+        self._functions, self._seconds, self._line = 0, 0.0, None
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        """Compilations nest, and are all under Numba's lock. The outermost draws the line."""
+        if self._line is not None or not (on_terminal() and log.isEnabledFor(logging.INFO)):
+            yield
+            return
+        from tqdm import tqdm
+
+        text = f"Compiling: {counted(self._functions, 'kernel')} in {self._seconds:.0f} s so far"
+        began = time.monotonic()
+        try:
+            with tqdm(desc=text, bar_format="{desc}", leave=False) as self._line:
+                yield
+        finally:
+            self._functions, self._line = self._functions + 1, None
+            self._seconds += time.monotonic() - began
+
+
+_status = _Status()
+
+
 class Pipeline(Compiler):
     def compile_extra(self, function: Any) -> Any:
         state, context = self.state, self.state.targetctx
@@ -73,7 +107,7 @@ class Pipeline(Compiler):
         library = _HelperLibrary if is_helper else _KernelLibrary
         state.library = library(context.codegen(), function.__qualname__)
         state.library.enable_object_caching()
-        with _without_garbage_collection():
+        with _without_garbage_collection(), _status.shown():
             compiled = super().compile_extra(function)
         if is_helper:  # callers look a function up by its entry point, so it needs a stand-in
             compiled = compiled._replace(entry_point=object())

@@ -37,7 +37,7 @@ def roots(tmp_path, monkeypatch, caplog):
 
 
 def forget():
-    kernel_cache.cache_folder.cache_clear()
+    kernel_cache._folders.cache_clear()
     kernel_cache._source_digest.cache_clear()
     kernel_cache._said.clear()
 
