@@ -1,5 +1,6 @@
 """kc compile: fill the cache of kernels ahead of time."""
 
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import closing
 from typing import Any
 
@@ -46,10 +47,11 @@ def compile_kernels(
     """
     from tqdm import tqdm
 
-    from kc_cli.cli.rehearsals import Points, Rehearsal, rehearsals
+    from kc_cli.cli.rehearsals import Points, rehearsals
     from kc_cli.datasets.metrics import find_metric
-    from kc_cli.experiments.local import in_workers
+    from kc_cli.experiments.local import worker_count
     from kc_cli.numerics.kernel_cache import cache_folder
+    from kc_cli.processes import WAIT_SECONDS, ProcessPool
     from kc_cli.progress import redraw_seconds
 
     names: list[Any] = list(dict.fromkeys(find_metric(metric).name for metric in metrics))
@@ -57,10 +59,13 @@ def compile_kernels(
         raise InputError("no folder for compiled code can be written; set KC_CACHE_DIR to one")
     planned = rehearsals(parts or PARTS, [Points(name, own) for own in dtypes for name in names])
     form = "Compiling: {n} of {total} parts |{bar}| {elapsed}"
-    bar = tqdm(total=len(planned), bar_format=form, mininterval=redraw_seconds())
-    with closing(in_workers(Rehearsal.perform, planned, jobs)) as finished, bar:
-        for rehearsal, future in finished:
-            if error := future.exception():
-                raise InputError(f"could not compile '{rehearsal.part}': {error}")
-            bar.update()
+    bar = tqdm(total=len(planned), bar_format=form, mininterval=redraw_seconds(), miniters=0)
+    with closing(ProcessPool(worker_count(jobs, len(planned)))) as pool, bar:
+        running = {pool.submit(rehearsal.perform): rehearsal.part for rehearsal in planned}
+        while running:
+            for future in wait(running, WAIT_SECONDS, FIRST_COMPLETED).done:
+                part = running.pop(future)
+                if error := future.exception():
+                    raise InputError(f"could not compile '{part}': {error}")
+            bar.update(len(planned) - len(running) - bar.n)
     click.echo(f"The compiled code is in {folder}")

@@ -22,7 +22,7 @@ from kc_cli.oracles import ORACLES
 from kc_cli.problem.request import FARTHEST_PAIR
 from kc_cli.theory.greedy import exact_greedy
 
-_SECONDS = 0.7  # for each run of an exact solver
+_SECONDS = 0.7  # for a run of an exact solver, unless it reaches its last kernels later
 
 
 class Points(NamedTuple):
@@ -50,7 +50,7 @@ class Rehearsal(NamedTuple):
 
 def _greedy(points: Points) -> None:
     select = partial(api.select, kind="points", metric=points.metric)
-    sizes = (3000, 3, 20), (20_000, 3, 2000), (40_000, 12, 300), (6000, 64, 300), (2500, 2048, 300)
+    sizes = (3000, 3, 20), (20_000, 3, 2000), (20_000, 24, 300), (6000, 64, 300), (2500, 2048, 300)
     for count, width, k in sizes:
         values = points.draw(count, width)
         select(values, k).scorecard  # noqa: B018
@@ -70,8 +70,8 @@ def _cover(points: Points) -> None:
 
 def _mean(points: Points) -> None:
     select = partial(api.select, kind="points", metric=points.metric, objective="mean")
-    for count, width in (600, 2), (8000, 2), (5000, 64):
-        select(points.draw(count, width), 12, time_limit=3 * _SECONDS).scorecard  # noqa: B018
+    for count, width, seconds in (600, 2, _SECONDS), (20_000, 2, 6), (5000, 64, 2):
+        select(points.draw(count, width), 12, time_limit=seconds).scorecard  # noqa: B018
 
 
 def _constrained(points: Points) -> None:

@@ -9,8 +9,18 @@ from typing import Any
 import numpy as np
 
 from kc_cli.numerics.distances import Rows
-from kc_cli.numerics.jit import numba
-from kc_cli.numerics.simd import FLOAT32, FLOAT64, INT64, Simd, SimdArray, pack, reduce_each, repeat
+from kc_cli.numerics.simd import (
+    FLOAT32,
+    FLOAT64,
+    INT64,
+    Simd,
+    SimdArray,
+    pack,
+    reduce_each,
+    repeat,
+    sum_in_passes,
+    vector_bytes,
+)
 
 TILE = 4  # a tile is 4 points by 4 centers, whose sums fill half of the vector registers
 _TERMS_PER_THREAD, _TERMS_PER_STEP = 1 << 22, 1 << 30
@@ -39,12 +49,6 @@ def tile_of(items: SimdArray, start: Simd) -> list[Simd]:
     return [items[(start + i).min(items.shape[0] - 1)] for i in range(TILE)]
 
 
-def vector_bytes() -> int:
-    features = numba.config.CPU_FEATURES
-    features = numba.core.codegen.get_host_cpu_features() if features is None else features
-    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
-
-
 def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, Simd]:
     """Return the totals, a lane per pair in point-major order, and the terms per running sum."""
     element = rows.values.element if rows.values.element in (FLOAT64, INT64) else FLOAT32
@@ -52,21 +56,24 @@ def _totals(rows: Rows, points: list[Simd], centers: list[Simd]) -> tuple[Simd, 
     width = vector_bytes() // (4 if element == FLOAT32 else 8)
     m, shift = rows.values.shape[1], width.bit_length() - 1
 
-    def adding(load: Any, first: Simd) -> Any:
+    def adding(some: list[Simd], load: Any, first: Simd) -> Any:
         def add(step: Simd, totals: list[Simd]) -> list[Simd]:
             xs, ys = (
                 [load(rows.values[v], first + (step << shift), width) for v in items]
-                for items in (points, centers)
+                for items in (some, centers)
             )
             pairs = ((x.to(element).fusable(), y.to(element)) for x in xs for y in ys)
             return [rows.add(total, *pair) for total, pair in zip(totals, pairs, strict=True)]
 
         return add
 
-    zeros = [m.like(0).to(element).broadcast(width).fusable()] * (len(points) * len(centers))
-    rest = m & (width - 1)
-    totals = repeat(m >> shift, zeros, adding(SimdArray.load, m.like(0)))
-    totals = repeat(rest.min(1), totals, adding(SimdArray.load_masked, m - rest))
+    def sums_of(some: list[Simd]) -> list[Simd]:
+        zeros = [m.like(0).to(element).broadcast(width).fusable()] * (len(some) * len(centers))
+        rest = m & (width - 1)
+        totals = repeat(m >> shift, zeros, adding(some, SimdArray.load, m.like(0)))
+        return repeat(rest.min(1), totals, adding(some, SimdArray.load_masked, m - rest))
+
+    totals = sum_in_passes(points, sums_of, len(centers) * vector_bytes())
     return reduce_each(totals, rows.merge), (m >> shift) + 1
 
 

@@ -6,12 +6,13 @@ import time
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import solver, start
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.exact.assignment import assign, out_of_reach
+from kc_cli.algorithms.exact.assignment import assign, closest_pair_distance, out_of_reach
 from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.datasets.instance import with_metric
 from tests.algorithms.cover_checks import (
@@ -76,8 +77,7 @@ def test_a_short_limit_leaves_no_time_for_a_pass_over_the_items_for_each_center(
     assert result.radius.exact < 0.045  # 400 discs need 0.028 to have the area of the square
 
 
-def test_ctrl_c_during_the_first_solution_still_gives_centers(monkeypatch):
-
+def test_ctrl_c_during_the_first_solution_still_gives_centers(large_solver, monkeypatch):
     def interrupt(finder, *_):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         time.sleep(0.7)  # longer than the caller waits for any algorithm to return
@@ -86,3 +86,27 @@ def test_ctrl_c_during_the_first_solution_still_gives_centers(monkeypatch):
     points = np.random.default_rng(0).random((200, 2))
     chosen = kc_cli.select(points, 9, outliers=5)
     assert (len(set(chosen.centers)), len(chosen.outliers), chosen.finished) == (9, 5, False)
+
+
+@pytest.mark.parametrize("task", [Task(60), Task(400, radius=3.0)])
+def test_greedy_on_a_network_gives_way_to_batches_when_time_is_short(task, monkeypatch):
+    monkeypatch.setattr(solver, "_MIN_START_WORK", 180_000)
+    grid = np.arange(400).reshape(20, 20)
+    ends = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
+    instance = with_metric(
+        Dataset("network", np.column_stack([*ends, np.ones(760)]), Positions(400))
+    )
+    result, rows = solve(instance, task, 0), np.column_stack(np.divmod(np.arange(400), 20))
+    assert result.queries < 10 * 400 and len(set(result.centers)) == len(result.centers) > 10
+    assert result.radius.exact == cdist(rows, rows[result.centers], "cityblock").min(axis=1).max()
+    assert result.radius.exact <= 3 if task.radius else len(result.centers) == 60
+
+
+@pytest.mark.parametrize("seed", [0, 4, 8])
+def test_the_closest_centers_on_a_network(seed):
+    instance, rng = tied_instance(seed), np.random.default_rng(seed)
+    table = table_of(instance) + np.diag(np.full(300, np.inf))
+    for count in [2] * 20 + [5] * 10 + [40]:
+        centers = rng.permutation(300)[:count].tolist()
+        least = table[np.ix_(centers, centers)].min()
+        assert closest_pair_distance(instance, centers, centers) == least

@@ -71,6 +71,14 @@ def test_the_share_done_is_that_of_the_time_once_every_cell_has_run(config):
             assert workload.share_done == pytest.approx(spent / (3 * 521), abs=1e-4)
 
 
+def test_the_time_left_is_that_of_the_runs_however_long_compiling_took(config):
+    runs = make_plan(load_config(config(repetitions=21))).runs
+    workload = Workload(runs, {runs[0].cell: 1})
+    workload.add(runs[0], 2.0)
+    assert workload.seconds_left(2, elapsed=600) == pytest.approx(20, abs=0.1)
+    assert workload.seconds_left(1, elapsed=0.5) == pytest.approx(10, abs=0.1)  # four are at work
+
+
 def test_compare_counts_equal_rows_and_names_the_others(kc, two, made):
     kc("batch", *two, "--out", "old")
     kc("batch", *two)

@@ -1,4 +1,5 @@
 import errno
+import gc
 import logging
 import os
 import re
@@ -13,6 +14,9 @@ import pytest
 from numba.core.codegen import CPUCodegen
 from numba.core.compiler import CompileResult
 
+from kc_cli import api
+from kc_cli.cli import compile as compile_command
+from kc_cli.cli import rehearsals
 from kc_cli.numerics import jit, kernel_cache
 from tests.support import KC, ROOT
 from tests.test_layout import imports
@@ -67,6 +71,50 @@ def test_a_read_only_install_caches_elsewhere_and_notices_a_change(roots):
     assert entries(user)
     (package / "numerics/helper.py").write_text("two")
     assert was_compiled()
+
+
+def test_a_folder_that_was_filled_and_is_now_read_only_is_still_read(roots, monkeypatch):
+    def probe(folder):
+        if roots[0] in folder.parents:
+            raise PermissionError
+
+    assert was_compiled()
+    monkeypatch.setattr(kernel_cache, "probe_folder", probe)
+    assert not was_compiled()
+
+
+def test_a_terminal_sees_how_far_compiling_is(roots, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert was_compiled() and re.search(r"Compiling: \d+ kernels? in", capsys.readouterr().err)
+    assert not was_compiled() and not capsys.readouterr().err
+    assert gc.isenabled()
+
+
+def test_a_helper_is_compiled_once_for_all_constants(roots):
+    helper = jit.inline(double)
+    assert jit.vectorized(lambda x: helper(1) + helper(2) + helper(x))(3) == 12
+    assert len(helper.signatures) == 1
+
+
+def test_after_kc_compile_a_job_compiles_nothing(kc, tmp_path, monkeypatch, start_kc):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    assert start_kc("compile", "reading").communicate()[0].startswith("The compiled code is in")
+    filled = entries(tmp_path)
+    np.savetxt("wide.csv", np.random.default_rng(0).random((2000, 100)), delimiter=",")
+    job = start_kc("inspect", "wide.csv")
+    assert "Compiling" not in job.communicate()[1] and job.returncode == 0
+    assert filled and entries(tmp_path) == filled
+    assert kc("compile", "--metric", "euclid").refused("euclid", "euclidean")
+
+
+@pytest.mark.parametrize("part", ["cover", "mean", "constrained"])
+def test_the_solvers_rehearsals_are_valid_requests(part, monkeypatch):
+    def hurried(values, k=None, select=api.select, **options):
+        return select(values[:300], k, **options | {"time_limit": 0})
+
+    monkeypatch.setattr(api, "select", hurried)
+    rehearsals.Rehearsal(part, rehearsals.Points("euclidean", "float64")).perform()
+    assert set(compile_command.PARTS) == set(rehearsals.PARTS)
 
 
 def test_with_nowhere_to_write_it_compiles_each_time(roots, caplog):
