@@ -2,7 +2,7 @@
 
 python -m benchmarks.compiling [FOLDER]
 
-FOLDER, or else $KC_RELEASE, is a checkout of the earlier release. Without one, its rows are left out.
+FOLDER, or else $KC_RELEASE, is a checkout of that release. Without one, its rows are left out.
 """
 
 import os
@@ -23,8 +23,8 @@ import bisect, numpy as np, pandas as pd
 from scipy.optimize import LinearConstraint, milp
 from scipy.spatial.distance import cdist
 points = pd.read_csv("200.csv"); distances = cdist(points, points); radii = np.unique(distances)
-def is_enough(radius, ones=np.ones(len(points))):
-    return milp(ones, constraints=LinearConstraint(distances <= radius, 1), integrality=ones).fun < 5.5
+def is_enough(r, ones=np.ones(len(points))):
+    return milp(ones, constraints=LinearConstraint(distances <= r, 1), integrality=ones).fun < 5.5
 print(radii[bisect.bisect_left(radii, True, key=is_enough)])
 """
 COVER = "-k", "5", "--objective", "cover"

@@ -98,7 +98,7 @@ def test_a_helper_is_compiled_once_for_all_constants(roots):
 
 def test_after_kc_compile_a_job_compiles_nothing(kc, tmp_path, monkeypatch, start_kc):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
-    assert start_kc("compile", "reading").communicate()[0].startswith("The compiled code is in")
+    assert kc("compile", "reading").out.startswith("The compiled code is in")
     filled = entries(tmp_path)
     np.savetxt("wide.csv", np.random.default_rng(0).random((2000, 100)), delimiter=",")
     job = start_kc("inspect", "wide.csv")
