@@ -55,6 +55,9 @@ def _greedy(points: Points) -> None:
         values = points.draw(count, width)
         select(values, k).scorecard  # noqa: B018
         select(values[:1500], 20, first_center=FARTHEST_PAIR)
+    nodes = np.arange(30_000)
+    road = np.column_stack([nodes[:-1], nodes[1:], np.ones(len(nodes) - 1)])
+    api.select(Dataset("network", road, Positions(len(nodes))), 3)
     for count, k in (1024, 32), (8192, 2048):
         api.select_each([points.draw(count, 3)] * 4, k, kind="points", metric=points.metric)
 

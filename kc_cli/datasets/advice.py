@@ -61,7 +61,9 @@ def _describe_projection(dataset: Dataset, system: str) -> None:
 
 
 def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray) -> None:
-    find = widest_column_in_numpy if is_small(*dataset.values.shape) else widest_column
+    # Reading a table takes far longer than the kernel saves.
+    spares_compiler = dataset.columns or is_small(*dataset.values.shape)
+    find = widest_column_in_numpy if spares_compiler else widest_column
     widest, variance, others = find(read_only(sample))
     if 0 < _DOMINANT_RATIO**2 * others < variance:
         label = f"'{dataset.columns[widest]}'" if dataset.columns else f"{widest} (from 0)"

@@ -26,13 +26,13 @@ class Network:
         if longest_path > 0:
             typical = float(np.median(lengths[lengths > 0]))
             longest_path = min(longest_path, _LONGEST_EXACT_PATH * typical)
-        units, self._scale = in_whole_units(lengths, longest_path)
+        units, self.scale = in_whole_units(lengths, longest_path)
         if not one_way:
             tails, heads = np.append(tails, heads), np.append(heads, tails)
             units = np.tile(units, 2)
         self.node_count = node_count
-        self._outward = _adjacency(tails, heads, units, node_count)
-        self._inward = _adjacency(heads, tails, units, node_count) if one_way else self._outward
+        self.outward = _adjacency(tails, heads, units, node_count)
+        self._inward = _adjacency(heads, tails, units, node_count) if one_way else self.outward
 
     def distances(self, nodes: np.ndarray, horizon: float, inward: bool = False) -> np.ndarray:
         """Return each node's distance from the nearest of `nodes`, or to it if `inward`.
@@ -41,9 +41,9 @@ class Network:
         """
         from scipy.sparse.csgraph import dijkstra
 
-        graph = self._inward if inward else self._outward
-        limit = float(horizon) * self._scale + 2  # the product may have been rounded down
-        return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self._scale
+        graph = self._inward if inward else self.outward
+        limit = float(horizon) * self.scale + 2  # the product may have been rounded down
+        return dijkstra(graph, indices=nodes, limit=limit, min_only=True) / self.scale
 
     def assign(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return for each node the index in `nodes` of the first nearest, and its distance.
@@ -52,7 +52,7 @@ class Network:
         """
         from scipy.sparse.csgraph import dijkstra
 
-        graph, root = self._outward, self.node_count
+        graph, root = self.outward, self.node_count
         units = dijkstra(graph, indices=nodes, min_only=True)
         # A second search settles ties. From a new root, each of `nodes` costs its index, and the
         # edges on shortest paths cost nothing.
@@ -65,7 +65,7 @@ class Network:
             root + 1,
         )
         indexes = dijkstra(ranking, indices=root)[:root]
-        return np.where(units < np.inf, indexes, 0).astype(np.int64), units / self._scale
+        return np.where(units < np.inf, indexes, 0).astype(np.int64), units / self.scale
 
     def closest_pair_distance(self, nodes: np.ndarray) -> float:
         """Return the least distance between two of these nodes, if no edge is one-way.
@@ -74,12 +74,12 @@ class Network:
         """
         from scipy.sparse.csgraph import dijkstra
 
-        graph = self._outward
+        graph = self.outward
         units, _, nearest = dijkstra(graph, indices=nodes, min_only=True, return_predecessors=True)
         tails, heads = np.repeat(np.arange(self.node_count), np.diff(graph.indptr)), graph.indices
         crosses = nearest[tails] != nearest[heads]
         paths = units[tails[crosses]] + graph.data[crosses] + units[heads[crosses]]
-        return float(paths.min(initial=np.inf)) / self._scale
+        return float(paths.min(initial=np.inf)) / self.scale
 
 
 def _adjacency(tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray, node_count: int) -> Any:

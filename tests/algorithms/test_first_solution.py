@@ -6,13 +6,14 @@ import time
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 
 import kc_cli
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import solver, start
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.exact.assignment import assign, closest_pair_distance, out_of_reach
+from kc_cli.algorithms.exact.paths import PrunedSearches
+from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.datasets.instance import with_metric
 from tests.algorithms.cover_checks import (
@@ -88,18 +89,21 @@ def test_ctrl_c_during_the_first_solution_still_gives_centers(large_solver, monk
     assert (len(set(chosen.centers)), len(chosen.outliers), chosen.finished) == (9, 5, False)
 
 
-@pytest.mark.parametrize("task", [Task(60), Task(400, radius=3.0)])
-def test_greedy_on_a_network_gives_way_to_batches_when_time_is_short(task, monkeypatch):
-    monkeypatch.setattr(solver, "_MIN_START_WORK", 180_000)
-    grid = np.arange(400).reshape(20, 20)
-    ends = np.append(grid[:, :-1], grid[:-1]), np.append(grid[:, 1:], grid[1:])
-    instance = with_metric(
-        Dataset("network", np.column_stack([*ends, np.ones(760)]), Positions(400))
+@pytest.mark.parametrize("seed", range(6))
+def test_pruned_searches_give_plain_greedy_on_a_network(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(3, size=700) * 1.0 if seed % 2 else rng.random(700)
+    edges = np.column_stack([rng.integers(300, size=(700, 2)), lengths])
+    instance, start = (
+        with_metric(Dataset("network", edges, Positions(300))),
+        [7, 3][: 1 + seed // 3],
     )
-    result, rows = solve(instance, task, 0), np.column_stack(np.divmod(np.arange(400), 20))
-    assert result.queries < 10 * 400 and len(set(result.centers)) == len(result.centers) > 10
-    assert result.radius.exact == cdist(rows, rows[result.centers], "cityblock").min(axis=1).max()
-    assert result.radius.exact <= 3 if task.radius else len(result.centers) == 60
+    pruned = traverse(instance, 80, start, choose=lambda *_: PrunedSearches)
+    plain = traverse(instance, 80, start)
+    assert (pruned.centers, pruned.radii) == (plain.centers, plain.radii)
+    assert pruned.evaluated == plain.evaluated
+    assert (pruned.coverage().nearest == plain.coverage().nearest).all()
+    assert (pruned.coverage().distances == table_of(instance)[:, plain.centers].min(axis=1)).all()
 
 
 @pytest.mark.parametrize("seed", [0, 4, 8])

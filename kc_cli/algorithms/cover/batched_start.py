@@ -25,7 +25,7 @@ def complete_in_batches(
     """Add centers up to k or the task's radius. Return them and each item's distance to them."""
     # RandomState, because NumPy promises that its streams never change.
     rng, radius = np.random.RandomState(0), task.radius or 0.0
-    distances, is_untried = _distances(instance, centers), demand.units > 0
+    distances, is_untried = assign(instance, centers)[1], demand.units > 0
     oversample = 1  # how many picks it takes to find a new site
     while (room := task.k - len(centers)) and demand.left_out(distances, radius) > demand.allowance:
         unserved = np.flatnonzero(distances > radius)
@@ -45,22 +45,14 @@ def complete_in_batches(
         new = list(dict.fromkeys([*centers, *sites.tolist()]))[len(centers) : task.k]
         oversample = min(oversample * math.ceil(len(picks) / max(len(new), 1)), len(instance))
         if new:
-            centers, to_new = centers + new, _distances(instance.among(unserved), new)
+            centers, to_new = centers + new, assign(instance.among(unserved), new)[1]
             distances[unserved] = np.minimum(distances[unserved], to_new)
     if task.radius is None and len(centers) == task.k:
         return centers, distances
     if task.radius is None or task.most:
         spare = np.setdiff1d(instance.every_site, centers)
         centers = centers + spare[: task.k - len(centers)].tolist()
-    return centers, _distances(instance, centers)  # covered items may be nearer now too
-
-
-def _distances(instance: Instance, centers: list[int]) -> np.ndarray:
-    if not instance.network:
-        return assign(instance, centers)[1]
-    # One search, where telling which center is nearest would take a second.
-    nodes = instance.network.distances(instance.site_points(np.array(centers)), np.inf)
-    return nodes[instance.item_points(np.arange(len(instance)))]
+    return centers, assign(instance, centers)[1]  # covered items may be nearer now too
 
 
 def _sample_size(task: Task, demand: Demand, picks: int) -> float:

@@ -49,9 +49,9 @@ def has_tight_clusters(instance: Instance) -> bool:
 def clusters_of(instance: Instance, points: np.ndarray, count: int) -> Clusters:
     """Split the points into up to `count` clusters by greedy. Members are indexes in `points`."""
     power = instance.definition.power
-    method = Columns if len(points) * count <= _FEW_PAIRS else None
+    choose = (lambda *_: Columns) if len(points) * count <= _FEW_PAIRS else None
     with without_bars():
-        greedy = traverse(instance.of_points(points), count, [0], 0, method)
+        greedy = traverse(instance.of_points(points), count, [0], 0, choose)
         nearest, distances, _ = greedy.coverage()
     members = grouped(nearest)
     radii = np.maximum.reduceat(distances[members.members], members.starts[:-1]) ** (1 / power)

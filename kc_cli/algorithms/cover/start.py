@@ -12,6 +12,7 @@ from kc_cli.algorithms.cover.nearby import NeighborFinder, has_free_queries
 from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
+from kc_cli.algorithms.exact.methods import method_for_one_pass
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle
@@ -19,9 +20,6 @@ from kc_cli.settings import Settings
 
 _WORK_PER_STEP = 200_000
 _WORK_PER_ITEM = 16  # the work of finding the item that sets the radius, per item
-# Greedy on a network may take half of the time limit, since batches there give a far worse start.
-_NETWORK_SHARE = 2.5  # times `max_work`
-_WORK_PER_NODE = 1000  # of all its searches together
 
 
 def first_centers(
@@ -35,7 +33,9 @@ def first_centers(
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
         if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
-            return _exact_greedy(oracle, task, demand, max_work)
+            greedy = traverse(oracle.instance, task.k, task.start, task.radius, method_for_one_pass)
+            oracle.count(greedy.evaluated)
+            return _result(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
         if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
             return _lazy_greedy(oracle, task), None
     centers, distances = list(task.start), None
@@ -60,21 +60,6 @@ def _result(task: Task, centers: list[int], radius: float | None) -> Result:
         bounds = bounds._replace(centers_lower_bound=len(task.start))
         return Result(centers, [], len(centers) == len(task.start), Radius(radius), bounds)
     return Result(centers, [], bounds.radius_lower_bound == radius, Radius(radius), bounds)
-
-
-def _exact_greedy(
-    oracle: ExactOracle, task: Task, demand: Demand, max_work: float
-) -> tuple[Result, np.ndarray]:
-    instance, count = oracle.instance, task.k
-    if instance.network:  # there, each step passes over all the nodes
-        work_per_node = _NETWORK_SHARE * max_work / oracle.n - _WORK_PER_NODE
-        count = int(min(count, work_per_node / _WORK_PER_ITEM))
-    greedy = traverse(instance, count, task.start, task.radius)
-    oracle.count(greedy.evaluated)
-    centers, distances = greedy.centers, greedy.coverage().distances
-    if len(centers) < task.k and (task.radius is None or greedy.radii[-1] > task.radius):
-        centers, distances = complete_in_batches(instance, task, demand, centers)
-    return _result(task, centers, demand.radius(distances)), distances
 
 
 def _lazy_greedy(oracle: Oracle, task: Task) -> Result:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kc_cli.algorithms.exact.methods import suits_tree
+from kc_cli.algorithms.exact.methods import method_for_one_pass, suits_tree
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.oracles.exact import distances_to
@@ -57,7 +57,9 @@ def _among_points(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, 
     else:
         points = replace(instance, items=None, sites=None)
     with without_bars():
-        nearest, distances, _ = traverse(points, len(start), start.tolist()).coverage()
+        nearest, distances, _ = traverse(
+            points, len(start), start.tolist(), choose=method_for_one_pass
+        ).coverage()
     return nearest[items], distances[items]
 
 

@@ -8,6 +8,7 @@ from kc_cli.algorithms.exact.boxes import Boxes
 from kc_cli.algorithms.exact.columns import Columns, InterpretedColumns
 from kc_cli.algorithms.exact.flat import WIDTH, Flat
 from kc_cli.algorithms.exact.morton import MAX_POINTS
+from kc_cli.algorithms.exact.paths import PrunedSearches
 from kc_cli.algorithms.exact.screening import Screening
 from kc_cli.algorithms.exact.state import TraversalMethod
 from kc_cli.datasets.instance import Instance
@@ -16,6 +17,8 @@ from kc_cli.numerics.interpreted import is_small
 
 _FEW_COORDINATES = 8  # with more, a center reaches into most boxes
 _SMALL_K, _SMALL_N = 16, 2000  # done in a millisecond by any method, so not worth compiling one
+_SMALL_NETWORK = 20_000  # nodes
+_FEW_PAIRS, _PAIRS_PER_CALL = 1 << 21, 5000  # `Columns` takes some milliseconds for so many
 
 _FLAT_BYTES = 2 << 20  # more would not stay in the cache
 _FLAT_BYTES_READ = 1 << 27  # in a whole traversal; beyond this, `Screening` is faster
@@ -34,7 +37,16 @@ def method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMeth
     return compiled_method_for(instance, k)
 
 
+def method_for_one_pass(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
+    """For a traversal that is a small part of a longer job, where `Flat` is not worth compiling."""
+    method = method_for(instance, k)
+    is_quick = k * (instance.values.size + _PAIRS_PER_CALL) <= _FEW_PAIRS
+    return Columns if method is Flat and is_quick else method
+
+
 def compiled_method_for(instance: Instance, k: int) -> Callable[[Instance], TraversalMethod]:
+    if instance.network and len(instance) > _SMALL_NETWORK:
+        return PrunedSearches
     if not instance.has_coordinates:
         return Columns
     values = instance.values

@@ -96,14 +96,14 @@ def traverse(
     k: int,
     start: Sequence[int],
     radius: float | None = None,
-    new_method: Callable[[Instance], TraversalMethod] | None = None,
+    choose: Callable[[Instance, int], Callable[[Instance], TraversalMethod]] | None = None,
 ) -> Traversal:
     """Take all of `start`, then the farthest item each time, until k centers or `radius`.
 
     Ties go to the first item, and no item is taken twice.
     """
     job = TraversalJob(instance, k, start, radius).checked()
-    method = (new_method or method_for(instance, job.k))(instance)
+    method = (choose or method_for)(instance, job.k)(instance)
     state = _run(method, job)
     taken, evaluated = state.counts.tolist()
     return Traversal(job, state.centers[:taken], state.radii[:taken], evaluated, method.assign)
