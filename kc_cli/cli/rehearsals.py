@@ -86,8 +86,8 @@ def _constrained(points: Points) -> None:
 
 def _sampling(points: Points) -> None:
     """Run every algorithm that counts its queries, with every oracle that it fits."""
-    seed, pixels = np.random.SeedSequence(0), Points("mean_squared", "uint8").draw(1200, 3072)
-    images = with_metric(Dataset("images", pixels, Positions(1200), shape=(32, 32, 3)))
+    seed, pixels = np.random.SeedSequence(0), Points("mean_squared", "uint8").draw(1200, 12_288)
+    images = with_metric(Dataset("images", pixels, Positions(1200), shape=(64, 64, 3)))
     exact_greedy(images, 20, (0,), None)  # which a config's rows are compared with
     images = images.of_points(np.arange(30))
     numbers = with_metric(Dataset("points", points.draw(30, 3072) / 90, Positions(30)))

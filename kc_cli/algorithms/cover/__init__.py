@@ -9,4 +9,6 @@ as columns. On large inputs `strategy` may choose an `aggregation` or a `shortli
 `branching` on a `decision_problem`, with bounds from the `duals` of its linear `relaxation`.
 `schedule` shares the cores between the two. Last, `polishing` lowers the mean distance.
 Distances come from `nearby`, `clusters` and `neighbor_cache`. docs/cover.md describes the method.
+
+`small` closes the same gaps on a table of all distances, by the `dense` tree, and compiles nothing.
 """
