@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 import yaml
 
+from kc_cli.algorithms.cover import small
 from kc_cli.cli import main
 from kc_cli.datasets.named import DatasetMissing, load_named
+from kc_cli.solving import from_data
 from tests.support import KC, Finished
 
 
@@ -94,6 +96,27 @@ def start_kc(tmp_path):
     for process in processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def large_solver(monkeypatch):
+    """Send even small problems to the compiled solver of `cover`."""
+    monkeypatch.setattr(small, "MAX_POINTS", 0)
+
+
+@pytest.fixture(params=["small", "large"])
+def either_solver(request, monkeypatch):
+    """Have each solver of `cover` answer the small problems, with no help from the other."""
+    if request.param == "large":
+        request.getfixturevalue("large_solver")
+    else:
+        search = from_data.search_by_oracle
+
+        def only_if_hurried(problem):
+            assert problem.request.time_limit == 0 or problem.request.only_scores
+            return search(problem)
+
+        monkeypatch.setattr(from_data, "search_by_oracle", only_if_hurried)
 
 
 @pytest.fixture

@@ -24,10 +24,14 @@ def _perform(run: Run) -> Row:
     return perform(run, _load_once(run.cell.inputs))
 
 
+def worker_count(jobs: int | None, runs: int) -> int:
+    return min(jobs or cpu_count(), runs)
+
+
 def run_locally(runs: Sequence[Run], jobs: int | None) -> Generator[Row, None, None]:
     """Yield each run's row as it finishes. A run whose worker dies is tried once more."""
     pending, retried = deque(runs), set()
-    count = min(jobs or cpu_count(), len(runs))
+    count = worker_count(jobs, len(runs))
     workers = [ProcessPool(1, max(1, cpu_count() // count)) for _ in range(count)]
     active: dict[Future[Row], tuple[ProcessPool, Run]] = {}
 

@@ -53,7 +53,7 @@ def random_cases(count):
         yield distances, k, keep, rng
 
 
-def test_radius_bound_and_proof_agree_with_brute_force():
+def test_radius_bound_and_proof_agree_with_brute_force(either_solver):
     for distances, k, keep, _ in random_cases(200):
         chosen = cover(distances, k, keep=keep)
         assert chosen.centers[: len(keep)] == keep
@@ -64,7 +64,7 @@ def test_radius_bound_and_proof_agree_with_brute_force():
         assert chosen.certified
 
 
-def test_the_fewest_centers_agree_with_brute_force():
+def test_the_fewest_centers_agree_with_brute_force(either_solver):
     for distances, cap, keep, rng in random_cases(80):
         goal, n = rng.choice(distances.ravel()), len(distances)
         counts = range(max(len(keep), 1), n + 1)
@@ -79,7 +79,7 @@ def test_the_fewest_centers_agree_with_brute_force():
         assert capped.radius <= max(goal, least_radius(distances, cap, keep))
 
 
-def test_short_memory_costs_no_correctness(monkeypatch):
+def test_short_memory_costs_no_correctness(large_solver, monkeypatch):
     monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy())
     monkeypatch.setattr(neighbor_cache, "MAX_CACHED_PAIRS", 5)
     monkeypatch.setattr(witnesses, "MAX_PAIRS", 12)
@@ -88,7 +88,7 @@ def test_short_memory_costs_no_correctness(monkeypatch):
         assert chosen.radius_lower_bound <= least_radius(distances, k, keep) <= chosen.radius
 
 
-def test_a_tree_that_never_decides_proves_nothing(monkeypatch):
+def test_a_tree_that_never_decides_proves_nothing(large_solver, monkeypatch):
     monkeypatch.setattr(BranchAndBound, "decide", lambda tree: repeat(1e6))
     points = np.random.default_rng(0).random((60, 2))
     chosen = cover(cdist(points, points), 5, time_limit=0.3)
@@ -103,7 +103,7 @@ def test_the_proof_needs_no_other_process(tmp_path):
 import sys
 sys.path.insert(0, {str(Path(kc_cli.__file__).parent.parent)!r})
 import numpy as np, kc_cli
-started, points = [], np.random.default_rng(0).random((200, 2))
+started, points = [], np.random.default_rng(0).random((300, 2))
 sys.addaudithook(lambda name, _: name in ("subprocess.Popen", "os.fork") and started.append(name))
 for name, value in (("path", sys.path), ("executable", ""), ("frozen", True)):
     setattr(sys, name, value)
@@ -114,7 +114,7 @@ for name, value in (("path", sys.path), ("executable", ""), ("frozen", True)):
     assert done.stdout.decode().splitlines() == ["a line at start-up"] + ["True []"] * 3
 
 
-def test_with_no_thread_to_spare_it_solves_on_one(monkeypatch):
+def test_with_no_thread_to_spare_it_solves_on_one(large_solver, monkeypatch):
     class Refused(threading.Thread):
         def start(self):
             raise RuntimeError("can't start new thread")
@@ -126,7 +126,9 @@ def test_with_no_thread_to_spare_it_solves_on_one(monkeypatch):
         assert (chosen.optimal, chosen.radius) == (True, least_radius(distances, k, keep))
 
 
-def test_a_job_that_runs_out_of_memory_leaves_the_others_to_go_on(monkeypatch, caplog):
+def test_a_job_that_runs_out_of_memory_leaves_the_others_to_go_on(
+    large_solver, monkeypatch, caplog
+):
     def fail(tree):
         raise MemoryError
         yield

@@ -11,7 +11,9 @@ import kc_cli
 from kc_cli.algorithms.base import Task
 from kc_cli.algorithms.cover import solver, start
 from kc_cli.algorithms.cover.demand import Demand
-from kc_cli.algorithms.exact.assignment import assign, out_of_reach
+from kc_cli.algorithms.exact.assignment import assign, closest_pair_distance, out_of_reach
+from kc_cli.algorithms.exact.paths import PrunedSearches
+from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.datasets.instance import with_metric
 from tests.algorithms.cover_checks import (
@@ -76,8 +78,7 @@ def test_a_short_limit_leaves_no_time_for_a_pass_over_the_items_for_each_center(
     assert result.radius.exact < 0.045  # 400 discs need 0.028 to have the area of the square
 
 
-def test_ctrl_c_during_the_first_solution_still_gives_centers(monkeypatch):
-
+def test_ctrl_c_during_the_first_solution_still_gives_centers(large_solver, monkeypatch):
     def interrupt(finder, *_):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         time.sleep(0.7)  # longer than the caller waits for any algorithm to return
@@ -86,3 +87,30 @@ def test_ctrl_c_during_the_first_solution_still_gives_centers(monkeypatch):
     points = np.random.default_rng(0).random((200, 2))
     chosen = kc_cli.select(points, 9, outliers=5)
     assert (len(set(chosen.centers)), len(chosen.outliers), chosen.finished) == (9, 5, False)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pruned_searches_give_plain_greedy_on_a_network(seed):
+    rng = np.random.default_rng(seed)
+    lengths = rng.integers(3, size=700) * 1.0 if seed % 2 else rng.random(700)
+    edges = np.column_stack([rng.integers(300, size=(700, 2)), lengths])
+    instance, start = (
+        with_metric(Dataset("network", edges, Positions(300))),
+        [7, 3][: 1 + seed // 3],
+    )
+    pruned = traverse(instance, 80, start, choose=lambda *_: PrunedSearches)
+    plain = traverse(instance, 80, start)
+    assert (pruned.centers, pruned.radii) == (plain.centers, plain.radii)
+    assert pruned.evaluated == plain.evaluated
+    assert (pruned.coverage().nearest == plain.coverage().nearest).all()
+    assert (pruned.coverage().distances == table_of(instance)[:, plain.centers].min(axis=1)).all()
+
+
+@pytest.mark.parametrize("seed", [0, 4, 8])
+def test_the_closest_centers_on_a_network(seed):
+    instance, rng = tied_instance(seed), np.random.default_rng(seed)
+    table = table_of(instance) + np.diag(np.full(300, np.inf))
+    for count in [2] * 20 + [5] * 10 + [40]:
+        centers = rng.permutation(300)[:count].tolist()
+        least = table[np.ix_(centers, centers)].min()
+        assert closest_pair_distance(instance, centers, centers) == least

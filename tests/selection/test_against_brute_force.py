@@ -162,7 +162,7 @@ def check_against_the_optimum(case, question, chosen, best):
 
 @pytest.mark.parametrize("question", ["radius", "fewest", "most"])
 @pytest.mark.parametrize("form", FORMS)
-def test_every_value_bound_and_proof(form, question):
+def test_every_value_bound_and_proof(form, question, either_solver):
     rng, seen = (
         np.random.default_rng([FORMS.index(form), len(question), ord(question[0])]),
         Counter(),

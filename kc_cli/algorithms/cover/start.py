@@ -9,8 +9,10 @@ from kc_cli.algorithms.base import ProvedBounds, Radius, Result, Task
 from kc_cli.algorithms.cover.batched_start import complete_in_batches
 from kc_cli.algorithms.cover.demand import Demand
 from kc_cli.algorithms.cover.nearby import NeighborFinder, has_free_queries
+from kc_cli.algorithms.cover.neighbor_cache import lower_to
 from kc_cli.algorithms.cover.schedule import Stopped
 from kc_cli.algorithms.exact import lazy
+from kc_cli.algorithms.exact.methods import method_for_one_pass
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.oracles.base import Oracle
 from kc_cli.oracles.exact import ExactOracle
@@ -31,7 +33,7 @@ def first_centers(
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
         if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
-            greedy = traverse(oracle.instance, task.k, task.start, task.radius)
+            greedy = traverse(oracle.instance, task.k, task.start, task.radius, method_for_one_pass)
             oracle.count(greedy.evaluated)
             return _result(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
         if not (isinstance(oracle, ExactOracle) and oracle.instance.network):
@@ -85,7 +87,7 @@ def _add_greedily(
     new, work_of_a_step = np.array(centers), _WORK_PER_STEP + _WORK_PER_ITEM * len(distances)
     while finder.work + len(centers) * work_of_a_step <= max_work:
         near = finder.items_near(new, cutoff)
-        np.minimum.at(distances, near.members, near.distances)
+        lower_to(distances, near.members, near.distances)
         is_open[new] = True
         if task.most:
             item: int | None = int((demand.units * (distances > cutoff)).argmax())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kc_cli.algorithms.exact.methods import suits_tree
+from kc_cli.algorithms.exact.methods import method_for_one_pass, suits_tree
 from kc_cli.algorithms.exact.traversal import traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.oracles.exact import distances_to
@@ -57,7 +57,9 @@ def _among_points(instance: Instance, centers: np.ndarray) -> tuple[np.ndarray, 
     else:
         points = replace(instance, items=None, sites=None)
     with without_bars():
-        nearest, distances, _ = traverse(points, len(start), start.tolist()).coverage()
+        nearest, distances, _ = traverse(
+            points, len(start), start.tolist(), choose=method_for_one_pass
+        ).coverage()
     return nearest[items], distances[items]
 
 
@@ -68,6 +70,8 @@ def closest_pair_distance(instance: Instance, centers: list[int], items: list[in
         own = instance.of_points(instance.site_points(np.array(centers)))
         with without_bars():
             return min(traverse(own, len(centers), [0]).gaps)
+    if instance.network and not instance.one_way:
+        return instance.network.closest_pair_distance(instance.site_points(np.array(centers)))
     among, least = instance.among(np.array(items), np.array(centers)), np.inf
     for index in range(len(centers)):
         least = min(least, float(np.delete(distances_to(among, index, least), index).min()))
