@@ -6,7 +6,7 @@ It sets every field by a call of its own. These classes must have no `__post_ini
 from collections.abc import Callable
 from dataclasses import MISSING, fields
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
@@ -19,7 +19,9 @@ def _factories(cls: Any) -> dict[str, Callable[[], Any]]:
 def quick_init(cls: type[T], **values: Any) -> T:
     """Return `cls(**values)`, unchecked. The plain defaults are read from the class."""
     made = object.__new__(cls)
-    vars(made).update({name: make() for name, make in _factories(cls).items()}, **values)
+    vars(made).update(
+        {name: make() for name, make in _factories(cast("Any", cls)).items()}, **values
+    )
     return made
 
 
