@@ -1,6 +1,7 @@
 """Worker processes that leave Ctrl-C to their parent, and never outlive it."""
 
 import ctypes
+import gc
 import logging
 import os
 import signal
@@ -8,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -68,8 +69,15 @@ def _children_deaf_to_interrupts() -> Iterator[None]:
         yield
 
 
+def result_of(future: Future[T]) -> T:
+    while wait([future], WAIT_SECONDS).not_done:
+        pass
+    return future.result()
+
+
 def _import(module: str) -> None:
     import_module(module)
+    gc.freeze()  # modules are never garbage, so the collector need not visit them again
 
 
 class ProcessPool:

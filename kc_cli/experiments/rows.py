@@ -104,7 +104,7 @@ def read_rows(path: Path, required: Sequence[str] = CORE_COLUMNS) -> list[Row]:
         raise InputError(f"{path}: not a table of kc's results: it has no column '{missing[0]}'")
     rows = []
     for line, cells in lines:
-        if [cell.lower() for cell in cells] == header:
+        if cells[0].lower() == header[0] and [cell.lower() for cell in cells] == header:
             continue
         if any(cells[len(header) :]):
             raise InputError(f"{path}, line {line}: has more cells than the header")

@@ -85,6 +85,7 @@ class Drawing(NamedTuple):
 
 def drawing(content: Plot, anchor: str, folded: bool) -> Drawing:
     """Return a plot as a section of the page and as files, laying it out only once."""
+    content.figure.set_layout_engine("tight", pad=0.5)  # one pass, where "constrained" takes two
     html = plot(content, anchor, folded)
     return Drawing(html, {form: file_content(content.figure, form) for form in ("png", "pdf")})
 

@@ -1,11 +1,11 @@
 """The whole reproduction, rendered from the rows in one folder."""
 
-from concurrent.futures import wait
+from concurrent.futures import Future
 from pathlib import Path
 
 from kc_cli.errors import InputError
 from kc_cli.files import write_bytes, write_text
-from kc_cli.processes import WAIT_SECONDS, ProcessPool
+from kc_cli.processes import ProcessPool, result_of
 from kc_cli.reports import latex, page, plots
 from kc_cli.reports.paper.sections import Section, all_sections
 from kc_cli.reports.render import to_csv, to_markdown
@@ -22,7 +22,7 @@ _GUIDE = (
 
 def _sections_and_drawings(
     results: Path, pool: ProcessPool
-) -> tuple[list[Section], dict[str, page.Drawing]]:
+) -> tuple[list[Section], dict[str, Future[page.Drawing]]]:
     """The pool draws the plots, which is most of the work, while this process reads on."""
     sections, drawings = [], {}
     for section in all_sections(results):
@@ -30,9 +30,7 @@ def _sections_and_drawings(
         name, content, _, folded = section
         if isinstance(content, plots.Plot):
             drawings[name] = pool.submit(page.drawing, content, name, folded)
-    while wait(drawings.values(), WAIT_SECONDS).not_done:
-        pass
-    return sections, {name: drawing.result() for name, drawing in drawings.items()}
+    return sections, drawings
 
 
 def write_reproduction(results: Path, out: Path, pool: ProcessPool) -> list[Path]:
@@ -54,8 +52,9 @@ def write_reproduction(results: Path, out: Path, pool: ProcessPool) -> list[Path
             write_text(out / f"{name}.tex", tex[-1])
             write_text(out / f"{name}.csv", to_csv([content]))
             continue
-        html.append(drawings[name].html)
-        for form, file in drawings[name].files.items():
+        drawing = result_of(drawings[name])
+        html.append(drawing.html)
+        for form, file in drawing.files.items():
             write_bytes(out / f"{name}.{form}", file)
         link = f"[{name}.png]({name}.png), drawn by `make tables`."
         markdown.append(f"## {content.title}\n\n{' '.join([link, *content.notes])}\n")

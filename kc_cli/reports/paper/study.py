@@ -57,7 +57,8 @@ def load_study(folder: Path) -> pd.DataFrame:
 
 def by_algorithm(study: pd.DataFrame, setting: str) -> dict[str, pd.DataFrame]:
     kept = study[study.kept & (study.setting == setting)]
-    return {name: kept[kept.algorithm == name] for name in LABELS if name in set(kept.algorithm)}
+    groups = dict(iter(kept.groupby("algorithm")))
+    return {name: groups[name] for name in LABELS if name in groups}
 
 
 def _mean(values: "pd.Series[float]") -> float:
