@@ -45,9 +45,8 @@ def main() -> None:
             f"{name}: {at_small * 1e9:.0f} ns a query, {baseline / at_small:.0f} times faster; "
             f"at n = 10,000, {at_large * 1e9:.0f} ns, {at_large / at_small:.2f} times as much"
         )
-    print(
-        f"random: {min(kernel_cost('random', small, 0) for _ in range(ROUNDS)) * 1e9:.1f} ns a query"
-    )
+    at_small = min(kernel_cost("random", small, seed) for seed in range(ROUNDS))
+    print(f"random: {at_small * 1e9:.1f} ns a query")
 
 
 if __name__ == "__main__":
