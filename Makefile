@@ -14,12 +14,13 @@ COMMITTED := build/committed
 # Python keeps the bytecode of those that are, even where the environment says not to.
 export PYTHONDONTWRITEBYTECODE :=
 
-# The run starts on one core, so the other can finish the installation.
+# A first run is mostly compiling, which each worker would repeat. So it takes one core, while
+# another finishes the installation.
 run: .venv/.installed
 	@$(MAKE) --no-print-directory --jobs 2 ds-ucb install
 
 ds-ucb: .venv/.installed
-	$(KC) run configs/ds_ucb.yaml
+	$(KC) run configs/ds_ucb.yaml --jobs 1
 
 install: .venv/.bytecode
 
@@ -47,7 +48,7 @@ package:
 
 # Importing what the commands use writes its bytecode. Numba imports most of itself to compile.
 IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba, scipy.sparse.csgraph, \
-  scipy.spatial, yaml
+  scipy.spatial, matplotlib.backends.backend_pdf, fontTools.subset, yaml
 .venv/.bytecode: .venv/.installed
 	$(BIN)/python -m compileall -q kc_cli kc_launcher.py
 	$(BIN)/python -c 'import $(IMPORTED); numba.njit(lambda: 0)()'
