@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kc_cli.numerics.jit import inline, kernel
+from kc_cli.numerics.jit import inline, kernel, subroutine
 from kc_cli.numerics.neighbors import Neighbors, places_of
 from kc_cli.numerics.rng import uniform
 
@@ -211,7 +211,7 @@ def _assign_all(state: _SearchState) -> None:
     _find_least_loss(state)
 
 
-@kernel
+@subroutine
 def _swap(state: _SearchState, slot: int, site: int) -> None:
     pool, tally, closed = state.pool, state.tally[0], state.chosen[slot]
     state.chosen[slot] = site

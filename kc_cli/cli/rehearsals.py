@@ -36,7 +36,8 @@ class Points(NamedTuple):
         if self.metric == "haversine":
             values = values[:, :2]
         elif self.metric in ("hamming", "tanimoto", "jaccard"):
-            values = values < (45 if width < 1000 else 4)  # long rows of bits are mostly sparse
+            threshold = 45 if width < 1000 else 4  # long rows of bits are mostly sparse
+            return (values < threshold).astype(self.dtype)
         return values.astype(self.dtype)
 
 

@@ -111,9 +111,14 @@ def jitable(function: Function) -> Function:
     return _lazy(function, lambda: function, _compiling_helper(function))
 
 
-def macro(function: Function) -> Function:
-    """A helper that is pasted into its callers before typing, so that it may return an array."""
-    return _lazy(function, lambda: function, _compiling(function, inline="always"))
+def subroutine(function: Function) -> Function:
+    """A helper that is too long to paste into each of its callers."""
+    return _lazy(function, _compiling(function), _compiling(function, no_cpython_wrapper=True))
+
+
+def in_kernels(generate: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Python runs the function as it is written, and kernels the intrinsic `generate`."""
+    return lambda plain: _lazy(plain, lambda: plain, lambda: numba.extending.intrinsic(generate))
 
 
 def intrinsic(function: Callable[..., Any]) -> Any:

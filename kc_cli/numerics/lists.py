@@ -1,10 +1,10 @@
 """Many lists of positions in two arrays, in the compressed sparse row (CSR) layout."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kc_cli.numerics.jit import inline, kernel, macro
+from kc_cli.numerics.jit import cgutils, in_kernels, inline, kernel, numba
 
 
 class Lists(NamedTuple):
@@ -14,7 +14,23 @@ class Lists(NamedTuple):
     members: np.ndarray  # uint32: with a sign, Numba would test each index for being negative
 
 
-@macro
+def _view_of_members(_context: Any, lists: Any, index: Any) -> Any:
+    """A slice without Python's rules for its ends, which take long to compile."""
+
+    def generate(target: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        arrays = zip(lists, cgutils.unpack_tuple(builder, values[0]), strict=True)
+        starts, view = (target.make_array(kind)(target, builder, value) for kind, value in arrays)
+        first = builder.gep(starts.data, [target.cast(builder, values[1], index, numba.int64)])
+        start, stop = (builder.load(cgutils.gep(builder, first, step)) for step in (0, 1))
+        view.data, view.nitems = builder.gep(view.data, [start]), builder.sub(stop, start)
+        view.shape = cgutils.pack_array(builder, [view.nitems])
+        return view._getvalue()
+
+    is_plain = lists[0].dtype == numba.int64 and lists[0].layout == lists[1].layout == "C"
+    return (lists[1](lists, index), generate) if is_plain else None
+
+
+@in_kernels(_view_of_members)
 def members(lists: Lists, index: int) -> np.ndarray:
     return lists.members[lists.starts[index] : lists.starts[index + 1]]
 

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 from kc_cli.errors import counted
 from kc_cli.progress import on_terminal
@@ -29,7 +29,7 @@ class Dispatcher(CPUDispatcher):
     """Compiles a function for the types of its arguments, and not for their constant values."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
 
     def add_overload(self, compiled: Any) -> None:
         if isinstance(compiled.library, _HelperLibrary):  # Python has no way to call it
@@ -77,7 +77,8 @@ class _Status:
     """A line on the command's terminal, with how much has been compiled so far."""
 
     def __init__(self) -> None:
-        self._functions, self._seconds, self._line = 0, 0.0, None
+        self._functions, self._seconds = 0, 0.0
+        self._line: Any = None
 
     @contextmanager
     def shown(self) -> Iterator[None]:

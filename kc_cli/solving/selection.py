@@ -10,6 +10,7 @@ import numpy as np
 
 from kc_cli.algorithms.base import Result, Task
 from kc_cli.algorithms.exact.assignment import closest_pair_distance
+from kc_cli.algorithms.exact.methods import method_for_one_pass
 from kc_cli.algorithms.exact.traversal import Coverage, Traversal, traverse
 from kc_cli.datasets.instance import Instance
 from kc_cli.datasets.reading import Reading
@@ -247,7 +248,9 @@ class Selection:
     def _greedy(self) -> Traversal | None:
         if self._traversal or self._instance is None or not self._instance.is_symmetric:
             return self._traversal
-        return traverse(self._instance, len(self.centers), self._indexes[:1])
+        return traverse(
+            self._instance, len(self.centers), self._indexes[:1], choose=method_for_one_pass
+        )
 
 
 class _Deferred:

@@ -53,7 +53,7 @@ class DenseProblem(NamedTuple):
 
     def with_fixed(self, columns: np.ndarray | list[int]) -> "DenseProblem":
         sites = self.sites[columns].tolist()
-        rest = self.with_rows(~self.covers[:, columns].any(axis=1))
+        rest = self.with_rows(np.logical_not(self.covers[:, columns].any(axis=1)))
         return rest._replace(k=self.k - len(sites), fixed_sites=(*self.fixed_sites, *sites))
 
     @property
@@ -71,7 +71,7 @@ class DenseProblem(NamedTuple):
             is_required = (problem.units > allowance) & (sizes > 0)
             is_dominated = _is_subset(problem.covers)[is_required].any(axis=0)
             problem = problem._replace(allowance=allowance).with_rows((sizes > 0) & ~is_dominated)
-            problem = problem.with_columns(~_is_subset(problem.covers.T).any(axis=1))
+            problem = problem.with_columns(np.logical_not(_is_subset(problem.covers.T).any(axis=1)))
             is_forcing = (problem.units > allowance) & (problem.covers.sum(axis=1) == 1)
             if is_forcing.any():
                 problem = problem.with_fixed(problem.covers[is_forcing].any(axis=0))

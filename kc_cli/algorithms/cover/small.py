@@ -42,12 +42,13 @@ def solve_if_small(oracle: ExactOracle, task: Task, seconds: float | None) -> Re
 def _table_of(oracle: ExactOracle) -> np.ndarray:
     """Return all the distances, with a row for each item."""
     instance, items, sites = oracle.instance, np.arange(oracle.n), np.arange(oracle.site_count)
-    if instance.has_coordinates and interpreted.is_small(*instance.rows.values.shape, len(sites)):
+    points = len(instance.values)
+    if instance.has_coordinates and interpreted.is_small(points, instance.terms, len(sites)):
         ends = instance.item_points(items)[:, None], instance.site_points(sites)[None]
         require_finite(table := interpreted.distances(instance.rows, *ends))
         oracle.count(table.size)
         return table
-    return np.column_stack([oracle.exact_column(items, site) for site in sites])
+    return np.column_stack([oracle.exact_column(items, site) for site in sites.tolist()])
 
 
 def _greedy(table: np.ndarray, task: Task, demand: Demand) -> tuple[list[int], np.ndarray]:

@@ -6,7 +6,7 @@ escape a local optimum, either the weights of uncovered rows grow, as in Zhang e
 worse swap is made at random, as in simulated annealing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _RANDOM_ROW_PROBABILITY = 0.6  # that an annealing step starts from any row, cov
 _GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
 _MAX_TABLE_CELLS = 1 << 25
 _SLOTS_PER_ROW_READ = 12  # reading this many refunds from the table costs as much as one row
+
+Integer = Any  # callers convert it to one width, or the helper would be compiled for each
 
 ROW = np.dtype(
     [
@@ -119,7 +121,7 @@ def _has_table(state: _SwapState) -> bool:
 
 
 @inline
-def _add_to_scores(cover: SetCover, state: _SwapState, index: int, weight: int) -> int:
+def _add_to_scores(cover: SetCover, state: _SwapState, index: Integer, weight: Integer) -> int:
     """Add `weight` to the gains, losses and refunds that a row counts in. Return the work."""
     row, columns = state.rows[index], members(cover.columns_of, index)
     if row.cover_count == 0:
@@ -137,7 +139,7 @@ def _add_to_scores(cover: SetCover, state: _SwapState, index: int, weight: int) 
 
 
 @inline
-def _list_as_uncovered(cover: SetCover, state: _SwapState, index: int) -> None:
+def _list_as_uncovered(cover: SetCover, state: _SwapState, index: Integer) -> None:
     counts, row = state.counts[0], state.rows[index]
     counts.uncovered_units += row.units
     if len(members(cover.columns_of, index)):  # or no step could cover it
@@ -154,9 +156,9 @@ def _compute_scores(cover: SetCover, state: _SwapState) -> None:
             state.rows[index].cover_count += 1
             state.rows[index].slots ^= slot
     for index in range(len(state.rows)):
-        _add_to_scores(cover, state, index, state.rows[index].weight)
+        _add_to_scores(cover, state, np.uint32(index), state.rows[index].weight)
         if state.rows[index].cover_count == 0:
-            _list_as_uncovered(cover, state, index)
+            _list_as_uncovered(cover, state, np.uint32(index))
     state.counts[0].tabu_column = state.counts[0].tabu_slot = _NOTHING
 
 
@@ -164,7 +166,7 @@ def _compute_scores(cover: SetCover, state: _SwapState) -> None:
 def _update_row(cover: SetCover, state: _SwapState, index: int, slot: int, by: int) -> int:
     """Record that a slot now covers a row (`by` = 1) or no longer does (-1). Return the work."""
     counts, row = state.counts[0], state.rows[index]
-    work = _add_to_scores(cover, state, index, -row.weight)
+    work = _add_to_scores(cover, state, index, np.int32(-row.weight))
     if row.cover_count == 0:
         counts.uncovered_rows -= 1
         counts.uncovered_units -= row.units
@@ -225,7 +227,9 @@ def _min_net_loss(losses: SimdArray, refunds: SimdArray, column: Simd) -> Simd:
 
 
 @inline
-def _scan_slots(cover: SetCover, state: _SwapState, column: int, cheapest: int) -> tuple[int, int]:
+def _scan_slots(
+    cover: SetCover, state: _SwapState, column: Integer, cheapest: int
+) -> tuple[int, int]:
     """Return a column's best slot and its net loss, computed without the table of refunds."""
     rows, refunds = members(cover.rows_of, column), state.refunds[0]
     chosen, least = cheapest, state.losses[cheapest]
@@ -256,7 +260,7 @@ def _best_swap(
             loss = _min_net_loss(state.losses, state.refunds, np.int64(column))
             work += 2 + len(state.losses) // _LANES
         else:
-            loss = _scan_slots(cover, state, column, cheapest)[1]
+            loss = _scan_slots(cover, state, np.int64(column), cheapest)[1]
             work += 2 * len(members(cover.rows_of, column))
         gain = state.gains[column] + noise - loss
         if gain >= best_gain:
@@ -312,5 +316,5 @@ def _search(
         if not temperature and gain <= 0 and counts.uncovered_rows:
             index = state.uncovered[int(uniform(rng) * counts.uncovered_rows)]
             state.rows[index].weight += 1
-            work -= _add_to_scores(cover, state, index, 1)
+            work -= _add_to_scores(cover, state, index, np.int32(1))
     return work

@@ -40,7 +40,7 @@ class PrunedSearches:
     def extend(self, state: TraversalState) -> None:
         index, distances = state.counts[TAKEN], self._labels.distances
         _search(self._edges, self._scale, state.centers[index], index, self._labels, self._frontier)
-        farthest = distances.argmax()
+        farthest = int(distances.argmax())
         state.counts[EVALUATED] += len(distances)
         record_step(state, farthest, distances[farthest])
 
