@@ -101,8 +101,7 @@ def _sampling(points: Points) -> None:
             for algorithm in ALGORITHMS.values():
                 if entry.model in algorithm.models and not algorithm.is_exact_solver:
                     oracle = entry.build(instance, seed, 20_000, **entry.params().model_dump())
-                    task = Task(3, least_mean=algorithm.objectives[0] == "mean")
-                    algorithm.run(oracle, task, algorithm.params(), seed)
+                    algorithm.run(oracle, Task(3), algorithm.params(), seed)
 
 
 def _reading(_: Points) -> None:

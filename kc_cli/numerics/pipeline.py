@@ -40,17 +40,16 @@ class Dispatcher(CPUDispatcher):
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if function.name.startswith(_WRAPPER_PREFIX):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-            elif not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
+        wrappers = [own for own in module.functions if own.name.startswith(_WRAPPER_PREFIX)]
+        if not wrappers:
+            super()._optimize_functions(module)
+        for wrapper in wrappers:  # it has a module of its own
+            module.data_layout = self._codegen._data_layout
+            wrapper.add_function_attribute("noinline")
+            wrapper.add_function_attribute("optnone")
 
 
-class _HelperLibrary(_KernelLibrary):
+class _HelperLibrary(JITCodeLibrary):
     """Code that is only ever linked into its callers."""
 
     def _optimize_final_module(self) -> None:

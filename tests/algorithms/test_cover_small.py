@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kc_cli
-from kc_cli.algorithms.cover import small
+from kc_cli.algorithms.cover import bitsets, small
 from kc_cli.algorithms.cover.dense import DenseProblem, decide
 from kc_cli.oracles.exact import ExactOracle
 from tests.algorithms.cover_checks import check_value_and_bound, min_uncovered, random_problem
@@ -23,8 +23,9 @@ def decided(problem):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
+def test_the_tree_draws_the_line_where_an_integer_program_does(seed, monkeypatch):
     """With no geometry, the reductions leave it to the bound and to branching."""
+    monkeypatch.setattr(bitsets, "_MAX_NODES", 0)
     rng = np.random.default_rng(seed)
     covers, units = rng.random((30, 25)) < 0.15, rng.integers(0, (2, 9, 10**6)[seed % 3], 30)
     for k in (3, 6, 9):
@@ -32,6 +33,17 @@ def test_the_tree_draws_the_line_where_an_integer_program_does(seed):
         sites = decided(DenseProblem.cold(covers, units, k, least))
         assert len(sites) <= k and units[~covers[:, list(sites)].any(axis=1)].sum() == least
         assert least == 0 or decided(DenseProblem.cold(covers, units, k, least - 1)) is None
+
+
+def test_bitsets_find_the_fewest_columns_as_an_integer_program_does(monkeypatch):
+    monkeypatch.setattr(bitsets, "_MAX_NODES", 10**6)
+    rng = np.random.default_rng(0)
+    for rows in (1, 7, 20, 40, 62):
+        covers = rng.random((rows, 16)) < 0.25
+        covers[np.arange(rows), rng.integers(16, size=rows)] = True
+        k = next(k for k in range(17) if bitsets.cover_all(covers, k) is not None)
+        assert covers[:, bitsets.cover_all(covers, k)].any(axis=1).all()
+        assert min_uncovered(covers, np.ones(rows), k - 1) > 0
 
 
 @pytest.mark.parametrize("seed", range(15))

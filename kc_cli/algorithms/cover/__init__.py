@@ -10,5 +10,5 @@ as columns. On large inputs `strategy` may choose an `aggregation` or a `shortli
 `schedule` shares the cores between the two. Last, `polishing` lowers the mean distance.
 Distances come from `nearby`, `clusters` and `neighbor_cache`. docs/cover.md describes the method.
 
-`small` closes the same gaps on a table of all distances, by the `dense` tree, and compiles nothing.
+`small` closes the same gaps on a table of all distances, by `dense` and `bitsets`, with no kernel.
 """

@@ -4,10 +4,12 @@ It has the reductions of `decision_problem`, the iterations of `relaxation` and 
 `duals`. Matrix products only count, so they are exact, and every machine searches the same tree.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from kc_cli.algorithms.cover.bitsets import Undecided, cover_all
 from kc_cli.algorithms.cover.duals import LagrangianBound
 from kc_cli.algorithms.cover.schedule import Job
 
@@ -91,6 +93,11 @@ def _is_subset(sets: np.ndarray) -> np.ndarray:
 
 def decide(root: DenseProblem) -> Job[tuple[int, ...] | None]:
     """Return the sites of a feasible solution, or None if the problem is infeasible."""
+    if not root.allowance and root.k >= 0:
+        yield _WORK_PER_NODE
+        with suppress(Undecided):
+            columns = cover_all(root.covers[root.units > 0], root.k)
+            return None if columns is None else (*root.fixed_sites, *root.sites[columns].tolist())
     open_nodes = [root]
     while open_nodes:
         node = open_nodes.pop()
