@@ -39,14 +39,18 @@ class Dispatcher(CPUDispatcher):
 
 
 class _KernelLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith(_WRAPPER_PREFIX):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
-        wrappers = [own for own in module.functions if own.name.startswith(_WRAPPER_PREFIX)]
-        if not wrappers:
+        if any(function.name.startswith(_WRAPPER_PREFIX) for function in module.functions):
+            module.data_layout = self._codegen._data_layout  # the wrapper has a module of its own
+        else:
             super()._optimize_functions(module)
-        for wrapper in wrappers:  # it has a module of its own
-            module.data_layout = self._codegen._data_layout
-            wrapper.add_function_attribute("noinline")
-            wrapper.add_function_attribute("optnone")
 
 
 class _HelperLibrary(JITCodeLibrary):
