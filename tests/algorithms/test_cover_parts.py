@@ -19,6 +19,7 @@ from kc_cli.algorithms.cover.set_cover import reduced_cover, undominated_rows
 from kc_cli.algorithms.cover.strategy import Strategy
 from kc_cli.datasets.network import Network
 from kc_cli.numerics.lists import Lists, starts_of
+from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles.exact import ExactOracle
 from tests.algorithms.cover_checks import (
     check_value_and_bound,
@@ -192,7 +193,14 @@ def test_a_shortlist_of_sites_leads_to_the_optimum(monkeypatch):
     monkeypatch.setattr(shortlist, "_MIN_BATCH", 5)
     monkeypatch.setattr(solver, "next_strategy", lambda *arguments: Strategy(shortlist=True))
     monkeypatch.setattr(BranchAndBound, "decide", lambda tree: repeat(1e9))
-    assert solve(instance, task, 0.5).radius.exact == best.radius.exact
+    oracle = ExactOracle(instance)
+
+    def watch(result):
+        if result.radius == best.radius:
+            oracle.halt()
+
+    rng = new_streams(np.random.SeedSequence(0))
+    assert solver.solve(oracle, task, solver.Params(), rng, watch).radius == best.radius
 
 
 def test_aggregation_gives_way_to_the_items_when_those_fit(monkeypatch):
