@@ -12,6 +12,7 @@ from kc_cli.datasets import Dataset, Kind
 from kc_cli.datasets.groups import TOP_FOLDER
 from kc_cli.errors import InputError
 from kc_cli.inputs import ReadOptions, summary
+from kc_cli.inputs.guessing.evidence import SidesOfLogUnknown
 from kc_cli.inputs.loading import in_python_words, read_any
 from kc_cli.inputs.name_lists import is_a_count, listed_names, lists_names, subset
 from kc_cli.inputs.notices import collecting, emit
@@ -171,12 +172,16 @@ def _main_dataset(request: Request, source: Source, options: ReadOptions) -> Dat
         return read_as("measurements")
     if request.metric == "haversine":  # which takes the places, whatever other columns there are
         return read_as(source.kind or "points")
-    if source.kind or states_a_metric or request.items is None or not source.is_a_table:
+    if source.kind or states_a_metric or not source.is_a_table:
         return read_as(source.kind)
     has_noise = request.states("noise") or request.states("bounds")
-    if has_noise or _counts_both_sides(request, source):
+    if request.items is not None and (has_noise or _counts_both_sides(request, source)):
         return read_as("measurements")
-    if request.sites is not None or options.sites_are:
+    if request.sites is not None:
+        with suppress(SidesOfLogUnknown):
+            return read_as(None)
+        return read_as("measurements")
+    if request.items is None or options.sites_are:
         return read_as(None)
     if is_a_count(request.items):
         return read_as("measurements")

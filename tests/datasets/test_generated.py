@@ -17,7 +17,7 @@ from tests.support import ROOT
 
 FINGERPRINTS = {"synthetic_images": "d76b2f39e9410c61", "synthetic_triplets": "34d841590da73e4f"}
 DIGESTS_OF_GUIDES = {
-    "depots": "baccf7d2eafd7909",
+    "depots": "5c5a1c9e2128e044",
     "servers": "93778d0255883d7b",
     "subset": "d561477e5614a5f1",
 }

@@ -150,12 +150,13 @@ def test_names_that_look_like_numbers_stay_apart(kc):
     [
         ("a,b,1 a,c,1 b,c,2 x,y,1 x,z,1 y,z,2", "2 groups with nothing measured between them"),
         ("a,b,-5 a,c,-2 b,c,-3 a,b,-4", "Most measurements are negative"),
-        ("a,b,10 a,c,-1 b,c,12", "1 value of -1 for a lost measurement"),
+        ("a,b,10 a,c,-1 b,c,12", "1 value of -1 for a gap"),
     ],
 )
 def test_measurements_that_carry_no_estimate_get_a_notice(kc, rows, phrase):
     Path("m.csv").write_text("\n".join(["from,to,value", *rows.split()]))
-    assert phrase in kc("select", "m.csv", "-k", 2, "--objective", "cover").err
+    options = "--kind", "measurements", "--objective", "cover"
+    assert phrase in kc("select", "m.csv", "-k", 2, *options).err
 
 
 def test_a_time_limit_shortens_the_fit(monkeypatch, caplog):

@@ -57,7 +57,7 @@ def guess(table: Table, kind: Kind | None) -> ReadingPlan:
         table = ignoring_groups(with_layout(table, layout_support))
         plan = _choose(_proposals(table, kind), table)
         if plan.question:
-            raise table.refusal(plan.question)
+            raise plan.question_type(*table.refusal(plan.question).args)
         raise_objections(plan, kind)
     for text in (*plan.notices, *matrices.similarity_notices(plan)):
         table.notice(text)

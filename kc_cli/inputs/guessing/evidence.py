@@ -5,6 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from kc_cli.datasets.reading import Kind
+from kc_cli.errors import InputError
 from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.options import kind_option, option
 from kc_cli.inputs.tables.arrays import ArrayTable
@@ -28,6 +29,10 @@ class Support(IntEnum):
     CLEAR = 5  # from the headers, or from a pattern that chance does not give
 
 
+class SidesOfLogUnknown(InputError):
+    """The question which side of a log holds the sites. A list of the sites answers it too."""
+
+
 class ReadingPlan(NamedTuple):
     """One way to read a table. The options of `table` state it in full, so no guess is left."""
 
@@ -39,6 +44,7 @@ class ReadingPlan(NamedTuple):
     left_out: Mapping[int, str] = {}  # each unused column, with the reason
     notices: Sequence[str] = ()  # given if the plan is chosen
     question: str | None = None  # what the user must settle; raised if the plan is chosen
+    question_type: type[InputError] = InputError
 
 
 def text_columns(table: Table) -> set[int]:

@@ -11,6 +11,7 @@ from kc_cli.inputs.guessing import vocabulary
 from kc_cli.inputs.guessing.evidence import (
     FOR_TWO_SIDES,
     ReadingPlan,
+    SidesOfLogUnknown,
     Support,
     has_index_header,
     text_columns,
@@ -66,8 +67,12 @@ def propose(table: Table, kind: Kind | None, may_be_points: bool) -> list[Readin
     left_out = dict.fromkeys(table.kept_columns, "is beside the pairs")
     if has_index_header(table):
         left_out[0] = ROW_NUMBERS
-    question = _value_question(pairs, kind) or _sides_question(pairs, found, kind)
-    return [ReadingPlan(found, table, reason, support, advice, left_out, notices, question)]
+    plan = ReadingPlan(found, table, reason, support, advice, left_out, notices)
+    if question := _value_question(pairs, kind):
+        return [plan._replace(question=question)]
+    if found == "measurements":
+        plan = plan._replace(question_type=SidesOfLogUnknown)
+    return [plan._replace(question=_sides_question(pairs, found, kind))]
 
 
 def _by_shape(pairs: PairList, kind: Kind | None) -> Support:
