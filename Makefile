@@ -141,7 +141,7 @@ budget: install
 	$(KC) batch configs/budget/*.yaml --out $(PAPER)/budget $(FORCE)
 	$(MAKE) tables
 
-BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints roads siting subsets budget ablation stated_noise reading compiling kernels runner errors overcount
+BENCHMARKS := exact_greedy exact_sizes exact_batches exact_paths cover mean constraints roads siting subsets budget ablation stated_noise waiting reading compiling kernels runner errors overcount
 
 bench: install
 	$(INSTALL) --editable '.[bench]'

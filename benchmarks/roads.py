@@ -27,6 +27,12 @@ PROBLEMS = (
     "-k 6 --redundancy 2",
     "-k 10 --redundancy 2",
 )
+GRID_PROBLEMS = (
+    "-k 10",
+    "-k 50",
+    "-k 10 --objective mean",
+    "-k 10 --objective mean --time-limit 300",
+)
 SIDE = 1000
 
 
@@ -75,7 +81,7 @@ def grid() -> None:
             pd.DataFrame(columns).round(5).to_csv(paths[name], index_label="id")
         inputs = [paths["places"], "--sites", paths["sites"], "--road-cost", "minutes"]
         inputs += ["--roads", paths["edges"], "--nodes", paths["nodes"]]
-        report(inputs, tuple(sys.argv[2:]) or ("-k 10", "-k 50", "-k 10 --objective mean"))
+        report(inputs, tuple(sys.argv[2:]) or GRID_PROBLEMS)
 
 
 if __name__ == "__main__":

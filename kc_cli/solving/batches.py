@@ -20,7 +20,6 @@ from kc_cli.problem.resolve import Problem
 from kc_cli.problem.source import Source, read
 from kc_cli.settings import parse
 from kc_cli.solving.many import Many, resolve_within_size
-from kc_cli.solving.quick_init import quick_replace
 from kc_cli.solving.selection import Selection
 
 # These may be given for each input, and then have one axis more than this.
@@ -73,12 +72,12 @@ def _for_other_points(problem: Problem, values: np.ndarray) -> Problem:
     of which only the names and the reading are used.
     """
     request, instance = problem.request, problem.instance
-    dataset = quick_replace(problem.data.dataset, values=values)
+    dataset = replace(problem.data.dataset, values=values)
     assert instance is not None
     advise(dataset, request.metric, request.standardize)
     is_as_given = instance.values is problem.data.dataset.values
     if is_as_given and issubclass(instance.definition.formula, Coordinatewise):
-        return problem._replace(instance=quick_replace(instance, values=values))
+        return problem._replace(instance=replace(instance, values=values))
     return problem._replace(instance=with_metric(dataset, instance.metric, request.standardize))
 
 

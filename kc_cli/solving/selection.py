@@ -19,7 +19,6 @@ from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.objectives import ObjectiveName
 from kc_cli.problem.resolve import Problem
 from kc_cli.problem.scorecard import Basis, Distribution, Load, Scorecard, loads, scorecard
-from kc_cli.solving.quick_init import quick_init
 from kc_cli.theory.greedy import coverage
 
 log = logging.getLogger("kc")
@@ -148,8 +147,7 @@ class Selection:
             if was_farthest
             else greedy.radius(),
         }
-        return quick_init(
-            cls,
+        return cls(
             certified=not problem.request.only_scores,
             finished=True,
             queries=greedy.evaluated,
