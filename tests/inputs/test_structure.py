@@ -84,6 +84,27 @@ def test_a_square_is_one_set_unless_its_margins_differ(read):
     assert np.array_equal(averaged.directed, square) and not averaged.one_way
 
 
+@pytest.mark.parametrize("header", ["km_to_{}", "{} (min)", "Values.{}"])
+def test_columns_are_matched_to_rows_through_words_that_all_headers_share(read, header):
+    towns = ["York", "New York", "Paris", "Kyiv"]
+    square = pd.DataFrame(cdist(COSTS, COSTS).round(1), towns, towns)
+    shuffled = square.iloc[:, [1, 2, 3, 0]].rename(columns=header.format)
+    dataset = read(shuffled.to_csv())
+    assert (dataset.kind, dataset.names) == ("distances", towns)
+    assert np.array_equal(dataset.values, square)
+    two_sides = read(shuffled.to_csv(), sites_are="columns")
+    assert two_sides.site_names == list(shuffled.columns)
+
+
+def test_records_with_the_distances_to_the_others(read):
+    square = cdist(COSTS, COSTS).round(1)
+    records = [
+        {"from": own, "ms": {other: square[i, j] for j, other in enumerate(STORES) if j != i}}
+        for i, own in enumerate(STORES)
+    ]
+    assert np.array_equal(read(json.dumps(records), name="pings.json").values, square)
+
+
 def test_equally_many_origins_and_destinations_are_not_merged(read):
     rows = [[j, i, COSTS[j, i]] for j, i in product(range(4), repeat=2)]
     with pytest.raises(InputError, match="--sites-are.*--kind distances"):

@@ -34,6 +34,8 @@ def as_square_matrix(table: Table, numbers: NumericBlock) -> SquareMatrix | None
     if values.ndim != 2 or len(values) > 2 * values.shape[1] + 1:
         return None
     rows, columns = normalized_names(labels, headers)
+    if not table.options.sites_are and (plain := _without_affixes(columns, rows)) != rows:
+        columns = plain
     shared, is_square = set(rows) & set(columns), len(values) == values.shape[1]
     are_distinct = len(set(rows)) == len(rows) and len(set(columns)) == len(columns)
     if are_distinct and rows != columns and len(shared) == len(rows) == len(columns):
@@ -67,6 +69,20 @@ def normalized_names(labels: Sequence[str], headers: Sequence[str]) -> tuple[lis
     rows, columns = list(map(key, labels)), list(map(key, headers))
     is_lossless = len(set(rows)) == len(set(labels)) and len(set(columns)) == len(set(headers))
     return (rows, columns) if is_lossless else (list(labels), list(headers))
+
+
+def _without_affixes(columns: list[str], rows: list[str]) -> list[str]:
+    """Strip the words that all headers put around the rows' names, as in `km_to_Paris`.
+
+    Numbers and single letters are no evidence, since features are numbered as rows are.
+    """
+    if len(rows) != len(columns) or any(len(row) < 2 or row.isdecimal() for row in rows):
+        return columns
+    headers = set(columns)
+    for before, name, after in (column.partition(rows[0]) for column in columns):
+        if name and all(before + row + after in headers for row in rows):
+            return [column.removeprefix(before).removesuffix(after) for column in columns]
+    return columns
 
 
 def condensed_size(values: np.ndarray) -> int | None:
