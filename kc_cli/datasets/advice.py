@@ -1,10 +1,11 @@
 """Warnings that the metric is probably not the one that the user wants."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
-from kc_cli.datasets.coordinates import are_bits, located, place_columns
+from kc_cli.datasets.coordinates import are_bits, located, place_columns, places
 from kc_cli.datasets.dataset import Dataset
 from kc_cli.datasets.metrics import find_metric, read_only
 from kc_cli.datasets.systems import is_geographic, name_of, unit_of
@@ -16,6 +17,7 @@ log = logging.getLogger("kc")
 _SAMPLED_VALUES = 1 << 15  # a notice must not cost a pass over the data
 _SAMPLED_ROWS = 64  # the fewest rows to sample
 _LEAST_BITS = 32  # fewer are more likely yes-or-no answers than a fingerprint
+_RANGE_OF_RADIANS = np.pi / 2, np.pi  # of latitude and longitude
 _NOTABLE_STRETCH = 0.02  # a national grid or a UTM zone has far less
 _DOMINANT_RATIO = 10  # one column's standard deviation, over that of all the others together
 
@@ -29,7 +31,12 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
     sample = dataset.values[:: max(1, n // max(_SAMPLED_ROWS, _SAMPLED_VALUES // m))]
     columns = place_columns(dataset) if dataset.columns else None
     if name == "haversine":
-        if columns and m > 2:
+        if (np.abs(places(replace(dataset, values=sample))) <= _RANGE_OF_RADIANS).all():
+            log.warning(
+                "All places are at sea, close to latitude 0 and longitude 0. Metric haversine "
+                "takes degrees; if these are radians, multiply them by 180 / pi."
+            )
+        elif columns and m > 2:
             used = (dataset.columns[column] for column in columns)
             log.warning("Metric haversine uses only the columns '%s' and '%s'.", *used)
     elif dataset.system and not is_geographic(dataset.system):
@@ -47,12 +54,12 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
 
 
 def _describe_projection(dataset: Dataset, system: str) -> None:
-    places = located(dataset)
-    assert places
+    on_map = located(dataset)
+    assert on_map
     log.info(
         "Distances are on the map of %s, whose unit is the %s.", name_of(system), unit_of(system)
     )
-    if abs((stretch := places.stretch) - 1) > _NOTABLE_STRETCH:
+    if abs((stretch := on_map.stretch) - 1) > _NOTABLE_STRETCH:
         log.warning(
             "%s stretches distances here by a factor of up to %.3g. For kilometres on the ground, "
             "use --metric haversine.",

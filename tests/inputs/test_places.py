@@ -183,3 +183,11 @@ def test_a_layer_without_places_says_so_and_keeps_its_gaps(kc, ending):
     options = ["-k", 1, "--kind", "distances", "--outliers", 1, "--assignments", f"a.{ending}"]
     assert "has no geometry" in kc("select", "m.npy", *options).err
     assert list(geopandas.read_file(f"a.{ending}").center_position.isna()) == [False, False, True]
+
+
+def test_radians_get_a_warning_under_haversine(caplog):
+    degrees = np.array([[19.2, 73.0], [28.6, 77.2], [13.1, 80.3]])
+    kc_cli.select(degrees, 2, metric="haversine")
+    assert "radians" not in caplog.text
+    kc_cli.select(np.radians(degrees), 2, metric="haversine")
+    assert "radians" in caplog.text
