@@ -2,7 +2,8 @@
 
 python -m benchmarks.fresh_clone REVISION      (needs git and a package index)
 
-Each clone starts with no kernels and no data. Both use pip's own cache of downloads.
+Each clone starts with no kernels and no data. Both use pip's own cache of downloads. The two
+take turns, and a time is the least of three.
 """
 
 import os
@@ -12,9 +13,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import print_header, print_row
 
 TARGETS = ("run", "tables")
+_ROUNDS = 3
 _UNSET = ("KC_DATA_DIR", "NUMBA_CACHE_DIR", "PYTHONPATH", "MAKEFLAGS")
 
 
@@ -44,7 +48,8 @@ def time_targets(revision: str) -> list[tuple[float, float]]:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    earlier, present = time_targets(sys.argv[1]), time_targets("HEAD")
+    rounds = [[time_targets(sys.argv[1]), time_targets("HEAD")] for _ in range(_ROUNDS)]
+    earlier, present = np.min(rounds, axis=0)
     print_header("command", f"{sys.argv[1]}, s", "HEAD, s", "ratio", "ratio of processor time")
     for target, old, new in zip(TARGETS, earlier, present, strict=True):
         ratios = (f"{own / other:.2f}" for own, other in zip(new, old, strict=True))
