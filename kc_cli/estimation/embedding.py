@@ -19,6 +19,8 @@ DIMENSIONS = 8  # at most; the prior's variances shrink those that the data does
 _KNOTS = 12  # the curve is a linear spline with this many knots
 _KNOT_SPACING = 0.35  # positions have a total variance of 1
 _FIRST_CURVE = 1.5 * (np.arange(_KNOTS) * _KNOT_SPACING - 1.2)
+_RISES, _BENDS = (np.diff(np.eye(_KNOTS), order, axis=0) for order in (1, 2))
+_NEIGHBORS = np.arange(_KNOTS - 1) + np.array([[-1], [0], [1]])  # of each span between knots
 _SMOOTHNESS = 36.0  # the penalty on the curve's second differences
 _SLOPE_PRIOR = 3.0  # the penalty on its slopes' differences from those of the initial curve
 _OFFSET_DOF = 3.0  # degrees of freedom of the offsets' t prior, as a few nodes are far out
@@ -52,6 +54,16 @@ class Predictions(NamedTuple):
     fitted: np.ndarray
 
 
+class _Motion(NamedTuple):
+    """Parameters during a Hamiltonian move. Each array has an entry for each parameter."""
+
+    parameters: np.ndarray  # a view of the chain's state
+    precisions: np.ndarray  # of their priors
+    steps: np.ndarray
+    momenta: np.ndarray
+    forces: np.ndarray
+
+
 class Embedding:
     """A Markov chain: Hamiltonian moves of the nodes, between updates of the curve and priors."""
 
@@ -82,9 +94,8 @@ class Embedding:
         across = np.diag(np.bincount(knots, low * fractions, _KNOTS - 1), 1)
         normal = np.diag(by_knot(low * (1 - fractions), high * fractions)) + across + across.T
         targets = normal @ curve + by_knot(low * (values - fitted), high * (values - fitted))
-        rises, bends = (np.diff(np.eye(_KNOTS), order, axis=0) for order in (1, 2))
-        slopes = _SLOPE_PRIOR * rises.T @ rises
-        normal += _SMOOTHNESS * bends.T @ bends + slopes
+        slopes = _SLOPE_PRIOR * _RISES.T @ _RISES
+        normal += _SMOOTHNESS * _BENDS.T @ _BENDS + slopes
         free = np.linalg.lstsq(normal, targets + slopes @ _FIRST_CURVE, rcond=None)[0]
         rising = np.append(0, np.diff(free).clip(min=0).cumsum())
         curve[:] = rising + np.average(free - rising, weights=normal.diagonal())
@@ -114,8 +125,8 @@ class Embedding:
         curve += 2 * level
         self._offset_variance = (tails @ offsets**2 + 0.02) / (n + 2)
         precisions = (1 / self._variances, tails / self._offset_variance)
-        rises = np.pad(np.diff(curve), 1, "edge")  # a move may carry a pair past a knot
-        steepest = np.max([rises[:-2], rises[1:-1], rises[2:]], axis=0)
+        # A move may carry a pair past a knot.
+        steepest = np.diff(curve).take(_NEIGHBORS, mode="clip").max(axis=0)
         slopes = steepest[predictions.knots] / _KNOT_SPACING
         stiffness = answers.sum_by_node(weights * slopes**2)[:, None], answers.sum_by_node(weights)
         self._weights = weights.astype(np.float32)
@@ -127,18 +138,20 @@ class Embedding:
 
     def move(self, answers: Answers, values: np.ndarray) -> None:
         """Make one Hamiltonian move, with no acceptance test. `values` must be float32."""
-        parameters = self.state[:2]
-        momenta = [self._rng.standard_normal(each.shape, np.float32) for each in parameters]
-        for leap in range(_LEAPFROG_STEPS):
-            forces = [
-                -each * prior for each, prior in zip(parameters, self._precisions, strict=True)
-            ]
-            _add_forces(self.state, answers.first, answers.second, values, self._weights, *forces)
-            for each, momentum, step, force in zip(
-                parameters, momenta, self._steps, forces, strict=True
-            ):
-                momentum += step * (force if leap else force / 2)
-                each += step * momentum.clip(-_MAX_MOMENTUM, _MAX_MOMENTUM, out=momentum)
+        positions, offsets = (
+            _Motion(
+                each.reshape(-1),
+                np.full(each.shape, precisions).reshape(-1),
+                steps.reshape(-1),
+                self._rng.standard_normal(each.size, np.float32),
+                np.empty(each.size, np.float32),
+            )
+            for each, precisions, steps in zip(
+                self.state[:2], self._precisions, self._steps, strict=True
+            )
+        )
+        pairs = answers.first, answers.second, values, self._weights
+        _leapfrog(self.state, *pairs, positions, offsets, positions.forces.reshape(-1, DIMENSIONS))
 
 
 @inline
@@ -180,7 +193,7 @@ def _predict(state: ChainState, first: np.ndarray, second: np.ndarray, out: Pred
         out.fitted[pair] = state.curve[knot] + fraction * rise + state.offsets[i] + state.offsets[j]
 
 
-@kernel
+@inline
 def _add_forces(
     state: ChainState,
     first: np.ndarray,
@@ -202,6 +215,43 @@ def _add_forces(
         on_offsets[j] += push
         push *= rise / (np.float32(_KNOT_SPACING) * length)
         _push_apart(on_positions, positions, i, j, push)
+
+
+@inline
+def _set_prior_forces(motion: _Motion) -> None:
+    for i in range(len(motion.forces)):
+        motion.forces[i] = -motion.parameters[i] * motion.precisions[i]
+
+
+@inline
+def _advance(motion: _Motion, kick: np.float32) -> None:
+    """Give the momenta the share `kick` of their forces, and take a step along them."""
+    most = np.float32(_MAX_MOMENTUM)
+    for i in range(len(motion.forces)):
+        momentum = motion.momenta[i] + motion.steps[i] * (kick * motion.forces[i])
+        motion.momenta[i] = min(max(momentum, -most), most)
+        motion.parameters[i] += motion.steps[i] * motion.momenta[i]
+
+
+@kernel
+def _leapfrog(
+    state: ChainState,
+    first: np.ndarray,
+    second: np.ndarray,
+    values: np.ndarray,
+    weights: np.ndarray,
+    positions: _Motion,
+    offsets: _Motion,
+    on_positions: np.ndarray,
+) -> None:
+    """Integrate one move. `on_positions` is `positions.forces` with a row for each node."""
+    for leap in range(_LEAPFROG_STEPS):
+        _set_prior_forces(positions)
+        _set_prior_forces(offsets)
+        _add_forces(state, first, second, values, weights, on_positions, offsets.forces)
+        kick = np.float32(1 if leap else 0.5)
+        _advance(positions, kick)
+        _advance(offsets, kick)
 
 
 @kernel
