@@ -170,7 +170,8 @@ def place_headers(headers: Sequence[str]) -> list[int]:
 def from_and_to(headers: Sequence[str]) -> tuple[int, int] | None:
     """Return the two columns whose headers say from and to, such as from_id and to_id."""
     parts = [words(header) for header in headers]
-    for first, second in sorted(permutations(range(len(headers)), 2), key=sorted):
+    ends = [i for i, own in enumerate(parts) if any(w in _FROM or w in _TO for w in own)]
+    for first, second in sorted(permutations(ends, 2), key=sorted):
         a, b = parts[first], parts[second]
         rests = [w for w in a if w not in _FROM], [w for w in b if w not in _TO]
         if rests[0] == rests[1] and len(a) == len(b) == len(rests[0]) + 1:
