@@ -2,6 +2,7 @@ import gc
 import os
 import signal
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ import yaml
 from kc_cli.algorithms.cover import small
 from kc_cli.cli import main
 from kc_cli.datasets.named import DatasetMissing, load_named
+from kc_cli.experiments import runner
+from kc_cli.experiments.instances import load_inputs
+from kc_cli.experiments.perform import failure, perform
 from kc_cli.solving import from_data
 from tests.support import KC, Finished
 
@@ -49,12 +53,6 @@ def _no_wait_for_the_disk():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", os.fstat)  # which still refuses a closed file
         yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _ctrl_c_is_heard():
-    """A script's background jobs ignore Ctrl-C, so the tests that send it would hang there."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -96,6 +94,24 @@ def start_kc(tmp_path):
     for process in processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def made(monkeypatch):
+    """Make runs in this process, which spares starting workers, and list them."""
+    runs_made = []
+
+    def in_process(runs, jobs):
+        load_once = cache(load_inputs)
+        for run in runs:
+            runs_made.append(run)
+            try:
+                yield perform(run, load_once(run.cell.inputs))
+            except Exception as error:
+                yield failure(run, error)
+
+    monkeypatch.setattr(runner, "run_locally", in_process)
+    return runs_made
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -40,6 +41,7 @@ def lil_interval(n, delta):
     return interval
 
 
+@cache  # binary answers give the same means again and again
 def kl_root(mean, level):
     """The q under `mean` at divergence `level`, sought by its log since it can be tiny."""
 

@@ -1,6 +1,7 @@
 """Every method of exact greedy, against plain greedy on SciPy's distances."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -119,16 +120,16 @@ def test_a_coarse_sketch_rules_out_no_nearest_center(use, monkeypatch, metric):
     assert_plain_greedy(instance_of(points, metric=metric), distances.__getitem__, 200, [0])
 
 
-@pytest.mark.parametrize("method", ["columns", "screening", "interpreted"])
 @pytest.mark.parametrize("metric", ["jaccard", "hamming"])
 @pytest.mark.parametrize(
     ("m", "density"), [(5, 0.3), (64, 0.5), (200, 0.01), (1100, 0.05), (1100, 0.2)]
 )
-def test_bits_give_scipys_greedy(use, method, metric, m, density):
-    use(method)
+def test_bits_give_scipys_greedy(use, metric, m, density):
     bits = np.random.default_rng(m).random((700, m)) < density
-    distances = cdist(bits, bits, metric)
-    assert_plain_greedy(instance_of(bits, metric=metric), distances.__getitem__, 90, [4])
+    column = cache(lambda center: cdist(bits[[center]], bits, metric)[0])
+    for method in ("columns", "screening", "interpreted"):
+        use(method)
+        assert_plain_greedy(instance_of(bits, metric=metric), column, 90, [4])
 
 
 @pytest.mark.parametrize("dtype", ["f8", "f4"])

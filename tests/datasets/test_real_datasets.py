@@ -17,9 +17,8 @@ def real_file(name):
     return Path(folder, name)
 
 
-def test_tiny_imagenet_distances(tmp_path, monkeypatch):
+def test_tiny_imagenet_distances():
     real_file("tiny-imagenet-200.zip")
-    monkeypatch.setenv("KC_CACHE_DIR", str(tmp_path))
     values = load_named("tiny_imagenet").values
     assert values.shape == (10_000, 12_288)
     distances = np.mean((values[[1, 694]] / 255 - values[0] / 255) ** 2, axis=1)

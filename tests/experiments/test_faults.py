@@ -230,8 +230,9 @@ def test_a_cluster_gives_the_local_rows_though_a_worker_dies(
     (path, expected), address = long_sweep, scheduler.scheduler.address
     workers = [start_worker(), start_worker()]
     scheduler.wait_for_workers(2, timeout=60)
-    assert kc("run", path.name, "--scheduler", address, "--out", "whole").code == 0
-    assert stored_rows("whole") == expected
+    few = ["--set", "repetitions=10", "--out", "few"]
+    assert kc("run", path.name, "--scheduler", address, *few).code == 0
+    assert stored_rows("few") == [row for row in expected if int(row["repetition"]) < 10]
     process = start_kc("run", path.name, "--scheduler", address, "--out", "out")
     wait_until(lambda: count_lines(tmp_path / "out/runs.csv") > 20)
     workers[0].kill()

@@ -45,7 +45,7 @@ def curve(folder):
     return axes.get_xlabel(), axes.get_ylabel(), *map(list, axes.lines[0].get_data())
 
 
-def test_a_sweep_of_outliers_draws_the_radius_and_resumes(kc, siting):
+def test_a_sweep_of_outliers_draws_the_radius_and_resumes(kc, siting, made):
     out = kc("sweep", siting(), "--param", "outliers", "--values", "0,10%,30", "--jobs", 1).out
     assert "radius at least" in out and "1 of 1" in out and "match greedy" not in out
     radii = [selected(3, outliers=outliers).radius for outliers in (0, "10%", 30)]
@@ -65,7 +65,7 @@ def test_a_sweep_of_outliers_draws_the_radius_and_resumes(kc, siting):
     assert plan.out.split("|")[-2].strip() == "1"  # to run
 
 
-def test_the_most_against_k_and_the_fewest_against_the_radius(kc, siting):
+def test_the_most_against_k_and_the_fewest_against_the_radius(kc, siting, made):
     config = siting(objective="most", radius=0.3)
     assert kc("sweep", config, "--param", "k", "--values", "1..3", "--jobs", 1).code == 0
     covered = [selected(k, objective="most", radius=0.3).covered for k in (1, 2, 3)]
@@ -80,7 +80,7 @@ def test_the_most_against_k_and_the_fewest_against_the_radius(kc, siting):
     assert run.id == stored_rows("fewest")[0]["run_id"]
 
 
-def test_outliers_can_be_swept_with_no_config(kc, no_data):
+def test_outliers_can_be_swept_with_no_config(kc, no_data, made):
     assert (
         kc("sweep", "--param", "outliers", "--set", "n=100", "--set", "k=2", "--jobs", 1).code == 0
     )

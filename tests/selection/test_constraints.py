@@ -126,7 +126,7 @@ def test_each_group_has_its_own_capacities_and_its_own_k(kc):
     assert [(own.group, own.centers) for own in picks] == [("b", [3, 5])]
 
 
-def test_a_sweep_of_the_capacity_stores_it_with_each_radius(kc, files):
+def test_a_sweep_of_the_capacity_stores_it_with_each_radius(kc, files, made):
     Path("plan.yaml").write_text(
         "dataset: {name: points, path: towns.csv, metric: euclidean}\nsites: bare.csv\n"
         "weights: people\nk: 3\nsweep: {capacity: [20, 50, beds.csv]}\n"

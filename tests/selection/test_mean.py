@@ -112,7 +112,7 @@ def test_each_of_many_inputs():
     assert [own.mean_distance for own in batch] == pytest.approx([79 / 8, 6 / 5])
 
 
-def test_a_sweep_stores_and_reports_the_bound(kc, tmp_path):
+def test_a_sweep_stores_and_reports_the_bound(kc, tmp_path, made):
     np.save("line.npy", LINE)
     (tmp_path / "mean.yaml").write_text(
         "dataset: {name: points, path: line.npy, metric: euclidean}\n"

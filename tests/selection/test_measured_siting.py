@@ -284,7 +284,7 @@ def test_an_exact_lab_is_never_asked_twice_and_ends_with_a_proof(side):
     assert (step.selection.optimal, step.selection.radius) == (True, optimum(2))
 
 
-def test_a_config_takes_sites_and_outliers_under_noise(kc):
+def test_a_config_takes_sites_and_outliers_under_noise(kc, made):
     np.save("d.npy", DISTANCES)
     Path("c.yaml").write_text(
         "dataset: {name: distances, path: d.npy, sites_are: columns}\nk: 3\noutliers: 4\n"

@@ -100,7 +100,7 @@ def test_rounds_of_a_lab_and_then_its_log(kc):
 
 
 @pytest.mark.parametrize("oracle", ["dimension", {"name": "gaussian", "noise_variance": 1e-4}])
-def test_the_runner_reports_the_true_mean(kc, config, oracle):
+def test_the_runner_reports_the_true_mean(kc, config, oracle, made):
     sweep = {"algorithm": ["ns_mean", "random_picks"]}
     path = config(oracle=oracle, objective="mean", repetitions=1, max_queries=6000, sweep=sweep)
     assert "mean distance" in kc("run", path, "--jobs", 1).out

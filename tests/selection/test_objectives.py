@@ -167,7 +167,7 @@ def test_ctrl_c_gives_the_best_centers_so_far(start_kc, tmp_path):
     assert "best centers so far" in err
 
 
-def test_the_runner_reports_the_radius_over_greedys(kc, config):
+def test_the_runner_reports_the_radius_over_greedys(kc, config, made):
     sweep = {"algorithm": ["cover", "lazy"]}
     out = kc("run", config(oracle="exact", algorithm="lazy", repetitions=1, sweep=sweep)).out
     covered, greedy = stored_rows("results/small")

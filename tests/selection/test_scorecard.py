@@ -188,7 +188,7 @@ def test_keep_alone_says_nothing_of_a_proof(towns):
     assert "optimal" not in text and "certified" not in text
 
 
-def test_a_sweep_shows_the_centers_and_the_scorecard(towns, kc, tmp_path):
+def test_a_sweep_shows_the_centers_and_the_scorecard(towns, kc, tmp_path, made):
     dataset = {"name": "points", "path": "towns.csv", "metric": "euclidean"}
     config = {"dataset": dataset, "sites": "plots.csv", "weights": "people", "keep": ["a"]}
     (tmp_path / "plan.yaml").write_text(yaml.safe_dump(config))

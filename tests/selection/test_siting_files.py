@@ -101,7 +101,7 @@ def test_an_averaged_file_says_what_its_proof_is_for(kc):
     assert "proved for the mean of both directions" in out and "radius each way" in out
 
 
-def test_the_most_people_by_command_frame_and_config(kc):
+def test_the_most_people_by_command_frame_and_config(kc, made):
     Path("long.csv").write_text(LONG)
     pairs = combinations(range(6), 2)
     most = max(PEOPLE[COSTS[list(pair)].min(axis=0) <= 4000].sum() for pair in pairs)
@@ -159,7 +159,7 @@ def test_published_optima(kc, name, options, radius):
     assert solved(kc, real_file(name), *options.split())["radius"] == pytest.approx(radius, 2e-4)
 
 
-def test_seattles_mean_latencies(kc):
+def test_seattles_mean_latencies(kc, made):
     real_file("NetLatency-Data.zip")
     changes = ["--set", "dataset.name=seattle", "--set", "k=5", "--set", "sweep.outliers=[0, 4]"]
     assert kc("run", ROOT / "configs/outliers.yaml", *changes, "--jobs", 1).code == 0
