@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -48,6 +49,10 @@ class Formula(NamedTuple):
     def merge(self, total: Simd, other: Simd) -> Simd:
         """Combine the totals of two disjoint sets of coordinates."""
         return total + other
+
+    def merge_in_order(self, terms: np.ndarray) -> np.ndarray:
+        """Apply `merge` along the first axis. NumPy's `sum` would choose an order of its own."""
+        return reduce(np.add, terms)
 
     def finish(self, total: Simd, size: Simd, other_size: Simd) -> Simd:
         """Turn a total into the distance, which must not decrease as the total grows."""
@@ -112,6 +117,9 @@ class Chebyshev(Coordinatewise):
 
     def merge(self, total: Simd, other: Simd) -> Simd:
         return total.max(other)
+
+    def merge_in_order(self, terms: np.ndarray) -> np.ndarray:
+        return terms.max(axis=0)
 
 
 class Hamming(Formula):

@@ -6,7 +6,6 @@ instruction does and the terms are added in the same order, so the digits are th
 
 import operator
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def totals(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
     x, y = (Lanes(rows.values.T.take(own, axis=1).astype(dtype)) for own in (points, centers))
     with np.errstate(all="ignore"):
         terms = rows.add(x.like(0), x, y).value
-        return reduce(rows.merge, map(Lanes, terms)).to(FLOAT64).value
+        return rows.merge_in_order(terms).astype(float)
 
 
 def distances(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
