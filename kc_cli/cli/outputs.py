@@ -17,6 +17,8 @@ def check_outputs(outputs: Mapping[str, Path], inputs: Iterable[Path | int]) -> 
         if _is_same(first, second):
             raise InputError(f"{second}: {one} and {other} need a file each")
     files = {flag: path for flag, path in outputs.items() if path != STANDARD_OUTPUT}
+    if not files:
+        return
     for path in files.values():
         _check_writable(path)
     inputs, by_name = list(inputs), {_real(path): path for path in files.values()}
