@@ -12,7 +12,7 @@ def _empty_folder(tmp_path, monkeypatch, no_data):
 
 
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)
-def test_a_guide_shows_what_its_commands_give(page):
+def test_a_guide_shows_what_its_commands_give(page, made):
     guide = page.read_text(encoding="utf-8")
     assert follow(guide) == guide
     assert pictures_of(guide)

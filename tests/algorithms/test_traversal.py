@@ -71,8 +71,9 @@ def problems(method, dtype, kinds=KINDS):
     """Seeded clouds of every kind, each with a k and a start."""
     rng = np.random.default_rng(0)
     widths = [1, 2, 3, 5, 8] if method == "boxes" else [1, 7, 13, 32, 130]
+    most = 1000 if method == "interpreted" else 2500  # it is never given more
     for kind in kinds:
-        for n in (1, 3, 64, 130, 2500):
+        for n in (1, 3, 64, 130, most):
             points = cloud(kind, n, rng.choice(widths), dtype, rng)
             k = n if n < 100 else rng.integers(2, 80)
             yield points, k, rng.choice(n, min(k, rng.choice([1, 1, 6])), replace=False).tolist()

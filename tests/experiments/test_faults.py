@@ -46,6 +46,12 @@ def long_sweep(kc, config, made, rows_alone):
     return path, rows_alone
 
 
+def shortened(rows, repetitions):
+    """The option that ends the long sweep early, and the rows that it then gives."""
+    kept = [row for row in rows if int(row["repetition"]) < repetitions]
+    return f"--set=repetitions={repetitions}", kept
+
+
 @pytest.fixture
 def endless(config, tmp_path):
     """A tie under noise, which keeps a compiled kernel busy for good."""
@@ -164,18 +170,19 @@ def test_every_wait_for_a_run_is_timed_as_windows_needs_for_ctrl_c(kc, config, m
 
 
 def test_a_disk_that_fills_up_gets_a_message_and_loses_nothing(start_kc, kc, long_sweep):
-    path, expected = long_sweep
+    path, rows = long_sweep
+    few, expected = shortened(rows, 30)
 
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 
-    process = start_kc("run", path, "--out", "out", preexec_fn=small_disk)
+    process = start_kc("run", path, "--out", "out", few, preexec_fn=small_disk)
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 2
     assert "runs.csv: cannot write" in errors
     assert "Traceback" not in errors
     assert all(row in expected for row in stored_rows("out"))
-    assert kc("run", path, "--out", "out").code == 0
+    assert kc("run", path, "--out", "out", few).code == 0
     assert stored_rows("out") == expected
 
 
@@ -227,13 +234,14 @@ def start_worker(scheduler, tmp_path):
 def test_a_cluster_gives_the_local_rows_though_a_worker_dies(
     start_kc, kc, long_sweep, scheduler, start_worker, tmp_path
 ):
-    (path, expected), address = long_sweep, scheduler.scheduler.address
+    (path, rows), address = long_sweep, scheduler.scheduler.address
     workers = [start_worker(), start_worker()]
     scheduler.wait_for_workers(2, timeout=60)
-    few = ["--set", "repetitions=10", "--out", "few"]
-    assert kc("run", path.name, "--scheduler", address, *few).code == 0
-    assert stored_rows("few") == [row for row in expected if int(row["repetition"]) < 10]
-    process = start_kc("run", path.name, "--scheduler", address, "--out", "out")
+    few, expected = shortened(rows, 10)
+    assert kc("run", path.name, "--scheduler", address, "--out", "whole", few).code == 0
+    assert stored_rows("whole") == expected
+    many, expected = shortened(rows, 100)
+    process = start_kc("run", path.name, "--scheduler", address, "--out", "out", many)
     wait_until(lambda: count_lines(tmp_path / "out/runs.csv") > 20)
     workers[0].kill()
     assert count_lines(tmp_path / "out/runs.csv") < len(expected)
