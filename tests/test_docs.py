@@ -21,7 +21,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", README, re.DOTALL)
 
 
-def test_the_readmes_commands(kc, no_data, tmp_path):
+def test_the_readmes_commands(kc, no_data, made, tmp_path):
     for folder in ("configs", "examples"):
         shutil.copytree(ROOT / folder, folder)
     random = np.random.default_rng(0)

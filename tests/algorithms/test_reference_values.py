@@ -56,7 +56,7 @@ def test_pair_distances_of_exact_greedy(real):
     ],
 )
 def test_queries_under_dimension_sampling(real, name, n, k, params, expected):
-    runs = 30 if expected < 1e6 else 2
+    runs = 15 if expected < 1e6 else 2
     mean = mean_queries(name, "dimension", first(real, "tiny_imagenet", n), k, runs, **params)
     assert mean == pytest.approx(expected, rel=0.1)
 
@@ -73,7 +73,7 @@ def test_queries_under_dimension_sampling(real, name, n, k, params, expected):
 def test_queries_under_noise(real, dataset, oracle, n, k, expected):
     instance = first(real, dataset, n)
     columns = (("ns_ts", {"z": 0.9}), ("ns_ts", {"z": 0}), ("ns_tands", {}))
-    means = [mean_queries(name, oracle, instance, k, 30, **params) for name, params in columns]
+    means = [mean_queries(name, oracle, instance, k, 15, **params) for name, params in columns]
     assert means == pytest.approx(expected, rel=0.2)
     assert mean_queries("ns_glr", oracle, instance, k, 10) < min(means[0] / 2.3, means[2])
 

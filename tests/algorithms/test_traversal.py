@@ -49,7 +49,8 @@ def assert_plain_greedy(instance, column, k, start):
     centers, columns, radii = [], [], []
     nearest = np.full(len(instance), np.inf)
     while len(centers) < k:
-        open_items = np.where(np.isin(np.arange(len(nearest)), centers), -1, nearest)
+        open_items = nearest.copy()
+        open_items[centers] = -1
         centers.append(start[len(centers)] if len(centers) < len(start) else open_items.argmax())
         columns.append(column(centers[-1]))
         nearest = np.minimum(nearest, columns[-1])

@@ -25,9 +25,9 @@ def test_tiny_imagenet_distances():
     assert distances == pytest.approx([0.130043, 0.322617], abs=1e-6)
 
 
-def test_zappos_distances():
+def test_zappos_distances(real):
     recognized = read_input(real_file("deconflicted_triplets.csv.zip"))
-    assert recognized.fingerprint == load_named("zappos").fingerprint
+    assert recognized.fingerprint == real["zappos"].fingerprint
     assert recognized.values[0, [1, 26]] == pytest.approx([0.152272, 0.997502], abs=1e-6)
     assert np.count_nonzero(np.triu(recognized.values) == 1) == 11
 
