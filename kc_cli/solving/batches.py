@@ -36,7 +36,7 @@ def select_from_each(source: Source, keywords: dict[str, Any]) -> list[Selection
         str(content) if isinstance(content, str | os.PathLike) else f"inputs[{place}]"
         for place, content in enumerate(inputs)
     ]
-    may_reuse = not varying and _names_no_item(request, source)
+    may_reuse = not varying and _depends_on_shape_alone(request, source)
     resolved: dict[tuple[int, ...], Problem] = {}  # by the shape of their points
 
     def resolve_input(place: int) -> Problem:
@@ -57,11 +57,16 @@ def select_from_each(source: Source, keywords: dict[str, Any]) -> list[Selection
     return Many("input", labels).select(resolve_input, request)
 
 
-def _names_no_item(request: Request, source: Source) -> bool:
+def _depends_on_shape_alone(request: Request, source: Source) -> bool:
     """Whether the request means the same for any points of one shape."""
     is_plain_source = source.options is NO_OPTIONS and source.kind in (None, "points")
     has_lists = request.sites is not None or request.items is not None
-    looks_at_points = request.first_center == FARTHEST_PAIR or isinstance(request.weights, str)
+    looks_at_points = (
+        request.first_center == FARTHEST_PAIR
+        or isinstance(request.weights, str)
+        or request.roads is not None
+        or request.redundancy > 1  # each point must have that many sites in reach
+    )
     return is_plain_source and not (has_lists or looks_at_points)
 
 

@@ -109,6 +109,12 @@ def test_each_equals_a_call_of_its_own(monkeypatch, keywords):
         assert_same(found, select(points, **keywords))
 
 
+def test_each_input_is_checked_for_sites_enough_in_reach():
+    near, far = np.array([[[0.0], [1], [2], [3]], [[0], [1], [2], [30]]])
+    with pytest.raises(InputError, match=r"inputs\[1\]: fewer than 2 sites are within 1.5 of"):
+        select_each([near, far], radius=1.5, redundancy=2)
+
+
 def test_inputs_of_every_form_and_options_for_each(tmp_path):
     points = np.random.default_rng(0).random((50, 3))
     np.save(tmp_path / "a.npy", points)

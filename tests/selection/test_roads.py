@@ -224,3 +224,10 @@ def test_porto_alegre(options, field, value):
     options |= {"road_cost": "minutes", "travel": "from", "weights": "population"}
     chosen = kc_cli.select(folder / "demand.csv", **options)
     assert chosen.optimal and getattr(chosen, field) == pytest.approx(value, abs=1e-5)
+
+
+def test_each_array_of_a_batch_is_joined_to_the_roads():
+    options = {"roads": EDGES, "nodes": NODES, "road_cost": "cost"}
+    paths, sides = shortest_paths(DIRECTED, 15, one_way=False), np.arange(12).reshape(2, 6)
+    for nodes, found in zip(sides, kc_cli.select_each(XY[sides], 1, **options), strict=True):
+        assert found.radius == paths[np.ix_(nodes, nodes)].max(axis=0).min()
