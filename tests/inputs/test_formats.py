@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 from kc_cli.errors import InputError
-from kc_cli.inputs import from_array, limits, loading
+from kc_cli.inputs import ReadOptions, from_array, limits, loading, read_input
 from kc_cli.inputs.tables import arrays
 from tests.inputs.forms import ply, saved, text, workbook
 
@@ -151,6 +151,13 @@ def test_a_markdown_page_with_several_tables(read):
     with pytest.raises(InputError, match=r"several tables \(1, 2\).*--array"):
         read(page, name="t.md")
     assert read(page, "distances", "t.md", array="2").values.max() == 9
+
+
+def test_a_markdown_page_chosen_from_a_folder(tmp_path):
+    (tmp_path / "t.md").write_text(MARKDOWN)
+    (tmp_path / "other.csv").write_text("x,y\n1,2\n3,4\n")
+    dataset = read_input(tmp_path, "distances", ReadOptions(array="t.md"))
+    assert dataset.values.tolist() == [[0, 7], [7, 0]]
 
 
 @pytest.mark.parametrize(

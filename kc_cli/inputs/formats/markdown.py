@@ -21,7 +21,7 @@ def read(file: File) -> Table | None:
         file.used["array"] = file.options.array
     elif len(tables) > 1:
         raise file.ambiguity("tables", list(tables))
-    found = tables[file.used.get("array", "1")]
+    found = tables.get(file.options.array or "", tables["1"])
     above = "\n" * file.text.count("\n", 0, found.start())  # so that lines keep their numbers
     text = _EMPHASIS.sub("", f"{above}{found[1]}\n{found[2]}").replace("\\|", "/")
     return file.table(TextTable, text=text, own_delimiter="|").with_defaults(header=True)
