@@ -203,3 +203,10 @@ def test_a_column_for_the_way_back(read):
     lengths[tuple(edges[:, :2].astype(int).T)] = edges[:, 2]
     assert shortest_path(lengths)[[0, 1, 2, 1], [1, 0, 1, 2]].tolist() == [4, 5, 2, np.inf]
     assert len(edges) == 6
+
+
+def test_both_ways_of_a_similarity_share_one_scale(read):
+    rows = [(0, 1, 5, 5), (1, 2, 10, 2), (0, 2, 3, 3)]
+    text = table("from,to,similarity,reverse_similarity", rows)
+    edges = read(text, "network", sites_are="from").values
+    assert edges[:, 2].tolist() == [5, 0, 7, 5, 8, 7]

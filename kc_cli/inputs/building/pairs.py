@@ -35,6 +35,8 @@ def build_pairs(table: Table, kind: Kind, usage: TableUsage) -> Dataset:
         raise table.refusal("holds a header but no rows")
     ways = [value] if reverse is None else [value, reverse]
     values = np.column_stack([_values(table, kind, way, len(parsed.lines)) for way in ways])
+    if options.similarity and value is not None and not np.isnan(values).all():
+        values = from_similarities(values, table)
     weights = read_weights(table, True)
     if options.match_case is False:
         ids = _in_usual_spelling(ids)
@@ -75,9 +77,7 @@ def _values(table: Table, kind: Kind, column: int | None, rows: int) -> np.ndarr
     parsed = table.parse(WantedColumns([column], (), is_ragged=True))
     refuse_text_cells(table, parsed)
     values = without_placeholder(table, parsed.numbers[:, 0].astype(float))
-    values = _false_as_missing(table, column, values)
-    is_similarity = table.options.similarity and not np.isnan(values).all()
-    return from_similarities(values, table) if is_similarity else values
+    return _false_as_missing(table, column, values)
 
 
 def _false_as_missing(table: Table, column: int, values: np.ndarray) -> np.ndarray:
