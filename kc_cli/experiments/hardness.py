@@ -5,12 +5,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 from kc_cli.experiments.cell import Cell
-from kc_cli.experiments.instances import make_instance
+from kc_cli.experiments.instances import data_in, make_instance
 from kc_cli.experiments.rows import Row
 from kc_cli.numerics.kl import BOUNDED
 from kc_cli.oracles import ORACLES
 from kc_cli.oracles.noisy import DEFAULT_BUDGET
 from kc_cli.problem.data import ProblemData
+from kc_cli.problem.objectives import SPREAD
+from kc_cli.problem.task import task_for
 from kc_cli.theory import bounds
 from kc_cli.theory.greedy import greedy_path
 from kc_cli.theory.prediction import Prediction, predict
@@ -40,7 +42,9 @@ class Hardness:
         instance = make_instance(data, cell.dataset)
         self._cell, self._unit, self._m = cell, instance.extent, instance.terms
         self._data, self._power = data, instance.power
-        self._path = greedy_path(instance, cell.options.k, int(cell.options.first_center))
+        own = data_in(data, cell.dataset)
+        self._sites, task = own.sites, task_for(cell.options, own, SPREAD, None)
+        self._path = greedy_path(instance, cell.options.k, task.first_center)
         self._variance = getattr(cell.oracle.params, "noise_variance", BOUNDED) / self._unit**2
 
     @cached_property
@@ -48,9 +52,10 @@ class Hardness:
         stages, unit = list(self._path.stages()), self._unit
         noisy = is_noisy(self._cell)
         t_stars = bounds.t_stars(self._path, self._variance) if noisy else [None] * len(stages)
+        centers = self._sites.positions_of([stage.winner for stage in stages])
         return [
-            StageGap(stage.winner, stage.winner_box.min() * unit, stage.gap * unit, t_star)
-            for stage, t_star in zip(stages, t_stars, strict=True)
+            StageGap(center, stage.winner_box.min() * unit, stage.gap * unit, t_star)
+            for center, stage, t_star in zip(centers, stages, t_stars, strict=True)
         ]
 
     @cached_property

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -226,3 +227,15 @@ def test_help_is_light_and_a_second_run_compiles_nothing(config, tmp_path, monke
     monkeypatch.setenv("NUMBA_DUMP_BYTECODE", "1")  # of each function that it compiles
     monkeypatch.setenv("PYTHONUNBUFFERED", "1")
     assert b"RETURN_VALUE" not in subprocess.run(command, capture_output=True, check=True).stdout
+
+
+@pytest.mark.parametrize("first, later", [("c", ["3", "0"]), (2, ["3", "0"]), ("f", ["0", "3"])])
+def test_bounds_count_dropped_rows_as_a_run_does(kc, first, later):
+    rows = "a,0,0", "b,,0.1", "c,0.1,0.9", "d,0.95,0.3", "e,0.5,0.45", "f,0.8,1"
+    Path("p.csv").write_text("\n".join(["name,u,v", *rows]))
+    Path("p.yaml").write_text(
+        "dataset: {name: points, path: p.csv, missing: drop}\noracle: {name: exact}\n"
+        f"algorithm: {{name: naive}}\nk: 3\nfirst_center: {first}\n"
+    )
+    stages = [line.split("|") for line in kc("bounds", "p.yaml").out.splitlines() if "|" in line]
+    assert [cells[2].strip() for cells in stages[2:]] == later
