@@ -84,7 +84,11 @@ class _Indexed:
 def totals(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Sum the terms of each point and its center. The arrays of positions are broadcast."""
     dtype = np.int64 if rows.values.dtype == np.int64 else np.float64  # words of bits, or numbers
-    x, y = (Lanes(rows.values.T.take(own, axis=1).astype(dtype)) for own in (points, centers))
+    # The rows are taken first: `take` on the transposed values would copy them all.
+    x, y = (
+        Lanes(rows.values.take(own.T, axis=0).T.astype(dtype, order="C"))
+        for own in (points, centers)
+    )
     with np.errstate(all="ignore"):
         terms = rows.add(x.like(0), x, y).value
         return rows.merge_in_order(terms).astype(float)
