@@ -184,7 +184,7 @@ def read_table(
     if table.is_empty or (kind == "measurements" and is_empty_log(table)):
         if kind != "measurements":
             cause = "the file is empty" if isinstance(table, TextTable) else "holds no items"
-            raise table.refusal(f"{cause}")
+            raise table.refusal(cause)
         return with_reading(no_measurements(), ReadingPlan(kind, table), None, used)
     if stated.guess is False or (kind == "points" and isinstance(table, ArrayTable)):
         plan = ReadingPlan(kind or "points", ignoring_groups(table))

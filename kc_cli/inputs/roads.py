@@ -169,7 +169,7 @@ def _read_nodes(stated: Any, options: ReadOptions) -> tuple[Places, list[str], s
         raise table.refusal(f"column '{label}' names the nodes, but has '{twice}' more than once")
     places = located(dataset)
     assert places
-    return places, [ids.names[code] for code in ids.codes.ravel().tolist()], table.source
+    return places, ids.names, table.source
 
 
 def _with_system(nodes: Places, system: str | None, table: Table) -> Places:

@@ -148,9 +148,11 @@ def _read_own(quantity: Quantity, stated: OwnColumn) -> tuple[Any, np.ndarray]:
         )
     layout = {key: pinned[key] for key in _LAYOUT if key in pinned}
     label = "none" if dataset.kind == "points" else label or "none"
-    options = ReadOptions(**layout, columns=(column,), label_column=label, guess=False)
+    options = ReadOptions(
+        **layout, columns=(column,), label_column=label, guess=False, missing="drop"
+    )
     with collecting():  # they were given at the first reading
-        found = _read_table(quantity, table, options.model_copy(update={"missing": "drop"}))
+        found = _read_table(quantity, table, options)
     if label != "none":
         return found.names, found.values
     rows = NameIndex(found.names, positions=found.positions, dropped=found.dropped)

@@ -37,7 +37,7 @@ def read(file: File) -> Table | None:
         return None
     if file.suffix == ".shp" and not isinstance(file.content, Path):
         raise file.refusal("a shapefile needs the files beside it; unpack it first")
-    return _read_layer(file, file.content, ".gpkg" if is_geopackage else file.suffix)
+    return _read_layer(file, ".gpkg" if is_geopackage else file.suffix)
 
 
 def read_shapefile_in(file: File, bundle: Bundle, name: str) -> Table:
@@ -48,10 +48,10 @@ def read_shapefile_in(file: File, bundle: Bundle, name: str) -> Table:
             if suffix in _SHAPEFILE_PARTS and str(part.with_suffix("")) == name[:-4]:
                 Path(folder, f"layer{suffix}").write_bytes(bundle.read(str(part), MAX_ARRAY_BYTES))
         path = Path(folder, "layer.shp")
-        return _read_layer(file.inner(path, name, bundle.source(name)), path, ".shp")
+        return _read_layer(file.inner(path, name, bundle.source(name)), ".shp")
 
 
-def _read_layer(file: File, content: Path | bytes, suffix: str) -> Table:
+def _read_layer(file: File, suffix: str) -> Table:
     what = "GeoPackage" if suffix == ".gpkg" else "shapefile"
     # GDAL goes by the content, and some of its formats lead to other files or hosts.
     if not file.start.startswith(_SIGNATURES[suffix]):
@@ -65,7 +65,7 @@ def _read_layer(file: File, content: Path | bytes, suffix: str) -> Table:
 
     from kc_cli.inputs.tables.frames import FrameTable
 
-    origin = content.absolute() if isinstance(content, Path) else content
+    origin = file.content.absolute() if isinstance(file.content, Path) else file.content
     with parsing(file.source, what), warnings.catch_warnings(), elapsed_time("Reading"):
         warnings.simplefilter("ignore")  # of heights that are dropped, and the like
         layer = _chosen(file, dict(pyogrio.list_layers(origin))) if suffix == ".gpkg" else None

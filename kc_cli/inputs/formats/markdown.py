@@ -12,7 +12,7 @@ _EMPHASIS = re.compile(r"\*\*|`")
 
 
 def read(file: File) -> Table | None:
-    if file.suffix != ".md" and not re.match(rf"\s*.*\|.*\n{_RULER}", file.text):
+    if file.suffix != ".md" and not re.match(rf"\s*(?=.*\|).*\n{_RULER}", file.text):
         return None
     tables = {str(number): found for number, found in enumerate(_TABLE.finditer(file.text), 1)}
     if not tables:

@@ -157,12 +157,12 @@ def _ids(guess: _Guess) -> Iterator[Objection]:
             f"{kind_option('triplets')}; for {FOR_POINTS}"
         )
     else:
-        ends = _naming(table, "from_column", found[:1]), _naming(table, "to_column", found[1:])
+        ends = _naming_ends(table, found)
         is_telling = found[0] in guess.columns or any(
             map(vocabulary.says_relation, map(table.header, guess.columns))
         )
         cause = f"{_described(table, found)} name the same items; for {FOR_POINTS}"
-        yield Objection(f"{cause}; for a list of pairs, use {' '.join(ends)}", is_telling)
+        yield Objection(f"{cause}; for a list of pairs, use {ends}", is_telling)
 
 
 def _unused_ends(guess: _Guess) -> Iterator[Objection]:
@@ -174,14 +174,12 @@ def _unused_ends(guess: _Guess) -> Iterator[Objection]:
         return
     if pairs and keys.n <= 2 * pairs.keys.n:
         return
-
-    def stated(ends: Sequence[int]) -> str:
-        return f"{_naming(table, 'from_column', ends[:1])} {_naming(table, 'to_column', ends[1:])}"
-
-    other = f"those that were guessed, use {stated(pairs.keys.columns)}" if pairs else FOR_POINTS
+    other = FOR_POINTS
+    if pairs:
+        other = f"those that were guessed, use {_naming_ends(table, pairs.keys.columns)}"
     yield Objection(
         f"{_described(table, keys.columns)} name the ends of pairs, but would be left out; for a "
-        f"list of those pairs, use {stated(keys.columns)}; for {other}"
+        f"list of those pairs, use {_naming_ends(table, keys.columns)}; for {other}"
     )
 
 
@@ -251,7 +249,8 @@ def _no_contrast(guess: _Guess) -> Iterator[Objection]:
             )
     if plan.kind != "points" or table.options.cells or not 0 < len(guess.columns) <= _FEW_COLUMNS:
         return
-    text = _unused_text(plan)
+    if not (text := _unused_text(plan)):
+        return
     points, rows = (_distinct_rows(table, [*guess.columns, *more]) for more in ((), text))
     are_names = all("name" in vocabulary.words(table.header(column)) for column in text)
     is_a_flag = guess.is_open and points <= 2 and rows >= MIN_SAMPLE_ROWS and not are_names
@@ -301,6 +300,10 @@ _OBJECTIONS = (
     _no_contrast,
     _too_few_pairs,
 )
+
+
+def _naming_ends(table: Table, ends: Sequence[int]) -> str:
+    return f"{_naming(table, 'from_column', ends[:1])} {_naming(table, 'to_column', ends[1:])}"
 
 
 def _unused_text(plan: ReadingPlan) -> list[int]:
