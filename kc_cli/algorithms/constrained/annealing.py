@@ -337,7 +337,7 @@ def _near_member(state: _AnnealingState, lists: Neighbors, index: int, draws: in
 def _some_item(state: _AnnealingState) -> int:
     """Return a random item, and often an unserved one, whose penalty then grows."""
     totals = state.totals[0]
-    while totals.listed and uniform(state.rng) < _TARGETED_SHARE:
+    if totals.listed and uniform(state.rng) < _TARGETED_SHARE:
         while totals.listed:
             place = _draw(state, totals.listed)
             index = state.unserved[place]

@@ -26,8 +26,8 @@ class PlanIncumbent(Incumbent):
         plan: Allocation,
         watch: Callable[[Result], None],
     ) -> None:
-        self.constraints, self.plan, self.mean, self.mean_bound = constraints, plan, math.inf, 0.0
-        super().__init__(task, demand, plan.centers.tolist(), plan.radii, lambda result: None)
+        self.constraints, self.plan, self.mean_bound = constraints, plan, 0.0
+        super().__init__(task, demand, plan.centers.tolist(), plan.radii, None)
         self.mean, self._watch = self._mean_of(plan, self.radius), watch
         if constraints.has_capacities:  # even with all centers kept, the assignment is a choice
             self.radius_bound, self.uncovered_bound = 0.0, 0

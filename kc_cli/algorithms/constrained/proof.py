@@ -93,11 +93,14 @@ class PlanProver:
             relaxation = yield from self._ascend(pairs, target, steps)
             self._incumbent.raise_mean_bound(relaxation.bound)
 
-    def _ascend(self, pairs: Pairs, target: Target, steps: int) -> Job[Lagrangian]:
+    def _relaxation(self, pairs: Pairs, target: Target) -> Lagrangian:
         incumbent, multipliers = self._incumbent, self._multipliers[pairs.items]
         mean = incumbent.mean if self._is_of_mean else None
         kept = incumbent.task.keep
-        relaxation = Lagrangian(pairs, incumbent.constraints, target, kept, multipliers, mean)
+        return Lagrangian(pairs, incumbent.constraints, target, kept, multipliers, mean)
+
+    def _ascend(self, pairs: Pairs, target: Target, steps: int) -> Job[Lagrangian]:
+        relaxation = self._relaxation(pairs, target)
         yield from relaxation.ascend(steps)
         self._multipliers[pairs.items] = relaxation.multipliers
         return relaxation
@@ -107,7 +110,7 @@ class PlanProver:
         incumbent, cuts = self._incumbent, list[CoverCut]()
         if not (pairs := self._pairs.all_within(target.radius)):
             return
-        pairs = (yield from self._ascend(pairs, target, 0)).useful_pairs()
+        pairs = self._relaxation(pairs, target).useful_pairs()
         self._admit_first_items(pairs)
         rows_before = None
         while (rows := (len(cuts), int(self._is_in_program.sum()))) != rows_before:

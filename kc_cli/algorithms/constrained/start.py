@@ -48,6 +48,8 @@ def first_plan(
             centers = _with_room_for(needed, centers, len(task.keep), constraints.capacities)
         plan = allocate(instance, constraints, centers, radius=radius)
         if len(centers) == task.k or demand.radius(plan.radii) <= radius:
+            if not constraints.has_capacities:
+                return plan
             return allocate(instance, constraints, centers, plan.slots)
         unserved = np.flatnonzero((plan.radii > radius) & (demand.units > 0))
         count = min(math.ceil(_GROWTH * len(centers)), task.k - len(centers))

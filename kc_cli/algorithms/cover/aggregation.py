@@ -124,7 +124,7 @@ def _group_points(base: Witnesses, instance: Instance, count: int) -> tuple[Part
 
 def _group_nodes(base: Witnesses, instance: Instance, count: int) -> tuple[Partition, _Distances]:
     network, nodes = instance.network, instance.item_points(np.arange(len(instance)))
-    site_nodes = instance.site_points(np.arange(instance.site_count))
+    site_nodes = instance.site_points(instance.every_site)
     groups = _voronoi_cells(instance, nodes, count)
 
     def rows() -> _Distances:

@@ -4,6 +4,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import TypeGuard
 
 import numpy as np
 
@@ -77,7 +78,6 @@ class NeighborFinder(ABC):
 def finder_for(oracle: Oracle) -> NeighborFinder:
     if not has_free_queries(oracle):
         return _OracleFinder(oracle)
-    assert isinstance(oracle, ExactOracle)
     if oracle.instance.is_matrix:
         return _MatrixFinder(oracle)
     if oracle.instance.network:
@@ -87,7 +87,7 @@ def finder_for(oracle: Oracle) -> NeighborFinder:
     return _ScreeningFinder(oracle)
 
 
-def has_free_queries(oracle: Oracle) -> bool:
+def has_free_queries(oracle: Oracle) -> TypeGuard[ExactOracle]:
     """Whether distances cost only computing time: the data is in memory and there is no budget."""
     return type(oracle) is ExactOracle and oracle.stated_budget is None
 
@@ -130,7 +130,7 @@ class _InstanceFinder(NeighborFinder):
 
     @cached_property
     def _site_points(self) -> np.ndarray:
-        return self._instance.site_points(np.arange(self._instance.site_count))
+        return self._instance.site_points(self._instance.every_site)
 
 
 class _MatrixFinder(_InstanceFinder):

@@ -32,7 +32,7 @@ def first_centers(
     """
     oracle = finder.oracle
     if oracle.is_symmetric and task.counts_every_item:
-        if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
+        if has_free_queries(oracle):
             greedy = traverse(oracle.instance, task.k, task.start, task.radius, method_for_one_pass)
             oracle.count(greedy.evaluated)
             return _result(task, greedy.centers, greedy.radii[-1]), greedy.coverage().distances
@@ -42,7 +42,7 @@ def first_centers(
     with suppress(Stopped):
         limit = max_work if has_free_queries(oracle) else math.inf
         distances = _add_greedily(finder, task, demand, centers, limit)
-    if distances is None and isinstance(oracle, ExactOracle) and has_free_queries(oracle):
+    if distances is None and has_free_queries(oracle):
         centers, distances = complete_in_batches(oracle.instance, task, demand, centers)
     if distances is None:
         count = task.k if task.radius is None or task.most else len(centers)

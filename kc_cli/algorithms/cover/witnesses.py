@@ -181,17 +181,13 @@ class Witnesses:
         is_kept[worst_first] = sizes[worst_first].cumsum() <= MAX_PAIRS * 3 // 4
         edges = np.cumsum([len(part.starts) - 1 for part in table.parts])[:-1]
         pairs = zip(table.parts, np.split(is_kept, edges), strict=True)
-        self.table = self._table(table.items[is_kept], [_filtered(*pair, cutoff) for pair in pairs])
+        cutoffs = np.full(self.site_count, cutoff)
+        parts = [part.restricted(np.flatnonzero(own), cutoffs) for part, own in pairs]
+        self.table = self._table(table.items[is_kept], parts)
 
     def _table(self, items: np.ndarray, parts: Sequence[Neighbors]) -> RowTable:
         units = self.incumbent.demand.units
         return RowTable(items, units[items], self.to_kept[items], tuple(parts))
-
-
-def _filtered(near: Neighbors, is_kept: np.ndarray, cutoff: float) -> Neighbors:
-    places = np.flatnonzero(np.repeat(is_kept, np.diff(near.starts)) & (near.distances <= cutoff))
-    starts = np.searchsorted(places, near.starts[np.append(is_kept, True)])
-    return Neighbors(starts, near.members[places], near.distances[places])
 
 
 @kernel

@@ -19,7 +19,7 @@ from kc_cli.progress import progress
 _MAX_CLUSTERS = 512  # in the search for the farthest pair
 _FIRST_CAPACITY = 1 << 14  # centers; k can be far more than a target radius will need
 # The type of `TraversalMethod.assign`.
-Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # as `TraversalMethod.assign`
+Assign = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Coverage(NamedTuple):

@@ -14,7 +14,6 @@ from kc_cli.algorithms.exact.assignment import assign
 from kc_cli.algorithms.median_search import MedianSearch
 from kc_cli.numerics.jit import kernel
 from kc_cli.numerics.neighbors import Neighbors
-from kc_cli.oracles.exact import ExactOracle
 
 MAX_POOL_PAIRS = 20_000_000  # at 12 bytes each
 _PAIRS_OF_A_SMALL_POOL = 200_000  # so many cost little, so the reach is extended to take them
@@ -72,7 +71,7 @@ class SitePool:
         With the data at hand no halt can prevent that, so a run always has a plan.
         """
         oracle = self.finder.oracle
-        if isinstance(oracle, ExactOracle) and has_free_queries(oracle):
+        if has_free_queries(oracle):
             oracle.count(oracle.n * len(centers))
             distances = assign(oracle.instance, centers)[1]
             return np.where(distances <= self.limit, distances, np.inf)

@@ -22,11 +22,7 @@ class Pricing:
     def __init__(self, pool: SitePool, incumbent: MeanIncumbent, rng: np.ndarray) -> None:
         self._pool, self._incumbent, self._rng = pool, incumbent, rng
         self._oracle = oracle = pool.finder.oracle
-        self.uses_panels = (
-            isinstance(oracle, ExactOracle)
-            and has_free_queries(oracle)
-            and has_tight_clusters(oracle.instance)
-        )
+        self.uses_panels = has_free_queries(oracle) and has_tight_clusters(oracle.instance)
 
     def entering(self, multipliers: np.ndarray, work: float) -> np.ndarray:
         """Return the sites from the most promising on, or none if that takes much more work."""
