@@ -81,7 +81,7 @@ class Instance:
             return self
         if self.is_matrix:
             rows = np.arange(len(self)) if items is None else items
-            columns = np.arange(self.site_count) if sites is None else sites
+            columns = self.every_site if sites is None else sites
             slices = self.slices
             if slices is not None:
                 ways = [slices] if self.one_way else [slices, slices.transpose(0, 2, 1)]

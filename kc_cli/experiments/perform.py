@@ -7,7 +7,7 @@ import numpy as np
 
 from kc_cli.algorithms.constrained.allocation import allocation_of
 from kc_cli.algorithms.cover.solver import require_reach
-from kc_cli.errors import InputError
+from kc_cli.errors import InputError, some_of
 from kc_cli.experiments.cell import DatasetConfig
 from kc_cli.experiments.instances import data_in, make_instance
 from kc_cli.experiments.plan import Run
@@ -82,9 +82,7 @@ def perform(
 
 def _plan_columns(centers: list[int], distances: np.ndarray, data: ProblemData) -> Row:
     card = scorecard(distances, data.weights, data.items.names)
-    names = ", ".join(data.sites.names[center] for center in centers[:_MAX_NAMED_CENTERS])
-    if len(centers) > _MAX_NAMED_CENTERS:
-        names += f" and {len(centers) - _MAX_NAMED_CENTERS:,} more"
+    names = some_of([data.sites.names[center] for center in centers], _MAX_NAMED_CENTERS)
     return {column: getattr(card, field) for column, field in SCORECARD_COLUMNS.items()} | {
         "worst_item": card.worst_item and spreadsheet_safe(card.worst_item),
         "center_names": spreadsheet_safe(names),

@@ -94,7 +94,7 @@ def _coordinates(data: ProblemData, instance: Instance) -> tuple[np.ndarray, np.
     """Return the x and y coordinates of the items and of the sites."""
     if instance.metric != "haversine" and not data.roads:
         items = instance.item_points(np.arange(len(instance)))
-        sites = instance.site_points(np.arange(instance.site_count))
+        sites = instance.site_points(instance.every_site)
         return instance.values[items], instance.values[sites]
     of_items, of_sites = data.places(instance.metric)
     assert of_items and of_sites

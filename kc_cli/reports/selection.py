@@ -1,7 +1,6 @@
-"""A selection as text, as JSON, and as a table of each item's nearest center."""
+"""A selection as text and as JSON."""
 
 import json
-import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields, is_dataclass
@@ -15,8 +14,6 @@ from kc_cli.problem.request import Request
 from kc_cli.reports.scorecard import load_columns, scorecard_facts, sliver_note
 from kc_cli.reports.table import printable
 from kc_cli.solving.selection import Selection
-
-log = logging.getLogger("kc")
 
 
 def describe(selection: Selection, data: ProblemData, request: Request) -> str:

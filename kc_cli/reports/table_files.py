@@ -111,7 +111,7 @@ def _as_parquet(table: PlanTable) -> bytes:
 def _as_wkb(table: PlanTable) -> np.ndarray | None:
     import shapely
 
-    return None if table.xy is None else shapely.to_wkb(shapely.points(table.xy))
+    return None if (xy := table.xy) is None else shapely.to_wkb(shapely.points(xy))
 
 
 def _as_geojson(table: PlanTable) -> bytes:
