@@ -125,7 +125,7 @@ def by_config(source, options):
     try:
         plan = make_plan(load_config(Path("config.yaml")))
         (run,) = plan.runs
-        row = perform(run, plan.data[run.cell.inputs])
+        row = perform(run, plan.data_of(run.cell))
     except kc_cli.InputError:
         return REFUSED
     return row["algorithm"], sorted(map(int, row["centers"].split())), row["bottleneck"]

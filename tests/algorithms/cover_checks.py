@@ -29,6 +29,14 @@ def min_uncovered(covers, units, k, keep=()):
     return round(result.fun)
 
 
+def finished(job):
+    try:
+        while True:
+            next(job)
+    except StopIteration as end:
+        return end.value
+
+
 def points_instance(points, metric, sites=None):
     def dataset(values):
         return Dataset("points", values, Positions(len(values)))

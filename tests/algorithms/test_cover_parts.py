@@ -23,6 +23,7 @@ from kc_cli.numerics.rng import new_streams
 from kc_cli.oracles.exact import ExactOracle
 from tests.algorithms.cover_checks import (
     check_value_and_bound,
+    finished,
     min_uncovered,
     points_instance,
     random_network,
@@ -36,14 +37,6 @@ from tests.algorithms.cover_checks import (
 def cover_of(covers, centers=()):
     sites_of = Lists(starts_of(covers.sum(axis=1)), covers.nonzero()[1].astype(np.uint32))
     return reduced_cover(sites_of, list(centers), covers.shape[1])
-
-
-def finished(job):
-    try:
-        while True:
-            next(job)
-    except StopIteration as end:
-        return end.value
 
 
 def random_covers(rng):

@@ -10,16 +10,12 @@ import kc_cli
 from kc_cli.algorithms.cover import bitsets, small
 from kc_cli.algorithms.cover.dense import DenseProblem, decide
 from kc_cli.oracles.exact import ExactOracle
-from tests.algorithms.cover_checks import check_value_and_bound, min_uncovered, random_problem
-
-
-def decided(problem):
-    job = decide(problem)
-    try:
-        while True:
-            next(job)
-    except StopIteration as end:
-        return end.value
+from tests.algorithms.cover_checks import (
+    check_value_and_bound,
+    finished,
+    min_uncovered,
+    random_problem,
+)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -30,9 +26,11 @@ def test_the_tree_draws_the_line_where_an_integer_program_does(seed, monkeypatch
     covers, units = rng.random((30, 25)) < 0.15, rng.integers(0, (2, 9, 10**6)[seed % 3], 30)
     for k in (3, 6, 9):
         least = min_uncovered(covers, units, k)
-        sites = decided(DenseProblem.cold(covers, units, k, least))
+        sites = finished(decide(DenseProblem.cold(covers, units, k, least)))
         assert len(sites) <= k and units[~covers[:, list(sites)].any(axis=1)].sum() == least
-        assert least == 0 or decided(DenseProblem.cold(covers, units, k, least - 1)) is None
+        assert (
+            least == 0 or finished(decide(DenseProblem.cold(covers, units, k, least - 1))) is None
+        )
 
 
 def test_bitsets_find_the_fewest_columns_as_an_integer_program_does(monkeypatch):

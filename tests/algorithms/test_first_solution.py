@@ -66,13 +66,12 @@ def test_centers_that_are_added_in_batches_make_a_valid_plan(seed, monkeypatch):
         assert result.radius.exact <= task.radius
 
 
-@pytest.mark.parametrize("task", [Task(400, outliers=500), Task(2000, radius=0.04)])
+@pytest.mark.parametrize("task", [Task(400, outliers=500), Task(2000, radius=0.04, outliers=500)])
 def test_a_short_limit_leaves_no_time_for_a_pass_over_the_items_for_each_center(task, monkeypatch):
     passes, deciding_item = [], Demand.deciding_item
     monkeypatch.setattr(Demand, "deciding_item", lambda *a: passes.append(1) or deciding_item(*a))
     points = np.random.default_rng(0).random((52_000, 2))
     instance = points_instance(points[:50_000], "euclidean", points[50_000:])
-    task = task._replace(outliers=500)
     result = solve(instance, task, 0)
     assert len(passes) < 120 < len(result.centers) / 2
     assert result.radius.exact < 0.045  # 400 discs need 0.028 to have the area of the square

@@ -13,16 +13,13 @@ from kc_cli.algorithms.median_search import search_matrix
 from kc_cli.datasets import Dataset
 from kc_cli.datasets.instance import with_metric
 from kc_cli.numerics.rng import new_streams
-from kc_cli.oracles.exact import ExactOracle, distances_to
+from kc_cli.oracles.exact import ExactOracle
+from tests.algorithms.cover_checks import table_of
 from tests.support import instance_of
 
 
 def streams(seed=0):
     return new_streams(np.random.SeedSequence(seed))
-
-
-def table_of(instance):
-    return np.column_stack([distances_to(instance, site) for site in instance.every_site])
 
 
 def mean_of(table, task, centers):

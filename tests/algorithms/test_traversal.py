@@ -19,7 +19,7 @@ from kc_cli.inputs import from_array
 from kc_cli.numerics import approximate
 from kc_cli.oracles.exact import distances_to
 from tests.clouds import KINDS, cloud
-from tests.support import instance_of
+from tests.support import instance_of, make_oracle, solve
 
 METHODS = {"columns": Columns, "flat": Flat, "boxes": Boxes, "screening": Screening}
 METHODS["interpreted"] = InterpretedColumns
@@ -259,7 +259,10 @@ def test_near_ties_are_decided_alike_on_any_processor(shape):
     def column(center):
         return cdist(points, points[[center]], "sqeuclidean")[:, 0]
 
-    assert_plain_greedy(instance_of(points, metric="sqeuclidean"), column, 200, [0])
+    instance = instance_of(points, metric="sqeuclidean")
+    assert_plain_greedy(instance, column, 200, [0])
+    lazy = solve("lazy", make_oracle("exact", instance), 200)
+    assert lazy.centers == traverse(instance, 200, [0]).centers
 
 
 def test_a_tree_of_three_levels():

@@ -9,6 +9,7 @@ import pytest
 import kc_cli
 from kc_cli.errors import InputError
 from kc_cli.sklearn import KCenter
+from tests import plain
 from tests.support import stored_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::kc_cli.InputWarning")
@@ -41,9 +42,8 @@ def gower(items, sites, reference=ITEMS):
 
 
 def test_spread_is_greedy():
-    distances, centers = gower(ITEMS, ITEMS), [0]
-    while len(centers) < 5:
-        centers.append(int(distances[centers].min(axis=0).argmax()))
+    distances = gower(ITEMS, ITEMS)
+    centers = plain.greedy(distances, 5)
     selection = kc_cli.select(ITEMS, 5, metric="gower")
     assert selection.centers == centers
     assert selection.radius == pytest.approx(distances[centers].min(axis=0).max())
