@@ -15,7 +15,7 @@ rng = np.random.RandomState(0)  # its numbers are the same in every version of N
 valleys = 10 * rng.rand(12, 2)
 towns = valleys[rng.randint(12, size=900)] + rng.triangular(-1.7, 0, 1.7, (900, 2))
 
-figure = Figure(figsize=(9, 4.3), layout="constrained")
+figure = Figure(figsize=(9, 4.3), layout="compressed")
 panels = figure.subplots(1, 2, sharex=True, sharey=True)
 for axes, objective in zip(panels, ("spread", "cover"), strict=True):
     chosen = kc_cli.select(towns, 6, metric="euclidean", objective=objective)
