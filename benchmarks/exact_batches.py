@@ -76,3 +76,4 @@ if __name__ == "__main__":
     compare(f"{BATCH} of 512 to 1,532 points", scans([1024, *range(512, 1537, 34)]), 256)
     compare(f"{BATCH} of 1,024 points", np.stack(scans([1024] * BATCH)), 16)
     compare("1 of 1,000 points", scans([1000]), 100)
+    compare("1 of 500 points", scans([500]), 50)  # a small job, which runs in NumPy

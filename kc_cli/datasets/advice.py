@@ -22,8 +22,11 @@ _NOTABLE_STRETCH = 0.02  # a national grid or a UTM zone has far less
 _DOMINANT_RATIO = 10  # one column's standard deviation, over that of all the others together
 
 
-def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
-    """Log at most one warning about the metric. `metric` is None if the user named none."""
+def advise(dataset: Dataset, metric: str | None, standardize: bool, k: int = 1) -> None:
+    """Log at most one warning about the metric. `metric` is None if the user named none.
+
+    `k` only tells whether the job is so small that nothing should be compiled for it.
+    """
     if dataset.kind != "points":
         return
     n, m = dataset.values.shape
@@ -50,7 +53,7 @@ def advise(dataset: Dataset, metric: str | None, standardize: bool) -> None:
     elif metric is None and m >= _LEAST_BITS and are_bits(sample):
         log.warning("The values look like bits. For fingerprints or sets, use --metric tanimoto.")
     elif not standardize and name not in ("gower", "hamming", "tanimoto"):
-        _warn_of_dominant_column(dataset, sample)
+        _warn_of_dominant_column(dataset, sample, k)
 
 
 def _describe_projection(dataset: Dataset, system: str) -> None:
@@ -67,9 +70,9 @@ def _describe_projection(dataset: Dataset, system: str) -> None:
         )
 
 
-def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray) -> None:
+def _warn_of_dominant_column(dataset: Dataset, sample: np.ndarray, k: int) -> None:
     # Reading a table takes far longer than the kernel saves.
-    spares_compiler = dataset.columns or is_small(*dataset.values.shape)
+    spares_compiler = dataset.columns or is_small(len(dataset.values), sample.shape[1], k)
     find = widest_column_in_numpy if spares_compiler else widest_column
     widest, variance, others = find(read_only(sample))
     if 0 < _DOMINANT_RATIO**2 * others < variance:

@@ -16,6 +16,7 @@ from kc_cli.inputs.guessing import ReadingPlan
 from kc_cli.inputs.guessing.roles import EMPTY, IDS, ROW_NUMBERS
 from kc_cli.inputs.options import SPELLING, as_words, flag
 from kc_cli.inputs.tables.table import Table
+from kc_cli.quick_init import quick_init
 
 _USES = {
     "group_column": "names the groups",
@@ -60,10 +61,10 @@ def with_reading(
 
 def plain_points_reading(n: int, m: int) -> Reading:
     """Return the Reading that `with_reading` would give for an array that is used whole."""
-    return Reading(
-        "points",
-        n,
-        list(_numbered_headers(m)),
+    return quick_init(Reading)(
+        kind="points",
+        items=n,
+        columns=list(_numbered_headers(m)),
         options=["--kind", "points", "--no-guess"],
         keywords={"guess": False},
         reason="as stated",

@@ -11,6 +11,7 @@ from kc_cli.datasets.dataset import Dataset, Positions
 from kc_cli.inputs.description import plain_points_reading
 from kc_cli.inputs.guessing import may_not_be_points
 from kc_cli.numerics.finite import all_finite
+from kc_cli.quick_init import quick_init
 
 _DTYPES = tuple(map(np.dtype, (np.float32, np.float64, np.uint8)))
 
@@ -30,4 +31,7 @@ def is_plain(data: Any) -> bool:
 
 def plain_points(values: np.ndarray) -> Dataset:
     n, m = values.shape
-    return Dataset("points", values, Positions(n), (m,), [], reading=plain_points_reading(n, m))
+    reading = plain_points_reading(n, m)
+    return quick_init(Dataset)(
+        kind="points", values=values, names=Positions(n), shape=(m,), columns=[], reading=reading
+    )

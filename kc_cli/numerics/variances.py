@@ -23,7 +23,7 @@ def widest_column_in_numpy(points: np.ndarray) -> tuple[int, float, float]:
     if points.itemsize == 8:
         offsets *= 1 / max(_MIN_PEAK, np.abs(offsets).max())
     offsets -= offsets[:, :1].copy()
-    totals, squares = np.einsum("ij->i", offsets), np.einsum("ij,ij->i", offsets, offsets)
+    totals, squares = offsets.sum(axis=1), np.einsum("ij,ij->i", offsets, offsets)
     variances = (squares - totals * totals / len(points)).tolist()
     widest = variances.index(max(variances))
     return widest, variances.pop(widest), sum(variances)

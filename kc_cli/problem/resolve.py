@@ -73,7 +73,7 @@ def resolve(request: Request, data: ProblemData, from_config: FromConfig | None 
     default = objective.point_metric if data.dataset.kind == "points" else None
     instance = data.instance(metric or default, request.standardize)
     if not data.roads:
-        advise(data.dataset, metric, request.standardize)
+        advise(data.dataset, metric, request.standardize, request.k or 1)
     task = task_for(request, data, objective, lambda: instance)
     chosen = method.for_data(request, data, objective, task)
     unreachable = _NO_ITEMS if request.only_scores else unreachable_items(data, instance, task)

@@ -18,6 +18,7 @@ from kc_cli.inputs.tables.interchange import without_tensors
 from kc_cli.problem.request import FARTHEST_PAIR, Request
 from kc_cli.problem.resolve import Problem
 from kc_cli.problem.source import Source, read
+from kc_cli.quick_init import quick_replace
 from kc_cli.settings import parse
 from kc_cli.solving.many import Many, resolve_within_size
 from kc_cli.solving.selection import Selection
@@ -77,12 +78,12 @@ def _for_other_points(problem: Problem, values: np.ndarray) -> Problem:
     of which only the names and the reading are used.
     """
     request, instance = problem.request, problem.instance
-    dataset = replace(problem.data.dataset, values=values)
+    dataset = quick_replace(problem.data.dataset, values=values)
     assert instance is not None
-    advise(dataset, request.metric, request.standardize)
+    advise(dataset, request.metric, request.standardize, request.k or 1)
     is_as_given = instance.values is problem.data.dataset.values
     if is_as_given and issubclass(instance.definition.formula, Coordinatewise):
-        return problem._replace(instance=replace(instance, values=values))
+        return problem._replace(instance=quick_replace(instance, values=values))
     return problem._replace(instance=with_metric(dataset, instance.metric, request.standardize))
 
 

@@ -19,6 +19,7 @@ from kc_cli.inputs.names import NameIndex
 from kc_cli.problem.objectives import ObjectiveName
 from kc_cli.problem.resolve import Problem
 from kc_cli.problem.scorecard import Basis, Distribution, Load, Scorecard, loads, scorecard
+from kc_cli.quick_init import quick_init
 from kc_cli.theory.greedy import coverage
 
 log = logging.getLogger("kc")
@@ -147,7 +148,7 @@ class Selection:
             if was_farthest
             else greedy.radius(),
         }
-        return cls(
+        return quick_init(cls)(
             certified=not problem.request.only_scores,
             finished=True,
             queries=greedy.evaluated,
