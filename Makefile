@@ -24,18 +24,22 @@ ds-ucb: .venv/.installed
 
 install: .venv/.bytecode
 
-# A pip that is there already saves the seconds that `venv` takes to set up its own.
-HAS_PIP = $(shell $(PYTHON) -m pip --help 2> /dev/null | grep -e '--python ')
-PIP = $(if $(shell ls $(BIN)/pip 2> /dev/null),$(BIN)/python -m pip,$(PYTHON) -m pip --python $(BIN)/python)
-INSTALL = $(PIP) install --quiet --no-compile
+# setuptools warns at length of every editable install.
+INSTALL := PYTHONWARNINGS='ignore:Editable installation' $(BIN)/python -m pip install --quiet --no-compile
 REQUIREMENTS := import configparser; setup = configparser.ConfigParser(); setup.read("setup.cfg"); \
   print(setup["options"]["install_requires"])
 
+# The latest pip comes first, since it installs the rest far sooner than Python's own does. A pip
+# that is there already fetches it, which saves the seconds that `venv` takes to set one up.
+HAS_PIP = $(shell $(PYTHON) -m pip --help 2> /dev/null | grep -e '--python ')
 .venv/pyvenv.cfg:
-	$(PYTHON) -m venv $(if $(HAS_PIP),--without-pip) .venv
+	$(PYTHON) -m venv $(if $(HAS_PIP),--without-pip,--upgrade-deps) .venv
+
+$(BIN)/pip: | .venv/pyvenv.cfg
+	test -x $@ || $(PYTHON) -m pip --python $(BIN)/python install --quiet --no-compile pip
 
 # The package is built while its dependencies are fetched.
-.venv/.installed: setup.cfg | .venv/pyvenv.cfg
+.venv/.installed: setup.cfg | $(BIN)/pip
 	@$(MAKE) --no-print-directory --jobs 2 dependencies package
 	touch $@
 
@@ -44,7 +48,7 @@ dependencies:
 	$(INSTALL) --requirement .venv/requirements.txt
 
 package:
-	$(INSTALL) --no-deps pip --editable .
+	$(INSTALL) --no-deps --editable .
 
 # Importing what the commands use writes its bytecode. Numba imports most of itself to compile.
 IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba, scipy.sparse.csgraph, \
@@ -54,12 +58,12 @@ IMPORTED := kc_cli.api, kc_cli.cli.select, kc_cli.reports.paper, highspy, numba,
 	$(BIN)/python -c 'import $(IMPORTED); numba.njit(lambda: 0)()'
 	touch $@
 
-.venv/.test: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) pip --editable '.[test]'
+.venv/.test: setup.cfg | $(BIN)/pip
+	$(INSTALL) --editable '.[test]'
 	touch $@ .venv/.installed
 
-.venv/.lint: setup.cfg | .venv/pyvenv.cfg
-	$(INSTALL) pip --editable '.[lint]'
+.venv/.lint: setup.cfg | $(BIN)/pip
+	$(INSTALL) --editable '.[lint]'
 	touch $@ .venv/.installed
 
 # BLAS's idle threads spin, on cores that the other tests need.
