@@ -60,7 +60,7 @@ def compare(name: str, clouds: Sequence[np.ndarray], k: int) -> None:
         name,
         f"{k:,}",
         milliseconds(min(quick)),
-        *(f"{milliseconds(own)}, **{min(quick) / own:.1f}**" for own in (together, alone)),
+        *(f"{milliseconds(own)}, **{min(quick) / own:#.2g}**" for own in (together, alone)),
         milliseconds(plain),
     )
 

@@ -81,31 +81,47 @@ class _Indexed:
         return _Indexed(self._array, indices) if self.shape[1:] else Lanes(self._array[indices])
 
 
-def totals(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
-    """Sum the terms of each point and its center. The arrays of positions are broadcast."""
+def _coordinates(rows: Any, items: np.ndarray) -> Lanes:
     dtype = np.int64 if rows.values.dtype == np.int64 else np.float64  # words of bits, or numbers
     # The rows are taken first: `take` on the transposed values would copy them all.
-    x, y = (
-        Lanes(rows.values.take(own.T, axis=0).T.astype(dtype, order="C"))
-        for own in (points, centers)
-    )
+    return Lanes(rows.values.take(items.T, axis=0).T.astype(dtype, order="C"))
+
+
+def _totals(rows: Any, x: Lanes, y: Lanes) -> np.ndarray:
+    return rows.merge_in_order(rows.add(x.like(0), x, y).value).astype(float, copy=False)
+
+
+def totals(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Sum the terms of each point and its center. The arrays of positions are broadcast."""
     with np.errstate(all="ignore"):
-        terms = rows.add(x.like(0), x, y).value
-        return rows.merge_in_order(terms).astype(float)
+        return _totals(rows, _coordinates(rows, points), _coordinates(rows, centers))
 
 
 def distances(rows: Any, points: np.ndarray, centers: np.ndarray) -> np.ndarray:
     """Measure from each point to its center. The arrays have as many axes, and are broadcast."""
-    formula = type(rows)(_Indexed(rows.values), _Indexed(rows.sizes), Lanes(np.float64(rows.scale)))
-    sizes = formula.size(Lanes(points)), formula.size(Lanes(centers))
-    with np.errstate(all="ignore"):
-        found = formula.finish(Lanes(totals(rows, points, centers)), *sizes)
-        if (is_rough := formula.is_rough(found).value).any():
-            v, s = (own[is_rough] for own in np.broadcast_arrays(points, centers))
-            # An item is at 0 from itself, which spares most columns a loop over the coordinates.
-            rough = Lanes(found.value[is_rough])
-            is_self = (v == s).all()
-            found.value[is_rough] = (
-                0 if is_self else formula.refine(rough, Lanes(v), Lanes(s)).value
-            )
-    return found.value
+    return GatheredPoints(rows, points).distances_to(centers)
+
+
+class GatheredPoints:
+    """Points whose coordinates are copied once, to be measured against many centers in turn."""
+
+    def __init__(self, rows: Any, points: np.ndarray) -> None:
+        scale = Lanes(np.float64(rows.scale))
+        self._formula = type(rows)(_Indexed(rows.values), _Indexed(rows.sizes), scale)
+        self._rows, self._points = rows, points
+        self._x, self._sizes = _coordinates(rows, points), self._formula.size(Lanes(points))
+
+    def distances_to(self, centers: np.ndarray) -> np.ndarray:
+        rows, formula = self._rows, self._formula
+        with np.errstate(all="ignore"):
+            total = Lanes(_totals(rows, self._x, _coordinates(rows, centers)))
+            found = formula.finish(total, self._sizes, formula.size(Lanes(centers)))
+            if (is_rough := formula.is_rough(found).value).any():
+                v, s = (own[is_rough] for own in np.broadcast_arrays(self._points, centers))
+                # An item is at 0 from itself, which spares most columns a loop over coordinates.
+                rough = Lanes(found.value[is_rough])
+                is_self = (v == s).all()
+                found.value[is_rough] = (
+                    0 if is_self else formula.refine(rough, Lanes(v), Lanes(s)).value
+                )
+        return found.value

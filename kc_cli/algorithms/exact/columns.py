@@ -37,13 +37,12 @@ class InterpretedColumns(Columns):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self._items, self._table = np.arange(len(instance)), None
+        items, self._table = np.arange(len(instance)), None
+        self._points = interpreted.GatheredPoints(instance.rows, items)
         if len(instance) * instance.values.size <= _TERMS_AT_ONCE:
-            self._table = interpreted.distances(
-                instance.rows, self._items[None], self._items[:, None]
-            )
+            self._table = interpreted.distances(instance.rows, items[None], items[:, None])
 
     def _column(self, center: int) -> np.ndarray:
         if self._table is not None:
             return self._table[center]
-        return interpreted.distances(self._instance.rows, self._items, np.array([center]))
+        return self._points.distances_to(np.array([center]))
